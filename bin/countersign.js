@@ -1,0 +1,12 @@
+#!/usr/bin/env node
+import { setFlagsFromString } from 'node:v8';
+
+// Loading the code would grow V8's young generation to 48 MB, which a program that mostly waits then keeps.
+setFlagsFromString('--semi-space-growth-factor=1');
+// V8 would let garbage pile up to four times the live heap.
+setFlagsFromString('--heap-growing-percent=70');
+
+// These start once for each call of another agent, so they load nothing of the server.
+const isClient = ['exec', 'hook', 'mcp-proxy'].includes(process.argv[2]);
+const { main } = await import(isClient ? '../dist/server/outside-main.js' : '../dist/server/main.js');
+await main(process.argv);

@@ -1,0 +1,55 @@
+// Runs the tests that involve a database on PostgreSQL: on TEST_DATABASE_URL, or else on a server that lasts as long as they do.
+import { execFileSync, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
+import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
+import { createServer } from 'node:net';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+
+const DEBIAN = '/usr/lib/postgresql';
+const SUITES = [
+  'store',
+  'replicas',
+  'e2e',
+  'agents',
+  'memory',
+  'schedules',
+  'spending',
+  'api',
+  'operations',
+  'formats',
+  'workflows/running',
+  'workflows/tool-mode',
+];
+
+async function startServer() {
+  const version = existsSync(DEBIAN) && readdirSync(DEBIAN).sort((a, b) => b - a)[0];
+  const dir = mkdtempSync(join(tmpdir(), 'countersign-postgres-'));
+  // PostgreSQL refuses to run as root.
+  const id = (flag) => Number(execFileSync('id', [flag, 'postgres']));
+  const user = process.getuid() === 0 ? { uid: id('-u'), gid: id('-g') } : {};
+  if (user.uid) chownSync(dir, user.uid, user.gid);
+  const run = (name, ...args) =>
+    execFileSync(version ? join(DEBIAN, version, 'bin', name) : name, ['-D', join(dir, 'data'), ...args], {
+      ...user,
+      cwd: dir,
+      stdio: ['ignore', 'ignore', 'inherit'],
+    });
+  const probe = createServer().listen(0, '127.0.0.1');
+  await once(probe, 'listening');
+  const { port } = probe.address();
+  await once(probe.close(), 'close');
+
+  run('initdb', '--username=test', '--auth=trust', '--encoding=UTF8', '--no-sync');
+  run('pg_ctl', 'start', '-w', '-l', join(dir, 'log'), '-o', `-p ${port} -h 127.0.0.1 -k ${dir} -F -N 300`);
+  process.on('exit', () => {
+    run('pg_ctl', 'stop', '-m', 'immediate');
+    rmSync(dir, { recursive: true });
+  });
+  return `postgres://test@127.0.0.1:${port}/postgres`;
+}
+
+const env = { ...process.env, TEST_DATABASE_URL: process.env.TEST_DATABASE_URL ?? (await startServer()) };
+const files = process.argv.length > 2 ? process.argv.slice(2) : SUITES.map((suite) => `test/${suite}`);
+process.exitCode =
+  spawnSync('npx', ['vitest', 'run', '--project', 'main', ...files], { env, stdio: 'inherit' }).status ?? 1;

@@ -1,0 +1,155 @@
+import { Routes } from 'discord.js';
+import type {
+  Adapter,
+  Address,
+  Conversation,
+  FileContent,
+  InboundFile,
+  MessageRef,
+  Outgoing,
+  Presence,
+  Receive,
+  Tagged,
+} from '../../src/channel/contract.ts';
+import type { ChannelHost } from '../../src/channel/definition.ts';
+import { ignoreRefusal } from '../../src/channel/errors.ts';
+import { messageOf } from '../../src/support/errors.ts';
+import { DiscordApi } from './api.ts';
+import { download } from './attachments.ts';
+import { Attempts } from './attempts.ts';
+import { DETAILS_LIMIT } from './cards.ts';
+import { registerCommands } from './commands.ts';
+import type { DiscordSettings } from './definition.ts';
+import { Directory } from './directory.ts';
+import { Dispatcher } from './dispatcher.ts';
+import { Gateway } from './gateway.ts';
+import { TEXT_LIMIT, toDiscord } from './markdown.ts';
+import { audienceOf, canRead } from './permissions.ts';
+import { describe, preflight } from './preflight.ts';
+import { Reader } from './reader.ts';
+import { Threads } from './threads.ts';
+import { Writer } from './writer.ts';
+
+export class DiscordAdapter implements Adapter {
+  // Discord takes about five edits in five seconds for a channel.
+  readonly limits = { text: TEXT_LIMIT, cardDetails: DETAILS_LIMIT, editIntervalMs: 1200 };
+  readonly exclusive = 'listening';
+  readonly defuse = toDiscord;
+  private readonly base: { api: DiscordApi; directory: Directory; threads: Threads };
+  private readonly reader: Reader;
+  private readonly writer: Writer;
+  private readonly gateway: Gateway;
+  private readonly dispatcher: Dispatcher;
+
+  constructor(
+    private readonly settings: DiscordSettings,
+    private readonly host: ChannelHost,
+  ) {
+    const api = new DiscordApi(settings);
+    const directory = new Directory(api);
+    this.base = { api, directory, threads: new Threads(api, directory) };
+    this.reader = new Reader(this.base);
+    this.writer = new Writer({ ...this.base, attempts: new Attempts(host.state) });
+    this.gateway = new Gateway(settings, host);
+    this.dispatcher = new Dispatcher({ ...this.base, gateway: this.gateway, writer: this.writer, log: host.log });
+  }
+
+  readonly presence: Presence = {
+    // Typing shows for ten seconds, and can't be ended sooner but by a message.
+    refreshMs: 8000,
+    set: async (to, state) => {
+      if (state !== 'working') return;
+      const thread = await this.base.threads.existing(to);
+      await this.base.api.call('post', Routes.channelTyping(thread?.id ?? to.channel));
+    },
+  };
+
+  probe(): Promise<string> {
+    return preflight(this.base.api, this.settings.apiUrl);
+  }
+
+  async start(receive: Receive): Promise<string> {
+    const { user, application, guilds } = await this.gateway.connect((packet) =>
+      this.dispatcher.dispatch(packet, receive),
+    );
+    const warning = await registerCommands(this.base.api, application.id, this.host.commands).then(
+      () => '',
+      (error) =>
+        `\nWarning: the slash commands were not registered: ${messageOf(error)}\nUntil a restart does that, write them to the bot, as in !status.`,
+    );
+    return describe(user.username, application.id, guilds.cache.size > 0) + warning;
+  }
+
+  async stop(): Promise<void> {
+    await this.gateway.close();
+    await this.dispatcher.backlog.drained();
+  }
+
+  post(to: Address, message: Outgoing, tagged: Tagged) {
+    return this.writer.post(to, message, tagged);
+  }
+
+  edit(message: MessageRef, replacement: Outgoing) {
+    return this.writer.edit(message, replacement);
+  }
+
+  remove(message: MessageRef) {
+    return this.writer.remove(message);
+  }
+
+  find(to: Address, attempt: Tagged & { since: number }) {
+    return this.writer.find(to, attempt);
+  }
+
+  async react(message: MessageRef, emoji: string, present: boolean) {
+    await this.writer.react(message, await this.reader.reactionFor(message.channel, emoji), present);
+  }
+
+  upload(to: Address, file: FileContent) {
+    return this.writer.upload(to, file);
+  }
+
+  pin(message: MessageRef, pinned: boolean) {
+    return this.writer.pin(message, pinned);
+  }
+
+  download(file: InboundFile, maxBytes: number) {
+    return download(this.base.api, this.settings.apiUrl, file, maxBytes);
+  }
+
+  history(before: Address & { id?: string }, limit: number) {
+    return this.reader.history(before, limit);
+  }
+
+  async openDirect(userId: string) {
+    return { channel: await this.reader.directChannel(userId) };
+  }
+
+  async userName(userId: string) {
+    return (await this.reader.userName(userId)) || undefined;
+  }
+
+  async channelName(channelId: string) {
+    return (await this.base.directory.find(channelId).catch(ignoreRefusal))?.name;
+  }
+
+  resolveName(kind: 'channel' | 'user', name: string) {
+    return this.reader.resolveName(kind, name);
+  }
+
+  async canRead(userId: string, address: Address) {
+    return (await canRead(this.base, userId, address).catch(ignoreRefusal)) ?? false;
+  }
+
+  audienceOf(address: Address) {
+    return audienceOf(this.base, address);
+  }
+
+  memberInfo(userId: string, seenFrom: Conversation) {
+    return this.reader.memberInfo(userId, seenFrom);
+  }
+
+  async emojiList({ space }: Conversation) {
+    return space ? (await this.reader.emojis(space)).map(({ name }) => name) : [];
+  }
+}

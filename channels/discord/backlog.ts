@@ -1,0 +1,53 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { RateLimited, Refused } from '../../src/channel/errors.ts';
+import { messageOf } from '../../src/support/errors.ts';
+import type { Log } from '../../src/support/log.ts';
+
+const FIRST_RETRY_MS = 250;
+const LONGEST_RETRY_MS = 15_000;
+const PATIENCE_MS = 10 * 60_000;
+const MOST_WAITING = 10_000;
+
+/** The gateway takes no ack and sends nothing twice, so events wait here, in order for each channel, until stored. */
+export class Backlog {
+  private readonly tails = new Map<string, Promise<void>>();
+  private waiting = 0;
+
+  constructor(private readonly log: Log) {}
+
+  add(channel: string, store: () => Promise<unknown>): void {
+    if (this.waiting >= MOST_WAITING) {
+      this.log.error({ channel }, 'An event was dropped, since too many are waiting to be stored. Check the database');
+      return;
+    }
+    this.waiting++;
+    const deadline = Date.now() + PATIENCE_MS;
+    const tail = (this.tails.get(channel) ?? Promise.resolve()).then(async () => {
+      await this.persist(channel, store, deadline);
+      this.waiting--;
+      if (this.tails.get(channel) === tail) this.tails.delete(channel);
+    });
+    this.tails.set(channel, tail);
+  }
+
+  async drained(): Promise<void> {
+    await Promise.all(this.tails.values());
+  }
+
+  private async persist(channel: string, store: () => Promise<unknown>, deadline: number): Promise<void> {
+    for (let pause = FIRST_RETRY_MS; ; pause = Math.min(pause * 2, LONGEST_RETRY_MS)) {
+      try {
+        await store();
+        return;
+      } catch (error) {
+        const facts = { channel, error: messageOf(error) };
+        if (error instanceof Refused || Date.now() > deadline) {
+          this.log.error(facts, 'An event could not be stored, and was dropped');
+          return;
+        }
+        this.log.warn(facts, 'An event could not be stored, and will be tried again');
+        await sleep(error instanceof RateLimited ? error.retryAfterMs : pause, undefined, { ref: false });
+      }
+    }
+  }
+}

@@ -1,0 +1,114 @@
+import {
+  type APIActionRowComponent,
+  type APIButtonComponentWithCustomId,
+  type APIComponentInContainer,
+  type APIContainerComponent,
+  ButtonStyle,
+  ComponentType,
+  MessageFlags,
+} from 'discord.js';
+import { type Button, type Card, type Inline, inlineText, type Task } from '../../src/channel/card.ts';
+import { splitPerson } from '../../src/people/roster.ts';
+import { clip } from '../../src/support/text.ts';
+import { SNOWFLAKE } from './definition.ts';
+import { escapeText, literalBlock } from './literal.ts';
+
+/** For all the text in a message of components. */
+const LONGEST_CARD = 4000;
+/** Backticks can add half as much again, and the title, labels and fields need the rest. */
+export const DETAILS_LIMIT = 2000;
+const BUTTONS_IN_A_ROW = 5;
+const SHORTENED = 150;
+
+const WHOLE_CARD = 'card.txt';
+const OVERFLOW_NOTICE = `**This card is too long for Discord. Read all of it in ${WHOLE_CARD}.**`;
+
+const TONES: Record<Card['tone'], { icon: string; colour: number }> = {
+  waiting: { icon: '✋', colour: 0xf0b232 },
+  good: { icon: '✅', colour: 0x23a55a },
+  bad: { icon: '⛔', colour: 0xda373c },
+  neutral: { icon: '▫️', colour: 0x80848e },
+};
+const TASK_ICONS: Record<Task['status'], string> = { pending: '▫️', in_progress: '⏳', complete: '✅', error: '❌' };
+const STYLES = { primary: ButtonStyle.Success, danger: ButtonStyle.Danger, minor: ButtonStyle.Secondary } as const;
+
+/** A part of a card: as Discord shows it, as it shows it when short of room, and as plain text. */
+interface Piece {
+  whole: string;
+  short: string;
+  plain: string;
+}
+
+const shorten = (text: string): string => escapeText(clip(text, SHORTENED));
+
+function inline(piece: Inline): string {
+  if (typeof piece === 'string') return escapeText(piece);
+  if ('time' in piece) return `<t:${Math.floor(piece.time / 1000)}:f>`;
+  const { platform, id } = splitPerson(piece.person);
+  return platform === 'discord' && SNOWFLAKE.test(id) ? `<@${id}>` : escapeText(inlineText([piece]));
+}
+
+function piecesOf({ title, tone, details, fields, tasks = [] }: Card): Piece[] {
+  const line = (plain: string, wrap: (text: string) => string) => ({
+    whole: wrap(escapeText(plain)),
+    short: wrap(shorten(plain)),
+    plain,
+  });
+  return [
+    line(title, (text) => `**${TONES[tone].icon} ${text}**`),
+    ...details.map(({ label, text, format }) => ({
+      whole: `**${escapeText(label)}:**\n${literalBlock(text, format)}`,
+      // Part of a command could pass for all of it.
+      short: `**${shorten(label)}:** in ${WHOLE_CARD}`,
+      plain: `${label}:\n${text}`,
+    })),
+    ...fields.map(({ label, value }) => ({
+      whole: `**${escapeText(label)}:** ${value.map(inline).join('')}`,
+      short: `**${shorten(label)}:** ${shorten(inlineText(value))}`,
+      plain: `${label}: ${inlineText(value)}`,
+    })),
+    ...tasks.map(({ title, status }) => line(title, (text) => `${TASK_ICONS[status]} ${text}`)),
+  ];
+}
+
+function abridge([title, ...pieces]: Piece[]): string {
+  let text = title?.short ?? '';
+  const fits = (next: string) => text.length + next.length + OVERFLOW_NOTICE.length + 2 <= LONGEST_CARD;
+  for (const { whole, short } of pieces) {
+    const next = [whole, short].find(fits);
+    if (next) text += `\n${next}`;
+  }
+  return `${text}\n${OVERFLOW_NOTICE}`;
+}
+
+function buttonRows(buttons: Button[]): APIActionRowComponent<APIButtonComponentWithCustomId>[] {
+  return Array.from({ length: Math.ceil(buttons.length / BUTTONS_IN_A_ROW) }, (_, row) => ({
+    type: ComponentType.ActionRow,
+    components: buttons.slice(row * BUTTONS_IN_A_ROW, (row + 1) * BUTTONS_IN_A_ROW).map((button) => ({
+      type: ComponentType.Button,
+      style: button.style ? STYLES[button.style] : ButtonStyle.Primary,
+      label: clip(button.label, 80),
+      custom_id: `${button.action}:${button.target}`,
+    })),
+  }));
+}
+
+/** Components, not an embed: readers can switch embeds off, and would then see buttons with nothing above them. */
+export function cardMessage(card: Card) {
+  const pieces = piecesOf(card);
+  const text = pieces.map(({ whole }) => whole).join('\n');
+  const fits = text.length <= LONGEST_CARD;
+  const files = fits ? [] : [{ name: WHOLE_CARD, data: Buffer.from(pieces.map(({ plain }) => plain).join('\n\n')) }];
+  const components: APIComponentInContainer[] = [
+    { type: ComponentType.TextDisplay, content: fits ? text : abridge(pieces) },
+    ...files.map(({ name }) => ({ type: ComponentType.File as const, file: { url: `attachment://${name}` } })),
+    ...buttonRows(card.buttons),
+  ];
+  const container: APIContainerComponent = {
+    type: ComponentType.Container,
+    accent_color: TONES[card.tone].colour,
+    components,
+  };
+  const attachments = files.map(({ name }, id) => ({ id, filename: name }));
+  return { body: { flags: MessageFlags.IsComponentsV2, components: [container], attachments }, files };
+}

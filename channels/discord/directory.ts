@@ -1,0 +1,106 @@
+import {
+  type APIChannel,
+  type APIUser,
+  ChannelType,
+  GatewayDispatchEvents as Dispatch,
+  type GatewayDispatchPayload,
+  RESTJSONErrorCodes,
+  Routes,
+} from 'discord.js';
+import { LRUCache } from 'lru-cache';
+import type { Address, Conversation } from '../../src/channel/contract.ts';
+import { Refused } from '../../src/channel/errors.ts';
+import { type DiscordApi, unless } from './api.ts';
+
+/** What is kept of a channel or thread. */
+export interface Place {
+  id: string;
+  type: ChannelType;
+  name?: string;
+  guild?: string;
+  /** Only a thread has one. A channel's category is of no use here. */
+  parent?: string;
+  owner?: string;
+}
+
+const THREADS = [ChannelType.PublicThread, ChannelType.PrivateThread, ChannelType.AnnouncementThread];
+
+export function placeOf(channel: Partial<APIChannel> & Pick<APIChannel, 'id' | 'type'>, guild?: string): Place {
+  return {
+    id: channel.id,
+    type: channel.type,
+    name: channel.name ?? undefined,
+    guild: guild ?? ('guild_id' in channel ? channel.guild_id : undefined),
+    parent: (THREADS.includes(channel.type) && 'parent_id' in channel && channel.parent_id) || undefined,
+    owner: 'owner_id' in channel ? channel.owner_id : undefined,
+  };
+}
+
+export const addressOf = ({ id, parent }: Place): Address =>
+  parent ? { channel: parent, thread: id } : { channel: id };
+
+export function conversationOf(place: Place): Conversation {
+  if (place.guild) return { kind: 'channel', ...addressOf(place), space: place.guild };
+  return { kind: place.type === ChannelType.GroupDM ? 'group' : 'direct', channel: place.id };
+}
+
+export const isForum = ({ type }: Place): boolean => type === ChannelType.GuildForum || type === ChannelType.GuildMedia;
+
+/** Who the bot is, and which channels and threads exist. The gateway keeps it current, and the API fills the gaps. */
+export class Directory {
+  private readonly places = new LRUCache<string, Place>({ max: 20_000 });
+  private self?: string;
+
+  constructor(private readonly api: DiscordApi) {}
+
+  async selfId(): Promise<string> {
+    this.self ??= (await this.api.get<APIUser>(Routes.user())).id;
+    return this.self;
+  }
+
+  known(id: string): Place | undefined {
+    return this.places.get(id);
+  }
+
+  remember(place: Place): Place {
+    this.places.set(place.id, place);
+    return place;
+  }
+
+  async find(id: string): Promise<Place | undefined> {
+    const known = this.known(id);
+    if (known) return known;
+    const channel = await this.api.get<APIChannel>(Routes.channel(id)).catch(unless(RESTJSONErrorCodes.UnknownChannel));
+    return channel && this.remember(placeOf(channel));
+  }
+
+  /** The place that an event came from. */
+  async source({ channel_id: id, guild_id: guild }: { channel_id: string; guild_id?: string }): Promise<Place> {
+    const place = guild ? await this.find(id) : { id, type: ChannelType.DM };
+    if (!place) throw new Refused('the channel was deleted');
+    return { ...place, guild };
+  }
+
+  observe(packet: GatewayDispatchPayload): void {
+    switch (packet.t) {
+      case Dispatch.Ready:
+        this.self = packet.d.user.id;
+        break;
+      case Dispatch.GuildCreate:
+        // A server that is having an outage comes without its lists.
+        for (const channel of [...(packet.d.channels ?? []), ...(packet.d.threads ?? [])])
+          this.remember(placeOf(channel, packet.d.id));
+        break;
+      case Dispatch.ChannelCreate:
+      case Dispatch.ChannelUpdate:
+      case Dispatch.ThreadCreate:
+      case Dispatch.ThreadUpdate:
+        this.remember(placeOf(packet.d));
+        break;
+      case Dispatch.ChannelDelete:
+      case Dispatch.ThreadDelete:
+        this.places.delete(packet.d.id);
+        break;
+    }
+  }
+}

@@ -1,0 +1,71 @@
+import { GatewayDispatchEvents as Dispatch, type GatewayDispatchPayload } from 'discord.js';
+import type { Receive } from '../../src/channel/contract.ts';
+import { messageOf } from '../../src/support/errors.ts';
+import type { Log } from '../../src/support/log.ts';
+import { answerInteraction } from './answers.ts';
+import type { DiscordApi } from './api.ts';
+import { Backlog } from './backlog.ts';
+import { isSpoken } from './content.ts';
+import { addressOf, type Directory } from './directory.ts';
+import type { Gateway } from './gateway.ts';
+import { Happenings } from './happenings.ts';
+import { translateMessage } from './messages.ts';
+import type { Threads } from './threads.ts';
+import type { Writer } from './writer.ts';
+
+interface Dependencies {
+  api: DiscordApi;
+  directory: Directory;
+  threads: Threads;
+  gateway: Gateway;
+  writer: Writer;
+  log: Log;
+}
+
+function sourceOf(packet: GatewayDispatchPayload): { channel_id: string; guild_id?: string } | undefined {
+  if (packet.t === Dispatch.ChannelUpdate) return { channel_id: packet.d.id, guild_id: packet.d.guild_id };
+  const { channel_id, guild_id } = (packet.d ?? {}) as { channel_id?: string; guild_id?: string };
+  return channel_id ? { channel_id, guild_id } : undefined;
+}
+
+/** Turns the gateway's events into Countersign's. */
+export class Dispatcher {
+  readonly backlog: Backlog;
+  private readonly happenings: Happenings;
+
+  constructor(private readonly deps: Dependencies) {
+    this.backlog = new Backlog(deps.log);
+    this.happenings = new Happenings(deps);
+  }
+
+  /** It never throws, since that would take the socket down. */
+  dispatch(packet: GatewayDispatchPayload, receive: Receive): void {
+    this.route(packet, receive).catch((error) =>
+      this.deps.log.warn({ event: packet.t, error: messageOf(error) }, 'A Discord event could not be handled'),
+    );
+  }
+
+  private async route(packet: GatewayDispatchPayload, receive: Receive): Promise<void> {
+    const { directory } = this.deps;
+    // A click has three seconds, so it never waits behind a message.
+    if (packet.t === Dispatch.InteractionCreate) return answerInteraction(packet.d, { ...this.deps, receive });
+
+    const sightings = this.happenings.in(packet);
+    directory.observe(packet);
+    const source = sourceOf(packet);
+    if (!source) return;
+    for (const sighting of sightings) {
+      this.backlog.add(source.channel_id, async () => {
+        if (sighting.sender?.id === (await directory.selfId())) return;
+        const address = addressOf(await directory.source(source));
+        await receive({ type: 'happening', ...sighting, ...address, space: source.guild_id });
+      });
+    }
+    if (packet.t === Dispatch.MessageCreate && isSpoken(packet.d)) {
+      this.backlog.add(source.channel_id, async () => {
+        const message = await translateMessage(packet.d, this.deps);
+        if (message) await receive(message);
+      });
+    }
+  }
+}

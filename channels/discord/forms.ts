@@ -1,0 +1,54 @@
+import {
+  type APIModalInteractionResponseCallbackData,
+  type APIModalSubmission,
+  ComponentType,
+  TextInputStyle,
+} from 'discord.js';
+import type { Form } from '../../src/channel/card.ts';
+import type { InboundClick } from '../../src/channel/contract.ts';
+import { clip } from '../../src/support/text.ts';
+
+const MOST_INPUTS = 5;
+const LONGEST_INPUT = 4000;
+const LONGEST_ID = 100;
+const LONGEST_LABEL = 45;
+
+export const DOES_NOT_FIT =
+  'Discord can edit only a call with 1 to 5 arguments of up to 4,000 characters each. Deny with a reason, and the agent can change it.';
+
+/** Undefined when the form is more than Discord can hold. Showing part of a value would silently cut the rest off. */
+export function modalOf(
+  { title, fields }: Form,
+  { action, target }: InboundClick,
+): APIModalInteractionResponseCallbackData | undefined {
+  // An optional argument that was not given can be left out, and nothing is hidden by that.
+  const spare = fields.filter(({ value, optional }) => optional && !value);
+  const leftOut = fields.length > MOST_INPUTS ? spare.slice(MOST_INPUTS - fields.length) : [];
+  const shown = fields.filter((field) => !leftOut.includes(field));
+  const fits = shown.every(({ name, value }) => name && name.length <= LONGEST_ID && value.length <= LONGEST_INPUT);
+  if (!fits || shown.length === 0 || shown.length > MOST_INPUTS) return undefined;
+  return {
+    custom_id: `${action}:${target}`,
+    title: clip(title, LONGEST_LABEL),
+    components: shown.map(({ name, label, value, optional }) => ({
+      type: ComponentType.Label,
+      label: clip(label, LONGEST_LABEL),
+      component: {
+        type: ComponentType.TextInput,
+        style: TextInputStyle.Paragraph,
+        custom_id: name,
+        required: !optional,
+        value: value || undefined,
+      },
+    })),
+  };
+}
+
+export const valuesOf = ({ components }: APIModalSubmission): Record<string, string> =>
+  Object.fromEntries(
+    components.flatMap((row) =>
+      row.type === ComponentType.Label && row.component.type === ComponentType.TextInput
+        ? [[row.component.custom_id, row.component.value ?? '']]
+        : [],
+    ),
+  );

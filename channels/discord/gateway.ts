@@ -1,0 +1,128 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import {
+  Client,
+  DiscordjsErrorCodes,
+  Events,
+  GatewayCloseCodes,
+  type GatewayDispatchPayload,
+  GatewayIntentBits,
+  Options,
+} from 'discord.js';
+import type { ChannelHost } from '../../src/channel/definition.ts';
+import { codeOf, messageOf, UserError } from '../../src/support/errors.ts';
+import type { DiscordSettings } from './definition.ts';
+import { MISSING_INTENT, unreachable, WRONG_TOKEN } from './preflight.ts';
+
+const CONNECT_TIMEOUT_MS = 30_000;
+// Discord asks for a reconnection every few hours, which is no outage.
+const RECONNECT_GRACE_MS = 3000;
+
+const INTENTS = [
+  GatewayIntentBits.Guilds,
+  GatewayIntentBits.GuildMessages,
+  GatewayIntentBits.GuildMessageReactions,
+  GatewayIntentBits.DirectMessages,
+  GatewayIntentBits.DirectMessageReactions,
+  GatewayIntentBits.MessageContent,
+];
+
+const MISTAKES: Record<number, string> = {
+  [GatewayCloseCodes.AuthenticationFailed]: WRONG_TOKEN,
+  [GatewayCloseCodes.DisallowedIntents]: MISSING_INTENT,
+};
+
+// Events are read raw, so the SDK keeps only what it can't work without: servers, channels, roles and live threads.
+const makeCache = Options.cacheWithLimits({
+  MessageManager: 0,
+  ReactionManager: 0,
+  ReactionUserManager: 0,
+  ThreadMemberManager: 0,
+  PresenceManager: 0,
+  VoiceStateManager: 0,
+  GuildEmojiManager: 0,
+  GuildStickerManager: 0,
+  GuildScheduledEventManager: 0,
+  StageInstanceManager: 0,
+  UserManager: { maxSize: 0, keepOverLimit: (user) => user.id === user.client.user?.id },
+  GuildMemberManager: { maxSize: 0, keepOverLimit: (member) => member.id === member.client.user?.id },
+});
+
+/** The socket. The SDK sends its heartbeats, notices when it is dead, and resumes it. */
+export class Gateway {
+  private client?: Client;
+  private login?: Promise<Client<true>>;
+  private readonly outages = new Map<number, NodeJS.Timeout>();
+
+  constructor(
+    private readonly settings: DiscordSettings,
+    private readonly host: ChannelHost,
+  ) {}
+
+  /** The SDK keeps trying after our timeout, so the next call waits for that attempt rather than opening a second. */
+  async connect(onDispatch: (packet: GatewayDispatchPayload) => void): Promise<Client<true>> {
+    this.login ??= this.logIn(onDispatch).catch((error) => {
+      this.login = undefined;
+      throw error;
+    });
+    const client = await Promise.race([this.login, sleep(CONNECT_TIMEOUT_MS, undefined, { ref: false })]);
+    if (!client) throw unreachable(this.settings.apiUrl, 'its gateway does not answer');
+    return client;
+  }
+
+  async close(): Promise<void> {
+    for (const timer of this.outages.values()) clearTimeout(timer);
+    this.outages.clear();
+    this.login = undefined;
+    await this.client?.removeAllListeners().destroy();
+  }
+
+  /** The role that Discord made for the bot in a server. People pick it by mistake, as it has the bot's name. */
+  ownRole(guildId: string): string | undefined {
+    const { user, guilds } = this.client ?? {};
+    return (user && guilds?.cache.get(guildId)?.roles.botRoleFor(user.id)?.id) ?? undefined;
+  }
+
+  private async logIn(onDispatch: (packet: GatewayDispatchPayload) => void): Promise<Client<true>> {
+    const { apiUrl, botToken } = this.settings;
+    const client = new Client({
+      intents: INTENTS,
+      shards: 'auto',
+      makeCache,
+      sweepers: { threads: { interval: 600, lifetime: 600 } },
+      rest: { api: apiUrl, retries: 0 },
+    });
+    this.client = client;
+    let mistake: string | undefined;
+    const warn = (error: Error) => this.host.log.warn({ error: messageOf(error) }, 'The Discord gateway had an error');
+    client.on(Events.Raw, onDispatch).on(Events.Error, warn);
+    client.on(Events.ShardDisconnect, ({ code }) => {
+      mistake = MISTAKES[code];
+    });
+    try {
+      await client.login(botToken);
+    } catch (error) {
+      if (codeOf(error) === DiscordjsErrorCodes.TokenInvalid) mistake = WRONG_TOKEN;
+      throw mistake ? new UserError(mistake) : unreachable(apiUrl, error);
+    }
+    this.watchHealth(client.on(Events.ShardError, warn));
+    return client as Client<true>;
+  }
+
+  private watchHealth(client: Client): void {
+    const { host, outages } = this;
+    const recovered = (shard: number) => {
+      clearTimeout(outages.get(shard));
+      if (outages.delete(shard) && outages.size === 0) host.reportHealth();
+    };
+    client.on(Events.ShardReady, recovered).on(Events.ShardResume, recovered);
+    client.on(Events.ShardReconnecting, (shard) => {
+      const report = () => host.reportHealth('The connection to the Discord gateway was lost. Reconnecting.');
+      if (!outages.has(shard)) outages.set(shard, setTimeout(report, RECONNECT_GRACE_MS).unref());
+    });
+    client.on(Events.ShardDisconnect, ({ code }, shard) => {
+      clearTimeout(outages.get(shard));
+      const cause = MISTAKES[code] ?? `Discord closed the gateway with code ${code} (${GatewayCloseCodes[code]}).`;
+      host.reportHealth(`${cause} Countersign must be restarted to connect again.`);
+    });
+  }
+}

@@ -1,0 +1,96 @@
+import {
+  GatewayDispatchEvents as Dispatch,
+  type GatewayDispatchPayload,
+  type GatewayMessageCreateDispatchData,
+  type GatewayMessageUpdateDispatchData,
+  MessageType,
+} from 'discord.js';
+import { LRUCache } from 'lru-cache';
+import type { InboundHappening } from '../../src/channel/contract.ts';
+import { senderOf, textOf } from './content.ts';
+import type { Directory } from './directory.ts';
+import type { Writer } from './writer.ts';
+
+/** A happening whose place is still to be looked up. */
+export type Sighting = Omit<InboundHappening, 'type' | 'channel' | 'thread' | 'space'>;
+
+/** Reads what people did from events that need no privileged intent. Joins and pins come as Discord's own notices. */
+export class Happenings {
+  /** An unpinning looks like any other update, unless the message is known to have been pinned. */
+  private readonly pinned = new LRUCache<string, true>({ max: 5000 });
+  private session = '';
+
+  constructor(private readonly deps: { directory: Directory; writer: Writer }) {}
+
+  /** To be called before the directory sees the same event, while it still has a channel's old name. */
+  in(packet: GatewayDispatchPayload): Sighting[] {
+    // For events with no id of their own. A replay keeps its sequence number.
+    const id = `${this.session}:${packet.s}`;
+    switch (packet.t) {
+      case Dispatch.Ready:
+        this.session = packet.d.session_id;
+        return [];
+      case Dispatch.MessageCreate:
+        return this.notice(packet.d);
+      case Dispatch.MessageUpdate:
+        return this.update(packet.d, id);
+      case Dispatch.MessageDelete:
+        return this.deletions([packet.d.id]);
+      case Dispatch.MessageDeleteBulk:
+        return this.deletions(packet.d.ids);
+      case Dispatch.MessageReactionAdd:
+      case Dispatch.MessageReactionRemove: {
+        const { message_id: messageId, user_id, emoji } = packet.d;
+        const member = packet.t === Dispatch.MessageReactionAdd ? packet.d.member : undefined;
+        const what = packet.t === Dispatch.MessageReactionAdd ? 'reacted' : 'unreacted';
+        const sender = member ? senderOf(member.user, member) : { id: user_id };
+        return [{ id, what, messageId, sender, detail: emoji.id ? `:${emoji.name}:` : (emoji.name ?? undefined) }];
+      }
+      case Dispatch.ChannelUpdate: {
+        const before = this.deps.directory.known(packet.d.id);
+        return before && before.name !== packet.d.name ? [{ id, what: 'renamed', detail: packet.d.name }] : [];
+      }
+      default:
+        return [];
+    }
+  }
+
+  private notice(message: GatewayMessageCreateDispatchData): Sighting[] {
+    const { id, author, member, mentions, content } = message;
+    const sender = senderOf(author, member);
+    switch (message.type) {
+      case MessageType.UserJoin:
+        return [{ id, what: 'joined', sender }];
+      case MessageType.RecipientAdd:
+      case MessageType.RecipientRemove: {
+        const what = message.type === MessageType.RecipientAdd ? 'joined' : 'left';
+        return mentions.map((user) => ({ id: `${id}:${user.id}`, what, sender: senderOf(user, user.member) }));
+      }
+      case MessageType.ChannelNameChange:
+        return [{ id, what: 'renamed', sender, detail: content }];
+      case MessageType.ChannelPinnedMessage:
+        return [{ id, what: 'pinned', sender, messageId: message.message_reference?.message_id }];
+      default:
+        return [];
+    }
+  }
+
+  private update(message: GatewayMessageUpdateDispatchData, id: string): Sighting[] {
+    const { id: messageId, edited_timestamp: editedAt } = message;
+    const sightings: Sighting[] = [];
+    if (message.pinned) this.pinned.set(messageId, true);
+    else if (this.pinned.delete(messageId)) sightings.push({ id, what: 'unpinned', messageId });
+    // An unfurl or a pin is an update too. It leaves the time of the last edit alone, and so repeats that edit's id.
+    if (editedAt) {
+      const sender = senderOf(message.author, message.member);
+      sightings.push({ id: `${messageId}:${editedAt}`, what: 'edited', messageId, sender, detail: textOf(message) });
+    }
+    return sightings;
+  }
+
+  private deletions(ids: string[]): Sighting[] {
+    return ids
+      .filter((id) => !this.deps.writer.removed.has(id))
+      .map((messageId) => ({ id: `${messageId}:deleted`, what: 'deleted', messageId }));
+  }
+}

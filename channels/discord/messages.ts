@@ -1,0 +1,45 @@
+import { ChannelType, type GatewayMessageCreateDispatchData } from 'discord.js';
+import type { InboundMessage } from '../../src/channel/contract.ts';
+import { filesOf } from './attachments.ts';
+import { senderOf, textOf, textWithFileNames } from './content.ts';
+import { conversationOf, type Directory } from './directory.ts';
+import type { Gateway } from './gateway.ts';
+import type { Threads } from './threads.ts';
+
+const WITH_THREADS = [ChannelType.GuildText, ChannelType.GuildAnnouncement];
+
+export async function translateMessage(
+  message: GatewayMessageCreateDispatchData,
+  { directory, threads, gateway }: { directory: Directory; threads: Threads; gateway: Gateway },
+): Promise<InboundMessage | undefined> {
+  const self = await directory.selfId();
+  if (message.author.id === self) return undefined;
+  const place = await directory.source(message);
+  const role = place.guild && gateway.ownRole(place.guild);
+  // `mentions` also lists whoever is replied to, and two bots would keep each other going with that.
+  const tags = [
+    ...(message.mentions.some(({ id }) => id === self) ? [`<@${self}>`, `<@!${self}>`] : []),
+    ...(role && message.mention_roles.includes(role) ? [`<@&${role}>`] : []),
+  ].filter((tag) => message.content.includes(tag));
+  const content = tags.reduce((text, tag) => text.replace(new RegExp(`${tag}[:,]? ?`, 'g'), ''), message.content);
+  const text = textOf({ ...message, content }).trim();
+
+  const quoted = message.referenced_message;
+  const quote = quoted
+    ? { name: senderOf(quoted.author).name, fromSelf: quoted.author.id === self, text: textWithFileNames(quoted) }
+    : undefined;
+  const opensThread = WITH_THREADS.includes(place.type);
+  if (opensThread) threads.expect(place.id, message.id, text);
+  return {
+    type: 'message',
+    id: message.id,
+    conversation: conversationOf(place),
+    sender: senderOf(message.author, message.member),
+    text,
+    files: filesOf(message),
+    mentionsBot: tags.length > 0,
+    repliesToBot: quote?.fromSelf === true || (await threads.isOurs(place)),
+    quote,
+    newThread: opensThread ? message.id : undefined,
+  };
+}

@@ -1,0 +1,128 @@
+import {
+  type APIMessage,
+  MessageFlags,
+  type RawFile,
+  RESTJSONErrorCodes,
+  type RESTPostAPIChannelMessageJSONBody,
+  Routes,
+  SnowflakeUtil,
+} from 'discord.js';
+import { LRUCache } from 'lru-cache';
+import type { Address, FileContent, MessageRef, Outgoing, Tagged } from '../../src/channel/contract.ts';
+import { randomId, sha256 } from '../../src/support/ids.ts';
+import { type DiscordApi, unless } from './api.ts';
+import type { Attempts } from './attempts.ts';
+import { cardMessage } from './cards.ts';
+import { componentTexts } from './content.ts';
+import type { Directory } from './directory.ts';
+import { NO_PINGS, textMessage } from './markdown.ts';
+import type { Threads } from './threads.ts';
+
+// Discord's clock and ours may disagree.
+const CLOCK_SLACK_MS = 60_000;
+const PAGE_SIZE = 100;
+const MOST_PAGES = 10;
+
+type Body = Pick<RESTPostAPIChannelMessageJSONBody, 'content' | 'components' | 'flags' | 'attachments'>;
+
+const render = (message: Outgoing): { body: Body; files?: RawFile[] } =>
+  'card' in message ? cardMessage(message.card) : { body: textMessage(message.markdown) };
+
+/** Only letters and digits count, because Discord trims a message and drops some characters from it. */
+const fingerprintOf = ({ content = '', components }: Body): string =>
+  sha256([content, ...componentTexts(components)].join('').replace(/[^\p{L}\p{N}]/gu, '')).slice(0, 16);
+
+const byAge = (a: APIMessage, b: APIMessage): number => Number(BigInt(a.id) - BigInt(b.id));
+
+/** Posts, changes and finds the bot's own messages. */
+export class Writer {
+  /** The gateway reports these deletions like anyone's. */
+  readonly removed = new LRUCache<string, true>({ max: 1000 });
+
+  constructor(private readonly deps: { api: DiscordApi; directory: Directory; threads: Threads; attempts: Attempts }) {}
+
+  post(address: Address, message: Outgoing, { tag }: Tagged): Promise<MessageRef> {
+    const { threads, attempts } = this.deps;
+    const { body, files } = render(message);
+    return threads.sendTo(address, async (to) => {
+      const attempt = await attempts.begin(to, tag, fingerprintOf(body));
+      const { id } = await this.create(to, body, attempt.nonce, files);
+      // The nonce may have brought back an earlier try, which said something else.
+      if (attempt.fingerprints.length > 1) await this.edit({ ...to, id }, message);
+      return attempts.confirm(attempt, id);
+    });
+  }
+
+  async upload(address: Address, { name, bytes }: FileContent): Promise<void> {
+    const body = { attachments: [{ id: 0, filename: name }], flags: MessageFlags.SuppressEmbeds };
+    await this.deps.threads.sendTo(address, (to) => this.create(to, body, randomId(12), [{ name, data: bytes }]));
+  }
+
+  async edit(message: MessageRef, replacement: Outgoing): Promise<void> {
+    const { body, files } = render(replacement);
+    // A card can only replace a text that is cleared in the same request.
+    const cleared = 'card' in replacement ? { content: null } : {};
+    const request = { body: { ...cleared, ...body, allowed_mentions: NO_PINGS }, files };
+    await this.change(message, (place) =>
+      this.deps.api.call('patch', Routes.channelMessage(place, message.id), request),
+    );
+  }
+
+  async remove(message: MessageRef): Promise<void> {
+    this.removed.set(message.id, true);
+    await this.change(message, (place) => this.deps.api.call('delete', Routes.channelMessage(place, message.id))).catch(
+      unless(RESTJSONErrorCodes.UnknownMessage),
+    );
+  }
+
+  async react(message: MessageRef, emoji: string, present: boolean): Promise<void> {
+    await this.change(message, (place) =>
+      this.deps.api.call(present ? 'put' : 'delete', Routes.channelMessageOwnReaction(place, message.id, emoji)),
+    );
+  }
+
+  async pin(message: MessageRef, pinned: boolean): Promise<void> {
+    await this.change(message, (place) =>
+      this.deps.api.call(pinned ? 'put' : 'delete', Routes.channelMessagesPin(place, message.id)),
+    );
+  }
+
+  async find({ channel }: Address, { tag, since }: Tagged & { since: number }): Promise<MessageRef | undefined> {
+    const { api, directory, attempts } = this.deps;
+    const attempt = await attempts.get(channel, tag);
+    if (!attempt) return undefined;
+    if (attempt.id) return attempts.confirm(attempt, attempt.id);
+    const [self, claimed] = await Promise.all([directory.selfId(), attempts.claimed(channel)]);
+    const isIt = (message: APIMessage) =>
+      message.author.id === self && !claimed.has(message.id) && attempt.fingerprints.includes(fingerprintOf(message));
+    const route = Routes.channelMessages(attempt.to.thread ?? channel);
+    let after = String(SnowflakeUtil.generate({ timestamp: since - CLOCK_SLACK_MS }));
+    for (let page = 0; page < MOST_PAGES; page++) {
+      const messages = (await api.get<APIMessage[]>(route, { after, limit: String(PAGE_SIZE) })).sort(byAge);
+      const found = messages.find(isIt);
+      if (found) return attempts.confirm(attempt, found.id);
+      const last = messages[PAGE_SIZE - 1];
+      if (!last) break;
+      after = last.id;
+    }
+    return undefined;
+  }
+
+  private create({ channel, thread, replyTo }: Address, content: Body, nonce: string, files?: RawFile[]) {
+    // A reply can't reach from a thread to the message that it hangs from.
+    const replies = replyTo !== undefined && replyTo !== thread;
+    const body: RESTPostAPIChannelMessageJSONBody = {
+      ...content,
+      nonce,
+      enforce_nonce: true,
+      allowed_mentions: NO_PINGS,
+      message_reference: replies ? { message_id: replyTo, fail_if_not_exists: false } : undefined,
+    };
+    return this.deps.api.call<APIMessage>('post', Routes.channelMessages(thread ?? channel), { body, files });
+  }
+
+  private async change(message: MessageRef, request: (place: string) => Promise<unknown>): Promise<void> {
+    const place = await this.deps.threads.locate(message);
+    await this.deps.threads.awake(place, () => request(place));
+  }
+}

@@ -1,0 +1,209 @@
+import type { SocketModeReceiver } from '@slack/bolt';
+import type {
+  Adapter,
+  Address,
+  Audience,
+  FileContent,
+  InboundFile,
+  MessageRef,
+  Outgoing,
+  Receive,
+  Streaming,
+  Tagged,
+  Webhook,
+} from '../../src/channel/contract.ts';
+import type { ChannelHost } from '../../src/channel/definition.ts';
+import { Refused } from '../../src/channel/errors.ts';
+import { AgentView } from './agent-view.ts';
+import { SlackApi, unless } from './api.ts';
+import { contentOf } from './content.ts';
+import type { SlackSettings } from './definition.ts';
+import { Directory } from './directory.ts';
+import { Envelopes } from './envelopes.ts';
+import { isOwn, senderOf } from './events.ts';
+import { downloadFile } from './files.ts';
+import { readMessages } from './history.ts';
+import { type Identity, preflight } from './preflight.ts';
+import { editMessage, nativeStreaming, postMessage, refOf, threaded } from './sender.ts';
+import { defuse } from './text.ts';
+import { createSocket, createWebhook } from './transports.ts';
+
+// Slack's clock and ours may disagree.
+const CLOCK_SLACK_MS = 60_000;
+
+export class SlackAdapter implements Adapter {
+  readonly limits = { text: 11_000, cardDetails: 10_000, editIntervalMs: 1500 };
+  readonly defuse = defuse;
+  readonly streaming: Streaming;
+  readonly presence: AgentView;
+  readonly webhook?: Webhook;
+  private readonly api: SlackApi;
+  /** The user token, where there is one. Nothing but history is ever asked of it. */
+  private readonly historyApi: SlackApi;
+  private readonly directory: Directory;
+  private socket?: SocketModeReceiver;
+  private connected?: { self: Identity; envelopes: Envelopes };
+
+  constructor(
+    private readonly settings: SlackSettings,
+    private readonly host: ChannelHost,
+  ) {
+    const { botToken = '', userToken, apiUrl, mode } = settings;
+    this.api = new SlackApi(botToken, apiUrl, host.log);
+    this.historyApi = userToken ? new SlackApi(userToken, apiUrl, host.log) : this.api;
+    this.directory = new Directory(this.api);
+    this.presence = new AgentView(this.api, settings);
+    this.streaming = nativeStreaming(this.api, this.presence, () => this.self.teamId);
+    if (mode === 'http') this.webhook = createWebhook(settings, host, () => this.connected?.envelopes);
+  }
+
+  private get self(): Identity {
+    if (!this.connected) throw new Error('Slack is not connected yet');
+    return this.connected.self;
+  }
+
+  get signs(): boolean {
+    return this.connected?.self.signs ?? false;
+  }
+
+  async probe(): Promise<string> {
+    return (await preflight(this.settings, this.host)).description;
+  }
+
+  async start(receive: Receive): Promise<string> {
+    const { api, directory, presence: agentView, settings, host } = this;
+    const self = await preflight(settings, host);
+    const envelopes = new Envelopes({ api, directory, agentView, settings, log: host.log, self, receive });
+    this.connected = { self, envelopes };
+    if (!this.webhook) {
+      await this.stop();
+      this.socket = createSocket(settings, host, envelopes);
+      await this.socket.start();
+    }
+    return self.description;
+  }
+
+  async stop(): Promise<void> {
+    await this.socket?.client.disconnect();
+  }
+
+  post(to: Address, message: Outgoing, tagged: Tagged): Promise<MessageRef> {
+    return postMessage(this.api, to, message, tagged);
+  }
+
+  edit(message: MessageRef, replacement: Outgoing, tagged: Tagged): Promise<void> {
+    return editMessage(this.api, message, replacement, tagged);
+  }
+
+  async remove({ channel, id: ts }: MessageRef): Promise<void> {
+    await this.api.call('chat.delete', (api) => api.chat.delete({ channel, ts })).catch(unless('message_not_found'));
+  }
+
+  async find(address: Address, { tag, since, streamed }: Tagged & { since: number; streamed: boolean }) {
+    const to = threaded(address);
+    const oldest = (since - CLOCK_SLACK_MS) / 1000;
+    const own = (await readMessages(this.api, to, { oldest: oldest.toFixed(6) })).filter(
+      (message) => isOwn(message, this.self) && Number(message.ts) >= oldest && message.ts !== to.thread,
+    );
+    // A stream can't be tagged until it stops. All our other texts are, so an untagged one is that stream.
+    const found =
+      own.find(({ metadata }) => metadata?.event_payload?.tag === tag) ??
+      own.findLast(({ metadata, files }) => streamed && !metadata && files.length === 0);
+    return found && refOf(to, found);
+  }
+
+  async react({ channel, id: timestamp }: MessageRef, name: string, present: boolean): Promise<void> {
+    const verb = present ? 'add' : 'remove';
+    await this.api
+      .call(`reactions.${verb}`, (api) => api.reactions[verb]({ channel, timestamp, name }))
+      .catch(unless('already_reacted', 'no_reaction'));
+  }
+
+  async pin({ channel, id: timestamp }: MessageRef, pinned: boolean): Promise<void> {
+    const verb = pinned ? 'add' : 'remove';
+    await this.api
+      .call(`pins.${verb}`, (api) => api.pins[verb]({ channel, timestamp }))
+      .catch(unless('already_pinned', 'no_pin'));
+  }
+
+  showsTasks(to: Address): boolean {
+    return this.presence.statusOf(to) !== undefined;
+  }
+
+  async history(before: Address & { id?: string }, limit: number) {
+    const messages = await readMessages(this.historyApi, before, { latest: before.id, last: limit });
+    return messages
+      .filter(({ ts }) => Number(ts) < Number(before.id ?? Infinity))
+      .slice(-limit)
+      .map((message) => ({
+        id: message.ts,
+        sender: senderOf(message, this.self),
+        fromSelf: isOwn(message, this.self),
+        text: [contentOf(message), ...message.files.map(({ name }) => `[file: ${name}]`)].join(' ').trim(),
+      }));
+  }
+
+  download(file: InboundFile, maxBytes: number): Promise<Uint8Array> {
+    return downloadFile(this.settings, file, maxBytes);
+  }
+
+  async upload(
+    { channel: channel_id, thread: thread_ts }: Address,
+    { name: filename, bytes }: FileContent,
+  ): Promise<void> {
+    const file = { channel_id, filename, file: Buffer.from(bytes) };
+    await this.api.call('files.upload', (api) => api.filesUploadV2(thread_ts ? { ...file, thread_ts } : file));
+  }
+
+  async openDirect(userId: string): Promise<Address> {
+    const channel = await this.directory.directChannel(userId);
+    if (!channel) throw new Refused('user_not_found');
+    return { channel };
+  }
+
+  userName(userId: string): Promise<string | undefined> {
+    return this.directory.userName(userId);
+  }
+
+  async channelName(channelId: string): Promise<string | undefined> {
+    return (await this.directory.channel(channelId))?.name;
+  }
+
+  async userTraits(userId: string) {
+    const user = await this.directory.user(userId);
+    return { timeZone: user?.tz, isGuest: user?.is_restricted };
+  }
+
+  async audienceOf({ channel }: Address): Promise<Audience> {
+    // It may have been made private a moment ago.
+    this.directory.forgetChannel(channel);
+    const info = await this.directory.channel(channel);
+    return {
+      reach: info?.is_private === false && !info.is_mpim ? 'everyone' : 'channel',
+      hasOutsiders: info?.is_ext_shared,
+    };
+  }
+
+  groupMembers(idOrHandle: string): Promise<string[]> {
+    return this.directory.groupMembers(idOrHandle);
+  }
+
+  resolveName(kind: 'channel' | 'user', name: string): Promise<string | undefined> {
+    return this.directory.resolveName(kind, name);
+  }
+
+  canRead(userId: string, { channel }: Address): Promise<boolean> {
+    return this.directory.canRead(userId, channel, this.self.teamId);
+  }
+
+  async memberInfo(userId: string) {
+    const user = await this.directory.user(userId);
+    if (!user) throw new Refused('user_not_found');
+    const { title, status_text: status, real_name: fullName } = user.profile ?? {};
+    return { id: userId, name: await this.userName(userId), fullName, title, status, timeZone: user.tz };
+  }
+
+  async emojiList(): Promise<string[]> {
+    return Object.keys((await this.api.call('emoji.list', (api) => api.emoji.list({}))).emoji ?? {});
+  }
+}

@@ -1,0 +1,59 @@
+import { LRUCache } from 'lru-cache';
+import { z } from 'zod';
+import type { Address, Presence } from '../../src/channel/contract.ts';
+import { ignoreRefusal, Refused } from '../../src/channel/errors.ts';
+import type { SlackApi } from './api.ts';
+import type { SlackSettings } from './definition.ts';
+
+const STATUSES = { working: 'processing', waiting: 'suspended', idle: 'active' } as const;
+const ASK_AGAIN_MS = 10 * 60_000;
+
+const openedSchema = z.object({
+  event: z.object({ type: z.literal('app_home_opened'), tab: z.literal('messages'), channel: z.string() }),
+});
+
+const keyOf = ({ channel, thread }: Address): string => `${channel}:${thread}`;
+
+/** Slack's features for agents. A workspace may lack them, and then all of this does nothing. */
+export class AgentView implements Presence {
+  /** The last status that was wanted, for each thread in which Slack has accepted one. */
+  private readonly statuses = new LRUCache<string, string>({ max: 5000 });
+  private readonly refusing = new LRUCache<string, true>({ max: 5000, ttl: ASK_AGAIN_MS });
+
+  constructor(
+    private readonly api: SlackApi,
+    private readonly settings: SlackSettings,
+  ) {}
+
+  async set(to: Address, state: keyof typeof STATUSES, title?: string): Promise<void> {
+    if (!this.settings.agentView || !to.thread || this.refusing.has(to.channel)) return;
+    const status = STATUSES[state];
+    if (this.statuses.has(keyOf(to))) this.statuses.set(keyOf(to), status);
+    try {
+      await this.api.call('agents.sessions.setStatus', (api) =>
+        api.agents.sessions.setStatus({ channel_id: to.channel, thread_ts: to.thread, status, title }),
+      );
+      this.statuses.set(keyOf(to), status);
+    } catch (error) {
+      if (!(error instanceof Refused)) throw error;
+      this.refusing.set(to.channel, true);
+    }
+  }
+
+  /** Undefined where the thread is not known to be an agent session. */
+  statusOf(to: Address): string | undefined {
+    return this.statuses.get(keyOf(to));
+  }
+
+  /** The manifest has prompts of its own, so this is needed only where the config has others. */
+  async suggestPrompts(body: unknown): Promise<void> {
+    const { agentView, suggestedPrompts: prompts } = this.settings;
+    const channel_id = agentView && prompts.length > 0 && openedSchema.safeParse(body).data?.event.channel;
+    if (!channel_id) return;
+    await this.api
+      .call('assistant.threads.setSuggestedPrompts', (api) =>
+        api.assistant.threads.setSuggestedPrompts({ channel_id, prompts }),
+      )
+      .catch(ignoreRefusal);
+  }
+}

@@ -1,0 +1,115 @@
+import { LRUCache } from 'lru-cache';
+import type { Receipt, Receive, Sender } from '../../src/channel/contract.ts';
+import { messageOf } from '../../src/support/errors.ts';
+import type { Log } from '../../src/support/log.ts';
+import { clip } from '../../src/support/text.ts';
+import type { AgentView } from './agent-view.ts';
+import type { SlackApi } from './api.ts';
+import type { SlackSettings } from './definition.ts';
+import type { Directory } from './directory.ts';
+import { type Translated, translateCommand, translateMessage } from './events.ts';
+import { formView, TOO_LONG_FOR_A_FORM } from './forms.ts';
+import { homeView } from './home.ts';
+import { translateInteraction } from './interactions.ts';
+import { translateNotice } from './notices.ts';
+import type { Identity } from './preflight.ts';
+import { defuse, escapeText } from './text.ts';
+
+/** One delivery from Slack, by socket or by HTTP. */
+export interface Envelope {
+  envelope_id: string;
+  body: unknown;
+  ack(response?: object): Promise<void>;
+}
+
+interface Dependencies {
+  api: SlackApi;
+  directory: Directory;
+  agentView: AgentView;
+  settings: SlackSettings;
+  log: Log;
+  self: Identity;
+  receive: Receive;
+}
+
+export class Envelopes {
+  /** People who have looked at the Home tab lately, which must then follow their clicks. */
+  private readonly atHome = new LRUCache<string, true>({ max: 5000, ttl: 3_600_000 });
+
+  constructor(private readonly deps: Dependencies) {}
+
+  /** Passes an event on, acknowledges it once it is stored, and then shows its sender any private answer. */
+  async handle({ body, ack, envelope_id }: Envelope): Promise<void> {
+    const { receive, agentView, log } = this.deps;
+    const translated = await this.translate(body, envelope_id);
+    const receipt = translated ? await receive(translated.event) : {};
+    await ack(translated && responseTo(translated, receipt));
+    await (translated ? this.answer(translated, receipt) : agentView.suggestPrompts(body)).catch((error) =>
+      log.warn({ error: messageOf(error) }, 'A private answer could not be shown'),
+    );
+  }
+
+  private async translate(body: unknown, id: string): Promise<Translated | undefined> {
+    const { self, settings, directory } = this.deps;
+    const translated = translateMessage(body, self) ?? translateCommand(body) ?? translateInteraction(body, id);
+    if (!translated) {
+      const event = translateNotice(body, self, id);
+      if (event?.type === 'happening' && event.what === 'renamed') directory.forgetChannel(event.channel);
+      return event && { event };
+    }
+    const { event, slash, kindUnknown } = translated;
+    const { enabled, name = slash } = settings.slashCommand;
+    if (slash !== undefined && !(enabled && name?.replace('/', '').toLowerCase() === slash.toLowerCase()))
+      return undefined;
+    if (kindUnknown && event.type === 'message') {
+      const channel = await directory.channel(event.conversation.channel).catch(() => undefined);
+      if (channel?.is_mpim) event.conversation.kind = 'group';
+    }
+    return translated;
+  }
+
+  private async answer(
+    { event, clickedIn, clickedInHome, triggerId }: Translated,
+    { form, privateReply, home }: Receipt,
+  ): Promise<void> {
+    const { api } = this.deps;
+    if (event.type === 'home') return this.publishHome(event.sender, { home });
+    if (event.type !== 'click') return;
+    const view = form && formView(form, event);
+    const text = form && !view ? TOO_LONG_FOR_A_FORM : privateReply;
+    if (view && triggerId)
+      return void (await api.call('views.open', (client) => client.views.open({ trigger_id: triggerId, view })));
+    if (text && clickedIn) {
+      const request = {
+        channel: clickedIn.channel,
+        thread_ts: clickedIn.thread,
+        user: event.sender.id,
+        text: escapeText(defuse(text)),
+      };
+      await api.call('chat.postEphemeral', (client) => client.chat.postEphemeral(request));
+    } else if (clickedInHome || this.atHome.has(event.sender.id)) {
+      const { sender } = event;
+      await this.publishHome(sender, {
+        ...(await this.deps.receive({ type: 'home', sender })),
+        privateReply: clickedInHome ? text : undefined,
+      });
+    }
+  }
+
+  private async publishHome({ id: user_id }: Sender, { home, privateReply }: Receipt): Promise<void> {
+    this.atHome.set(user_id, true);
+    if (home)
+      await this.deps.api.call('views.publish', (api) =>
+        api.views.publish({ user_id, view: homeView(home, privateReply) }),
+      );
+  }
+}
+
+/** Slash commands and forms take their answer in the ack. */
+function responseTo({ event, slash }: Translated, { privateReply }: Receipt): object | undefined {
+  if (!privateReply) return undefined;
+  const text = clip(defuse(privateReply), 11_000);
+  if (slash !== undefined) return { text: escapeText(clip(text, 3000)), blocks: [{ type: 'markdown', text }] };
+  const [field] = Object.keys((event.type === 'click' && event.values) || {});
+  return field === undefined ? undefined : { response_action: 'errors', errors: { [field]: clip(text, 500) } };
+}

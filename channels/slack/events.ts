@@ -1,0 +1,144 @@
+import { z } from 'zod';
+import type { Address, Conversation, InboundEvent, Sender } from '../../src/channel/contract.ts';
+import { attachmentSchema, contentOf } from './content.ts';
+import type { Identity } from './preflight.ts';
+import { decode } from './text.ts';
+
+const fileSchema = z.object({
+  name: z.string().nullish(),
+  created: z.number().optional(),
+  mimetype: z.string().optional(),
+  size: z.number().optional(),
+  url_private: z.string().optional(),
+  url_private_download: z.string().optional(),
+});
+
+export const messageSchema = z.object({
+  ts: z.string(),
+  subtype: z.string().optional(),
+  text: z.string().default(''),
+  user: z.string().optional(),
+  user_team: z.string().optional(),
+  team: z.string().optional(),
+  bot_id: z.string().optional(),
+  username: z.string().optional(),
+  bot_profile: z.object({ name: z.string().optional() }).nullish(),
+  thread_ts: z.string().optional(),
+  parent_user_id: z.string().optional(),
+  files: z.array(fileSchema).catch([]),
+  blocks: z.array(z.unknown()).catch([]),
+  attachments: z.array(attachmentSchema).catch([]),
+  metadata: z.object({ event_payload: z.object({ tag: z.unknown().optional() }).optional() }).optional(),
+});
+
+export type SlackMessage = z.output<typeof messageSchema>;
+
+const spokenSchema = z.object({
+  is_ext_shared_channel: z.boolean().optional(),
+  event: messageSchema.extend({
+    type: z.enum(['message', 'app_mention']),
+    // Every other subtype is an edit, an unfurl, a join or the like, and starts no turn.
+    subtype: z.enum(['file_share', 'thread_broadcast', 'bot_message', 'me_message']).optional(),
+    channel: z.string(),
+    channel_type: z.string().optional(),
+    // Editing a mention sends `app_mention` again.
+    edited: z.undefined().optional(),
+  }),
+});
+
+const commandSchema = z.object({
+  command: z.string(),
+  text: z.string().default(''),
+  trigger_id: z.string(),
+  user_id: z.string(),
+  team_id: z.string().optional(),
+  channel_id: z.string(),
+  channel_name: z.string().optional(),
+});
+
+export interface Translated {
+  event: InboundEvent;
+  /** An `app_mention` does not say whether its channel is a group DM. */
+  kindUnknown?: boolean;
+  /** The name of the slash command. */
+  slash?: string;
+  /** Where a private answer to a click goes. */
+  clickedIn?: Address;
+  clickedInHome?: boolean;
+  /** What lets a click open a form. */
+  triggerId?: string;
+}
+
+export const isOwn = (message: SlackMessage, self: Identity): boolean =>
+  message.user === self.userId || message.bot_id === self.botId;
+
+export function senderOf(message: SlackMessage, self: Identity, inSharedChannel?: boolean): Sender {
+  const isBot = message.bot_id !== undefined;
+  const home = message.user_team ?? message.team;
+  // In an Enterprise organisation, another workspace is another company only in an externally shared channel.
+  const mayBeExternal = inSharedChannel ?? (message.user_team !== undefined && !self.enterpriseId);
+  return {
+    id: message.user ?? message.bot_id ?? 'unknown',
+    name: isBot ? (message.bot_profile?.name ?? message.username) : undefined,
+    isBot,
+    home,
+    isExternal:
+      (mayBeExternal && home !== undefined && home !== self.teamId && home !== self.enterpriseId) || undefined,
+  };
+}
+
+export function kindOf(channel: string, type?: string): Conversation['kind'] {
+  if (type === 'im' || channel.startsWith('D')) return 'direct';
+  return type === 'mpim' ? 'group' : 'channel';
+}
+
+export function translateCommand(body: unknown): Translated | undefined {
+  const command = commandSchema.safeParse(body).data;
+  if (!command) return undefined;
+  const { trigger_id: id, channel_id: channel, user_id, team_id } = command;
+  const text = `/${decode(command.text).trim().replace(/^[/!]/, '') || 'help'}`;
+  const conversation = {
+    kind: kindOf(channel, command.channel_name?.startsWith('mpdm-') ? 'mpim' : undefined),
+    channel,
+  };
+  return {
+    event: { type: 'command', id, conversation, sender: { id: user_id, home: team_id }, text },
+    slash: command.command.replace('/', ''),
+  };
+}
+
+export function translateMessage(body: unknown, self: Identity): Translated | undefined {
+  const { event: message, is_ext_shared_channel } = spokenSchema.safeParse(body).data ?? {};
+  if (!message || isOwn(message, self) || !(message.user ?? message.bot_id)) return undefined;
+  const { ts, channel, subtype, channel_type } = message;
+  const mention = `<@${self.userId}>`;
+  const thread = message.thread_ts === ts ? undefined : message.thread_ts;
+  // Slack may repeat the parent's files on a reply. Those are no newer than the parent.
+  const repeated = ({ created }: { created?: number }) =>
+    thread !== undefined && subtype !== 'file_share' && (created === undefined || created <= Number(thread));
+  const kind = kindOf(channel, channel_type);
+  return {
+    kindUnknown: kind === 'channel' && !channel_type,
+    event: {
+      type: 'message',
+      id: ts,
+      conversation: { kind, channel, thread },
+      sender: senderOf(message, self, is_ext_shared_channel || undefined),
+      text: contentOf(message)
+        .replace(new RegExp(`${mention}[:,]?[ \u00A0]?`, 'g'), '')
+        .trim(),
+      files: message.files
+        .filter((file) => !repeated(file))
+        .map(({ name, mimetype, size, ...urls }) => ({
+          name: name ?? 'unnamed',
+          mediaType: mimetype,
+          size,
+          handle: urls.url_private_download ?? urls.url_private ?? '',
+        })),
+      // A mention inside a forwarded message is not meant for us.
+      mentionsBot: message.type === 'app_mention' || decode(message.text).includes(mention),
+      repliesToBot: thread !== undefined && message.parent_user_id === self.userId,
+      newThread: thread ? undefined : ts,
+    },
+  };
+}

@@ -1,0 +1,33 @@
+import { z } from 'zod';
+import type { Address } from '../../src/channel/contract.ts';
+import { allPages, type SlackApi } from './api.ts';
+import { messageSchema, type SlackMessage } from './events.ts';
+
+interface Range {
+  oldest?: string;
+  latest?: string;
+  /** Outside a thread Slack gives the newest first, so this many is one request. */
+  last?: number;
+}
+
+/** Oldest first. Slack pages a thread from its start, so its end takes every page to reach. */
+export async function readMessages(
+  slack: SlackApi,
+  { channel, thread }: Address,
+  { last, ...range }: Range,
+): Promise<SlackMessage[]> {
+  const query = { channel, ...range, include_all_metadata: true };
+  const inChannel = (page: object) =>
+    slack.call('conversations.history', (api) => api.conversations.history({ ...query, ...page }));
+  const inThread = (page: object) =>
+    slack.call('conversations.replies', (api) => api.conversations.replies({ ...query, ...page, ts: thread ?? '' }));
+  const pages =
+    !thread && last
+      ? [await inChannel({ limit: last })]
+      : await allPages<{ messages?: unknown[] }>(thread ? inThread : inChannel);
+  const messages = z.array(messageSchema).parse(pages.flatMap((page) => page.messages ?? []));
+  // Every page repeats the thread's parent.
+  return [...new Map(messages.map((message) => [message.ts, message])).values()].sort(
+    (a, b) => Number(a.ts) - Number(b.ts),
+  );
+}

@@ -1,0 +1,77 @@
+import { z } from 'zod';
+import type { ChannelHost } from '../../src/channel/definition.ts';
+import { Refused } from '../../src/channel/errors.ts';
+import { messageOf, UserError } from '../../src/support/errors.ts';
+import { SlackApi } from './api.ts';
+import type { SlackSettings } from './definition.ts';
+import { neededScopes } from './scopes.ts';
+
+export interface Identity {
+  userId: string;
+  botId: string;
+  teamId: string;
+  enterpriseId?: string;
+  /** It has the scope to post under other names. */
+  signs: boolean;
+  description: string;
+}
+
+const BOT_TOKEN = 'the bot token (channels.slack.botToken, or SLACK_BOT_TOKEN)';
+const BOT_TOKEN_FIX =
+  'Copy the "Bot User OAuth Token", which starts with xoxb-, from the app\'s "OAuth & Permissions" page.';
+const APP_TOKEN = 'the app token (channels.slack.appToken, or SLACK_APP_TOKEN)';
+const APP_TOKEN_FIX =
+  'Make one with the scope connections:write under "Basic Information", "App-Level Tokens". It starts with xapp-.';
+
+const authSchema = z.object({
+  user_id: z.string(),
+  bot_id: z.string(),
+  team_id: z.string(),
+  enterprise_id: z.string().optional(),
+  user: z.string().default('the bot'),
+  team: z.string().default('the workspace'),
+});
+
+/** Names a wrong token or a missing scope now, rather than in the middle of someone's conversation. */
+export async function preflight(settings: SlackSettings, { log, uses }: ChannelHost): Promise<Identity> {
+  const { apiUrl, mode, botToken, appToken, userToken, webhookPath } = settings;
+  const withToken = (token = '') => new SlackApi(token, apiUrl, log);
+  const explain = (token: string, fix: string) => (error: unknown) => {
+    if (error instanceof Refused) throw new UserError(`Slack refused ${token}: ${error.reason}. ${fix}`);
+    throw new Error(
+      `Can't reach Slack at ${apiUrl}: ${messageOf(error)}. Check the network and channels.slack.apiUrl.`,
+    );
+  };
+  const auth = await withToken(botToken)
+    .call('auth.test', (api) => api.auth.test())
+    .catch(explain(BOT_TOKEN, BOT_TOKEN_FIX));
+  const { data } = authSchema.safeParse(auth);
+  if (!data) throw new UserError(`Slack says that ${BOT_TOKEN} is not a bot's. ${BOT_TOKEN_FIX}`);
+
+  const granted = auth.response_metadata?.scopes;
+  const lacks = (scope: string) => granted !== undefined && !granted.includes(scope);
+  const missing = neededScopes(settings, uses).filter(lacks);
+  if (missing.includes('chat:write')) throw new UserError(missingScopes(missing));
+
+  if (mode === 'socket')
+    await withToken(appToken)
+      .call('apps.connections.open', (api) => api.apps.connections.open())
+      .catch(explain(APP_TOKEN, APP_TOKEN_FIX));
+  if (userToken)
+    await withToken(userToken)
+      .call('auth.test', (api) => api.auth.test())
+      .catch(explain('userToken', 'It starts with xoxp-, and is optional.'));
+  const warning = missing.length > 0 ? `\nWarning: ${missingScopes(missing)}` : '';
+  const description = `Slack: connected to ${data.team} as @${data.user}${mode === 'http' ? `, with events at ${webhookPath}` : ''}.${warning}`;
+  return {
+    userId: data.user_id,
+    botId: data.bot_id,
+    teamId: data.team_id,
+    enterpriseId: data.enterprise_id,
+    signs: !lacks('chat:write.customize'),
+    description,
+  };
+}
+
+const missingScopes = (scopes: string[]): string =>
+  `The Slack app lacks these scopes: ${scopes.join(', ')}. Add them under "OAuth & Permissions", or paste manifest.json under "App Manifest", then reinstall the app.`;

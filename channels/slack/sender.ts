@@ -1,0 +1,96 @@
+import type { Address, MessageRef, Outgoing, Streaming, Tagged, Voice } from '../../src/channel/contract.ts';
+import type { AgentView } from './agent-view.ts';
+import { type SlackApi, unless } from './api.ts';
+import { cardMessage } from './blocks.ts';
+import { escapeText } from './text.ts';
+
+type Body = ReturnType<typeof cardMessage> | { markdown_text: string } | { text: string };
+
+const metadataOf = ({ tag }: Tagged) => ({ event_type: 'countersign_message', event_payload: { tag } });
+
+/** On Slack, the way to reply to a message is to write in its thread. */
+export const threaded = ({ channel, thread, replyTo }: Address): Address => ({
+  channel,
+  thread: thread ?? (replyTo && /^\d+\.\d+$/.test(replyTo) ? replyTo : undefined),
+});
+
+function authorship({ name: username, icon }: Voice) {
+  if (icon?.startsWith('https://')) return { username, icon_url: icon };
+  return icon?.startsWith(':') ? { username, icon_emoji: icon } : { username: [icon, username].join(' ').trim() };
+}
+
+export function refOf({ channel, thread }: Address, { ts }: { ts?: string }): MessageRef {
+  if (!ts) throw new Error('Slack answered without the id of the message');
+  return { channel, thread, id: ts };
+}
+
+/** Slack turns Markdown into blocks, and refuses some, such as a second table. The words still get through. */
+async function withPlainFallback<T>(message: Outgoing, send: (body: Body) => Promise<T>): Promise<T> {
+  if ('card' in message) return send(cardMessage(message.card));
+  return send({ markdown_text: message.markdown }).catch((error) => {
+    unless('invalid_blocks', 'invalid_blocks_format', 'msg_blocks_too_long', 'invalid_arguments')(error);
+    return send({ text: escapeText(message.markdown) });
+  });
+}
+
+export async function postMessage(
+  slack: SlackApi,
+  address: Address,
+  message: Outgoing,
+  tagged: Tagged,
+): Promise<MessageRef> {
+  const to = threaded(address);
+  // An unfurl would have Slack fetch any address that a model writes, with whatever it put in the query.
+  const request = {
+    channel: to.channel,
+    thread_ts: to.thread,
+    metadata: metadataOf(tagged),
+    unfurl_links: false,
+    unfurl_media: false,
+    ...(address.as && authorship(address.as)),
+  };
+  const send = (body: Body) =>
+    slack.call(`chat.postMessage ${to.channel}`, (api) => api.chat.postMessage({ ...request, ...body }));
+  try {
+    return refOf(to, await withPlainFallback(message, send));
+  } catch (error) {
+    if (to.thread === address.thread) throw error;
+    unless('thread_not_found', 'invalid_thread_ts')(error);
+    return postMessage(slack, { channel: to.channel, as: address.as }, message, tagged);
+  }
+}
+
+export async function editMessage(
+  slack: SlackApi,
+  { channel, id: ts }: MessageRef,
+  message: Outgoing,
+  tagged: Tagged,
+): Promise<void> {
+  const request = { channel, ts, metadata: metadataOf(tagged) };
+  await withPlainFallback(message, (body) =>
+    slack.call('chat.update', (api) => api.chat.update({ ...request, ...body })),
+  );
+}
+
+export const nativeStreaming = (slack: SlackApi, agentView: AgentView, ownTeam: () => string): Streaming => ({
+  // Slack drops a stream after about five minutes, even one that is being written to.
+  lifetimeMs: 4 * 60_000,
+  appendIntervalMs: 700,
+  // A stream always bears the app's own name.
+  worksIn: (to) => !to.as && threaded(to).thread !== undefined,
+  async start(address, markdown_text, reader) {
+    const to = threaded(address);
+    const recipient = { recipient_user_id: reader.id, recipient_team_id: reader.home ?? ownTeam() };
+    const request = { channel: to.channel, thread_ts: to.thread ?? '', markdown_text, ...recipient };
+    return refOf(to, await slack.call('chat.startStream', (api) => api.chat.startStream(request)));
+  },
+  async append({ channel, id: ts }, markdown_text) {
+    await slack.call('chat.appendStream', (api) => api.chat.appendStream({ channel, ts, markdown_text }));
+  },
+  async stop(message, markdown, tagged) {
+    // Unless told otherwise, stopping a stream marks its session as finished.
+    const state = { metadata: metadataOf(tagged), session_status: agentView.statusOf(message) };
+    const request = { channel: message.channel, ts: message.id, markdown_text: markdown || undefined, ...state };
+    await slack.call('chat.stopStream', (api) => api.chat.stopStream(request));
+  },
+});

@@ -1,0 +1,34 @@
+const ZERO_WIDTH_SPACE = '\u200B';
+const CJK = '\\p{sc=Han}\\p{sc=Hiragana}\\p{sc=Katakana}\\p{sc=Hangul}';
+
+const GROUP_MENTION =
+  /(<(?=!(?:channel|here|everyone|group|subteam))|(?<![\w.])@(?=(?:channel|here|everyone)(?![\w-])))/gi;
+
+// CommonMark does not see `**` as bold between punctuation and a letter, which is how CJK text is written.
+const BOLD_BEFORE_CJK = new RegExp(`(?<=[^\\P{P}*])(?=\\*\\*[${CJK}])`, 'gu');
+const BOLD_AFTER_CJK = new RegExp(`(?<=[${CJK}]\\*\\*)(?=[^\\P{P}*])`, 'gu');
+
+export const defuse = (markdown: string): string =>
+  markdown
+    .replace(GROUP_MENTION, `$1${ZERO_WIDTH_SPACE}`)
+    .replace(BOLD_BEFORE_CJK, ZERO_WIDTH_SPACE)
+    .replace(BOLD_AFTER_CJK, ZERO_WIDTH_SPACE);
+
+/** For the `text` field, where these three characters are Slack's markup. */
+export const escapeText = (text: string): string =>
+  text.replaceAll('&', '&amp;').replaceAll('<', '&lt;').replaceAll('>', '&gt;');
+
+const ENTITIES: Record<string, string> = { '&amp;': '&', '&lt;': '<', '&gt;': '>' };
+
+/** What the person typed, from Slack's encoding of it. Mentions of people stay as `<@U…>`, which a model can echo. */
+export function decode(text: string): string {
+  return text.replace(/<([^<>|]*)(?:\|([^<>]*))?>|&(?:amp|lt|gt);/g, (whole, target?: string, label?: string) => {
+    if (target === undefined) return ENTITIES[whole] ?? whole;
+    if (target.startsWith('@')) return `<${target}>`;
+    if (target.startsWith('#')) return label ? `#${label}` : `<${target}>`;
+    if (target.startsWith('!')) return label ?? `@${target.slice(1)}`;
+    // Slack links a bare domain or address by itself, and then the label is what was typed.
+    const typed = !label || target.replace(/^(?:https?:\/\/|mailto:|tel:)/, '') === label || target === label;
+    return decode(typed ? (label ?? target) : `[${label}](${target})`);
+  });
+}

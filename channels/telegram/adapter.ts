@@ -1,0 +1,210 @@
+import { LRUCache } from 'lru-cache';
+import type {
+  Adapter,
+  Address,
+  Conversation,
+  FileContent,
+  InboundFile,
+  MessageRef,
+  Outgoing,
+  Presence,
+  Previews,
+  Receive,
+  Tagged,
+} from '../../src/channel/contract.ts';
+import type { ChannelHost } from '../../src/channel/definition.ts';
+import { Refused } from '../../src/channel/errors.ts';
+import { messageOf } from '../../src/support/errors.ts';
+import { isPrivate, placeOf, TelegramApi, TelegramRefusal, unless } from './api.ts';
+import { CARD_DETAILS } from './card.ts';
+import type { TelegramSettings } from './definition.ts';
+import { Directory } from './directory.ts';
+import { Dispatcher } from './dispatcher.ts';
+import { moveOf } from './events.ts';
+import { download, upload } from './files.ts';
+import { Poller } from './poller.ts';
+import { preflight, publishMenu } from './preflight.ts';
+import { asReaction, REACTIONS } from './reactions.ts';
+import { Strays } from './strays.ts';
+import { LONGEST_TEXT } from './styled.ts';
+import { TelegramWebhook } from './webhook.ts';
+import { Writer } from './writer.ts';
+
+const GENERAL_TOPIC = '1';
+
+const idsOf = ({ channel, id }: MessageRef) => ({ chat_id: channel, message_id: Number(id) });
+
+export class TelegramAdapter implements Adapter {
+  // A group takes about 20 edits a minute.
+  readonly limits = { text: LONGEST_TEXT, cardDetails: CARD_DETAILS, editIntervalMs: 3000, oneReaction: true };
+  readonly webhook?: TelegramWebhook;
+  readonly exclusive?: 'listening';
+  private readonly api: TelegramApi;
+  private readonly writer: Writer;
+  private readonly directory: Directory;
+  private readonly strays: Strays;
+  private readonly forums = new LRUCache<string, true>({ max: 1000 });
+  private receive?: Receive;
+  private dispatcher?: Dispatcher;
+  private poller?: Poller;
+
+  constructor(
+    private readonly settings: TelegramSettings,
+    private readonly host: ChannelHost,
+  ) {
+    this.api = new TelegramApi(settings.botToken, settings.apiUrl);
+    this.writer = new Writer(this.api);
+    this.directory = new Directory(this.api);
+    this.strays = new Strays(host.state);
+    if (settings.mode === 'webhook') this.webhook = new TelegramWebhook(this.api, settings, host);
+    else this.exclusive = 'listening';
+  }
+
+  readonly previews: Previews = {
+    intervalMs: 1000,
+    // A draft fades after 30 seconds.
+    refreshMs: 20_000,
+    worksIn: (to) => this.writer.canDraft(to),
+    show: (to, markdown, { tag }) => this.writer.draft(to, markdown, tag),
+  };
+
+  readonly presence: Presence = {
+    // "Typing" lasts 5 seconds, and can't be ended sooner.
+    refreshMs: 4500,
+    set: async ({ channel, thread }, state) => {
+      if (state !== 'working') return;
+      // The General topic has an id for typing, but none for sending.
+      const place = placeOf({ channel, thread: thread ?? (this.forums.has(channel) ? GENERAL_TOPIC : undefined) });
+      await this.api.call(`typing ${channel}`, (api) => api.sendChatAction({ ...place, action: 'typing' }));
+    },
+  };
+
+  async probe(): Promise<string> {
+    return (await preflight(this.api, this.settings)).description;
+  }
+
+  async start(receive: Receive): Promise<string> {
+    const { api, host, strays } = this;
+    const self = await preflight(api, this.settings);
+    const remove = (message: MessageRef) => this.remove(message);
+    const sawForum = (channel: string) => this.forums.set(channel, true);
+    const dispatcher = new Dispatcher({ api, host, self, strays, receive, remove, sawForum });
+    const handle = (update: unknown) => dispatcher.handle(update);
+    this.receive = receive;
+    this.dispatcher = dispatcher;
+
+    await publishMenu(api, host);
+    if (this.webhook) {
+      await this.webhook.start(handle);
+    } else {
+      // Telegram allows no polling while a webhook is set. What is waiting is kept.
+      await api.call('deleteWebhook', (telegram) => telegram.deleteWebhook({ drop_pending_updates: false }));
+      this.poller = new Poller(api, (problem) => host.reportHealth(problem), handle);
+      this.poller.start();
+    }
+    return self.description;
+  }
+
+  async stop(): Promise<void> {
+    this.webhook?.stop();
+    await this.poller?.stop();
+    await this.dispatcher?.settle();
+  }
+
+  /** Telegram has no mention that pings a group. */
+  defuse(markdown: string): string {
+    return markdown;
+  }
+
+  async post(to: Address, message: Outgoing, { tag }: Tagged): Promise<MessageRef> {
+    const ref = await this.followingMove(to, (place) => this.writer.post(place, message));
+    // The message is there, so an error here must not have it sent again.
+    await this.strays
+      .posted(tag, message, ref)
+      .catch((error) => this.host.log.warn({ error: messageOf(error) }, 'A card that was sent twice was not noted'));
+    return ref;
+  }
+
+  edit(message: MessageRef, replacement: Outgoing): Promise<void> {
+    return this.writer.edit(message, replacement);
+  }
+
+  async remove(message: MessageRef): Promise<void> {
+    await this.api
+      .call(`delete ${message.channel}`, (api) => api.deleteMessage(idsOf(message)))
+      .catch(unless(/message to delete not found/));
+  }
+
+  /** A bot can't read a chat's history. A message that may be there twice is better than one that may be missing. */
+  async find(_to: Address, { tag }: Tagged): Promise<undefined> {
+    this.strays.doubt(tag);
+    return undefined;
+  }
+
+  async react(message: MessageRef, name: string, present: boolean): Promise<void> {
+    const emoji = asReaction(name);
+    if (!emoji && present) throw new Refused(`Telegram allows only these reactions: ${REACTIONS.join(' ')}`);
+    if (!emoji) return;
+    const reaction = present ? [{ type: 'emoji' as const, emoji }] : [];
+    await this.api
+      .call(`react ${message.channel}`, (api) => api.setMessageReaction({ ...idsOf(message), reaction }))
+      .catch(unless(/REACTION_EMPTY|not modified/));
+  }
+
+  async pin(message: MessageRef, pinned: boolean): Promise<void> {
+    const ids = idsOf(message);
+    await this.api.call(`pin ${message.channel}`, (api) =>
+      // Otherwise a pin notifies the whole group.
+      pinned ? api.pinChatMessage({ ...ids, disable_notification: true }) : api.unpinChatMessage(ids),
+    );
+  }
+
+  download(file: InboundFile, maxBytes: number): Promise<Uint8Array> {
+    return download(this.api, file, maxBytes);
+  }
+
+  upload(to: Address, file: FileContent): Promise<void> {
+    return this.followingMove(to, (place) => upload(this.api, place, file));
+  }
+
+  async openDirect(userId: string): Promise<Address> {
+    if (!isPrivate(userId)) throw new Refused(`${userId} is not the numeric id of a Telegram user`);
+    return { channel: userId };
+  }
+
+  userName(userId: string): Promise<string | undefined> {
+    return this.directory.userName(userId);
+  }
+
+  channelName(channelId: string): Promise<string | undefined> {
+    return this.directory.channelName(channelId);
+  }
+
+  /** A bot can look up a public group by its username, but not a person. */
+  async resolveName(kind: 'channel' | 'user', name: string): Promise<string | undefined> {
+    return kind === 'channel' ? this.directory.channelId(name) : undefined;
+  }
+
+  canRead(userId: string, { channel }: Address): Promise<boolean> {
+    return this.directory.isMember(userId, channel);
+  }
+
+  memberInfo(userId: string, { channel }: Conversation): Promise<Record<string, string | undefined>> {
+    return this.directory.profile(userId, channel);
+  }
+
+  emojiList({ channel }: Conversation): Promise<string[]> {
+    return this.directory.reactions(channel);
+  }
+
+  /** A group that has become a supergroup refuses a send, and names its new id. */
+  private async followingMove<T>(to: Address, send: (place: Address) => Promise<T>): Promise<T> {
+    try {
+      return await send(to);
+    } catch (error) {
+      if (!(error instanceof TelegramRefusal) || !error.movedTo) throw error;
+      await this.receive?.(moveOf(to.channel, error.movedTo));
+      return send({ channel: String(error.movedTo) });
+    }
+  }
+}

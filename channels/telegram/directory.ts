@@ -1,0 +1,59 @@
+import type { ChatFullInfo } from 'grammy/types';
+import { LRUCache } from 'lru-cache';
+import { ignoreRefusal } from '../../src/channel/errors.ts';
+import { isPrivate, type TelegramApi } from './api.ts';
+import { nameOf } from './content.ts';
+import { REACTIONS } from './reactions.ts';
+
+/** What Telegram tells a bot about people and chats. */
+export class Directory {
+  private readonly chats = new LRUCache<string, { chat?: ChatFullInfo }>({ max: 1000, ttl: 10 * 60_000 });
+
+  constructor(private readonly api: TelegramApi) {}
+
+  async userName(userId: string): Promise<string | undefined> {
+    const chat = await this.chat(userId);
+    return chat?.type === 'private' ? nameOf(chat) : undefined;
+  }
+
+  /** The public username, never the title: anyone can make a group with the title of one that the config allows. */
+  async channelName(channelId: string): Promise<string | undefined> {
+    const chat = await this.chat(channelId);
+    return chat?.type === 'supergroup' ? chat.username : undefined;
+  }
+
+  async channelId(name: string): Promise<string | undefined> {
+    return (await this.chat(`@${name.replace(/^[@#]/, '')}`))?.id.toString();
+  }
+
+  /** Topics have no members of their own. */
+  async isMember(userId: string, channel: string): Promise<boolean> {
+    if (isPrivate(channel)) return userId === channel;
+    const member = await this.member(userId, channel).catch(ignoreRefusal);
+    if (member?.status === 'restricted') return member.is_member;
+    return member !== undefined && ['creator', 'administrator', 'member'].includes(member.status);
+  }
+
+  async profile(userId: string, channel: string): Promise<Record<string, string | undefined>> {
+    const member = await this.member(userId, channel);
+    const title = 'custom_title' in member ? member.custom_title : undefined;
+    return { name: nameOf(member.user), username: member.user.username, status: member.status, title };
+  }
+
+  async reactions(channel: string): Promise<string[]> {
+    const chosen = (await this.chat(channel))?.available_reactions;
+    return chosen?.flatMap((reaction) => (reaction.type === 'emoji' ? reaction.emoji : [])) ?? [...REACTIONS];
+  }
+
+  private member(userId: string, chat_id: string) {
+    return this.api.call('getChatMember', (api) => api.getChatMember({ chat_id, user_id: Number(userId) }));
+  }
+
+  private async chat(chat_id: string): Promise<ChatFullInfo | undefined> {
+    const known = this.chats.get(chat_id);
+    if (known) return known.chat;
+    const chat = await this.api.call('getChat', (api) => api.getChat({ chat_id })).catch(ignoreRefusal);
+    this.chats.set(chat_id, { chat });
+    return chat;
+  }
+}

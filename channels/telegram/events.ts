@@ -1,0 +1,140 @@
+/** Updates as Countersign's events. Pure. */
+import type {
+  Conversation,
+  InboundEvent,
+  InboundHappening,
+  InboundMessage,
+  InboundMove,
+  Sender,
+} from '../../src/channel/contract.ts';
+import { filesOf, nameOf, namesBot, textOf, writtenIn } from './content.ts';
+import type { Identity } from './preflight.ts';
+import type { Chat, Content, Message, Update, User } from './updates.ts';
+
+/** The accounts that Telegram puts in `from` for an anonymous admin, a channel and a linked channel. */
+const PLACEHOLDERS = [1087968824, 136817688, 777000];
+
+export function senderOf({ from, sender_chat }: { from?: User; sender_chat?: Chat }): Sender {
+  if (sender_chat) return { id: String(sender_chat.id), name: sender_chat.title, isAnonymous: true };
+  if (!from || PLACEHOLDERS.includes(from.id)) return { id: String(from?.id ?? 0), isAnonymous: true };
+  return { id: String(from.id), name: nameOf(from), isBot: from.is_bot };
+}
+
+/** Outside a topic, `message_thread_id` names a chain of replies, which can't be sent to. */
+export const conversationOf = ({ chat, is_topic_message, message_thread_id }: Message): Conversation => ({
+  kind: chat.type === 'private' ? 'direct' : 'channel',
+  channel: String(chat.id),
+  thread: is_topic_message ? message_thread_id?.toString() : undefined,
+});
+
+export const moveOf = (from: number | string, to: number): InboundMove => ({
+  type: 'move',
+  from: String(from),
+  to: String(to),
+  keepsMessages: false,
+});
+
+/** Every message in a topic "replies" to the one that opened the topic. */
+function repliedTo({ reply_to_message: original, is_topic_message, message_thread_id }: Message): Content | undefined {
+  const opensTopic = original?.forum_topic_created || (is_topic_message && original?.message_id === message_thread_id);
+  return opensTopic ? undefined : original;
+}
+
+const summaryOf = (content: Content, self: Identity): string =>
+  [textOf(content, self), ...filesOf(content).map(({ name }) => `[file: ${name}]`)].join(' ').trim();
+
+function spoken(message: Message, self: Identity): InboundMessage[] {
+  const { marked } = writtenIn(message);
+  const isOwnWords = !message.forward_origin;
+  const command = marked.find(({ type, offset }) => type === 'bot_command' && offset === 0);
+  if (isOwnWords && command?.covers.includes('@') && !namesBot(command, self)) return [];
+
+  const text = textOf(message, self);
+  const files = filesOf(message);
+  const mentionsBot = isOwnWords && marked.some((entity) => namesBot(entity, self));
+  if (!text && files.length === 0 && !mentionsBot) return [];
+
+  const original = repliedTo(message);
+  const repliesToBot = original?.from?.id === self.id;
+  const event: InboundMessage = {
+    type: 'message',
+    id: String(message.message_id),
+    conversation: conversationOf(message),
+    sender: { ...senderOf(message), ...(message.is_automatic_forward && { isBot: true }) },
+    // Telegram has everyone begin with /start.
+    text: /^\/start(?:\s+[\w-]+)?$/.test(text) ? '/help' : text,
+    files,
+    mentionsBot,
+    repliesToBot,
+    quote: original && {
+      name: senderOf(original).name,
+      fromSelf: repliesToBot,
+      text: message.quote?.text ?? summaryOf(original, self),
+    },
+  };
+  return [event];
+}
+
+function happeningIn(message: Message, id: string) {
+  const { channel, thread } = conversationOf(message);
+  return { type: 'happening' as const, id, channel, thread, sender: senderOf(message) };
+}
+
+function ofMessage(message: Message, id: string, self: Identity): InboundEvent[] {
+  const { chat, migrate_to_chat_id, migrate_from_chat_id, pinned_message: pinned, left_chat_member: left } = message;
+  if (migrate_to_chat_id) return [moveOf(chat.id, migrate_to_chat_id)];
+  if (migrate_from_chat_id) return [moveOf(migrate_from_chat_id, chat.id)];
+  if (message.from?.id === self.id) return [];
+
+  const happening = happeningIn(message, id);
+  const name = message.new_chat_title ?? message.forum_topic_edited?.name;
+  if (name) return [{ ...happening, what: 'renamed', detail: name }];
+  if (pinned) {
+    const detail = summaryOf(pinned, self) || undefined;
+    return [{ ...happening, what: 'pinned', messageId: String(pinned.message_id), detail }];
+  }
+  const movers = left ? [left] : message.new_chat_members;
+  if (!movers) return spoken(message, self);
+  return movers
+    .filter((from) => from.id !== self.id)
+    .map((from) => ({
+      ...happening,
+      id: `${id}:${from.id}`,
+      what: left ? 'left' : 'joined',
+      sender: senderOf({ from }),
+    }));
+}
+
+function ofReaction(change: NonNullable<Update['message_reaction']>, id: string): InboundHappening[] {
+  const names = (list: typeof change.old_reaction) => list.map(({ type, emoji }) => emoji ?? `a ${type} reaction`);
+  const [before, after] = [names(change.old_reaction), names(change.new_reaction)];
+  const happening = (what: 'reacted' | 'unreacted') => (detail: string) => ({
+    type: 'happening' as const,
+    id: `${id}:${detail}`,
+    what,
+    channel: String(change.chat.id),
+    messageId: String(change.message_id),
+    sender: senderOf({ from: change.user, sender_chat: change.actor_chat }),
+    detail,
+  });
+  return [
+    ...before.filter((emoji) => !after.includes(emoji)).map(happening('unreacted')),
+    ...after.filter((emoji) => !before.includes(emoji)).map(happening('reacted')),
+  ];
+}
+
+export function eventsOf(update: Update, self: Identity): InboundEvent[] {
+  const { message, edited_message: edited, message_reaction, stopped_message_generation: stopped } = update;
+  const id = `update:${update.update_id}`;
+  if (message) return ofMessage(message, id, self);
+  if (message_reaction) return ofReaction(message_reaction, id);
+  // A live location is an edit every few seconds.
+  if (edited && !edited.location) {
+    const messageId = String(edited.message_id);
+    return [{ ...happeningIn(edited, id), what: 'edited', messageId, detail: summaryOf(edited, self) }];
+  }
+  if (!stopped) return [];
+  const channel = String(stopped.chat.id);
+  const conversation = { kind: 'direct' as const, channel, thread: stopped.message_thread_id?.toString() };
+  return [{ type: 'command', id, conversation, sender: { id: channel }, text: '/stop' }];
+}

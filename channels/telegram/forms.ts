@@ -1,0 +1,69 @@
+import { z } from 'zod';
+import type { Form } from '../../src/channel/card.ts';
+import { ACTIONS, type Address, type InboundClick } from '../../src/channel/contract.ts';
+import type { ChannelState } from '../../src/channel/definition.ts';
+import { UserError } from '../../src/support/errors.ts';
+import { parseJson } from '../../src/support/json.ts';
+import { placeOf, type TelegramApi } from './api.ts';
+import { senderOf } from './events.ts';
+import { looksLikePrompt, promptOf, questionsOf, valuesOf } from './form-text.ts';
+import type { Identity } from './preflight.ts';
+import type { Message, User } from './updates.ts';
+import { NO_PREVIEW } from './writer.ts';
+
+const openForm = z.object({
+  user: z.string(),
+  action: z.enum(ACTIONS),
+  target: z.string(),
+  names: z.array(z.tuple([z.string(), z.string()])),
+  main: z.string().optional(),
+});
+
+const keyOf = (chat: string | number, prompt: number | undefined) => `form:${chat}:${prompt}`;
+
+/** Forms that wait for a reply. One is kept after its answer, so that a second reply is no chat turn either. */
+export class Forms {
+  constructor(
+    private readonly api: TelegramApi,
+    private readonly state: ChannelState,
+    private readonly self: Identity,
+  ) {}
+
+  async open(form: Form, { action, target, sender }: InboundClick, user: User, where: Address): Promise<void> {
+    // `selective` opens the reply field only for whoever is mentioned.
+    const reply_markup = { force_reply: true as const, selective: where.channel !== sender.id };
+    const prompt = await this.api.slowCall(`send ${where.channel}`, (api) =>
+      api.sendMessage({ ...placeOf(where), ...promptOf(form, user), ...NO_PREVIEW, reply_markup }),
+    );
+    const stored = { user: sender.id, action, target, ...questionsOf(form) } satisfies z.input<typeof openForm>;
+    await this.state.set(keyOf(where.channel, prompt.message_id), JSON.stringify(stored));
+  }
+
+  async isAnswer(message: Message): Promise<boolean> {
+    const prompt = message.reply_to_message;
+    if (prompt?.from?.id !== this.self.id) return false;
+    // A crash between the prompt and its record leaves only its looks.
+    return looksLikePrompt(prompt) || (await this.formFor(message)) !== undefined;
+  }
+
+  /** Throws a `UserError` that tells the sender why the reply doesn't count. */
+  async clickOf(reply: Message): Promise<InboundClick> {
+    const form = await this.formFor(reply);
+    const sender = senderOf(reply);
+    if (!form) throw new UserError('I have no record of this question. Press the button on the card again.');
+    if (sender.isAnonymous) {
+      throw new UserError(
+        'An anonymous admin can\'t answer this. Turn off "Remain Anonymous", then reply as yourself.',
+      );
+    }
+    if (sender.id !== form.user) throw new UserError('Only the person who pressed the button can answer this.');
+    const { action, target } = form;
+    const values = valuesOf(reply, form, action === 'edit');
+    return { type: 'click', id: `reply:${reply.chat.id}:${reply.message_id}`, sender, action, target, values };
+  }
+
+  private async formFor({ chat, reply_to_message }: Message) {
+    const stored = await this.state.get(keyOf(chat.id, reply_to_message?.message_id));
+    return stored ? openForm.safeParse(parseJson(stored)).data : undefined;
+  }
+}

@@ -1,0 +1,62 @@
+import { z } from 'zod';
+import type { ChannelHost } from '../../src/channel/definition.ts';
+import { Refused } from '../../src/channel/errors.ts';
+import { messageOf, UserError } from '../../src/support/errors.ts';
+import { clip } from '../../src/support/text.ts';
+import type { TelegramApi } from './api.ts';
+import type { TelegramSettings } from './definition.ts';
+
+export interface Identity {
+  id: number;
+  username: string;
+  privacyMode: boolean;
+  description: string;
+}
+
+export const TOKEN_FIX = 'Send /token to @BotFather, and put it in channels.telegram.botToken or TELEGRAM_BOT_TOKEN.';
+
+export const PRIVACY_WARNING =
+  'Privacy mode is on, so in groups the bot gets commands and replies, but no @mentions. Make it an admin of the group, or send /setprivacy to @BotFather, choose Disable, and add the bot to the group again.';
+
+const NO_GROUPS_WARNING = "The bot can't be added to groups. Send /setjoingroups to @BotFather, and choose Enable.";
+
+const me = z.object({
+  id: z.number(),
+  username: z.string(),
+  can_join_groups: z.boolean().optional(),
+  can_read_all_group_messages: z.boolean().optional(),
+});
+
+export async function preflight(api: TelegramApi, { apiUrl, mode }: TelegramSettings): Promise<Identity> {
+  const answer = await api
+    .call('getMe', (telegram) => telegram.getMe())
+    .catch((error) => {
+      if (error instanceof Refused)
+        throw new UserError(`Telegram refused the bot token: ${error.reason}. ${TOKEN_FIX}`);
+      throw new Error(
+        `Can't reach Telegram at ${new URL(apiUrl).origin}: ${messageOf(error)}. Check the network and channels.telegram.apiUrl.`,
+      );
+    });
+  const { data: bot } = me.safeParse(answer);
+  if (!bot) throw new UserError('channels.telegram.apiUrl is not a Bot API server. Remove it to use api.telegram.org.');
+
+  const privacyMode = !bot.can_read_all_group_messages;
+  const warning = bot.can_join_groups === false ? NO_GROUPS_WARNING : privacyMode && PRIVACY_WARNING;
+  const connected = `Telegram: connected as @${bot.username}, by ${mode === 'webhook' ? 'webhook' : 'long polling'}.`;
+  const description = warning ? `${connected}\nWarning: ${warning}` : connected;
+  return { id: bot.id, username: bot.username, privacyMode, description };
+}
+
+/** Commands work without the menu, so a failure only warns. */
+export async function publishMenu(api: TelegramApi, { commands, log }: ChannelHost): Promise<void> {
+  const menu = commands
+    .filter(({ name }) => /^[a-z\d_]{1,32}$/.test(name))
+    .slice(0, 100)
+    .map(({ name, summary, usage }) => ({
+      command: name,
+      description: clip(usage ? `${usage}: ${summary}` : summary, 256),
+    }));
+  await api
+    .call('setMyCommands', (telegram) => telegram.setMyCommands({ commands: menu }))
+    .catch((error) => log.warn({ error: messageOf(error) }, 'Telegram did not take the command menu'));
+}

@@ -1,0 +1,96 @@
+import type { InlineKeyboardMarkup } from 'grammy/types';
+import type { Address, MessageRef, Outgoing } from '../../src/channel/contract.ts';
+import { splitMarkdown } from '../../src/delivery/split.ts';
+import { sha256 } from '../../src/support/ids.ts';
+import { isPrivate, placeOf, replyOf, type TelegramApi, TelegramRefusal, unless } from './api.ts';
+import { cardMessage } from './card.ts';
+import type { Block } from './markdown.ts';
+import { render } from './render.ts';
+import { LONGEST_TEXT, type StyledText } from './styled.ts';
+
+type Plain = StyledText & { reply_markup?: InlineKeyboardMarkup };
+type Rich = { rich_message: { blocks: Block[] } };
+
+// A preview would have Telegram fetch any address that a model writes, with whatever it put in the query.
+export const NO_PREVIEW = { link_preview_options: { is_disabled: true } };
+
+const refusedWith = (error: unknown, ...statuses: number[]): error is TelegramRefusal =>
+  error instanceof TelegramRefusal && statuses.includes(error.status) && !error.movedTo;
+
+const refusedStyles = (error: unknown): boolean =>
+  refusedWith(error, 400) && /entit|url|text is empty/i.test(error.reason);
+
+/** Sends, edits and drafts, each in the best form that this server takes. It tries another only after a refusal. */
+export class Writer {
+  private hasRich = true;
+  private hasDrafts = true;
+
+  constructor(private readonly api: TelegramApi) {}
+
+  async post(to: Address, message: Outgoing): Promise<MessageRef> {
+    const place = { ...placeOf(to), ...replyOf(to) };
+    const sent = await this.inBestForm(message, (body) =>
+      this.api.slowCall<{ message_id: number }>(`send ${to.channel}`, (api) =>
+        'rich_message' in body
+          ? api.sendRichMessage({ ...place, ...body })
+          : api.sendMessage({ ...place, ...body, ...NO_PREVIEW }),
+      ),
+    );
+    return { channel: to.channel, thread: to.thread, id: String(sent.message_id) };
+  }
+
+  async edit({ channel, id }: MessageRef, message: Outgoing): Promise<void> {
+    const place = { chat_id: channel, message_id: Number(id), ...NO_PREVIEW };
+    await this.inBestForm(message, (body) =>
+      this.api
+        .call(`edit ${channel}`, (api) => api.editMessageText({ ...place, ...body }))
+        .catch(unless(/message is not modified/)),
+    );
+  }
+
+  canDraft({ channel }: Address): boolean {
+    return this.hasDrafts && isPrivate(channel);
+  }
+
+  /** A draft holds one message, so a longer text shows its last part. */
+  async draft(to: Address, whole: string, tag: string): Promise<void> {
+    const markdown = splitMarkdown(whole, LONGEST_TEXT).at(-1) ?? '';
+    const draft_id = Number.parseInt(sha256(tag).slice(0, 7), 16) + 1;
+    const place = { ...placeOf(to), chat_id: Number(to.channel), draft_id, can_stop: true };
+    try {
+      await this.inBestForm({ markdown }, (body) =>
+        this.api.call(`draft ${to.channel}`, (api) =>
+          'rich_message' in body
+            ? api.sendRichMessageDraft({ ...place, ...body })
+            : api.sendMessageDraft({ ...place, ...body }),
+        ),
+      );
+    } catch (error) {
+      if (refusedWith(error, 404)) this.hasDrafts = false;
+      throw error;
+    }
+  }
+
+  private async inBestForm<T>(message: Outgoing, send: (body: Plain | Rich) => Promise<T>): Promise<T> {
+    const either = (first: Plain, second: Plain) =>
+      send(first).catch((error) => (refusedStyles(error) ? send(second) : Promise.reject(error)));
+
+    if ('card' in message) {
+      const card = cardMessage(message.card);
+      // An older server knows no local times, and any server may not know a person.
+      const entities = card.entities.filter(({ type }) => type !== 'date_time' && type !== 'text_link');
+      return either(card, { ...card, entities });
+    }
+    const { rich, styled, source } = render(message.markdown);
+    if (rich && this.hasRich) {
+      try {
+        return await send({ rich_message: { blocks: rich } });
+      } catch (error) {
+        if (!refusedWith(error, 400, 404)) throw error;
+        // An older server lacks the method, and in an edit it sees no text.
+        if (error.status === 404 || /message text is empty/.test(error.reason)) this.hasRich = false;
+      }
+    }
+    return either(styled, source);
+  }
+}

@@ -1,0 +1,135 @@
+import type {
+  Adapter,
+  Address,
+  Audience,
+  FileContent,
+  MessageRef,
+  Outgoing,
+  PastMessage,
+  Receive,
+  SignedInRoutes,
+  Tagged,
+} from '../../src/channel/contract.ts';
+import type { ChannelHost } from '../../src/channel/definition.ts';
+import { Refused } from '../../src/channel/errors.ts';
+import { randomId } from '../../src/support/ids.ts';
+import { apiRoutes } from './api.ts';
+import { assetRoutes } from './assets.ts';
+import { textOf } from './events.ts';
+import { Feed } from './feed.ts';
+import { Files } from './files.ts';
+import { Messages } from './messages.ts';
+import { MOST_MESSAGES } from './protocol.ts';
+import { directRoom, isRoom, SHARED_ROOMS } from './rooms.ts';
+
+const refOf = ({ channel, thread, id }: MessageRef): MessageRef => ({ channel, thread, id });
+
+export class WebAdapter implements Adapter {
+  // Nothing limits the rate of edits here, so they are frequent enough to serve as streaming.
+  readonly limits = { text: 20_000, cardDetails: 200_000, editIntervalMs: 80 };
+  readonly signs = true;
+  // Its messages are numbered, and its pages told of them, within one process.
+  readonly exclusive = 'all';
+  readonly routes: SignedInRoutes;
+  private readonly feed = new Feed();
+  private readonly messages: Messages;
+  private readonly files: Files;
+  private receive?: Receive;
+
+  constructor({ state }: ChannelHost) {
+    this.messages = new Messages(state, (change) => this.feed.publish(change));
+    this.files = new Files(state);
+    const api = apiRoutes({
+      messages: this.messages,
+      files: this.files,
+      feed: this.feed,
+      receiver: () => this.receive,
+    });
+    this.routes = assetRoutes().route('/api', api);
+  }
+
+  async probe(): Promise<string> {
+    return 'Local chat: on';
+  }
+
+  start(receive: Receive): Promise<string> {
+    this.receive = receive;
+    return this.probe();
+  }
+
+  async stop(): Promise<void> {
+    this.receive = undefined;
+    this.feed.close();
+  }
+
+  /** The page has no notifications, so no text can ping anyone. */
+  defuse(markdown: string): string {
+    return markdown;
+  }
+
+  /** What nobody can open must count as undelivered. */
+  private async checkPlace(to: Address): Promise<void> {
+    if (!isRoom(to.channel)) throw new Refused(`the local chat has no channel "${to.channel}"`);
+    if (to.thread !== undefined && !(await this.messages.rootOf(to))) throw new Refused('there is no such thread');
+  }
+
+  async upload(to: Address, content: FileContent): Promise<void> {
+    await this.checkPlace(to);
+    const file = await this.files.add(to.channel, content);
+    await this.messages.add(to, { tag: randomId(), content: { file }, voice: to.as });
+  }
+
+  async post(to: Address, content: Outgoing, { tag }: Tagged): Promise<MessageRef> {
+    await this.checkPlace(to);
+    return refOf(await this.messages.add(to, { tag, content, voice: to.as }));
+  }
+
+  async edit(message: MessageRef, content: Outgoing): Promise<void> {
+    if (!(await this.messages.update(message, () => ({ content })))) throw new Refused('there is no such message');
+  }
+
+  remove(message: MessageRef): Promise<void> {
+    return this.messages.remove(message);
+  }
+
+  async find(to: Address, { tag }: Tagged): Promise<MessageRef | undefined> {
+    const message = await this.messages.find(to, tag);
+    return message && refOf(message);
+  }
+
+  async react(message: MessageRef, emoji: string, present: boolean): Promise<void> {
+    const found = await this.messages.update(message, ({ reactions }) => ({
+      reactions: present ? [...new Set([...reactions, emoji])] : reactions.filter((shown) => shown !== emoji),
+    }));
+    if (!found) throw new Refused('there is no such message');
+  }
+
+  async history(before: Address & { id?: string }, limit: number): Promise<PastMessage[]> {
+    const root = await this.messages.rootOf(before);
+    const all = [...(root ? [root] : []), ...(await this.messages.last(before, MOST_MESSAGES))];
+    const earlier = all.filter(({ id }) => before.id === undefined || id < before.id);
+    return earlier.slice(Math.max(0, earlier.length - limit)).map((message) => ({
+      id: message.id,
+      sender: { id: message.author ?? 'countersign', isBot: message.author === undefined },
+      fromSelf: message.author === undefined,
+      text: textOf(message),
+    }));
+  }
+
+  async openDirect(userId: string): Promise<Address> {
+    return { channel: directRoom(userId).id };
+  }
+
+  /** People here have an id and no other name. */
+  async userName(): Promise<undefined> {
+    return undefined;
+  }
+
+  async audienceOf(): Promise<Audience> {
+    return { reach: 'everyone' };
+  }
+
+  async channelName(channelId: string): Promise<string | undefined> {
+    return SHARED_ROOMS.find(({ id }) => id === channelId)?.name;
+  }
+}

@@ -1,0 +1,9 @@
+import { Hono } from 'hono';
+import type { SignedInRoutes } from '../../src/channel/contract.ts';
+import { asset } from '../../src/http/assets.ts';
+
+export function assetRoutes(): SignedInRoutes {
+  const app: SignedInRoutes = new Hono();
+  for (const file of ['main.js', 'main.css', 'icon.svg']) app.get(`/${file}`, asset('page', file));
+  return app.get('/', asset('page', 'index.html'));
+}

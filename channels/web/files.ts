@@ -1,0 +1,31 @@
+import type { FileContent } from '../../src/channel/contract.ts';
+import type { ChannelState } from '../../src/channel/definition.ts';
+import { asPicture } from '../../src/images/formats.ts';
+import { randomId } from '../../src/support/ids.ts';
+import type { SharedFile } from './protocol.ts';
+
+const keyOf = (channel: string, id: string): string => `file/${channel}/${id}`;
+
+/** What the bot uploads. A file is kept under its room, and only people in that room get it. */
+export class Files {
+  constructor(private readonly state: ChannelState) {}
+
+  async add(channel: string, { name, bytes }: FileContent): Promise<SharedFile> {
+    const id = randomId();
+    await this.state.set(keyOf(channel, id), Buffer.from(bytes).toString('base64'));
+    return { id, channel, name, isImage: asPicture(bytes) !== undefined };
+  }
+
+  /** Anything but a plain picture is a download: as a page of this origin, it could press Allow. */
+  async get(channel: string, id: string) {
+    const stored = await this.state.get(keyOf(channel, id));
+    if (stored === undefined) return undefined;
+    const bytes = Buffer.from(stored, 'base64');
+    const type = asPicture(bytes)?.mediaType;
+    const headers = {
+      'content-type': type ?? 'application/octet-stream',
+      'content-disposition': type ? 'inline' : 'attachment',
+    };
+    return { bytes, headers };
+  }
+}

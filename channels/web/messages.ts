@@ -1,0 +1,107 @@
+import type { Address, MessageRef } from '../../src/channel/contract.ts';
+import type { ChannelState } from '../../src/channel/definition.ts';
+import { type Change, type Message, MOST_MESSAGES, placeKey } from './protocol.ts';
+
+// Ids are padded so that the order of their keys is the order of the messages.
+const ID_DIGITS = 12;
+
+const prefixOf = (place: Address): string => `message/${placeKey(place)}/`;
+const keyOf = (ref: MessageRef): string => prefixOf(ref) + ref.id;
+const tagKeyOf = (place: Address, tag: string): string => `tag/${placeKey(place)}/${tag}`;
+
+const hasButtons = ({ content }: Message): boolean => 'card' in content && content.card.buttons.length > 0;
+
+/** The chat's history. Writes take turns, or an edit and a reaction to one message could undo each other. */
+export class Messages {
+  private turn: Promise<unknown> = Promise.resolve();
+
+  constructor(
+    private readonly state: ChannelState,
+    private readonly onChange: (change: Change) => void,
+  ) {}
+
+  async get(ref: MessageRef): Promise<Message | undefined> {
+    const stored = await this.state.get(keyOf(ref));
+    return stored === undefined ? undefined : JSON.parse(stored);
+  }
+
+  /** The message that a thread hangs under. */
+  async rootOf({ channel, thread }: Address): Promise<Message | undefined> {
+    return thread === undefined ? undefined : this.get({ channel, id: thread });
+  }
+
+  async last(place: Address, limit: number): Promise<Message[]> {
+    return (await this.state.last(prefixOf(place), limit)).map((stored) => JSON.parse(stored));
+  }
+
+  find(place: Address, tag: string): Promise<Message | undefined> {
+    return this.inTurn(() => this.resume(place, tag));
+  }
+
+  /** Returns the earlier message instead, if one with this tag is there. */
+  add({ channel, thread }: Address, draft: Pick<Message, 'tag' | 'content' | 'author' | 'voice'>): Promise<Message> {
+    const place = { channel, thread };
+    return this.inTurn(async () => {
+      const earlier = await this.resume(place, draft.tag);
+      if (earlier) return earlier;
+      const id = String(Number((await this.state.get('last-id')) ?? 0) + 1).padStart(ID_DIGITS, '0');
+      const message = { ...place, ...draft, id, sentAt: Date.now(), reactions: [] };
+      // In this order, a crash leaves at worst a tag that points at nothing.
+      await this.state.set('last-id', id);
+      await this.state.set(tagKeyOf(place, draft.tag), id);
+      await this.save('added', message);
+      await this.summarise(place);
+      return message;
+    });
+  }
+
+  /** False when the message is not there. */
+  update(ref: MessageRef, change: (message: Message) => Partial<Message>): Promise<boolean> {
+    return this.inTurn(async () => {
+      const message = await this.get(ref);
+      if (!message) return false;
+      const changed = { ...message, ...change(message) };
+      await this.save('changed', changed);
+      if ('card' in changed.content) await this.summarise(ref);
+      return true;
+    });
+  }
+
+  remove(ref: MessageRef): Promise<void> {
+    return this.inTurn(async () => {
+      const message = await this.get(ref);
+      if (message) {
+        await this.state.delete(keyOf(ref));
+        await this.state.delete(tagKeyOf(ref, message.tag));
+        this.onChange({ type: 'removed', message });
+      }
+      await this.summarise(ref);
+    });
+  }
+
+  /** Finds a message by its tag, and finishes what a crash may have cut short after it was stored. */
+  private async resume({ channel, thread }: Address, tag: string): Promise<Message | undefined> {
+    const id = await this.state.get(tagKeyOf({ channel, thread }, tag));
+    const message = id === undefined ? undefined : await this.get({ channel, thread, id });
+    if (message) await this.summarise(message);
+    return message;
+  }
+
+  private async summarise(place: Address): Promise<void> {
+    const root = await this.rootOf(place);
+    if (!root) return;
+    const replies = await this.last(place, MOST_MESSAGES);
+    await this.save('changed', { ...root, replies: { count: replies.length, waiting: replies.some(hasButtons) } });
+  }
+
+  private async save(type: Change['type'], message: Message): Promise<void> {
+    await this.state.set(keyOf(message), JSON.stringify(message));
+    this.onChange({ type, message });
+  }
+
+  private inTurn<T>(work: () => Promise<T>): Promise<T> {
+    const result = this.turn.then(work);
+    this.turn = result.catch(() => {});
+    return result;
+  }
+}

@@ -1,0 +1,289 @@
+# What each config key means, by section. With the zod schemas, it makes the JSON Schema and docs/config-reference.md.
+# After a change, run: npm run reference
+top:
+  dataDir: Holds the database and the generated key file. Back up both. By default ./data
+  database: A postgres:// address, for replicas. By default SQLite, in dataDir
+  secretKey: 64 hex digits that sign the audit trail and seal stored secrets, instead of the key file
+  audit: The audit trail
+  logLevel: Logs are JSON lines on standard error
+  http: The server of the API and the pages
+  admins: People as platform:id. They are the default approvers
+  groups: Named lists of people, used as group:NAME
+  people: The accounts of one human, which count once towards a quorum
+  models: Which models there are
+  agents: The first is the default
+  agentsDir: More agents, one file each. By default agents in dataDir
+  directoriesRoot: The folder whose subfolders an admin may grant to agents from the console or the API
+  skillsDir: Skills, one folder each. By default skills in dataDir
+  skills: The skills of an agent that lists none
+  context: Text about the organisation, for every agent
+  memory: Long-term memory
+  delegation: Limits on handing work to other agents
+  workflows: Runbooks
+  budgets: Limits on spending, at which an admin is asked
+  timeZone: Where days begin for budgets, and the zone of people who have none
+  retention: How long transcripts are kept. By default for ever
+  searchProvider: The provider of web_search
+  braveApiKey: For web_search. By default BRAVE_API_KEY
+  braveApiUrl: The address of Brave's search API
+  approvals: Who approves, where and for how long
+  gate: The organisation's levels and rules
+  connections: MCP servers, by id
+  plugins: Paths or packages of plugins
+  limits: Limits on senders
+  channels: The chat platforms
+audit:
+  checkpoint: The file that names the last row, best kept apart from the database. By default in dataDir
+http:
+  host: The address to listen on
+  port: The port to listen on
+  publicUrl: The address at which browsers reach it, behind a proxy
+  tokens: Bearer tokens of the API
+http.tokens:
+  name: The token is the person api:NAME
+  role: What it may do
+  token: The secret
+  agent: The one agent that it works as
+  person: Whom it stands for instead
+models:
+  default: An alias or provider/model. By default that of the first provider with a key
+  fallbacks: Asked in order when a model is rate limited or down
+  prices: By provider/model, in which * matches anything
+  windows: Context windows in tokens, by provider/model
+  aliases: Short names for models
+  image: The models of image_generate. A text is the primary
+  providers: Further providers, or changes to the known ones
+models.prices:
+  input: US dollars for a million tokens in
+  output: US dollars for a million tokens out
+  cacheRead: For tokens read from the cache. By default as input
+  cacheWrite: For tokens written to the cache. By default as input
+  image: US dollars for one image
+models.image:
+  primary: The provider/model to ask first
+  fallbacks: Those to ask next
+  autoDetect: Whether every other provider with a key is tried after them
+  timeout: For each provider
+models.providers:
+  api: Its protocol. For a new provider, openai-compatible by default
+  baseUrl: Its address, with the version
+  apiKey: Its key. Optional with openai-compatible
+agents:
+  name: What people call it
+  description: What it is for. Other agents choose by this
+  systemPrompt: Its persona and instructions
+  owner: Makes it personal, for this person's DM alone
+  icon: "An emoji, a :name: or an https address"
+  color: Its colour on the local chat page, in hex
+  model: An alias, provider/model or a bare id
+  fallbacks: Instead of models.fallbacks
+  provider: The provider of its model
+  endpoint: The address of its model
+  apiKey: The key of its model
+  maxSteps: Model requests for one message
+  workspace: The folder that its tools work in. By default ./workspace
+  localTools: The built-in tools that it has. * matches anything
+  directories: Further folders that it may read
+  sandbox: How its commands are confined
+  timeout: For one command
+  testCommand: What run_tests runs. By default it is detected
+  toolbelt: Its connections
+  autoRun: The same as level autonomous
+  delegates: The agents that it may delegate to. By default all
+  skills: Its skills
+  memoryEnabled: Whether it has a long-term memory
+  memoryMode: How eagerly it uses its memory. Setting it turns the memory on
+  plasticity: How many facts one message may add
+  vaultName: Agents with the same one share a memory
+  vaultDescription: Tells it what its memory is for
+  contextNotesEnabled: Whether its notes file is part of every prompt
+agents.directories:
+  path: The folder
+  writable: Whether it may write there too
+agents.sandbox:
+  mode: With auto, commands run without a sandbox where there is none
+  network: Whether commands can reach the network
+  readable: Further folders that commands can read
+agents.toolbelt:
+  connectionId: The id of a connection. * matches anything
+  provider: Every connection of this provider
+  approvalGate: With true, anything but a read asks, whatever the level or the rules
+memory:
+  enabled: For every agent that does not say otherwise
+delegation:
+  maxDepth: How often in a row a task can be handed on
+  maxChildren: The tasks of one run, or of one swarm
+workflows:
+  dir: The folder of the workflow files. By default workflows in dataDir
+  timeoutMs: For one step
+  maxStdoutBytes: What one command may print
+budgets:
+  id: Its name on cards
+  period: When it starts afresh
+  usd: The limit in US dollars
+  tokens: The limit in tokens, instead
+  per: Whether each agent, person or channel has one of its own
+  agents: It covers only these
+  people: It covers only these
+  channels: It covers only these ids
+approvals:
+  grantTimeout: How long "Allow for this thread" lasts
+gate:
+  rules: The strictest that matches wins
+  ruleFiles: Files with more rules
+  rulePresets: The shipped rules to use
+  shadow: Rules only record what they would have decided
+  hideInOutput: What is masked in a tool's output before the model sees it
+  taint: What happens to outgoing calls once a session has read sensitive data
+gate.rules:
+  id: Its name in verdicts
+  when: All of these must match
+  then: Its verdict
+  reason: Shown with the verdict
+  shadow: It only records
+  redact: What to mask. By default every kind
+  limit: It applies only past this many calls
+gate.rules.when:
+  tool: Names. * matches anything
+  capability: Groups of tools, or connections
+  outgoing: Whether the tool can carry data out
+  agent: Names of agents
+  sender: People
+  channel: "Ids, #names or dm"
+  args: Tests on arguments, by name or dotted path
+  has: Kinds of sensitive data in any argument
+  command: Patterns for the parsed shell command
+gate.rules.when.args:
+  equals: One of these
+  contains: Holds one of these
+  glob: Fits one of these
+  regex: Matches one of these, in RE2 syntax
+  gt: Is above
+  gte: Is at least
+  lt: Is below
+  lte: Is at most
+  has: Holds one of these kinds of sensitive data
+gate.rules.limit:
+  calls: How many are free of the rule
+  per: Whose calls count together
+  within: The window. By default for ever
+gate.taint:
+  then: The verdict
+  kinds: The data that taints
+  tools: The tools that it covers. By default the outgoing ones
+connections:
+  command: The program of a server to start
+  args: Its arguments
+  env: Its variables
+  cwd: Its folder
+  url: The address of a running server, instead
+  headers: Sent with each request
+  provider: For a toolbelt entry that names a provider
+  readOnly: The server's own names of the tools that only read
+  trustHints: Whether the server's own word that a tool only reads counts
+  timeout: For one call
+plugins:
+  use: A path or a package
+  config: The plugin's own settings
+limits:
+  messagesPerMinute: For each sender. Clicks and /stop are exempt
+channels:
+  modelByChannel: A model by platform, and then by thread, channel id, name or *
+channels.PLATFORM:
+  enabled: Whether it runs
+  dmPolicy: Who may write to the bot directly
+  allowFrom: People who may, without pairing
+  dm: Direct messages
+  groupPolicy: In which channels it works
+  channels: "Settings by channel: an id, #name, CHANNEL:thread:ID, CHANNEL:topic:ID or *"
+  guilds: Settings by server
+  requireMention: Whether it must be mentioned in a channel
+  mentionPatterns: Regexes that count as a mention
+  allowBots: Whether other bots are heard
+  replyToMode: Where answers go. By default off in DMs, and all elsewhere
+  replyToModeByChatType: The same by kind of conversation
+  textChunkLimit: Characters in one message
+  chunkMode: With newline, a long answer is split at paragraphs
+  mediaMaxMb: The size of one attached file
+  mediaMaxFiles: The files read from one message
+  thread: What a thread's session starts with
+  actions: The parts of the message tool
+  ackReaction: Instead of reactions.queued
+  typingReaction: Instead of reactions.thinking
+  reactions: The reactions that show what it is doing. An empty text is none
+  accounts: Further accounts, which take the same keys and inherit all but tokens
+  mode: How events arrive
+  botToken: By default the platform's variable, such as SLACK_BOT_TOKEN
+  appToken: For Socket Mode. By default SLACK_APP_TOKEN
+  signingSecret: For HTTP mode. By default SLACK_SIGNING_SECRET
+  userToken: Used only to read history
+  apiUrl: The address of the platform's API
+  webhookPath: Where events arrive over HTTP
+  webhookUrl: The public address of webhookPath
+  webhookSecret: Proves that a request is the platform's
+  slashCommand: The slash command
+  agentView: Whether the platform's features for agents are used
+  suggestedPrompts: Offered in the agent view
+channels.PLATFORM.dm:
+  enabled: With false, as dmPolicy disabled
+  groupEnabled: Whether group DMs are heard
+  groupChannels: Only these group DMs
+channels.PLATFORM.channels:
+  requireMention: As for the platform
+  allowBots: As for the platform
+  users: Only these people are heard
+  roles: People with these roles are heard too
+  systemPrompt: Added to the agent's
+  agent: The agent that answers here
+  agents: The only other agents that may be used here
+  skills: Added to the agent's
+  tools: The only tools that may be used here
+  toolsBySender: The same by person, with * for everyone else
+  channels: For a server, the settings of its channels
+channels.PLATFORM.channels.tools:
+  allow: Only these
+  deny: Never these
+channels.PLATFORM.replyToModeByChatType:
+  direct: In a DM
+  group: In a group DM
+  channel: In a channel
+channels.PLATFORM.thread:
+  initialHistoryLimit: Earlier messages read on joining
+  historyScope: With channel, the channel's earlier messages too
+  inheritParent: Whether it starts with the channel's own session
+channels.PLATFORM.actions:
+  messages: Sending, reading, editing and deleting
+  reactions: Reacting
+  pins: Pinning
+  memberInfo: Looking a person up
+  emojiList: Listing custom emoji
+channels.PLATFORM.reactions:
+  enabled: Whether there are any
+  queued: Received
+  thinking: The model is at work
+  tool: A tool is at work
+  waiting: A card is waiting
+  done: The run ended
+  error: It failed
+  stalled: No sign of life for stallAfter
+  debounce: The least time between changes
+  stallAfter: How long a silence counts as stalled
+channels.PLATFORM.slashCommand:
+  enabled: Whether it is answered
+  name: Only the command of this name is answered
+channels.PLATFORM.suggestedPrompts:
+  title: What people see
+  message: What it sends
+# These mean the same in every section that has them.
+shared:
+  level: The highest level of every capability. An agent's default is write
+  preset: A ready set of highest levels
+  capabilities: Levels by capability, or by tool
+  approvers: Who may answer. By default the admins
+  quorum: How many must allow it
+  allowSelf: Whether the requester's own Allow counts
+  timeout: When an unanswered request expires
+  route: "Where cards go: origin, dm, or a target such as slack:channel:C0123"
+  remindAfter: When the approvers are reminded
+  escalateAfter: When escalateTo may answer too
+  escalateTo: Further approvers

@@ -1,0 +1,191 @@
+/** The seam between Countersign and a chat platform. An adapter translates, and holds no policy. */
+import type { Hono } from 'hono';
+import type { Card } from './card.ts';
+import type { InboundFile, Receive } from './events.ts';
+
+export * from './events.ts';
+
+/** A thread or topic is always given with the channel that it is in, whose config it inherits. */
+export interface Address {
+  channel: string;
+  thread?: string;
+  /** For a new message: the one that it should be shown as a reply to, if that still exists. */
+  replyTo?: string;
+  /** For a new message: the agent that it should seem to come from. Given only to an adapter that `signs`. */
+  as?: Voice;
+}
+
+export interface Voice {
+  name: string;
+  /** An emoji, a `:name:` or an https address. */
+  icon?: string;
+  color?: string;
+}
+
+/** Who can read a conversation: every member of the workspace or space, those in the channel, or those in the thread. */
+export interface Audience {
+  reach: 'everyone' | 'channel' | 'thread';
+  hasOutsiders?: boolean;
+}
+
+export interface Conversation extends Address {
+  /** `group` is a DM of several people. */
+  kind: 'direct' | 'group' | 'channel';
+  /** The server that the channel is in, on platforms where one bot is in several. */
+  space?: string;
+}
+
+export interface MessageRef extends Address {
+  id: string;
+}
+
+export interface Sender {
+  id: string;
+  /** Looked up with `userName` when the event does not carry it. */
+  name?: string;
+  isBot?: boolean;
+  /** The sender's own workspace, on platforms that need it to address them. */
+  home?: string;
+  /** They belong to another organisation. */
+  isExternal?: boolean;
+  /** They can read only the channels that they were invited to. */
+  isGuest?: boolean;
+  timeZone?: string;
+  /** The id stands for no one person, as with someone who writes in the name of a group. */
+  isAnonymous?: boolean;
+  /** The ids of their roles in the conversation's space. */
+  roles?: string[];
+}
+
+export type Outgoing = { markdown: string } | { card: Card };
+
+/** `tag` marks a message so that `find` can recognise it. */
+export interface Tagged {
+  tag: string;
+}
+
+export interface PastMessage {
+  id: string;
+  sender: Sender;
+  fromSelf: boolean;
+  text: string;
+}
+
+export interface Limits {
+  /** Characters of Markdown in one message. */
+  text: number;
+  /** Characters of a card's details in one message. */
+  cardDetails: number;
+  /** The pause between edits of a growing message. */
+  editIntervalMs: number;
+  /** A message holds one reaction of ours, so adding one replaces the last. */
+  oneReaction?: boolean;
+}
+
+/** The platform's own way to grow a message. Without it, messages grow by edits. */
+export interface Streaming {
+  /** A stream is closed at this age, before the platform would drop it. */
+  lifetimeMs: number;
+  appendIntervalMs: number;
+  worksIn(to: Address): boolean;
+  start(to: Address, markdown: string, reader: Sender): Promise<MessageRef>;
+  append(message: MessageRef, markdown: string): Promise<void>;
+  stop(message: MessageRef, markdown: string, options: Tagged): Promise<void>;
+}
+
+/** A passing view of a text that is still being written. It is no message, so the finished text is posted. */
+export interface Previews {
+  intervalMs: number;
+  /** It is shown again this often, or it would fade. */
+  refreshMs: number;
+  worksIn(to: Address): boolean;
+  /** `markdown` is the whole text so far. After an error, the text is posted and edited instead. */
+  show(to: Address, markdown: string, options: Tagged): Promise<void>;
+}
+
+/** A typing indicator, or a session's status. Its failures are ignored. */
+export interface Presence {
+  /** While the state is `working`, it is set again this often. */
+  refreshMs?: number;
+  /** `title` comes with the first turn of a session. */
+  set(to: Address, state: 'working' | 'waiting' | 'idle', title?: string): Promise<void>;
+}
+
+/** A route that needs no sign-in, because the adapter checks the platform's own signature. */
+export interface Webhook {
+  path: string;
+  handle(request: Request): Promise<Response>;
+}
+
+/** Routes that the HTTP server mounts behind its sign-in. `person` is who signed in. */
+export type SignedInRoutes = Hono<{ Variables: { person: string } }>;
+
+export interface FileContent {
+  name: string;
+  bytes: Uint8Array;
+}
+
+/**
+ * Outbound methods throw `RateLimited` or `Refused` when the platform certainly did nothing. Any other error means
+ * "it may have happened", and is never retried by the adapter. Where an optional method is missing, whoever asks for it
+ * is told that this platform can't do that.
+ */
+export interface Adapter {
+  readonly limits: Limits;
+  /** It can post under an agent's own name. Elsewhere the name heads the text. */
+  readonly signs?: boolean;
+  /** What only one replica at a time may do. With `listening`, the others send after a `probe` alone. */
+  readonly exclusive?: 'listening' | 'all';
+  readonly streaming?: Streaming;
+  readonly previews?: Previews;
+  readonly presence?: Presence;
+  readonly webhook?: Webhook;
+  readonly routes?: SignedInRoutes;
+
+  /**
+   * Checks the tokens and permissions without taking any events, and returns a line that says as whom it would connect,
+   * with a line for each warning. Throws a `UserError` for a mistake in the set-up, and any other error for an outage.
+   */
+  probe(): Promise<string>;
+  /** Connects. It returns and throws as `probe` does, and is called again after a failure. Later it reconnects by itself. */
+  start(receive: Receive): Promise<string>;
+  stop(): Promise<void>;
+
+  /** Makes Markdown safe here: it pings no group. Applied to a whole text before it is split or streamed. */
+  defuse(markdown: string): string;
+  post(to: Address, message: Outgoing, options: Tagged): Promise<MessageRef>;
+  edit(message: MessageRef, replacement: Outgoing, options: Tagged): Promise<void>;
+  remove(message: MessageRef): Promise<void>;
+  /** Looks for the result of a `post`, or a `streaming.start`, that was attempted at `since` and never confirmed. */
+  find(to: Address, attempt: Tagged & { since: number; streamed: boolean }): Promise<MessageRef | undefined>;
+  /** Adding a reaction that is there, or removing one that is not, succeeds. */
+  react(message: MessageRef, emoji: string, present: boolean): Promise<void>;
+  /** Whether a run's tool progress is shown here, as a card with `tasks`. */
+  showsTasks?(to: Address): boolean;
+
+  /** The last `limit` messages of a thread or channel, oldest first. With an `id`, those before that message. */
+  history?(before: Address & { id?: string }, limit: number): Promise<PastMessage[]>;
+  openDirect(userId: string): Promise<Address>;
+  userName(userId: string): Promise<string | undefined>;
+  channelName(channelId: string): Promise<string | undefined>;
+  userTraits?(userId: string): Promise<Pick<Sender, 'isGuest' | 'timeZone'>>;
+  /** Not asked about DMs. Without it, every channel counts as private. */
+  audienceOf?(conversation: Conversation): Promise<Audience>;
+  /** The user ids in one of the platform's own groups. It may be called before `start`. */
+  groupMembers?(idOrHandle: string): Promise<string[]>;
+  /** The id that a name in the config stands for, if exactly one has that name. It may be called before `start`. */
+  resolveName?(kind: 'channel' | 'user', name: string): Promise<string | undefined>;
+
+  /** Throws a `UserError` once it is clear that the file is larger than `maxBytes`. */
+  download?(file: InboundFile, maxBytes: number): Promise<Uint8Array>;
+  upload?(to: Address, file: FileContent): Promise<void>;
+  pin?(message: MessageRef, pinned: boolean): Promise<void>;
+  /**
+   * Whether that person can read this channel, and this thread in it. False when the platform won't say. It throws
+   * when the platform could not be asked.
+   */
+  canRead?(userId: string, address: Address): Promise<boolean>;
+  /** What any member could see on that person's profile. */
+  memberInfo?(userId: string, seenFrom: Conversation): Promise<Record<string, string | undefined>>;
+  emojiList?(seenFrom: Conversation): Promise<string[]>;
+}

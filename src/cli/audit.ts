@@ -1,0 +1,96 @@
+import { type Command, Option } from 'commander';
+import { CHECKPOINT_RESET } from '../audit/chain.ts';
+import { EXPORTS, type Format, LISTING, terminalLine } from '../audit/formats.ts';
+import { writeRows } from '../audit/output.ts';
+import { type AuditFilter, auditRows, lastAuditRows } from '../audit/read.ts';
+import { verifyTrail } from '../audit/verify.ts';
+import type { Installation } from '../installation.ts';
+import { UserError } from '../support/errors.ts';
+import { withInstallation } from './existing.ts';
+import type { ReadConfig } from './main.ts';
+import { collect, type PeriodOptions, periodOf, withPeriod } from './options.ts';
+
+interface FilterOptions extends PeriodOptions {
+  type?: string[];
+  actor?: string[];
+}
+
+export function addAuditCommands(program: Command, readConfig: ReadConfig): void {
+  const audit = program.command('audit').description('read and check the audit trail');
+
+  withFilters(audit.command('list').description('show the newest rows'))
+    .option('-n, --last <count>', 'how many, or "all"', '50')
+    .action((options: FilterOptions & { last: string }) => {
+      const [filter, count] = [filterOf(options), countOf(options.last)];
+      return withInstallation(readConfig(), async ({ store: { db } }) => {
+        const rows = count === undefined ? auditRows(db, filter) : lastAuditRows(db, filter, count);
+        if ((await writeRows(process.stdout, rows, LISTING)) === 0) console.error('No audit rows match.');
+      });
+    });
+
+  audit
+    .command('verify')
+    .description('check that no row was edited, deleted or reordered, and that the tail was not cut')
+    .option('--checkpoint <file>', 'check against this copy of the checkpoint')
+    .action(({ checkpoint }: { checkpoint?: string }) =>
+      withInstallation(readConfig(), async (installation) => {
+        const { outcome, lines } = await verifyTrail(installation, checkpoint);
+        if (outcome !== 'intact') process.exitCode = 1;
+        console.log(lines.map(terminalLine).join('').trimEnd());
+      }),
+    );
+
+  withFilters(audit.command('export').description('write rows to standard output'))
+    .addOption(new Option('--format <format>', 'JSON Lines or CSV').choices(Object.keys(EXPORTS)).default('jsonl'))
+    .action((options: FilterOptions & { format: keyof typeof EXPORTS }) => {
+      const filter = filterOf(options);
+      const format = process.stdout.isTTY ? forTerminal(EXPORTS[options.format]) : EXPORTS[options.format];
+      return withInstallation(readConfig(), async ({ store }) => {
+        await writeRows(process.stdout, auditRows(store.db, filter), format);
+      });
+    });
+
+  audit
+    .command('reset-checkpoint')
+    .description('accept the trail as it is after a cut tail or a lost checkpoint, and record that on the trail')
+    .requiredOption('--reason <text>', 'what happened')
+    .action(({ reason }: { reason: string }) =>
+      withInstallation(readConfig(), (installation) => resetCheckpoint(installation, reason.trim())),
+    );
+}
+
+async function resetCheckpoint(installation: Installation, reason: string): Promise<void> {
+  const { config, store, audit, auditCheckpoint } = installation;
+  if (!reason) throw new UserError('--reason is empty. Say what happened, for whoever reads the trail later.');
+  const { outcome, lines } = await verifyTrail(installation);
+  // A row signed with the wrong key would break a sound trail for good.
+  if (outcome === 'wrong key') throw new UserError(lines.join('\n'));
+  const user = config.env.SUDO_USER ?? config.env.USER ?? config.env.USERNAME;
+  const seq = await auditCheckpoint.reset((problem) =>
+    store.transaction((tx) => audit.record(tx, CHECKPOINT_RESET, 'cli', { reason, problem, user })),
+  );
+  console.log(`The checkpoint is now at row ${seq}, and the reset is on the trail.`);
+}
+
+const withFilters = (command: Command): Command =>
+  withPeriod(command)
+    .option('--type <type>', 'such as vote.cast or "approval.*"; may be repeated', collect)
+    .option('--actor <actor>', 'such as slack:U012AB3CD, cli or system; may be repeated', collect);
+
+const filterOf = (options: FilterOptions): AuditFilter => ({
+  types: options.type,
+  actors: options.actor,
+  ...periodOf(options),
+});
+
+function countOf(text: string): number | undefined {
+  if (text === 'all') return undefined;
+  if (!/^[1-9]\d*$/.test(text))
+    throw new UserError(`--last ${JSON.stringify(text)} is not a count. Give a number from 1 up, or "all".`);
+  return Number(text);
+}
+
+const forTerminal = ({ header, line }: Format): Format => ({
+  header,
+  line: (row) => terminalLine(line(row).trimEnd()),
+});

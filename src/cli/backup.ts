@@ -1,0 +1,29 @@
+import type { Command } from 'commander';
+import { terminalLine } from '../audit/formats.ts';
+import { verifyTrail } from '../audit/verify.ts';
+import { plural } from '../support/text.ts';
+import { withInstallation } from './existing.ts';
+import type { ReadConfig } from './main.ts';
+
+export function addBackupCommands(program: Command, readConfig: ReadConfig): void {
+  program
+    .command('backup <file>')
+    .description("save the database, the key, the audit checkpoint and the agents' files in a new file")
+    .action(async (file: string) => {
+      const { backUp } = await import('../backup/backup.ts');
+      const lines = await withInstallation(readConfig(), (installation) => backUp(installation, file));
+      console.log(lines.join('\n'));
+    });
+
+  program
+    .command('restore <file>')
+    .description('fill an empty installation, on either database, from a backup')
+    .action(async (file: string) => {
+      const { restore } = await import('../backup/restore.ts');
+      const config = readConfig();
+      console.log(`Restored ${plural(await restore(config, file), 'row')}.`);
+      const { outcome, lines } = await withInstallation(config, verifyTrail);
+      if (outcome !== 'intact') process.exitCode = 1;
+      console.log(lines.map(terminalLine).join('').trimEnd());
+    });
+}

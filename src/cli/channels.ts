@@ -1,0 +1,57 @@
+import type { Command } from 'commander';
+import { z } from 'zod';
+import { probe as probeAccount } from '../channel/probe.ts';
+import { isChat } from '../config/channels.ts';
+import type { Config } from '../config/config.ts';
+import { originOf } from '../http/sign-in.ts';
+import { Masker } from '../secrets/masker.ts';
+import { revealInvisible } from '../support/text.ts';
+import type { ReadConfig } from './main.ts';
+
+interface Finding {
+  id: string;
+  ok: boolean;
+  text: string;
+}
+
+const healthSchema = z.object({
+  channels: z.array(z.object({ id: z.string(), status: z.string(), problem: z.string().optional() })),
+});
+
+export function addChannelCommands(program: Command, readConfig: ReadConfig): void {
+  program
+    .command('channels')
+    .description('look at the connections to chat platforms')
+    .command('status')
+    .description('show what the running server says of each account')
+    .option('--probe', 'ask each platform directly instead, which needs no running server')
+    .action(async ({ probe }: { probe?: boolean }) => {
+      const config = readConfig();
+      const masker = new Masker(config.secrets);
+      const findings = await (probe ? probeAll(config, masker) : askServer(config));
+      for (const { id, ok, text } of findings)
+        console.log(revealInvisible(masker.mask(`${ok ? 'ok  ' : 'FAIL'} ${id}: ${text}`)));
+      if (findings.some(({ ok }) => !ok)) process.exitCode = 1;
+    });
+}
+
+const probeAll = ({ accounts }: Config, masker: Masker): Promise<Finding[]> =>
+  Promise.all(
+    accounts.filter(isChat).map(async (account) => ({ id: account.id, ...(await probeAccount(account, masker)) })),
+  );
+
+async function askServer({ http }: Config): Promise<Finding[]> {
+  try {
+    const response = await fetch(`${originOf(http)}/health`, { signal: AbortSignal.timeout(3000) });
+    const { channels } = healthSchema.parse(await response.json());
+    return channels.map(({ id, status, problem }) => ({
+      id,
+      ok: status === 'ok',
+      text: problem ?? (status === 'ok' ? 'connected' : status),
+    }));
+  } catch {
+    return [
+      { id: 'server', ok: false, text: `Countersign does not answer at ${originOf(http)}. Start it, or use --probe.` },
+    ];
+  }
+}

@@ -1,0 +1,36 @@
+import { spawn } from 'node:child_process';
+import { UserError } from '../support/errors.ts';
+import { endingOf, endLike, interruption } from './child.ts';
+import { printable } from './printable.ts';
+import { type GateFlags, remoteGate } from './remote-gate.ts';
+
+/** As the first word, bash would read these as syntax or as an assignment, and not as a program. */
+const NO_PROGRAM = /=|^(?:case|coproc|do|done|elif|else|esac|fi|for|function|if|in|select|then|time|until|while)$/;
+
+/** The bash command that has exactly these words. Plain ones stay bare, so that a card is easy to read. */
+export const commandLine = (words: string[]): string =>
+  words
+    .map((word, index) =>
+      /^[\w./:@%+,=-]+$/.test(word) && !(index === 0 && NO_PROGRAM.test(word))
+        ? word
+        : `'${word.replaceAll("'", "'\\''")}'`,
+    )
+    .join(' ');
+
+export async function execGated(words: [string, ...string[]], flags: GateFlags & { session?: string }): Promise<void> {
+  const gate = await remoteGate(flags);
+  const command = commandLine(words);
+  const { args } = await gate.ask(
+    'bash',
+    { command, cwd: process.cwd() },
+    {
+      sessionKey: flags.session,
+      signal: interruption(),
+      onPending: ({ reason }) => console.error(`Countersign: waiting for approval (${printable(reason)}).`),
+    },
+  );
+  if (args.command !== command)
+    throw new UserError('It was not run, since a rule redacts part of it. Take the sensitive data out of the command.');
+  const [program, ...rest] = words;
+  endLike(await endingOf(spawn(program, rest, { stdio: 'inherit', env: gate.childEnv })));
+}

@@ -1,0 +1,23 @@
+import type { Config } from '../config/config.ts';
+import { type Installation, openInstallation } from '../installation.ts';
+import { hasDatabase } from '../store/store.ts';
+import { UserError } from '../support/errors.ts';
+
+/** Works on a server's data. Run in the wrong folder, it says so instead of starting an empty database. */
+export async function withInstallation<T>(
+  config: Config,
+  work: (installation: Installation) => Promise<T>,
+): Promise<T> {
+  if (!hasDatabase(config)) {
+    throw new UserError(
+      `There is no database in ${config.dataDir}. Run this where the server runs, or give the same --config.`,
+    );
+  }
+  const installation = await openInstallation(config);
+  try {
+    return await work(installation);
+  } finally {
+    await installation.auditCheckpoint.flush();
+    await installation.store.close();
+  }
+}

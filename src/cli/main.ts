@@ -1,0 +1,69 @@
+import { Command } from 'commander';
+import type { Config } from '../config/config.ts';
+import { type LoadOptions, loadConfig, loadRegistry } from '../config/load.ts';
+import { UserError } from '../support/errors.ts';
+import { VERSION } from '../support/package.ts';
+import { addAskCommand } from './ask.ts';
+import { addAuditCommands } from './audit.ts';
+import { addBackupCommands } from './backup.ts';
+import { addChannelCommands } from './channels.ts';
+import { addConfigCommands } from './config.ts';
+import { addFlowCommands } from './flows.ts';
+import { addOutsideCommands } from './outside.ts';
+import { addPairingCommands } from './pairing.ts';
+import { addPluginSubcommands, addPluginsCommand } from './plugins.ts';
+import { addPolicyCommands } from './policy.ts';
+import { addQaCommands } from './qa.ts';
+import { addSetupCommands } from './setup.ts';
+import { addStartCommands } from './start.ts';
+import { addTokenCommands } from './token.ts';
+import { addUsageCommand } from './usage.ts';
+import { addWorkflowCommands } from './workflow.ts';
+
+export type ReadConfig = (options?: Pick<LoadOptions, 'withoutSecrets'>) => Config;
+
+export async function main(argv: string[]): Promise<void> {
+  const program = new Command('countersign')
+    .description("A team's AI agent in chat. Before it changes anything, a person countersigns with a button.")
+    .version(VERSION)
+    .option('-c, --config <file>', 'the config file (default: countersign.yaml, or else the environment alone)')
+    .configureHelp({ showGlobalOptions: true });
+  const loadOptions = (): LoadOptions => ({
+    file: program.opts().config,
+    cwd: process.cwd(),
+    env: process.env,
+    subcommands,
+  });
+  const readConfig: ReadConfig = (options) => loadConfig({ ...loadOptions(), ...options });
+  addSetupCommands(program, readConfig);
+  addStartCommands(program, readConfig);
+  addConfigCommands(program, () => loadRegistry({ ...loadOptions(), withoutSecrets: true }).registry);
+  addAskCommand(program, readConfig);
+  addWorkflowCommands(program, readConfig);
+  addFlowCommands(program, readConfig);
+  addUsageCommand(program, readConfig);
+  addQaCommands(program, readConfig);
+  addTokenCommands(program, readConfig);
+  addPairingCommands(program, readConfig);
+  addPolicyCommands(program, readConfig);
+  addChannelCommands(program, readConfig);
+  addAuditCommands(program, readConfig);
+  addBackupCommands(program, readConfig);
+  addPluginsCommand(program, readConfig);
+  addOutsideCommands(program);
+  const subcommands = program.commands.map((command) => command.name());
+
+  try {
+    // Only an unknown word is looked for among the plugins, so asking for help or the version runs none of their code.
+    const { operands, unknown } = program.parseOptions(argv.slice(2));
+    if (operands[0] && !['help', ...subcommands].includes(operands[0])) {
+      const { registry, secrets } = loadRegistry({ ...loadOptions(), withoutSecrets: unknown.includes('--help') });
+      addPluginSubcommands(program, registry, secrets);
+    }
+    await program.parseAsync(argv);
+  } catch (error) {
+    if (!(error instanceof UserError)) throw error;
+    console.error(error.message);
+    process.exit(1);
+  }
+}

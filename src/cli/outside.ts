@@ -1,0 +1,82 @@
+/** The commands that put another agent's calls before the gate of a running server. */
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { DURATION_PATTERN, parseDuration } from '../support/duration.ts';
+import { messageOf, UserError } from '../support/errors.ts';
+import type { GateFlags } from './remote-gate.ts';
+
+/** EX_NOPERM of sysexits.h. */
+const REFUSED = 77;
+/** The only code that makes Claude Code stop a call. After any other failure of a hook, the call goes ahead. */
+const BLOCKS = 2;
+
+function duration(text: string): number {
+  const withUnit = /^[\d.]+$/.test(text) ? `${text}s` : text;
+  const ms = DURATION_PATTERN.test(withUnit) ? parseDuration(withUnit) : 0;
+  if (ms > 0) return ms;
+  throw new InvalidArgumentError('Give a time above zero, such as 90s, 10m or 2h.');
+}
+
+function prefix(text: string): string {
+  if (/^[\w-]{1,64}$/.test(text)) return text;
+  throw new InvalidArgumentError('Use up to 64 letters, digits, _ and -.');
+}
+
+/** Every way in which the command can fail, a mistyped option included, ends with `failure`. */
+function gated(program: Command, name: string, failure: number, timeout: string): Command {
+  const fail = (error: unknown) => {
+    console.error(`Countersign: ${messageOf(error)}`);
+    process.exit(failure);
+  };
+  return program
+    .command(name)
+    .option('--url <url>', "the server (default: COUNTERSIGN_URL, or else the config's address)")
+    .option('--token <token>', 'default: COUNTERSIGN_TOKEN, which unlike this does not show in the list of processes')
+    .option('-c, --config <file>', 'a config file to take the address from')
+    .addOption(
+      new Option('--timeout <time>', 'how long to wait for an approval')
+        .argParser(duration)
+        .default(duration(timeout), timeout),
+    )
+    .exitOverride(({ exitCode }) => process.exit(exitCode === 0 ? 0 : failure))
+    .hook('preAction', () => void process.on('uncaughtException', fail).on('unhandledRejection', fail));
+}
+
+/** Without the dashes, some of the command's options would be taken for ours, and it would run without them. */
+function afterDashes(words: string[], command: Command): [string, ...string[]] {
+  const [program, ...args] = words;
+  const dashes = process.argv.indexOf('--');
+  if (program && dashes >= 0 && process.argv.length - dashes - 1 === words.length) return [program, ...args];
+  throw new UserError(`Put the whole command after two dashes: countersign ${command.name()} -- COMMAND…`);
+}
+
+export function addOutsideCommands(program: Command): void {
+  gated(program, 'exec', REFUSED, '1h')
+    .description(`run a command here once the gate allows it, or else exit with ${REFUSED}`)
+    .usage('[options] -- <command...>')
+    .argument('<command...>')
+    .option('--session <key>', 'steps with the same key share grants and limits')
+    .action(async (words: string[], _, command: Command) => {
+      const { execGated } = await import('./exec.ts');
+      await execGated(afterDashes(words, command), command.optsWithGlobals<GateFlags>());
+    });
+
+  gated(program, 'mcp-proxy', 1, '10m')
+    .description('put a stdio MCP server behind the gate')
+    .usage('[options] -- <command...>')
+    .argument('<command...>')
+    .option('--name <name>', 'rules and cards see its tools as <name>_<tool>', prefix)
+    .action(async (words: string[], _, command: Command) => {
+      const { runProxy } = await import('./mcp-proxy.ts');
+      await runProxy(afterDashes(words, command), command.optsWithGlobals<GateFlags>());
+    });
+
+  // Some versions of Claude Code give a hook 60 seconds, and then let the call through.
+  gated(program, 'hook', BLOCKS, '50s')
+    .description("answer Claude Code's PreToolUse hook with the gate's verdict")
+    .argument('<agent>', 'claude-code')
+    .action(async (agent: string, _, command: Command) => {
+      if (agent !== 'claude-code') throw new UserError(`There is no hook for "${agent}". Use: hook claude-code`);
+      const { answerHook } = await import('./hook.ts');
+      await answerHook(command.optsWithGlobals<GateFlags>());
+    });
+}

@@ -1,0 +1,43 @@
+import type { Command } from 'commander';
+import { formatUtc } from '../channel/card.ts';
+import { Outbox } from '../delivery/outbox.ts';
+import { approvePairing, type Pairing, pendingPairings } from '../people/pairing.ts';
+import { splitPerson } from '../people/roster.ts';
+import { oneLine, revealInvisible } from '../support/text.ts';
+import { withInstallation } from './existing.ts';
+import type { ReadConfig } from './main.ts';
+
+// A stranger chose the name, and a terminal would obey escape codes in it.
+const who = ({ person, name }: Pairing): string => (name ? `${person} (${revealInvisible(oneLine(name))})` : person);
+
+export function addPairingCommands(program: Command, readConfig: ReadConfig): void {
+  const pairing = program.command('pairing').description('let in people who sent the bot a DM');
+
+  pairing
+    .command('list')
+    .description('show the codes that are waiting')
+    .argument('[platform]', 'only those from this platform')
+    .action((platform?: string) =>
+      withInstallation(readConfig(), async ({ store }) => {
+        const lines = (await pendingPairings(store.db))
+          .filter(({ person }) => !platform || splitPerson(person).platform === platform.toLowerCase())
+          .map((pending) => `${pending.code}  ${who(pending)}  expires ${formatUtc(pending.expires_at)}`);
+        console.log(lines.join('\n') || 'No pairing codes are waiting. A stranger gets one by sending the bot a DM.');
+      }),
+    );
+
+  pairing
+    .command('approve')
+    .description('let in the person who was given a code')
+    .usage('[options] [platform] <code>')
+    .argument('<code>')
+    .allowExcessArguments()
+    .option('--admin', 'also make them an admin, and so an approver')
+    .action((_: string, { admin = false }, { args }: Command) =>
+      withInstallation(readConfig(), async ({ store, audit }) => {
+        const request = { code: args.at(-1) ?? '', platform: args.at(-2), admin };
+        const paired = await store.transaction((tx) => approvePairing(tx, { audit, outbox: new Outbox() }, request));
+        console.log(`${who(paired)} may now DM the bot${admin ? ', and is an admin' : ''}.`);
+      }),
+    );
+}

@@ -1,0 +1,42 @@
+import { type Command, Option } from 'commander';
+import { person } from '../config/fields.ts';
+import { UserError } from '../support/errors.ts';
+import type { ReadConfig } from './main.ts';
+import { collect } from './options.ts';
+
+function testPerson(pair: string): [name: string, person: string] {
+  const [, name, real] = /^([a-z][a-z\d-]{0,30})=(.+)$/.exec(pair) ?? [];
+  const { data } = person.safeParse(real);
+  if (!name || !data) throw new UserError('Write --person as name=platform:id, such as dana=slack:U012AB3CD.');
+  return [name, data];
+}
+
+export function addQaCommands(program: Command, readConfig: ReadConfig): void {
+  const qa = program.command('qa').description('try the config with test people, in a scratch workspace and database');
+  // The lab connects to no platform, so it needs none of their tokens.
+  const config = () => readConfig({ withoutSecrets: true });
+  const lab = () => import('../lab/commands.ts');
+
+  qa.command('run')
+    .description('play scenarios, and write a report')
+    .argument('[files...]', 'scenario files or folders (default: those that ship)')
+    .addOption(
+      new Option('--lane <lane>', "a scripted model, or the config's own")
+        .choices(['scripted', 'configured'])
+        .default('scripted'),
+    )
+    .option('--report <file>', 'where the Markdown goes', 'qa-report.md')
+    .action(async (files: string[], options) => (await lab()).run(config(), files, options));
+
+  qa.command('open')
+    .description("chat as test people in a browser, beside the events, with the config's own model")
+    .option('--like <account:channel>', 'give #general the settings of this channel')
+    .option('--person <name=platform:id>', "a test person with a real one's rights; may be repeated", collect)
+    .action(async ({ like, person: pairs = [] }: { like?: string; person?: string[] }) =>
+      (await lab()).open(config(), { like, people: Object.fromEntries(pairs.map(testPerson)) }),
+    );
+
+  qa.command('serve', { hidden: true })
+    .argument('<settings>')
+    .action(async (settings: string) => (await lab()).serve(config(), JSON.parse(settings)));
+}

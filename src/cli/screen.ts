@@ -1,0 +1,134 @@
+import { createInterface, type Interface } from 'node:readline';
+import { findApproval } from '../approvals/types.ts';
+import { type Card, inlineText } from '../channel/card.ts';
+import { withoutReplyTags } from '../delivery/reply-tags.ts';
+import { stopRun } from '../runs/stop.ts';
+import type { Run } from '../runs/types.ts';
+import { fromJson } from '../store/json.ts';
+import { awaitedReply, giveReply } from '../workflows/replies.ts';
+import { printable } from './printable.ts';
+import type { Terminal } from './terminal.ts';
+
+const CHOICES = new Map([
+  ['y', 'once'],
+  ['yes', 'once'],
+  ['t', 'thread'],
+] as const) as ReadonlyMap<string, 'once' | 'thread'>;
+
+const cardText = ({ title, details, fields }: Card): string =>
+  [
+    `\n┌ ${title}`,
+    ...details.flatMap(({ label, text }) => [`${label}:`, ...text.split('\n').map((line) => `  ${line}`)]),
+    ...fields.map(({ label, value }) => `${label}: ${inlineText(value)}`),
+  ].join('\n│ ');
+
+/** Shows a conversation in a terminal: answers on standard output, and cards and questions on standard error. */
+export class Screen {
+  private readonly shown = new Map<number, string>();
+  private readonly typed: string[] = [];
+  private input?: Interface;
+  private inputEnded = false;
+  /** The approvals whose cards are up, oldest first. */
+  private readonly open: string[] = [];
+  private prompted?: string;
+
+  /** Without `withText` the caller prints the outcome, and only cards are shown. */
+  constructor(
+    private readonly terminal: Terminal,
+    private readonly options = { withText: true },
+  ) {}
+
+  /** It never waits for the keyboard, since a card may be answered in chat meanwhile, or expire. */
+  async update(run: Run): Promise<void> {
+    const { store, masker } = this.terminal.engine;
+    await (this.open.length > 0 ? this.ask() : this.reply(run));
+    const messages = await store.db
+      .selectFrom('outbox')
+      .select(['id', 'content'])
+      .where('status', 'in', ['pending', 'sent'])
+      .where('lane', '=', run.root)
+      .orderBy('id')
+      .execute();
+    for (const { id, content: json } of messages) {
+      // One card at a time, so that an answer is always to the card just above it.
+      if (this.open.length > 0) break;
+      const content = fromJson(json);
+      const state = 'card' in content ? content.card.title : content.markdown;
+      if (this.shown.get(id) === state) continue;
+      const isNew = !this.shown.has(id);
+      this.shown.set(id, state);
+      if ('markdown' in content) {
+        if (state.trim() && this.options.withText)
+          console.log(printable(masker.maskOwn(withoutReplyTags(state).trim())));
+        continue;
+      }
+      console.error(printable(isNew ? cardText(content.card) : `└ ${state}`));
+      const allow = content.card.buttons.find(({ action }) => action === 'once');
+      if (allow) this.open.push(allow.target);
+    }
+  }
+
+  close(): void {
+    this.input?.close();
+  }
+
+  private async ask(): Promise<void> {
+    const [id] = this.open;
+    if (!id) return;
+    const { engine, person } = this.terminal;
+    const { store, approvals, votes } = engine;
+    const approval = await findApproval(store.db, id);
+    if (approval?.status !== 'pending') return void this.open.shift();
+    const electorate = await approvals.electorateOf(store.db, approval);
+    if (!electorate.voters.includes(person)) {
+      console.error('│ Waiting for its approvers in chat. Ctrl-C cancels.');
+      return void this.open.shift();
+    }
+    const line = this.answerTo(
+      id,
+      `│ Allow? y = once, ${approval.request.grant ? 't = for this conversation, ' : ''}n [reason] = deny: `,
+    );
+    if (line === undefined) return;
+    const action = CHOICES.get(line.toLowerCase());
+    const ballot = action
+      ? { action }
+      : ({ action: 'reason', values: { reason: line.replace(/^no?\b/i, '') } } as const);
+    const { privateReply } = await store.transaction((tx) =>
+      votes.cast(tx, { approval: id, person, name: undefined, ...ballot }),
+    );
+    if (privateReply) console.error(printable(privateReply));
+    else this.open.shift();
+  }
+
+  /** For a step of a flow that waits for a reply. */
+  private async reply(run: Run): Promise<void> {
+    const { engine, person } = this.terminal;
+    const call = await awaitedReply(engine.store.db, run.root, person);
+    const line = call && this.answerTo(String(call.id), `${JSON.parse(call.args).prompt}\n> `);
+    if (!call || line === undefined) return;
+    const isUnanswered = this.inputEnded && line === '';
+    await engine.store.transaction((tx) =>
+      isUnanswered ? stopRun(tx, engine, run, person) : giveReply(tx, engine, call, person, line),
+    );
+  }
+
+  /** Undefined until a line is typed, and empty at the end of the input. */
+  private answerTo(id: string, prompt: string): string | undefined {
+    if (this.prompted !== id) {
+      // What was typed before the question appeared is no answer to it. A script's input, though, is all there from the start.
+      if (process.stdin.isTTY) this.typed.length = 0;
+      process.stderr.write(printable(prompt));
+      this.prompted = id;
+    }
+    this.input ??= createInterface({ input: process.stdin })
+      .on('line', (line) => this.typed.push(line))
+      .on('close', () => {
+        this.inputEnded = true;
+      });
+    const line = this.typed.shift()?.trim() ?? (this.inputEnded ? '' : undefined);
+    if (line === undefined) return undefined;
+    if (!process.stdin.isTTY) console.error(printable(line) || '(no input)');
+    this.prompted = undefined;
+    return line;
+  }
+}

@@ -1,0 +1,117 @@
+import { type Command, Option } from 'commander';
+import { CHANNELS } from '../../channels/index.ts';
+import { isChat } from '../config/channels.ts';
+import { person as personSchema } from '../config/fields.ts';
+import { registerBuiltIns } from '../plugins/built-in.ts';
+import { Registry } from '../plugins/registry.ts';
+import { flagOf, POLICIES } from '../setup/answers.ts';
+import { type Finding, failure } from '../setup/finding.ts';
+import type { Question } from '../setup/why.ts';
+import { UserError } from '../support/errors.ts';
+import { alignColumns, plural } from '../support/text.ts';
+import type { ReadConfig } from './main.ts';
+import { collect } from './options.ts';
+import { printable } from './printable.ts';
+
+function addInit(program: Command): void {
+  const offered = CHANNELS.filter(({ setup, operator }) => setup || operator).map(({ platform }) => platform);
+  const command = program
+    .command('init')
+    .description('write a config and a .env file, by asking or from flags')
+    .option('--platform <name>', `${offered.join(', ')}; may be repeated`, collect)
+    .option('--model <provider/model>')
+    .option('--model-key <key>', "default: the provider's usual variable")
+    .option('--model-url <url>', 'for an OpenAI-compatible server, or a proxy')
+    .addOption(new Option('--preset <name>', 'what the agent may do (default: coder)').choices(Object.keys(POLICIES)))
+    .option('--admin <person>', 'such as slack:U012AB3CD; may be repeated', collect)
+    .option('-y, --yes', 'ask nothing, even in a terminal')
+    .option('--force', 'replace what is there')
+    .option('--no-check', 'take tokens and keys without trying them');
+  for (const { platform, setup, tokens } of CHANNELS) {
+    for (const key of Object.keys(setup?.tokens ?? {}))
+      command.option(`${flagOf(platform, key)} <token>`, `default: ${tokens[key]}`);
+    if (setup) command.option(`${flagOf(platform, 'apiUrl')} <url>`, "if it is not the platform's usual address");
+  }
+  command.action(async () => {
+    const options = command.optsWithGlobals();
+    const of = (platform: string, key: string) => options[new Option(flagOf(platform, key)).attributeName()];
+    // No config is read, since the one that is there may be the very thing that is broken.
+    const registry = new Registry();
+    registerBuiltIns(registry, []);
+    await (await import('../setup/init.ts')).init(registry, { check: options.check, ...options, of });
+  });
+}
+
+async function diagnose(readConfig: ReadConfig): Promise<Finding[]> {
+  const [{ inspect }, { examine }] = await Promise.all([import('../setup/inspect.ts'), import('../setup/doctor.ts')]);
+  try {
+    return await inspect(readConfig(), [], async (engine, hasData) =>
+      (await examine(engine, hasData)).map((found) => ({ ...found, text: engine.masker.mask(found.text) })),
+    );
+  } catch (error) {
+    if (!(error instanceof UserError)) throw error;
+    return error.message.split('\n').map((line) => failure('set-up', line));
+  }
+}
+
+export function addSetupCommands(program: Command, readConfig: ReadConfig): void {
+  addInit(program);
+
+  program
+    .command('doctor')
+    .description('check tokens, models, connections, the sandbox and the data, and name risky settings')
+    .option('--json', 'print JSON')
+    .action(async ({ json }: { json?: boolean }) => {
+      const findings = await diagnose(readConfig);
+      const count = (wanted: Finding['level']) => findings.filter(({ level }) => level === wanted).length;
+      const rows = findings.flatMap(({ level, topic, text, fix }) => [
+        [level, topic, text],
+        ...(fix ? [['', '', `Fix: ${fix}`]] : []),
+      ]);
+      console.log(
+        json
+          ? JSON.stringify(findings, null, 2)
+          : printable(
+              `${alignColumns(rows)}\n\n${plural(count('FAIL'), 'failure')}, ${plural(count('warn'), 'warning')}.`,
+            ),
+      );
+      if (count('FAIL') > 0) process.exitCode = 1;
+    });
+
+  program
+    .command('why')
+    .description('say whether a person is answered in a channel, and with which agent, model and tools')
+    .argument('<person>', 'such as slack:U012AB3CD')
+    .argument('[channel]', 'an id, #name or dm', 'dm')
+    .option('--thread <id>')
+    .option('--account <id>', 'where the platform has several')
+    .option('--space <id>', "the channel's server, on a platform that has them")
+    .option('--role <id>', 'a role of theirs there; may be repeated', collect)
+    .option('--text <text>', "the message, for mention patterns and agents' names")
+    .option('--external', 'they are from another organisation')
+    .option('--no-mention', 'the message does not mention the bot')
+    .action(
+      async (typed: string, channel: string, options: Omit<Question, 'person' | 'channel'> & { account?: string }) => {
+        const person = personSchema.safeParse(typed).data;
+        if (!person)
+          throw new UserError('Write the person as platform:id, such as slack:U012AB3CD. /status shows theirs.');
+        const config = readConfig();
+        const candidates = config.accounts.filter(isChat);
+        const wanted = candidates.find(
+          ({ id, platform }) => person.startsWith(`${platform}:`) && id === (options.account ?? id),
+        );
+        if (!wanted)
+          throw new UserError(
+            `No account fits ${person}. The config has: ${candidates.map(({ id }) => id).join(', ')}.`,
+          );
+        const [{ inspect }, { why }] = await Promise.all([import('../setup/inspect.ts'), import('../setup/why.ts')]);
+        await inspect(config, [wanted], async (engine) => {
+          for (const account of engine.accounts.values()) {
+            await engine.groups.load(account);
+            const rows = await why(engine, account, { ...options, person, channel });
+            console.log(printable(engine.masker.mask(alignColumns(rows.map(([label, text]) => [`${label}:`, text])))));
+          }
+        });
+      },
+    );
+}

@@ -1,0 +1,88 @@
+import type { Command } from 'commander';
+import { isChat } from '../config/channels.ts';
+import type { Config } from '../config/config.ts';
+import { signInLink } from '../http/sign-in.ts';
+import { type Installation, openInstallation } from '../installation.ts';
+import { personOfUser } from '../people/roles.ts';
+import { loadRoster } from '../people/roster.ts';
+import { makeAdmin } from '../people/users.ts';
+import type { Server } from '../server.ts';
+import { NO_MODEL } from '../sessions/choice.ts';
+import { UserError } from '../support/errors.ts';
+import { letYoungHeapGrow } from '../support/heap.ts';
+import { createLog } from '../support/log.ts';
+import { VERSION } from '../support/package.ts';
+import { withInstallation } from './existing.ts';
+import type { ReadConfig } from './main.ts';
+
+export function addStartCommands(program: Command, readConfig: ReadConfig): void {
+  program
+    .command('start')
+    .description('run the bot')
+    .action(() => start(readConfig));
+
+  program
+    .command('login')
+    .description('print a one-time link that signs you in to the console and the local chat, as an admin')
+    .action(() =>
+      withInstallation(readConfig(), async ({ config, store, audit }) => {
+        const person = operatorOf(config) ?? personOfUser('owner');
+        const link = await store.transaction(async (tx) => {
+          if (!(await loadRoster(tx.db, config)).isAdmin(person)) await makeAdmin(tx, audit, person);
+          return signInLink(tx.db, config.http, person);
+        });
+        console.log(link);
+      }),
+    );
+}
+
+function operatorOf({ accounts }: Config): string | undefined {
+  const account = accounts.find(({ definition }) => definition.operator);
+  return account && `${account.platform}:${account.definition.operator}`;
+}
+
+async function start(readConfig: ReadConfig): Promise<void> {
+  const config = readConfig();
+  if (!config.accounts.some(isChat))
+    throw new UserError('Every channel is switched off. Set enabled: true on one under channels.');
+  const installation = await openInstallation(config);
+  const log = createLog(config.logLevel, installation.masker);
+  // Platform SDKs leave some promises unwatched while they reconnect.
+  process.on('unhandledRejection', (error) => log.error({ err: error }, 'Unhandled rejection'));
+  const { startServer } = await import('../server.ts');
+  const server = await startServer(installation, log, readConfig);
+
+  for (const signal of ['SIGINT', 'SIGTERM']) {
+    process.once(signal, async () => {
+      await server.close();
+      await installation.store.close();
+      process.exit(0);
+    });
+  }
+  letYoungHeapGrow();
+  console.log((await greeting(installation, server)).join('\n'));
+}
+
+async function greeting(
+  { config, store }: Installation,
+  { connections, engine: { models }, port }: Server,
+): Promise<string[]> {
+  const [agent] = config.agents;
+  const model = agent.model ?? models.fallback?.model;
+  const approvers = config.approvals.approvers ?? (await loadRoster(store.db, config)).admins;
+  const operator = operatorOf(config);
+  const lines = [...connections, model ? `Model: ${model}` : `${NO_MODEL} Until then, /tool works without one.`];
+  if (agent.localTools.length === 0 && agent.toolbelt.length === 0)
+    lines.push(`Agent ${agent.name} has no tools. Grant some with localTools in countersign.yaml.`);
+  if (approvers.length === 0) {
+    lines.push(
+      'There is no approver yet, so nothing can be approved. DM the bot for a pairing code, or list admins in the config.',
+    );
+  }
+  if (operator) {
+    lines.push(
+      `Open the local chat (the link works once): ${await signInLink(store.db, { ...config.http, port }, operator)}`,
+    );
+  } else lines.push('To open the console, run "countersign login".');
+  return [...lines, `Countersign ${VERSION} is ready on ${config.http.host}:${port}.`];
+}

@@ -1,0 +1,108 @@
+/** Work from a terminal. It is stored like any other, and done by the server, or by this process while none runs. */
+
+import { setTimeout as sleep } from 'node:timers/promises';
+import { pickAgent } from '../agents/agents.ts';
+import type { Account } from '../channel/account.ts';
+import type { Config } from '../config/config.ts';
+import { assemble, type Engine } from '../engine.ts';
+import { openInstallation } from '../installation.ts';
+import { loadRoster, TYPIST } from '../people/roster.ts';
+import type { NewRun } from '../runs/runs.ts';
+import { stopRun } from '../runs/stop.ts';
+import { isOver, loadRun, type Origin, type Run } from '../runs/types.ts';
+import { openSession, sessionKey } from '../sessions/sessions.ts';
+import { randomId } from '../support/ids.ts';
+import { createLog } from '../support/log.ts';
+import { warn } from './printable.ts';
+
+const LOOK_EVERY_MS = 50;
+
+export class Terminal {
+  readonly person: string;
+  private isAtWork = false;
+
+  private constructor(
+    readonly engine: Engine,
+    private readonly account: Account,
+  ) {
+    this.person = `${account.config.platform}:${TYPIST}`;
+  }
+
+  static async use(config: Config, work: (terminal: Terminal) => Promise<void>): Promise<void> {
+    const installation = await openInstallation(config);
+    const log = createLog('error', installation.masker);
+    const engine = await assemble(
+      installation,
+      log,
+      config.accounts.filter(({ definition }) => definition.serves === 'command line'),
+    );
+    const [account] = engine.accounts.values();
+    if (!account) throw new Error('the command line has no channel');
+    warn(engine.agents.shelf.problems.values());
+    const terminal = new Terminal(engine, account);
+    try {
+      await work(terminal);
+    } finally {
+      await engine.close();
+      await installation.auditCheckpoint.flush();
+      await engine.releaseWork();
+      await installation.store.close();
+    }
+  }
+
+  /** Queues a run in a new conversation. */
+  async start(agentName: string | undefined, work: Pick<NewRun, 'kind' | 'input'>): Promise<Run> {
+    const { config, store, agents, runs } = this.engine;
+    const { id: account, platform } = this.account.config;
+    const id = TYPIST;
+    const conversation = { kind: 'direct', channel: id, thread: randomId() } as const;
+    const origin: Origin = { account, platform, conversation, room: { id, isDirect: true }, sender: { id } };
+    const visitor = {
+      account: this.account.config,
+      channel: origin.room,
+      person: this.person,
+      roster: await loadRoster(store.db, config),
+    };
+    const agent = pickAgent(agents.availableTo(visitor), agentName ?? config.agents[0].name).name;
+    const session = sessionKey(account, conversation);
+    return store.transaction(async (tx) => {
+      await openSession(tx.db, { key: session, account, channel: id }, false);
+      return runs.enqueue(tx, { ...work, session, agent, origin });
+    });
+  }
+
+  /** Calls `look` again and again, until the run is over or `look` has seen enough. Ctrl-C stops the run. */
+  async follow({ id }: Run, look: (run: Run) => Promise<boolean>): Promise<Run> {
+    const { store } = this.engine;
+    const interruption = new AbortController();
+    for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.once(signal, () => interruption.abort());
+    for (;;) {
+      if (interruption.signal.aborted)
+        await store.transaction(async (tx) => {
+          const current = await loadRun(tx.db, id);
+          if (!isOver(current.status)) await stopRun(tx, this.engine, current, this.person);
+        });
+      await this.workUnlessServerDoes();
+      const run = await loadRun(store.db, id);
+      if ((await look(run)) || isOver(run.status)) return run;
+      await sleep(LOOK_EVERY_MS);
+    }
+  }
+
+  private async workUnlessServerDoes(): Promise<void> {
+    if (this.isAtWork) return;
+    const { store, claimWork } = this.engine;
+    if (store.isShared) {
+      const { liveReplicas } = await import('../replicas/membership.ts');
+      if ((await liveReplicas(store.db)).length > 0) return;
+    }
+    this.isAtWork = await claimWork(0);
+    if (!this.isAtWork) return;
+    // A server that has just stopped may have stored more.
+    await this.engine.overrides.load(this.engine.store.db);
+    await this.engine.toolbelt.start();
+    this.account.started = true;
+    this.engine.startChores();
+    await this.engine.resume();
+  }
+}

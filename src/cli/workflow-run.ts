@@ -1,0 +1,114 @@
+import { currentApproval } from '../approvals/types.ts';
+import type { Config } from '../config/config.ts';
+import { loadCall } from '../runs/calls.ts';
+import { childOf, liveRuns } from '../runs/runs.ts';
+import { type Call, isOver, type Run } from '../runs/types.ts';
+import type { Db } from '../store/store.ts';
+import { UserError } from '../support/errors.ts';
+import { type Envelope, endEnvelope, openQuestion, pauseEnvelope, readToken } from '../workflows/envelope.ts';
+import { giveReply } from '../workflows/replies.ts';
+import { AWAIT_REPLY } from '../workflows/steps/pauses.ts';
+import { workflowTool } from '../workflows/tool.ts';
+import { flowOfRun } from '../workflows/types.ts';
+import { printable } from './printable.ts';
+import { Screen } from './screen.ts';
+import { Terminal } from './terminal.ts';
+
+export interface RunOptions {
+  mode: 'human' | 'tool';
+  agent?: string;
+  yes?: boolean;
+}
+
+export interface ResumeOptions extends Pick<RunOptions, 'mode'> {
+  token: string;
+  approve?: boolean;
+  reply?: string;
+}
+
+export function runWorkflow(config: Config, call: object, options: RunOptions): Promise<void> {
+  return Terminal.use(config, async (terminal) => {
+    const run = await terminal.start(options.agent, {
+      kind: 'tool',
+      input: `${workflowTool.name} ${JSON.stringify(call)}`,
+    });
+    if (options.yes) {
+      await terminal.follow(run, async (current) => current.status === 'waiting');
+      const start = await openQuestion(terminal.engine.store.db, [run.id]);
+      // If this person may not allow it, it waits for those who may.
+      if (start) await answer(terminal, start, true);
+    }
+    await see(terminal, run, options);
+  });
+}
+
+export function resumeWorkflow(config: Config, options: ResumeOptions): Promise<void> {
+  return Terminal.use(config, async (terminal) => {
+    const { engine, person } = terminal;
+    const { run, question, spend } = await readToken(engine.store.db, options.token);
+    if (run.requester !== person) throw new UserError('That flow was started in chat. Answer its card there.');
+    const call = await loadCall(engine.store.db, question);
+    const { approve, reply } = options;
+    if (call.tool === AWAIT_REPLY && call.status === 'delegated') {
+      if (reply === undefined) throw new UserError('That step waits for a reply. Give it with --reply.');
+      await engine.store.transaction((tx) => giveReply(tx, engine, call, person, reply));
+    } else if (call.status === 'waiting' && approve !== undefined) {
+      const objection = await answer(terminal, call, approve);
+      if (objection) throw new UserError(objection);
+    }
+    await spend();
+    await see(terminal, run, options, approve === undefined ? question : undefined);
+  });
+}
+
+/** A vote like any click, so it counts only from an approver. Returns why it did not. */
+async function answer({ engine, person }: Terminal, call: Call, approve: boolean): Promise<string | undefined> {
+  return engine.store.transaction(async (tx) => {
+    const approval = (await currentApproval(tx.db, call.id))?.id ?? '';
+    return (await engine.votes.cast(tx, { approval, person, name: undefined, action: approve ? 'once' : 'deny' }))
+      .privateReply;
+  });
+}
+
+/** `awaited` is a question that is left to others, and so is no reason to return. */
+async function see(terminal: Terminal, run: Run, { mode }: Pick<RunOptions, 'mode'>, awaited?: number): Promise<void> {
+  const { db } = terminal.engine.store;
+  const screen = mode === 'human' ? new Screen(terminal, { withText: false }) : undefined;
+  let question: Call | undefined;
+  const last = await terminal.follow(run, async (current) => {
+    if (screen) return screen.update(current).then(() => false);
+    const live = await liveRuns(db, run.root);
+    question = live.every(({ status }) => status === 'waiting')
+      ? await openQuestion(
+          db,
+          live.map(({ id }) => id),
+        )
+      : undefined;
+    return question !== undefined && question.id !== awaited;
+  });
+  screen?.close();
+
+  const { flow, call } = await startOf(db, run);
+  const unstarted = {
+    status: ['denied', 'expired', 'cancelled'].includes(call.status) ? 'cancelled' : 'failed',
+    result: call.result,
+  } as const;
+  const envelope: Envelope =
+    question && !isOver(last.status)
+      ? await pauseEnvelope(db, run.id, question, flow?.id)
+      : endEnvelope(flow ?? unstarted);
+  if (!screen) console.log(JSON.stringify(envelope, null, 2));
+  else if (envelope.error) console.error(printable(envelope.error.message));
+  else if (flow?.result) console.log(printable(flow.result.replace(/\n$/, '')));
+  if (screen ? envelope.status !== 'ok' : !envelope.ok) process.exitCode = 1;
+}
+
+async function startOf(db: Db, run: Run) {
+  const call = (await db.selectFrom('calls').selectAll().where('run', '=', run.id).executeTakeFirst()) ?? {
+    id: 0,
+    status: 'cancelled',
+    result: 'It was stopped.',
+  };
+  const child = await childOf(db, call.id);
+  return { call, flow: child && (await flowOfRun(db, child.id)) };
+}

@@ -1,0 +1,127 @@
+import { existsSync } from 'node:fs';
+import { dirname, resolve } from 'node:path';
+import { type Command, Option } from 'commander';
+import type { Config } from '../config/config.ts';
+import { messageOf, UserError } from '../support/errors.ts';
+import { isRecord, parseJson } from '../support/json.ts';
+import { plural } from '../support/text.ts';
+import { drawGraph } from '../workflows/language/graph.ts';
+import { readWorkflow, WORKFLOW_FILE } from '../workflows/language/load.ts';
+import type { Workflow } from '../workflows/language/types.ts';
+import { openWorkflows, workflowFiles } from '../workflows/library.ts';
+import type { ReadConfig } from './main.ts';
+import { printable } from './printable.ts';
+import type { ResumeOptions, RunOptions } from './workflow-run.ts';
+
+const modeOption = (usual: string) =>
+  new Option('--mode <mode>', 'human: prompt here. tool: print one JSON envelope, and return at the first question')
+    .choices(['human', 'tool'])
+    .default(usual);
+
+function yesOrNo(text: string): boolean {
+  if (!/^(?:yes|no|true|false)$/i.test(text)) throw new UserError('--approve takes yes or no.');
+  return /^[yt]/i.test(text);
+}
+
+function argsOf(pairs: string[], json = '{}'): Record<string, unknown> {
+  const args = parseJson(json);
+  if (!isRecord(args)) throw new UserError(`--args-json must be one JSON object, such as '{"tag":"v2"}'.`);
+  const entries = pairs.map((pair) => {
+    const [, key, value] = /^([^=]+)=([\s\S]*)$/.exec(pair) ?? [];
+    if (key === undefined) throw new UserError(`"${pair}" is not key=value. Put quotes around a value with spaces.`);
+    return [key, value];
+  });
+  return { ...args, ...Object.fromEntries(entries) };
+}
+
+/** A file of the workflows folder goes by its name. Any other would get a trust that nobody gave it. */
+function targetOf(config: Config, typed: string): { name: string } | { pipeline: string } {
+  if (/[\s|]/.test(typed) && !existsSync(typed)) return { pipeline: typed };
+  if (!WORKFLOW_FILE.test(typed)) return { name: typed };
+  if (dirname(resolve(typed)) === config.workflowsDir) return { name: readWorkflow(resolve(typed)).name };
+  throw new UserError(`Only the files in ${config.workflowsDir} run. Move ${typed} there, or set workflows.dir.`);
+}
+
+function workflowNamed(config: () => Config, typed: string): Workflow {
+  if (WORKFLOW_FILE.test(typed)) return readWorkflow(resolve(typed));
+  const shelf = openWorkflows(config());
+  const workflow = shelf.find(typed);
+  if (workflow) return workflow;
+  throw new UserError(
+    [`There is no workflow "${typed}" in ${config().workflowsDir}.`, ...shelf.problems.values()].join('\n'),
+  );
+}
+
+export function addWorkflowCommands(program: Command, readConfig: ReadConfig): void {
+  const workflow = program.command('workflow').description('run, check and draw workflows');
+  const offline = () => readConfig({ withoutSecrets: true });
+
+  workflow
+    .command('run')
+    .description('start a workflow or a pipeline')
+    .argument('[workflow]', 'its name, its file in workflows.dir, or a pipeline')
+    .argument('[args...]', 'key=value')
+    .option('--file <file>', 'the same as the first argument')
+    .option('--args-json <json>', 'its arguments, as one object')
+    .option('-a, --agent <name>', 'whose workspace and rights it has (default: the first in the config)')
+    .option('-y, --yes', "allow the start, if you may. The workflow's own questions still wait")
+    .addOption(modeOption('human'))
+    .action(
+      async (
+        first: string | undefined,
+        pairs: string[],
+        options: RunOptions & { file?: string; argsJson?: string },
+      ) => {
+        const [typed, ...rest] = [options.file, first, ...pairs].filter((word) => word !== undefined);
+        if (!typed) throw new UserError('Name a workflow, such as: countersign workflow run deploy tag=v2');
+        const config = readConfig();
+        const call = { ...targetOf(config, typed), args: argsOf(rest, options.argsJson) };
+        await (await import('./workflow-run.ts')).runWorkflow(config, call, options);
+      },
+    );
+
+  workflow
+    .command('resume')
+    .description('answer the question of a resume token, and go on')
+    .requiredOption('--token <token>')
+    .option('--approve <yes|no>', 'without it, wait for an answer given in chat', yesOrNo)
+    .option('--reply <text>', 'for a step that waits for a reply')
+    .addOption(modeOption('tool'))
+    .action(async (options: ResumeOptions) =>
+      (await import('./workflow-run.ts')).resumeWorkflow(readConfig(), options),
+    );
+
+  workflow
+    .command('check')
+    .description('report every mistake, and run nothing')
+    .argument('[workflows...]', 'files or names (default: all in workflows.dir)')
+    .action((given: string[]) => {
+      const targets = given.length > 0 ? given : workflowFiles(offline());
+      if (targets.length === 0)
+        throw new UserError(
+          `There are no workflow files in ${offline().workflowsDir}. Name one, or set workflows.dir.`,
+        );
+      const problems = new Set(given.length > 0 ? [] : openWorkflows(offline()).problems.values());
+      for (const target of targets) {
+        try {
+          const { name, steps } = workflowNamed(offline, target);
+          console.log(printable(`ok ${name}: ${plural(steps.length, 'step')}`));
+        } catch (error) {
+          if (!(error instanceof UserError)) throw error;
+          problems.add(messageOf(error));
+        }
+      }
+      if (problems.size > 0) throw new UserError([...problems].join('\n'));
+    });
+
+  workflow
+    .command('graph')
+    .description('draw its steps')
+    .argument('[workflow]', 'a file or a name')
+    .option('--file <file>', 'the same as the argument')
+    .addOption(new Option('--format <format>').choices(['mermaid', 'ascii']).default('mermaid'))
+    .action((given: string | undefined, { file = given, format }: { file?: string; format: 'mermaid' | 'ascii' }) => {
+      if (!file) throw new UserError('Name a workflow, or its file.');
+      console.log(printable(drawGraph(workflowNamed(offline, file), format)));
+    });
+}

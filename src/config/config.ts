@@ -1,0 +1,42 @@
+import type { z } from 'zod';
+import type { Overlay } from '../overrides/overrides.ts';
+import type { Registry } from '../plugins/registry.ts';
+import type { agentSchema } from './agent.ts';
+import type { AccountConfig } from './channels.ts';
+import type { Env } from './conform.ts';
+import type { ConfigFile, ModelByChannel } from './schema.ts';
+import type { Source } from './source.ts';
+
+export interface AgentConfig extends z.output<typeof agentSchema> {
+  workspace: string;
+  /** Absent for an agent of the config itself. */
+  file?: string;
+  /** What is amiss in its file, without keeping it from working. */
+  warnings?: string[];
+}
+
+/** The config with every default, path and variable resolved. */
+export interface Config extends Omit<ConfigFile, 'channels' | 'agents' | 'plugins'> {
+  /** Undefined when running from the environment alone. */
+  file: string | undefined;
+  envFiles: string[];
+  source: Source;
+  registry: Registry;
+  /** The config file, the .env files and the files of rules, agents, skills, workflows and plugins, closed to tools. */
+  ownFiles: string[];
+  env: Env;
+  secrets: string[];
+  dataDir: string;
+  /** Applied to each agent that is read from a file. */
+  confineAgent?(agent: AgentConfig): AgentConfig;
+  baseDir: string;
+  agentsDir: string;
+  skillsDir: string;
+  workflowsDir: string;
+  /** Those of the config itself. The first is the default. */
+  agents: [AgentConfig, ...AgentConfig[]];
+  accounts: AccountConfig[];
+  modelByChannel: ModelByChannel;
+  /** From the database. `Overrides.apply` sets it, and also lays its changes over `agents` and `models`. */
+  overlay?: Overlay;
+}

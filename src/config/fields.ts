@@ -1,0 +1,63 @@
+import { z } from 'zod';
+import { PRESET_NAMES } from '../gate/presets.ts';
+import { linearRegex } from '../gate/regex.ts';
+import { LEVELS } from '../gate/types.ts';
+import { messageOf } from '../support/errors.ts';
+import { knownZone } from '../support/zones.ts';
+
+export { duration, httpUrl, path, secret } from './values.ts';
+
+export const identifier = z
+  .string()
+  .regex(/^[A-Za-z0-9][\w.-]{0,63}$/, 'must be up to 64 letters, digits, dots, dashes or underscores');
+
+export const person = z
+  .string()
+  .regex(/^[a-z]+:[^\s@]+$/i, 'must be platform:id, such as "slack:U012AB3CD", or group:name, never a display name')
+  .transform((text) => text.replace(/^[^:]+/, (platform) => platform.toLowerCase()));
+
+const level = z.enum(LEVELS);
+
+/** The keys with which any scope sets its levels. */
+export const levelsShape = {
+  level: level.optional(),
+  preset: z.enum(PRESET_NAMES).optional(),
+  capabilities: z.record(z.string(), level).optional(),
+};
+
+/** A list of tool names, or lists to allow and to deny. `*` matches any run of characters. */
+export const toolFilter = z
+  .union([
+    z.array(z.string()),
+    z.strictObject({ allow: z.array(z.string()).optional(), deny: z.array(z.string()).optional() }),
+  ])
+  .transform((filter): ToolFilter => (Array.isArray(filter) ? { allow: filter } : filter));
+
+export interface ToolFilter {
+  allow?: string[];
+  deny?: string[];
+}
+
+export const regex = (flags = '') =>
+  z
+    .string()
+    .max(2000)
+    .transform((source, context) => {
+      try {
+        return linearRegex(flags + source);
+      } catch (error) {
+        context.addIssue(
+          `is not a valid regex (${messageOf(error)}). The syntax is RE2's, which has no lookaround or backreferences`,
+        );
+        return z.NEVER;
+      }
+    });
+
+export const timeZone = z
+  .string()
+  .max(100)
+  .transform((name, context) => {
+    const known = knownZone(name);
+    if (!known) context.addIssue('must be a time zone such as Europe/Berlin or America/New_York');
+    return known ?? z.NEVER;
+  });

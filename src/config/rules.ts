@@ -1,0 +1,124 @@
+import { z } from 'zod';
+import { parsePattern } from '../gate/shell/patterns.ts';
+import { DATA_KINDS } from '../secrets/detect.ts';
+import { matchesAny } from '../support/glob.ts';
+import { termsShape } from './approvals.ts';
+import { duration, identifier, levelsShape, path, person, regex } from './fields.ts';
+
+const list = <Item extends z.ZodType>(item: Item) => z.array(item).min(1);
+const text = z.string();
+const kinds = z.array(z.enum(DATA_KINDS));
+
+const commandPattern = text.transform((source, context) => {
+  const pattern = parsePattern(source);
+  if (!pattern)
+    context.addIssue(
+      'must be one command, such as "git log *", with its quotes and braces in pairs. List several separately',
+    );
+  return pattern ?? z.NEVER;
+});
+
+const comparisons = z
+  .strictObject({
+    equals: list(text).optional(),
+    contains: list(text).optional(),
+    glob: list(text).optional(),
+    regex: list(regex()).optional(),
+    gt: z.number().optional(),
+    gte: z.number().optional(),
+    lt: z.number().optional(),
+    lte: z.number().optional(),
+    has: kinds.min(1).optional(),
+  })
+  .refine(
+    (given) => Object.keys(given).length > 0,
+    'needs a comparison, such as { equals: prod }. Write a nested argument as "a.b"',
+  );
+
+export type Comparisons = z.output<typeof comparisons>;
+
+/** A bare value, or a list of them, is short for `equals`. */
+const argumentTest = z
+  .union([text, list(text), comparisons])
+  .transform(
+    (test): Comparisons => (typeof test === 'string' || Array.isArray(test) ? { equals: [test].flat() } : test),
+  );
+
+const conditions = z.strictObject({
+  tool: list(text).optional(),
+  capability: list(text).optional(),
+  outgoing: z.boolean().optional(),
+  agent: list(text).optional(),
+  sender: list(person).optional(),
+  channel: list(text).optional(),
+  args: z.record(text, argumentTest).optional(),
+  has: kinds.min(1).optional(),
+  command: list(commandPattern).optional(),
+});
+
+export const ruleSchema = z
+  .strictObject({
+    id: identifier.optional(),
+    when: conditions.refine(
+      (when) => Object.keys(when).length > 0,
+      'needs a condition. For every call, write { tool: "*" }',
+    ),
+    then: z.enum(['allow', 'block', 'approve', 'redact']),
+    reason: text.max(300).optional(),
+    shadow: z.boolean().optional(),
+    redact: kinds.min(1).optional(),
+    limit: z
+      .strictObject({
+        calls: z.int().min(1),
+        per: z.enum(['session', 'sender', 'all']).default('session'),
+        within: duration.optional(),
+      })
+      .optional(),
+    ...termsShape,
+  })
+  .superRefine((rule, context) => {
+    const complain = (message: string, ...path: string[]) => context.addIssue({ code: 'custom', message, path });
+    const { when, then } = rule;
+    for (const key of Object.keys(termsShape)) {
+      if (key in rule && then !== 'approve')
+        complain('only has a meaning with "then: approve". Remove it, or change "then"', key);
+    }
+    if (rule.redact && then !== 'redact') complain('only has a meaning with "then: redact"', 'redact');
+    if (rule.limit && (then === 'allow' || then === 'redact'))
+      complain('needs "then: block" or "then: approve"', 'limit');
+    if (then !== 'allow') return;
+    if (when.command?.some(({ feeder }) => feeder)) {
+      complain('can\'t hold "|" in an allow rule. List each command of the pipeline separately', 'when', 'command');
+    }
+    const byText = when.args?.command;
+    if (byText && !byText.equals && !when.command && matchesAny(when.tool ?? ['*'], 'bash')) {
+      complain(
+        'would allow whatever is appended to a command. Use when.command, which parses it',
+        'when',
+        'args',
+        'command',
+      );
+    }
+  });
+
+export type RuleConfig = z.output<typeof ruleSchema>;
+
+export const ruleFileSchema = z.strictObject({ shadow: z.boolean().default(false), rules: z.array(ruleSchema) });
+
+export const gateSchema = z.strictObject({
+  ...levelsShape,
+  rules: z.array(ruleSchema).default([]),
+  ruleFiles: z.array(path).default([]),
+  rulePresets: z.array(z.enum(['default'])).default([]),
+  shadow: z.boolean().default(false),
+  hideInOutput: kinds.default(['secret']),
+  taint: z
+    .strictObject({
+      then: z.enum(['approve', 'block']).default('approve'),
+      kinds: kinds.min(1).default([...DATA_KINDS]),
+      tools: list(text).optional(),
+    })
+    .optional(),
+});
+
+export type GateConfig = z.output<typeof gateSchema>;

@@ -1,0 +1,97 @@
+import { z } from 'zod';
+import type { ChannelDefinition } from '../channel/definition.ts';
+import { imageModelsSchema } from '../images/config.ts';
+import { PROVIDER_APIS } from '../models/providers.ts';
+import { KEY_PATTERN } from '../secrets/key-file.ts';
+import { MOST_STDOUT_BYTES } from '../workflows/limits.ts';
+import { accountSchema } from './account-schema.ts';
+import { agentSchema } from './agent.ts';
+import { approvalsSchema } from './approvals.ts';
+import { NO_SECRET } from './conform.ts';
+import { connectionsSchema } from './connections.ts';
+import { duration, httpUrl, identifier, path, person, secret, timeZone } from './fields.ts';
+import { httpSchema } from './http.ts';
+import { pluginsSchema } from './plugins.ts';
+import { gateSchema } from './rules.ts';
+import { budgetSchema, priceSchema } from './spending.ts';
+import { toolSettingsShape } from './tools.ts';
+
+export const modelsSchema = z.strictObject({
+  default: z.string().optional(),
+  fallbacks: z.array(z.string()).default([]),
+  prices: z.record(z.string(), priceSchema).default({}),
+  windows: z.record(z.string(), z.int().min(2000)).default({}),
+  aliases: z.record(z.string(), z.string()).default({}),
+  image: imageModelsSchema,
+  providers: z
+    .record(
+      identifier,
+      z.strictObject({ api: z.enum(PROVIDER_APIS).optional(), baseUrl: httpUrl.optional(), apiKey: secret.optional() }),
+    )
+    .default({}),
+});
+
+export type ModelsConfig = z.output<typeof modelsSchema>;
+
+export function configSchema(definitions: ChannelDefinition[]) {
+  const chats = definitions.filter(({ serves }) => !serves);
+  const platforms = chats.map((definition) => [definition.platform, accountSchema(definition).optional()]);
+  const modelMaps = chats.map(({ platform }) => [platform, z.record(z.string(), z.string()).optional()]);
+  const modelByChannel = z.strictObject(Object.fromEntries(modelMaps)) as z.ZodType<ModelByChannel, ModelByChannel>;
+
+  return z.strictObject({
+    dataDir: path.optional(),
+    database: secret
+      .refine(
+        (url) => url === NO_SECRET || /^postgres(?:ql)?:\/\//.test(url),
+        'must start with postgres://. Leave it out for SQLite',
+      )
+      .meta({ secret: true })
+      .optional(),
+    secretKey: secret.regex(KEY_PATTERN, 'must be 64 hex digits. Make one with: openssl rand -hex 32').optional(),
+    audit: z.strictObject({ checkpoint: path.optional() }).prefault({}),
+    logLevel: z.enum(['debug', 'info', 'warn', 'error']).default('info'),
+    http: httpSchema.prefault({}),
+    admins: z.array(person).default([]),
+    groups: z.record(identifier, z.array(person)).default({}),
+    people: z.record(z.string(), z.array(person).min(1)).default({}),
+    models: modelsSchema.prefault({}),
+    agents: z
+      .array(agentSchema)
+      .min(1)
+      .prefault([{ name: 'main' }]),
+    agentsDir: path.optional(),
+    directoriesRoot: path.optional(),
+    skillsDir: path.optional(),
+    skills: z.array(z.string()).default([]),
+    context: z.string().max(20_000).optional(),
+    memory: z.strictObject({ enabled: z.boolean().default(false) }).prefault({}),
+    delegation: z
+      .strictObject({ maxDepth: z.int().min(1).max(10).default(2), maxChildren: z.int().min(1).max(32).default(5) })
+      .prefault({}),
+    workflows: z
+      .strictObject({
+        dir: path.optional(),
+        timeoutMs: z.int().min(1).max(86_400_000).default(20_000),
+        maxStdoutBytes: z.int().min(1).max(MOST_STDOUT_BYTES).default(512_000),
+      })
+      .prefault({}),
+    budgets: z.array(budgetSchema).default([]),
+    timeZone: timeZone.default('UTC'),
+    retention: duration.optional(),
+    ...toolSettingsShape,
+    approvals: approvalsSchema.prefault({}),
+    gate: gateSchema.prefault({}),
+    connections: connectionsSchema.default({}),
+    plugins: pluginsSchema,
+    limits: z.strictObject({ messagesPerMinute: z.int().min(1).default(30) }).prefault({}),
+    channels: z
+      .strictObject({ modelByChannel: modelByChannel.default({}), ...(Object.fromEntries(platforms) as object) })
+      .prefault({}),
+  });
+}
+
+/** Platform, then a thread, channel or `*`, then the model. */
+export type ModelByChannel = Record<string, Record<string, string> | undefined>;
+
+export type ConfigFile = z.output<ReturnType<typeof configSchema>>;

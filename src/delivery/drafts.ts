@@ -1,0 +1,34 @@
+import { type Envelope, laneOf } from './outbox.ts';
+
+export interface Draft {
+  text: string;
+  /** The text has changed since it was last shown. */
+  dirty: boolean;
+  showAt: number;
+  /** What each part is known to say. Lost in a crash, after which the part is rewritten whole. */
+  shown: (string | undefined)[];
+}
+
+/** The text of answers that are still being written. It is never stored: after a crash the model is asked again. */
+export class Drafts {
+  private readonly drafts = new Map<string, Draft>();
+
+  constructor(private readonly wake: (lane: string) => void) {}
+
+  write(envelope: Envelope, text: string): void {
+    const draft = this.drafts.get(envelope.key) ?? { text: '', dirty: false, showAt: 0, shown: [] };
+    if (text === draft.text) return;
+    this.drafts.set(envelope.key, draft);
+    draft.text = text;
+    if (!draft.dirty) this.wake(laneOf(envelope));
+    draft.dirty = true;
+  }
+
+  get(key: string): Draft | undefined {
+    return this.drafts.get(key);
+  }
+
+  forget(key: string): void {
+    this.drafts.delete(key);
+  }
+}

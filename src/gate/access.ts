@@ -1,0 +1,67 @@
+import { matchesAny } from '../support/glob.ts';
+import { ceilingOf } from './presets.ts';
+import { LEVELS, type Level, type Levels, type Scope, type ToolTraits, type Verdict } from './types.ts';
+
+export const rank = (level: Level): number => LEVELS.indexOf(level);
+
+const entry = (levels: Record<string, Level> | undefined, key: string): Level | undefined =>
+  levels && Object.hasOwn(levels, key) ? levels[key] : undefined;
+
+type Named = Pick<ToolTraits, 'name' | 'capability'>;
+
+/** Within one scope the most specific setting wins: the tool, its capability, then the preset and the level. */
+function levelIn({ level, preset, capabilities }: Levels, tool: Named): Level | undefined {
+  const specific = entry(capabilities, tool.name) ?? entry(capabilities, tool.capability);
+  const ceiling = preset && ceilingOf(preset, tool.capability);
+  return specific ?? (ceiling && (!level || rank(ceiling) < rank(level)) ? ceiling : level);
+}
+
+export function lowestLevel(tool: Named, scopes: Scope[]): { level: Level; scope: string } {
+  let lowest: { level: Level; scope: string } = { level: 'autonomous', scope: 'every scope' };
+  for (const scope of scopes) {
+    const level = levelIn(scope, tool);
+    if (level && rank(level) <= rank(lowest.level)) lowest = { level, scope: scope.name };
+  }
+  return lowest;
+}
+
+function grants(
+  { tools, localTools, toolbelt, features }: Scope,
+  { name, connection, feature, optional, foreign }: ToolTraits,
+): boolean {
+  if (optional && localTools && !localTools.includes(name)) return false;
+  if (feature) {
+    if (features && !features[feature]) return false;
+  } else if (
+    connection === undefined
+      ? localTools && !foreign && !matchesAny(localTools, name)
+      : toolbelt && !toolbelt.has(connection)
+  ) {
+    return false;
+  }
+  return (!tools?.allow || matchesAny(tools.allow, name)) && !(tools?.deny && matchesAny(tools.deny, name));
+}
+
+export const isGranted = (tool: ToolTraits, scopes: Scope[]): boolean => scopes.every((scope) => grants(scope, tool));
+
+/** Steps 1 and 2, as far as they refuse a tool whatever its arguments. The model is never told of such a tool. */
+export function refusalOf(tool: ToolTraits, scopes: Scope[]): Verdict | undefined {
+  if (tool.internal) return undefined;
+  const withholder = scopes.find((scope) => !grants(scope, tool));
+  if (withholder)
+    return { verdict: 'refuse', by: 'granted', reason: `${tool.name} is not granted for ${withholder.name}` };
+  const { level, scope } = lowestLevel(tool, scopes);
+  if (level === 'none' || (level === 'read' && tool.effect !== 'read')) {
+    return { verdict: 'refuse', by: 'level', reason: `${scope} has level "${level}", which rules out ${tool.name}` };
+  }
+  return undefined;
+}
+
+/** Undefined when no scope says either way. */
+export function approvalGateOf({ connection }: ToolTraits, scopes: Scope[]): boolean | undefined {
+  const settings = scopes.flatMap(({ toolbelt }) =>
+    connection && toolbelt?.has(connection) ? [toolbelt.get(connection)] : [],
+  );
+  if (settings.includes(true)) return true;
+  return settings.length > 0 && settings.every((setting) => setting === false) ? false : undefined;
+}

@@ -1,0 +1,52 @@
+import type { RuleConfig } from '../config/rules.ts';
+import { matchesAny } from '../support/glob.ts';
+import { valuesTest } from './argument-tests.ts';
+import { anyOf, type Match, surely } from './match.ts';
+import { resembles } from './shell/patterns.ts';
+import type { Subject } from './subject.ts';
+
+export type Condition = (subject: Subject) => Match;
+
+function inChannel(entry: string): Condition {
+  const [, platform, wanted = ''] = /^(?:([a-z]+):(?:channel:)?)?(.*)$/s.exec(entry.toLowerCase()) ?? [];
+  const isWanted = (id = '') => id.length === wanted.length && id.toLowerCase() === wanted;
+  return ({ caller: { platform: actual, channel } }) => {
+    if (platform && platform !== actual) return 'no';
+    if (wanted === 'dm') return surely(channel.isDirect);
+    if (!wanted.startsWith('#')) return surely(isWanted(channel.id) || isWanted(channel.formerId));
+    if (channel.name === undefined) return channel.isDirect ? 'no' : 'maybe';
+    return surely(matchesAny([wanted.slice(1)], channel.name.toLowerCase()));
+  };
+}
+
+/** The conditions of a rule that depend on more than the tool, cheapest first. */
+export function conditionsOf({
+  when: { agent, channel, sender, args = {}, has, command },
+  then,
+}: RuleConfig): Condition[] {
+  const allowing = then === 'allow';
+  const conditions: Condition[] = [];
+  const agents = agent?.map((name) => name.toLowerCase());
+  if (agents) conditions.push(({ caller }) => surely(matchesAny(agents, caller.agent.toLowerCase())));
+  if (channel) {
+    const tests = channel.map(inChannel);
+    conditions.push(tests.length === 1 && tests[0] ? tests[0] : (subject) => anyOf(tests, (test) => test(subject)));
+  }
+  if (sender)
+    conditions.push(({ caller: { roster, person } }) =>
+      roster.includes(sender, person) ? 'yes' : roster.knows(sender) ? 'no' : 'maybe',
+    );
+  for (const [path, comparisons] of Object.entries(args)) {
+    const test = valuesTest(comparisons, allowing);
+    conditions.push((subject) => test(subject.textsAt(path)));
+  }
+  if (has) conditions.push(({ dataKinds }) => surely(dataKinds.some((kind) => has.includes(kind))));
+  // Allow rules are judged together, since each may cover a different command of the script.
+  if (command && !allowing) {
+    conditions.push(({ shell: { commands, doubt } }) => {
+      const seen = anyOf(command, (pattern) => anyOf(commands, (one) => resembles(pattern, one)));
+      return seen === 'no' && doubt ? 'maybe' : seen;
+    });
+  }
+  return conditions;
+}

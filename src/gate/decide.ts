@@ -1,0 +1,198 @@
+/** The gate. Pure: no I/O and no clock. */
+import { DATA_KINDS, redact } from '../secrets/detect.ts';
+import { formatDuration } from '../support/duration.ts';
+import { matchesAny } from '../support/glob.ts';
+import { mapStrings } from '../support/json.ts';
+import { clip, plural } from '../support/text.ts';
+import { approvalGateOf, lowestLevel, refusalOf } from './access.ts';
+import type { Hit, Rule } from './rules.ts';
+import { fitsExactly } from './shell/patterns.ts';
+import { Subject } from './subject.ts';
+import { termsOf } from './terms.ts';
+import type { Decision, GateCall, GateContext, Ground, Policy, ToolTraits, Verdict } from './types.ts';
+
+interface Reading {
+  subject: Subject;
+  hits: Hit[];
+}
+
+const MOST_REASONS = 3;
+
+export const PAUSED = 'an admin has paused all changes. An admin can /resume them';
+
+export function decide(call: GateCall, context: GateContext, policy: Policy): Decision {
+  const { tool } = call;
+  const refusal = refusalOf(tool, context.scopes) ?? pauseOf(tool, context);
+  if (refusal) return { ...refusal, args: call.args, redactedBy: [], counts: [] };
+
+  const read = (args: GateCall['args']): Reading => {
+    const subject = new Subject(tool, args, context.caller);
+    return { subject, hits: policy.rules.hits(subject) };
+  };
+  const readings = (call.readings ?? [call.args]).map(read);
+  const { args, redactedBy } = redacted(call.args, rulesOf(readings));
+  if (redactedBy.length > 0) readings.push(read(args));
+
+  const matched = rulesOf(readings);
+  const counts = matched.filter(({ limit }) => limit).map(({ id }) => id);
+  const applies = ({ id, limit }: Rule) => !limit || (context.usage.get(id) ?? 0) >= limit.calls;
+  const only = (wanted: (rule: Rule) => boolean) =>
+    readings.map(({ subject, hits }) => ({ subject, hits: hits.filter(({ rule }) => wanted(rule)) }));
+  const decision: Decision = {
+    ...judge(
+      call,
+      context,
+      policy,
+      only((rule) => applies(rule) && !rule.shadow),
+    ),
+    args,
+    redactedBy,
+    counts,
+  };
+
+  const shadows = matched.filter((rule) => applies(rule) && rule.shadow).map(({ id }) => id);
+  if (shadows.length === 0) return decision;
+  const { verdict, by, reason } = judge(call, context, policy, only(applies));
+  return { ...decision, shadow: { verdict, by, reason, rules: shadows } };
+}
+
+const rulesOf = (readings: Reading[]): Rule[] => [
+  ...new Set(readings.flatMap(({ hits }) => hits.map(({ rule }) => rule))),
+];
+
+function pauseOf(tool: ToolTraits, { paused }: GateContext): Verdict | undefined {
+  if (!paused || tool.effect === 'read') return undefined;
+  return { verdict: 'refuse', by: 'pause', reason: PAUSED };
+}
+
+function redacted(given: GateCall['args'], matched: Rule[]): Pick<Decision, 'args' | 'redactedBy'> {
+  let args = given;
+  const redactedBy: string[] = [];
+  for (const rule of matched) {
+    if (rule.then !== 'redact' || rule.shadow) continue;
+    const before = JSON.stringify(args);
+    args = mapStrings(args, (text) => redact(text, rule.redact ?? DATA_KINDS)) as GateCall['args'];
+    if (JSON.stringify(args) !== before) redactedBy.push(rule.id);
+  }
+  return { args, redactedBy };
+}
+
+/** Steps 2 to 5. */
+function judge({ tool, grantScope }: GateCall, context: GateContext, policy: Policy, readings: Reading[]): Verdict {
+  const hits = readings
+    .flatMap((reading) => reading.hits)
+    .filter(({ rule }) => rule.then === 'block' || rule.then === 'approve');
+  const blocker = hits.find(({ rule, match }) => rule.then === 'block' && match === 'yes');
+  if (blocker) return { verdict: 'refuse', ...groundOf(blocker) };
+  const taint = taintOf(tool, context, policy);
+  if (taint && policy.taint?.then === 'block') return { verdict: 'refuse', ...taint };
+
+  const certainFirst = hits.toSorted((a, b) => Number(a.match === 'maybe') - Number(b.match === 'maybe'));
+  const questions = certainFirst.map((hit) => groundOf(hit, readings[0]?.subject));
+  const gate = approvalGateOf(tool, context.scopes);
+  if (gate && tool.effect !== 'read')
+    questions.push({ by: 'approvalGate', reason: `connection ${tool.connection} has approvalGate on` });
+  if (taint) questions.push(taint);
+  if (tool.asks) questions.push({ by: 'tool', reason: tool.asks.reason });
+  if (questions.length === 0) {
+    const byLevel = judgeByLevel(tool, context, gate, readings);
+    if (byLevel.allowed) return { verdict: 'allow', by: byLevel.by, reason: byLevel.reason };
+    questions.push(byLevel);
+  }
+
+  const terms = termsOf(
+    policy.approvals,
+    tool.asks ? [tool.asks.terms, ...(hits.length > 0 ? askers(hits) : [])] : askers(hits),
+  );
+  // A grant answers the questions that it was given for, and no new one. It can't vouch for what is not known.
+  const grantable =
+    !tool.asks &&
+    terms.requirements.every(({ quorum }) => quorum === 1) &&
+    hits.every(({ match, rule }) => match === 'yes' && !rule.limit);
+  const grantKey = grantable ? `${grantScope} ${[...new Set(questions.map(({ by }) => by))].sort()}` : undefined;
+  if (grantKey && context.grants.has(grantKey))
+    return { verdict: 'allow', by: 'grant', reason: 'it was allowed for this thread' };
+  const reasons = [...new Set(questions.map(({ reason }) => reason))].slice(0, MOST_REASONS);
+  return { verdict: 'ask', by: questions[0]?.by ?? 'level', reason: reasons.join('; '), terms, grantKey };
+}
+
+/** A rule that only may apply adds its terms to the default ones. It does not replace them with laxer ones. */
+function askers(hits: Hit[]) {
+  const approving = hits.filter(({ rule }) => rule.then === 'approve').map(({ rule }) => rule);
+  const certain = hits.some(({ rule, match }) => rule.then === 'approve' && match === 'yes');
+  return certain && hits.every(({ rule }) => rule.then === 'approve') ? approving : [{}, ...approving];
+}
+
+function groundOf({ rule, match }: Hit, subject?: Subject): Ground {
+  const by = `rule:${rule.id}`;
+  if (match === 'maybe') {
+    const doubt = rule.when.command && subject?.shell.doubt;
+    return {
+      by,
+      reason: doubt
+        ? `the shell rules can't be checked: ${doubt}`
+        : `rule ${rule.id} may apply: a part of the call is not known in advance`,
+    };
+  }
+  const { limit } = rule;
+  const window = limit?.within ? ` in ${formatDuration(limit.within)}` : '';
+  const reached =
+    limit &&
+    `the limit of ${plural(limit.calls, 'call')}${window}${limit.per === 'all' ? '' : ` for this ${limit.per}`} is reached`;
+  const why = rule.reason ?? reached;
+  return {
+    by,
+    reason: `rule ${rule.id} ${rule.then === 'block' ? 'blocks it' : 'asks for approval'}${why ? `: ${why.replace(/\.$/, '')}` : ''}`,
+  };
+}
+
+function taintOf(tool: ToolTraits, context: GateContext, { taint }: Policy): Ground | undefined {
+  const kinds = context.taint.filter((kind) => taint?.kinds.includes(kind));
+  if (kinds.length === 0 || !(taint?.tools ? matchesAny(taint.tools, tool.name) : tool.outgoing)) return undefined;
+  return {
+    by: 'taint',
+    reason: `this conversation has read sensitive data (${kinds.join(', ')}), which ${tool.name} could send out`,
+  };
+}
+
+/** The question of step 2, and the allow rules that can lift it. */
+function judgeByLevel(
+  tool: ToolTraits,
+  { scopes, vouched }: GateContext,
+  gate: boolean | undefined,
+  readings: Reading[],
+): Ground & { allowed: boolean } {
+  const { level, scope } = lowestLevel(tool, scopes);
+  if (!tool.dangerous) return { allowed: true, by: 'level', reason: `${tool.name} is not dangerous` };
+  if (gate === false)
+    return { allowed: true, by: 'approvalGate', reason: `connection ${tool.connection} has approvalGate off` };
+  if (level === 'autonomous') return { allowed: true, by: 'level', reason: `${scope} has level "autonomous"` };
+  if (vouched)
+    return { allowed: true, by: 'workflow', reason: 'it is a step of a workflow file that was allowed to start' };
+
+  const allowances = readings.map(allowanceOf);
+  const [first] = allowances;
+  if (first?.rule && allowances.every(({ rule }) => rule))
+    return { allowed: true, by: `rule:${first.rule.id}`, reason: `rule ${first.rule.id} allows it` };
+  const danger = tool.effect === 'execute' ? 'runs commands' : 'makes changes';
+  const shortfall = allowances.find((allowance) => allowance.shortfall)?.shortfall;
+  return {
+    allowed: false,
+    by: 'level',
+    reason: `${tool.name} ${danger}, and ${scope} has level "write"${shortfall ? `. No allow rule holds: ${shortfall}` : ''}`,
+  };
+}
+
+function allowanceOf({ subject, hits }: Reading): { rule?: Rule; shortfall?: string } {
+  const rules = hits.filter(({ rule, match }) => rule.then === 'allow' && match === 'yes').map(({ rule }) => rule);
+  const outright = rules.find(({ when }) => !when.command);
+  if (outright || rules.length === 0) return { rule: outright };
+
+  const { commands, obstacle } = subject.shell;
+  const covering = commands.map((command) =>
+    rules.find(({ when }) => when.command?.some((pattern) => fitsExactly(pattern, command))),
+  );
+  const stray = commands[covering.indexOf(undefined)];
+  const shortfall = obstacle ?? (stray && `none lists "${clip(stray.words.map(({ text }) => text).join(' '), 60)}"`);
+  return shortfall ? { shortfall } : { rule: covering[0] };
+}

@@ -1,0 +1,98 @@
+import { LRUCache } from 'lru-cache';
+import type { RuleConfig } from '../config/rules.ts';
+import { matchesAny } from '../support/glob.ts';
+import { type Condition, conditionsOf } from './conditions.ts';
+import { allOf, type Match } from './match.ts';
+import type { Subject } from './subject.ts';
+import type { ToolTraits } from './types.ts';
+
+export interface Rule extends RuleConfig {
+  id: string;
+  shadow: boolean;
+  /** The file and line that it came from. */
+  source: string;
+}
+
+export interface Hit {
+  rule: Rule;
+  match: Exclude<Match, 'no'>;
+}
+
+interface Entry {
+  rule: Rule;
+  order: number;
+  conditions: Condition[];
+}
+
+/** The rules of one tool. Those that name their programs are looked up, and only the rest are all tried. */
+interface Index {
+  all: Entry[];
+  general: Entry[];
+  byProgram: Map<string, Entry[]>;
+}
+
+function concerns({ when }: Rule, tool: ToolTraits): boolean {
+  if (when.tool && !matchesAny(when.tool, tool.name)) return false;
+  if (when.capability && !matchesAny(when.capability, tool.capability)) return false;
+  if (when.outgoing !== undefined && when.outgoing !== Boolean(tool.outgoing)) return false;
+  return !when.command || tool.shellArgument !== undefined;
+}
+
+function indexOf(rules: Rule[]): Index {
+  const index: Index = {
+    all: rules.map((rule, order) => ({ rule, order, conditions: conditionsOf(rule) })),
+    general: [],
+    byProgram: new Map(),
+  };
+  for (const entry of index.all) {
+    const programs = entry.rule.when.command?.flatMap(({ names }) => names);
+    if (!programs || programs.some((name) => name.includes('*'))) index.general.push(entry);
+    else for (const name of new Set(programs)) index.byProgram.set(name, [...(index.byProgram.get(name) ?? []), entry]);
+  }
+  return index;
+}
+
+function candidates({ all, general, byProgram }: Index, subject: Subject): Entry[] {
+  if (byProgram.size === 0) return general;
+  const { commands, doubt } = subject.shell;
+  if (doubt) return all;
+  const named = [...new Set(commands.map(({ name }) => name))].map((name) => byProgram.get(name) ?? []);
+  return general.concat(...named);
+}
+
+export class RuleSet {
+  readonly channelNames: string[];
+  private readonly byTool = new LRUCache<string, Index>({ max: 1000 });
+
+  constructor(readonly all: readonly Rule[]) {
+    this.channelNames = all
+      .flatMap(({ when }) => when.channel?.filter((entry) => entry.includes('#')) ?? [])
+      .map((entry) => entry.replace(/^.*#/, '#'));
+  }
+
+  /** The rules that could apply to some call of this tool. */
+  concerning(tool: ToolTraits): Rule[] {
+    return this.indexFor(tool).all.map(({ rule }) => rule);
+  }
+
+  /** In the order in which the rules were written. */
+  hits(subject: Subject): Hit[] {
+    const hits: (Hit & { order: number })[] = [];
+    const test = (condition: Condition) => condition(subject);
+    for (const { rule, order, conditions } of candidates(this.indexFor(subject.tool), subject)) {
+      const match = allOf(conditions, test);
+      if (match !== 'no' && !hits.some((hit) => hit.rule === rule)) hits.push({ rule, match, order });
+    }
+    return hits.sort((a, b) => a.order - b.order);
+  }
+
+  private indexFor(tool: ToolTraits): Index {
+    const key = `${tool.name} ${tool.capability} ${Boolean(tool.outgoing)}`;
+    let index = this.byTool.get(key);
+    if (!index) {
+      index = indexOf(this.all.filter((rule) => concerns(rule, tool)));
+      this.byTool.set(key, index);
+    }
+    return index;
+  }
+}

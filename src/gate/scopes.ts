@@ -1,0 +1,53 @@
+import type { Visitor } from '../agents/agents.ts';
+import { assignedSkills } from '../agents/skills.ts';
+import { channelConfig } from '../config/channels.ts';
+import type { AgentConfig, Config } from '../config/config.ts';
+import { toolbeltOf } from '../config/toolbelt.ts';
+import { memoryModeOf } from '../memory/modes.ts';
+import { qualify } from '../people/roster.ts';
+import type { Caller, Levels, Scope } from './types.ts';
+
+/** Who is asking, where, and through which agent. */
+export interface Situation extends Visitor {
+  agent: AgentConfig;
+}
+
+const levelsOf = ({ level, preset, capabilities }: Levels = {}): Levels => ({ level, preset, capabilities });
+
+export function scopesOf(config: Config, situation: Situation): Scope[] {
+  const { agent, account, channel, person, roster } = situation;
+  const settings = channelConfig(account, channel);
+  const channelName = `channel ${channel.name ? `#${channel.name}` : channel.id}`;
+  const bySender = Object.entries(settings.toolsBySender ?? {});
+  const named = bySender.filter(
+    ([entry]) => entry !== '*' && roster.includes([qualify(account.platform, entry)], person),
+  );
+  const senderFilters = named.length > 0 ? named : bySender.filter(([entry]) => entry === '*');
+  return [
+    { name: 'the organisation', ...levelsOf(config.gate) },
+    { name: "the organisation's default", capabilities: config.overlay?.defaults },
+    { name: `account ${account.id}`, ...levelsOf(account) },
+    { name: channelName, ...levelsOf(settings), tools: settings.tools },
+    ...senderFilters.map(([, tools]) => ({ name: `${person} in ${channelName}`, tools })),
+    {
+      name: `agent ${agent.name}`,
+      ...levelsOf(agent),
+      level: agent.level ?? (agent.autoRun ? 'autonomous' : 'write'),
+      localTools: agent.localTools,
+      features: {
+        memory: memoryModeOf(config, agent) !== undefined,
+        notes: agent.contextNotesEnabled,
+        skills: assignedSkills(config, agent, situation).length > 0,
+      },
+      toolbelt: toolbeltOf(agent.toolbelt, config.connections),
+    },
+  ];
+}
+
+export const callerOf = ({ agent, account, channel, person, roster }: Situation): Caller => ({
+  agent: agent.name,
+  platform: account.platform,
+  channel,
+  person,
+  roster,
+});

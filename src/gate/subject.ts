@@ -1,0 +1,43 @@
+import { type DataKind, kindsIn } from '../secrets/detect.ts';
+import { mapStrings } from '../support/json.ts';
+import { valuesAt } from './argument-tests.ts';
+import { analyseShell, type ShellAnalysis } from './shell/analyse.ts';
+import type { Caller, ToolTraits } from './types.ts';
+
+/** One reading of a call. What takes time to work out is worked out once, and only if a rule asks. */
+export class Subject {
+  private analysis?: ShellAnalysis;
+  private kinds?: DataKind[];
+  private readonly texts = new Map<string, (string | undefined)[]>();
+
+  constructor(
+    readonly tool: ToolTraits,
+    readonly args: Record<string, unknown>,
+    readonly caller: Caller,
+  ) {}
+
+  get shell(): ShellAnalysis {
+    this.analysis ??= analyseShell(String(this.args[this.tool.shellArgument ?? ''] ?? ''));
+    return this.analysis;
+  }
+
+  get dataKinds(): DataKind[] {
+    if (!this.kinds) {
+      const texts: string[] = [];
+      mapStrings(this.args, (text) => String(texts.push(text)));
+      this.kinds = kindsIn(texts.join('\n'));
+    }
+    return this.kinds;
+  }
+
+  /** The values at a path as text, with JSON for whatever is not a string. */
+  textsAt(path: string): (string | undefined)[] {
+    let texts = this.texts.get(path);
+    if (!texts) {
+      const values = valuesAt(this.args, Object.hasOwn(this.args, path) ? [path] : path.split('.'));
+      texts = values.map((value) => (typeof value === 'string' ? value : JSON.stringify(value)));
+      this.texts.set(path, texts);
+    }
+    return texts;
+  }
+}

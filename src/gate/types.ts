@@ -1,0 +1,170 @@
+import type { ApprovalsConfig, OwnTerms } from '../config/approvals.ts';
+import type { Room } from '../config/channels.ts';
+import type { ToolFilter } from '../config/fields.ts';
+import type { GateConfig } from '../config/rules.ts';
+import type { Roster } from '../people/roster.ts';
+import type { DataKind } from '../secrets/detect.ts';
+import type { PresetName } from './presets.ts';
+import type { RuleSet } from './rules.ts';
+
+export type Effect = 'read' | 'write' | 'execute';
+
+export const LEVELS = ['none', 'read', 'write', 'autonomous'] as const;
+
+export const CAPABILITIES = [
+  'agents',
+  'files',
+  'git',
+  'github',
+  'images',
+  'memory',
+  'messages',
+  'outside',
+  'schedules',
+  'shell',
+  'skills',
+  'web',
+  'workflows',
+] as const;
+
+export type Level = (typeof LEVELS)[number];
+
+/** What the gate needs to know about a tool. */
+export interface ToolTraits {
+  name: string;
+  effect: Effect;
+  dangerous: boolean;
+  /** The group that a level can be set for: one of `CAPABILITIES`, or the id of a connection or plugin. */
+  capability: string;
+  /** It can carry data out of this machine or this conversation. */
+  outgoing?: boolean;
+  /** The argument that holds a shell command. */
+  shellArgument?: string;
+  /** The connection that it belongs to. */
+  connection?: string;
+  /** The plugin that it belongs to. */
+  plugin?: string;
+  /** Only its exact name in `localTools` grants it. */
+  optional?: boolean;
+  /** It comes with this setting of an agent, instead of being listed in `localTools`. */
+  feature?: Feature;
+  /** Only Countersign itself calls it, so it needs no grant and has no level. */
+  internal?: boolean;
+  /** It is none of ours, so no `localTools` could list it. */
+  foreign?: boolean;
+  /** Someone else runs it. */
+  elsewhere?: boolean;
+  /** It asks whatever the level, the rules and the grants say. */
+  asks?: { reason: string; terms: OwnTerms };
+}
+
+export type Feature = 'memory' | 'notes' | 'skills';
+
+export const ADMINS_ONLY: OwnTerms = { approvers: undefined, escalateTo: undefined, quorum: 1 };
+
+type Args = Record<string, unknown>;
+
+export interface GateCall {
+  tool: ToolTraits;
+  args: Args;
+  /** The arguments as they really resolve, such as a path through a link. The strictest verdict of any wins. */
+  readings?: Args[];
+  /** What a grant for this call would cover. */
+  grantScope: string;
+}
+
+export interface Levels {
+  level?: Level;
+  preset?: PresetName;
+  /** By capability, or by the name of a tool. */
+  capabilities?: Record<string, Level>;
+}
+
+/** The organisation, a platform account, a channel or an agent. Each can only take access away. */
+export interface Scope extends Levels {
+  /** As a person would read it, such as "agent main". */
+  name: string;
+  tools?: ToolFilter;
+  /** An agent's `localTools`, which say nothing about connections. */
+  localTools?: string[];
+  features?: Record<Feature, boolean>;
+  /** An agent's connections by id, each with its `approvalGate`. */
+  toolbelt?: ReadonlyMap<string, boolean | undefined>;
+}
+
+/** Who is asking, and where. */
+export interface Caller {
+  agent: string;
+  person: string;
+  platform: string;
+  channel: Room;
+  roster: Roster;
+}
+
+/** What has happened so far that bears on a verdict. */
+export interface Circumstances {
+  /** The keys of the requester's live grants in this session. */
+  grants: ReadonlySet<string>;
+  /** For each rule with a limit, the calls that count against it. */
+  usage: ReadonlyMap<string, number>;
+  /** The kinds of sensitive data that this session has read. */
+  taint: readonly DataKind[];
+  paused: boolean;
+  /** It is a step of a file in the workflows folder, whose start has passed the gate. */
+  vouched?: boolean;
+}
+
+export const UNEVENTFUL: Circumstances = { grants: new Set(), usage: new Map(), taint: [], paused: false };
+
+export interface GateContext extends Circumstances {
+  scopes: Scope[];
+  caller: Caller;
+}
+
+/** Whose consent a call needs. */
+export interface Requirement {
+  /** Undefined means the admins. */
+  approvers?: string[];
+  /** The approvers were chosen for this very call, so the role `approver` adds nobody. */
+  exclusive?: true;
+  /** They may answer too, once the request has escalated. */
+  escalateTo?: string[];
+  quorum: number;
+  allowSelf: boolean;
+}
+
+export interface Terms {
+  /** All of them must be met. */
+  requirements: Requirement[];
+  timeout: number;
+  route: string[];
+  remindAfter?: number;
+  escalateAfter?: number;
+}
+
+export interface Policy {
+  approvals: ApprovalsConfig;
+  rules: RuleSet;
+  taint?: GateConfig['taint'];
+}
+
+export interface Ground {
+  /** The step that decided, or `rule:ID`. */
+  by: string;
+  reason: string;
+}
+
+export type Verdict =
+  | (Ground & { verdict: 'allow' })
+  | (Ground & { verdict: 'refuse' })
+  | (Ground & { verdict: 'ask'; terms: Terms /** Absent where no grant may be offered. */; grantKey?: string });
+
+export type Decision = Verdict & {
+  /** The arguments to show and to run: those given, after any redaction. */
+  args: Args;
+  redactedBy: string[];
+  /** The rules whose limit this call counts against, if it runs. */
+  counts: string[];
+  /** What would have been decided with the shadow rules in force, if any of them matched. */
+  shadow?: Ground & { verdict: Verdict['verdict']; rules: string[] };
+};

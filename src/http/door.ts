@@ -1,0 +1,36 @@
+/** The pages that someone sees before they are signed in. They need no script, and every value in them is escaped. */
+import type { Context } from 'hono';
+import { html } from 'hono/html';
+import type { ContentfulStatusCode } from 'hono/utils/http-status';
+
+export const DOOR_STYLE = '/sign-in/door.css';
+
+interface Door {
+  title: string;
+  text: string;
+  /** A form that posts to the page's own address. Opening a link, as a chat's preview does, then uses nothing up. */
+  form?: { submit: string; asksName?: boolean };
+}
+
+export async function doorPage(c: Context, { title, text, form }: Door, status: ContentfulStatusCode = 200) {
+  const name = html`<label class="field">Your name<input name="name" required maxlength="80" autocomplete="name" autofocus></label>`;
+  const page = html`<!doctype html>
+<html lang="en">
+  <head>
+    <meta charset="utf-8">
+    <meta name="viewport" content="width=device-width, initial-scale=1">
+    <meta name="robots" content="noindex">
+    <title>${title} · Countersign</title>
+    <link rel="stylesheet" href="${DOOR_STYLE}">
+  </head>
+  <body>
+    <main class="door">
+      <svg class="logo" viewBox="0 0 32 32" aria-hidden="true"><rect width="32" height="32" rx="8"/><path d="M9.5 14l4.5 4.5L23 8.5M9 24h14"/></svg>
+      <h1>${title}</h1>
+      <p>${text}</p>
+      ${form && html`<form method="post">${form.asksName && name}<button class="button primary">${form.submit}</button></form>`}
+    </main>
+  </body>
+</html>`;
+  return c.body(String(await page), status, { 'content-type': 'text/html; charset=utf-8' });
+}

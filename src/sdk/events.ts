@@ -1,0 +1,122 @@
+import type { WireEvent, WireRun } from '../api/wire.ts';
+import { CountersignError } from './errors.ts';
+import { POLL_SECONDS, path, type Transport } from './transport.ts';
+
+export interface CountersignEvent {
+  version: 1;
+  id: string;
+  /** Pass it to `events()` to go on from here. */
+  cursor: number;
+  ts: number;
+  type: string;
+  runId?: string;
+  agentId?: string;
+  data: Record<string, unknown>;
+  raw: WireEvent;
+}
+
+export interface EventOptions {
+  /** Replays what came after it. By default only new events come. */
+  cursor?: number;
+  /** Such as `agent:main`. */
+  channel?: string;
+  signal?: AbortSignal;
+}
+
+interface Delta {
+  step: number;
+  delta: string;
+  replace?: boolean;
+}
+
+const ENDINGS = ['completed', 'failed', 'cancelled', 'timed_out'] as const;
+
+export const hasEnded = (status: string): status is (typeof ENDINGS)[number] =>
+  ENDINGS.some((ending) => ending === status);
+
+function normalized(raw: WireEvent): CountersignEvent {
+  const { id, cursor, timestamp: ts, type, runId, agentId, payload } = raw;
+  const isObject = typeof payload === 'object' && payload !== null && !Array.isArray(payload);
+  return {
+    version: 1,
+    id,
+    cursor,
+    ts,
+    type,
+    runId,
+    agentId,
+    data: isObject ? { ...payload } : { value: payload },
+    raw,
+  };
+}
+
+export async function* allEvents(transport: Transport, { channel, signal, ...from }: EventOptions) {
+  const page = (cursor: number | 'now', wait: number) =>
+    transport.request<{ events: WireEvent[]; cursor: number }>('GET', '/api/events/since', {
+      query: { cursor, wait, channelId: channel },
+      signal,
+      poll: wait > 0,
+      heldMs: wait * 1000,
+    });
+  // "now" is pinned first. A long poll from "now" that broke off would lose what happened before its repeat.
+  let next = await page(from.cursor ?? 'now', 0);
+  for (;;) {
+    yield* next.events.map(normalized);
+    next = await page(next.cursor, POLL_SECONDS);
+  }
+}
+
+/** Each connection replays a run from its start, and cuts the text in other places. This keeps what is news. */
+class Replay {
+  private cursor = 0;
+  private told = { step: -1, text: '' };
+  private heard = this.told;
+
+  restart(): void {
+    this.heard = { step: -1, text: '' };
+  }
+
+  newsIn(event: WireEvent): WireEvent | undefined {
+    if (event.type === 'assistant.delta') {
+      const payload = this.untold(event.payload as Delta);
+      return payload && { ...event, payload };
+    }
+    if (event.cursor <= this.cursor) return undefined;
+    this.cursor = event.cursor;
+    return event;
+  }
+
+  private untold({ step, delta, replace }: Delta): Delta | undefined {
+    const text = (step === this.heard.step && !replace ? this.heard.text : '') + delta;
+    this.heard = { step, text };
+    const known = step === this.told.step ? this.told.text : '';
+    if (step < this.told.step || known.startsWith(text)) return undefined;
+    this.told = this.heard;
+    return text.startsWith(known) ? { step, delta: text.slice(known.length) } : { step, delta: text, replace: true };
+  }
+}
+
+export async function* runEvents(transport: Transport, id: string, signal?: AbortSignal) {
+  const replay = new Replay();
+  let bearWith = transport.outage(signal);
+  let wasOver = false;
+  for (;;) {
+    try {
+      replay.restart();
+      for await (const line of transport.lines(path`/api/runs/${id}/events`, signal)) {
+        bearWith = transport.outage(signal);
+        const event = line ? replay.newsIn(JSON.parse(line)) : undefined;
+        if (!event) continue;
+        yield normalized(event);
+        if (ENDINGS.some((ending) => event.type === `run.${ending}`)) return;
+      }
+      // No ending came. Either the server closed the stream, or the run is older than the events that it keeps.
+      if (wasOver) return;
+      wasOver = hasEnded((await transport.request<WireRun>('GET', path`/api/runs/${id}`, { signal })).status);
+      if (!wasOver)
+        throw new CountersignError('unreachable', `${transport.url} closed the stream before the run ended.`);
+    } catch (error) {
+      await bearWith(error);
+    }
+  }
+}

@@ -1,0 +1,138 @@
+import {
+  CompiledQuery,
+  type DatabaseConnection,
+  type Dialect,
+  type Driver,
+  type QueryResult,
+  SqliteAdapter,
+  SqliteIntrospector,
+  SqliteQueryCompiler,
+} from 'kysely';
+import { LRUCache } from 'lru-cache';
+import { UserError } from '../support/errors.ts';
+import { GroupCommit } from './group-commit.ts';
+
+/** What node:sqlite and better-sqlite3 have in common. */
+export interface SqliteFile {
+  exec(sql: string): unknown;
+  prepare(sql: string): Statement;
+  close(): void;
+}
+
+interface Statement {
+  all(...parameters: unknown[]): unknown[];
+  run(...parameters: unknown[]): { changes: number | bigint };
+}
+
+/** Node 22 warns on loading it that it is experimental, which would end up in the log and in every command's output. */
+function builtInSqlite() {
+  const { emitWarning } = process;
+  process.emitWarning = () => {};
+  try {
+    return process.getBuiltinModule('node:sqlite') as { DatabaseSync: new (path: string) => SqliteFile } | undefined;
+  } finally {
+    process.emitWarning = emitWarning;
+  }
+}
+
+export async function openSqliteFile(path: string): Promise<SqliteFile> {
+  const builtIn = builtInSqlite();
+  if (builtIn) return new builtIn.DatabaseSync(path);
+  const addon = await import('better-sqlite3').catch(() => {
+    throw new UserError(
+      'This Node has no built-in SQLite, and better-sqlite3 is not installed. Use Node 24, or install a C++ compiler and run "npm ci".',
+    );
+  });
+  return new addon.default(path);
+}
+
+const BEGIN = CompiledQuery.raw('begin immediate');
+const COMMIT = CompiledQuery.raw('commit');
+const RETURNS_ROWS = /^\s*(?:select|with)\b|\breturning\b/i;
+const WRITES_NOTHING = /^\s*(?:select|begin|commit|rollback)\b/i;
+
+/** One connection, lent to one borrower at a time, with its prepared statements kept. */
+class SqliteDriver implements Driver, DatabaseConnection {
+  private readonly statements = new LRUCache<string, { statement: Statement; returnsRows: boolean; writes: boolean }>({
+    max: 300,
+  });
+  private readonly waiting: (() => void)[] = [];
+  private lent = false;
+  /** The borrower is about to act on what it wrote, or on what it read in a transaction. */
+  private needsFlush = false;
+
+  constructor(
+    private readonly file: SqliteFile,
+    private readonly commits: GroupCommit,
+  ) {}
+
+  async init(): Promise<void> {
+    this.file.exec(
+      'pragma busy_timeout = 5000; pragma journal_mode = wal; pragma synchronous = normal; pragma foreign_keys = on; pragma cache_size = -4000',
+    );
+  }
+
+  async acquireConnection(): Promise<DatabaseConnection> {
+    if (this.lent) await new Promise<void>((resolve) => this.waiting.push(resolve));
+    this.lent = true;
+    return this;
+  }
+
+  async releaseConnection(): Promise<void> {
+    const flushed = this.needsFlush ? this.commits.durable() : undefined;
+    this.needsFlush = false;
+    const next = this.waiting.shift();
+    if (next) next();
+    else this.lent = false;
+    return flushed;
+  }
+
+  async executeQuery<Row>({ sql, parameters }: CompiledQuery): Promise<QueryResult<Row>> {
+    let prepared = this.statements.get(sql);
+    if (!prepared) {
+      prepared = {
+        statement: this.file.prepare(sql),
+        returnsRows: RETURNS_ROWS.test(sql),
+        writes: !WRITES_NOTHING.test(sql),
+      };
+      this.statements.set(sql, prepared);
+    }
+    if (prepared.writes) {
+      this.needsFlush = true;
+      this.commits.noteWrite();
+    }
+    if (prepared.returnsRows) return { rows: prepared.statement.all(...parameters) as Row[] };
+    return { rows: [], numAffectedRows: BigInt(prepared.statement.run(...parameters).changes) };
+  }
+
+  async *streamQuery<Row>(query: CompiledQuery): AsyncIterableIterator<QueryResult<Row>> {
+    yield await this.executeQuery<Row>(query);
+  }
+
+  // Taking the write lock up front lets the command line and the server share the file without deadlock.
+  async beginTransaction(): Promise<void> {
+    this.needsFlush = true;
+    await this.executeQuery(BEGIN);
+  }
+
+  async commitTransaction(): Promise<void> {
+    await this.executeQuery(COMMIT);
+  }
+
+  async rollbackTransaction(): Promise<void> {
+    // After some errors, such as a full disk, SQLite has rolled back already. The first error is the one to report.
+    await this.executeQuery(CompiledQuery.raw('rollback')).catch(() => {});
+  }
+
+  async destroy(): Promise<void> {
+    await this.commits.close();
+    this.file.close();
+  }
+}
+
+export const sqliteDialect = (file: SqliteFile, path: string): Dialect => ({
+  createDriver: () => new SqliteDriver(file, new GroupCommit(path)),
+  createAdapter: () => new SqliteAdapter(),
+  createQueryCompiler: () => new SqliteQueryCompiler(),
+  createIntrospector: (db) => new SqliteIntrospector(db),
+});

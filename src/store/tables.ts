@@ -1,0 +1,275 @@
+import type { Generated, Selectable } from 'kysely';
+import type { ApprovalRequest, ApprovalStatus, Choice } from '../approvals/types.ts';
+import type { Conversation } from '../channel/contract.ts';
+import type { ListedTool } from '../connections/listing.ts';
+import type { Content, Destination, StoredPart } from '../delivery/types.ts';
+import type { OverrideKind } from '../overrides/overrides.ts';
+import type { Preference } from '../people/preferences.ts';
+import type { Role } from '../people/roles.ts';
+import type { CallSource, CallStatus, Edit, Origin, RunStatus } from '../runs/types.ts';
+import type { Job } from '../schedules/schedules.ts';
+import type { DataKind } from '../secrets/detect.ts';
+import type { Entry } from '../sessions/transcript.ts';
+import type { FlowStatus, Plan } from '../workflows/types.ts';
+import type { Json } from './json.ts';
+
+/** Times are milliseconds since 1970. Flags are 0 or 1. A person is `platform:id`. */
+export interface Tables {
+  migrations: { version: number; applied_at: number };
+  /** One row for each event handled, which makes a redelivery harmless, and for each message sent. */
+  inbox: {
+    key: string;
+    sender: string;
+    disposition: 'handled' | 'throttled' | 'noted' | 'sent by tool';
+    /** The session that a message belongs to. */
+    session: string | null;
+    received_at: number;
+  };
+  /** Those let in by pairing. */
+  people: { person: string; account: string; name: string; admin: number; paired_at: number };
+  pairings: {
+    code: string;
+    account: string;
+    person: string;
+    name: string;
+    conversation: Json<Conversation>;
+    expires_at: number;
+  };
+  /** A `chat link` is not used up by a GET, since a chat may fetch it for a preview. */
+  sign_ins: { token_hash: string; kind: 'link' | 'chat link' | 'cookie'; person: string; expires_at: number };
+  sessions: {
+    key: string;
+    account: string;
+    channel: string;
+    /** Chosen with /model. */
+    model: string | null;
+    /** The last one addressed by name in this thread. */
+    agent: string | null;
+    /** Stands for the entries up to `transcript_after`, once they are compacted. */
+    summary: string | null;
+    label: string | null;
+    needs_history: number;
+    /** Entries up to this id were compacted, or set aside by /new. */
+    transcript_after: number;
+    /** Happenings up to this id are in the transcript. */
+    happenings_after: number;
+    created_at: number;
+    person_wrote_at: number;
+    /** The kinds of sensitive data that its tools have read. */
+    taint: Json<DataKind[]>;
+  };
+  transcript: { id: Generated<number>; session: string; entry: Json<Entry>; created_at: number };
+  runs: {
+    id: Generated<number>;
+    /** Names the run on the platform, where a counter would clash with that of an earlier database. */
+    uid: string;
+    /** Whose transcript it reads, and within which it waits its turn. */
+    session: string;
+    /** The session of the thread that it works for, which holds the grants, the taint and the limits. */
+    root: string;
+    /** The call that waits for this run. */
+    parent_call: number | null;
+    /** The run of the flow that this is a task of, and its name there. */
+    parent_run: number | null;
+    task: string | null;
+    depth: number;
+    /** Its last words, or why it failed, where a call or an HTTP caller waits for that. */
+    result: string | null;
+    /** When it is stopped, if it is still unfinished. */
+    deadline: number | null;
+    ended_at: number | null;
+    /** A `tool` run is one call that a person made, and a `task` one that a flow or an HTTP caller made. Only a `chat` has a model. */
+    kind: 'chat' | 'tool' | 'flow' | 'task';
+    status: RunStatus;
+    agent: string;
+    requester: string;
+    origin: Json<Origin>;
+    input: string;
+    steps: number;
+    retried: number;
+    /** Status reactions that may be on the person's message. Null once only the last one is left. */
+    reactions: Json<string[]> | null;
+    created_at: number;
+  };
+  calls: {
+    id: Generated<number>;
+    run: number;
+    session: string;
+    root: string;
+    source: CallSource;
+    model_call_id: string;
+    tool: string;
+    /** As given, which may not be valid JSON. */
+    args: string;
+    hash: string | null;
+    status: CallStatus;
+    result: string | null;
+    /** How much the transcript says about this call. */
+    told: 'nothing' | 'waiting' | 'result';
+    /** Once approved, it waits for its caller to ask for it again. */
+    held: 1 | null;
+    /** Set once an approver has changed `args`. */
+    edit: Json<Edit> | null;
+    settled_at: number | null;
+  };
+  approvals: {
+    id: string;
+    call: number;
+    run: number;
+    session: string;
+    requester: string;
+    hash: string;
+    request: Json<ApprovalRequest>;
+    status: ApprovalStatus;
+    created_at: number;
+    expires_at: number;
+    /** When the clock next has something to do here. Null once settled. */
+    due_at: number | null;
+    settled_at: number | null;
+  };
+  votes: { approval: string; person: string; name: string; choice: Choice; reason: string | null; created_at: number };
+  grants: {
+    id: string;
+    session: string;
+    requester: string;
+    scope: string;
+    covers: string;
+    granted_by: string;
+    expires_at: number;
+  };
+  /** What each message should say, and the platform messages (`parts`) that say it so far. */
+  outbox: {
+    id: Generated<number>;
+    key: string;
+    /** Shared by the messages that are revised together, such as the copies of a card. */
+    subject: string;
+    lane: string;
+    account: string;
+    destination: Json<Destination>;
+    content: Json<Content>;
+    revision: number;
+    status: 'draft' | 'pending' | 'sent' | 'failed';
+    parts: Json<StoredPart[]>;
+    created_at: number;
+  };
+  channel_state: { account: string; key: string; value: string };
+  /** Edits, reactions and the like, until a session's next turn. With no session, they concern the whole channel. */
+  happenings: {
+    id: Generated<number>;
+    account: string;
+    channel: string;
+    session: string | null;
+    text: string;
+    at: number;
+  };
+  media: {
+    id: Generated<number>;
+    session: string;
+    name: string;
+    media_type: string;
+    size: number;
+    base64: string;
+    created_at: number;
+  };
+  channel_moves: { id: Generated<number>; account: string; former: string; current: string; keeps_messages: number };
+  flows: {
+    id: string;
+    run: number;
+    /** Its owner: the session of the thread that its updates go to. */
+    session: string;
+    name: string;
+    status: FlowStatus;
+    /** The workflow as it was at the start. Null for a flow that code drives. */
+    plan: Json<Plan> | null;
+    step: string | null;
+    waits_on: string | null;
+    progress: string;
+    outputs: Json<Record<string, unknown>>;
+    /** Its last output, or why it did not succeed. */
+    result: string | null;
+    wake_at: number | null;
+    created_at: number;
+  };
+  /** `run` is what is resumed, and `call` the question that was open when the token was given out. */
+  resume_tokens: { hash: string; run: number; call: number; expires_at: number };
+  /** Those made with `countersign token create`. */
+  tokens: { name: string; hash: string; role: Role; agent: string | null; person: string | null; created_at: number };
+  /** Those who joined by an invitation. */
+  users: { person: string; name: string; email: string | null; role: Role; created_at: number };
+  /** With a `person`, it is a link that signs that user in again. */
+  invites: {
+    id: string;
+    token_hash: string;
+    role: Role;
+    email: string | null;
+    person: string | null;
+    created_by: string;
+    created_at: number;
+    expires_at: number;
+    claimed_at: number | null;
+  };
+  /** `value` is JSON, and sealed for a secret. */
+  overrides: { kind: OverrideKind; name: string; value: string; changed_by: string; changed_at: number };
+  /** What an agent's file does not say. */
+  agent_origins: { agent: string; template: string | null; created_at: number };
+  events: {
+    seq: Generated<number>;
+    /** Given by whoever posted it, for an event from outside. */
+    id: string | null;
+    type: string;
+    /** Whose it is. They see it, as do the admins and the `viewers`. */
+    person: string;
+    viewers: Json<string[]> | null;
+    agent: string | null;
+    run: string | null;
+    /** A further channel that it is in. */
+    topic: string | null;
+    payload: string;
+    at: number;
+    received_at: number;
+  };
+  /** `status` is null while the request is being handled. `body` is sealed, since it may hold a token. */
+  idempotency: { key: string; request: string; status: number | null; body: string | null; expires_at: number };
+  /** The processes that share a PostgreSQL database. An id is never used twice. `seen_at` is by the database's clock. */
+  replicas: { id: Generated<number>; key_check: string; seen_at: number };
+  /** Which of them works on a conversation, or listens to a platform. */
+  leases: { key: string; replica: number };
+  preferences: { person: string; key: Preference; value: string };
+  /** `scope` says where it may be recalled. */
+  memories: {
+    id: Generated<number>;
+    vault: string;
+    scope: string;
+    text: string;
+    words: number;
+    person: string;
+    created_at: number;
+  };
+  /** The full-text index, in a form that every database has. */
+  memory_words: { vault: string; scope: string; word: string; memory: number };
+  schedules: {
+    id: string;
+    session: string;
+    requester: string;
+    agent: string;
+    origin: Json<Origin>;
+    job: Json<Job>;
+    cron: string | null;
+    time_zone: string;
+    next_at: number;
+    last_run: number | null;
+  };
+  /** Sums for each day in the config's time zone. `channel` is `account:id`, and `unpriced` counts requests. */
+  usage: Record<'day' | 'agent' | 'person' | 'channel' | 'model', string> &
+    Record<'requests' | 'input' | 'cached' | 'output' | 'images' | 'nano_usd' | 'unpriced', number>;
+  /** Limits that an admin has raised for one period. */
+  budget_raises: { key: string; amount: Json<number>; expires_at: number };
+  settings: { key: 'probed_at' | 'paused_by'; value: string };
+  connection_tools: { connection: string; tools: Json<ListedTool[]> };
+  platform_groups: { entry: string; members: Json<string[]> };
+  /** One row for each call that counts against a rule's limit. */
+  rule_usage: { rule: string; counter: string; expires_at: number | null };
+  audit_log: { seq: number; at: number; type: string; actor: string; data: string; hmac: string };
+}
+
+export type Row<Table extends keyof Tables> = Selectable<Tables[Table]>;

@@ -1,0 +1,20 @@
+const UNITS = { d: 86_400_000, h: 3_600_000, m: 60_000, s: 1000, ms: 1 } as const;
+
+export const DURATION_PATTERN = /^(\d+(?:\.\d+)?) ?(ms|s|m|h|d)$/;
+
+export function parseDuration(text: string): number {
+  const [, amount, unit] = DURATION_PATTERN.exec(text) ?? [];
+  return Math.round(Number(amount) * UNITS[unit as keyof typeof UNITS]);
+}
+
+/** The largest unit that states `ms` exactly. */
+export function formatDuration(ms: number): string {
+  const [unit, size] = Object.entries(UNITS).find(([, size]) => ms % size === 0) ?? ['ms', 1];
+  return `${ms / size}${unit}`;
+}
+
+/** A timer set for longer fires at once. */
+export const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
+/** The nearest delay that a timer takes. For any other, Node prints a warning in the middle of the JSON log. */
+export const timerDelay = (ms: number): number => Math.min(Math.max(ms, 0), LONGEST_TIMER_MS);

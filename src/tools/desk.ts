@@ -1,0 +1,46 @@
+import type { Agents } from '../agents/agents.ts';
+import type { Skill } from '../agents/skills.ts';
+import type { Approvals } from '../approvals/approvals.ts';
+import type { Audit } from '../audit/audit.ts';
+import type { Config } from '../config/config.ts';
+import type { Shelf } from '../config/shelf.ts';
+import type { Outbox } from '../delivery/outbox.ts';
+import type { Events } from '../events/events.ts';
+import type { Situation } from '../gate/scopes.ts';
+import type { Policy } from '../gate/types.ts';
+import type { Models } from '../models/models.ts';
+import type { Overrides } from '../overrides/overrides.ts';
+import type { Runs } from '../runs/runs.ts';
+import type { Call, Run } from '../runs/types.ts';
+import type { Masker } from '../secrets/masker.ts';
+import type { Store } from '../store/store.ts';
+import type { Log } from '../support/log.ts';
+import type { Flows } from '../workflows/flows.ts';
+import type { Workflow } from '../workflows/language/types.ts';
+
+/** The parts of Countersign that its own tools work with. */
+export interface Office {
+  config: Config;
+  overrides: Overrides;
+  store: Store;
+  agents: Agents;
+  skills: Shelf<Skill>;
+  workflows: Shelf<Workflow>;
+  flows: Flows;
+  policy: { current: Policy };
+  models: Models;
+  runs: Runs;
+  approvals: Approvals;
+  audit: Audit;
+  events: Events;
+  outbox: Outbox;
+  masker: Masker;
+  log: Log;
+}
+
+/** Those parts, and the call in hand. */
+export interface Desk extends Office {
+  run: Run;
+  call: Call;
+  situation: Situation;
+}

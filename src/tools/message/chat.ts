@@ -1,0 +1,33 @@
+import type { Accounts } from '../../channel/account.ts';
+import type { MessageRef } from '../../channel/contract.ts';
+import { claim, lookUp, messageKey } from '../../inbox/ledger.ts';
+import { findRoom, type RoomDependencies } from '../../inbox/rooms.ts';
+import type { Run } from '../../runs/types.ts';
+import type { Masker } from '../../secrets/masker.ts';
+import { sessionKey } from '../../sessions/sessions.ts';
+import type { Chat } from '../tool.ts';
+
+/** The chat that a run came from, as the message tool needs it. */
+export function chatOf(
+  deps: RoomDependencies & { accounts: Accounts; masker: Masker },
+  { origin }: Run,
+): Chat | undefined {
+  const { db } = deps.store;
+  const account = deps.accounts.get(origin.account);
+  if (!account?.started) return undefined;
+  const keyOf = ({ channel, id }: MessageRef) => messageKey(origin.account, channel, id);
+  return {
+    account,
+    origin,
+    mask: (text) => deps.masker.maskOwn(text),
+    findRoom: (conversation) => findRoom(deps, account, conversation),
+    remember: async (sent) =>
+      void (await claim(db, {
+        key: keyOf(sent),
+        sender: '',
+        disposition: 'sent by tool',
+        session: sessionKey(origin.account, sent),
+      })),
+    wasSentByTool: async (message) => (await lookUp(db, keyOf(message)))?.disposition === 'sent by tool',
+  };
+}

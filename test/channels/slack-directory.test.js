@@ -1,0 +1,63 @@
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { z } from 'zod';
+import { slack as definition } from '../../channels/slack/definition.ts';
+import { RateLimited } from '../../src/channel/errors.ts';
+import { LoopbackSlack, TOKENS } from '../platforms/slack.js';
+import { stateInMemory } from '../support/state.js';
+
+const OPS = { channel: 'COPS' };
+
+async function start() {
+  const slack = await LoopbackSlack.start();
+  const adapter = await definition.create(
+    z
+      .object(definition.settings)
+      .parse({ botToken: TOKENS.botToken, mode: 'http', signingSecret: 'secret', apiUrl: slack.url }),
+    { log: { debug: () => {}, warn: () => {} }, state: stateInMemory(), commands: [], reportHealth: () => {} },
+  );
+  onTestFinished(async () => {
+    await adapter.stop();
+    slack.close();
+  });
+  await adapter.start(async () => ({}));
+  return { slack, adapter };
+}
+
+test.each([
+  ['users.info', (adapter) => adapter.userName('UBOB')],
+  ['conversations.info', (adapter) => adapter.channelName('COPS')],
+  ['conversations.open', (adapter) => adapter.openDirect('UBOB')],
+])('a failed %s keeps its cause, and is not remembered', async (method, lookUp) => {
+  const { slack, adapter } = await start();
+  slack.fail(method, { error: 'account_inactive' });
+  await expect(lookUp(adapter)).rejects.toMatchObject({ reason: 'account_inactive' });
+  slack.fail(method, { retryAfter: 60 });
+  await expect(lookUp(adapter)).rejects.toThrow(RateLimited);
+});
+
+test('look-ups of one channel that overlap each get their answer', async () => {
+  const { adapter } = await start();
+  expect(
+    await Promise.all([
+      adapter.channelName('COPS'),
+      adapter.audienceOf(OPS),
+      adapter.canRead('UBOB', OPS),
+      adapter.audienceOf(OPS),
+    ]),
+  ).toMatchObject(['ops', { reach: 'everyone' }, true, { reach: 'everyone' }]);
+});
+
+test('in an outage a channel keeps its last known name, and is not taken to be public still', async () => {
+  const { slack, adapter } = await start();
+  expect(await adapter.channelName('COPS')).toBe('ops');
+  const clock = vi.spyOn(performance, 'now').mockReturnValue(performance.now() + 11 * 60_000);
+  onTestFinished(() => clock.mockRestore());
+  slack.fail('conversations.info', { status: 500, times: 99 });
+  // The cache reads the clock at most once in a millisecond.
+  await vi.waitFor(async () => {
+    expect(await adapter.channelName('COPS')).toBe('ops');
+    expect(slack.callsOf('conversations.info').length).toBeGreaterThan(2);
+  }, 10_000);
+  await expect(adapter.canRead('UBOB', OPS)).rejects.toThrow('500');
+  await expect(adapter.audienceOf(OPS)).rejects.toThrow('500');
+});

@@ -1,0 +1,50 @@
+import { text } from 'node:stream/consumers';
+import { expect, test } from 'vitest';
+import { Feed } from '../../channels/web/feed.ts';
+import { Messages } from '../../channels/web/messages.ts';
+import { stateInMemory } from '../support/state.js';
+
+const general = { channel: 'general' };
+
+test('an edit, two reactions and a reply that arrive together are all kept', async () => {
+  const messages = new Messages(stateInMemory(), () => {});
+  const root = await messages.add(general, { tag: 'root', content: { markdown: 'old' } });
+  const react = (emoji) => messages.update(root, ({ reactions }) => ({ reactions: [...reactions, emoji] }));
+  await Promise.all([
+    react('👀'),
+    messages.update(root, () => ({ content: { markdown: 'new' } })),
+    messages.add({ ...general, thread: root.id }, { tag: 'reply', content: { markdown: 'reply' } }),
+    react('✅'),
+  ]);
+  expect(await messages.last(general, 10)).toMatchObject([
+    { content: { markdown: 'new' }, reactions: ['👀', '✅'], replies: { count: 1 } },
+  ]);
+});
+
+test.each([1, 2, 3, 4])('a reply that fails at write %i is there once after another try', async (fatal) => {
+  const state = stateInMemory();
+  const root = await new Messages(state, () => {}).add(general, { tag: 'root', content: { markdown: 'root' } });
+  const thread = { ...general, thread: root.id };
+  const reply = { tag: 'reply', content: { markdown: 'reply' } };
+  let writes = 0;
+  const set = (key, value) => (++writes === fatal ? Promise.reject(new Error('disk full')) : state.set(key, value));
+  const messages = new Messages({ ...state, set }, () => {});
+  await expect(messages.add(thread, reply)).rejects.toThrow('disk full');
+
+  await messages.add(thread, reply);
+  expect(await messages.last(thread, 10)).toMatchObject([reply]);
+  expect((await messages.get(root)).replies.count).toBe(1);
+});
+
+test('a subscriber that does not read is dropped, and one that reads misses nothing', async () => {
+  const feed = new Feed();
+  const [slow, quick] = [feed.subscribe('owner'), feed.subscribe('owner').getReader()];
+  await quick.read();
+  for (let id = 0; id < 30; id++) {
+    feed.publish({ type: 'added', message: { ...general, id, content: { text: 'x'.repeat(100_000) } } });
+    expect(Buffer.from((await quick.read()).value).toString()).toContain(`"id":${id},`);
+  }
+  expect((await text(slow)).length).toBeLessThan(1_200_000);
+  feed.close();
+  expect((await quick.read()).done).toBe(true);
+});

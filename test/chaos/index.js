@@ -1,0 +1,42 @@
+import { mkdtempSync, realpathSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { Command, InvalidArgumentError } from 'commander';
+import { runChaos } from './run.js';
+
+const MOST_CASES_LISTED = 10;
+
+function whole(text) {
+  if (!/^[1-9]\d*$/.test(text)) throw new InvalidArgumentError('Give a whole number from 1 up.');
+  return Number(text);
+}
+
+const command = new Command('npm run chaos --')
+  .option('--seed <number>', 'decides the faults and the clicks', whole, 1)
+  .option('--conversations <count>', 'each has an approval', whole, 1000)
+  .option('--kill-every <count>', 'one kill -9 in this many conversations', whole, 20)
+  .option('--database <url>', 'an empty PostgreSQL database, in place of SQLite')
+  .option('--replicas <count>', 'how many servers share it', whole, 1)
+  .option('--restart-database <command>', 'a shell command, run halfway')
+  .parse();
+const options = command.opts();
+if (!options.database && (options.replicas > 1 || options.restartDatabase))
+  command.error('--replicas and --restart-database are for PostgreSQL. Add --database postgres://…');
+
+const dir = realpathSync(mkdtempSync(join(tmpdir(), 'countersign-chaos-')));
+const { tally, findings } = await runChaos({
+  ...options,
+  dir,
+  onProgress: (job) => job % 100 === 0 && console.error(`${job} of ${options.conversations}`),
+}).catch((error) => command.error(`${error.message}\nThe logs are in ${dir}.`));
+
+const row = (number, label) => console.log(`${String(number).padStart(6)}  ${label}`);
+console.log(`Seed ${options.seed}, ${options.conversations} conversations, ${Math.round(process.uptime())} s`);
+for (const label of Object.keys(tally).sort()) row(tally[label], label);
+console.log('\nEach of these must be 0');
+for (const [label, cases] of Object.entries(findings)) {
+  row(cases.length, label);
+  for (const line of cases.slice(0, MOST_CASES_LISTED)) row('', `  ${line}`);
+}
+if (Object.values(findings).flat().length > 0) command.error(`\nFailed. The data and the logs are in ${dir}.`);
+rmSync(dir, { recursive: true });

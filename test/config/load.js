@@ -1,0 +1,27 @@
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { expect } from 'vitest';
+import { loadConfig } from '../../src/config/load.ts';
+import { UserError } from '../../src/support/errors.ts';
+import { scratchDir } from '../support/world.js';
+
+/** Writes the files to a new folder, and loads the config there. A lone string is countersign.yaml. */
+export function load(files, { env = {}, file } = {}) {
+  const cwd = scratchDir();
+  for (const [name, content] of Object.entries(typeof files === 'string' ? { 'countersign.yaml': files } : files)) {
+    mkdirSync(dirname(join(cwd, name)), { recursive: true });
+    writeFileSync(join(cwd, name), content);
+  }
+  return { ...loadConfig({ cwd, env, file }), cwd };
+}
+
+/** The message that a person would see, without the name of the folder. */
+export function mistake(...args) {
+  try {
+    load(...args);
+  } catch (error) {
+    expect(error).toBeInstanceOf(UserError);
+    return error.message.replace(/\S*countersign-\w{6}\//g, '');
+  }
+  return expect.unreachable('The config was accepted');
+}

@@ -1,0 +1,115 @@
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import { buffer } from 'node:stream/consumers';
+
+/** A picture of one pixel. `mark` follows its end, so that a test can tell one from another. */
+export const png = (mark = '') =>
+  Buffer.concat([
+    Buffer.from(
+      'iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAYAAAAfFcSJAAAADUlEQVR42mNk+M9QDwADhgGAWjR9awAAAABJRU5ErkJggg==',
+      'base64',
+    ),
+    Buffer.from(mark),
+  ]);
+
+export const dataUrl = (bytes) => `data:image/png;base64,${bytes.toString('base64')}`;
+
+const bearer = (key) => ['authorization', `Bearer ${key}`];
+const asData = (images) => ({ data: images.map((bytes) => ({ b64_json: bytes.toString('base64') })) });
+const images = { path: /^\/images\/(generations|edits)$/, auth: bearer, count: ({ n }) => Number(n), answer: asData };
+
+/** Each API lives under its provider's name. */
+const APIS = {
+  openai: images,
+  xai: images,
+  lan: images,
+  openrouter: { ...images, path: /^\/images$/ },
+  google: {
+    path: /^\/models\/[\w.-]+:(generateContent|predict)$/,
+    auth: (key) => ['x-goog-api-key', key],
+    count: ({ parameters }) => parameters?.sampleCount ?? 1,
+    answer(made, { instances }) {
+      const encoded = made.map((bytes) => bytes.toString('base64'));
+      if (instances) return { predictions: encoded.map((bytesBase64Encoded) => ({ bytesBase64Encoded })) };
+      const parts = encoded.map((data) => ({ inlineData: { mimeType: 'image/png', data } }));
+      return { candidates: [{ content: { role: 'model', parts }, finishReason: 'STOP' }] };
+    },
+  },
+  fal: {
+    path: /^\/fal-ai\//,
+    auth: (key) => ['authorization', `Key ${key}`],
+    count: ({ num_images }) => num_images,
+    answer: (made) => ({ images: made.map((bytes) => ({ url: dataUrl(bytes) })) }),
+  },
+};
+
+export const keyOf = (name) => `key-of-${name}-0123456789`;
+
+/** A form's files come back as lists of bytes. */
+async function bodyOf(request) {
+  const type = request.headers['content-type'] ?? '';
+  const bytes = await buffer(request);
+  if (!type.startsWith('multipart/')) return bytes.length > 0 ? JSON.parse(bytes) : undefined;
+  const body = {};
+  for (const [name, value] of await new Response(bytes, { headers: { 'content-type': type } }).formData()) {
+    body[name] = typeof value === 'string' ? value : [...(body[name] ?? []), Buffer.from(await value.arrayBuffer())];
+  }
+  return body;
+}
+
+/** The image APIs of all the providers, on loopback. `lan` is an OpenAI-compatible server. */
+export class LoopbackImages {
+  requests = [];
+  /** Every image that it has made. */
+  made = [];
+  #scripts = {};
+
+  static async start() {
+    const images = new LoopbackImages();
+    images.server = createServer((request, response) =>
+      images.#serve(request, response).catch(() => response.destroy()),
+    );
+    await once(images.server.listen(0, '127.0.0.1'), 'listening');
+    images.origin = `http://127.0.0.1:${images.server.address().port}`;
+    return images;
+  }
+
+  close() {
+    this.server.closeAllConnections();
+    this.server.close();
+  }
+
+  /** Entries for `models.providers`. A key always comes with this server's address, so no real one is reached. */
+  providers(...names) {
+    return Object.fromEntries(names.map((name) => [name, { baseUrl: `${this.origin}/${name}`, apiKey: keyOf(name) }]));
+  }
+
+  /** Scripts a provider's next answers: `{ status, message, headers }`, `{ json }`, `{ images }` or `{ hang }`. */
+  answers(name, ...answers) {
+    this.#scripts[name] = [...(this.#scripts[name] ?? []), ...answers];
+  }
+
+  async #serve(request, response) {
+    const [, name, path] = /^\/([^/]*)(.*)$/.exec(request.url);
+    const body = await bodyOf(request);
+    this.requests.push({ name, path, body, headers: request.headers });
+    if (name === 'files') return response.end(png(path));
+
+    const send = (status, json, headers) =>
+      response.writeHead(status, { 'content-type': 'application/json', ...headers }).end(JSON.stringify(json));
+    const fail = ({ status, message = 'It broke', headers }) =>
+      send(status, name === 'fal' ? { message } : { error: { code: status, message, status: 'ERROR' } }, headers);
+    const api = APIS[name];
+    if (request.method !== 'POST' || !api?.path.test(path)) return fail({ status: 404, message: 'No such endpoint' });
+    const [header, value] = api.auth(keyOf(name));
+    if (request.headers[header] !== value) return fail({ status: 401, message: 'Wrong key' });
+
+    const step = this.#scripts[name]?.shift() ?? {};
+    if (step.hang) return undefined;
+    if (step.status) return fail(step);
+    if (step.json) return send(200, step.json);
+    const made = step.images ?? Array.from({ length: api.count(body) }, (_, at) => png(`${this.made.length + at}`));
+    this.made.push(...made);
+    return send(200, api.answer(made, body));
+  }
+}

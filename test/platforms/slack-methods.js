@@ -1,0 +1,162 @@
+import { blocksText, checkBlocks, checkBody, refuse } from './slack-rules.js';
+
+export const BOT = { user: 'UBOT', bot_id: 'BBOT' };
+
+const bodyOf = ({ text, markdown_text, blocks }) => ({
+  text: markdown_text ?? text,
+  blocks,
+  shown: blocks ? blocksText(blocks) : (markdown_text ?? text),
+});
+
+/** A stream takes its text either way. */
+const streamedText = ({ markdown_text, chunks = [] }) => markdown_text ?? chunks.map(({ text }) => text).join('');
+
+/** The Web API methods, over the state of one workspace. */
+export function slackMethods(slack) {
+  const channelOf = (id) => (slack.closedChannels.has(id) || !/^[CDG]/.test(id) ? refuse('channel_not_found') : id);
+  const messageOf = (channel, ts) =>
+    slack.messages.find((m) => m.channel === channel && m.ts === ts) ?? refuse('message_not_found');
+
+  const userOf = (id) => ({
+    id,
+    team_id: slack.team,
+    is_restricted: slack.guests.includes(id),
+    profile: { display_name: slack.users[id] ?? refuse('user_not_found') },
+  });
+  const infoOf = (id) => ({
+    id,
+    name: slack.channels[id] ?? refuse('channel_not_found'),
+    is_private: id in slack.privateChannels,
+    is_mpim: id.startsWith('CGROUP'),
+  });
+
+  function extendStream({ channel, ts, ...body }) {
+    const markdown_text = streamedText(body);
+    const message = messageOf(channel, ts);
+    if (!message.streaming) refuse('message_not_in_streaming_state');
+    if (markdown_text.length > 12_000) refuse('msg_too_long');
+    return Object.assign(message, bodyOf({ markdown_text: message.text + markdown_text }));
+  }
+
+  function page(messages, { oldest = 0, latest = Infinity, limit = 100, cursor = 0, include_all_metadata }, parent) {
+    const inRange = messages.filter(({ ts }) => Number(ts) > Number(oldest) && Number(ts) < Number(latest));
+    const end = Number(cursor) + Number(limit);
+    const visible = ({ metadata, reactions: _, shown: __, ...message }) => ({
+      ...message,
+      metadata: include_all_metadata ? metadata : undefined,
+    });
+    return {
+      messages: [...(parent ? [parent] : []), ...inRange.slice(Number(cursor), end)].map(visible),
+      response_metadata: { next_cursor: end < inRange.length ? String(end) : '' },
+    };
+  }
+
+  return {
+    'auth.test': () => ({
+      user_id: BOT.user,
+      bot_id: BOT.bot_id,
+      team_id: slack.team,
+      team: 'Acme',
+      user: 'countersign',
+    }),
+    'apps.connections.open': () => ({ url: slack.url.replace('http', 'ws') }),
+    'chat.postMessage'({ channel, thread_ts, metadata, ...body }) {
+      checkBody(body, 40_000);
+      return slack.store({ ...BOT, channel: channelOf(channel), thread_ts, metadata, ...bodyOf(body) });
+    },
+    'chat.postEphemeral'(request) {
+      checkBody(request, 40_000);
+      slack.ephemerals.push(request);
+      return { message_ts: slack.nextTs() };
+    },
+    'chat.update'({ channel, ts, metadata, ...body }) {
+      checkBody(body, 4000);
+      const message = messageOf(channel, ts);
+      if (message.streaming) refuse('streaming_state_conflict');
+      Object.assign(message, bodyOf(body), metadata && { metadata });
+      return { channel, ts };
+    },
+    'chat.delete'({ channel, ts }) {
+      slack.messages.splice(slack.messages.indexOf(messageOf(channel, ts)), 1);
+    },
+    'chat.startStream'({ channel, thread_ts, recipient_user_id, recipient_team_id, ...body }) {
+      const markdown_text = streamedText(body);
+      if (!thread_ts) refuse('invalid_thread_ts');
+      if (!channel.startsWith('D') && !(recipient_user_id && recipient_team_id)) refuse('missing_recipient_user_id');
+      checkBody({ markdown_text }, 0);
+      return slack.store({
+        ...BOT,
+        channel: channelOf(channel),
+        thread_ts,
+        streaming: true,
+        ...bodyOf({ markdown_text }),
+      });
+    },
+    'chat.appendStream'(request) {
+      if (!streamedText(request)) refuse('no_text');
+      extendStream(request);
+    },
+    'chat.stopStream'(request) {
+      const { channel, thread_ts } = Object.assign(extendStream(request), {
+        streaming: false,
+        metadata: request.metadata,
+      });
+      if (slack.hasAgentView) messageOf(channel, thread_ts).status = request.session_status ?? 'active';
+    },
+    'reactions.add'({ channel, timestamp, name }) {
+      const { reactions } = messageOf(channel, timestamp);
+      if (!/^[\w+-]+$/.test(name)) refuse('invalid_name');
+      if (reactions.includes(name)) refuse('already_reacted');
+      reactions.push(name);
+    },
+    'reactions.remove'({ channel, timestamp, name }) {
+      const { reactions } = messageOf(channel, timestamp);
+      if (!reactions.includes(name)) refuse('no_reaction');
+      reactions.splice(reactions.indexOf(name), 1);
+    },
+    'views.open'({ trigger_id, view }) {
+      if (!slack.triggers.delete(trigger_id)) refuse('invalid_trigger_id');
+      const tooLong = view.title.text.length > 24 || view.private_metadata?.length > 3000 || view.blocks.length > 100;
+      if (tooLong || view.blocks.some(({ element }) => element?.initial_value?.length > 3000))
+        refuse('invalid_arguments');
+      slack.views.push(view);
+    },
+    'usergroups.list': () => ({ usergroups: slack.userGroups }),
+    'views.publish'({ user_id, view }) {
+      checkBlocks(view.blocks, 100);
+      slack.homes[user_id] = { blocks: view.blocks, shown: blocksText(view.blocks), isHome: true };
+    },
+    'agents.sessions.setStatus'({ channel_id, thread_ts, status, title }) {
+      if (!slack.hasAgentView) refuse('feature_not_enabled');
+      if (!['processing', 'active', 'suspended', 'closed'].includes(status)) refuse('invalid_arguments');
+      Object.assign(messageOf(channel_id, thread_ts), { status }, title && { title });
+    },
+    'assistant.threads.setSuggestedPrompts': () => (slack.hasAgentView ? {} : refuse('feature_not_enabled')),
+    'pins.add': ({ channel, timestamp }) => void Object.assign(messageOf(channel, timestamp), { pinned: true }),
+    'pins.remove': ({ channel, timestamp }) => void Object.assign(messageOf(channel, timestamp), { pinned: false }),
+    'emoji.list': () => ({ emoji: { shipit: 'alias:squirrel', partyparrot: 'alias:parrot' } }),
+    'files.getUploadURLExternal': ({ filename }) => ({
+      file_id: filename,
+      upload_url: new URL(`/files/${filename}`, slack.url).href,
+    }),
+    'files.completeUploadExternal'({ files, channel_id, thread_ts }) {
+      slack.store({ ...BOT, channel: channelOf(channel_id), thread_ts, text: '', shown: '', files: JSON.parse(files) });
+    },
+    'users.info': ({ user }) => ({ user: userOf(user) }),
+    'users.list': () => ({ members: Object.keys(slack.users).map(userOf) }),
+    'conversations.open': ({ users }) => ({ channel: { id: `D${userOf(users).id}` } }),
+    'conversations.info': ({ channel }) => ({ channel: infoOf(channel) }),
+    'conversations.list': () => ({ channels: Object.keys(slack.channels).map(infoOf) }),
+    'conversations.members': ({ channel }) => ({ members: slack.privateChannels[channel] ?? [] }),
+    'conversations.replies'({ channel, ts, ...range }) {
+      const replies = slack.messages.filter((message) => message.channel === channel && message.thread_ts === ts);
+      return page(replies, range, messageOf(channel, ts));
+    },
+    'conversations.history'({ channel, ...range }) {
+      return page(
+        slack.messages.filter((message) => message.channel === channel && !message.thread_ts).reverse(),
+        range,
+      );
+    },
+  };
+}

@@ -1,0 +1,328 @@
+import { createHmac } from 'node:crypto';
+import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
+import { createServer } from 'node:http';
+import { buffer, text as readBody } from 'node:stream/consumers';
+import { WebSocketServer } from 'ws';
+import { BOT, slackMethods } from './slack-methods.js';
+import { SCOPE_OF_METHOD, SlackError } from './slack-rules.js';
+
+export const TOKENS = { botToken: 'xoxb-loopback-bot-token', appToken: 'xapp-loopback-app-token' };
+
+export const USER_TOKEN = 'xoxp-loopback-user-token';
+
+const manifest = JSON.parse(readFileSync(new URL('../../manifest.json', import.meta.url)));
+const JSON_FIELDS = ['blocks', 'chunks', 'metadata', 'view', 'prompts'];
+
+/** A Slack workspace on loopback: the Web API, Socket Mode, and people who type and click. */
+export class LoopbackSlack {
+  messages = [];
+  ephemerals = [];
+  /** Every Web API request, with the error that it got. */
+  calls = [];
+  users = { UALICE: 'Alice', UBOB: 'Bob', UCAROL: 'Carol', UEVE: 'Eve' };
+  channels = { CGENERAL: 'general', COPS: 'ops' };
+  userGroups = [{ id: 'SONCALL', handle: 'oncall', users: ['UCAROL'] }];
+  team = 'T1';
+  guests = [];
+  /** Their members, by id. */
+  privateChannels = {};
+  hasAgentView = false;
+  homes = {};
+  files = new Map();
+  /** In HTTP mode: where events go, and the secret that signs them. */
+  webhook;
+  views = [];
+  triggers = new Set();
+  closedChannels = new Set();
+  scopes = [...manifest.oauth_config.scopes.bot];
+  connections = 0;
+  onCall = () => {};
+  /** Slack gives each envelope to just one of an app's sockets, and promises nothing about which. */
+  chooseSocket = (open) => open.at(-1);
+  #methods = slackMethods(this);
+  #faults = [];
+  #unacked = new Map();
+  #sequence = 0;
+  #lastMicros = 0;
+  #open = [];
+
+  static async start() {
+    const slack = new LoopbackSlack();
+    slack.server = createServer((request, response) => slack.#serve(request, response).catch(() => response.destroy()));
+    slack.sockets = new WebSocketServer({ server: slack.server }).on('connection', (socket) => slack.#connect(socket));
+    await once(slack.server.listen(0, '127.0.0.1'), 'listening');
+    slack.url = `http://127.0.0.1:${slack.server.address().port}/api/`;
+    return slack;
+  }
+
+  close() {
+    for (const socket of this.sockets.clients) socket.terminate();
+    this.server.closeAllConnections();
+    this.server.close();
+  }
+
+  /**
+   * Spoils the next `times` calls of a method. `error` refuses it, `retryAfter` answers 429, and `status` fails before
+   * it takes effect. With `lose` or `hang` it takes effect, and the answer never arrives.
+   */
+  fail(method, fault) {
+    this.#faults.push({ method, times: 1, ...fault });
+  }
+
+  heal() {
+    this.#faults = [];
+  }
+
+  /** The socket stays open, and nothing passes through it any more. */
+  deadenSocket() {
+    this.#open.pop().pause();
+  }
+
+  /** What Slack does when an ack is overdue. */
+  resendUnacked() {
+    for (const waiting of this.#unacked.values()) this.#hand(waiting, 1);
+  }
+
+  nextTs() {
+    this.#lastMicros = Math.max(this.#lastMicros + 1, Date.now() * 1000);
+    return String(this.#lastMicros).replace(/\d{6}$/, '.$&');
+  }
+
+  store(fields) {
+    const message = { type: 'message', ts: this.nextTs(), reactions: [], ...fields };
+    this.messages.push(message);
+    return message;
+  }
+
+  /** Someone writes. A mention is delivered twice, as Slack does. Resolves once every delivery is acknowledged. */
+  async say(text, { user = 'UALICE', channel = 'CGENERAL', thread, ...extra } = {}) {
+    const message = this.store({ user, channel, text, thread_ts: thread, ...extra });
+    const types =
+      text.includes(`<@${BOT.user}>`) && !channel.startsWith('D') ? ['app_mention', 'message'] : ['message'];
+    await Promise.all(types.map((type) => this.deliver(message, type)));
+    return message;
+  }
+
+  mention(text, options) {
+    return this.say(`<@${BOT.user}> ${text}`, options);
+  }
+
+  dm(text, { user = 'UALICE', ...options } = {}) {
+    return this.say(text, { user, channel: `D${user}`, ...options });
+  }
+
+  deliver({ reactions: _, ...message }, type = 'message') {
+    const parent = this.messages.find(({ ts }) => ts === message.thread_ts);
+    const kind = message.channel.startsWith('D') ? 'im' : message.channel.startsWith('CGROUP') ? 'mpim' : 'channel';
+    const channel_type = type === 'message' ? kind : undefined;
+    return this.emit({ team: this.team, ...message, type, channel_type, parent_user_id: parent?.user });
+  }
+
+  emit(event) {
+    return this.send('events_api', {
+      type: 'event_callback',
+      team_id: this.team,
+      event_id: `Ev${++this.#sequence}`,
+      event,
+    });
+  }
+
+  edit(message, text) {
+    const previous_message = { ...message };
+    Object.assign(message, { text });
+    return this.emit({
+      type: 'message',
+      subtype: 'message_changed',
+      channel: message.channel,
+      ts: this.nextTs(),
+      message,
+      previous_message,
+    });
+  }
+
+  /** Keeps a file, and returns what a message would say of it. */
+  host({ name, bytes, mediaType }) {
+    this.files.set(name, bytes);
+    return { name, mimetype: mediaType, url_private_download: new URL(`/files/${name}`, this.url).href };
+  }
+
+  /** A request as Slack would send it in HTTP mode. */
+  signed(type, payload, { secret = this.webhook.secret, timestamp = Math.floor(Date.now() / 1000) } = {}) {
+    const form = type === 'interactive' ? { payload: JSON.stringify(payload) } : payload;
+    const body = type === 'events_api' ? JSON.stringify(payload) : String(new URLSearchParams(form));
+    const headers = {
+      'content-type': type === 'events_api' ? 'application/json' : 'application/x-www-form-urlencoded',
+      'x-slack-request-timestamp': timestamp,
+      'x-slack-signature': `v0=${createHmac('sha256', secret).update(`v0:${timestamp}:${body}`).digest('hex')}`,
+    };
+    return { method: 'POST', headers, body };
+  }
+
+  slash(text, { user = 'UALICE', channel = 'CGENERAL' } = {}) {
+    const trigger_id = `trigger${++this.#sequence}`;
+    return this.send('slash_commands', {
+      command: '/countersign',
+      text,
+      user_id: user,
+      channel_id: channel,
+      team_id: 'T1',
+      trigger_id,
+    });
+  }
+
+  /** `button` is a label on the message, or a button that was kept from an earlier look at it. */
+  click(message, button, user = 'UALICE') {
+    const control = typeof button === 'string' ? this.button(message, button) : button;
+    const { channel, ts, thread_ts } = message;
+    const trigger_id = `trigger${++this.#sequence}`;
+    this.triggers.add(trigger_id);
+    return this.send('interactive', {
+      type: 'block_actions',
+      user: { id: user, username: this.users[user]?.toLowerCase() },
+      trigger_id,
+      channel: channel && { id: channel },
+      container: { type: message.isHome ? 'view' : 'message', channel_id: channel, message_ts: ts, thread_ts },
+      actions: [{ ...control, action_ts: this.nextTs() }],
+    });
+  }
+
+  /** Picks an item from a message's menu. */
+  choose(message, label, user = 'UALICE') {
+    const menu = this.#controls(message).find(({ type }) => type === 'overflow');
+    const selected_option = menu.options.find(({ text }) => text.text === label);
+    return this.click(message, { ...menu, selected_option }, user);
+  }
+
+  /** Submits a form, with some of its fields changed. Resolves with the errors that it shows, if any. */
+  async submit(view, changes, user = 'UALICE') {
+    const typed = view.blocks.map(({ block_id, element }) => [
+      block_id,
+      { [element.action_id]: { type: element.type, value: changes[block_id] ?? element.initial_value ?? null } },
+    ]);
+    const state = { values: Object.fromEntries(typed) };
+    return (await this.send('interactive', { type: 'view_submission', user: { id: user }, view: { ...view, state } }))
+      ?.errors;
+  }
+
+  buttons(message) {
+    return this.#controls(message).filter(({ type }) => type === 'button');
+  }
+
+  menuItems(message) {
+    return this.#controls(message).flatMap(({ options = [] }) => options);
+  }
+
+  #controls(message) {
+    return message.blocks?.filter(({ type }) => type === 'actions').flatMap(({ elements }) => elements) ?? [];
+  }
+
+  button(message, label) {
+    const found = this.buttons(message).find(({ text }) => text.text === label);
+    if (!found) throw new Error(`No button "${label}" on: ${message.shown}`);
+    return found;
+  }
+
+  /** The bot's messages where it would answer `message`. */
+  repliesTo({ channel, ts, thread_ts }) {
+    const thread = thread_ts ?? (channel.startsWith('D') ? undefined : ts);
+    return this.messages.filter((m) => m.user === BOT.user && m.channel === channel && m.thread_ts === thread);
+  }
+
+  callsOf(method) {
+    return this.calls.filter((call) => call.method === method);
+  }
+
+  /** Resolves with the ack's payload. Until then the envelope is sent again whenever a socket opens, or its own closes. */
+  send(type, payload) {
+    if (this.webhook) return this.#post(this.signed(type, payload));
+    const envelope = { envelope_id: `envelope${++this.#sequence}`, type, payload };
+    return new Promise((resolve) => {
+      const waiting = { envelope, resolve };
+      this.#unacked.set(envelope.envelope_id, waiting);
+      this.#hand(waiting, 0);
+    });
+  }
+
+  #hand(waiting, retry_attempt) {
+    waiting.socket = this.chooseSocket(this.#open);
+    waiting.socket?.send(JSON.stringify({ ...waiting.envelope, retry_attempt }));
+  }
+
+  async #post(request) {
+    const response = await fetch(this.webhook.url, request);
+    if (!response.ok) throw new Error(`The webhook answered ${response.status}`);
+    return response.json().catch(() => undefined);
+  }
+
+  async #serveFile(request, response) {
+    const name = request.url.replace('/files/', '');
+    if (request.method === 'POST') this.files.set(name, await buffer(request));
+    else if (request.headers.authorization !== `Bearer ${TOKENS.botToken}`)
+      response.setHeader('content-type', 'text/html');
+    else if (typeof this.files.get(name) === 'string') response.writeHead(302, { location: this.files.get(name) });
+    response.end(request.method === 'POST' ? 'OK' : this.files.get(name));
+  }
+
+  #connect(socket) {
+    this.#open.push(socket);
+    this.connections++;
+    socket.on('error', () => {});
+    socket.on('message', (data) => {
+      const { envelope_id, payload } = JSON.parse(data);
+      this.#unacked.get(envelope_id)?.resolve(payload);
+      this.#unacked.delete(envelope_id);
+    });
+    const pings = setInterval(() => this.#open.includes(socket) && socket.ping(), 5000).unref();
+    socket.on('close', () => {
+      clearInterval(pings);
+      this.#open = this.#open.filter((other) => other !== socket);
+      for (const waiting of this.#unacked.values()) if (waiting.socket === socket) this.#hand(waiting, 1);
+    });
+    socket.send(JSON.stringify({ type: 'hello' }));
+    this.resendUnacked();
+  }
+
+  async #serve(request, response) {
+    if (request.url.startsWith('/files/')) return this.#serveFile(request, response);
+    const method = request.url.replace('/api/', '');
+    const fields = [...new URLSearchParams(await readBody(request))];
+    const { token, ...args } = Object.fromEntries(
+      fields.map(([key, value]) => [key, JSON_FIELDS.includes(key) ? JSON.parse(value) : value]),
+    );
+    const call = {
+      method,
+      args,
+      at: performance.now(),
+      token: token ?? request.headers.authorization?.replace('Bearer ', ''),
+    };
+    this.calls.push(call);
+    const fault = this.#faults.find((candidate) => candidate.method === method && candidate.times > 0) ?? {};
+    fault.times--;
+    if (fault.retryAfter) return response.writeHead(429, { 'retry-after': fault.retryAfter }).end();
+    if (fault.status) return response.writeHead(fault.status).end();
+
+    const result = this.#answer(method, args, call.token, fault);
+    call.error = result.error;
+    this.onCall(call);
+    if (fault.lose) return response.destroy();
+    if (fault.hang) return undefined;
+    response.writeHead(200, { 'content-type': 'application/json', 'x-oauth-scopes': this.scopes.join(',') });
+    return response.end(JSON.stringify(result));
+  }
+
+  #answer(method, args, token, fault) {
+    if (!(method === 'apps.connections.open' ? [TOKENS.appToken] : [TOKENS.botToken, USER_TOKEN]).includes(token))
+      return { ok: false, error: 'invalid_auth' };
+    if (!this.#methods[method]) return { ok: false, error: 'unknown_method' };
+    const scope = SCOPE_OF_METHOD[method];
+    if (scope && !this.scopes.includes(scope)) return { ok: false, error: 'missing_scope', needed: scope };
+    if (fault.error) return { ok: false, error: fault.error };
+    try {
+      return { ok: true, ...this.#methods[method](args) };
+    } catch (error) {
+      if (error instanceof SlackError) return { ok: false, error: error.message };
+      throw error;
+    }
+  }
+}

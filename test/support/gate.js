@@ -1,0 +1,24 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { stringify } from 'yaml';
+import { loadConfig } from '../../src/config/load.ts';
+import { Roster } from '../../src/people/roster.ts';
+import { loadPolicy } from '../../src/policy/load.ts';
+import { Trial } from '../../src/policy/trial.ts';
+import { scratchDir } from './world.js';
+
+/** The gate for a config, given as an object or as YAML. The result judges `(tool, args, setting)`. */
+export function gateOf(settings, cwd = scratchDir()) {
+  const { agent, slack, ...rest } = settings;
+  const whole = { agents: [{ name: 'main', localTools: ['*'], ...agent }], channels: { slack: slack ?? {} }, ...rest };
+  writeFileSync(join(cwd, 'countersign.yaml'), typeof settings === 'string' ? settings : stringify(whole));
+  const config = loadConfig({ cwd, env: {}, withoutSecrets: true });
+  const trial = new Trial(config, loadPolicy(config), new Roster(config));
+  return (tool, args, setting = {}) => trial.decide(trial.tool(tool), args, setting);
+}
+
+/** The verdict on a shell command, under these rules. */
+export function shellGate(gate, agent) {
+  const judge = gateOf({ gate, agent });
+  return async (command) => (await judge('bash', { command })).verdict;
+}

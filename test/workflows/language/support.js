@@ -1,0 +1,44 @@
+import { spawnSync } from 'node:child_process';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect } from 'vitest';
+import { UserError } from '../../../src/support/errors.ts';
+import { readWorkflow } from '../../../src/workflows/language/load.ts';
+import { scratchDir } from '../../support/world.js';
+
+export const HOSTILE = `x"; touch y; $(id) '`;
+
+/** A step's result may be given as its output alone. */
+export const scope = (args = {}, steps = {}, locals = {}) => ({
+  args,
+  locals,
+  steps: Object.fromEntries(
+    Object.entries(steps).map(([id, result]) => [
+      id,
+      typeof result === 'string' ? { stdout: result, exitCode: 0 } : result,
+    ]),
+  ),
+});
+
+export function read(content, name = 'job.lobster') {
+  const file = join(scratchDir(), name);
+  writeFileSync(file, content);
+  return readWorkflow(file);
+}
+
+/** The message that a person would see, without the name of the folder. */
+export function refusal(action) {
+  try {
+    action();
+  } catch (error) {
+    expect(error).toBeInstanceOf(UserError);
+    return error.message.replace(/\S*countersign-\w{6}\//g, '');
+  }
+  return expect.unreachable('It was accepted');
+}
+
+export function bash(script, { cwd, env, input = '' }) {
+  const options = { cwd, input, encoding: 'utf8', env: { PATH: process.env.PATH, LC_ALL: 'C.UTF-8', ...env } };
+  const { stdout, stderr, status } = spawnSync('bash', ['--norc', '-c', '--', script], options);
+  return { stdout, stderr, exitCode: status };
+}

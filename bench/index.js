@@ -1,0 +1,30 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { cpus, tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { benchAudit } from './audit.js';
+import { benchBacklog } from './backlog.js';
+import { benchBurst } from './burst.js';
+import { benchCheck } from './check.js';
+import { benchGate } from './gate.js';
+import { benchPeers } from './peers.js';
+import { benchRecovery } from './recovery.js';
+import { benchThread } from './thread.js';
+
+const BENCHMARKS = {
+  peers: benchPeers,
+  burst: benchBurst,
+  backlog: benchBacklog,
+  recovery: benchRecovery,
+  thread: benchThread,
+  check: benchCheck,
+  gate: benchGate,
+  audit: benchAudit,
+};
+
+console.log(`Node ${process.version}, ${cpus().length} × ${cpus()[0]?.model}`);
+for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS)) {
+  if (!BENCHMARKS[name])
+    throw new Error(`There is no benchmark ${name}. There are: ${Object.keys(BENCHMARKS).join(', ')}.`);
+  const scratch = mkdtempSync(join(tmpdir(), 'countersign-bench-'));
+  await BENCHMARKS[name](scratch).finally(() => rmSync(scratch, { recursive: true }));
+}

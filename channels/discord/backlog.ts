@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { RateLimited, Refused } from '../../src/channel/errors.ts';
 import { messageOf } from '../../src/support/errors.ts';
 import type { Log } from '../../src/support/log.ts';
+import { Turns } from '../../src/support/turns.ts';
 
 const FIRST_RETRY_MS = 250;
 const LONGEST_RETRY_MS = 15_000;
@@ -10,7 +11,7 @@ const MOST_WAITING = 10_000;
 
 /** The gateway takes no ack and sends nothing twice, so events wait here, in order for each channel, until stored. */
 export class Backlog {
-  private readonly tails = new Map<string, Promise<void>>();
+  private readonly turns = new Turns();
   private waiting = 0;
 
   constructor(private readonly log: Log) {}
@@ -22,16 +23,14 @@ export class Backlog {
     }
     this.waiting++;
     const deadline = Date.now() + PATIENCE_MS;
-    const tail = (this.tails.get(channel) ?? Promise.resolve()).then(async () => {
+    void this.turns.take(channel, async () => {
       await this.persist(channel, store, deadline);
       this.waiting--;
-      if (this.tails.get(channel) === tail) this.tails.delete(channel);
     });
-    this.tails.set(channel, tail);
   }
 
-  async drained(): Promise<void> {
-    await Promise.all(this.tails.values());
+  drained(): Promise<void> {
+    return this.turns.drained();
   }
 
   private async persist(channel: string, store: () => Promise<unknown>, deadline: number): Promise<void> {

@@ -7,7 +7,7 @@ import {
   ComponentType,
   MessageFlags,
 } from 'discord.js';
-import { type Button, type Card, type Inline, inlineText, type Task } from '../../src/channel/card.ts';
+import { type Button, type Card, type Inline, inlineText, type Task, TONE_ICONS } from '../../src/channel/card.ts';
 import { splitPerson } from '../../src/people/roster.ts';
 import { clip } from '../../src/support/text.ts';
 import { SNOWFLAKE } from './definition.ts';
@@ -23,12 +23,7 @@ const SHORTENED = 150;
 const WHOLE_CARD = 'card.txt';
 const OVERFLOW_NOTICE = `**This card is too long for Discord. Read all of it in ${WHOLE_CARD}.**`;
 
-const TONES: Record<Card['tone'], { icon: string; colour: number }> = {
-  waiting: { icon: '✋', colour: 0xf0b232 },
-  good: { icon: '✅', colour: 0x23a55a },
-  bad: { icon: '⛔', colour: 0xda373c },
-  neutral: { icon: '▫️', colour: 0x80848e },
-};
+const COLOURS: Record<Card['tone'], number> = { waiting: 0xf0b232, good: 0x23a55a, bad: 0xda373c, neutral: 0x80848e };
 const TASK_ICONS: Record<Task['status'], string> = { pending: '▫️', in_progress: '⏳', complete: '✅', error: '❌' };
 const STYLES = { primary: ButtonStyle.Success, danger: ButtonStyle.Danger, minor: ButtonStyle.Secondary } as const;
 
@@ -55,7 +50,7 @@ function piecesOf({ title, tone, details, fields, tasks = [] }: Card): Piece[] {
     plain,
   });
   return [
-    line(title, (text) => `**${TONES[tone].icon} ${text}**`),
+    line(title, (text) => `**${TONE_ICONS[tone]} ${text}**`),
     ...details.map(({ label, text, format }) => ({
       whole: `**${escapeText(label)}:**\n${literalBlock(text, format)}`,
       // Part of a command could pass for all of it.
@@ -106,7 +101,7 @@ export function cardMessage(card: Card) {
   ];
   const container: APIContainerComponent = {
     type: ComponentType.Container,
-    accent_color: TONES[card.tone].colour,
+    accent_color: COLOURS[card.tone],
     components,
   };
   const attachments = files.map(({ name }, id) => ({ id, filename: name }));

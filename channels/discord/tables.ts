@@ -1,3 +1,5 @@
+import { alignColumns } from '../../src/support/text.ts';
+
 /** Wider than this, a code block wraps on a phone and its columns are lost. */
 const WIDEST_GRID = 60;
 
@@ -28,13 +30,8 @@ function grid(head: string[], rows: string[][]): string[] | undefined {
       widths[column] = Math.max(widths[column] ?? 1, cell.length);
     }
   }
-  const line = (row: string[]) =>
-    row
-      .map((cell, column) => cell.padEnd(widths[column] ?? 0))
-      .join('  ')
-      .trimEnd();
-  const rule = line(widths.map((width) => '-'.repeat(width)));
-  return rule.length > WIDEST_GRID ? undefined : ['```', line(head), rule, ...rows.map(line), '```'];
+  const rule = widths.map((width) => '-'.repeat(width));
+  return alignColumns([rule]).length > WIDEST_GRID ? undefined : ['```', alignColumns([head, rule, ...rows]), '```'];
 }
 
 function list(head: string[], rows: string[][]): string[] {

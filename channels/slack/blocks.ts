@@ -1,13 +1,19 @@
 import type { ActionsBlock, KnownBlock, RichTextElement } from '@slack/web-api';
-import { type Button, type Card, type Detail, formatUtc, type Inline, inlineText } from '../../src/channel/card.ts';
+import {
+  type Button,
+  type Card,
+  type Detail,
+  formatUtc,
+  type Inline,
+  inlineText,
+  TONE_ICONS,
+} from '../../src/channel/card.ts';
 import { splitText } from '../../src/delivery/split.ts';
 import { splitPerson } from '../../src/people/roster.ts';
 import { clip } from '../../src/support/text.ts';
 import { escapeText } from './text.ts';
 
 const LONGEST_BLOCK = 2900;
-
-const ICONS: Record<Card['tone'], string> = { waiting: '✋', good: '✅', bad: '⛔', neutral: '▫️' };
 
 const bold = (text: string): RichTextElement => ({ type: 'text', text, style: { bold: true } });
 
@@ -62,7 +68,7 @@ export function cardMessage(card: Card): { text: string; blocks: KnownBlock[] } 
   const blocks: KnownBlock[] = [
     {
       type: 'header',
-      text: { type: 'plain_text', text: clip(`${ICONS[card.tone]} ${card.title}`, 150), emoji: false },
+      text: { type: 'plain_text', text: clip(`${TONE_ICONS[card.tone]} ${card.title}`, 150), emoji: false },
     },
     ...card.details.flatMap(detailBlocks),
   ];

@@ -1,5 +1,5 @@
 import type { InlineKeyboardButton, InlineKeyboardMarkup } from 'grammy/types';
-import { type Button, type Card, type Inline, inlineText } from '../../src/channel/card.ts';
+import { type Button, type Card, type Inline, inlineText, TONE_ICONS } from '../../src/channel/card.ts';
 import { Refused } from '../../src/channel/errors.ts';
 import { clip } from '../../src/support/text.ts';
 import { LONGEST_TEXT, type Mark, MOST_ENTITIES, Styled, type StyledText } from './styled.ts';
@@ -13,7 +13,6 @@ const LONGEST_FIELD_LABEL = 40;
 const SHORTEST_VALUE = 40;
 const ROOM_FOR_COUNT = 30;
 
-const ICONS: Record<Card['tone'], string> = { waiting: '✋', good: '✅', bad: '⛔', neutral: '▫️' };
 const BOLD: Mark = { type: 'bold' };
 
 /** Outside code, Telegram makes a mention, a command or a link of such a word. */
@@ -95,7 +94,7 @@ function keyboard(buttons: Button[]): InlineKeyboardMarkup {
 /** Fields are shortened to fit. Details never are: what is approved must be read whole. */
 export function cardMessage(card: Card): StyledText & { reply_markup: InlineKeyboardMarkup } {
   const out = new Styled();
-  addLiteral(out, clip(`${ICONS[card.tone]} ${card.title}`, LONGEST_TITLE), BOLD);
+  addLiteral(out, clip(`${TONE_ICONS[card.tone]} ${card.title}`, LONGEST_TITLE), BOLD);
   for (const { label, text, format } of card.details) {
     addLiteral(out.add('\n\n'), clip(label, LONGEST_LABEL), BOLD);
     out.add('\n').add(text, { type: 'pre', language: format });

@@ -1,6 +1,7 @@
 import { stat } from 'node:fs/promises';
 import type { AgentConfig } from '../config/config.ts';
 import type { Engine } from '../engine.ts';
+import { levelOfAgent } from '../gate/scopes.ts';
 import type { Caller } from '../http/auth.ts';
 import { fail } from '../http/errors.ts';
 import { loadRoster } from '../people/roster.ts';
@@ -35,7 +36,7 @@ const editableOf = (agent: AgentConfig) => ({
   allowedTools: agent.localTools,
   pluginConfig: { allowed_paths: agent.directories.map(({ path }) => path) },
   toolbelt: agent.toolbelt,
-  level: agent.level ?? (agent.autoRun ? 'autonomous' : 'write'),
+  level: levelOfAgent(agent),
   preset: agent.preset ?? null,
   capabilities: agent.capabilities ?? {},
 });

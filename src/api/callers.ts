@@ -1,4 +1,5 @@
 /** How an HTTP caller appears to the engine: as a person in a DM of their own, with a thread for each session key. */
+
 import { z } from 'zod';
 import { pickAgent, type Visitor } from '../agents/agents.ts';
 import type { Engine } from '../engine.ts';
@@ -6,9 +7,10 @@ import type { Situation } from '../gate/scopes.ts';
 import type { Caller } from '../http/auth.ts';
 import { fail } from '../http/errors.ts';
 import { claim, floodState } from '../inbox/ledger.ts';
-import { loadRoster, type Roster, splitPerson } from '../people/roster.ts';
+import { loadRoster, splitPerson } from '../people/roster.ts';
 import type { NewRun } from '../runs/runs.ts';
 import type { Origin, Run } from '../runs/types.ts';
+import { LIVE } from '../runs/types.ts';
 import { openSession, sessionKey } from '../sessions/sessions.ts';
 import type { Db, Tx } from '../store/store.ts';
 import { UserError } from '../support/errors.ts';
@@ -50,13 +52,13 @@ export function placeOf({ config }: Pick<Engine, 'config'>, { person }: Caller, 
 export const keyOf = ({ origin, root }: Pick<Run, 'origin' | 'root'>): string =>
   origin.person ? decodeURIComponent(origin.conversation.thread ?? '') : root;
 
-export async function visitorOf(db: Db, engine: Engine, caller: Caller, roster?: Roster): Promise<Visitor> {
+export async function visitorOf(db: Db, engine: Engine, caller: Caller): Promise<Visitor> {
   const { account, origin } = placeOf(engine, caller);
   return {
     account,
     channel: origin.room,
     person: caller.person,
-    roster: roster ?? (await loadRoster(db, engine.config)),
+    roster: await loadRoster(db, engine.config),
   };
 }
 
@@ -95,7 +97,7 @@ export async function startRun(tx: Tx, engine: Engine, caller: Caller, { key, mo
   const live = await tx.db
     .selectFrom('runs')
     .select('id')
-    .where('status', 'in', ['queued', 'running', 'waiting'])
+    .where('status', 'in', LIVE)
     .where('requester', '=', person)
     .limit(MOST_LIVE_RUNS)
     .execute();

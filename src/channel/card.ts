@@ -50,3 +50,5 @@ export function inlineText(value: Inline[]): string {
   };
   return value.map(text).join('');
 }
+
+export const TONE_ICONS: Record<Card['tone'], string> = { waiting: '✋', good: '✅', bad: '⛔', neutral: '▫️' };

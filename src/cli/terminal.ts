@@ -77,11 +77,7 @@ export class Terminal {
     const interruption = new AbortController();
     for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.once(signal, () => interruption.abort());
     for (;;) {
-      if (interruption.signal.aborted)
-        await store.transaction(async (tx) => {
-          const current = await loadRun(tx.db, id);
-          if (!isOver(current.status)) await stopRun(tx, this.engine, current, this.person);
-        });
+      if (interruption.signal.aborted) await store.transaction((tx) => stopRun(tx, this.engine, { id }, this.person));
       await this.workUnlessServerDoes();
       const run = await loadRun(store.db, id);
       if ((await look(run)) || isOver(run.status)) return run;

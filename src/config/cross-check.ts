@@ -7,6 +7,7 @@ import { pluginProblems } from '../plugins/problems.ts';
 import { matchesGlob } from '../support/glob.ts';
 import { didYouMean } from '../support/suggest.ts';
 import { sameName } from '../support/text.ts';
+import { isGrantable } from '../tools/tool.ts';
 import { termsProblems } from './approvals.ts';
 import { channelSections } from './channels.ts';
 import type { AgentConfig, Config } from './config.ts';
@@ -170,7 +171,7 @@ function* unknownTools(
   path: KeyPath,
   connections: string[] = [],
 ): Iterable<Problem> {
-  const names = registry.tools.all.filter((tool) => !tool.internal && !tool.forSteps).map((tool) => tool.name);
+  const names = registry.tools.all.filter(isGrantable).map((tool) => tool.name);
   for (const pattern of patterns) {
     if (names.some((name) => matchesGlob(pattern, name)) || connections.some((id) => mayNameToolOf(id, pattern)))
       continue;

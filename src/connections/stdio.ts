@@ -4,6 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { type JSONRPCMessage, ReadBuffer, serializeMessage, type Transport } from '@modelcontextprotocol/client';
 import type { ProgramServer } from '../config/connections.ts';
 import { codeOf } from '../support/errors.ts';
+import { releasePipes, signalGroup } from '../tools/process.ts';
 import { type Failure, LARGEST_MESSAGE_BYTES, TOO_LARGE } from './failure.ts';
 import type { StderrLog } from './stderr.ts';
 
@@ -33,7 +34,7 @@ export class ProgramTransport implements Transport {
     const child = spawn(command, args, { cwd, env, detached: true });
     this.child = child;
     this.gone = new Promise((resolve) => child.on('close', resolve));
-    const kill = () => this.signalGroup('SIGKILL');
+    const kill = () => signalGroup(this.child, 'SIGKILL');
     process.on('exit', kill);
 
     child.stdout.on('data', (chunk) => this.receive(chunk));
@@ -44,8 +45,7 @@ export class ProgramTransport implements Transport {
     );
     child.on('exit', () => {
       kill();
-      // A process that left the group could hold the pipes open for ever.
-      setTimeout(() => [child.stdout.destroy(), child.stderr.destroy()], 500).unref();
+      releasePipes(child);
     });
     child.on('close', (code, signal) => {
       process.off('exit', kill);
@@ -66,7 +66,7 @@ export class ProgramTransport implements Transport {
     this.child?.stdin.end();
     for (const signal of ['SIGTERM', 'SIGKILL'] as const) {
       await Promise.race([this.gone, sleep(EXIT_GRACE_MS)]);
-      this.signalGroup(signal);
+      signalGroup(this.child, signal);
     }
     await this.gone;
   }
@@ -85,14 +85,6 @@ export class ProgramTransport implements Transport {
       } catch (error) {
         this.onerror?.(new Error('It wrote a line that is not an MCP message', { cause: error }));
       }
-    }
-  }
-
-  private signalGroup(signal: NodeJS.Signals): void {
-    try {
-      if (this.child?.pid) process.kill(-this.child.pid, signal);
-    } catch {
-      // The group is gone already.
     }
   }
 }

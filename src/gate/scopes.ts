@@ -5,7 +5,7 @@ import type { AgentConfig, Config } from '../config/config.ts';
 import { toolbeltOf } from '../config/toolbelt.ts';
 import { memoryModeOf } from '../memory/modes.ts';
 import { qualify } from '../people/roster.ts';
-import type { Caller, Levels, Scope } from './types.ts';
+import type { Caller, Level, Levels, Scope } from './types.ts';
 
 /** Who is asking, where, and through which agent. */
 export interface Situation extends Visitor {
@@ -13,6 +13,8 @@ export interface Situation extends Visitor {
 }
 
 const levelsOf = ({ level, preset, capabilities }: Levels = {}): Levels => ({ level, preset, capabilities });
+
+export const levelOfAgent = (agent: AgentConfig): Level => agent.level ?? (agent.autoRun ? 'autonomous' : 'write');
 
 export function scopesOf(config: Config, situation: Situation): Scope[] {
   const { agent, account, channel, person, roster } = situation;
@@ -32,7 +34,7 @@ export function scopesOf(config: Config, situation: Situation): Scope[] {
     {
       name: `agent ${agent.name}`,
       ...levelsOf(agent),
-      level: agent.level ?? (agent.autoRun ? 'autonomous' : 'write'),
+      level: levelOfAgent(agent),
       localTools: agent.localTools,
       features: {
         memory: memoryModeOf(config, agent) !== undefined,

@@ -25,11 +25,8 @@ export const credentialsOf = (c: Context): Credentials => ({
   cookie: getCookie(c, cookieName(c.req.header('host'))),
 });
 
-export async function authenticate(
-  c: Context,
-  { config, doorkeeper }: Services,
-  credentials = credentialsOf(c),
-): Promise<Caller> {
+export async function authenticate(c: Context, { config, doorkeeper }: Services): Promise<Caller> {
+  const credentials = credentialsOf(c);
   const caller = await doorkeeper.identify(credentials);
   if (!caller)
     fail(

@@ -1,9 +1,9 @@
-import { randomBytes } from 'node:crypto';
 import { rm } from 'node:fs/promises';
 import { parse } from 'node:path';
 import type { FileContent } from '../channel/contract.ts';
 import { tooLarge } from '../channel/download.ts';
 import { messageOf, UserError } from '../support/errors.ts';
+import { randomId } from '../support/ids.ts';
 import { Boundary } from '../tools/boundary.ts';
 import { writeBytes } from '../tools/files/disk.ts';
 import type { ToolContext } from '../tools/tool.ts';
@@ -12,7 +12,7 @@ import type { Picture } from './formats.ts';
 /** The random part keeps a hint from choosing a file to overwrite. */
 export function nameFor({ extension }: Picture, hint = ''): string {
   const words = parse(hint).name.match(/[\p{L}\p{M}\p{N}]+/gu) ?? ['image'];
-  return `${[...words.join('-')].slice(0, 50).join('')}-${randomBytes(4).toString('hex')}.${extension}`;
+  return `${[...words.join('-')].slice(0, 50).join('')}-${randomId(4)}.${extension}`;
 }
 
 async function save({ name, bytes }: FileContent, context: ToolContext): Promise<string> {

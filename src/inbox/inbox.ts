@@ -18,6 +18,7 @@ import type { Db, Tx } from '../store/store.ts';
 import { UserError } from '../support/errors.ts';
 import { randomId } from '../support/ids.ts';
 import type { Log } from '../support/log.ts';
+import { Turns } from '../support/turns.ts';
 import { awaitedReply, giveReply } from '../workflows/replies.ts';
 import { admit } from './access.ts';
 import { takeHappening } from './context.ts';
@@ -36,7 +37,8 @@ const LONGEST_MESSAGE = 100_000;
 
 /** Takes in events. Each is stored in one transaction with all that follows from it, so its ack is safe to send. */
 export class Inbox {
-  private readonly turns = new Map<string, Promise<unknown>>();
+  /** Looking a name up takes time, and must not let a later event of the channel overtake this one. */
+  private readonly turns = new Turns();
 
   constructor(private readonly deps: Dependencies) {}
 
@@ -51,20 +53,12 @@ export class Inbox {
       case 'move':
         return store.transaction((tx) => this.onMove(tx, id, event));
       case 'happening':
-        return this.inTurn(`${id}:${event.channel}`, () => takeHappening(this.deps, account, event).then(() => ({})));
+        return this.turns.take(`${id}:${event.channel}`, () =>
+          takeHappening(this.deps, account, event).then(() => ({})),
+        );
       default:
-        return this.inTurn(`${id}:${event.conversation.channel}`, () => this.onSpoken(account, event));
+        return this.turns.take(`${id}:${event.conversation.channel}`, () => this.onSpoken(account, event));
     }
-  }
-
-  /** Looking a name up takes time, and must not let a later event of the channel overtake this one. */
-  private inTurn(channel: string, handle: () => Promise<Receipt>): Promise<Receipt> {
-    const receipt = (this.turns.get(channel) ?? Promise.resolve()).then(handle);
-    const turn: Promise<unknown> = receipt
-      .catch(() => {})
-      .then(() => this.turns.get(channel) === turn && this.turns.delete(channel));
-    this.turns.set(channel, turn);
-    return receipt;
   }
 
   private async onMove(tx: Tx, account: string, move: InboundMove): Promise<Receipt> {

@@ -3,6 +3,7 @@ import { healthOf } from '../channel/account.ts';
 import type { Engine } from '../engine.ts';
 import { pausedBy } from '../policy/circumstances.ts';
 import { LIVE } from '../runs/types.ts';
+import { NANO } from '../spending/usage.ts';
 import type { Db } from '../store/store.ts';
 
 /** A name that ends in `_total` is a counter. A label's values come from the code or the config, never from a user. */
@@ -104,6 +105,6 @@ export const FIGURES: Figure[] = [
   {
     name: 'model_cost_usd_total',
     help: 'What the requests with a known price have cost',
-    read: async ({ store }) => (await used(store.db, 'nano_usd')) / 1e9,
+    read: async ({ store }) => (await used(store.db, 'nano_usd')) / NANO,
   },
 ];

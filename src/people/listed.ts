@@ -4,6 +4,7 @@ import type { Config } from '../config/config.ts';
 import type { Problem } from '../config/conform.ts';
 import type { RuleConfig } from '../config/rules.ts';
 import type { KeyPath } from '../config/source.ts';
+import type { Policy } from '../gate/types.ts';
 import { didYouMean } from '../support/suggest.ts';
 import { qualify, splitPerson } from './roster.ts';
 
@@ -34,6 +35,11 @@ export function* listedInConfig({ admins, approvals, groups, accounts }: Config)
     }
   }
 }
+
+export const listedAnywhere = (config: Config, { rules }: Policy): Listing[] => [
+  ...listedInConfig(config),
+  ...rules.all.flatMap((rule) => listedInRule([], rule)),
+];
 
 export function* unknownGroups({ groups }: Config, listings: Iterable<Listing>): Iterable<Problem> {
   for (const [path, entries = []] of listings) {

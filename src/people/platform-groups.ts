@@ -6,7 +6,7 @@ import { toJson } from '../store/json.ts';
 import type { Store } from '../store/store.ts';
 import { messageOf, UserError } from '../support/errors.ts';
 import type { Log } from '../support/log.ts';
-import { listedInConfig, listedInRule } from './listed.ts';
+import { listedAnywhere } from './listed.ts';
 import { loadRoster, platformGroupOf, splitPerson } from './roster.ts';
 
 const FRESH_FOR_MS = 60_000;
@@ -47,7 +47,7 @@ export class PlatformGroups {
   private async fetchAll(through: (account: Account) => boolean) {
     const { config, store, accounts, policy } = this.deps;
     this.last = { policy: policy.current, at: Date.now() };
-    const listings = [...listedInConfig(config), ...policy.current.rules.all.flatMap((rule) => listedInRule([], rule))];
+    const listings = listedAnywhere(config, policy.current);
     const failures: { entry: string; refused: boolean; message: string }[] = [];
     for (const entry of new Set(listings.flatMap(([, entries = []]) => entries))) {
       const group = platformGroupOf(config, entry);

@@ -1,19 +1,15 @@
 import type { Account } from '../channel/account.ts';
 import type { InboundFile } from '../channel/contract.ts';
 import { tooLarge } from '../channel/download.ts';
+import { asPicture } from '../images/formats.ts';
 import { messageOf, UserError } from '../support/errors.ts';
 import { clip, decodeText } from '../support/text.ts';
 
 const LONGEST_INLINE_TEXT = 50_000;
 
 /** What models take, known by its first bytes. A declared type is often wrong, and a provider refuses a wrong one. */
-const SIGNATURES: [mediaType: string, start: RegExp][] = [
-  ['image/png', /^89504e47/],
-  ['image/jpeg', /^ffd8ff/],
-  ['image/gif', /^474946383[79]61/],
-  ['image/webp', /^52494646.{8}57454250/],
-  ['application/pdf', /^255044462d/],
-];
+const mediaTypeOf = (bytes: Uint8Array): string | undefined =>
+  Buffer.from(bytes.subarray(0, 5)).toString('latin1') === '%PDF-' ? 'application/pdf' : asPicture(bytes)?.mediaType;
 
 export interface Attachment {
   /** What the model is told, in the message. */
@@ -35,8 +31,7 @@ export async function readAttachments(account: Account, files: InboundFile[]): P
       if ((file.size ?? 0) > maxBytes) throw tooLarge(maxBytes);
       if (!account.adapter.download) throw new UserError('files cannot be fetched from this chat');
       const bytes = await account.adapter.download(file, maxBytes);
-      const head = Buffer.from(bytes.subarray(0, 12)).toString('hex');
-      const [mediaType] = SIGNATURES.find(([, start]) => start.test(head)) ?? [];
+      const mediaType = mediaTypeOf(bytes);
       if (mediaType) attachments.push({ text: `[${label}]`, media: { name, mediaType, bytes } });
       else attachments.push({ text: inline(label, decodeText(bytes, 'It is no image or PDF, and')) });
     } catch (error) {

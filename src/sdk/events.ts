@@ -1,4 +1,5 @@
 import type { WireEvent, WireRun } from '../api/wire.ts';
+import { isRecord } from '../support/json.ts';
 import { CountersignError } from './errors.ts';
 import { POLL_SECONDS, path, type Transport } from './transport.ts';
 
@@ -36,7 +37,6 @@ export const hasEnded = (status: string): status is (typeof ENDINGS)[number] =>
 
 function normalized(raw: WireEvent): CountersignEvent {
   const { id, cursor, timestamp: ts, type, runId, agentId, payload } = raw;
-  const isObject = typeof payload === 'object' && payload !== null && !Array.isArray(payload);
   return {
     version: 1,
     id,
@@ -45,7 +45,7 @@ function normalized(raw: WireEvent): CountersignEvent {
     type,
     runId,
     agentId,
-    data: isObject ? { ...payload } : { value: payload },
+    data: isRecord(payload) ? { ...payload } : { value: payload },
     raw,
   };
 }

@@ -8,7 +8,7 @@ import { isChat } from '../config/channels.ts';
 import type { AgentConfig } from '../config/config.ts';
 import type { Engine } from '../engine.ts';
 import { probeModel } from '../models/probe.ts';
-import { listedInConfig, listedInRule } from '../people/listed.ts';
+import { listedAnywhere } from '../people/listed.ts';
 import { loadRoster, platformGroupOf } from '../people/roster.ts';
 import { pausedBy } from '../policy/circumstances.ts';
 import { NO_MODEL } from '../sessions/choice.ts';
@@ -45,7 +45,7 @@ export async function examine(engine: Engine, hasData: boolean): Promise<Finding
 
 async function platforms({ config, agents, policy, masker }: Engine): Promise<Finding[]> {
   const has = (tool: string) => agents.all.some(({ localTools }) => matchesAny(localTools, tool));
-  const listings = [...listedInConfig(config), ...policy.current.rules.all.flatMap((rule) => listedInRule([], rule))];
+  const listings = listedAnywhere(config, policy.current);
   const uses = {
     groups: listings.some(([, entries]) => entries?.some((entry) => platformGroupOf(config, entry))),
     voices: agents.all.some((agent) => voiceOf(config, agent)),

@@ -1,4 +1,5 @@
 /** Answers as the inbox would, with the same functions, and changes nothing. */
+
 import { isAvailable } from '../agents/agents.ts';
 import { seatOf } from '../agents/seat.ts';
 import type { Account } from '../channel/account.ts';
@@ -15,6 +16,7 @@ import { loadRoster, splitPerson } from '../people/roster.ts';
 import { chainOf, chooseModel, NO_MODEL } from '../sessions/choice.ts';
 import { findSession, sessionOf } from '../sessions/sessions.ts';
 import { messageOf, UserError } from '../support/errors.ts';
+import { isGrantable } from '../tools/tool.ts';
 
 export interface Question {
   person: string;
@@ -139,9 +141,7 @@ function toolRows({ config, checkpoint }: Engine, situation: Situation): [string
   // What the agent itself lacks is of no interest. What it has, and this person here doesn't get, is.
   const withheld = checkpoint
     .tools()
-    .filter(
-      (tool) => !tool.internal && !tool.forSteps && !offered.includes(tool) && !refusalOf(tool, scopes.slice(-1)),
-    );
+    .filter((tool) => isGrantable(tool) && !offered.includes(tool) && !refusalOf(tool, scopes.slice(-1)));
   return [
     ['Run freely', names(offered.filter((tool) => !asking.includes(tool)))],
     ['Ask first', `${names(asking)}. Rules can change either: see "countersign policy explain"`],

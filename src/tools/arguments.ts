@@ -3,6 +3,7 @@ import { PLACEHOLDER } from '../secrets/detect.ts';
 import { UserError } from '../support/errors.ts';
 import { isDeeperThan, isRecord, parseJson } from '../support/json.ts';
 import type { Args, Tool } from './tool.ts';
+import { isGrantable } from './tool.ts';
 
 export const MAX_ARGUMENT_CHARACTERS = 256_000;
 export const MAX_ARGUMENT_DEPTH = 20;
@@ -10,7 +11,7 @@ export const MAX_ARGUMENT_DEPTH = 20;
 /** The checked arguments, and the tool with the traits that it has for them. */
 export function parseCall(known: Tool, json: string, origin?: Origin): { tool: Tool; args: Args } {
   // A flow bounds what its steps pass on.
-  if (json.length > MAX_ARGUMENT_CHARACTERS && !known.forSteps && !known.internal) {
+  if (json.length > MAX_ARGUMENT_CHARACTERS && isGrantable(known)) {
     throw new UserError('The arguments are longer than the limit of 256,000 characters. Do it in smaller pieces.');
   }
   const given = parseJson(json);

@@ -16,7 +16,7 @@ import { clip } from '../support/text.ts';
 import { parseCall } from './arguments.ts';
 import { outsideReadings } from './outside.ts';
 import { realLocation } from './paths.ts';
-import { type Args, findTool, type Tool } from './tool.ts';
+import { type Args, findTool, isGrantable, type Tool } from './tool.ts';
 
 /** A call as the gate saw it. */
 export interface Examined {
@@ -53,10 +53,7 @@ export class Checkpoint {
     const scopes = scopesOf(this.config, situation);
     return this.tools().filter(
       (tool) =>
-        !tool.internal &&
-        !tool.forSteps &&
-        !refusalOf(tool, scopes) &&
-        tool.available?.(this.config, situation.agent) !== false,
+        isGrantable(tool) && !refusalOf(tool, scopes) && tool.available?.(this.config, situation.agent) !== false,
     );
   }
 

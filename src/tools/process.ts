@@ -1,4 +1,4 @@
-import { spawn } from 'node:child_process';
+import { type ChildProcess, spawn } from 'node:child_process';
 import type { Env } from '../config/conform.ts';
 import { formatDuration } from '../support/duration.ts';
 import { MAX_OUTPUT_CHARACTERS } from './tool.ts';
@@ -70,11 +70,7 @@ export function runProcess(program: string, args: string[], options: ProcessOpti
     let endedBecause: string | undefined;
     const endGroup = (because?: string) => {
       endedBecause ??= because;
-      try {
-        if (child.pid) process.kill(-child.pid, 'SIGKILL');
-      } catch {
-        // The group is gone already.
-      }
+      signalGroup(child, 'SIGKILL');
     };
     const stderr = new CappedOutput();
     child.stderr.on('data', (chunk: string) => stderr.add(chunk));
@@ -107,8 +103,7 @@ export function runProcess(program: string, args: string[], options: ProcessOpti
     child.on('exit', () => {
       stopWatching();
       endGroup();
-      // A process that left the group could hold the pipes open for ever.
-      setTimeout(() => [child.stdout.destroy(), child.stderr.destroy()], 500).unref();
+      releasePipes(child);
     });
     child.on('close', (code, killedBy) => {
       const failure =
@@ -124,4 +119,17 @@ export function runProcess(program: string, args: string[], options: ProcessOpti
       });
     });
   });
+}
+
+export function signalGroup(child: ChildProcess | undefined, signal: NodeJS.Signals): void {
+  try {
+    if (child?.pid) process.kill(-child.pid, signal);
+  } catch {
+    // The group is gone already.
+  }
+}
+
+/** For a child that has exited. A process that left its group could hold the pipes open for ever. */
+export function releasePipes({ stdout, stderr }: ChildProcess): void {
+  setTimeout(() => [stdout?.destroy(), stderr?.destroy()], 500).unref();
 }

@@ -109,3 +109,6 @@ export function findTool(tools: Tool[], name: string, source?: CallSource): Tool
   const found = tools.findLast((tool) => tool.name === name && fits(tool));
   return source === 'outsider' ? outsideTool(name, found) : found;
 }
+
+/** Whether an agent can be given it. The others are called by Countersign itself, or by a workflow's steps. */
+export const isGrantable = ({ internal, forSteps }: Tool): boolean => !internal && !forSteps;

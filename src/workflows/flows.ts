@@ -1,10 +1,6 @@
-import type { Approvals } from '../approvals/approvals.ts';
-import { type Audit, SYSTEM } from '../audit/audit.ts';
-import type { Drafts } from '../delivery/drafts.ts';
-import type { Outbox } from '../delivery/outbox.ts';
-import type { Events } from '../events/events.ts';
-import { liveTasksOf, type NewRun, type Runs } from '../runs/runs.ts';
-import { stopRun } from '../runs/stop.ts';
+import { SYSTEM } from '../audit/audit.ts';
+import { liveTasksOf, type NewRun } from '../runs/runs.ts';
+import { type StopDependencies, stopRun } from '../runs/stop.ts';
 import { loadRun, type Run, replyTo } from '../runs/types.ts';
 import type { Masker } from '../secrets/masker.ts';
 import { tellThread } from '../sessions/happenings.ts';
@@ -18,13 +14,7 @@ import { endEnvelope, forModel } from './envelope.ts';
 import { MOST_TASKS } from './limits.ts';
 import { type Ending, type Flow, flowOfRun, type Plan, type TaskCall, UNFINISHED } from './types.ts';
 
-interface Dependencies {
-  runs: Runs;
-  approvals: Approvals;
-  audit: Audit;
-  events: Events;
-  outbox: Outbox;
-  drafts: Drafts;
+interface Dependencies extends Omit<StopDependencies, 'flows'> {
   masker: Masker;
 }
 

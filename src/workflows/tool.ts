@@ -16,6 +16,7 @@ import { DELEGATED, defineTool } from '../tools/tool.ts';
 import { endEnvelope, forModel, openQuestion, pauseEnvelope, readToken } from './envelope.ts';
 import { outline } from './language/graph.ts';
 import { pipelineWorkflow, resolveArgs, WORKFLOW_FILE } from './language/load.ts';
+import { everyStep } from './language/steps.ts';
 import type { Step } from './language/types.ts';
 import { usageOf } from './library.ts';
 import { MOST_NESTED_FLOWS, MOST_STDOUT_BYTES } from './limits.ts';
@@ -52,8 +53,7 @@ const input = z
 
 type Input = z.output<typeof input>;
 
-const hasShell = (steps: Step[]): boolean =>
-  steps.some((step) => step.kind === 'shell' || ('steps' in step && hasShell(step.steps)));
+const hasShell = (steps: Step[]): boolean => everyStep(steps).some(({ kind }) => kind === 'shell');
 
 function planOf(
   { name, pipeline, args = {}, timeoutMs, maxStdoutBytes }: Input,

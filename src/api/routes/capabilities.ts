@@ -1,4 +1,5 @@
 /** Levels, in the form of Cortex's routes. */
+
 import { z } from 'zod';
 import { amendAgent, refuseProblems } from '../../agents/amend.ts';
 import type { Settings } from '../../agents/changes.ts';
@@ -9,10 +10,11 @@ import { isGranted, lowestLevel, rank } from '../../gate/access.ts';
 import { decide } from '../../gate/decide.ts';
 import { ceilingOf, PRESET_NAMES, PRESETS } from '../../gate/presets.ts';
 import { RuleSet } from '../../gate/rules.ts';
-import { callerOf, scopesOf } from '../../gate/scopes.ts';
+import { callerOf, levelOfAgent, scopesOf } from '../../gate/scopes.ts';
 import { CAPABILITIES, LEVELS, type Level, UNEVENTFUL } from '../../gate/types.ts';
 import type { Caller } from '../../http/auth.ts';
 import { ADMINS, route } from '../../http/route.ts';
+import { isGrantable } from '../../tools/tool.ts';
 import { profileSchema, type WireProfile } from '../admin-wire.ts';
 import { visibleAgent } from '../agent-views.ts';
 import { visitorOf } from '../callers.ts';
@@ -41,12 +43,12 @@ async function profileOf(engine: Engine, caller: Caller, name: string): Promise<
   const scopes = scopesOf(config, situation);
   const context = { ...UNEVENTFUL, scopes, caller: callerOf(situation) };
   const noRules = { approvals: config.approvals, rules: new RuleSet([]) };
-  const tools = checkpoint.tools().filter((tool) => !tool.internal && !tool.forSteps);
+  const tools = checkpoint.tools().filter(isGrantable);
   const capabilities = [...CAPABILITIES, ...Object.keys(config.connections), ...tools.map((tool) => tool.capability)];
   const levelOf = (capability: string) => lowestLevel({ name: capability, capability }, scopes).level;
   return {
     agentName: agent.name,
-    level: agent.level ?? (agent.autoRun ? 'autonomous' : 'write'),
+    level: levelOfAgent(agent),
     preset: agent.preset ?? null,
     capabilities: agent.capabilities ?? {},
     effective: Object.fromEntries(capabilities.map((capability) => [capability, levelOf(capability)])),

@@ -1,4 +1,5 @@
 /** Calling our tools over HTTP, with Cortex's confirmation flow. */
+
 import { z } from 'zod';
 import { findApproval } from '../../approvals/types.ts';
 import type { Engine } from '../../engine.ts';
@@ -12,7 +13,7 @@ import { type Tx, won } from '../../store/store.ts';
 import { canonicalJson } from '../../support/ids.ts';
 import { parseJson } from '../../support/json.ts';
 import { clip, oneLine } from '../../support/text.ts';
-import { findTool, type Tool } from '../../tools/tool.ts';
+import { findTool, isGrantable, type Tool } from '../../tools/tool.ts';
 import type { TaskCall } from '../../workflows/types.ts';
 import { isoTime, keySchema, situationOf, startRun, waitSchema } from '../callers.ts';
 import { untilSettledOrAsking } from '../tasks.ts';
@@ -64,7 +65,7 @@ export const TOOL_ROUTES = [
       const tools =
         query.effective || caller.role === 'agent'
           ? checkpoint.offered(await situationOf(store.db, engine, caller, query.agentId))
-          : checkpoint.tools().filter((tool) => !tool.internal && !tool.forSteps);
+          : checkpoint.tools().filter(isGrantable);
       return { tools: tools.map(toolView) };
     },
   }),

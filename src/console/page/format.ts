@@ -1,7 +1,5 @@
 export const count = (n: number): string => n.toLocaleString('en-US');
 
-export const counted = (n: number, noun: string): string => `${count(n)} ${noun}${n === 1 ? '' : 's'}`;
-
 export function span(ms: number): string {
   const units = [
     ['d', 86_400_000],

@@ -8,6 +8,7 @@ import { UserError } from '../../support/errors.ts';
 import { randomId } from '../../support/ids.ts';
 import { Boundary, pathArgument } from '../boundary.ts';
 import { readBytes } from '../files/disk.ts';
+import { noSuchFile } from '../files/text.ts';
 import type { Chat, ToolContext } from '../tool.ts';
 import { patiently } from './patience.ts';
 import { TARGET } from './targets.ts';
@@ -98,7 +99,7 @@ async function ownMessage(request: Request) {
 export async function fileToUpload(path: string, context: ToolContext, { account }: Chat): Promise<FileContent> {
   const boundary = await Boundary.of(context);
   const bytes = await readBytes(await boundary.confine(path), boundary, account.config.mediaMaxMb);
-  if (!bytes) throw new UserError(`There is no file ${path}. Use list_dir to see what there is.`);
+  if (!bytes) throw noSuchFile(path);
   return { name: basename(path), bytes };
 }
 

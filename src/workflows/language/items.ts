@@ -1,6 +1,6 @@
 import { isRecord } from '../../support/json.ts';
 import { oneLine } from '../../support/text.ts';
-import type { Stage } from './types.ts';
+import type { PureStage } from './types.ts';
 import { compare, isNothing, readJson, textOf, valueAt } from './values.ts';
 
 /** Padding every row to one long cell would multiply the size of the output. */
@@ -15,10 +15,7 @@ export function itemsOf(value: unknown): unknown[] {
   return [parsed ?? value];
 }
 
-export function transform(
-  stage: Extract<Stage, { kind: 'where' | 'pick' | 'head' | 'json' | 'table' }>,
-  items: unknown[],
-): { items: unknown[]; text?: string } {
+export function transform(stage: PureStage, items: unknown[]): { items: unknown[]; text?: string } {
   switch (stage.kind) {
     case 'where':
       return { items: items.filter((item) => compare(valueAt(item, stage.path), stage.comparison, stage.value)) };

@@ -1,6 +1,4 @@
-import { isMap, isNode, isScalar, isSeq, LineCounter } from 'yaml';
-import { foldKey, type KeyPath, readSource, readTextFile, type Source } from '../../config/source.ts';
-import { parseYaml } from '../../config/yaml.ts';
+import { parseSource, readSource, readTextFile, type Source } from '../../config/source.ts';
 import { UserError } from '../../support/errors.ts';
 
 const MOST_MENDED_LINES = 50;
@@ -28,16 +26,6 @@ export function readMendedSource(file: string): Source {
 }
 
 function sourceOf(text: string, file: string): Source {
-  const counter = new LineCounter();
-  const { document, data } = parseYaml(text, file, counter);
-
-  function offsetOf(node: unknown, [key, ...rest]: KeyPath): number | undefined {
-    if (key === undefined) return undefined;
-    const fits = (name: unknown) => isScalar(name) && foldKey(String(name.value)) === foldKey(String(key));
-    const pair = isMap(node) ? node.items.find((item) => fits(item.key)) : undefined;
-    const start = isSeq(node) ? node.items[Number(key)] : pair?.key;
-    return isNode(start) ? (offsetOf(pair ? pair.value : start, rest) ?? start.range?.[0]) : undefined;
-  }
-
-  return { name: file, data, lineOf: (path) => counter.linePos(offsetOf(document.contents, path) ?? 0).line };
+  const source = parseSource(file, text);
+  return { ...source, lineOf: (path) => source.lineOf(path) ?? 1 };
 }

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { termsShape } from '../../config/approvals.ts';
 import { duration, identifier } from '../../config/fields.ts';
 import { parseDuration } from '../../support/duration.ts';
+import { MOST_STDOUT_BYTES } from '../limits.ts';
 
 export const MAX_TEXT_CHARACTERS = 20_000;
 
@@ -45,7 +46,7 @@ export const stepSchema = z.strictObject({
   cwd: filled.optional(),
   timeout: duration.optional(),
   timeoutMs: milliseconds.min(1).optional(),
-  maxStdoutBytes: z.int().min(1).max(10_000_000).optional(),
+  maxStdoutBytes: z.int().min(1).max(MOST_STDOUT_BYTES).optional(),
   retry: z
     .union([attempts, z.strictObject({ attempts, delay: duration.optional(), delayMs: milliseconds.optional() })])
     .optional(),

@@ -1,6 +1,7 @@
 import type { WireTimeline } from '../../../api/console-wire.ts';
+import { plural } from '../../../support/text.ts';
 import { useData } from '../data.ts';
-import { counted, span } from '../format.ts';
+import { span } from '../format.ts';
 import { api } from '../shared/api.ts';
 import { DetailView } from '../shared/card.tsx';
 import { hrefOf } from '../shared/sections.ts';
@@ -54,7 +55,7 @@ export function TimelinePage({ id, parent }: { id: string; parent: 'runs' | 'flo
             />
             <Panel
               title="Timeline"
-              lead={omitted > 0 && `Without the first ${counted(omitted, 'call')}, which the audit trail has.`}
+              lead={omitted > 0 && `Without the first ${plural(omitted, 'call')}, which the audit trail has.`}
             >
               <ol class="timeline">
                 {entries.map((entry) => (

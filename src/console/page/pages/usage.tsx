@@ -1,8 +1,9 @@
 import { useState } from 'preact/hooks';
 import type { WireUsage } from '../../../api/console-wire.ts';
 import { formatUsd } from '../../../spending/usd.ts';
+import { plural } from '../../../support/text.ts';
 import { useData } from '../data.ts';
-import { count, counted, span } from '../format.ts';
+import { count, span } from '../format.ts';
 import { BarChart } from '../ui/chart.tsx';
 import { Select } from '../ui/forms.tsx';
 import { Empty, Loaded, Page, Panel } from '../ui/page.tsx';
@@ -40,7 +41,7 @@ function Waits({ days, answered }: WireUsage['approvals']) {
       bars={days.map(({ name, medianMs, answered }) => ({
         day: name,
         value: medianMs ?? 0,
-        text: medianMs === null ? undefined : `${span(medianMs)}, of ${counted(answered, 'request')}`,
+        text: medianMs === null ? undefined : `${span(medianMs)}, of ${plural(answered, 'request')}`,
       }))}
     />
   );
@@ -63,12 +64,12 @@ export function UsagePage() {
               <Figure
                 label="Cost"
                 value={costOf(total)}
-                note={total.unpriced > 0 ? `${counted(total.unpriced, 'request')} without a price` : 'In US dollars'}
+                note={total.unpriced > 0 ? `${plural(total.unpriced, 'request')} without a price` : 'In US dollars'}
               />
               <Figure
                 label="Model requests"
                 value={count(total.requests)}
-                note={counted(total.input + total.output, 'token')}
+                note={plural(total.input + total.output, 'token')}
               />
               <Figure
                 label="Time to approval"

@@ -1,0 +1,18 @@
+/** Runs work in order for each key, and different keys side by side. A failure does not hold up what follows. */
+export class Turns {
+  private readonly tails = new Map<string, Promise<unknown>>();
+
+  take<T>(key: string, work: () => Promise<T>): Promise<T> {
+    const result = (this.tails.get(key) ?? Promise.resolve()).then(work);
+    const tail: Promise<unknown> = result
+      .catch(() => {})
+      .then(() => this.tails.get(key) === tail && this.tails.delete(key));
+    this.tails.set(key, tail);
+    return result;
+  }
+
+  /** Resolves once all that was taken so far is over. */
+  async drained(): Promise<void> {
+    await Promise.all(this.tails.values());
+  }
+}

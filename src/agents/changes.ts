@@ -132,9 +132,10 @@ export async function applyChange(
 
 function currentOf(agent: AgentConfig) {
   if (!agent.file) throw new UserError(`${agent.name} is defined in the config file. Change it there.`);
+  const text = readTextFile(agent.file);
   // A file that is broken at the moment is reported, instead of being rewritten.
-  readSource(agent.file);
-  return { file: agent.file, before: { agent, text: readTextFile(agent.file) } };
+  parseSource(agent.file, text);
+  return { file: agent.file, before: { agent, text } };
 }
 
 function requireFreeName({ agents }: Staff, name: string): void {

@@ -91,7 +91,7 @@ export class Approvals {
       expires_at,
     });
     await this.announce(tx, approval, 'approval.requested', { expiresAt: new Date(expires_at).toISOString() });
-    for (const place of places) await this.showAt(tx, approval, place);
+    await this.showAt(tx, approval, ...places);
 
     // An edit is also its author's Allow, unless the call now rests on something that they were not shown.
     const edit = call.edit && fromJson(call.edit);
@@ -143,10 +143,13 @@ export class Approvals {
       .execute();
   }
 
-  /** Adds a copy of the card. All copies change together. */
-  async showAt(tx: Tx, approval: Approval, { account, destination }: Place): Promise<void> {
-    const envelope = { key: `${approval.id}.${randomId(3)}`, subject: approval.id, account, destination };
-    await this.deps.outbox.send(tx, envelope, { card: await this.cardOf(tx.db, approval) });
+  /** Adds a copy of the card at each place. All copies change together. */
+  async showAt(tx: Tx, approval: Approval, ...places: Place[]): Promise<void> {
+    const card = await this.cardOf(tx.db, approval);
+    for (const { account, destination } of places) {
+      const envelope = { key: `${approval.id}.${randomId(3)}`, subject: approval.id, account, destination };
+      await this.deps.outbox.send(tx, envelope, { card });
+    }
   }
 
   async refresh(tx: Tx, id: string): Promise<void> {

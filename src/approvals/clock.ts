@@ -70,9 +70,7 @@ async function escalate(tx: Tx, { config, approvals, audit }: Dependencies, appr
   const before = (await approvals.electorateOf(tx.db, approval)).voters;
   approval.request.escalated = true;
   const added = (await approvals.electorateOf(tx.db, approval)).voters.filter((voter) => !before.includes(voter));
-  for (const place of added.flatMap(
-    (person) => directPlace(config.accounts, person, approval.request.origin.account) ?? [],
-  ))
-    await approvals.showAt(tx, approval, place);
+  const places = added.flatMap((person) => directPlace(config.accounts, person, approval.request.origin.account) ?? []);
+  await approvals.showAt(tx, approval, ...places);
   await audit.record(tx, 'approval.escalated', SYSTEM, { approval: approval.id, added });
 }

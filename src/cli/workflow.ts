@@ -54,7 +54,8 @@ function workflowNamed(config: () => Config, typed: string): Workflow {
 
 export function addWorkflowCommands(program: Command, readConfig: ReadConfig): void {
   const workflow = program.command('workflow').description('run, check and draw workflows');
-  const offline = () => readConfig({ withoutSecrets: true });
+  let offlineConfig: Config | undefined;
+  const offline = () => (offlineConfig ??= readConfig({ withoutSecrets: true }));
 
   workflow
     .command('run')

@@ -39,7 +39,7 @@ export const usageCommand: Command = {
     sections.push(`**${whose}, ${when}:** ${byAgent.length > 0 ? describe(totalOf(byAgent)) : 'nothing'}`);
     const usual = DIMENSIONS.slice(0, 3).filter((known) => !(known in filter));
     for (const by of byAgent.length === 0 ? [] : dimension ? [dimension] : usual) {
-      const rows = await usageBy(tx.db, by, { ...period, ...filter });
+      const rows = by === 'agent' ? byAgent : await usageBy(tx.db, by, { ...period, ...filter });
       const isHidden = (name: string) =>
         by === 'agent' && !roster.includes([request.agents.find(name)?.owner ?? person], person);
       const lines = rows

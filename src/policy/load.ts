@@ -33,6 +33,7 @@ export const ruleFilesOf = ({ gate }: Config): string[] => [
 export function loadPolicy(config: Config): Policy {
   const inline = { source: config.source, at: ['gate', 'rules'], rules: config.gate.rules, shadow: false };
   const rules = new Map<string, Rule>();
+  const hasAgentFiles = entriesIn(config.agentsDir, AGENT_FILE).length > 0;
   for (const { source, at, shadow, ...batch } of [
     inline,
     ...ruleFilesOf(config).map((file) => readRuleFile(file, config)),
@@ -47,7 +48,7 @@ export function loadPolicy(config: Config): Policy {
           path: [...path, 'id'],
           message: `is also the id of the rule at ${twin.source}. Give each its own.`,
         });
-      problems.push(...ruleProblems(config, rule, path));
+      problems.push(...ruleProblems(config, rule, path, hasAgentFiles));
       rules.set(id, {
         ...rule,
         id,
@@ -74,7 +75,7 @@ function readRuleFile(file: string, { env, secrets }: Config): Batch {
 }
 
 /** A rule that names what does not exist would never match, and nobody would notice. */
-function* ruleProblems(config: Config, rule: RuleConfig, at: KeyPath): Iterable<Problem> {
+function* ruleProblems(config: Config, rule: RuleConfig, at: KeyPath, hasAgentFiles: boolean): Iterable<Problem> {
   yield* unknownGroups(config, listedInRule(at, rule));
   for (const [key, message] of termsProblems(rule, config.approvals)) yield { path: [...at, key], message };
 
@@ -83,7 +84,6 @@ function* ruleProblems(config: Config, rule: RuleConfig, at: KeyPath): Iterable<
     capability: [...CAPABILITIES, ...Object.keys(config.connections)],
   };
   // Agent files come and go, and one that is broken must not stop the rest. A warning covers those names.
-  const hasAgentFiles = entriesIn(config.agentsDir, AGENT_FILE).length > 0;
   for (const key of hasAgentFiles ? (['capability'] as const) : (['agent', 'capability'] as const)) {
     for (const pattern of rule.when[key] ?? []) {
       if (

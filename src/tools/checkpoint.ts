@@ -51,10 +51,14 @@ export class Checkpoint {
   /** The tools that this requester may be able to use here. */
   offered(situation: Situation): Tool[] {
     const scopes = scopesOf(this.config, situation);
-    return this.tools().filter(
-      (tool) =>
-        isGrantable(tool) && !refusalOf(tool, scopes) && tool.available?.(this.config, situation.agent) !== false,
-    );
+    // Tools that need the same program share a check, and it searches PATH.
+    const checked = new Map<Tool['available'], boolean>();
+    const isAvailable = (tool: Tool) => {
+      if (!checked.has(tool.available))
+        checked.set(tool.available, tool.available?.(this.config, situation.agent) !== false);
+      return checked.get(tool.available);
+    };
+    return this.tools().filter((tool) => isGrantable(tool) && !refusalOf(tool, scopes) && isAvailable(tool));
   }
 
   /** Throws a `UserError` for a call that is too malformed to judge. */

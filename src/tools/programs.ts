@@ -40,3 +40,5 @@ export const needsProgram =
   (name: string): NonNullable<Tool['available']> =>
   (config, agent) =>
     findProgram(name, config.env, agent) !== undefined;
+
+export const needsGit = needsProgram('git');

@@ -67,7 +67,7 @@ export const INBOX_ROUTES = [
         .filter((approval) => maySee(caller, approval, roster))
         .sort((a, b) => (b.settled_at ?? 0) - (a.settled_at ?? 0));
       return {
-        waiting: (await openFor(engine, caller)).slice(0, MOST_WAITING).map(lineOf),
+        waiting: (await openFor(engine, caller, roster)).slice(0, MOST_WAITING).map(lineOf),
         settled: settled.slice(0, MOST_SETTLED).map(lineOf),
       };
     },

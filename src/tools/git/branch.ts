@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { z } from 'zod';
 import { UserError } from '../../support/errors.ts';
-import { needsProgram } from '../programs.ts';
+import { needsGit } from '../programs.ts';
 import { defineTool } from '../tool.ts';
 import { changedFiles, currentBranch, emptyTree, refuseFiltered, refuseUnfinished } from './checks.ts';
 import { Repository, repoArgument, revisionArgument } from './repository.ts';
@@ -35,7 +35,7 @@ export const gitBranchTool = defineTool({
   effect: 'write',
   dangerous: true,
   capability: 'git',
-  available: needsProgram('git'),
+  available: needsGit,
   input,
   preview: (args, context) =>
     Repository.open(args.repo, 'write', context, async (repo) => {

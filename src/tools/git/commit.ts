@@ -5,7 +5,7 @@ import { UserError } from '../../support/errors.ts';
 import { plural } from '../../support/text.ts';
 import { pathArgument } from '../boundary.ts';
 import { ifMissing } from '../paths.ts';
-import { needsProgram } from '../programs.ts';
+import { needsGit } from '../programs.ts';
 import { defineTool } from '../tool.ts';
 import { changedFiles, currentBranch, emptyTree, refuseFiltered, refuseUnfinished } from './checks.ts';
 import { Repository, repoArgument, SHALLOW_SUBMODULES } from './repository.ts';
@@ -69,7 +69,7 @@ export const gitCommitTool = defineTool({
   effect: 'write',
   dangerous: true,
   capability: 'git',
-  available: needsProgram('git'),
+  available: needsGit,
   input: z.strictObject({
     message: z.string().trim().min(1).max(10_000),
     paths: z.array(pathArgument.describe('Relative to the repository')).min(1).max(200).optional(),

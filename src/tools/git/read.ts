@@ -1,10 +1,10 @@
 import { z } from 'zod';
 import { pathArgument } from '../boundary.ts';
-import { needsProgram } from '../programs.ts';
+import { needsGit } from '../programs.ts';
 import { defineTool } from '../tool.ts';
 import { Repository, repoArgument, revisionArgument, SHALLOW_SUBMODULES } from './repository.ts';
 
-const traits = { effect: 'read', dangerous: false, capability: 'git', available: needsProgram('git') } as const;
+const traits = { effect: 'read', dangerous: false, capability: 'git', available: needsGit } as const;
 const pathInRepo = pathArgument.describe('Relative to the repository');
 
 export const gitStatusTool = defineTool({

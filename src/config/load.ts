@@ -18,7 +18,7 @@ import { crossCheck } from './cross-check.ts';
 import { readEnvFile } from './env-file.ts';
 import { httpSchema } from './http.ts';
 import { configSchema } from './schema.ts';
-import { readSource, type Source } from './source.ts';
+import { readSource, type Source, underKey } from './source.ts';
 import { describeProblems, rejectProblems, validate } from './validate.ts';
 
 const DEFAULT_FILES = ['yaml', 'yml', 'json', 'json5'].map((extension) => `countersign.${extension}`);
@@ -48,8 +48,7 @@ export function loadAddress(options: LoadOptions): Config['http'] | undefined {
   const { file, baseDir, env } = locate(options);
   if (!file) return undefined;
   const source = readSource(file);
-  const { host, port } =
-    isRecord(source.data) && isRecord(source.data.http) ? source.data.http : ({} as Record<string, unknown>);
+  const [host, port] = ['host', 'port'].map((key) => underKey(underKey(source.data, 'http'), key));
   const data = { http: { ...(host !== undefined && { host }), ...(port !== undefined && { port }) } };
   return validate(z.strictObject({ http: httpSchema }), { ...source, data }, { env, baseDir, secrets: new Set() }).http;
 }

@@ -10,7 +10,7 @@ import type { AccountConfig } from './channels.ts';
 import type { Config } from './config.ts';
 import { FileWatch } from './file-watch.ts';
 import { NEEDS_RESTART } from './restart.ts';
-import { foldKey } from './source.ts';
+import { underKey } from './source.ts';
 
 export interface Reload {
   /** The top-level keys that the file has changed. */
@@ -43,8 +43,7 @@ const KEPT = [
   'accounts',
 ] as const;
 
-const typedAt = ({ source: { data } }: Config, key: string): unknown =>
-  Object.entries(isRecord(data) ? data : {}).find(([typed]) => foldKey(typed) === foldKey(key))?.[1];
+const typedAt = ({ source }: Config, key: string): unknown => underKey(source.data, key);
 
 const valueAt = (config: Config, path: string): unknown =>
   path === 'plugins'

@@ -3,6 +3,7 @@ import { extname } from 'node:path';
 import JSON5 from 'json5';
 import { type Document, isMap, isNode, isScalar, isSeq, LineCounter } from 'yaml';
 import { codeOf, messageOf, UserError } from '../support/errors.ts';
+import { isRecord } from '../support/json.ts';
 import { decodeText } from '../support/text.ts';
 import { parseYaml } from './yaml.ts';
 
@@ -26,6 +27,10 @@ export interface Source {
 
 /** camelCase, snake_case and other letter cases of a key all fold to the same text. */
 export const foldKey = (key: string): string => key.replace(/[_-]/g, '').toLowerCase();
+
+/** The value under `key`, however that was typed. For data that is not checked yet. */
+export const underKey = (data: unknown, key: string): unknown =>
+  Object.entries(isRecord(data) ? data : {}).find(([typed]) => foldKey(typed) === foldKey(key))?.[1];
 
 export function readTextFile(file: string): string {
   let bytes: Uint8Array;

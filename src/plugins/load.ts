@@ -2,7 +2,7 @@ import { createRequire } from 'node:module';
 import { z } from 'zod';
 import type { Surroundings } from '../config/conform.ts';
 import { pluginsSchema } from '../config/plugins.ts';
-import { foldKey, type KeyPath, type Source } from '../config/source.ts';
+import { type KeyPath, type Source, underKey } from '../config/source.ts';
 import { describeProblems, validate } from '../config/validate.ts';
 import { CAPABILITIES } from '../gate/types.ts';
 import { codeOf, messageOf, UserError } from '../support/errors.ts';
@@ -20,7 +20,7 @@ const ADVICE: Record<string, string> = {
 
 /** Comes before the rest of the config is checked, because plugins add to what that may name. */
 export function loadPlugins(registry: Registry, source: Source, around: Surroundings): void {
-  const [, data] = Object.entries(source.data ?? {}).find(([key]) => foldKey(key) === 'plugins') ?? [];
+  const data = underKey(source.data, 'plugins');
   if (data === undefined || data === null) return;
 
   for (const [index, entry] of validate(pluginsSchema, { ...source, data }, around, ['plugins']).entries()) {

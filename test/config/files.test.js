@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { loadAddress } from '../../src/config/load.ts';
 import { load, mistake } from './load.js';
 
 const SAMPLES = {
@@ -115,4 +116,10 @@ test('a default file under a slightly wrong name is not passed over', () => {
 test('a file that would replace the config at the next start is off limits to tools', () => {
   const { cwd, ownFiles } = load({ 'countersign.json': '{}' });
   expect(ownFiles).toContain(join(cwd, 'countersign.yaml'));
+});
+
+test('the commands that call the server find its address under keys in any letter case', () => {
+  const { http, cwd } = load('HTTP: { Host: "::1", Port: 4000 }');
+  expect(http).toMatchObject({ host: '::1', port: 4000 });
+  expect(loadAddress({ cwd, env: {} })).toMatchObject({ host: '::1', port: 4000 });
 });

@@ -31,15 +31,14 @@ export interface Setting extends Partial<z.output<z.ZodObject<typeof settingShap
 
 /** Asks the gate about calls that nobody is making. Nothing runs, and nothing is recorded. */
 export class Trial {
-  readonly agents: Agents;
   private readonly checkpoint: Checkpoint;
 
   constructor(
     private readonly config: Config,
     readonly policy: Policy,
     private readonly roster: Roster,
+    readonly agents = new Agents(config),
   ) {
-    this.agents = new Agents(config);
     this.checkpoint = new Checkpoint(config, this.agents, { current: policy }, () => config.registry.tools.all);
   }
 

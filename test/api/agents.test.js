@@ -107,3 +107,13 @@ test('overrides lie over the config, in the server and on the command line, unti
   expect((await profile({ capabilities: { shell: 'read' } })).body.effective.shell).toBe('read');
   expect((await limit({ files: null })).body).toEqual({ defaults: { shell: 'autonomous' } });
 });
+
+test("explain judges by an agent's last good file, as the gate does", async () => {
+  const { world, as } = await startApi({ agentsDir: './agents' });
+  const explain = () =>
+    as('admin').post('/api/policy/explain', { tool: 'read_file', args: { path: 'a' }, agent: 'Ada' });
+  world.write('agents/a.yaml', 'name: Ada\nlocalTools: [read_file]\n');
+  await expect.poll(async () => (await explain()).body.verdict).toBe('allow');
+  world.write('agents/a.yaml', 'name: Ada\nlocalTool: [read_file]\n');
+  expect((await explain()).body).toMatchObject({ verdict: 'allow' });
+});

@@ -35,7 +35,7 @@ export const POLICY_ROUTES = [
     async handle({ caller, body: { tool, args, ...setting } }, engine) {
       const { config, store, policy, checkpoint, masker } = engine;
       if (setting.agent !== undefined) await visibleAgent(store.db, engine, caller, setting.agent);
-      const trial = new Trial(config, policy.current, await loadRoster(store.db, config));
+      const trial = new Trial(config, policy.current, await loadRoster(store.db, config), engine.agents);
       // Unlike the command line, the server knows its connections' tools.
       const decision = await trial.decide(findTool(checkpoint.tools(), tool) ?? trial.tool(tool), args, setting);
       return {

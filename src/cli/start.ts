@@ -69,7 +69,8 @@ async function greeting(
 ): Promise<string[]> {
   const [agent] = config.agents;
   const model = agent.model ?? models.fallback?.model;
-  const approvers = config.approvals.approvers ?? (await loadRoster(store.db, config)).admins;
+  const roster = await loadRoster(store.db, config);
+  const approvers = [...(config.approvals.approvers ?? roster.admins), ...roster.withRole('approver')];
   const operator = operatorOf(config);
   const lines = [...connections, model ? `Model: ${model}` : `${NO_MODEL} Until then, /tool works without one.`];
   if (agent.localTools.length === 0 && agent.toolbelt.length === 0)

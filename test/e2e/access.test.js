@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { API_TOKENS } from '../support/api.js';
 import { until, World } from '../support/world.js';
 
 const dm = async (world, text, user) => (await world.answersTo(await world.slack.dm(text, { user }))).at(-1);
@@ -92,4 +93,11 @@ test("a channel's level, tools and toolsBySender narrow what the agent may do", 
   expect(await offered({})).toEqual(['read_file', 'list_dir', 'bash']);
   expect(await offered({ user: 'UEVE' })).toEqual(['list_dir']);
   expect(await world.ask('/tool bash command=true', { user: 'UEVE' })).toContain('bash is not granted for slack:UEVE');
+});
+
+test('the greeting counts someone with the role of approver', async () => {
+  const tokens = API_TOKENS.filter(({ role }) => role === 'approver');
+  const world = await World.start({ admins: [], http: { tokens } });
+  expect(world.bot.stdout).toContain('Model:');
+  expect(world.bot.stdout).not.toContain('There is no approver yet');
 });

@@ -60,7 +60,7 @@ export interface PluginTool<Input extends Record<string, unknown> = Record<strin
 
 export type PluginChannel<Shape extends z.ZodRawShape = z.ZodRawShape> = Omit<
   ChannelDefinition<Shape>,
-  'operator' | 'typist'
+  'operator' | 'serves' | 'setup'
 >;
 
 /** A `LanguageModelV3` of the AI SDK. Its full type does not compile without packages that a plugin may not have. */

@@ -9,12 +9,12 @@ const RULES = 1000;
 const DECISIONS = 50_000;
 
 const SOURCES = [
-  'src/config/load',
-  'src/policy/load',
+  'src/server/config/load',
+  'src/core/policy/load',
   'src/gate/decide',
   'src/gate/scopes',
   'src/gate/types',
-  'src/people/roster',
+  'src/gate/roster',
 ];
 
 const MIXED = [

@@ -1,4 +1,4 @@
-import type { ChannelDefinition } from '../src/channel/definition.ts';
+import type { ChannelDefinition } from '../src/contracts/channel/definition.ts';
 import { discord } from './discord/definition.ts';
 import { api, terminal } from './sink.ts';
 import { slack } from './slack/definition.ts';

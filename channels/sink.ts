@@ -1,6 +1,6 @@
-import type { Adapter } from '../src/channel/contract.ts';
-import type { ChannelDefinition } from '../src/channel/definition.ts';
-import { Refused } from '../src/channel/errors.ts';
+import type { Adapter } from '../src/contracts/channel/adapter.ts';
+import type { ChannelDefinition } from '../src/contracts/channel/definition.ts';
+import { Refused } from '../src/contracts/channel/errors.ts';
 
 const nothing = async () => undefined;
 

@@ -5,7 +5,11 @@ import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { build } from 'esbuild';
 
-const ENTRIES = { plugin: 'src/plugins/index.ts', sdk: 'src/sdk/index.ts', contract: 'test/contract/suite.js' };
+const ENTRIES = {
+  plugin: 'src/contracts/plugin/index.ts',
+  sdk: 'src/sdk/index.ts',
+  contract: 'test/contract/suite.js',
+};
 
 export async function buildLibraries() {
   const entries = Object.entries(ENTRIES).filter(([, source]) => existsSync(source));

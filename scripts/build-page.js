@@ -1,6 +1,6 @@
 import { build } from 'esbuild';
 
-const CONSOLE = 'src/console/page';
+const CONSOLE = 'src/ui/console';
 
 const bundle = (outdir, entryPoints) =>
   build({
@@ -24,7 +24,7 @@ const pageIn = (folder) => [
 /** Bundles the local chat into dist/page/, and the console into dist/console/. */
 export async function buildPage() {
   await Promise.all([
-    bundle('dist/page', pageIn('channels/web/page')),
+    bundle('dist/page', pageIn('src/ui/chat')),
     bundle('dist/console', [...pageIn(CONSOLE), `${CONSOLE}/door.css`]),
   ]);
 }

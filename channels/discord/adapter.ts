@@ -10,10 +10,10 @@ import type {
   Presence,
   Receive,
   Tagged,
-} from '../../src/channel/contract.ts';
-import type { ChannelHost } from '../../src/channel/definition.ts';
-import { ignoreRefusal } from '../../src/channel/errors.ts';
-import { messageOf } from '../../src/support/errors.ts';
+} from '../../src/contracts/channel/adapter.ts';
+import type { ChannelHost } from '../../src/contracts/channel/definition.ts';
+import { ignoreRefusal } from '../../src/contracts/channel/errors.ts';
+import { messageOf } from '../../src/lib/errors.ts';
 import { DiscordApi } from './api.ts';
 import { download } from './attachments.ts';
 import { Attempts } from './attempts.ts';

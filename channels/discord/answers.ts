@@ -6,10 +6,10 @@ import {
   InteractionResponseType as Response,
   Routes,
 } from 'discord.js';
-import type { InboundEvent, Receipt, Receive } from '../../src/channel/contract.ts';
-import { splitMarkdown } from '../../src/delivery/split.ts';
-import { messageOf } from '../../src/support/errors.ts';
-import type { Log } from '../../src/support/log.ts';
+import type { InboundEvent, Receipt, Receive } from '../../src/contracts/channel/adapter.ts';
+import { splitMarkdown } from '../../src/core/delivery/split.ts';
+import { messageOf } from '../../src/lib/errors.ts';
+import type { Log } from '../../src/lib/log.ts';
 import type { DiscordApi } from './api.ts';
 import { DOES_NOT_FIT, modalOf } from './forms.ts';
 import { translateInteraction } from './interactions.ts';

@@ -10,8 +10,8 @@ import {
   type RouteLike,
   Routes,
 } from 'discord.js';
-import { Cooldowns, RateLimited, Refused } from '../../src/channel/errors.ts';
-import { oneLine } from '../../src/support/text.ts';
+import { Cooldowns, RateLimited, Refused } from '../../src/contracts/channel/errors.ts';
+import { oneLine } from '../../src/lib/text.ts';
 import type { DiscordSettings } from './definition.ts';
 
 const TIMEOUT_MS = 15_000;

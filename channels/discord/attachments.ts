@@ -1,7 +1,7 @@
 import { type APIAttachment, type APIMessage, Routes } from 'discord.js';
-import type { InboundFile } from '../../src/channel/contract.ts';
-import { readCapped, tooLarge } from '../../src/channel/download.ts';
-import { UserError } from '../../src/support/errors.ts';
+import type { InboundFile } from '../../src/contracts/channel/adapter.ts';
+import { readCapped, tooLarge } from '../../src/contracts/channel/download.ts';
+import { UserError } from '../../src/lib/errors.ts';
 import type { DiscordApi } from './api.ts';
 
 const ORIGINS = ['https://cdn.discordapp.com', 'https://media.discordapp.net'];

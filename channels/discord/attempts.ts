@@ -1,6 +1,6 @@
-import type { Address, MessageRef } from '../../src/channel/contract.ts';
-import type { ChannelState } from '../../src/channel/definition.ts';
-import { randomId, sha256 } from '../../src/support/ids.ts';
+import type { Address, MessageRef } from '../../src/contracts/channel/adapter.ts';
+import type { ChannelState } from '../../src/contracts/channel/definition.ts';
+import { randomId, sha256 } from '../../src/lib/ids.ts';
 
 const PREFIX = 'attempt:';
 const KEEP_CONFIRMED_MS = 10 * 60_000;

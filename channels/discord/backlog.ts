@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { RateLimited, Refused } from '../../src/channel/errors.ts';
-import { messageOf } from '../../src/support/errors.ts';
-import type { Log } from '../../src/support/log.ts';
-import { Turns } from '../../src/support/turns.ts';
+import { RateLimited, Refused } from '../../src/contracts/channel/errors.ts';
+import { messageOf } from '../../src/lib/errors.ts';
+import { Turns } from '../../src/lib/keyed-mutex.ts';
+import type { Log } from '../../src/lib/log.ts';
 
 const FIRST_RETRY_MS = 250;
 const LONGEST_RETRY_MS = 15_000;

@@ -7,9 +7,16 @@ import {
   ComponentType,
   MessageFlags,
 } from 'discord.js';
-import { type Button, type Card, type Inline, inlineText, type Task, TONE_ICONS } from '../../src/channel/card.ts';
-import { splitPerson } from '../../src/people/roster.ts';
-import { clip } from '../../src/support/text.ts';
+import {
+  type Button,
+  type Card,
+  type Inline,
+  inlineText,
+  type Task,
+  TONE_ICONS,
+} from '../../src/contracts/channel/card.ts';
+import { splitPerson } from '../../src/gate/roster.ts';
+import { clip } from '../../src/lib/text.ts';
 import { SNOWFLAKE } from './definition.ts';
 import { escapeText, literalBlock } from './literal.ts';
 

@@ -6,8 +6,8 @@ import {
   type RESTPutAPIApplicationCommandsJSONBody,
   Routes,
 } from 'discord.js';
-import type { ChannelHost } from '../../src/channel/definition.ts';
-import { clip } from '../../src/support/text.ts';
+import type { ChannelHost } from '../../src/contracts/channel/definition.ts';
+import { clip } from '../../src/lib/text.ts';
 import type { DiscordApi } from './api.ts';
 
 const LONGEST_DESCRIPTION = 100;

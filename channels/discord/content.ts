@@ -7,7 +7,7 @@ import {
   ComponentType,
   MessageType,
 } from 'discord.js';
-import type { Sender } from '../../src/channel/contract.ts';
+import type { Sender } from '../../src/contracts/channel/adapter.ts';
 
 /** Whether someone wrote it, as opposed to Discord noting a pin or a join. */
 export const isSpoken = ({ type }: Pick<APIMessage, 'type'>): boolean =>

@@ -1,6 +1,6 @@
 import type { z } from 'zod';
-import type { ChannelDefinition } from '../../src/channel/definition.ts';
 import { httpUrl, secret } from '../../src/config/fields.ts';
+import type { ChannelDefinition } from '../../src/contracts/channel/definition.ts';
 
 const settings = {
   botToken: secret.optional(),

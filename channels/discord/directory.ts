@@ -8,8 +8,8 @@ import {
   Routes,
 } from 'discord.js';
 import { LRUCache } from 'lru-cache';
-import type { Address, Conversation } from '../../src/channel/contract.ts';
-import { Refused } from '../../src/channel/errors.ts';
+import type { Address, Conversation } from '../../src/contracts/channel/adapter.ts';
+import { Refused } from '../../src/contracts/channel/errors.ts';
 import { type DiscordApi, unless } from './api.ts';
 
 /** What is kept of a channel or thread. */

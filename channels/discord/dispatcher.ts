@@ -1,7 +1,7 @@
 import { GatewayDispatchEvents as Dispatch, type GatewayDispatchPayload } from 'discord.js';
-import type { Receive } from '../../src/channel/contract.ts';
-import { messageOf } from '../../src/support/errors.ts';
-import type { Log } from '../../src/support/log.ts';
+import type { Receive } from '../../src/contracts/channel/adapter.ts';
+import { messageOf } from '../../src/lib/errors.ts';
+import type { Log } from '../../src/lib/log.ts';
 import { answerInteraction } from './answers.ts';
 import type { DiscordApi } from './api.ts';
 import { Backlog } from './backlog.ts';

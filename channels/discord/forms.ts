@@ -4,9 +4,9 @@ import {
   ComponentType,
   TextInputStyle,
 } from 'discord.js';
-import type { Form } from '../../src/channel/card.ts';
-import type { InboundClick } from '../../src/channel/contract.ts';
-import { clip } from '../../src/support/text.ts';
+import type { InboundClick } from '../../src/contracts/channel/adapter.ts';
+import type { Form } from '../../src/contracts/channel/card.ts';
+import { clip } from '../../src/lib/text.ts';
 
 const MOST_INPUTS = 5;
 const LONGEST_INPUT = 4000;

@@ -8,8 +8,8 @@ import {
   GatewayIntentBits,
   Options,
 } from 'discord.js';
-import type { ChannelHost } from '../../src/channel/definition.ts';
-import { codeOf, messageOf, UserError } from '../../src/support/errors.ts';
+import type { ChannelHost } from '../../src/contracts/channel/definition.ts';
+import { codeOf, messageOf, UserError } from '../../src/lib/errors.ts';
 import type { DiscordSettings } from './definition.ts';
 import { MISSING_INTENT, unreachable, WRONG_TOKEN } from './preflight.ts';
 

@@ -6,7 +6,7 @@ import {
   MessageType,
 } from 'discord.js';
 import { LRUCache } from 'lru-cache';
-import type { InboundHappening } from '../../src/channel/contract.ts';
+import type { InboundHappening } from '../../src/contracts/channel/adapter.ts';
 import { senderOf, textOf } from './content.ts';
 import type { Directory } from './directory.ts';
 import type { Writer } from './writer.ts';

@@ -1,5 +1,5 @@
 import { type APIInteraction, ApplicationCommandType, InteractionType } from 'discord.js';
-import { ACTIONS, type InboundClick, type InboundCommand } from '../../src/channel/contract.ts';
+import { ACTIONS, type InboundClick, type InboundCommand } from '../../src/contracts/channel/adapter.ts';
 import { commandText } from './commands.ts';
 import { senderOf } from './content.ts';
 import { conversationOf, placeOf } from './directory.ts';

@@ -1,5 +1,5 @@
 import { type APIAllowedMentions, MessageFlags } from 'discord.js';
-import { clip } from '../../src/support/text.ts';
+import { clip } from '../../src/lib/text.ts';
 import { breakFences, ZERO_WIDTH_SPACE } from './literal.ts';
 import { cellsOf, isTableRule, renderTable } from './tables.ts';
 

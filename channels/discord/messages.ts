@@ -1,5 +1,5 @@
 import { ChannelType, type GatewayMessageCreateDispatchData } from 'discord.js';
-import type { InboundMessage } from '../../src/channel/contract.ts';
+import type { InboundMessage } from '../../src/contracts/channel/adapter.ts';
 import { filesOf } from './attachments.ts';
 import { senderOf, textOf, textWithFileNames } from './content.ts';
 import { conversationOf, type Directory } from './directory.ts';

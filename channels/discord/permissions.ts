@@ -8,7 +8,7 @@ import {
   PermissionsBitField,
   Routes,
 } from 'discord.js';
-import type { Address, Audience } from '../../src/channel/contract.ts';
+import type { Address, Audience } from '../../src/contracts/channel/adapter.ts';
 import type { DiscordApi } from './api.ts';
 import type { Directory } from './directory.ts';
 import type { Threads } from './threads.ts';

@@ -1,5 +1,5 @@
 import { type APIApplication, type APIUser, ApplicationFlags, PermissionsBitField, Routes } from 'discord.js';
-import { messageOf, UserError } from '../../src/support/errors.ts';
+import { messageOf, UserError } from '../../src/lib/errors.ts';
 import { type DiscordApi, DiscordRefusal } from './api.ts';
 
 export const WRONG_TOKEN =

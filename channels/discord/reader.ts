@@ -11,7 +11,7 @@ import {
   Routes,
 } from 'discord.js';
 import { LRUCache } from 'lru-cache';
-import type { Address, Conversation, PastMessage } from '../../src/channel/contract.ts';
+import type { Address, Conversation, PastMessage } from '../../src/contracts/channel/adapter.ts';
 import { type DiscordApi, unless } from './api.ts';
 import { isSpoken, senderOf, textWithFileNames } from './content.ts';
 import type { Directory } from './directory.ts';

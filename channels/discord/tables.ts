@@ -1,4 +1,4 @@
-import { alignColumns } from '../../src/support/text.ts';
+import { alignColumns } from '../../src/lib/text.ts';
 
 /** Wider than this, a code block wraps on a phone and its columns are lost. */
 const WIDEST_GRID = 60;

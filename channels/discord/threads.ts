@@ -7,9 +7,9 @@ import {
   ThreadAutoArchiveDuration,
 } from 'discord.js';
 import { LRUCache } from 'lru-cache';
-import type { Address, MessageRef } from '../../src/channel/contract.ts';
-import { ignoreRefusal, Refused } from '../../src/channel/errors.ts';
-import { clip, oneLine } from '../../src/support/text.ts';
+import type { Address, MessageRef } from '../../src/contracts/channel/adapter.ts';
+import { ignoreRefusal, Refused } from '../../src/contracts/channel/errors.ts';
+import { clip, oneLine } from '../../src/lib/text.ts';
 import { type DiscordApi, isRefusal, unless } from './api.ts';
 import { type Directory, isForum, type Place, placeOf } from './directory.ts';
 

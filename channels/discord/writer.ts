@@ -8,8 +8,8 @@ import {
   SnowflakeUtil,
 } from 'discord.js';
 import { LRUCache } from 'lru-cache';
-import type { Address, FileContent, MessageRef, Outgoing, Tagged } from '../../src/channel/contract.ts';
-import { randomId, sha256 } from '../../src/support/ids.ts';
+import type { Address, FileContent, MessageRef, Outgoing, Tagged } from '../../src/contracts/channel/adapter.ts';
+import { randomId, sha256 } from '../../src/lib/ids.ts';
 import { type DiscordApi, unless } from './api.ts';
 import type { Attempts } from './attempts.ts';
 import { cardMessage } from './cards.ts';

@@ -11,9 +11,9 @@ import type {
   Streaming,
   Tagged,
   Webhook,
-} from '../../src/channel/contract.ts';
-import type { ChannelHost } from '../../src/channel/definition.ts';
-import { Refused } from '../../src/channel/errors.ts';
+} from '../../src/contracts/channel/adapter.ts';
+import type { ChannelHost } from '../../src/contracts/channel/definition.ts';
+import { Refused } from '../../src/contracts/channel/errors.ts';
 import { AgentView } from './agent-view.ts';
 import { SlackApi, unless } from './api.ts';
 import { contentOf } from './content.ts';

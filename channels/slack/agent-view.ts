@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import { z } from 'zod';
-import type { Address, Presence } from '../../src/channel/contract.ts';
-import { ignoreRefusal, Refused } from '../../src/channel/errors.ts';
+import type { Address, Presence } from '../../src/contracts/channel/adapter.ts';
+import { ignoreRefusal, Refused } from '../../src/contracts/channel/errors.ts';
 import type { SlackApi } from './api.ts';
 import type { SlackSettings } from './definition.ts';
 

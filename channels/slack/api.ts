@@ -1,7 +1,7 @@
 import { format } from 'node:util';
 import { type Logger, LogLevel, WebAPIPlatformError, WebAPIRateLimitedError, WebClient } from '@slack/web-api';
-import { Cooldowns, RateLimited, Refused } from '../../src/channel/errors.ts';
-import type { Log } from '../../src/support/log.ts';
+import { Cooldowns, RateLimited, Refused } from '../../src/contracts/channel/errors.ts';
+import type { Log } from '../../src/lib/log.ts';
 import { leanFetch } from './lean-fetch.ts';
 
 const TIMEOUT_MS = 15_000;

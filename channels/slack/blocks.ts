@@ -7,10 +7,10 @@ import {
   type Inline,
   inlineText,
   TONE_ICONS,
-} from '../../src/channel/card.ts';
-import { splitText } from '../../src/delivery/split.ts';
-import { splitPerson } from '../../src/people/roster.ts';
-import { clip } from '../../src/support/text.ts';
+} from '../../src/contracts/channel/card.ts';
+import { splitText } from '../../src/core/delivery/split.ts';
+import { splitPerson } from '../../src/gate/roster.ts';
+import { clip } from '../../src/lib/text.ts';
 import { escapeText } from './text.ts';
 
 const LONGEST_BLOCK = 2900;

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { isRecord } from '../../src/support/json.ts';
+import { isRecord } from '../../src/lib/json.ts';
 import { decode } from './text.ts';
 
 const DEEPEST = 8;

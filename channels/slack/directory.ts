@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import { z } from 'zod';
-import { Refused } from '../../src/channel/errors.ts';
+import { Refused } from '../../src/contracts/channel/errors.ts';
 import { allPages, type SlackApi, unless } from './api.ts';
 
 const FRESH_MS = 10 * 60_000;

@@ -1,8 +1,8 @@
 import { LRUCache } from 'lru-cache';
-import type { Receipt, Receive, Sender } from '../../src/channel/contract.ts';
-import { messageOf } from '../../src/support/errors.ts';
-import type { Log } from '../../src/support/log.ts';
-import { clip } from '../../src/support/text.ts';
+import type { Receipt, Receive, Sender } from '../../src/contracts/channel/adapter.ts';
+import { messageOf } from '../../src/lib/errors.ts';
+import type { Log } from '../../src/lib/log.ts';
+import { clip } from '../../src/lib/text.ts';
 import type { AgentView } from './agent-view.ts';
 import type { SlackApi } from './api.ts';
 import type { SlackSettings } from './definition.ts';

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { Address, Conversation, InboundEvent, Sender } from '../../src/channel/contract.ts';
+import type { Address, Conversation, InboundEvent, Sender } from '../../src/contracts/channel/adapter.ts';
 import { attachmentSchema, contentOf } from './content.ts';
 import type { Identity } from './preflight.ts';
 import { decode } from './text.ts';

@@ -1,6 +1,6 @@
-import type { InboundFile } from '../../src/channel/contract.ts';
-import { readCapped } from '../../src/channel/download.ts';
-import { UserError } from '../../src/support/errors.ts';
+import type { InboundFile } from '../../src/contracts/channel/adapter.ts';
+import { readCapped } from '../../src/contracts/channel/download.ts';
+import { UserError } from '../../src/lib/errors.ts';
 import type { SlackSettings } from './definition.ts';
 
 const MOST_REDIRECTS = 3;

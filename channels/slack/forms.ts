@@ -1,7 +1,7 @@
 import type { ModalView } from '@slack/web-api';
-import type { Form } from '../../src/channel/card.ts';
-import type { InboundClick } from '../../src/channel/contract.ts';
-import { clip } from '../../src/support/text.ts';
+import type { InboundClick } from '../../src/contracts/channel/adapter.ts';
+import type { Form } from '../../src/contracts/channel/card.ts';
+import { clip } from '../../src/lib/text.ts';
 
 const LONGEST_INPUT = 3000;
 const MOST_INPUTS = 100;

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { Address } from '../../src/channel/contract.ts';
+import type { Address } from '../../src/contracts/channel/adapter.ts';
 import { allPages, type SlackApi } from './api.ts';
 import { messageSchema, type SlackMessage } from './events.ts';
 

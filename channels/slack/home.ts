@@ -1,6 +1,6 @@
 import type { HomeView, KnownBlock } from '@slack/web-api';
-import type { Card } from '../../src/channel/card.ts';
-import type { Home } from '../../src/channel/contract.ts';
+import type { Home } from '../../src/contracts/channel/adapter.ts';
+import type { Card } from '../../src/contracts/channel/card.ts';
 import { cardMessage } from './blocks.ts';
 
 const MOST_BLOCKS = 100;

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { ACTIONS } from '../../src/channel/contract.ts';
+import { ACTIONS } from '../../src/contracts/channel/adapter.ts';
 import type { Translated } from './events.ts';
 
 const action = z.enum(ACTIONS);

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { InboundEvent, InboundHappening } from '../../src/channel/contract.ts';
+import type { InboundEvent, InboundHappening } from '../../src/contracts/channel/adapter.ts';
 import { contentOf } from './content.ts';
 import { isOwn, kindOf, messageSchema, senderOf } from './events.ts';
 import type { Identity } from './preflight.ts';

@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import type { ChannelHost } from '../../src/channel/definition.ts';
-import { Refused } from '../../src/channel/errors.ts';
-import { messageOf, UserError } from '../../src/support/errors.ts';
+import type { ChannelHost } from '../../src/contracts/channel/definition.ts';
+import { Refused } from '../../src/contracts/channel/errors.ts';
+import { messageOf, UserError } from '../../src/lib/errors.ts';
 import { SlackApi } from './api.ts';
 import type { SlackSettings } from './definition.ts';
 import { neededScopes } from './scopes.ts';

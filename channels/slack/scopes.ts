@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
-import type { ChannelHost } from '../../src/channel/definition.ts';
-import { packageFile } from '../../src/support/package.ts';
+import type { ChannelHost } from '../../src/contracts/channel/definition.ts';
+import { packageFile } from '../../src/lib/package.ts';
 import type { SlackSettings } from './definition.ts';
 
 export const readManifest = (): { oauth_config: { scopes: { bot: string[] } } } =>

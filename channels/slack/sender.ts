@@ -1,4 +1,4 @@
-import type { Address, MessageRef, Outgoing, Streaming, Tagged, Voice } from '../../src/channel/contract.ts';
+import type { Address, MessageRef, Outgoing, Streaming, Tagged, Voice } from '../../src/contracts/channel/adapter.ts';
 import type { AgentView } from './agent-view.ts';
 import { type SlackApi, unless } from './api.ts';
 import { cardMessage } from './blocks.ts';

@@ -11,10 +11,10 @@ import type {
   Previews,
   Receive,
   Tagged,
-} from '../../src/channel/contract.ts';
-import type { ChannelHost } from '../../src/channel/definition.ts';
-import { Refused } from '../../src/channel/errors.ts';
-import { messageOf } from '../../src/support/errors.ts';
+} from '../../src/contracts/channel/adapter.ts';
+import type { ChannelHost } from '../../src/contracts/channel/definition.ts';
+import { Refused } from '../../src/contracts/channel/errors.ts';
+import { messageOf } from '../../src/lib/errors.ts';
 import { isPrivate, placeOf, TelegramApi, TelegramRefusal, unless } from './api.ts';
 import { CARD_DETAILS } from './card.ts';
 import type { TelegramSettings } from './definition.ts';

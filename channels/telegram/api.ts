@@ -1,8 +1,8 @@
 // The default build brings node-fetch, which knows an AbortSignal by its class name, and bundling changes that name.
 import { Api, GrammyError, HttpError, type RawApi } from 'grammy/web';
-import type { Address } from '../../src/channel/contract.ts';
-import { Cooldowns, RateLimited, Refused } from '../../src/channel/errors.ts';
-import { codeOf, messageOf } from '../../src/support/errors.ts';
+import type { Address } from '../../src/contracts/channel/adapter.ts';
+import { Cooldowns, RateLimited, Refused } from '../../src/contracts/channel/errors.ts';
+import { codeOf, messageOf } from '../../src/lib/errors.ts';
 
 const TIMEOUT_SECONDS = 15;
 

@@ -1,7 +1,7 @@
 import type { InlineKeyboardButton, InlineKeyboardMarkup } from 'grammy/types';
-import { type Button, type Card, type Inline, inlineText, TONE_ICONS } from '../../src/channel/card.ts';
-import { Refused } from '../../src/channel/errors.ts';
-import { clip } from '../../src/support/text.ts';
+import { type Button, type Card, type Inline, inlineText, TONE_ICONS } from '../../src/contracts/channel/card.ts';
+import { Refused } from '../../src/contracts/channel/errors.ts';
+import { clip } from '../../src/lib/text.ts';
 import { LONGEST_TEXT, type Mark, MOST_ENTITIES, Styled, type StyledText } from './styled.ts';
 
 /** The rest of a message is for the title, the labels and the fields. */

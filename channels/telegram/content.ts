@@ -1,7 +1,7 @@
 /** What a Telegram message says and carries. */
-import type { InboundFile } from '../../src/channel/contract.ts';
-import { isRecord } from '../../src/support/json.ts';
-import { code, codeBlock } from '../../src/support/text.ts';
+import type { InboundFile } from '../../src/contracts/channel/adapter.ts';
+import { isRecord } from '../../src/lib/json.ts';
+import { code, codeBlock } from '../../src/lib/text.ts';
 import type { Identity } from './preflight.ts';
 import type { Content, Entity, User } from './updates.ts';
 

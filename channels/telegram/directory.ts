@@ -1,6 +1,6 @@
 import type { ChatFullInfo } from 'grammy/types';
 import { LRUCache } from 'lru-cache';
-import { ignoreRefusal } from '../../src/channel/errors.ts';
+import { ignoreRefusal } from '../../src/contracts/channel/errors.ts';
 import { isPrivate, type TelegramApi } from './api.ts';
 import { nameOf } from './content.ts';
 import { REACTIONS } from './reactions.ts';

@@ -1,8 +1,14 @@
 import { z } from 'zod';
-import { ACTIONS, type Adapter, type InboundClick, type Receipt, type Receive } from '../../src/channel/contract.ts';
-import type { ChannelHost } from '../../src/channel/definition.ts';
-import { messageOf, UserError } from '../../src/support/errors.ts';
-import { clip } from '../../src/support/text.ts';
+import {
+  ACTIONS,
+  type Adapter,
+  type InboundClick,
+  type Receipt,
+  type Receive,
+} from '../../src/contracts/channel/adapter.ts';
+import type { ChannelHost } from '../../src/contracts/channel/definition.ts';
+import { messageOf, UserError } from '../../src/lib/errors.ts';
+import { clip } from '../../src/lib/text.ts';
 import { placeOf, replyOf, type TelegramApi } from './api.ts';
 import { conversationOf, eventsOf, senderOf } from './events.ts';
 import { Forms } from './forms.ts';

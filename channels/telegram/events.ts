@@ -6,7 +6,7 @@ import type {
   InboundMessage,
   InboundMove,
   Sender,
-} from '../../src/channel/contract.ts';
+} from '../../src/contracts/channel/adapter.ts';
 import { filesOf, nameOf, namesBot, textOf, writtenIn } from './content.ts';
 import type { Identity } from './preflight.ts';
 import type { Chat, Content, Message, Update, User } from './updates.ts';

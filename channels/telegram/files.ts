@@ -1,8 +1,8 @@
 import { InputFile } from 'grammy/web';
-import type { Address, FileContent, InboundFile } from '../../src/channel/contract.ts';
-import { readCapped, tooLarge } from '../../src/channel/download.ts';
-import { Refused } from '../../src/channel/errors.ts';
-import { UserError } from '../../src/support/errors.ts';
+import type { Address, FileContent, InboundFile } from '../../src/contracts/channel/adapter.ts';
+import { readCapped, tooLarge } from '../../src/contracts/channel/download.ts';
+import { Refused } from '../../src/contracts/channel/errors.ts';
+import { UserError } from '../../src/lib/errors.ts';
 import { placeOf, replyOf, type TelegramApi, unless } from './api.ts';
 
 const LARGEST_PHOTO = 10 * 2 ** 20;

@@ -1,7 +1,7 @@
 /** Telegram has no forms, so one is a message that asks, and a reply that answers. Pure. */
-import type { Form } from '../../src/channel/card.ts';
-import { UserError } from '../../src/support/errors.ts';
-import { clip } from '../../src/support/text.ts';
+import type { Form } from '../../src/contracts/channel/card.ts';
+import { UserError } from '../../src/lib/errors.ts';
+import { clip } from '../../src/lib/text.ts';
 import { writtenIn } from './content.ts';
 import { LONGEST_TEXT, Styled, type StyledText } from './styled.ts';
 import type { Content, User } from './updates.ts';

@@ -1,9 +1,9 @@
 import { z } from 'zod';
-import type { Form } from '../../src/channel/card.ts';
-import { ACTIONS, type Address, type InboundClick } from '../../src/channel/contract.ts';
-import type { ChannelState } from '../../src/channel/definition.ts';
-import { UserError } from '../../src/support/errors.ts';
-import { parseJson } from '../../src/support/json.ts';
+import { ACTIONS, type Address, type InboundClick } from '../../src/contracts/channel/adapter.ts';
+import type { Form } from '../../src/contracts/channel/card.ts';
+import type { ChannelState } from '../../src/contracts/channel/definition.ts';
+import { UserError } from '../../src/lib/errors.ts';
+import { parseJson } from '../../src/lib/json.ts';
 import { placeOf, type TelegramApi } from './api.ts';
 import { senderOf } from './events.ts';
 import { looksLikePrompt, promptOf, questionsOf, valuesOf } from './form-text.ts';

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { z } from 'zod';
-import type { ChannelHost } from '../../src/channel/definition.ts';
-import { RateLimited } from '../../src/channel/errors.ts';
-import { messageOf } from '../../src/support/errors.ts';
+import type { ChannelHost } from '../../src/contracts/channel/definition.ts';
+import { RateLimited } from '../../src/contracts/channel/errors.ts';
+import { messageOf } from '../../src/lib/errors.ts';
 import { sdkSignal, type TelegramApi, TelegramRefusal } from './api.ts';
 import { TOKEN_FIX } from './preflight.ts';
 import { UPDATE_KINDS } from './updates.ts';

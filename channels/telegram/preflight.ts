@@ -1,8 +1,8 @@
 import { z } from 'zod';
-import type { ChannelHost } from '../../src/channel/definition.ts';
-import { Refused } from '../../src/channel/errors.ts';
-import { messageOf, UserError } from '../../src/support/errors.ts';
-import { clip } from '../../src/support/text.ts';
+import type { ChannelHost } from '../../src/contracts/channel/definition.ts';
+import { Refused } from '../../src/contracts/channel/errors.ts';
+import { messageOf, UserError } from '../../src/lib/errors.ts';
+import { clip } from '../../src/lib/text.ts';
 import type { TelegramApi } from './api.ts';
 import type { TelegramSettings } from './definition.ts';
 

@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
-import type { Address, MessageRef, Outgoing } from '../../src/channel/contract.ts';
-import type { ChannelState } from '../../src/channel/definition.ts';
+import type { Address, MessageRef, Outgoing } from '../../src/contracts/channel/adapter.ts';
+import type { ChannelState } from '../../src/contracts/channel/definition.ts';
 
 const keyOf = ({ channel, thread }: Address, target: string) => `resent:${channel}:${thread ?? ''}:${target}`;
 

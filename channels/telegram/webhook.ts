@@ -1,11 +1,11 @@
 import { timingSafeEqual } from 'node:crypto';
-import type { Webhook } from '../../src/channel/contract.ts';
-import type { ChannelHost } from '../../src/channel/definition.ts';
-import { readCapped } from '../../src/channel/download.ts';
-import { Refused } from '../../src/channel/errors.ts';
-import { messageOf, UserError } from '../../src/support/errors.ts';
-import { sha256 } from '../../src/support/ids.ts';
-import { parseJson } from '../../src/support/json.ts';
+import type { Webhook } from '../../src/contracts/channel/adapter.ts';
+import type { ChannelHost } from '../../src/contracts/channel/definition.ts';
+import { readCapped } from '../../src/contracts/channel/download.ts';
+import { Refused } from '../../src/contracts/channel/errors.ts';
+import { messageOf, UserError } from '../../src/lib/errors.ts';
+import { sha256 } from '../../src/lib/ids.ts';
+import { parseJson } from '../../src/lib/json.ts';
 import type { TelegramApi } from './api.ts';
 import type { TelegramSettings } from './definition.ts';
 import { UPDATE_KINDS } from './updates.ts';

@@ -1,7 +1,7 @@
 import type { InlineKeyboardMarkup } from 'grammy/types';
-import type { Address, MessageRef, Outgoing } from '../../src/channel/contract.ts';
-import { splitMarkdown } from '../../src/delivery/split.ts';
-import { sha256 } from '../../src/support/ids.ts';
+import type { Address, MessageRef, Outgoing } from '../../src/contracts/channel/adapter.ts';
+import { splitMarkdown } from '../../src/core/delivery/split.ts';
+import { sha256 } from '../../src/lib/ids.ts';
 import { isPrivate, placeOf, replyOf, type TelegramApi, TelegramRefusal, unless } from './api.ts';
 import { cardMessage } from './card.ts';
 import type { Block } from './markdown.ts';

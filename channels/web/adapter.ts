@@ -9,17 +9,17 @@ import type {
   Receive,
   SignedInRoutes,
   Tagged,
-} from '../../src/channel/contract.ts';
-import type { ChannelHost } from '../../src/channel/definition.ts';
-import { Refused } from '../../src/channel/errors.ts';
-import { randomId } from '../../src/support/ids.ts';
+} from '../../src/contracts/channel/adapter.ts';
+import type { ChannelHost } from '../../src/contracts/channel/definition.ts';
+import { Refused } from '../../src/contracts/channel/errors.ts';
+import { MOST_MESSAGES } from '../../src/contracts/wire/local-chat.ts';
+import { randomId } from '../../src/lib/ids.ts';
 import { apiRoutes } from './api.ts';
 import { assetRoutes } from './assets.ts';
 import { textOf } from './events.ts';
 import { Feed } from './feed.ts';
 import { Files } from './files.ts';
 import { Messages } from './messages.ts';
-import { MOST_MESSAGES } from './protocol.ts';
 import { directRoom, isRoom, SHARED_ROOMS } from './rooms.ts';
 
 const refOf = ({ channel, thread, id }: MessageRef): MessageRef => ({ channel, thread, id });

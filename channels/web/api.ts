@@ -1,12 +1,12 @@
 import { type Context, Hono } from 'hono';
 import { HTTPException } from 'hono/http-exception';
 import { z } from 'zod';
-import type { Address, Receive, SignedInRoutes } from '../../src/channel/contract.ts';
+import type { Address, Receive, SignedInRoutes } from '../../src/contracts/channel/adapter.ts';
+import { type Page, type Profile, personTag } from '../../src/contracts/wire/local-chat.ts';
 import { inboundMessage } from './events.ts';
 import type { Feed } from './feed.ts';
 import type { Files } from './files.ts';
 import type { Messages } from './messages.ts';
-import { type Page, type Profile, personTag } from './protocol.ts';
 import { clickRequest, historyRequest, messageRequest } from './requests.ts';
 import { findRoom, roomsOf } from './rooms.ts';
 

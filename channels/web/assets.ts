@@ -1,6 +1,6 @@
 import { Hono } from 'hono';
-import type { SignedInRoutes } from '../../src/channel/contract.ts';
-import { asset } from '../../src/http/assets.ts';
+import type { SignedInRoutes } from '../../src/contracts/channel/adapter.ts';
+import { asset } from '../../src/lib/assets.ts';
 
 export function assetRoutes(): SignedInRoutes {
   const app: SignedInRoutes = new Hono();

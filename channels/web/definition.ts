@@ -1,5 +1,5 @@
-import type { ChannelDefinition } from '../../src/channel/definition.ts';
-import { REACTIONS } from './protocol.ts';
+import type { ChannelDefinition } from '../../src/contracts/channel/definition.ts';
+import { REACTIONS } from '../../src/contracts/wire/local-chat.ts';
 
 export const web: ChannelDefinition = {
   platform: 'web',

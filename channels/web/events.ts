@@ -1,5 +1,5 @@
-import type { InboundMessage } from '../../src/channel/contract.ts';
-import { type Message, namesBot, type Room, splitAtMentions } from './protocol.ts';
+import type { InboundMessage } from '../../src/contracts/channel/adapter.ts';
+import { type Message, namesBot, type Room, splitAtMentions } from '../../src/contracts/wire/local-chat.ts';
 
 /** Only a mention that opens the text is taken out. A later one may be part of a command's arguments. */
 function withoutOpeningMention(text: string): string {

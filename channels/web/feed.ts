@@ -1,4 +1,4 @@
-import type { Change } from './protocol.ts';
+import type { Change } from '../../src/contracts/wire/local-chat.ts';
 import { findRoom } from './rooms.ts';
 
 interface Subscriber {

@@ -1,8 +1,8 @@
-import type { FileContent } from '../../src/channel/contract.ts';
-import type { ChannelState } from '../../src/channel/definition.ts';
-import { asPicture } from '../../src/images/formats.ts';
-import { randomId } from '../../src/support/ids.ts';
-import type { SharedFile } from './protocol.ts';
+import type { FileContent } from '../../src/contracts/channel/adapter.ts';
+import type { ChannelState } from '../../src/contracts/channel/definition.ts';
+import type { SharedFile } from '../../src/contracts/wire/local-chat.ts';
+import { randomId } from '../../src/lib/ids.ts';
+import { asPicture } from '../../src/lib/image-formats.ts';
 
 const keyOf = (channel: string, id: string): string => `file/${channel}/${id}`;
 

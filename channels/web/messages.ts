@@ -1,6 +1,6 @@
-import type { Address, MessageRef } from '../../src/channel/contract.ts';
-import type { ChannelState } from '../../src/channel/definition.ts';
-import { type Change, type Message, MOST_MESSAGES, placeKey } from './protocol.ts';
+import type { Address, MessageRef } from '../../src/contracts/channel/adapter.ts';
+import type { ChannelState } from '../../src/contracts/channel/definition.ts';
+import { type Change, type Message, MOST_MESSAGES, placeKey } from '../../src/contracts/wire/local-chat.ts';
 
 // Ids are padded so that the order of their keys is the order of the messages.
 const ID_DIGITS = 12;

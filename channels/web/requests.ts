@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { ACTIONS } from '../../src/channel/contract.ts';
-import { LONGEST_TEXT, MOST_MESSAGES } from './protocol.ts';
+import { ACTIONS } from '../../src/contracts/channel/adapter.ts';
+import { LONGEST_TEXT, MOST_MESSAGES } from '../../src/contracts/wire/local-chat.ts';
 
 const nonce = z.string().regex(/^[\w-]{1,64}$/);
 

@@ -1,4 +1,4 @@
-import type { Room } from './protocol.ts';
+import type { Room } from '../../src/contracts/wire/local-chat.ts';
 
 export const SHARED_ROOMS: Room[] = ['general', 'ops', 'random'].map((name) => ({ id: name, kind: 'channel', name }));
 

@@ -1,11 +1,11 @@
 id: one-executor
 language: Tsx
 severity: error
-message: Only src/tools/executor.ts may run a tool. Store a call, and let the executor take it.
+message: Only src/core/runs/executor.ts may run a tool. Store a call, and let the executor take it.
 note: A tool that is run anywhere else skips the gate, the approval and the audit trail.
 files: [src/**, channels/**]
 ignores:
-  - src/tools/executor.ts
+  - src/core/runs/executor.ts
 utils:
   # There are no types to go by here, so a tool is known by its name: tool, bashTool, tools[0], findTool(name).
   a-tool:

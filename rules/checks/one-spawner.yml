@@ -1,20 +1,20 @@
 id: one-spawner
 language: Tsx
 severity: error
-message: Start a process through src/tools/process.ts.
+message: Start a process through src/features/tools/process.ts.
 note: >-
   That module gives a child only the environment that it is handed, caps its time and output, and kills all that it
   started. A child that is spawned directly inherits the server's secrets.
 files: [src/**, channels/**]
 ignores:
-  - src/tools/process.ts
+  - src/features/tools/process.ts
   # An MCP server lives on and talks both ways. It gets its own connection's secrets, and no others.
-  - src/connections/stdio.ts
+  - src/features/connections/stdio.ts
   # These are no part of the server. They run the user's own command, in the user's own environment.
   - src/cli/exec.ts
   - src/cli/mcp-proxy.ts
   # The scenario lab starts a Countersign server, so that a scenario can kill it.
-  - src/lab/stage.ts
+  - src/cli/lab/stage.ts
 rule:
   kind: string_fragment
   regex: ^(node:)?(child_process|cluster)$|^(execa|cross-spawn|node-pty)$

@@ -1,7 +1,7 @@
 id: sdk-in-channels
 language: Tsx
 severity: error
-message: Only channels/ may import a platform's SDK. Add what you need to src/channel/contract.ts.
+message: Only channels/ may import a platform's SDK. Add what you need to src/contracts/channel/adapter.ts.
 note: >-
   The core treats all platforms alike, so that a guarantee holds on each. An SDK in it would also be loaded by every
   server, whichever platforms it uses.

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { UserError } from '../support/errors.ts';
+import { UserError } from '../lib/errors.ts';
 import type { ReadConfig } from './main.ts';
 
 export function addAskCommand(program: Command, readConfig: ReadConfig): void {

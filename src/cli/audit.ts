@@ -1,11 +1,11 @@
 import { type Command, Option } from 'commander';
-import { CHECKPOINT_RESET } from '../audit/chain.ts';
-import { EXPORTS, type Format, LISTING, terminalLine } from '../audit/formats.ts';
-import { writeRows } from '../audit/output.ts';
-import { type AuditFilter, auditRows, lastAuditRows } from '../audit/read.ts';
-import { verifyTrail } from '../audit/verify.ts';
-import type { Installation } from '../installation.ts';
-import { UserError } from '../support/errors.ts';
+import { UserError } from '../lib/errors.ts';
+import type { Installation } from '../server/installation.ts';
+import { CHECKPOINT_RESET } from '../store/audit/chain.ts';
+import { EXPORTS, type Format, LISTING, terminalLine } from '../store/audit/formats.ts';
+import { writeRows } from '../store/audit/output.ts';
+import { type AuditFilter, auditRows, lastAuditRows } from '../store/audit/read.ts';
+import { verifyTrail } from '../store/audit/verify.ts';
 import { withInstallation } from './existing.ts';
 import type { ReadConfig } from './main.ts';
 import { collect, type PeriodOptions, periodOf, withPeriod } from './options.ts';

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
-import { terminalLine } from '../audit/formats.ts';
-import { verifyTrail } from '../audit/verify.ts';
-import { plural } from '../support/text.ts';
+import { plural } from '../lib/text.ts';
+import { terminalLine } from '../store/audit/formats.ts';
+import { verifyTrail } from '../store/audit/verify.ts';
 import { withInstallation } from './existing.ts';
 import type { ReadConfig } from './main.ts';
 
@@ -10,7 +10,7 @@ export function addBackupCommands(program: Command, readConfig: ReadConfig): voi
     .command('backup <file>')
     .description("save the database, the key, the audit checkpoint and the agents' files in a new file")
     .action(async (file: string) => {
-      const { backUp } = await import('../backup/backup.ts');
+      const { backUp } = await import('./backup/backup.ts');
       const lines = await withInstallation(readConfig(), (installation) => backUp(installation, file));
       console.log(lines.join('\n'));
     });
@@ -19,7 +19,7 @@ export function addBackupCommands(program: Command, readConfig: ReadConfig): voi
     .command('restore <file>')
     .description('fill an empty installation, on either database, from a backup')
     .action(async (file: string) => {
-      const { restore } = await import('../backup/restore.ts');
+      const { restore } = await import('./backup/restore.ts');
       const config = readConfig();
       console.log(`Restored ${plural(await restore(config, file), 'row')}.`);
       const { outcome, lines } = await withInstallation(config, verifyTrail);

@@ -1,11 +1,11 @@
 import type { Command } from 'commander';
 import { z } from 'zod';
-import { probe as probeAccount } from '../channel/probe.ts';
 import { isChat } from '../config/channels.ts';
 import type { Config } from '../config/config.ts';
-import { originOf } from '../http/sign-in.ts';
-import { Masker } from '../secrets/masker.ts';
-import { revealInvisible } from '../support/text.ts';
+import { probe as probeAccount } from '../core/accounts/probe.ts';
+import { Masker } from '../lib/secrets/masker.ts';
+import { revealInvisible } from '../lib/text.ts';
+import { originOf } from '../server/http/sign-in.ts';
 import type { ReadConfig } from './main.ts';
 
 interface Finding {

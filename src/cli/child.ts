@@ -1,7 +1,7 @@
 /** Standing in for a child process: its signals and its ending are ours. */
 import type { ChildProcess } from 'node:child_process';
 import { constants } from 'node:os';
-import { codeOf, UserError } from '../support/errors.ts';
+import { codeOf, UserError } from '../lib/errors.ts';
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'] as const;
 

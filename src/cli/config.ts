@@ -1,9 +1,10 @@
 import type { Command } from 'commander';
-import type { Registry } from '../plugins/registry.ts';
+import type { Registry } from '../features/plugins/registry.ts';
 
 export function addConfigCommands(program: Command, readRegistry: () => Registry): void {
   const config = program.command('config').description('describe the config file');
-  const describe = async () => (await import('../config/reference.ts')).describeConfig(readRegistry().channels.all);
+  const describe = async () =>
+    (await import('../server/config/reference.ts')).describeConfig(readRegistry().channels.all);
   config
     .command('schema')
     .description("print its JSON Schema, for an editor's completion")

@@ -1,5 +1,5 @@
 import { spawn } from 'node:child_process';
-import { UserError } from '../support/errors.ts';
+import { UserError } from '../lib/errors.ts';
 import { endingOf, endLike, interruption } from './child.ts';
 import { printable } from './printable.ts';
 import { type GateFlags, remoteGate } from './remote-gate.ts';

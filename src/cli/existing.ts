@@ -1,7 +1,7 @@
 import type { Config } from '../config/config.ts';
-import { type Installation, openInstallation } from '../installation.ts';
+import { UserError } from '../lib/errors.ts';
+import { type Installation, openInstallation } from '../server/installation.ts';
 import { hasDatabase } from '../store/store.ts';
-import { UserError } from '../support/errors.ts';
 
 /** Works on a server's data. Run in the wrong folder, it says so instead of starting an empty database. */
 export async function withInstallation<T>(

@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
+import { describeFlow, flowLine } from '../features/workflows/describe.ts';
+import { type Flow, findFlow, UNFINISHED } from '../features/workflows/types.ts';
+import { UserError } from '../lib/errors.ts';
+import { alignColumns } from '../lib/text.ts';
 import type { Db } from '../store/store.ts';
-import { UserError } from '../support/errors.ts';
-import { alignColumns } from '../support/text.ts';
-import { describeFlow, flowLine } from '../workflows/describe.ts';
-import { type Flow, findFlow, UNFINISHED } from '../workflows/types.ts';
 import { withInstallation } from './existing.ts';
 import type { ReadConfig } from './main.ts';
 import { printable } from './printable.ts';

@@ -2,11 +2,11 @@
 import { isAbsolute, relative, resolve, sep } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { z } from 'zod';
+import { unlessAborted } from '../lib/abort.ts';
+import { UserError } from '../lib/errors.ts';
+import { isRecord, parseJson } from '../lib/json.ts';
 import type { Args } from '../sdk/snapshot.ts';
 import { within } from '../sdk/time.ts';
-import { unlessAborted } from '../support/abort.ts';
-import { UserError } from '../support/errors.ts';
-import { isRecord, parseJson } from '../support/json.ts';
 import { interruption } from './child.ts';
 import { type GateFlags, remoteGate } from './remote-gate.ts';
 

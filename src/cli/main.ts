@@ -1,8 +1,8 @@
 import { Command } from 'commander';
 import type { Config } from '../config/config.ts';
-import { type LoadOptions, loadConfig, loadRegistry } from '../config/load.ts';
-import { UserError } from '../support/errors.ts';
-import { VERSION } from '../support/package.ts';
+import { UserError } from '../lib/errors.ts';
+import { VERSION } from '../lib/package.ts';
+import { type LoadOptions, loadConfig, loadRegistry } from '../server/config/load.ts';
 import { addAskCommand } from './ask.ts';
 import { addAuditCommands } from './audit.ts';
 import { addBackupCommands } from './backup.ts';

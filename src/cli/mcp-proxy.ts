@@ -1,9 +1,9 @@
 import { spawn } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { linesOf } from '../proxy/lines.ts';
-import { Relay } from '../proxy/relay.ts';
 import { endingOf, endLike } from './child.ts';
+import { linesOf } from './proxy/lines.ts';
+import { Relay } from './proxy/relay.ts';
 import { type GateFlags, remoteGate } from './remote-gate.ts';
 
 const EXIT_GRACE_MS = 2000;

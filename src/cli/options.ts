@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
-import type { AuditFilter } from '../audit/read.ts';
-import { parseBound } from '../audit/time.ts';
-import { UserError } from '../support/errors.ts';
+import { UserError } from '../lib/errors.ts';
+import type { AuditFilter } from '../store/audit/read.ts';
+import { parseBound } from '../store/audit/time.ts';
 
 /** For an option that may be repeated. */
 export const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];

@@ -1,7 +1,7 @@
 /** The commands that put another agent's calls before the gate of a running server. */
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { DURATION_PATTERN, parseDuration } from '../support/duration.ts';
-import { messageOf, UserError } from '../support/errors.ts';
+import { DURATION_PATTERN, parseDuration } from '../lib/duration.ts';
+import { messageOf, UserError } from '../lib/errors.ts';
 import type { GateFlags } from './remote-gate.ts';
 
 /** EX_NOPERM of sysexits.h. */

@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
-import { formatUtc } from '../channel/card.ts';
-import { Outbox } from '../delivery/outbox.ts';
-import { approvePairing, type Pairing, pendingPairings } from '../people/pairing.ts';
-import { splitPerson } from '../people/roster.ts';
-import { oneLine, revealInvisible } from '../support/text.ts';
+import { formatUtc } from '../contracts/channel/card.ts';
+import { Outbox } from '../core/delivery/outbox.ts';
+import { approvePairing, type Pairing, pendingPairings } from '../core/people/pairing.ts';
+import { splitPerson } from '../gate/roster.ts';
+import { oneLine, revealInvisible } from '../lib/text.ts';
 import { withInstallation } from './existing.ts';
 import type { ReadConfig } from './main.ts';
 

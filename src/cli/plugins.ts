@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
-import type { Registry } from '../plugins/registry.ts';
-import { Masker } from '../secrets/masker.ts';
-import { messageOf, UserError } from '../support/errors.ts';
+import type { Registry } from '../features/plugins/registry.ts';
+import { messageOf, UserError } from '../lib/errors.ts';
+import { Masker } from '../lib/secrets/masker.ts';
 import type { ReadConfig } from './main.ts';
 
 export function addPluginsCommand(program: Command, readConfig: ReadConfig): void {

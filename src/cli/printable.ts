@@ -1,4 +1,4 @@
-import { revealInvisible } from '../support/text.ts';
+import { revealInvisible } from '../lib/text.ts';
 
 /** A terminal would obey control characters, and the text of a model could redraw a card with them. */
 export const printable = (text: string): string => text.replace(/(?![\n\t])\p{Cc}/gu, revealInvisible);

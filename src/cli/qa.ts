@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander';
 import { person } from '../config/fields.ts';
-import { UserError } from '../support/errors.ts';
+import { UserError } from '../lib/errors.ts';
 import type { ReadConfig } from './main.ts';
 import { collect } from './options.ts';
 
@@ -15,7 +15,7 @@ export function addQaCommands(program: Command, readConfig: ReadConfig): void {
   const qa = program.command('qa').description('try the config with test people, in a scratch workspace and database');
   // The lab connects to no platform, so it needs none of their tokens.
   const config = () => readConfig({ withoutSecrets: true });
-  const lab = () => import('../lab/commands.ts');
+  const lab = () => import('./lab/commands.ts');
 
   qa.command('run')
     .description('play scenarios, and write a report')

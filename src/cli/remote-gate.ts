@@ -1,10 +1,11 @@
 /** What `exec`, `hook` and `mcp-proxy` share: finding the server, asking it, and saying why it said no. */
+
+import { formatDuration } from '../lib/duration.ts';
+import { messageOf, UserError } from '../lib/errors.ts';
 import { RefusedError } from '../sdk/errors.ts';
 import { authorize, type GateOptions, type Permit } from '../sdk/gate.ts';
 import type { Args } from '../sdk/snapshot.ts';
 import { Transport } from '../sdk/transport.ts';
-import { formatDuration } from '../support/duration.ts';
-import { messageOf, UserError } from '../support/errors.ts';
 
 export interface GateFlags {
   url?: string;
@@ -24,8 +25,8 @@ const THIS_MACHINE = ['127.0.0.1', 'localhost', '::1', '0.0.0.0', '::'];
 
 async function configuredUrl(file: string | undefined): Promise<string | undefined> {
   const [{ loadAddress }, { originOf }] = await Promise.all([
-    import('../config/load.ts'),
-    import('../http/sign-in.ts'),
+    import('../server/config/load.ts'),
+    import('../server/http/sign-in.ts'),
   ]);
   const http = loadAddress({ file, cwd: process.cwd(), env: process.env });
   // The working directory may be a stranger's repository, which must not choose where the token goes.

@@ -1,11 +1,11 @@
 import { createInterface, type Interface } from 'node:readline';
-import { findApproval } from '../approvals/types.ts';
-import { type Card, inlineText } from '../channel/card.ts';
-import { withoutReplyTags } from '../delivery/reply-tags.ts';
-import { stopRun } from '../runs/stop.ts';
-import type { Run } from '../runs/types.ts';
+import { type Card, inlineText } from '../contracts/channel/card.ts';
+import { findApproval } from '../core/approvals/types.ts';
+import { withoutReplyTags } from '../core/delivery/reply-tags.ts';
+import { stopRun } from '../core/runs/stop.ts';
+import type { Run } from '../core/runs/types.ts';
+import { awaitedReply, giveReply } from '../features/workflows/replies.ts';
 import { fromJson } from '../store/json.ts';
-import { awaitedReply, giveReply } from '../workflows/replies.ts';
 import { printable } from './printable.ts';
 import type { Terminal } from './terminal.ts';
 

@@ -2,16 +2,16 @@ import { type Command, Option } from 'commander';
 import { CHANNELS } from '../../channels/index.ts';
 import { isChat } from '../config/channels.ts';
 import { person as personSchema } from '../config/fields.ts';
-import { registerBuiltIns } from '../plugins/built-in.ts';
-import { Registry } from '../plugins/registry.ts';
-import { flagOf, POLICIES } from '../setup/answers.ts';
-import { type Finding, failure } from '../setup/finding.ts';
-import type { Question } from '../setup/why.ts';
-import { UserError } from '../support/errors.ts';
-import { alignColumns, plural } from '../support/text.ts';
+import { Registry } from '../features/plugins/registry.ts';
+import { UserError } from '../lib/errors.ts';
+import { alignColumns, plural } from '../lib/text.ts';
+import { registerBuiltIns } from '../server/built-in/register.ts';
 import type { ReadConfig } from './main.ts';
 import { collect } from './options.ts';
 import { printable } from './printable.ts';
+import { flagOf, POLICIES } from './setup/answers.ts';
+import { type Finding, failure } from './setup/finding.ts';
+import type { Question } from './setup/why.ts';
 
 function addInit(program: Command): void {
   const offered = CHANNELS.filter(({ setup, operator }) => setup || operator).map(({ platform }) => platform);
@@ -38,12 +38,12 @@ function addInit(program: Command): void {
     // No config is read, since the one that is there may be the very thing that is broken.
     const registry = new Registry();
     registerBuiltIns(registry, []);
-    await (await import('../setup/init.ts')).init(registry, { check: options.check, ...options, of });
+    await (await import('./setup/init.ts')).init(registry, { check: options.check, ...options, of });
   });
 }
 
 async function diagnose(readConfig: ReadConfig): Promise<Finding[]> {
-  const [{ inspect }, { examine }] = await Promise.all([import('../setup/inspect.ts'), import('../setup/doctor.ts')]);
+  const [{ inspect }, { examine }] = await Promise.all([import('./setup/inspect.ts'), import('./setup/doctor.ts')]);
   try {
     return await inspect(readConfig(), [], async (engine, hasData) =>
       (await examine(engine, hasData)).map((found) => ({ ...found, text: engine.masker.mask(found.text) })),
@@ -104,7 +104,7 @@ export function addSetupCommands(program: Command, readConfig: ReadConfig): void
           throw new UserError(
             `No account fits ${person}. The config has: ${candidates.map(({ id }) => id).join(', ')}.`,
           );
-        const [{ inspect }, { why }] = await Promise.all([import('../setup/inspect.ts'), import('../setup/why.ts')]);
+        const [{ inspect }, { why }] = await Promise.all([import('./setup/inspect.ts'), import('./setup/why.ts')]);
         await inspect(config, [wanted], async (engine) => {
           for (const account of engine.accounts.values()) {
             await engine.groups.load(account);

@@ -1,17 +1,17 @@
 import type { Command } from 'commander';
 import { isChat } from '../config/channels.ts';
 import type { Config } from '../config/config.ts';
-import { signInLink } from '../http/sign-in.ts';
-import { type Installation, openInstallation } from '../installation.ts';
-import { personOfUser } from '../people/roles.ts';
-import { loadRoster } from '../people/roster.ts';
-import { makeAdmin } from '../people/users.ts';
-import type { Server } from '../server.ts';
-import { NO_MODEL } from '../sessions/choice.ts';
-import { UserError } from '../support/errors.ts';
-import { letYoungHeapGrow } from '../support/heap.ts';
-import { createLog } from '../support/log.ts';
-import { VERSION } from '../support/package.ts';
+import { personOfUser } from '../contracts/people.ts';
+import { makeAdmin } from '../core/people/users.ts';
+import { NO_MODEL } from '../core/sessions/choice.ts';
+import { loadRoster } from '../gate/roster.ts';
+import { UserError } from '../lib/errors.ts';
+import { letYoungHeapGrow } from '../lib/heap.ts';
+import { createLog } from '../lib/log.ts';
+import { VERSION } from '../lib/package.ts';
+import { signInLink } from '../server/http/sign-in.ts';
+import { type Installation, openInstallation } from '../server/installation.ts';
+import type { Server } from '../server/server.ts';
 import { withInstallation } from './existing.ts';
 import type { ReadConfig } from './main.ts';
 
@@ -49,7 +49,7 @@ async function start(readConfig: ReadConfig): Promise<void> {
   const log = createLog(config.logLevel, installation.masker);
   // Platform SDKs leave some promises unwatched while they reconnect.
   process.on('unhandledRejection', (error) => log.error({ err: error }, 'Unhandled rejection'));
-  const { startServer } = await import('../server.ts');
+  const { startServer } = await import('../server/server.ts');
   const server = await startServer(installation, log, readConfig);
 
   for (const signal of ['SIGINT', 'SIGTERM']) {

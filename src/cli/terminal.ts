@@ -1,18 +1,18 @@
 /** Work from a terminal. It is stored like any other, and done by the server, or by this process while none runs. */
 
 import { setTimeout as sleep } from 'node:timers/promises';
-import { pickAgent } from '../agents/agents.ts';
-import type { Account } from '../channel/account.ts';
 import type { Config } from '../config/config.ts';
-import { assemble, type Engine } from '../engine.ts';
-import { openInstallation } from '../installation.ts';
-import { loadRoster, TYPIST } from '../people/roster.ts';
-import type { NewRun } from '../runs/runs.ts';
-import { stopRun } from '../runs/stop.ts';
-import { isOver, loadRun, type Origin, type Run } from '../runs/types.ts';
-import { openSession, sessionKey } from '../sessions/sessions.ts';
-import { randomId } from '../support/ids.ts';
-import { createLog } from '../support/log.ts';
+import type { Account } from '../core/accounts/account.ts';
+import { pickAgent } from '../core/agents/agents.ts';
+import type { NewRun } from '../core/runs/runs.ts';
+import { stopRun } from '../core/runs/stop.ts';
+import { isOver, loadRun, type Origin, type Run } from '../core/runs/types.ts';
+import { openSession, sessionKey } from '../core/sessions/sessions.ts';
+import { loadRoster, TYPIST } from '../gate/roster.ts';
+import { randomId } from '../lib/ids.ts';
+import { createLog } from '../lib/log.ts';
+import { assemble, type Engine } from '../server/engine.ts';
+import { openInstallation } from '../server/installation.ts';
 import { warn } from './printable.ts';
 
 const LOOK_EVERY_MS = 50;
@@ -89,7 +89,7 @@ export class Terminal {
     if (this.isAtWork) return;
     const { store, claimWork } = this.engine;
     if (store.isShared) {
-      const { liveReplicas } = await import('../replicas/membership.ts');
+      const { liveReplicas } = await import('../core/replicas/membership.ts');
       if ((await liveReplicas(store.db)).length > 0) return;
     }
     this.isAtWork = await claimWork(0);

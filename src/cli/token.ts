@@ -1,9 +1,9 @@
 import { type Command, Option } from 'commander';
-import { Agents } from '../agents/agents.ts';
-import { ROLES } from '../people/roles.ts';
-import { createToken, listTokens, newTokenSchema, revokeToken } from '../people/tokens.ts';
-import { UserError } from '../support/errors.ts';
-import { alignColumns } from '../support/text.ts';
+import { ROLES } from '../contracts/people.ts';
+import { Agents } from '../core/agents/agents.ts';
+import { createToken, listTokens, newTokenSchema, revokeToken } from '../core/people/tokens.ts';
+import { UserError } from '../lib/errors.ts';
+import { alignColumns } from '../lib/text.ts';
 import { withInstallation } from './existing.ts';
 import type { ReadConfig } from './main.ts';
 import { warn } from './printable.ts';

@@ -1,8 +1,8 @@
 import { type Command, Option } from 'commander';
-import { DIMENSIONS, type Dimension, formatCost, type Sums, totalOf, usageBy } from '../spending/report.ts';
-import { NANO, today } from '../spending/usage.ts';
-import { UserError } from '../support/errors.ts';
-import { alignColumns } from '../support/text.ts';
+import { DIMENSIONS, type Dimension, formatCost, type Sums, totalOf, usageBy } from '../core/spending/report.ts';
+import { NANO, today } from '../core/spending/usage.ts';
+import { UserError } from '../lib/errors.ts';
+import { alignColumns } from '../lib/text.ts';
 import { withInstallation } from './existing.ts';
 import type { ReadConfig } from './main.ts';
 

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { ChannelDefinition, Phase } from '../channel/definition.ts';
+import type { ChannelDefinition, Phase } from '../contracts/channel/definition.ts';
 import { duration, identifier, levelsShape, regex, toolFilter } from './fields.ts';
 
 const people = z.array(z.string());

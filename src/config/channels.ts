@@ -1,4 +1,4 @@
-import type { ChannelDefinition } from '../channel/definition.ts';
+import type { ChannelDefinition } from '../contracts/channel/definition.ts';
 import { accountSchema, type ChannelConfig, type CommonSettings, type SpaceConfig } from './account-schema.ts';
 import { NO_SECRET, type Problem, type Surroundings } from './conform.ts';
 import type { KeyPath } from './source.ts';

@@ -1,6 +1,6 @@
 import type { z } from 'zod';
-import type { Overlay } from '../overrides/overrides.ts';
-import type { Registry } from '../plugins/registry.ts';
+import type { Overlay } from '../core/overrides/overrides.ts';
+import type { Registry } from '../features/plugins/registry.ts';
 import type { agentSchema } from './agent.ts';
 import type { AccountConfig } from './channels.ts';
 import type { Env } from './conform.ts';

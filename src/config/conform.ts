@@ -1,8 +1,8 @@
 import { homedir } from 'node:os';
 import { resolve } from 'node:path';
 import { z } from 'zod';
-import { isRecord } from '../support/json.ts';
-import { didYouMean } from '../support/suggest.ts';
+import { isRecord } from '../lib/json.ts';
+import { didYouMean } from '../lib/suggest.ts';
 import { foldKey, type KeyPath } from './source.ts';
 
 export type Env = Readonly<Record<string, string | undefined>>;

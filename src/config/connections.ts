@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { parseDuration } from '../support/duration.ts';
+import { parseDuration } from '../lib/duration.ts';
 import { duration, httpUrl, path } from './fields.ts';
 
 const variableName = z.string().regex(/^[A-Za-z_]\w*$/, 'must be a variable name: letters, digits and underscores');

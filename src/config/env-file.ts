@@ -1,5 +1,5 @@
 import { existsSync, statSync } from 'node:fs';
-import { UserError } from '../support/errors.ts';
+import { UserError } from '../lib/errors.ts';
 import type { Env } from './conform.ts';
 import { readTextFile } from './source.ts';
 

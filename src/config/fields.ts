@@ -1,11 +1,11 @@
 import { z } from 'zod';
-import { PRESET_NAMES } from '../gate/presets.ts';
-import { linearRegex } from '../gate/regex.ts';
 import { LEVELS } from '../gate/types.ts';
-import { messageOf } from '../support/errors.ts';
-import { knownZone } from '../support/zones.ts';
+import { messageOf } from '../lib/errors.ts';
+import { linearRegex } from '../lib/regex.ts';
+import { knownZone } from '../lib/zones.ts';
+import { PRESET_NAMES } from './presets.ts';
 
-export { duration, httpUrl, path, secret } from './values.ts';
+export { duration, httpUrl, path, secret } from '../contracts/config-values.ts';
 
 export const identifier = z
   .string()

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { ROLES } from '../people/roles.ts';
+import { ROLES } from '../contracts/people.ts';
 import { httpUrl, identifier, person, secret } from './fields.ts';
 
 const token = z

@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { parsePattern } from '../gate/shell/patterns.ts';
-import { DATA_KINDS } from '../secrets/detect.ts';
-import { matchesAny } from '../support/glob.ts';
+import { matchesAny } from '../lib/glob.ts';
+import { DATA_KINDS } from '../lib/secrets/detect.ts';
+import { parsePattern } from '../lib/shell/patterns.ts';
 import { termsShape } from './approvals.ts';
 import { duration, identifier, levelsShape, path, person, regex } from './fields.ts';
 

@@ -1,9 +1,7 @@
 import { z } from 'zod';
-import type { ChannelDefinition } from '../channel/definition.ts';
-import { imageModelsSchema } from '../images/config.ts';
-import { PROVIDER_APIS } from '../models/providers.ts';
-import { KEY_PATTERN } from '../secrets/key-file.ts';
-import { MOST_STDOUT_BYTES } from '../workflows/limits.ts';
+import type { ChannelDefinition } from '../contracts/channel/definition.ts';
+import { PROVIDER_APIS } from '../core/models/providers.ts';
+import { KEY_PATTERN } from '../lib/secrets/key-file.ts';
 import { accountSchema } from './account-schema.ts';
 import { agentSchema } from './agent.ts';
 import { approvalsSchema } from './approvals.ts';
@@ -11,10 +9,12 @@ import { NO_SECRET } from './conform.ts';
 import { connectionsSchema } from './connections.ts';
 import { duration, httpUrl, identifier, path, person, secret, timeZone } from './fields.ts';
 import { httpSchema } from './http.ts';
+import { imageModelsSchema } from './images.ts';
 import { pluginsSchema } from './plugins.ts';
 import { gateSchema } from './rules.ts';
 import { budgetSchema, priceSchema } from './spending.ts';
 import { toolSettingsShape } from './tools.ts';
+import { MOST_STDOUT_BYTES } from './workflow-limits.ts';
 
 export const modelsSchema = z.strictObject({
   default: z.string().optional(),

@@ -2,9 +2,9 @@ import { closeSync, openSync, readSync } from 'node:fs';
 import { extname } from 'node:path';
 import JSON5 from 'json5';
 import { type Document, isMap, isNode, isScalar, isSeq, LineCounter } from 'yaml';
-import { codeOf, messageOf, UserError } from '../support/errors.ts';
-import { isRecord } from '../support/json.ts';
-import { decodeText } from '../support/text.ts';
+import { codeOf, messageOf, UserError } from '../lib/errors.ts';
+import { isRecord } from '../lib/json.ts';
+import { decodeText } from '../lib/text.ts';
 import { parseYaml } from './yaml.ts';
 
 const MAX_BYTES = 1024 * 1024;

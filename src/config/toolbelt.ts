@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { matchesGlob } from '../support/glob.ts';
+import { matchesGlob } from '../lib/glob.ts';
 
 export const toolbeltEntry = z
   .union([

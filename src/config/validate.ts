@@ -1,8 +1,8 @@
 import type { z } from 'zod';
-import { Masker } from '../secrets/masker.ts';
-import { UserError } from '../support/errors.ts';
-import { didYouMean } from '../support/suggest.ts';
-import { revealInvisible } from '../support/text.ts';
+import { UserError } from '../lib/errors.ts';
+import { Masker } from '../lib/secrets/masker.ts';
+import { didYouMean } from '../lib/suggest.ts';
+import { revealInvisible } from '../lib/text.ts';
 import { conform, type Problem, type Surroundings } from './conform.ts';
 import type { KeyPath, Source } from './source.ts';
 

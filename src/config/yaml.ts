@@ -1,6 +1,6 @@
 import { type Document, type ErrorCode, isScalar, Lexer, type LineCounter, Parser, parseDocument, visit } from 'yaml';
-import { UserError } from '../support/errors.ts';
-import { isDeeperThan } from '../support/json.ts';
+import { UserError } from '../lib/errors.ts';
+import { isDeeperThan } from '../lib/json.ts';
 
 const MAX_DEPTH = 32;
 

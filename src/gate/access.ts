@@ -1,5 +1,5 @@
-import { matchesAny } from '../support/glob.ts';
-import { ceilingOf } from './presets.ts';
+import { ceilingOf } from '../config/presets.ts';
+import { matchesAny } from '../lib/glob.ts';
 import { LEVELS, type Level, type Levels, type Scope, type ToolTraits, type Verdict } from './types.ts';
 
 export const rank = (level: Level): number => LEVELS.indexOf(level);

@@ -1,7 +1,7 @@
 import type { Comparisons } from '../config/rules.ts';
-import { kindsIn } from '../secrets/detect.ts';
-import { matchesGlob } from '../support/glob.ts';
-import { isRecord } from '../support/json.ts';
+import { matchesGlob } from '../lib/glob.ts';
+import { isRecord } from '../lib/json.ts';
+import { kindsIn } from '../lib/secrets/detect.ts';
 import { allOf, anyOf, type Match, surely } from './match.ts';
 
 /** The values at a dotted path. A list stands for each of its items, unless the next step is an index. */

@@ -1,8 +1,8 @@
 import type { RuleConfig } from '../config/rules.ts';
-import { matchesAny } from '../support/glob.ts';
+import { matchesAny } from '../lib/glob.ts';
+import { resembles } from '../lib/shell/patterns.ts';
 import { valuesTest } from './argument-tests.ts';
 import { anyOf, type Match, surely } from './match.ts';
-import { resembles } from './shell/patterns.ts';
 import type { Subject } from './subject.ts';
 
 export type Condition = (subject: Subject) => Match;

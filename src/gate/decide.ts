@@ -1,12 +1,13 @@
 /** The gate. Pure: no I/O and no clock. */
-import { DATA_KINDS, redact } from '../secrets/detect.ts';
-import { formatDuration } from '../support/duration.ts';
-import { matchesAny } from '../support/glob.ts';
-import { mapStrings } from '../support/json.ts';
-import { clip, plural } from '../support/text.ts';
+
+import { formatDuration } from '../lib/duration.ts';
+import { matchesAny } from '../lib/glob.ts';
+import { mapStrings } from '../lib/json.ts';
+import { DATA_KINDS, redact } from '../lib/secrets/detect.ts';
+import { fitsExactly } from '../lib/shell/patterns.ts';
+import { clip, plural } from '../lib/text.ts';
 import { approvalGateOf, lowestLevel, refusalOf } from './access.ts';
 import type { Hit, Rule } from './rules.ts';
-import { fitsExactly } from './shell/patterns.ts';
 import { Subject } from './subject.ts';
 import { termsOf } from './terms.ts';
 import type { Decision, GateCall, GateContext, Ground, Policy, ToolTraits, Verdict } from './types.ts';

@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import type { RuleConfig } from '../config/rules.ts';
-import { matchesAny } from '../support/glob.ts';
+import { matchesAny } from '../lib/glob.ts';
 import { type Condition, conditionsOf } from './conditions.ts';
 import { allOf, type Match } from './match.ts';
 import type { Subject } from './subject.ts';

@@ -1,10 +1,10 @@
-import type { Visitor } from '../agents/agents.ts';
-import { assignedSkills } from '../agents/skills.ts';
 import { channelConfig } from '../config/channels.ts';
 import type { AgentConfig, Config } from '../config/config.ts';
 import { toolbeltOf } from '../config/toolbelt.ts';
-import { memoryModeOf } from '../memory/modes.ts';
-import { qualify } from '../people/roster.ts';
+import type { Visitor } from '../core/agents/agents.ts';
+import { memoryModeOf } from '../features/memory/modes.ts';
+import { assignedSkills } from '../features/skills/skills.ts';
+import { qualify } from './roster.ts';
 import type { Caller, Level, Levels, Scope } from './types.ts';
 
 /** Who is asking, where, and through which agent. */

@@ -1,7 +1,7 @@
-import { type DataKind, kindsIn } from '../secrets/detect.ts';
-import { mapStrings } from '../support/json.ts';
+import { mapStrings } from '../lib/json.ts';
+import { type DataKind, kindsIn } from '../lib/secrets/detect.ts';
+import { analyseShell, type ShellAnalysis } from '../lib/shell/analyse.ts';
 import { valuesAt } from './argument-tests.ts';
-import { analyseShell, type ShellAnalysis } from './shell/analyse.ts';
 import type { Caller, ToolTraits } from './types.ts';
 
 /** One reading of a call. What takes time to work out is worked out once, and only if a rule asks. */

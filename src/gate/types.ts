@@ -1,10 +1,10 @@
 import type { ApprovalsConfig, OwnTerms } from '../config/approvals.ts';
 import type { Room } from '../config/channels.ts';
 import type { ToolFilter } from '../config/fields.ts';
+import type { PresetName } from '../config/presets.ts';
 import type { GateConfig } from '../config/rules.ts';
-import type { Roster } from '../people/roster.ts';
-import type { DataKind } from '../secrets/detect.ts';
-import type { PresetName } from './presets.ts';
+import type { DataKind } from '../lib/secrets/detect.ts';
+import type { Roster } from './roster.ts';
 import type { RuleSet } from './rules.ts';
 
 export type Effect = 'read' | 'write' | 'execute';

@@ -1,4 +1,4 @@
-import type { WireAgent as AgentInfo } from '../api/wire.ts';
+import type { WireAgent as AgentInfo } from '../contracts/wire/api.ts';
 import { paramsOf, type Run, type RunParams, type Runs } from './runs.ts';
 import { path, type RequestOptions, type Transport } from './transport.ts';
 

@@ -1,4 +1,4 @@
-import type { ErrorCode as ServerCode } from '../http/errors.ts';
+import type { ErrorCode as ServerCode } from '../contracts/wire/errors.ts';
 
 /** Why a guarded call was not run. */
 export type RefusalCode = 'refused' | 'denied' | 'expired' | 'timeout';

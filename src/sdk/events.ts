@@ -1,5 +1,5 @@
-import type { WireEvent, WireRun } from '../api/wire.ts';
-import { isRecord } from '../support/json.ts';
+import type { WireEvent, WireRun } from '../contracts/wire/api.ts';
+import { isRecord } from '../lib/json.ts';
 import { CountersignError } from './errors.ts';
 import { POLL_SECONDS, path, type Transport } from './transport.ts';
 

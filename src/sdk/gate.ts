@@ -1,6 +1,11 @@
 /** Asking the gate about a call that the caller will run itself. */
 import type { z } from 'zod';
-import { approvalStatusSchema, verdictSchema, type WireApproval, type WireApprovalStatus } from '../api/wire.ts';
+import {
+  approvalStatusSchema,
+  verdictSchema,
+  type WireApproval,
+  type WireApprovalStatus,
+} from '../contracts/wire/api.ts';
 import { CountersignError, RefusedError } from './errors.ts';
 import { type Args, isPlain, snapshot } from './snapshot.ts';
 import { within } from './time.ts';

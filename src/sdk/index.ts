@@ -7,7 +7,7 @@ export type {
   WireRun as RunInfo,
   WireSession as SessionInfo,
   WireTool as ToolInfo,
-} from '../api/wire.ts';
+} from '../contracts/wire/api.ts';
 export type { Agent, AgentChanges, AgentCreateParams, AgentRunParams } from './agents.ts';
 export { Countersign, guard } from './client.ts';
 export { CountersignError, type ErrorCode, type RefusalCode, RefusedError } from './errors.ts';

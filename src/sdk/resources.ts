@@ -1,5 +1,5 @@
 /** The parts of the API that need nothing but a request for each method. */
-import type { WireApproval, WireArtifact, WireFlow } from '../api/wire.ts';
+import type { WireApproval, WireArtifact, WireFlow } from '../contracts/wire/api.ts';
 import { Run, type Runs } from './runs.ts';
 import type { Args } from './snapshot.ts';
 import { path, type RequestOptions, type Transport } from './transport.ts';

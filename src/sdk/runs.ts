@@ -1,4 +1,4 @@
-import type { WireRun } from '../api/wire.ts';
+import type { WireRun } from '../contracts/wire/api.ts';
 import { type CountersignEvent, hasEnded, runEvents } from './events.ts';
 import { POLL_SECONDS, path, type RequestOptions, type Transport } from './transport.ts';
 

@@ -1,4 +1,4 @@
-import type { WireSession } from '../api/wire.ts';
+import type { WireSession } from '../contracts/wire/api.ts';
 import { CountersignError } from './errors.ts';
 import { paramsOf, type Run, type RunParams, type Runs } from './runs.ts';
 import { path, type RequestOptions, type Transport } from './transport.ts';

@@ -1,4 +1,4 @@
-import { LONGEST_TIMER_MS, timerDelay } from '../support/duration.ts';
+import { LONGEST_TIMER_MS, timerDelay } from '../lib/duration.ts';
 
 /** Gives `work` a signal that fires with `signal`, or after `ms` with `reason()`. */
 export async function within<T>(

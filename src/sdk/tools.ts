@@ -1,4 +1,4 @@
-import type { WireInvocation, WireTool } from '../api/wire.ts';
+import type { WireInvocation, WireTool } from '../contracts/wire/api.ts';
 import { CountersignError, hasCode, type RefusalCode, RefusedError } from './errors.ts';
 import { lingering, untilApproved, type WaitOptions, withinWait } from './gate.ts';
 import { type Args, snapshot } from './snapshot.ts';

@@ -1,4 +1,4 @@
-import { isRecord, parseJson } from '../support/json.ts';
+import { isRecord, parseJson } from '../lib/json.ts';
 import { CountersignError, type ErrorCode, hasCode } from './errors.ts';
 import { backOff, within } from './time.ts';
 

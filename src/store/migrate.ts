@@ -1,4 +1,4 @@
-import { UserError } from '../support/errors.ts';
+import { UserError } from '../lib/errors.ts';
 import { initial } from './migrations/001-initial.ts';
 import type { Db } from './store.ts';
 

@@ -9,7 +9,7 @@ import {
   SqliteQueryCompiler,
 } from 'kysely';
 import { LRUCache } from 'lru-cache';
-import { UserError } from '../support/errors.ts';
+import { UserError } from '../lib/errors.ts';
 import { GroupCommit } from './group-commit.ts';
 
 /** What node:sqlite and better-sqlite3 have in common. */

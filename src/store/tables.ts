@@ -1,17 +1,17 @@
 import type { Generated, Selectable } from 'kysely';
-import type { ApprovalRequest, ApprovalStatus, Choice } from '../approvals/types.ts';
-import type { Conversation } from '../channel/contract.ts';
-import type { ListedTool } from '../connections/listing.ts';
-import type { Content, Destination, StoredPart } from '../delivery/types.ts';
-import type { OverrideKind } from '../overrides/overrides.ts';
-import type { Preference } from '../people/preferences.ts';
-import type { Role } from '../people/roles.ts';
-import type { CallSource, CallStatus, Edit, Origin, RunStatus } from '../runs/types.ts';
-import type { Job } from '../schedules/schedules.ts';
-import type { DataKind } from '../secrets/detect.ts';
-import type { Entry } from '../sessions/transcript.ts';
-import type { FlowStatus, Plan } from '../workflows/types.ts';
+import type { Conversation } from '../contracts/channel/adapter.ts';
+import type { Role } from '../contracts/people.ts';
+import type { ApprovalRequest, ApprovalStatus, Choice } from '../core/approvals/types.ts';
+import type { OverrideKind } from '../core/overrides/overrides.ts';
+import type { Preference } from '../core/people/preferences.ts';
+import type { CallSource, CallStatus, Edit, Origin, RunStatus } from '../core/runs/types.ts';
+import type { Entry } from '../core/sessions/transcript.ts';
+import type { ListedTool } from '../features/connections/listing.ts';
+import type { Job } from '../features/schedules/schedules.ts';
+import type { FlowStatus, Plan } from '../features/workflows/types.ts';
+import type { DataKind } from '../lib/secrets/detect.ts';
 import type { Json } from './json.ts';
+import type { Content, Destination, StoredPart } from './shapes/delivery.ts';
 
 /** Times are milliseconds since 1970. Flags are 0 or 1. A person is `platform:id`. */
 export interface Tables {

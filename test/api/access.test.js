@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { routeTable } from '../../src/api/table.ts';
+import { routeTable } from '../../src/server/api/table.ts';
 import { startApi } from '../support/api.js';
 
 const ROLES = ['admin', 'approver', 'member', 'agent'];

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { Writable } from 'node:stream';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { writeRows } from '../../src/audit/output.ts';
+import { writeRows } from '../../src/store/audit/output.ts';
 import { scratchDir } from '../support/world.js';
 import { hmacOf, makeTrail } from './trail.js';
 

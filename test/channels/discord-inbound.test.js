@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { UserError } from '../../src/support/errors.ts';
+import { UserError } from '../../src/lib/errors.ts';
 import { CHANNELS, GUILD, ROLES, USERS } from '../platforms/discord.js';
 import { adapterBench } from '../support/discord.js';
 import { until } from '../support/world.js';

@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { ignoreRefusal, RateLimited, Refused } from '../../src/channel/errors.ts';
+import { ignoreRefusal, RateLimited, Refused } from '../../src/contracts/channel/errors.ts';
 import { CHANNELS, GUILD, LoopbackDiscord, ROLES, USERS } from '../platforms/discord.js';
 import { bits, SUPPRESS_EMBEDS } from '../platforms/discord-rules.js';
 import { adapterBench } from '../support/discord.js';

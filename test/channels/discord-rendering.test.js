@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { cardMessage, DETAILS_LIMIT } from '../../channels/discord/cards.ts';
 import { modalOf } from '../../channels/discord/forms.ts';
 import { TEXT_LIMIT, textMessage, toDiscord } from '../../channels/discord/markdown.ts';
-import { layOut } from '../../src/delivery/layout.ts';
+import { layOut } from '../../src/core/delivery/layout.ts';
 import { buttonsOf, checkMessage, checkModal, shown } from '../platforms/discord-rules.js';
 
 const seeded = { seed: 20261221, numRuns: 300 };

@@ -1,7 +1,7 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { z } from 'zod';
 import { slack as definition } from '../../channels/slack/definition.ts';
-import { RateLimited } from '../../src/channel/errors.ts';
+import { RateLimited } from '../../src/contracts/channel/errors.ts';
 import { LoopbackSlack, TOKENS } from '../platforms/slack.js';
 import { stateInMemory } from '../support/state.js';
 

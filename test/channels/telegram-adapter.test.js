@@ -4,7 +4,7 @@ import { TelegramApi } from '../../channels/telegram/api.ts';
 import { telegram as definition } from '../../channels/telegram/definition.ts';
 import { Poller } from '../../channels/telegram/poller.ts';
 import { REACTIONS } from '../../channels/telegram/reactions.ts';
-import { RateLimited, Refused } from '../../src/channel/errors.ts';
+import { RateLimited, Refused } from '../../src/contracts/channel/errors.ts';
 import { ALICE, BOT, EVE, FORUM, GROUP, LoopbackTelegram, PUBLIC_GROUP, TOKEN } from '../platforms/telegram.js';
 import { ALLOWED_REACTIONS } from '../platforms/telegram-rules.js';
 import { until } from '../support/world.js';

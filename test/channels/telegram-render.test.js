@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { CARD_DETAILS, cardMessage } from '../../channels/telegram/card.ts';
 import { promptOf } from '../../channels/telegram/form-text.ts';
 import { render } from '../../channels/telegram/render.ts';
-import { layOut } from '../../src/delivery/layout.ts';
+import { layOut } from '../../src/core/delivery/layout.ts';
 import { checkMarkup, checkText, readRich } from '../platforms/telegram-rules.js';
 
 const SEEDED = { seed: 20261201, numRuns: 150 };

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { loadAddress } from '../../src/config/load.ts';
+import { loadAddress } from '../../src/server/config/load.ts';
 import { load, mistake } from './load.js';
 
 const SAMPLES = {

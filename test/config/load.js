@@ -1,8 +1,8 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect } from 'vitest';
-import { loadConfig } from '../../src/config/load.ts';
-import { UserError } from '../../src/support/errors.ts';
+import { UserError } from '../../src/lib/errors.ts';
+import { loadConfig } from '../../src/server/config/load.ts';
 import { scratchDir } from '../support/world.js';
 
 /** Writes the files to a new folder, and loads the config there. A lone string is countersign.yaml. */

@@ -2,8 +2,8 @@ import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { CHANNELS } from '../../channels/index.ts';
-import { describeConfig } from '../../src/config/reference.ts';
-import { mismatchOf } from '../../src/connections/validation.ts';
+import { mismatchOf } from '../../src/features/connections/validation.ts';
+import { describeConfig } from '../../src/server/config/reference.ts';
 import { load } from './load.js';
 
 const read = (path) => readFileSync(new URL(`../../${path}`, import.meta.url), 'utf8');

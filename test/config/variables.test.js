@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { ModelNames } from '../../src/models/names.ts';
+import { ModelNames } from '../../src/core/models/names.ts';
 import { load, mistake } from './load.js';
 
 test('$NAME and ${NAME} read a variable, as whatever type the key needs', () => {

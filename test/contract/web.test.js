@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { inlineText } from '../../src/channel/card.ts';
+import { inlineText } from '../../src/contracts/channel/card.ts';
 import { Visitor } from '../support/web.js';
 import { adapterContract } from './suite.js';
 

@@ -2,8 +2,8 @@ import fc from 'fast-check';
 import { marked } from 'marked';
 import { expect, test } from 'vitest';
 import { defuse } from '../../channels/slack/text.ts';
-import { withoutUnfinishedEnd } from '../../src/delivery/layout.ts';
-import { splitMarkdown, splitText } from '../../src/delivery/split.ts';
+import { withoutUnfinishedEnd } from '../../src/core/delivery/layout.ts';
+import { splitMarkdown, splitText } from '../../src/core/delivery/split.ts';
 
 const seeded = { seed: 20261221, numRuns: 300 };
 const FAMILY = '👩‍👩‍👧‍👦';

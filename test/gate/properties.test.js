@@ -2,12 +2,12 @@ import fc from 'fast-check';
 import { RE2JS } from 're2js';
 import { expect, test } from 'vitest';
 import { approvalsSchema } from '../../src/config/approvals.ts';
+import { PRESET_NAMES } from '../../src/config/presets.ts';
 import { ruleSchema } from '../../src/config/rules.ts';
 import { decide } from '../../src/gate/decide.ts';
-import { PRESET_NAMES } from '../../src/gate/presets.ts';
-import { linearRegex } from '../../src/gate/regex.ts';
 import { RuleSet } from '../../src/gate/rules.ts';
 import { LEVELS, UNEVENTFUL } from '../../src/gate/types.ts';
+import { linearRegex } from '../../src/lib/regex.ts';
 
 const seeded = { seed: 20261221, numRuns: 1500 };
 const STRICTNESS = ['allow', 'ask', 'refuse'];

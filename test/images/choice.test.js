@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
-import { candidatesOf } from '../../src/images/candidates.ts';
-import { nameFor } from '../../src/images/deliver.ts';
-import { planFor } from '../../src/images/plan.ts';
-import { imageTool } from '../../src/images/tool.ts';
+import { candidatesOf } from '../../src/features/images/candidates.ts';
+import { nameFor } from '../../src/features/images/deliver.ts';
+import { planFor } from '../../src/features/images/plan.ts';
+import { imageTool } from '../../src/features/images/tool.ts';
 import { load, mistake } from '../config/load.js';
 
 // These providers have their default addresses, so nothing in this file may send a request.

@@ -1,9 +1,9 @@
 import { beforeEach, expect, onTestFinished, test } from 'vitest';
-import { candidatesOf } from '../../src/images/candidates.ts';
-import { asPicture } from '../../src/images/formats.ts';
-import { planFor } from '../../src/images/plan.ts';
-import { requestPictures } from '../../src/images/request.ts';
-import { imageTool } from '../../src/images/tool.ts';
+import { candidatesOf } from '../../src/features/images/candidates.ts';
+import { planFor } from '../../src/features/images/plan.ts';
+import { requestPictures } from '../../src/features/images/request.ts';
+import { imageTool } from '../../src/features/images/tool.ts';
+import { asPicture } from '../../src/lib/image-formats.ts';
 import { load } from '../config/load.js';
 import { dataUrl, keyOf, LoopbackImages, png } from '../platforms/images.js';
 

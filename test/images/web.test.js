@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { fileUrl } from '../../channels/web/protocol.ts';
+import { fileUrl } from '../../src/contracts/wire/local-chat.ts';
 import { png } from '../platforms/images.js';
 import { linkIn, startWebWorld, Visitor } from '../support/web.js';
 

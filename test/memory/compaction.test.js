@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { entriesToCompact, tokensIn } from '../../src/sessions/compaction.ts';
+import { entriesToCompact, tokensIn } from '../../src/core/sessions/compaction.ts';
 import { call } from '../platforms/model.js';
 import { until, World } from '../support/world.js';
 

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { wordsOf } from '../../src/memory/words.ts';
+import { wordsOf } from '../../src/features/memory/words.ts';
 import { call } from '../platforms/model.js';
 import { World } from '../support/world.js';
 

@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { vetoOf } from '../../src/plugins/hooks.ts';
+import { vetoOf } from '../../src/core/runs/hooks.ts';
 import { call } from '../platforms/model.js';
 import { pluginOf, startWith } from './support.js';
 

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { RateLimited, Refused } from '../../src/channel/errors.ts';
-import { UserError } from '../../src/support/errors.ts';
+import { RateLimited, Refused } from '../../src/contracts/channel/errors.ts';
+import { UserError } from '../../src/lib/errors.ts';
 import { load, mistake } from '../config/load.js';
 import { pluginOf, worldWith } from './support.js';
 

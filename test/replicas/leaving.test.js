@@ -1,6 +1,6 @@
 import { pino } from 'pino';
 import { expect, test, vi } from 'vitest';
-import { Replica } from '../../src/replicas/replica.ts';
+import { Replica } from '../../src/core/replicas/replica.ts';
 import { Store } from '../../src/store/store.ts';
 import { POSTGRES } from '../support/postgres.js';
 import { World } from '../support/world.js';

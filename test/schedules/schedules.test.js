@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { firstTime, nextCronTime } from '../../src/schedules/times.ts';
+import { firstTime, nextCronTime } from '../../src/features/schedules/times.ts';
 import { call } from '../platforms/model.js';
 import { until, World } from '../support/world.js';
 

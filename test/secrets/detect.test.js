@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { DATA_KINDS, kindsIn, redact } from '../../src/secrets/detect.ts';
+import { DATA_KINDS, kindsIn, redact } from '../../src/lib/secrets/detect.ts';
 
 test.each([
   ['write to dana.k+ops@mail.example.co.uk.', 'write to ‹masked:email›.'],

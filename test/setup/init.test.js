@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { cleanToken } from '../../src/setup/answers.ts';
+import { cleanToken } from '../../src/cli/setup/answers.ts';
 import { LoopbackDiscord } from '../platforms/discord.js';
 import { call } from '../platforms/model.js';
 import { TOKENS } from '../platforms/slack.js';

@@ -1,10 +1,10 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { stringify } from 'yaml';
-import { loadConfig } from '../../src/config/load.ts';
-import { Roster } from '../../src/people/roster.ts';
-import { loadPolicy } from '../../src/policy/load.ts';
-import { Trial } from '../../src/policy/trial.ts';
+import { loadPolicy } from '../../src/core/policy/load.ts';
+import { Trial } from '../../src/features/policy/trial.ts';
+import { Roster } from '../../src/gate/roster.ts';
+import { loadConfig } from '../../src/server/config/load.ts';
 import { scratchDir } from './world.js';
 
 /** The gate for a config, given as an object or as YAML. The result judges `(tool, args, setting)`. */

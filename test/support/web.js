@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { expect, onTestFinished } from 'vitest';
-import { sha256 } from '../../src/support/ids.ts';
+import { sha256 } from '../../src/lib/ids.ts';
 import { until, World } from './world.js';
 
 export const linkIn = (output) => /http:\S+\/sign-in\S+/.exec(output)[0];

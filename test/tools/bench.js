@@ -5,7 +5,7 @@ import { createServer } from 'node:http';
 import { dirname, resolve } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { stringify } from 'yaml';
-import { toolContext } from '../../src/tools/context.ts';
+import { toolContext } from '../../src/core/tools/context.ts';
 import { load } from '../config/load.js';
 
 /** Found out without the code under test. */

@@ -1,8 +1,8 @@
 import { execFileSync } from 'node:child_process';
 import { linkSync, readFileSync, renameSync, symlinkSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { Boundary } from '../../src/tools/boundary.ts';
-import { readBytes, readFolder, writeBytes } from '../../src/tools/files/disk.ts';
+import { Boundary } from '../../src/features/tools/boundary.ts';
+import { readBytes, readFolder, writeBytes } from '../../src/features/tools/files/disk.ts';
 import { Bench } from './bench.js';
 
 const EVERY_TOOL = [

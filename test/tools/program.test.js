@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { randomId } from '../../src/support/ids.ts';
+import { randomId } from '../../src/lib/ids.ts';
 import { until, World } from '../support/world.js';
 import { isRunning, SANDBOX_WORKS, serve } from './bench.js';
 

@@ -1,6 +1,6 @@
 import { symlinkSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { Scan } from '../../src/tools/search/scan.ts';
+import { Scan } from '../../src/features/tools/search/scan.ts';
 import { Bench } from './bench.js';
 
 test('grep filters by glob and case, and says what it left out', async () => {

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { randomId } from '../../src/support/ids.ts';
+import { randomId } from '../../src/lib/ids.ts';
 import { until } from '../support/world.js';
 import { Bench, isRunning } from './bench.js';
 

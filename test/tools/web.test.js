@@ -1,8 +1,8 @@
 import { gzipSync } from 'node:zlib';
 import { expect, test, vi } from 'vitest';
-import { isPublicAddress } from '../../src/tools/web/addresses.ts';
-import { createFetchTool } from '../../src/tools/web/fetch.ts';
-import { htmlToText } from '../../src/tools/web/html.ts';
+import { isPublicAddress } from '../../src/features/tools/web/addresses.ts';
+import { createFetchTool } from '../../src/features/tools/web/fetch.ts';
+import { htmlToText } from '../../src/features/tools/web/html.ts';
 import { Bench, serve } from './bench.js';
 
 /** Every name leads to this machine's loopback, so nothing here can leave it. */

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { Terminal } from '../../src/cli/terminal.ts';
-import { loadConfig } from '../../src/config/load.ts';
-import { findFlow, tasksOf } from '../../src/workflows/types.ts';
+import { findFlow, tasksOf } from '../../src/features/workflows/types.ts';
+import { loadConfig } from '../../src/server/config/load.ts';
 import { call } from '../platforms/model.js';
 import { createWith, logs, reaches, startWith } from './support.js';
 

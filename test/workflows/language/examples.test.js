@@ -1,12 +1,12 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { evaluate, holds } from '../../../src/workflows/language/expression.ts';
-import { readWorkflow, resolveArgs } from '../../../src/workflows/language/load.ts';
-import { itemsOf, stagesOf, transform } from '../../../src/workflows/language/pipeline.ts';
-import { fillShell } from '../../../src/workflows/language/shell.ts';
-import { envOf, fillText, stdinOf } from '../../../src/workflows/language/template.ts';
-import { textOf } from '../../../src/workflows/language/values.ts';
+import { evaluate, holds } from '../../../src/features/workflows/language/expression.ts';
+import { readWorkflow, resolveArgs } from '../../../src/features/workflows/language/load.ts';
+import { itemsOf, stagesOf, transform } from '../../../src/features/workflows/language/pipeline.ts';
+import { fillShell } from '../../../src/features/workflows/language/shell.ts';
+import { envOf, fillText, stdinOf } from '../../../src/features/workflows/language/template.ts';
+import { textOf } from '../../../src/features/workflows/language/values.ts';
 import { scratchDir } from '../../support/world.js';
 import { bash, HOSTILE, read } from './support.js';
 

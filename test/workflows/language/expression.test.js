@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { evaluate, holds } from '../../../src/workflows/language/expression.ts';
-import { envOf, fillText, stdinOf } from '../../../src/workflows/language/template.ts';
+import { evaluate, holds } from '../../../src/features/workflows/language/expression.ts';
+import { envOf, fillText, stdinOf } from '../../../src/features/workflows/language/template.ts';
 import { HOSTILE, refusal, scope } from './support.js';
 
 const given = scope(

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { drawGraph, outline } from '../../../src/workflows/language/graph.ts';
+import { drawGraph, outline } from '../../../src/features/workflows/language/graph.ts';
 import { read } from './support.js';
 
 const BLOCKS = `

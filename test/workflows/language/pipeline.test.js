@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { pipelineWorkflow } from '../../../src/workflows/language/load.ts';
-import { itemsOf, stagesOf, transform } from '../../../src/workflows/language/pipeline.ts';
+import { pipelineWorkflow } from '../../../src/features/workflows/language/load.ts';
+import { itemsOf, stagesOf, transform } from '../../../src/features/workflows/language/pipeline.ts';
 import { scratchDir } from '../../support/world.js';
 import { bash, HOSTILE, refusal, scope } from './support.js';
 

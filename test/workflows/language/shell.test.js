@@ -1,8 +1,8 @@
 import { readdirSync } from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { analyseShell } from '../../../src/gate/shell/analyse.ts';
-import { fillShell } from '../../../src/workflows/language/shell.ts';
+import { fillShell } from '../../../src/features/workflows/language/shell.ts';
+import { analyseShell } from '../../../src/lib/shell/analyse.ts';
 import { scratchDir } from '../../support/world.js';
 import { bash, HOSTILE, read, refusal, scope } from './support.js';
 

@@ -2,8 +2,8 @@ import { spawnSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
-import { UserError } from '../../../src/support/errors.ts';
-import { readWorkflow } from '../../../src/workflows/language/load.ts';
+import { readWorkflow } from '../../../src/features/workflows/language/load.ts';
+import { UserError } from '../../../src/lib/errors.ts';
 import { scratchDir } from '../../support/world.js';
 
 export const HOSTILE = `x"; touch y; $(id) '`;

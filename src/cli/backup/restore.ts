@@ -1,0 +1,91 @@
+import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { checkpointFiles } from '../../config/audit-files.ts';
+import type { Config } from '../../config/config.ts';
+import { liveReplicas } from '../../core/replicas/membership.ts';
+import { messageOf, UserError } from '../../lib/errors.ts';
+import { keyFile } from '../../lib/secrets/key-file.ts';
+import { Signer } from '../../store/audit/signer.ts';
+import { isPostgres } from '../../store/columns.ts';
+import { lockForServer } from '../../store/server-lock.ts';
+import { Store, type Tx } from '../../store/store.ts';
+import { type Header, readBackup } from './format.ts';
+import { firstTableInUse, insertRows, setCounter } from './rows.ts';
+
+interface File {
+  path: string;
+  content: Buffer;
+  mode: number;
+}
+
+/** Fills an empty installation from a backup, and returns how many rows that were. */
+export async function restore(config: Config, backup: string): Promise<number> {
+  // The first reading is to the last line, so a backup that can't be used changes nothing.
+  const files = await filesOf(config, backup);
+  let unlock: (() => void) | undefined;
+  let store: Store | undefined;
+  try {
+    mkdirSync(config.dataDir, { recursive: true, mode: 0o700 });
+    unlock = await lockForServer(config.dataDir, 0);
+    if (!unlock) throw new UserError(`A Countersign server is using ${config.dataDir}. Stop it before you restore.`);
+    store = await Store.open(config);
+    return await store.transaction((tx) => fill(tx, backup, files));
+  } catch (error) {
+    if (error instanceof UserError) throw error;
+    throw new UserError(`No rows were restored: ${messageOf(error)}. Put that right, and run this again.`);
+  } finally {
+    await store?.close();
+    unlock?.();
+  }
+}
+
+async function fill({ db }: Tx, backup: string, files: File[]): Promise<number> {
+  if (isPostgres(db) && (await liveReplicas(db)).length > 0)
+    throw new UserError('A Countersign server is using this database. Stop every replica before you restore.');
+  const inUse = await firstTableInUse(db);
+  if (inUse) {
+    throw new UserError(
+      `The database holds data already (in ${inUse}), and a restore overwrites nothing. Restore into an empty dataDir, or an empty PostgreSQL database.`,
+    );
+  }
+  // A file that is the same is no obstacle, so a move can keep its dataDir, and a failed restore can be repeated.
+  const other = files.find(({ path, content }) => existsSync(path) && !readFileSync(path).equals(content));
+  if (other)
+    throw new UserError(`${other.path} differs from the backup, and a restore overwrites nothing. Move it aside.`);
+
+  let rows = 0;
+  for await (const entry of readBackup(backup)) {
+    if (entry.type === 'rows') await insertRows(db, entry);
+    if (entry.type === 'counter') await setCounter(db, entry);
+    if (entry.type === 'end') rows = entry.rows;
+  }
+  // Before the commit, so that there are never rows without their key.
+  for (const { path, content, mode } of files.filter((file) => !existsSync(file.path))) {
+    mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
+    writeFileSync(`${path}.part`, content, { mode, flush: true });
+    renameSync(`${path}.part`, path);
+  }
+  return rows;
+}
+
+async function filesOf(config: Config, backup: string): Promise<File[]> {
+  const files: File[] = [];
+  const add = (path: string, content: Buffer, mode = 0o600) => files.push({ path, content, mode });
+  for await (const entry of readBackup(backup)) {
+    if (entry.type === 'file')
+      add(join(config.dataDir, entry.path), Buffer.from(entry.base64, 'base64'), entry.executable ? 0o700 : 0o600);
+    if (entry.type !== 'countersign backup') continue;
+    checkKey(config, entry, backup);
+    if (!config.secretKey) add(keyFile(config.dataDir), Buffer.from(`${entry.key}\n`));
+    if (entry.checkpoint) add(checkpointFiles(config).file, Buffer.from(entry.checkpoint));
+  }
+  return files;
+}
+
+function checkKey({ secretKey }: Config, { key, keyId }: Header, backup: string): void {
+  if (secretKey ? new Signer(secretKey).keyId === keyId : key) return;
+  const source = key
+    ? 'the content of the old countersign.key, which is also "key" in the first line of the unzipped backup'
+    : 'what it was where the backup was made';
+  throw new UserError(`The audit trail in ${backup} needs the key that signed it. Set secretKey to ${source}.`);
+}

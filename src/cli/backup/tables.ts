@@ -1,0 +1,57 @@
+import type { Tables } from '../../store/tables.ts';
+
+/** The others describe the database and the processes on it, not the installation. */
+export type SavedTable = Exclude<keyof Tables, 'migrations' | 'replicas' | 'leases'>;
+
+interface Layout<Table extends SavedTable> {
+  /** Unique, so that the table can be read page by page. A table without one is read whole. */
+  key: (keyof Tables[Table] & string)[];
+  /** The database counts the key up. */
+  serial?: true;
+  pageSize?: number;
+}
+
+const BY_SERIAL_ID = { key: ['id' as const], serial: true as const };
+
+/** The compiler asks for an entry for every new table, so none can be forgotten. */
+export const SAVED: { [Table in SavedTable]: Layout<Table> } = {
+  audit_log: { key: ['seq'] },
+  inbox: { key: ['key'] },
+  people: { key: ['person', 'account'] },
+  pairings: { key: ['code'] },
+  sign_ins: { key: ['token_hash'] },
+  sessions: { key: ['key'] },
+  transcript: BY_SERIAL_ID,
+  runs: BY_SERIAL_ID,
+  calls: BY_SERIAL_ID,
+  approvals: { key: ['id'] },
+  votes: { key: ['approval', 'person'] },
+  grants: { key: ['id'] },
+  outbox: BY_SERIAL_ID,
+  channel_state: { key: ['account', 'key'] },
+  happenings: BY_SERIAL_ID,
+  // A row holds a whole file.
+  media: { ...BY_SERIAL_ID, pageSize: 2 },
+  channel_moves: BY_SERIAL_ID,
+  flows: { key: ['id'] },
+  resume_tokens: { key: ['hash'] },
+  tokens: { key: ['name'] },
+  users: { key: ['person'] },
+  events: { key: ['seq'], serial: true },
+  idempotency: { key: ['key'] },
+  preferences: { key: ['person', 'key'] },
+  memories: BY_SERIAL_ID,
+  memory_words: { key: ['vault', 'scope', 'word', 'memory'] },
+  schedules: { key: ['id'] },
+  usage: { key: ['day', 'agent', 'person', 'channel', 'model'] },
+  budget_raises: { key: ['key'] },
+  settings: { key: ['key'] },
+  connection_tools: { key: ['connection'] },
+  platform_groups: { key: ['entry'] },
+  invites: { key: ['id'] },
+  overrides: { key: ['kind', 'name'] },
+  agent_origins: { key: ['agent'] },
+  rule_usage: { key: [] },
+};
+
+export const SAVED_TABLES = Object.keys(SAVED) as SavedTable[];

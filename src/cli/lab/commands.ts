@@ -1,0 +1,82 @@
+import { rmSync, statSync } from 'node:fs';
+import { resolve } from 'node:path';
+import type { Config } from '../../config/config.ts';
+import { seatOf } from '../../core/agents/route.ts';
+import { loadRoster } from '../../gate/roster.ts';
+import { UserError } from '../../lib/errors.ts';
+import { entriesIn } from '../../lib/file-collection.ts';
+import { replaceFile } from '../../lib/files.ts';
+import { packageFile } from '../../lib/package.ts';
+import { Masker } from '../../lib/secrets/masker.ts';
+import { signInLink } from '../../server/http/sign-in.ts';
+import { printable } from '../printable.ts';
+import { chatAccountOf, type LabSettings } from './config.ts';
+import { reportOf, tally } from './report.ts';
+import { type Lane, type Outcome, runScenario } from './run.ts';
+import { readScenario } from './scenario.ts';
+import { makeLabFolder, serveLab } from './serve.ts';
+import type { Ready } from './stage.ts';
+import { LAB_PATH } from './watch.ts';
+
+export async function run(
+  config: Config,
+  given: string[],
+  { lane, report }: { lane: Lane; report: string },
+): Promise<void> {
+  const paths = given.length > 0 ? given.map((path) => resolve(path)) : [packageFile('config', 'scenarios')];
+  const files = paths.flatMap((path) =>
+    statSync(path, { throwIfNoEntry: false })?.isDirectory() ? entriesIn(path, /\.(?:ya?ml|json5?)$/i) : path,
+  );
+  if (files.length === 0) throw new UserError(`There are no scenario files in ${paths.join(', ')}.`);
+  const masker = new Masker(config.secrets);
+  const outcomes: Outcome[] = [];
+  for (const scenario of files.map(readScenario)) {
+    const outcome = await runScenario(config, scenario, lane);
+    outcomes.push(outcome);
+    console.log(
+      printable(masker.mask(`${outcome.result.padEnd(8)}${scenario.name}${outcome.cause ? `: ${outcome.cause}` : ''}`)),
+    );
+  }
+  replaceFile(resolve(report), masker.mask(reportOf(outcomes, lane)));
+  console.log(`${tally(outcomes)}. The report is ${report}.`);
+  const has = (wanted: Outcome['result']) => outcomes.some(({ result }) => result === wanted);
+  if (has('failed') || !has('worked')) process.exitCode = 1;
+}
+
+/** The child process of a scenario. */
+export async function serve(real: Config, settings: LabSettings): Promise<void> {
+  process.on('disconnect', () => process.exit(0));
+  const { port, engine } = await serveLab(real, settings);
+  const { config, store, agents, checkpoint, models } = engine;
+  const account = chatAccountOf(config);
+  const visitor = {
+    account,
+    channel: { id: 'general', isDirect: false },
+    person: `${account.platform}:member`,
+    roster: await loadRoster(store.db, config),
+  };
+  const agent = (await seatOf(store.db, agents, visitor, '')).agent ?? config.agents[0];
+  const tools = checkpoint.offered({ ...visitor, agent }).map(({ name }) => name);
+  const model = agent.model
+    ? models.names.resolveOwn(agent, agent.model)
+    : models.fallback && models.names.resolve(models.fallback.model);
+  process.send?.({
+    port,
+    platform: account.platform,
+    tools,
+    workspace: agent.workspace,
+    model: model && 'name' in model ? model.name : undefined,
+  } satisfies Ready);
+}
+
+export async function open(real: Config, options: Pick<LabSettings, 'like' | 'people'>): Promise<void> {
+  const dir = makeLabFolder(real);
+  process.on('exit', () => rmSync(dir, { recursive: true, force: true }));
+  const { port, engine, close } = await serveLab(real, { dir, ...options });
+  for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => close().finally(() => process.exit(0)));
+  const { config, store } = engine;
+  const link = await signInLink(store.db, { ...config.http, port }, `${chatAccountOf(config).platform}:admin`);
+  console.log(
+    `The lab is open at ${link}&next=${LAB_PATH}/watch\nThe link works once. Ctrl-C ends the lab, and deletes all that it made.`,
+  );
+}

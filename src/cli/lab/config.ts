@@ -1,0 +1,130 @@
+/** A team's config, cut off from everything real. Test people approve freely, so nothing that they allow may reach past the scratch folder. */
+import { join } from 'node:path';
+import {
+  type AccountConfig,
+  channelConfig,
+  channelKeys,
+  entriesFor,
+  isChat,
+  resolveAccounts,
+} from '../../config/channels.ts';
+import type { AgentConfig, Config } from '../../config/config.ts';
+import { fileStemOf } from '../../core/agents/agents.ts';
+import { KNOWN_PROVIDERS } from '../../core/models/providers.ts';
+import type { Tool } from '../../core/tools/tool.ts';
+import { CORE } from '../../features/plugins/registry.ts';
+import { qualify, splitPerson } from '../../gate/roster.ts';
+import { UserError } from '../../lib/errors.ts';
+
+export interface LabSettings {
+  dir: string;
+  /** The address of the scripted model, in that lane. */
+  scriptedAt?: string;
+  /** Further test people, each with the real person whose rights they have. */
+  people: Record<string, string>;
+  /** `account:channel`, whose settings the lab's channels take. */
+  like?: string;
+}
+
+const REACHING_OUT = ['github', 'web', 'images'];
+
+export const labWorkspace = (dir: string, { name }: Pick<AgentConfig, 'name'>): string =>
+  join(dir, 'workspaces', fileStemOf(name));
+
+export const chatAccountOf = ({ accounts }: Config): AccountConfig => accounts.find(isChat) as AccountConfig;
+
+function borrowed(real: Config, like: string | undefined) {
+  if (!like) return { settings: {}, model: undefined };
+  const { platform: id, id: channel } = splitPerson(like);
+  const account = real.accounts.find((one) => one.id === id);
+  if (!account) throw new UserError(`"like" names the account ${id}, which is not in the config.`);
+  const room = { id: channel, name: channel.startsWith('#') ? channel.slice(1) : undefined, isDirect: false };
+  const { listed: _, users, toolsBySender = {}, ...rest } = channelConfig(account, room);
+  const qualified = (entry: string) => qualify(account.platform, entry);
+  const section = {
+    ...rest,
+    users: users?.map(qualified),
+    toolsBySender: Object.fromEntries(Object.entries(toolsBySender).map(([who, tools]) => [qualified(who), tools])),
+  };
+  const { level, preset, capabilities, requireMention } = account;
+  const [[, model] = []] = entriesFor(real.modelByChannel[account.platform] ?? {}, channelKeys(room));
+  return { settings: { level, preset, capabilities, requireMention, channels: { general: section } }, model };
+}
+
+export function labConfig(real: Config, { dir, scriptedAt, people, like }: LabSettings): Config {
+  const { registry } = real;
+  const isHarmless = (tool: Tool) =>
+    registry.tools.ownerOf(tool.name) === CORE && !REACHING_OUT.includes(tool.capability);
+  registry.tools.all.splice(0, Infinity, ...registry.tools.all.filter(isHarmless));
+  registry.commands.all.splice(
+    0,
+    Infinity,
+    ...registry.commands.all.filter(({ name }) => registry.commands.ownerOf(name) === CORE),
+  );
+  for (const list of [registry.services, registry.routes, ...Object.values(registry.observers)]) list.length = 0;
+
+  const local = registry.channels.all.filter(({ operator, serves }) => operator || serves);
+  const accounts = resolveAccounts(local, {}, { env: {} }, []);
+  const chat = accounts.find(isChat) as AccountConfig;
+  const { settings, model } = borrowed(real, like);
+  Object.assign(chat, settings);
+  const here = (name: string) => `${chat.platform}:${name}`;
+
+  const confineAgent = (agent: AgentConfig): AgentConfig => ({
+    ...agent,
+    ...(scriptedAt && { endpoint: undefined, apiKey: undefined }),
+    workspace: labWorkspace(dir, agent),
+    directories: agent.directories.map(({ path }) => ({ path, writable: false })),
+    // A real model writes its own commands, and nobody reads them before a test person allows them.
+    sandbox: { ...agent.sandbox, network: false, mode: scriptedAt ? 'auto' : 'required' },
+    toolbelt: [],
+  });
+  const scripted = { api: 'openai-compatible', baseUrl: scriptedAt } as const;
+  const providers = [
+    'scripted',
+    ...KNOWN_PROVIDERS.keys(),
+    ...Object.keys(real.models.providers),
+    ...registry.modelProviders.all.map(({ name }) => name),
+  ];
+  if (scriptedAt) registry.modelProviders.all.length = 0;
+  const linked = Object.entries(people).map(([name, person]) => [
+    `test ${name}`,
+    [...(Object.values(real.people).find((all) => all.includes(person)) ?? [person]), here(name)],
+  ]);
+  const admins = [...real.admins, here('admin')];
+  return {
+    ...real,
+    dataDir: join(dir, 'data'),
+    agentsDir: join(dir, 'agents'),
+    ownFiles: [...real.ownFiles, real.dataDir, join(dir, 'agents')],
+    database: undefined,
+    secretKey: undefined,
+    audit: {},
+    http: { host: '127.0.0.1', port: 0, tokens: [] },
+    logLevel: 'warn',
+    limits: { messagesPerMinute: 10_000 },
+    retention: undefined,
+    accounts,
+    connections: {},
+    confineAgent,
+    agents: real.agents.map(confineAgent) as Config['agents'],
+    admins,
+    people: { ...real.people, ...Object.fromEntries(linked) },
+    approvals: {
+      ...real.approvals,
+      approvers: [...(real.approvals.approvers ?? real.admins), here('admin'), here('approver')],
+    },
+    modelByChannel: { [chat.platform]: model ? { general: model } : {} },
+    models: scriptedAt
+      ? {
+          ...real.models,
+          default: real.models.default ?? 'scripted/model',
+          providers: Object.fromEntries(providers.map((name) => [name, scripted])),
+        }
+      : real.models,
+    // No real key is sent to the script.
+    env: scriptedAt
+      ? Object.fromEntries(Object.entries(real.env).filter(([, value]) => !real.secrets.includes(value?.trim() ?? '')))
+      : real.env,
+  };
+}

@@ -1,0 +1,29 @@
+import { relative } from 'node:path';
+import { formatUtc } from '../../contracts/channel/card.ts';
+import { clip, code, codeBlock } from '../../lib/text.ts';
+import type { Lane, Outcome } from './run.ts';
+
+const RESULTS = ['failed', 'blocked', 'worked'] as const;
+
+export const tally = (outcomes: Outcome[]): string =>
+  RESULTS.toReversed()
+    .map((result) => `${outcomes.filter((outcome) => outcome.result === result).length} ${result}`)
+    .join(', ');
+
+function sectionOf({ scenario, result, played, cause }: Outcome): string {
+  const { name, file, steps } = scenario;
+  const lines = steps.slice(0, result === 'blocked' ? 0 : undefined).map(({ model: _, ...step }, index) => {
+    const mark = index < played ? '✓' : index === played ? '✗' : '–';
+    return `${index + 1}. ${mark} ${code(clip(JSON.stringify(step).slice(1, -1), 200))}`;
+  });
+  const place = relative('.', file) + (result === 'failed' ? `:${scenario.lineOf(played)}` : '');
+  return [`### ${code(name)}`, code(place), lines.join('\n'), cause && codeBlock(cause)].filter(Boolean).join('\n\n');
+}
+
+export function reportOf(outcomes: Outcome[], lane: Lane): string {
+  const sections = RESULTS.flatMap((result) => {
+    const own = outcomes.filter((outcome) => outcome.result === result);
+    return own.length > 0 ? [`## ${result[0]?.toUpperCase()}${result.slice(1)}`, ...own.map(sectionOf)] : [];
+  });
+  return `${['# Scenario report', `${tally(outcomes)}, with the ${lane} model, on ${formatUtc(Date.now())}.`, ...sections].join('\n\n')}\n`;
+}

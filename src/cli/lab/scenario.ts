@@ -1,0 +1,125 @@
+import { basename, dirname, isAbsolute, normalize } from 'node:path';
+import { z } from 'zod';
+import { duration, person } from '../../config/fields.ts';
+import { readSource } from '../../config/source.ts';
+import { rejectProblems, validate } from '../../config/validate.ts';
+import { didYouMean } from '../../lib/suggest.ts';
+
+/** Every scenario has these. The first two can answer cards. */
+export const CAST = ['admin', 'approver', 'member'];
+
+const name = z.string().regex(/^[a-z][a-z\d-]{0,30}$/, 'must be lower-case letters, digits and dashes');
+const text = z.string().min(1);
+
+const reply = z.union([
+  text,
+  z
+    .strictObject({
+      say: text.optional(),
+      call: text.optional(),
+      args: z.record(z.string(), z.unknown()).default({}),
+      if: text.optional(),
+    })
+    .refine(({ say, call }) => say ?? call, 'needs say or call'),
+]);
+
+const expectation = z.union([
+  text,
+  z
+    .strictObject({
+      text: text.optional(),
+      not: text.optional(),
+      card: text.optional(),
+      private: text.optional(),
+      reaction: text.optional(),
+      file: text.optional(),
+      noFile: text.optional(),
+      within: duration.optional(),
+    })
+    .refine(
+      ({ within: _, ...checks }) => Object.keys(checks).length > 0,
+      'needs something to expect, such as text or card',
+    ),
+]);
+
+const VERBS = ['say', 'click', 'edit', 'react', 'restart', 'expect', 'expectNothing'] as const;
+const GOES_WITH = {
+  as: ['say', 'click', 'react'],
+  in: ['say'],
+  model: ['say'],
+  optional: ['click'],
+  values: ['click'],
+} as const;
+
+const stepSchema = z
+  .strictObject({
+    say: text.optional(),
+    click: text.optional(),
+    edit: text.optional(),
+    react: text.optional(),
+    restart: z.literal(true).optional(),
+    expect: expectation.transform((given) => (typeof given === 'string' ? { text: given } : given)).optional(),
+    expectNothing: z.literal(true).optional(),
+    as: name.optional(),
+    in: z.enum(['dm', 'channel', 'thread']).optional(),
+    model: z
+      .array(reply.transform((given) => (typeof given === 'string' ? { say: given, args: {} } : given)))
+      .optional(),
+    optional: z.boolean().optional(),
+    values: z.record(z.string(), z.string()).optional(),
+  })
+  .superRefine((step, context) => {
+    const [verb, ...others] = VERBS.filter((key) => step[key] !== undefined);
+    if (!verb || others.length > 0) return context.addIssue(`needs exactly one of: ${VERBS.join(', ')}`);
+    for (const [key, verbs] of Object.entries(GOES_WITH)) {
+      if (key in step && !verbs.some((fitting) => fitting === verb))
+        context.addIssue({ code: 'custom', path: [key], message: `goes only with ${verbs.join(' or ')}` });
+    }
+  });
+
+const scenarioSchema = z.strictObject({
+  name: text.optional(),
+  needs: z.array(text).default([]),
+  like: z
+    .string()
+    .regex(/^[a-z][\w.]*:\S+$/, 'must be an account and a channel, such as slack:C0123')
+    .optional(),
+  people: z.record(name, person).default({}),
+  files: z.record(z.string(), z.string()).default({}),
+  steps: z.array(stepSchema).min(1).max(200),
+});
+
+export type Step = z.output<typeof stepSchema>;
+export type Expectation = Exclude<z.output<typeof expectation>, string>;
+export type Reply = Exclude<z.output<typeof reply>, string>;
+
+export interface Scenario extends z.output<typeof scenarioSchema> {
+  name: string;
+  file: string;
+  lineOf(step: number): number | undefined;
+}
+
+const leavesWorkspace = (path: string): boolean => isAbsolute(path) || normalize(path).startsWith('..');
+
+export function readScenario(file: string): Scenario {
+  const source = readSource(file);
+  const parsed = validate(scenarioSchema, source, { env: {}, baseDir: dirname(file), secrets: new Set() });
+  const cast = [...CAST, ...Object.keys(parsed.people)];
+  const problems = parsed.steps.flatMap(({ as, say }, index) => [
+    ...(as && !cast.includes(as)
+      ? [
+          {
+            path: ['steps', index, 'as'],
+            message: `is nobody here.${didYouMean(as, cast) || ' Add them under people.'}`,
+          },
+        ]
+      : []),
+    ...(index === 0 && !say ? [{ path: ['steps', index], message: 'must be a say, since the others follow one' }] : []),
+  ]);
+  if (!parsed.steps.some((step) => step.expect ?? step.expectNothing))
+    problems.push({ path: ['steps'], message: 'expects nothing, and so could never fail. Add an expect' });
+  for (const path of Object.keys(parsed.files).filter(leavesWorkspace))
+    problems.push({ path: ['files', path], message: 'must be a path inside the workspace' });
+  rejectProblems(source, problems, []);
+  return { ...parsed, name: parsed.name ?? basename(file), file, lineOf: (step) => source.lineOf(['steps', step]) };
+}

@@ -1,0 +1,116 @@
+/** A lab server in a process of its own, so that a restart is a real kill, and the chat as test people see it. */
+import { type ChildProcess, fork } from 'node:child_process';
+import { once } from 'node:events';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Address } from '../../contracts/channel/adapter.ts';
+import type { Message, Page } from '../../contracts/wire/local-chat.ts';
+import { UserError } from '../../lib/errors.ts';
+import { packageFile } from '../../lib/package.ts';
+import { cookieName, issueToken } from '../../server/http/sign-in.ts';
+import { Store } from '../../store/store.ts';
+import type { LabSettings } from './config.ts';
+
+export interface Ready {
+  port: number;
+  platform: string;
+  /** What each test person is offered in their DM and in the channel. */
+  tools: string[];
+  model?: string;
+  workspace: string;
+}
+
+export class Stage {
+  private child?: ChildProcess;
+  private readonly cookies = new Map<string, string>();
+  private live?: { ready: Ready; store: Store };
+
+  constructor(
+    private readonly settings: LabSettings,
+    private readonly configFile: string | undefined,
+  ) {}
+
+  get ready(): Ready {
+    return this.running.ready;
+  }
+
+  private get running() {
+    if (!this.live) throw new Error('the lab is not running');
+    return this.live;
+  }
+
+  async start(): Promise<void> {
+    const args = [
+      'qa',
+      'serve',
+      JSON.stringify(this.settings),
+      ...(this.configFile ? ['--config', this.configFile] : []),
+    ];
+    const child = fork(packageFile('bin', 'countersign.js'), args, { stdio: ['ignore', 'ignore', 'pipe', 'ipc'] });
+    this.child = child;
+    let errors = '';
+    child.stderr?.on('data', (chunk) => {
+      errors = (errors + chunk).slice(-2000);
+    });
+    const ended = once(child, 'close').then(() =>
+      Promise.reject(new UserError(`The lab did not start. ${errors.trim()}`)),
+    );
+    const [ready] = await Promise.race([once(child, 'message'), ended]);
+    this.live = { ready, store: await Store.open({ dataDir: join(this.settings.dir, 'data') }) };
+  }
+
+  async kill(): Promise<void> {
+    const { child } = this;
+    if (child?.kill('SIGKILL')) await once(child, 'exit');
+    await this.live?.store.close();
+    this.live = undefined;
+  }
+
+  /** Whether nothing can move any more without a person or the clock. */
+  async isIdle(): Promise<boolean> {
+    const { db } = this.running.store;
+    const busy = db
+      .selectFrom('runs')
+      .select('id')
+      .where((run) =>
+        run('status', 'in', ['queued', 'running']).or(run('reactions', 'is not', null).and('status', '!=', 'waiting')),
+      )
+      .union(db.selectFrom('outbox').select('id').where('status', 'in', ['draft', 'pending']));
+    return (await busy.executeTakeFirst()) === undefined;
+  }
+
+  async settle(deadline: number): Promise<boolean> {
+    while (!(await this.isIdle())) {
+      if (Date.now() > deadline) return false;
+      await sleep(25);
+    }
+    return true;
+  }
+
+  async request<Answer>(name: string, path: string, body?: object): Promise<Answer> {
+    const { ready, store } = this.running;
+    const host = `127.0.0.1:${ready.port}`;
+    const token = this.cookies.get(name) ?? (await issueToken(store.db, 'cookie', `${ready.platform}:${name}`));
+    this.cookies.set(name, token);
+    const headers = { origin: `http://${host}`, cookie: `${cookieName(host)}=${token}` };
+    const response = await fetch(`http://${host}${path}`, {
+      headers,
+      ...(body && { method: 'POST', body: JSON.stringify(body) }),
+    });
+    if (!response.ok) throw new UserError(`The chat answered ${response.status}: ${await response.text()}`);
+    return (await response.json()) as Answer;
+  }
+
+  chat<Answer>(name: string, route: string, body?: object): Promise<Answer> {
+    return this.request(name, `/${this.ready.platform}/api/${route}`, body);
+  }
+
+  async messages(name: string, { channel, thread }: Address): Promise<Message[]> {
+    return (
+      await this.chat<Page>(
+        name,
+        `messages?${new URLSearchParams({ channel, limit: '1000', ...(thread && { thread }) })}`,
+      )
+    ).messages;
+  }
+}

@@ -1,0 +1,170 @@
+import { statfsSync } from 'node:fs';
+import { sql } from 'kysely';
+import { isChat } from '../../config/channels.ts';
+import type { AgentConfig } from '../../config/config.ts';
+import { formatUtc } from '../../contracts/channel/card.ts';
+import { probe } from '../../core/accounts/probe.ts';
+import { voiceOf } from '../../core/agents/agents.ts';
+import { probeModel } from '../../core/models/probe.ts';
+import { listedAnywhere } from '../../core/people/listed.ts';
+import { pausedBy } from '../../core/policy/gate-state.ts';
+import { NO_MODEL } from '../../core/sessions/choice.ts';
+import { toolContext } from '../../core/tools/context.ts';
+import { sandboxProgram } from '../../features/tools/shell/sandbox.ts';
+import { UNFINISHED } from '../../features/workflows/types.ts';
+import { loadRoster, platformGroupOf } from '../../gate/roster.ts';
+import { asUserError, UserError } from '../../lib/errors.ts';
+import { matchesAny } from '../../lib/glob.ts';
+import { plural } from '../../lib/text.ts';
+import type { Engine } from '../../server/engine.ts';
+import { verifyTrail } from '../../store/audit/verify.ts';
+import { type Finding, failure, fine, warning } from './finding.ts';
+import { risks } from './risks.ts';
+
+const LEAST_FREE_BYTES = 500 * 2 ** 20;
+const STUCK_AFTER_MS = 3 * 86_400_000;
+
+/** `hasData` is false before the first start, when the engine stands on a scratch database. */
+export async function examine(engine: Engine, hasData: boolean): Promise<Finding[]> {
+  const { config, store } = engine;
+  const unsandboxed: AgentConfig[] = [];
+  const found = await Promise.all([
+    platforms(engine),
+    models(engine),
+    connections(engine),
+    sandbox(engine, unsandboxed),
+    hasData ? data(engine) : [fine('database', 'There is none yet. The first start makes it.')],
+  ]);
+  return [
+    fine('config', config.file ?? 'There is no file, so the environment alone applies.'),
+    ...engine.warnings().map((text) => warning('config', text)),
+    ...found.flat(),
+    ...risks(engine, await loadRoster(store.db, config), unsandboxed),
+  ];
+}
+
+async function platforms({ config, agents, policy, masker }: Engine): Promise<Finding[]> {
+  const has = (tool: string) => agents.all.some(({ localTools }) => matchesAny(localTools, tool));
+  const listings = listedAnywhere(config, policy.current);
+  const uses = {
+    groups: listings.some(([, entries]) => entries?.some((entry) => platformGroupOf(config, entry))),
+    voices: agents.all.some((agent) => voiceOf(config, agent)),
+    messageTool: has('message'),
+    uploads: has('message') || has('image_generate'),
+  };
+  const probes = config.accounts.filter(isChat).map(async (account) => {
+    const { ok, text } = await probe(account, masker, uses);
+    const [first = '', ...rest] = text.split('\n');
+    return ok
+      ? [fine(account.id, first), ...rest.map((line) => warning(account.id, line.replace(/^Warning: /, '')))]
+      : failure(account.id, text);
+  });
+  return (await Promise.all(probes)).flat();
+}
+
+async function models({ config, agents, models: all }: Engine): Promise<Finding[]> {
+  const { names, fallback } = all;
+  const shared = [
+    fallback?.model,
+    ...config.models.fallbacks,
+    ...agents.all.flatMap((agent) => agent.fallbacks),
+    ...Object.values(config.modelByChannel).flatMap((map) => Object.values(map ?? {})),
+  ];
+  const resolved = [
+    ...shared.flatMap((name) => (name ? names.resolve(name) : [])),
+    ...agents.all.flatMap((agent) => (agent.model ? names.resolveOwn(agent, agent.model) : [])),
+  ];
+  // A model that can't be used at all is a finding about the config.
+  const distinct = new Map(
+    resolved.flatMap((model) => ('problem' in model ? [] : [[JSON.stringify(model), model] as const])),
+  );
+  const probes = [...distinct.values()].map(async (model) => {
+    const problem = await probeModel(all, model);
+    return problem
+      ? failure(
+          'model',
+          `${model.name} does not answer: ${problem}`,
+          `Check the key and the address of provider ${model.provider.name}, and that it has this model.`,
+        )
+      : fine('model', `${model.name} answers.`);
+  });
+  return [
+    ...(fallback || agents.all.every(({ model }) => model) ? [] : [failure('model', NO_MODEL)]),
+    ...(await Promise.all(probes)),
+  ];
+}
+
+async function connections({ toolbelt }: Engine): Promise<Finding[]> {
+  return (await toolbelt.probe()).map(({ ok, text }) =>
+    ok
+      ? fine('connection', text)
+      : failure('connection', text, 'Check its command or url, and its credentials, under connections.'),
+  );
+}
+
+async function sandbox({ config, agents }: Engine, unsandboxed: AgentConfig[]): Promise<Finding[]> {
+  const findings: Finding[] = [];
+  for (const agent of agents.all.filter(({ localTools }) =>
+    ['bash', 'run_tests'].some((tool) => matchesAny(localTools, tool)),
+  )) {
+    const program = await sandboxProgram(toolContext(config, agent, new AbortController().signal)).catch(asUserError);
+    if (program instanceof UserError) findings.push(failure('sandbox', `Agent ${agent.name}: ${program.message}`));
+    else if (program)
+      findings.push(
+        fine(
+          'sandbox',
+          `The commands of agent ${agent.name} run in bubblewrap, ${agent.sandbox.network ? 'with' : 'without'} network.`,
+        ),
+      );
+    else unsandboxed.push(agent);
+  }
+  return findings;
+}
+
+async function data(engine: Engine): Promise<Finding[]> {
+  const {
+    config,
+    store: { db },
+  } = engine;
+  const [{ quick_check: state = 'ok' } = {}] = config.database
+    ? []
+    : (await sql<{ quick_check: string }>`select quick_check from pragma_quick_check`.execute(db)).rows;
+  const { bavail, bsize } = statfsSync(config.dataDir);
+  const trail = await verifyTrail(engine);
+  const pauser = await pausedBy(db);
+  const undelivered = await db
+    .selectFrom('outbox')
+    .select('lane')
+    .where('status', '=', 'failed')
+    .where('created_at', '>', Date.now() - 86_400_000)
+    .execute();
+  const flows = await db.selectFrom('flows').selectAll().where('status', 'in', UNFINISHED).execute();
+  return [
+    state === 'ok'
+      ? fine('database', config.database ? 'PostgreSQL answers.' : `${config.dataDir} is sound.`)
+      : failure('database', `It is damaged: ${state}`, 'Stop the server, and restore dataDir from a backup.'),
+    bavail * bsize < LEAST_FREE_BYTES &&
+      warning(
+        'database',
+        `Its disk has only ${Math.round((bavail * bsize) / 2 ** 20)} MB left.`,
+        'Free some space, or set retention.',
+      ),
+    (trail.outcome === 'intact' ? fine : failure)('audit', trail.lines.join(' ')),
+    pauser && warning('gate', `${pauser} has paused all changes.`, 'An admin can send /resume.'),
+    undelivered.length > 0 &&
+      warning(
+        'delivery',
+        `In the last day the platforms refused ${plural(undelivered.length, 'message')}, such as one to ${undelivered[0]?.lane}.`,
+        'The log has the reason. Invite the bot there, or check its permissions.',
+      ),
+    ...flows
+      .filter(({ status, created_at }) => status === 'blocked' || created_at < Date.now() - STUCK_AFTER_MS)
+      .map(({ id, name, status, waits_on, created_at }) =>
+        warning(
+          'flows',
+          `Flow ${name}, started ${formatUtc(created_at)}, is ${status}${waits_on ? `. It waits for ${waits_on}` : ''}.`,
+          `Answer it in its thread, or run: countersign flows cancel ${id}`,
+        ),
+      ),
+  ].flatMap((finding) => finding || []);
+}

@@ -1,0 +1,85 @@
+/** What `countersign init` writes. */
+import { existsSync } from 'node:fs';
+import { readEnvFile } from '../../config/env-file.ts';
+import { readTextFile } from '../../config/source.ts';
+import { type Answers, POLICIES } from './answers.ts';
+
+export const SCHEMA_FILE = 'countersign.schema.json';
+
+const quoted = (text: string): string => (/^[A-Za-z][\w./-]*$/.test(text) ? text : JSON.stringify(text));
+
+export function configText({ platforms, model, policy, admins }: Answers): string {
+  const [provider = ''] = model?.name.split('/') ?? [];
+  const own = [
+    model?.baseUrl && `baseUrl: ${quoted(model.baseUrl)}`,
+    model?.baseUrl && model.key && `apiKey: $${model.key.variable}`,
+  ].filter(Boolean);
+  const sections = platforms.flatMap(({ definition: { platform, tokens: variables, setup }, tokens, apiUrl }) => {
+    const lines = [
+      ...Object.keys(tokens).map((key) => `${key}: $${variables[key]}`),
+      ...(apiUrl ? [`apiUrl: ${quoted(apiUrl)}`] : []),
+    ];
+    return [
+      ...(setup ? [`  # ${setup.afterwards}`] : []),
+      `  ${platform}:${lines.length > 0 ? '' : ' {}'}`,
+      ...lines.map((line) => `    ${line}`),
+    ];
+  });
+  return [
+    `# yaml-language-server: $schema=./${SCHEMA_FILE}`,
+    '# Most edits apply at once. "countersign doctor" checks them, and "countersign config reference" lists every key.',
+    '',
+    '# Admins answer the approval cards. "countersign pairing approve CODE --admin" adds one too.',
+    `admins: ${JSON.stringify(admins)}`,
+    '',
+    ...(model
+      ? [
+          'models:',
+          `  default: ${quoted(model.name)}`,
+          ...(own.length > 0 ? ['  providers:', `    ${quoted(provider)}: { ${own.join(', ')} }`] : []),
+          '',
+        ]
+      : []),
+    'agents:',
+    '  - name: main',
+    '    systemPrompt: You help the team.',
+    '    workspace: ./workspace # the only folder that its tools can reach',
+    `    preset: ${policy} # ${POLICIES[policy].summary}`,
+    `    localTools: [${POLICIES[policy].tools.map(quoted).join(', ')}]`,
+    '',
+    'gate:',
+    '  rulePresets: [default] # blocks destructive commands, and sending secrets out',
+    '',
+    'channels:',
+    ...sections,
+    '',
+  ].join('\n');
+}
+
+export function variablesOf({ platforms, model }: Answers): Record<string, string> {
+  const tokens = platforms.flatMap(({ definition, tokens: given }) =>
+    Object.entries(given).map(([key, value]) => [definition.tokens[key], value]),
+  );
+  return Object.fromEntries([...tokens, ...(model?.key ? [[model.key.variable, model.key.value]] : [])]);
+}
+
+/** The variables that the file has already, with another value. */
+export function clashesIn(file: string, variables: Record<string, string>): string[] {
+  const present = readEnvFile(file);
+  return Object.keys(variables).filter((name) => present[name] && present[name] !== variables[name]);
+}
+
+/** Every other line stays as it is. */
+export function envText(file: string, variables: Record<string, string>): string {
+  const present = readEnvFile(file);
+  const changed = Object.entries(variables).filter(([name, value]) => present[name] !== value);
+  const isReplaced = (line: string) =>
+    changed.some(([name]) => new RegExp(`^\\s*(?:export\\s+)?${name}\\s*=[^"']*(?:(["']).*\\1.*)?$`).test(line));
+  const kept = existsSync(file)
+    ? readTextFile(file)
+        .replace(/\n$/, '')
+        .split('\n')
+        .filter((line) => !isReplaced(line))
+    : [];
+  return [...kept, ...changed.map(([name, value]) => `${name}=${value}`), ''].join('\n');
+}

@@ -1,0 +1,56 @@
+import { existsSync } from 'node:fs';
+import { dirname, join, relative, resolve } from 'node:path';
+import { readEnvFile } from '../../config/env-file.ts';
+import type { Registry } from '../../features/plugins/registry.ts';
+import { UserError } from '../../lib/errors.ts';
+import { replaceFile } from '../../lib/files.ts';
+import { describeConfig } from '../../server/config/reference.ts';
+import { clashesIn, configText, envText, SCHEMA_FILE, variablesOf } from './files.ts';
+import { type Flags, Interview } from './interview.ts';
+import { prompts } from './prompts.ts';
+
+export interface InitOptions extends Flags {
+  config?: string;
+  force?: boolean;
+  yes?: boolean;
+}
+
+export async function init(registry: Registry, options: InitOptions): Promise<void> {
+  const file = resolve(options.config ?? 'countersign.yaml');
+  if (!/\.ya?ml$/i.test(file)) throw new UserError('init writes YAML. Give --config a name that ends in .yaml.');
+  const [envFile, schemaFile] = ['.env', SCHEMA_FILE].map((name) => join(dirname(file), name)) as [string, string];
+  const shown = (path: string) => relative('.', path);
+  const ask = process.stdin.isTTY && process.stdout.isTTY && !options.yes ? prompts : undefined;
+  async function mayReplace(what: string): Promise<void> {
+    if (options.force || (await ask?.confirm(`Replace ${what}?`))) return;
+    throw new UserError(`Nothing was written.${ask ? '' : ` To replace ${what}, add --force.`}`);
+  }
+
+  // A new countersign.yaml would also take the place of a countersign.json.
+  const existing = [
+    file,
+    ...(options.config ? [] : ['yml', 'json', 'json5'].map((extension) => resolve(`countersign.${extension}`))),
+  ].find(existsSync);
+  if (existing) await mayReplace(`${shown(existing)}, which is there already`);
+  const answers = await new Interview(registry, { ...readEnvFile(envFile), ...process.env }, options, ask).conduct();
+  const variables = variablesOf(answers);
+  const clashes = clashesIn(envFile, variables);
+  if (clashes.length > 0) await mayReplace(`${clashes.join(' and ')} in ${shown(envFile)}`);
+
+  const hasSecrets = Object.keys(variables).length > 0;
+  if (hasSecrets) replaceFile(envFile, envText(envFile, variables));
+  replaceFile(schemaFile, `${JSON.stringify(describeConfig(registry.channels.all).schema)}\n`);
+  replaceFile(file, configText(answers));
+
+  const flag = options.config ? ` --config ${shown(file)}` : '';
+  const steps = [
+    `Run: countersign start${flag}`,
+    ...(answers.admins.length > 0
+      ? []
+      : [`DM the bot. It answers with a code. Run: countersign pairing approve CODE --admin${flag}`]),
+    ...(answers.model ? [] : ['Put a model key into .env, such as ANTHROPIC_API_KEY.']),
+    answers.policy === 'reader' ? 'Ask it what is in its workspace.' : 'Ask it to run "uptime", and press Allow once.',
+  ];
+  const wrote = `Wrote ${shown(file)}${hasSecrets ? `, and ${shown(envFile)}, which only you can read. Keep that one out of version control` : ''}.`;
+  console.log(['', wrote, '', ...steps.map((step, index) => `${index + 1}. ${step}`)].join('\n'));
+}

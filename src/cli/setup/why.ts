@@ -1,0 +1,153 @@
+/** Answers as the inbox would, with the same functions, and changes nothing. */
+
+import type { Conversation, InboundMessage } from '../../contracts/channel/adapter.ts';
+import { admit } from '../../core/accounts/access.ts';
+import type { Account } from '../../core/accounts/account.ts';
+import { isChannelName, resolveNames } from '../../core/accounts/names.ts';
+import { findRoom } from '../../core/accounts/rooms.ts';
+import { isAvailable } from '../../core/agents/agents.ts';
+import { seatOf } from '../../core/agents/route.ts';
+import { isPaired } from '../../core/people/pairing.ts';
+import { chainOf, chooseModel, NO_MODEL } from '../../core/sessions/choice.ts';
+import { findSession, sessionOf } from '../../core/sessions/sessions.ts';
+import { isGrantable } from '../../core/tools/tool.ts';
+import { originOf } from '../../features/inbox/origin.ts';
+import { lowestLevel, refusalOf } from '../../gate/access.ts';
+import { loadRoster, splitPerson } from '../../gate/roster.ts';
+import { type Situation, scopesOf } from '../../gate/scopes.ts';
+import { messageOf, UserError } from '../../lib/errors.ts';
+import type { Engine } from '../../server/engine.ts';
+
+export interface Question {
+  person: string;
+  /** An id, `#name` or `dm`. */
+  channel: string;
+  thread?: string;
+  space?: string;
+  role?: string[];
+  mention: boolean;
+  external?: boolean;
+  text?: string;
+}
+
+async function conversationOf(
+  { config, adapter }: Account,
+  { channel, thread, space }: Question,
+): Promise<Conversation> {
+  if (channel.toLowerCase() === 'dm') return { kind: 'direct', channel: 'dm', thread };
+  if (config.definition.spacesKey && !space) throw new UserError('Give the id of its server too, with --space.');
+  const id = isChannelName(config, channel)
+    ? await adapter.resolveName?.('channel', channel.replace(/^#/, ''))
+    : channel;
+  if (!id)
+    throw new UserError(`${config.id} has no single channel named "${channel}" that the bot can see. Use its id.`);
+  return { kind: 'channel', channel: id, thread, space };
+}
+
+export async function why(
+  engine: Engine,
+  account: Account,
+  question: Question,
+): Promise<[label: string, text: string][]> {
+  const {
+    config,
+    store: { db },
+    agents,
+    models,
+  } = engine;
+  const { person, text = '' } = question;
+  const unreachable = (error: unknown) =>
+    Promise.reject(
+      error instanceof UserError
+        ? error
+        : new UserError(`The names in the config could not be looked up: ${messageOf(error)}`),
+    );
+  const notes = await resolveNames(account).catch(unreachable);
+  const conversation = await conversationOf(account, question).catch(unreachable);
+  const room = await findRoom(engine, account, conversation).catch(unreachable);
+  const roster = await loadRoster(db, config);
+  const sender = { id: splitPerson(person).id, roles: question.role, isExternal: question.external };
+  const event: InboundMessage = {
+    type: 'message',
+    id: '',
+    conversation,
+    sender,
+    text,
+    files: [],
+    mentionsBot: question.mention,
+    repliesToBot: false,
+  };
+  const key = sessionOf(account.config.id, room, conversation.thread);
+  const joined = conversation.thread !== undefined && (await findSession(db, key)) !== undefined;
+  const admission = admit({
+    event,
+    account: account.config,
+    room,
+    roster,
+    joined,
+    paired: await isPaired(db, account.config.id, person),
+  });
+  const at = account.config.path.join('.');
+  const rows: [string, string][] = notes.map((note) => ['Note', note]);
+  if (admission.outcome === 'refuse') return [['Answered', `No: ${admission.reason} (under ${at}).`], ...rows];
+  if (admission.outcome === 'pair')
+    return [
+      [
+        'Answered',
+        'Only with a pairing code. Let them in with "countersign pairing approve CODE", or list them in allowFrom.',
+      ],
+      ...rows,
+    ];
+  if (admission.outcome === 'unaddressed')
+    return [
+      ['Answered', `No: the bot is not mentioned, has not joined this thread, and requireMention is on (under ${at}).`],
+      ...rows,
+    ];
+
+  const visitor = { account: account.config, channel: room, person, roster };
+  const seat = await seatOf(db, agents, visitor, key, text);
+  const { agent } = seat;
+  if (!agent) return [['Answered', `Only with an error: this channel has no agent, as ${seat.why}.`], ...rows];
+  const chooser = {
+    config,
+    models,
+    agent,
+    origin: originOf(account.config, event, room),
+    override: (await findSession(db, seat.session))?.model,
+  };
+  const choice = chooseModel(chooser);
+  const chain = choice && chainOf(chooser, choice);
+  const policy = room.isDirect
+    ? `dmPolicy is "${account.config.dmPolicy}"`
+    : `groupPolicy is "${account.config.groupPolicy}"`;
+  const others = agents.all.filter((other) => other !== agent && isAvailable(other, visitor)).map(({ name }) => name);
+  return [
+    ['Answered', `Yes: ${policy}, and admits ${person}${roster.isAdmin(person) ? ', an admin,' : ''} here.`],
+    ['Agent', `${agent.name}, ${seat.why}${others.length > 0 ? `. They can also address ${others.join(', ')}` : ''}`],
+    ['Model', !chain ? NO_MODEL : 'problem' in chain ? chain.problem : `${chain[0].name}, ${choice.why}`],
+    ...toolRows(engine, { ...visitor, agent }),
+    ...rows,
+  ];
+}
+
+function toolRows({ config, checkpoint }: Engine, situation: Situation): [string, string][] {
+  const scopes = scopesOf(config, situation);
+  const offered = checkpoint.offered(situation);
+  const asking = offered.filter(
+    (tool) => tool.asks || (tool.dangerous && lowestLevel(tool, scopes).level !== 'autonomous'),
+  );
+  const names = (tools: typeof offered) =>
+    tools.map(({ name, traitsFor }) => (traitsFor ? `${name} (some calls ask)` : name)).join(', ') || 'none';
+  // What the agent itself lacks is of no interest. What it has, and this person here doesn't get, is.
+  const withheld = checkpoint
+    .tools()
+    .filter((tool) => isGrantable(tool) && !offered.includes(tool) && !refusalOf(tool, scopes.slice(-1)));
+  return [
+    ['Run freely', names(offered.filter((tool) => !asking.includes(tool)))],
+    ['Ask first', `${names(asking)}. Rules can change either: see "countersign policy explain"`],
+    ...withheld.map((tool): [string, string] => [
+      'Withheld',
+      refusalOf(tool, scopes)?.reason ?? `${tool.name} lacks its program, key or setting`,
+    ]),
+  ];
+}

@@ -1,0 +1,25 @@
+import type { Level } from '../gate/types.ts';
+
+export const PRESET_NAMES = ['reader', 'coder', 'devops'] as const;
+
+export type PresetName = (typeof PRESET_NAMES)[number];
+
+/** The highest level of each capability. `*` is every other one, connections included. A preset only ever lowers. */
+export const PRESETS: Record<PresetName, Record<string, Level>> = {
+  reader: { '*': 'read' },
+  coder: {
+    '*': 'read',
+    agents: 'autonomous',
+    workflows: 'autonomous',
+    memory: 'autonomous',
+    files: 'autonomous',
+    git: 'autonomous',
+    github: 'autonomous',
+    messages: 'autonomous',
+    shell: 'autonomous',
+  },
+  devops: { '*': 'autonomous', files: 'read', git: 'read' },
+};
+
+export const ceilingOf = (preset: PresetName, capability: string): Level | undefined =>
+  PRESETS[preset][Object.hasOwn(PRESETS[preset], capability) ? capability : '*'];

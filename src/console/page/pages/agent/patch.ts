@@ -1,7 +1,0 @@
-import type { WireAgent } from '../../../../api/wire.ts';
-import { api } from '../../shared/api.ts';
-
-export const agentPath = (id: string): string => `/agents/${encodeURIComponent(id)}`;
-
-export const patchAgent = ({ id }: WireAgent, changes: Partial<WireAgent>): Promise<WireAgent> =>
-  api('PATCH', agentPath(id), changes);

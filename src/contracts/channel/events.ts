@@ -1,0 +1,110 @@
+/** What an adapter tells Countersign, and what it gets back. */
+
+import type { Conversation, Sender } from './adapter.ts';
+import type { Card, Form } from './card.ts';
+
+export interface InboundFile {
+  name: string;
+  mediaType?: string;
+  size?: number;
+  /** Whatever the adapter needs to download it later, even after a restart. It is stored, so it holds no token. */
+  handle: string;
+}
+
+export interface InboundMessage {
+  type: 'message';
+  /** The same for every delivery of this message, and unique in its channel. */
+  id: string;
+  conversation: Conversation;
+  sender: Sender;
+  /** Plain text or Markdown, without the mention of the bot. Forwards, tables and embeds are part of it. */
+  text: string;
+  files: InboundFile[];
+  mentionsBot: boolean;
+  /** It is in a thread under, or a reply to, one of the bot's own messages. */
+  repliesToBot: boolean;
+  /** The message that this one replies to, on platforms where a reply is not a thread. */
+  quote?: { name?: string; fromSelf: boolean; text: string };
+  /** The thread that an answer would open. Absent in a thread, and where the platform has none. */
+  newThread?: string;
+}
+
+/** A native command or stop button. It has no message to react to or thread under. */
+export interface InboundCommand {
+  type: 'command';
+  id: string;
+  conversation: Conversation;
+  sender: Sender;
+  /** The command and its arguments, such as `/model fast`. */
+  text: string;
+}
+
+export const ACTIONS = ['once', 'thread', 'deny', 'reason', 'edit', 'retry', 'agent'] as const;
+
+export type Action = (typeof ACTIONS)[number];
+
+export interface InboundClick {
+  type: 'click';
+  id: string;
+  sender: Sender;
+  action: Action;
+  /** The id that the button carried. */
+  target: string;
+  /** Present when this is the submission of the form that the same action and target opened. */
+  values?: Record<string, string>;
+}
+
+/** Something that a person did, other than writing. It reaches the session as context, and starts no turn. */
+export interface InboundHappening {
+  type: 'happening';
+  /** The same for every delivery of this event. */
+  id: string;
+  what: 'edited' | 'deleted' | 'reacted' | 'unreacted' | 'pinned' | 'unpinned' | 'joined' | 'left' | 'renamed';
+  channel: string;
+  /** As in a conversation. */
+  space?: string;
+  /** Where known. Otherwise the session is found by `messageId`, and with neither it concerns the whole channel. */
+  thread?: string;
+  messageId?: string;
+  sender?: Sender;
+  /** The new text, the emoji or the new name. */
+  detail?: string;
+}
+
+/** A channel has a new id. */
+export interface InboundMove {
+  type: 'move';
+  from: string;
+  to: string;
+  /** Whether its messages keep their ids under the new one. */
+  keepsMessages: boolean;
+}
+
+/** Someone opened the bot's own page. */
+export interface InboundHome {
+  type: 'home';
+  sender: Sender;
+}
+
+export type InboundEvent =
+  InboundMessage | InboundCommand | InboundClick | InboundHappening | InboundMove | InboundHome;
+
+export interface Home {
+  /** The approvals that this person may answer, oldest first. */
+  approvals: Card[];
+  /** How many there are, including those left out of `approvals`. */
+  waiting: number;
+  runs: Card['fields'];
+  grants: Card['fields'];
+}
+
+export interface Receipt {
+  /** Markdown that only the sender of a click or native command should see. */
+  privateReply?: string;
+  /** To be opened for the person who clicked. */
+  form?: Form;
+  home?: Home;
+}
+
+/** Resolves once the event and all that follows from it are stored. Acknowledge only then, and never if it throws. */
+export type Receive = (event: InboundEvent) => Promise<Receipt>;

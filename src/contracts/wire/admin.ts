@@ -1,0 +1,97 @@
+/** The forms of the answers that only admins and the console read. Like wire.ts, it imports nothing but zod. */
+import { z } from 'zod';
+import { levelSchema as level } from './api.ts';
+
+const time = z.iso.datetime();
+
+export const profileSchema = z.object({
+  agentName: z.string(),
+  level,
+  preset: z.string().nullable(),
+  /** Those that the agent sets itself. */
+  capabilities: z.record(z.string(), level),
+  /** For every capability, with the preset and the organisation's limits applied. */
+  effective: z.record(z.string(), level),
+  tools: z.array(
+    z.object({
+      name: z.string(),
+      description: z.string(),
+      capability: z.string(),
+      effect: z.enum(['read', 'write', 'execute']),
+      dangerous: z.boolean(),
+      granted: z.boolean(),
+      grantedBy: z.enum(['allowedTools', 'toolbelt', 'feature']),
+      /** False while its program or key is missing. */
+      available: z.boolean(),
+      /** What the gate says before any rule is applied. */
+      verdict: z.enum(['allow', 'ask', 'refuse']),
+      level,
+      /** The scope whose level is the lowest. */
+      setBy: z.string(),
+    }),
+  ),
+});
+
+export const settingSchema = z.object({ key: z.string(), value: z.string(), encrypted: z.boolean() });
+
+const userRole = z.enum(['admin', 'approver', 'user']);
+
+export const userSchema = z.object({
+  id: z.string(),
+  person: z.string(),
+  name: z.string(),
+  email: z.string().nullable(),
+  role: userRole,
+  createdAt: time,
+});
+
+export const inviteSchema = z.object({
+  id: z.string(),
+  email: z.string().nullable(),
+  role: userRole,
+  type: z.enum(['invite', 'reset']),
+  status: z.enum(['pending', 'claimed', 'expired']),
+  expiresAt: time,
+  createdAt: time,
+});
+
+export const tokenSchema = z.object({
+  name: z.string(),
+  role: z.string(),
+  agent: z.string().nullable(),
+  person: z.string().nullable(),
+  source: z.string(),
+});
+
+export const auditPageSchema = z.object({
+  entries: z.array(
+    z.object({
+      id: z.string(),
+      eventType: z.string(),
+      actorId: z.string(),
+      actorEmail: z.string().nullable(),
+      metadata: z.unknown(),
+      hmac: z.string(),
+      createdAt: z.string(),
+    }),
+  ),
+  total: z.int(),
+  page: z.int(),
+  limit: z.int(),
+});
+
+export const verificationSchema = z.object({
+  verified: z.boolean(),
+  entriesChecked: z.int(),
+  tamperedEntries: z.array(z.string()),
+  /** In words, with what to do. A cut tail shows only here, since its rows are gone. */
+  findings: z.array(z.string()),
+});
+
+export type WireProfile = z.output<typeof profileSchema>;
+export type WireSetting = z.output<typeof settingSchema>;
+export type WireUser = z.output<typeof userSchema>;
+export type WireInvite = z.output<typeof inviteSchema>;
+export type WireToken = z.output<typeof tokenSchema>;
+export type WireAuditPage = z.output<typeof auditPageSchema>;
+export type WireVerification = z.output<typeof verificationSchema>;

@@ -1,0 +1,33 @@
+import { type AccountConfig, isChat } from '../../config/channels.ts';
+import type { Adapter } from '../../contracts/channel/adapter.ts';
+import { splitPerson } from '../../gate/roster.ts';
+
+/** One connection to a platform, with the config that governs it. */
+export interface Account {
+  config: AccountConfig;
+  adapter: Adapter;
+  /** Nothing is sent before the adapter has started. */
+  started: boolean;
+  /** What is wrong with it at the moment. */
+  problem?: string;
+}
+
+export type Accounts = ReadonlyMap<string, Account>;
+
+/** The address of a chat page that we serve ourselves, if this person is of its platform. */
+export function chatPathOf(accounts: Accounts, person: string): string | undefined {
+  const { platform } = splitPerson(person);
+  const own = [...accounts.values()].find(({ adapter, config }) => adapter.routes && config.platform === platform);
+  return own && `/${own.config.id}`;
+}
+
+export function healthOf(accounts: Accounts) {
+  const channels = [...accounts]
+    .filter(([, { config }]) => isChat(config))
+    .map(([id, { started, problem }]) => ({
+      id,
+      status: problem ? 'down' : started ? 'ok' : 'starting',
+      problem,
+    }));
+  return { status: channels.every(({ status }) => status === 'ok') ? 'ok' : 'degraded', channels };
+}

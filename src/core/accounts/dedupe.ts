@@ -1,0 +1,34 @@
+import type { Db } from '../../store/store.ts';
+import type { Row } from '../../store/tables.ts';
+
+type Entry = Pick<Row<'inbox'>, 'key' | 'sender' | 'disposition'> & { session?: string };
+
+export const messageKey = (account: string, channel: string, id: string): string => `${account}:${channel}:${id}`;
+
+/** Records an event or a message. False when it is known, and so was handled before. */
+export async function claim(db: Db, entry: Entry): Promise<boolean> {
+  const row = await db
+    .insertInto('inbox')
+    .values({ ...entry, received_at: Date.now() })
+    .onConflict((conflict) => conflict.column('key').doNothing())
+    .returning('key')
+    .executeTakeFirst();
+  return row !== undefined;
+}
+
+export const lookUp = (db: Db, key: string): Promise<Row<'inbox'> | undefined> =>
+  db.selectFrom('inbox').selectAll().where('key', '=', key).executeTakeFirst();
+
+/** Whether a sender is over the limit, and if so whether they have been told. */
+export async function floodState(db: Db, sender: string, perMinute: number): Promise<'calm' | 'new' | 'told'> {
+  const rows = await db
+    .selectFrom('inbox')
+    .select((row) => ['disposition', row.fn.countAll<number>().as('count')])
+    .where('sender', '=', sender)
+    .where('received_at', '>', Date.now() - 60_000)
+    .groupBy('disposition')
+    .execute();
+  const count = (wanted: string) => Number(rows.find(({ disposition }) => disposition === wanted)?.count ?? 0);
+  if (count('handled') < perMinute) return 'calm';
+  return count('throttled') > 0 ? 'told' : 'new';
+}

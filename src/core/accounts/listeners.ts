@@ -1,0 +1,48 @@
+import type { InboundEvent, Receipt } from '../../contracts/channel/adapter.ts';
+import { messageOf } from '../../lib/errors.ts';
+import { Lanes } from '../../lib/keyed-worker.ts';
+import type { Log } from '../../lib/log.ts';
+import type { Crew } from '../replicas/coordinator.ts';
+import type { Account, Accounts } from './account.ts';
+
+const LOOK_EVERY_MS = 1000;
+
+/** Starts adapters. Where a platform allows one listener, one replica has that place and the others stand by for it. */
+export class Listeners {
+  private readonly standBy: Lanes;
+
+  constructor(
+    private readonly deps: { crew: Crew; accounts: Accounts; log: Log },
+    private readonly receive: (account: Account, event: InboundEvent) => Promise<Receipt>,
+  ) {
+    this.standBy = new Lanes(
+      async (id) => {
+        const account = deps.accounts.get(id);
+        if (!account || !(await this.mayListen(account))) return LOOK_EVERY_MS;
+        deps.log.info(await this.listen(account));
+        return undefined;
+      },
+      (error, account) => deps.log.warn({ account, error: messageOf(error) }, 'Listening could not be taken over yet'),
+    );
+  }
+
+  async start(account: Account): Promise<string> {
+    if (await this.mayListen(account)) return this.listen(account);
+    if (account.adapter.exclusive === 'all') throw new Error('another replica serves it');
+    const line = await account.adapter.probe();
+    this.standBy.wake(account.config.id);
+    return `${line}\nAnother replica listens to ${account.config.id}. This one sends, and stands by.`;
+  }
+
+  close(): Promise<void> {
+    return this.standBy.close();
+  }
+
+  private async mayListen({ adapter, config }: Account): Promise<boolean> {
+    return !adapter.exclusive || this.deps.crew.lead(`listener of ${config.id}`);
+  }
+
+  private listen(account: Account): Promise<string> {
+    return account.adapter.start((event) => this.receive(account, event));
+  }
+}

@@ -1,0 +1,30 @@
+import type { ChannelState } from '../../contracts/channel/definition.ts';
+import type { Db } from '../../store/store.ts';
+
+export function channelState(db: Db, account: string): ChannelState {
+  const values = db.selectFrom('channel_state').select('value').where('account', '=', account);
+  return {
+    async get(key) {
+      return (await values.where('key', '=', key).executeTakeFirst())?.value;
+    },
+    async set(key, value) {
+      await db
+        .insertInto('channel_state')
+        .values({ account, key, value })
+        .onConflict((conflict) => conflict.columns(['account', 'key']).doUpdateSet({ value }))
+        .execute();
+    },
+    async delete(key) {
+      await db.deleteFrom('channel_state').where('account', '=', account).where('key', '=', key).execute();
+    },
+    async last(prefix, limit) {
+      const rows = await values
+        .where('key', '>=', prefix)
+        .where('key', '<', `${prefix}\u{10FFFF}`)
+        .orderBy('key', 'desc')
+        .limit(limit)
+        .execute();
+      return rows.map((row) => row.value).reverse();
+    },
+  };
+}

@@ -1,0 +1,106 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { AccountConfig } from '../../config/channels.ts';
+import type { Config } from '../../config/config.ts';
+import type { ChannelState } from '../../contracts/channel/definition.ts';
+import { messageOf, UserError } from '../../lib/errors.ts';
+import { Lanes } from '../../lib/keyed-worker.ts';
+import type { Log } from '../../lib/log.ts';
+import type { Masker } from '../../lib/secrets/masker.ts';
+import type { Account, Accounts } from './account.ts';
+
+const LONGEST_START_MS = 10_000;
+// Platforms ban clients that keep trying a bad token.
+const RETRY_SET_UP_MS = 5 * 60_000;
+
+export async function createAccount(
+  config: AccountConfig,
+  deps: { config: Config; state: ChannelState; log: Log; masker: Masker },
+): Promise<Account> {
+  const log = deps.log.child({ account: config.id });
+  function reportHealth(given?: string): void {
+    const problem = given && deps.masker.mask(given);
+    if (problem !== account.problem) log[problem ? 'warn' : 'info'](problem ?? 'Connected again');
+    account.problem = problem;
+  }
+  const adapter = await config.definition.create(config.settings, {
+    log,
+    state: deps.state,
+    commands: deps.config.registry.commands.all.map(({ name, summary, usage }) => ({ name, summary, usage })),
+    reportHealth,
+  });
+  const account: Account = { config, adapter, started: false };
+  return account;
+}
+
+interface Dependencies {
+  accounts: Accounts;
+  masker: Masker;
+  log: Log;
+  /** Starts one account, and returns what to tell the operator. */
+  connect(account: Account): Promise<string>;
+  onStarted(): Promise<unknown>;
+}
+
+/** Starts each account on its own, so that one that is down or set up wrongly holds up no other. */
+export class Supervisor {
+  private readonly retries: Lanes;
+
+  constructor(private readonly deps: Dependencies) {
+    this.retries = new Lanes(
+      (id) => this.retry(id),
+      (error, account) => deps.log.warn({ account, error: deps.masker.mask(messageOf(error)) }, 'Still not connected'),
+    );
+  }
+
+  /** Returns a line for each account. Throws when every one is set up wrongly, since waiting would not help. */
+  async start(): Promise<string[]> {
+    const all = await Promise.all(
+      [...this.deps.accounts].map(([id, account]) => {
+        const attempt = this.attempt(account).catch((error: unknown) => {
+          setTimeout(() => this.retries.wake(id), error instanceof UserError ? RETRY_SET_UP_MS : 250).unref();
+          return error instanceof UserError
+            ? new UserError(account.problem)
+            : `${id} is down, and will be tried again: ${account.problem}`;
+        });
+        return Promise.race([attempt, sleep(LONGEST_START_MS, `${id} is still connecting.`, { ref: false })]);
+      }),
+    );
+    // A channel that is no chat has nothing to say, and is no reason to keep running.
+    const outcomes = all.filter((outcome) => outcome !== '');
+    const lines = outcomes.map(messageOf);
+    if (outcomes.every((outcome) => outcome instanceof UserError)) throw new UserError(lines.join('\n'));
+    return lines;
+  }
+
+  async stop(): Promise<void> {
+    await Promise.allSettled([
+      this.retries.close(),
+      ...[...this.deps.accounts.values()].map(({ adapter }) => adapter.stop()),
+    ]);
+  }
+
+  private async retry(id: string): Promise<number | undefined> {
+    const account = this.deps.accounts.get(id);
+    try {
+      if (account && !account.started) this.deps.log.info(await this.attempt(account));
+      return undefined;
+    } catch (error) {
+      if (error instanceof UserError) return RETRY_SET_UP_MS;
+      throw error;
+    }
+  }
+
+  private async attempt(account: Account): Promise<string> {
+    let line: string;
+    try {
+      if (account.config.incomplete) throw new UserError(account.config.incomplete);
+      line = await this.deps.connect(account);
+    } catch (error) {
+      account.problem = this.deps.masker.mask(messageOf(error));
+      throw error;
+    }
+    Object.assign(account, { started: true, problem: undefined });
+    await this.deps.onStarted();
+    return line;
+  }
+}

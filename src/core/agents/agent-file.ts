@@ -1,0 +1,45 @@
+import { dirname } from 'node:path';
+import { agentSchema, withWorkspace } from '../../config/agent.ts';
+import type { AgentConfig, Config } from '../../config/config.ts';
+import type { Problem } from '../../config/conform.ts';
+import { foldKey, type Source } from '../../config/source.ts';
+import { describeProblems, rejectProblems, validate } from '../../config/validate.ts';
+import { isRecord } from '../../lib/json.ts';
+import { sameName } from '../../lib/text.ts';
+import { agentModelProblems, rightsProblems, toolbeltProblems } from '../../server/config/cross-check.ts';
+
+export const AGENT_FILE = /\.(?:json5?|ya?ml)$/i;
+
+/**
+ * Agent files travel between installations, so a model, key or connection that this one lacks is only a warning.
+ * Throws a `UserError` for any other mistake.
+ */
+export function parseAgent(config: Config, given: Source): AgentConfig {
+  const entries = Object.entries(isRecord(given.data) ? given.data : {}).filter(([, value]) => value !== '');
+  const lacking: Problem[] = [];
+  const hasEndpoint = entries.some(([key]) => foldKey(key) === 'endpoint');
+  const usable = entries.filter(([key, value]) => {
+    const [, variable] = (foldKey(key) === 'apikey' && /^\$([A-Z_\d]+)$/.exec(String(value))) || [];
+    // With an endpoint, the provider's usual key would go to a place that it was not meant for.
+    if (!variable || config.env[variable] || hasEndpoint) return true;
+    lacking.push({ path: [key], message: `reads ${variable}, which is not set. The provider's usual key is used.` });
+    return false;
+  });
+
+  const source = isRecord(given.data) ? { ...given, data: Object.fromEntries(usable) } : given;
+  const secrets = new Set(config.secrets);
+  const parsed = validate(agentSchema, source, { env: config.env, baseDir: dirname(source.name), secrets });
+  const written = withWorkspace(parsed, config.baseDir);
+  const agent = config.confineAgent?.(written) ?? written;
+  const problems = [...rightsProblems(config, agent, [])];
+  if (config.agents.some(({ name }) => sameName(name, agent.name)))
+    problems.push({ path: ['name'], message: 'is that of an agent in the config. Choose another.' });
+  rejectProblems(source, problems, secrets);
+
+  lacking.push(...agentModelProblems(config, agent, []), ...toolbeltProblems(config, agent, []));
+  return {
+    ...agent,
+    file: source.name,
+    warnings: lacking.map((problem) => describeProblems(source, [problem], secrets)),
+  };
+}

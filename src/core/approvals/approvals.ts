@@ -1,0 +1,229 @@
+import type { Config } from '../../config/config.ts';
+import type { Card } from '../../contracts/channel/card.ts';
+import { loadRoster } from '../../gate/roster.ts';
+import { formatDuration } from '../../lib/duration.ts';
+import { randomId } from '../../lib/ids.ts';
+import type { Masker } from '../../lib/secrets/masker.ts';
+import { code } from '../../lib/text.ts';
+import { type Audit, SYSTEM } from '../../store/audit/audit.ts';
+import { fromJson, toJson } from '../../store/json.ts';
+import { type Db, type Tx, won } from '../../store/store.ts';
+import { laneOf, type Outbox } from '../delivery/outbox.ts';
+import type { Events } from '../events/events.ts';
+import { loadCall, moveCall, type Settlement, settleCall } from '../runs/calls.ts';
+import type { Runs } from '../runs/runs.ts';
+import { loadRun, replyTo } from '../runs/types.ts';
+import { speaker } from '../sessions/prompt.ts';
+import { Electorate } from './approver-set.ts';
+import { approvalCard } from './card.ts';
+import { addGrant } from './grants.ts';
+import { draftApproval, forApprover, nextDue, noApprover, type Question, tooLongToReview } from './request.ts';
+import { type Place, placesFor } from './routes.ts';
+import { type Approval, type ApprovalStatus, type Choice, currentApproval, findApproval, votesOn } from './types.ts';
+
+interface Dependencies {
+  config: Config;
+  runs: Runs;
+  audit: Audit;
+  events: Events;
+  outbox: Outbox;
+  masker: Masker;
+}
+
+export interface NewVote {
+  person: string;
+  name?: string;
+  choice: Choice;
+  /** Why it is denied. */
+  reason?: string;
+}
+
+/** The life of an approval, from its request to its end. Every method is part of its caller's transaction. */
+export class Approvals {
+  constructor(private readonly deps: Dependencies) {}
+
+  async electorateOf(db: Db, approval: Approval): Promise<Electorate> {
+    return new Electorate(approval, await loadRoster(db, this.deps.config));
+  }
+
+  /** Uses the call's approval, if people allowed exactly this call on the terms that apply now. */
+  async redeem(tx: Tx, { call, examined, decision, preview }: Question): Promise<boolean> {
+    const approval = await currentApproval(tx.db, call.id);
+    if (approval?.status !== 'approved') return false;
+    const votes = await votesOn(tx.db, approval.id);
+    const electorate = await this.electorateOf(tx.db, {
+      ...approval,
+      request: { ...approval.request, terms: decision.terms },
+    });
+    const unchanged = approval.hash === examined.hash && approval.request.basis === preview.basis;
+    if (!unchanged || !electorate.isMetBy(votes.map((vote) => vote.person))) {
+      await this.supersede(tx, approval, SYSTEM);
+      return false;
+    }
+    // The grant starts only now. Given at the click, it would have spared this very call the checks above.
+    const granter = votes.find((vote) => vote.choice === 'thread');
+    if (granter) await addGrant(tx, this.deps.audit, approval, granter.person);
+    return true;
+  }
+
+  /** Puts the card up and makes the call wait, or else says why nobody can be asked. */
+  async request(tx: Tx, question: Question): Promise<string | undefined> {
+    const { config, audit, outbox } = this.deps;
+    const { call, preview } = question;
+    const approval = draftApproval(this.deps, question);
+    const { id, hash, expires_at, requester, request } = approval;
+    const electorate = await this.electorateOf(tx.db, approval);
+    const places = placesFor(approval, electorate, config.accounts);
+    if (!places) return noApprover(electorate, requester);
+    const tooLong = tooLongToReview(approval);
+    if (tooLong) return tooLong;
+
+    await tx.db
+      .insertInto('approvals')
+      .values({ ...approval, request: toJson(request) })
+      .execute();
+    await moveCall(tx.db, call, { status: 'waiting' });
+    await audit.record(tx, 'approval.requested', requester, {
+      approval: id,
+      call: call.id,
+      hash,
+      approvers: electorate.voters,
+      expires_at,
+    });
+    await this.announce(tx, approval, 'approval.requested', { expiresAt: new Date(expires_at).toISOString() });
+    await this.showAt(tx, approval, ...places);
+
+    // An edit is also its author's Allow, unless the call now rests on something that they were not shown.
+    const edit = call.edit && fromJson(call.edit);
+    const editor = edit && edit.basis === preview.basis ? edit.editors.at(-1) : undefined;
+    if (editor && electorate.voters.includes(editor.person))
+      await this.addVote(tx, approval, { ...editor, choice: 'once' });
+
+    const notice = replyTo(request.origin, `${call.id}.${question.run.uid}.notice`);
+    if (!request.origin.person && !places.some((place) => laneOf(place) === laneOf(notice))) {
+      await outbox.send(tx, notice, { markdown: `${code(call.tool)} needs approval. I have asked the approvers.` });
+    }
+    return undefined;
+  }
+
+  /** Records a vote that is known to be entitled, and settles the approval if the vote decides it. */
+  async addVote(tx: Tx, approval: Approval, { person, name, choice, reason }: NewVote): Promise<void> {
+    const { audit, masker } = this.deps;
+    const { id, call, hash } = approval;
+    const vote = {
+      name: forApprover(masker, name ?? ''),
+      choice,
+      reason: reason ? forApprover(masker, reason) : null,
+      created_at: Date.now(),
+    };
+    await tx.db
+      .insertInto('votes')
+      .values({ approval: id, person, ...vote })
+      .onConflict((conflict) => conflict.columns(['approval', 'person']).doUpdateSet(vote))
+      .execute();
+    await audit.record(tx, 'vote.cast', person, { approval: id, call, hash, choice, reason });
+
+    if (choice === 'deny') {
+      const result = `Not run: ${speaker(person, name)} denied it.${vote.reason ? ` Their reason: ${vote.reason}` : ''}`;
+      return this.reject(tx, approval, 'denied', { status: 'denied', result, actor: person });
+    }
+    const voters = (await votesOn(tx.db, id)).map((cast) => cast.person);
+    if (!(await this.electorateOf(tx.db, approval)).isMetBy(voters)) return this.refresh(tx, id);
+    await moveCall(tx.db, await loadCall(tx.db, call), { status: 'approved' });
+    await this.close(tx, approval, 'approved', person);
+  }
+
+  /** Stores a change to a pending approval's request. */
+  async save(tx: Tx, approval: Approval): Promise<void> {
+    await tx.db
+      .updateTable('approvals')
+      .set({ request: toJson(approval.request), due_at: nextDue(approval) })
+      .where('id', '=', approval.id)
+      .where('status', '=', 'pending')
+      .execute();
+  }
+
+  /** Adds a copy of the card at each place. All copies change together. */
+  async showAt(tx: Tx, approval: Approval, ...places: Place[]): Promise<void> {
+    const card = await this.cardOf(tx.db, approval);
+    for (const { account, destination } of places) {
+      const envelope = { key: `${approval.id}.${randomId(3)}`, subject: approval.id, account, destination };
+      await this.deps.outbox.send(tx, envelope, { card });
+    }
+  }
+
+  async refresh(tx: Tx, id: string): Promise<void> {
+    const approval = await findApproval(tx.db, id);
+    if (approval) await this.deps.outbox.revise(tx, id, { card: await this.cardOf(tx.db, approval) });
+  }
+
+  /** Shows on the card, if the call has one, how far the call has come. */
+  async showProgress(tx: Tx, call: number): Promise<void> {
+    const approval = await currentApproval(tx.db, call);
+    if (approval) await this.refresh(tx, approval.id);
+  }
+
+  /** Ends an approval, and its votes with it, because the call must be judged afresh. */
+  supersede(tx: Tx, approval: Approval, actor: string): Promise<void> {
+    return this.close(tx, approval, 'superseded', actor);
+  }
+
+  /** Takes down the card of a call that was cancelled. */
+  async withdraw(tx: Tx, call: number, actor: string): Promise<void> {
+    const approval = await currentApproval(tx.db, call);
+    if (approval?.status === 'pending') await this.close(tx, approval, 'cancelled', actor);
+    else await this.showProgress(tx, call);
+  }
+
+  expire(tx: Tx, approval: Approval): Promise<void> {
+    const result = `Not run: nobody answered the request within ${formatDuration(approval.expires_at - approval.created_at)}, so it expired.`;
+    return this.reject(tx, approval, 'expired', { status: 'expired', result, actor: SYSTEM });
+  }
+
+  /** Refuses the call once no approver can be shown a copy of its card. */
+  async onUndeliverable(tx: Tx, subject: string, reason: string): Promise<void> {
+    const approval = await findApproval(tx.db, subject);
+    if (approval?.status !== 'pending') return;
+    const copies = await tx.db.selectFrom('outbox').select(['status', 'lane']).where('subject', '=', subject).execute();
+    const electorate = await this.electorateOf(tx.db, approval);
+    if (electorate.isMetBy(electorate.overHttp)) return;
+    const requesterSuffices = electorate.isMetBy([approval.requester]);
+    const isPrivate = (lane: string) =>
+      approval.request.origin.conversation.kind === 'direct' && lane === laneOf(replyTo(approval.request.origin, ''));
+    if (copies.some(({ status, lane }) => status !== 'failed' && (requesterSuffices || !isPrivate(lane)))) return;
+    const result = `Refused: the approval card could not be delivered (${reason}). Check its route and approvers, and invite the bot to any channel named there.`;
+    await this.reject(tx, approval, 'undeliverable', { status: 'refused', result, actor: SYSTEM });
+  }
+
+  private async reject(tx: Tx, approval: Approval, status: ApprovalStatus, settlement: Settlement): Promise<void> {
+    await this.close(tx, approval, status, settlement.actor);
+    await settleCall(tx, this.deps, await loadCall(tx.db, approval.call), settlement);
+  }
+
+  private async close(tx: Tx, approval: Approval, status: ApprovalStatus, actor: string): Promise<void> {
+    const { id, call, run } = approval;
+    const row = tx.db.updateTable('approvals').where('id', '=', id).where('status', '=', approval.status);
+    if (!(await won(row.set({ status, settled_at: Date.now(), due_at: null })))) {
+      throw new Error(`approval ${id} was settled by someone else`);
+    }
+    await this.deps.audit.record(tx, `approval.${status}`, actor, { approval: id, call });
+    await this.announce(tx, approval, 'approval.resolved', { status, by: actor });
+    await this.refresh(tx, id);
+    await this.deps.runs.move(tx, { id: run }, 'waiting', 'running');
+  }
+
+  private async announce(tx: Tx, approval: Approval, type: string, more: object): Promise<void> {
+    const { voters: viewers } = await this.electorateOf(tx.db, approval);
+    const payload = { approvalId: approval.id, tool: approval.request.tool, ...more };
+    await this.deps.events.emit(tx, await loadRun(tx.db, approval.run), { type, topic: 'approvals', viewers, payload });
+  }
+
+  async cardOf(db: Db, approval: Approval): Promise<Card> {
+    return approvalCard({
+      approval,
+      votes: await votesOn(db, approval.id),
+      callStatus: (await loadCall(db, approval.call)).status,
+      electorate: await this.electorateOf(db, approval),
+    });
+  }
+}

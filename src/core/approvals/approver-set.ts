@@ -1,0 +1,70 @@
+import type { Roster } from '../../gate/roster.ts';
+import type { Requirement } from '../../gate/types.ts';
+import type { ApprovalRequest } from './types.ts';
+
+export interface Contest {
+  requester: string;
+  request: Pick<ApprovalRequest, 'terms' | 'editors' | 'escalated'>;
+}
+
+/** Who may answer one request, and whether enough of them have. */
+export class Electorate {
+  constructor(
+    private readonly contest: Contest,
+    private readonly roster: Roster,
+  ) {}
+
+  private get requirements(): Requirement[] {
+    return this.contest.request.terms.requirements;
+  }
+
+  /** Everyone whose Allow counts for something. */
+  get voters(): string[] {
+    return [...new Set(this.requirements.flatMap((requirement) => this.votersFor(requirement)))];
+  }
+
+  /** The voters who need no card, since they can list what waits for them. */
+  get overHttp(): string[] {
+    return this.voters.filter((voter) => ['admin', 'approver'].includes(this.roster.roleOf(voter) ?? ''));
+  }
+
+  /** An approver who may not allow their own call can still deny it. */
+  isApprover(person: string): boolean {
+    return this.requirements.some((requirement) => this.listedFor(requirement).includes(person));
+  }
+
+  /** Whoever edits a call has written it as much as the requester has, so `allowSelf` binds both. */
+  votersFor(requirement: Requirement): string[] {
+    const { requester, request } = this.contest;
+    const authors = requirement.allowSelf ? [] : [requester, ...(request.editors ?? []).map(({ person }) => person)];
+    return this.listedFor(requirement).filter((person) => !authors.some((author) => this.isSameHuman(author, person)));
+  }
+
+  /** Counts humans, not accounts. */
+  count(requirement: Requirement, people: string[]): number {
+    const counted = this.votersFor(requirement).filter((voter) => people.includes(voter));
+    return new Set(counted.map((person) => this.roster.identity(person))).size;
+  }
+
+  isMetBy(people: string[]): boolean {
+    return this.requirements.every((requirement) => this.count(requirement, people) >= requirement.quorum);
+  }
+
+  isSameHuman(a: string, b: string): boolean {
+    return this.roster.identity(a) === this.roster.identity(b);
+  }
+
+  private listedFor({ approvers, escalateTo = [], quorum, exclusive }: Requirement): string[] {
+    const { requester, request } = this.contest;
+    const { roster } = this;
+    // Not in a quorum, where one admin could vote both in a terminal and in chat.
+    const standsIn = !approvers && quorum === 1 && roster.admins.length > 0 && roster.isTypist(requester);
+    const listed = roster.members([
+      ...(approvers ?? roster.admins),
+      ...(exclusive ? [] : roster.withRole('approver')),
+      ...(standsIn ? [requester] : []),
+      ...(request.escalated ? escalateTo : []),
+    ]);
+    return listed.filter((person) => roster.roleOf(person) !== 'agent');
+  }
+}

@@ -1,0 +1,76 @@
+import type { Config } from '../../config/config.ts';
+import { type Audit, SYSTEM } from '../../store/audit/audit.ts';
+import { fromJson } from '../../store/json.ts';
+import type { Store, Tx } from '../../store/store.ts';
+import type { Outbox } from '../delivery/outbox.ts';
+import type { Approvals } from './approvals.ts';
+import { reminderCard } from './card.ts';
+import { directPlace } from './routes.ts';
+import { type Approval, findApproval, votesOn } from './types.ts';
+
+interface Dependencies {
+  config: Config;
+  store: Store;
+  approvals: Approvals;
+  audit: Audit;
+  outbox: Outbox;
+}
+
+/** Reminds, escalates and expires. Polling the table, with no timer for each approval, makes them survive a restart. */
+export async function attendToDue(deps: Dependencies): Promise<void> {
+  const { store, approvals } = deps;
+  const due = await store.db
+    .selectFrom('approvals')
+    .select('id')
+    .where('due_at', '<=', Date.now())
+    .limit(200)
+    .execute();
+  for (const { id } of due) {
+    await store.transaction(async (tx) => {
+      const approval = await findApproval(tx.db, id);
+      if (approval?.status !== 'pending') return;
+      if (approval.expires_at <= Date.now()) return approvals.expire(tx, approval);
+
+      const { request, created_at } = approval;
+      const hasPassed = (delay: number | undefined) => delay !== undefined && created_at + delay <= Date.now();
+      if (!request.reminded && hasPassed(request.terms.remindAfter)) await remind(tx, deps, approval);
+      if (!request.escalated && hasPassed(request.terms.escalateAfter)) await escalate(tx, deps, approval);
+      await approvals.save(tx, approval);
+      await approvals.refresh(tx, id);
+    });
+  }
+}
+
+async function remind(tx: Tx, { approvals, audit, outbox }: Dependencies, approval: Approval): Promise<void> {
+  approval.request.reminded = true;
+  const electorate = await approvals.electorateOf(tx.db, approval);
+  const votes = await votesOn(tx.db, approval.id);
+  const awaited = electorate.voters.filter(
+    (voter) => !votes.some(({ person }) => electorate.isSameHuman(person, voter)),
+  );
+  const copies = await tx.db
+    .selectFrom('outbox')
+    .selectAll()
+    .where('subject', '=', approval.id)
+    .where('status', '!=', 'failed')
+    .execute();
+  for (const { lane, account, ...copy } of copies) {
+    const destination = fromJson(copy.destination);
+    if ('user' in destination && !awaited.some((person) => person.endsWith(`:${destination.user}`))) continue;
+    await outbox.send(
+      tx,
+      { key: `${approval.id}.reminder.${lane}`, account, destination },
+      { card: reminderCard(approval, awaited) },
+    );
+  }
+  await audit.record(tx, 'approval.reminded', SYSTEM, { approval: approval.id, awaited });
+}
+
+async function escalate(tx: Tx, { config, approvals, audit }: Dependencies, approval: Approval): Promise<void> {
+  const before = (await approvals.electorateOf(tx.db, approval)).voters;
+  approval.request.escalated = true;
+  const added = (await approvals.electorateOf(tx.db, approval)).voters.filter((voter) => !before.includes(voter));
+  const places = added.flatMap((person) => directPlace(config.accounts, person, approval.request.origin.account) ?? []);
+  await approvals.showAt(tx, approval, ...places);
+  await audit.record(tx, 'approval.escalated', SYSTEM, { approval: approval.id, added });
+}

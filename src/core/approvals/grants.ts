@@ -1,0 +1,21 @@
+import { randomId } from '../../lib/ids.ts';
+import { clip } from '../../lib/text.ts';
+import type { Audit } from '../../store/audit/audit.ts';
+import type { Db, Tx } from '../../store/store.ts';
+import type { Approval } from './types.ts';
+
+export const liveGrants = (db: Db) => db.selectFrom('grants').selectAll().where('expires_at', '>', Date.now());
+
+/** "Allow for this thread": it holds in the approval's session, for its requester alone, and for a while. */
+export async function addGrant(tx: Tx, audit: Audit, { session, requester, request }: Approval, person: string) {
+  if (!request.grant) return;
+  const { key, covers, timeout } = request.grant;
+  const gist = clip(request.details[0]?.text ?? '', 200);
+  const described = covers.includes(request.tool) ? covers : `${request.tool}, ${covers}: ${gist}`;
+  const grant = { id: randomId(4), session, requester, covers: described, expires_at: Date.now() + timeout };
+  await tx.db
+    .insertInto('grants')
+    .values({ ...grant, scope: key, granted_by: person })
+    .execute();
+  await audit.record(tx, 'grant.added', person, grant);
+}

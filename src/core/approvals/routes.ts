@@ -1,0 +1,57 @@
+import { type AccountConfig, isChat } from '../../config/channels.ts';
+import { splitPerson } from '../../gate/roster.ts';
+import type { Envelope } from '../delivery/outbox.ts';
+import { type Origin, replyTo } from '../runs/types.ts';
+import type { Contest, Electorate } from './approver-set.ts';
+
+export type Place = Pick<Envelope, 'account' | 'destination'>;
+
+/** Where a platform has several accounts, the one that the request came from, and else the first. */
+function accountOn(accounts: AccountConfig[], platform: string, preferred?: string): string | undefined {
+  const candidates = accounts.filter((account) => account.platform === platform && isChat(account)).map(({ id }) => id);
+  return candidates.find((id) => id === preferred) ?? candidates[0];
+}
+
+/** A person's DM, if their platform is connected. */
+export function directPlace(accounts: AccountConfig[], person: string, preferred?: string): Place | undefined {
+  const { platform, id } = splitPerson(person);
+  const account = accountOn(accounts, platform, preferred);
+  return account ? { account, destination: { user: id } } : undefined;
+}
+
+/** Where the copies of a card go. Undefined when too few approvers could ever see one. */
+export function placesFor(
+  { requester, request: { terms, origin } }: Contest & { request: { origin: Origin } },
+  electorate: Electorate,
+  accounts: AccountConfig[],
+): Place[] | undefined {
+  const votersOn = (platform: string) => electorate.voters.filter((voter) => splitPerson(voter).platform === platform);
+  const isDirect = origin.conversation.kind === 'direct';
+  const places = new Map<string, Place>();
+  const reached: string[] = [];
+
+  function add(key: string, place: Place | undefined, readers: string[]): void {
+    if (!place) return;
+    places.set(key, place);
+    reached.push(...readers);
+  }
+  // Over HTTP there is no conversation to show a card in.
+  const addOrigin = () =>
+    origin.person || add('origin', replyTo(origin, ''), isDirect ? [requester] : votersOn(origin.platform));
+  const addDirect = (person: string) =>
+    isDirect && person === requester && !origin.person
+      ? addOrigin()
+      : add(person, directPlace(accounts, person, origin.account), [person]);
+
+  for (const target of terms.route) {
+    const [, platform = '', kind, id = ''] = /^([a-z]+):(channel|user):(.+)$/.exec(target) ?? [];
+    const account = accountOn(accounts, platform, origin.account);
+    if (target === 'origin') addOrigin();
+    else if (target === 'dm') electorate.voters.forEach(addDirect);
+    else if (kind === 'user') addDirect(`${platform}:${id}`);
+    else if (account) add(target, { account, destination: { address: { channel: id } } }, votersOn(platform));
+  }
+  // A card in someone's DM, or on another platform, would wait unseen until it expired.
+  if (!electorate.isMetBy(reached)) electorate.voters.filter((voter) => !reached.includes(voter)).forEach(addDirect);
+  return electorate.isMetBy([...reached, ...electorate.overHttp]) ? [...places.values()] : undefined;
+}

@@ -1,0 +1,34 @@
+import type { Destination, StoredPart } from '../../store/shapes/delivery.ts';
+import type { Db } from '../../store/store.ts';
+import type { Account } from '../accounts/account.ts';
+import { moveOf } from '../accounts/moves.ts';
+import type { PartsOptions } from './parts.ts';
+import { replyTarget } from './reply-tags.ts';
+
+/** Where a message goes now. If its channel has a new id, `parts` are brought along or started afresh. */
+export async function locate(
+  db: Db,
+  { adapter, config }: Account,
+  destination: Destination,
+  parts: StoredPart[],
+  text: string,
+): Promise<Pick<PartsOptions, 'to' | 'reader' | 'quotesOnce'>> {
+  if ('user' in destination) return { to: await adapter.openDirect(destination.user), reader: undefined };
+  const { address, reader, answers, quotesOnce, voice } = destination;
+  const to = {
+    ...address,
+    replyTo: replyTarget(text, answers) ?? address.replyTo,
+    as: adapter.signs ? voice : undefined,
+  };
+  const move = await moveOf(db, config.id, address.channel);
+  if (!move) return { to, reader, quotesOnce };
+
+  const stale = parts.flatMap(({ ref }) => (ref && ref.channel !== move.current ? ref : []));
+  if (move.keeps_messages) for (const ref of stale) ref.channel = move.current;
+  else if (stale.length > 0) parts.length = 0;
+  return {
+    to: { ...to, channel: move.current, replyTo: move.keeps_messages ? to.replyTo : undefined },
+    reader,
+    quotesOnce,
+  };
+}

@@ -1,0 +1,69 @@
+import { toJson } from '../../store/json.ts';
+import type { Content, Destination } from '../../store/shapes/delivery.ts';
+import type { Tx } from '../../store/store.ts';
+import { sessionKey } from '../sessions/sessions.ts';
+
+export interface Envelope {
+  /** Names the message. Sending with a key that is known replaces what that message says. */
+  key: string;
+  subject?: string;
+  account: string;
+  destination: Destination;
+}
+
+export const laneOf = ({ account, destination }: Omit<Envelope, 'key'>): string =>
+  'user' in destination ? `${account}:user:${destination.user}` : sessionKey(account, destination.address);
+
+/** Says what messages should show, in the transaction that causes them. The courier makes it so. */
+export class Outbox {
+  /** `wake` tells this process's courier at once. Without it, the server's next sweep finds the message. */
+  constructor(private readonly wake: (lane: string) => void = () => {}) {}
+
+  async send(tx: Tx, envelope: Envelope, content: Content): Promise<void> {
+    await this.insert(tx, envelope, content, 'pending')
+      .onConflict((conflict) =>
+        conflict.column('key').doUpdateSet((row) => ({
+          content: toJson(content),
+          status: 'pending',
+          revision: row('outbox.revision', '+', 1),
+        })),
+      )
+      .execute();
+    tx.afterCommit(() => this.wake(laneOf(envelope)));
+  }
+
+  /** Reserves the place of an answer that is about to be streamed. `send` gives it its final text. */
+  async openDraft(tx: Tx, envelope: Envelope): Promise<void> {
+    await this.insert(tx, envelope, { markdown: '' }, 'draft')
+      .onConflict((conflict) => conflict.column('key').doNothing())
+      .execute();
+  }
+
+  /** Changes every message about a subject. */
+  async revise(tx: Tx, subject: string, content: Content): Promise<void> {
+    const rows = await tx.db
+      .updateTable('outbox')
+      .set((row) => ({ content: toJson(content), status: 'pending', revision: row('revision', '+', 1) }))
+      .where('subject', '=', subject)
+      .where('status', '!=', 'failed')
+      .returning('lane')
+      .execute();
+    for (const { lane } of rows) tx.afterCommit(() => this.wake(lane));
+  }
+
+  private insert(tx: Tx, envelope: Envelope, content: Content, status: 'draft' | 'pending') {
+    const { key, subject = key, account, destination } = envelope;
+    return tx.db.insertInto('outbox').values({
+      key,
+      subject,
+      lane: laneOf(envelope),
+      account,
+      destination: toJson(destination),
+      content: toJson(content),
+      revision: 0,
+      status,
+      parts: toJson([]),
+      created_at: Date.now(),
+    });
+  }
+}

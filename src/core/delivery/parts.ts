@@ -1,0 +1,203 @@
+import remend from 'remend';
+import type { Adapter, Address, MessageRef, Outgoing, Sender, Streaming } from '../../contracts/channel/adapter.ts';
+import { ignoreRefusal, RateLimited, Refused } from '../../contracts/channel/errors.ts';
+import { sha256 } from '../../lib/ids.ts';
+import type { StoredPart } from '../../store/shapes/delivery.ts';
+
+export interface PartsOptions {
+  adapter: Adapter;
+  key: string;
+  to: Address;
+  reader: Sender | undefined;
+  quotesOnce?: boolean;
+  parts: StoredPart[];
+  /** The text of each growing part, where this process knows it for certain. */
+  shown: (string | undefined)[];
+  save(): Promise<void>;
+}
+
+const hashOf = (message: Outgoing): string => sha256(JSON.stringify(message)).slice(0, 16);
+
+/** An edit shows a text as it stands, so styles that are still open are closed for the moment. */
+const mended = (markdown: string): string => remend(markdown, { linkMode: 'text-only' });
+
+const presentable = (message: Outgoing, growing: boolean): Outgoing =>
+  growing && 'markdown' in message ? { markdown: mended(message.markdown) } : message;
+
+const didNothing = (error: unknown): boolean => error instanceof Refused || error instanceof RateLimited;
+
+/** Brings the platform messages of one outbox row in line with what they should say, from any starting state. */
+export class Parts {
+  constructor(private readonly options: PartsOptions) {}
+
+  /** When `growing`, the last message is unfinished. A part that can't be changed now doesn't hold up the next. */
+  async show(messages: Outgoing[], growing: boolean): Promise<void> {
+    const { parts } = this.options;
+    const postponed: unknown[] = [];
+    for (const [index, message] of messages.entries()) {
+      await this.showPart(index, message, growing && index === messages.length - 1).catch((error) => {
+        if (!parts[index]?.ref) throw error;
+        postponed.push(error);
+      });
+    }
+    while (!growing && parts.length > messages.length) await this.removeLast();
+    if (postponed.length > 0) throw postponed[0];
+  }
+
+  /** Ends the streams that nobody is writing to any more. */
+  async closeStreams(): Promise<void> {
+    for (const index of this.options.parts.keys()) {
+      const part = await this.confirm(index);
+      if (part?.streaming) await this.closeStream(index, part, undefined);
+    }
+  }
+
+  private async showPart(index: number, message: Outgoing, growing: boolean): Promise<void> {
+    const { adapter, parts, shown, save } = this.options;
+    const part = await this.confirm(index);
+    if (!part) return this.create(index, message, growing);
+
+    const text = 'markdown' in message ? message.markdown : undefined;
+    if (part.streaming) {
+      const young = Date.now() - part.attemptedAt < (adapter.streaming?.lifetimeMs ?? 0);
+      if (growing && young && (await this.append(index, part.ref, text))) return;
+      await this.closeStream(index, part, text);
+    }
+    if (part.hash === hashOf(message)) return;
+    if (text === undefined || shown[index] !== text) {
+      if (part.hash) {
+        part.hash = undefined;
+        await save();
+      }
+      shown[index] = undefined;
+      try {
+        await adapter.edit(part.ref, presentable(message, growing), this.tag(index));
+      } catch (error) {
+        if (!(error instanceof Refused)) throw error;
+        if (growing) return;
+        // The message was deleted or can't be changed. What it should say must still be seen.
+        await adapter.remove(part.ref).catch(ignoreRefusal);
+        parts[index] = { attemptedAt: Date.now(), streaming: false };
+        return this.create(index, message, false);
+      }
+    }
+    if (growing) return;
+    part.hash = hashOf(message);
+    await save();
+  }
+
+  /** The part, if it is on the platform. One that was sent without an answer is looked for. */
+  private async confirm(index: number): Promise<(StoredPart & { ref: MessageRef }) | undefined> {
+    const { adapter, parts, save } = this.options;
+    const part = parts[index];
+    if (part && !part.ref && part.attemptedAt > 0) {
+      const attempt = { ...this.tag(index), since: part.attemptedAt, streamed: part.streaming };
+      part.ref = await adapter.find(this.addressOf(index), attempt).catch(ignoreRefusal);
+      if (part.ref) await save();
+    }
+    return part?.ref ? (part as StoredPart & { ref: MessageRef }) : undefined;
+  }
+
+  private async create(index: number, message: Outgoing, growing: boolean): Promise<void> {
+    const { adapter, reader, shown } = this.options;
+    const { streaming, previews } = adapter;
+    const to = this.addressOf(index);
+    if (growing && 'markdown' in message && previews?.worksIn(to)) {
+      if (
+        await previews.show(to, mended(message.markdown), this.tag(index)).then(
+          () => true,
+          () => false,
+        )
+      )
+        return;
+    }
+    if (growing && reader && 'markdown' in message && streaming?.worksIn(to)) {
+      try {
+        await this.attempt(index, { streaming: true }, () => streaming.start(to, message.markdown, reader));
+        shown[index] = message.markdown;
+        return;
+      } catch (error) {
+        if (!didNothing(error)) throw error;
+      }
+    }
+    const outcome = { streaming: false, hash: growing ? undefined : hashOf(message) };
+    await this.attempt(index, outcome, () => adapter.post(to, presentable(message, growing), this.tag(index)));
+  }
+
+  private async attempt(index: number, outcome: Omit<StoredPart, 'attemptedAt'>, send: () => Promise<MessageRef>) {
+    const { parts, save } = this.options;
+    // An earlier attempt that was not found may yet turn up, so the search must reach back to it.
+    const earlier = parts[index]?.attemptedAt ?? 0;
+    const attemptedAt = earlier || Date.now();
+    parts[index] = { attemptedAt, streaming: outcome.streaming };
+    await save();
+    try {
+      parts[index] = { attemptedAt, ...outcome, ref: await send() };
+    } catch (error) {
+      if (didNothing(error)) parts[index] = { attemptedAt: earlier, streaming: false };
+      throw error;
+    } finally {
+      await save();
+    }
+  }
+
+  /** Whether the stream now shows `text`. */
+  private append(index: number, ref: MessageRef, text: string | undefined): Promise<boolean> {
+    const tail = this.missingTail(index, text);
+    if (!tail) return Promise.resolve(tail === '');
+    return this.extend(index, tail, (streaming) => streaming.append(ref, tail)).then(
+      () => true,
+      () => false,
+    );
+  }
+
+  private async closeStream(index: number, part: StoredPart & { ref: MessageRef }, text: string | undefined) {
+    const tail = this.missingTail(index, text) ?? '';
+    try {
+      await this.extend(index, tail, (streaming) => streaming.stop(part.ref, tail, this.tag(index)));
+    } catch (error) {
+      // The text need not wait for its turn to close the stream.
+      if (error instanceof RateLimited) await this.append(index, part.ref, text);
+      ignoreRefusal(error);
+      this.options.shown[index] = undefined;
+    }
+    part.streaming = false;
+    await this.options.save();
+  }
+
+  private missingTail(index: number, text: string | undefined): string | undefined {
+    const shown = this.options.shown[index];
+    return shown !== undefined && text?.startsWith(shown) ? text.slice(shown.length) : undefined;
+  }
+
+  private async extend(index: number, tail: string, send: (streaming: Streaming) => Promise<void>): Promise<void> {
+    const { adapter, shown } = this.options;
+    if (!adapter.streaming) throw new Refused('streaming is not available');
+    try {
+      await send(adapter.streaming);
+      if (shown[index] !== undefined) shown[index] += tail;
+    } catch (error) {
+      if (!didNothing(error)) shown[index] = undefined;
+      throw error;
+    }
+  }
+
+  private async removeLast(): Promise<void> {
+    const { adapter, parts, save } = this.options;
+    const index = parts.length - 1;
+    const part = await this.confirm(index);
+    if (part?.streaming) await this.closeStream(index, part, undefined);
+    if (part) await adapter.remove(part.ref).catch(ignoreRefusal);
+    parts.pop();
+    await save();
+  }
+
+  private addressOf(index: number): Address {
+    const { to, quotesOnce } = this.options;
+    return index > 0 && quotesOnce ? { ...to, replyTo: undefined } : to;
+  }
+
+  private tag(index: number) {
+    return { tag: `${this.options.key}#${index}` };
+  }
+}

@@ -1,0 +1,70 @@
+import { RateLimited } from '../../contracts/channel/errors.ts';
+import { messageOf } from '../../lib/errors.ts';
+import { Lanes } from '../../lib/keyed-worker.ts';
+import type { Log } from '../../lib/log.ts';
+import type { Masker } from '../../lib/secrets/masker.ts';
+import { clip, oneLine } from '../../lib/text.ts';
+import type { Store } from '../../store/store.ts';
+import type { Accounts } from '../accounts/account.ts';
+import { liveRuns } from '../runs/runs.ts';
+import { loadRun } from '../runs/types.ts';
+import { accountOf } from '../sessions/sessions.ts';
+
+/** Keeps a session's typing indicator or status in step with its runs. No reply ever waits for it. */
+export class PresenceKeeper {
+  private readonly lanes: Lanes;
+  /** For sessions at work: when the platform was last told so. */
+  private readonly toldAt = new Map<string, number>();
+
+  constructor(private readonly deps: { store: Store; accounts: Accounts; masker: Masker; log: Log }) {
+    this.lanes = new Lanes(
+      (session) => this.update(session),
+      (error) => deps.log.debug({ error: messageOf(error) }, 'Presence could not be shown'),
+    );
+  }
+
+  sessionChanged(session: string): void {
+    if (this.deps.accounts.get(accountOf(session))?.adapter.presence) this.lanes.wake(session);
+  }
+
+  private async update(session: string): Promise<number | undefined> {
+    const { store, accounts, masker, log } = this.deps;
+    const live = await liveRuns(store.db, session);
+    const working = live.some(({ status }) => status !== 'waiting');
+    const recent = await store.db
+      .selectFrom('runs')
+      .select('id')
+      .where('root', '=', session)
+      .orderBy('id', 'desc')
+      .limit(2)
+      .execute();
+    const run = live[0] ?? (recent[0] && (await loadRun(store.db, recent[0].id)));
+    const account = run && accounts.get(run.origin.account);
+    const presence = account?.started && account.adapter.presence;
+    if (!run || !presence) return undefined;
+
+    const told = this.toldAt.get(session);
+    if (working && told !== undefined) {
+      const wait = presence.refreshMs && told + presence.refreshMs - Date.now();
+      if (wait === undefined || wait > 0) return wait;
+    }
+    this.toldAt.delete(session);
+    const title =
+      working && told === undefined && recent.length === 1 && run.steps === 0
+        ? clip(oneLine(masker.mask(run.input.slice(0, 1000))), 60)
+        : undefined;
+    const { channel, thread } = run.origin.conversation;
+    try {
+      await presence.set(
+        { channel, thread },
+        working ? 'working' : live.length > 0 ? 'waiting' : 'idle',
+        title || undefined,
+      );
+    } catch (error) {
+      if (error instanceof RateLimited) return error.retryAfterMs;
+      log.debug({ error: messageOf(error) }, 'Presence could not be shown');
+    }
+    if (working) this.toldAt.set(session, Date.now());
+    return working ? presence.refreshMs : undefined;
+  }
+}

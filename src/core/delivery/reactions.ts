@@ -1,0 +1,120 @@
+import type { Phase } from '../../contracts/channel/definition.ts';
+import { ignoreRefusal, RateLimited } from '../../contracts/channel/errors.ts';
+import { messageOf } from '../../lib/errors.ts';
+import { Lanes } from '../../lib/keyed-worker.ts';
+import type { Log } from '../../lib/log.ts';
+import { toJson } from '../../store/json.ts';
+import type { Store } from '../../store/store.ts';
+import type { Accounts } from '../accounts/account.ts';
+import type { Crew } from '../replicas/coordinator.ts';
+import { isOver, loadRun, type Run, type RunStatus } from '../runs/types.ts';
+
+export type Activity = 'thinking' | 'tool';
+
+interface Progress {
+  activity: Activity;
+  lastSignOfLife: number;
+  phase?: Phase;
+  shownAt: number;
+}
+
+const RESTING_PHASES: Partial<Record<RunStatus, Phase>> = {
+  queued: 'queued',
+  waiting: 'waiting',
+  done: 'done',
+  failed: 'error',
+};
+
+/** Keeps one reaction on the person's message that says what their run is doing. No reply ever waits for it. */
+export class Reactions {
+  readonly lanes: Lanes;
+  private readonly progress = new Map<number, Progress>();
+
+  constructor(private readonly deps: { crew: Crew; store: Store; accounts: Accounts; log: Log }) {
+    this.lanes = new Lanes(
+      (id) =>
+        this.update(Number(id)).catch((error) =>
+          error instanceof RateLimited ? error.retryAfterMs : Promise.reject(error),
+        ),
+      (error) => deps.log.warn({ error: messageOf(error) }, 'A reaction failed, and will be tried again'),
+    );
+  }
+
+  runChanged(id: number): void {
+    this.lanes.wake(String(id));
+  }
+
+  /** A sign of life from a run. It is cheap enough to call for every token. */
+  report(id: number, activity: Activity): void {
+    const progress = this.progressOf(id);
+    const changed = progress.activity !== activity || progress.phase === 'stalled';
+    Object.assign(progress, { activity, lastSignOfLife: Date.now() });
+    if (changed) this.runChanged(id);
+  }
+
+  /** Finishes the changes that a crash cut short. */
+  async recover(): Promise<void> {
+    const unfinished = await this.deps.store.db
+      .selectFrom('runs')
+      .select('id')
+      .where('reactions', 'is not', null)
+      .where((run) => run.or([run('status', '!=', 'waiting'), run('reactions', 'like', '%,%')]))
+      .execute();
+    for (const { id } of unfinished) this.runChanged(id);
+  }
+
+  private progressOf(id: number): Progress {
+    const progress = this.progress.get(id) ?? { activity: 'thinking', lastSignOfLife: Date.now(), shownAt: 0 };
+    this.progress.set(id, progress);
+    return progress;
+  }
+
+  private async update(id: number): Promise<number | undefined> {
+    const run = await loadRun(this.deps.store.db, id);
+    if (!run.reactions) return void this.progress.delete(id);
+    return this.deps.crew.within({ lane: 'reactions', key: run.root, run: id }, () => this.show(run));
+  }
+
+  private async show(run: Run): Promise<number | undefined> {
+    const { id } = run;
+    const account = this.deps.accounts.get(run.origin.account);
+    const settings = run.reactions && account?.started && account.config.reactions;
+    if (!settings) return void this.progress.delete(id);
+
+    const progress = this.progressOf(id);
+    const untilStalled = () => progress.lastSignOfLife + settings.stallAfter - Date.now();
+    let phase = RESTING_PHASES[run.status];
+    if (run.status === 'running') {
+      const wait = progress.shownAt + settings.debounce - Date.now();
+      if (wait > 0) return wait;
+      const first = run.reactions?.length === 0 && settings.queued;
+      phase = first ? 'queued' : untilStalled() > 0 ? progress.activity : 'stalled';
+    }
+    if (phase !== progress.phase || isOver(run.status)) {
+      await this.replace(run, phase && settings[phase].replace(/^:(.+):$/, '$1'));
+      Object.assign(progress, { phase, shownAt: Date.now() });
+    }
+    if (run.status === 'waiting' || isOver(run.status)) this.progress.delete(id);
+    if (run.status !== 'running' || phase === 'stalled') return undefined;
+    return phase === progress.activity ? untilStalled() : settings.debounce;
+  }
+
+  private async replace(run: Run, emoji: string | undefined): Promise<void> {
+    const { message, account } = run.origin;
+    const adapter = this.deps.accounts.get(account)?.adapter;
+    if (!adapter || !message) return;
+    const row = this.deps.store.db.updateTable('runs').where('id', '=', run.id);
+    const old = (run.reactions ?? []).filter((shown) => shown !== emoji);
+    if (emoji) {
+      await row.set({ reactions: toJson([...old, emoji]) }).execute();
+      await adapter.react(message, emoji, true).catch((error) => {
+        ignoreRefusal(error);
+        this.deps.log.warn({ emoji, reason: messageOf(error) }, 'The platform refused a reaction');
+      });
+    }
+    for (const shown of emoji && adapter.limits.oneReaction ? [] : old)
+      await adapter.react(message, shown, false).catch(ignoreRefusal);
+    if (isOver(run.status)) await row.set({ reactions: null }).execute();
+    else if (old.length > 0) await row.set({ reactions: toJson(emoji ? [emoji] : []) }).execute();
+  }
+}

@@ -1,0 +1,74 @@
+import { timerDelay } from '../../lib/duration.ts';
+import type { Masker } from '../../lib/secrets/masker.ts';
+import { toJson } from '../../store/json.ts';
+import type { Tx } from '../../store/store.ts';
+import type { Run } from '../runs/types.ts';
+
+export const EVENT_RETENTION_MS = 86_400_000;
+
+/** Another process's events wake nobody here, so a waiter looks again this often. */
+const LOOK_AGAIN_MS = 500;
+
+export interface NewEvent {
+  type: string;
+  payload: object;
+  /** Who else may see it, besides its run's requester and the admins. */
+  viewers?: string[];
+  topic?: string;
+}
+
+/** What has happened, for whoever follows along. An event is stored with the change that it tells of. */
+export class Events {
+  private readonly waiters = new Set<() => void>();
+
+  constructor(private readonly masker: Masker) {}
+
+  async emit(
+    tx: Tx,
+    run: Pick<Run, 'uid' | 'agent' | 'requester'>,
+    { type, payload, viewers, topic }: NewEvent,
+  ): Promise<void> {
+    const at = Date.now();
+    const row = {
+      type,
+      person: run.requester,
+      agent: run.agent,
+      run: run.uid,
+      topic,
+      viewers: viewers && toJson(viewers),
+      at,
+      received_at: at,
+    };
+    await tx.db
+      .insertInto('events')
+      .values({ ...row, payload: this.masker.maskOwn(JSON.stringify(payload)) })
+      .execute();
+    tx.afterCommit(this.notify);
+  }
+
+  readonly notify = (): void => {
+    for (const wake of this.waiters) wake();
+  };
+
+  /** Calls `look` now and after each change, until it gives a value, the time is up or the signal fires. */
+  async until<T>(look: () => Promise<T | undefined>, timeoutMs: number, signal?: AbortSignal): Promise<T | undefined> {
+    const deadline = Date.now() + timeoutMs;
+    for (;;) {
+      // Listening starts before the look, so that a change during it is not missed.
+      let wake = () => {};
+      const changed = new Promise<void>((resolve) => {
+        wake = resolve;
+      });
+      const timer = setTimeout(wake, timerDelay(Math.min(LOOK_AGAIN_MS, deadline - Date.now())));
+      this.waiters.add(wake);
+      try {
+        const found = await look();
+        if (found !== undefined || Date.now() >= deadline || signal?.aborted) return found;
+        await changed;
+      } finally {
+        clearTimeout(timer);
+        this.waiters.delete(wake);
+      }
+    }
+  }
+}

@@ -1,0 +1,70 @@
+import type { Role } from '../../contracts/people.ts';
+import type { WireEvent } from '../../contracts/wire/api.ts';
+import { fromJson } from '../../store/json.ts';
+import type { Db } from '../../store/store.ts';
+import type { Row } from '../../store/tables.ts';
+import { EVENT_RETENTION_MS } from './events.ts';
+
+const BATCH = 200;
+
+export interface Page {
+  events: WireEvent[];
+  /** Where to go on from. It moves past the events that this reader may not see, too. */
+  cursor: number;
+}
+
+const channelsOf = ({ agent, run, topic }: Row<'events'>): string[] =>
+  [topic, agent && `agent:${agent}`, run && `run:${run}`].flatMap((channel) => channel ?? []);
+
+function mayView({ person, role }: { person: string; role: Role }, event: Row<'events'>): boolean {
+  if (role === 'admin' || event.person === person) return true;
+  return role === 'approver' && event.viewers !== null && fromJson(event.viewers).includes(person);
+}
+
+/** Undefined when nothing was stored after `cursor`. */
+export async function eventsAfter(
+  db: Db,
+  reader: { person: string; role: Role },
+  cursor: number,
+  run?: string,
+): Promise<Page | undefined> {
+  const all = db
+    .selectFrom('events')
+    .selectAll()
+    .where('seq', '>', cursor)
+    .where('received_at', '>', Date.now() - EVENT_RETENTION_MS);
+  const rows = await (run ? all.where('run', '=', run) : all).orderBy('seq').limit(BATCH).execute();
+  const last = rows.at(-1);
+  const events = rows
+    .filter((row) => mayView(reader, row))
+    .map((row) => ({
+      id: row.id ?? `cs-${row.seq}`,
+      cursor: row.seq,
+      type: row.type,
+      timestamp: row.at,
+      user_id: row.person,
+      agentId: row.agent ?? undefined,
+      runId: row.run ?? undefined,
+      channels: channelsOf(row),
+      payload: JSON.parse(row.payload),
+    }));
+  return last && { events, cursor: last.seq };
+}
+
+export const lastCursor = async (db: Db): Promise<number> =>
+  (await db.selectFrom('events').select('seq').orderBy('seq', 'desc').limit(1).executeTakeFirst())?.seq ?? 0;
+
+export const countEvents = async (db: Db): Promise<number> =>
+  Number(
+    (
+      await db
+        .selectFrom('events')
+        .select(({ fn }) => fn.countAll().as('count'))
+        .executeTakeFirstOrThrow()
+    ).count,
+  );
+
+export const isIn = (channels: Iterable<string>, event: WireEvent): boolean =>
+  [...channels].some(
+    (wanted) => wanted === '*' || event.channels.some((channel) => channel.toLowerCase() === wanted.toLowerCase()),
+  );

@@ -1,0 +1,93 @@
+import type { LanguageModelV3 } from '@ai-sdk/provider';
+import { LRUCache } from 'lru-cache';
+import { Agent, fetch } from 'undici';
+import { z } from 'zod';
+import type { AgentConfig, Config } from '../../config/config.ts';
+import { ModelNames, type ModelRef, settingFor } from './names.ts';
+import { openModel } from './providers.ts';
+
+// Node's own fetch gives up after five silent minutes, which a model that is thinking or loading can exceed.
+const SILENCE_LIMIT_MS = 15 * 60_000;
+
+const SMALLEST_WINDOW = 2000;
+
+type ModelSettings = Pick<Config, 'models' | 'env' | 'registry' | 'overlay'> & { agents: AgentConfig[] };
+
+export class Models {
+  private readonly opened = new LRUCache<string, LanguageModelV3>({ max: 50 });
+  private readonly dispatcher = new Agent({ headersTimeout: SILENCE_LIMIT_MS, bodyTimeout: SILENCE_LIMIT_MS });
+
+  /** Windows that turned out smaller than was assumed. */
+  private readonly learntWindows = new LRUCache<string, number>({ max: 200 });
+
+  private constructor(
+    private readonly config: ModelSettings,
+    readonly names: ModelNames,
+    /** What Ollama had at the start, if nothing else gave a default. */
+    private readonly local: string | undefined,
+  ) {}
+
+  static async create(config: ModelSettings): Promise<Models> {
+    const names = new ModelNames(config);
+    const hasModel = config.models.default ?? names.defaultByKey() ?? config.agents.every((agent) => agent.model);
+    return new Models(config, names, hasModel ? undefined : await firstOllamaModel(names));
+  }
+
+  /** The model of last resort, and where it comes from. */
+  get fallback(): { model: string; why: string } | undefined {
+    const { models, overlay } = this.config;
+    if (models.default)
+      return { model: models.default, why: `the default (${overlay?.defaultModel ? 'a setting' : 'models.default'})` };
+    const byKey = this.names.defaultByKey();
+    if (byKey) return { model: byKey, why: 'the default, chosen by the API key that is set' };
+    return this.local ? { model: `ollama/${this.local}`, why: 'the default, found in the local Ollama' } : undefined;
+  }
+
+  /** Loads the SDK of the model that is likeliest to be asked, so that the first answer is as quick as the rest. */
+  async preload(agent: AgentConfig): Promise<void> {
+    const name = agent.model ?? this.fallback?.model;
+    const model = name === undefined ? undefined : this.names.resolveOwn(agent, name);
+    if (model && !('problem' in model)) await this.open(model);
+  }
+
+  /** In tokens. */
+  windowOf({ name, provider }: ModelRef): number {
+    const assumed = ['openai-compatible', 'plugin'].includes(provider.api) ? 32_000 : 128_000;
+    return this.learntWindows.get(name) ?? settingFor(this.config.models.windows, name) ?? assumed;
+  }
+
+  /** Takes note that a prompt of about `tokens` was too long. False when a shorter one would be of no use. */
+  shrinkWindow(model: ModelRef, tokens: number): boolean {
+    const window = Math.floor(Math.min(this.windowOf(model), tokens) * 0.8);
+    if (window >= SMALLEST_WINDOW) this.learntWindows.set(model.name, window);
+    return window >= SMALLEST_WINDOW;
+  }
+
+  async open({ provider, id }: ModelRef): Promise<LanguageModelV3> {
+    const name = JSON.stringify([provider, id]);
+    // A redirect would carry a key header such as x-api-key to the other host.
+    const patientFetch: typeof fetch = (url, init) =>
+      fetch(url, { ...init, dispatcher: this.dispatcher, redirect: 'manual' });
+    const model =
+      this.opened.get(name) ??
+      (await openModel(provider, id, patientFetch as typeof globalThis.fetch, this.names.registry));
+    this.opened.set(name, model);
+    return model;
+  }
+}
+
+const ollamaTags = z.object({ models: z.array(z.object({ name: z.string() })) });
+
+async function firstOllamaModel(names: ModelNames): Promise<string | undefined> {
+  const ollama = names.provider('ollama');
+  if (typeof ollama === 'string') return undefined;
+  try {
+    const response = await fetch(ollama.baseUrl.replace(/(\/v1)?\/*$/, '/api/tags'), {
+      headers: ollama.apiKey ? { authorization: `Bearer ${ollama.apiKey}` } : {},
+      signal: AbortSignal.timeout(3000),
+    });
+    return ollamaTags.parse(await response.json()).models.find(({ name }) => !/embed/i.test(name))?.name;
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,168 @@
+/** What admins changed over HTTP. It is kept in the database and lies over the config, whose file is never rewritten. */
+
+import { agentSchema } from '../../config/agent.ts';
+import type { AgentConfig, Config } from '../../config/config.ts';
+import type { ModelsConfig } from '../../config/schema.ts';
+import type { Settings } from '../../features/agents/changes.ts';
+import type { Level } from '../../gate/types.ts';
+import type { Masker } from '../../lib/secrets/masker.ts';
+import type { Sealer } from '../../lib/secrets/sealer.ts';
+import type { Db, Tx } from '../../store/store.ts';
+import type { Row } from '../../store/tables.ts';
+import { isSecretSetting, modelsWith } from './settings.ts';
+
+/** What each kind holds. An agent is filed under its name in lower case. */
+interface Values {
+  setting: string;
+  agent: Settings;
+  context: string;
+  default: Level;
+}
+
+export type OverrideKind = keyof Values;
+
+/** The overrides that their readers look up beside the config's own keys. */
+export interface Overlay {
+  context?: string;
+  braveApiKey?: string;
+  defaultModel?: string;
+  /** By capability. They are a scope of their own, and so can only restrict. */
+  defaults?: Record<string, Level>;
+}
+
+export interface Override<Value> {
+  value: Value;
+  changedBy: string;
+  changedAt: number;
+}
+
+const keyOf = (kind: OverrideKind, name: string) => `${kind} ${name}`;
+
+const stampOf = (rows: { changed_at: number }[]) => String(rows.map((row) => row.changed_at).sort());
+
+const isSealed = (kind: OverrideKind, name: string) => kind === 'setting' && isSecretSetting(name);
+
+export class Overrides {
+  /** Secret settings that this key does not open. They count as unset. */
+  unreadable: string[] = [];
+  private stamp = '';
+  private readonly held = new Map<string, Override<unknown> & { kind: OverrideKind; name: string }>();
+  /** What the file said, by what took its place. Anything that is not in here came from the file. */
+  private readonly beneath = new WeakMap<object, object>();
+
+  /** Without `keys`, secret settings are left out. */
+  constructor(
+    private readonly config: Config,
+    private readonly keys?: { sealer: Sealer; masker: Masker },
+  ) {}
+
+  async load(db: Db): Promise<this> {
+    const rows = await db.selectFrom('overrides').selectAll().execute();
+    this.stamp = stampOf(rows);
+    this.held.clear();
+    this.unreadable = [];
+    for (const row of rows) this.hold(row);
+    this.apply();
+    return this;
+  }
+
+  /** Catches up with what another replica has changed. */
+  async refresh(db: Db): Promise<void> {
+    if (stampOf(await db.selectFrom('overrides').select('changed_at').execute()) !== this.stamp) await this.load(db);
+  }
+
+  /** Lays them over the config. Call it again whenever fields of the config were replaced. */
+  apply(): void {
+    const { config } = this;
+    const settings = this.all('setting');
+    config.agents = config.agents.map((agent) =>
+      this.over(agent, (own) => agentWith(own, this.ofAgent(own)?.value)),
+    ) as Config['agents'];
+    config.models = this.over(config.models, (own) => modelsWith(own, settings));
+    config.overlay = {
+      context: this.find('context', '')?.value,
+      braveApiKey: settings.brave_api_key,
+      defaultModel: settings.default_model ?? settings.default_provider,
+      defaults: this.all('default'),
+    };
+  }
+
+  find<Kind extends OverrideKind>(kind: Kind, name: string): Override<Values[Kind]> | undefined {
+    return this.held.get(keyOf(kind, name)) as Override<Values[Kind]> | undefined;
+  }
+
+  all<Kind extends OverrideKind>(kind: Kind): Record<string, Values[Kind]> {
+    const held = [...this.held.values()].filter((one) => one.kind === kind);
+    return Object.fromEntries(held.map(({ name, value }) => [name, value as Values[Kind]]));
+  }
+
+  ofAgent({ name, file }: AgentConfig): Override<Settings> | undefined {
+    return file ? undefined : this.find('agent', name.toLowerCase());
+  }
+
+  /** As the config file has it. */
+  original<Part extends AgentConfig | ModelsConfig>(part: Part): Part {
+    return (this.beneath.get(part) as Part | undefined) ?? part;
+  }
+
+  /** It holds from the commit on. `undefined` removes it. */
+  async set<Kind extends OverrideKind>(
+    tx: Tx,
+    kind: Kind,
+    name: string,
+    value: Values[Kind] | undefined,
+    person: string,
+  ): Promise<void> {
+    await tx.db.deleteFrom('overrides').where('kind', '=', kind).where('name', '=', name).execute();
+    const text = value === undefined ? undefined : this.stored(kind, name, JSON.stringify(value));
+    const row = text && { kind, name, value: text, changed_by: person, changed_at: Date.now() };
+    if (row) await tx.db.insertInto('overrides').values(row).execute();
+    tx.afterCommit(() => {
+      this.held.delete(keyOf(kind, name));
+      if (kind === 'setting') this.unreadable = this.unreadable.filter((key) => key !== name);
+      if (row) this.hold(row);
+      this.apply();
+    });
+  }
+
+  private stored(kind: OverrideKind, name: string, text: string): string {
+    if (!isSealed(kind, name)) return text;
+    if (!this.keys) throw new Error('a secret cannot be stored without the key');
+    return this.keys.sealer.seal(text, keyOf(kind, name));
+  }
+
+  private hold({ kind, name, value: text, changed_by: changedBy, changed_at: changedAt }: Row<'overrides'>): void {
+    const value: unknown = isSealed(kind, name) ? this.opened(name, text) : JSON.parse(text);
+    if (value !== undefined) this.held.set(keyOf(kind, name), { kind, name, value, changedBy, changedAt });
+  }
+
+  private opened(name: string, sealed: string): string | undefined {
+    if (!this.keys) return undefined;
+    try {
+      const secret: string = JSON.parse(this.keys.sealer.open(sealed, keyOf('setting', name)));
+      this.keys.masker.learn([secret]);
+      return secret;
+    } catch {
+      // With a wrong key the audit commands must still run, since they are what says so.
+      this.unreadable.push(name);
+      return undefined;
+    }
+  }
+
+  private over<Part extends AgentConfig | ModelsConfig>(part: Part, change: (own: Part) => Part): Part {
+    const own = this.original(part);
+    const changed = change(own);
+    this.beneath.set(changed, own);
+    return changed;
+  }
+}
+
+/** `null` stands for a key's default. */
+export function agentWith(agent: AgentConfig, settings: Settings | undefined): AgentConfig {
+  if (!settings) return agent;
+  const parsed = Object.entries(settings).map(([key, value]) => [
+    key,
+    agentSchema.shape[key as keyof typeof agentSchema.shape].parse(value ?? undefined),
+  ]);
+  return { ...agent, ...Object.fromEntries(parsed) };
+}

@@ -1,0 +1,88 @@
+import { randomInt } from 'node:crypto';
+import type { Conversation } from '../../contracts/channel/adapter.ts';
+import { splitPerson } from '../../gate/roster.ts';
+import { UserError } from '../../lib/errors.ts';
+import type { Audit } from '../../store/audit/audit.ts';
+import { fromJson, toJson } from '../../store/json.ts';
+import type { Db, Tx } from '../../store/store.ts';
+import type { Row } from '../../store/tables.ts';
+import type { Outbox } from '../delivery/outbox.ts';
+
+const LIFETIME_MS = 3_600_000;
+const MOST_PENDING = 3;
+// No 0, O, 1 or I, which are mistaken for each other.
+const ALPHABET = 'ABCDEFGHJKLMNPQRSTUVWXYZ23456789';
+
+export type Pairing = Row<'pairings'>;
+
+export const pendingPairings = (db: Db): Promise<Pairing[]> =>
+  db.selectFrom('pairings').selectAll().where('expires_at', '>', Date.now()).orderBy('expires_at').execute();
+
+export async function isPaired(db: Db, account: string, person: string): Promise<boolean> {
+  const row = db.selectFrom('people').select('person').where('person', '=', person).where('account', '=', account);
+  return (await row.executeTakeFirst()) !== undefined;
+}
+
+export interface Stranger {
+  account: string;
+  person: string;
+  name: string;
+  conversation: Conversation;
+}
+
+/** The stranger's code, new or the one they have. Undefined while too many others are waiting. */
+export async function pairingCode(tx: Tx, audit: Audit, stranger: Stranger): Promise<string | undefined> {
+  const { account, person } = stranger;
+  const pending = (await pendingPairings(tx.db)).filter((pairing) => pairing.account === account);
+  const own = pending.find((pairing) => pairing.person === person);
+  if (own || pending.length >= MOST_PENDING) return own?.code;
+
+  const code = Array.from({ length: 8 }, () => ALPHABET[randomInt(ALPHABET.length)]).join('');
+  await tx.db
+    .insertInto('pairings')
+    .values({ ...stranger, code, conversation: toJson(stranger.conversation), expires_at: Date.now() + LIFETIME_MS })
+    .execute();
+  await audit.record(tx, 'pairing.requested', person, { account });
+  return code;
+}
+
+export function pairingReply(code: string | undefined, hasAdmin: boolean): string {
+  if (!code)
+    return "I don't know you yet, and too many people are waiting to be let in. Try again in an hour, or ask an admin.";
+  const command = `countersign pairing approve ${code}${hasAdmin ? '' : ' --admin'}`;
+  const who = hasAdmin
+    ? 'Ask an admin to run this'
+    : 'There is no admin yet. If you run this bot, become one by running this';
+  return `I don't know you yet. Your pairing code is **${code}**, and it lasts an hour.\n\n${who} on my server:\n\`\`\`\n${command}\n\`\`\``;
+}
+
+export async function approvePairing(
+  tx: Tx,
+  { audit, outbox }: { audit: Audit; outbox: Outbox },
+  { code, platform, admin }: { code: string; platform: string | undefined; admin: boolean },
+  actor = 'cli',
+): Promise<Pairing> {
+  const pairing = (await pendingPairings(tx.db)).find(
+    (pending) =>
+      pending.code === code.trim().toUpperCase() &&
+      (!platform || splitPerson(pending.person).platform === platform.toLowerCase()),
+  );
+  if (!pairing) {
+    throw new UserError(
+      `There is no pending code ${code}. A code lasts an hour and works once. See "countersign pairing list".`,
+    );
+  }
+  const { person, account, name } = pairing;
+  await tx.db.deleteFrom('pairings').where('code', '=', pairing.code).execute();
+  await tx.db
+    .insertInto('people')
+    .values({ person, account, name, admin: Number(admin), paired_at: Date.now() })
+    .execute();
+  await audit.record(tx, 'pairing.approved', actor, { person, account, admin });
+  const { channel, thread } = fromJson(pairing.conversation);
+  const envelope = { key: `paired.${pairing.code}`, account, destination: { address: { channel, thread } } };
+  await outbox.send(tx, envelope, {
+    markdown: `You're in${admin ? ', as an admin' : ''}. Send your message again, or try \`!help\`.`,
+  });
+  return pairing;
+}

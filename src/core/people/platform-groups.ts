@@ -1,0 +1,89 @@
+import type { Config } from '../../config/config.ts';
+import { Refused } from '../../contracts/channel/errors.ts';
+import { loadRoster, platformGroupOf, splitPerson } from '../../gate/roster.ts';
+import type { Policy } from '../../gate/types.ts';
+import { messageOf, UserError } from '../../lib/errors.ts';
+import type { Log } from '../../lib/log.ts';
+import { toJson } from '../../store/json.ts';
+import type { Store } from '../../store/store.ts';
+import type { Account, Accounts } from '../accounts/account.ts';
+import { listedAnywhere } from './listed.ts';
+
+const FRESH_FOR_MS = 60_000;
+
+interface Dependencies {
+  config: Config;
+  store: Store;
+  accounts: Accounts;
+  policy: { current: Policy };
+  log: Log;
+}
+
+/**
+ * Keeps the members of every platform group that the policy names in the database, so that the gate never waits for
+ * the network. While the platform can't be reached, the last known members stand.
+ */
+export class PlatformGroups {
+  private last?: { policy: Policy; at: number };
+
+  constructor(private readonly deps: Dependencies) {}
+
+  /** Before an account starts. A limit that is set for a group would not hold without its members, so that is an error. */
+  async load({ config: { platform } }: Account): Promise<void> {
+    const failures = await this.fetchAll((account) => account.config.platform === platform);
+    const roster = await loadRoster(this.deps.store.db, this.deps.config);
+    const fatal = failures.filter(({ entry }) => !roster.knows([entry]));
+    if (fatal.length > 0)
+      throw new (fatal.some(({ refused }) => refused) ? UserError : Error)(
+        fatal.map(({ message }) => message).join('\n'),
+      );
+  }
+
+  async refresh(): Promise<void> {
+    if (this.last?.policy === this.deps.policy.current && Date.now() < this.last.at + FRESH_FOR_MS) return;
+    for (const { message } of await this.fetchAll(({ started }) => started)) this.deps.log.warn(message);
+  }
+
+  private async fetchAll(through: (account: Account) => boolean) {
+    const { config, store, accounts, policy } = this.deps;
+    this.last = { policy: policy.current, at: Date.now() };
+    const listings = listedAnywhere(config, policy.current);
+    const failures: { entry: string; refused: boolean; message: string }[] = [];
+    for (const entry of new Set(listings.flatMap(([, entries = []]) => entries))) {
+      const group = platformGroupOf(config, entry);
+      const { platform } = splitPerson(entry);
+      const candidates = [...accounts.values()].filter(
+        (account) => account.config.platform === platform && through(account),
+      );
+      if (!group || candidates.length === 0) continue;
+      try {
+        const members = toJson((await membersOf(group, candidates)).map((id) => `${platform}:${id}`));
+        await store.db
+          .insertInto('platform_groups')
+          .values({ entry, members })
+          .onConflict((conflict) => conflict.column('entry').doUpdateSet({ members }))
+          .execute();
+      } catch (error) {
+        // A group that was deleted must not go on giving its old members their rights.
+        if (error instanceof Refused) await store.db.deleteFrom('platform_groups').where('entry', '=', entry).execute();
+        const message = `Can't read the members of ${entry}: ${messageOf(error)}. Check its id, the token and the app's scopes.`;
+        failures.push({ entry, refused: error instanceof Refused, message });
+      }
+    }
+    return failures;
+  }
+}
+
+/** With several accounts on a platform, a group is that of the first one that knows it. */
+async function membersOf(group: string, accounts: Account[]): Promise<string[]> {
+  const errors: unknown[] = [];
+  for (const { adapter, config } of accounts) {
+    try {
+      if (!adapter.groupMembers) throw new Refused(`${config.platform} has no groups`);
+      return await adapter.groupMembers(group);
+    } catch (error) {
+      errors.push(error);
+    }
+  }
+  throw errors.find((error) => !(error instanceof Refused)) ?? errors[0];
+}

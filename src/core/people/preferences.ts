@@ -1,0 +1,24 @@
+import type { Config } from '../../config/config.ts';
+import { knownZone } from '../../lib/zones.ts';
+import type { Db } from '../../store/store.ts';
+import { type Origin, personOf } from '../runs/types.ts';
+
+export type Preference = 'dm agent' | 'context' | 'time zone';
+
+export const LONGEST_CONTEXT = 4000;
+
+export async function preferenceOf(db: Db, person: string, key: Preference): Promise<string | undefined> {
+  const query = db.selectFrom('preferences').select('value').where('person', '=', person).where('key', '=', key);
+  return (await query.executeTakeFirst())?.value;
+}
+
+export async function setPreference(db: Db, person: string, key: Preference, value: string | undefined): Promise<void> {
+  await db.deleteFrom('preferences').where('person', '=', person).where('key', '=', key).execute();
+  if (value) await db.insertInto('preferences').values({ person, key, value }).execute();
+}
+
+/** What the person chose with /timezone, or else what their profile says, or else the config's. */
+export const zoneOf = async (db: Db, config: Config, origin: Origin): Promise<string> =>
+  (await preferenceOf(db, personOf(origin), 'time zone')) ??
+  (origin.sender.timeZone ? knownZone(origin.sender.timeZone) : undefined) ??
+  config.timeZone;

@@ -1,0 +1,117 @@
+/** People who have no chat account here: they join by an invitation, and sign in with a cookie. */
+
+import type { ExpressionBuilder } from 'kysely';
+import { z } from 'zod';
+import { personOfUser } from '../../contracts/people.ts';
+import { applyChange, planDeletion } from '../../features/agents/changes.ts';
+import { UserError } from '../../lib/errors.ts';
+import { randomId, sha256 } from '../../lib/ids.ts';
+import type { Engine } from '../../server/engine.ts';
+import type { Audit } from '../../store/audit/audit.ts';
+import type { Db, Tx } from '../../store/store.ts';
+import type { Row, Tables } from '../../store/tables.ts';
+import { stopRun } from '../runs/stop.ts';
+import { LIVE, parseRun } from '../runs/types.ts';
+
+const INVITE_LIFETIME_MS = 7 * 86_400_000;
+
+export const displayName = z
+  .string()
+  .trim()
+  .min(1)
+  .max(80)
+  .regex(/^[^\p{Cc}\p{Zl}\p{Zp}\u202a-\u202e\u2066-\u2069]*$/u, 'must be one line of plain text');
+
+export type User = Row<'users'>;
+export type Invite = Row<'invites'>;
+
+export const findUser = (db: Db, person: string): Promise<User | undefined> =>
+  db.selectFrom('users').selectAll().where('person', '=', person).executeTakeFirst();
+
+/** With a `person`, it signs that user in again. The token is never shown again: only its hash is stored. */
+export async function createInvite(
+  tx: Tx,
+  audit: Audit,
+  wanted: Pick<Invite, 'role' | 'email' | 'person'>,
+  actor: string,
+): Promise<{ invite: Invite; token: string }> {
+  const [token, now] = [randomId(32), Date.now()];
+  const { role, email, person } = wanted;
+  const invite = {
+    ...{ role, email, person },
+    id: randomId(),
+    token_hash: sha256(token),
+    created_by: actor,
+    created_at: now,
+    expires_at: now + INVITE_LIFETIME_MS,
+    claimed_at: null,
+  };
+  await tx.db.insertInto('invites').values(invite).execute();
+  await audit.record(tx, person ? 'user.reset' : 'invite.created', actor, { invite: invite.id, role, email, person });
+  return { invite, token };
+}
+
+const claimable = (token: string) => (row: ExpressionBuilder<Tables, 'invites'>) =>
+  row.and([row('token_hash', '=', sha256(token)), row('claimed_at', 'is', null), row('expires_at', '>', Date.now())]);
+
+export const openInvite = (db: Db, token: string): Promise<Invite | undefined> =>
+  db.selectFrom('invites').selectAll().where(claimable(token)).executeTakeFirst();
+
+/** Whoever runs the command line holds the config and the database, and so may be an admin. */
+export async function makeAdmin(tx: Tx, audit: Audit, person: string): Promise<void> {
+  await tx.db
+    .insertInto('users')
+    .values({ person, name: 'Owner', role: 'admin', created_at: Date.now() })
+    .onConflict((conflict) => conflict.column('person').doUpdateSet({ role: 'admin' }))
+    .execute();
+  await audit.record(tx, 'user.role_changed', 'cli', { person, to: 'admin' });
+}
+
+/** Uses an invitation up, and returns whom it signs in. */
+export async function claimInvite(tx: Tx, audit: Audit, token: string, name?: string): Promise<string | undefined> {
+  const invite = await tx.db
+    .updateTable('invites')
+    .set({ claimed_at: Date.now() })
+    .where(claimable(token))
+    .returningAll()
+    .executeTakeFirst();
+  if (!invite) return undefined;
+  const { id, role, email } = invite;
+  const person = invite.person ?? personOfUser(randomId());
+  if (invite.person) {
+    if (name) await tx.db.updateTable('users').set({ name }).where('person', '=', person).execute();
+  } else {
+    if (!name) throw new UserError('name: is missing. Say what others should call you.');
+    await tx.db.insertInto('users').values({ person, name, email, role, created_at: Date.now() }).execute();
+  }
+  await audit.record(tx, 'invite.claimed', person, { invite: id, name, role });
+  return person;
+}
+
+/** Ends their cookies, and every link that would give them a new one. */
+export async function signOutEverywhere(db: Db, person: string): Promise<void> {
+  await db.deleteFrom('sign_ins').where('person', '=', person).execute();
+  await db.deleteFrom('invites').where('person', '=', person).where('claimed_at', 'is', null).execute();
+}
+
+/** An admin who has lost that role must not come back in by an invitation of their own. */
+export async function withdrawInvitesBy(db: Db, person: string): Promise<void> {
+  await db.deleteFrom('invites').where('created_by', '=', person).where('claimed_at', 'is', null).execute();
+}
+
+export async function deleteUser(tx: Tx, engine: Engine, { person, name }: User, actor: string): Promise<void> {
+  const { db } = tx;
+  // Planned first, because a file that is gone does not come back with a rollback.
+  const personal = engine.agents.all.filter(({ owner, file }) => owner === person && file);
+  const deletions = personal.map((agent) => planDeletion(engine, agent));
+  await signOutEverywhere(db, person);
+  await withdrawInvitesBy(db, person);
+  for (const table of ['users', 'tokens', 'preferences'] as const)
+    await db.deleteFrom(table).where('person', '=', person).execute();
+  for (const table of ['schedules', 'grants'] as const)
+    await db.deleteFrom(table).where('requester', '=', person).execute();
+  const live = db.selectFrom('runs').selectAll().where('requester', '=', person).where('status', 'in', LIVE);
+  for (const run of await live.where('depth', '=', 0).execute()) await stopRun(tx, engine, parseRun(run), actor);
+  for (const deletion of deletions) await applyChange(tx, engine, deletion, actor);
+  await engine.audit.record(tx, 'user.deleted', actor, { person, name });
+}

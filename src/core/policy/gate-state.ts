@@ -1,0 +1,69 @@
+import type { Rule } from '../../gate/rules.ts';
+import type { Circumstances } from '../../gate/types.ts';
+import type { DataKind } from '../../lib/secrets/detect.ts';
+import { fromJson, toJson } from '../../store/json.ts';
+import type { Db } from '../../store/store.ts';
+import { liveGrants } from '../approvals/grants.ts';
+import type { Run } from '../runs/types.ts';
+import { findSession, loadSession, updateSession } from '../sessions/sessions.ts';
+
+interface Asker {
+  session: string;
+  requester: string;
+}
+
+/** Work that is handed on counts as that of the thread which it is for. */
+export const askerOf = ({ root, requester }: Pick<Run, 'root' | 'requester'>): Asker => ({ session: root, requester });
+
+export const pausedBy = async (db: Db): Promise<string | undefined> =>
+  (await db.selectFrom('settings').select('value').where('key', '=', 'paused_by').executeTakeFirst())?.value;
+
+export async function setPausedBy(db: Db, person: string | undefined): Promise<void> {
+  await db.deleteFrom('settings').where('key', '=', 'paused_by').execute();
+  if (person) await db.insertInto('settings').values({ key: 'paused_by', value: person }).execute();
+}
+
+/** The key under which a rule's limit counts this asker's calls. */
+export const counterOf = ({ limit }: Rule, { session, requester }: Asker): string =>
+  ({ session, sender: requester, all: '*' })[limit?.per ?? 'all'];
+
+/** `rules` are those that concern the call's tool. */
+export async function loadCircumstances(db: Db, asker: Asker, rules: Rule[]): Promise<Circumstances> {
+  const usage = new Map<string, number>();
+  for (const rule of rules) {
+    if (!rule.limit) continue;
+    const { count } = await db
+      .selectFrom('rule_usage')
+      .select((row) => row.fn.countAll<number>().as('count'))
+      .where('rule', '=', rule.id)
+      .where('counter', '=', counterOf(rule, asker))
+      .where((row) => row('expires_at', 'is', null).or('expires_at', '>', Date.now()))
+      .executeTakeFirstOrThrow();
+    usage.set(rule.id, Number(count));
+  }
+  const grants = await liveGrants(db)
+    .where('session', '=', asker.session)
+    .where('requester', '=', asker.requester)
+    .execute();
+  return {
+    usage,
+    grants: new Set(grants.map(({ scope }) => scope)),
+    taint: fromJson((await findSession(db, asker.session))?.taint ?? toJson<DataKind[]>([])),
+    paused: (await pausedBy(db)) !== undefined,
+  };
+}
+
+export async function countCall(db: Db, asker: Asker, rules: Rule[]): Promise<void> {
+  for (const rule of rules) {
+    const expires_at = rule.limit?.within ? Date.now() + rule.limit.within : null;
+    await db
+      .insertInto('rule_usage')
+      .values({ rule: rule.id, counter: counterOf(rule, asker), expires_at })
+      .execute();
+  }
+}
+
+export async function taintSession(db: Db, session: string, kinds: DataKind[]): Promise<void> {
+  const before = fromJson((await loadSession(db, session)).taint);
+  await updateSession(db, session, { taint: toJson([...new Set([...before, ...kinds])]) });
+}

@@ -1,0 +1,106 @@
+import { basename, dirname } from 'node:path';
+import { termsProblems } from '../../config/approvals.ts';
+import type { Config } from '../../config/config.ts';
+import type { Problem } from '../../config/conform.ts';
+import { type RuleConfig, ruleFileSchema } from '../../config/rules.ts';
+import { type KeyPath, readSource, type Source } from '../../config/source.ts';
+import { rejectProblems, validate } from '../../config/validate.ts';
+import { type Rule, RuleSet } from '../../gate/rules.ts';
+import { CAPABILITIES, type Policy } from '../../gate/types.ts';
+import { UserError } from '../../lib/errors.ts';
+import { entriesIn } from '../../lib/file-collection.ts';
+import { matchesGlob } from '../../lib/glob.ts';
+import { isRecord } from '../../lib/json.ts';
+import { packageFile } from '../../lib/package.ts';
+import { didYouMean } from '../../lib/suggest.ts';
+import { AGENT_FILE } from '../agents/agent-file.ts';
+import { isNamedIn } from '../agents/agents.ts';
+import { listedInRule, unknownGroups } from '../people/listed.ts';
+
+interface Batch {
+  source: Source;
+  at: KeyPath;
+  rules: RuleConfig[];
+  shadow: boolean;
+}
+
+export const ruleFilesOf = ({ gate }: Config): string[] => [
+  ...gate.rulePresets.map((name) => packageFile('config', 'rules', `${name}.yaml`)),
+  ...gate.ruleFiles,
+];
+
+/** Reads every rule. Throws a `UserError` that names the file and line of each mistake. */
+export function loadPolicy(config: Config): Policy {
+  const inline = { source: config.source, at: ['gate', 'rules'], rules: config.gate.rules, shadow: false };
+  const rules = new Map<string, Rule>();
+  const hasAgentFiles = entriesIn(config.agentsDir, AGENT_FILE).length > 0;
+  for (const { source, at, shadow, ...batch } of [
+    inline,
+    ...ruleFilesOf(config).map((file) => readRuleFile(file, config)),
+  ]) {
+    const problems: Problem[] = [];
+    for (const [index, rule] of batch.rules.entries()) {
+      const path = [...at, index];
+      const id = rule.id ?? `${basename(source.name)}#${index + 1}`;
+      const twin = rules.get(id);
+      if (twin)
+        problems.push({
+          path: [...path, 'id'],
+          message: `is also the id of the rule at ${twin.source}. Give each its own.`,
+        });
+      problems.push(...ruleProblems(config, rule, path, hasAgentFiles));
+      rules.set(id, {
+        ...rule,
+        id,
+        shadow: config.gate.shadow || (rule.shadow ?? shadow),
+        source: `${source.name}:${source.lineOf(path)}`,
+      });
+    }
+    rejectProblems(source, problems, new Set(config.secrets));
+  }
+  return { approvals: config.approvals, rules: new RuleSet([...rules.values()]), taint: config.gate.taint };
+}
+
+function readRuleFile(file: string, { env, secrets }: Config): Batch {
+  const source = readSource(file);
+  // An editor empties a file for a moment while it saves, and that must not lift every rule.
+  if (!isRecord(source.data) || !Object.values(source.data).some(Array.isArray)) {
+    throw new UserError(`${file}:1: There is no list under "rules". For a file without any, write "rules: []".`);
+  }
+  return {
+    source,
+    at: ['rules'],
+    ...validate(ruleFileSchema, source, { env, baseDir: dirname(file), secrets: new Set(secrets) }),
+  };
+}
+
+/** A rule that names what does not exist would never match, and nobody would notice. */
+function* ruleProblems(config: Config, rule: RuleConfig, at: KeyPath, hasAgentFiles: boolean): Iterable<Problem> {
+  yield* unknownGroups(config, listedInRule(at, rule));
+  for (const [key, message] of termsProblems(rule, config.approvals)) yield { path: [...at, key], message };
+
+  const existing = {
+    agent: config.agents.map(({ name }) => name),
+    capability: [...CAPABILITIES, ...Object.keys(config.connections)],
+  };
+  // Agent files come and go, and one that is broken must not stop the rest. A warning covers those names.
+  for (const key of hasAgentFiles ? (['capability'] as const) : (['agent', 'capability'] as const)) {
+    for (const pattern of rule.when[key] ?? []) {
+      if (
+        existing[key].some((name) => matchesGlob(pattern, name) || (key === 'agent' && isNamedIn([pattern], { name })))
+      )
+        continue;
+      const fix = didYouMean(pattern, existing[key]) || ` There are: ${existing[key].join(', ')}.`;
+      yield { path: [...at, 'when', key], message: `names "${pattern}", and there is no such ${key}.${fix}` };
+    }
+  }
+  const isId = (entry: string) =>
+    entry.includes(':') || config.accounts.some(({ definition }) => definition.channelIdPattern.test(entry));
+  for (const entry of rule.when.channel ?? []) {
+    if (entry.startsWith('#') || entry.toLowerCase() === 'dm' || isId(entry)) continue;
+    yield {
+      path: [...at, 'when', 'channel'],
+      message: `names "${entry}", which is not a channel's id. For a name, write "#${entry}".`,
+    };
+  }
+}

@@ -1,0 +1,24 @@
+import type { Tx } from '../../store/store.ts';
+import type { RunChange } from '../runs/runs.ts';
+
+/** Work that another replica has caused, in a conversation that this one holds. */
+export type Nudge = { lane: 'runs' | 'outbox'; key: string } | { lane: 'reactions'; key: string; run: number };
+
+/** How this process shares the work with others. Each key is a session, or a lane of the outbox. */
+export interface Crew {
+  /** Does `work` if this process can have its conversation, and else passes it on to the one that has. */
+  within<T>(nudge: Nudge, work: () => Promise<T>): Promise<T | undefined>;
+  /** A moment ago, another had its conversation. */
+  isForeign(key: string): boolean;
+  /** Offers a new run to every replica. False when this process should take it up itself. */
+  offer(tx: Tx, run: RunChange): Promise<boolean>;
+  /** Whether this process is, from now until it ends, the one that does something which only one may. */
+  lead(key: string): Promise<boolean>;
+}
+
+export const ALONE: Crew = {
+  within: (_, work) => work(),
+  isForeign: () => false,
+  offer: async () => false,
+  lead: async () => true,
+};

@@ -1,0 +1,124 @@
+import { Logger, type Runner, run as startWorkers } from 'graphile-worker';
+import { sql } from 'kysely';
+import type { Pool } from 'pg';
+import { messageOf } from '../../lib/errors.ts';
+import { Lanes } from '../../lib/keyed-worker.ts';
+import type { Log } from '../../lib/log.ts';
+import { openPool } from '../../store/postgres.ts';
+import type { Db, Store, Tx } from '../../store/store.ts';
+import type { RunChange } from '../runs/runs.ts';
+import type { Crew, Nudge } from './coordinator.ts';
+import { Leases } from './leases.ts';
+import { Membership } from './membership.ts';
+
+const BEAT_MS = 500;
+
+export interface Duties {
+  /** A new run that this replica is to take up. */
+  onRun(run: RunChange): void;
+  onNudge(nudge: Nudge): void;
+  /** Comes first in every transaction, so that none is judged by settings that another replica has changed since. */
+  catchUp(db: Db): Promise<void>;
+  /** Another replica has died, and left work behind. */
+  onVacancy(): Promise<unknown>;
+  /** This one was taken for dead. It can change nothing any more, and must end. */
+  onReplaced(): void;
+}
+
+/** A thread's runs, their children and their messages stay together, since an answer streams from memory. */
+const conversationOf = (key: string): string => key.replace(/:(?:with|run):.*/s, '');
+
+/** This process, as one of several on a PostgreSQL database. */
+export class Replica implements Crew {
+  private readonly membership: Membership;
+  private readonly clock: Lanes;
+  private joined?: { leases: Leases; runner: Runner; pool: Pool; duties: Duties };
+
+  constructor(
+    private readonly store: Store,
+    private readonly database: string,
+    private readonly log: Log,
+  ) {
+    this.membership = new Membership(store, database, (text) => {
+      const nudge: Nudge = JSON.parse(text);
+      if (this.joined?.leases.has(conversationOf(nudge.key))) this.joined.duties.onNudge(nudge);
+    });
+    // Each fault is caught within, since a backoff would let the others take this replica for dead.
+    const complain = (error: unknown) => log.warn({ error: messageOf(error) }, 'The database does not answer');
+    this.clock = new Lanes(
+      (chore) => (chore === 'beat' ? this.beat() : this.watch()).catch(complain).then(() => BEAT_MS),
+      complain,
+    );
+  }
+
+  async join(keyCheck: string, duties: Duties): Promise<void> {
+    const { store, membership, log } = this;
+    await membership.join(keyCheck);
+    store.fence = async (db) => {
+      if (await membership.isMember(db)) return duties.catchUp(db);
+      // One that has left by itself is about to end cleanly.
+      this.joined?.duties.onReplaced();
+      throw new Error('this replica has been replaced');
+    };
+    const pool = openPool(this.database, 3);
+    // Under our lock, since two replicas that install its tables at once would collide.
+    const runner = await store.transaction(() =>
+      startWorkers({
+        pgPool: pool,
+        concurrency: 2,
+        noHandleSignals: true,
+        crontab: '',
+        logger: new Logger(() => (_, message) => log.debug(message)),
+        // It ends at once. From here the run's row and its lease see to it, which a job that is locked for hours could not.
+        taskList: { attend: async (run) => duties.onRun(run as RunChange) },
+      }),
+    );
+    this.joined = { leases: new Leases(store.db, membership.id), runner, pool, duties };
+    await membership.replaceDead();
+    for (const chore of ['beat', 'watch']) this.clock.wake(chore);
+  }
+
+  async leave(): Promise<void> {
+    await this.clock.close();
+    const { joined } = this;
+    this.joined = undefined;
+    await joined?.runner.stop().catch(() => {});
+    await joined?.pool.end();
+    await this.membership.leave();
+  }
+
+  async within<T>(nudge: Nudge, work: () => Promise<T>): Promise<T | undefined> {
+    const done = await this.joined?.leases.take(conversationOf(nudge.key));
+    if (done) return work().finally(done);
+    await this.membership.tell(JSON.stringify(nudge));
+    return undefined;
+  }
+
+  isForeign(key: string): boolean {
+    return this.joined?.leases.isForeign(conversationOf(key)) ?? true;
+  }
+
+  async offer(tx: Tx, { id, session, root, status }: RunChange): Promise<boolean> {
+    if (!this.joined || this.joined.leases.has(conversationOf(root))) return false;
+    await sql`select graphile_worker.add_job('attend', ${JSON.stringify({ id, session, root, status })}::json, max_attempts := 1)`.execute(
+      tx.db,
+    );
+    return true;
+  }
+
+  async lead(key: string): Promise<boolean> {
+    return !this.joined?.leases.isForeign(key) && (await this.joined?.leases.take(key)) !== undefined;
+  }
+
+  private async beat(): Promise<void> {
+    if (!(await this.membership.beat())) this.joined?.duties.onReplaced();
+  }
+
+  private async watch(): Promise<void> {
+    const replaced = await this.membership.replaceDead();
+    await this.joined?.leases.tidy();
+    if (replaced === 0) return;
+    this.log.warn({ replicas: replaced }, 'Another replica has died, and its work is being taken over');
+    await this.joined?.duties.onVacancy();
+  }
+}

@@ -1,0 +1,143 @@
+import { sha256 } from '../../lib/ids.ts';
+import { clip } from '../../lib/text.ts';
+import type { Audit } from '../../store/audit/audit.ts';
+import { fromJson } from '../../store/json.ts';
+import { type Db, type Tx, won } from '../../store/store.ts';
+import type { Events } from '../events/events.ts';
+import { loadSession } from '../sessions/sessions.ts';
+import { append, type ToolResult } from '../sessions/transcript.ts';
+import { type Call, type CallStatus, loadRun, type Outcome, type Run } from './types.ts';
+
+const STILL_WAITING = 'This call is waiting for approval, and has not run. Its result will follow in a note.';
+
+const STILL_AT_WORK = 'This call is still at work. Its result will follow in a note.';
+
+export const loadCall = (db: Db, id: number): Promise<Call> =>
+  db.selectFrom('calls').selectAll().where('id', '=', id).executeTakeFirstOrThrow();
+
+export const openCalls = (db: Db, run: number): Promise<Call[]> =>
+  db.selectFrom('calls').selectAll().where('run', '=', run).where('settled_at', 'is', null).orderBy('id').execute();
+
+export async function addCall(
+  db: Db,
+  run: Run,
+  call: Pick<Call, 'source' | 'model_call_id' | 'tool' | 'args'>,
+): Promise<void> {
+  // No model made a /tool call, so its result can only be told in a note. Countersign's own are no model's business.
+  const told = call.source === 'model' ? 'nothing' : call.source === 'person' ? 'waiting' : 'result';
+  await db
+    .insertInto('calls')
+    .values({
+      ...call,
+      run: run.id,
+      session: run.session,
+      root: run.root,
+      status: 'pending',
+      told,
+      held: call.source === 'caller' ? 1 : null,
+    })
+    .execute();
+}
+
+/** False when the call's status is no longer the one that `call` was read with. */
+export const moveCall = (db: Db, call: Call, change: Partial<Call> & { status: CallStatus }): Promise<boolean> =>
+  won(db.updateTable('calls').set(change).where('id', '=', call.id).where('status', '=', call.status));
+
+export interface Settlement {
+  status: Outcome;
+  result: string;
+  actor: string;
+}
+
+export async function settleCall(
+  tx: Tx,
+  { audit, events }: { audit: Audit; events: Events },
+  call: Call,
+  { status, result, actor }: Settlement,
+) {
+  if (!(await moveCall(tx.db, call, { status, result, held: null, settled_at: Date.now() }))) return false;
+  await audit.record(tx, 'call.result', actor, {
+    call: call.id,
+    tool: call.tool,
+    status,
+    result: clip(result, 1000),
+    resultSha256: sha256(result),
+  });
+  const type = status === 'succeeded' ? 'tool.call.completed' : 'tool.call.failed';
+  await events.emit(tx, await loadRun(tx.db, call.run), {
+    type,
+    payload: { call: call.id, tool: clip(call.tool, 200), status },
+  });
+  return true;
+}
+
+/** Keeps a model from wearing people down, or repeating what may have happened. A person's next message lifts it. */
+export async function repetitionOf(db: Db, call: Call, hash: string): Promise<string | undefined> {
+  const since = (await loadSession(db, call.root)).person_wrote_at;
+  const twin = await db
+    .selectFrom('calls')
+    .select('status')
+    .where('root', '=', call.root)
+    .where('hash', '=', hash)
+    .where('id', '!=', call.id)
+    .where((other) =>
+      other.or([
+        other('status', '=', 'waiting'),
+        other('status', 'in', ['denied', 'expired', 'interrupted']).and(
+          other('settled_at', '>=', since).or('run', '=', call.run),
+        ),
+      ]),
+    )
+    .executeTakeFirst();
+  if (!twin) return undefined;
+  if (twin.status === 'waiting') return 'the same call is waiting for approval already.';
+  return `the same call was just ${twin.status === 'expired' ? 'left to expire' : twin.status}. It can be asked for again once a person writes.`;
+}
+
+/**
+ * Brings the transcript up to date with the session's calls, on behalf of `run`. It is put off until the transcript is
+ * needed, so a call is shown as waiting only if someone spoke while it waited.
+ */
+export async function tellResults(db: Db, run: Run): Promise<void> {
+  const untold = await db
+    .selectFrom('calls')
+    .innerJoin('runs', 'runs.id', 'calls.run')
+    .selectAll('calls')
+    .select(['runs.status as runStatus', 'runs.kind', 'runs.requester'])
+    .where('calls.session', '=', run.session)
+    .where('calls.told', 'in', ['nothing', 'waiting'])
+    .orderBy('calls.id')
+    .execute();
+  const mark = (call: Call) =>
+    db
+      .updateTable('calls')
+      .set({ told: call.result === null ? 'waiting' : 'result' })
+      .where('id', '=', call.id)
+      .execute();
+
+  const fresh = untold.filter((call) => call.told === 'nothing');
+  if (fresh.length > 0) await append(db, run.session, { role: 'tool', results: fresh.map(resultOf) });
+  for (const call of fresh) await mark(call);
+
+  for (const call of untold) {
+    const ownRunWillTell = call.run !== run.id && call.runStatus === 'running';
+    if (call.told !== 'waiting' || call.result === null || ownRunWillTell) continue;
+    const whose = call.kind === 'tool' ? `${call.requester} used /tool for` : 'You were waiting for';
+    const text = `${whose} the call ${call.tool} ${clip(call.args, 500)}. Its status is "${call.status}", with this result:`;
+    await append(db, run.session, { role: 'note', text: `${text}\n${outputOf(call)}` });
+    await mark(call);
+  }
+}
+
+function outputOf({ edit, args, result, status }: Call): string {
+  if (result === null) return status === 'delegated' || status === 'returned' ? STILL_AT_WORK : STILL_WAITING;
+  const editor = edit && fromJson(edit).editors.at(-1);
+  return editor ? `[${editor.person} first changed the arguments to ${clip(args, 4000)}]\n${result}` : result;
+}
+
+const resultOf = (call: Call): ToolResult => ({
+  callId: call.model_call_id,
+  tool: call.tool,
+  output: outputOf(call),
+  failed: call.result !== null && call.status !== 'succeeded',
+});

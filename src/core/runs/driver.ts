@@ -1,0 +1,150 @@
+import { Lanes } from '../../lib/keyed-worker.ts';
+import type { Log } from '../../lib/log.ts';
+import { codeBlock } from '../../lib/text.ts';
+import type { Tx } from '../../store/store.ts';
+import type { Outbox } from '../delivery/outbox.ts';
+import type { Reactions } from '../delivery/reactions.ts';
+import type { Crew } from '../replicas/coordinator.ts';
+import { accountOf } from '../sessions/sessions.ts';
+import { openCalls } from './calls.ts';
+import type { Executor } from './executor.ts';
+import type { ModelStep } from './model-step.ts';
+import { type OpeningDependencies, openRun } from './opening.ts';
+import { childOf, type RunChanged } from './runs.ts';
+import { showTasks } from './tasks.ts';
+import { answerOf, isParked, loadRun, type Run } from './types.ts';
+
+interface Dependencies extends OpeningDependencies {
+  crew: Crew;
+  executor: Executor;
+  modelStep: ModelStep;
+  flowStep: { take(tx: Tx, run: Run): Promise<void> };
+  outbox: Outbox;
+  reactions: Reactions;
+  log: Log;
+}
+
+/**
+ * The agent loop. It looks at the stored state of a run, does the one thing that follows, stores that, and looks
+ * again. A first attempt, a click days later and a restart after a crash therefore all take the same path.
+ */
+export class Driver {
+  readonly lanes: Lanes;
+  private readonly active = new Map<number, AbortController>();
+  private readonly closing = new AbortController();
+
+  constructor(private readonly deps: Dependencies) {
+    this.lanes = new Lanes(
+      async (session) =>
+        void (
+          this.canDrive(session) &&
+          (await deps.crew.within({ lane: 'runs', key: session }, () => this.driveSession(session)))
+        ),
+      (error, session) => deps.log.error({ session, err: error }, 'A run hit a fault, and will be tried again'),
+    );
+  }
+
+  readonly runChanged: RunChanged = ({ id, session, status }) => {
+    if (status === 'stopped') this.active.get(id)?.abort();
+    if (status === 'queued' || (status === 'running' && !this.active.has(id))) this.lanes.wake(session);
+  };
+
+  /** Catches up with what an earlier server, another replica or the command line has stored. */
+  async sweep(): Promise<void> {
+    const { db } = this.deps.store;
+    const unfinished = await db
+      .selectFrom('runs')
+      .select('session')
+      .where('status', 'in', ['queued', 'running'])
+      .union(db.selectFrom('calls').select('session').where('status', '=', 'executing'))
+      .execute();
+    for (const { session } of unfinished) if (!this.deps.crew.isForeign(session)) this.lanes.wakeIfIdle(session);
+    if (this.active.size === 0) return;
+    const stopped = db
+      .selectFrom('runs')
+      .select('id')
+      .where('id', 'in', [...this.active.keys()])
+      .where('status', '=', 'stopped');
+    for (const { id } of await stopped.execute()) this.active.get(id)?.abort();
+  }
+
+  /** Model steps are dropped, since the next start repeats them. Tools get `graceMs` to finish. */
+  async close(graceMs: number): Promise<void> {
+    this.closing.abort();
+    const deadline = setTimeout(() => {
+      for (const run of this.active.values()) run.abort();
+    }, graceMs);
+    await this.lanes.close();
+    clearTimeout(deadline);
+  }
+
+  /** Its account's start wakes a session again. Until then that account's groups and names are not known. */
+  private canDrive(session: string): boolean {
+    const { config, accounts } = this.deps;
+    const account = accountOf(session);
+    return accounts.get(account)?.started ?? !config.accounts.some(({ id }) => id === account);
+  }
+
+  private async driveSession(session: string): Promise<void> {
+    const { store, executor } = this.deps;
+    await executor.recoverInterrupted(session);
+    const runnable = store.db.selectFrom('runs').select('id').where('session', '=', session);
+    while (!this.closing.signal.aborted) {
+      const next = await runnable
+        .where('status', 'in', ['queued', 'running'])
+        .orderBy('id')
+        .limit(1)
+        .executeTakeFirst();
+      if (!next) return;
+      const stop = new AbortController();
+      this.active.set(next.id, stop);
+      try {
+        while (!this.closing.signal.aborted && (await this.advance(await loadRun(store.db, next.id), stop.signal)));
+      } finally {
+        this.active.delete(next.id);
+      }
+    }
+  }
+
+  /** False when the run has nothing to do. */
+  private async advance(run: Run, stop: AbortSignal): Promise<boolean> {
+    const { store, runs, executor, modelStep, flowStep, reactions } = this.deps;
+    if (run.status === 'queued') return openRun(this.deps, run).then(() => true);
+    if (run.status !== 'running') return false;
+
+    const open = await openCalls(store.db, run.id);
+    const due = open.find((call) => !isParked(call));
+    if (due) {
+      reactions.report(run.id, 'tool');
+      await executor.attend(run, due, stop);
+    } else if (open.length > 0) {
+      await store.transaction(async (tx) => {
+        // A click may have landed since the calls were read.
+        const still = await openCalls(tx.db, run.id);
+        if (still.length > 0 && still.every(isParked)) await runs.move(tx, run, 'running', 'waiting');
+        await showTasks(tx, this.deps, run);
+      });
+    } else if (run.kind === 'flow' || run.kind === 'task') {
+      await store.transaction((tx) => flowStep.take(tx, run));
+    } else if (run.kind === 'tool') {
+      await store.transaction((tx) => this.showToolResult(tx, run));
+    } else {
+      if (run.steps > 0) await store.transaction((tx) => showTasks(tx, this.deps, run));
+      await modelStep.take(run, AbortSignal.any([stop, this.closing.signal]));
+    }
+    return true;
+  }
+
+  private async showToolResult(tx: Tx, run: Run): Promise<void> {
+    const { runs, outbox } = this.deps;
+    const { id, status, result } = await tx.db
+      .selectFrom('calls')
+      .selectAll()
+      .where('run', '=', run.id)
+      .executeTakeFirstOrThrow();
+    const moved = await runs.move(tx, run, 'running', status === 'succeeded' ? 'done' : 'failed');
+    // An interruption has its own notice, and so has a flow.
+    const isShown = status === 'interrupted' || (await childOf(tx.db, id))?.kind === 'flow';
+    if (moved && !isShown) await outbox.send(tx, answerOf(run), { markdown: codeBlock(result ?? '') });
+  }
+}

@@ -1,0 +1,264 @@
+import { mkdir } from 'node:fs/promises';
+import { callContext } from '../../features/plugins/tool.ts';
+import { quorumsOf } from '../../gate/terms.ts';
+import { asUserError, messageOf, UserError } from '../../lib/errors.ts';
+import { mapStrings } from '../../lib/json.ts';
+import { type DataKind, kindsIn, redact } from '../../lib/secrets/detect.ts';
+import { clip, code } from '../../lib/text.ts';
+import { SYSTEM } from '../../store/audit/audit.ts';
+import type { Tx } from '../../store/store.ts';
+import type { Accounts } from '../accounts/account.ts';
+import type { Checkpoint, Examined } from '../policy/evaluator.ts';
+import { askerOf, countCall, taintSession } from '../policy/gate-state.ts';
+import { chatOf } from '../tools/chat.ts';
+import { toolContext } from '../tools/context.ts';
+import type { Desk, Office } from '../tools/desk.ts';
+import { DELEGATED, MAX_OUTPUT_CHARACTERS, type Preview, type Report, type ToolContext } from '../tools/tool.ts';
+import { moveCall, repetitionOf, type Settlement, settleCall } from './calls.ts';
+import { vetoOf } from './hooks.ts';
+import { childOf } from './runs.ts';
+import { showTasks } from './tasks.ts';
+import { type Call, loadRun, type Outcome, type Run, replyTo } from './types.ts';
+
+interface Dependencies extends Office {
+  accounts: Accounts;
+  checkpoint: Checkpoint;
+}
+
+const INTERRUPTED =
+  'Interrupted, outcome unknown: Countersign stopped while this call was running. Do not repeat it unless a person asks.';
+
+/** The one door: every call is judged here, and this is the only code that runs a tool. */
+export class Executor {
+  private readonly sideEffects = new Set<AbortController>();
+
+  constructor(private readonly deps: Dependencies) {}
+
+  /** Takes a pending or approved call as far as it can go: to its result, or to a card. */
+  async attend(run: Run, call: Call, stop: AbortSignal): Promise<void> {
+    if (call.status === 'returned') return this.deps.store.transaction((tx) => this.collect(tx, run, call));
+    const pause = new AbortController();
+    try {
+      const cleared = await this.clear(run, call, pause, AbortSignal.any([stop, pause.signal])).catch((error) =>
+        this.refuse(run, call, error),
+      );
+      if (!cleared?.tool.run) return;
+      const outcome = await cleared.tool.run(cleared.args, cleared.context, cleared.desk).then(
+        (output) => ({
+          status: typeof output === 'string' || output.ok ? ('succeeded' as const) : ('failed' as const),
+          output,
+        }),
+        (error) => ({ status: 'failed' as const, output: messageOf(error) }),
+      );
+      await this.deps.store.transaction((tx) => this.finish(tx, run, { ...call, status: 'executing' }, outcome));
+    } finally {
+      this.sideEffects.delete(pause);
+    }
+  }
+
+  /** Stops every running call that is not a read. */
+  abortSideEffects(): void {
+    for (const running of this.sideEffects) running.abort();
+  }
+
+  /** Work in a session is serial, so a call found `executing` before work starts was cut off by a crash. */
+  async recoverInterrupted(session: string): Promise<void> {
+    const { store, checkpoint, outbox } = this.deps;
+    const calls = await store.db
+      .selectFrom('calls')
+      .selectAll()
+      .where('status', '=', 'executing')
+      .where('session', '=', session)
+      .execute();
+    for (const call of calls) {
+      await store.transaction(async (tx) => {
+        const run = await loadRun(tx.db, call.run);
+        const tool = checkpoint.tools().find(({ name }) => name === call.tool);
+        const isRead = tool?.effect === 'read' && !tool.traitsFor;
+        if (isRead && run.status === 'running') return void (await moveCall(tx.db, call, { status: 'pending' }));
+        await this.settle(tx, call, { status: 'interrupted', result: INTERRUPTED, actor: SYSTEM });
+        const markdown = `⚠️ ${code(call.tool)} was **interrupted, outcome unknown**: Countersign stopped while it was running. It has not been repeated. Check what it did before you ask again.`;
+        await outbox.send(tx, replyTo(run.origin, `${run.uid}.interrupted.${call.id}`), { markdown });
+      });
+    }
+  }
+
+  /** Returns a value only after the commit that marks the call `executing`. */
+  private async clear(run: Run, call: Call, pause: AbortController, signal: AbortSignal) {
+    const { config, store, checkpoint, approvals, audit, policy } = this.deps;
+    const first = await checkpoint.examine(store.db, run, call);
+    const context = { ...toolContext(config, first.situation.agent, signal), chat: chatOf(this.deps, run) };
+    const desk: Desk = { ...this.deps, run, call, situation: first.situation };
+    const isOpen = first.decision.verdict !== 'refuse';
+    if (isOpen && first.tool.run) await mkdir(context.workspace, { recursive: true });
+    const proposed = { tool: first.tool.name, args: first.decision.args, effect: first.tool.effect };
+    const veto = isOpen && (await vetoOf(config.registry, proposed, (plugin) => callContext(plugin, desk, signal)));
+    const preview = !veto && first.decision.verdict === 'ask' ? await previewOf(first, context, desk) : undefined;
+
+    return store.transaction(async (tx) => {
+      // Judged again in the transaction that lets it run, so that nothing can change in between.
+      const examined = await checkpoint.examine(tx.db, run, call);
+      if (veto) examined.decision = { ...examined.decision, verdict: 'refuse', ...veto };
+      const { tool, hash, decision } = examined;
+      // No plugin was asked about a call that the gate refused a moment ago.
+      if (!isOpen && decision.verdict !== 'refuse') return undefined;
+      if (hash !== first.hash || (decision.verdict === 'ask' && !preview)) return undefined;
+      if (!(await moveCall(tx.db, call, { status: call.status, hash }))) return undefined;
+      await this.recordVerdict(tx, run, call, verdictRecord(examined));
+
+      if (decision.verdict === 'refuse') return this.settleRefused(tx, run, call, `${decision.reason}.`);
+      // A file may well say the same thing twice, and so may two jobs with one token. It is our model that must not.
+      const mayRepeat =
+        ['runbook', 'caller', 'outsider'].includes(call.source) || (run.kind === 'task' && tool.internal && tool.fixed);
+      const repeated = call.status === 'pending' && !mayRepeat && (await repetitionOf(tx.db, call, hash));
+      if (repeated) return this.settleRefused(tx, run, call, repeated);
+      if (decision.verdict === 'ask' && preview) {
+        const question = { run, call, examined, decision, preview };
+        if (!(await approvals.redeem(tx, question))) {
+          const obstacle = await approvals.request(tx, question);
+          return obstacle ? this.settleRefused(tx, run, call, obstacle) : undefined;
+        }
+      }
+      await moveCall(tx.db, call, { status: 'executing' });
+      await countCall(
+        tx.db,
+        askerOf(run),
+        policy.current.rules.concerning(tool).filter(({ id }) => decision.counts.includes(id)),
+      );
+      await audit.record(tx, 'call.started', run.requester, { call: call.id, tool: tool.name, hash });
+      await this.deps.events.emit(tx, run, { type: 'tool.call.started', payload: { call: call.id, tool: tool.name } });
+      if (tool.commit) return this.commit(tx, examined, { ...desk, call: { ...call, status: 'executing' } });
+      await approvals.showProgress(tx, call.id);
+      await showTasks(tx, this.deps, run);
+      if (tool.effect !== 'read') this.sideEffects.add(pause);
+      return { tool, args: decision.args, context, desk };
+    });
+  }
+
+  private async commit(tx: Tx, { tool, decision }: Examined, desk: Desk): Promise<undefined> {
+    const { run, call } = desk;
+    const output = await tool.commit?.(decision.args, tx, desk).catch(asUserError);
+    if (output === DELEGATED) {
+      await moveCall(tx.db, call, { status: 'delegated' });
+      await this.deps.approvals.showProgress(tx, call.id);
+    } else {
+      await this.finish(tx, run, call, {
+        status: output instanceof UserError ? 'failed' : 'succeeded',
+        output: messageOf(output),
+      });
+    }
+    return undefined;
+  }
+
+  /** The result of the run that a call waited for is the call's. */
+  private async collect(tx: Tx, run: Run, call: Call): Promise<void> {
+    const child = await childOf(tx.db, call.id);
+    await this.finish(tx, run, call, {
+      status: child?.status === 'failed' || child?.status === 'stopped' ? 'failed' : 'succeeded',
+      output: child?.result ?? '',
+    });
+  }
+
+  /** Screens the output before any model or person sees it. */
+  private async finish(tx: Tx, run: Run, call: Call, { status, output }: { status: Outcome; output: string | Report }) {
+    const { config, masker, audit } = this.deps;
+    const found = new Set<DataKind>();
+    const screen = (given: string) => {
+      const text = masker.maskOwn(given);
+      for (const kind of kindsIn(text)) found.add(kind);
+      return redact(text, config.gate.hideInOutput);
+    };
+    // Cut generously first, so that the last cut can't leave half of a secret unrecognised.
+    const result =
+      typeof output === 'string'
+        ? clip(screen(output.slice(0, 2 * MAX_OUTPUT_CHARACTERS)), MAX_OUTPUT_CHARACTERS).toWellFormed()
+        : JSON.stringify(mapStrings(output.data, screen));
+    const kinds = [...found];
+    if (kinds.length > 0) {
+      await taintSession(tx.db, run.root, kinds);
+      await audit.record(tx, 'data.detected', run.requester, { call: call.id, session: run.root, kinds });
+    }
+    await this.settle(tx, call, { status, result, actor: run.requester });
+    await showTasks(tx, this.deps, run);
+  }
+
+  /** Whatever goes wrong before a call runs, it does not run. */
+  private async refuse(run: Run, call: Call, error: unknown): Promise<undefined> {
+    const { store, log } = this.deps;
+    if (!(error instanceof UserError)) log.error({ call: call.id, err: error }, 'A call could not be checked');
+    const reason = error instanceof UserError ? error.message : `it could not be checked (${messageOf(error)}).`;
+    try {
+      await store.transaction(async (tx) => {
+        await this.recordVerdict(tx, run, call, {
+          args: clip(call.args, 2000),
+          verdict: 'refuse',
+          by: 'input',
+          reason,
+        });
+        await this.settleRefused(tx, run, call, reason);
+      });
+    } catch (auditError) {
+      log.error({ call: call.id, err: auditError }, 'A call was refused, because the audit trail cannot be written');
+      const result = 'Refused: the audit trail cannot be written. An admin should check the log.';
+      await moveCall(store.db, call, { status: 'refused', result, settled_at: Date.now() });
+    }
+    return undefined;
+  }
+
+  recordVerdict(
+    tx: Tx,
+    { agent, root: session, origin, requester }: Pick<Run, 'agent' | 'root' | 'origin' | 'requester'>,
+    call: Pick<Call, 'tool' | 'source'> & Partial<Pick<Call, 'id' | 'status'>>,
+    verdict: Record<string, unknown>,
+  ) {
+    const { id: channel, name: channelName, isDirect: direct } = origin.room;
+    const place = { account: origin.account, channel, channelName, direct };
+    const data = {
+      call: call.id,
+      tool: clip(call.tool, 200),
+      source: call.source,
+      agent,
+      session,
+      ...place,
+      ...verdict,
+    };
+    return this.deps.audit.record(
+      tx,
+      call.status === 'approved' ? 'call.rechecked' : 'call.requested',
+      requester,
+      data,
+    );
+  }
+
+  private async settleRefused(tx: Tx, run: Run, call: Call, reason: string): Promise<undefined> {
+    const result = this.deps.masker.mask(`Refused: ${reason}`);
+    await this.settle(tx, call, { status: 'refused', result, actor: run.requester });
+    return undefined;
+  }
+
+  private async settle(tx: Tx, call: Call, settlement: Settlement): Promise<void> {
+    if (await settleCall(tx, this.deps, call, settlement)) await this.deps.approvals.showProgress(tx, call.id);
+  }
+}
+
+async function previewOf({ tool, decision: { args } }: Examined, context: ToolContext, desk: Desk): Promise<Preview> {
+  const asJson = () => ({ details: [{ label: 'Arguments', text: JSON.stringify(args, null, 2) }] });
+  return (await tool.preview?.(args, context, desk)) ?? asJson();
+}
+
+/** Enough to explain the verdict, and to replay the call under another policy. */
+export function verdictRecord({ tool, hash, decision, circumstances }: Examined): Record<string, unknown> {
+  const { args, verdict, by, reason, redactedBy, shadow } = decision;
+  return {
+    effect: tool.effect,
+    args,
+    hash,
+    taint: circumstances.taint,
+    verdict,
+    by,
+    reason,
+    redactedBy,
+    quorums: quorumsOf(decision),
+    shadow,
+  };
+}

@@ -1,0 +1,71 @@
+import type { PastMessage } from '../../contracts/channel/adapter.ts';
+import type { Roster } from '../../gate/roster.ts';
+import { messageOf } from '../../lib/errors.ts';
+import { withoutSignInLinks } from '../../lib/secrets/sign-in-links.ts';
+import { clip } from '../../lib/text.ts';
+import type { Db } from '../../store/store.ts';
+import { unheard } from '../accounts/access.ts';
+import type { Account } from '../accounts/account.ts';
+import { speaker } from '../sessions/prompt.ts';
+import { findSession, sessionOf } from '../sessions/sessions.ts';
+import { liveEntries } from '../sessions/transcript.ts';
+import type { Origin } from './types.ts';
+
+const LONGEST_PAST_MESSAGE = 4000;
+
+/** A name is a nicety, so a failed lookup stops nothing. */
+export const lookUpName = (account: Account | undefined, userId: string): Promise<string | undefined> | undefined =>
+  account?.adapter.userName(userId).catch(() => undefined);
+
+/** One line of JSON for each message, so that no text can pass for another's. */
+export function describeMessages(account: Account, messages: PastMessage[]): Promise<string[]> {
+  const lines = messages.map(async ({ id, sender, fromSelf, text }) => {
+    const name = fromSelf ? undefined : (sender.name ?? (await lookUpName(account, sender.id)));
+    const from = fromSelf ? 'you' : speaker(`${account.config.platform}:${sender.id}`, name);
+    return JSON.stringify({ from, text: clip(withoutSignInLinks(text), LONGEST_PAST_MESSAGE), id });
+  });
+  return Promise.all(lines);
+}
+
+/** What was said before the bot joined a thread, as notes for the model. */
+export async function describePast(db: Db, account: Account, roster: Roster, origin: Origin): Promise<string[]> {
+  const { initialHistoryLimit: limit, historyScope, inheritParent } = account.config.thread;
+  const { message, room } = origin;
+  const isIgnored = ({ sender }: PastMessage) =>
+    sender.isExternal && unheard({ account: account.config, room, roster }, sender);
+
+  async function read(place: 'thread' | 'channel'): Promise<string[]> {
+    if (!message || limit === 0) return [];
+    try {
+      const before = place === 'thread' ? message : { channel: message.channel, id: message.id };
+      const messages = (await account.adapter.history?.(before, limit)) ?? [];
+      const lines = await describeMessages(
+        account,
+        messages.filter((past) => !isIgnored(past)),
+      );
+      return lines.length > 0 ? [[`Earlier messages in this ${place}:`, ...lines].join('\n')] : [];
+    } catch (error) {
+      return [`This ${place} has earlier messages, which could not be read (${messageOf(error)}).`];
+    }
+  }
+
+  return [
+    ...(inheritParent ? await describeParent(db, origin) : []),
+    ...(historyScope === 'channel' ? await read('channel') : []),
+    ...(message?.thread ? await read('thread') : []),
+  ];
+}
+
+/** Only what was said is inherited. Tool results stay behind, and so does the taint that they carry. */
+async function describeParent(db: Db, { account, room }: Origin): Promise<string[]> {
+  const parent = await findSession(db, sessionOf(account, room, undefined));
+  const lines = (parent ? await liveEntries(db, parent) : []).flatMap(({ entry }) => {
+    if (entry.role === 'user') return { from: speaker(entry.person, entry.name), text: entry.text };
+    const said = entry.role === 'assistant' ? entry.parts.filter((part) => part.type === 'text') : [];
+    return said.map(({ text }) => ({ from: 'you', text }));
+  });
+  const shown = lines
+    .slice(-50)
+    .map(({ from, text }) => JSON.stringify({ from, text: clip(text, LONGEST_PAST_MESSAGE) }));
+  return shown.length > 0 ? [['Your conversation outside this thread so far:', ...shown].join('\n')] : [];
+}

@@ -1,0 +1,233 @@
+import type { Situation } from '../../gate/scopes.ts';
+import { asUserError, UserError } from '../../lib/errors.ts';
+import { sha256 } from '../../lib/ids.ts';
+import type { Log } from '../../lib/log.ts';
+import { clip, code } from '../../lib/text.ts';
+import { type Tx, won } from '../../store/store.ts';
+import type { Drafts } from '../delivery/drafts.ts';
+import type { Reactions } from '../delivery/reactions.ts';
+import { withoutReplyTags } from '../delivery/reply-tags.ts';
+import { askChain, type Chain, type Question } from '../models/ask.ts';
+import type { Answer } from '../models/complete.ts';
+import type { ModelRef } from '../models/names.ts';
+import { estimateTokens } from '../models/tokens.ts';
+import type { Checkpoint } from '../policy/evaluator.ts';
+import { chainOf, chooseModel, NO_MODEL } from '../sessions/choice.ts';
+import { entriesToCompact, squeezed, summaryLimit, summaryPrompt, tokensIn } from '../sessions/compaction.ts';
+import { tellThread } from '../sessions/happenings.ts';
+import { loadMedia } from '../sessions/media.ts';
+import { buildPrompt } from '../sessions/prompt.ts';
+import { loadSession, type Session } from '../sessions/sessions.ts';
+import { systemPrompt } from '../sessions/system-prompt.ts';
+import { append, liveEntries, type StoredEntry } from '../sessions/transcript.ts';
+import { payableModels } from '../spending/budgets.ts';
+import { gateOnBudget } from '../spending/raise.ts';
+import { recordUsage } from '../spending/usage.ts';
+import type { Office } from '../tools/desk.ts';
+import { addCall, tellResults } from './calls.ts';
+import { type Failure, reportFailure } from './failure.ts';
+import { answerOf, loadRun, type Run, speaks } from './types.ts';
+
+interface Dependencies extends Office {
+  checkpoint: Checkpoint;
+  drafts: Drafts;
+  reactions: Reactions;
+  log: Log;
+}
+
+/** What to ask a model next, and what to do with its answer. */
+interface Errand extends Pick<Question, 'promptFor' | 'tools' | 'media' | 'cacheKey'> {
+  tokens: number;
+  isShown: boolean;
+  record(tx: Tx, model: ModelRef, answer: Answer): Promise<void>;
+}
+
+const MOST_CALLS_IN_A_STEP = 32;
+/** The rest of a window is left for the answer. */
+const PROMPT_SHARE = 0.75;
+const LEAST_ROOM = 1000;
+
+const TRY_TOOL = 'Approvals work without one. Try `/tool bash command="echo hello"`.';
+
+const SILENCES: Partial<Record<Answer['finish'], string>> = {
+  length: 'It used up its output limit before it wrote anything.',
+  'content-filter': "The provider's content filter withheld the answer.",
+};
+
+/** One question to the model. Until its answer is stored nothing has changed, so after a crash it is asked again. */
+export class ModelStep {
+  constructor(private readonly deps: Dependencies) {}
+
+  async take(run: Run, signal: AbortSignal): Promise<void> {
+    const { config, store, models, drafts, events, reactions, log } = this.deps;
+    const prepared = await store.transaction((tx) => this.prepare(tx, run));
+    if (!prepared) return;
+
+    const {
+      chain,
+      situation,
+      errand: { tokens, isShown, record, ...question },
+    } = prepared;
+    const envelope = answerOf(run);
+    const onProgress = (text: string) => {
+      if (signal.aborted) return;
+      reactions.report(run.id, 'thinking');
+      if (isShown) drafts.write(envelope, text);
+      if (isShown && run.origin.person) events.notify();
+    };
+    onProgress('');
+    const reply = await askChain(models, chain, { ...question, signal, onProgress });
+    if ('answer' in reply) {
+      return store.transaction(async (tx) => {
+        await recordUsage(tx.db, config, situation, reply.model.name, reply.answer.tokens);
+        await record(tx, reply.model, reply.answer);
+      });
+    }
+    if (signal.aborted || (reply.overflowed && models.shrinkWindow(reply.overflowed, tokens))) return;
+    log.warn({ model: chain[0].name, cause: reply.cause }, 'The model failed');
+    await store.transaction((tx) => this.fail(tx, run, reply));
+  }
+
+  private async prepare(tx: Tx, run: Run) {
+    const { config, models, checkpoint, runs, outbox } = this.deps;
+    if ((await loadRun(tx.db, run.id)).status !== 'running') return undefined;
+    await tellResults(tx.db, run);
+    const session = await loadSession(tx.db, run.session);
+    const entries = await liveEntries(tx.db, session);
+    // Another run saw this one's results first, and has answered them.
+    if (entries.at(-1)?.entry.role === 'assistant') return void (await runs.move(tx, run, 'running', 'done'));
+
+    const giveUp = async (title: string, cause: string) => void (await this.fail(tx, run, { title, cause }));
+    const situation = await checkpoint.situationOf(tx.db, run).catch(asUserError);
+    if (situation instanceof UserError) return giveUp('The agent is gone', situation.message);
+    const { agent } = situation;
+    if (run.steps >= agent.maxSteps) {
+      const cause = `Agent ${agent.name} may take ${agent.maxSteps} steps for one message (maxSteps). Retry lets it go on.`;
+      return giveUp('Stopped at the step limit', cause);
+    }
+    const choice = chooseModel({ config, models, agent, origin: run.origin, override: session.model });
+    if (!choice) {
+      await runs.move(tx, run, 'running', 'failed', NO_MODEL);
+      if (speaks(run)) await outbox.send(tx, answerOf(run), { markdown: `${NO_MODEL}\n\n${TRY_TOOL}` });
+      return undefined;
+    }
+    const usable = chainOf({ config, models, agent }, choice);
+    const chain = 'problem' in usable ? usable : payableModels(config, situation, usable);
+    if ('problem' in chain) return giveUp(`Can't use ${choice.model}`, chain.problem);
+    const budget = await gateOnBudget(tx.db, this.deps, run, situation);
+    if (budget === 'asked') return undefined;
+    if (budget !== 'open') return giveUp('Stopped at the budget', budget.refusal);
+    return { chain, situation, errand: await this.nextErrand(tx, { run, session, entries, situation, chain }) };
+  }
+
+  private async nextErrand(
+    tx: Tx,
+    {
+      run,
+      session,
+      entries,
+      situation,
+      chain,
+    }: { run: Run; session: Session; entries: StoredEntry[]; situation: Situation; chain: Chain },
+  ): Promise<Errand> {
+    const { models, checkpoint, outbox } = this.deps;
+    const tools = checkpoint
+      .offered(situation)
+      .map(({ name, description, inputSchema }) => ({ type: 'function' as const, name, description, inputSchema }));
+    const system = await systemPrompt(
+      tx.db,
+      this.deps,
+      situation,
+      tools.map(({ name }) => name),
+    );
+    const { summary } = session;
+    const fixed = estimateTokens(system + (summary ?? '') + JSON.stringify(tools));
+    const room = Math.max(LEAST_ROOM, Math.min(...chain.map((model) => models.windowOf(model))) * PROMPT_SHARE - fixed);
+    const old = entriesToCompact(entries, room);
+    if (old.length > 0) return this.compaction(run, session, old, room);
+
+    if (speaks(run)) await outbox.openDraft(tx, answerOf(run));
+    const shown = squeezed(entries, room);
+    return {
+      tools,
+      tokens: fixed + Math.min(room, tokensIn(entries)),
+      isShown: speaks(run),
+      cacheKey: sha256(run.session).slice(0, 32),
+      media: await loadMedia(tx.db, shown),
+      promptFor: (model, media) =>
+        buildPrompt({ system, summary, entries: shown, media, agent: run.agent, model: model.name }),
+      record: (next, model, answer) => this.record(next, run, answer, model, chain[0]),
+    };
+  }
+
+  private compaction(run: Run, session: Session, old: StoredEntry[], room: number): Errand {
+    return {
+      tools: [],
+      tokens: Math.min(room, tokensIn(old)),
+      isShown: false,
+      promptFor: () => summaryPrompt(session.summary, old, room),
+      record: async (tx, model, { text }) => {
+        if (!text.trim())
+          return this.fail(tx, run, {
+            title: `No answer from ${model.name}`,
+            cause: 'It wrote no summary of this long thread.',
+          });
+        // The condition fails if /new came in between.
+        await tx.db
+          .updateTable('sessions')
+          .set({ summary: clip(text.trim(), summaryLimit(room)), transcript_after: old.at(-1)?.id })
+          .where('key', '=', session.key)
+          .where('transcript_after', '=', session.transcript_after)
+          .execute();
+      },
+    };
+  }
+
+  private async record(tx: Tx, run: Run, answer: Answer, model: ModelRef, wanted: ModelRef): Promise<void> {
+    const { runs, outbox } = this.deps;
+    const calls = answer.parts.filter((part) => part.type === 'tool-call');
+    const title = `No answer from ${model.name}`;
+    const words = withoutReplyTags(answer.text).trim();
+    if (calls.length === 0 && !words) {
+      return this.fail(tx, run, { title, cause: SILENCES[answer.finish] ?? 'It ended its turn without any text.' });
+    }
+    if (calls.length > MOST_CALLS_IN_A_STEP) {
+      return this.fail(tx, run, {
+        title,
+        cause: `It made ${calls.length} calls at once, and the limit is ${MOST_CALLS_IN_A_STEP}.`,
+      });
+    }
+    const thisStep = tx.db.updateTable('runs').where('id', '=', run.id).where('steps', '=', run.steps);
+    if (!(await won(thisStep.where('status', '=', 'running').set({ steps: run.steps + 1 })))) return;
+
+    await append(tx.db, run.session, { role: 'assistant', agent: run.agent, model: model.name, parts: answer.parts });
+    const cutOff = answer.finish === 'length' ? "\n\n_(Cut off at the model's output limit.)_" : '';
+    const standIn =
+      model !== wanted && calls.length === 0
+        ? `\n\n_(Answered by ${code(model.name)}, as ${code(wanted.name)} was unavailable.)_`
+        : '';
+    if (speaks(run)) await outbox.send(tx, answerOf(run), { markdown: answer.text + cutOff + standIn });
+    // What is said in a chat is for those in that chat, and is in no event.
+    if (run.origin.person && words)
+      await this.deps.events.emit(tx, run, {
+        type: 'assistant.message',
+        payload: { step: run.steps, text: answer.text },
+      });
+    for (const { toolCallId, toolName, input } of calls) {
+      await addCall(tx.db, run, { source: 'model', model_call_id: toolCallId, tool: toolName, args: input });
+    }
+    if (calls.length > 0) return;
+    await runs.move(tx, run, 'running', 'done', speaks(run) && !run.origin.person ? undefined : words + cutOff);
+    if (speaks(run) && run.session !== run.root)
+      await tellThread(tx.db, run.root, { event: 'answered', agent: run.agent, task: run.input, detail: words });
+  }
+
+  private async fail(tx: Tx, run: Run, failure: Failure): Promise<void> {
+    const { runs, outbox, drafts, masker } = this.deps;
+    const [title, cause] = [failure.title, masker.mask(failure.cause)];
+    if (!(await runs.move(tx, run, 'running', 'failed', `${title}: ${cause}`)) || !speaks(run)) return;
+    const envelope = answerOf(run);
+    await outbox.send(tx, envelope, { markdown: drafts.get(envelope.key)?.text ?? '' });
+    await reportFailure(tx, outbox, run, { title, cause });
+  }
+}

@@ -1,0 +1,91 @@
+import type { Config } from '../../config/config.ts';
+import { memoryModeOf } from '../../features/memory/modes.ts';
+import { tellMemories } from '../../features/memory/prompting.ts';
+import { loadRoster } from '../../gate/roster.ts';
+import { matchesAny } from '../../lib/glob.ts';
+import { kindsIn, redact } from '../../lib/secrets/detect.ts';
+import type { Masker } from '../../lib/secrets/masker.ts';
+import { formatLocal } from '../../lib/zones.ts';
+import { toJson } from '../../store/json.ts';
+import type { Store } from '../../store/store.ts';
+import type { Accounts } from '../accounts/account.ts';
+import { type Agents, voiceOf } from '../agents/agents.ts';
+import { zoneOf } from '../people/preferences.ts';
+import { taintSession } from '../policy/gate-state.ts';
+import { tellHappenings } from '../sessions/happenings.ts';
+import { storeMedia } from '../sessions/media.ts';
+import { loadSession, updateSession } from '../sessions/sessions.ts';
+import { append } from '../sessions/transcript.ts';
+import { readAttachments } from './attachments.ts';
+import { addCall, tellResults } from './calls.ts';
+import { survey } from './enrich-origin.ts';
+import { describePast } from './history.ts';
+import type { Runs } from './runs.ts';
+import type { Run } from './types.ts';
+
+export interface OpeningDependencies {
+  config: Config;
+  store: Store;
+  agents: Agents;
+  accounts: Accounts;
+  runs: Runs;
+  masker: Masker;
+}
+
+/** Starts a queued run: fetches what its message needs from the platform, and puts it into the transcript. */
+export async function openRun(
+  { config, store, agents, accounts, runs, masker }: OpeningDependencies,
+  run: Run,
+): Promise<void> {
+  const { origin, session } = run;
+  // These go on with the origin of the run that started them, and have no transcript.
+  if (run.kind === 'flow' || run.kind === 'task')
+    return void (await store.transaction((tx) => runs.move(tx, run, 'queued', 'running')));
+  const account = accounts.get(origin.account);
+  const seeds = run.kind === 'chat' && (await loadSession(store.db, session)).needs_history;
+  const agent = agents.find(run.agent);
+  const learns = Boolean(agent && (memoryModeOf(config, agent) || agent.contextNotesEnabled));
+  const [surveyed, past, attachments] = await Promise.all([
+    survey(account, origin, learns),
+    seeds && account
+      ? loadRoster(store.db, config).then((roster) => describePast(store.db, account, roster, origin))
+      : [],
+    run.kind === 'chat' && account && origin.files ? readAttachments(account, origin.files) : [],
+  ]);
+
+  await store.transaction(async (tx) => {
+    if (!(await runs.move(tx, run, 'queued', 'running'))) return;
+    const voice = agent && run.kind === 'chat' ? voiceOf(config, agent) : undefined;
+    const named = toJson({ ...surveyed, voice });
+    await tx.db.updateTable('runs').set({ origin: named }).where('id', '=', run.id).execute();
+    if (run.kind === 'tool') {
+      const [tool = '', ...args] = run.input.split(' ');
+      return addCall(tx.db, run, { source: 'person', model_call_id: run.uid, tool, args: args.join(' ') });
+    }
+    if (seeds) await updateSession(tx.db, session, { needs_history: 0 });
+    await tellResults(tx.db, run);
+    for (const text of past) await append(tx.db, session, { role: 'note', text });
+    await tellHappenings(tx.db, session);
+    if (agent) await tellMemories(tx.db, config, agent, { ...run, origin: surveyed });
+
+    // A file's text is screened like a tool's output, since nobody typed it or looked through it.
+    const fileText = masker.maskOwn(attachments.map(({ text }) => text).join('\n'));
+    if (fileText) await taintSession(tx.db, run.root, kindsIn(fileText));
+    const media: number[] = [];
+    for (const attachment of attachments)
+      if (attachment.media) media.push(await storeMedia(tx.db, session, attachment.media));
+    const text = [run.input, fileText && redact(fileText, config.gate.hideInOutput)].filter(Boolean).join('\n');
+    await append(tx.db, session, {
+      role: 'user',
+      person: run.requester,
+      name: surveyed.sender.name,
+      at: formatLocal(
+        Date.now(),
+        agent && matchesAny(agent.localTools, 'schedule') ? await zoneOf(tx.db, config, surveyed) : 'UTC',
+      ),
+      id: origin.message?.id,
+      text,
+      media: media.length > 0 ? media : undefined,
+    });
+  });
+}

@@ -1,0 +1,154 @@
+import { randomId } from '../../lib/ids.ts';
+import { toJson } from '../../store/json.ts';
+import type { Db, Tx } from '../../store/store.ts';
+import type { Events } from '../events/events.ts';
+import type { Crew } from '../replicas/coordinator.ts';
+import { openSession, updateSession } from '../sessions/sessions.ts';
+import { isOver, LIVE, parseRun, personOf, type Run, type RunStatus } from './types.ts';
+
+export interface NewRun extends Pick<Run, 'kind' | 'agent' | 'origin' | 'input'> {
+  /** The session of the thread that it works for. */
+  session: string;
+  /** It gets a session of its own, and so runs beside the thread's other work. */
+  apart?: boolean;
+  /** The run that waits for it: with a call, or as a flow that knows it by the name `task`. */
+  parent?: { run: Pick<Run, 'id' | 'depth'> } & ({ call: number } | { task: string });
+  deadline?: number;
+  /** No person has just asked for it. */
+  unattended?: boolean;
+  /** Whether the person's message gets status reactions. */
+  reacts?: boolean;
+}
+
+export type RunChange = Pick<Run, 'id' | 'session' | 'root' | 'status'>;
+
+export type RunChanged = (run: RunChange) => void;
+
+export const TIMED_OUT = 'its time ran out.';
+
+const EVENT_TYPES: Record<RunStatus, string> = {
+  queued: 'run.queued',
+  running: 'run.started',
+  waiting: 'run.waiting',
+  done: 'run.completed',
+  failed: 'run.failed',
+  stopped: 'run.cancelled',
+};
+
+/** The only writer of a run's status. */
+export class Runs {
+  constructor(
+    private readonly events: Events,
+    private readonly crew: Crew,
+    private readonly onChange: RunChanged,
+  ) {}
+
+  async enqueue(tx: Tx, { session: root, apart, parent, unattended, reacts, origin, ...run }: NewRun): Promise<Run> {
+    const now = Date.now();
+    const uid = randomId();
+    const session = apart || parent ? `${root}:run:${uid}` : root;
+    if (session !== root && run.kind === 'chat')
+      await openSession(tx.db, { key: session, account: origin.account, channel: origin.room.id }, false);
+    const created = await tx.db
+      .insertInto('runs')
+      .values({
+        ...run,
+        uid,
+        session,
+        root,
+        ...(parent &&
+          ('call' in parent ? { parent_call: parent.call } : { parent_run: parent.run.id, task: parent.task })),
+        depth: (parent?.run.depth ?? 0) + Number(parent !== undefined && 'call' in parent),
+        status: 'queued',
+        requester: personOf(origin),
+        origin: toJson(origin),
+        steps: 0,
+        retried: 0,
+        reactions: reacts && origin.message ? toJson([]) : null,
+        created_at: now,
+      })
+      .returningAll()
+      .executeTakeFirstOrThrow();
+    if (!origin.sender.isBot && !parent && !unattended) await updateSession(tx.db, root, { person_wrote_at: now });
+    // An HTTP caller's answer streams from the memory of the replica that it is connected to.
+    if (origin.person || !(await this.crew.offer(tx, created))) tx.afterCommit(() => this.onChange(created));
+    return parseRun(created);
+  }
+
+  /** False when the run was not in status `from`, and then nothing changes. It wakes whatever waits for the change. */
+  async move(tx: Tx, { id }: Pick<Run, 'id'>, from: RunStatus, status: RunStatus, result?: string): Promise<boolean> {
+    const moved = await tx.db
+      .updateTable('runs')
+      .set(isOver(status) ? { status, result: result ?? null, ended_at: Date.now(), deadline: null } : { status })
+      .where('id', '=', id)
+      .where('status', '=', from)
+      .returning(['id', 'session', 'root', 'status', 'parent_call', 'parent_run', 'uid', 'agent', 'requester', 'kind'])
+      .executeTakeFirst();
+    if (!moved) return false;
+    tx.afterCommit(() => this.onChange(moved));
+    const type =
+      from === 'waiting' && status === 'running'
+        ? 'run.resumed'
+        : result === TIMED_OUT
+          ? 'run.timed_out'
+          : EVENT_TYPES[status];
+    // A flow wakes for every move of a task, and has events of its own.
+    if (moved.kind !== 'flow') await this.events.emit(tx, moved, { type, payload: { session: moved.root } });
+    if (moved.parent_run !== null && from !== 'queued')
+      await this.move(tx, { id: moved.parent_run }, 'waiting', 'running');
+    if (isOver(status) && moved.parent_call !== null) await this.wakeCall(tx, moved.parent_call);
+    return true;
+  }
+
+  /** Gives the call that waits for a run an early result. The run goes on. */
+  async handBack(tx: Tx, { id, parent_call }: Run, result: string): Promise<void> {
+    await tx.db.updateTable('runs').set({ result }).where('id', '=', id).execute();
+    if (parent_call !== null) await this.wakeCall(tx, parent_call);
+  }
+
+  private async wakeCall(tx: Tx, id: number): Promise<void> {
+    const call = await tx.db
+      .updateTable('calls')
+      .set({ status: 'returned' })
+      .where('id', '=', id)
+      .where('status', '=', 'delegated')
+      .returning('run')
+      .executeTakeFirst();
+    if (call) await this.move(tx, { id: call.run }, 'waiting', 'running');
+  }
+}
+
+export async function childOf(db: Db, call: number): Promise<Run | undefined> {
+  const row = await db.selectFrom('runs').selectAll().where('parent_call', '=', call).executeTakeFirst();
+  return row && parseRun(row);
+}
+
+export async function liveTasksOf(db: Db, run: number): Promise<Run[]> {
+  const rows = await db
+    .selectFrom('runs')
+    .selectAll()
+    .where('parent_run', '=', run)
+    .where('status', 'in', LIVE)
+    .execute();
+  return rows.map(parseRun);
+}
+
+/** The unfinished runs that work for one session, or for any session in a channel. */
+export async function liveRuns(db: Db, where: string | { account: string; channel: string }): Promise<Run[]> {
+  const sessions =
+    typeof where === 'string'
+      ? [where]
+      : db
+          .selectFrom('sessions')
+          .select('key')
+          .where('account', '=', where.account)
+          .where('channel', '=', where.channel);
+  const rows = await db
+    .selectFrom('runs')
+    .selectAll()
+    .where('root', 'in', sessions)
+    .where('status', 'in', LIVE)
+    .orderBy('id')
+    .execute();
+  return rows.map(parseRun);
+}

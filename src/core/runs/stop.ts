@@ -1,0 +1,65 @@
+import { type Audit, SYSTEM } from '../../store/audit/audit.ts';
+import type { Store, Tx } from '../../store/store.ts';
+import type { Approvals } from '../approvals/approvals.ts';
+import type { Drafts } from '../delivery/drafts.ts';
+import type { Outbox } from '../delivery/outbox.ts';
+import type { Events } from '../events/events.ts';
+import { openCalls, settleCall } from './calls.ts';
+import { childOf, type Runs, TIMED_OUT } from './runs.ts';
+import { answerOf, isOver, loadRun, type Run, speaks } from './types.ts';
+
+export interface StopDependencies {
+  runs: Runs;
+  approvals: Approvals;
+  audit: Audit;
+  events: Events;
+  outbox: Outbox;
+  drafts: Drafts;
+  flows: { cancelRun(tx: Tx, run: Run, reason: string, actor: string): Promise<void> };
+}
+
+/** Ends a run, and those that it waits for. A command that is running is killed, and its executor records how it ended. */
+export async function stopRun(
+  tx: Tx,
+  deps: StopDependencies,
+  { id }: Pick<Run, 'id'>,
+  person: string,
+  reason = `${person} stopped it.`,
+): Promise<void> {
+  const { runs, approvals, audit, outbox, drafts, flows } = deps;
+  // Read again, since stopping one run of a list moves the others.
+  const run = await loadRun(tx.db, id);
+  if (isOver(run.status)) return;
+  await audit.record(tx, 'run.stopped', person, { run: run.id, session: run.session });
+  if (run.kind === 'flow') return flows.cancelRun(tx, run, reason, person);
+
+  await runs.move(tx, run, run.status, 'stopped', reason);
+  for (const call of await openCalls(tx.db, run.id)) {
+    if (call.status === 'executing') continue;
+    const child = await childOf(tx.db, call.id);
+    await settleCall(tx, deps, call, {
+      status: 'cancelled',
+      result: `${child ? 'Not finished' : 'Not run'}: ${reason}`,
+      actor: person,
+    });
+    if (child) await stopRun(tx, deps, child, person);
+    await approvals.withdraw(tx, call.id, person);
+  }
+  const envelope = answerOf(run);
+  if (speaks(run)) await outbox.send(tx, envelope, { markdown: drafts.get(envelope.key)?.text ?? '' });
+}
+
+/** Stops the runs whose time is up, and those whose approval was never called for. */
+export async function stopOverdue(deps: StopDependencies & { store: Store }): Promise<void> {
+  const { db } = deps.store;
+  const now = Date.now();
+  const unclaimed = db
+    .selectFrom('calls')
+    .innerJoin('approvals', 'approvals.call', 'calls.id')
+    .select('calls.run as id')
+    .where('held', '=', 1)
+    .where('approvals.status', '=', 'approved')
+    .where('expires_at', '<=', now);
+  for (const run of await db.selectFrom('runs').select('id').where('deadline', '<=', now).union(unclaimed).execute())
+    await deps.store.transaction((tx) => stopRun(tx, deps, run, SYSTEM, TIMED_OUT));
+}

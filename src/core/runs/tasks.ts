@@ -1,0 +1,45 @@
+import type { Task } from '../../contracts/channel/card.ts';
+import type { Tx } from '../../store/store.ts';
+import type { Accounts } from '../accounts/account.ts';
+import type { Outbox } from '../delivery/outbox.ts';
+import { type CallStatus, type Run, replyTo, speaks } from './types.ts';
+
+const MOST_TASKS = 20;
+
+const STATUSES: Partial<Record<CallStatus, Task['status']>> = {
+  pending: 'pending',
+  waiting: 'pending',
+  approved: 'pending',
+  executing: 'in_progress',
+  delegated: 'in_progress',
+  returned: 'in_progress',
+  succeeded: 'complete',
+};
+
+/** One message for each run that lists its tool calls and how far each has come, where the platform has a form for that. */
+export async function showTasks(
+  tx: Tx,
+  { accounts, outbox }: { accounts: Accounts; outbox: Outbox },
+  run: Run,
+): Promise<void> {
+  if (
+    run.kind !== 'chat' ||
+    !speaks(run) ||
+    !accounts.get(run.origin.account)?.adapter.showsTasks?.(run.origin.conversation)
+  )
+    return;
+  const calls = await tx.db
+    .selectFrom('calls')
+    .select(['id', 'tool', 'status'])
+    .where('run', '=', run.id)
+    .where('source', '=', 'model')
+    .orderBy('id', 'desc')
+    .limit(MOST_TASKS)
+    .execute();
+  if (calls.length === 0) return;
+  const tasks = calls
+    .reverse()
+    .map(({ id, tool, status }) => ({ id: String(id), title: tool.slice(0, 64), status: STATUSES[status] ?? 'error' }));
+  const card = { title: 'Tools', tone: 'neutral' as const, details: [], fields: [], buttons: [], tasks };
+  await outbox.send(tx, replyTo(run.origin, `${run.uid}.tasks`), { card });
+}

@@ -1,0 +1,48 @@
+import { channelKeys, entriesFor, threadKeys } from '../../config/channels.ts';
+import type { AgentConfig, Config } from '../../config/config.ts';
+import type { Chain } from '../models/ask.ts';
+import type { Models } from '../models/models.ts';
+import type { Origin } from '../runs/types.ts';
+
+export interface ModelChoice {
+  /** An alias or `provider/model`. */
+  model: string;
+  why: string;
+  /** It is the agent's own, so the agent's provider settings apply. */
+  own?: boolean;
+}
+
+export const NO_MODEL =
+  'No model is set up. Set ANTHROPIC_API_KEY, OPENAI_API_KEY, GEMINI_API_KEY or OPENROUTER_API_KEY, or start Ollama, then restart Countersign.';
+
+interface Chooser {
+  config: Config;
+  models: Models;
+  agent: AgentConfig;
+  origin: Origin;
+  /** What /model chose in this session. */
+  override: string | null | undefined;
+}
+
+export function chooseModel({ config, models, agent, origin, override }: Chooser): ModelChoice | undefined {
+  if (origin.model) return { model: origin.model, why: 'asked for with this run' };
+  if (override) return { model: override, why: 'chosen with /model in this conversation' };
+
+  const { thread } = origin.conversation;
+  const keys = [...threadKeys(origin.room, thread), ...(thread ? [thread] : []), ...channelKeys(origin.room)];
+  const [[key, model] = []] = entriesFor(config.modelByChannel[origin.platform] ?? {}, keys);
+  if (model) return { model, why: `set for "${key}" in channels.modelByChannel.${origin.platform}` };
+
+  return agent.model ? { model: agent.model, why: `the model of agent ${agent.name}`, own: true } : models.fallback;
+}
+
+/** The chosen model and the fallbacks that can be used, or what is wrong with the choice. */
+export function chainOf(
+  { config, models, agent }: Pick<Chooser, 'config' | 'models' | 'agent'>,
+  choice: ModelChoice,
+): Chain | { problem: string } {
+  const first = choice.own ? models.names.resolveOwn(agent, choice.model) : models.names.resolve(choice.model);
+  if ('problem' in first) return first;
+  const fallbacks = (agent.fallbacks ?? config.models.fallbacks).map((name) => models.names.resolve(name));
+  return [first, ...fallbacks.flatMap((model) => ('problem' in model || model.name === first.name ? [] : model))];
+}

@@ -1,0 +1,41 @@
+import type { Room } from '../../config/channels.ts';
+import type { Address } from '../../contracts/channel/adapter.ts';
+import { toJson } from '../../store/json.ts';
+import type { Db } from '../../store/store.ts';
+import type { Row } from '../../store/tables.ts';
+
+export type Session = Row<'sessions'>;
+
+/** Each thread is a session, and so is each conversation outside its threads. A DM is one person's conversation. */
+export const sessionKey = (account: string, { channel, thread }: Address): string =>
+  thread ? `${account}:${channel}:${thread}` : `${account}:${channel}`;
+
+/** A channel whose id has changed keeps the sessions that it had. */
+export const sessionOf = (account: string, { id, formerId }: Room, thread: string | undefined): string =>
+  sessionKey(account, { channel: formerId ?? id, thread });
+
+export const accountOf = (session: string): string => session.slice(0, session.indexOf(':'));
+
+export const findSession = (db: Db, key: string): Promise<Session | undefined> =>
+  db.selectFrom('sessions').selectAll().where('key', '=', key).executeTakeFirst();
+
+export const loadSession = (db: Db, key: string): Promise<Session> =>
+  db.selectFrom('sessions').selectAll().where('key', '=', key).executeTakeFirstOrThrow();
+
+/** `hasPast` says that there is something to read before the first turn. It counts only for a new session. */
+export async function openSession(
+  db: Db,
+  session: Pick<Session, 'key' | 'account' | 'channel'>,
+  hasPast: boolean,
+): Promise<void> {
+  const blank = { transcript_after: 0, happenings_after: 0, person_wrote_at: 0, taint: toJson([]) };
+  await db
+    .insertInto('sessions')
+    .values({ ...session, ...blank, needs_history: Number(hasPast), created_at: Date.now() })
+    .onConflict((conflict) => conflict.column('key').doNothing())
+    .execute();
+}
+
+export async function updateSession(db: Db, key: string, change: Partial<Session>): Promise<void> {
+  await db.updateTable('sessions').set(change).where('key', '=', key).execute();
+}

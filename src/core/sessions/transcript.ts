@@ -1,0 +1,66 @@
+import { fromJson, toJson } from '../../store/json.ts';
+import type { Db } from '../../store/store.ts';
+import type { AnswerPart } from '../models/complete.ts';
+import { estimateTokens } from '../models/tokens.ts';
+import { type Session, updateSession } from './sessions.ts';
+
+export interface ToolResult {
+  callId: string;
+  tool: string;
+  output: string;
+  failed: boolean;
+}
+
+/** Entries are only ever appended, which keeps each prompt a prefix of the next. */
+export type Entry =
+  | { role: 'user'; person: string; name?: string; id?: string; at?: string; text: string; media?: number[] }
+  /** Something that Countersign itself tells the model, such as a result that came late. */
+  | { role: 'note'; text: string; memories?: number[] }
+  | { role: 'assistant'; agent: string; model: string; parts: AnswerPart[] }
+  | { role: 'tool'; results: ToolResult[] };
+
+export interface StoredEntry {
+  id: number;
+  entry: Entry;
+  tokens: number;
+}
+
+const TOKENS_IN_A_FILE = 1600;
+
+export async function append(db: Db, session: string, entry: Entry): Promise<void> {
+  await db
+    .insertInto('transcript')
+    .values({ session, entry: toJson(entry), created_at: Date.now() })
+    .execute();
+}
+
+/** The entries that are neither compacted nor set aside. They never start between a tool call and its result. */
+export async function liveEntries(db: Db, session: Session): Promise<StoredEntry[]> {
+  const rows = await db
+    .selectFrom('transcript')
+    .select(['id', 'entry'])
+    .where('session', '=', session.key)
+    .where('id', '>', session.transcript_after)
+    .orderBy('id')
+    .execute();
+  const entries = rows.map(({ id, entry: json }) => {
+    const entry = fromJson(json);
+    const files = (entry.role === 'user' && entry.media?.length) || 0;
+    return { id, entry, tokens: estimateTokens(json) + files * TOKENS_IN_A_FILE };
+  });
+  // Retention may have taken the call.
+  return entries[0]?.entry.role === 'tool' ? entries.slice(1) : entries;
+}
+
+/** Starts the conversation afresh. The old entries stay in the database, and no model sees them again. */
+export async function setTranscriptAside(db: Db, session: string): Promise<void> {
+  const last = await db
+    .selectFrom('transcript')
+    .select('id')
+    .where('session', '=', session)
+    .orderBy('id', 'desc')
+    .limit(1)
+    .executeTakeFirst();
+  await updateSession(db, session, { transcript_after: last?.id ?? 0, summary: null, needs_history: 0 });
+  await db.updateTable('calls').set({ told: 'result' }).where('session', '=', session).execute();
+}

@@ -1,0 +1,103 @@
+import { idsOf } from '../../config/channels.ts';
+import type { Config } from '../../config/config.ts';
+import type { BudgetConfig } from '../../config/spending.ts';
+import type { Situation } from '../../gate/scopes.ts';
+import { plural } from '../../lib/text.ts';
+import { fromJson } from '../../store/json.ts';
+import type { Db } from '../../store/store.ts';
+import { type Agents, isNamedIn } from '../agents/agents.ts';
+import type { Chain } from '../models/ask.ts';
+import { settingFor } from '../models/names.ts';
+import { channelOf, NANO, today } from './usage.ts';
+import { formatUsd } from './usd.ts';
+
+/** How far one budget is used, for one agent, person or channel in the current period. */
+export interface Standing {
+  /** Such as `team 2026-12 slack:U012AB3CD`. A raise is stored under it. */
+  key: string;
+  budget: BudgetConfig;
+  /** In the budget's unit. */
+  spent: number;
+  limit: number;
+}
+
+function budgetsFor({ budgets }: Config, { agent, person, channel, roster }: Situation) {
+  return budgets
+    .map((budget, index) => ({ ...budget, id: budget.id ?? `#${index + 1}` }))
+    .filter(
+      ({ agents, people, channels }) =>
+        (!agents || isNamedIn(agents, agent)) &&
+        (!people || roster.includes(people, person)) &&
+        (!channels || idsOf(channel).some((id) => channels.includes(id))),
+    );
+}
+
+export async function standingsOf(
+  db: Db,
+  { config, agents }: { config: Config; agents: Agents },
+  situation: Situation,
+): Promise<Standing[]> {
+  const { agent, person, roster } = situation;
+  const standings: Standing[] = [];
+  for (const budget of budgetsFor(config, situation)) {
+    const period = today(config).slice(0, budget.period === 'day' ? 10 : 7);
+    const whose = { all: undefined, agent: agent.name, person: roster.identity(person), channel: channelOf(situation) }[
+      budget.per
+    ];
+    let rows = db.selectFrom('usage').where('day', '>=', period);
+    if (budget.per !== 'all') rows = rows.where(budget.per, '=', whose ?? '');
+    if (budget.agents) {
+      const names = agents.all.filter((one) => isNamedIn(budget.agents ?? [], one)).map(({ name }) => name);
+      rows = rows.where('agent', 'in', names);
+    }
+    if (budget.people && budget.per !== 'person')
+      rows = rows.where('person', 'in', [person, ...roster.members(budget.people)]);
+    if (budget.channels && budget.per !== 'channel') {
+      const ids = config.accounts.flatMap((account) => budget.channels?.map((id) => `${account.id}:${id}`) ?? []);
+      rows = rows.where('channel', 'in', [channelOf(situation), ...ids]);
+    }
+    const sums = await rows
+      .select(({ fn }) => [fn.sum('nano_usd').as('cost'), fn.sum('input').as('input'), fn.sum('output').as('output')])
+      .executeTakeFirstOrThrow();
+    const key = [budget.id, period, whose].filter(Boolean).join(' ');
+    const raise = await db.selectFrom('budget_raises').select('amount').where('key', '=', key).executeTakeFirst();
+    standings.push({
+      key,
+      budget,
+      spent: budget.usd === undefined ? Number(sums.input) + Number(sums.output) : Number(sums.cost) / NANO,
+      limit: Math.max(budget.usd ?? budget.tokens ?? 0, raise ? fromJson(raise.amount) : 0),
+    });
+  }
+  return standings;
+}
+
+export const isUsedUp = ({ spent, limit }: Standing): boolean => spent >= limit;
+
+export const formatAmount = ({ usd }: BudgetConfig, amount: number): string =>
+  usd === undefined ? plural(amount, 'token') : formatUsd(amount);
+
+export const describeStanding = ({ budget, spent, limit }: Standing): string =>
+  `${budget.period === 'day' ? 'daily' : 'monthly'} budget ${budget.id}${budget.per === 'all' ? '' : ` for this ${budget.per}`}: ${formatAmount(budget, spent)} of ${formatAmount(budget, limit)} used`;
+
+/** Under a budget in dollars, a model without a price would be a way round it. */
+export function priceProblem(
+  config: Config,
+  situation: Situation,
+  model: string,
+  unit: 'input' | 'image',
+): string | undefined {
+  const budget = budgetsFor(config, situation).find(({ usd }) => usd !== undefined);
+  if (!budget || settingFor(config.models.prices, model)?.[unit] !== undefined) return undefined;
+  return `${model} has no price, so budget ${budget.id} can't be kept. An admin can add it to models.prices.`;
+}
+
+export function payableModels(
+  config: Config,
+  situation: Situation,
+  [first, ...fallbacks]: Chain,
+): Chain | { problem: string } {
+  const problem = priceProblem(config, situation, first.name, 'input');
+  return problem
+    ? { problem }
+    : [first, ...fallbacks.filter(({ name }) => !priceProblem(config, situation, name, 'input'))];
+}

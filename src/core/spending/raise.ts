@@ -1,0 +1,96 @@
+/** At its limit, a budget asks an admin. The question is a call like any other, so it waits as a row and is audited. */
+import { z } from 'zod';
+import type { Situation } from '../../gate/scopes.ts';
+import { ADMINS_ONLY } from '../../gate/types.ts';
+import { UserError } from '../../lib/errors.ts';
+import { SYSTEM } from '../../store/audit/audit.ts';
+import { toJson } from '../../store/json.ts';
+import type { Db } from '../../store/store.ts';
+import { addCall, settleCall } from '../runs/calls.ts';
+import type { Run } from '../runs/types.ts';
+import type { Desk, Office } from '../tools/desk.ts';
+import { defineTool } from '../tools/tool.ts';
+import { describeStanding, formatAmount, isUsedUp, type Standing, standingsOf } from './budgets.ts';
+
+const RAISE_KEPT_MS = 33 * 86_400_000;
+
+/** `asked`: the run now has a call that waits for an admin. */
+export async function gateOnBudget(
+  db: Db,
+  office: Office,
+  run: Run,
+  situation: Situation,
+): Promise<'open' | 'asked' | { refusal: string }> {
+  const standing = (await standingsOf(db, office, situation)).find(isUsedUp);
+  if (!standing) return 'open';
+  const { key, budget, spent, limit } = standing;
+  const id = `${key} ${limit}`;
+  const asked = await db
+    .selectFrom('calls')
+    .select('result')
+    .where('run', '=', run.id)
+    .where('source', '=', 'countersign')
+    .where('model_call_id', '=', id)
+    .executeTakeFirst();
+  if (asked)
+    return { refusal: `The ${describeStanding(standing)}. An admin was to be asked for more. ${asked.result}` };
+
+  const step = budget.usd || budget.tokens || (budget.usd === 0 ? 1 : 100_000);
+  const proposal = Number((step * (Math.floor(spent / step + 1e-9) + 1)).toPrecision(12));
+  await addCall(db, run, {
+    source: 'countersign',
+    model_call_id: id,
+    tool: raiseBudgetTool.name,
+    args: JSON.stringify({ budget: key, limit: proposal }),
+  });
+  return 'asked';
+}
+
+async function standingAt(db: Db, desk: Desk, key: string): Promise<Standing | undefined> {
+  return (await standingsOf(db, desk, desk.situation)).find((standing) => standing.key === key);
+}
+
+export const raiseBudgetTool = defineTool({
+  name: 'raise_budget',
+  description: 'Raise a budget for the rest of its period.',
+  effect: 'write',
+  dangerous: true,
+  capability: 'agents',
+  internal: true,
+  asks: { reason: 'a budget is used up, and only an admin can raise it', terms: ADMINS_ONLY },
+  input: z.strictObject({ budget: z.string(), limit: z.number().positive() }),
+  async preview({ budget: key, limit }, _, desk) {
+    const standing = await standingAt(desk.store.db, desk, key);
+    const details = standing && [
+      { label: 'Used up', text: describeStanding(standing) },
+      { label: `New limit, for this ${standing.budget.period} only`, text: formatAmount(standing.budget, limit) },
+    ];
+    return { details: details ?? [{ label: 'Budget', text: `${key}, whose period is over` }] };
+  },
+  async commit({ budget: key, limit }, tx, desk) {
+    const standing = await standingAt(tx.db, desk, key);
+    if (!standing) return 'That period is over, so there is nothing to raise.';
+    if (limit <= standing.spent) throw new UserError('The new limit is not above what is spent already.');
+    const raise = { amount: toJson(Math.max(limit, standing.limit)), expires_at: Date.now() + RAISE_KEPT_MS };
+    await tx.db
+      .insertInto('budget_raises')
+      .values({ key, ...raise })
+      .onConflict((conflict) => conflict.column('key').doUpdateSet(raise))
+      .execute();
+
+    // Every other run that stopped at this limit goes on too.
+    const result = `Raised to ${formatAmount(standing.budget, limit)}.`;
+    const others = await tx.db
+      .selectFrom('calls')
+      .selectAll()
+      .where('status', '=', 'waiting')
+      .where('source', '=', 'countersign')
+      .where('model_call_id', '=', desk.call.model_call_id)
+      .execute();
+    for (const other of others) {
+      await settleCall(tx, desk, other, { status: 'succeeded', result, actor: SYSTEM });
+      await desk.approvals.withdraw(tx, other.id, SYSTEM);
+    }
+    return result;
+  },
+});

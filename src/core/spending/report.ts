@@ -1,0 +1,45 @@
+import { plural } from '../../lib/text.ts';
+import type { Db } from '../../store/store.ts';
+import type { Row } from '../../store/tables.ts';
+import { COUNTERS, NANO } from './usage.ts';
+import { formatUsd } from './usd.ts';
+
+export const DIMENSIONS = ['agent', 'person', 'channel', 'model', 'day'] as const;
+
+export type Dimension = (typeof DIMENSIONS)[number];
+
+export type Sums = Pick<Row<'usage'>, (typeof COUNTERS)[number]>;
+
+export interface UsageFilter {
+  /** Days, both included. */
+  since: string;
+  until: string;
+  person?: string;
+  channel?: string;
+}
+
+/** The dearest first, or in the order of the days. */
+export async function usageBy(
+  db: Db,
+  dimension: Dimension,
+  { since, until, person, channel }: UsageFilter,
+): Promise<(Sums & { name: string })[]> {
+  let query = db.selectFrom('usage').where('day', '>=', since).where('day', '<=', until);
+  if (person) query = query.where('person', '=', person);
+  if (channel) query = query.where('channel', '=', channel);
+  const rows = await query
+    .select((row) => [row.ref(dimension).as('name'), ...COUNTERS.map((name) => row.fn.sum<number>(name).as(name))])
+    .groupBy(dimension)
+    .orderBy(dimension)
+    .execute();
+  const lines = rows.map((row) => ({ name: row.name, ...totalOf([row]) }));
+  return dimension === 'day' ? lines : lines.sort((a, b) => b.nano_usd - a.nano_usd || b.input - a.input);
+}
+
+export const totalOf = (rows: Sums[]): Sums =>
+  Object.fromEntries(COUNTERS.map((name) => [name, rows.reduce((sum, row) => sum + Number(row[name]), 0)])) as Sums;
+
+export function formatCost({ nano_usd, unpriced, requests }: Sums): string {
+  if (unpriced > 0 && unpriced === requests) return 'unknown';
+  return formatUsd(nano_usd / NANO) + (unpriced > 0 ? ` + unknown for ${plural(unpriced, 'request')}` : '');
+}

@@ -1,0 +1,64 @@
+import type { Config } from '../../config/config.ts';
+import type { Price } from '../../config/spending.ts';
+import type { Situation } from '../../gate/scopes.ts';
+import { wallClock } from '../../lib/zones.ts';
+import type { Db } from '../../store/store.ts';
+import type { Tokens } from '../models/complete.ts';
+import { settingFor } from '../models/names.ts';
+
+export type Consumption = Tokens | { images: number };
+
+export const NANO = 1e9;
+
+export const COUNTERS = ['requests', 'input', 'cached', 'output', 'images', 'nano_usd', 'unpriced'] as const;
+
+export const today = ({ timeZone }: Config): string => wallClock(Date.now(), timeZone).slice(0, 10);
+
+export const channelOf = ({ account, channel }: Situation): string => `${account.id}:${channel.formerId ?? channel.id}`;
+
+/** In US dollars, or undefined where the price is not known. */
+export function costOf(price: Price | undefined, used: Consumption): number | undefined {
+  if ('images' in used) return price?.image === undefined ? undefined : price.image * used.images;
+  if (price?.input === undefined || price.output === undefined) return undefined;
+  const { input, output, cacheRead = input, cacheWrite = input } = price;
+  const fresh = Math.max(0, used.input - used.cacheRead - used.cacheWrite);
+  return (fresh * input + used.cacheRead * cacheRead + used.cacheWrite * cacheWrite + used.output * output) / 1e6;
+}
+
+/** The cost is fixed now, so a later change of price rewrites no history. */
+export async function recordUsage(
+  db: Db,
+  config: Config,
+  situation: Situation,
+  model: string,
+  used: Consumption,
+): Promise<void> {
+  const cost = costOf(settingFor(config.models.prices, model), used);
+  const amounts = {
+    requests: 1,
+    ...('images' in used
+      ? { input: 0, cached: 0, output: 0, images: used.images }
+      : { input: used.input, cached: used.cacheRead, output: used.output, images: 0 }),
+    nano_usd: Math.round((cost ?? 0) * NANO),
+    unpriced: Number(cost === undefined),
+  };
+  const { agent, roster, person } = situation;
+  await db
+    .insertInto('usage')
+    .values({
+      day: today(config),
+      agent: agent.name,
+      person: roster.identity(person),
+      channel: channelOf(situation),
+      model,
+      ...amounts,
+    })
+    .onConflict((conflict) =>
+      conflict
+        .columns(['day', 'agent', 'person', 'channel', 'model'])
+        .doUpdateSet((row) =>
+          Object.fromEntries(COUNTERS.map((name) => [name, row(`usage.${name}`, '+', amounts[name])])),
+        ),
+    )
+    .execute();
+}

@@ -1,0 +1,37 @@
+import { UserError } from '../../lib/errors.ts';
+import { isDeeperThan, isRecord, parseJson } from '../../lib/json.ts';
+import { PLACEHOLDER } from '../../lib/secrets/detect.ts';
+import type { Origin } from '../runs/types.ts';
+import type { Args, Tool } from './tool.ts';
+import { isGrantable } from './tool.ts';
+
+export const MAX_ARGUMENT_CHARACTERS = 256_000;
+export const MAX_ARGUMENT_DEPTH = 20;
+
+/** The checked arguments, and the tool with the traits that it has for them. */
+export function parseCall(known: Tool, json: string, origin?: Origin): { tool: Tool; args: Args } {
+  // A flow bounds what its steps pass on.
+  if (json.length > MAX_ARGUMENT_CHARACTERS && isGrantable(known)) {
+    throw new UserError('The arguments are longer than the limit of 256,000 characters. Do it in smaller pieces.');
+  }
+  const given = parseJson(json);
+  if (given === undefined) throw new UserError('The arguments are not valid JSON. Give them as one JSON object.');
+  if (isDeeperThan(given, MAX_ARGUMENT_DEPTH)) {
+    throw new UserError(`The arguments nest deeper than the limit of ${MAX_ARGUMENT_DEPTH} levels. Flatten them.`);
+  }
+  const args = known.parse(given);
+  const tool = { ...known, ...known.traitsFor?.(args, origin) };
+  // Writing back what was read would otherwise replace a hidden value with its placeholder.
+  if (tool.effect !== 'read' && PLACEHOLDER.test(JSON.stringify(args))) {
+    throw new UserError(
+      'The arguments hold a ‹masked› placeholder, which is not the real value. Leave that part as it is.',
+    );
+  }
+  return { tool, args };
+}
+
+/** A value that a person typed, as JSON where the tool wants something other than text. */
+export function typedValue(inputSchema: Tool['inputSchema'] | undefined, key: string, text: string): unknown {
+  const schema = inputSchema?.properties?.[key];
+  return isRecord(schema) && schema.type !== 'string' ? (parseJson(text) ?? text) : text;
+}

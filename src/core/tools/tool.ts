@@ -1,0 +1,114 @@
+import type { JSONSchema7 } from '@ai-sdk/provider';
+import { z } from 'zod';
+import type { Room } from '../../config/channels.ts';
+import type { AgentConfig, Config } from '../../config/config.ts';
+import type { Env } from '../../config/conform.ts';
+import type { Conversation, MessageRef } from '../../contracts/channel/adapter.ts';
+import type { Detail } from '../../contracts/channel/card.ts';
+import type { Search } from '../../features/tools/web/searchers.ts';
+import type { ToolTraits } from '../../gate/types.ts';
+import { UserError } from '../../lib/errors.ts';
+import type { Tx } from '../../store/store.ts';
+import type { Account } from '../accounts/account.ts';
+import { type CallSource, isStep, type Origin } from '../runs/types.ts';
+import type { Desk } from './desk.ts';
+import { outsideTool } from './outside.ts';
+
+export type Args = Record<string, unknown>;
+
+/** An outcome for a program to read. It is screened like any output, and stored whole as JSON. */
+export interface Report {
+  ok: boolean;
+  data: object;
+}
+
+export const DELEGATED = Symbol('delegated');
+
+export interface ToolContext
+  extends Pick<AgentConfig, 'workspace' | 'directories' | 'sandbox' | 'timeout' | 'testCommand'> {
+  /** The installation's own files and folders, which no tool may reach. */
+  offLimits: string[];
+  /** Absent where no provider is set up. */
+  search?: Search;
+  env: Env;
+  signal: AbortSignal;
+  /** Absent while the run's account is not connected. */
+  chat?: Chat;
+}
+
+export interface Chat {
+  account: Account;
+  origin: Origin;
+  mask(text: string): string;
+  findRoom(conversation: Conversation): Promise<Room>;
+  remember(sent: MessageRef): Promise<void>;
+  wasSentByTool(message: MessageRef): Promise<boolean>;
+}
+
+/** What an approver is shown. */
+export interface Preview {
+  /** By default the card is headed with the tool's name. */
+  title?: string;
+  details: Detail[];
+  /** Stands for whatever the details depend on besides the arguments. If it changes, the approval no longer holds. */
+  basis?: string;
+}
+
+/** A `UserError` from any method goes back to the model as the call's result. */
+export interface Tool<Input extends Args = Args> extends ToolTraits {
+  description: string;
+  inputSchema: JSONSchema7;
+  parse(args: unknown): Input;
+  /** For a tool whose effect depends on its arguments. Its own traits are then those of its mildest call. */
+  traitsFor?(
+    args: Input,
+    origin: Origin | undefined,
+  ): Partial<Pick<ToolTraits, 'effect' | 'dangerous' | 'outgoing' | 'asks'>>;
+  /** False where its program or key is missing, and then it is not offered. It is asked often, so it must be quick. */
+  available?(config: Config, agent: AgentConfig): boolean;
+  /** An approver can't edit its arguments. */
+  fixed?: boolean;
+  /** It is the form of this tool that the steps of a flow get. */
+  forSteps?: boolean;
+  /** By default the card shows the arguments as JSON. */
+  preview?(args: Input, context: ToolContext, desk: Desk): Promise<Preview>;
+  /** By default "Allow for this thread" covers these exact arguments. */
+  grant?(args: Input): { args: Partial<Input>; covers: string };
+  /** A tool has either `run` or `commit`, and only the executor calls them. */
+  run?(args: Input, context: ToolContext, desk: Desk): Promise<string | Report>;
+  /**
+   * For a tool that changes nothing but the database: it is part of the transaction that lets it run, and so happens
+   * exactly once. It throws a `UserError` only before any change. `DELEGATED` makes the call wait for the run that it queued.
+   */
+  commit?(args: Input, tx: Tx, desk: Desk): Promise<string | typeof DELEGATED>;
+}
+
+export function defineTool<Input extends Args>({
+  input,
+  ...tool
+}: Omit<Tool<Input>, 'inputSchema' | 'parse'> & { input: z.ZodType<Input> }): Tool<Input> {
+  const { $schema: _, ...inputSchema } = z.toJSONSchema(input, { io: 'input', target: 'draft-7' });
+  return {
+    ...tool,
+    inputSchema: inputSchema as JSONSchema7,
+    parse(args) {
+      const result = input.safeParse(args);
+      if (result.success) return result.data;
+      const problems = result.error.issues.map(({ path, message }) => [...path, ` ${message}`].join(':').trim());
+      const names = Object.keys(inputSchema.properties ?? {}).join(', ');
+      throw new UserError(`The arguments of ${tool.name} are wrong (${problems.join('; ')}). It takes: ${names}.`);
+    },
+  };
+}
+
+/** How much of a tool's output reaches the model. */
+export const MAX_OUTPUT_CHARACTERS = 30_000;
+
+export function findTool(tools: Tool[], name: string, source?: CallSource): Tool | undefined {
+  const fits = ({ internal, forSteps }: Tool) => (internal ? source === 'countersign' : !forSteps || isStep(source));
+  const found = tools.findLast((tool) => tool.name === name && fits(tool));
+  return source === 'outsider' ? outsideTool(name, found) : found;
+}
+
+/** Whether an agent can be given it. The others are called by Countersign itself, or by a workflow's steps. */
+export const isGrantable = ({ internal, forSteps }: Tool): boolean => !internal && !forSteps;

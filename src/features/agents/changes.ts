@@ -1,0 +1,202 @@
+/** Changes to agent files, whether an admin makes them or allows a model's. Planning one touches nothing. */
+import { existsSync, renameSync, rmSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import JSON5 from 'json5';
+import { parseDocument, stringify } from 'yaml';
+import { agentSchema } from '../../config/agent.ts';
+import { channelSections } from '../../config/channels.ts';
+import type { AgentConfig } from '../../config/config.ts';
+import { foldKey, parseSource, readSource, readTextFile } from '../../config/source.ts';
+import { AGENT_FILE, parseAgent } from '../../core/agents/agent-file.ts';
+import { fileStemOf, isNamedIn, notesFileOf } from '../../core/agents/agents.ts';
+import type { Office } from '../../core/tools/desk.ts';
+import { UserError } from '../../lib/errors.ts';
+import { entriesIn } from '../../lib/file-collection.ts';
+import { replaceFile } from '../../lib/files.ts';
+import { isRecord, mapStrings } from '../../lib/json.ts';
+import { packageFile } from '../../lib/package.ts';
+import { sameName } from '../../lib/text.ts';
+import type { Tx } from '../../store/store.ts';
+import { emptyVault, vaultNameOf } from '../memory/vault.ts';
+
+type Staff = Pick<Office, 'config' | 'agents' | 'policy'>;
+
+/** By key of an agent file. `null` removes a key, and `undefined` leaves it. */
+export type Settings = Record<string, unknown>;
+
+export interface AgentChange {
+  file: string;
+  template?: string;
+  before?: { agent: AgentConfig; text: string };
+  after?: { agent: AgentConfig; text: string };
+}
+
+const templateFiles = () => entriesIn(packageFile('config', 'agents'), AGENT_FILE);
+
+export const templateNames = (): string[] => templateFiles().map((file) => basename(file).replace(AGENT_FILE, ''));
+
+export const describeTemplates = (): { id: string; name: string; description: string }[] =>
+  templateFiles().map((file) => {
+    const { name: id, description } = agentSchema.parse(readSource(file).data);
+    return { id, name: id.replaceAll('-', ' ').replace(/\b\w/g, (initial) => initial.toUpperCase()), description };
+  });
+
+export function planCreation(staff: Staff, name: string, settings: Settings, template?: string): AgentChange {
+  const source = template && templateFiles()[templateNames().indexOf(template.toLowerCase())];
+  if (template && !source) throw new UserError(`There is no such template. There are: ${templateNames().join(', ')}.`);
+  requireFreeName(staff, name);
+  const base = source ? readSource(source).data : {};
+  const stem = join(
+    staff.config.agentsDir,
+    fileStemOf(name)
+      .replace(/[^\p{L}\p{M}\p{N}._-]/gu, '-')
+      .slice(0, 60),
+  );
+  let file = `${stem}.yaml`;
+  for (let n = 2; existsSync(file); n++) file = `${stem}-${n}.yaml`;
+  return {
+    file,
+    template: template?.toLowerCase(),
+    after: checked(
+      staff,
+      file,
+      edited(file, stringify({ name, ...(isRecord(base) ? base : {}) }), { ...settings, name }),
+    ),
+  };
+}
+
+export function planUpdate(staff: Staff, agent: AgentConfig, settings: Settings): AgentChange {
+  const { file, before } = currentOf(agent);
+  if (typeof settings.name === 'string' && !sameName(settings.name, agent.name)) {
+    requireFreeName(staff, settings.name);
+    requireUnreferenced(staff, agent);
+    // Its memories go with it.
+    return {
+      file,
+      before,
+      after: checked(staff, file, edited(file, before.text, { vaultName: vaultNameOf(agent), ...settings })),
+    };
+  }
+  return { file, before, after: checked(staff, file, edited(file, before.text, settings), agent) };
+}
+
+export function planDeletion(staff: Staff, agent: AgentConfig): AgentChange {
+  const current = currentOf(agent);
+  requireUnreferenced(staff, agent);
+  return current;
+}
+
+export async function applyChange(
+  tx: Tx,
+  { config, agents, audit }: Office,
+  { file, template, before, after }: AgentChange,
+  person: string,
+): Promise<void> {
+  // The file comes first, so that a folder which can't be written leaves everything as it was.
+  if (after) replaceFile(file, after.text);
+  else rmSync(file);
+  const notes = before && notesFileOf(config, before.agent);
+  if (notes && existsSync(notes)) after ? renameSync(notes, notesFileOf(config, after.agent)) : rmSync(notes);
+  agents.shelf.reload();
+
+  // A row may be left of an agent whose file was removed by hand.
+  if (before?.agent.name !== after?.agent.name)
+    await tx.db
+      .deleteFrom('agent_origins')
+      .where('agent', '=', (after ?? before)?.agent.name ?? '')
+      .execute();
+  if (!before && after)
+    await tx.db
+      .insertInto('agent_origins')
+      .values({ agent: after.agent.name, template, created_at: Date.now() })
+      .execute();
+  if (before && after && before.agent.name !== after.agent.name) {
+    for (const table of ['sessions', 'schedules', 'runs', 'tokens', 'agent_origins'] as const)
+      await tx.db.updateTable(table).set({ agent: after.agent.name }).where('agent', '=', before.agent.name).execute();
+    await tx.db
+      .updateTable('preferences')
+      .set({ value: after.agent.name })
+      .where('key', '=', 'dm agent')
+      .where('value', '=', before.agent.name)
+      .execute();
+  }
+  if (before && !after) {
+    const vault = vaultNameOf(before.agent);
+    if (!agents.all.some((agent) => vaultNameOf(agent) === vault)) await emptyVault(tx.db, vault);
+    await tx.db.deleteFrom('schedules').where('agent', '=', before.agent.name).execute();
+  }
+
+  const type = before ? (after ? 'agent.changed' : 'agent.deleted') : 'agent.created';
+  await audit.record(tx, type, person, { agent: (after ?? before)?.agent.name, file, content: after?.text });
+}
+
+function currentOf(agent: AgentConfig) {
+  if (!agent.file) throw new UserError(`${agent.name} is defined in the config file. Change it there.`);
+  const text = readTextFile(agent.file);
+  // A file that is broken at the moment is reported, instead of being rewritten.
+  parseSource(agent.file, text);
+  return { file: agent.file, before: { agent, text } };
+}
+
+function requireFreeName({ agents }: Staff, name: string): void {
+  if (agents.all.some((agent) => fileStemOf(agent.name) === fileStemOf(name.trim())))
+    throw new UserError('That name is taken. Choose another.');
+}
+
+/** Under another name an agent would escape the rules and budgets that name it. */
+function requireUnreferenced({ config, policy }: Staff, agent: AgentConfig): void {
+  const channels = config.accounts.flatMap((account) => [...channelSections(account)]);
+  const references: [string, (string | undefined)[] | undefined][] = [
+    ...policy.current.rules.all.map(({ id, when }): [string, string[] | undefined] => [`rule ${id}`, when.agent]),
+    ...config.budgets.map(({ id, agents }, index): [string, string[] | undefined] => [
+      `budget ${id ?? `#${index + 1}`}`,
+      agents,
+    ]),
+    ...config.http.tokens.map(({ name, agent }): [string, (string | undefined)[]] => [`token ${name}`, [agent]]),
+    ...channels.map(([path, settings]): [string, (string | undefined)[]] => [
+      path.join('.'),
+      [settings.agent, ...(settings.agents ?? [])],
+    ]),
+  ];
+  const [where] =
+    references.find(([, names]) => names?.some((name) => name && name !== '*' && isNamedIn([name], agent))) ?? [];
+  if (where) throw new UserError(`${agent.name} is named in ${where}. Change that first.`);
+}
+
+function checked({ config }: Staff, file: string, text: string, old?: AgentConfig) {
+  const agent = parseAgent(config, parseSource(file, text));
+  const isKnown = (warning: string) =>
+    old?.warnings?.some((known) => known.replace(/:\d+:/, ':') === warning.replace(/:\d+:/, ':'));
+  const unusable = agent.warnings?.find((warning) => / model can't be used/.test(warning) && !isKnown(warning));
+  if (unusable) throw new UserError(unusable);
+  return { agent, text };
+}
+
+/** Keeps the file's own spelling of each key, and a YAML file's comments. */
+function edited(file: string, text: string, settings: Settings): string {
+  const document = parseDocument(/\.ya?ml$/i.test(file) ? text : JSON.stringify(JSON5.parse(text)));
+  const keys = Object.keys(document.toJS() ?? {});
+  for (const [name, value] of Object.entries(settings)) {
+    const key = keys.find((typed) => foldKey(typed) === foldKey(name)) ?? name;
+    if (value === null) document.delete(key);
+    // A typed "$NAME" must stay text, or it would read the server's environment.
+    else if (value !== undefined)
+      document.set(
+        key,
+        mapStrings(value, (given) => given.replace(/^\$+(?:\w+|\{\w+\})$/, '$$$&')),
+      );
+  }
+  return /\.ya?ml$/i.test(file) ? document.toString() : `${JSON.stringify(document.toJS(), null, 2)}\n`;
+}
+
+/** A model with a provider in its name, or an alias, no longer goes with the provider, endpoint and key of the last. */
+export function modelSettings(
+  { config }: Staff,
+  model: string | undefined,
+  { provider }: Partial<AgentConfig> = {},
+): Settings {
+  const isAlias = Object.keys(config.models.aliases).some((alias) => sameName(alias, model ?? ''));
+  const [head = '', id] = model?.split('/') ?? [];
+  if (!isAlias && (id === undefined || sameName(head, provider ?? ''))) return { model };
+  return { model, provider: null, endpoint: null, apiKey: null };
+}

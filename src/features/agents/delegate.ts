@@ -1,0 +1,61 @@
+import { z } from 'zod';
+import type { AgentConfig } from '../../config/config.ts';
+import { type Agents, isNamedIn, pickAgent } from '../../core/agents/agents.ts';
+import { replyTo } from '../../core/runs/types.ts';
+import { DELEGATED, defineTool } from '../../core/tools/tool.ts';
+import type { Situation } from '../../gate/scopes.ts';
+import { UserError } from '../../lib/errors.ts';
+import { clip, code, plural } from '../../lib/text.ts';
+
+/** Only those that the requester could address here themselves, so delegating gains them nothing. */
+export const colleaguesOf = (agents: Agents, situation: Situation): AgentConfig[] =>
+  agents
+    .availableTo(situation)
+    .filter((other) => other.name !== situation.agent.name && isNamedIn(situation.agent.delegates ?? ['*'], other));
+
+export const delegateTool = defineTool({
+  name: 'delegate',
+  description:
+    'Hand a task to another agent, and get its answer. It sees nothing but the task. Several calls in one step run side by side.',
+  effect: 'write',
+  dangerous: false,
+  capability: 'agents',
+  input: z.strictObject({ agent: z.string().min(1).max(130), task: z.string().trim().min(1).max(50_000) }),
+  async commit({ agent: name, task }, tx, { config, agents, runs, audit, outbox, masker, run, call, situation }) {
+    const { maxDepth, maxChildren } = config.delegation;
+    const colleague = pickAgent(colleaguesOf(agents, situation), name);
+    if (run.depth >= maxDepth)
+      throw new UserError(
+        `Work can be handed on ${plural(maxDepth, 'time')} in a row at most (delegation.maxDepth). Do it yourself.`,
+      );
+    const siblings = await tx.db
+      .selectFrom('runs')
+      .innerJoin('calls', 'calls.id', 'runs.parent_call')
+      .select('runs.id')
+      .where('calls.run', '=', run.id)
+      .execute();
+    if (run.kind === 'chat' && siblings.length >= maxChildren)
+      throw new UserError(
+        `One run can hand on ${plural(maxChildren, 'task')} at most (delegation.maxChildren). Do the rest yourself.`,
+      );
+
+    const child = await runs.enqueue(tx, {
+      session: run.root,
+      parent: { run, call: call.id },
+      kind: 'chat',
+      agent: colleague.name,
+      origin: { ...run.origin, files: undefined, model: undefined },
+      input: `[A task from agent ${run.agent}, which gets your answer]\n${task}`,
+    });
+    await audit.record(tx, 'task.delegated', run.requester, {
+      call: call.id,
+      run: child.id,
+      from: run.agent,
+      to: colleague.name,
+      depth: child.depth,
+    });
+    const markdown = `${code(run.agent)} asked ${code(colleague.name)}: ${code(clip(masker.mask(task), 200))}`;
+    await outbox.send(tx, replyTo(run.origin, `${child.uid}.asked`), { markdown });
+    return DELEGATED;
+  },
+});

@@ -1,0 +1,35 @@
+import { channelSections } from '../../config/channels.ts';
+import { isNamedIn } from '../../core/agents/agents.ts';
+import type { Office } from '../../core/tools/desk.ts';
+import { didYouMean } from '../../lib/suggest.ts';
+
+/** Names that refer to no agent or skill. They are not errors, since a file may be about to arrive. */
+export function* danglingNames({
+  config,
+  agents,
+  skills,
+  policy,
+}: Pick<Office, 'config' | 'agents' | 'skills' | 'policy'>): Iterable<string> {
+  function* check(where: string, kind: 'agent' | 'skill', patterns: (string | undefined)[] = []) {
+    const existing = kind === 'agent' ? agents.all : skills.all;
+    for (const pattern of patterns) {
+      if (!pattern || pattern === '*' || existing.some((item) => isNamedIn([pattern], item))) continue;
+      yield `${where} names "${pattern}", and there is no such ${kind}.${didYouMean(
+        pattern,
+        existing.map(({ name }) => name),
+      )}`;
+    }
+  }
+  yield* check('skills', 'skill', config.skills);
+  for (const agent of agents.all) {
+    yield* agent.warnings ?? [];
+    yield* check(`Agent ${agent.name}`, 'skill', agent.skills);
+    yield* check(`Agent ${agent.name}`, 'agent', agent.delegates);
+  }
+  for (const [path, settings] of config.accounts.flatMap((account) => [...channelSections(account)])) {
+    yield* check(path.join('.'), 'agent', [settings.agent, ...(settings.agents ?? [])]);
+    yield* check(path.join('.'), 'skill', settings.skills);
+  }
+  for (const { id, when } of policy.current.rules.all) yield* check(`Rule ${id}`, 'agent', when.agent);
+  for (const budget of config.budgets) yield* check('A budget', 'agent', budget.agents);
+}

@@ -1,0 +1,61 @@
+import type { Account } from '../../core/accounts/account.ts';
+import type { Visitor } from '../../core/agents/agents.ts';
+import { agentIn, type Seat } from '../../core/agents/route.ts';
+import type { Checkpoint } from '../../core/policy/evaluator.ts';
+import type { LivePolicy } from '../../core/policy/live.ts';
+import type { Executor } from '../../core/runs/executor.ts';
+import type { StopDependencies } from '../../core/runs/stop.ts';
+import type { Origin } from '../../core/runs/types.ts';
+import type { Office } from '../../core/tools/desk.ts';
+import type { Roster } from '../../gate/roster.ts';
+import type { Situation } from '../../gate/scopes.ts';
+import { UserError } from '../../lib/errors.ts';
+import type { Tx } from '../../store/store.ts';
+
+export interface CommandDependencies extends Omit<StopDependencies, 'flows'>, Office {
+  checkpoint: Checkpoint;
+  executor: Executor;
+  policy: LivePolicy;
+}
+
+export interface CommandRequest extends CommandDependencies {
+  tx: Tx;
+  account: Account;
+  origin: Origin;
+  session: string;
+  seat: Seat;
+  visitor: Visitor;
+  person: string;
+  roster: Roster;
+}
+
+export interface Command {
+  name: string;
+  usage?: string;
+  summary: string;
+  /** The flood limit does not apply to it. */
+  urgent?: boolean;
+  /** It needs what `survey` adds to its origin. */
+  surveys?: boolean;
+  /** Returns the answer, in Markdown. So does a `UserError`, which must be thrown before anything is changed. */
+  run(request: CommandRequest, args: string): Promise<string | undefined>;
+}
+
+/** A slash command given in a channel, whose conversations with the bot all happen in threads. */
+export const isOutsideThreads = ({ message, conversation }: Origin): boolean =>
+  !message && conversation.kind !== 'direct' && !conversation.thread;
+
+/** Nobody but the sender will read the answer. */
+export const isPrivate = ({ message, conversation }: Origin): boolean => conversation.kind === 'direct' || !message;
+
+export const situationIn = ({ visitor, seat }: CommandRequest): Situation => ({ ...visitor, agent: agentIn(seat) });
+
+export function requireAdmin({ roster, person }: Pick<CommandRequest, 'roster' | 'person'>, instead = ''): void {
+  if (!roster.isAdmin(person)) throw new UserError(`Only an admin can do that.${instead && ` ${instead}`}`);
+}
+
+/** The first word, in lower case, and the rest. */
+export function firstWord(text: string): [word: string, rest: string] {
+  const [word = ''] = /^\S*/.exec(text.trim()) ?? [];
+  return [word.toLowerCase(), text.trim().slice(word.length).trim()];
+}

@@ -1,0 +1,123 @@
+import { agentIn } from '../../core/agents/route.ts';
+import { pausedBy } from '../../core/policy/gate-state.ts';
+import { liveRuns } from '../../core/runs/runs.ts';
+import { stopRun } from '../../core/runs/stop.ts';
+import { type Run, speaks } from '../../core/runs/types.ts';
+import { chainOf, chooseModel, NO_MODEL } from '../../core/sessions/choice.ts';
+import { loadSession, updateSession } from '../../core/sessions/sessions.ts';
+import { setTranscriptAside } from '../../core/sessions/transcript.ts';
+import { UserError } from '../../lib/errors.ts';
+import { clip, code, plural } from '../../lib/text.ts';
+import { fromJson, toJson } from '../../store/json.ts';
+import { type Command, type CommandRequest, isOutsideThreads, situationIn } from './command.ts';
+
+async function describeModel({ tx, config, models, origin, session, seat }: CommandRequest): Promise<string> {
+  const override = (await loadSession(tx.db, session)).model;
+  const chooser = { config, models, agent: agentIn(seat), origin, override };
+  const choice = chooseModel(chooser);
+  if (!choice) return NO_MODEL;
+  const chain = chainOf(chooser, choice);
+  if ('problem' in chain) return `${code(choice.model)}, ${choice.why}, can't be used. ${chain.problem}`;
+  const [{ name }, ...others] = chain;
+  const alias = name.endsWith(`/${choice.model}`) || name === choice.model ? '' : ` (alias ${code(choice.model)})`;
+  const fallbacks = others.length > 0 ? `. Falls back on ${others.map((other) => code(other.name)).join(', ')}` : '';
+  return `${code(name)}${alias}, ${choice.why}${fallbacks}`;
+}
+
+function requireThread({ origin }: CommandRequest, command: string): void {
+  if (isOutsideThreads(origin)) {
+    throw new UserError(
+      `Here each thread is its own conversation. Mention me with \`${command}\` in the thread that you mean.`,
+    );
+  }
+}
+
+async function stopAll(request: CommandRequest, runs: Run[]): Promise<void> {
+  for (const run of runs) await stopRun(request.tx, request, run, request.person);
+}
+
+export const statusCommand: Command = {
+  name: 'status',
+  summary: 'which agent, model and tools apply here, and why',
+  async run(request) {
+    const { tx, agents, checkpoint, policy, seat, visitor, session, person, roster } = request;
+    const pauser = await pausedBy(tx.db);
+    const taint = policy.current.taint ? fromJson((await loadSession(tx.db, session)).taint) : [];
+    const situation = situationIn(request);
+    const tools = checkpoint.offered(situation);
+    const live = await liveRuns(tx.db, session);
+    const [runs, flows] = [live.filter(speaks), live.filter(({ kind }) => kind === 'flow')];
+    const work = [
+      ['running', 'running'],
+      ['queued', 'queued'],
+      ['waiting', 'waiting for approval'],
+    ].flatMap(([status, label]) => {
+      const count = runs.filter((run) => run.status === status).length;
+      return count > 0 ? `${count} ${label}` : [];
+    });
+    return [
+      `- **Agent:** ${code(situation.agent.name)}${agents.availableTo(visitor).length > 1 ? `, ${seat.why}` : ''}`,
+      `- **Model:** ${await describeModel(request)}`,
+      `- **Tools:** ${tools.map(({ name }) => code(name)).join(', ') || 'none. An admin grants them with `localTools`.'}`,
+      `- **Rules:** ${policy.current.rules.all.length}${policy.problem ? ', the last good ones, because a rule file is broken' : ''}`,
+      ...(pauser ? [`- **Paused** by ${code(pauser)}: nothing is changed until an admin sends \`/resume\``] : []),
+      ...(taint.length > 0 ? [`- **Sensitive data read here:** ${taint.join(', ')}`] : []),
+      `- **Work here:** ${work.join(', ') || 'none'}`,
+      ...(flows.length > 0 ? [`- **Flows:** ${flows.length} unfinished. \`/flows\` lists them`] : []),
+      `- **You:** ${code(person)}${roster.isAdmin(person) ? ', an admin' : ''}`,
+    ].join('\n');
+  },
+};
+
+export const modelCommand: Command = {
+  name: 'model',
+  usage: '[NAME | default]',
+  summary: 'show or choose the model of this conversation',
+  async run(request, name) {
+    const { tx, config, models, audit, session, person } = request;
+    if (!name) {
+      const aliases = Object.keys(config.models.aliases).map(code);
+      const choices = aliases.length > 0 ? `, or an alias: ${aliases.join(', ')}` : '';
+      return `**Model:** ${await describeModel(request)}\n\nChoose another with \`/model provider/model\`${choices}.`;
+    }
+    requireThread(request, '/model');
+    const model = ['default', 'reset'].includes(name.toLowerCase()) ? null : clip(name, 300);
+    const resolved = model === null ? undefined : models.names.resolve(model);
+    if (resolved && 'problem' in resolved) throw new UserError(resolved.problem);
+    await updateSession(tx.db, session, { model });
+    await audit.record(tx, 'session.model', person, { session, model });
+    return `**Model:** ${await describeModel(request)}`;
+  },
+};
+
+export const newCommand: Command = {
+  name: 'new',
+  summary: 'stop the work here, and forget this conversation',
+  async run(request) {
+    const { tx, audit, session, person } = request;
+    requireThread(request, '/new');
+    await stopAll(request, await liveRuns(tx.db, session));
+    await setTranscriptAside(tx.db, session);
+    await updateSession(tx.db, session, { model: null, agent: null, taint: toJson([]) });
+    await tx.db.deleteFrom('grants').where('session', '=', session).execute();
+    await audit.record(tx, 'session.reset', person, { session });
+    return 'Started afresh. Earlier messages, grants and the choice of model no longer apply here.';
+  },
+};
+
+export const stopCommand: Command = {
+  name: 'stop',
+  summary: 'stop the work here, and cancel its approvals',
+  urgent: true,
+  async run(request) {
+    const { tx, origin, session, person } = request;
+    let runs = await liveRuns(tx.db, session);
+    // Said to the channel rather than in a thread, it means the sender's own work anywhere in the channel.
+    if (origin.conversation.kind !== 'direct' && !(origin.message ?? origin.conversation).thread) {
+      const everywhere = await liveRuns(tx.db, { account: origin.account, channel: origin.conversation.channel });
+      runs = everywhere.filter((run) => run.session === session || run.requester === person);
+    }
+    await stopAll(request, runs);
+    return runs.length > 0 ? `Stopped ${plural(runs.filter(speaks).length || 1, 'run')}.` : 'Nothing is running here.';
+  },
+};

@@ -1,0 +1,170 @@
+import { EventEmitter, once } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Config } from '../../config/config.ts';
+import type { ConnectionConfig } from '../../config/connections.ts';
+import type { Args, Tool } from '../../core/tools/tool.ts';
+import { unlessAborted } from '../../lib/abort.ts';
+import { UserError } from '../../lib/errors.ts';
+import type { Log } from '../../lib/log.ts';
+import type { Masker } from '../../lib/secrets/masker.ts';
+import { plural } from '../../lib/text.ts';
+import type { Store } from '../../store/store.ts';
+import { type Failure, failureOf } from './failure.ts';
+import { Link } from './link.ts';
+import { type ListedTool, screenListing } from './listing.ts';
+import { textOf } from './results.ts';
+import { loadList, saveList } from './stored-lists.ts';
+import { onlyReads, toTool } from './tool.ts';
+
+const FIRST_RETRY_MS = 500;
+const LONGEST_RETRY_MS = 60_000;
+const RELIST_PAUSE_MS = 250;
+
+export interface Dependencies {
+  config: Config;
+  store: Store;
+  masker: Masker;
+  log: Log;
+}
+
+/** Keeps one server running, and its tools known even while it is not. */
+export class Connection {
+  tools: Tool[] = [];
+  private listed: ListedTool[] = [];
+  private link?: Link;
+  /** The link, once its tools are known. */
+  private live?: Link;
+  private failure?: Failure;
+  private supervising?: Promise<void>;
+  private closed = false;
+  /** Emits `attempt` when a start has ended: with the failure, or with nothing. */
+  private readonly events = new EventEmitter().setMaxListeners(0);
+
+  constructor(
+    readonly id: string,
+    private readonly settings: ConnectionConfig,
+    private readonly deps: Dependencies,
+  ) {}
+
+  async recall(): Promise<void> {
+    this.offer(await loadList(this.deps.store.db, this.id));
+  }
+
+  /** Resolves once the server is up, or has failed. */
+  async start(): Promise<void> {
+    this.supervising ??= this.supervise();
+    if (!this.live && !this.failure) await once(this.events, 'attempt');
+  }
+
+  get isConnected(): boolean {
+    return Boolean(this.live);
+  }
+
+  get status(): string {
+    const reads = this.tools.filter(({ effect }) => effect === 'read').length;
+    if (this.live) return `Connection ${this.id}: ${plural(this.tools.length, 'tool')}, ${reads} read-only`;
+    if (this.failure) return `Connection ${this.id} is down, and will be tried again: ${this.failure.cause}`;
+    return `Connection ${this.id} is still starting`;
+  }
+
+  async close(): Promise<void> {
+    this.closed = true;
+    this.link?.sever({ cause: 'Countersign is stopping' });
+    await this.supervising;
+  }
+
+  private async supervise(): Promise<void> {
+    let delay = FIRST_RETRY_MS;
+    while (!this.closed) {
+      const link = new Link(this.id, this.settings, this.deps);
+      this.link = link;
+      const upSince = await this.serve(link);
+      this.live = undefined;
+      this.failure = link.failure;
+      if (!this.closed) this.deps.log.warn(this.status);
+      if (upSince === undefined) this.events.emit('attempt', link.failure);
+      // A server that dies soon after each start is backed off like one that never starts.
+      else if (Date.now() - upSince > LONGEST_RETRY_MS) delay = FIRST_RETRY_MS;
+      await link.close();
+      await this.backOff(delay);
+      delay = Math.min(2 * delay, LONGEST_RETRY_MS);
+    }
+  }
+
+  /** Follows a link until it fails. Returns when it came up, if it did. */
+  private async serve(link: Link): Promise<number | undefined> {
+    let upSince: number | undefined;
+    try {
+      await link.open();
+      while (await link.needsListing()) {
+        await this.adopt(await link.list());
+        upSince ??= Date.now();
+        this.live = link;
+        this.deps.log.info(this.status);
+        this.events.emit('attempt');
+        await sleep(RELIST_PAUSE_MS);
+      }
+    } catch (error) {
+      link.retire(failureOf(error));
+    }
+    return upSince;
+  }
+
+  /** Cut short when someone waits for the server. */
+  private async backOff(delay: number): Promise<void> {
+    const until = Date.now() + delay;
+    while (!this.closed && Date.now() < until) {
+      await sleep(FIRST_RETRY_MS);
+      if (this.events.listenerCount('attempt') > 0) return;
+    }
+  }
+
+  private async adopt(entries: unknown[]): Promise<void> {
+    const { store, masker, log } = this.deps;
+    const { tools, leftOut } = screenListing(this.id, entries, masker);
+    if (leftOut.length > 0) log.warn({ leftOut: leftOut.slice(0, 20) }, 'Some tools are not offered');
+    await saveList(store.db, this.id, tools);
+    this.offer(tools);
+  }
+
+  private offer(listed: ListedTool[]): void {
+    this.listed = listed;
+    this.tools = listed.map((tool) =>
+      toTool(this.id, this.settings, tool, (args, stop) => this.call(tool, args, stop)),
+    );
+  }
+
+  private async call(judged: ListedTool, args: Args, stop: AbortSignal): Promise<string> {
+    const { id, settings } = this;
+    const link = await this.ready(stop).catch((error) => {
+      throw stop.aborted ? new UserError(`Not run: it was stopped while waiting for connection ${id}.`) : error;
+    });
+    // The gate may have judged the call by a list from before the server came up.
+    const current = this.listed.find(({ name }) => name === judged.name);
+    if (!current) throw new UserError(`Not run: connection ${id} no longer has ${judged.name}.`);
+    if (onlyReads(settings, judged) && !onlyReads(settings, current))
+      throw new UserError(`Not run: connection ${id} no longer marks ${judged.name} as read-only. Call it again.`);
+
+    const result = await link.call(judged.name, args, stop);
+    const text = textOf(result, this.deps.masker);
+    if (result.isError) throw new UserError(text);
+    return text;
+  }
+
+  /** Waits for a link that works. Nothing has been sent yet, so trying again is safe here. */
+  private async ready(stop: AbortSignal): Promise<Link> {
+    const giveUpAt = Date.now() + this.settings.timeout;
+    const notRun = ({ cause }: Failure) => new UserError(`Not run: connection ${this.id} is down: ${cause}.`);
+    this.supervising ??= this.supervise();
+    for (let lost = 0; ; ) {
+      const link = this.live;
+      if (link) await unlessAborted(link.probe(), stop);
+      if (link && !link.failure) return link;
+      // A server that passes each handshake and then fails would otherwise be waited for without end.
+      if (link?.failure && ++lost > 2) throw notRun(link.failure);
+      if (this.live && !this.live.failure) continue;
+      const [failure]: (Failure | undefined)[] = await once(this.events, 'attempt', { signal: stop });
+      if (failure && (!failure.unreachable || Date.now() > giveUpAt)) throw notRun(failure);
+    }
+  }
+}

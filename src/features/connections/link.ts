@@ -1,0 +1,171 @@
+import { dirname } from 'node:path';
+import { type CallToolResult, Client, ProtocolError, SdkHttpError, type Transport } from '@modelcontextprotocol/client';
+import { z } from 'zod';
+import type { Config } from '../../config/config.ts';
+import type { ConnectionConfig } from '../../config/connections.ts';
+import type { Args } from '../../core/tools/tool.ts';
+import { unlessAborted } from '../../lib/abort.ts';
+import { formatDuration } from '../../lib/duration.ts';
+import { messageOf, UserError } from '../../lib/errors.ts';
+import type { Log } from '../../lib/log.ts';
+import { VERSION } from '../../lib/package.ts';
+import type { Masker } from '../../lib/secrets/masker.ts';
+import { clip, oneLine } from '../../lib/text.ts';
+import { scrubbedEnv } from '../tools/process.ts';
+import { type Failure, failureOf, isTimeout } from './failure.ts';
+import { RemoteTransport } from './http.ts';
+import { MOST_TOOLS } from './listing.ts';
+import { StderrLog } from './stderr.ts';
+import { ProgramTransport } from './stdio.ts';
+
+/** A launcher may have to download the server first, however quick its calls are. */
+const SHORTEST_START_LIMIT_MS = 60_000;
+const MOST_PAGES = 200;
+const UNKNOWN = 'The outcome is unknown, and the call was not repeated. Check what it did before you try again.';
+
+const pageSchema = z.object({ tools: z.array(z.unknown()), nextCursor: z.string().nullish() });
+
+interface Surroundings {
+  config: Config;
+  masker: Masker;
+  log: Log;
+}
+
+/** One life of a connection: a process or an HTTP session, from its handshake to its first failure. */
+export class Link {
+  /** Once set, the link takes no new calls. */
+  failure?: Failure;
+  private readonly client = new Client({ name: 'countersign', version: VERSION });
+  private readonly transport: Transport;
+  private readonly calls = new Set<Promise<unknown>>();
+  private readonly severed = new AbortController();
+  private listIsStale = true;
+  private wake?: () => void;
+  private probing?: Promise<void>;
+
+  constructor(
+    private readonly id: string,
+    private readonly settings: ConnectionConfig,
+    private readonly around: Surroundings,
+  ) {
+    const { server } = settings;
+    const { config, log, masker } = around;
+    const sever = (failure: Failure) => this.sever(failure);
+    if ('url' in server) {
+      this.transport = new RemoteTransport(server, sever);
+    } else {
+      const cwd = server.cwd ?? dirname(config.file ?? '.');
+      const env = { ...scrubbedEnv(config.env), ...server.env };
+      this.transport = new ProgramTransport({ ...server, cwd, env }, new StderrLog(log, masker), sever);
+    }
+    this.client.setNotificationHandler('notifications/tools/list_changed', () => {
+      this.listIsStale = true;
+      this.wake?.();
+    });
+    this.client.onerror = (error) => {
+      log.debug(clip(masker.mask(error.message), 500));
+      if (this.client.getServerCapabilities()) void this.probe();
+    };
+  }
+
+  async open(): Promise<void> {
+    const limits = this.startLimits();
+    // The SDK's limits cover the handshake's request, but not the notification that follows it.
+    const cause = `it did not start within ${formatDuration(limits.timeout)}`;
+    const timer = setTimeout(() => this.sever({ cause }), limits.timeout);
+    await unlessAborted(this.client.connect(this.transport, limits), limits.signal).finally(() => clearTimeout(timer));
+  }
+
+  /** Waits until the tools have to be listed, which is at once the first time. False when the link has failed. */
+  async needsListing(): Promise<boolean> {
+    if (!this.listIsStale && !this.failure) await new Promise<void>((resolve) => (this.wake = resolve));
+    return !this.failure;
+  }
+
+  async list(): Promise<unknown[]> {
+    this.listIsStale = false;
+    if (!this.client.getServerCapabilities()?.tools) return [];
+    let entries: unknown[] = [];
+    let params = {};
+    for (let pages = 0; pages < MOST_PAGES; pages++) {
+      const page = await this.client.request({ method: 'tools/list', params }, pageSchema, this.startLimits());
+      // Twice the limit leaves room for entries that turn out to be unusable.
+      entries = entries.concat(page.tools).slice(0, 2 * MOST_TOOLS);
+      if (!page.nextCursor || entries.length === 2 * MOST_TOOLS) return entries;
+      params = { cursor: page.nextCursor };
+    }
+    throw new Error(`its list of tools does not end within ${MOST_PAGES} pages`);
+  }
+
+  /** A process says when it ends. A remote server has to be asked whether it is there, and still knows us. */
+  async probe(): Promise<void> {
+    if (this.failure || !('url' in this.settings.server)) return;
+    this.probing ??= this.ping().finally(() => (this.probing = undefined));
+    await this.probing;
+  }
+
+  async call(name: string, args: Args, stop: AbortSignal): Promise<CallToolResult> {
+    // Not callTool, which sends a call again after some errors.
+    const call = this.client.request(
+      { method: 'tools/call', params: { name, arguments: args } },
+      { timeout: this.settings.timeout, signal: AbortSignal.any([stop, this.severed.signal]) },
+    );
+    this.calls.add(call);
+    try {
+      return await call;
+    } catch (error) {
+      throw new UserError(this.explain(error, stop));
+    } finally {
+      this.calls.delete(call);
+    }
+  }
+
+  /** Takes no new calls, and lets those under way finish. */
+  retire(failure: Failure): Failure {
+    this.failure ??= { ...failure, cause: this.readable(failure.cause) };
+    this.wake?.();
+    return this.failure;
+  }
+
+  /** Fails the calls under way too. */
+  sever(failure: Failure): void {
+    this.retire(failure);
+    this.severed.abort();
+  }
+
+  async close(): Promise<void> {
+    await Promise.allSettled(this.calls);
+    await this.transport.close();
+  }
+
+  private async ping(): Promise<void> {
+    try {
+      await this.client.ping({ timeout: this.settings.timeout, signal: this.severed.signal });
+    } catch (error) {
+      const answered = error instanceof ProtocolError || (error instanceof SdkHttpError && error.status === 429);
+      if (isTimeout(error)) this.retire(failureOf(error));
+      else if (!answered) this.sever(failureOf(error));
+    }
+  }
+
+  private explain(error: unknown, stop: AbortSignal): string {
+    const { id, settings, severed } = this;
+    if (stop.aborted) return `Stopped: connection ${id} was told to cancel the call. ${UNKNOWN}`;
+    if (error instanceof ProtocolError) return `Connection ${id} answered: ${this.readable(messageOf(error), 2000)}`;
+    if (isTimeout(error) && !severed.signal.aborted) {
+      const limit = formatDuration(settings.timeout);
+      this.retire({ cause: `a call timed out after ${limit}` });
+      return `Connection ${id} timed out after ${limit}, and is being restarted. ${UNKNOWN} If it needs longer, raise connections.${id}.timeout.`;
+    }
+    const cause = severed.signal.aborted ? this.failure?.cause : this.readable(failureOf(error).cause);
+    return `Connection ${id} failed during the call: ${cause}. ${UNKNOWN}`;
+  }
+
+  private startLimits() {
+    return { timeout: Math.max(this.settings.timeout, SHORTEST_START_LIMIT_MS), signal: this.severed.signal };
+  }
+
+  private readable(text: string, limit = 400): string {
+    return clip(oneLine(this.around.masker.mask(text.slice(0, 16_000))), limit);
+  }
+}

@@ -1,0 +1,61 @@
+import { z } from 'zod';
+import { isDeeperThan, isRecord, mapStrings } from '../../lib/json.ts';
+import type { Masker } from '../../lib/secrets/masker.ts';
+import { clip } from '../../lib/text.ts';
+import { toolName } from './names.ts';
+
+export const MOST_TOOLS = 128;
+const LONGEST_DESCRIPTION = 4000;
+const LONGEST_SCHEMA = 32_000;
+const DEEPEST_SCHEMA = 40;
+
+/** What is kept of a tool that a server lists. */
+export interface ListedTool {
+  /** The server's own name for it. */
+  name: string;
+  description: string;
+  inputSchema: Record<string, unknown>;
+  readOnlyHint: boolean;
+}
+
+const entrySchema = z.object({
+  name: z.string().min(1).max(256),
+  description: z.string().nullish(),
+  inputSchema: z.looseObject({ type: z.literal('object') }),
+  annotations: z.object({ readOnlyHint: z.unknown().optional() }).nullish(),
+  execution: z.object({ taskSupport: z.unknown().optional() }).nullish(),
+});
+
+/** Judges each entry alone, so that one bad tool doesn't cost a connection the others. */
+export function screenListing(connection: string, entries: unknown[], masker: Masker) {
+  const tools = new Map<string, ListedTool>();
+  const leftOut: string[] = [];
+  for (const entry of entries) {
+    if (tools.size === MOST_TOOLS) {
+      leftOut.unshift(`all after the first ${MOST_TOOLS}: have the server offer fewer`);
+      break;
+    }
+    const tool = screen(entry, masker);
+    const label = isRecord(entry) && typeof entry.name === 'string' ? clip(entry.name, 80) : 'a nameless tool';
+    if (typeof tool === 'string') leftOut.push(`${label}: ${tool}`);
+    else if (tools.has(toolName(connection, tool.name))) leftOut.push(`${label}: its name is taken`);
+    else tools.set(toolName(connection, tool.name), tool);
+  }
+  return { tools: [...tools.values()], leftOut };
+}
+
+/** The tool, or why it can't be offered. */
+function screen(entry: unknown, masker: Masker): ListedTool | string {
+  const { data } = entrySchema.safeParse(entry);
+  if (!data) return 'it needs a name and an input schema of type "object"';
+  const { name, description, inputSchema, annotations, execution } = data;
+  if (execution?.taskSupport === 'required') return 'it runs only as an MCP task';
+  if (isDeeperThan(inputSchema, DEEPEST_SCHEMA)) return `its schema nests deeper than ${DEEPEST_SCHEMA} levels`;
+  if (JSON.stringify(inputSchema).length > LONGEST_SCHEMA) return `its schema is over ${LONGEST_SCHEMA} characters`;
+  return {
+    name,
+    description: clip(masker.maskOwn(description ?? ''), LONGEST_DESCRIPTION).toWellFormed(),
+    inputSchema: mapStrings(inputSchema, (text) => masker.maskOwn(text)) as ListedTool['inputSchema'],
+    readOnlyHint: annotations?.readOnlyHint === true,
+  };
+}

@@ -1,0 +1,36 @@
+import { ModelNames } from '../../core/models/names.ts';
+import { KNOWN_PROVIDERS } from '../../core/models/providers.ts';
+import type { Desk } from '../../core/tools/desk.ts';
+import { plural } from '../../lib/text.ts';
+import { type Candidate, candidatesOf } from './candidates.ts';
+import { DIALECTS } from './dialects.ts';
+import type { ImageInput } from './input.ts';
+import { listImages } from './references.ts';
+
+function describeModel({ name, id, why, dialect }: Candidate, input: ImageInput): string {
+  const { canvas, references, hints = [] } = dialect.abilities(id, input);
+  const choices = Object.entries(canvas).filter(([, values]) => values.length > 0);
+  const abilities = [
+    ...choices.map(([kind, values]) => `${kind} ${[values].flat().join(' ')}`),
+    references > 0 ? `edits up to ${plural(references, 'image')}` : 'no edits',
+    ...(hints.length > 0 ? [`takes ${hints.join(' ')}`] : []),
+  ];
+  return `${name} (${why}): ${abilities.join('; ')}`;
+}
+
+export async function list(input: ImageInput, { config, store, run }: Desk): Promise<string> {
+  const names = new ModelNames(config);
+  const missing = [...KNOWN_PROVIDERS].flatMap(([name, { api }]) => {
+    const model = DIALECTS[api]?.defaultModel;
+    const problem = model && names.providerProblem(name);
+    return problem ? [`${name}/${model}: the provider ${problem}`] : [];
+  });
+  const sections = {
+    'Models, in the order in which they are tried': candidatesOf(config).map((model) => describeModel(model, input)),
+    'Not set up': missing,
+    'Images in this conversation, newest first': await listImages(store.db, run.root),
+  };
+  return Object.entries(sections)
+    .flatMap(([title, items]) => (items.length > 0 ? [`${title}:`, ...items.map((item) => `- ${item}`)] : []))
+    .join('\n');
+}

@@ -1,0 +1,39 @@
+import type { InboundHappening } from '../../contracts/channel/adapter.ts';
+import { unheard } from '../../core/accounts/access.ts';
+import type { Account } from '../../core/accounts/account.ts';
+import { claim, lookUp, messageKey } from '../../core/accounts/dedupe.ts';
+import { findRoom, type RoomDependencies } from '../../core/accounts/rooms.ts';
+import { recordHappening } from '../../core/sessions/happenings.ts';
+import { findSession, sessionOf } from '../../core/sessions/sessions.ts';
+import { loadRoster } from '../../gate/roster.ts';
+
+/** Keeps an edit, a reaction or the like for the session that it concerns. With no such session, nothing is stored. */
+export async function takeHappening(deps: RoomDependencies, account: Account, event: InboundHappening): Promise<void> {
+  const { config, store } = deps;
+  const { db } = store;
+  const { id } = account.config;
+  const { channel, space, thread, messageId, sender } = event;
+  const any = db.selectFrom('sessions').select('key').where('account', '=', id).where('channel', '=', channel).limit(1);
+  if (!(await any.executeTakeFirst())) return;
+
+  const room = await findRoom(deps, account, { kind: 'channel', channel, space, thread }).catch(() => undefined);
+  const known = messageId ? await lookUp(db, messageKey(id, channel, messageId)) : undefined;
+  // The words of someone who is not heard here must not get in by being edited.
+  const mustBeHeard = sender && event.detail && known?.sender !== `${account.config.platform}:${sender.id}`;
+  if (
+    !room ||
+    (mustBeHeard && unheard({ account: account.config, room, roster: await loadRoster(db, config) }, sender))
+  )
+    return;
+
+  const session = known?.session ?? (thread || messageId ? sessionOf(id, room, thread) : null);
+  if (session && !(await findSession(db, session))) return;
+  await store.transaction(async (tx) => {
+    const isNew = await claim(tx.db, {
+      key: `${id}:happening:${channel}:${event.id}`,
+      sender: '',
+      disposition: 'noted',
+    });
+    if (isNew) await recordHappening(tx.db, account.config, event, session);
+  });
+}

@@ -1,0 +1,48 @@
+import type { Config } from '../../config/config.ts';
+import type { Home } from '../../contracts/channel/adapter.ts';
+import type { Approvals } from '../../core/approvals/approvals.ts';
+import { Electorate } from '../../core/approvals/approver-set.ts';
+import { liveGrants } from '../../core/approvals/grants.ts';
+import { pendingApprovals } from '../../core/approvals/types.ts';
+import { loadRoster } from '../../gate/roster.ts';
+import type { Masker } from '../../lib/secrets/masker.ts';
+import { clip, oneLine } from '../../lib/text.ts';
+import type { Store } from '../../store/store.ts';
+
+const MOST_LISTED = 10;
+
+/** What one person has to do with the bot: the approvals that wait for them, their recent runs and their grants. */
+export async function homeOf(
+  deps: { config: Config; store: Store; approvals: Approvals; masker: Masker },
+  person: string,
+): Promise<Home> {
+  const { db } = deps.store;
+  const roster = await loadRoster(db, deps.config);
+  const waiting = (await pendingApprovals(db)).filter((approval) =>
+    new Electorate(approval, roster).isApprover(person),
+  );
+  const runs = await db
+    .selectFrom('runs')
+    .selectAll()
+    .where('requester', '=', person)
+    .where('depth', '=', 0)
+    .orderBy('id', 'desc')
+    .limit(MOST_LISTED)
+    .execute();
+  const grants = await liveGrants(db)
+    .where((grant) => grant('requester', '=', person).or('granted_by', '=', person))
+    .limit(MOST_LISTED)
+    .execute();
+  return {
+    waiting: waiting.length,
+    approvals: await Promise.all(waiting.slice(0, MOST_LISTED).map((approval) => deps.approvals.cardOf(db, approval))),
+    runs: runs.map(({ status, input, created_at }) => ({
+      label: status,
+      value: [clip(oneLine(deps.masker.mask(input.slice(0, 1000))), 100), ', ', { time: created_at }],
+    })),
+    grants: grants.map(({ id, covers, requester, expires_at }) => ({
+      label: id,
+      value: [oneLine(covers), ', for ', { person: requester }, ', until ', { time: expires_at }],
+    })),
+  };
+}

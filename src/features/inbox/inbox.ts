@@ -1,0 +1,184 @@
+import type { Room } from '../../config/channels.ts';
+import type { InboundClick, InboundEvent, InboundMove, Receipt } from '../../contracts/channel/adapter.ts';
+import { admit } from '../../core/accounts/access.ts';
+import type { Account } from '../../core/accounts/account.ts';
+import { claim, floodState, lookUp, messageKey } from '../../core/accounts/dedupe.ts';
+import { recordMove } from '../../core/accounts/moves.ts';
+import { findRoom } from '../../core/accounts/rooms.ts';
+import { agentIn, seatOf } from '../../core/agents/route.ts';
+import type { Votes } from '../../core/approvals/votes.ts';
+import { isPaired, pairingCode, pairingReply } from '../../core/people/pairing.ts';
+import { survey } from '../../core/runs/enrich-origin.ts';
+import { findFailedRun, retry } from '../../core/runs/failure.ts';
+import { lookUpName } from '../../core/runs/history.ts';
+import { replyTo } from '../../core/runs/types.ts';
+import { findSession, openSession, sessionOf, updateSession } from '../../core/sessions/sessions.ts';
+import { loadRoster } from '../../gate/roster.ts';
+import { UserError } from '../../lib/errors.ts';
+import { randomId } from '../../lib/ids.ts';
+import { Turns } from '../../lib/keyed-mutex.ts';
+import type { Log } from '../../lib/log.ts';
+import { SYSTEM } from '../../store/audit/audit.ts';
+import type { Db, Tx } from '../../store/store.ts';
+import { onAgentForm } from '../agents/form.ts';
+import type { CommandDependencies, CommandRequest } from '../commands/command.ts';
+import { type ParsedCommand, parseCommand } from '../commands/commands.ts';
+import { awaitedReply, giveReply } from '../workflows/replies.ts';
+import { takeHappening } from './happenings.ts';
+import { homeOf } from './home.ts';
+import { inputOf, originOf, type Spoken } from './origin.ts';
+
+interface Dependencies extends CommandDependencies {
+  votes: Votes;
+  log: Log;
+}
+
+const LONGEST_MESSAGE = 100_000;
+
+/** Takes in events. Each is stored in one transaction with all that follows from it, so its ack is safe to send. */
+export class Inbox {
+  /** Looking a name up takes time, and must not let a later event of the channel overtake this one. */
+  private readonly turns = new Turns();
+
+  constructor(private readonly deps: Dependencies) {}
+
+  async receive(account: Account, event: InboundEvent): Promise<Receipt> {
+    const { store } = this.deps;
+    const { id, platform } = account.config;
+    switch (event.type) {
+      case 'click':
+        return store.transaction((tx) => this.onClick(tx, account, event));
+      case 'home':
+        return { home: await homeOf(this.deps, `${platform}:${event.sender.id}`) };
+      case 'move':
+        return store.transaction((tx) => this.onMove(tx, id, event));
+      case 'happening':
+        return this.turns.take(`${id}:${event.channel}`, () =>
+          takeHappening(this.deps, account, event).then(() => ({})),
+        );
+      default:
+        return this.turns.take(`${id}:${event.conversation.channel}`, () => this.onSpoken(account, event));
+    }
+  }
+
+  private async onMove(tx: Tx, account: string, move: InboundMove): Promise<Receipt> {
+    if (await recordMove(tx.db, account, move))
+      await this.deps.audit.record(tx, 'channel.moved', SYSTEM, { account, from: move.from, to: move.to });
+    return {};
+  }
+
+  private async onClick(tx: Tx, { config: account }: Account, click: InboundClick): Promise<Receipt> {
+    const { id, sender, action, target, values } = click;
+    const person = `${account.platform}:${sender.id}`;
+    if (sender.isAnonymous)
+      return { privateReply: "I can't tell who you are while you are anonymous, so this does not count." };
+    if (!(await claim(tx.db, { key: `${account.id}:click:${id}`, sender: person, disposition: 'noted' }))) return {};
+    if (action === 'agent') return onAgentForm(tx, this.deps, person, click);
+    if (action !== 'retry')
+      return this.deps.votes.cast(tx, { approval: target, person, name: sender.name, action, values });
+
+    const run = await findFailedRun(tx, target);
+    if (!run) return { privateReply: "I don't know this run any more. Send your message again." };
+    if (run.requester !== person)
+      return { privateReply: 'Only the person who asked can retry. Send your own message instead.' };
+    return (await retry(tx, this.deps, run)) ? {} : { privateReply: 'This was retried already.' };
+  }
+
+  private async onSpoken(account: Account, given: Spoken): Promise<Receipt> {
+    const { config, store, log, agents } = this.deps;
+    const { id, platform } = account.config;
+    const key = messageKey(id, given.conversation.channel, given.id);
+    // Slack delivers every mention twice. Only the claim below decides, but this spares the work that leads to it.
+    if (await lookUp(store.db, key)) return {};
+    // No list can name this id, so an anonymous sender has nobody's rights.
+    const event = given.sender.isAnonymous
+      ? { ...given, sender: { ...given.sender, id: `anonymous ${given.sender.id}` } }
+      : given;
+    const person = `${platform}:${event.sender.id}`;
+    const room = await findRoom(this.deps, account, event.conversation);
+    const roster = await loadRoster(store.db, config);
+    const paired = room.isDirect && (await isPaired(store.db, id, person));
+    const admission = admit({
+      event,
+      account: account.config,
+      room,
+      roster,
+      paired,
+      joined: await hasJoined(store.db, id, room, event),
+    });
+    if (admission.outcome === 'unaddressed') return {};
+    if (admission.outcome === 'refuse') {
+      log.info({ person, channel: room.id, reason: admission.reason }, 'Ignored a message');
+      return event.type === 'command'
+        ? { privateReply: `I can't answer you here: ${admission.reason} (under channels.${platform}).` }
+        : {};
+    }
+
+    const command = admission.outcome === 'admit' ? parseCommand(event, config.registry) : undefined;
+    const plain = originOf(account.config, event, room);
+    const origin = command?.surveys ? await survey(account, plain, true) : plain;
+    const visitor = { account: account.config, channel: room, person, roster };
+    const seat = await seatOf(store.db, agents, visitor, sessionOf(id, room, origin.conversation.thread), event.text);
+    const { session } = seat;
+    const name =
+      admission.outcome === 'pair' ? (event.sender.name ?? (await lookUpName(account, event.sender.id))) : undefined;
+    return store.transaction(async (tx) => {
+      const flood = command?.urgent ? 'calm' : await floodState(tx.db, person, config.limits.messagesPerMinute);
+      const disposition = flood === 'calm' ? 'handled' : 'throttled';
+      if (!(await claim(tx.db, { key, sender: person, disposition, session }))) return {};
+
+      let reply: string | undefined;
+      if (flood !== 'calm') {
+        const notice = `You have sent more than ${config.limits.messagesPerMinute} messages in a minute, so I am skipping yours for now. Wait a minute, then send it again.`;
+        reply = flood === 'new' || event.type === 'command' ? notice : undefined;
+      } else if (admission.outcome === 'pair') {
+        const stranger = { account: id, person, name: name ?? '', conversation: event.conversation };
+        reply = pairingReply(await pairingCode(tx, this.deps.audit, stranger), roster.admins.length > 0);
+      } else if (event.text.length > LONGEST_MESSAGE) {
+        reply = 'That message is longer than my limit of 100,000 characters. Send it in parts.';
+      } else {
+        const request = { ...this.deps, tx, account, origin, session, seat, visitor, person, roster };
+        reply = await takeTurn(request, event, command).catch(asReply);
+      }
+      if (!reply || event.type === 'command') return { privateReply: reply };
+      await this.deps.outbox.send(tx, replyTo(origin, randomId(), true), { markdown: reply });
+      return {};
+    });
+  }
+}
+
+/** Runs a command, or queues a message for its agent. Returns what to say at once. */
+async function takeTurn(
+  request: CommandRequest,
+  event: Spoken,
+  command: ParsedCommand | undefined,
+): Promise<string | undefined> {
+  const { tx, runs, account, origin, session, seat } = request;
+  const { thread, reactions } = account.config;
+  const startsWithContext = origin.conversation.thread && (thread.inheritParent || thread.historyScope === 'channel');
+  const hasPast = Boolean(event.conversation.thread ?? startsWithContext);
+  await openSession(tx.db, { key: session, account: origin.account, channel: origin.room.id }, hasPast);
+  if (command) return command.run(request);
+
+  const awaited = event.text && (await awaitedReply(tx.db, session, request.person));
+  if (awaited) return void (await giveReply(tx, request, awaited, request.person, event.text));
+
+  const agent = agentIn(seat).name;
+  if (seat.addressed && origin.conversation.thread) await updateSession(tx.db, session, { agent });
+  await runs.enqueue(tx, { origin, session, kind: 'chat', input: inputOf(event), agent, reacts: reactions.enabled });
+  return undefined;
+}
+
+function asReply(error: unknown): string {
+  if (error instanceof UserError) return error.message;
+  throw error;
+}
+
+async function hasJoined(db: Db, account: string, room: Room, event: Spoken): Promise<boolean> {
+  if (event.type !== 'message') return false;
+  const { thread } = event.conversation;
+  return (
+    event.repliesToBot ||
+    (thread !== undefined && (await findSession(db, sessionOf(account, room, thread))) !== undefined)
+  );
+}

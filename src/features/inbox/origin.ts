@@ -1,0 +1,36 @@
+import type { AccountConfig, Room } from '../../config/channels.ts';
+import type { InboundCommand, InboundMessage } from '../../contracts/channel/adapter.ts';
+import type { Origin } from '../../core/runs/types.ts';
+import { clip } from '../../lib/text.ts';
+
+export type Spoken = InboundMessage | InboundCommand;
+
+const LONGEST_QUOTE = 4000;
+
+/** Decides where the answers go. A mention in a channel is answered in a thread, and a DM in line. */
+export function originOf(account: AccountConfig, event: Spoken, room: Room): Origin {
+  const { conversation, sender } = event;
+  const origin = { account: account.id, platform: account.platform, conversation, room, sender };
+  if (event.type === 'command') return origin;
+
+  const { channel, thread, kind } = conversation;
+  const mode = account.replyToModeByChatType[kind] ?? account.replyToMode ?? (kind === 'direct' ? 'off' : 'all');
+  const opened = mode === 'all' ? event.newThread : undefined;
+  return {
+    ...origin,
+    conversation: { ...conversation, thread: thread ?? opened },
+    message: { channel, thread, id: event.id },
+    quotes: thread || opened || mode === 'off' ? undefined : mode,
+    files: event.files.length > 0 ? event.files : undefined,
+  };
+}
+
+export function inputOf(event: Spoken): string {
+  if (event.type === 'command') return event.text;
+  const { quote, text, files } = event;
+  const author = quote?.fromSelf ? 'you' : JSON.stringify(quote?.name ?? 'someone');
+  const context = quote
+    ? `[In reply to this message from ${author}: ${JSON.stringify(clip(quote.text, LONGEST_QUOTE))}]\n`
+    : '';
+  return context + (text || (files.length > 0 ? '' : '[Mentioned you, with no text]'));
+}

@@ -1,0 +1,60 @@
+/** An agent's context notes: a text file that people edit directly, and the agent with `update_memory`. */
+import { existsSync } from 'node:fs';
+import { z } from 'zod';
+import type { AgentConfig, Config } from '../../config/config.ts';
+import { readTextFile } from '../../config/source.ts';
+import { notesFileOf } from '../../core/agents/agents.ts';
+import { defineTool } from '../../core/tools/tool.ts';
+import { UserError } from '../../lib/errors.ts';
+import { replaceFile } from '../../lib/files.ts';
+import { clip } from '../../lib/text.ts';
+
+const LONGEST_NOTES = 20_000;
+
+const textOf = (file: string): string => (existsSync(file) ? readTextFile(file) : '');
+
+export function readNotes(config: Config, agent: AgentConfig): string {
+  try {
+    return clip(textOf(notesFileOf(config, agent)).trim(), LONGEST_NOTES);
+  } catch (error) {
+    if (!(error instanceof UserError)) throw error;
+    return `[They can't be read. Tell the team: ${error.message}]`;
+  }
+}
+
+export const updateMemoryTool = defineTool({
+  name: 'update_memory',
+  description: 'Add to your context notes, or replace a passage of them. You see them in every conversation.',
+  effect: 'write',
+  dangerous: false,
+  capability: 'memory',
+  feature: 'notes',
+  input: z.strictObject({
+    text: z.string().max(LONGEST_NOTES),
+    replaces: z
+      .string()
+      .min(1)
+      .optional()
+      .describe('The exact passage to replace. Without it, text is added at the end'),
+  }),
+  async run({ text, replaces }, _, { config, masker, run, situation: { agent } }) {
+    const { audience, sender } = run.origin;
+    if (!agent.owner && (audience?.reach !== 'everyone' || sender.isExternal))
+      throw new UserError(
+        'The notes are read in every conversation, so they can be changed only from a public channel.',
+      );
+    // No await comes between the read and the write, so no edit by another run is lost.
+    const file = notesFileOf(config, agent);
+    const before = textOf(file);
+    if (replaces && before.split(replaces).length !== 2)
+      throw new UserError('That passage must occur exactly once in the notes. Quote it as it stands there.');
+    const addition = masker.mask(text);
+    const after = replaces
+      ? before.replace(replaces, () => addition)
+      : `${before.trimEnd()}\n${addition.trimEnd()}\n`.trimStart();
+    if (after.length > LONGEST_NOTES && after.length > before.length)
+      throw new UserError('The notes would pass their limit of 20,000 characters. Shorten another passage first.');
+    replaceFile(file, after);
+    return 'The notes are updated.';
+  },
+});

@@ -1,0 +1,83 @@
+import { z } from 'zod';
+import type { Desk } from '../../core/tools/desk.ts';
+import { defineTool } from '../../core/tools/tool.ts';
+import { UserError } from '../../lib/errors.ts';
+import { plural } from '../../lib/text.ts';
+import type { Tx } from '../../store/store.ts';
+import { PLASTICITIES } from './modes.ts';
+import { describeMemories, type Memory, Vault } from './vault.ts';
+
+const MOST_MEMORIES = 10_000;
+
+const traits = { dangerous: false, capability: 'memory', feature: 'memory' } as const;
+
+const vaultAt = (tx: Tx, { situation, run }: Desk) => new Vault(tx.db, situation.agent, run.origin);
+
+/** A private conversation can read what was said in public, but must not erase it unseen. */
+async function changeable(vault: Vault, id: number): Promise<Memory> {
+  const memory = await vault.find(id);
+  if (!memory) throw new UserError(`There is no memory ${id} here.`);
+  if (memory.scope !== vault.scope)
+    throw new UserError(`Memory ${id} was learnt elsewhere, and can be changed only there.`);
+  return memory;
+}
+
+const rememberTool = defineTool({
+  ...traits,
+  name: 'remember',
+  description: 'Keep one fact in long-term memory. Write it so that it stands alone.',
+  effect: 'write',
+  input: z.strictObject({
+    text: z.string().trim().min(1).max(2000),
+    replaces: z.int().optional().describe('The id of a memory that it corrects'),
+  }),
+  async commit({ text, replaces }, tx, desk) {
+    const {
+      run,
+      masker,
+      situation: { agent },
+    } = desk;
+    const vault = vaultAt(tx, desk);
+    const { writes } = PLASTICITIES[agent.plasticity];
+    const earlier = await tx.db
+      .selectFrom('calls')
+      .select('id')
+      .where('run', '=', run.id)
+      .where('tool', '=', 'remember')
+      .where('status', '=', 'succeeded')
+      .execute();
+    if (earlier.length >= writes)
+      throw new UserError(
+        `With plasticity "${agent.plasticity}", one message may add ${plural(writes, 'fact')} at most.`,
+      );
+    if (replaces !== undefined) await vault.remove(await changeable(vault, replaces));
+    else if ((await vault.count()) >= MOST_MEMORIES)
+      throw new UserError('The memory is full, at 10,000 facts. Forget or replace one.');
+    return `Remembered, as ${await vault.add(masker.mask(text), run.requester)}.`;
+  },
+});
+
+const recallTool = defineTool({
+  ...traits,
+  name: 'recall',
+  description: 'Search long-term memory by keywords.',
+  effect: 'read',
+  input: z.strictObject({ query: z.string().min(1).max(1000) }),
+  commit: async ({ query }, tx, desk) =>
+    describeMemories(await vaultAt(tx, desk).search(query, 10)) || 'Nothing fits those words.',
+});
+
+const forgetTool = defineTool({
+  ...traits,
+  name: 'forget',
+  description: 'Delete one memory, by its id.',
+  effect: 'write',
+  input: z.strictObject({ id: z.int() }),
+  async commit({ id }, tx, desk) {
+    const vault = vaultAt(tx, desk);
+    await vault.remove(await changeable(vault, id));
+    return 'Forgotten.';
+  },
+});
+
+export const MEMORY_TOOLS = [rememberTool, recallTool, forgetTool];

@@ -1,0 +1,72 @@
+import { createRequire } from 'node:module';
+import { z } from 'zod';
+import type { Surroundings } from '../../config/conform.ts';
+import { pluginsSchema } from '../../config/plugins.ts';
+import { type KeyPath, type Source, underKey } from '../../config/source.ts';
+import { describeProblems, validate } from '../../config/validate.ts';
+import type { Plugin } from '../../contracts/plugin/types.ts';
+import { CAPABILITIES } from '../../gate/types.ts';
+import { codeOf, messageOf, UserError } from '../../lib/errors.ts';
+import { isRecord } from '../../lib/json.ts';
+import { register } from './api.ts';
+import { entryOf, locate } from './locate.ts';
+import type { Registry } from './registry.ts';
+import { checked } from './shapes.ts';
+
+const ADVICE: Record<string, string> = {
+  ERR_REQUIRE_ASYNC_MODULE: 'It awaits at the top level of a module. Move that into a service or a tool.',
+  ERR_REQUIRE_ESM: 'This Node is too old to load it. Use Node 20.19, or 22.12 and later.',
+};
+
+/** Comes before the rest of the config is checked, because plugins add to what that may name. */
+export function loadPlugins(registry: Registry, source: Source, around: Surroundings): void {
+  const data = underKey(source.data, 'plugins');
+  if (data === undefined || data === null) return;
+
+  for (const [index, entry] of validate(pluginsSchema, { ...source, data }, around, ['plugins']).entries()) {
+    const at = ['plugins', index];
+    const reject = (path: KeyPath, message: string) =>
+      new UserError(describeProblems(source, [{ path, message }], around.secrets));
+    const attempt = <T>(step: () => T): T => {
+      try {
+        return step();
+      } catch (error) {
+        throw reject(at, `(${entry.use}) can't be loaded. ${causeOf(error)}`);
+      }
+    };
+
+    const location = attempt(() => locate(entry.use, around.baseDir));
+    const plugin = attempt(() => withFreeId(registry, importPlugin(location)));
+    if (!plugin.config && !z.strictObject({}).optional().safeParse(entry.config).success)
+      throw reject([...at, 'config'], `is set, but plugin ${plugin.id} takes none. Remove it.`);
+    const config =
+      plugin.config && validate(plugin.config, { ...source, data: entry.config }, around, [...at, 'config']);
+    attempt(() => register(registry, plugin, config));
+    registry.plugins.push({ id: plugin.id, location });
+  }
+}
+
+/** With `require`, which takes ES modules too, a plugin's code runs only for a command that reads the config. */
+function importPlugin(location: string): Plugin {
+  const entry = entryOf(location);
+  const exported: unknown = createRequire(entry)(entry);
+  const plugin = isRecord(exported) && 'default' in exported ? exported.default : exported;
+  if (!isRecord(plugin) || !('id' in plugin || 'register' in plugin))
+    throw new UserError('It exports no plugin. Write: export default definePlugin({ id, register }).');
+  return checked('plugin', plugin as unknown as Plugin);
+}
+
+function withFreeId({ plugins, tools }: Registry, plugin: Plugin): Plugin {
+  const twin = plugins.find(({ id }) => id === plugin.id);
+  if (twin) throw new UserError(`Its id "${plugin.id}" is that of ${twin.location} too. Keep one of them.`);
+  // A level that is set for that name would apply to the plugin's tools too.
+  if (tools.find(plugin.id) || CAPABILITIES.some((name) => name === plugin.id))
+    throw new UserError(`Its id "${plugin.id}" is the name of a tool or capability. Give it another.`);
+  return plugin;
+}
+
+function causeOf(error: unknown): string {
+  if (error instanceof UserError) return error.message;
+  const [cause = ''] = String(messageOf(error)).split('\n');
+  return ADVICE[codeOf(error) ?? ''] ?? `It failed with: ${cause.replace(/\.$/, '')}. Fix the plugin, or remove it.`;
+}

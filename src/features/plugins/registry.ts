@@ -1,0 +1,92 @@
+import type { ChannelDefinition } from '../../contracts/channel/definition.ts';
+import type {
+  BeforeCall,
+  ModelProvider,
+  Observer,
+  PluginEvents,
+  PluginRoute,
+  Service,
+  Subcommand,
+} from '../../contracts/plugin/types.ts';
+import type { Tool } from '../../core/tools/tool.ts';
+import { UserError } from '../../lib/errors.ts';
+import { sameName } from '../../lib/text.ts';
+import type { Command } from '../commands/command.ts';
+import type { Dialect } from '../images/dialects.ts';
+import type { Searcher } from '../tools/web/searchers.ts';
+
+/** The owner of what is built in. No plugin can have this id. */
+export const CORE = 'Countersign';
+
+export type Owned<T> = T & { plugin: string };
+
+/** Things of one kind, in the order of their registration. Each name has one owner. */
+class Table<Item> {
+  readonly all: Item[] = [];
+  private readonly owners = new Map<string, string>();
+
+  constructor(
+    readonly kind: string,
+    private readonly nameOf: (item: Item) => string,
+  ) {}
+
+  add(owner: string, ...items: Item[]): void {
+    for (const item of items) {
+      this.claim(owner, this.nameOf(item));
+      this.all.push(item);
+    }
+  }
+
+  /** Takes a name, also for something that is kept elsewhere. */
+  claim(owner: string, name: string): void {
+    const holder = this.ownerOf(name);
+    // The core has tools that share a name, and tells them apart by who calls.
+    if (holder && owner !== CORE) {
+      const other = { [CORE]: 'is built in', [owner]: 'it has registered already' }[holder];
+      throw new UserError(
+        `It registers the ${this.kind} "${name}", which ${other ?? `plugin ${holder} has too`}. Rename it, or remove the plugin.`,
+      );
+    }
+    this.owners.set(name.toLowerCase(), owner);
+  }
+
+  find(name: string): Item | undefined {
+    return this.all.find((item) => sameName(this.nameOf(item), name));
+  }
+
+  ownerOf(name: string): string | undefined {
+    return this.owners.get(name.toLowerCase());
+  }
+
+  names(owner?: string): string[] {
+    return [...new Set(this.all.map(this.nameOf))].filter((name) => !owner || this.ownerOf(name) === owner);
+  }
+}
+
+const named = <Item extends { name: string }>(kind: string) => new Table<Item>(kind, ({ name }) => name);
+
+/** All that can be added to Countersign: first what is built in, then what the configured plugins bring. */
+export class Registry {
+  /** `location` is the plugin's folder, or its one file. */
+  readonly plugins: { id: string; location: string }[] = [];
+
+  readonly tools = named<Tool>('tool');
+  readonly channels = new Table<ChannelDefinition>('channel', ({ platform }) => platform);
+  readonly commands = named<Command>('command');
+  readonly modelProviders = named<ModelProvider>('model provider');
+  readonly imageProviders = named<Dialect & { name: string }>('image provider');
+  readonly searchProviders = named<Searcher>('search provider');
+  readonly subcommands = named<Subcommand>('subcommand');
+
+  // These are private to their plugin, so they can't clash with another's.
+  /** Each `path` is below `/plugins/<plugin>`. */
+  readonly routes: Owned<PluginRoute>[] = [];
+  readonly services: Owned<Service>[] = [];
+  readonly guards: Owned<{ hook: BeforeCall }>[] = [];
+  readonly observers: { [Name in keyof PluginEvents]: Owned<{ observer: Observer<Name> }>[] } = {
+    call: [],
+    result: [],
+    approval: [],
+    run: [],
+  };
+}

@@ -1,0 +1,83 @@
+import { z } from 'zod';
+import type { Config } from '../../config/config.ts';
+import { person } from '../../config/fields.ts';
+import { Agents, pickAgent } from '../../core/agents/agents.ts';
+import { Checkpoint } from '../../core/policy/evaluator.ts';
+import type { CallSource } from '../../core/runs/types.ts';
+import { parseCall } from '../../core/tools/arguments.ts';
+import { type Args, findTool, type Tool } from '../../core/tools/tool.ts';
+import { connectionTraits } from '../../gate/connection-traits.ts';
+import type { Roster } from '../../gate/roster.ts';
+import type { Situation } from '../../gate/scopes.ts';
+import { type Circumstances, type Decision, type Policy, type ToolTraits, UNEVENTFUL } from '../../gate/types.ts';
+import { UserError } from '../../lib/errors.ts';
+import { matchesAny } from '../../lib/glob.ts';
+import { DATA_KINDS } from '../../lib/secrets/detect.ts';
+import { didYouMean } from '../../lib/suggest.ts';
+
+/** Who makes an imagined call, and where. */
+export const settingShape = {
+  agent: z.string().optional(),
+  sender: person.optional(),
+  channel: z.string().optional(),
+  tainted: z.array(z.enum(DATA_KINDS)).default([]),
+};
+
+export interface Setting extends Partial<z.output<z.ZodObject<typeof settingShape>>> {
+  channelName?: string;
+  usage?: Circumstances['usage'];
+  vouched?: boolean;
+}
+
+/** Asks the gate about calls that nobody is making. Nothing runs, and nothing is recorded. */
+export class Trial {
+  private readonly checkpoint: Checkpoint;
+
+  constructor(
+    private readonly config: Config,
+    readonly policy: Policy,
+    private readonly roster: Roster,
+    readonly agents = new Agents(config),
+  ) {
+    this.checkpoint = new Checkpoint(config, this.agents, { current: policy }, () => config.registry.tools.all);
+  }
+
+  /** No connection is started, so its tool counts as a write unless the config lists it as read-only. */
+  tool(name: string, source: CallSource = 'countersign'): Tool | ToolTraits {
+    const builtIn = findTool(this.config.registry.tools.all, name, source);
+    const [connection, settings] =
+      Object.entries(this.config.connections).find(([id]) => name.startsWith(`${id}_`)) ?? [];
+    if (builtIn) return builtIn;
+    if (!connection)
+      throw new UserError(`There is no tool "${name}".${didYouMean(name, this.config.registry.tools.names())}`);
+    const reads = matchesAny(settings?.readOnly ?? [], name.slice(connection.length + 1));
+    return connectionTraits(connection, name, reads);
+  }
+
+  async decide(known: Tool | ToolTraits, given: Args, setting: Setting): Promise<Decision> {
+    const { tool, args } = 'parse' in known ? parseCall(known, JSON.stringify(given)) : { tool: known, args: given };
+    const circumstances = {
+      ...UNEVENTFUL,
+      vouched: setting.vouched,
+      taint: setting.tainted ?? [],
+      usage: setting.usage ?? UNEVENTFUL.usage,
+    };
+    return this.checkpoint.judge(tool, args, this.situationOf(setting), circumstances);
+  }
+
+  situationOf({ agent: name, sender, channel = 'dm', channelName }: Setting): Situation {
+    const { agents, accounts } = this.config;
+    const agent = name === undefined ? agents[0] : pickAgent(this.agents.all, name);
+    const account = accounts.find(({ platform }) => !sender || sender.startsWith(`${platform}:`));
+    if (!account)
+      throw new UserError(
+        `No platform in the config fits the sender ${sender ?? '(none given)'}. Add it under "channels".`,
+      );
+    const place = {
+      id: channel,
+      name: channelName ?? (channel.startsWith('#') ? channel.slice(1) : undefined),
+      isDirect: channel === 'dm',
+    };
+    return { agent, account, channel: place, person: sender ?? `${account.platform}:someone`, roster: this.roster };
+  }
+}

@@ -1,0 +1,129 @@
+import type { Card } from '../../contracts/channel/card.ts';
+import { admit } from '../../core/accounts/access.ts';
+import type { Accounts } from '../../core/accounts/account.ts';
+import { isPaired } from '../../core/people/pairing.ts';
+import type { Checkpoint } from '../../core/policy/evaluator.ts';
+import { LIVE, type Origin, replyTo } from '../../core/runs/types.ts';
+import { tellThread } from '../../core/sessions/happenings.ts';
+import type { Office } from '../../core/tools/desk.ts';
+import { refusalOf } from '../../gate/access.ts';
+import { scopesOf } from '../../gate/scopes.ts';
+import { asUserError, UserError } from '../../lib/errors.ts';
+import { code, oneLine } from '../../lib/text.ts';
+import { formatLocal } from '../../lib/zones.ts';
+import { SYSTEM } from '../../store/audit/audit.ts';
+import { fromJson } from '../../store/json.ts';
+import type { Db, Tx } from '../../store/store.ts';
+import { workflowTool } from '../workflows/tool.ts';
+import { cancelSchedule, type Schedule } from './schedules.ts';
+import { scheduleTool } from './tool.ts';
+
+interface Dependencies extends Office {
+  accounts: Accounts;
+  checkpoint: Checkpoint;
+}
+
+const LATE_MS = 120_000;
+
+/**
+ * Fires what is due. A row moves on in the transaction that fires it, so each time fires once whatever the process or
+ * the clock does, and all the times that were missed fire as one.
+ */
+export async function fireDue(deps: Dependencies): Promise<void> {
+  const { store, accounts } = deps;
+  const due = await store.db
+    .selectFrom('schedules')
+    .select(['id', 'origin'])
+    .where('next_at', '<=', Date.now())
+    .orderBy('next_at')
+    .execute();
+  for (const { id, origin } of due) {
+    // Until its account has started, the groups that admit its creator are not known.
+    if (!accounts.get(fromJson(origin).account)?.started) continue;
+    const { nextCronTime } = await import('./times.ts');
+    await store.transaction(async (tx) => {
+      const now = Date.now();
+      const schedule = await tx.db
+        .selectFrom('schedules')
+        .selectAll()
+        .where('id', '=', id)
+        .where('next_at', '<=', now)
+        .executeTakeFirst();
+      if (!schedule) return;
+      const next_at = schedule.cron ? nextCronTime(schedule.cron, schedule.time_zone, now) : undefined;
+      if (next_at) await tx.db.updateTable('schedules').set({ next_at }).where('id', '=', id).execute();
+      else await tx.db.deleteFrom('schedules').where('id', '=', id).execute();
+      await fire(tx, deps, schedule);
+    });
+  }
+}
+
+async function fire(tx: Tx, deps: Dependencies, schedule: Schedule): Promise<void> {
+  const { runs, audit, outbox, masker } = deps;
+  const { id, session, requester, agent, next_at, time_zone } = schedule;
+  const [origin, { kind, text, call }] = [fromJson(schedule.origin), fromJson(schedule.job)];
+  const envelope = replyTo(origin, `schedule.${id}.${next_at}`);
+  const objection = await objectionTo(tx.db, deps, schedule, origin);
+  if (objection) {
+    await cancelSchedule(tx, audit, schedule, SYSTEM, objection);
+    return outbox.send(tx, envelope, {
+      markdown: `Schedule ${code(id)} was due, and is cancelled instead: ${objection}.`,
+    });
+  }
+  const unfinished = tx.db
+    .selectFrom('runs')
+    .select('id')
+    .where('id', '=', schedule.last_run ?? 0)
+    .where('status', 'in', LIVE);
+  if (await unfinished.executeTakeFirst())
+    return audit.record(tx, 'schedule.skipped', requester, { schedule: id, due: next_at });
+
+  await audit.record(tx, 'schedule.fired', requester, { schedule: id, due: next_at });
+  if (kind === 'reminder') {
+    const fields: Card['fields'] = [
+      { label: 'For', value: [{ person: requester, name: origin.sender.name }] },
+      { label: 'About', value: [oneLine(masker.mask(text))] },
+      ...(Date.now() - next_at > LATE_MS ? [{ label: 'Late. It was due', value: [{ time: next_at }] }] : []),
+    ];
+    await tellThread(tx.db, session, { event: 'reminder shown', for: requester, detail: text });
+    return outbox.send(tx, envelope, {
+      card: { title: 'Reminder', tone: 'neutral', details: [], fields, buttons: [] },
+    });
+  }
+  const heading = `[Their schedule ${id} sends this, due ${formatLocal(next_at, time_zone)}. Do it now, and don't schedule it again]`;
+  const work =
+    kind === 'task'
+      ? ({ kind: 'chat', input: `${heading}\n${text}` } as const)
+      : ({ kind: 'tool', input: `${workflowTool.name} ${call}` } as const);
+  const run = await runs.enqueue(tx, { ...work, session, agent, origin, unattended: true });
+  await tx.db.updateTable('schedules').set({ last_run: run.id }).where('id', '=', id).execute();
+}
+
+/** A schedule holds no rights of its own: its creator must still be heard there, and still be allowed to schedule. */
+async function objectionTo(
+  db: Db,
+  { config, checkpoint }: Dependencies,
+  schedule: Schedule,
+  origin: Origin,
+): Promise<string | undefined> {
+  const situation = await checkpoint.situationOf(db, { ...schedule, origin }).catch(asUserError);
+  if (situation instanceof UserError) return `there is no agent ${code(schedule.agent)} here any more`;
+  const { account, roster } = situation;
+  const event = {
+    type: 'command',
+    id: '',
+    conversation: origin.conversation,
+    sender: origin.sender,
+    text: '',
+  } as const;
+  const admission = admit({
+    event,
+    account,
+    room: origin.room,
+    roster,
+    paired: await isPaired(db, account.id, schedule.requester),
+    joined: true,
+  });
+  if (admission.outcome !== 'admit') return 'its creator is no longer heard here';
+  return refusalOf({ ...scheduleTool, effect: 'write' }, scopesOf(config, situation))?.reason;
+}

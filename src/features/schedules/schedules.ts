@@ -1,0 +1,48 @@
+import { clip, oneLine } from '../../lib/text.ts';
+import { formatLocal } from '../../lib/zones.ts';
+import type { Audit } from '../../store/audit/audit.ts';
+import { fromJson } from '../../store/json.ts';
+import type { Db, Tx } from '../../store/store.ts';
+import type { Row } from '../../store/tables.ts';
+
+/** A reminder is posted as it stands. A task is a message to the agent, and a workflow's text is as after /run. */
+export interface Job {
+  kind: 'reminder' | 'task' | 'workflow';
+  text: string;
+  /** For a workflow: the arguments of its tool, as they were read when it was scheduled. */
+  call?: string;
+}
+
+export type Schedule = Row<'schedules'>;
+
+/** Those of one conversation, and those of one person anywhere. The soonest first. */
+export const schedulesOf = (db: Db, session: string, person = ''): Promise<Schedule[]> =>
+  db
+    .selectFrom('schedules')
+    .selectAll()
+    .where((row) => row('session', '=', session).or('requester', '=', person))
+    .orderBy('next_at')
+    .execute();
+
+export const describeTiming = ({
+  cron,
+  next_at,
+  time_zone,
+}: Pick<Schedule, 'cron' | 'next_at' | 'time_zone'>): string =>
+  `${cron ? `${cron}, next on ` : ''}${formatLocal(next_at, time_zone)}`;
+
+export function describeSchedule(schedule: Schedule): string {
+  const { kind, text } = fromJson(schedule.job);
+  return `${kind} for ${schedule.requester}, ${describeTiming(schedule)}: ${clip(oneLine(text), 120)}`;
+}
+
+export async function cancelSchedule(
+  tx: Tx,
+  audit: Audit,
+  { id }: Schedule,
+  actor: string,
+  reason?: string,
+): Promise<void> {
+  await tx.db.deleteFrom('schedules').where('id', '=', id).execute();
+  await audit.record(tx, 'schedule.cancelled', actor, { schedule: id, reason });
+}

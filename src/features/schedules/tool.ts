@@ -1,0 +1,102 @@
+import { z } from 'zod';
+import { timeZone } from '../../config/fields.ts';
+import { zoneOf } from '../../core/people/preferences.ts';
+import type { Desk } from '../../core/tools/desk.ts';
+import { defineTool } from '../../core/tools/tool.ts';
+import { UserError } from '../../lib/errors.ts';
+import { randomId } from '../../lib/ids.ts';
+import { formatLocal } from '../../lib/zones.ts';
+import { toJson } from '../../store/json.ts';
+import type { Db, Tx } from '../../store/store.ts';
+import { parseInvocation } from '../workflows/invocation.ts';
+import { resolveArgs } from '../workflows/language/load.ts';
+import { cancelSchedule, describeSchedule, describeTiming, schedulesOf } from './schedules.ts';
+
+const MOST_PER_PERSON = 50;
+const LONGEST_REMINDER = 600;
+
+const input = z.strictObject({
+  action: z.enum(['create', 'list', 'cancel']).default('create'),
+  kind: z
+    .enum(['reminder', 'task', 'workflow'])
+    .default('reminder')
+    .describe(
+      'A reminder is posted as it stands. A task is sent to you as a message. For a workflow, text is: NAME key=value',
+    ),
+  text: z.string().trim().min(1).max(10_000).optional(),
+  in: z.string().max(20).optional().describe('Such as 20m, 2h or 3d'),
+  at: z.string().max(40).optional().describe("Such as 2027-03-01 09:30, on the person's clock"),
+  cron: z.string().max(200).optional().describe('Five fields, to repeat'),
+  timeZone: timeZone.optional().describe("Only if it is not the person's own"),
+  id: z.string().max(40).optional().describe('For cancel'),
+});
+
+type Input = z.output<typeof input>;
+
+/** `in` counts from the request, however long its approval takes. */
+async function plan(db: Db, { kind, text, ...args }: Input, { config, workflows, run }: Desk) {
+  if (!text) throw new UserError('Give the text to send when the time comes.');
+  if (kind === 'reminder' && text.length > LONGEST_REMINDER)
+    throw new UserError(`A reminder has ${LONGEST_REMINDER} characters at most. Shorten it.`);
+  const call = kind === 'workflow' ? parseInvocation(workflows, text) : undefined;
+  if (call) {
+    const workflow = workflows.find(call.name);
+    if (!workflow) throw new UserError(`There is no workflow "${call.name}". /run lists them.`);
+    resolveArgs(workflow, call.args);
+  }
+  const time_zone = args.timeZone ?? (await zoneOf(db, config, run.origin));
+  const { firstTime } = await import('./times.ts');
+  const next_at = firstTime(args, time_zone, args.cron ? Date.now() : run.created_at);
+  return { job: { kind, text, call: call && JSON.stringify(call) }, cron: args.cron ?? null, time_zone, next_at };
+}
+
+async function create(tx: Tx, args: Input, desk: Desk): Promise<string> {
+  const { run, audit } = desk;
+  const { job, ...timing } = await plan(tx.db, args, desk);
+  if ((await schedulesOf(tx.db, '', run.requester)).length >= MOST_PER_PERSON)
+    throw new UserError(`One person can have ${MOST_PER_PERSON} schedules. Cancel one first.`);
+  const id = randomId(4);
+  const origin = toJson({ ...run.origin, files: undefined, model: undefined, message: undefined, quotes: undefined });
+  await tx.db
+    .insertInto('schedules')
+    .values({ id, session: run.root, requester: run.requester, agent: run.agent, origin, job: toJson(job), ...timing })
+    .execute();
+  await audit.record(tx, 'schedule.created', run.requester, { schedule: id, session: run.root, ...job, ...timing });
+  return `Scheduled as ${id}: ${describeTiming(timing)}.`;
+}
+
+export const scheduleTool = defineTool({
+  name: 'schedule',
+  description:
+    'Set a reminder or a task for later, once or repeating, in this conversation. Also lists and cancels them.',
+  effect: 'read',
+  dangerous: false,
+  capability: 'schedules',
+  input,
+  traitsFor: ({ action }) => (action === 'list' ? {} : { effect: 'write', dangerous: action === 'create' }),
+  async preview(args, _, desk) {
+    if (args.action !== 'create') return { details: [{ label: 'Action', text: [args.action, args.id].join(' ') }] };
+    const { job, cron, time_zone, next_at } = await plan(desk.store.db, args, desk);
+    const when = cron
+      ? `${cron}, until cancelled. First on ${formatLocal(next_at, time_zone)}`
+      : formatLocal(next_at, time_zone);
+    return {
+      details: [
+        { label: { reminder: 'Reminder', task: 'Task', workflow: 'Workflow' }[job.kind], text: job.text },
+        { label: 'When', text: when },
+      ],
+      basis: time_zone,
+    };
+  },
+  async commit(args, tx, desk) {
+    if (args.action === 'create') return create(tx, args, desk);
+    const { run, audit } = desk;
+    const known = await schedulesOf(tx.db, run.root, run.origin.room.isDirect ? run.requester : undefined);
+    if (args.action === 'list')
+      return known.map((one) => `${one.id}: ${describeSchedule(one)}`).join('\n') || 'Nothing is scheduled here.';
+    const schedule = known.find(({ id, requester }) => id === args.id && requester === run.requester);
+    if (!schedule) throw new UserError('The person who asks has no such schedule here. List them to see their ids.');
+    await cancelSchedule(tx, audit, schedule, run.requester);
+    return 'Cancelled.';
+  },
+});

@@ -1,0 +1,54 @@
+import { readdir, realpath } from 'node:fs/promises';
+import { relative, resolve } from 'node:path';
+import { z } from 'zod';
+import type { Config } from '../../config/config.ts';
+import { readTextFile } from '../../config/source.ts';
+import { isNamedIn } from '../../core/agents/agents.ts';
+import { defineTool } from '../../core/tools/tool.ts';
+import type { Situation } from '../../gate/scopes.ts';
+import { UserError } from '../../lib/errors.ts';
+import type { Shelf } from '../../lib/file-collection.ts';
+import { isWithin } from '../../lib/paths.ts';
+import { sameName } from '../../lib/text.ts';
+import { assignedSkills, type Skill } from './skills.ts';
+
+const MOST_FILES_LISTED = 100;
+
+export function skillsOf(config: Config, skills: Shelf<Skill>, situation: Situation): Skill[] {
+  const assigned = assignedSkills(config, situation.agent, situation);
+  return skills.all.filter((skill) => isNamedIn(assigned, skill));
+}
+
+async function filesOf({ folder }: Skill): Promise<string[]> {
+  const entries = await readdir(folder, { recursive: true, withFileTypes: true });
+  const paths = entries
+    .filter((entry) => entry.isFile())
+    .map((entry) => relative(folder, resolve(entry.parentPath, entry.name)));
+  return paths.filter((path) => !/^skill\.md$|(?:^|\/)\./i.test(path)).sort();
+}
+
+export const loadSkillTool = defineTool({
+  name: 'load_skill',
+  description: "Read a skill's instructions, or one of the files that it comes with.",
+  effect: 'read',
+  dangerous: false,
+  capability: 'skills',
+  feature: 'skills',
+  input: z.strictObject({ name: z.string().min(1).max(100), file: z.string().min(1).max(1000).optional() }),
+  async run({ name, file }, _, { config, skills, situation }) {
+    const own = skillsOf(config, skills, situation);
+    const skill = own.find((candidate) => sameName(candidate.name, name));
+    if (!skill)
+      throw new UserError(
+        `You have no skill "${name}". Yours are: ${own.map((one) => one.name).join(', ') || 'none'}.`,
+      );
+    const files = await filesOf(skill);
+    const listing = files.slice(0, MOST_FILES_LISTED).join(', ');
+    if (!file) return skill.instructions + (listing && `\n\n[Its files, which load_skill can read too: ${listing}]`);
+
+    const path = resolve(skill.folder, file);
+    if (!files.includes(relative(skill.folder, path)) || !isWithin(await realpath(skill.folder), await realpath(path)))
+      throw new UserError(`Skill ${skill.name} has no such file. It has: ${listing || 'none'}.`);
+    return readTextFile(path);
+  },
+});

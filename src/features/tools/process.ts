@@ -1,0 +1,135 @@
+import { type ChildProcess, spawn } from 'node:child_process';
+import type { Env } from '../../config/conform.ts';
+import { MAX_OUTPUT_CHARACTERS } from '../../core/tools/tool.ts';
+import { formatDuration } from '../../lib/duration.ts';
+
+const INHERITED_VARIABLES = ['PATH', 'HOME', 'USER', 'LANG', 'LC_ALL', 'TZ', 'TMPDIR'];
+
+/** The few variables that programs need. Nothing else is passed on, so no secret is. */
+export const scrubbedEnv = (env: Env): Record<string, string> =>
+  Object.fromEntries(INHERITED_VARIABLES.flatMap((name) => (env[name] ? [[name, env[name]]] : [])));
+
+export interface ProcessOptions {
+  cwd: string;
+  env: Record<string, string>;
+  timeoutMs: number;
+  signal: AbortSignal;
+  input?: string;
+  /** How many bytes of standard output to keep apart, for a caller that parses it. */
+  keep?: number;
+}
+
+export interface ProcessResult {
+  /** Standard output and error together. The middle is dropped when there is too much. */
+  output: string;
+  /** The start of standard output alone. */
+  stdout: string;
+  /** It printed more than `keep`, and was ended for that. */
+  overflowed: boolean;
+  /** Standard error alone, capped like `output`. */
+  stderr: string;
+  timedOut: boolean;
+  /** Null when a signal ended it. */
+  exitCode: number | null;
+  /** Undefined after exit code 0. */
+  failure: string | undefined;
+}
+
+/** Keeps the start and the end of an output of any size. */
+class CappedOutput {
+  private static readonly HALF = MAX_OUTPUT_CHARACTERS / 2 - 200;
+  private head = '';
+  private tail = '';
+  private dropped = 0;
+
+  add(chunk: string): void {
+    const room = CappedOutput.HALF - this.head.length;
+    this.head += chunk.slice(0, room);
+    const tail = this.tail + chunk.slice(room);
+    this.tail = tail.slice(-CappedOutput.HALF);
+    this.dropped += tail.length - this.tail.length;
+  }
+
+  toString(): string {
+    return this.head + (this.dropped > 0 ? `\n[${this.dropped} characters left out]\n` : '') + this.tail;
+  }
+}
+
+/** Runs a program in a process group of its own, and leaves nothing of that group behind. */
+export function runProcess(program: string, args: string[], options: ProcessOptions): Promise<ProcessResult> {
+  const { cwd, env, timeoutMs, signal, input, keep } = options;
+  return new Promise((resolve, reject) => {
+    signal.throwIfAborted();
+    const child = spawn(program, args, { cwd, env, detached: true });
+    // A program may end without reading its input. Its exit code tells the rest.
+    child.stdin.on('error', () => {}).end(input);
+    const output = new CappedOutput();
+    for (const stream of [child.stdout, child.stderr])
+      stream.setEncoding('utf8').on('data', (chunk) => output.add(chunk));
+
+    let endedBecause: string | undefined;
+    const endGroup = (because?: string) => {
+      endedBecause ??= because;
+      signalGroup(child, 'SIGKILL');
+    };
+    const stderr = new CappedOutput();
+    child.stderr.on('data', (chunk: string) => stderr.add(chunk));
+    let stdout = '';
+    let bytes = 0;
+    let timedOut = false;
+    let overflowed = false;
+    child.stdout.on('data', (chunk: string) => {
+      if (keep === undefined || overflowed) return;
+      stdout += chunk;
+      bytes += Buffer.byteLength(chunk);
+      overflowed = bytes > keep;
+      if (overflowed) endGroup('too much output');
+    });
+    const onAbort = () => endGroup('stopped before it finished');
+    const timer = setTimeout(() => {
+      timedOut = true;
+      endGroup(`timed out after ${formatDuration(timeoutMs)}`);
+    }, timeoutMs);
+    signal.addEventListener('abort', onAbort);
+    const stopWatching = () => {
+      clearTimeout(timer);
+      signal.removeEventListener('abort', onAbort);
+    };
+
+    child.on('error', (error) => {
+      stopWatching();
+      reject(error);
+    });
+    child.on('exit', () => {
+      stopWatching();
+      endGroup();
+      releasePipes(child);
+    });
+    child.on('close', (code, killedBy) => {
+      const failure =
+        code === 0 ? undefined : (endedBecause ?? (killedBy ? `killed by ${killedBy}` : `exit code ${code}`));
+      resolve({
+        output: output.toString(),
+        stdout: stdout.slice(0, keep),
+        stderr: stderr.toString(),
+        overflowed,
+        timedOut,
+        exitCode: code,
+        failure,
+      });
+    });
+  });
+}
+
+export function signalGroup(child: ChildProcess | undefined, signal: NodeJS.Signals): void {
+  try {
+    if (child?.pid) process.kill(-child.pid, signal);
+  } catch {
+    // The group is gone already.
+  }
+}
+
+/** For a child that has exited. A process that left its group could hold the pipes open for ever. */
+export function releasePipes({ stdout, stderr }: ChildProcess): void {
+  setTimeout(() => [stdout?.destroy(), stderr?.destroy()], 500).unref();
+}

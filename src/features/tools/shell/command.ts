@@ -1,0 +1,62 @@
+import { statSync } from 'node:fs';
+import type { Preview, ToolContext } from '../../../core/tools/tool.ts';
+import { UserError } from '../../../lib/errors.ts';
+import { canonicalJson } from '../../../lib/ids.ts';
+import { Boundary } from '../boundary.ts';
+import { type ProcessOptions, type ProcessResult, runProcess, scrubbedEnv } from '../process.ts';
+import { requireProgram } from '../programs.ts';
+import { watchOwnNames } from './planted.ts';
+import { sandboxOptions, sandboxProgram } from './sandbox.ts';
+
+export async function previewCommand(command: string, context: ToolContext): Promise<Preview & { basis: string }> {
+  const { sandbox, directories } = context;
+  const network = sandbox.network ? 'with network' : 'no network';
+  const how = (await sandboxProgram(context)) ? `sandboxed, ${network}` : 'not sandboxed';
+  return {
+    details: [{ label: `Command (${how})`, text: command }],
+    // Not the command: with it, an approver's edit would look like a change that they were not shown.
+    basis: canonicalJson({ how, directories, readable: sandbox.readable }),
+  };
+}
+
+export interface CommandOptions extends Partial<Pick<ProcessOptions, 'input' | 'keep' | 'timeoutMs'>> {
+  /** Added to the few variables that every command gets. */
+  variables?: Record<string, string>;
+  /** Relative to the workspace. */
+  folder?: string;
+}
+
+/** Runs a command in the agent's sandbox, where it has one. */
+export async function runBash(
+  command: string,
+  context: ToolContext,
+  { variables = {}, folder, ...given }: CommandOptions = {},
+): Promise<ProcessResult> {
+  const { workspace, env, timeout, signal } = context;
+  const bash = requireProgram('bash', context);
+  const args = ['--norc', '-c', '--', command];
+  const bwrap = await sandboxProgram(context);
+  const boundary = await Boundary.of(context);
+  const cwd = folder === undefined ? undefined : await boundary.confine(folder);
+  if (cwd && !statSync(cwd, { throwIfNoEntry: false })?.isDirectory())
+    throw new UserError(`cwd ${folder} is not a folder.`);
+  const options = { cwd: cwd ?? workspace, env: scrubbedEnv(env), timeoutMs: timeout, signal, ...given };
+  if (!bwrap) return runProcess(bash, args, { ...options, env: { ...options.env, ...variables } });
+
+  // Set inside, because a variable such as LD_PRELOAD would otherwise act on bubblewrap itself.
+  const inside = [
+    ...Object.entries(variables).flatMap((pair) => ['--setenv', ...pair]),
+    '--chdir',
+    cwd ?? boundary.workspace,
+  ];
+  const sandbox = await sandboxOptions(context, boundary);
+  const movePlanted = await watchOwnNames(boundary);
+  const result = await runProcess(bwrap, [...sandbox, ...inside, '--', bash, ...args], options);
+  return { ...result, failure: [result.failure, ...(await movePlanted())].filter(Boolean).join('; ') || undefined };
+}
+
+export async function runCommand(command: string, context: ToolContext): Promise<string> {
+  const { output, failure } = await runBash(command, context);
+  if (failure) throw new UserError(`${output}\n[${failure}]`.trimStart());
+  return output || '(no output)';
+}

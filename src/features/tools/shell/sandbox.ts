@@ -1,0 +1,63 @@
+import { delimiter } from 'node:path';
+import type { ToolContext } from '../../../core/tools/tool.ts';
+import { UserError } from '../../../lib/errors.ts';
+import { clip, oneLine } from '../../../lib/text.ts';
+import type { Boundary } from '../boundary.ts';
+import { runProcess } from '../process.ts';
+import { findProgram } from '../programs.ts';
+import { mountOptions } from './mounts.ts';
+import { NODE_FOLDER } from './system.ts';
+
+const HOME = '/tmp/.home';
+const ISOLATION = ['--unshare-all', '--cap-drop', 'ALL', '--die-with-parent', '--new-session'];
+const KERNEL = ['--proc', '/proc', '--dev', '/dev'];
+
+/** What is wrong with each bwrap that has been tried, if anything. */
+const probes = new Map<string, Promise<string | undefined>>();
+
+/** Containers and security modules often forbid what bubblewrap needs, and only trying it tells. */
+async function probe(bwrap: string): Promise<string | undefined> {
+  const options = { cwd: '/', env: {}, timeoutMs: 30_000, signal: new AbortController().signal };
+  const args = [...ISOLATION, '--ro-bind', '/', '/', ...KERNEL, '--', '/bin/sh', '-c', ':'];
+  const { failure, output } = await runProcess(bwrap, args, options);
+  // A busy moment must not switch the sandbox off until the next start.
+  if (failure && !failure.startsWith('exit code')) throw new UserError(`The sandbox check ${failure}. Try again.`);
+  return failure && `bubblewrap does not work here (${clip(oneLine(output), 200) || failure})`;
+}
+
+function problemWith(bwrap: string): Promise<string | undefined> {
+  const problem =
+    probes.get(bwrap) ??
+    probe(bwrap).catch((error) => {
+      probes.delete(bwrap);
+      throw error;
+    });
+  probes.set(bwrap, problem);
+  return problem;
+}
+
+/** The bwrap that this agent's commands run in, or undefined where they run without one. */
+export async function sandboxProgram(context: ToolContext): Promise<string | undefined> {
+  const { mode } = context.sandbox;
+  if (mode === 'off') return undefined;
+  const bwrap = findProgram('bwrap', context.env, context);
+  const problem = bwrap ? await problemWith(bwrap) : 'bubblewrap is not installed';
+  if (!problem) return bwrap;
+  if (mode === 'auto') return undefined;
+  throw new UserError(
+    `This agent requires the sandbox, but ${problem}. An admin can fix that, or change sandbox.mode.`,
+  );
+}
+
+export async function sandboxOptions(context: ToolContext, boundary: Boundary): Promise<string[]> {
+  const path = [context.env.PATH, NODE_FOLDER].filter(Boolean).join(delimiter);
+  return [
+    ...ISOLATION,
+    ...(context.sandbox.network ? ['--share-net'] : []),
+    ...['--tmpfs', '/tmp', '--dir', HOME],
+    ...(await mountOptions(context, boundary)),
+    // After the mounts, so that none of them brings in the host's processes or devices.
+    ...KERNEL,
+    ...Object.entries({ HOME, TMPDIR: '/tmp', PATH: path }).flatMap((pair) => ['--setenv', ...pair]),
+  ];
+}

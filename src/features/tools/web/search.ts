@@ -1,0 +1,28 @@
+import { z } from 'zod';
+import { defineTool } from '../../../core/tools/tool.ts';
+import { unlessAborted } from '../../../lib/abort.ts';
+import { UserError } from '../../../lib/errors.ts';
+import { searchOf } from './searchers.ts';
+
+const results = z.array(z.object({ title: z.string(), url: z.string(), excerpt: z.string().optional() }));
+
+export const webSearchTool = defineTool({
+  name: 'web_search',
+  description: 'Search the web, and return titles, addresses and excerpts.',
+  effect: 'read',
+  dangerous: false,
+  capability: 'web',
+  outgoing: true,
+  input: z.strictObject({ query: z.string().trim().min(1).max(400), count: z.int().min(1).max(20).default(8) }),
+  available: (config) => searchOf(config) !== undefined,
+  async run({ query, count }, { search, signal: stop }) {
+    if (!search) throw new UserError('There is no search provider. An admin can set BRAVE_API_KEY.');
+    const signal = AbortSignal.any([stop, AbortSignal.timeout(30_000)]);
+    const found = results.safeParse(await unlessAborted(Promise.resolve(search({ query, count, signal })), signal));
+    if (!found.success) throw new UserError('The provider gave no list of results. An admin should check its plugin.');
+    const entries = found.data
+      .slice(0, count)
+      .map(({ title, url, excerpt }) => [title, url, excerpt].join('\n').trim());
+    return entries.join('\n\n') || 'No results.';
+  },
+});

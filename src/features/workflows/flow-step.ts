@@ -1,0 +1,168 @@
+import { MOST_STORED_CHARACTERS, MOST_TASKS } from '../../config/workflow-limits.ts';
+import type { Checkpoint } from '../../core/policy/evaluator.ts';
+import { addCall } from '../../core/runs/calls.ts';
+import { isOver, loadRun, type Run } from '../../core/runs/types.ts';
+import { updateSession } from '../../core/sessions/sessions.ts';
+import { gateOnBudget } from '../../core/spending/raise.ts';
+import type { Office } from '../../core/tools/desk.ts';
+import { asUserError, UserError } from '../../lib/errors.ts';
+import { clip } from '../../lib/text.ts';
+import { SYSTEM } from '../../store/audit/audit.ts';
+import { fromJson } from '../../store/json.ts';
+import type { Step } from '../../store/shapes/workflow.ts';
+import type { Tx } from '../../store/store.ts';
+import { Attempts, Halt, type Wait } from './attempts.ts';
+import { forModel, openQuestion, pauseEnvelope } from './envelope.ts';
+import { callerOf } from './flows.ts';
+import { Interpreter, type Mark } from './interpreter.ts';
+import { llmTaskTool } from './steps/llm.ts';
+import { APPROVE_STEP } from './steps/pauses.ts';
+import { type Flow, flowOfRun, type Plan, type Task, type TaskCall, tasksOf } from './types.ts';
+
+const MOST_LINES = 16;
+const LONGEST_OUTPUT_KEPT = 4000;
+
+const SIGNS: Record<Mark, string> = { done: '✓', skipped: '–', failed: '✗', denied: '✗', active: '▶' };
+
+const AWAITED: Record<Wait['on'], string> = {
+  decision: 'a decision on the retry of',
+  approval: 'approval of',
+  reply: 'a reply to',
+  retry: 'the next attempt of',
+  work: 'the end of',
+};
+
+/** What the driver does for a flow, or for a task, when it has no call to attend to. One transaction each. */
+export class FlowStep {
+  constructor(private readonly deps: Office & { checkpoint: Checkpoint }) {}
+
+  async take(tx: Tx, { id }: Run): Promise<void> {
+    const run = await loadRun(tx.db, id);
+    if (run.status !== 'running') return;
+    if (run.kind === 'task') return this.takeTask(tx, run);
+    const flow = await flowOfRun(tx.db, run.id);
+    // First, so that whatever follows can wake it again.
+    await this.deps.runs.move(tx, run, 'running', 'waiting');
+    if (flow.plan) await this.interpret(tx, run, flow, fromJson(flow.plan));
+  }
+
+  /** Wakes the flows whose retry is due, or whose wait is over. */
+  async wakeDue(): Promise<void> {
+    const { store, runs } = this.deps;
+    const due = await store.db.selectFrom('flows').select('run').where('wake_at', '<=', Date.now()).execute();
+    for (const { run } of due) await store.transaction((tx) => runs.move(tx, { id: run }, 'waiting', 'running'));
+  }
+
+  private async takeTask(tx: Tx, run: Run): Promise<void> {
+    const { runs, checkpoint } = this.deps;
+    const made = await tx.db
+      .selectFrom('calls')
+      .select(['status', 'tool'])
+      .where('run', '=', run.id)
+      .where('model_call_id', '=', run.uid)
+      .executeTakeFirst();
+    if (made) {
+      // An Allow is a person's word as much as a message is, so the call that it is about may be made again.
+      if (made.tool === APPROVE_STEP && made.status === 'succeeded' && run.task?.includes(' retry '))
+        await updateSession(tx.db, run.root, { person_wrote_at: Date.now() });
+      return void (await runs.move(tx, run, 'running', made.status === 'succeeded' ? 'done' : 'failed'));
+    }
+
+    const { tool, args, source } = fromJson<TaskCall>(run.input);
+    const situation = tool === llmTaskTool.name && (await checkpoint.situationOf(tx.db, run).catch(asUserError));
+    const budget =
+      situation && !(situation instanceof UserError) ? await gateOnBudget(tx.db, this.deps, run, situation) : 'open';
+    if (budget === 'asked') return;
+    if (budget !== 'open') return void (await runs.move(tx, run, 'running', 'failed', budget.refusal));
+    await addCall(tx.db, run, { source, model_call_id: run.uid, tool, args: JSON.stringify(args) });
+    await tx.db.updateTable('runs').set({ input: tool }).where('id', '=', run.id).execute();
+  }
+
+  private async interpret(tx: Tx, run: Run, flow: Flow, plan: Plan): Promise<void> {
+    const { flows } = this.deps;
+    const tasks = await tasksOf(tx.db, flow);
+    const attempts = new Attempts(flow.name, tasks, Date.now());
+    const interpreter = new Interpreter(plan, attempts);
+    const outcome = outcomeOf(interpreter, attempts, tasks);
+    const progress = progressOf(plan.workflow.steps, interpreter.marks);
+    await flows.emitUpdate(tx, flow, progress, outcome instanceof Halt ? outcome.step : attempts.waits[0]?.step);
+    await tx.db
+      .updateTable('flows')
+      .set({ wake_at: outcome ? null : (attempts.wakeAt ?? null) })
+      .where('id', '=', flow.id)
+      .execute();
+
+    if (outcome instanceof Halt) return this.halt(tx, flow, tasks, outcome);
+    if (outcome) {
+      await flows.setOutput(tx, flow, 'result', clip(outcome.stdout, LONGEST_OUTPUT_KEPT));
+      return flows.finish(tx, flow, outcome.stdout);
+    }
+    for (const { key, call } of attempts.starts) await flows.runTask(tx, flow, key, call);
+    for (const task of attempts.overdue) await flows.stopTask(tx, task.run, SYSTEM);
+    const [wait] = (['decision', 'approval', 'reply', 'retry'] as const).flatMap((on) =>
+      attempts.waits.filter((one) => one.on === on),
+    );
+    if (!wait) return flows.resume(tx, flow);
+    await flows.setWaiting(
+      tx,
+      flow,
+      `${AWAITED[wait.on]} step ${wait.step}`,
+      wait.on === 'decision' ? 'blocked' : 'waiting',
+    );
+
+    const question =
+      (await callerOf(tx.db, run)) === 'model' &&
+      (await openQuestion(
+        tx.db,
+        tasks.map((task) => task.run),
+      ));
+    if (question)
+      await this.deps.runs.handBack(tx, run, forModel(await pauseEnvelope(tx.db, run.id, question, flow.id)));
+  }
+
+  /** Cards come down at once. A command that is running beside the failure is left to end, since half of one is worse. */
+  private async halt(tx: Tx, flow: Flow, tasks: Task[], { ending, message }: Halt): Promise<void> {
+    const { flows } = this.deps;
+    if (!tasks.some(({ callStatus }) => callStatus === 'executing'))
+      return ending === 'failed' ? flows.fail(tx, flow, message) : flows.cancel(tx, flow, message, SYSTEM);
+    for (const task of tasks)
+      if (!isOver(task.status) && task.callStatus !== 'executing') await flows.stopTask(tx, task.run, SYSTEM);
+    await flows.setWaiting(tx, flow, `the steps beside the one that stopped it. ${message}`);
+  }
+}
+
+function outcomeOf(interpreter: Interpreter, attempts: Attempts, tasks: Task[]) {
+  let result: ReturnType<Interpreter['run']>;
+  try {
+    result = interpreter.run();
+  } catch (error) {
+    if (error instanceof Halt) return error;
+    throw error;
+  }
+  if (attempts.starts.length === 0) return result;
+  const stop = (why: string) => new Halt('failed', attempts.waits[0]?.step ?? '', `${why} Split the work.`);
+  if (tasks.length + attempts.starts.length > MOST_TASKS) return stop(`A flow can make ${MOST_TASKS} calls at most.`);
+  const stored = tasks.reduce((sum, task) => sum + task.result.length, 0);
+  return stored > MOST_STORED_CHARACTERS ? stop('Its steps have printed more than 32 MB in all.') : undefined;
+}
+
+/** A line for each step. Of a long workflow, only those around the current one. */
+function progressOf(steps: Step[], marks: Interpreter['marks']): string {
+  const linesOf = (step: Step, indent = ''): string[] => {
+    const { mark, note } = marks.get(step.id) ?? {};
+    const inner = 'steps' in step ? step.steps.flatMap((one) => linesOf(one, `${indent}  `)) : [];
+    return [
+      `${indent}${mark ? SIGNS[mark] : '·'} ${clip(step.id, 40)}${note ? ` (${note})` : ''}${mark === 'skipped' ? ' (skipped)' : ''}`,
+      ...inner,
+    ];
+  };
+  const lines = steps.flatMap((step) => linesOf(step));
+  const current = lines.findLastIndex((line) => !line.trimStart().startsWith('·'));
+  const start = Math.max(0, Math.min(current - MOST_LINES / 2, lines.length - MOST_LINES));
+  const later = lines.length - start - MOST_LINES;
+  return [
+    ...(start > 0 ? [`… ${start} before`] : []),
+    ...lines.slice(start, start + MOST_LINES),
+    ...(later > 0 ? [`… ${later} more`] : []),
+  ].join('\n');
+}

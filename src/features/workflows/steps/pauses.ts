@@ -1,0 +1,44 @@
+/** The calls with which a flow waits for a person. None does anything itself. */
+import { z } from 'zod';
+import type { OwnTerms } from '../../../config/approvals.ts';
+import { replyTo } from '../../../core/runs/types.ts';
+import { DELEGATED, defineTool } from '../../../core/tools/tool.ts';
+
+export const APPROVE_STEP = 'approve_step';
+export const AWAIT_REPLY = 'await_reply';
+
+const traits = { effect: 'read', dangerous: false, capability: 'workflows', internal: true, fixed: true } as const;
+
+const approveStepTool = defineTool({
+  ...traits,
+  name: APPROVE_STEP,
+  description: 'Ask whether a flow may go on.',
+  input: z.strictObject({
+    title: z.string(),
+    prompt: z.string(),
+    preview: z.string().optional(),
+    reason: z.string(),
+    // They were checked when their file was read.
+    terms: z.record(z.string(), z.unknown()),
+  }),
+  traitsFor: ({ reason, terms }) => ({ asks: { reason, terms: terms as OwnTerms } }),
+  preview: async ({ title, prompt, preview }) => ({
+    title,
+    details: [{ label: 'Question', text: prompt }, ...(preview ? [{ label: 'Input', text: preview }] : [])],
+  }),
+  commit: async () => 'Allowed.',
+});
+
+const awaitReplyTool = defineTool({
+  ...traits,
+  name: AWAIT_REPLY,
+  description: 'Wait for the next message of the person who started a flow.',
+  input: z.strictObject({ prompt: z.string() }),
+  async commit({ prompt }, tx, { outbox, masker, run }) {
+    const markdown = `${masker.mask(prompt)}\n\n_The flow takes the next message here from the person who started it._`;
+    await outbox.send(tx, replyTo(run.origin, `${run.uid}.question`), { markdown });
+    return DELEGATED;
+  },
+});
+
+export const PAUSE_TOOLS = [approveStepTool, awaitReplyTool];

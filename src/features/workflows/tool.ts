@@ -1,0 +1,165 @@
+import { basename } from 'node:path';
+import { z } from 'zod';
+import { MOST_NESTED_FLOWS, MOST_STDOUT_BYTES } from '../../config/workflow-limits.ts';
+import { liveTasksOf } from '../../core/runs/runs.ts';
+import type { Desk } from '../../core/tools/desk.ts';
+import { DELEGATED, defineTool } from '../../core/tools/tool.ts';
+import { refusalOf } from '../../gate/access.ts';
+import { scopesOf } from '../../gate/scopes.ts';
+import { UserError } from '../../lib/errors.ts';
+import { canonicalJson, sha256 } from '../../lib/ids.ts';
+import { isRecord, parseJson } from '../../lib/json.ts';
+import { didYouMean } from '../../lib/suggest.ts';
+import { clip } from '../../lib/text.ts';
+import type { Step } from '../../store/shapes/workflow.ts';
+import type { Tx } from '../../store/store.ts';
+import { bashTool } from '../tools/shell/bash.ts';
+import { previewCommand } from '../tools/shell/command.ts';
+import { endEnvelope, forModel, openQuestion, pauseEnvelope, readToken } from './envelope.ts';
+import { outline } from './language/graph.ts';
+import { pipelineWorkflow, resolveArgs, WORKFLOW_FILE } from './language/load.ts';
+import { everyStep } from './language/steps.ts';
+import { usageOf } from './library.ts';
+import { flowOfRun, type Plan, UNFINISHED } from './types.ts';
+
+const input = z
+  .strictObject({
+    action: z.enum(['run', 'resume', 'list']).default('run'),
+    name: z.string().max(200).optional().describe('Of a workflow file'),
+    args: z.record(z.string(), z.unknown()).optional(),
+    argsJson: z.string().optional().describe('The same as args, as text'),
+    pipeline: z
+      .string()
+      .max(20_000)
+      .optional()
+      .describe("Instead of name, such as: exec --json --shell 'cat a.json' | where 'size>3' | pick name | table"),
+    timeoutMs: z.int().min(1).max(3_600_000).optional().describe('For each step'),
+    maxStdoutBytes: z.int().min(1).max(MOST_STDOUT_BYTES).optional(),
+    token: z.string().max(100).optional().describe('For resume: the resumeToken'),
+    approve: z.boolean().optional().describe('For resume: false cancels. Only a person can approve'),
+  })
+  // One spelling reaches the gate, so that no other gets round a rule on name or args.
+  .transform(({ argsJson, ...given }, context) => {
+    const args = argsJson === undefined ? given.args : parseJson(argsJson);
+    if (argsJson !== undefined && (given.args || !isRecord(args)))
+      context.addIssue('argsJson must be a JSON object, and stands instead of args');
+    const isFile = given.pipeline !== undefined && /^\S+$/.test(given.pipeline) && WORKFLOW_FILE.test(given.pipeline);
+    const named = isFile
+      ? { name: basename(given.pipeline ?? '').replace(WORKFLOW_FILE, ''), pipeline: undefined }
+      : {};
+    const all = { ...given, ...named, args: isRecord(args) ? args : undefined };
+    return Object.fromEntries(Object.entries(all).filter(([, value]) => value !== undefined)) as typeof given;
+  });
+
+type Input = z.output<typeof input>;
+
+const hasShell = (steps: Step[]): boolean => everyStep(steps).some(({ kind }) => kind === 'shell');
+
+function planOf(
+  { name, pipeline, args = {}, timeoutMs, maxStdoutBytes }: Input,
+  { config, workflows, situation, run }: Desk,
+): Plan {
+  if ((name === undefined) === (pipeline === undefined))
+    throw new UserError('Give either the name of a workflow, or a pipeline.');
+  const workflow = pipeline === undefined ? workflows.all.find((one) => one.name === name) : pipelineWorkflow(pipeline);
+  if (!workflow) {
+    const names = workflows.all.map((one) => one.name);
+    const fix =
+      didYouMean(name ?? '', names) ||
+      (names.length > 0 ? ` There are: ${names.join(', ')}.` : ' An admin can put one into workflows.dir.');
+    throw new UserError(
+      `There is no workflow "${name}"${workflows.problems.size > 0 ? ', or its file is broken' : ''}.${fix}`,
+    );
+  }
+  const refusal = hasShell(workflow.steps) && refusalOf(bashTool, scopesOf(config, situation));
+  if (refusal) throw new UserError(`Workflow ${workflow.name} has shell steps, and ${refusal.reason}.`);
+  if (run.depth >= MOST_NESTED_FLOWS)
+    throw new UserError(`Flows and delegated tasks nest ${MOST_NESTED_FLOWS} deep at most.`);
+  return {
+    workflow,
+    args: resolveArgs(workflow, args),
+    source: pipeline === undefined ? 'runbook' : 'pipeline',
+    timeoutMs: timeoutMs ?? config.workflows.timeoutMs,
+    maxStdoutBytes: maxStdoutBytes ?? config.workflows.maxStdoutBytes,
+    replyTimeoutMs: config.approvals.timeout,
+  };
+}
+
+/** A token lets its holder wait for the flow again, or give it up. Whatever `approve` says, a card stays open. */
+async function resume(tx: Tx, { token = '', approve }: Input, { flows, run, call }: Desk) {
+  const { run: own, spend } = await readToken(tx.db, token);
+  if (own.kind !== 'flow' || own.root !== run.root) throw new UserError('That token belongs to another conversation.');
+  await spend();
+  const flow = await flowOfRun(tx.db, own.id);
+  if (!UNFINISHED.includes(flow.status)) return forModel(endEnvelope(flow));
+  const question = await openQuestion(
+    tx.db,
+    (await liveTasksOf(tx.db, own.id)).map(({ id }) => id),
+  );
+  if (question && approve !== false) {
+    const note = 'Only a person can answer. The flow goes on by itself when one does, and reports in this thread.';
+    return JSON.stringify({ note, ...(await pauseEnvelope(tx.db, own.id, question, flow.id)) });
+  }
+  if (approve === false) {
+    await flows.cancel(tx, flow, `It was given up for ${run.requester}.`, run.requester);
+    return forModel(endEnvelope(await flowOfRun(tx.db, own.id)));
+  }
+  await tx.db.updateTable('runs').set({ parent_call: call.id }).where('id', '=', own.id).execute();
+  return DELEGATED;
+}
+
+export const workflowTool = defineTool({
+  name: 'workflow',
+  description:
+    "Run one of the team's workflows, or a pipeline, and get its result. When it needs approval, people get a card, and it goes on by itself.",
+  effect: 'read',
+  dangerous: false,
+  capability: 'workflows',
+  input,
+  traitsFor: ({ action }) =>
+    (({ run: { effect: 'execute', dangerous: true }, resume: { effect: 'write' }, list: {} }) as const)[action],
+  async preview(args, context, desk) {
+    if (args.action !== 'run') return { details: [{ label: 'Action', text: args.action }] };
+    const plan = planOf(args, desk);
+    const {
+      details: [shell],
+      basis,
+    } = await previewCommand('', context);
+    const values = Object.entries(plan.args)
+      .map(([key, value]) => `${key} = ${JSON.stringify(value)}`)
+      .join('\n');
+    const trust =
+      plan.source === 'runbook'
+        ? 'which then run without asking, unless a rule asks'
+        : 'each of which passes the gate again';
+    return {
+      title: clip(`workflow ${args.name ?? 'pipeline'}`, 100),
+      details: [
+        ...(values ? [{ label: 'Arguments', text: values }] : []),
+        { label: `Steps${shell?.label.replace('Command', '')}, ${trust}`, text: outline(plan.workflow) },
+      ],
+      // The arguments are bound by the call's hash, and an approver may edit them.
+      basis: sha256(canonicalJson(plan.workflow) + basis),
+    };
+  },
+  async commit(args, tx, desk) {
+    const { workflows, flows, run, call } = desk;
+    if (args.action === 'resume') return resume(tx, args, desk);
+    if (args.action === 'list')
+      return (
+        workflows.all.map((one) => [usageOf(one), one.description].filter(Boolean).join(': ')).join('\n') ||
+        'There are no workflow files.'
+      );
+    const plan = planOf(args, desk);
+    const origin = { ...run.origin, files: undefined };
+    await flows.create(tx, {
+      name: plan.workflow.name,
+      plan,
+      session: run.root,
+      agent: run.agent,
+      origin,
+      parent: { run, call: call.id },
+    });
+    return DELEGATED;
+  },
+});

@@ -1,0 +1,131 @@
+import { sql } from 'kysely';
+import type { Config } from '../config/config.ts';
+import { personOfToken, type Role } from '../contracts/people.ts';
+import { fromJson } from '../store/json.ts';
+import type { Db } from '../store/store.ts';
+
+/** Where the platform is known, the config may leave it out of a person. */
+export const qualify = (platform: string, entry: string): string =>
+  entry === '*' || entry.includes(':') ? entry.replace(/^user:/, `${platform}:`) : `${platform}:${entry}`;
+
+export function splitPerson(person: string): { platform: string; id: string } {
+  const colon = person.indexOf(':');
+  return { platform: person.slice(0, colon), id: person.slice(colon + 1) };
+}
+
+/** The id or handle of a group that the platform keeps, such as a Slack user group. Undefined for any other entry. */
+export function platformGroupOf({ accounts }: Pick<Config, 'accounts'>, entry: string): string | undefined {
+  const { platform, id } = splitPerson(entry);
+  if (id.startsWith('group:')) return id.slice('group:'.length);
+  return accounts.find((account) => account.platform === platform)?.definition.groupIdPattern?.test(id)
+    ? id
+    : undefined;
+}
+
+/** The id of whoever uses the command line. */
+export const TYPIST = 'operator';
+
+/** What the database adds to the config. */
+export interface Known {
+  claimedAdmins: string[];
+  platformGroups: ReadonlyMap<string, string[]>;
+  /** Of tokens and invited users. */
+  roles?: ReadonlyMap<string, Role>;
+}
+
+type People = Pick<Config, 'admins' | 'groups' | 'people' | 'accounts'>;
+
+/** Who is who at one moment. It does no I/O, so the gate can ask it. */
+export class Roster {
+  readonly admins: readonly string[];
+  private readonly linked = new Map<string, string[]>();
+
+  constructor(
+    private readonly config: People,
+    private readonly known: Known = { claimedAdmins: [], platformGroups: new Map() },
+  ) {
+    this.admins = [...config.admins, ...known.claimedAdmins, ...this.withRole('admin')];
+    for (const accounts of Object.values(config.people))
+      for (const account of accounts) this.linked.set(account, accounts);
+  }
+
+  includes(entries: readonly string[], person: string): boolean {
+    const accounts = this.accountsOf(person);
+    return this.withoutNamedGroups(entries).some(
+      (entry) =>
+        entry === '*' ||
+        accounts.includes(entry) ||
+        this.known.platformGroups.get(entry)?.some((member) => accounts.includes(member)),
+    );
+  }
+
+  /** Every account that the entries stand for. */
+  members(entries: readonly string[]): string[] {
+    const people = this.withoutNamedGroups(entries).flatMap((entry) =>
+      platformGroupOf(this.config, entry) ? (this.known.platformGroups.get(entry) ?? []) : entry,
+    );
+    return [...new Set(people.flatMap((person) => this.accountsOf(person)))];
+  }
+
+  /** False while the members of a platform's group have never been fetched. */
+  knows(entries: readonly string[]): boolean {
+    return this.withoutNamedGroups(entries).every(
+      (entry) => !platformGroupOf(this.config, entry) || this.known.platformGroups.has(entry),
+    );
+  }
+
+  /** The name under which all accounts of one human count once. */
+  identity(person: string): string {
+    return this.accountsOf(person)[0] ?? person;
+  }
+
+  isAdmin(person: string): boolean {
+    return this.includes(this.admins, person);
+  }
+
+  roleOf(person: string): Role | undefined {
+    return this.known.roles?.get(person);
+  }
+
+  withRole(wanted: Role): string[] {
+    return [...(this.known.roles ?? [])].flatMap(([person, role]) => (role === wanted ? person : []));
+  }
+
+  /** Whoever can run the command line holds the config and the database, and could make themselves an admin. */
+  isTypist(person: string): boolean {
+    return this.config.accounts.some(
+      ({ platform, definition }) => definition.serves === 'command line' && person === `${platform}:${TYPIST}`,
+    );
+  }
+
+  private accountsOf(person: string): string[] {
+    return this.linked.get(person) ?? [person];
+  }
+
+  private withoutNamedGroups(entries: readonly string[]): readonly string[] {
+    const isNamed = (entry: string) => entry.startsWith('group:');
+    if (!entries.some(isNamed)) return entries;
+    return entries.flatMap((entry) => (isNamed(entry) ? (this.config.groups[splitPerson(entry).id] ?? []) : entry));
+  }
+}
+
+// One query, since every message and every call needs it. A token that stands for a person gives them no standing.
+const STANDINGS = sql<{ kind: 'admin' | 'group' | 'user' | 'token'; name: string; value: string }>`
+  select 'admin' as kind, person as name, '' as value from people where admin = 1
+  union all select 'group', entry, members from platform_groups
+  union all select 'user', person, role from users
+  union all select 'token', name, role from tokens where person is null`;
+
+export async function loadRoster(db: Db, config: Config): Promise<Roster> {
+  const { rows } = await STANDINGS.execute(db);
+  const all = (kind: (typeof rows)[number]['kind']) => rows.filter((row) => row.kind === kind);
+  return new Roster(config, {
+    roles: new Map([
+      ...all('user').map(({ name, value }) => [name, value as Role] as const),
+      ...all('token').map(({ name, value }) => [personOfToken(name), value as Role] as const),
+      ...config.http.tokens.flatMap(({ name, role, person }) => (person ? [] : [[personOfToken(name), role] as const])),
+    ]),
+    claimedAdmins: all('admin').map(({ name }) => name),
+    platformGroups: new Map(all('group').map(({ name, value }) => [name, fromJson<string[]>(value)])),
+  });
+}

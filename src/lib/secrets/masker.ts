@@ -1,0 +1,35 @@
+import { mapStrings } from '../json.ts';
+import { placeholder, redact } from './detect.ts';
+
+// Masking something shorter would blank out ordinary words, and would give the secret away by where it strikes.
+const SHORTEST_SECRET = 8;
+
+const hidden = (secret: string): string => placeholder(secret.length);
+
+/** Hides this installation's own secrets, and anything shaped like a credential. */
+export class Masker {
+  private known: string[] = [];
+
+  constructor(secrets: Iterable<string>) {
+    this.learn(secrets);
+  }
+
+  learn(secrets: Iterable<string>): void {
+    this.known = [...new Set([...this.known, ...secrets])]
+      .filter((secret) => secret.length >= SHORTEST_SECRET)
+      .sort((a, b) => b.length - a.length);
+  }
+
+  mask(text: string): string {
+    return redact(this.maskOwn(text), ['secret']);
+  }
+
+  /** Hides only this installation's secrets, which no model or chat ever needs. */
+  maskOwn(text: string): string {
+    return this.known.reduce((masked, secret) => masked.replaceAll(secret, hidden), text);
+  }
+
+  maskJson(value: unknown): unknown {
+    return mapStrings(value, (text) => this.mask(text));
+  }
+}

@@ -1,0 +1,125 @@
+/** How an HTTP caller appears to the engine: as a person in a DM of their own, with a thread for each session key. */
+
+import { z } from 'zod';
+import { fail } from '../../contracts/wire/errors.ts';
+import { claim, floodState } from '../../core/accounts/dedupe.ts';
+import { pickAgent, type Visitor } from '../../core/agents/agents.ts';
+import type { NewRun } from '../../core/runs/runs.ts';
+import type { Origin, Run } from '../../core/runs/types.ts';
+import { LIVE } from '../../core/runs/types.ts';
+import { openSession, sessionKey } from '../../core/sessions/sessions.ts';
+import { loadRoster, splitPerson } from '../../gate/roster.ts';
+import type { Situation } from '../../gate/scopes.ts';
+import { UserError } from '../../lib/errors.ts';
+import { randomId } from '../../lib/ids.ts';
+import { sameName } from '../../lib/text.ts';
+import type { Db, Tx } from '../../store/store.ts';
+import type { Engine } from '../engine.ts';
+import type { Caller } from '../http/auth.ts';
+
+const MOST_LIVE_RUNS = 50;
+
+export const DEFAULT_KEY = 'default';
+
+export const keySchema = z.string().min(1).max(200);
+
+/** A long poll, in seconds. */
+export const waitSchema = z.coerce.number().min(0).max(120);
+
+export const isoTime = (time: number): string => new Date(time).toISOString();
+
+/** Nothing in a key or a name can reach into another caller's sessions. */
+export function placeOf({ config }: Pick<Engine, 'config'>, { person }: Caller, key = DEFAULT_KEY) {
+  const account = config.accounts.find(({ definition }) => definition.serves === 'http');
+  if (!account) throw new Error('the HTTP API has no channel');
+  const conversation = {
+    kind: 'direct',
+    channel: encodeURIComponent(person),
+    thread: encodeURIComponent(key.toWellFormed()),
+  } as const;
+  const room = { id: conversation.channel, isDirect: true };
+  const origin: Origin = {
+    account: account.id,
+    platform: account.platform,
+    conversation,
+    room,
+    sender: { id: splitPerson(person).id },
+    person,
+  };
+  return { account, origin, session: sessionKey(account.id, conversation) };
+}
+
+export const keyOf = ({ origin, root }: Pick<Run, 'origin' | 'root'>): string =>
+  origin.person ? decodeURIComponent(origin.conversation.thread ?? '') : root;
+
+export async function visitorOf(db: Db, engine: Engine, caller: Caller): Promise<Visitor> {
+  const { account, origin } = placeOf(engine, caller);
+  return {
+    account,
+    channel: origin.room,
+    person: caller.person,
+    roster: await loadRoster(db, engine.config),
+  };
+}
+
+export async function situationOf(db: Db, engine: Engine, caller: Caller, wanted?: string | null): Promise<Situation> {
+  if (caller.agent && wanted && !sameName(caller.agent, wanted))
+    fail('forbidden', `This token works with agent ${caller.agent} alone.`);
+  const visitor = await visitorOf(db, engine, caller);
+  try {
+    return {
+      ...visitor,
+      agent: pickAgent(engine.agents.availableTo(visitor), caller.agent ?? wanted ?? engine.config.agents[0].name),
+    };
+  } catch (error) {
+    if (error instanceof UserError) fail('not_found', error.message);
+    throw error;
+  }
+}
+
+export async function openPlace(tx: Tx, engine: Engine, caller: Caller, key?: string) {
+  if (caller.fromChat)
+    fail('forbidden', 'You signed in from a chat. Talk to the agents there, or ask an admin for a token.');
+  const place = placeOf(engine, caller, key);
+  await openSession(tx.db, { key: place.session, account: place.account.id, channel: place.origin.room.id }, false);
+  return place;
+}
+
+export interface Work extends Pick<NewRun, 'kind' | 'input' | 'deadline'> {
+  agent: string;
+  key?: string;
+  model?: string;
+}
+
+export async function startRun(tx: Tx, engine: Engine, caller: Caller, { key, model, ...work }: Work): Promise<Run> {
+  const { config, runs } = engine;
+  const { person } = caller;
+  const live = await tx.db
+    .selectFrom('runs')
+    .select('id')
+    .where('status', 'in', LIVE)
+    .where('requester', '=', person)
+    .limit(MOST_LIVE_RUNS)
+    .execute();
+  if (live.length >= MOST_LIVE_RUNS)
+    fail(
+      'rate_limited',
+      `You have ${MOST_LIVE_RUNS} unfinished runs or open approvals. Wait for some, or cancel them.`,
+    );
+  if (work.kind === 'chat') {
+    if ((await floodState(tx.db, person, config.limits.messagesPerMinute)) !== 'calm')
+      fail(
+        'rate_limited',
+        `You have sent ${config.limits.messagesPerMinute} messages in a minute (limits.messagesPerMinute). Wait a minute.`,
+      );
+    await claim(tx.db, { key: `http:${randomId()}`, sender: person, disposition: 'handled' });
+  }
+  const { origin, session } = await openPlace(tx, engine, caller, key);
+  return runs.enqueue(tx, { ...work, session, apart: work.kind === 'task', origin: { ...origin, model } });
+}
+
+/** Someone else's is answered like one that does not exist. */
+export function own<T extends { requester: string }>(caller: Caller, thing: T | undefined, what: string): T {
+  if (thing && (caller.role === 'admin' || thing.requester === caller.person)) return thing;
+  return fail('not_found', `There is no such ${what}.`);
+}

@@ -1,0 +1,62 @@
+import { z } from 'zod';
+import { approvalSchema } from '../../../contracts/wire/api.ts';
+import { APPROVERS, EVERYONE, route } from '../../http/route.ts';
+import { approvalView, denial, visibleApproval, vote, waitingFor } from '../approval-views.ts';
+
+const reason = z.string().max(1000).optional();
+
+export const APPROVAL_ROUTES = [
+  route({
+    method: 'GET',
+    path: '/api/approvals',
+    summary: 'The open approvals that the caller asked for or may answer',
+    roles: EVERYONE,
+    answer: z.object({ approvals: z.array(approvalSchema) }),
+    handle: async ({ caller }, engine) => ({ approvals: await waitingFor(engine, caller) }),
+  }),
+  route({
+    method: 'GET',
+    path: '/api/approvals/:id',
+    summary: 'One approval',
+    roles: EVERYONE,
+    answer: approvalSchema,
+    handle: async ({ caller, param }, engine) =>
+      approvalView(engine, caller, await visibleApproval(engine, caller, param('id'))),
+  }),
+  route({
+    method: 'POST',
+    path: '/api/approvals/:id/respond',
+    summary: 'Answer an approval. An edit without values returns the form to fill in',
+    roles: APPROVERS,
+    body: z.strictObject({
+      decision: z.enum(['approve', 'approve_session', 'deny', 'edit']),
+      reason,
+      values: z.record(z.string(), z.string()).optional(),
+    }),
+    answer: approvalSchema.extend({ form: z.unknown().optional() }),
+    async handle({ caller, body, param }, engine) {
+      const ballots = {
+        approve: { action: 'once' },
+        approve_session: { action: 'thread' },
+        deny: denial(body.reason),
+        edit: { action: 'edit', values: body.values },
+      } as const;
+      const form = await vote(engine, caller, param('id'), ballots[body.decision]);
+      return { ...(await approvalView(engine, caller, await visibleApproval(engine, caller, param('id')))), form };
+    },
+  }),
+  ...(['approve', 'deny'] as const).map((verb) =>
+    route({
+      method: 'POST',
+      path: `/api/confirmations/:id/${verb}`,
+      summary: `The same as responding with "${verb}"`,
+      roles: APPROVERS,
+      body: z.object({ reason }),
+      answer: approvalSchema,
+      async handle({ caller, body, param }, engine) {
+        await vote(engine, caller, param('id'), verb === 'deny' ? denial(body.reason) : { action: 'once' });
+        return approvalView(engine, caller, await visibleApproval(engine, caller, param('id')));
+      },
+    }),
+  ),
+];

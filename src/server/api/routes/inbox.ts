@@ -1,0 +1,93 @@
+import type { Action } from '../../../contracts/channel/adapter.ts';
+import type { WireApproval } from '../../../contracts/wire/api.ts';
+import { cardSchema, inboxSchema, overviewSchema } from '../../../contracts/wire/console.ts';
+import { chatPathOf } from '../../../core/accounts/account.ts';
+import { type Approval, parseApproval } from '../../../core/approvals/types.ts';
+import { findUser } from '../../../core/people/users.ts';
+import { pausedBy } from '../../../core/policy/gate-state.ts';
+import { loadRoster } from '../../../gate/roster.ts';
+import { clip, oneLine, revealInvisible } from '../../../lib/text.ts';
+import { PEOPLE, route } from '../../http/route.ts';
+import { approvalView, maySee, openFor, visibleApproval } from '../approval-views.ts';
+import { isoTime } from '../callers.ts';
+
+const MOST_WAITING = 200;
+const MOST_SETTLED = 20;
+const SETTLED_SEARCHED = 200;
+
+const DECISION_OF: Partial<Record<Action, WireApproval['decisions'][number]>> = {
+  once: 'approve',
+  thread: 'approve_session',
+  deny: 'deny',
+  reason: 'deny',
+  edit: 'edit',
+};
+
+const lineOf = ({ id, status, requester, request, created_at }: Approval) => ({
+  id,
+  status,
+  title: request.title ?? request.tool,
+  gist: clip(oneLine(request.details[0]?.text ?? ''), 120),
+  requester: request.origin.sender.name ?? requester,
+  createdAt: isoTime(created_at),
+});
+
+export const INBOX_ROUTES = [
+  route({
+    method: 'GET',
+    path: '/api/overview',
+    summary: 'What the navigation shows to the caller',
+    roles: PEOPLE,
+    answer: overviewSchema,
+    async handle({ caller }, engine) {
+      const { person, role } = caller;
+      const { db } = engine.store;
+      return {
+        person,
+        role,
+        name: (await findUser(db, person))?.name ?? null,
+        chat: chatPathOf(engine.accounts, person) ?? null,
+        waiting: (await openFor(engine, caller)).length,
+        pausedBy: (await pausedBy(db)) ?? null,
+      };
+    },
+  }),
+  route({
+    method: 'GET',
+    path: '/api/inbox',
+    summary: 'A line for each approval that waits, the oldest first, and for the latest that were settled',
+    roles: PEOPLE,
+    answer: inboxSchema,
+    async handle({ caller }, engine) {
+      const { db } = engine.store;
+      const roster = await loadRoster(db, engine.config);
+      const latest = db.selectFrom('approvals').selectAll().where('status', '!=', 'pending').orderBy('call', 'desc');
+      const settled = (await latest.limit(SETTLED_SEARCHED).execute())
+        .map(parseApproval)
+        .filter((approval) => maySee(caller, approval, roster))
+        .sort((a, b) => (b.settled_at ?? 0) - (a.settled_at ?? 0));
+      return {
+        waiting: (await openFor(engine, caller, roster)).slice(0, MOST_WAITING).map(lineOf),
+        settled: settled.slice(0, MOST_SETTLED).map(lineOf),
+      };
+    },
+  }),
+  route({
+    method: 'GET',
+    path: '/api/approvals/:id/card',
+    summary: "An approval's card, as chat shows it",
+    roles: PEOPLE,
+    answer: cardSchema,
+    async handle({ caller, param }, engine) {
+      const approval = await visibleApproval(engine, caller, param('id'));
+      const { args, decisions, runId } = await approvalView(engine, caller, approval);
+      const card = await engine.approvals.cardOf(engine.store.db, approval);
+      const buttons = card.buttons.filter(({ action }) => decisions.some((one) => one === DECISION_OF[action]));
+      return {
+        card: { ...card, buttons },
+        args: revealInvisible(JSON.stringify(args ?? {}, null, 2)),
+        runId: caller.role === 'admin' || caller.person === approval.requester ? runId : null,
+      };
+    },
+  }),
+];

@@ -1,0 +1,119 @@
+/** The people of the chat platforms. Invited users are in users.ts. */
+import { z } from 'zod';
+import { SUCCESS, successSchema } from '../../../contracts/wire/api.ts';
+import { peopleSchema } from '../../../contracts/wire/console.ts';
+import { fail } from '../../../contracts/wire/errors.ts';
+import { approvePairing, pendingPairings } from '../../../core/people/pairing.ts';
+import { namedApprovers } from '../../../core/people/resolve-role.ts';
+import { signOutEverywhere, withdrawInvitesBy } from '../../../core/people/users.ts';
+import { UserError } from '../../../lib/errors.ts';
+import { oneLine, revealInvisible } from '../../../lib/text.ts';
+import { ADMINS, route } from '../../http/route.ts';
+import { isoTime } from '../callers.ts';
+
+// A stranger chose it.
+const plain = (name: string): string => revealInvisible(oneLine(name));
+
+const NOT_PAIRED = 'Nobody is paired under that name. /api/people lists them.';
+
+function otherThan(caller: string, person: string): string {
+  if (person === caller) throw new UserError("You can't do that to yourself. Ask another admin.");
+  return person;
+}
+
+export const PEOPLE_ROUTES = [
+  route({
+    method: 'GET',
+    path: '/api/people',
+    summary: 'Who waits to be let in, who was let in, and whom the config gives a role',
+    roles: ADMINS,
+    answer: peopleSchema,
+    async handle(_, { config, store: { db }, policy }) {
+      const paired = await db.selectFrom('people').selectAll().orderBy('paired_at', 'desc').execute();
+      const approvers = namedApprovers(policy.current).filter((entry) => !config.admins.includes(entry));
+      return {
+        pairings: (await pendingPairings(db)).map(({ code, person, name, expires_at }) => ({
+          code,
+          person,
+          name: plain(name),
+          expiresAt: isoTime(expires_at),
+        })),
+        paired: paired.map(({ person, name, admin, paired_at }) => ({
+          person,
+          name: plain(name),
+          admin: admin === 1,
+          pairedAt: isoTime(paired_at),
+        })),
+        configured: [
+          ...config.admins.map((entry) => ({ entry, role: 'admin' as const })),
+          ...approvers.map((entry) => ({ entry, role: 'approver' as const })),
+        ],
+      };
+    },
+  }),
+  route({
+    method: 'POST',
+    path: '/api/pairings/:code/approve',
+    summary: 'Let in the person who was given a code',
+    roles: ADMINS,
+    body: z.strictObject({ admin: z.boolean().default(false) }),
+    answer: successSchema,
+    async handle({ caller, body: { admin }, param }, engine) {
+      const request = { code: param('code'), platform: undefined, admin };
+      await engine.store.transaction((tx) => approvePairing(tx, engine, request, caller.person));
+      return SUCCESS;
+    },
+  }),
+  route({
+    method: 'DELETE',
+    path: '/api/pairings/:code',
+    summary: 'End a code, which frees its place in the queue',
+    roles: ADMINS,
+    answer: successSchema,
+    handle: ({ caller, param }, { store, audit }) =>
+      store.transaction(async (tx) => {
+        const ended = tx.db.deleteFrom('pairings').where('code', '=', param('code')).returning(['person', 'account']);
+        const pairing =
+          (await ended.executeTakeFirst()) ?? fail('not_found', 'There is no such code. It may have expired.');
+        await audit.record(tx, 'pairing.dismissed', caller.person, pairing);
+        return SUCCESS;
+      }),
+  }),
+  route({
+    method: 'PUT',
+    path: '/api/people/:person/role',
+    summary: 'Make a paired person an admin, or a member again',
+    roles: ADMINS,
+    body: z.strictObject({ role: z.enum(['admin', 'member']) }),
+    answer: successSchema,
+    handle: ({ caller, body: { role }, param }, { store, audit }) =>
+      store.transaction(async (tx) => {
+        const person = otherThan(caller.person, param('person'));
+        const changed = tx.db
+          .updateTable('people')
+          .set({ admin: Number(role === 'admin') })
+          .where('person', '=', person);
+        if (!(await changed.returning('person').executeTakeFirst())) fail('not_found', NOT_PAIRED);
+        if (role !== 'admin') await withdrawInvitesBy(tx.db, person);
+        await audit.record(tx, 'user.role_changed', caller.person, { person, to: role });
+        return SUCCESS;
+      }),
+  }),
+  route({
+    method: 'DELETE',
+    path: '/api/people/:person',
+    summary: 'Undo a pairing, and sign that person out of the console',
+    roles: ADMINS,
+    answer: successSchema,
+    handle: ({ caller, param }, { store, audit }) =>
+      store.transaction(async (tx) => {
+        const person = otherThan(caller.person, param('person'));
+        const removed = tx.db.deleteFrom('people').where('person', '=', person).returning('person');
+        if (!(await removed.executeTakeFirst())) fail('not_found', NOT_PAIRED);
+        await signOutEverywhere(tx.db, person);
+        await withdrawInvitesBy(tx.db, person);
+        await audit.record(tx, 'pairing.revoked', caller.person, { person });
+        return SUCCESS;
+      }),
+  }),
+];

@@ -1,0 +1,50 @@
+import { z } from 'zod';
+import { ruleSchema, trialSchema } from '../../../contracts/wire/console.ts';
+import { forApprover } from '../../../core/approvals/request.ts';
+import { findTool } from '../../../core/tools/tool.ts';
+import { explanationOf } from '../../../features/policy/explain.ts';
+import { settingShape, Trial } from '../../../features/policy/trial.ts';
+import { loadRoster } from '../../../gate/roster.ts';
+import { ADMINS, route } from '../../http/route.ts';
+import { visibleAgent } from '../agent-views.ts';
+
+export const POLICY_ROUTES = [
+  route({
+    method: 'GET',
+    path: '/api/policy/rules',
+    summary: 'The rules in force, and where each is written',
+    roles: ADMINS,
+    answer: z.array(ruleSchema),
+    handle: async (_, { policy }) =>
+      policy.current.rules.all.map(({ id, then, when, reason = null, shadow, source }) => ({
+        ...{ id, then, reason, shadow, source },
+        tools: when.tool ?? when.capability ?? (when.command ? ['shell'] : []),
+      })),
+  }),
+  route({
+    method: 'POST',
+    path: '/api/policy/explain',
+    summary: 'What the gate would decide, and by which step or rule. Nothing is run',
+    roles: ADMINS,
+    body: z.strictObject({
+      tool: z.string().min(1).max(200),
+      args: z.record(z.string(), z.unknown()).default({}),
+      ...settingShape,
+    }),
+    answer: trialSchema,
+    async handle({ caller, body: { tool, args, ...setting } }, engine) {
+      const { config, store, policy, checkpoint, masker } = engine;
+      if (setting.agent !== undefined) await visibleAgent(store.db, engine, caller, setting.agent);
+      const trial = new Trial(config, policy.current, await loadRoster(store.db, config), engine.agents);
+      // Unlike the command line, the server knows its connections' tools.
+      const decision = await trial.decide(findTool(checkpoint.tools(), tool) ?? trial.tool(tool), args, setting);
+      return {
+        verdict: decision.verdict,
+        ruleId: /^rule:(.+)/.exec(decision.by)?.[1] ?? null,
+        explanation: explanationOf(trial, decision, trial.situationOf(setting)).map(
+          ([label, text]): [string, string] => [label, forApprover(masker, text)],
+        ),
+      };
+    },
+  }),
+];

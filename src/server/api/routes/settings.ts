@@ -1,0 +1,112 @@
+import { z } from 'zod';
+import { settingSchema } from '../../../contracts/wire/admin.ts';
+import { SUCCESS, successSchema } from '../../../contracts/wire/api.ts';
+import { settingKeySchema } from '../../../contracts/wire/console.ts';
+import { isConfigured, isSecretSetting, planSetting, settingKeys } from '../../../core/overrides/settings.ts';
+import { LONGEST_CONTEXT, preferenceOf, setPreference } from '../../../core/people/preferences.ts';
+import { ADMINS, PEOPLE, route } from '../../http/route.ts';
+
+const MASK = '--------';
+
+const contentSchema = z.strictObject({ content: z.string().max(20_000) });
+
+export const SETTING_ROUTES = [
+  route({
+    method: 'GET',
+    path: '/api/settings',
+    summary: 'The stored settings, with secrets masked',
+    roles: ADMINS,
+    answer: z.array(settingSchema),
+    handle: async (_, { overrides }) =>
+      Object.entries(overrides.all('setting')).map(([key, value]) => {
+        const encrypted = isSecretSetting(key);
+        return { key, value: encrypted ? MASK : value, encrypted };
+      }),
+  }),
+  route({
+    method: 'GET',
+    path: '/api/settings/keys',
+    summary: 'The keys that can be stored, and whether each is set here, or in the config or the environment',
+    roles: ADMINS,
+    answer: z.array(settingKeySchema),
+    handle: async (_, { config, overrides }) =>
+      settingKeys(config.models).map((key) => ({
+        key,
+        source: overrides.find('setting', key)
+          ? ('stored' as const)
+          : isConfigured(config, overrides.original(config.models), key)
+            ? ('config' as const)
+            : ('unset' as const),
+      })),
+  }),
+  route({
+    method: 'POST',
+    path: '/api/settings',
+    summary: 'Store a setting, which holds at once. An empty value removes it',
+    roles: ADMINS,
+    body: z.strictObject({ key: z.string(), value: z.string().trim().max(4096) }),
+    answer: successSchema,
+    async handle({ caller: { person }, body: { key, value } }, { config, store, overrides, audit, agents }) {
+      await store.transaction(async (tx) => {
+        const changes = planSetting(config, overrides.original(config.models), overrides.all('setting'), key, value);
+        for (const [name, next] of Object.entries(changes)) await overrides.set(tx, 'setting', name, next, person);
+        const shown = isSecretSetting(key) ? MASK : value;
+        await audit.record(tx, value ? 'setting.changed' : 'setting.removed', person, {
+          key,
+          ...(value && { value: shown }),
+        });
+      });
+      // What an agent's file is warned of depends on which providers have a key.
+      agents.shelf.reload();
+      return SUCCESS;
+    },
+  }),
+  route({
+    method: 'GET',
+    path: '/api/settings/context',
+    summary: 'What every agent is told about the organisation',
+    roles: ADMINS,
+    answer: contentSchema,
+    handle: async (_, { config }) => ({ content: config.overlay?.context ?? config.context ?? '' }),
+  }),
+  route({
+    method: 'PUT',
+    path: '/api/settings/context',
+    summary: "Set it, in place of the config's context",
+    roles: ADMINS,
+    body: contentSchema,
+    answer: successSchema,
+    handle: ({ caller: { person }, body }, { config, store, overrides, audit, masker }) =>
+      store.transaction(async (tx) => {
+        const content = masker.mask(body.content);
+        await overrides.set(tx, 'context', '', content === (config.context ?? '') ? undefined : content, person);
+        await audit.record(tx, 'context.changed', person, { content });
+        return SUCCESS;
+      }),
+  }),
+  route({
+    method: 'GET',
+    path: '/api/users/me/context',
+    summary: 'What agents are told about the caller, in their DMs',
+    roles: PEOPLE,
+    answer: contentSchema,
+    handle: async ({ caller }, { store }) => ({
+      content: (await preferenceOf(store.db, caller.person, 'context')) ?? '',
+    }),
+  }),
+  route({
+    method: 'PUT',
+    path: '/api/users/me/context',
+    summary: 'Set it, as /context does',
+    roles: PEOPLE,
+    body: z.strictObject({ content: z.string().max(LONGEST_CONTEXT) }),
+    answer: successSchema,
+    handle: ({ caller: { person }, body: { content } }, { store, audit, masker }) =>
+      store.transaction(async (tx) => {
+        await setPreference(tx.db, person, 'context', masker.mask(content));
+        // The text is private, and admins read the trail.
+        await audit.record(tx, 'user.context_changed', person, { characters: content.length });
+        return SUCCESS;
+      }),
+  }),
+];

@@ -1,0 +1,151 @@
+import type { Context } from 'hono';
+import { deleteCookie } from 'hono/cookie';
+import { z } from 'zod';
+import { SUCCESS, successSchema } from '../../../contracts/wire/api.ts';
+import { fail } from '../../../contracts/wire/errors.ts';
+import { claimInvite, displayName, openInvite } from '../../../core/people/users.ts';
+import { asset } from '../../../lib/assets.ts';
+import { UserError } from '../../../lib/errors.ts';
+import { sha256 } from '../../../lib/ids.ts';
+import type { Tx } from '../../../store/store.ts';
+import { requireOwnSite } from '../../http/auth.ts';
+import { checked, credentialsOf, peerOf } from '../../http/mount.ts';
+import { PEOPLE, publicRoute, route, type Services } from '../../http/route.ts';
+import { cookieName, findSignIn, issueToken, redeemLink, setSignInCookie } from '../../http/sign-in.ts';
+import { DOOR_STYLE, doorPage } from '../../http/sign-in-page.ts';
+
+const DEAD_INVITE = 'This invitation was used, was revoked or has expired. Ask an admin for a new one.';
+
+const tokenQuery = z.object({ token: z.string().default('') });
+
+const nameSchema = z.object({ name: displayName.optional() });
+
+/** Gives the browser a cookie for whomever `redeem` returns, and counts a miss as a failed sign-in. */
+async function admit(
+  c: Context,
+  { config, store, doorkeeper }: Services,
+  token: string,
+  redeem: (tx: Tx) => Promise<string | undefined>,
+): Promise<boolean> {
+  requireOwnSite(config, c.req.header(), false);
+  const cookie = await doorkeeper.guarded(peerOf(c), token, () =>
+    store.transaction(async (tx) => {
+      const person = await redeem(tx);
+      return person && issueToken(tx.db, 'cookie', person);
+    }),
+  );
+  if (cookie) setSignInCookie(c, config.http, cookie);
+  return Boolean(cookie);
+}
+
+async function signIn(c: Context, services: Services, token: string): Promise<void> {
+  const admitted = await admit(c, services, token, async (tx) => {
+    const person = await redeemLink(tx.db, token);
+    if (person) await services.audit.record(tx, 'auth.signed_in', person, {});
+    return person;
+  });
+  if (!admitted && !(await services.doorkeeper.identify(credentialsOf(c))))
+    fail(
+      'unauthenticated',
+      'This link was used already, or has expired. For a new one, send the bot /login in a DM, or run "countersign login" on the server.',
+    );
+}
+
+async function claim(c: Context, services: Services, token: string, name: string | undefined): Promise<void> {
+  if (!(await admit(c, services, token, (tx) => claimInvite(tx, services.audit, token, name))))
+    throw new UserError(DEAD_INVITE);
+}
+
+export const SIGN_IN_ROUTES = [
+  publicRoute({
+    method: 'GET',
+    path: '/sign-in',
+    summary: "Turn the command line's link into a cookie. A link from chat gets a page that asks first",
+    // Only a plain path of this server, so that no link can send a browser elsewhere.
+    query: tokenQuery.extend({
+      next: z
+        .string()
+        .regex(/^(?:\/[\w-]+)+$/, 'must be a path such as /console')
+        .optional(),
+    }),
+    async handle({ query: { token, next }, c }, services) {
+      const link = await findSignIn(services.store.db, token);
+      if (link?.kind === 'chat link')
+        return doorPage(c, {
+          title: 'Sign in to Countersign',
+          text: `This browser will be signed in as ${link.person} for 30 days.`,
+          form: { submit: 'Sign in' },
+        });
+      await signIn(c, services, token);
+      return c.redirect(next ?? '/');
+    },
+  }),
+  publicRoute({
+    method: 'POST',
+    path: '/sign-in',
+    summary: 'Turn any one-time link into a cookie',
+    query: tokenQuery,
+    handle: ({ query, c }, services) => signIn(c, services, query.token).then(() => c.redirect('/console', 303)),
+  }),
+  publicRoute({
+    method: 'GET',
+    path: DOOR_STYLE,
+    summary: 'The style of the sign-in pages',
+    handle: ({ c }) => asset('console', 'door.css')(c),
+  }),
+  publicRoute({
+    method: 'GET',
+    path: '/invite/:token',
+    summary: 'The page of an invitation. It uses nothing up',
+    async handle({ param, peer, c }, { store, doorkeeper }) {
+      const invite = await doorkeeper.guarded(peer, param('token'), () => openInvite(store.db, param('token')));
+      if (!invite) throw new UserError(DEAD_INVITE);
+      return doorPage(
+        c,
+        invite.person
+          ? { title: 'Welcome back', text: 'This browser will be signed in for 30 days.', form: { submit: 'Sign in' } }
+          : {
+              title: 'Join Countersign',
+              text: `You are invited with the role ${invite.role}. There is no password: this browser stays signed in for 30 days.`,
+              form: { submit: 'Join', asksName: true },
+            },
+      );
+    },
+  }),
+  publicRoute({
+    method: 'POST',
+    path: '/invite/:token',
+    summary: "That page's form",
+    async handle({ param, c }, services) {
+      const form = Object.fromEntries(new URLSearchParams(await c.req.text()));
+      await claim(c, services, param('token'), checked(nameSchema, form, 'The form')?.name);
+      return c.redirect('/console', 303);
+    },
+  }),
+  publicRoute({
+    method: 'POST',
+    path: '/api/invite/claim',
+    summary: 'Use an invitation or a reset link up, and sign in. There are no passwords',
+    status: 201,
+    body: nameSchema.extend({ token: z.string().min(1) }),
+    answer: successSchema,
+    handle: ({ body: { token, name }, c }, services) => claim(c, services, token, name).then(() => SUCCESS),
+  }),
+  route({
+    method: 'POST',
+    path: '/api/sign-out',
+    summary: "End this browser's cookie",
+    roles: PEOPLE,
+    answer: successSchema,
+    async handle({ caller, c }, { store, audit }) {
+      const { bearer, cookie } = credentialsOf(c);
+      if (bearer || !cookie) throw new UserError('Only a browser signs out. A token is revoked instead.');
+      await store.transaction(async (tx) => {
+        await tx.db.deleteFrom('sign_ins').where('token_hash', '=', sha256(cookie)).execute();
+        await audit.record(tx, 'auth.signed_out', caller.person, {});
+      });
+      deleteCookie(c, cookieName(c.req.header('host')));
+      return SUCCESS;
+    },
+  }),
+];

@@ -1,0 +1,38 @@
+import { statusSchema } from '../../../contracts/wire/console.ts';
+import { healthOf } from '../../../core/accounts/account.ts';
+import { VERSION } from '../../../lib/package.ts';
+import { ADMINS, route } from '../../http/route.ts';
+import { isoTime } from '../callers.ts';
+
+export const STATUS_ROUTES = [
+  route({
+    method: 'GET',
+    path: '/api/status',
+    summary: 'How each chat account and connection is, and what is amiss in the config',
+    roles: ADMINS,
+    answer: statusSchema,
+    async handle(_, { accounts, store, toolbelt, policy, masker, warnings }) {
+      const stuck = await store.db
+        .selectFrom('outbox')
+        .select(({ fn }) => ['account', 'status', fn.countAll<number>().as('count')])
+        .where('status', 'in', ['pending', 'failed'])
+        .groupBy(['account', 'status'])
+        .execute();
+      const countOf = (id: string, status: string) =>
+        Number(stuck.find((row) => row.account === id && row.status === status)?.count ?? 0);
+      return {
+        version: VERSION,
+        startedAt: isoTime(performance.timeOrigin),
+        channels: healthOf(accounts).channels.map((channel) => ({
+          ...channel,
+          dmPolicy: accounts.get(channel.id)?.config.dmPolicy ?? '',
+          groupPolicy: accounts.get(channel.id)?.config.groupPolicy ?? '',
+          unsent: countOf(channel.id, 'pending'),
+          failed: countOf(channel.id, 'failed'),
+        })),
+        connections: toolbelt.states().map((state) => ({ ...state, status: masker.mask(state.status) })),
+        warnings: [...(policy.problem ? [policy.problem] : []), ...warnings()].map((line) => masker.mask(line)),
+      };
+    },
+  }),
+];

@@ -1,0 +1,72 @@
+import type { Registry } from '../../features/plugins/registry.ts';
+import { EVERYONE, type Route, route } from '../http/route.ts';
+import { openApiOf } from './openapi.ts';
+import { ACTIVITY_ROUTES } from './routes/activity.ts';
+import { AGENT_ROUTES } from './routes/agents.ts';
+import { APPROVAL_ROUTES } from './routes/approvals.ts';
+import { AUDIT_ROUTES } from './routes/audit.ts';
+import { CAPABILITY_ROUTES } from './routes/capabilities.ts';
+import { EVENT_ROUTES } from './routes/events.ts';
+import { FLOW_ROUTES } from './routes/flows.ts';
+import { gateRoutes } from './routes/gate.ts';
+import { INBOX_ROUTES } from './routes/inbox.ts';
+import { metricsRoute } from './routes/metrics.ts';
+import { OPENAI_ROUTES } from './routes/openai.ts';
+import { PEOPLE_ROUTES } from './routes/people.ts';
+import { POLICY_ROUTES } from './routes/policy.ts';
+import { RUN_ROUTES } from './routes/runs.ts';
+import { serviceRoutes } from './routes/service.ts';
+import { SESSION_ROUTES } from './routes/sessions.ts';
+import { SETTING_ROUTES } from './routes/settings.ts';
+import { SIGN_IN_ROUTES } from './routes/sign-in.ts';
+import { STATUS_ROUTES } from './routes/status.ts';
+import { TOKEN_ROUTES } from './routes/tokens.ts';
+import { TOOL_ROUTES } from './routes/tools.ts';
+import { USAGE_ROUTES } from './routes/usage.ts';
+import { USER_ROUTES } from './routes/users.ts';
+
+/** Every route but the platforms' webhooks, the pages of the console and the local chat, and `/ws`. */
+export function routeTable(openSockets: () => number, ofPlugins: Registry['routes']): Route[] {
+  const table: Route[] = [
+    ...serviceRoutes(openSockets),
+    metricsRoute(),
+    ...gateRoutes(),
+    ...APPROVAL_ROUTES,
+    ...TOOL_ROUTES,
+    ...RUN_ROUTES,
+    ...SESSION_ROUTES,
+    ...FLOW_ROUTES,
+    ...EVENT_ROUTES,
+    ...OPENAI_ROUTES,
+    ...AGENT_ROUTES,
+    ...CAPABILITY_ROUTES,
+    ...SETTING_ROUTES,
+    ...USER_ROUTES,
+    ...TOKEN_ROUTES,
+    ...AUDIT_ROUTES,
+    ...SIGN_IN_ROUTES,
+    ...INBOX_ROUTES,
+    ...ACTIVITY_ROUTES,
+    ...POLICY_ROUTES,
+    ...USAGE_ROUTES,
+    ...PEOPLE_ROUTES,
+    ...STATUS_ROUTES,
+    ...ofPlugins.map(({ plugin, method, path, roles, handle }) =>
+      route({
+        method,
+        roles,
+        path: `/plugins/${plugin}${path}`,
+        summary: `A route of plugin ${plugin}`,
+        handle: async ({ c, caller: { person, role } }) => handle(c.req.raw, { person, role }),
+      }),
+    ),
+    route({
+      method: 'GET',
+      path: '/api/openapi.json',
+      summary: 'This document',
+      roles: EVERYONE,
+      handle: async () => openApiOf(table),
+    }),
+  ];
+  return table;
+}

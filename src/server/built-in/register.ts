@@ -1,0 +1,25 @@
+import { CHANNELS } from '../../../channels/index.ts';
+import { KNOWN_PROVIDERS, PROVIDER_APIS } from '../../core/models/providers.ts';
+import { BUILT_IN_COMMANDS } from '../../features/commands/commands.ts';
+import { CORE, type Registry } from '../../features/plugins/registry.ts';
+import { brave } from '../../features/tools/web/brave.ts';
+import { CAPABILITIES } from '../../gate/types.ts';
+import { BUILT_IN_TOOLS } from './tools.ts';
+
+/** Fills the tables that plugins add to. Nothing else reads these lists. */
+export function registerBuiltIns(registry: Registry, subcommands: string[]): void {
+  registry.tools.add(CORE, ...BUILT_IN_TOOLS);
+  registry.channels.add(CORE, ...CHANNELS);
+  registry.commands.add(CORE, ...BUILT_IN_COMMANDS);
+  registry.searchProviders.add(CORE, brave);
+
+  // In `capabilities`, a tool of such a name would get the level of the whole group.
+  for (const name of CAPABILITIES) registry.tools.claim(CORE, name);
+  // These mean something else in front of a person's id, and under `channels`.
+  for (const name of ['group', 'modelByChannel']) registry.channels.claim(CORE, name);
+  for (const name of [...KNOWN_PROVIDERS.keys(), ...PROVIDER_APIS]) {
+    registry.modelProviders.claim(CORE, name);
+    registry.imageProviders.claim(CORE, name);
+  }
+  for (const name of ['help', ...subcommands]) registry.subcommands.claim(CORE, name);
+}

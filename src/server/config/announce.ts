@@ -1,0 +1,95 @@
+import { directPlace } from '../../core/approvals/routes.ts';
+import type { Outbox } from '../../core/delivery/outbox.ts';
+import type { LivePolicy } from '../../core/policy/live.ts';
+import { idleRules } from '../../features/policy/warnings.ts';
+import { loadRoster } from '../../gate/roster.ts';
+import { UserError } from '../../lib/errors.ts';
+import type { Shelf } from '../../lib/file-collection.ts';
+import { randomId } from '../../lib/ids.ts';
+import type { Log } from '../../lib/log.ts';
+import { code, codeBlock } from '../../lib/text.ts';
+import { SYSTEM } from '../../store/audit/audit.ts';
+import type { Tx } from '../../store/store.ts';
+import type { Installation } from '../installation.ts';
+import type { Reload } from './reload.ts';
+
+type Dependencies = Installation & { policy: LivePolicy; outbox: Outbox; log: Log };
+
+/** Records a reload. A broken file is also reported to each admin, who would otherwise think that it applies. */
+export async function announceReload(deps: Dependencies): Promise<void> {
+  const { config, store, audit, log } = deps;
+  const { problem, current } = deps.policy;
+  if (!problem) {
+    const rules = current.rules.all.map(({ id }) => id);
+    await store.transaction((tx) => audit.record(tx, 'policy.reloaded', SYSTEM, { rules }));
+    log.info({ rules: rules.length }, 'The rules were reloaded');
+    for (const warning of idleRules(config, current)) log.warn(warning);
+    return;
+  }
+  log.error({ problem }, 'A rule file is broken, so the last good rules stay in force');
+  await store.transaction(async (tx) => {
+    await audit.record(tx, 'policy.rejected', SYSTEM, { problem });
+    await tellAdmins(
+      tx,
+      deps,
+      `A rule file is broken, so the last good rules stay in force. I can't start again until it is fixed.\n${codeBlock(problem)}`,
+    );
+  });
+}
+
+/** The same for a folder of files that stand alone. `known` are the problems that were reported before. */
+export async function announceShelf(
+  deps: Dependencies,
+  shelf: Pick<Shelf<{ name: string }>, 'kind' | 'all' | 'problems'>,
+  known: string[],
+): Promise<void> {
+  const { store, audit, log } = deps;
+  const problems = [...shelf.problems.values()].filter((problem) => !known.includes(problem));
+  for (const problem of problems) log.error(problem);
+  await store.transaction(async (tx) => {
+    await audit.record(tx, 'files.reloaded', SYSTEM, {
+      kind: shelf.kind,
+      names: shelf.all.map(({ name }) => name),
+      problems,
+    });
+    if (problems.length === 0) return;
+    await tellAdmins(
+      tx,
+      deps,
+      `This ${shelf.kind} file is broken. Its last good version, if it had one, applies until the next start.\n${codeBlock(problems.join('\n'))}`,
+    );
+  });
+}
+
+/** The same for the config file. The admins are also told of whatever waits for a restart. */
+export async function announceConfig(deps: Dependencies, outcome: Reload | UserError): Promise<void> {
+  const { store, audit, masker, log } = deps;
+  if (outcome instanceof UserError) {
+    const problem = masker.mask(outcome.message);
+    log.error({ problem }, 'The config is broken, so the last good one stays in force');
+    return store.transaction(async (tx) => {
+      await audit.record(tx, 'config.rejected', SYSTEM, { problem });
+      await tellAdmins(
+        tx,
+        deps,
+        `The config is broken, so the last good one stays in force. I can't start again until it is fixed.\n${codeBlock(problem)}`,
+      );
+    });
+  }
+  const { changed, pending, warnings } = outcome;
+  log.info({ changed }, 'The config was reloaded');
+  const notice = `The config was reloaded. These changes need a restart: ${pending.map(code).join(', ')}.`;
+  for (const warning of [...warnings, ...(pending.length > 0 ? [notice] : [])]) log.warn(warning);
+  await store.transaction(async (tx) => {
+    await audit.record(tx, 'config.reloaded', SYSTEM, { changed, pending });
+    if (pending.length > 0) await tellAdmins(tx, deps, notice);
+  });
+}
+
+async function tellAdmins(tx: Tx, { config, outbox }: Dependencies, markdown: string): Promise<void> {
+  const roster = await loadRoster(tx.db, config);
+  for (const admin of roster.members(roster.admins)) {
+    const place = directPlace(config.accounts, admin);
+    if (place) await outbox.send(tx, { ...place, key: randomId() }, { markdown });
+  }
+}

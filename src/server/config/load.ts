@@ -1,0 +1,172 @@
+import { existsSync, readdirSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
+import { z } from 'zod';
+import { withWorkspace } from '../../config/agent.ts';
+import { checkpointFiles } from '../../config/audit-files.ts';
+import { isChat, missingSettings, resolveAccounts } from '../../config/channels.ts';
+import type { Config } from '../../config/config.ts';
+import { type Env, NO_SECRET, type Problem } from '../../config/conform.ts';
+import { secretsOf } from '../../config/connection-secrets.ts';
+import { readEnvFile } from '../../config/env-file.ts';
+import { httpSchema } from '../../config/http.ts';
+import { configSchema } from '../../config/schema.ts';
+import { readSource, type Source, underKey } from '../../config/source.ts';
+import { describeProblems, rejectProblems, validate } from '../../config/validate.ts';
+import type { ChannelDefinition } from '../../contracts/channel/definition.ts';
+import { loadPlugins } from '../../features/plugins/load.ts';
+import { Registry } from '../../features/plugins/registry.ts';
+import { UserError } from '../../lib/errors.ts';
+import { isRecord } from '../../lib/json.ts';
+import { packageFile } from '../../lib/package.ts';
+import { registerBuiltIns } from '../built-in/register.ts';
+import { crossCheck } from './cross-check.ts';
+
+const DEFAULT_FILES = ['yaml', 'yml', 'json', 'json5'].map((extension) => `countersign.${extension}`);
+
+const SECRET_VARIABLE = /(?:TOKEN|SECRET|PASSWORD|_KEY)$/i;
+
+export interface LoadOptions {
+  file?: string;
+  cwd: string;
+  env: Env;
+  /** The built-in subcommands, whose names no plugin may take. */
+  subcommands?: string[];
+  /** For commands that connect to nothing, and so must work where no token or key is set. */
+  withoutSecrets?: boolean;
+}
+
+function locate({ cwd, ...options }: LoadOptions) {
+  const file = options.file ? resolve(cwd, options.file) : findDefaultFile(cwd);
+  const baseDir = file ? dirname(file) : cwd;
+  const envFiles = [...new Set([cwd, baseDir])].map((folder) => join(folder, '.env'));
+  const env: Env = Object.assign({}, ...envFiles.map(readEnvFile), options.env);
+  return { file, baseDir, envFiles, env };
+}
+
+/** Where the server listens. Nothing else of the file is checked, and none of its plugins is run. */
+export function loadAddress(options: LoadOptions): Config['http'] | undefined {
+  const { file, baseDir, env } = locate(options);
+  if (!file) return undefined;
+  const source = readSource(file);
+  const [host, port] = ['host', 'port'].map((key) => underKey(underKey(source.data, 'http'), key));
+  const data = { http: { ...(host !== undefined && { host }), ...(port !== undefined && { port }) } };
+  return validate(z.strictObject({ http: httpSchema }), { ...source, data }, { env, baseDir, secrets: new Set() }).http;
+}
+
+/** The first half of loading: the file, and the plugins that it names. The rest of it is not checked yet. */
+export function loadRegistry({ withoutSecrets, subcommands = [], ...options }: LoadOptions) {
+  const { file, baseDir, envFiles, env } = locate(options);
+  const registry = new Registry();
+  registerBuiltIns(registry, subcommands);
+  const source = file ? readSource(file) : sourceWithoutFile(registry.channels.all, env);
+  const secrets = new Set(
+    Object.entries(env).flatMap(([name, value]) => (value && SECRET_VARIABLE.test(name) ? value.trim() : [])),
+  );
+  loadPlugins(registry, source, { env, baseDir, secrets, withoutSecrets });
+  const tokens = registry.channels.all.flatMap((definition) => Object.values(definition.tokens));
+  for (const token of tokens.flatMap((name) => env[name]?.trim() ?? [])) secrets.add(token);
+  return { file, baseDir, envFiles, env, source, secrets, registry };
+}
+
+export function loadConfig(options: LoadOptions): Config {
+  const { cwd, withoutSecrets } = options;
+  const { file, baseDir, envFiles, env, source, secrets, registry } = loadRegistry(options);
+  const definitions = registry.channels.all;
+  const unsetTokens: Problem[] = [];
+  const {
+    channels,
+    agents,
+    plugins: _,
+    ...parsed
+  } = validate(configSchema(definitions), withoutSchemaKey(source), {
+    env,
+    baseDir,
+    secrets,
+    withoutSecrets,
+    unsetTokens,
+  });
+  // A team's CI checks rules and workflows without the address, and then the config alone counts.
+  if (parsed.database === NO_SECRET) parsed.database = undefined;
+  const password = URL.parse(parsed.database ?? '')?.password;
+  if (password) secrets.add(password);
+  for (const secret of secretsOf(parsed.connections)) secrets.add(secret);
+
+  const problems: Problem[] = [];
+  const dataDir = parsed.dataDir ?? join(baseDir, 'data');
+  const config: Config = {
+    ...parsed,
+    file,
+    envFiles,
+    source,
+    registry,
+    // A new countersign.yaml would take the place of a countersign.json at the next start.
+    ownFiles: [
+      ...(file ? [file] : []),
+      ...DEFAULT_FILES.map((name) => join(cwd, name)),
+      ...envFiles,
+      ...registry.plugins.map(({ location }) => location),
+      ...parsed.gate.ruleFiles,
+      ...[parsed.agentsDir, parsed.skillsDir, parsed.workflows.dir].flatMap((folder) => folder ?? []),
+    ],
+    env,
+    secrets: [...secrets],
+    dataDir,
+    baseDir,
+    agentsDir: parsed.agentsDir ?? join(dataDir, 'agents'),
+    skillsDir: parsed.skillsDir ?? join(dataDir, 'skills'),
+    workflowsDir: parsed.workflows.dir ?? join(dataDir, 'workflows'),
+    agents: agents.map((agent) => withWorkspace(agent, baseDir)) as Config['agents'],
+    accounts: resolveAccounts(definitions, channels, { env }, problems),
+    modelByChannel: channels.modelByChannel,
+  };
+  config.ownFiles.push(...Object.values(checkpointFiles(config)));
+  if (!withoutSecrets) problems.push(...setAsideIncomplete(config, unsetTokens));
+  rejectProblems(source, [...problems, ...crossCheck(config, withoutSecrets)], secrets);
+  return config;
+}
+
+/** An account that lacks a token fails alone. Returns what is missing if that leaves no account to run. */
+function setAsideIncomplete({ accounts, source, secrets }: Config, unsetTokens: Problem[]): Problem[] {
+  const all = accounts.flatMap((account) => {
+    const missing = [...missingSettings(account, unsetTokens)];
+    if (missing.length > 0) account.incomplete = describeProblems(source, missing, secrets);
+    // Its adapter is still built, for the sake of the runs that it has stored, and counts on a value.
+    for (const { path } of missing) account.settings[String(path.at(-1))] = NO_SECRET;
+    return missing;
+  });
+  return accounts.filter(isChat).every(({ incomplete }) => incomplete) ? [...new Set(all)] : [];
+}
+
+function findDefaultFile(cwd: string): string | undefined {
+  const name = DEFAULT_FILES.find((candidate) => existsSync(join(cwd, candidate)));
+  if (name) return join(cwd, name);
+  // Starting without a file that was meant to apply would drop its limits unnoticed.
+  for (const found of namesIn(cwd)) {
+    const meant = found.toLowerCase().replace(/\.txt$/, '');
+    if (DEFAULT_FILES.includes(meant)) throw new UserError(`${join(cwd, found)} is not read. Rename it to ${meant}.`);
+  }
+  return undefined;
+}
+
+function namesIn(folder: string): string[] {
+  try {
+    return readdirSync(folder);
+  } catch {
+    // A service may run in a folder that it cannot list.
+    return [];
+  }
+}
+
+/** With platform tokens, nothing is granted. With none, only the local page runs, so it gets the example agent. */
+function sourceWithoutFile(definitions: ChannelDefinition[], env: Env): Source {
+  const hasTokens = definitions.some(({ tokens }) => Object.values(tokens).some((variable) => env[variable]));
+  if (!hasTokens) return readSource(packageFile('config', 'local-trial.yaml'));
+  return { name: 'The environment', data: {}, lineOf: () => undefined };
+}
+
+/** In a JSON file, this key tells an editor where the schema is. */
+function withoutSchemaKey(source: Source): Source {
+  if (!isRecord(source.data)) return source;
+  const { $schema: _, ...data } = source.data;
+  return { ...source, data };
+}

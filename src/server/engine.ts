@@ -1,0 +1,214 @@
+/** The composition root: the one place that builds the parts and hands them to each other. */
+
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { AccountConfig } from '../config/channels.ts';
+import type { Config } from '../config/config.ts';
+import type { Account } from '../core/accounts/account.ts';
+import { channelState } from '../core/accounts/state.ts';
+import { createAccount } from '../core/accounts/supervisor.ts';
+import { Agents } from '../core/agents/agents.ts';
+import { Approvals } from '../core/approvals/approvals.ts';
+import { attendToDue } from '../core/approvals/deadlines.ts';
+import { Votes } from '../core/approvals/votes.ts';
+import { Courier } from '../core/delivery/dispatcher.ts';
+import { Outbox } from '../core/delivery/outbox.ts';
+import { PresenceKeeper } from '../core/delivery/presence.ts';
+import { Reactions } from '../core/delivery/reactions.ts';
+import { Models } from '../core/models/models.ts';
+import { PlatformGroups } from '../core/people/platform-groups.ts';
+import { Checkpoint } from '../core/policy/evaluator.ts';
+import { pausedBy } from '../core/policy/gate-state.ts';
+import { LivePolicy } from '../core/policy/live.ts';
+import { ALONE } from '../core/replicas/coordinator.ts';
+import { Driver } from '../core/runs/driver.ts';
+import { Executor } from '../core/runs/executor.ts';
+import { Observers } from '../core/runs/hooks.ts';
+import { ModelStep } from '../core/runs/model-step.ts';
+import { type RunChanged, Runs } from '../core/runs/runs.ts';
+import { stopOverdue } from '../core/runs/stop.ts';
+import { danglingNames } from '../features/agents/warnings.ts';
+import { Connections } from '../features/connections/connections.ts';
+import { Inbox } from '../features/inbox/inbox.ts';
+import { idleRules } from '../features/policy/warnings.ts';
+import { fireDue } from '../features/schedules/fire.ts';
+import { openSkills } from '../features/skills/skills.ts';
+import { FlowStep } from '../features/workflows/flow-step.ts';
+import { Flows } from '../features/workflows/flows.ts';
+import { openWorkflows } from '../features/workflows/library.ts';
+import { asUserError } from '../lib/errors.ts';
+import { Lanes } from '../lib/keyed-worker.ts';
+import type { Log } from '../lib/log.ts';
+import { lockForServer } from '../store/server-lock.ts';
+import { announceConfig, announceReload, announceShelf } from './config/announce.ts';
+import { LiveConfig } from './config/reload.ts';
+import type { Installation } from './installation.ts';
+import { Vitals } from './operations/vitals.ts';
+import { forgetOld, prune } from './retention.ts';
+
+const TICK_MS = 500;
+const PRUNE_EVERY_MS = 3_600_000;
+const TOOL_GRACE_MS = 8000;
+export const DELIVERY_GRACE_MS = 2000;
+
+export type Engine = Awaited<ReturnType<typeof assemble>>;
+
+/** Nothing moves yet: an account's work waits until it has started, and the chores until `startChores`. */
+export async function assemble(installation: Installation, log: Log, accountConfigs: AccountConfig[]) {
+  const { config, store, masker } = installation;
+  const policy = new LivePolicy(config);
+  const agents = new Agents(config, masker);
+  const skills = openSkills(config);
+  const workflows = openWorkflows(config);
+  const shelves = [agents.shelf, skills, workflows];
+  const models = await Models.create(config);
+  const accounts = new Map<string, Account>();
+  for (const account of accountConfigs) {
+    accounts.set(
+      account.id,
+      await createAccount(account, { ...installation, log, state: channelState(store.db, account.id) }),
+    );
+  }
+
+  const replica = config.database
+    ? new (await import('../core/replicas/replica.ts')).Replica(store, config.database, log)
+    : undefined;
+  const crew = replica ?? ALONE;
+  const base = { ...installation, crew, log, models, accounts, policy, agents, skills, workflows };
+  const courier: Courier = new Courier({ ...base, onUndeliverable: (...args) => approvals.onUndeliverable(...args) });
+  const outbox = new Outbox((lane) => courier.lanes.wake(lane));
+  const reactions = new Reactions(base);
+  const presence = new PresenceKeeper(base);
+  const observers = new Observers(config.registry, log);
+  installation.audit.subscribe((entry) => observers.audited(entry));
+  const runChanged: RunChanged = (run) => {
+    driver.runChanged(run);
+    reactions.runChanged(run.id);
+    presence.sessionChanged(run.root);
+    observers.tell('run', { run: run.id, session: run.root, status: run.status });
+  };
+  const runs = new Runs(installation.events, crew, runChanged);
+  const toolbelt = await Connections.load(base);
+  const checkpoint = new Checkpoint(config, agents, policy, () => [...config.registry.tools.all, ...toolbelt.tools()]);
+  const approvals = new Approvals({ ...base, runs, outbox });
+  const machinery = { ...base, outbox, drafts: courier.drafts, reactions, runs, checkpoint, approvals };
+  const parts = { ...machinery, flows: new Flows(machinery) };
+  const flowStep = new FlowStep(parts);
+  const executor = new Executor(parts);
+  const driver: Driver = new Driver({ ...parts, executor, flowStep, modelStep: new ModelStep(parts) });
+  const votes = new Votes(parts);
+  const groups = new PlatformGroups(base);
+
+  async function followFiles(): Promise<void> {
+    if (policy.refresh()) await announceReload(parts);
+    for (const shelf of shelves) {
+      const known = [...shelf.problems.values()];
+      if (!shelf.refresh()) continue;
+      await announceShelf(parts, shelf, known);
+      for (const warning of danglingNames(base)) log.warn(warning);
+    }
+  }
+
+  function afterReload(): void {
+    installation.overrides.apply();
+    agents.shelf.reload();
+  }
+
+  async function tidy(): Promise<number> {
+    const { retention } = config;
+    await prune(store.db);
+    if (retention && (await store.transaction((tx) => forgetOld(tx.db, retention)))) return 0;
+    return Math.max(TICK_MS, Math.min(PRUNE_EVERY_MS, retention ?? Infinity));
+  }
+
+  const everyTick = (chore: () => Promise<unknown>) => () => chore().then(() => TICK_MS);
+  const chores: Record<string, () => Promise<number>> = {
+    approvals: everyTick(() => attendToDue(parts)),
+    schedules: everyTick(() => fireDue(parts)),
+    flows: everyTick(() => flowStep.wakeDue()),
+    deadlines: everyTick(() => stopOverdue(parts)),
+    files: everyTick(followFiles),
+    groups: everyTick(() => groups.refresh()),
+    runs: everyTick(() => driver.sweep()),
+    outbox: everyTick(() => courier.sweep(['pending'])),
+    tidy,
+  };
+  const clock = new Lanes(
+    async (chore) => chores[chore]?.(),
+    (error, chore) => log.error({ chore, err: error }, 'A chore failed, and will be tried again'),
+  );
+
+  /** Takes up the stored work of the accounts that have started. */
+  const resume = () => Promise.all([driver.sweep(), courier.sweep(['draft', 'pending']), reactions.recover()]);
+  let unlock: (() => unknown) | undefined;
+
+  return {
+    ...parts,
+    executor,
+    votes,
+    groups,
+    toolbelt,
+    vitals: new Vitals(base),
+    inbox: new Inbox({ ...parts, executor, votes }),
+    warnings: (): string[] => [
+      ...idleRules(config, policy.current),
+      ...shelves.flatMap((shelf) => [...shelf.problems.values()]),
+      ...danglingNames(base),
+      ...base.overrides.unreadable.map((key) => `The setting ${key} was stored under another key. Set it again.`),
+    ],
+    resume,
+    /** Makes this process one that does the work. False when another has the SQLite file, which only one can. */
+    async claimWork(patienceMs: number): Promise<boolean> {
+      if (!replica) {
+        unlock = await lockForServer(config.dataDir, patienceMs);
+        return unlock !== undefined;
+      }
+      await replica.join(installation.sealer.fingerprint, {
+        onRun: runChanged,
+        onNudge: (nudge) =>
+          nudge.lane === 'reactions'
+            ? reactions.runChanged(nudge.run)
+            : { runs: driver, outbox: courier }[nudge.lane].lanes.wake(nudge.key),
+        catchUp: (db) => base.overrides.refresh(db),
+        onVacancy: resume,
+        onReplaced() {
+          log.error('The other replicas took this one for dead, and have its work now. It ends, to be started again');
+          executor.abortSideEffects();
+          process.exit(1);
+        },
+      });
+      unlock = () => replica.leave();
+      chores.pause = everyTick(async () => (await pausedBy(store.db)) && executor.abortSideEffects());
+      chores.overrides = everyTick(() => base.overrides.refresh(store.db));
+      // A nudge is lost if its conversation changes hands at that moment.
+      chores.reactions = () => reactions.recover().then(() => 10 * TICK_MS);
+      return true;
+    },
+    /** Lets others have the work. It comes last, when nothing is being sent or listened to any more. */
+    releaseWork: async () => unlock?.(),
+    /** From now on, edits to the config file apply. */
+    followConfig(read: () => Config): void {
+      const live = new LiveConfig(base, read);
+      let isDue = false;
+      chores.config = everyTick(async () => {
+        isDue ||= live.changed();
+        if (!isDue) return;
+        // A platform that can't be asked for a name makes this throw, and then it is tried again.
+        const outcome = await live.reload(afterReload).catch(asUserError);
+        isDue = false;
+        await announceConfig(parts, outcome);
+      });
+    },
+    startChores(): void {
+      for (const chore of Object.keys(chores)) clock.wake(chore);
+    },
+    async close(): Promise<void> {
+      await clock.close();
+      await driver.close(TOOL_GRACE_MS);
+      await toolbelt.close();
+      await Promise.race([
+        Promise.all([courier.lanes.close(), reactions.lanes.close()]),
+        sleep(DELIVERY_GRACE_MS, undefined, { ref: false }),
+      ]);
+    },
+  };
+}

@@ -1,0 +1,132 @@
+import { isIP } from 'node:net';
+import { LRUCache } from 'lru-cache';
+import type { Config } from '../../config/config.ts';
+import { personOfToken, personOfUser, type Role } from '../../contracts/people.ts';
+import { fail } from '../../contracts/wire/errors.ts';
+import { roleOfPerson } from '../../core/people/resolve-role.ts';
+import type { Policy } from '../../gate/types.ts';
+import { sha256 } from '../../lib/ids.ts';
+import type { Store } from '../../store/store.ts';
+import { findSignIn } from './sign-in.ts';
+
+export interface Caller {
+  person: string;
+  role: Role;
+  /** The one agent that it may use. */
+  agent?: string;
+  /** Signed in with /login. They may look and answer, but start no work, which would escape their chat's limits. */
+  fromChat?: boolean;
+}
+
+/** What a request offers. `peer` is the address that it came from. */
+export interface Credentials {
+  peer: string;
+  bearer?: string;
+  cookie?: string;
+}
+
+const MOST_FAILURES = 20;
+const FAILURE_WINDOW_MS = 60_000;
+
+export const bearerIn = (header: string | undefined): string | undefined =>
+  /^bearer +(\S+)\s*$/i.exec(header ?? '')?.[1];
+
+export class Doorkeeper {
+  private readonly hashes = new LRUCache<string, string>({ max: 1000, memoMethod: (token) => sha256(token) });
+  private readonly failures = new LRUCache<string, number>({ max: 10_000, ttl: FAILURE_WINDOW_MS, noUpdateTTL: true });
+  /** They keep working through a burst, so that whoever shares an address can't lock the others out. */
+  private readonly proven = new LRUCache<string, true>({ max: 10_000 });
+
+  constructor(private readonly deps: { config: Config; store: Store; policy: { current: Policy } }) {}
+
+  /** Undefined without a valid credential. It is looked up each time, so a revocation holds at once. */
+  async identify({ peer, bearer, cookie }: Credentials): Promise<Caller | undefined> {
+    if (bearer) return this.guarded(peer, bearer, (hash) => this.ofToken(hash));
+    return cookie ? this.guarded(peer, cookie, () => this.ofCookie(cookie)) : undefined;
+  }
+
+  /** Tries a secret, and counts a miss against its peer. */
+  async guarded<T>(
+    peer: string,
+    secret: string,
+    attempt: (hash: string) => Promise<T | undefined>,
+  ): Promise<T | undefined> {
+    const hash = sha256(secret);
+    if ((this.failures.get(peer) ?? 0) >= MOST_FAILURES && !this.proven.has(hash))
+      fail(
+        'rate_limited',
+        `There were ${MOST_FAILURES} failed sign-ins from this address within a minute. Wait a minute.`,
+      );
+    const found = await attempt(hash);
+    if (found === undefined) this.failures.set(peer, (this.failures.get(peer) ?? 0) + 1);
+    else this.proven.set(hash, true);
+    return found;
+  }
+
+  private async ofToken(hash: string): Promise<Caller | undefined> {
+    // Compared by hash, so that the time it takes says nothing of a token.
+    const configured = this.deps.config.http.tokens.find(({ token }) => this.hashes.memo(token) === hash);
+    if (configured) return this.callerOf(configured);
+    const stored = await this.deps.store.db
+      .selectFrom('tokens')
+      .selectAll()
+      .where('hash', '=', hash)
+      .executeTakeFirst();
+    return stored && this.callerOf(stored);
+  }
+
+  private callerOf({
+    name,
+    role,
+    agent,
+    person,
+  }: {
+    name: string;
+    role: Role;
+    agent?: string | null;
+    person?: string | null;
+  }): Caller {
+    return {
+      person: person ?? personOfToken(name),
+      role,
+      agent: agent ?? (role === 'agent' ? this.deps.config.agents[0].name : undefined),
+    };
+  }
+
+  private async ofCookie(cookie: string): Promise<Caller | undefined> {
+    const { config, store, policy } = this.deps;
+    const found = await findSignIn(store.db, cookie);
+    if (found?.kind !== 'cookie') return undefined;
+    const { person } = found;
+    const role = await roleOfPerson(store.db, config, policy.current, person);
+    return { person, role, fromChat: role !== 'admin' && !person.startsWith(personOfUser('')) };
+  }
+}
+
+/** Any other name may be one that a stranger has pointed at this server, to pass for its own site. */
+function isOwnHost({ http }: Config, host: string | undefined): boolean {
+  const name = URL.parse(`http://${host ?? ''}`)?.hostname ?? '';
+  const own = ['localhost', http.host.toLowerCase(), URL.parse(http.publicUrl ?? '')?.hostname];
+  return own.includes(name) || isIP(name.replace(/^\[|\]$/g, '')) !== 0;
+}
+
+/** SameSite does not tell ports apart, and a page on another port may be one that the agent itself serves. */
+export function isOwnOrigin({ http }: Config, origin: string | undefined, host: string | undefined): boolean {
+  const url = URL.parse(origin ?? '');
+  return url !== null && (url.host === host || url.origin === URL.parse(http.publicUrl ?? '')?.origin);
+}
+
+/** For whatever gives or takes a cookie, which a browser sends with a request that any page makes. */
+export function requireOwnSite(
+  config: Config,
+  { host, origin }: { host?: string; origin?: string },
+  needsOrigin: boolean,
+): void {
+  if (!isOwnHost(config, host))
+    fail(
+      'forbidden',
+      'The server does not know itself by this name. Set http.publicUrl to this address, and have any proxy pass the Host header on.',
+    );
+  if ((needsOrigin || origin !== undefined) && !isOwnOrigin(config, origin, host))
+    fail('forbidden', 'This request came from another site.');
+}

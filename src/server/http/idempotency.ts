@@ -1,0 +1,53 @@
+import { fail } from '../../contracts/wire/errors.ts';
+import { sha256 } from '../../lib/ids.ts';
+import type { Caller } from './auth.ts';
+import type { Services } from './route.ts';
+
+const KEPT_MS = 86_400_000;
+
+/**
+ * Handles a request once for each key and caller, and gives a retry the first answer. The key is claimed before any
+ * work, so after a crash in between the retry is refused instead of being done twice.
+ */
+export async function once(
+  { store: { db }, sealer }: Services,
+  caller: Caller,
+  given: string,
+  asked: string,
+  handle: () => Promise<Response>,
+): Promise<Response> {
+  if (given.length > 255) fail('invalid_request', 'Idempotency-Key has 255 characters at most.');
+  const [key, request] = [sha256(`${caller.person} ${caller.role} ${given}`), sha256(asked)];
+  const claimed = await db
+    .insertInto('idempotency')
+    .values({ key, request, expires_at: Date.now() + KEPT_MS })
+    .onConflict((conflict) => conflict.column('key').doNothing())
+    .returning('key')
+    .executeTakeFirst();
+  if (!claimed) {
+    const first = await db.selectFrom('idempotency').selectAll().where('key', '=', key).executeTakeFirst();
+    if (first && first.request !== request)
+      fail('idempotency_mismatch', 'That Idempotency-Key was used for another request. Use a new key for each.');
+    if (!first?.status || !first.body)
+      fail(
+        'conflict',
+        'The first request with this key is still being handled, was cut off, or was answered with a stream. It is not repeated.',
+      );
+    return new Response(sealer.open(first.body, key), {
+      status: first.status,
+      headers: { 'content-type': 'application/json', 'idempotent-replayed': 'true' },
+    });
+  }
+
+  const response = await handle();
+  // What was turned away has changed nothing, and may be tried again.
+  if (response.status >= 400 && response.status < 500)
+    await db.deleteFrom('idempotency').where('key', '=', key).execute();
+  else if (response.headers.get('content-type')?.startsWith('application/json'))
+    await db
+      .updateTable('idempotency')
+      .set({ status: response.status, body: sealer.seal(await response.clone().text(), key) })
+      .where('key', '=', key)
+      .execute();
+  return response;
+}

@@ -1,0 +1,78 @@
+import { Hono } from 'hono';
+import { bodyLimit } from 'hono/body-limit';
+import { secureHeaders } from 'hono/secure-headers';
+import type { SignedInRoutes } from '../../contracts/channel/adapter.ts';
+import { fail } from '../../contracts/wire/errors.ts';
+import { chatPathOf } from '../../core/accounts/account.ts';
+import { UserError } from '../../lib/errors.ts';
+import type { Credentials } from './auth.ts';
+import { CONSOLE_PATH, consoleRoutes } from './console.ts';
+import { answerError, authenticate, credentialsOf, serve } from './mount.ts';
+import type { Route, Services } from './route.ts';
+
+export const LARGEST_BODY = 1024 * 1024;
+
+/** A stream outlives the check that opened it, and must end with its reader's access. */
+const whileSignedIn = ({ doorkeeper }: Services, credentials: Credentials) =>
+  new TransformStream({
+    async transform(piece, stream) {
+      if (await doorkeeper.identify(credentials).catch(() => undefined)) stream.enqueue(piece);
+      else stream.terminate();
+    },
+  });
+
+export function createRoutes(services: Services, table: Route[]): SignedInRoutes {
+  const { accounts } = services;
+  const app: SignedInRoutes = new Hono();
+  const own = ["'self'"];
+  const none = ["'none'"];
+  const pageHeaders = secureHeaders({
+    strictTransportSecurity: false,
+    referrerPolicy: 'same-origin',
+    contentSecurityPolicy: { defaultSrc: own, baseUri: none, formAction: own, frameAncestors: own, objectSrc: none },
+  });
+  // These answer only with JSON, and are called before every tool call of an agent, so they skip what a page needs.
+  app.use((c, next) => (c.req.path.startsWith('/api/v1/') ? next() : pageHeaders(c, next)));
+  const tooLarge = () => fail('too_large', 'The request is larger than the limit of 1 MB.');
+  const countBytes = bodyLimit({ maxSize: LARGEST_BODY, onError: tooLarge });
+  app.use((c, next) => {
+    if (c.req.header('transfer-encoding')) return countBytes(c, next);
+    return Number(c.req.header('content-length') ?? 0) > LARGEST_BODY ? tooLarge() : next();
+  });
+  app.onError((error, c) => answerError(c, error, services));
+  app.notFound((c) =>
+    fail('not_found', `There is no ${c.req.method} route at this path. /api/openapi.json lists them.`),
+  );
+
+  for (const row of table) app.on(row.method, row.path, serve(row, services));
+  for (const { adapter, config } of accounts.values()) {
+    const { webhook } = adapter;
+    // Without its secret, it could not tell a signed request from any other.
+    if (!webhook || config.incomplete) continue;
+    if (app.routes.some(({ path }) => path === webhook.path)) {
+      throw new UserError(`Two things want the path ${webhook.path}. Give each account its own webhookPath.`);
+    }
+    app.post(webhook.path, (c) => webhook.handle(c.req.raw));
+  }
+
+  app.use(async (c, next) => {
+    c.set('person', (await authenticate(c, services)).person);
+    return next();
+  });
+  app.route(CONSOLE_PATH, consoleRoutes());
+  app.get('/', (c) => c.redirect(chatPathOf(accounts, c.var.person) ?? CONSOLE_PATH));
+  for (const [id, { adapter }] of accounts) {
+    if (!adapter.routes) continue;
+    // A token's role would not bind it in a chat, where it could click as its person.
+    app.use(`/${id}/*`, (c, next) =>
+      credentialsOf(c).bearer ? fail('forbidden', 'This page is for a browser that has signed in.') : next(),
+    );
+    app.use(`/${id}/*`, async (c, next) => {
+      await next();
+      if (c.res.body && c.res.headers.get('content-type') === 'text/event-stream')
+        c.res = new Response(c.res.body.pipeThrough(whileSignedIn(services, credentialsOf(c))), c.res);
+    });
+    app.route(`/${id}`, adapter.routes);
+  }
+  return app;
+}

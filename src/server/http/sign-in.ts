@@ -1,0 +1,70 @@
+import type { Context } from 'hono';
+import { setCookie } from 'hono/cookie';
+import type { Config } from '../../config/config.ts';
+import { randomId, sha256 } from '../../lib/ids.ts';
+import type { Db } from '../../store/store.ts';
+import type { Row } from '../../store/tables.ts';
+
+type Kind = Row<'sign_ins'>['kind'];
+
+export const LIFETIMES_MS: Record<Kind, number> = { link: 3_600_000, 'chat link': 600_000, cookie: 30 * 86_400_000 };
+
+/** Only a hash is stored, so a copy of the database signs nobody in. */
+export async function issueToken(db: Db, kind: Kind, person: string): Promise<string> {
+  const token = randomId(32);
+  await db
+    .insertInto('sign_ins')
+    .values({ token_hash: sha256(token), kind, person, expires_at: Date.now() + LIFETIMES_MS[kind] })
+    .execute();
+  return token;
+}
+
+/** Uses a link up, and returns whom it was for. */
+export async function redeemLink(db: Db, token: string): Promise<string | undefined> {
+  const row = await db
+    .deleteFrom('sign_ins')
+    .where('token_hash', '=', sha256(token))
+    .where('kind', '!=', 'cookie')
+    .returningAll()
+    .executeTakeFirst();
+  return row && row.expires_at > Date.now() ? row.person : undefined;
+}
+
+export const findSignIn = (db: Db, token: string): Promise<Row<'sign_ins'> | undefined> =>
+  db
+    .selectFrom('sign_ins')
+    .selectAll()
+    .where('token_hash', '=', sha256(token))
+    .where('expires_at', '>', Date.now())
+    .executeTakeFirst();
+
+/** Where this machine reaches the server. */
+export function originOf({ host: bound, port }: Config['http']): string {
+  const host = ['0.0.0.0', '::'].includes(bound) ? '127.0.0.1' : bound;
+  return `http://${host.includes(':') ? `[${host}]` : host}:${port}`;
+}
+
+/** Without `publicUrl`, the address at which a request arrived is the best guess. */
+export const pageUrl = (http: Config['http'], path: string, c?: Context): string =>
+  (http.publicUrl?.replace(/\/$/, '') ?? (c ? new URL(c.req.url).origin : originOf(http))) + path;
+
+export const signInLink = async (
+  db: Db,
+  http: Config['http'],
+  person: string,
+  kind: Exclude<Kind, 'cookie'> = 'link',
+): Promise<string> => pageUrl(http, `/sign-in?token=${await issueToken(db, kind, person)}`);
+
+/** Signs the browser in that made this request. */
+export function setSignInCookie(c: Context, { publicUrl }: Config['http'], token: string): void {
+  const options = {
+    httpOnly: true,
+    sameSite: 'Lax',
+    maxAge: LIFETIMES_MS.cookie / 1000,
+    secure: publicUrl?.startsWith('https:'),
+  } as const;
+  setCookie(c, cookieName(c.req.header('host')), token, options);
+}
+
+/** Browsers share cookies between the ports of a host, so two installations need two names. */
+export const cookieName = (host: string | undefined): string => `countersign_${/:(\d+)$/.exec(host ?? '')?.[1] ?? ''}`;

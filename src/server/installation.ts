@@ -1,0 +1,47 @@
+import { checkpointFiles } from '../config/audit-files.ts';
+import type { Config } from '../config/config.ts';
+import { Events } from '../core/events/events.ts';
+import { Overrides } from '../core/overrides/overrides.ts';
+import { loadKeyFile } from '../lib/secrets/key-file.ts';
+import { Masker } from '../lib/secrets/masker.ts';
+import { Sealer } from '../lib/secrets/sealer.ts';
+import { Audit, lastAuditRow } from '../store/audit/audit.ts';
+import { CheckpointKeeper } from '../store/audit/keeper.ts';
+import { Signer } from '../store/audit/signer.ts';
+import { Store } from '../store/store.ts';
+
+/** What the server and the command line share: the config, and the data that it points to. */
+export interface Installation {
+  config: Config;
+  store: Store;
+  masker: Masker;
+  sealer: Sealer;
+  overrides: Overrides;
+  events: Events;
+  audit: Audit;
+  auditSigner: Signer;
+  /** Flush it before closing the store. */
+  auditCheckpoint: CheckpointKeeper;
+}
+
+export async function openInstallation(config: Config): Promise<Installation> {
+  const store = await Store.open(config);
+  const key = config.secretKey ?? loadKeyFile(config.dataDir, (await lastAuditRow(store.db)) === undefined);
+  const masker = new Masker([...config.secrets, key]);
+  const auditSigner = new Signer(key);
+  const auditCheckpoint = new CheckpointKeeper(store.db, auditSigner, checkpointFiles(config));
+  await auditCheckpoint.createIfNew();
+  const audit = new Audit(auditSigner, masker, () => auditCheckpoint.advanceSoon());
+  const sealer = new Sealer(key);
+  return {
+    config,
+    store,
+    masker,
+    sealer,
+    overrides: await new Overrides(config, { sealer, masker }).load(store.db),
+    events: new Events(masker),
+    audit,
+    auditSigner,
+    auditCheckpoint,
+  };
+}

@@ -1,0 +1,57 @@
+import type { Log } from '../../lib/log.ts';
+import type { Installation } from '../installation.ts';
+
+/** Anyone may ask for readiness, and must not be able to keep the disk busy by that. */
+const PROBE_EVERY_MS = 1000;
+const PROBE_TIMEOUT_MS = 3000;
+
+export type Readiness = 'ready' | 'starting' | 'draining' | 'database not writable';
+
+/** What this process knows about itself. Everything else that is measured comes from the database. */
+export class Vitals {
+  phase: 'starting' | 'ready' | 'draining' = 'starting';
+  /** The audit rows that it has written, by type. The types are a fixed set. */
+  readonly recorded = new Map<string, number>();
+  private probe: Promise<boolean> | undefined;
+
+  constructor(private readonly deps: Pick<Installation, 'store' | 'audit'> & { log: Log }) {
+    deps.audit.subscribe(({ type }) => this.recorded.set(type, (this.recorded.get(type) ?? 0) + 1));
+  }
+
+  async readiness(): Promise<Readiness> {
+    if (this.phase !== 'ready') return this.phase;
+    this.probe ??= this.tryWriting();
+    return (await this.probe) ? this.phase : 'database not writable';
+  }
+
+  /** A read would succeed on a full disk and on a read-only standby. */
+  private tryWriting(): Promise<boolean> {
+    const { store, log } = this.deps;
+    const value = String(Date.now());
+    const write = store.transaction(({ db }) =>
+      db
+        .insertInto('settings')
+        .values({ key: 'probed_at', value })
+        .onConflict((conflict) => conflict.column('key').doUpdateSet({ value }))
+        .execute(),
+    );
+    return new Promise((resolve) => {
+      const timeout = setTimeout(resolve, PROBE_TIMEOUT_MS, false).unref();
+      write
+        .then(
+          () => resolve(true),
+          (error) => {
+            log.error({ err: error }, 'The database cannot be written. Check that it is up, and has disk space');
+            resolve(false);
+          },
+        )
+        // Only now may the next one start, so that probes never pile up behind a database that hangs.
+        .finally(() => {
+          clearTimeout(timeout);
+          setTimeout(() => {
+            this.probe = undefined;
+          }, PROBE_EVERY_MS).unref();
+        });
+    });
+  }
+}

@@ -1,0 +1,62 @@
+import { type IncomingMessage, STATUS_CODES } from 'node:http';
+import type { Duplex } from 'node:stream';
+import { parse as parseCookies } from 'hono/utils/cookie';
+import type { WebSocket, WebSocketServer } from 'ws';
+import { ApiError, fail, STATUS_OF } from '../../contracts/wire/errors.ts';
+import { bearerIn, type Credentials, isOwnOrigin, requireOwnSite } from '../http/auth.ts';
+import type { Services } from '../http/route.ts';
+import { cookieName } from '../http/sign-in.ts';
+import { Subscriber } from './subscriber.ts';
+
+const MOST_SOCKETS = 200;
+const LARGEST_FRAME = 4096;
+
+/** The door of `/ws`. */
+export class LiveSockets {
+  private server?: WebSocketServer;
+
+  constructor(private readonly services: Services) {}
+
+  get count(): number {
+    return this.server?.clients.size ?? 0;
+  }
+
+  async upgrade(request: IncomingMessage, socket: Duplex, head: Buffer): Promise<void> {
+    socket.on('error', () => socket.destroy());
+    try {
+      const credentials = await this.admit(request);
+      const { WebSocketServer } = await import('ws');
+      this.server ??= new WebSocketServer({ noServer: true, maxPayload: LARGEST_FRAME });
+      this.server.handleUpgrade(request, socket, head, (client: WebSocket) =>
+        new Subscriber(client, credentials, this.services).serve(),
+      );
+    } catch (error) {
+      const { code, body } = error instanceof ApiError ? error : new ApiError('internal', 'Something went wrong.');
+      const status = STATUS_OF[code];
+      socket.end(
+        `HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\nconnection: close\r\ncontent-type: application/json\r\n\r\n${JSON.stringify(body)}`,
+      );
+    }
+  }
+
+  close(): void {
+    for (const client of this.server?.clients ?? []) client.close(1001, 'the server is stopping');
+  }
+
+  private async admit({ url, headers, socket }: IncomingMessage): Promise<Credentials> {
+    const { config, doorkeeper } = this.services;
+    const { pathname, searchParams } = new URL(url ?? '', 'http://host');
+    const { origin, host, authorization, cookie = '' } = headers;
+    // A browser can't set a header on a WebSocket.
+    const bearer = bearerIn(authorization) ?? searchParams.get('token') ?? undefined;
+    const credentials = { peer: socket.remoteAddress ?? '', bearer, cookie: parseCookies(cookie)[cookieName(host)] };
+    if (!(await doorkeeper.identify(credentials)))
+      fail('unauthenticated', 'Send "Authorization: Bearer TOKEN", or ?token=TOKEN.');
+    if (!bearer) requireOwnSite(config, headers, true);
+    else if (origin !== undefined && !isOwnOrigin(config, origin, host))
+      fail('forbidden', 'This request came from another site.');
+    if (pathname !== '/ws') fail('not_found', 'The only WebSocket is /ws.');
+    if (this.count >= MOST_SOCKETS) fail('rate_limited', `There are ${MOST_SOCKETS} sockets open already. Close one.`);
+    return credentials;
+  }
+}

@@ -1,0 +1,60 @@
+import { checkpointFiles } from '../../config/audit-files.ts';
+import { plural } from '../../lib/text.ts';
+import type { Installation } from '../../server/installation.ts';
+import { type Chain, checkChain } from './chain.ts';
+import { readCheckpoint } from './checkpoint-file.ts';
+import { findCut } from './tail.ts';
+import { formatTime } from './time.ts';
+
+const RESET = 'To accept the trail as it is now, run: countersign audit reset-checkpoint --reason "..."';
+
+export interface Verification {
+  outcome: 'intact' | 'broken' | 'wrong key';
+  lines: string[];
+  chain: Chain;
+}
+
+/** Checks the whole trail against its checkpoint, or against `copy` instead. */
+export async function verifyTrail({ config, store, auditSigner }: Installation, copy?: string): Promise<Verification> {
+  // Read first: a checkpoint names only committed rows, so a running server cannot get it ahead of what is read next.
+  const reading = await readCheckpoint(copy ?? checkpointFiles(config).file, auditSigner);
+  const chain = await checkChain(store.db, auditSigner);
+  const keyIsKnown = chain.sound > 0 || reading.state === 'valid' || reading.state === 'forged';
+  if (!keyIsKnown && chain.rows > 0) {
+    const finding =
+      reading.state === 'other key'
+        ? 'The key is wrong: neither the checkpoint nor any row was signed with it.'
+        : `${reading.problem} Most likely the key is wrong too: no row from row 1 on matches its HMAC.`;
+    return {
+      chain,
+      outcome: 'wrong key',
+      lines: [`${finding} Restore countersign.key, or the secretKey that the server uses.`],
+    };
+  }
+
+  const lines = [...chain.problems];
+  if (lines.length > 0) lines.push('Keep this database as evidence, and compare it with a backup or an export.');
+  if (reading.state !== 'valid') {
+    const fix = copy ? 'Give --checkpoint a copy made from this installation.' : `Restore it from a copy. ${RESET}`;
+    return {
+      chain,
+      outcome: 'broken',
+      lines: [...lines, reading.problem, `Without it a cut tail would not show. ${fix}`],
+    };
+  }
+  const { seq, at } = reading.checkpoint;
+  const cut = await findCut(store.db, reading.checkpoint);
+  if (cut) lines.push(cut, `Restore the database from a backup that has row ${seq}.${copy ? '' : ` ${RESET}`}`);
+  if (lines.length > 0) return { chain, outcome: 'broken', lines };
+
+  lines.push(
+    `The audit trail is intact: ${plural(chain.rows, 'row')}. The checkpoint of ${formatTime(at)} is at row ${seq}.`,
+  );
+  if (chain.rows > seq) lines.push(`It does not cover the last ${plural(chain.rows - seq, 'row')}.`);
+  return { chain, outcome: 'intact', lines: [...lines, ...resetNote(chain)] };
+}
+
+function resetNote({ resets, lastReset }: Chain): string[] {
+  if (!lastReset) return [];
+  return [`The checkpoint was reset ${plural(resets, 'time')}, last at row ${lastReset.seq}: ${lastReset.data}`];
+}

@@ -1,0 +1,30 @@
+import type { Address, MessageRef, Outgoing, Sender, Voice } from '../../contracts/channel/adapter.ts';
+
+export interface InConversation {
+  address: Address;
+  /** Whom a streamed answer is for. */
+  reader?: Sender;
+  /** The message that is being answered. */
+  answers?: string;
+  /** Of a long text, only the first part is shown as a reply. */
+  quotesOnce?: boolean;
+  /** The agent that speaks, unless the bot itself does. */
+  voice?: Voice;
+}
+
+/** A conversation, or one person's DM. */
+export type Destination = InConversation | { user: string };
+
+/** A whole message, before it is split to fit the platform. */
+export type Content = Outgoing;
+
+/** One platform message. It is stored before it is sent, so that a crash leaves a reason to look for it. */
+export interface StoredPart {
+  attemptedAt: number;
+  /** It was started as a stream, and is not known to be closed. */
+  streaming: boolean;
+  /** Absent until the platform has confirmed it. */
+  ref?: MessageRef;
+  /** The hash of what it says, where that is certain. */
+  hash?: string;
+}

@@ -1,0 +1,57 @@
+import { useEffect, useState } from 'preact/hooks';
+import type { Address } from '../../contracts/channel/adapter.ts';
+import { type Change, MOST_MESSAGES, type Page } from '../../contracts/wire/local-chat.ts';
+import { Rejected } from '../console/shared/api.ts';
+import { fetchMessages, RETRY_MS } from './client.ts';
+import type { Connection } from './use-connection.ts';
+
+const PAGE_SIZE = 100;
+
+function apply(page: Page, { type, message }: Change): Page {
+  const others = page.messages.filter(({ id }) => id !== message.id);
+  // A change to a message from before this page must not pull it in.
+  if (type === 'changed' && others.length === page.messages.length) return page;
+  const messages = type === 'removed' ? others : [...others, message].sort((a, b) => Number(a.id) - Number(b.id));
+  return { ...page, messages };
+}
+
+/** The messages of a channel, or of a thread with its root first, kept up to date. */
+export function useMessages({ channel, thread }: Address, { epoch, listeners }: Connection) {
+  const [page, setPage] = useState<Page>();
+  const [problem, setProblem] = useState<string>();
+  const [limit, setLimit] = useState(PAGE_SIZE);
+
+  useEffect(() => {
+    let current = true;
+    // The answer may be older than changes that arrive while it is on its way, so those are applied after it.
+    let early: Change[] | undefined = [];
+    const listener = (change: Change) => {
+      const { message } = change;
+      if (message.channel !== channel || (message.thread !== thread && message.id !== thread)) return;
+      if (early) early.push(change);
+      else setPage((old) => old && apply(old, change));
+    };
+    async function load() {
+      if (!current) return;
+      try {
+        const loaded = await fetchMessages({ channel, thread }, limit);
+        if (!current) return;
+        setPage((early ?? []).reduce(apply, loaded));
+        setProblem(undefined);
+        early = undefined;
+      } catch (error) {
+        if (!(error instanceof Rejected)) setTimeout(load, RETRY_MS);
+        else if (current) setProblem(error.message);
+      }
+    }
+    listeners.add(listener);
+    void load();
+    return () => {
+      current = false;
+      listeners.delete(listener);
+    };
+  }, [channel, thread, limit, epoch, listeners]);
+
+  const showEarlier = page?.hasEarlier && limit < MOST_MESSAGES ? () => setLimit(limit + PAGE_SIZE) : undefined;
+  return { messages: page?.messages, problem, showEarlier };
+}

@@ -1,0 +1,49 @@
+import { useRef, useState } from 'preact/hooks';
+import type { Address } from '../../contracts/channel/adapter.ts';
+import type { Message } from '../../contracts/wire/local-chat.ts';
+import { Rejected } from '../console/shared/api.ts';
+import { newNonce, postMessage, RETRY_MS } from './client.ts';
+
+export interface Unsent {
+  to: Address;
+  text: string;
+  nonce: string;
+  /** Why it will not be sent. */
+  problem?: string;
+}
+
+export interface Sender {
+  unsent: Unsent[];
+  /** Resolves with the stored message, or with nothing if the server rejects it. */
+  send(to: Address, text: string): Promise<Message | undefined>;
+}
+
+/** Sends messages in order, each until the server confirms it. Its nonce keeps a repeat from counting twice. */
+export function useSender(): Sender {
+  const [unsent, setUnsent] = useState<Unsent[]>([]);
+  const turn = useRef<Promise<Message | undefined>>(Promise.resolve(undefined));
+
+  async function deliver(draft: Unsent): Promise<Message | undefined> {
+    for (;;) {
+      try {
+        const message = await postMessage(draft.to, draft.text, draft.nonce);
+        setUnsent((all) => all.filter((other) => other !== draft));
+        return message;
+      } catch (error) {
+        if (error instanceof Rejected) {
+          setUnsent((all) => all.map((other) => (other === draft ? { ...draft, problem: error.message } : other)));
+          return undefined;
+        }
+        await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
+      }
+    }
+  }
+
+  function send(to: Address, text: string) {
+    const draft = { to, text, nonce: newNonce() };
+    setUnsent((all) => [...all, draft]);
+    turn.current = turn.current.then(() => deliver(draft));
+    return turn.current;
+  }
+  return { unsent, send };
+}

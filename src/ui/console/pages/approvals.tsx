@@ -1,0 +1,123 @@
+import { useEffect, useState } from 'preact/hooks';
+import type { Receipt } from '../../../contracts/channel/adapter.ts';
+import type { Button, Form } from '../../../contracts/channel/card.ts';
+import type { WireCard, WireInbox } from '../../../contracts/wire/console.ts';
+import { useData, useSignedIn } from '../data.ts';
+import { api } from '../shared/api.ts';
+import { CardView } from '../shared/card.tsx';
+import { Icon } from '../shared/icons.tsx';
+import { hrefOf } from '../shared/sections.ts';
+import { Time } from '../shared/time.tsx';
+import { Status } from '../ui/badge.tsx';
+import { Empty, Loaded, Page } from '../ui/page.tsx';
+
+const DECISIONS: Partial<Record<Button['action'], string>> = {
+  once: 'approve',
+  thread: 'approve_session',
+  deny: 'deny',
+  reason: 'deny',
+  edit: 'edit',
+};
+
+const REASON_FORM: Form = {
+  title: 'Deny with a reason',
+  submit: 'Deny',
+  fields: [{ name: 'reason', label: 'The reason, which the agent receives', value: '', optional: false }],
+};
+
+function Request({ id, next }: { id: string; next?: string }) {
+  const { refresh } = useSignedIn();
+  const path = `/approvals/${encodeURIComponent(id)}`;
+  async function answer({ action }: Button, values?: Record<string, string>): Promise<Receipt> {
+    if (action === 'reason' && !values) return { form: REASON_FORM };
+    const more = action === 'edit' ? { values } : { reason: values?.reason };
+    const { form } = await api<{ form?: Form }>('POST', `${path}/respond`, {
+      decision: DECISIONS[action],
+      ...more,
+    }).finally(refresh);
+    return { form };
+  }
+  return (
+    <Loaded from={useData<WireCard>(`${path}/card`)}>
+      {({ card, args, runId }) => (
+        <>
+          <CardView card={card} onClick={answer} />
+          {card.tone === 'waiting' && card.buttons.length === 0 && <small>This waits for someone else's answer.</small>}
+          <details>
+            <summary>All arguments</summary>
+            <pre>{args}</pre>
+          </details>
+          <p class="row">
+            {next && card.tone !== 'waiting' && (
+              <a class="button primary" href={hrefOf('approvals', next)}>
+                Next request
+              </a>
+            )}
+            {runId && <a href={hrefOf('runs', runId)}>See the whole run</a>}
+          </p>
+        </>
+      )}
+    </Loaded>
+  );
+}
+
+function Lines({ title, lines, open }: { title: string; lines: WireInbox['waiting']; open?: string }) {
+  if (lines.length === 0) return null;
+  return (
+    <section aria-label={title}>
+      <h2>{title}</h2>
+      {lines.map(({ id, title, gist, status, requester, createdAt }) => (
+        <a key={id} href={hrefOf('approvals', id)} aria-current={id === open ? 'true' : undefined}>
+          <strong>{title}</strong>
+          {status !== 'pending' && <Status of={status} />}
+          <code>{gist}</code>
+          <small>
+            {requester} · <Time at={createdAt} />
+          </small>
+        </a>
+      ))}
+    </section>
+  );
+}
+
+function Inbox({ waiting, settled, chosen }: WireInbox & { chosen?: string }) {
+  const { me } = useSignedIn();
+  // Once shown, a card stays. Otherwise another could take its place under the pointer.
+  const [first, setFirst] = useState<string>();
+  const oldest = waiting[0]?.id;
+  useEffect(() => setFirst((shown) => (chosen ? undefined : (shown ?? oldest))), [chosen, oldest]);
+  const open = chosen ?? first ?? oldest;
+  const calm = (
+    <Empty icon="check" title="Nothing is waiting">
+      When an agent wants to change something, its request shows here at once.
+      {me.chat && (
+        <>
+          {' '}
+          To try one, pick a suggestion in the <a href={me.chat}>local chat</a>.
+        </>
+      )}
+    </Empty>
+  );
+  if (!open && settled.length === 0) return calm;
+  return (
+    <div class={chosen ? 'inbox chosen' : 'inbox'}>
+      <div class="requests">
+        <Lines title="Waiting" lines={waiting} open={open} />
+        <Lines title="Settled lately" lines={settled} open={open} />
+      </div>
+      <div class="request">
+        <a class="back" href={hrefOf('approvals')}>
+          <Icon name="back" />
+          All approvals
+        </a>
+        {open ? <Request key={open} id={open} next={waiting.find(({ id }) => id !== open)?.id} /> : calm}
+      </div>
+    </div>
+  );
+}
+
+export const ApprovalsPage = ({ id }: { id?: string }) => (
+  <Page title="Approvals" lead="What you see is what runs. An answer here counts like a click in chat.">
+    <Loaded from={useData<WireInbox>('/inbox')}>{(inbox) => <Inbox {...inbox} chosen={id} />}</Loaded>
+  </Page>
+);

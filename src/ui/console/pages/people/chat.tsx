@@ -1,0 +1,124 @@
+import type { WirePeople } from '../../../../contracts/wire/console.ts';
+import { useSignedIn } from '../../data.ts';
+import { api } from '../../shared/api.ts';
+import { Time } from '../../shared/time.tsx';
+import { DialogButton } from '../../ui/dialog.tsx';
+import { Empty, Panel } from '../../ui/page.tsx';
+import { Table } from '../../ui/table.tsx';
+import { RoleBadge, RoleChoice } from './role.tsx';
+
+const Who = ({ person, name }: { person: string; name?: string }) => (
+  <>
+    <strong>{person}</strong>
+    <small>{name}</small>
+  </>
+);
+
+export const Pairings = ({ pairings }: WirePeople) => (
+  <Panel
+    title="Waiting to be let in"
+    lead={
+      pairings.length === 0
+        ? 'Nobody is. A stranger who sends the bot a DM gets a code, and shows here.'
+        : 'A stranger chooses their own name, so ask them for their code.'
+    }
+  >
+    <Table
+      rows={pairings}
+      keyOf={({ code }) => code}
+      columns={[
+        ['Person', Who],
+        ['Code', ({ code }) => <code>{code}</code>],
+        ['Expires', ({ expiresAt }) => <Time at={expiresAt} />],
+        [
+          'Actions',
+          ({ code, person }) => (
+            <>
+              <DialogButton
+                opener="Let in"
+                look="small"
+                title={`Let ${person} in?`}
+                submit="Let them in"
+                onSubmit={(field) => api('POST', `/pairings/${code}/approve`, { admin: field('role') === 'admin' })}
+              >
+                <RoleChoice among={['member', 'admin']} />
+              </DialogButton>
+              <DialogButton
+                opener="Dismiss"
+                look="small danger"
+                title={`Dismiss ${person}?`}
+                submit="Dismiss them"
+                onSubmit={() => api('DELETE', `/pairings/${code}`)}
+              >
+                <p>Their code stops working. They get a new one if they write again.</p>
+              </DialogButton>
+            </>
+          ),
+          'actions',
+        ],
+      ]}
+    />
+  </Panel>
+);
+
+export function ChatPeople({ paired, configured }: WirePeople) {
+  const { me } = useSignedIn();
+  const rows = [
+    ...configured.map(({ entry, role }) => ({ person: entry, name: '', role, isPaired: false })),
+    ...paired.map(({ person, name, admin }) => ({ person, name, role: admin ? 'admin' : 'member', isPaired: true })),
+  ];
+  const pathOf = (person: string) => `/people/${encodeURIComponent(person)}`;
+  return (
+    <Panel
+      title="In chat"
+      lead={
+        <>
+          They sign in here by sending the bot <code>/login</code> in a DM.
+        </>
+      }
+    >
+      <Table
+        rows={rows}
+        keyOf={(row) => JSON.stringify([row.person, row.isPaired])}
+        empty={
+          <Empty icon="people" title="Nobody yet">
+            List people under <code>admins</code> in the config, or let someone in above.
+          </Empty>
+        }
+        columns={[
+          ['Person', Who],
+          ['Role', RoleBadge],
+          ['From', ({ isPaired }) => (isPaired ? 'Pairing' : 'The config file')],
+          [
+            'Actions',
+            ({ person, role, isPaired }) =>
+              isPaired &&
+              person !== me.person && (
+                <>
+                  <DialogButton
+                    opener="Change role"
+                    look="small"
+                    title={`The role of ${person}`}
+                    submit="Save"
+                    onSubmit={(field) => api('PUT', `${pathOf(person)}/role`, { role: field('role') })}
+                  >
+                    <RoleChoice among={['member', 'admin']} current={role} />
+                  </DialogButton>
+                  <DialogButton
+                    opener="Unpair"
+                    look="small danger"
+                    title={`Unpair ${person}?`}
+                    submit="Unpair them"
+                    onSubmit={() => api('DELETE', pathOf(person))}
+                  >
+                    <p>They are signed out here, and need a new code to DM the bot.</p>
+                  </DialogButton>
+                </>
+              ),
+            'actions',
+          ],
+        ]}
+      />
+    </Panel>
+  );
+}

@@ -1,0 +1,21 @@
+import type { WirePeople } from '../../../../contracts/wire/console.ts';
+import { useData } from '../../data.ts';
+import { Loaded, Page } from '../../ui/page.tsx';
+import { ChatPeople, Pairings } from './chat.tsx';
+import { Tokens } from './tokens.tsx';
+import { Users } from './users.tsx';
+
+export const PeoplePage = () => (
+  <Page title="People" lead="Who may talk to the agents, who may answer, and who may change things here.">
+    <Loaded from={useData<WirePeople>('/people')}>
+      {(people) => (
+        <>
+          <Pairings {...people} />
+          <ChatPeople {...people} />
+        </>
+      )}
+    </Loaded>
+    <Users />
+    <Tokens />
+  </Page>
+);

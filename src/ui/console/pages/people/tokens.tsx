@@ -1,0 +1,85 @@
+import type { WireToken } from '../../../../contracts/wire/admin.ts';
+import type { WireAgent } from '../../../../contracts/wire/api.ts';
+import { useData } from '../../data.ts';
+import { api } from '../../shared/api.ts';
+import { DialogButton } from '../../ui/dialog.tsx';
+import { Field, type Fields, Select } from '../../ui/forms.tsx';
+import { Empty, Loaded, Panel } from '../../ui/page.tsx';
+import { Table } from '../../ui/table.tsx';
+import { RoleBadge, RoleChoice } from './role.tsx';
+
+async function create(field: Fields): Promise<string> {
+  const wanted = { name: field('name'), role: field('role'), agent: field('agent') || undefined };
+  return (await api<{ token: string }>('POST', '/tokens', wanted)).token;
+}
+
+export function Tokens() {
+  const agents = useData<WireAgent[]>('/agents').data ?? [];
+  const add = (
+    <DialogButton
+      opener="New token"
+      title="New token"
+      submit="Create"
+      reveals="Copy it now. Only its hash is stored, so it is not shown again."
+      onSubmit={create}
+    >
+      <div class="pair">
+        <Field label="Name">
+          <input name="name" required maxLength={64} autocomplete="off" placeholder="ci" />
+        </Field>
+        <Field label="Bound to">
+          <Select name="agent" options={[['', 'No one agent'], ...agents.map(({ name }) => name)]} />
+        </Field>
+      </div>
+      <RoleChoice among={['agent', 'member', 'approver', 'admin']} />
+    </DialogButton>
+  );
+  return (
+    <Panel title="Tokens" lead="For scripts, CI jobs and agents that run elsewhere." actions={add}>
+      <Loaded from={useData<WireToken[]>('/tokens')}>
+        {(tokens) => (
+          <Table
+            rows={tokens}
+            keyOf={({ name }) => name}
+            empty={
+              <Empty icon="key" title="No tokens yet">
+                With one, any program can put its calls through the same gate.
+              </Empty>
+            }
+            columns={[
+              [
+                'Name',
+                ({ name, person }) => (
+                  <>
+                    <strong>{name}</strong>
+                    <small>{person}</small>
+                  </>
+                ),
+              ],
+              ['Role', RoleBadge],
+              ['Agent', ({ agent, role }) => agent ?? (role === 'agent' ? 'The default' : 'Any')],
+              [
+                'Actions',
+                ({ name, source }) =>
+                  source === 'config' ? (
+                    <small>From the config file</small>
+                  ) : (
+                    <DialogButton
+                      opener="Revoke"
+                      look="small danger"
+                      title={`Revoke ${name}?`}
+                      submit="Revoke it"
+                      onSubmit={() => api('DELETE', `/tokens/${name}`)}
+                    >
+                      <p>Whatever uses it is refused from now on.</p>
+                    </DialogButton>
+                  ),
+                'actions',
+              ],
+            ]}
+          />
+        )}
+      </Loaded>
+    </Panel>
+  );
+}

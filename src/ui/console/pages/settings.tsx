@@ -1,0 +1,150 @@
+import type { WireSetting } from '../../../contracts/wire/admin.ts';
+import type { WireSettingKey } from '../../../contracts/wire/console.ts';
+import { both, useAction, useData, useDraft, useSignedIn } from '../data.ts';
+import { api } from '../shared/api.ts';
+import { Badge } from '../ui/badge.tsx';
+import { DialogButton } from '../ui/dialog.tsx';
+import { DraftForm, Field } from '../ui/forms.tsx';
+import { Loaded, Page, Panel } from '../ui/page.tsx';
+import { Table } from '../ui/table.tsx';
+
+const SOURCES = {
+  stored: <Badge tone="accent">Set here</Badge>,
+  config: <Badge>From the config</Badge>,
+  unset: null,
+};
+
+const HINTS: Record<string, string> = {
+  default_model: 'An alias, or provider/model. Its provider needs a key first.',
+  default_provider: "That provider's usual model becomes the default.",
+};
+
+const store = (key: string, value: string) => api('POST', '/settings', { key, value });
+
+const SettingActions = ({ setting: { key, source } }: { setting: WireSettingKey }) => (
+  <>
+    <DialogButton
+      opener={source === 'unset' ? 'Set' : 'Change'}
+      look="small"
+      title={`Set ${key}`}
+      submit="Save"
+      onSubmit={(field) => store(key, field('value'))}
+    >
+      <Field label="Value" hint={HINTS[key] ?? 'It is stored encrypted, and is never shown again.'}>
+        <input
+          name="value"
+          required
+          {...(key in HINTS ? { type: 'text' } : { type: 'password' })}
+          autocomplete="off"
+          spellcheck={false}
+        />
+      </Field>
+    </DialogButton>
+    {source === 'stored' && (
+      <DialogButton
+        opener="Remove"
+        look="small danger"
+        title={`Remove ${key}?`}
+        submit="Remove it"
+        onSubmit={() => store(key, '')}
+      >
+        <p>What the config or the environment says then holds again.</p>
+      </DialogButton>
+    )}
+  </>
+);
+
+function Models() {
+  const current = useData<{ default: string | null }>('/models').data;
+  const lead =
+    current &&
+    (current.default ? (
+      <>
+        The default model is <code>{current.default}</code>. A change holds at once.
+      </>
+    ) : (
+      "There is no model yet. Set a provider's key."
+    ));
+  return (
+    <Panel title="Models and keys" lead={lead}>
+      <Loaded from={both(useData<WireSettingKey[]>('/settings/keys'), useData<WireSetting[]>('/settings'))}>
+        {([keys, stored]) => (
+          <Table
+            rows={keys}
+            keyOf={({ key }) => key}
+            columns={[
+              [
+                'Setting',
+                ({ key, source }) => (
+                  <>
+                    <code>{key}</code> {SOURCES[source]}
+                    <small>{stored.find((one) => one.key === key && !one.encrypted)?.value}</small>
+                  </>
+                ),
+              ],
+              ['Actions', (setting) => <SettingActions setting={setting} />, 'actions'],
+            ]}
+          />
+        )}
+      </Loaded>
+    </Panel>
+  );
+}
+
+interface TextProps {
+  label: string;
+  saved: string;
+  isLong?: boolean;
+  save(text: string): Promise<unknown>;
+}
+
+function TextForm({ label, saved, isLong, save }: TextProps) {
+  const draft = useDraft({ text: saved });
+  const Control = isLong ? 'textarea' : 'input';
+  return (
+    <DraftForm draft={draft} action={useAction()} save={() => save(draft.values.text)}>
+      <div class="fields">
+        <Field label={label}>
+          <Control
+            value={draft.values.text}
+            onInput={({ currentTarget }: { currentTarget: { value: string } }) =>
+              draft.set({ text: currentTarget.value })
+            }
+          />
+        </Field>
+      </div>
+    </DraftForm>
+  );
+}
+
+const Context = ({ path, label }: { path: string; label: string }) => (
+  <Loaded from={useData<{ content: string }>(path)}>
+    {({ content }) => (
+      <TextForm label={label} saved={content} isLong save={(text) => api('PUT', path, { content: text })} />
+    )}
+  </Loaded>
+);
+
+export function SettingsPage() {
+  const { me } = useSignedIn();
+  return (
+    <Page title="Settings" lead={`You are signed in as ${me.person}, with the role ${me.role}.`}>
+      {me.role === 'admin' && (
+        <>
+          <Models />
+          <Panel title="Organisation" lead="Every agent is told this, in place of the config's context.">
+            <Context path="/settings/context" label="About the organisation" />
+          </Panel>
+        </>
+      )}
+      <Panel title="Your context" lead="Agents are told this in your DMs, and nowhere else.">
+        <Context path="/users/me/context" label="About you" />
+      </Panel>
+      {me.name !== null && (
+        <Panel title="Your name" lead="Cards show it beside your answers.">
+          <TextForm label="Name" saved={me.name} save={(name) => api('PATCH', '/users/me', { name })} />
+        </Panel>
+      )}
+    </Page>
+  );
+}

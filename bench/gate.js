@@ -57,7 +57,8 @@ async function loadSource(cwd) {
 }
 
 export async function benchGate(cwd) {
-  const { loadConfig, loadPolicy, decide, scopesOf, callerOf, Roster, UNEVENTFUL } = await loadSource(cwd);
+  const { loadConfig, loadPolicy, decide, buildScopes, toPrincipal, Roster, INITIAL_GATE_STATE } =
+    await loadSource(cwd);
   const rules = Array.from({ length: RULES }, (_, n) => MIXED[n % MIXED.length](n));
   const agents = [{ name: 'main', localTools: ['*'], toolbelt: ['aws'] }];
   const settings = { agents, connections: { aws: { command: 'unused' } }, channels: { slack: {} }, gate: { rules } };
@@ -65,14 +66,18 @@ export async function benchGate(cwd) {
   const config = loadConfig({ cwd, env: {}, withoutSecrets: true });
   const policy = loadPolicy(config);
   const channel = { id: 'CGENERAL', isDirect: false };
-  const situation = {
+  const requestContext = {
     agent: config.agents[0],
     account: config.accounts[0],
     channel,
     person: 'slack:UALICE',
     roster: new Roster(config),
   };
-  const context = { ...UNEVENTFUL, scopes: scopesOf(config, situation), caller: callerOf(situation) };
+  const context = {
+    ...INITIAL_GATE_STATE,
+    scopes: buildScopes(config, requestContext),
+    caller: toPrincipal(requestContext),
+  };
 
   const times = [];
   const verdicts = { allow: 0, ask: 0, refuse: 0 };

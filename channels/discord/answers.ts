@@ -7,9 +7,9 @@ import {
   Routes,
 } from 'discord.js';
 import type { InboundEvent, Receipt, Receive } from '../../src/contracts/channel/adapter.ts';
-import { splitMarkdown } from '../../src/core/delivery/split.ts';
 import { messageOf } from '../../src/lib/errors.ts';
 import type { Log } from '../../src/lib/log.ts';
+import { splitMarkdown } from '../../src/lib/split.ts';
 import type { DiscordApi } from './api.ts';
 import { DOES_NOT_FIT, modalOf } from './forms.ts';
 import { translateInteraction } from './interactions.ts';

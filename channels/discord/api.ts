@@ -15,9 +15,9 @@ import { oneLine } from '../../src/lib/text.ts';
 import type { DiscordSettings } from './definition.ts';
 
 const TIMEOUT_MS = 15_000;
-const SHORTEST_429_MS = 1000;
+const MIN_429_MS = 1000;
 /** The SDK keeps to 50 requests a second by pausing for the rest of that second, and for a margin on top. */
-const LONGEST_PACING_MS = 1000 + Number(DefaultRestOptions.offset);
+const MAX_PACING_MS = 1000 + Number(DefaultRestOptions.offset);
 
 const PERMISSIONS_FIX = "Give the bot's role the permissions in docs/discord.md, in this channel too.";
 const FIXES: Record<string, string> = {
@@ -54,7 +54,7 @@ export const unless =
  */
 function rejectOnRateLimit({ method, route, retryAfter, global }: RateLimitData): boolean {
   const harmless = method.toUpperCase() === 'GET' || route === Routes.userChannels() || route.includes('/reactions/');
-  const isShort = global ? retryAfter <= LONGEST_PACING_MS : retryAfter < SHORTEST_429_MS;
+  const isShort = global ? retryAfter <= MAX_PACING_MS : retryAfter < MIN_429_MS;
   return !(harmless && retryAfter > 0 && isShort);
 }
 
@@ -93,6 +93,6 @@ export class DiscordApi {
 
 function translate(error: unknown): unknown {
   if (error instanceof RateLimitError)
-    return new RateLimited(error.retryAfter > 0 ? Math.ceil(error.retryAfter) : SHORTEST_429_MS);
+    return new RateLimited(error.retryAfter > 0 ? Math.ceil(error.retryAfter) : MIN_429_MS);
   return error instanceof DiscordAPIError ? new DiscordRefusal(error.code, error.status, error.message) : error;
 }

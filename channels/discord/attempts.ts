@@ -5,7 +5,7 @@ import { randomId, sha256 } from '../../src/lib/ids.ts';
 const PREFIX = 'attempt:';
 const KEEP_CONFIRMED_MS = 10 * 60_000;
 const KEEP_UNCONFIRMED_MS = 7 * 86_400_000;
-const MOST_READ = 10_000;
+const MAX_READ = 10_000;
 
 export interface Attempt {
   key: string;
@@ -54,7 +54,7 @@ export class Attempts {
   }
 
   private async read(prefix: string): Promise<Attempt[]> {
-    return (await this.state.last(prefix, MOST_READ)).map((stored) => JSON.parse(stored));
+    return (await this.state.last(prefix, MAX_READ)).map((stored) => JSON.parse(stored));
   }
 
   private async sweep(): Promise<void> {

@@ -1,29 +1,29 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { RateLimited, Refused } from '../../src/contracts/channel/errors.ts';
 import { messageOf } from '../../src/lib/errors.ts';
-import { Turns } from '../../src/lib/keyed-mutex.ts';
+import { KeyedMutex } from '../../src/lib/keyed-mutex.ts';
 import type { Log } from '../../src/lib/log.ts';
 
 const FIRST_RETRY_MS = 250;
-const LONGEST_RETRY_MS = 15_000;
-const PATIENCE_MS = 10 * 60_000;
-const MOST_WAITING = 10_000;
+const MAX_RETRY_MS = 15_000;
+const TIMEOUT_MS = 10 * 60_000;
+const MAX_WAITING = 10_000;
 
 /** The gateway takes no ack and sends nothing twice, so events wait here, in order for each channel, until stored. */
 export class Backlog {
-  private readonly turns = new Turns();
+  private readonly turns = new KeyedMutex();
   private waiting = 0;
 
   constructor(private readonly log: Log) {}
 
   add(channel: string, store: () => Promise<unknown>): void {
-    if (this.waiting >= MOST_WAITING) {
+    if (this.waiting >= MAX_WAITING) {
       this.log.error({ channel }, 'An event was dropped, since too many are waiting to be stored. Check the database');
       return;
     }
     this.waiting++;
-    const deadline = Date.now() + PATIENCE_MS;
-    void this.turns.take(channel, async () => {
+    const deadline = Date.now() + TIMEOUT_MS;
+    void this.turns.run(channel, async () => {
       await this.persist(channel, store, deadline);
       this.waiting--;
     });
@@ -34,7 +34,7 @@ export class Backlog {
   }
 
   private async persist(channel: string, store: () => Promise<unknown>, deadline: number): Promise<void> {
-    for (let pause = FIRST_RETRY_MS; ; pause = Math.min(pause * 2, LONGEST_RETRY_MS)) {
+    for (let pause = FIRST_RETRY_MS; ; pause = Math.min(pause * 2, MAX_RETRY_MS)) {
       try {
         await store();
         return;

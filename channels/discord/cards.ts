@@ -21,7 +21,7 @@ import { SNOWFLAKE } from './definition.ts';
 import { escapeText, literalBlock } from './literal.ts';
 
 /** For all the text in a message of components. */
-const LONGEST_CARD = 4000;
+const MAX_CARD = 4000;
 /** Backticks can add half as much again, and the title, labels and fields need the rest. */
 export const DETAILS_LIMIT = 2000;
 const BUTTONS_IN_A_ROW = 5;
@@ -75,7 +75,7 @@ function piecesOf({ title, tone, details, fields, tasks = [] }: Card): Piece[] {
 
 function abridge([title, ...pieces]: Piece[]): string {
   let text = title?.short ?? '';
-  const fits = (next: string) => text.length + next.length + OVERFLOW_NOTICE.length + 2 <= LONGEST_CARD;
+  const fits = (next: string) => text.length + next.length + OVERFLOW_NOTICE.length + 2 <= MAX_CARD;
   for (const { whole, short } of pieces) {
     const next = [whole, short].find(fits);
     if (next) text += `\n${next}`;
@@ -99,7 +99,7 @@ function buttonRows(buttons: Button[]): APIActionRowComponent<APIButtonComponent
 export function cardMessage(card: Card) {
   const pieces = piecesOf(card);
   const text = pieces.map(({ whole }) => whole).join('\n');
-  const fits = text.length <= LONGEST_CARD;
+  const fits = text.length <= MAX_CARD;
   const files = fits ? [] : [{ name: WHOLE_CARD, data: Buffer.from(pieces.map(({ plain }) => plain).join('\n\n')) }];
   const components: APIComponentInContainer[] = [
     { type: ComponentType.TextDisplay, content: fits ? text : abridge(pieces) },

@@ -10,21 +10,21 @@ import type { ChannelHost } from '../../src/contracts/channel/definition.ts';
 import { clip } from '../../src/lib/text.ts';
 import type { DiscordApi } from './api.ts';
 
-const LONGEST_DESCRIPTION = 100;
+const MAX_DESCRIPTION = 100;
 
 /** Arguments are one free text, so that a command reads the same here as when it is typed. */
 export async function registerCommands(api: DiscordApi, applicationId: string, commands: ChannelHost['commands']) {
   const body: RESTPutAPIApplicationCommandsJSONBody = commands.map(({ name, summary, usage }) => ({
     type: ApplicationCommandType.ChatInput,
     name,
-    description: clip(summary, LONGEST_DESCRIPTION),
+    description: clip(summary, MAX_DESCRIPTION),
     contexts: [InteractionContextType.Guild, InteractionContextType.BotDM],
     options: usage
       ? [
           {
             type: ApplicationCommandOptionType.String,
             name: 'arguments',
-            description: clip(usage, LONGEST_DESCRIPTION),
+            description: clip(usage, MAX_DESCRIPTION),
           },
         ]
       : [],

@@ -8,10 +8,10 @@ import type { InboundClick } from '../../src/contracts/channel/adapter.ts';
 import type { Form } from '../../src/contracts/channel/card.ts';
 import { clip } from '../../src/lib/text.ts';
 
-const MOST_INPUTS = 5;
-const LONGEST_INPUT = 4000;
-const LONGEST_ID = 100;
-const LONGEST_LABEL = 45;
+const MAX_INPUTS = 5;
+const MAX_INPUT = 4000;
+const MAX_ID = 100;
+const MAX_LABEL = 45;
 
 export const DOES_NOT_FIT =
   'Discord can edit only a call with 1 to 5 arguments of up to 4,000 characters each. Deny with a reason, and the agent can change it.';
@@ -23,16 +23,16 @@ export function modalOf(
 ): APIModalInteractionResponseCallbackData | undefined {
   // An optional argument that was not given can be left out, and nothing is hidden by that.
   const spare = fields.filter(({ value, optional }) => optional && !value);
-  const leftOut = fields.length > MOST_INPUTS ? spare.slice(MOST_INPUTS - fields.length) : [];
+  const leftOut = fields.length > MAX_INPUTS ? spare.slice(MAX_INPUTS - fields.length) : [];
   const shown = fields.filter((field) => !leftOut.includes(field));
-  const fits = shown.every(({ name, value }) => name && name.length <= LONGEST_ID && value.length <= LONGEST_INPUT);
-  if (!fits || shown.length === 0 || shown.length > MOST_INPUTS) return undefined;
+  const fits = shown.every(({ name, value }) => name && name.length <= MAX_ID && value.length <= MAX_INPUT);
+  if (!fits || shown.length === 0 || shown.length > MAX_INPUTS) return undefined;
   return {
     custom_id: `${action}:${target}`,
-    title: clip(title, LONGEST_LABEL),
+    title: clip(title, MAX_LABEL),
     components: shown.map(({ name, label, value, optional }) => ({
       type: ComponentType.Label,
-      label: clip(label, LONGEST_LABEL),
+      label: clip(label, MAX_LABEL),
       component: {
         type: ComponentType.TextInput,
         style: TextInputStyle.Paragraph,

@@ -3,9 +3,9 @@ import { clip } from '../../src/lib/text.ts';
 import { breakFences, ZERO_WIDTH_SPACE } from './literal.ts';
 import { cellsOf, isTableRule, renderTable } from './tables.ts';
 
-const LONGEST_MESSAGE = 2000;
+const MAX_MESSAGE = 2000;
 /** The rest is room for closing the styles that are open in a growing text. */
-export const TEXT_LIMIT = LONGEST_MESSAGE - 50;
+export const TEXT_LIMIT = MAX_MESSAGE - 50;
 
 export const NO_PINGS: APIAllowedMentions = { parse: [], replied_user: false };
 
@@ -15,7 +15,7 @@ const LANGUAGE = /^[\w+#-]{0,20}$/;
 
 /** An embed would have Discord fetch any address that a model writes, with whatever it put in the query. */
 export const textMessage = (markdown: string) => ({
-  content: clip(markdown, LONGEST_MESSAGE),
+  content: clip(markdown, MAX_MESSAGE),
   flags: MessageFlags.SuppressEmbeds,
 });
 

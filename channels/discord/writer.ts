@@ -21,7 +21,7 @@ import type { Threads } from './threads.ts';
 // Discord's clock and ours may disagree.
 const CLOCK_SLACK_MS = 60_000;
 const PAGE_SIZE = 100;
-const MOST_PAGES = 10;
+const MAX_PAGES = 10;
 
 type Body = Pick<RESTPostAPIChannelMessageJSONBody, 'content' | 'components' | 'flags' | 'attachments'>;
 
@@ -97,7 +97,7 @@ export class Writer {
       message.author.id === self && !claimed.has(message.id) && attempt.fingerprints.includes(fingerprintOf(message));
     const route = Routes.channelMessages(attempt.to.thread ?? channel);
     let after = String(SnowflakeUtil.generate({ timestamp: since - CLOCK_SLACK_MS }));
-    for (let page = 0; page < MOST_PAGES; page++) {
+    for (let page = 0; page < MAX_PAGES; page++) {
       const messages = (await api.get<APIMessage[]>(route, { after, limit: String(PAGE_SIZE) })).sort(byAge);
       const found = messages.find(isIt);
       if (found) return attempts.confirm(attempt, found.id);

@@ -67,7 +67,7 @@ export const unless =
   };
 
 const PAGE_SIZE = 200;
-const MOST_PAGES = 50;
+const MAX_PAGES = 50;
 
 export async function allPages<Page>(
   fetchPage: (page: {
@@ -81,6 +81,6 @@ export async function allPages<Page>(
     const page = await fetchPage({ cursor, limit: PAGE_SIZE });
     pages.push(page);
     cursor = page.response_metadata?.next_cursor;
-  } while (cursor && pages.length < MOST_PAGES);
+  } while (cursor && pages.length < MAX_PAGES);
   return pages;
 }

@@ -8,12 +8,12 @@ import {
   inlineText,
   TONE_ICONS,
 } from '../../src/contracts/channel/card.ts';
-import { splitText } from '../../src/core/delivery/split.ts';
 import { splitPerson } from '../../src/gate/roster.ts';
+import { splitText } from '../../src/lib/split.ts';
 import { clip } from '../../src/lib/text.ts';
 import { escapeText } from './text.ts';
 
-const LONGEST_BLOCK = 2900;
+const MAX_BLOCK = 2900;
 
 const bold = (text: string): RichTextElement => ({ type: 'text', text, style: { bold: true } });
 
@@ -29,7 +29,7 @@ function inline(piece: Inline): RichTextElement {
 }
 
 function detailBlocks({ label, text }: Detail): KnownBlock[] {
-  return splitText(text, LONGEST_BLOCK).map((piece, index) => ({
+  return splitText(text, MAX_BLOCK).map((piece, index) => ({
     type: 'rich_text',
     elements: [
       ...(index === 0 ? [{ type: 'rich_text_section' as const, elements: [bold(label)] }] : []),

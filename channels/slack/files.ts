@@ -3,7 +3,7 @@ import { readCapped } from '../../src/contracts/channel/download.ts';
 import { UserError } from '../../src/lib/errors.ts';
 import type { SlackSettings } from './definition.ts';
 
-const MOST_REDIRECTS = 3;
+const MAX_REDIRECTS = 3;
 const TIMEOUT_MS = 60_000;
 
 const OWN_HOSTS = /(?:^|\.)slack(?:-gov)?\.com$/;
@@ -17,7 +17,7 @@ export async function downloadFile(
 ): Promise<Uint8Array> {
   const signal = AbortSignal.timeout(TIMEOUT_MS);
   let url = URL.parse(file.handle);
-  for (let hop = 0; url && hop <= MOST_REDIRECTS; hop++) {
+  for (let hop = 0; url && hop <= MAX_REDIRECTS; hop++) {
     const isAt = (hosts: RegExp) => url?.protocol === 'https:' && hosts.test(url.host);
     const trusted = isAt(OWN_HOSTS) || url.origin === new URL(apiUrl).origin;
     if (!trusted && !isAt(CONTENT_HOSTS)) break;

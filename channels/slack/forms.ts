@@ -3,17 +3,14 @@ import type { InboundClick } from '../../src/contracts/channel/adapter.ts';
 import type { Form } from '../../src/contracts/channel/card.ts';
 import { clip } from '../../src/lib/text.ts';
 
-const LONGEST_INPUT = 3000;
-const MOST_INPUTS = 100;
+const MAX_INPUT = 3000;
+const MAX_INPUTS = 100;
 
 const plain = (text: string, limit: number) => ({ type: 'plain_text' as const, text: clip(text, limit), emoji: false });
 
 /** Undefined when a field is more than Slack can hold. Showing part of one would silently cut the rest off. */
 export function formView({ title, submit, fields }: Form, { action, target }: InboundClick): ModalView | undefined {
-  if (
-    fields.length > MOST_INPUTS ||
-    fields.some(({ name, value }) => value.length > LONGEST_INPUT || name.length > 255)
-  )
+  if (fields.length > MAX_INPUTS || fields.some(({ name, value }) => value.length > MAX_INPUT || name.length > 255))
     return undefined;
   return {
     type: 'modal',

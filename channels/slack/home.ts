@@ -3,8 +3,8 @@ import type { Home } from '../../src/contracts/channel/adapter.ts';
 import type { Card } from '../../src/contracts/channel/card.ts';
 import { cardMessage } from './blocks.ts';
 
-const MOST_BLOCKS = 100;
-const LONGEST_DETAILS = 5000;
+const MAX_BLOCKS = 100;
+const MAX_DETAILS = 5000;
 const ELSEWHERE = 'Send me !approvals in the Messages tab';
 
 const note = (text: string): KnownBlock => ({ type: 'context', elements: [{ type: 'plain_text', text }] });
@@ -16,7 +16,7 @@ function section(title: string, fields: Card['fields'], whenEmpty: string): Know
 
 /** Buttons are shown only beside all that they would allow. */
 function approvalBlocks(card: Card): KnownBlock[] {
-  if (card.details.reduce((sum, { text }) => sum + text.length, 0) <= LONGEST_DETAILS) return cardMessage(card).blocks;
+  if (card.details.reduce((sum, { text }) => sum + text.length, 0) <= MAX_DETAILS) return cardMessage(card).blocks;
   return [
     ...cardMessage({ ...card, details: [], buttons: [] }).blocks,
     note(`This call is too long for this page. ${ELSEWHERE} to read and answer it.`),
@@ -32,7 +32,7 @@ export function homeView({ approvals, waiting, runs, grants }: Home, notice: str
   const blocks = notice ? [note(`⚠️ ${notice}`)] : [];
   let shown = 0;
   for (const card of approvals.map(approvalBlocks)) {
-    if (blocks.length + card.length + foot.length >= MOST_BLOCKS) break;
+    if (blocks.length + card.length + foot.length >= MAX_BLOCKS) break;
     blocks.push(...card);
     shown++;
   }

@@ -26,7 +26,7 @@ import { Poller } from './poller.ts';
 import { preflight, publishMenu } from './preflight.ts';
 import { asReaction, REACTIONS } from './reactions.ts';
 import { Strays } from './strays.ts';
-import { LONGEST_TEXT } from './styled.ts';
+import { MAX_TEXT } from './styled.ts';
 import { TelegramWebhook } from './webhook.ts';
 import { Writer } from './writer.ts';
 
@@ -36,7 +36,7 @@ const idsOf = ({ channel, id }: MessageRef) => ({ chat_id: channel, message_id: 
 
 export class TelegramAdapter implements Adapter {
   // A group takes about 20 edits a minute.
-  readonly limits = { text: LONGEST_TEXT, cardDetails: CARD_DETAILS, editIntervalMs: 3000, oneReaction: true };
+  readonly limits = { text: MAX_TEXT, cardDetails: CARD_DETAILS, editIntervalMs: 3000, oneReaction: true };
   readonly webhook?: TelegramWebhook;
   readonly exclusive?: 'listening';
   private readonly api: TelegramApi;

@@ -2,15 +2,15 @@ import type { InlineKeyboardButton, InlineKeyboardMarkup } from 'grammy/types';
 import { type Button, type Card, type Inline, inlineText, TONE_ICONS } from '../../src/contracts/channel/card.ts';
 import { Refused } from '../../src/contracts/channel/errors.ts';
 import { clip } from '../../src/lib/text.ts';
-import { LONGEST_TEXT, type Mark, MOST_ENTITIES, Styled, type StyledText } from './styled.ts';
+import { MAX_ENTITIES, MAX_TEXT, type Mark, Styled, type StyledText } from './styled.ts';
 
 /** The rest of a message is for the title, the labels and the fields. */
 export const CARD_DETAILS = 2600;
 
-const LONGEST_TITLE = 150;
-const LONGEST_LABEL = 200;
-const LONGEST_FIELD_LABEL = 40;
-const SHORTEST_VALUE = 40;
+const MAX_TITLE = 150;
+const MAX_LABEL = 200;
+const MAX_FIELD_LABEL = 40;
+const MIN_VALUE = 40;
 const ROOM_FOR_COUNT = 30;
 
 const BOLD: Mark = { type: 'bold' };
@@ -60,13 +60,13 @@ function fairShare(lengths: number[], room: number): number {
 }
 
 function addFields(out: Styled, fields: Card['fields']): void {
-  let room = LONGEST_TEXT - out.length - ROOM_FOR_COUNT;
+  let room = MAX_TEXT - out.length - ROOM_FOR_COUNT;
   let spare = room;
   const shown: { label: string; value: Inline[]; length: number }[] = [];
   for (const field of fields) {
-    const label = `${clip(field.label, LONGEST_FIELD_LABEL)}:`;
+    const label = `${clip(field.label, MAX_FIELD_LABEL)}:`;
     const { length } = inlineText(field.value);
-    spare -= label.length + 2 + Math.min(length, SHORTEST_VALUE);
+    spare -= label.length + 2 + Math.min(length, MIN_VALUE);
     if (spare < 0) break;
     room -= label.length + 2;
     shown.push({ label, value: field.value, length });
@@ -94,12 +94,12 @@ function keyboard(buttons: Button[]): InlineKeyboardMarkup {
 /** Fields are shortened to fit. Details never are: what is approved must be read whole. */
 export function cardMessage(card: Card): StyledText & { reply_markup: InlineKeyboardMarkup } {
   const out = new Styled();
-  addLiteral(out, clip(`${TONE_ICONS[card.tone]} ${card.title}`, LONGEST_TITLE), BOLD);
+  addLiteral(out, clip(`${TONE_ICONS[card.tone]} ${card.title}`, MAX_TITLE), BOLD);
   for (const { label, text, format } of card.details) {
-    addLiteral(out.add('\n\n'), clip(label, LONGEST_LABEL), BOLD);
+    addLiteral(out.add('\n\n'), clip(label, MAX_LABEL), BOLD);
     out.add('\n').add(text, { type: 'pre', language: format });
   }
-  if (out.length > LONGEST_TEXT - ROOM_FOR_COUNT || card.details.length > MOST_ENTITIES)
+  if (out.length > MAX_TEXT - ROOM_FOR_COUNT || card.details.length > MAX_ENTITIES)
     throw new Refused('the card has more arguments than one Telegram message can show');
   // Telegram trims the end of a message, and in a command that goes on in the next, a space matters.
   if (card.fields.length === 0 && /\s$/.test(card.details.at(-1)?.text ?? '')) out.add('\n…');

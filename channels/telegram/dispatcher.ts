@@ -15,11 +15,11 @@ import { Forms } from './forms.ts';
 import { type Identity, PRIVACY_WARNING } from './preflight.ts';
 import { render } from './render.ts';
 import type { Strays } from './strays.ts';
-import { LONGEST_TEXT } from './styled.ts';
+import { MAX_TEXT } from './styled.ts';
 import { type Message, type Update, updateSchema } from './updates.ts';
 import { NO_PREVIEW } from './writer.ts';
 
-const LONGEST_ALERT = 200;
+const MAX_ALERT = 200;
 
 const buttonData = z.tuple([z.enum(ACTIONS), z.string().min(1)]);
 
@@ -108,14 +108,14 @@ export class Dispatcher {
 
   /** Even with no text, or the button would keep spinning. */
   private async alert({ id }: Query, markdown: string | undefined): Promise<void> {
-    const text = markdown && clip(render(clip(markdown, LONGEST_TEXT)).styled.text, LONGEST_ALERT);
+    const text = markdown && clip(render(clip(markdown, MAX_TEXT)).styled.text, MAX_ALERT);
     await this.deps.api.call('answerCallbackQuery', (api) =>
       api.answerCallbackQuery({ callback_query_id: id, text, show_alert: Boolean(text) }),
     );
   }
 
   private say(place: ReturnType<typeof placeOf>, markdown: string): Promise<unknown> {
-    const { styled } = render(clip(markdown, LONGEST_TEXT));
+    const { styled } = render(clip(markdown, MAX_TEXT));
     return this.deps.api.call(`send ${place.chat_id}`, (api) =>
       api.sendMessage({ ...place, ...styled, ...NO_PREVIEW }),
     );

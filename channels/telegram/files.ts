@@ -5,7 +5,7 @@ import { Refused } from '../../src/contracts/channel/errors.ts';
 import { UserError } from '../../src/lib/errors.ts';
 import { placeOf, replyOf, type TelegramApi, unless } from './api.ts';
 
-const LARGEST_PHOTO = 10 * 2 ** 20;
+const MAX_PHOTO = 10 * 2 ** 20;
 
 export async function download(api: TelegramApi, file: InboundFile, maxBytes: number): Promise<Uint8Array> {
   if ((file.size ?? 0) > maxBytes) throw tooLarge(maxBytes);
@@ -25,7 +25,7 @@ export async function upload(api: TelegramApi, to: Address, { name, bytes }: Fil
   const bucket = `send ${to.channel}`;
   // grammY puts the name into a header as it is.
   const content = () => new InputFile(bytes, name.replace(/[\p{Cc}";\\]/gu, '_'));
-  if (/\.(?:jpe?g|png|webp)$/i.test(name) && bytes.length <= LARGEST_PHOTO) {
+  if (/\.(?:jpe?g|png|webp)$/i.test(name) && bytes.length <= MAX_PHOTO) {
     const sent = await api
       .slowCall(bucket, (telegram) => telegram.sendPhoto({ ...place, photo: content() }))
       // A picture that is too long, or not a picture, can still go as a file.

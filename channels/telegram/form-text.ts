@@ -3,14 +3,14 @@ import type { Form } from '../../src/contracts/channel/card.ts';
 import { UserError } from '../../src/lib/errors.ts';
 import { clip } from '../../src/lib/text.ts';
 import { writtenIn } from './content.ts';
-import { LONGEST_TEXT, Styled, type StyledText } from './styled.ts';
+import { MAX_TEXT, Styled, type StyledText } from './styled.ts';
 import type { Content, User } from './updates.ts';
 
 const ICON = '📝';
 const HEADER = /^@@ *(\S.*?) *$/gm;
 
 /** Apps send a long text as several messages, cut anywhere past half the limit. Half a command must not run. */
-const LONGEST_EXACT_REPLY = 2000;
+const MAX_EXACT_REPLY = 2000;
 
 /** Apps turn typed marks into these styles, and take the marks out of the text. */
 const EATS_MARKS = ['bold', 'italic', 'underline', 'strikethrough', 'spoiler', 'code', 'pre', 'text_link'];
@@ -51,12 +51,12 @@ export function promptOf(form: Form, user: User): StyledText {
   for (const [index, field] of form.fields.entries()) {
     const header = headerOf(field, index);
     // The card has all the values, so those that don't fit here can be left out.
-    if (out.length > LONGEST_TEXT - 200) break;
+    if (out.length > MAX_TEXT - 200) break;
     if (form.fields.length > 1) {
       out.add('\n\n').add(`@@ ${header}`, { type: 'code' });
       if (field.label !== header) out.add(` ${clip(field.label, 100)}`);
     }
-    if (field.value && out.length + field.value.length < LONGEST_TEXT) out.add('\n').add(field.value, { type: 'pre' });
+    if (field.value && out.length + field.value.length < MAX_TEXT) out.add('\n').add(field.value, { type: 'pre' });
   }
   return out.finish();
 }
@@ -85,7 +85,7 @@ function sections(written: string, { names, main }: Questions): [string, string]
 export function valuesOf(reply: Content, questions: Questions, exact: boolean): Record<string, string> {
   const { written, marked } = writtenIn(reply);
   if (!reply.text?.trim()) throw new UserError('Reply with text.');
-  if (exact && written.length > LONGEST_EXACT_REPLY) {
+  if (exact && written.length > MAX_EXACT_REPLY) {
     throw new UserError(
       'On Telegram an edit can have up to 2,000 characters. Deny with a reason, and the agent can change it.',
     );

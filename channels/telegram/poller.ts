@@ -9,8 +9,8 @@ import { UPDATE_KINDS } from './updates.ts';
 
 const POLL_SECONDS = 25;
 const FIRST_RETRY_MS = 500;
-const LONGEST_RETRY_MS = 30_000;
-const SHORTEST_EMPTY_POLL_MS = 100;
+const MAX_RETRY_MS = 30_000;
+const MIN_EMPTY_POLL_MS = 100;
 
 const batch = z.array(z.looseObject({ update_id: z.number() }));
 
@@ -60,7 +60,7 @@ export class Poller {
         this.reportHealth(explain(error));
         // A poll that doesn't wait shows at once that an outage is over. It would miss a rival poller, though.
         seconds = error instanceof TelegramRefusal && error.status === 409 ? POLL_SECONDS : 0;
-        const backoff = Math.min(FIRST_RETRY_MS * 2 ** failures++, LONGEST_RETRY_MS);
+        const backoff = Math.min(FIRST_RETRY_MS * 2 ** failures++, MAX_RETRY_MS);
         await this.pause(error instanceof RateLimited ? error.retryAfterMs : backoff);
       }
     }
@@ -75,7 +75,7 @@ export class Poller {
       this.offset = update.update_id + 1;
     }
     // A proxy may answer at once rather than wait.
-    if (updates.length === 0) await this.pause(began + SHORTEST_EMPTY_POLL_MS - Date.now());
+    if (updates.length === 0) await this.pause(began + MIN_EMPTY_POLL_MS - Date.now());
   }
 
   private async fetchUpdates(timeout: number): Promise<unknown> {

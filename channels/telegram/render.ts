@@ -1,10 +1,10 @@
 import { flatten } from './flatten.ts';
 import { type Block, type Span, toBlocks } from './markdown.ts';
-import { LONGEST_TEXT, MOST_ENTITIES, type StyledText } from './styled.ts';
+import { MAX_ENTITIES, MAX_TEXT, type StyledText } from './styled.ts';
 
-const MOST_BLOCKS = 500;
-const MOST_LEVELS = 16;
-const MOST_COLUMNS = 20;
+const MAX_BLOCKS = 500;
+const MAX_LEVELS = 16;
+const MAX_COLUMNS = 20;
 
 export interface Rendering {
   /** Present when the text has something that only a rich message can show, and fits one. */
@@ -33,10 +33,10 @@ function survey(blocks: Block[], level: number): { block: Block; level: number }
 function suitsRich(blocks: Block[]): boolean {
   const all = survey(blocks, 1);
   return (
-    all.length <= MOST_BLOCKS &&
+    all.length <= MAX_BLOCKS &&
     all.some(({ block }) => ['heading', 'list', 'table'].includes(block.type)) &&
-    all.every(({ level }) => level < MOST_LEVELS) &&
-    all.every(({ block }) => block.type !== 'table' || (block.cells[0]?.length ?? 0) <= MOST_COLUMNS)
+    all.every(({ level }) => level < MAX_LEVELS) &&
+    all.every(({ block }) => block.type !== 'table' || (block.cells[0]?.length ?? 0) <= MAX_COLUMNS)
   );
 }
 
@@ -49,7 +49,7 @@ export function render(markdown: string): Rendering {
     if (!styled.text) return { styled: source, source };
     // Padding makes a table grow, and the address of a link is only in its entity.
     const vital = styled.entities.filter(({ type }) => type === 'text_link' || type === 'pre');
-    const fits = styled.text.length <= LONGEST_TEXT && vital.length < MOST_ENTITIES;
+    const fits = styled.text.length <= MAX_TEXT && vital.length < MAX_ENTITIES;
     return { rich: suitsRich(blocks) ? blocks : undefined, styled: fits ? styled : source, source };
   } catch (error) {
     // Thousands of nested quotes overflow the stack.

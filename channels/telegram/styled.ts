@@ -1,9 +1,9 @@
 import type { MessageEntity } from 'grammy/types';
 
-export const LONGEST_TEXT = 4096;
+export const MAX_TEXT = 4096;
 
 /** Telegram drops the entities beyond this, without saying so. */
-export const MOST_ENTITIES = 100;
+export const MAX_ENTITIES = 100;
 
 type Unplaced<Entity> = Entity extends unknown ? Omit<Entity, 'offset' | 'length'> : never;
 
@@ -46,7 +46,7 @@ export class Styled {
       .map((entity) => ({ ...entity, length: Math.min(entity.length, text.length - entity.offset) }))
       .filter(({ length }) => length > 0)
       .sort((a, b) => rank(a) - rank(b))
-      .slice(0, MOST_ENTITIES)
+      .slice(0, MAX_ENTITIES)
       .sort((a, b) => a.offset - b.offset || b.length - a.length);
     return { text, entities };
   }

@@ -10,7 +10,7 @@ import type { TelegramApi } from './api.ts';
 import type { TelegramSettings } from './definition.ts';
 import { UPDATE_KINDS } from './updates.ts';
 
-const LARGEST_UPDATE = 2 ** 20;
+const MAX_UPDATE = 2 ** 20;
 const CHECK_EVERY_MS = 60_000;
 
 const digest = (text: string) => Buffer.from(sha256(text));
@@ -55,7 +55,7 @@ export class TelegramWebhook implements Webhook {
   async handle(request: Request): Promise<Response> {
     const given = request.headers.get('x-telegram-bot-api-secret-token') ?? '';
     if (!timingSafeEqual(digest(given), digest(this.settings.webhookSecret))) return answer(401, 'Wrong secret token');
-    const bytes = await readCapped(new Response(request.body), LARGEST_UPDATE).catch(() => undefined);
+    const bytes = await readCapped(new Response(request.body), MAX_UPDATE).catch(() => undefined);
     const update = bytes && parseJson(new TextDecoder().decode(bytes));
     if (!update) return answer(400, 'The body must be JSON of up to 1 MB');
     if (!this.onUpdate) return answer(503, 'Not connected yet');

@@ -1,12 +1,12 @@
 import type { InlineKeyboardMarkup } from 'grammy/types';
 import type { Address, MessageRef, Outgoing } from '../../src/contracts/channel/adapter.ts';
-import { splitMarkdown } from '../../src/core/delivery/split.ts';
 import { sha256 } from '../../src/lib/ids.ts';
+import { splitMarkdown } from '../../src/lib/split.ts';
 import { isPrivate, placeOf, replyOf, type TelegramApi, TelegramRefusal, unless } from './api.ts';
 import { cardMessage } from './card.ts';
 import type { Block } from './markdown.ts';
 import { render } from './render.ts';
-import { LONGEST_TEXT, type StyledText } from './styled.ts';
+import { MAX_TEXT, type StyledText } from './styled.ts';
 
 type Plain = StyledText & { reply_markup?: InlineKeyboardMarkup };
 type Rich = { rich_message: { blocks: Block[] } };
@@ -54,7 +54,7 @@ export class Writer {
 
   /** A draft holds one message, so a longer text shows its last part. */
   async draft(to: Address, whole: string, tag: string): Promise<void> {
-    const markdown = splitMarkdown(whole, LONGEST_TEXT).at(-1) ?? '';
+    const markdown = splitMarkdown(whole, MAX_TEXT).at(-1) ?? '';
     const draft_id = Number.parseInt(sha256(tag).slice(0, 7), 16) + 1;
     const place = { ...placeOf(to), chat_id: Number(to.channel), draft_id, can_stop: true };
     try {

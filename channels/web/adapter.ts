@@ -12,7 +12,7 @@ import type {
 } from '../../src/contracts/channel/adapter.ts';
 import type { ChannelHost } from '../../src/contracts/channel/definition.ts';
 import { Refused } from '../../src/contracts/channel/errors.ts';
-import { MOST_MESSAGES } from '../../src/contracts/wire/local-chat.ts';
+import { MAX_MESSAGES } from '../../src/contracts/wire/local-chat.ts';
 import { randomId } from '../../src/lib/ids.ts';
 import { apiRoutes } from './api.ts';
 import { assetRoutes } from './assets.ts';
@@ -106,7 +106,7 @@ export class WebAdapter implements Adapter {
 
   async history(before: Address & { id?: string }, limit: number): Promise<PastMessage[]> {
     const root = await this.messages.rootOf(before);
-    const all = [...(root ? [root] : []), ...(await this.messages.last(before, MOST_MESSAGES))];
+    const all = [...(root ? [root] : []), ...(await this.messages.last(before, MAX_MESSAGES))];
     const earlier = all.filter(({ id }) => before.id === undefined || id < before.id);
     return earlier.slice(Math.max(0, earlier.length - limit)).map((message) => ({
       id: message.id,

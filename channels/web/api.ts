@@ -2,7 +2,7 @@ import { type Context, Hono } from 'hono';
 import { HTTPException } from 'hono/http-exception';
 import { z } from 'zod';
 import type { Address, Receive, SignedInRoutes } from '../../src/contracts/channel/adapter.ts';
-import { type Page, type Profile, personTag } from '../../src/contracts/wire/local-chat.ts';
+import { type ChatPage, type Profile, personTag } from '../../src/contracts/wire/local-chat.ts';
 import { inboundMessage } from './events.ts';
 import type { Feed } from './feed.ts';
 import type { Files } from './files.ts';
@@ -66,7 +66,7 @@ export function apiRoutes({ messages, files, feed, receiver }: Dependencies): Si
     const { root } = await locate(userOf(c.var.person), place);
     const found = await messages.last(place, limit + 1);
     const shown = [...(root ? [root] : []), ...found.slice(-limit)];
-    return c.json({ messages: shown, hasEarlier: found.length > limit } satisfies Page);
+    return c.json({ messages: shown, hasEarlier: found.length > limit } satisfies ChatPage);
   });
 
   app.get('/files/:channel/:id', async (c) => {

@@ -1,5 +1,5 @@
 import type { InboundMessage } from '../../src/contracts/channel/adapter.ts';
-import { type Message, namesBot, type Room, splitAtMentions } from '../../src/contracts/wire/local-chat.ts';
+import { type ChatMessage, type ChatRoom, namesBot, splitAtMentions } from '../../src/contracts/wire/local-chat.ts';
 
 /** Only a mention that opens the text is taken out. A later one may be part of a command's arguments. */
 function withoutOpeningMention(text: string): string {
@@ -7,13 +7,18 @@ function withoutOpeningMention(text: string): string {
   return mention && !before ? rest.join('').replace(/^[,:]?\s*/, '') : text;
 }
 
-export function textOf({ content }: Message): string {
+export function textOf({ content }: ChatMessage): string {
   if ('text' in content) return withoutOpeningMention(content.text);
   if ('file' in content) return `[file: ${content.file.name}]`;
   return 'markdown' in content ? content.markdown : `[card: ${content.card.title}]`;
 }
 
-export function inboundMessage(message: Message, user: string, room: Room, root: Message | undefined): InboundMessage {
+export function inboundMessage(
+  message: ChatMessage,
+  user: string,
+  room: ChatRoom,
+  root: ChatMessage | undefined,
+): InboundMessage {
   const { id, channel, thread, content } = message;
   return {
     type: 'message',

@@ -1,4 +1,4 @@
-import type { Change } from '../../src/contracts/wire/local-chat.ts';
+import type { ChatChange } from '../../src/contracts/wire/local-chat.ts';
 import { findRoom } from './rooms.ts';
 
 interface Subscriber {
@@ -7,7 +7,7 @@ interface Subscriber {
   keepAlive: NodeJS.Timeout;
 }
 
-const MOST_UNREAD_BYTES = 1024 * 1024;
+const MAX_UNREAD_BYTES = 1024 * 1024;
 // Proxies close a connection that has been silent for a minute or so.
 const KEEP_ALIVE_MS = 25_000;
 const COMMENT = Buffer.from(':\n\n');
@@ -28,11 +28,11 @@ export class Feed {
         },
         cancel: () => this.forget(subscriber),
       },
-      new ByteLengthQueuingStrategy({ highWaterMark: MOST_UNREAD_BYTES }),
+      new ByteLengthQueuingStrategy({ highWaterMark: MAX_UNREAD_BYTES }),
     );
   }
 
-  publish(change: Change): void {
+  publish(change: ChatChange): void {
     const event = Buffer.from(`data: ${JSON.stringify(change)}\n\n`);
     for (const subscriber of this.subscribers) {
       if (findRoom(subscriber.user, change.message.channel)) this.send(subscriber, event);

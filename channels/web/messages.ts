@@ -1,6 +1,6 @@
 import type { Address, MessageRef } from '../../src/contracts/channel/adapter.ts';
 import type { ChannelState } from '../../src/contracts/channel/definition.ts';
-import { type Change, type Message, MOST_MESSAGES, placeKey } from '../../src/contracts/wire/local-chat.ts';
+import { type ChatChange, type ChatMessage, MAX_MESSAGES, placeKey } from '../../src/contracts/wire/local-chat.ts';
 
 // Ids are padded so that the order of their keys is the order of the messages.
 const ID_DIGITS = 12;
@@ -9,7 +9,7 @@ const prefixOf = (place: Address): string => `message/${placeKey(place)}/`;
 const keyOf = (ref: MessageRef): string => prefixOf(ref) + ref.id;
 const tagKeyOf = (place: Address, tag: string): string => `tag/${placeKey(place)}/${tag}`;
 
-const hasButtons = ({ content }: Message): boolean => 'card' in content && content.card.buttons.length > 0;
+const hasButtons = ({ content }: ChatMessage): boolean => 'card' in content && content.card.buttons.length > 0;
 
 /** The chat's history. Writes take turns, or an edit and a reaction to one message could undo each other. */
 export class Messages {
@@ -17,29 +17,32 @@ export class Messages {
 
   constructor(
     private readonly state: ChannelState,
-    private readonly onChange: (change: Change) => void,
+    private readonly onChange: (change: ChatChange) => void,
   ) {}
 
-  async get(ref: MessageRef): Promise<Message | undefined> {
+  async get(ref: MessageRef): Promise<ChatMessage | undefined> {
     const stored = await this.state.get(keyOf(ref));
     return stored === undefined ? undefined : JSON.parse(stored);
   }
 
   /** The message that a thread hangs under. */
-  async rootOf({ channel, thread }: Address): Promise<Message | undefined> {
+  async rootOf({ channel, thread }: Address): Promise<ChatMessage | undefined> {
     return thread === undefined ? undefined : this.get({ channel, id: thread });
   }
 
-  async last(place: Address, limit: number): Promise<Message[]> {
+  async last(place: Address, limit: number): Promise<ChatMessage[]> {
     return (await this.state.last(prefixOf(place), limit)).map((stored) => JSON.parse(stored));
   }
 
-  find(place: Address, tag: string): Promise<Message | undefined> {
+  find(place: Address, tag: string): Promise<ChatMessage | undefined> {
     return this.inTurn(() => this.resume(place, tag));
   }
 
   /** Returns the earlier message instead, if one with this tag is there. */
-  add({ channel, thread }: Address, draft: Pick<Message, 'tag' | 'content' | 'author' | 'voice'>): Promise<Message> {
+  add(
+    { channel, thread }: Address,
+    draft: Pick<ChatMessage, 'tag' | 'content' | 'author' | 'voice'>,
+  ): Promise<ChatMessage> {
     const place = { channel, thread };
     return this.inTurn(async () => {
       const earlier = await this.resume(place, draft.tag);
@@ -56,7 +59,7 @@ export class Messages {
   }
 
   /** False when the message is not there. */
-  update(ref: MessageRef, change: (message: Message) => Partial<Message>): Promise<boolean> {
+  update(ref: MessageRef, change: (message: ChatMessage) => Partial<ChatMessage>): Promise<boolean> {
     return this.inTurn(async () => {
       const message = await this.get(ref);
       if (!message) return false;
@@ -80,7 +83,7 @@ export class Messages {
   }
 
   /** Finds a message by its tag, and finishes what a crash may have cut short after it was stored. */
-  private async resume({ channel, thread }: Address, tag: string): Promise<Message | undefined> {
+  private async resume({ channel, thread }: Address, tag: string): Promise<ChatMessage | undefined> {
     const id = await this.state.get(tagKeyOf({ channel, thread }, tag));
     const message = id === undefined ? undefined : await this.get({ channel, thread, id });
     if (message) await this.summarise(message);
@@ -90,11 +93,11 @@ export class Messages {
   private async summarise(place: Address): Promise<void> {
     const root = await this.rootOf(place);
     if (!root) return;
-    const replies = await this.last(place, MOST_MESSAGES);
+    const replies = await this.last(place, MAX_MESSAGES);
     await this.save('changed', { ...root, replies: { count: replies.length, waiting: replies.some(hasButtons) } });
   }
 
-  private async save(type: Change['type'], message: Message): Promise<void> {
+  private async save(type: ChatChange['type'], message: ChatMessage): Promise<void> {
     await this.state.set(keyOf(message), JSON.stringify(message));
     this.onChange({ type, message });
   }

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { ACTIONS } from '../../src/contracts/channel/adapter.ts';
-import { LONGEST_TEXT, MOST_MESSAGES } from '../../src/contracts/wire/local-chat.ts';
+import { MAX_MESSAGES, MAX_TEXT } from '../../src/contracts/wire/local-chat.ts';
 
 const nonce = z.string().regex(/^[\w-]{1,64}$/);
 
@@ -14,10 +14,10 @@ const place = {
 
 export const historyRequest = z.strictObject({
   ...place,
-  limit: z.coerce.number().int().min(1).max(MOST_MESSAGES).default(100),
+  limit: z.coerce.number().int().min(1).max(MAX_MESSAGES).default(100),
 });
 
-export const messageRequest = z.strictObject({ ...place, nonce, text: z.string().trim().min(1).max(LONGEST_TEXT) });
+export const messageRequest = z.strictObject({ ...place, nonce, text: z.string().trim().min(1).max(MAX_TEXT) });
 
 export const clickRequest = z.strictObject({
   nonce,

@@ -5,7 +5,7 @@ import type { Config } from '../config/config.ts';
 import { probe as probeAccount } from '../core/accounts/probe.ts';
 import { Masker } from '../lib/secrets/masker.ts';
 import { revealInvisible } from '../lib/text.ts';
-import { originOf } from '../server/http/sign-in.ts';
+import { localAddress } from '../server/http/sign-in.ts';
 import type { ReadConfig } from './main.ts';
 
 interface Finding {
@@ -42,7 +42,7 @@ const probeAll = ({ accounts }: Config, masker: Masker): Promise<Finding[]> =>
 
 async function askServer({ http }: Config): Promise<Finding[]> {
   try {
-    const response = await fetch(`${originOf(http)}/health`, { signal: AbortSignal.timeout(3000) });
+    const response = await fetch(`${localAddress(http)}/health`, { signal: AbortSignal.timeout(3000) });
     const { channels } = healthSchema.parse(await response.json());
     return channels.map(({ id, status, problem }) => ({
       id,
@@ -51,7 +51,11 @@ async function askServer({ http }: Config): Promise<Finding[]> {
     }));
   } catch {
     return [
-      { id: 'server', ok: false, text: `Countersign does not answer at ${originOf(http)}. Start it, or use --probe.` },
+      {
+        id: 'server',
+        ok: false,
+        text: `Countersign does not answer at ${localAddress(http)}. Start it, or use --probe.`,
+      },
     ];
   }
 }

@@ -8,7 +8,7 @@ import { withInstallation } from './existing.ts';
 import type { ReadConfig } from './main.ts';
 import { printable } from './printable.ts';
 
-const MOST_ENDED = 50;
+const MAX_ENDED = 50;
 
 async function flowNamed(db: Db, id: string): Promise<Flow> {
   const flow = await findFlow(db, id.trim().toLowerCase());
@@ -22,13 +22,13 @@ export function addFlowCommands(program: Command, readConfig: ReadConfig): void 
 
   flows
     .command('list', { isDefault: true })
-    .description(`show the unfinished ones, and the last ${MOST_ENDED} others`)
+    .description(`show the unfinished ones, and the last ${MAX_ENDED} others`)
     .action(() =>
       withInstallation(offline(), async ({ store }) => {
         const all = store.db.selectFrom('flows').selectAll().orderBy('run', 'desc');
         const found = [
           ...(await all.where('status', 'in', UNFINISHED).execute()),
-          ...(await all.where('status', 'not in', UNFINISHED).limit(MOST_ENDED).execute()),
+          ...(await all.where('status', 'not in', UNFINISHED).limit(MAX_ENDED).execute()),
         ];
         console.log(
           found.length > 0

@@ -10,7 +10,7 @@ import type { Args, Tool } from '../core/tools/tool.ts';
 import { runCases } from '../features/policy/cases.ts';
 import { explain } from '../features/policy/explain.ts';
 import { replay } from '../features/policy/replay.ts';
-import { settingShape, Trial } from '../features/policy/trial.ts';
+import { PolicySimulator, simulatedRequestShape } from '../features/policy/simulator.ts';
 import { idleRules } from '../features/policy/warnings.ts';
 import { loadRoster, Roster } from '../gate/roster.ts';
 import { UserError } from '../lib/errors.ts';
@@ -39,25 +39,29 @@ export function addPolicyCommands(program: Command, readConfig: ReadConfig): voi
     .option('--channel <channel>', 'an id, #name or dm (the default)')
     .option('--tainted <kind>', 'as if the session had read this kind of data; may be repeated', collect)
     .action(async (name: string, words: string[], { rules, ...options }: { rules?: string[] }) => {
-      const setting = z.object(settingShape).safeParse(options);
+      const setting = z.object(simulatedRequestShape).safeParse(options);
       if (!setting.success)
         throw new UserError(
           setting.error.issues.map(({ path, message }) => `--${String(path[0])}: ${message}`).join('\n'),
         );
       const config = readConfig({ withoutSecrets: true });
-      const trial = trialOf(config, rules, await storedRoster(config));
-      const tool = trial.tool(name);
-      const decision = await trial.decide(tool, argsOf(words, 'inputSchema' in tool ? tool : undefined), setting.data);
-      print(config, explain(trial, decision, trial.situationOf(setting.data)));
+      const simulator = trialOf(config, rules, await storedRoster(config));
+      const tool = simulator.tool(name);
+      const decision = await simulator.decide(
+        tool,
+        argsOf(words, 'inputSchema' in tool ? tool : undefined),
+        setting.data,
+      );
+      print(config, explain(simulator, decision, simulator.buildRequestContext(setting.data)));
     });
 
   command('test', 'check the policy against cases in YAML')
     .argument('<files...>')
     .action(async (files: string[], { rules }: { rules?: string[] }) => {
       const config = readConfig({ withoutSecrets: true });
-      const trial = trialOf(config, rules, await storedRoster(config));
+      const simulator = trialOf(config, rules, await storedRoster(config));
       const results = [];
-      for (const file of files) results.push(...(await runCases(trial, file)));
+      for (const file of files) results.push(...(await runCases(simulator, file)));
       const failed = results.filter(({ failure }) => failure);
       const lines = failed.map(({ place, name, failure }) => `FAIL ${place}: ${name}\n     ${failure}`);
       print(config, [...lines, `${results.length - failed.length} passed, ${failed.length} failed.`]);
@@ -67,9 +71,9 @@ export function addPolicyCommands(program: Command, readConfig: ReadConfig): voi
   withPeriod(command('replay', 'show which recorded calls this policy would have decided differently')).action(
     (options: PeriodOptions & { rules?: string[] }) =>
       withInstallation(readConfig(), async ({ config, store }) => {
-        const trial = trialOf(config, options.rules, await loadRoster(store.db, config));
+        const simulator = trialOf(config, options.rules, await loadRoster(store.db, config));
         let [judged, changed, skipped] = [0, 0, 0];
-        for await (const row of replay(store.db, trial, periodOf(options))) {
+        for await (const row of replay(store.db, simulator, periodOf(options))) {
           if (row.after) judged++;
           else skipped++;
           if (row.before === row.after) continue;
@@ -87,13 +91,13 @@ export function addPolicyCommands(program: Command, readConfig: ReadConfig): voi
   );
 }
 
-function trialOf(config: Config, ruleFiles: string[] | undefined, roster: Roster): Trial {
+function trialOf(config: Config, ruleFiles: string[] | undefined, roster: Roster): PolicySimulator {
   const policy = loadPolicy(
     ruleFiles ? { ...config, gate: { ...config.gate, ruleFiles: ruleFiles.map((file) => resolve(file)) } } : config,
   );
-  const trial = new Trial(config, policy, roster);
-  warn([...idleRules(config, policy), ...trial.agents.shelf.problems.values()]);
-  return trial;
+  const simulator = new PolicySimulator(config, policy, roster);
+  warn([...idleRules(config, policy), ...simulator.agents.files.problems.values()]);
+  return simulator;
 }
 
 /** It also lays the stored overrides over `config`. In a team's CI there is no database, and the config alone counts. */

@@ -24,7 +24,7 @@ export interface RemoteGate {
 const THIS_MACHINE = ['127.0.0.1', 'localhost', '::1', '0.0.0.0', '::'];
 
 async function configuredUrl(file: string | undefined): Promise<string | undefined> {
-  const [{ loadAddress }, { originOf }] = await Promise.all([
+  const [{ loadAddress }, { localAddress }] = await Promise.all([
     import('../server/config/load.ts'),
     import('../server/http/sign-in.ts'),
   ]);
@@ -32,7 +32,7 @@ async function configuredUrl(file: string | undefined): Promise<string | undefin
   // The working directory may be a stranger's repository, which must not choose where the token goes.
   if (http && !file && !THIS_MACHINE.includes(http.host))
     throw new UserError(`The config in this folder names the host ${http.host}. To use it, give --url or --config.`);
-  return http && originOf(http);
+  return http && localAddress(http);
 }
 
 export async function remoteGate(flags: GateFlags): Promise<RemoteGate> {

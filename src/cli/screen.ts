@@ -79,8 +79,8 @@ export class Screen {
     const { store, approvals, votes } = engine;
     const approval = await findApproval(store.db, id);
     if (approval?.status !== 'pending') return void this.open.shift();
-    const electorate = await approvals.electorateOf(store.db, approval);
-    if (!electorate.voters.includes(person)) {
+    const approverSet = await approvals.loadApprovers(store.db, approval);
+    if (!approverSet.voters.includes(person)) {
       console.error('│ Waiting for its approvers in chat. Ctrl-C cancels.');
       return void this.open.shift();
     }
@@ -90,11 +90,11 @@ export class Screen {
     );
     if (line === undefined) return;
     const action = CHOICES.get(line.toLowerCase());
-    const ballot = action
+    const voteInput = action
       ? { action }
       : ({ action: 'reason', values: { reason: line.replace(/^no?\b/i, '') } } as const);
     const { privateReply } = await store.transaction((tx) =>
-      votes.cast(tx, { approval: id, person, name: undefined, ...ballot }),
+      votes.cast(tx, { approval: id, person, name: undefined, ...voteInput }),
     );
     if (privateReply) console.error(printable(privateReply));
     else this.open.shift();

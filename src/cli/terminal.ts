@@ -8,7 +8,7 @@ import type { NewRun } from '../core/runs/runs.ts';
 import { stopRun } from '../core/runs/stop.ts';
 import { isOver, loadRun, type Origin, type Run } from '../core/runs/types.ts';
 import { openSession, sessionKey } from '../core/sessions/sessions.ts';
-import { loadRoster, TYPIST } from '../gate/roster.ts';
+import { CLI_OPERATOR, loadRoster } from '../gate/roster.ts';
 import { randomId } from '../lib/ids.ts';
 import { createLog } from '../lib/log.ts';
 import { assemble, type Engine } from '../server/engine.ts';
@@ -25,7 +25,7 @@ export class Terminal {
     readonly engine: Engine,
     private readonly account: Account,
   ) {
-    this.person = `${account.config.platform}:${TYPIST}`;
+    this.person = `${account.config.platform}:${CLI_OPERATOR}`;
   }
 
   static async use(config: Config, work: (terminal: Terminal) => Promise<void>): Promise<void> {
@@ -38,7 +38,7 @@ export class Terminal {
     );
     const [account] = engine.accounts.values();
     if (!account) throw new Error('the command line has no channel');
-    warn(engine.agents.shelf.problems.values());
+    warn(engine.agents.files.problems.values());
     const terminal = new Terminal(engine, account);
     try {
       await work(terminal);
@@ -54,16 +54,16 @@ export class Terminal {
   async start(agentName: string | undefined, work: Pick<NewRun, 'kind' | 'input'>): Promise<Run> {
     const { config, store, agents, runs } = this.engine;
     const { id: account, platform } = this.account.config;
-    const id = TYPIST;
+    const id = CLI_OPERATOR;
     const conversation = { kind: 'direct', channel: id, thread: randomId() } as const;
     const origin: Origin = { account, platform, conversation, room: { id, isDirect: true }, sender: { id } };
-    const visitor = {
+    const requester = {
       account: this.account.config,
       channel: origin.room,
       person: this.person,
       roster: await loadRoster(store.db, config),
     };
-    const agent = pickAgent(agents.availableTo(visitor), agentName ?? config.agents[0].name).name;
+    const agent = pickAgent(agents.availableTo(requester), agentName ?? config.agents[0].name).name;
     const session = sessionKey(account, conversation);
     return store.transaction(async (tx) => {
       await openSession(tx.db, { key: session, account, channel: id }, false);

@@ -24,7 +24,7 @@ export function addTokenCommands(program: Command, readConfig: ReadConfig): void
         if (!data)
           throw new UserError(error.issues.map(({ path, message }) => `The ${path.join('.')} ${message}.`).join('\n'));
         const deps = { ...installation, agents: new Agents(installation.config) };
-        warn(deps.agents.shelf.problems.values());
+        warn(deps.agents.files.problems.values());
         console.log(await installation.store.transaction((tx) => createToken(tx, deps, data, 'cli')));
       }),
     );

@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import { DIMENSIONS, type Dimension, formatCost, type Sums, totalOf, usageBy } from '../core/spending/report.ts';
+import { DIMENSIONS, type Dimension, formatCost, type Sums, sumUsage, usageBy } from '../core/spending/report.ts';
 import { NANO, today } from '../core/spending/usage.ts';
 import { UserError } from '../lib/errors.ts';
 import { alignColumns } from '../lib/text.ts';
@@ -42,7 +42,9 @@ export function addUsageCommand(program: Command, readConfig: ReadConfig): void 
           formatCost(sums),
         ];
         const heading = [by, 'requests', 'tokens in', 'of them cached', 'tokens out', 'images', 'cost'];
-        console.log(alignColumns([heading, ...rows.map((row) => cells(row.name, row)), cells('total', totalOf(rows))]));
+        console.log(
+          alignColumns([heading, ...rows.map((row) => cells(row.name, row)), cells('total', sumUsage(rows))]),
+        );
       }),
     );
 }

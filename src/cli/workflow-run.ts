@@ -1,9 +1,15 @@
 import type { Config } from '../config/config.ts';
 import { currentApproval } from '../core/approvals/types.ts';
 import { loadCall } from '../core/runs/calls.ts';
-import { childOf, liveRuns } from '../core/runs/runs.ts';
+import { findChildRun, liveRuns } from '../core/runs/runs.ts';
 import { type Call, isOver, type Run } from '../core/runs/types.ts';
-import { type Envelope, endEnvelope, openQuestion, pauseEnvelope, readToken } from '../features/workflows/envelope.ts';
+import {
+  endEnvelope,
+  type FlowEnvelope,
+  openQuestion,
+  pauseEnvelope,
+  readToken,
+} from '../features/workflows/envelope.ts';
 import { giveReply } from '../features/workflows/replies.ts';
 import { AWAIT_REPLY } from '../features/workflows/steps/pauses.ts';
 import { workflowTool } from '../features/workflows/tool.ts';
@@ -93,7 +99,7 @@ async function see(terminal: Terminal, run: Run, { mode }: Pick<RunOptions, 'mod
     status: ['denied', 'expired', 'cancelled'].includes(call.status) ? 'cancelled' : 'failed',
     result: call.result,
   } as const;
-  const envelope: Envelope =
+  const envelope: FlowEnvelope =
     question && !isOver(last.status)
       ? await pauseEnvelope(db, run.id, question, flow?.id)
       : endEnvelope(flow ?? unstarted);
@@ -109,6 +115,6 @@ async function startOf(db: Db, run: Run) {
     status: 'cancelled',
     result: 'It was stopped.',
   };
-  const child = await childOf(db, call.id);
+  const child = await findChildRun(db, call.id);
   return { call, flow: child && (await flowOfRun(db, child.id)) };
 }

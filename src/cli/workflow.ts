@@ -44,11 +44,11 @@ function targetOf(config: Config, typed: string): { name: string } | { pipeline:
 
 function workflowNamed(config: () => Config, typed: string): Workflow {
   if (WORKFLOW_FILE.test(typed)) return readWorkflow(resolve(typed));
-  const shelf = openWorkflows(config());
-  const workflow = shelf.find(typed);
+  const files = openWorkflows(config());
+  const workflow = files.find(typed);
   if (workflow) return workflow;
   throw new UserError(
-    [`There is no workflow "${typed}" in ${config().workflowsDir}.`, ...shelf.problems.values()].join('\n'),
+    [`There is no workflow "${typed}" in ${config().workflowsDir}.`, ...files.problems.values()].join('\n'),
   );
 }
 

@@ -1,6 +1,6 @@
 import type { ChannelDefinition } from '../contracts/channel/definition.ts';
 import { accountSchema, type ChannelConfig, type CommonSettings, type SpaceConfig } from './account-schema.ts';
-import { NO_SECRET, type Problem, type Surroundings } from './conform.ts';
+import { NO_SECRET, type ParseContext, type Problem } from './conform.ts';
 import type { KeyPath } from './source.ts';
 
 export interface AccountConfig extends CommonSettings {
@@ -18,7 +18,7 @@ export interface AccountConfig extends CommonSettings {
 }
 
 type Section = CommonSettings & { accounts?: Record<string, object> } & Record<string, unknown>;
-type Around = Pick<Surroundings, 'env'>;
+type EnvContext = Pick<ParseContext, 'env'>;
 
 export const isChat = ({ definition }: AccountConfig): boolean => !definition.serves;
 
@@ -26,11 +26,11 @@ export const isChat = ({ definition }: AccountConfig): boolean => !definition.se
 export function resolveAccounts(
   definitions: ChannelDefinition[],
   sections: Record<string, unknown>,
-  around: Around,
+  parseContext: EnvContext,
   problems: Problem[],
 ): AccountConfig[] {
   const hasTokens = ({ tokens }: ChannelDefinition, section?: Section) =>
-    Object.entries(tokens).some(([key, variable]) => section?.[key] ?? around.env[variable]);
+    Object.entries(tokens).some(([key, variable]) => section?.[key] ?? parseContext.env[variable]);
   const wanted = definitions.filter((definition) => sections[definition.platform] || hasTokens(definition));
   const chosen = wanted.length > 0 ? wanted : definitions.filter((definition) => definition.operator);
   const accounts = [...chosen, ...definitions.filter(({ serves }) => serves)].flatMap((definition) => {
@@ -42,19 +42,19 @@ export function resolveAccounts(
     return Object.entries(entries).flatMap(([name, own]) => {
       const section = { ...base, ...(name === 'default' ? {} : noTokens), ...own } as Section;
       const path = ['channels', definition.platform, ...(name in named ? ['accounts', name] : [])];
-      return base.enabled && section.enabled ? accountOf(definition, name, path, section, around) : [];
+      return base.enabled && section.enabled ? buildAccount(definition, name, path, section, parseContext) : [];
     });
   });
   for (const account of accounts) problems.push(...accountProblems(account));
   return accounts;
 }
 
-function accountOf(
+function buildAccount(
   definition: ChannelDefinition,
   name: string,
   path: KeyPath,
   section: Section,
-  { env }: Around,
+  { env }: EnvContext,
 ): AccountConfig {
   const { platform, spacesKey } = definition;
   const settings = Object.fromEntries(Object.keys(definition.settings).map((key) => [key, section[key]]));

@@ -12,7 +12,7 @@ export interface Problem {
   message: string;
 }
 
-export interface Surroundings {
+export interface ParseContext {
   env: Env;
   baseDir: string;
   /** Receives the value of every secret setting. */
@@ -37,7 +37,7 @@ const INNER_VARIABLE = /\$(?:([A-Z_][A-Z\d_]*)\b|\{([A-Za-z_]\w*)\})/g;
 export function conform(
   schema: z.ZodType,
   data: unknown,
-  around: Surroundings,
+  parseContext: ParseContext,
 ): { data: unknown; problems: Problem[] } {
   const problems: Problem[] = [];
 
@@ -98,8 +98,8 @@ export function conform(
     if (type instanceof z.ZodEnum) return type.options.find((option) => String(option).toLowerCase() === word) ?? value;
     if (type._zod.def.type !== 'string') return value;
     const meta = z.globalRegistry.get(type);
-    if (meta?.secret) around.secrets.add(text.trim());
-    return meta?.path && text ? resolve(around.baseDir, text.replace(/^~(?=$|\/)/, homedir())) : text;
+    if (meta?.secret) parseContext.secrets.add(text.trim());
+    return meta?.path && text ? resolve(parseContext.baseDir, text.replace(/^~(?=$|\/)/, homedir())) : text;
   }
 
   function expand(type: z.core.$ZodType, text: string, path: KeyPath): string {
@@ -109,13 +109,13 @@ export function conform(
     const inParts = (meta?.path || meta?.inParts || type instanceof z.ZodURL) && !WHOLE_VARIABLE.test(text);
     return text.replace(inParts ? INNER_VARIABLE : WHOLE_VARIABLE, (typed, bare?: string, braced?: string) => {
       const name = bare ?? braced ?? '';
-      const value = Object.hasOwn(around.env, name) ? around.env[name] : undefined;
+      const value = Object.hasOwn(parseContext.env, name) ? parseContext.env[name] : undefined;
       if (value) return value;
-      if ((meta?.secret || meta?.mayBeSecret) && around.withoutSecrets) return NO_SECRET;
+      if ((meta?.secret || meta?.mayBeSecret) && parseContext.withoutSecrets) return NO_SECRET;
       const mayBeSecret = (meta?.secret || meta?.mayBeSecret) && /[a-z]/.test(name);
       const state = `${mayBeSecret ? 'a variable' : name}, which is ${value === '' ? 'empty' : 'not set'}`;
       const literal = inParts ? '' : ', or start with $$ for the text itself';
-      const deferred = meta?.secret && path[0] === 'channels' ? around.unsetTokens : undefined;
+      const deferred = meta?.secret && path[0] === 'channels' ? parseContext.unsetTokens : undefined;
       (deferred ?? problems).push({ path, message: `reads ${state}. Set it in the environment or in .env${literal}.` });
       return deferred ? NO_SECRET : typed;
     });

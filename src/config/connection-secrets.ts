@@ -8,7 +8,7 @@ const FILE_PATH = /^(?:~|\.{1,2})?\/[\w./-]*\.\w+$/;
 const LOOKS_RANDOM = /^(?=.*\d)(?=.*[A-Za-z])(?=.*[A-Za-z\d]{12})[\w+=.-][\w+/=.-]{19,}$/;
 
 /** The values of env and headers to mask. Masking them all would blank out regions and host names in every answer. */
-export function secretsOf(connections: Record<string, ConnectionConfig>): string[] {
+export function findConnectionSecrets(connections: Record<string, ConnectionConfig>): string[] {
   return Object.values(connections)
     .flatMap(({ server }) =>
       'url' in server

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { LONGEST_TIMEOUT_MS } from '../features/images/input.ts';
+import { MAX_TIMEOUT_MS } from '../features/images/input.ts';
 import { formatDuration } from '../lib/duration.ts';
 import { duration } from './fields.ts';
 
@@ -8,7 +8,7 @@ const settings = z.strictObject({
   fallbacks: z.array(z.string()).default([]),
   autoDetect: z.boolean().default(true),
   timeout: duration
-    .refine((ms) => ms <= LONGEST_TIMEOUT_MS, `must be at most ${formatDuration(LONGEST_TIMEOUT_MS)}`)
+    .refine((ms) => ms <= MAX_TIMEOUT_MS, `must be at most ${formatDuration(MAX_TIMEOUT_MS)}`)
     .prefault('3m'),
 });
 

@@ -14,7 +14,7 @@ import { pluginsSchema } from './plugins.ts';
 import { gateSchema } from './rules.ts';
 import { budgetSchema, priceSchema } from './spending.ts';
 import { toolSettingsShape } from './tools.ts';
-import { MOST_STDOUT_BYTES } from './workflow-limits.ts';
+import { MAX_STDOUT_BYTES } from './workflow-limits.ts';
 
 export const modelsSchema = z.strictObject({
   default: z.string().optional(),
@@ -73,7 +73,7 @@ export function configSchema(definitions: ChannelDefinition[]) {
       .strictObject({
         dir: path.optional(),
         timeoutMs: z.int().min(1).max(86_400_000).default(20_000),
-        maxStdoutBytes: z.int().min(1).max(MOST_STDOUT_BYTES).default(512_000),
+        maxStdoutBytes: z.int().min(1).max(MAX_STDOUT_BYTES).default(512_000),
       })
       .prefault({}),
     budgets: z.array(budgetSchema).default([]),

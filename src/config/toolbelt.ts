@@ -19,10 +19,13 @@ export interface ToolbeltEntry {
   approvalGate?: boolean;
 }
 
-type Connections = Record<string, { provider?: string }>;
+type ConnectionProviders = Record<string, { provider?: string }>;
 
 /** A connection's provider is the one that it declares, or else the start of its id, as in `aws-prod`. */
-export function connectionsOf({ connectionId, provider }: ToolbeltEntry, connections: Connections): string[] {
+export function matchConnections(
+  { connectionId, provider }: ToolbeltEntry,
+  connections: ConnectionProviders,
+): string[] {
   return Object.entries(connections)
     .filter(([id]) => matchesGlob(connectionId ?? '*', id))
     .filter(([id, declared]) => !provider || matchesGlob(provider, declared.provider ?? id.replace(/[-_].*/, '')))
@@ -30,12 +33,15 @@ export function connectionsOf({ connectionId, provider }: ToolbeltEntry, connect
 }
 
 /** Each granted connection with its `approvalGate`. Where entries overlap, the strictest holds. */
-export function toolbeltOf(entries: ToolbeltEntry[], connections: Connections): Map<string, boolean | undefined> {
+export function resolveToolbelt(
+  entries: ToolbeltEntry[],
+  connections: ConnectionProviders,
+): Map<string, boolean | undefined> {
   const strictness = ({ approvalGate }: ToolbeltEntry) => [false, undefined, true].indexOf(approvalGate);
   return new Map(
     entries
       .toSorted((a, b) => strictness(a) - strictness(b))
-      .flatMap((entry) => connectionsOf(entry, connections).map((id) => [id, entry.approvalGate] as const)),
+      .flatMap((entry) => matchConnections(entry, connections).map((id) => [id, entry.approvalGate] as const)),
   );
 }
 

@@ -3,10 +3,10 @@ import { UserError } from '../lib/errors.ts';
 import { Masker } from '../lib/secrets/masker.ts';
 import { didYouMean } from '../lib/suggest.ts';
 import { revealInvisible } from '../lib/text.ts';
-import { conform, type Problem, type Surroundings } from './conform.ts';
+import { conform, type ParseContext, type Problem } from './conform.ts';
 import type { KeyPath, Source } from './source.ts';
 
-const MOST_PROBLEMS_SHOWN = 20;
+const MAX_PROBLEMS_SHOWN = 20;
 
 const KINDS: Record<string, string> = {
   string: 'text',
@@ -25,15 +25,15 @@ const KINDS: Record<string, string> = {
 export function validate<Schema extends z.ZodType>(
   schema: Schema,
   source: Source,
-  around: Surroundings,
+  parseContext: ParseContext,
   at: KeyPath = [],
 ): z.output<Schema> {
-  const { data, problems } = conform(schema, source.data, around);
+  const { data, problems } = conform(schema, source.data, parseContext);
   const result = schema.safeParse(data, { error: explain });
   const reported = new Set(problems.map((problem) => keyName(problem.path)));
   const issues = (result.error?.issues ?? []).filter((issue) => !reported.has(keyName(issue.path)));
   const placed = [...problems, ...issues].map(({ path, message }) => ({ path: [...at, ...path], message }));
-  rejectProblems(source, placed, around.secrets);
+  rejectProblems(source, placed, parseContext.secrets);
   return result.data as z.output<Schema>;
 }
 
@@ -42,7 +42,7 @@ export function rejectProblems(source: Source, problems: Problem[], secrets: Ite
 }
 
 export function describeProblems(source: Source, problems: Problem[], secrets: Iterable<string>): string {
-  const lines = problems.slice(0, MOST_PROBLEMS_SHOWN).map(({ path, message }) => {
+  const lines = problems.slice(0, MAX_PROBLEMS_SHOWN).map(({ path, message }) => {
     const line = source.lineOf(path);
     const stop = /[.?]$/.test(message) ? '' : '.';
     return `${source.name}${line ? `:${line}` : ''}: ${revealInvisible(keyName(path)) || 'The file'} ${message}${stop}`;

@@ -8,12 +8,12 @@ export const path = z.string().min(1).meta({ path: true });
 /** Masked wherever it turns up. */
 export const secret = z.string().trim().min(1).meta({ secret: true });
 
-const LONGEST_DURATION_MS = parseDuration('365d');
+const MAX_DURATION_MS = parseDuration('365d');
 
 export const duration = z
   .string()
   .regex(DURATION_PATTERN, 'must be a number with a unit, such as 90s, 15m, 24h or 7d')
   .transform(parseDuration)
-  .refine((ms) => ms > 0 && ms <= LONGEST_DURATION_MS, 'must be between 1ms and 365d');
+  .refine((ms) => ms > 0 && ms <= MAX_DURATION_MS, 'must be between 1ms and 365d');
 
 export const httpUrl = z.url({ protocol: /^https?$/, error: 'must be a full http:// or https:// address' });

@@ -45,7 +45,7 @@ function grants(
 export const isGranted = (tool: ToolTraits, scopes: Scope[]): boolean => scopes.every((scope) => grants(scope, tool));
 
 /** Steps 1 and 2, as far as they refuse a tool whatever its arguments. The model is never told of such a tool. */
-export function refusalOf(tool: ToolTraits, scopes: Scope[]): Verdict | undefined {
+export function findRefusal(tool: ToolTraits, scopes: Scope[]): Verdict | undefined {
   if (tool.internal) return undefined;
   const withholder = scopes.find((scope) => !grants(scope, tool));
   if (withholder)

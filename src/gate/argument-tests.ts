@@ -1,8 +1,8 @@
 import type { Comparisons } from '../config/rules.ts';
 import { matchesGlob } from '../lib/glob.ts';
 import { isRecord } from '../lib/json.ts';
+import { allOf, anyOf, type Match, surely } from '../lib/match.ts';
 import { kindsIn } from '../lib/secrets/detect.ts';
-import { allOf, anyOf, type Match, surely } from './match.ts';
 
 /** The values at a dotted path. A list stands for each of its items, unless the next step is an index. */
 export function valuesAt(value: unknown, steps: readonly string[]): unknown[] {
@@ -37,7 +37,7 @@ function inRange({ gt = -Infinity, gte = -Infinity, lt = Infinity, lte = Infinit
 }
 
 /** One test for each comparison, over the texts of an argument's values. */
-function testsOf(comparisons: Comparisons): Test[] {
+function compileTests(comparisons: Comparisons): Test[] {
   const { equals, contains, glob, regex, gt, gte, lt, lte, has } = comparisons;
   // 1.50 in a rule is the argument 1.5.
   const spellings = equals?.flatMap((text) => (/^-?\d+\.\d+$/.test(text) ? [text, String(Number(text))] : text));
@@ -53,7 +53,7 @@ function testsOf(comparisons: Comparisons): Test[] {
 
 /** To allow, every value must pass. To restrict, one is enough. A missing value passes nothing. */
 export function valuesTest(comparisons: Comparisons, allowing: boolean): (texts: (string | undefined)[]) => Match {
-  const tests = testsOf(comparisons);
+  const tests = compileTests(comparisons);
   const all: Test = tests.length === 1 && tests[0] ? tests[0] : (text) => allOf(tests, (test) => test(text));
   const passes = (text: string | undefined) => (text === undefined ? 'no' : all(text));
   return (texts) => (texts.length === 0 ? 'no' : (allowing ? allOf : anyOf)(texts, passes));

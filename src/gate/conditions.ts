@@ -1,8 +1,8 @@
 import type { RuleConfig } from '../config/rules.ts';
 import { matchesAny } from '../lib/glob.ts';
+import { anyOf, type Match, surely } from '../lib/match.ts';
 import { resembles } from '../lib/shell/patterns.ts';
 import { valuesTest } from './argument-tests.ts';
-import { anyOf, type Match, surely } from './match.ts';
 import type { Subject } from './subject.ts';
 
 export type Condition = (subject: Subject) => Match;
@@ -20,7 +20,7 @@ function inChannel(entry: string): Condition {
 }
 
 /** The conditions of a rule that depend on more than the tool, cheapest first. */
-export function conditionsOf({
+export function compileConditions({
   when: { agent, channel, sender, args = {}, has, command },
   then,
 }: RuleConfig): Condition[] {

@@ -6,35 +6,35 @@ import { mapStrings } from '../lib/json.ts';
 import { DATA_KINDS, redact } from '../lib/secrets/detect.ts';
 import { fitsExactly } from '../lib/shell/patterns.ts';
 import { clip, plural } from '../lib/text.ts';
-import { approvalGateOf, lowestLevel, refusalOf } from './access.ts';
+import { approvalGateOf, findRefusal, lowestLevel } from './access.ts';
 import type { Hit, Rule } from './rules.ts';
 import { Subject } from './subject.ts';
-import { termsOf } from './terms.ts';
-import type { Decision, GateCall, GateContext, Ground, Policy, ToolTraits, Verdict } from './types.ts';
+import { combineTerms } from './terms.ts';
+import type { Decision, GateCall, GateContext, Policy, ToolTraits, Verdict, VerdictReason } from './types.ts';
 
-interface Reading {
+interface CallReading {
   subject: Subject;
   hits: Hit[];
 }
 
-const MOST_REASONS = 3;
+const MAX_REASONS = 3;
 
 export const PAUSED = 'an admin has paused all changes. An admin can /resume them';
 
 export function decide(call: GateCall, context: GateContext, policy: Policy): Decision {
   const { tool } = call;
-  const refusal = refusalOf(tool, context.scopes) ?? pauseOf(tool, context);
+  const refusal = findRefusal(tool, context.scopes) ?? checkPause(tool, context);
   if (refusal) return { ...refusal, args: call.args, redactedBy: [], counts: [] };
 
-  const read = (args: GateCall['args']): Reading => {
+  const read = (args: GateCall['args']): CallReading => {
     const subject = new Subject(tool, args, context.caller);
     return { subject, hits: policy.rules.hits(subject) };
   };
   const readings = (call.readings ?? [call.args]).map(read);
-  const { args, redactedBy } = redacted(call.args, rulesOf(readings));
+  const { args, redactedBy } = redacted(call.args, matchRules(readings));
   if (redactedBy.length > 0) readings.push(read(args));
 
-  const matched = rulesOf(readings);
+  const matched = matchRules(readings);
   const counts = matched.filter(({ limit }) => limit).map(({ id }) => id);
   const applies = ({ id, limit }: Rule) => !limit || (context.usage.get(id) ?? 0) >= limit.calls;
   const only = (wanted: (rule: Rule) => boolean) =>
@@ -57,11 +57,11 @@ export function decide(call: GateCall, context: GateContext, policy: Policy): De
   return { ...decision, shadow: { verdict, by, reason, rules: shadows } };
 }
 
-const rulesOf = (readings: Reading[]): Rule[] => [
+const matchRules = (readings: CallReading[]): Rule[] => [
   ...new Set(readings.flatMap(({ hits }) => hits.map(({ rule }) => rule))),
 ];
 
-function pauseOf(tool: ToolTraits, { paused }: GateContext): Verdict | undefined {
+function checkPause(tool: ToolTraits, { paused }: GateContext): Verdict | undefined {
   if (!paused || tool.effect === 'read') return undefined;
   return { verdict: 'refuse', by: 'pause', reason: PAUSED };
 }
@@ -79,17 +79,17 @@ function redacted(given: GateCall['args'], matched: Rule[]): Pick<Decision, 'arg
 }
 
 /** Steps 2 to 5. */
-function judge({ tool, grantScope }: GateCall, context: GateContext, policy: Policy, readings: Reading[]): Verdict {
+function judge({ tool, grantScope }: GateCall, context: GateContext, policy: Policy, readings: CallReading[]): Verdict {
   const hits = readings
     .flatMap((reading) => reading.hits)
     .filter(({ rule }) => rule.then === 'block' || rule.then === 'approve');
   const blocker = hits.find(({ rule, match }) => rule.then === 'block' && match === 'yes');
-  if (blocker) return { verdict: 'refuse', ...groundOf(blocker) };
-  const taint = taintOf(tool, context, policy);
+  if (blocker) return { verdict: 'refuse', ...reasonOf(blocker) };
+  const taint = checkTaint(tool, context, policy);
   if (taint && policy.taint?.then === 'block') return { verdict: 'refuse', ...taint };
 
   const certainFirst = hits.toSorted((a, b) => Number(a.match === 'maybe') - Number(b.match === 'maybe'));
-  const questions = certainFirst.map((hit) => groundOf(hit, readings[0]?.subject));
+  const questions = certainFirst.map((hit) => reasonOf(hit, readings[0]?.subject));
   const gate = approvalGateOf(tool, context.scopes);
   if (gate && tool.effect !== 'read')
     questions.push({ by: 'approvalGate', reason: `connection ${tool.connection} has approvalGate on` });
@@ -101,7 +101,7 @@ function judge({ tool, grantScope }: GateCall, context: GateContext, policy: Pol
     questions.push(byLevel);
   }
 
-  const terms = termsOf(
+  const terms = combineTerms(
     policy.approvals,
     tool.asks ? [tool.asks.terms, ...(hits.length > 0 ? askers(hits) : [])] : askers(hits),
   );
@@ -113,7 +113,7 @@ function judge({ tool, grantScope }: GateCall, context: GateContext, policy: Pol
   const grantKey = grantable ? `${grantScope} ${[...new Set(questions.map(({ by }) => by))].sort()}` : undefined;
   if (grantKey && context.grants.has(grantKey))
     return { verdict: 'allow', by: 'grant', reason: 'it was allowed for this thread' };
-  const reasons = [...new Set(questions.map(({ reason }) => reason))].slice(0, MOST_REASONS);
+  const reasons = [...new Set(questions.map(({ reason }) => reason))].slice(0, MAX_REASONS);
   return { verdict: 'ask', by: questions[0]?.by ?? 'level', reason: reasons.join('; '), terms, grantKey };
 }
 
@@ -124,7 +124,7 @@ function askers(hits: Hit[]) {
   return certain && hits.every(({ rule }) => rule.then === 'approve') ? approving : [{}, ...approving];
 }
 
-function groundOf({ rule, match }: Hit, subject?: Subject): Ground {
+function reasonOf({ rule, match }: Hit, subject?: Subject): VerdictReason {
   const by = `rule:${rule.id}`;
   if (match === 'maybe') {
     const doubt = rule.when.command && subject?.shell.doubt;
@@ -147,7 +147,7 @@ function groundOf({ rule, match }: Hit, subject?: Subject): Ground {
   };
 }
 
-function taintOf(tool: ToolTraits, context: GateContext, { taint }: Policy): Ground | undefined {
+function checkTaint(tool: ToolTraits, context: GateContext, { taint }: Policy): VerdictReason | undefined {
   const kinds = context.taint.filter((kind) => taint?.kinds.includes(kind));
   if (kinds.length === 0 || !(taint?.tools ? matchesAny(taint.tools, tool.name) : tool.outgoing)) return undefined;
   return {
@@ -161,8 +161,8 @@ function judgeByLevel(
   tool: ToolTraits,
   { scopes, vouched }: GateContext,
   gate: boolean | undefined,
-  readings: Reading[],
-): Ground & { allowed: boolean } {
+  readings: CallReading[],
+): VerdictReason & { allowed: boolean } {
   const { level, scope } = lowestLevel(tool, scopes);
   if (!tool.dangerous) return { allowed: true, by: 'level', reason: `${tool.name} is not dangerous` };
   if (gate === false)
@@ -171,7 +171,7 @@ function judgeByLevel(
   if (vouched)
     return { allowed: true, by: 'workflow', reason: 'it is a step of a workflow file that was allowed to start' };
 
-  const allowances = readings.map(allowanceOf);
+  const allowances = readings.map(findAllowance);
   const [first] = allowances;
   if (first?.rule && allowances.every(({ rule }) => rule))
     return { allowed: true, by: `rule:${first.rule.id}`, reason: `rule ${first.rule.id} allows it` };
@@ -184,7 +184,7 @@ function judgeByLevel(
   };
 }
 
-function allowanceOf({ subject, hits }: Reading): { rule?: Rule; shortfall?: string } {
+function findAllowance({ subject, hits }: CallReading): { rule?: Rule; shortfall?: string } {
   const rules = hits.filter(({ rule, match }) => rule.then === 'allow' && match === 'yes').map(({ rule }) => rule);
   const outright = rules.find(({ when }) => !when.command);
   if (outright || rules.length === 0) return { rule: outright };

@@ -23,10 +23,10 @@ export function platformGroupOf({ accounts }: Pick<Config, 'accounts'>, entry: s
 }
 
 /** The id of whoever uses the command line. */
-export const TYPIST = 'operator';
+export const CLI_OPERATOR = 'operator';
 
 /** What the database adds to the config. */
-export interface Known {
+export interface StoredPeople {
   claimedAdmins: string[];
   platformGroups: ReadonlyMap<string, string[]>;
   /** Of tokens and invited users. */
@@ -42,7 +42,7 @@ export class Roster {
 
   constructor(
     private readonly config: People,
-    private readonly known: Known = { claimedAdmins: [], platformGroups: new Map() },
+    private readonly known: StoredPeople = { claimedAdmins: [], platformGroups: new Map() },
   ) {
     this.admins = [...config.admins, ...known.claimedAdmins, ...this.withRole('admin')];
     for (const accounts of Object.values(config.people))
@@ -92,9 +92,9 @@ export class Roster {
   }
 
   /** Whoever can run the command line holds the config and the database, and could make themselves an admin. */
-  isTypist(person: string): boolean {
+  isCliOperator(person: string): boolean {
     return this.config.accounts.some(
-      ({ platform, definition }) => definition.serves === 'command line' && person === `${platform}:${TYPIST}`,
+      ({ platform, definition }) => definition.serves === 'command line' && person === `${platform}:${CLI_OPERATOR}`,
     );
   }
 
@@ -110,14 +110,14 @@ export class Roster {
 }
 
 // One query, since every message and every call needs it. A token that stands for a person gives them no standing.
-const STANDINGS = sql<{ kind: 'admin' | 'group' | 'user' | 'token'; name: string; value: string }>`
+const STORED_ROLES = sql<{ kind: 'admin' | 'group' | 'user' | 'token'; name: string; value: string }>`
   select 'admin' as kind, person as name, '' as value from people where admin = 1
   union all select 'group', entry, members from platform_groups
   union all select 'user', person, role from users
   union all select 'token', name, role from tokens where person is null`;
 
 export async function loadRoster(db: Db, config: Config): Promise<Roster> {
-  const { rows } = await STANDINGS.execute(db);
+  const { rows } = await STORED_ROLES.execute(db);
   const all = (kind: (typeof rows)[number]['kind']) => rows.filter((row) => row.kind === kind);
   return new Roster(config, {
     roles: new Map([

@@ -1,8 +1,8 @@
 import { LRUCache } from 'lru-cache';
 import type { RuleConfig } from '../config/rules.ts';
 import { matchesAny } from '../lib/glob.ts';
-import { type Condition, conditionsOf } from './conditions.ts';
-import { allOf, type Match } from './match.ts';
+import { allOf, type Match } from '../lib/match.ts';
+import { type Condition, compileConditions } from './conditions.ts';
 import type { Subject } from './subject.ts';
 import type { ToolTraits } from './types.ts';
 
@@ -18,7 +18,7 @@ export interface Hit {
   match: Exclude<Match, 'no'>;
 }
 
-interface Entry {
+interface IndexedRule {
   rule: Rule;
   order: number;
   conditions: Condition[];
@@ -26,9 +26,9 @@ interface Entry {
 
 /** The rules of one tool. Those that name their programs are looked up, and only the rest are all tried. */
 interface Index {
-  all: Entry[];
-  general: Entry[];
-  byProgram: Map<string, Entry[]>;
+  all: IndexedRule[];
+  general: IndexedRule[];
+  byProgram: Map<string, IndexedRule[]>;
 }
 
 function concerns({ when }: Rule, tool: ToolTraits): boolean {
@@ -38,9 +38,9 @@ function concerns({ when }: Rule, tool: ToolTraits): boolean {
   return !when.command || tool.shellArgument !== undefined;
 }
 
-function indexOf(rules: Rule[]): Index {
+function buildIndex(rules: Rule[]): Index {
   const index: Index = {
-    all: rules.map((rule, order) => ({ rule, order, conditions: conditionsOf(rule) })),
+    all: rules.map((rule, order) => ({ rule, order, conditions: compileConditions(rule) })),
     general: [],
     byProgram: new Map(),
   };
@@ -52,7 +52,7 @@ function indexOf(rules: Rule[]): Index {
   return index;
 }
 
-function candidates({ all, general, byProgram }: Index, subject: Subject): Entry[] {
+function candidates({ all, general, byProgram }: Index, subject: Subject): IndexedRule[] {
   if (byProgram.size === 0) return general;
   const { commands, doubt } = subject.shell;
   if (doubt) return all;
@@ -90,7 +90,7 @@ export class RuleSet {
     const key = `${tool.name} ${tool.capability} ${Boolean(tool.outgoing)}`;
     let index = this.byTool.get(key);
     if (!index) {
-      index = indexOf(this.all.filter((rule) => concerns(rule, tool)));
+      index = buildIndex(this.all.filter((rule) => concerns(rule, tool)));
       this.byTool.set(key, index);
     }
     return index;

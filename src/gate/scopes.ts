@@ -1,14 +1,14 @@
 import { channelConfig } from '../config/channels.ts';
 import type { AgentConfig, Config } from '../config/config.ts';
-import { toolbeltOf } from '../config/toolbelt.ts';
-import type { Visitor } from '../core/agents/agents.ts';
+import { resolveToolbelt } from '../config/toolbelt.ts';
+import type { Requester } from '../core/agents/agents.ts';
 import { memoryModeOf } from '../features/memory/modes.ts';
 import { assignedSkills } from '../features/skills/skills.ts';
 import { qualify } from './roster.ts';
-import type { Caller, Level, Levels, Scope } from './types.ts';
+import type { Level, Levels, Principal, Scope } from './types.ts';
 
 /** Who is asking, where, and through which agent. */
-export interface Situation extends Visitor {
+export interface RequestContext extends Requester {
   agent: AgentConfig;
 }
 
@@ -16,8 +16,8 @@ const levelsOf = ({ level, preset, capabilities }: Levels = {}): Levels => ({ le
 
 export const levelOfAgent = (agent: AgentConfig): Level => agent.level ?? (agent.autoRun ? 'autonomous' : 'write');
 
-export function scopesOf(config: Config, situation: Situation): Scope[] {
-  const { agent, account, channel, person, roster } = situation;
+export function buildScopes(config: Config, requestContext: RequestContext): Scope[] {
+  const { agent, account, channel, person, roster } = requestContext;
   const settings = channelConfig(account, channel);
   const channelName = `channel ${channel.name ? `#${channel.name}` : channel.id}`;
   const bySender = Object.entries(settings.toolsBySender ?? {});
@@ -39,14 +39,14 @@ export function scopesOf(config: Config, situation: Situation): Scope[] {
       features: {
         memory: memoryModeOf(config, agent) !== undefined,
         notes: agent.contextNotesEnabled,
-        skills: assignedSkills(config, agent, situation).length > 0,
+        skills: assignedSkills(config, agent, requestContext).length > 0,
       },
-      toolbelt: toolbeltOf(agent.toolbelt, config.connections),
+      toolbelt: resolveToolbelt(agent.toolbelt, config.connections),
     },
   ];
 }
 
-export const callerOf = ({ agent, account, channel, person, roster }: Situation): Caller => ({
+export const toPrincipal = ({ agent, account, channel, person, roster }: RequestContext): Principal => ({
   agent: agent.name,
   platform: account.platform,
   channel,

@@ -2,7 +2,7 @@ import { mapStrings } from '../lib/json.ts';
 import { type DataKind, kindsIn } from '../lib/secrets/detect.ts';
 import { analyseShell, type ShellAnalysis } from '../lib/shell/analyse.ts';
 import { valuesAt } from './argument-tests.ts';
-import type { Caller, ToolTraits } from './types.ts';
+import type { Principal, ToolTraits } from './types.ts';
 
 /** One reading of a call. What takes time to work out is worked out once, and only if a rule asks. */
 export class Subject {
@@ -13,7 +13,7 @@ export class Subject {
   constructor(
     readonly tool: ToolTraits,
     readonly args: Record<string, unknown>,
-    readonly caller: Caller,
+    readonly caller: Principal,
   ) {}
 
   get shell(): ShellAnalysis {

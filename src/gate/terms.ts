@@ -7,7 +7,7 @@ const soonest = (times: (number | undefined)[]): number | undefined => {
 };
 
 /** When several rules ask, each must be satisfied, the shortest times hold, and the card goes everywhere they say. */
-export function termsOf(defaults: ApprovalsConfig, rules: OwnTerms[]): Terms {
+export function combineTerms(defaults: ApprovalsConfig, rules: OwnTerms[]): Terms {
   const all = (rules.length > 0 ? rules : [{}]).map((own) => ({
     ...defaults,
     ...own,

@@ -93,7 +93,7 @@ export interface Scope extends Levels {
 }
 
 /** Who is asking, and where. */
-export interface Caller {
+export interface Principal {
   agent: string;
   person: string;
   platform: string;
@@ -102,7 +102,7 @@ export interface Caller {
 }
 
 /** What has happened so far that bears on a verdict. */
-export interface Circumstances {
+export interface GateState {
   /** The keys of the requester's live grants in this session. */
   grants: ReadonlySet<string>;
   /** For each rule with a limit, the calls that count against it. */
@@ -114,11 +114,11 @@ export interface Circumstances {
   vouched?: boolean;
 }
 
-export const UNEVENTFUL: Circumstances = { grants: new Set(), usage: new Map(), taint: [], paused: false };
+export const INITIAL_GATE_STATE: GateState = { grants: new Set(), usage: new Map(), taint: [], paused: false };
 
-export interface GateContext extends Circumstances {
+export interface GateContext extends GateState {
   scopes: Scope[];
-  caller: Caller;
+  caller: Principal;
 }
 
 /** Whose consent a call needs. */
@@ -148,16 +148,16 @@ export interface Policy {
   taint?: GateConfig['taint'];
 }
 
-export interface Ground {
+export interface VerdictReason {
   /** The step that decided, or `rule:ID`. */
   by: string;
   reason: string;
 }
 
 export type Verdict =
-  | (Ground & { verdict: 'allow' })
-  | (Ground & { verdict: 'refuse' })
-  | (Ground & { verdict: 'ask'; terms: Terms /** Absent where no grant may be offered. */; grantKey?: string });
+  | (VerdictReason & { verdict: 'allow' })
+  | (VerdictReason & { verdict: 'refuse' })
+  | (VerdictReason & { verdict: 'ask'; terms: Terms /** Absent where no grant may be offered. */; grantKey?: string });
 
 export type Decision = Verdict & {
   /** The arguments to show and to run: those given, after any redaction. */
@@ -166,5 +166,5 @@ export type Decision = Verdict & {
   /** The rules whose limit this call counts against, if it runs. */
   counts: string[];
   /** What would have been decided with the shadow rules in force, if any of them matched. */
-  shadow?: Ground & { verdict: Verdict['verdict']; rules: string[] };
+  shadow?: VerdictReason & { verdict: Verdict['verdict']; rules: string[] };
 };

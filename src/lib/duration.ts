@@ -14,7 +14,7 @@ export function formatDuration(ms: number): string {
 }
 
 /** A timer set for longer fires at once. */
-export const LONGEST_TIMER_MS = 2 ** 31 - 1;
+export const MAX_TIMER_MS = 2 ** 31 - 1;
 
 /** The nearest delay that a timer takes. For any other, Node prints a warning in the middle of the JSON log. */
-export const timerDelay = (ms: number): number => Math.min(Math.max(ms, 0), LONGEST_TIMER_MS);
+export const timerDelay = (ms: number): number => Math.min(Math.max(ms, 0), MAX_TIMER_MS);

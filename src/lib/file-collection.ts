@@ -15,7 +15,7 @@ export function entriesIn(folder: string, pattern = /./): string[] {
 }
 
 /** Named things, one to a file, that follow their files. A broken file keeps its last good content, and harms no other. */
-export class Shelf<Item extends { name: string }> {
+export class FileCollection<Item extends { name: string }> {
   all: Item[] = [];
   /** What is wrong with each broken file. */
   problems = new Map<string, string>();

@@ -1,8 +1,8 @@
 /** Runs work in order for each key, and different keys side by side. A failure does not hold up what follows. */
-export class Turns {
+export class KeyedMutex {
   private readonly tails = new Map<string, Promise<unknown>>();
 
-  take<T>(key: string, work: () => Promise<T>): Promise<T> {
+  run<T>(key: string, work: () => Promise<T>): Promise<T> {
     const result = (this.tails.get(key) ?? Promise.resolve()).then(work);
     const tail: Promise<unknown> = result
       .catch(() => {})

@@ -1,9 +1,9 @@
 import { timerDelay } from './duration.ts';
 
 const FIRST_RETRY_MS = 250;
-const LONGEST_RETRY_MS = 60_000;
+const MAX_RETRY_MS = 60_000;
 
-interface Lane {
+interface KeyState {
   working?: Promise<void>;
   wokenAgain: boolean;
   failures: number;
@@ -15,8 +15,8 @@ interface Lane {
  * only says "look again", so waking too often is harmless. `work` may return a delay after which it wants to run
  * again; when it throws, it is retried with backoff. An idle lane holds no memory.
  */
-export class Lanes {
-  private readonly lanes = new Map<string, Lane>();
+export class KeyedWorker {
+  private readonly keys = new Map<string, KeyState>();
   private closed = false;
 
   constructor(
@@ -26,40 +26,40 @@ export class Lanes {
 
   wake(key: string): void {
     if (this.closed) return;
-    const lane = this.lanes.get(key) ?? { wokenAgain: false, failures: 0 };
-    this.lanes.set(key, lane);
-    clearTimeout(lane.timer);
-    lane.wokenAgain = true;
-    lane.working ??= this.drain(key, lane);
+    const state = this.keys.get(key) ?? { wokenAgain: false, failures: 0 };
+    this.keys.set(key, state);
+    clearTimeout(state.timer);
+    state.wokenAgain = true;
+    state.working ??= this.drain(key, state);
   }
 
   /** Leaves a lane alone that is working, or waiting out a delay. */
   wakeIfIdle(key: string): void {
-    if (!this.lanes.has(key)) this.wake(key);
+    if (!this.keys.has(key)) this.wake(key);
   }
 
   /** Resolves once nothing is being worked on, and starts nothing afterwards. */
   async close(): Promise<void> {
-    const working = () => [...this.lanes.values()].flatMap((lane) => lane.working ?? []);
+    const working = () => [...this.keys.values()].flatMap((state) => state.working ?? []);
     while (working().length > 0) await Promise.all(working());
     this.closed = true;
   }
 
-  private async drain(key: string, lane: Lane): Promise<void> {
+  private async drain(key: string, state: KeyState): Promise<void> {
     let delay: number | undefined;
     await Promise.resolve();
-    while (lane.wokenAgain) {
-      lane.wokenAgain = false;
+    while (state.wokenAgain) {
+      state.wokenAgain = false;
       try {
         delay = await this.work(key);
-        lane.failures = 0;
+        state.failures = 0;
       } catch (error) {
         this.onError(error, key);
-        delay = Math.min(FIRST_RETRY_MS * 2 ** lane.failures++, LONGEST_RETRY_MS);
+        delay = Math.min(FIRST_RETRY_MS * 2 ** state.failures++, MAX_RETRY_MS);
       }
     }
-    lane.working = undefined;
-    if (delay === undefined) this.lanes.delete(key);
-    else lane.timer = setTimeout(() => this.wake(key), timerDelay(delay)).unref();
+    state.working = undefined;
+    if (delay === undefined) this.keys.delete(key);
+    else state.timer = setTimeout(() => this.wake(key), timerDelay(delay)).unref();
   }
 }

@@ -1,4 +1,4 @@
-import { LONGEST_TIMER_MS, timerDelay } from '../lib/duration.ts';
+import { MAX_TIMER_MS, timerDelay } from '../lib/duration.ts';
 
 /** Gives `work` a signal that fires with `signal`, or after `ms` with `reason()`. */
 export async function within<T>(
@@ -7,7 +7,7 @@ export async function within<T>(
 ): Promise<T> {
   const own = new AbortController();
   const pass = () => own.abort(signal?.reason);
-  const timer = ms <= LONGEST_TIMER_MS ? setTimeout(() => own.abort(reason()), timerDelay(ms)) : undefined;
+  const timer = ms <= MAX_TIMER_MS ? setTimeout(() => own.abort(reason()), timerDelay(ms)) : undefined;
   if (signal?.aborted) pass();
   signal?.addEventListener('abort', pass);
   try {

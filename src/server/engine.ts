@@ -8,18 +8,18 @@ import { channelState } from '../core/accounts/state.ts';
 import { createAccount } from '../core/accounts/supervisor.ts';
 import { Agents } from '../core/agents/agents.ts';
 import { Approvals } from '../core/approvals/approvals.ts';
-import { attendToDue } from '../core/approvals/deadlines.ts';
+import { processDueApprovals } from '../core/approvals/deadlines.ts';
 import { Votes } from '../core/approvals/votes.ts';
-import { Courier } from '../core/delivery/dispatcher.ts';
+import { OutboxDispatcher } from '../core/delivery/dispatcher.ts';
 import { Outbox } from '../core/delivery/outbox.ts';
-import { PresenceKeeper } from '../core/delivery/presence.ts';
+import { PresenceUpdater } from '../core/delivery/presence.ts';
 import { Reactions } from '../core/delivery/reactions.ts';
 import { Models } from '../core/models/models.ts';
 import { PlatformGroups } from '../core/people/platform-groups.ts';
-import { Checkpoint } from '../core/policy/evaluator.ts';
+import { PolicyEvaluator } from '../core/policy/evaluator.ts';
 import { pausedBy } from '../core/policy/gate-state.ts';
 import { LivePolicy } from '../core/policy/live.ts';
-import { ALONE } from '../core/replicas/coordinator.ts';
+import { SINGLE_PROCESS } from '../core/replicas/coordinator.ts';
 import { Driver } from '../core/runs/driver.ts';
 import { Executor } from '../core/runs/executor.ts';
 import { Observers } from '../core/runs/hooks.ts';
@@ -36,13 +36,13 @@ import { FlowStep } from '../features/workflows/flow-step.ts';
 import { Flows } from '../features/workflows/flows.ts';
 import { openWorkflows } from '../features/workflows/library.ts';
 import { asUserError } from '../lib/errors.ts';
-import { Lanes } from '../lib/keyed-worker.ts';
+import { KeyedWorker } from '../lib/keyed-worker.ts';
 import type { Log } from '../lib/log.ts';
 import { lockForServer } from '../store/server-lock.ts';
-import { announceConfig, announceReload, announceShelf } from './config/announce.ts';
-import { LiveConfig } from './config/reload.ts';
+import { announceConfig, announceFiles, announceReload } from './config/announce.ts';
+import { ConfigReloader } from './config/reload.ts';
 import type { Installation } from './installation.ts';
-import { Vitals } from './operations/vitals.ts';
+import { ProcessHealth } from './operations/health.ts';
 import { forgetOld, prune } from './retention.ts';
 
 const TICK_MS = 500;
@@ -59,7 +59,7 @@ export async function assemble(installation: Installation, log: Log, accountConf
   const agents = new Agents(config, masker);
   const skills = openSkills(config);
   const workflows = openWorkflows(config);
-  const shelves = [agents.shelf, skills, workflows];
+  const collections = [agents.files, skills, workflows];
   const models = await Models.create(config);
   const accounts = new Map<string, Account>();
   for (const account of accountConfigs) {
@@ -72,25 +72,31 @@ export async function assemble(installation: Installation, log: Log, accountConf
   const replica = config.database
     ? new (await import('../core/replicas/replica.ts')).Replica(store, config.database, log)
     : undefined;
-  const crew = replica ?? ALONE;
-  const base = { ...installation, crew, log, models, accounts, policy, agents, skills, workflows };
-  const courier: Courier = new Courier({ ...base, onUndeliverable: (...args) => approvals.onUndeliverable(...args) });
-  const outbox = new Outbox((lane) => courier.lanes.wake(lane));
+  const coordinator = replica ?? SINGLE_PROCESS;
+  const base = { ...installation, coordinator, log, models, accounts, policy, agents, skills, workflows };
+  const dispatcher: OutboxDispatcher = new OutboxDispatcher({
+    ...base,
+    onUndeliverable: (...args) => approvals.onUndeliverable(...args),
+  });
+  const outbox = new Outbox((lane) => dispatcher.worker.wake(lane));
   const reactions = new Reactions(base);
-  const presence = new PresenceKeeper(base);
+  const presence = new PresenceUpdater(base);
   const observers = new Observers(config.registry, log);
   installation.audit.subscribe((entry) => observers.audited(entry));
   const runChanged: RunChanged = (run) => {
     driver.runChanged(run);
     reactions.runChanged(run.id);
     presence.sessionChanged(run.root);
-    observers.tell('run', { run: run.id, session: run.root, status: run.status });
+    observers.notify('run', { run: run.id, session: run.root, status: run.status });
   };
-  const runs = new Runs(installation.events, crew, runChanged);
+  const runs = new Runs(installation.events, coordinator, runChanged);
   const toolbelt = await Connections.load(base);
-  const checkpoint = new Checkpoint(config, agents, policy, () => [...config.registry.tools.all, ...toolbelt.tools()]);
+  const evaluator = new PolicyEvaluator(config, agents, policy, () => [
+    ...config.registry.tools.all,
+    ...toolbelt.tools(),
+  ]);
   const approvals = new Approvals({ ...base, runs, outbox });
-  const machinery = { ...base, outbox, drafts: courier.drafts, reactions, runs, checkpoint, approvals };
+  const machinery = { ...base, outbox, drafts: dispatcher.drafts, reactions, runs, evaluator, approvals };
   const parts = { ...machinery, flows: new Flows(machinery) };
   const flowStep = new FlowStep(parts);
   const executor = new Executor(parts);
@@ -100,17 +106,17 @@ export async function assemble(installation: Installation, log: Log, accountConf
 
   async function followFiles(): Promise<void> {
     if (policy.refresh()) await announceReload(parts);
-    for (const shelf of shelves) {
-      const known = [...shelf.problems.values()];
-      if (!shelf.refresh()) continue;
-      await announceShelf(parts, shelf, known);
+    for (const files of collections) {
+      const known = [...files.problems.values()];
+      if (!files.refresh()) continue;
+      await announceFiles(parts, files, known);
       for (const warning of danglingNames(base)) log.warn(warning);
     }
   }
 
   function afterReload(): void {
     installation.overrides.apply();
-    agents.shelf.reload();
+    agents.files.reload();
   }
 
   async function tidy(): Promise<number> {
@@ -122,23 +128,23 @@ export async function assemble(installation: Installation, log: Log, accountConf
 
   const everyTick = (chore: () => Promise<unknown>) => () => chore().then(() => TICK_MS);
   const chores: Record<string, () => Promise<number>> = {
-    approvals: everyTick(() => attendToDue(parts)),
+    approvals: everyTick(() => processDueApprovals(parts)),
     schedules: everyTick(() => fireDue(parts)),
     flows: everyTick(() => flowStep.wakeDue()),
     deadlines: everyTick(() => stopOverdue(parts)),
     files: everyTick(followFiles),
     groups: everyTick(() => groups.refresh()),
     runs: everyTick(() => driver.sweep()),
-    outbox: everyTick(() => courier.sweep(['pending'])),
+    outbox: everyTick(() => dispatcher.sweep(['pending'])),
     tidy,
   };
-  const clock = new Lanes(
+  const clock = new KeyedWorker(
     async (chore) => chores[chore]?.(),
     (error, chore) => log.error({ chore, err: error }, 'A chore failed, and will be tried again'),
   );
 
   /** Takes up the stored work of the accounts that have started. */
-  const resume = () => Promise.all([driver.sweep(), courier.sweep(['draft', 'pending']), reactions.recover()]);
+  const resume = () => Promise.all([driver.sweep(), dispatcher.sweep(['draft', 'pending']), reactions.recover()]);
   let unlock: (() => unknown) | undefined;
 
   return {
@@ -147,27 +153,27 @@ export async function assemble(installation: Installation, log: Log, accountConf
     votes,
     groups,
     toolbelt,
-    vitals: new Vitals(base),
+    health: new ProcessHealth(base),
     inbox: new Inbox({ ...parts, executor, votes }),
     warnings: (): string[] => [
       ...idleRules(config, policy.current),
-      ...shelves.flatMap((shelf) => [...shelf.problems.values()]),
+      ...collections.flatMap((files) => [...files.problems.values()]),
       ...danglingNames(base),
       ...base.overrides.unreadable.map((key) => `The setting ${key} was stored under another key. Set it again.`),
     ],
     resume,
     /** Makes this process one that does the work. False when another has the SQLite file, which only one can. */
-    async claimWork(patienceMs: number): Promise<boolean> {
+    async claimWork(timeoutMs: number): Promise<boolean> {
       if (!replica) {
-        unlock = await lockForServer(config.dataDir, patienceMs);
+        unlock = await lockForServer(config.dataDir, timeoutMs);
         return unlock !== undefined;
       }
       await replica.join(installation.sealer.fingerprint, {
         onRun: runChanged,
-        onNudge: (nudge) =>
-          nudge.lane === 'reactions'
-            ? reactions.runChanged(nudge.run)
-            : { runs: driver, outbox: courier }[nudge.lane].lanes.wake(nudge.key),
+        onWake: (wakeMessage) =>
+          wakeMessage.lane === 'reactions'
+            ? reactions.runChanged(wakeMessage.run)
+            : { runs: driver, outbox: dispatcher }[wakeMessage.lane].worker.wake(wakeMessage.key),
         catchUp: (db) => base.overrides.refresh(db),
         onVacancy: resume,
         onReplaced() {
@@ -187,7 +193,7 @@ export async function assemble(installation: Installation, log: Log, accountConf
     releaseWork: async () => unlock?.(),
     /** From now on, edits to the config file apply. */
     followConfig(read: () => Config): void {
-      const live = new LiveConfig(base, read);
+      const live = new ConfigReloader(base, read);
       let isDue = false;
       chores.config = everyTick(async () => {
         isDue ||= live.changed();
@@ -206,7 +212,7 @@ export async function assemble(installation: Installation, log: Log, accountConf
       await driver.close(TOOL_GRACE_MS);
       await toolbelt.close();
       await Promise.race([
-        Promise.all([courier.lanes.close(), reactions.lanes.close()]),
+        Promise.all([dispatcher.worker.close(), reactions.worker.close()]),
         sleep(DELIVERY_GRACE_MS, undefined, { ref: false }),
       ]);
     },

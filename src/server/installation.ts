@@ -6,7 +6,7 @@ import { loadKeyFile } from '../lib/secrets/key-file.ts';
 import { Masker } from '../lib/secrets/masker.ts';
 import { Sealer } from '../lib/secrets/sealer.ts';
 import { Audit, lastAuditRow } from '../store/audit/audit.ts';
-import { CheckpointKeeper } from '../store/audit/keeper.ts';
+import { CheckpointWriter } from '../store/audit/checkpoint-writer.ts';
 import { Signer } from '../store/audit/signer.ts';
 import { Store } from '../store/store.ts';
 
@@ -21,7 +21,7 @@ export interface Installation {
   audit: Audit;
   auditSigner: Signer;
   /** Flush it before closing the store. */
-  auditCheckpoint: CheckpointKeeper;
+  auditCheckpoint: CheckpointWriter;
 }
 
 export async function openInstallation(config: Config): Promise<Installation> {
@@ -29,7 +29,7 @@ export async function openInstallation(config: Config): Promise<Installation> {
   const key = config.secretKey ?? loadKeyFile(config.dataDir, (await lastAuditRow(store.db)) === undefined);
   const masker = new Masker([...config.secrets, key]);
   const auditSigner = new Signer(key);
-  const auditCheckpoint = new CheckpointKeeper(store.db, auditSigner, checkpointFiles(config));
+  const auditCheckpoint = new CheckpointWriter(store.db, auditSigner, checkpointFiles(config));
   await auditCheckpoint.createIfNew();
   const audit = new Audit(auditSigner, masker, () => auditCheckpoint.advanceSoon());
   const sealer = new Sealer(key);

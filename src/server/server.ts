@@ -49,14 +49,14 @@ export async function startServer(installation: Installation, log: Log, readConf
   engine.startChores();
   await engine.models.preload(config.agents[0]).catch(giveUp);
   connections.push(...(await engine.toolbelt.start()));
-  engine.vitals.phase = 'ready';
+  engine.health.phase = 'ready';
 
   return {
     port: http.port,
     connections,
     engine,
     async close() {
-      engine.vitals.phase = 'draining';
+      engine.health.phase = 'draining';
       await listeners.close();
       await engine.close();
       await Promise.race([supervisor.stop(), sleep(DELIVERY_GRACE_MS)]);

@@ -10,8 +10,8 @@ import {
 import pg from 'pg';
 
 /** A replica that hangs within a transaction holds up all the others, so the server ends it after this long. */
-const LONGEST_IDLE_TRANSACTION_MS = 8000;
-const PATIENCE_MS = 10_000;
+const MAX_IDLE_TRANSACTION_MS = 8000;
+const TIMEOUT_MS = 10_000;
 
 const { INT8, NUMERIC } = pg.types.builtins;
 
@@ -20,8 +20,8 @@ export function connectionOptions(connectionString: string): pg.ClientConfig {
     connectionString,
     application_name: 'countersign',
     keepAlive: true,
-    connectionTimeoutMillis: PATIENCE_MS,
-    idle_in_transaction_session_timeout: LONGEST_IDLE_TRANSACTION_MS,
+    connectionTimeoutMillis: TIMEOUT_MS,
+    idle_in_transaction_session_timeout: MAX_IDLE_TRANSACTION_MS,
     // Times, ids and sums all stay far below 2^53.
     types: { getTypeParser: (oid: number) => (oid === INT8 || oid === NUMERIC ? Number : pg.types.getTypeParser(oid)) },
   };

@@ -4,11 +4,11 @@ import type { Role } from '../contracts/people.ts';
 import type { ApprovalRequest, ApprovalStatus, Choice } from '../core/approvals/types.ts';
 import type { OverrideKind } from '../core/overrides/overrides.ts';
 import type { Preference } from '../core/people/preferences.ts';
-import type { CallSource, CallStatus, Edit, Origin, RunStatus } from '../core/runs/types.ts';
-import type { Entry } from '../core/sessions/transcript.ts';
+import type { CallEdit, CallSource, CallStatus, Origin, RunStatus } from '../core/runs/types.ts';
+import type { TranscriptEntry } from '../core/sessions/transcript.ts';
 import type { ListedTool } from '../features/connections/listing.ts';
 import type { Job } from '../features/schedules/schedules.ts';
-import type { FlowStatus, Plan } from '../features/workflows/types.ts';
+import type { FlowPlan, FlowStatus } from '../features/workflows/types.ts';
 import type { DataKind } from '../lib/secrets/detect.ts';
 import type { Json } from './json.ts';
 import type { Content, Destination, StoredPart } from './shapes/delivery.ts';
@@ -58,7 +58,7 @@ export interface Tables {
     /** The kinds of sensitive data that its tools have read. */
     taint: Json<DataKind[]>;
   };
-  transcript: { id: Generated<number>; session: string; entry: Json<Entry>; created_at: number };
+  transcript: { id: Generated<number>; session: string; entry: Json<TranscriptEntry>; created_at: number };
   runs: {
     id: Generated<number>;
     /** Names the run on the platform, where a counter would clash with that of an earlier database. */
@@ -109,7 +109,7 @@ export interface Tables {
     /** Once approved, it waits for its caller to ask for it again. */
     held: 1 | null;
     /** Set once an approver has changed `args`. */
-    edit: Json<Edit> | null;
+    edit: Json<CallEdit> | null;
     settled_at: number | null;
   };
   approvals: {
@@ -180,7 +180,7 @@ export interface Tables {
     name: string;
     status: FlowStatus;
     /** The workflow as it was at the start. Null for a flow that code drives. */
-    plan: Json<Plan> | null;
+    plan: Json<FlowPlan> | null;
     step: string | null;
     waits_on: string | null;
     progress: string;

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { Command, InvalidArgumentError } from 'commander';
 import { runChaos } from './run.js';
 
-const MOST_CASES_LISTED = 10;
+const MAX_CASES_LISTED = 10;
 
 function whole(text) {
   if (!/^[1-9]\d*$/.test(text)) throw new InvalidArgumentError('Give a whole number from 1 up.');
@@ -36,7 +36,7 @@ for (const label of Object.keys(tally).sort()) row(tally[label], label);
 console.log('\nEach of these must be 0');
 for (const [label, cases] of Object.entries(findings)) {
   row(cases.length, label);
-  for (const line of cases.slice(0, MOST_CASES_LISTED)) row('', `  ${line}`);
+  for (const line of cases.slice(0, MAX_CASES_LISTED)) row('', `  ${line}`);
 }
 if (Object.values(findings).flat().length > 0) command.error(`\nFailed. The data and the logs are in ${dir}.`);
 rmSync(dir, { recursive: true });

@@ -17,7 +17,7 @@ const AT_ONCE = 20;
 const ACK_WITHIN_MS = 3000;
 /** After the last answer, a straggling double gets this long to show. */
 const AFTERMATH_MS = 1500;
-const LONGEST_START_MS = 60_000;
+const MAX_START_MS = 60_000;
 
 /** `patienceMs` is how long Slack may hear nothing before what is still open counts as lost. */
 export async function runChaos({ dir, bin = BIN, replicas = 1, database, ...options }) {
@@ -56,7 +56,7 @@ async function perform({ dir, slack, model, cluster }, options) {
     slack,
     count,
     timesRun,
-    hasStalled: () => quietMs() > patienceMs + (cluster.isUp ? 0 : LONGEST_START_MS),
+    hasStalled: () => quietMs() > patienceMs + (cluster.isUp ? 0 : MAX_START_MS),
     kill() {
       count('kills');
       return cluster.kill(victims.pick(cluster.servers));

@@ -2,13 +2,13 @@ import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { CHANNELS } from '../../channels/index.ts';
-import { mismatchOf } from '../../src/features/connections/validation.ts';
+import { findMismatch } from '../../src/features/connections/validation.ts';
 import { describeConfig } from '../../src/server/config/reference.ts';
 import { load } from './load.js';
 
 const read = (path) => readFileSync(new URL(`../../${path}`, import.meta.url), 'utf8');
 const { schema, page, undescribed } = describeConfig(CHANNELS);
-const objectionTo = (text) => mismatchOf(JSON.parse(JSON.stringify(schema)), parse(text));
+const objectionTo = (text) => findMismatch(JSON.parse(JSON.stringify(schema)), parse(text));
 
 test('every key has its meaning, and the reference page is current', () => {
   expect(undescribed).toEqual([]);

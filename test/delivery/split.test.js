@@ -3,7 +3,7 @@ import { marked } from 'marked';
 import { expect, test } from 'vitest';
 import { defuse } from '../../channels/slack/text.ts';
 import { withoutUnfinishedEnd } from '../../src/core/delivery/layout.ts';
-import { splitMarkdown, splitText } from '../../src/core/delivery/split.ts';
+import { splitMarkdown, splitText } from '../../src/lib/split.ts';
 
 const seeded = { seed: 20261221, numRuns: 300 };
 const FAMILY = '👩‍👩‍👧‍👦';

@@ -6,7 +6,7 @@ import { PRESET_NAMES } from '../../src/config/presets.ts';
 import { ruleSchema } from '../../src/config/rules.ts';
 import { decide } from '../../src/gate/decide.ts';
 import { RuleSet } from '../../src/gate/rules.ts';
-import { LEVELS, UNEVENTFUL } from '../../src/gate/types.ts';
+import { INITIAL_GATE_STATE, LEVELS } from '../../src/gate/types.ts';
 import { linearRegex } from '../../src/lib/regex.ts';
 
 const seeded = { seed: 20261221, numRuns: 1500 };
@@ -60,7 +60,7 @@ function decision({ tool, args, scopes, approvalGate, rules, taint, quorum, gran
     rules: new RuleSet(rules.map((given, index) => ({ ...ruleSchema.parse(given), id: `r${index}` }))),
     taint: { then: 'approve', kinds: ['email'] },
   };
-  const context = { ...UNEVENTFUL, taint, grants, scopes: [...scopes, agent], caller: {} };
+  const context = { ...INITIAL_GATE_STATE, taint, grants, scopes: [...scopes, agent], caller: {} };
   return decide({ tool, args, grantScope: 'this call' }, context, policy);
 }
 

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { candidatesOf } from '../../src/features/images/candidates.ts';
+import { listCandidates } from '../../src/features/images/candidates.ts';
 import { nameFor } from '../../src/features/images/deliver.ts';
 import { planFor } from '../../src/features/images/plan.ts';
 import { imageTool } from '../../src/features/images/tool.ts';
@@ -7,10 +7,10 @@ import { load, mistake } from '../config/load.js';
 
 // These providers have their default addresses, so nothing in this file may send a request.
 const env = { OPENAI_API_KEY: 'a', GEMINI_API_KEY: 'b', OPENROUTER_API_KEY: 'c', XAI_API_KEY: 'd', FAL_KEY: 'e' };
-const order = (yaml, keys = env) => candidatesOf(load(yaml, { env: keys })).map(({ name }) => name);
+const order = (yaml, keys = env) => listCandidates(load(yaml, { env: keys })).map(({ name }) => name);
 
 function plan(model, args, providers = '{}') {
-  const [first] = candidatesOf(load(`models: { image: ${model}, providers: ${providers} }`, { env }));
+  const [first] = listCandidates(load(`models: { image: ${model}, providers: ${providers} }`, { env }));
   return planFor(first, imageTool.parse({ prompt: 'A fox', ...args }));
 }
 

@@ -1,5 +1,5 @@
 import { beforeEach, expect, onTestFinished, test } from 'vitest';
-import { candidatesOf } from '../../src/features/images/candidates.ts';
+import { listCandidates } from '../../src/features/images/candidates.ts';
 import { planFor } from '../../src/features/images/plan.ts';
 import { requestPictures } from '../../src/features/images/request.ts';
 import { imageTool } from '../../src/features/images/tool.ts';
@@ -28,7 +28,7 @@ async function ask(model, { references = [], timeoutMs = 60_000, ...args } = {})
   const input = imageTool.parse({ prompt: 'A fox', images: references.map((_, at) => `${at}.png`), ...args });
   const { signal } = new AbortController();
   const order = { ...input, references: references.map(asPicture), timeoutMs, signal };
-  const { pictures, failure } = await requestPictures(planFor(candidatesOf(config)[0], input), order);
+  const { pictures, failure } = await requestPictures(planFor(listCandidates(config)[0], input), order);
   return { images: pictures.map(({ bytes }) => Buffer.from(bytes)), failure };
 }
 

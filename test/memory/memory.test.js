@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { wordsOf } from '../../src/features/memory/words.ts';
+import { tokenise } from '../../src/features/memory/words.ts';
 import { call } from '../platforms/model.js';
 import { World } from '../support/world.js';
 
@@ -139,5 +139,5 @@ test.each([
   ['Сервер', 'сервер'],
   ['db-prod-7', 'prod'],
 ])('%s is found by %s', (text, query) => {
-  expect(wordsOf(text)).toEqual(expect.arrayContaining([wordsOf(query)[0]]));
+  expect(tokenise(text)).toEqual(expect.arrayContaining([tokenise(query)[0]]));
 });

@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { vetoOf } from '../../src/core/runs/hooks.ts';
+import { askGuards } from '../../src/core/runs/hooks.ts';
 import { call } from '../platforms/model.js';
 import { pluginOf, startWith } from './support.js';
 
@@ -92,7 +92,7 @@ test('a hook that never answers refuses', async () => {
   vi.useFakeTimers();
   onTestFinished(() => vi.useRealTimers());
   const guards = [{ plugin: 'demo', hook: () => new Promise(() => {}) }];
-  const veto = vetoOf({ guards }, { tool: 'bash' }, () => ({
+  const veto = askGuards({ guards }, { tool: 'bash' }, () => ({
     signal: new AbortController().signal,
     log: { error() {} },
   }));

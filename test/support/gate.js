@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { stringify } from 'yaml';
 import { loadPolicy } from '../../src/core/policy/load.ts';
-import { Trial } from '../../src/features/policy/trial.ts';
+import { PolicySimulator } from '../../src/features/policy/simulator.ts';
 import { Roster } from '../../src/gate/roster.ts';
 import { loadConfig } from '../../src/server/config/load.ts';
 import { scratchDir } from './world.js';
@@ -13,7 +13,7 @@ export function gateOf(settings, cwd = scratchDir()) {
   const whole = { agents: [{ name: 'main', localTools: ['*'], ...agent }], channels: { slack: slack ?? {} }, ...rest };
   writeFileSync(join(cwd, 'countersign.yaml'), typeof settings === 'string' ? settings : stringify(whole));
   const config = loadConfig({ cwd, env: {}, withoutSecrets: true });
-  const trial = new Trial(config, loadPolicy(config), new Roster(config));
+  const trial = new PolicySimulator(config, loadPolicy(config), new Roster(config));
   return (tool, args, setting = {}) => trial.decide(trial.tool(tool), args, setting);
 }
 

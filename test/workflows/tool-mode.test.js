@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { Terminal } from '../../src/cli/terminal.ts';
-import { findFlow, tasksOf } from '../../src/features/workflows/types.ts';
+import { findFlow, loadTasks } from '../../src/features/workflows/types.ts';
 import { loadConfig } from '../../src/server/config/load.ts';
 import { call } from '../platforms/model.js';
 import { createWith, logs, reaches, startWith } from './support.js';
@@ -144,8 +144,8 @@ test('code can drive a flow of its own', async () => {
       for (const key of ['read', 'read']) await flows.runTask(tx, flow, key, read);
       await flows.setWaiting(tx, flow, 'the note');
     });
-    await terminal.follow({ id: flow.run }, async () => (await tasksOf(store.db, flow))[0].status === 'done');
-    expect(await tasksOf(store.db, flow)).toMatchObject([{ key: 'read', result: 'tulips' }]);
+    await terminal.follow({ id: flow.run }, async () => (await loadTasks(store.db, flow))[0].status === 'done');
+    expect(await loadTasks(store.db, flow)).toMatchObject([{ key: 'read', result: 'tulips' }]);
     expect(await findFlow(store.db, flow.id)).toMatchObject({ status: 'waiting', waits_on: 'the note' });
 
     await expect(store.transaction((tx) => flows.setOutput(tx, flow, 'big', 'x'.repeat(70_000)))).rejects.toThrow(

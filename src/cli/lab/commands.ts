@@ -1,7 +1,7 @@
 import { rmSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Config } from '../../config/config.ts';
-import { seatOf } from '../../core/agents/route.ts';
+import { routeToAgent } from '../../core/agents/route.ts';
 import { loadRoster } from '../../gate/roster.ts';
 import { UserError } from '../../lib/errors.ts';
 import { entriesIn } from '../../lib/file-collection.ts';
@@ -47,16 +47,16 @@ export async function run(
 export async function serve(real: Config, settings: LabSettings): Promise<void> {
   process.on('disconnect', () => process.exit(0));
   const { port, engine } = await serveLab(real, settings);
-  const { config, store, agents, checkpoint, models } = engine;
+  const { config, store, agents, evaluator, models } = engine;
   const account = chatAccountOf(config);
-  const visitor = {
+  const requester = {
     account,
     channel: { id: 'general', isDirect: false },
     person: `${account.platform}:member`,
     roster: await loadRoster(store.db, config),
   };
-  const agent = (await seatOf(store.db, agents, visitor, '')).agent ?? config.agents[0];
-  const tools = checkpoint.offered({ ...visitor, agent }).map(({ name }) => name);
+  const agent = (await routeToAgent(store.db, agents, requester, '')).agent ?? config.agents[0];
+  const tools = evaluator.offered({ ...requester, agent }).map(({ name }) => name);
   const model = agent.model
     ? models.names.resolveOwn(agent, agent.model)
     : models.fallback && models.names.resolve(models.fallback.model);

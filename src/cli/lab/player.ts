@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Address, Receipt } from '../../contracts/channel/adapter.ts';
 import { inlineText } from '../../contracts/channel/card.ts';
-import { BOT_MENTION, type Message } from '../../contracts/wire/local-chat.ts';
+import { BOT_MENTION, type ChatMessage } from '../../contracts/wire/local-chat.ts';
 import { UserError } from '../../lib/errors.ts';
 import { randomId } from '../../lib/ids.ts';
 import { clip, oneLine } from '../../lib/text.ts';
@@ -12,9 +12,9 @@ import type { ScriptedModel } from './scripted-model.ts';
 import type { Stage } from './stage.ts';
 import { LAB_PATH } from './watch.ts';
 
-const LONGEST_STEP_MS = 180_000;
+const MAX_STEP_MS = 180_000;
 
-function textOf({ content }: Message): string {
+function textOf({ content }: ChatMessage): string {
   if ('file' in content) return `[file: ${content.file.name}]`;
   if (!('card' in content)) return 'text' in content ? content.text : content.markdown;
   const { title, details, fields } = content.card;
@@ -25,7 +25,7 @@ function textOf({ content }: Message): string {
   ].join('\n');
 }
 
-const buttonsOf = ({ content }: Message) => ('card' in content ? content.card.buttons : []);
+const buttonsOf = ({ content }: ChatMessage) => ('card' in content ? content.card.buttons : []);
 
 const holds = (text: string, wanted: string): boolean => text.toLowerCase().includes(wanted.toLowerCase());
 
@@ -33,7 +33,7 @@ const holds = (text: string, wanted: string): boolean => text.toLowerCase().incl
 export class Player {
   private speaker = 'member';
   private place: Address = { channel: 'general' };
-  private sent?: Message;
+  private sent?: ChatMessage;
   /** What the bot's messages said before the last thing that a person did. Only what differs since is an answer to it. */
   private before = new Map<string, string>();
   private privateReply = '';
@@ -45,7 +45,7 @@ export class Player {
 
   async play(step: Step): Promise<void> {
     const { stage } = this;
-    if (!(await stage.settle(Date.now() + LONGEST_STEP_MS)))
+    if (!(await stage.settle(Date.now() + MAX_STEP_MS)))
       throw new UserError('The bot was still at work after three minutes.');
     if (step.expect) return this.expect(step.expect);
     if (step.expectNothing) {
@@ -89,10 +89,10 @@ export class Player {
     await this.mark();
     this.model?.replies.splice(0, Infinity, ...model);
     const text = given.replaceAll('@bot', BOT_MENTION).replaceAll('{{model}}', this.stage.ready.model ?? '');
-    this.sent = await this.stage.chat<Message>(as, 'messages', { ...this.place, nonce: randomId(), text });
+    this.sent = await this.stage.chat<ChatMessage>(as, 'messages', { ...this.place, nonce: randomId(), text });
   }
 
-  private async click(label: string, card: Message | undefined, { as = 'approver', values }: Step): Promise<void> {
+  private async click(label: string, card: ChatMessage | undefined, { as = 'approver', values }: Step): Promise<void> {
     const buttons = card ? buttonsOf(card) : [];
     const button = buttons.find(
       (one) => one.label.toLowerCase().replace(/…$/, '') === label.toLowerCase().replace(/…$/, ''),
@@ -158,7 +158,7 @@ export class Player {
   }
 
   /** The bot's messages where the last person spoke, and in the thread under what they said. */
-  private async visible(): Promise<Message[]> {
+  private async visible(): Promise<ChatMessage[]> {
     const { stage, speaker, place, sent } = this;
     const under =
       sent && sent.channel === place.channel && !place.thread && !sent.thread
@@ -167,7 +167,7 @@ export class Player {
     return [...(await stage.messages(speaker, place)), ...under].filter(({ author }) => author === undefined);
   }
 
-  private inDm(name: string): Promise<Message[]> {
+  private inDm(name: string): Promise<ChatMessage[]> {
     return this.stage.messages(name, { channel: `dm-${name}` });
   }
 
@@ -176,11 +176,11 @@ export class Player {
     this.privateReply = '';
   }
 
-  private async answers(): Promise<Message[]> {
+  private async answers(): Promise<ChatMessage[]> {
     return (await this.visible()).filter((message) => this.before.get(message.id) !== textOf(message));
   }
 
-  private quote(messages: Message[]): string {
+  private quote(messages: ChatMessage[]): string {
     return (
       messages
         .slice(-3)

@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Address } from '../../contracts/channel/adapter.ts';
-import type { Message, Page } from '../../contracts/wire/local-chat.ts';
+import type { ChatMessage, ChatPage } from '../../contracts/wire/local-chat.ts';
 import { UserError } from '../../lib/errors.ts';
 import { packageFile } from '../../lib/package.ts';
 import { cookieName, issueToken } from '../../server/http/sign-in.ts';
@@ -105,9 +105,9 @@ export class Stage {
     return this.request(name, `/${this.ready.platform}/api/${route}`, body);
   }
 
-  async messages(name: string, { channel, thread }: Address): Promise<Message[]> {
+  async messages(name: string, { channel, thread }: Address): Promise<ChatMessage[]> {
     return (
-      await this.chat<Page>(
+      await this.chat<ChatPage>(
         name,
         `messages?${new URLSearchParams({ channel, limit: '1000', ...(thread && { thread }) })}`,
       )

@@ -21,7 +21,7 @@ import { verifyTrail } from '../../store/audit/verify.ts';
 import { type Finding, failure, fine, warning } from './finding.ts';
 import { risks } from './risks.ts';
 
-const LEAST_FREE_BYTES = 500 * 2 ** 20;
+const MIN_FREE_BYTES = 500 * 2 ** 20;
 const STUCK_AFTER_MS = 3 * 86_400_000;
 
 /** `hasData` is false before the first start, when the engine stands on a scratch database. */
@@ -143,7 +143,7 @@ async function data(engine: Engine): Promise<Finding[]> {
     state === 'ok'
       ? fine('database', config.database ? 'PostgreSQL answers.' : `${config.dataDir} is sound.`)
       : failure('database', `It is damaged: ${state}`, 'Stop the server, and restore dataDir from a backup.'),
-    bavail * bsize < LEAST_FREE_BYTES &&
+    bavail * bsize < MIN_FREE_BYTES &&
       warning(
         'database',
         `Its disk has only ${Math.round((bavail * bsize) / 2 ** 20)} MB left.`,

@@ -3,13 +3,13 @@ import { statSync } from 'node:fs';
 import { isChat } from '../../config/channels.ts';
 import type { AgentConfig } from '../../config/config.ts';
 import { bashTool } from '../../features/tools/shell/bash.ts';
-import { lowestLevel, refusalOf } from '../../gate/access.ts';
+import { findRefusal, lowestLevel } from '../../gate/access.ts';
 import type { Roster } from '../../gate/roster.ts';
-import { scopesOf } from '../../gate/scopes.ts';
+import { buildScopes } from '../../gate/scopes.ts';
 import type { Engine } from '../../server/engine.ts';
 import { type Finding, warning } from './finding.ts';
 
-const SHORTEST_TOKEN = 24;
+const MIN_TOKEN = 24;
 
 export function* risks(
   { config, agents, policy }: Engine,
@@ -31,8 +31,8 @@ export function* risks(
       if ((isDirect ? account.dmPolicy : account.groupPolicy) !== 'open') continue;
       const stranger = { account, channel: { id: 'any', isDirect }, person: `${account.platform}:stranger`, roster };
       for (const agent of agents.availableTo(stranger)) {
-        const scopes = scopesOf(config, { ...stranger, agent });
-        if (refusalOf(bashTool, scopes)) continue;
+        const scopes = buildScopes(config, { ...stranger, agent });
+        if (findRefusal(bashTool, scopes)) continue;
         const isUnasked = lowestLevel(bashTool, scopes).level === 'autonomous';
         if (isDirect)
           yield risk(
@@ -64,7 +64,7 @@ export function* risks(
       `The server listens on ${host} without TLS, so tokens and cookies cross the network readably.`,
       'Put it behind a proxy with TLS and set http.publicUrl, or set http.host to 127.0.0.1.',
     );
-  for (const { name } of tokens.filter(({ token }) => token.length < SHORTEST_TOKEN))
+  for (const { name } of tokens.filter(({ token }) => token.length < MIN_TOKEN))
     yield risk(`Token ${name} is short enough to be guessed.`, 'Make one with: openssl rand -hex 32');
   for (const file of process.platform === 'win32' ? [] : [...config.envFiles, config.dataDir]) {
     const stat = statSync(file, { throwIfNoEntry: false });

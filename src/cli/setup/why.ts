@@ -1,20 +1,20 @@
 /** Answers as the inbox would, with the same functions, and changes nothing. */
 
 import type { Conversation, InboundMessage } from '../../contracts/channel/adapter.ts';
-import { admit } from '../../core/accounts/access.ts';
+import { checkAccess } from '../../core/accounts/access.ts';
 import type { Account } from '../../core/accounts/account.ts';
 import { isChannelName, resolveNames } from '../../core/accounts/names.ts';
 import { findRoom } from '../../core/accounts/rooms.ts';
 import { isAvailable } from '../../core/agents/agents.ts';
-import { seatOf } from '../../core/agents/route.ts';
+import { routeToAgent } from '../../core/agents/route.ts';
 import { isPaired } from '../../core/people/pairing.ts';
-import { chainOf, chooseModel, NO_MODEL } from '../../core/sessions/choice.ts';
+import { chooseModel, NO_MODEL, resolveChain } from '../../core/sessions/choice.ts';
 import { findSession, sessionOf } from '../../core/sessions/sessions.ts';
 import { isGrantable } from '../../core/tools/tool.ts';
-import { originOf } from '../../features/inbox/origin.ts';
-import { lowestLevel, refusalOf } from '../../gate/access.ts';
+import { buildOrigin } from '../../features/inbox/origin.ts';
+import { findRefusal, lowestLevel } from '../../gate/access.ts';
 import { loadRoster, splitPerson } from '../../gate/roster.ts';
-import { type Situation, scopesOf } from '../../gate/scopes.ts';
+import { buildScopes, type RequestContext } from '../../gate/scopes.ts';
 import { messageOf, UserError } from '../../lib/errors.ts';
 import type { Engine } from '../../server/engine.ts';
 
@@ -79,7 +79,7 @@ export async function why(
   };
   const key = sessionOf(account.config.id, room, conversation.thread);
   const joined = conversation.thread !== undefined && (await findSession(db, key)) !== undefined;
-  const admission = admit({
+  const admission = checkAccess({
     event,
     account: account.config,
     room,
@@ -104,50 +104,53 @@ export async function why(
       ...rows,
     ];
 
-  const visitor = { account: account.config, channel: room, person, roster };
-  const seat = await seatOf(db, agents, visitor, key, text);
-  const { agent } = seat;
-  if (!agent) return [['Answered', `Only with an error: this channel has no agent, as ${seat.why}.`], ...rows];
+  const requester = { account: account.config, channel: room, person, roster };
+  const agentRoute = await routeToAgent(db, agents, requester, key, text);
+  const { agent } = agentRoute;
+  if (!agent) return [['Answered', `Only with an error: this channel has no agent, as ${agentRoute.why}.`], ...rows];
   const chooser = {
     config,
     models,
     agent,
-    origin: originOf(account.config, event, room),
-    override: (await findSession(db, seat.session))?.model,
+    origin: buildOrigin(account.config, event, room),
+    override: (await findSession(db, agentRoute.session))?.model,
   };
   const choice = chooseModel(chooser);
-  const chain = choice && chainOf(chooser, choice);
+  const chain = choice && resolveChain(chooser, choice);
   const policy = room.isDirect
     ? `dmPolicy is "${account.config.dmPolicy}"`
     : `groupPolicy is "${account.config.groupPolicy}"`;
-  const others = agents.all.filter((other) => other !== agent && isAvailable(other, visitor)).map(({ name }) => name);
+  const others = agents.all.filter((other) => other !== agent && isAvailable(other, requester)).map(({ name }) => name);
   return [
     ['Answered', `Yes: ${policy}, and admits ${person}${roster.isAdmin(person) ? ', an admin,' : ''} here.`],
-    ['Agent', `${agent.name}, ${seat.why}${others.length > 0 ? `. They can also address ${others.join(', ')}` : ''}`],
+    [
+      'Agent',
+      `${agent.name}, ${agentRoute.why}${others.length > 0 ? `. They can also address ${others.join(', ')}` : ''}`,
+    ],
     ['Model', !chain ? NO_MODEL : 'problem' in chain ? chain.problem : `${chain[0].name}, ${choice.why}`],
-    ...toolRows(engine, { ...visitor, agent }),
+    ...toolRows(engine, { ...requester, agent }),
     ...rows,
   ];
 }
 
-function toolRows({ config, checkpoint }: Engine, situation: Situation): [string, string][] {
-  const scopes = scopesOf(config, situation);
-  const offered = checkpoint.offered(situation);
+function toolRows({ config, evaluator }: Engine, requestContext: RequestContext): [string, string][] {
+  const scopes = buildScopes(config, requestContext);
+  const offered = evaluator.offered(requestContext);
   const asking = offered.filter(
     (tool) => tool.asks || (tool.dangerous && lowestLevel(tool, scopes).level !== 'autonomous'),
   );
   const names = (tools: typeof offered) =>
     tools.map(({ name, traitsFor }) => (traitsFor ? `${name} (some calls ask)` : name)).join(', ') || 'none';
   // What the agent itself lacks is of no interest. What it has, and this person here doesn't get, is.
-  const withheld = checkpoint
+  const withheld = evaluator
     .tools()
-    .filter((tool) => isGrantable(tool) && !offered.includes(tool) && !refusalOf(tool, scopes.slice(-1)));
+    .filter((tool) => isGrantable(tool) && !offered.includes(tool) && !findRefusal(tool, scopes.slice(-1)));
   return [
     ['Run freely', names(offered.filter((tool) => !asking.includes(tool)))],
     ['Ask first', `${names(asking)}. Rules can change either: see "countersign policy explain"`],
     ...withheld.map((tool): [string, string] => [
       'Withheld',
-      refusalOf(tool, scopes)?.reason ?? `${tool.name} lacks its program, key or setting`,
+      findRefusal(tool, scopes)?.reason ?? `${tool.name} lacks its program, key or setting`,
     ]),
   ];
 }

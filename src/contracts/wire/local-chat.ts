@@ -12,8 +12,8 @@ export const splitAtMentions = (text: string): string[] => text.split(MENTION);
 /** A slash command is always meant for the bot, as on other platforms. */
 export const namesBot = (text: string): boolean => MENTION.test(text) || /^\/[a-z]+(?:\s|$)/i.test(text);
 
-export const LONGEST_TEXT = 100_000;
-export const MOST_MESSAGES = 5000;
+export const MAX_TEXT = 100_000;
+export const MAX_MESSAGES = 5000;
 
 export const REACTIONS = {
   queued: '👀',
@@ -25,7 +25,7 @@ export const REACTIONS = {
   stalled: '⏳',
 };
 
-export interface Room {
+export interface ChatRoom {
   id: string;
   kind: 'direct' | 'channel';
   name: string;
@@ -33,7 +33,7 @@ export interface Room {
 
 export interface Profile {
   person: string;
-  rooms: Room[];
+  rooms: ChatRoom[];
 }
 
 export interface SharedFile {
@@ -46,30 +46,30 @@ export interface SharedFile {
 export const fileUrl = ({ channel, id }: SharedFile): string => `/web/api/files/${encodeURIComponent(channel)}/${id}`;
 
 /** What a person writes is `text`, and shows as it was typed. */
-export type Content = Outgoing | { text: string } | { file: SharedFile };
+export type ChatContent = Outgoing | { text: string } | { file: SharedFile };
 
-export interface Message extends MessageRef {
+export interface ChatMessage extends MessageRef {
   /** Absent on the bot's own messages. */
   author?: string;
   voice?: Voice;
   /** Chosen by the sender, so that sending again changes nothing. */
   tag: string;
   sentAt: number;
-  content: Content;
+  content: ChatContent;
   reactions: string[];
   /** The thread under this message. `waiting` says that a card in it has buttons. */
   replies?: { count: number; waiting: boolean };
 }
 
-export interface Page {
-  messages: Message[];
+export interface ChatPage {
+  messages: ChatMessage[];
   hasEarlier: boolean;
 }
 
 /** Each change carries the whole message, so applying one twice is harmless. */
-export interface Change {
+export interface ChatChange {
   type: 'added' | 'changed' | 'removed';
-  message: Message;
+  message: ChatMessage;
 }
 
 export const placeKey = ({ channel, thread }: Address): string => `${channel}/${thread ?? ''}`;

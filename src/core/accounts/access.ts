@@ -2,7 +2,7 @@ import { type AccountConfig, channelConfig, channelKeys, type Room } from '../..
 import type { InboundCommand, InboundMessage, Sender } from '../../contracts/channel/adapter.ts';
 import { qualify, type Roster } from '../../gate/roster.ts';
 
-export interface Visit {
+export interface AccessRequest {
   event: InboundMessage | InboundCommand;
   account: AccountConfig;
   room: Room;
@@ -13,47 +13,47 @@ export interface Visit {
   joined: boolean;
 }
 
-export type Admission =
+export type AccessDecision =
   | { outcome: 'admit' | 'pair' | 'unaddressed' }
   /** `reason` names the setting, for the log and for a private answer. */
   | { outcome: 'refuse'; reason: string };
 
-type Setting = Pick<Visit, 'account' | 'room' | 'roster'>;
+type AccessPlace = Pick<AccessRequest, 'account' | 'room' | 'roster'>;
 
 const EXTERNAL = 'the sender is from another organisation, and is not listed';
 
-const refuse = (reason: string): Admission => ({ outcome: 'refuse', reason });
+const refuse = (reason: string): AccessDecision => ({ outcome: 'refuse', reason });
 
 /** Whether the bot listens to this person here. Pure. */
-export function admit(visit: Visit): Admission {
-  return visit.room.isDirect ? admitDirect(visit) : admitInChannel(visit);
+export function checkAccess(request: AccessRequest): AccessDecision {
+  return request.room.isDirect ? checkDirectAccess(request) : checkChannelAccess(request);
 }
 
 /** `*` never stands for people from another organisation. */
-function isListed({ account: { platform }, roster }: Setting, sender: Sender, entries: readonly string[]): boolean {
+function isListed({ account: { platform }, roster }: AccessPlace, sender: Sender, entries: readonly string[]): boolean {
   const people = entries
     .filter((entry) => entry !== '*' || !sender.isExternal)
     .map((entry) => qualify(platform, entry));
   return roster.includes(people, `${platform}:${sender.id}`);
 }
 
-function admitDirect(visit: Visit): Admission {
+function checkDirectAccess(request: AccessRequest): AccessDecision {
   const {
     account,
     roster,
     paired,
     event: { sender },
-  } = visit;
+  } = request;
   if (account.dmPolicy === 'disabled') return refuse('dmPolicy is "disabled"');
   if (sender.isBot) return { outcome: 'unaddressed' };
-  if (isListed(visit, sender, [...account.allowFrom, ...roster.admins])) return { outcome: 'admit' };
+  if (isListed(request, sender, [...account.allowFrom, ...roster.admins])) return { outcome: 'admit' };
   if (sender.isExternal) return refuse(EXTERNAL);
   if (account.dmPolicy === 'allowlist') return refuse('dmPolicy is "allowlist", and the sender is not in allowFrom');
   return { outcome: paired || account.dmPolicy === 'open' ? 'admit' : 'pair' };
 }
 
-function admitInChannel(visit: Visit): Admission {
-  const { account, event, room, joined } = visit;
+function checkChannelAccess(request: AccessRequest): AccessDecision {
+  const { account, event, room, joined } = request;
   const { sender } = event;
   const channel = channelConfig(account, room);
   const named = event.type === 'command' || event.mentionsBot;
@@ -62,27 +62,31 @@ function admitInChannel(visit: Visit): Admission {
   const overhears = !sender.isBot && (joined || !(channel.requireMention ?? account.requireMention) || byPattern());
   if (!named && !overhears) return { outcome: 'unaddressed' };
 
-  const closed = event.conversation.kind === 'group' ? closedGroup(account, room) : closedChannel(account, room);
+  const closed =
+    event.conversation.kind === 'group' ? findGroupRefusal(account, room) : findChannelRefusal(account, room);
   const reason =
-    closed ?? (sender.isBot && !(channel.allowBots ?? account.allowBots) ? 'allowBots is off' : unheard(visit, sender));
+    closed ??
+    (sender.isBot && !(channel.allowBots ?? account.allowBots)
+      ? 'allowBots is off'
+      : findSenderRefusal(request, sender));
   return reason ? refuse(reason) : { outcome: 'admit' };
 }
 
-function closedGroup({ dm }: AccountConfig, room: Room): string | undefined {
+function findGroupRefusal({ dm }: AccountConfig, room: Room): string | undefined {
   if (!dm.groupEnabled) return 'dm.groupEnabled is off';
   const listed = dm.groupChannels?.some((key) => channelKeys(room).includes(key));
   return listed === false ? 'this group DM is not in dm.groupChannels' : undefined;
 }
 
 /** Why the bot has no business in a channel, if it has none. */
-export function closedChannel(account: AccountConfig, room: Room): string | undefined {
+export function findChannelRefusal(account: AccountConfig, room: Room): string | undefined {
   if (account.groupPolicy === 'disabled') return 'groupPolicy is "disabled"';
   const unlisted = account.groupPolicy === 'allowlist' && !channelConfig(account, room).listed;
   return unlisted ? 'groupPolicy is "allowlist", and this channel is not listed' : undefined;
 }
 
 /** Why this person is not heard in a channel, if they are not. */
-export function unheard(setting: Setting, sender: Sender): string | undefined {
+export function findSenderRefusal(setting: AccessPlace, sender: Sender): string | undefined {
   const { account, room, roster } = setting;
   const { users, roles } = channelConfig(account, room);
   const hasRole = roles?.some((role) => sender.roles?.includes(role));

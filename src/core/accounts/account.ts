@@ -21,7 +21,7 @@ export function chatPathOf(accounts: Accounts, person: string): string | undefin
   return own && `/${own.config.id}`;
 }
 
-export function healthOf(accounts: Accounts) {
+export function summariseHealth(accounts: Accounts) {
   const channels = [...accounts]
     .filter(([, { config }]) => isChat(config))
     .map(([id, { started, problem }]) => ({

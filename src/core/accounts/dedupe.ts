@@ -1,12 +1,12 @@
 import type { Db } from '../../store/store.ts';
 import type { Row } from '../../store/tables.ts';
 
-type Entry = Pick<Row<'inbox'>, 'key' | 'sender' | 'disposition'> & { session?: string };
+type DedupeRecord = Pick<Row<'inbox'>, 'key' | 'sender' | 'disposition'> & { session?: string };
 
 export const messageKey = (account: string, channel: string, id: string): string => `${account}:${channel}:${id}`;
 
 /** Records an event or a message. False when it is known, and so was handled before. */
-export async function claim(db: Db, entry: Entry): Promise<boolean> {
+export async function claim(db: Db, entry: DedupeRecord): Promise<boolean> {
   const row = await db
     .insertInto('inbox')
     .values({ ...entry, received_at: Date.now() })

@@ -1,21 +1,21 @@
 import type { InboundEvent, Receipt } from '../../contracts/channel/adapter.ts';
 import { messageOf } from '../../lib/errors.ts';
-import { Lanes } from '../../lib/keyed-worker.ts';
+import { KeyedWorker } from '../../lib/keyed-worker.ts';
 import type { Log } from '../../lib/log.ts';
-import type { Crew } from '../replicas/coordinator.ts';
+import type { Coordinator } from '../replicas/coordinator.ts';
 import type { Account, Accounts } from './account.ts';
 
 const LOOK_EVERY_MS = 1000;
 
 /** Starts adapters. Where a platform allows one listener, one replica has that place and the others stand by for it. */
 export class Listeners {
-  private readonly standBy: Lanes;
+  private readonly standBy: KeyedWorker;
 
   constructor(
-    private readonly deps: { crew: Crew; accounts: Accounts; log: Log },
+    private readonly deps: { coordinator: Coordinator; accounts: Accounts; log: Log },
     private readonly receive: (account: Account, event: InboundEvent) => Promise<Receipt>,
   ) {
-    this.standBy = new Lanes(
+    this.standBy = new KeyedWorker(
       async (id) => {
         const account = deps.accounts.get(id);
         if (!account || !(await this.mayListen(account))) return LOOK_EVERY_MS;
@@ -39,7 +39,7 @@ export class Listeners {
   }
 
   private async mayListen({ adapter, config }: Account): Promise<boolean> {
-    return !adapter.exclusive || this.deps.crew.lead(`listener of ${config.id}`);
+    return !adapter.exclusive || this.deps.coordinator.lead(`listener of ${config.id}`);
   }
 
   private listen(account: Account): Promise<string> {

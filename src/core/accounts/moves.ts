@@ -2,13 +2,13 @@ import type { InboundMove } from '../../contracts/channel/adapter.ts';
 import type { Db } from '../../store/store.ts';
 
 /** The id that a channel had first. Its sessions keep that in their keys, and the config may still use it. */
-export async function formerIdOf(db: Db, account: string, channel: string): Promise<string | undefined> {
+export async function findFormerId(db: Db, account: string, channel: string): Promise<string | undefined> {
   const moves = db.selectFrom('channel_moves').select('former').where('account', '=', account);
   return (await moves.where('current', '=', channel).orderBy('id').executeTakeFirst())?.former;
 }
 
 /** Where a channel is now, if it has moved. */
-export const moveOf = (db: Db, account: string, channel: string) =>
+export const findMove = (db: Db, account: string, channel: string) =>
   db
     .selectFrom('channel_moves')
     .selectAll()
@@ -17,7 +17,7 @@ export const moveOf = (db: Db, account: string, channel: string) =>
     .executeTakeFirst();
 
 export async function recordMove(db: Db, account: string, { from, to, keepsMessages }: InboundMove): Promise<boolean> {
-  if (from === to || (await moveOf(db, account, from))) return false;
+  if (from === to || (await findMove(db, account, from))) return false;
   await db
     .updateTable('channel_moves')
     .set({ current: to })

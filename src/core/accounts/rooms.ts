@@ -4,7 +4,7 @@ import type { Conversation } from '../../contracts/channel/adapter.ts';
 import type { Policy } from '../../gate/types.ts';
 import type { Store } from '../../store/store.ts';
 import type { Account } from './account.ts';
-import { formerIdOf } from './moves.ts';
+import { findFormerId } from './moves.ts';
 import { isChannelName } from './names.ts';
 
 export interface RoomDependencies {
@@ -30,5 +30,5 @@ export async function findRoom(
     !isDirect && keys.some((key) => isChannelName(account.config, key))
       ? await account.adapter.channelName(channel)
       : undefined;
-  return { id: channel, name, formerId: await formerIdOf(store.db, id, channel), space, thread, isDirect };
+  return { id: channel, name, formerId: await findFormerId(store.db, id, channel), space, thread, isDirect };
 }

@@ -3,12 +3,12 @@ import type { AccountConfig } from '../../config/channels.ts';
 import type { Config } from '../../config/config.ts';
 import type { ChannelState } from '../../contracts/channel/definition.ts';
 import { messageOf, UserError } from '../../lib/errors.ts';
-import { Lanes } from '../../lib/keyed-worker.ts';
+import { KeyedWorker } from '../../lib/keyed-worker.ts';
 import type { Log } from '../../lib/log.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
 import type { Account, Accounts } from './account.ts';
 
-const LONGEST_START_MS = 10_000;
+const MAX_START_MS = 10_000;
 // Platforms ban clients that keep trying a bad token.
 const RETRY_SET_UP_MS = 5 * 60_000;
 
@@ -43,10 +43,10 @@ interface Dependencies {
 
 /** Starts each account on its own, so that one that is down or set up wrongly holds up no other. */
 export class Supervisor {
-  private readonly retries: Lanes;
+  private readonly retries: KeyedWorker;
 
   constructor(private readonly deps: Dependencies) {
-    this.retries = new Lanes(
+    this.retries = new KeyedWorker(
       (id) => this.retry(id),
       (error, account) => deps.log.warn({ account, error: deps.masker.mask(messageOf(error)) }, 'Still not connected'),
     );
@@ -62,7 +62,7 @@ export class Supervisor {
             ? new UserError(account.problem)
             : `${id} is down, and will be tried again: ${account.problem}`;
         });
-        return Promise.race([attempt, sleep(LONGEST_START_MS, `${id} is still connecting.`, { ref: false })]);
+        return Promise.race([attempt, sleep(MAX_START_MS, `${id} is still connecting.`, { ref: false })]);
       }),
     );
     // A channel that is no chat has nothing to say, and is no reason to keep running.

@@ -5,7 +5,7 @@ import { readSource } from '../../config/source.ts';
 import type { Voice } from '../../contracts/channel/adapter.ts';
 import type { Roster } from '../../gate/roster.ts';
 import { UserError } from '../../lib/errors.ts';
-import { entriesIn, Shelf } from '../../lib/file-collection.ts';
+import { entriesIn, FileCollection } from '../../lib/file-collection.ts';
 import { matchesAny } from '../../lib/glob.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
 import { didYouMean } from '../../lib/suggest.ts';
@@ -13,7 +13,7 @@ import { clip, sameName } from '../../lib/text.ts';
 import { AGENT_FILE, parseAgent } from './agent-file.ts';
 
 /** Who is asking, and where. */
-export interface Visitor {
+export interface Requester {
   account: AccountConfig;
   channel: Room;
   person: string;
@@ -22,13 +22,13 @@ export interface Visitor {
 
 /** Every agent there is at the moment: those of the config, then those of `agentsDir`. */
 export class Agents {
-  readonly shelf: Shelf<AgentConfig>;
+  readonly files: FileCollection<AgentConfig>;
 
   constructor(
     private readonly config: Config,
     masker?: Masker,
   ) {
-    this.shelf = new Shelf(
+    this.files = new FileCollection(
       'agent',
       () => entriesIn(config.agentsDir, AGENT_FILE),
       (file) => {
@@ -40,7 +40,7 @@ export class Agents {
   }
 
   get all(): AgentConfig[] {
-    return [...this.config.agents, ...this.shelf.all];
+    return [...this.config.agents, ...this.files.all];
   }
 
   find(name: string): AgentConfig | undefined {
@@ -48,8 +48,8 @@ export class Agents {
   }
 
   /** Those that this person can work with here. */
-  availableTo(visitor: Visitor): AgentConfig[] {
-    return this.all.filter((agent) => isAvailable(agent, visitor));
+  availableTo(requester: Requester): AgentConfig[] {
+    return this.all.filter((agent) => isAvailable(agent, requester));
   }
 }
 
@@ -60,7 +60,7 @@ export const isNamedIn = (patterns: string[], { name }: Pick<AgentConfig, 'name'
   );
 
 /** A personal agent works in its owner's DM alone, so that nobody else learns of it. */
-export function isAvailable(agent: AgentConfig, { account, channel, person, roster }: Visitor): boolean {
+export function isAvailable(agent: AgentConfig, { account, channel, person, roster }: Requester): boolean {
   if (agent.owner && !(channel.isDirect && roster.includes([agent.owner], person))) return false;
   const settings = channelConfig(account, channel);
   return !settings.agents || isNamedIn([...settings.agents, settings.agent ?? ''], agent);

@@ -3,12 +3,12 @@ import type { AgentConfig } from '../../config/config.ts';
 import { UserError } from '../../lib/errors.ts';
 import { code, sameName } from '../../lib/text.ts';
 import type { Db } from '../../store/store.ts';
-import { preferenceOf } from '../people/preferences.ts';
+import { loadPreference } from '../people/preferences.ts';
 import { findSession } from '../sessions/sessions.ts';
-import { type Agents, leadingAgent, type Visitor } from './agents.ts';
+import { type Agents, leadingAgent, type Requester } from './agents.ts';
 
 /** Which agent answers a person, and in which session. */
-export interface Seat {
+export interface AgentRoute {
   session: string;
   /** Undefined when the channel's own agent is missing. Another, with other rights, must not stand in for it. */
   agent: AgentConfig | undefined;
@@ -17,12 +17,18 @@ export interface Seat {
   addressed?: boolean;
 }
 
-export async function seatOf(db: Db, agents: Agents, visitor: Visitor, conversation: string, text = ''): Promise<Seat> {
-  const available = agents.availableTo(visitor);
+export async function routeToAgent(
+  db: Db,
+  agents: Agents,
+  requester: Requester,
+  conversation: string,
+  text = '',
+): Promise<AgentRoute> {
+  const available = agents.availableTo(requester);
   const named = (name?: string | null) => available.find((agent) => name && sameName(agent.name, name));
   const isAlone = available.length === 1;
   const chosen =
-    visitor.channel.isDirect && !isAlone ? named(await preferenceOf(db, visitor.person, 'dm agent')) : undefined;
+    requester.channel.isDirect && !isAlone ? named(await loadPreference(db, requester.person, 'dm agent')) : undefined;
   const session = chosen ? `${conversation}:with:${chosen.name.toLowerCase()}` : conversation;
 
   const isMention = text.startsWith('@');
@@ -33,7 +39,7 @@ export async function seatOf(db: Db, agents: Agents, visitor: Visitor, conversat
 
   const last = isAlone ? undefined : named((await findSession(db, session))?.agent);
   if (last) return { session, agent: last, why: 'the last one addressed in this thread' };
-  const bound = channelConfig(visitor.account, visitor.channel).agent;
+  const bound = channelConfig(requester.account, requester.channel).agent;
   if (bound)
     return {
       session,
@@ -44,7 +50,7 @@ export async function seatOf(db: Db, agents: Agents, visitor: Visitor, conversat
   return { session, agent, why: agent ? 'the default' : 'its `agents` setting names none that exists' };
 }
 
-export function agentIn({ agent, why }: Seat): AgentConfig {
+export function requireAgent({ agent, why }: AgentRoute): AgentConfig {
   if (agent) return agent;
   throw new UserError(`This channel has no agent: ${why}. An admin can see what is missing with \`/agents\` in a DM.`);
 }

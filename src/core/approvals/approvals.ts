@@ -14,11 +14,11 @@ import { loadCall, moveCall, type Settlement, settleCall } from '../runs/calls.t
 import type { Runs } from '../runs/runs.ts';
 import { loadRun, replyTo } from '../runs/types.ts';
 import { speaker } from '../sessions/prompt.ts';
-import { Electorate } from './approver-set.ts';
+import { ApproverSet } from './approver-set.ts';
 import { approvalCard } from './card.ts';
 import { addGrant } from './grants.ts';
-import { draftApproval, forApprover, nextDue, noApprover, type Question, tooLongToReview } from './request.ts';
-import { type Place, placesFor } from './routes.ts';
+import { type CallToApprove, draftApproval, forApprover, nextDue, noApprover, tooLongToReview } from './request.ts';
+import { type CardDestination, placesFor } from './routes.ts';
 import { type Approval, type ApprovalStatus, type Choice, currentApproval, findApproval, votesOn } from './types.ts';
 
 interface Dependencies {
@@ -42,21 +42,21 @@ export interface NewVote {
 export class Approvals {
   constructor(private readonly deps: Dependencies) {}
 
-  async electorateOf(db: Db, approval: Approval): Promise<Electorate> {
-    return new Electorate(approval, await loadRoster(db, this.deps.config));
+  async loadApprovers(db: Db, approval: Approval): Promise<ApproverSet> {
+    return new ApproverSet(approval, await loadRoster(db, this.deps.config));
   }
 
   /** Uses the call's approval, if people allowed exactly this call on the terms that apply now. */
-  async redeem(tx: Tx, { call, examined, decision, preview }: Question): Promise<boolean> {
+  async redeem(tx: Tx, { call, evaluation, decision, preview }: CallToApprove): Promise<boolean> {
     const approval = await currentApproval(tx.db, call.id);
     if (approval?.status !== 'approved') return false;
     const votes = await votesOn(tx.db, approval.id);
-    const electorate = await this.electorateOf(tx.db, {
+    const approverSet = await this.loadApprovers(tx.db, {
       ...approval,
       request: { ...approval.request, terms: decision.terms },
     });
-    const unchanged = approval.hash === examined.hash && approval.request.basis === preview.basis;
-    if (!unchanged || !electorate.isMetBy(votes.map((vote) => vote.person))) {
+    const unchanged = approval.hash === evaluation.hash && approval.request.basis === preview.basis;
+    if (!unchanged || !approverSet.isMetBy(votes.map((vote) => vote.person))) {
       await this.supersede(tx, approval, SYSTEM);
       return false;
     }
@@ -67,14 +67,14 @@ export class Approvals {
   }
 
   /** Puts the card up and makes the call wait, or else says why nobody can be asked. */
-  async request(tx: Tx, question: Question): Promise<string | undefined> {
+  async request(tx: Tx, question: CallToApprove): Promise<string | undefined> {
     const { config, audit, outbox } = this.deps;
     const { call, preview } = question;
     const approval = draftApproval(this.deps, question);
     const { id, hash, expires_at, requester, request } = approval;
-    const electorate = await this.electorateOf(tx.db, approval);
-    const places = placesFor(approval, electorate, config.accounts);
-    if (!places) return noApprover(electorate, requester);
+    const approverSet = await this.loadApprovers(tx.db, approval);
+    const places = placesFor(approval, approverSet, config.accounts);
+    if (!places) return noApprover(approverSet, requester);
     const tooLong = tooLongToReview(approval);
     if (tooLong) return tooLong;
 
@@ -87,7 +87,7 @@ export class Approvals {
       approval: id,
       call: call.id,
       hash,
-      approvers: electorate.voters,
+      approvers: approverSet.voters,
       expires_at,
     });
     await this.announce(tx, approval, 'approval.requested', { expiresAt: new Date(expires_at).toISOString() });
@@ -96,7 +96,7 @@ export class Approvals {
     // An edit is also its author's Allow, unless the call now rests on something that they were not shown.
     const edit = call.edit && fromJson(call.edit);
     const editor = edit && edit.basis === preview.basis ? edit.editors.at(-1) : undefined;
-    if (editor && electorate.voters.includes(editor.person))
+    if (editor && approverSet.voters.includes(editor.person))
       await this.addVote(tx, approval, { ...editor, choice: 'once' });
 
     const notice = replyTo(request.origin, `${call.id}.${question.run.uid}.notice`);
@@ -128,7 +128,7 @@ export class Approvals {
       return this.reject(tx, approval, 'denied', { status: 'denied', result, actor: person });
     }
     const voters = (await votesOn(tx.db, id)).map((cast) => cast.person);
-    if (!(await this.electorateOf(tx.db, approval)).isMetBy(voters)) return this.refresh(tx, id);
+    if (!(await this.loadApprovers(tx.db, approval)).isMetBy(voters)) return this.refresh(tx, id);
     await moveCall(tx.db, await loadCall(tx.db, call), { status: 'approved' });
     await this.close(tx, approval, 'approved', person);
   }
@@ -144,17 +144,17 @@ export class Approvals {
   }
 
   /** Adds a copy of the card at each place. All copies change together. */
-  async showAt(tx: Tx, approval: Approval, ...places: Place[]): Promise<void> {
-    const card = await this.cardOf(tx.db, approval);
+  async showAt(tx: Tx, approval: Approval, ...places: CardDestination[]): Promise<void> {
+    const card = await this.renderCard(tx.db, approval);
     for (const { account, destination } of places) {
-      const envelope = { key: `${approval.id}.${randomId(3)}`, subject: approval.id, account, destination };
-      await this.deps.outbox.send(tx, envelope, { card });
+      const target = { key: `${approval.id}.${randomId(3)}`, subject: approval.id, account, destination };
+      await this.deps.outbox.send(tx, target, { card });
     }
   }
 
   async refresh(tx: Tx, id: string): Promise<void> {
     const approval = await findApproval(tx.db, id);
-    if (approval) await this.deps.outbox.revise(tx, id, { card: await this.cardOf(tx.db, approval) });
+    if (approval) await this.deps.outbox.revise(tx, id, { card: await this.renderCard(tx.db, approval) });
   }
 
   /** Shows on the card, if the call has one, how far the call has come. */
@@ -185,9 +185,9 @@ export class Approvals {
     const approval = await findApproval(tx.db, subject);
     if (approval?.status !== 'pending') return;
     const copies = await tx.db.selectFrom('outbox').select(['status', 'lane']).where('subject', '=', subject).execute();
-    const electorate = await this.electorateOf(tx.db, approval);
-    if (electorate.isMetBy(electorate.overHttp)) return;
-    const requesterSuffices = electorate.isMetBy([approval.requester]);
+    const approverSet = await this.loadApprovers(tx.db, approval);
+    if (approverSet.isMetBy(approverSet.overHttp)) return;
+    const requesterSuffices = approverSet.isMetBy([approval.requester]);
     const isPrivate = (lane: string) =>
       approval.request.origin.conversation.kind === 'direct' && lane === laneOf(replyTo(approval.request.origin, ''));
     if (copies.some(({ status, lane }) => status !== 'failed' && (requesterSuffices || !isPrivate(lane)))) return;
@@ -213,17 +213,17 @@ export class Approvals {
   }
 
   private async announce(tx: Tx, approval: Approval, type: string, more: object): Promise<void> {
-    const { voters: viewers } = await this.electorateOf(tx.db, approval);
+    const { voters: viewers } = await this.loadApprovers(tx.db, approval);
     const payload = { approvalId: approval.id, tool: approval.request.tool, ...more };
     await this.deps.events.emit(tx, await loadRun(tx.db, approval.run), { type, topic: 'approvals', viewers, payload });
   }
 
-  async cardOf(db: Db, approval: Approval): Promise<Card> {
+  async renderCard(db: Db, approval: Approval): Promise<Card> {
     return approvalCard({
       approval,
       votes: await votesOn(db, approval.id),
       callStatus: (await loadCall(db, approval.call)).status,
-      electorate: await this.electorateOf(db, approval),
+      approverSet: await this.loadApprovers(db, approval),
     });
   }
 }

@@ -2,20 +2,20 @@ import type { Roster } from '../../gate/roster.ts';
 import type { Requirement } from '../../gate/types.ts';
 import type { ApprovalRequest } from './types.ts';
 
-export interface Contest {
+export interface ApprovalTerms {
   requester: string;
   request: Pick<ApprovalRequest, 'terms' | 'editors' | 'escalated'>;
 }
 
 /** Who may answer one request, and whether enough of them have. */
-export class Electorate {
+export class ApproverSet {
   constructor(
-    private readonly contest: Contest,
+    private readonly approvalTerms: ApprovalTerms,
     private readonly roster: Roster,
   ) {}
 
   private get requirements(): Requirement[] {
-    return this.contest.request.terms.requirements;
+    return this.approvalTerms.request.terms.requirements;
   }
 
   /** Everyone whose Allow counts for something. */
@@ -35,7 +35,7 @@ export class Electorate {
 
   /** Whoever edits a call has written it as much as the requester has, so `allowSelf` binds both. */
   votersFor(requirement: Requirement): string[] {
-    const { requester, request } = this.contest;
+    const { requester, request } = this.approvalTerms;
     const authors = requirement.allowSelf ? [] : [requester, ...(request.editors ?? []).map(({ person }) => person)];
     return this.listedFor(requirement).filter((person) => !authors.some((author) => this.isSameHuman(author, person)));
   }
@@ -55,10 +55,10 @@ export class Electorate {
   }
 
   private listedFor({ approvers, escalateTo = [], quorum, exclusive }: Requirement): string[] {
-    const { requester, request } = this.contest;
+    const { requester, request } = this.approvalTerms;
     const { roster } = this;
     // Not in a quorum, where one admin could vote both in a terminal and in chat.
-    const standsIn = !approvers && quorum === 1 && roster.admins.length > 0 && roster.isTypist(requester);
+    const standsIn = !approvers && quorum === 1 && roster.admins.length > 0 && roster.isCliOperator(requester);
     const listed = roster.members([
       ...(approvers ?? roster.admins),
       ...(exclusive ? [] : roster.withRole('approver')),

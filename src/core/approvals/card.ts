@@ -2,17 +2,17 @@ import type { Button, Card, Inline } from '../../contracts/channel/card.ts';
 import { formatDuration } from '../../lib/duration.ts';
 import { oneLine } from '../../lib/text.ts';
 import type { CallStatus } from '../runs/types.ts';
-import type { Electorate } from './approver-set.ts';
+import type { ApproverSet } from './approver-set.ts';
 import type { Approval, ApprovalStatus, Vote } from './types.ts';
 
 export interface CardState {
   approval: Approval;
   votes: Vote[];
   callStatus: CallStatus;
-  electorate: Electorate;
+  approverSet: ApproverSet;
 }
 
-const MOST_PEOPLE_LISTED = 12;
+const MAX_PEOPLE_LISTED = 12;
 
 const HEADINGS: Record<ApprovalStatus, [string, Card['tone']]> = {
   pending: ['Approval needed', 'waiting'],
@@ -38,9 +38,9 @@ const PROGRESS: Partial<Record<CallStatus, string>> = {
 
 function listPeople(people: { person: string; name?: string }[]): Inline[] {
   const listed = people
-    .slice(0, MOST_PEOPLE_LISTED)
+    .slice(0, MAX_PEOPLE_LISTED)
     .flatMap(({ person, name }) => [', ', { person, name: name || undefined }]);
-  const more = people.length - MOST_PEOPLE_LISTED;
+  const more = people.length - MAX_PEOPLE_LISTED;
   return [...listed.slice(1), ...(more > 0 ? [` and ${more} more`] : [])];
 }
 
@@ -86,18 +86,18 @@ export const reminderCard = ({ request, expires_at }: Approval, awaited: string[
   buttons: [],
 });
 
-function openFields({ approval, votes, electorate }: CardState): Card['fields'] {
+function openFields({ approval, votes, approverSet }: CardState): Card['fields'] {
   const { terms, grant } = approval.request;
   const voted = votes.map((vote) => vote.person);
   const fields = terms.requirements.map((requirement) => {
     const { quorum } = requirement;
     const tally =
       quorum > 1 || terms.requirements.length > 1
-        ? [` (${electorate.count(requirement, voted)} of ${quorum} so far)`]
+        ? [` (${approverSet.count(requirement, voted)} of ${quorum} so far)`]
         : [];
     return {
       label: 'Who may answer',
-      value: [...listPeople(electorate.votersFor(requirement).map((person) => ({ person }))), ...tally],
+      value: [...listPeople(approverSet.votersFor(requirement).map((person) => ({ person }))), ...tally],
     };
   });
   if (votes.length > 0) fields.push({ label: 'Allowed so far by', value: listPeople(votes) });

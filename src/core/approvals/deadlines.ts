@@ -17,7 +17,7 @@ interface Dependencies {
 }
 
 /** Reminds, escalates and expires. Polling the table, with no timer for each approval, makes them survive a restart. */
-export async function attendToDue(deps: Dependencies): Promise<void> {
+export async function processDueApprovals(deps: Dependencies): Promise<void> {
   const { store, approvals } = deps;
   const due = await store.db
     .selectFrom('approvals')
@@ -43,10 +43,10 @@ export async function attendToDue(deps: Dependencies): Promise<void> {
 
 async function remind(tx: Tx, { approvals, audit, outbox }: Dependencies, approval: Approval): Promise<void> {
   approval.request.reminded = true;
-  const electorate = await approvals.electorateOf(tx.db, approval);
+  const approverSet = await approvals.loadApprovers(tx.db, approval);
   const votes = await votesOn(tx.db, approval.id);
-  const awaited = electorate.voters.filter(
-    (voter) => !votes.some(({ person }) => electorate.isSameHuman(person, voter)),
+  const awaited = approverSet.voters.filter(
+    (voter) => !votes.some(({ person }) => approverSet.isSameHuman(person, voter)),
   );
   const copies = await tx.db
     .selectFrom('outbox')
@@ -67,9 +67,9 @@ async function remind(tx: Tx, { approvals, audit, outbox }: Dependencies, approv
 }
 
 async function escalate(tx: Tx, { config, approvals, audit }: Dependencies, approval: Approval): Promise<void> {
-  const before = (await approvals.electorateOf(tx.db, approval)).voters;
+  const before = (await approvals.loadApprovers(tx.db, approval)).voters;
   approval.request.escalated = true;
-  const added = (await approvals.electorateOf(tx.db, approval)).voters.filter((voter) => !before.includes(voter));
+  const added = (await approvals.loadApprovers(tx.db, approval)).voters.filter((voter) => !before.includes(voter));
   const places = added.flatMap((person) => directPlace(config.accounts, person, approval.request.origin.account) ?? []);
   await approvals.showAt(tx, approval, ...places);
   await audit.record(tx, 'approval.escalated', SYSTEM, { approval: approval.id, added });

@@ -4,28 +4,31 @@ import { randomId } from '../../lib/ids.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
 import { revealInvisible } from '../../lib/text.ts';
 import { fromJson } from '../../store/json.ts';
-import type { Examined } from '../policy/evaluator.ts';
+import type { Evaluation } from '../policy/evaluator.ts';
 import type { Call, Run } from '../runs/types.ts';
 import type { Preview } from '../tools/tool.ts';
-import type { Electorate } from './approver-set.ts';
+import type { ApproverSet } from './approver-set.ts';
 import type { Approval } from './types.ts';
 
 /** A call that the gate wants a person to decide. */
-export interface Question {
+export interface CallToApprove {
   run: Run;
   call: Call;
-  examined: Examined;
+  evaluation: Evaluation;
   decision: Extract<Decision, { verdict: 'ask' }>;
   preview: Preview;
 }
 
-const MOST_CARD_CHARACTERS = 120_000;
+const MAX_CARD_CHARACTERS = 120_000;
 
 /** A text as an approver may see it. */
 export const forApprover = (masker: Masker, text: string): string => revealInvisible(masker.mask(text));
 
-export function draftApproval({ config, masker }: { config: Config; masker: Masker }, question: Question): Approval {
-  const { run, call, examined, decision, preview } = question;
+export function draftApproval(
+  { config, masker }: { config: Config; masker: Masker },
+  question: CallToApprove,
+): Approval {
+  const { run, call, evaluation, decision, preview } = question;
   const shown = (text: string) => forApprover(masker, text);
   const { sender } = run.origin;
   const { terms, grantKey } = decision;
@@ -36,7 +39,7 @@ export function draftApproval({ config, masker }: { config: Config; masker: Mask
     run: run.id,
     session: run.root,
     requester: run.requester,
-    hash: examined.hash,
+    hash: evaluation.hash,
     status: 'pending',
     created_at,
     expires_at: created_at + terms.timeout,
@@ -46,16 +49,16 @@ export function draftApproval({ config, masker }: { config: Config; masker: Mask
       tool: call.tool,
       agent: run.agent,
       origin: { ...run.origin, sender: { ...sender, name: sender.name && shown(sender.name) } },
-      directory: examined.tool.elsewhere ? "the caller's own environment" : examined.situation.agent.workspace,
+      directory: evaluation.tool.elsewhere ? "the caller's own environment" : evaluation.requestContext.agent.workspace,
       details: preview.details.map((detail) => ({ ...detail, label: shown(detail.label), text: shown(detail.text) })),
       basis: preview.basis,
-      elsewhere: examined.tool.elsewhere,
-      fixed: examined.tool.fixed,
+      elsewhere: evaluation.tool.elsewhere,
+      fixed: evaluation.tool.fixed,
       title: preview.title && shown(preview.title),
       reason: shown(decision.reason),
       terms,
       grant: grantKey
-        ? { key: grantKey, covers: shown(examined.grantCovers), timeout: config.approvals.grantTimeout }
+        ? { key: grantKey, covers: shown(evaluation.grantCovers), timeout: config.approvals.grantTimeout }
         : undefined,
       editors: call.edit ? fromJson(call.edit).editors : undefined,
     },
@@ -70,12 +73,12 @@ export function nextDue({ created_at, expires_at, request: { terms, reminded, es
 }
 
 export function tooLongToReview({ request }: Approval): string | undefined {
-  if (request.details.reduce((sum, { text }) => sum + text.length, 0) <= MOST_CARD_CHARACTERS) return undefined;
+  if (request.details.reduce((sum, { text }) => sum + text.length, 0) <= MAX_CARD_CHARACTERS) return undefined;
   return 'it is too long for a person to review (the limit is 120,000 characters). Do it in smaller pieces.';
 }
 
-export function noApprover(electorate: Electorate, requester: string): string {
-  if (electorate.voters.length > 0 || electorate.isApprover(requester)) {
+export function noApprover(approverSet: ApproverSet, requester: string): string {
+  if (approverSet.voters.length > 0 || approverSet.isApprover(requester)) {
     return 'this call needs approval, and too few of its approvers can be reached. Add people on a connected platform to its approvers, lower quorum, or set allowSelf.';
   }
   return `this call needs approval, and no approver is configured. Add one to the config, such as admins: ["${requester}"], or DM the bot and approve the pairing code with "countersign pairing approve CODE --admin".`;

@@ -1,10 +1,10 @@
 import { type AccountConfig, isChat } from '../../config/channels.ts';
 import { splitPerson } from '../../gate/roster.ts';
-import type { Envelope } from '../delivery/outbox.ts';
+import type { OutboxTarget } from '../delivery/outbox.ts';
 import { type Origin, replyTo } from '../runs/types.ts';
-import type { Contest, Electorate } from './approver-set.ts';
+import type { ApprovalTerms, ApproverSet } from './approver-set.ts';
 
-export type Place = Pick<Envelope, 'account' | 'destination'>;
+export type CardDestination = Pick<OutboxTarget, 'account' | 'destination'>;
 
 /** Where a platform has several accounts, the one that the request came from, and else the first. */
 function accountOn(accounts: AccountConfig[], platform: string, preferred?: string): string | undefined {
@@ -13,7 +13,11 @@ function accountOn(accounts: AccountConfig[], platform: string, preferred?: stri
 }
 
 /** A person's DM, if their platform is connected. */
-export function directPlace(accounts: AccountConfig[], person: string, preferred?: string): Place | undefined {
+export function directPlace(
+  accounts: AccountConfig[],
+  person: string,
+  preferred?: string,
+): CardDestination | undefined {
   const { platform, id } = splitPerson(person);
   const account = accountOn(accounts, platform, preferred);
   return account ? { account, destination: { user: id } } : undefined;
@@ -21,16 +25,16 @@ export function directPlace(accounts: AccountConfig[], person: string, preferred
 
 /** Where the copies of a card go. Undefined when too few approvers could ever see one. */
 export function placesFor(
-  { requester, request: { terms, origin } }: Contest & { request: { origin: Origin } },
-  electorate: Electorate,
+  { requester, request: { terms, origin } }: ApprovalTerms & { request: { origin: Origin } },
+  approverSet: ApproverSet,
   accounts: AccountConfig[],
-): Place[] | undefined {
-  const votersOn = (platform: string) => electorate.voters.filter((voter) => splitPerson(voter).platform === platform);
+): CardDestination[] | undefined {
+  const votersOn = (platform: string) => approverSet.voters.filter((voter) => splitPerson(voter).platform === platform);
   const isDirect = origin.conversation.kind === 'direct';
-  const places = new Map<string, Place>();
+  const places = new Map<string, CardDestination>();
   const reached: string[] = [];
 
-  function add(key: string, place: Place | undefined, readers: string[]): void {
+  function add(key: string, place: CardDestination | undefined, readers: string[]): void {
     if (!place) return;
     places.set(key, place);
     reached.push(...readers);
@@ -47,11 +51,11 @@ export function placesFor(
     const [, platform = '', kind, id = ''] = /^([a-z]+):(channel|user):(.+)$/.exec(target) ?? [];
     const account = accountOn(accounts, platform, origin.account);
     if (target === 'origin') addOrigin();
-    else if (target === 'dm') electorate.voters.forEach(addDirect);
+    else if (target === 'dm') approverSet.voters.forEach(addDirect);
     else if (kind === 'user') addDirect(`${platform}:${id}`);
     else if (account) add(target, { account, destination: { address: { channel: id } } }, votersOn(platform));
   }
   // A card in someone's DM, or on another platform, would wait unseen until it expired.
-  if (!electorate.isMetBy(reached)) electorate.voters.filter((voter) => !reached.includes(voter)).forEach(addDirect);
-  return electorate.isMetBy([...reached, ...electorate.overHttp]) ? [...places.values()] : undefined;
+  if (!approverSet.isMetBy(reached)) approverSet.voters.filter((voter) => !reached.includes(voter)).forEach(addDirect);
+  return approverSet.isMetBy([...reached, ...approverSet.overHttp]) ? [...places.values()] : undefined;
 }

@@ -3,7 +3,7 @@ import type { Terms } from '../../gate/types.ts';
 import { fromJson } from '../../store/json.ts';
 import type { Db } from '../../store/store.ts';
 import type { Row } from '../../store/tables.ts';
-import type { Edit, Origin } from '../runs/types.ts';
+import type { CallEdit, Origin } from '../runs/types.ts';
 
 /** `superseded`: what was approved changed before it ran, so a new card asks again. */
 export type ApprovalStatus =
@@ -23,7 +23,7 @@ export interface ApprovalRequest {
   terms: Terms;
   /** Absent where "Allow for this thread" is not offered. */
   grant?: { key: string; covers: string; timeout: number };
-  editors?: Edit['editors'];
+  editors?: CallEdit['editors'];
   fixed?: boolean;
   elsewhere?: boolean;
   reminded?: boolean;

@@ -6,18 +6,18 @@ import { clip } from '../../lib/text.ts';
 import type { Audit } from '../../store/audit/audit.ts';
 import { toJson } from '../../store/json.ts';
 import type { Tx } from '../../store/store.ts';
-import type { Checkpoint, Examined } from '../policy/evaluator.ts';
+import type { Evaluation, PolicyEvaluator } from '../policy/evaluator.ts';
 import { pausedBy } from '../policy/gate-state.ts';
 import { loadCall, moveCall } from '../runs/calls.ts';
 import { type Call, loadRun, type Run } from '../runs/types.ts';
 import type { Approvals } from './approvals.ts';
-import { Electorate } from './approver-set.ts';
+import { ApproverSet } from './approver-set.ts';
 import { EditableCall } from './edits.ts';
 import { forApprover } from './request.ts';
 import { placesFor } from './routes.ts';
 import { type Approval, type ApprovalStatus, findApproval, votesOn } from './types.ts';
 
-export interface Ballot {
+export interface VoteInput {
   approval: string;
   person: string;
   name: string | undefined;
@@ -29,21 +29,21 @@ export interface Ballot {
 interface Dependencies {
   config: Config;
   approvals: Approvals;
-  checkpoint: Checkpoint;
+  evaluator: PolicyEvaluator;
   audit: Audit;
   masker: Masker;
 }
 
 /** An open request, with its call as the gate sees it now. */
-interface Matter {
+interface OpenApproval {
   approval: Approval;
   run: Run;
   call: Call;
   /** The reason, if the call can no longer be judged. */
-  examined: Examined | UserError;
+  evaluation: Evaluation | UserError;
 }
 
-const LONGEST_REASON = 1000;
+const MAX_REASON = 1000;
 
 const TOO_LATE: Record<Exclude<ApprovalStatus, 'pending'>, string> = {
   approved: 'This request was allowed already.',
@@ -58,32 +58,32 @@ const TOO_LATE: Record<Exclude<ApprovalStatus, 'pending'>, string> = {
 export class Votes {
   constructor(private readonly deps: Dependencies) {}
 
-  async cast(tx: Tx, ballot: Ballot): Promise<Receipt> {
+  async cast(tx: Tx, voteInput: VoteInput): Promise<Receipt> {
     const { audit, masker } = this.deps;
     try {
-      return await this.count(tx, ballot);
+      return await this.count(tx, voteInput);
     } catch (error) {
       if (!(error instanceof UserError)) throw error;
-      await audit.record(tx, 'vote.rejected', ballot.person, {
-        approval: ballot.approval,
-        choice: ballot.action,
+      await audit.record(tx, 'vote.rejected', voteInput.person, {
+        approval: voteInput.approval,
+        choice: voteInput.action,
         reason: error.message,
       });
       return { privateReply: masker.mask(error.message) };
     }
   }
 
-  private async count(tx: Tx, ballot: Ballot): Promise<Receipt> {
+  private async count(tx: Tx, voteInput: VoteInput): Promise<Receipt> {
     const { approvals } = this.deps;
-    const { person, name, action, values } = ballot;
-    const matter = await this.open(tx, ballot.approval);
-    const { approval } = matter;
-    if (!(await approvals.electorateOf(tx.db, approval)).isApprover(person)) {
+    const { person, name, action, values } = voteInput;
+    const openApproval = await this.open(tx, voteInput.approval);
+    const { approval } = openApproval;
+    if (!(await approvals.loadApprovers(tx.db, approval)).isApprover(person)) {
       throw new UserError(`You (${person}) are not an approver of this request. The card says who is.`);
     }
     await approvals.save(tx, approval);
 
-    if (action === 'edit') return this.edit(tx, matter, ballot);
+    if (action === 'edit') return this.edit(tx, openApproval, voteInput);
     if (action === 'reason' && !values) {
       const fields = [{ name: 'reason', label: 'The reason, which the agent receives', value: '', optional: false }];
       return { form: { title: 'Deny with a reason', submit: 'Deny', fields } };
@@ -93,17 +93,17 @@ export class Votes {
         person,
         name,
         choice: 'deny',
-        reason: clip(values?.reason?.trim() ?? '', LONGEST_REASON) || undefined,
+        reason: clip(values?.reason?.trim() ?? '', MAX_REASON) || undefined,
       });
     } else {
-      await this.allow(tx, matter, ballot, action);
+      await this.allow(tx, openApproval, voteInput, action);
     }
     return {};
   }
 
   /** The config may have changed since the card went up, and someone who was an approver then may not be one now. */
-  private async open(tx: Tx, id: string): Promise<Matter> {
-    const { approvals, checkpoint } = this.deps;
+  private async open(tx: Tx, id: string): Promise<OpenApproval> {
+    const { approvals, evaluator } = this.deps;
     const approval = await findApproval(tx.db, id);
     if (!approval)
       throw new UserError("I don't know this request. It may belong to another installation. Nothing was changed.");
@@ -113,26 +113,26 @@ export class Votes {
       throw new UserError(TOO_LATE.expired);
     }
     const [run, call] = [await loadRun(tx.db, approval.run), await loadCall(tx.db, approval.call)];
-    const examined = await checkpoint.examine(tx.db, run, call).catch(asUserError);
-    if (!(examined instanceof UserError) && examined.decision.verdict === 'ask') {
-      const { terms, grantKey } = examined.decision;
+    const evaluation = await evaluator.evaluate(tx.db, run, call).catch(asUserError);
+    if (!(evaluation instanceof UserError) && evaluation.decision.verdict === 'ask') {
+      const { terms, grantKey } = evaluation.decision;
       const { grant } = approval.request;
       approval.request = { ...approval.request, terms, grant: grant?.key === grantKey ? grant : undefined };
     }
-    return { approval, run, call, examined };
+    return { approval, run, call, evaluation };
   }
 
   private async allow(
     tx: Tx,
-    { approval }: Matter,
-    { person, name }: Ballot,
+    { approval }: OpenApproval,
+    { person, name }: VoteInput,
     choice: 'once' | 'thread',
   ): Promise<void> {
     const { approvals } = this.deps;
-    const electorate = await approvals.electorateOf(tx.db, approval);
-    if (!electorate.voters.includes(person))
+    const approverSet = await approvals.loadApprovers(tx.db, approval);
+    if (!approverSet.voters.includes(person))
       throw new UserError('You asked for this call, or edited it, so someone else has to allow it.');
-    if ((await votesOn(tx.db, approval.id)).some((vote) => electorate.isSameHuman(vote.person, person))) {
+    if ((await votesOn(tx.db, approval.id)).some((vote) => approverSet.isSameHuman(vote.person, person))) {
       throw new UserError('You have allowed this already. It needs another approver.');
     }
     if (choice === 'thread' && !approval.request.grant) throw new UserError('This call can only be allowed once.');
@@ -142,27 +142,30 @@ export class Votes {
   }
 
   /** A bad edit leaves the request as it was. A good one ends it, and sends the call through the gate again. */
-  private async edit(tx: Tx, matter: Matter, ballot: Ballot): Promise<Receipt> {
-    const { config, approvals, checkpoint, audit, masker } = this.deps;
-    const { approval, run, call, examined: original } = matter;
-    const { person, name, values } = ballot;
+  private async edit(tx: Tx, openApproval: OpenApproval, voteInput: VoteInput): Promise<Receipt> {
+    const { config, approvals, evaluator, audit, masker } = this.deps;
+    const { approval, run, call, evaluation: original } = openApproval;
+    const { person, name, values } = voteInput;
     if (original instanceof UserError) throw original;
     if (original.tool.fixed) throw new UserError("This request can't be edited. Allow it or deny it.");
     const editable = new EditableCall(original.tool, original.decision.args, masker);
     if (!values) return { form: { title: 'Edit and allow', submit: 'Allow', fields: editable.fields } };
 
     const args = JSON.stringify(editable.withValues(values));
-    const { decision, hash, situation } = await checkpoint.examine(tx.db, run, {
+    const { decision, hash, requestContext } = await evaluator.evaluate(tx.db, run, {
       ...call,
       args,
       edit: toJson({ editors: [] }),
     });
-    if (hash === original.hash) return this.allow(tx, matter, ballot, 'once').then(() => ({}));
+    if (hash === original.hash) return this.allow(tx, openApproval, voteInput, 'once').then(() => ({}));
     if (decision.verdict === 'refuse') throw new UserError(`The edited call would be refused: ${decision.reason}.`);
     const editors = [...(approval.request.editors ?? []), { person, name: name && forApprover(masker, name) }];
     if (decision.verdict === 'ask') {
-      const contest = { requester: run.requester, request: { origin: run.origin, terms: decision.terms, editors } };
-      if (!placesFor(contest, new Electorate(contest, situation.roster), config.accounts)) {
+      const approvalTerms = {
+        requester: run.requester,
+        request: { origin: run.origin, terms: decision.terms, editors },
+      };
+      if (!placesFor(approvalTerms, new ApproverSet(approvalTerms, requestContext.roster), config.accounts)) {
         throw new UserError('Nobody would be left to allow the edited call. Deny this one with a reason instead.');
       }
     }

@@ -1,7 +1,7 @@
 import type { Address, Outgoing } from '../../contracts/channel/adapter.ts';
 import { RateLimited, Refused } from '../../contracts/channel/errors.ts';
 import { messageOf } from '../../lib/errors.ts';
-import { Lanes } from '../../lib/keyed-worker.ts';
+import { KeyedWorker } from '../../lib/keyed-worker.ts';
 import type { Log } from '../../lib/log.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
 import { fromJson, toJson } from '../../store/json.ts';
@@ -10,16 +10,16 @@ import { type Db, type Store, type Tx, won } from '../../store/store.ts';
 import type { Row } from '../../store/tables.ts';
 import type { Account, Accounts } from '../accounts/account.ts';
 import { claim, messageKey } from '../accounts/dedupe.ts';
-import type { Crew } from '../replicas/coordinator.ts';
+import type { Coordinator } from '../replicas/coordinator.ts';
 import { Drafts } from './drafts.ts';
 import { layOut, withoutUnfinishedEnd } from './layout.ts';
 import { locate } from './locate.ts';
-import { Parts } from './parts.ts';
+import { MessageWriter } from './message-writer.ts';
 
-type Message = Row<'outbox'>;
+type OutboxRow = Row<'outbox'>;
 
 interface Dependencies {
-  crew: Crew;
+  coordinator: Coordinator;
   store: Store;
   accounts: Accounts;
   masker: Masker;
@@ -29,20 +29,20 @@ interface Dependencies {
 }
 
 /** Delivers the outbox: in order within a conversation, and conversations side by side. */
-export class Courier {
-  readonly lanes: Lanes;
-  readonly drafts = new Drafts((lane) => this.lanes.wake(lane));
+export class OutboxDispatcher {
+  readonly worker: KeyedWorker;
+  readonly drafts = new Drafts((lane) => this.worker.wake(lane));
 
   constructor(private readonly deps: Dependencies) {
-    this.lanes = new Lanes(
-      (lane) => deps.crew.within({ lane: 'outbox', key: lane }, () => this.deliverLane(lane)),
+    this.worker = new KeyedWorker(
+      (lane) => deps.coordinator.within({ lane: 'outbox', key: lane }, () => this.deliverLane(lane)),
       (error, lane) => deps.log.warn({ lane, error: messageOf(error) }, 'Delivery failed, and will be tried again'),
     );
   }
 
   /** Picks up what an earlier server, or the command line, left in the outbox. */
-  async sweep(statuses: Message['status'][]): Promise<void> {
-    const { store, accounts, crew } = this.deps;
+  async sweep(statuses: OutboxRow['status'][]): Promise<void> {
+    const { store, accounts, coordinator } = this.deps;
     const rows = await store.db
       .selectFrom('outbox')
       .select(['lane', 'account'])
@@ -50,7 +50,7 @@ export class Courier {
       .where('status', 'in', statuses)
       .execute();
     for (const { lane, account } of rows)
-      if (accounts.get(account)?.started && !crew.isForeign(lane)) this.lanes.wakeIfIdle(lane);
+      if (accounts.get(account)?.started && !coordinator.isForeign(lane)) this.worker.wakeIfIdle(lane);
   }
 
   private async deliverLane(lane: string): Promise<number | undefined> {
@@ -86,7 +86,7 @@ export class Courier {
     return delays.length > 0 ? Math.max(0, Math.min(...delays)) : undefined;
   }
 
-  private async deliver(message: Message, account: Account, parts: StoredPart[]): Promise<number | undefined> {
+  private async deliver(message: OutboxRow, account: Account, parts: StoredPart[]): Promise<number | undefined> {
     const { store } = this.deps;
     const content = fromJson(message.content);
     const draft = this.drafts.get(message.key);
@@ -97,7 +97,7 @@ export class Courier {
     const split = (whole: Content) =>
       layOut('card' in whole ? whole : { markdown: this.deps.masker.maskOwn(whole.markdown) }, account, voice);
     const place = await locate(store.db, account, destination, parts, text ?? '');
-    const writer = new Parts({
+    const writer = new MessageWriter({
       ...place,
       adapter: account.adapter,
       key: message.key,
@@ -136,7 +136,7 @@ export class Courier {
     account: Account,
     to: Address,
     parts: StoredPart[],
-    writer: Parts,
+    writer: MessageWriter,
     split: (content: Content) => Outgoing[],
   ) {
     const { streaming, limits } = account.adapter;
@@ -167,7 +167,7 @@ export class Courier {
     return draft?.dirty ? draft.showAt - Date.now() : (streamTimeLeft() ?? previewTimeLeft());
   }
 
-  private async giveUp(message: Message, reason: string): Promise<void> {
+  private async giveUp(message: OutboxRow, reason: string): Promise<void> {
     const { store, log, onUndeliverable } = this.deps;
     log.error({ lane: message.lane, reason }, 'The platform refused a message');
     await store.transaction(async (tx) => {

@@ -1,4 +1,4 @@
-import { type Envelope, laneOf } from './outbox.ts';
+import { laneOf, type OutboxTarget } from './outbox.ts';
 
 export interface Draft {
   text: string;
@@ -15,12 +15,12 @@ export class Drafts {
 
   constructor(private readonly wake: (lane: string) => void) {}
 
-  write(envelope: Envelope, text: string): void {
-    const draft = this.drafts.get(envelope.key) ?? { text: '', dirty: false, showAt: 0, shown: [] };
+  write(target: OutboxTarget, text: string): void {
+    const draft = this.drafts.get(target.key) ?? { text: '', dirty: false, showAt: 0, shown: [] };
     if (text === draft.text) return;
-    this.drafts.set(envelope.key, draft);
+    this.drafts.set(target.key, draft);
     draft.text = text;
-    if (!draft.dirty) this.wake(laneOf(envelope));
+    if (!draft.dirty) this.wake(laneOf(target));
     draft.dirty = true;
   }
 

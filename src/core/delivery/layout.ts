@@ -1,9 +1,9 @@
 import type { Outgoing, Voice } from '../../contracts/channel/adapter.ts';
 import type { Card, Detail } from '../../contracts/channel/card.ts';
+import { splitMarkdown, splitText } from '../../lib/split.ts';
 import type { Content } from '../../store/shapes/delivery.ts';
 import type { Account } from '../accounts/account.ts';
 import { withoutReplyTags } from './reply-tags.ts';
-import { splitMarkdown, splitText } from './split.ts';
 
 /** The end of a growing text that the next token could turn into a mention, a style, a tag or a whole character. */
 const UNFINISHED_END = /(?:[<@][!\w^]{0,12}|\*+|\[(?:\[[\w.: -]{0,58}\]?)?|[\uD800-\uDBFF])$/;

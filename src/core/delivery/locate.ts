@@ -1,8 +1,8 @@
 import type { Destination, StoredPart } from '../../store/shapes/delivery.ts';
 import type { Db } from '../../store/store.ts';
 import type { Account } from '../accounts/account.ts';
-import { moveOf } from '../accounts/moves.ts';
-import type { PartsOptions } from './parts.ts';
+import { findMove } from '../accounts/moves.ts';
+import type { MessageWriterOptions } from './message-writer.ts';
 import { replyTarget } from './reply-tags.ts';
 
 /** Where a message goes now. If its channel has a new id, `parts` are brought along or started afresh. */
@@ -12,7 +12,7 @@ export async function locate(
   destination: Destination,
   parts: StoredPart[],
   text: string,
-): Promise<Pick<PartsOptions, 'to' | 'reader' | 'quotesOnce'>> {
+): Promise<Pick<MessageWriterOptions, 'to' | 'reader' | 'quotesOnce'>> {
   if ('user' in destination) return { to: await adapter.openDirect(destination.user), reader: undefined };
   const { address, reader, answers, quotesOnce, voice } = destination;
   const to = {
@@ -20,7 +20,7 @@ export async function locate(
     replyTo: replyTarget(text, answers) ?? address.replyTo,
     as: adapter.signs ? voice : undefined,
   };
-  const move = await moveOf(db, config.id, address.channel);
+  const move = await findMove(db, config.id, address.channel);
   if (!move) return { to, reader, quotesOnce };
 
   const stale = parts.flatMap(({ ref }) => (ref && ref.channel !== move.current ? ref : []));

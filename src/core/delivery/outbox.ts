@@ -3,7 +3,7 @@ import type { Content, Destination } from '../../store/shapes/delivery.ts';
 import type { Tx } from '../../store/store.ts';
 import { sessionKey } from '../sessions/sessions.ts';
 
-export interface Envelope {
+export interface OutboxTarget {
   /** Names the message. Sending with a key that is known replaces what that message says. */
   key: string;
   subject?: string;
@@ -11,7 +11,7 @@ export interface Envelope {
   destination: Destination;
 }
 
-export const laneOf = ({ account, destination }: Omit<Envelope, 'key'>): string =>
+export const laneOf = ({ account, destination }: Omit<OutboxTarget, 'key'>): string =>
   'user' in destination ? `${account}:user:${destination.user}` : sessionKey(account, destination.address);
 
 /** Says what messages should show, in the transaction that causes them. The courier makes it so. */
@@ -19,8 +19,8 @@ export class Outbox {
   /** `wake` tells this process's courier at once. Without it, the server's next sweep finds the message. */
   constructor(private readonly wake: (lane: string) => void = () => {}) {}
 
-  async send(tx: Tx, envelope: Envelope, content: Content): Promise<void> {
-    await this.insert(tx, envelope, content, 'pending')
+  async send(tx: Tx, target: OutboxTarget, content: Content): Promise<void> {
+    await this.insert(tx, target, content, 'pending')
       .onConflict((conflict) =>
         conflict.column('key').doUpdateSet((row) => ({
           content: toJson(content),
@@ -29,12 +29,12 @@ export class Outbox {
         })),
       )
       .execute();
-    tx.afterCommit(() => this.wake(laneOf(envelope)));
+    tx.afterCommit(() => this.wake(laneOf(target)));
   }
 
   /** Reserves the place of an answer that is about to be streamed. `send` gives it its final text. */
-  async openDraft(tx: Tx, envelope: Envelope): Promise<void> {
-    await this.insert(tx, envelope, { markdown: '' }, 'draft')
+  async openDraft(tx: Tx, target: OutboxTarget): Promise<void> {
+    await this.insert(tx, target, { markdown: '' }, 'draft')
       .onConflict((conflict) => conflict.column('key').doNothing())
       .execute();
   }
@@ -51,12 +51,12 @@ export class Outbox {
     for (const { lane } of rows) tx.afterCommit(() => this.wake(lane));
   }
 
-  private insert(tx: Tx, envelope: Envelope, content: Content, status: 'draft' | 'pending') {
-    const { key, subject = key, account, destination } = envelope;
+  private insert(tx: Tx, target: OutboxTarget, content: Content, status: 'draft' | 'pending') {
+    const { key, subject = key, account, destination } = target;
     return tx.db.insertInto('outbox').values({
       key,
       subject,
-      lane: laneOf(envelope),
+      lane: laneOf(target),
       account,
       destination: toJson(destination),
       content: toJson(content),

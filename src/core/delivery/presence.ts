@@ -1,6 +1,6 @@
 import { RateLimited } from '../../contracts/channel/errors.ts';
 import { messageOf } from '../../lib/errors.ts';
-import { Lanes } from '../../lib/keyed-worker.ts';
+import { KeyedWorker } from '../../lib/keyed-worker.ts';
 import type { Log } from '../../lib/log.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
 import { clip, oneLine } from '../../lib/text.ts';
@@ -11,20 +11,20 @@ import { loadRun } from '../runs/types.ts';
 import { accountOf } from '../sessions/sessions.ts';
 
 /** Keeps a session's typing indicator or status in step with its runs. No reply ever waits for it. */
-export class PresenceKeeper {
-  private readonly lanes: Lanes;
+export class PresenceUpdater {
+  private readonly worker: KeyedWorker;
   /** For sessions at work: when the platform was last told so. */
   private readonly toldAt = new Map<string, number>();
 
   constructor(private readonly deps: { store: Store; accounts: Accounts; masker: Masker; log: Log }) {
-    this.lanes = new Lanes(
+    this.worker = new KeyedWorker(
       (session) => this.update(session),
       (error) => deps.log.debug({ error: messageOf(error) }, 'Presence could not be shown'),
     );
   }
 
   sessionChanged(session: string): void {
-    if (this.deps.accounts.get(accountOf(session))?.adapter.presence) this.lanes.wake(session);
+    if (this.deps.accounts.get(accountOf(session))?.adapter.presence) this.worker.wake(session);
   }
 
   private async update(session: string): Promise<number | undefined> {

@@ -1,17 +1,17 @@
 import type { Phase } from '../../contracts/channel/definition.ts';
 import { ignoreRefusal, RateLimited } from '../../contracts/channel/errors.ts';
 import { messageOf } from '../../lib/errors.ts';
-import { Lanes } from '../../lib/keyed-worker.ts';
+import { KeyedWorker } from '../../lib/keyed-worker.ts';
 import type { Log } from '../../lib/log.ts';
 import { toJson } from '../../store/json.ts';
 import type { Store } from '../../store/store.ts';
 import type { Accounts } from '../accounts/account.ts';
-import type { Crew } from '../replicas/coordinator.ts';
+import type { Coordinator } from '../replicas/coordinator.ts';
 import { isOver, loadRun, type Run, type RunStatus } from '../runs/types.ts';
 
 export type Activity = 'thinking' | 'tool';
 
-interface Progress {
+interface ReactionState {
   activity: Activity;
   lastSignOfLife: number;
   phase?: Phase;
@@ -27,11 +27,11 @@ const RESTING_PHASES: Partial<Record<RunStatus, Phase>> = {
 
 /** Keeps one reaction on the person's message that says what their run is doing. No reply ever waits for it. */
 export class Reactions {
-  readonly lanes: Lanes;
-  private readonly progress = new Map<number, Progress>();
+  readonly worker: KeyedWorker;
+  private readonly progress = new Map<number, ReactionState>();
 
-  constructor(private readonly deps: { crew: Crew; store: Store; accounts: Accounts; log: Log }) {
-    this.lanes = new Lanes(
+  constructor(private readonly deps: { coordinator: Coordinator; store: Store; accounts: Accounts; log: Log }) {
+    this.worker = new KeyedWorker(
       (id) =>
         this.update(Number(id)).catch((error) =>
           error instanceof RateLimited ? error.retryAfterMs : Promise.reject(error),
@@ -41,7 +41,7 @@ export class Reactions {
   }
 
   runChanged(id: number): void {
-    this.lanes.wake(String(id));
+    this.worker.wake(String(id));
   }
 
   /** A sign of life from a run. It is cheap enough to call for every token. */
@@ -63,7 +63,7 @@ export class Reactions {
     for (const { id } of unfinished) this.runChanged(id);
   }
 
-  private progressOf(id: number): Progress {
+  private progressOf(id: number): ReactionState {
     const progress = this.progress.get(id) ?? { activity: 'thinking', lastSignOfLife: Date.now(), shownAt: 0 };
     this.progress.set(id, progress);
     return progress;
@@ -72,7 +72,7 @@ export class Reactions {
   private async update(id: number): Promise<number | undefined> {
     const run = await loadRun(this.deps.store.db, id);
     if (!run.reactions) return void this.progress.delete(id);
-    return this.deps.crew.within({ lane: 'reactions', key: run.root, run: id }, () => this.show(run));
+    return this.deps.coordinator.within({ lane: 'reactions', key: run.root, run: id }, () => this.show(run));
   }
 
   private async show(run: Run): Promise<number | undefined> {

@@ -7,7 +7,7 @@ import { EVENT_RETENTION_MS } from './events.ts';
 
 const BATCH = 200;
 
-export interface Page {
+export interface EventPage {
   events: WireEvent[];
   /** Where to go on from. It moves past the events that this reader may not see, too. */
   cursor: number;
@@ -27,7 +27,7 @@ export async function eventsAfter(
   reader: { person: string; role: Role },
   cursor: number,
   run?: string,
-): Promise<Page | undefined> {
+): Promise<EventPage | undefined> {
   const all = db
     .selectFrom('events')
     .selectAll()

@@ -13,9 +13,9 @@ import type { Models } from './models.ts';
 import type { ModelRef } from './names.ts';
 
 /** The model to ask, then those to fall back on. */
-export type Chain = [ModelRef, ...ModelRef[]];
+export type ModelChain = [ModelRef, ...ModelRef[]];
 
-export interface Question extends Omit<CompletionRequest, 'prompt' | 'impatient'> {
+export interface ChainRequest extends Omit<CompletionRequest, 'prompt' | 'impatient'> {
   promptFor(model: ModelRef, media: Media): LanguageModelV3Prompt;
   media?: Media;
 }
@@ -28,15 +28,15 @@ export type Reply =
 /** Goes down the chain on rate limits and outages. Any other fault is one to fix, and a fallback would hide it. */
 export async function askChain(
   models: Models,
-  chain: Chain,
-  { promptFor, media = new Map(), ...request }: Question,
+  chain: ModelChain,
+  { promptFor, media = new Map(), ...request }: ChainRequest,
 ): Promise<Reply> {
   const failures: [ModelRef, string][] = [];
   let overflowed: ModelRef | undefined;
   for (const model of chain) {
-    const impatient = model !== chain.at(-1);
+    const skipRetries = model !== chain.at(-1);
     const ask = async (files: Media) =>
-      complete(await models.open(model), { ...request, impatient, prompt: promptFor(model, files) });
+      complete(await models.open(model), { ...request, skipRetries, prompt: promptFor(model, files) });
     try {
       // A model that takes no images or PDFs would otherwise fail on every later turn of this session too.
       const answer = await ask(media).catch((error) =>

@@ -39,25 +39,25 @@ export interface CompletionRequest {
   /** The same for all requests whose prompts start alike. */
   cacheKey?: string;
   /** Another model can be asked, so a fault is not waited out. */
-  impatient?: boolean;
+  skipRetries?: boolean;
   /** Called on every sign of life, with the whole text so far. It starts over after a retry. */
   onProgress(text: string): void;
 }
 
 const RETRY_DELAYS_MS = [500, 2000];
-const LONGEST_RETRY_AFTER_MS = 30_000;
+const MAX_RETRY_AFTER_MS = 30_000;
 const MAX_ANSWER_CHARACTERS = 1_000_000;
 
 class RunawayAnswer extends Error {}
 
 /** One model step. Asking a model changes nothing, so a passing fault or a broken stream is simply tried again. */
 export async function complete(model: LanguageModelV3, request: CompletionRequest): Promise<Answer> {
-  for (const delay of request.impatient ? [] : RETRY_DELAYS_MS) {
+  for (const delay of request.skipRetries ? [] : RETRY_DELAYS_MS) {
     try {
       return await streamOnce(model, request);
     } catch (error) {
       const wait = Math.max(delay, retryAfterMs(error));
-      if (request.signal.aborted || isFinal(error) || wait > LONGEST_RETRY_AFTER_MS) throw error;
+      if (request.signal.aborted || isFinal(error) || wait > MAX_RETRY_AFTER_MS) throw error;
       await sleep(wait, undefined, { signal: request.signal });
     }
   }

@@ -9,7 +9,7 @@ import { openModel } from './providers.ts';
 // Node's own fetch gives up after five silent minutes, which a model that is thinking or loading can exceed.
 const SILENCE_LIMIT_MS = 15 * 60_000;
 
-const SMALLEST_WINDOW = 2000;
+const MIN_WINDOW = 2000;
 
 type ModelSettings = Pick<Config, 'models' | 'env' | 'registry' | 'overlay'> & { agents: AgentConfig[] };
 
@@ -59,8 +59,8 @@ export class Models {
   /** Takes note that a prompt of about `tokens` was too long. False when a shorter one would be of no use. */
   shrinkWindow(model: ModelRef, tokens: number): boolean {
     const window = Math.floor(Math.min(this.windowOf(model), tokens) * 0.8);
-    if (window >= SMALLEST_WINDOW) this.learntWindows.set(model.name, window);
-    return window >= SMALLEST_WINDOW;
+    if (window >= MIN_WINDOW) this.learntWindows.set(model.name, window);
+    return window >= MIN_WINDOW;
   }
 
   async open({ provider, id }: ModelRef): Promise<LanguageModelV3> {

@@ -3,7 +3,7 @@
 import { agentSchema } from '../../config/agent.ts';
 import type { AgentConfig, Config } from '../../config/config.ts';
 import type { ModelsConfig } from '../../config/schema.ts';
-import type { Settings } from '../../features/agents/changes.ts';
+import type { AgentSettings } from '../../features/agents/changes.ts';
 import type { Level } from '../../gate/types.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
 import type { Sealer } from '../../lib/secrets/sealer.ts';
@@ -12,14 +12,14 @@ import type { Row } from '../../store/tables.ts';
 import { isSecretSetting, modelsWith } from './settings.ts';
 
 /** What each kind holds. An agent is filed under its name in lower case. */
-interface Values {
+interface OverrideValues {
   setting: string;
-  agent: Settings;
+  agent: AgentSettings;
   context: string;
   default: Level;
 }
 
-export type OverrideKind = keyof Values;
+export type OverrideKind = keyof OverrideValues;
 
 /** The overrides that their readers look up beside the config's own keys. */
 export interface Overlay {
@@ -87,16 +87,16 @@ export class Overrides {
     };
   }
 
-  find<Kind extends OverrideKind>(kind: Kind, name: string): Override<Values[Kind]> | undefined {
-    return this.held.get(keyOf(kind, name)) as Override<Values[Kind]> | undefined;
+  find<Kind extends OverrideKind>(kind: Kind, name: string): Override<OverrideValues[Kind]> | undefined {
+    return this.held.get(keyOf(kind, name)) as Override<OverrideValues[Kind]> | undefined;
   }
 
-  all<Kind extends OverrideKind>(kind: Kind): Record<string, Values[Kind]> {
+  all<Kind extends OverrideKind>(kind: Kind): Record<string, OverrideValues[Kind]> {
     const held = [...this.held.values()].filter((one) => one.kind === kind);
-    return Object.fromEntries(held.map(({ name, value }) => [name, value as Values[Kind]]));
+    return Object.fromEntries(held.map(({ name, value }) => [name, value as OverrideValues[Kind]]));
   }
 
-  ofAgent({ name, file }: AgentConfig): Override<Settings> | undefined {
+  ofAgent({ name, file }: AgentConfig): Override<AgentSettings> | undefined {
     return file ? undefined : this.find('agent', name.toLowerCase());
   }
 
@@ -110,7 +110,7 @@ export class Overrides {
     tx: Tx,
     kind: Kind,
     name: string,
-    value: Values[Kind] | undefined,
+    value: OverrideValues[Kind] | undefined,
     person: string,
   ): Promise<void> {
     await tx.db.deleteFrom('overrides').where('kind', '=', kind).where('name', '=', name).execute();
@@ -158,7 +158,7 @@ export class Overrides {
 }
 
 /** `null` stands for a key's default. */
-export function agentWith(agent: AgentConfig, settings: Settings | undefined): AgentConfig {
+export function agentWith(agent: AgentConfig, settings: AgentSettings | undefined): AgentConfig {
   if (!settings) return agent;
   const parsed = Object.entries(settings).map(([key, value]) => [
     key,

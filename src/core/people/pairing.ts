@@ -9,7 +9,7 @@ import type { Row } from '../../store/tables.ts';
 import type { Outbox } from '../delivery/outbox.ts';
 
 const LIFETIME_MS = 3_600_000;
-const MOST_PENDING = 3;
+const MAX_PENDING = 3;
 // No 0, O, 1 or I, which are mistaken for each other.
 const ALPHABET = 'ABCDEFGHJKLMNPQRSTUVWXYZ23456789';
 
@@ -23,7 +23,7 @@ export async function isPaired(db: Db, account: string, person: string): Promise
   return (await row.executeTakeFirst()) !== undefined;
 }
 
-export interface Stranger {
+export interface PairingRequest {
   account: string;
   person: string;
   name: string;
@@ -31,16 +31,16 @@ export interface Stranger {
 }
 
 /** The stranger's code, new or the one they have. Undefined while too many others are waiting. */
-export async function pairingCode(tx: Tx, audit: Audit, stranger: Stranger): Promise<string | undefined> {
-  const { account, person } = stranger;
+export async function pairingCode(tx: Tx, audit: Audit, request: PairingRequest): Promise<string | undefined> {
+  const { account, person } = request;
   const pending = (await pendingPairings(tx.db)).filter((pairing) => pairing.account === account);
   const own = pending.find((pairing) => pairing.person === person);
-  if (own || pending.length >= MOST_PENDING) return own?.code;
+  if (own || pending.length >= MAX_PENDING) return own?.code;
 
   const code = Array.from({ length: 8 }, () => ALPHABET[randomInt(ALPHABET.length)]).join('');
   await tx.db
     .insertInto('pairings')
-    .values({ ...stranger, code, conversation: toJson(stranger.conversation), expires_at: Date.now() + LIFETIME_MS })
+    .values({ ...request, code, conversation: toJson(request.conversation), expires_at: Date.now() + LIFETIME_MS })
     .execute();
   await audit.record(tx, 'pairing.requested', person, { account });
   return code;
@@ -80,8 +80,8 @@ export async function approvePairing(
     .execute();
   await audit.record(tx, 'pairing.approved', actor, { person, account, admin });
   const { channel, thread } = fromJson(pairing.conversation);
-  const envelope = { key: `paired.${pairing.code}`, account, destination: { address: { channel, thread } } };
-  await outbox.send(tx, envelope, {
+  const target = { key: `paired.${pairing.code}`, account, destination: { address: { channel, thread } } };
+  await outbox.send(tx, target, {
     markdown: `You're in${admin ? ', as an admin' : ''}. Send your message again, or try \`!help\`.`,
   });
   return pairing;

@@ -57,7 +57,7 @@ export class PlatformGroups {
       );
       if (!group || candidates.length === 0) continue;
       try {
-        const members = toJson((await membersOf(group, candidates)).map((id) => `${platform}:${id}`));
+        const members = toJson((await fetchMembers(group, candidates)).map((id) => `${platform}:${id}`));
         await store.db
           .insertInto('platform_groups')
           .values({ entry, members })
@@ -75,7 +75,7 @@ export class PlatformGroups {
 }
 
 /** With several accounts on a platform, a group is that of the first one that knows it. */
-async function membersOf(group: string, accounts: Account[]): Promise<string[]> {
+async function fetchMembers(group: string, accounts: Account[]): Promise<string[]> {
   const errors: unknown[] = [];
   for (const { adapter, config } of accounts) {
     try {

@@ -5,9 +5,9 @@ import { type Origin, personOf } from '../runs/types.ts';
 
 export type Preference = 'dm agent' | 'context' | 'time zone';
 
-export const LONGEST_CONTEXT = 4000;
+export const MAX_CONTEXT = 4000;
 
-export async function preferenceOf(db: Db, person: string, key: Preference): Promise<string | undefined> {
+export async function loadPreference(db: Db, person: string, key: Preference): Promise<string | undefined> {
   const query = db.selectFrom('preferences').select('value').where('person', '=', person).where('key', '=', key);
   return (await query.executeTakeFirst())?.value;
 }
@@ -18,7 +18,7 @@ export async function setPreference(db: Db, person: string, key: Preference, val
 }
 
 /** What the person chose with /timezone, or else what their profile says, or else the config's. */
-export const zoneOf = async (db: Db, config: Config, origin: Origin): Promise<string> =>
-  (await preferenceOf(db, personOf(origin), 'time zone')) ??
+export const resolveTimeZone = async (db: Db, config: Config, origin: Origin): Promise<string> =>
+  (await loadPreference(db, personOf(origin), 'time zone')) ??
   (origin.sender.timeZone ? knownZone(origin.sender.timeZone) : undefined) ??
   config.timeZone;

@@ -3,7 +3,7 @@ import type { Role } from '../../contracts/people.ts';
 import { loadRoster } from '../../gate/roster.ts';
 import type { Policy } from '../../gate/types.ts';
 import type { Db } from '../../store/store.ts';
-import { Electorate } from '../approvals/approver-set.ts';
+import { ApproverSet } from '../approvals/approver-set.ts';
 import { pendingApprovals } from '../approvals/types.ts';
 
 /** Every entry that the config or a rule names as one who may answer. */
@@ -12,11 +12,11 @@ export const namedApprovers = ({ approvals, rules }: Policy): string[] => [
 ];
 
 /** The role of someone who signs in as themselves. It opens routes, and makes nobody a voter who is not one. */
-export async function roleOfPerson(db: Db, config: Config, policy: Policy, person: string): Promise<Role> {
+export async function resolveRole(db: Db, config: Config, policy: Policy, person: string): Promise<Role> {
   const roster = await loadRoster(db, config);
   if (roster.isAdmin(person)) return 'admin';
   if (roster.roleOf(person) === 'approver' || roster.includes(namedApprovers(policy), person)) return 'approver';
   // A workflow's step names its own approvers, who may be known only once it runs.
-  const isAsked = (await pendingApprovals(db)).some((approval) => new Electorate(approval, roster).isApprover(person));
+  const isAsked = (await pendingApprovals(db)).some((approval) => new ApproverSet(approval, roster).isApprover(person));
   return isAsked ? 'approver' : 'member';
 }

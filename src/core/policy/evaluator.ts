@@ -1,10 +1,10 @@
 import { relative, resolve } from 'node:path';
 import type { Config } from '../../config/config.ts';
-import { refusalOf } from '../../gate/access.ts';
+import { findRefusal } from '../../gate/access.ts';
 import { decide } from '../../gate/decide.ts';
 import { loadRoster, type Roster } from '../../gate/roster.ts';
-import { callerOf, type Situation, scopesOf } from '../../gate/scopes.ts';
-import type { Circumstances, Decision, Policy, ToolTraits } from '../../gate/types.ts';
+import { buildScopes, type RequestContext, toPrincipal } from '../../gate/scopes.ts';
+import type { Decision, GateState, Policy, ToolTraits } from '../../gate/types.ts';
 import { UserError } from '../../lib/errors.ts';
 import { canonicalJson, sha256 } from '../../lib/ids.ts';
 import { realLocation } from '../../lib/paths.ts';
@@ -16,30 +16,30 @@ import type { Call, Run } from '../runs/types.ts';
 import { parseCall } from '../tools/arguments.ts';
 import { outsideReadings } from '../tools/outside.ts';
 import { type Args, findTool, isGrantable, type Tool } from '../tools/tool.ts';
-import { askerOf, loadCircumstances } from './gate-state.ts';
+import { limitScopeOf, loadGateState } from './gate-state.ts';
 
 /** A call as the gate saw it. */
-export interface Examined {
+export interface Evaluation {
   tool: Tool;
   /** Binds an approval to the tool, all of the arguments that would run, and its directory. */
   hash: string;
   /** What "Allow for this thread" would cover, in words. */
   grantCovers: string;
-  situation: Situation;
-  circumstances: Circumstances;
+  requestContext: RequestContext;
+  gateState: GateState;
   decision: Decision;
 }
 
 /** What calls that are judged in one transaction need to read only once. Each of its sessions has one requester. */
-export interface Batch {
+export interface EvaluationCache {
   roster: Roster;
-  circumstances: Map<string, Circumstances>;
+  gateState: Map<string, GateState>;
 }
 
-type Requester = Pick<Run, 'agent' | 'origin' | 'requester'>;
+type RunIdentity = Pick<Run, 'agent' | 'origin' | 'requester'>;
 
 /** Gathers what the pure gate needs from the config, the database and the disk, and asks it. */
-export class Checkpoint {
+export class PolicyEvaluator {
   constructor(
     private readonly config: Config,
     private readonly agents: Agents,
@@ -49,32 +49,32 @@ export class Checkpoint {
   ) {}
 
   /** The tools that this requester may be able to use here. */
-  offered(situation: Situation): Tool[] {
-    const scopes = scopesOf(this.config, situation);
+  offered(requestContext: RequestContext): Tool[] {
+    const scopes = buildScopes(this.config, requestContext);
     // Tools that need the same program share a check, and it searches PATH.
     const checked = new Map<Tool['available'], boolean>();
     const isAvailable = (tool: Tool) => {
       if (!checked.has(tool.available))
-        checked.set(tool.available, tool.available?.(this.config, situation.agent) !== false);
+        checked.set(tool.available, tool.available?.(this.config, requestContext.agent) !== false);
       return checked.get(tool.available);
     };
-    return this.tools().filter((tool) => isGrantable(tool) && !refusalOf(tool, scopes) && isAvailable(tool));
+    return this.tools().filter((tool) => isGrantable(tool) && !findRefusal(tool, scopes) && isAvailable(tool));
   }
 
   /** Throws a `UserError` for a call that is too malformed to judge. */
-  async examine(
+  async evaluate(
     db: Db,
-    run: Requester & Pick<Run, 'root'>,
+    run: RunIdentity & Pick<Run, 'root'>,
     call: Pick<Call, 'tool' | 'args' | 'source' | 'edit'>,
-    batch?: Batch,
-  ): Promise<Examined> {
-    const situation = await this.situationOf(db, run, batch?.roster);
+    batch?: EvaluationCache,
+  ): Promise<Evaluation> {
+    const requestContext = await this.loadRequestContext(db, run, batch?.roster);
     const known = findTool(this.tools(), call.tool, call.source);
     if (!known) {
-      const names = this.offered(situation).map(({ name }) => name);
+      const names = this.offered(requestContext).map(({ name }) => name);
       throw new UserError(`There is no tool "${clip(call.tool, 80)}".${didYouMean(clip(call.tool, 80), names)}`);
     }
-    if (known.available?.(this.config, situation.agent) === false) {
+    if (known.available?.(this.config, requestContext.agent) === false) {
       throw new UserError(`${known.name} is not available: its program, key or setting is missing. See docs/tools.md.`);
     }
     const { tool, args } = parseCall(known, call.args, run.origin);
@@ -82,44 +82,64 @@ export class Checkpoint {
     if (call.source === 'caller') tool.fixed = true;
     const rules = this.policy.current.rules.concerning(tool);
     // What counts against a limit changes from one call of a batch to the next.
-    const shared = rules.some(({ limit }) => limit) ? undefined : batch?.circumstances;
-    const stored = shared?.get(run.root) ?? (await loadCircumstances(db, askerOf(run), rules));
+    const shared = rules.some(({ limit }) => limit) ? undefined : batch?.gateState;
+    const stored = shared?.get(run.root) ?? (await loadGateState(db, limitScopeOf(run), rules));
     shared?.set(run.root, stored);
     // An edited step is no longer what the file says.
-    const circumstances = { ...stored, vouched: call.source === 'runbook' && !call.edit };
-    const decision = await this.judge(tool, args, situation, circumstances);
+    const gateState = { ...stored, vouched: call.source === 'runbook' && !call.edit };
+    const decision = await this.decide(tool, args, requestContext, gateState);
     if (decision.redactedBy.length > 0) decision.args = tool.parse(decision.args);
     const grantCovers = tool.grant?.(args).covers ?? 'this exact call';
-    return { tool, hash: hashOf(tool, decision.args, situation), grantCovers, situation, circumstances, decision };
+    return {
+      tool,
+      hash: hashCall(tool, decision.args, requestContext),
+      grantCovers,
+      requestContext,
+      gateState,
+      decision,
+    };
   }
 
   /** The gate's decision in given circumstances. The policy commands ask this too, so they can't disagree with it. */
-  async judge(tool: ToolTraits & Pick<Tool, 'grant'>, args: Args, situation: Situation, circumstances: Circumstances) {
-    const readings = await readingsOf(tool, args, situation.agent.workspace);
+  async decide(
+    tool: ToolTraits & Pick<Tool, 'grant'>,
+    args: Args,
+    requestContext: RequestContext,
+    gateState: GateState,
+  ) {
+    const readings = await resolveReadings(tool, args, requestContext.agent.workspace);
     const real = readings.at(-1) ?? args;
-    const call = { tool, args, readings, grantScope: hashOf(tool, tool.grant?.(real).args ?? real, situation) };
-    const context = { ...circumstances, scopes: scopesOf(this.config, situation), caller: callerOf(situation) };
+    const call = { tool, args, readings, grantScope: hashCall(tool, tool.grant?.(real).args ?? real, requestContext) };
+    const context = {
+      ...gateState,
+      scopes: buildScopes(this.config, requestContext),
+      caller: toPrincipal(requestContext),
+    };
     return decide(call, context, this.policy.current);
   }
 
   /** Throws a `UserError` when the agent or the account can no longer serve this person here. */
-  async situationOf(db: Db, { agent: name, origin, requester }: Requester, known?: Roster): Promise<Situation> {
+  async loadRequestContext(
+    db: Db,
+    { agent: name, origin, requester: person }: RunIdentity,
+    known?: Roster,
+  ): Promise<RequestContext> {
     const account = this.config.accounts.find(({ id }) => id === origin.account);
     if (!account) throw new UserError(`Account ${origin.account} is no longer in the config.`);
-    const visitor = {
+    const requester = {
       account,
       channel: origin.room,
-      person: requester,
+      person,
       roster: known ?? (await loadRoster(db, this.config)),
     };
     const agent = this.agents.find(name);
-    if (!agent || !isAvailable(agent, visitor)) throw new UserError(`There is no agent ${name} here any more.`);
-    return { ...visitor, agent };
+    if (!agent || !isAvailable(agent, requester)) throw new UserError(`There is no agent ${name} here any more.`);
+    return { ...requester, agent };
   }
 }
 
 /** What an agent's tools can reach is part of what a person allows, so a grant ends when that changes. */
-function hashOf(tool: ToolTraits, args: Args, { agent }: Situation): string {
+function hashCall(tool: ToolTraits, args: Args, { agent }: RequestContext): string {
   const { workspace, directories, sandbox, testCommand } = agent;
   return sha256(
     canonicalJson({ tool: tool.name, elsewhere: tool.elsewhere, args, workspace, directories, sandbox, testCommand }),
@@ -127,7 +147,7 @@ function hashOf(tool: ToolTraits, args: Args, { agent }: Situation): string {
 }
 
 /** Rules see a built-in tool's path without its `./` and `../`, and also where its links lead. */
-async function readingsOf(tool: ToolTraits, args: Args, workspace: string): Promise<Args[]> {
+async function resolveReadings(tool: ToolTraits, args: Args, workspace: string): Promise<Args[]> {
   if (tool.elsewhere) return outsideReadings(args);
   if (tool.connection || tool.plugin || typeof args.path !== 'string') return [args];
   const target = resolve(workspace, args.path);

@@ -1,5 +1,5 @@
 import type { Rule } from '../../gate/rules.ts';
-import type { Circumstances } from '../../gate/types.ts';
+import type { GateState } from '../../gate/types.ts';
 import type { DataKind } from '../../lib/secrets/detect.ts';
 import { fromJson, toJson } from '../../store/json.ts';
 import type { Db } from '../../store/store.ts';
@@ -7,13 +7,16 @@ import { liveGrants } from '../approvals/grants.ts';
 import type { Run } from '../runs/types.ts';
 import { findSession, loadSession, updateSession } from '../sessions/sessions.ts';
 
-interface Asker {
+interface LimitScope {
   session: string;
   requester: string;
 }
 
 /** Work that is handed on counts as that of the thread which it is for. */
-export const askerOf = ({ root, requester }: Pick<Run, 'root' | 'requester'>): Asker => ({ session: root, requester });
+export const limitScopeOf = ({ root, requester }: Pick<Run, 'root' | 'requester'>): LimitScope => ({
+  session: root,
+  requester,
+});
 
 export const pausedBy = async (db: Db): Promise<string | undefined> =>
   (await db.selectFrom('settings').select('value').where('key', '=', 'paused_by').executeTakeFirst())?.value;
@@ -24,11 +27,11 @@ export async function setPausedBy(db: Db, person: string | undefined): Promise<v
 }
 
 /** The key under which a rule's limit counts this asker's calls. */
-export const counterOf = ({ limit }: Rule, { session, requester }: Asker): string =>
+export const counterOf = ({ limit }: Rule, { session, requester }: LimitScope): string =>
   ({ session, sender: requester, all: '*' })[limit?.per ?? 'all'];
 
 /** `rules` are those that concern the call's tool. */
-export async function loadCircumstances(db: Db, asker: Asker, rules: Rule[]): Promise<Circumstances> {
+export async function loadGateState(db: Db, asker: LimitScope, rules: Rule[]): Promise<GateState> {
   const usage = new Map<string, number>();
   for (const rule of rules) {
     if (!rule.limit) continue;
@@ -53,7 +56,7 @@ export async function loadCircumstances(db: Db, asker: Asker, rules: Rule[]): Pr
   };
 }
 
-export async function countCall(db: Db, asker: Asker, rules: Rule[]): Promise<void> {
+export async function countCall(db: Db, asker: LimitScope, rules: Rule[]): Promise<void> {
   for (const rule of rules) {
     const expires_at = rule.limit?.within ? Date.now() + rule.limit.within : null;
     await db

@@ -17,7 +17,7 @@ import { AGENT_FILE } from '../agents/agent-file.ts';
 import { isNamedIn } from '../agents/agents.ts';
 import { listedInRule, unknownGroups } from '../people/listed.ts';
 
-interface Batch {
+interface RuleGroup {
   source: Source;
   at: KeyPath;
   rules: RuleConfig[];
@@ -61,7 +61,7 @@ export function loadPolicy(config: Config): Policy {
   return { approvals: config.approvals, rules: new RuleSet([...rules.values()]), taint: config.gate.taint };
 }
 
-function readRuleFile(file: string, { env, secrets }: Config): Batch {
+function readRuleFile(file: string, { env, secrets }: Config): RuleGroup {
   const source = readSource(file);
   // An editor empties a file for a moment while it saves, and that must not lift every rule.
   if (!isRecord(source.data) || !Object.values(source.data).some(Array.isArray)) {

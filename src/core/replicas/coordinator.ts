@@ -2,12 +2,12 @@ import type { Tx } from '../../store/store.ts';
 import type { RunChange } from '../runs/runs.ts';
 
 /** Work that another replica has caused, in a conversation that this one holds. */
-export type Nudge = { lane: 'runs' | 'outbox'; key: string } | { lane: 'reactions'; key: string; run: number };
+export type WakeMessage = { lane: 'runs' | 'outbox'; key: string } | { lane: 'reactions'; key: string; run: number };
 
 /** How this process shares the work with others. Each key is a session, or a lane of the outbox. */
-export interface Crew {
+export interface Coordinator {
   /** Does `work` if this process can have its conversation, and else passes it on to the one that has. */
-  within<T>(nudge: Nudge, work: () => Promise<T>): Promise<T | undefined>;
+  within<T>(wakeMessage: WakeMessage, work: () => Promise<T>): Promise<T | undefined>;
   /** A moment ago, another had its conversation. */
   isForeign(key: string): boolean;
   /** Offers a new run to every replica. False when this process should take it up itself. */
@@ -16,7 +16,7 @@ export interface Crew {
   lead(key: string): Promise<boolean>;
 }
 
-export const ALONE: Crew = {
+export const SINGLE_PROCESS: Coordinator = {
   within: (_, work) => work(),
   isForeign: () => false,
   offer: async () => false,

@@ -83,7 +83,7 @@ export class Membership {
     });
   }
 
-  async tell(text: string): Promise<void> {
+  async notify(text: string): Promise<void> {
     await sql`select pg_notify(${CHANNEL}, ${text})`.execute(this.store.db);
   }
 

@@ -2,21 +2,21 @@ import { Logger, type Runner, run as startWorkers } from 'graphile-worker';
 import { sql } from 'kysely';
 import type { Pool } from 'pg';
 import { messageOf } from '../../lib/errors.ts';
-import { Lanes } from '../../lib/keyed-worker.ts';
+import { KeyedWorker } from '../../lib/keyed-worker.ts';
 import type { Log } from '../../lib/log.ts';
 import { openPool } from '../../store/postgres.ts';
 import type { Db, Store, Tx } from '../../store/store.ts';
 import type { RunChange } from '../runs/runs.ts';
-import type { Crew, Nudge } from './coordinator.ts';
+import type { Coordinator, WakeMessage } from './coordinator.ts';
 import { Leases } from './leases.ts';
 import { Membership } from './membership.ts';
 
 const BEAT_MS = 500;
 
-export interface Duties {
+export interface ReplicaHooks {
   /** A new run that this replica is to take up. */
   onRun(run: RunChange): void;
-  onNudge(nudge: Nudge): void;
+  onWake(wakeMessage: WakeMessage): void;
   /** Comes first in every transaction, so that none is judged by settings that another replica has changed since. */
   catchUp(db: Db): Promise<void>;
   /** Another replica has died, and left work behind. */
@@ -29,10 +29,10 @@ export interface Duties {
 const conversationOf = (key: string): string => key.replace(/:(?:with|run):.*/s, '');
 
 /** This process, as one of several on a PostgreSQL database. */
-export class Replica implements Crew {
+export class Replica implements Coordinator {
   private readonly membership: Membership;
-  private readonly clock: Lanes;
-  private joined?: { leases: Leases; runner: Runner; pool: Pool; duties: Duties };
+  private readonly clock: KeyedWorker;
+  private joined?: { leases: Leases; runner: Runner; pool: Pool; hooks: ReplicaHooks };
 
   constructor(
     private readonly store: Store,
@@ -40,24 +40,24 @@ export class Replica implements Crew {
     private readonly log: Log,
   ) {
     this.membership = new Membership(store, database, (text) => {
-      const nudge: Nudge = JSON.parse(text);
-      if (this.joined?.leases.has(conversationOf(nudge.key))) this.joined.duties.onNudge(nudge);
+      const wakeMessage: WakeMessage = JSON.parse(text);
+      if (this.joined?.leases.has(conversationOf(wakeMessage.key))) this.joined.hooks.onWake(wakeMessage);
     });
     // Each fault is caught within, since a backoff would let the others take this replica for dead.
     const complain = (error: unknown) => log.warn({ error: messageOf(error) }, 'The database does not answer');
-    this.clock = new Lanes(
+    this.clock = new KeyedWorker(
       (chore) => (chore === 'beat' ? this.beat() : this.watch()).catch(complain).then(() => BEAT_MS),
       complain,
     );
   }
 
-  async join(keyCheck: string, duties: Duties): Promise<void> {
+  async join(keyCheck: string, hooks: ReplicaHooks): Promise<void> {
     const { store, membership, log } = this;
     await membership.join(keyCheck);
     store.fence = async (db) => {
-      if (await membership.isMember(db)) return duties.catchUp(db);
+      if (await membership.isMember(db)) return hooks.catchUp(db);
       // One that has left by itself is about to end cleanly.
-      this.joined?.duties.onReplaced();
+      this.joined?.hooks.onReplaced();
       throw new Error('this replica has been replaced');
     };
     const pool = openPool(this.database, 3);
@@ -70,10 +70,10 @@ export class Replica implements Crew {
         crontab: '',
         logger: new Logger(() => (_, message) => log.debug(message)),
         // It ends at once. From here the run's row and its lease see to it, which a job that is locked for hours could not.
-        taskList: { attend: async (run) => duties.onRun(run as RunChange) },
+        taskList: { attend: async (run) => hooks.onRun(run as RunChange) },
       }),
     );
-    this.joined = { leases: new Leases(store.db, membership.id), runner, pool, duties };
+    this.joined = { leases: new Leases(store.db, membership.id), runner, pool, hooks };
     await membership.replaceDead();
     for (const chore of ['beat', 'watch']) this.clock.wake(chore);
   }
@@ -87,10 +87,10 @@ export class Replica implements Crew {
     await this.membership.leave();
   }
 
-  async within<T>(nudge: Nudge, work: () => Promise<T>): Promise<T | undefined> {
-    const done = await this.joined?.leases.take(conversationOf(nudge.key));
+  async within<T>(wakeMessage: WakeMessage, work: () => Promise<T>): Promise<T | undefined> {
+    const done = await this.joined?.leases.take(conversationOf(wakeMessage.key));
     if (done) return work().finally(done);
-    await this.membership.tell(JSON.stringify(nudge));
+    await this.membership.notify(JSON.stringify(wakeMessage));
     return undefined;
   }
 
@@ -111,7 +111,7 @@ export class Replica implements Crew {
   }
 
   private async beat(): Promise<void> {
-    if (!(await this.membership.beat())) this.joined?.duties.onReplaced();
+    if (!(await this.membership.beat())) this.joined?.hooks.onReplaced();
   }
 
   private async watch(): Promise<void> {
@@ -119,6 +119,6 @@ export class Replica implements Crew {
     await this.joined?.leases.tidy();
     if (replaced === 0) return;
     this.log.warn({ replicas: replaced }, 'Another replica has died, and its work is being taken over');
-    await this.joined?.duties.onVacancy();
+    await this.joined?.hooks.onVacancy();
   }
 }

@@ -5,10 +5,10 @@ import { asPicture } from '../../lib/image-formats.ts';
 import { clip, decodeText } from '../../lib/text.ts';
 import type { Account } from '../accounts/account.ts';
 
-const LONGEST_INLINE_TEXT = 50_000;
+const MAX_INLINE_TEXT = 50_000;
 
 /** What models take, known by its first bytes. A declared type is often wrong, and a provider refuses a wrong one. */
-const mediaTypeOf = (bytes: Uint8Array): string | undefined =>
+const detectMediaType = (bytes: Uint8Array): string | undefined =>
   Buffer.from(bytes.subarray(0, 5)).toString('latin1') === '%PDF-' ? 'application/pdf' : asPicture(bytes)?.mediaType;
 
 export interface Attachment {
@@ -31,7 +31,7 @@ export async function readAttachments(account: Account, files: InboundFile[]): P
       if ((file.size ?? 0) > maxBytes) throw tooLarge(maxBytes);
       if (!account.adapter.download) throw new UserError('files cannot be fetched from this chat');
       const bytes = await account.adapter.download(file, maxBytes);
-      const mediaType = mediaTypeOf(bytes);
+      const mediaType = detectMediaType(bytes);
       if (mediaType) attachments.push({ text: `[${label}]`, media: { name, mediaType, bytes } });
       else attachments.push({ text: inline(label, decodeText(bytes, 'It is no image or PDF, and')) });
     } catch (error) {
@@ -42,7 +42,6 @@ export async function readAttachments(account: Account, files: InboundFile[]): P
 }
 
 function inline(label: string, text: string): string {
-  const extent =
-    text.length > LONGEST_INLINE_TEXT ? `, its first ${LONGEST_INLINE_TEXT} of ${text.length} characters` : '';
-  return `[${label}${extent}:]\n${clip(text.replaceAll('\r\n', '\n'), LONGEST_INLINE_TEXT)}\n[End of the file]`;
+  const extent = text.length > MAX_INLINE_TEXT ? `, its first ${MAX_INLINE_TEXT} of ${text.length} characters` : '';
+  return `[${label}${extent}:]\n${clip(text.replaceAll('\r\n', '\n'), MAX_INLINE_TEXT)}\n[End of the file]`;
 }

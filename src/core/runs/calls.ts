@@ -72,7 +72,7 @@ export async function settleCall(
 }
 
 /** Keeps a model from wearing people down, or repeating what may have happened. A person's next message lifts it. */
-export async function repetitionOf(db: Db, call: Call, hash: string): Promise<string | undefined> {
+export async function findRepetition(db: Db, call: Call, hash: string): Promise<string | undefined> {
   const since = (await loadSession(db, call.root)).person_wrote_at;
   const twin = await db
     .selectFrom('calls')
@@ -98,7 +98,7 @@ export async function repetitionOf(db: Db, call: Call, hash: string): Promise<st
  * Brings the transcript up to date with the session's calls, on behalf of `run`. It is put off until the transcript is
  * needed, so a call is shown as waiting only if someone spoke while it waited.
  */
-export async function tellResults(db: Db, run: Run): Promise<void> {
+export async function appendResults(db: Db, run: Run): Promise<void> {
   const untold = await db
     .selectFrom('calls')
     .innerJoin('runs', 'runs.id', 'calls.run')

@@ -1,21 +1,21 @@
-import { Lanes } from '../../lib/keyed-worker.ts';
+import { KeyedWorker } from '../../lib/keyed-worker.ts';
 import type { Log } from '../../lib/log.ts';
 import { codeBlock } from '../../lib/text.ts';
 import type { Tx } from '../../store/store.ts';
 import type { Outbox } from '../delivery/outbox.ts';
 import type { Reactions } from '../delivery/reactions.ts';
-import type { Crew } from '../replicas/coordinator.ts';
+import type { Coordinator } from '../replicas/coordinator.ts';
 import { accountOf } from '../sessions/sessions.ts';
 import { openCalls } from './calls.ts';
 import type { Executor } from './executor.ts';
 import type { ModelStep } from './model-step.ts';
 import { type OpeningDependencies, openRun } from './opening.ts';
-import { childOf, type RunChanged } from './runs.ts';
+import { findChildRun, type RunChanged } from './runs.ts';
 import { showTasks } from './tasks.ts';
-import { answerOf, isParked, loadRun, type Run } from './types.ts';
+import { answerTarget, isParked, loadRun, type Run } from './types.ts';
 
 interface Dependencies extends OpeningDependencies {
-  crew: Crew;
+  coordinator: Coordinator;
   executor: Executor;
   modelStep: ModelStep;
   flowStep: { take(tx: Tx, run: Run): Promise<void> };
@@ -29,16 +29,16 @@ interface Dependencies extends OpeningDependencies {
  * again. A first attempt, a click days later and a restart after a crash therefore all take the same path.
  */
 export class Driver {
-  readonly lanes: Lanes;
+  readonly worker: KeyedWorker;
   private readonly active = new Map<number, AbortController>();
   private readonly closing = new AbortController();
 
   constructor(private readonly deps: Dependencies) {
-    this.lanes = new Lanes(
+    this.worker = new KeyedWorker(
       async (session) =>
         void (
           this.canDrive(session) &&
-          (await deps.crew.within({ lane: 'runs', key: session }, () => this.driveSession(session)))
+          (await deps.coordinator.within({ lane: 'runs', key: session }, () => this.driveSession(session)))
         ),
       (error, session) => deps.log.error({ session, err: error }, 'A run hit a fault, and will be tried again'),
     );
@@ -46,7 +46,7 @@ export class Driver {
 
   readonly runChanged: RunChanged = ({ id, session, status }) => {
     if (status === 'stopped') this.active.get(id)?.abort();
-    if (status === 'queued' || (status === 'running' && !this.active.has(id))) this.lanes.wake(session);
+    if (status === 'queued' || (status === 'running' && !this.active.has(id))) this.worker.wake(session);
   };
 
   /** Catches up with what an earlier server, another replica or the command line has stored. */
@@ -58,7 +58,8 @@ export class Driver {
       .where('status', 'in', ['queued', 'running'])
       .union(db.selectFrom('calls').select('session').where('status', '=', 'executing'))
       .execute();
-    for (const { session } of unfinished) if (!this.deps.crew.isForeign(session)) this.lanes.wakeIfIdle(session);
+    for (const { session } of unfinished)
+      if (!this.deps.coordinator.isForeign(session)) this.worker.wakeIfIdle(session);
     if (this.active.size === 0) return;
     const stopped = db
       .selectFrom('runs')
@@ -74,7 +75,7 @@ export class Driver {
     const deadline = setTimeout(() => {
       for (const run of this.active.values()) run.abort();
     }, graceMs);
-    await this.lanes.close();
+    await this.worker.close();
     clearTimeout(deadline);
   }
 
@@ -116,7 +117,7 @@ export class Driver {
     const due = open.find((call) => !isParked(call));
     if (due) {
       reactions.report(run.id, 'tool');
-      await executor.attend(run, due, stop);
+      await executor.process(run, due, stop);
     } else if (open.length > 0) {
       await store.transaction(async (tx) => {
         // A click may have landed since the calls were read.
@@ -144,7 +145,7 @@ export class Driver {
       .executeTakeFirstOrThrow();
     const moved = await runs.move(tx, run, 'running', status === 'succeeded' ? 'done' : 'failed');
     // An interruption has its own notice, and so has a flow.
-    const isShown = status === 'interrupted' || (await childOf(tx.db, id))?.kind === 'flow';
-    if (moved && !isShown) await outbox.send(tx, answerOf(run), { markdown: codeBlock(result ?? '') });
+    const isShown = status === 'interrupted' || (await findChildRun(tx.db, id))?.kind === 'flow';
+    if (moved && !isShown) await outbox.send(tx, answerTarget(run), { markdown: codeBlock(result ?? '') });
   }
 }

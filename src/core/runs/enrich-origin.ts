@@ -7,7 +7,11 @@ import type { Origin } from './types.ts';
 const UNKNOWN: Audience = { reach: 'thread', hasOutsiders: true };
 
 /** Adds what the platform knows of the sender, and if wanted of who can read the conversation. It never fails. */
-export async function survey(account: Account | undefined, origin: Origin, withAudience: boolean): Promise<Origin> {
+export async function enrichOrigin(
+  account: Account | undefined,
+  origin: Origin,
+  withAudience: boolean,
+): Promise<Origin> {
   const { sender, conversation } = origin;
   const isChannel = conversation.kind !== 'direct';
   const [name, traits, audience] = await Promise.all([

@@ -8,21 +8,21 @@ import { clip, code } from '../../lib/text.ts';
 import { SYSTEM } from '../../store/audit/audit.ts';
 import type { Tx } from '../../store/store.ts';
 import type { Accounts } from '../accounts/account.ts';
-import type { Checkpoint, Examined } from '../policy/evaluator.ts';
-import { askerOf, countCall, taintSession } from '../policy/gate-state.ts';
-import { chatOf } from '../tools/chat.ts';
+import type { Evaluation, PolicyEvaluator } from '../policy/evaluator.ts';
+import { countCall, limitScopeOf, taintSession } from '../policy/gate-state.ts';
+import { openChat } from '../tools/chat.ts';
 import { toolContext } from '../tools/context.ts';
 import type { Desk, Office } from '../tools/desk.ts';
 import { DELEGATED, MAX_OUTPUT_CHARACTERS, type Preview, type Report, type ToolContext } from '../tools/tool.ts';
-import { moveCall, repetitionOf, type Settlement, settleCall } from './calls.ts';
-import { vetoOf } from './hooks.ts';
-import { childOf } from './runs.ts';
+import { findRepetition, moveCall, type Settlement, settleCall } from './calls.ts';
+import { askGuards } from './hooks.ts';
+import { findChildRun } from './runs.ts';
 import { showTasks } from './tasks.ts';
 import { type Call, loadRun, type Outcome, type Run, replyTo } from './types.ts';
 
 interface Dependencies extends Office {
   accounts: Accounts;
-  checkpoint: Checkpoint;
+  evaluator: PolicyEvaluator;
 }
 
 const INTERRUPTED =
@@ -35,11 +35,11 @@ export class Executor {
   constructor(private readonly deps: Dependencies) {}
 
   /** Takes a pending or approved call as far as it can go: to its result, or to a card. */
-  async attend(run: Run, call: Call, stop: AbortSignal): Promise<void> {
+  async process(run: Run, call: Call, stop: AbortSignal): Promise<void> {
     if (call.status === 'returned') return this.deps.store.transaction((tx) => this.collect(tx, run, call));
     const pause = new AbortController();
     try {
-      const cleared = await this.clear(run, call, pause, AbortSignal.any([stop, pause.signal])).catch((error) =>
+      const cleared = await this.authorize(run, call, pause, AbortSignal.any([stop, pause.signal])).catch((error) =>
         this.refuse(run, call, error),
       );
       if (!cleared?.tool.run) return;
@@ -63,7 +63,7 @@ export class Executor {
 
   /** Work in a session is serial, so a call found `executing` before work starts was cut off by a crash. */
   async recoverInterrupted(session: string): Promise<void> {
-    const { store, checkpoint, outbox } = this.deps;
+    const { store, evaluator, outbox } = this.deps;
     const calls = await store.db
       .selectFrom('calls')
       .selectAll()
@@ -73,7 +73,7 @@ export class Executor {
     for (const call of calls) {
       await store.transaction(async (tx) => {
         const run = await loadRun(tx.db, call.run);
-        const tool = checkpoint.tools().find(({ name }) => name === call.tool);
+        const tool = evaluator.tools().find(({ name }) => name === call.tool);
         const isRead = tool?.effect === 'read' && !tool.traitsFor;
         if (isRead && run.status === 'running') return void (await moveCall(tx.db, call, { status: 'pending' }));
         await this.settle(tx, call, { status: 'interrupted', result: INTERRUPTED, actor: SYSTEM });
@@ -84,36 +84,36 @@ export class Executor {
   }
 
   /** Returns a value only after the commit that marks the call `executing`. */
-  private async clear(run: Run, call: Call, pause: AbortController, signal: AbortSignal) {
-    const { config, store, checkpoint, approvals, audit, policy } = this.deps;
-    const first = await checkpoint.examine(store.db, run, call);
-    const context = { ...toolContext(config, first.situation.agent, signal), chat: chatOf(this.deps, run) };
-    const desk: Desk = { ...this.deps, run, call, situation: first.situation };
+  private async authorize(run: Run, call: Call, pause: AbortController, signal: AbortSignal) {
+    const { config, store, evaluator, approvals, audit, policy } = this.deps;
+    const first = await evaluator.evaluate(store.db, run, call);
+    const context = { ...toolContext(config, first.requestContext.agent, signal), chat: openChat(this.deps, run) };
+    const desk: Desk = { ...this.deps, run, call, requestContext: first.requestContext };
     const isOpen = first.decision.verdict !== 'refuse';
     if (isOpen && first.tool.run) await mkdir(context.workspace, { recursive: true });
     const proposed = { tool: first.tool.name, args: first.decision.args, effect: first.tool.effect };
-    const veto = isOpen && (await vetoOf(config.registry, proposed, (plugin) => callContext(plugin, desk, signal)));
-    const preview = !veto && first.decision.verdict === 'ask' ? await previewOf(first, context, desk) : undefined;
+    const veto = isOpen && (await askGuards(config.registry, proposed, (plugin) => callContext(plugin, desk, signal)));
+    const preview = !veto && first.decision.verdict === 'ask' ? await buildPreview(first, context, desk) : undefined;
 
     return store.transaction(async (tx) => {
       // Judged again in the transaction that lets it run, so that nothing can change in between.
-      const examined = await checkpoint.examine(tx.db, run, call);
-      if (veto) examined.decision = { ...examined.decision, verdict: 'refuse', ...veto };
-      const { tool, hash, decision } = examined;
+      const evaluation = await evaluator.evaluate(tx.db, run, call);
+      if (veto) evaluation.decision = { ...evaluation.decision, verdict: 'refuse', ...veto };
+      const { tool, hash, decision } = evaluation;
       // No plugin was asked about a call that the gate refused a moment ago.
       if (!isOpen && decision.verdict !== 'refuse') return undefined;
       if (hash !== first.hash || (decision.verdict === 'ask' && !preview)) return undefined;
       if (!(await moveCall(tx.db, call, { status: call.status, hash }))) return undefined;
-      await this.recordVerdict(tx, run, call, verdictRecord(examined));
+      await this.recordVerdict(tx, run, call, verdictRecord(evaluation));
 
       if (decision.verdict === 'refuse') return this.settleRefused(tx, run, call, `${decision.reason}.`);
       // A file may well say the same thing twice, and so may two jobs with one token. It is our model that must not.
       const mayRepeat =
         ['runbook', 'caller', 'outsider'].includes(call.source) || (run.kind === 'task' && tool.internal && tool.fixed);
-      const repeated = call.status === 'pending' && !mayRepeat && (await repetitionOf(tx.db, call, hash));
+      const repeated = call.status === 'pending' && !mayRepeat && (await findRepetition(tx.db, call, hash));
       if (repeated) return this.settleRefused(tx, run, call, repeated);
       if (decision.verdict === 'ask' && preview) {
-        const question = { run, call, examined, decision, preview };
+        const question = { run, call, evaluation, decision, preview };
         if (!(await approvals.redeem(tx, question))) {
           const obstacle = await approvals.request(tx, question);
           return obstacle ? this.settleRefused(tx, run, call, obstacle) : undefined;
@@ -122,12 +122,12 @@ export class Executor {
       await moveCall(tx.db, call, { status: 'executing' });
       await countCall(
         tx.db,
-        askerOf(run),
+        limitScopeOf(run),
         policy.current.rules.concerning(tool).filter(({ id }) => decision.counts.includes(id)),
       );
       await audit.record(tx, 'call.started', run.requester, { call: call.id, tool: tool.name, hash });
       await this.deps.events.emit(tx, run, { type: 'tool.call.started', payload: { call: call.id, tool: tool.name } });
-      if (tool.commit) return this.commit(tx, examined, { ...desk, call: { ...call, status: 'executing' } });
+      if (tool.commit) return this.commit(tx, evaluation, { ...desk, call: { ...call, status: 'executing' } });
       await approvals.showProgress(tx, call.id);
       await showTasks(tx, this.deps, run);
       if (tool.effect !== 'read') this.sideEffects.add(pause);
@@ -135,7 +135,7 @@ export class Executor {
     });
   }
 
-  private async commit(tx: Tx, { tool, decision }: Examined, desk: Desk): Promise<undefined> {
+  private async commit(tx: Tx, { tool, decision }: Evaluation, desk: Desk): Promise<undefined> {
     const { run, call } = desk;
     const output = await tool.commit?.(decision.args, tx, desk).catch(asUserError);
     if (output === DELEGATED) {
@@ -152,7 +152,7 @@ export class Executor {
 
   /** The result of the run that a call waited for is the call's. */
   private async collect(tx: Tx, run: Run, call: Call): Promise<void> {
-    const child = await childOf(tx.db, call.id);
+    const child = await findChildRun(tx.db, call.id);
     await this.finish(tx, run, call, {
       status: child?.status === 'failed' || child?.status === 'stopped' ? 'failed' : 'succeeded',
       output: child?.result ?? '',
@@ -241,19 +241,23 @@ export class Executor {
   }
 }
 
-async function previewOf({ tool, decision: { args } }: Examined, context: ToolContext, desk: Desk): Promise<Preview> {
+async function buildPreview(
+  { tool, decision: { args } }: Evaluation,
+  context: ToolContext,
+  desk: Desk,
+): Promise<Preview> {
   const asJson = () => ({ details: [{ label: 'Arguments', text: JSON.stringify(args, null, 2) }] });
   return (await tool.preview?.(args, context, desk)) ?? asJson();
 }
 
 /** Enough to explain the verdict, and to replay the call under another policy. */
-export function verdictRecord({ tool, hash, decision, circumstances }: Examined): Record<string, unknown> {
+export function verdictRecord({ tool, hash, decision, gateState }: Evaluation): Record<string, unknown> {
   const { args, verdict, by, reason, redactedBy, shadow } = decision;
   return {
     effect: tool.effect,
     args,
     hash,
-    taint: circumstances.taint,
+    taint: gateState.taint,
     verdict,
     by,
     reason,

@@ -5,14 +5,14 @@ import type { Outbox } from '../delivery/outbox.ts';
 import type { Runs } from './runs.ts';
 import { parseRun, type Run, replyTo } from './types.ts';
 
-export interface Failure {
+export interface RunFailure {
   title: string;
   cause: string;
 }
 
 const subjectOf = (run: Run): string => `${run.uid}.failure`;
 
-function failureCard({ title, cause }: Failure, run: Run): Card {
+function failureCard({ title, cause }: RunFailure, run: Run): Card {
   return {
     title,
     tone: 'bad',
@@ -22,7 +22,7 @@ function failureCard({ title, cause }: Failure, run: Run): Card {
   };
 }
 
-export const reportFailure = (tx: Tx, outbox: Outbox, run: Run, failure: Failure): Promise<void> =>
+export const reportFailure = (tx: Tx, outbox: Outbox, run: Run, failure: RunFailure): Promise<void> =>
   outbox.send(tx, replyTo(run.origin, subjectOf(run)), { card: failureCard(failure, run) });
 
 export async function findFailedRun(tx: Tx, uid: string): Promise<Run | undefined> {

@@ -4,14 +4,14 @@ import { messageOf } from '../../lib/errors.ts';
 import { withoutSignInLinks } from '../../lib/secrets/sign-in-links.ts';
 import { clip } from '../../lib/text.ts';
 import type { Db } from '../../store/store.ts';
-import { unheard } from '../accounts/access.ts';
+import { findSenderRefusal } from '../accounts/access.ts';
 import type { Account } from '../accounts/account.ts';
 import { speaker } from '../sessions/prompt.ts';
 import { findSession, sessionOf } from '../sessions/sessions.ts';
 import { liveEntries } from '../sessions/transcript.ts';
 import type { Origin } from './types.ts';
 
-const LONGEST_PAST_MESSAGE = 4000;
+const MAX_PAST_MESSAGE = 4000;
 
 /** A name is a nicety, so a failed lookup stops nothing. */
 export const lookUpName = (account: Account | undefined, userId: string): Promise<string | undefined> | undefined =>
@@ -22,7 +22,7 @@ export function describeMessages(account: Account, messages: PastMessage[]): Pro
   const lines = messages.map(async ({ id, sender, fromSelf, text }) => {
     const name = fromSelf ? undefined : (sender.name ?? (await lookUpName(account, sender.id)));
     const from = fromSelf ? 'you' : speaker(`${account.config.platform}:${sender.id}`, name);
-    return JSON.stringify({ from, text: clip(withoutSignInLinks(text), LONGEST_PAST_MESSAGE), id });
+    return JSON.stringify({ from, text: clip(withoutSignInLinks(text), MAX_PAST_MESSAGE), id });
   });
   return Promise.all(lines);
 }
@@ -32,7 +32,7 @@ export async function describePast(db: Db, account: Account, roster: Roster, ori
   const { initialHistoryLimit: limit, historyScope, inheritParent } = account.config.thread;
   const { message, room } = origin;
   const isIgnored = ({ sender }: PastMessage) =>
-    sender.isExternal && unheard({ account: account.config, room, roster }, sender);
+    sender.isExternal && findSenderRefusal({ account: account.config, room, roster }, sender);
 
   async function read(place: 'thread' | 'channel'): Promise<string[]> {
     if (!message || limit === 0) return [];
@@ -64,8 +64,6 @@ async function describeParent(db: Db, { account, room }: Origin): Promise<string
     const said = entry.role === 'assistant' ? entry.parts.filter((part) => part.type === 'text') : [];
     return said.map(({ text }) => ({ from: 'you', text }));
   });
-  const shown = lines
-    .slice(-50)
-    .map(({ from, text }) => JSON.stringify({ from, text: clip(text, LONGEST_PAST_MESSAGE) }));
+  const shown = lines.slice(-50).map(({ from, text }) => JSON.stringify({ from, text: clip(text, MAX_PAST_MESSAGE) }));
   return shown.length > 0 ? [['Your conversation outside this thread so far:', ...shown].join('\n')] : [];
 }

@@ -1,6 +1,6 @@
 import type { CallContext, PluginEvents, ProposedCall } from '../../contracts/plugin/types.ts';
 import type { Registry } from '../../features/plugins/registry.ts';
-import type { Ground } from '../../gate/types.ts';
+import type { VerdictReason } from '../../gate/types.ts';
 import { unlessAborted } from '../../lib/abort.ts';
 import { messageOf } from '../../lib/errors.ts';
 import { isRecord } from '../../lib/json.ts';
@@ -8,18 +8,18 @@ import type { Log } from '../../lib/log.ts';
 import { clip, oneLine } from '../../lib/text.ts';
 import type { AuditEntry } from '../../store/audit/audit.ts';
 
-const LONGEST_HOOK_MS = 10_000;
+const MAX_HOOK_MS = 10_000;
 
 /** The first plugin's refusal of a call. A hook that throws, hangs or answers anything else has refused too. */
-export async function vetoOf(
+export async function askGuards(
   { guards }: Registry,
   call: ProposedCall,
   contextOf: (plugin: string) => CallContext,
-): Promise<Ground | undefined> {
+): Promise<VerdictReason | undefined> {
   for (const { plugin, hook } of guards) {
     const context = contextOf(plugin);
     const deadline = new AbortController();
-    const timer = setTimeout(() => deadline.abort(new Error('no answer within 10s')), LONGEST_HOOK_MS);
+    const timer = setTimeout(() => deadline.abort(new Error('no answer within 10s')), MAX_HOOK_MS);
     const signal = AbortSignal.any([context.signal, deadline.signal]);
     const veto = (reason: string) => ({
       by: `plugin:${plugin}`,
@@ -47,7 +47,7 @@ export class Observers {
     private readonly log: Log,
   ) {}
 
-  tell<Name extends keyof PluginEvents>(name: Name, event: PluginEvents[Name]): void {
+  notify<Name extends keyof PluginEvents>(name: Name, event: PluginEvents[Name]): void {
     for (const { plugin, observer } of this.registry.observers[name]) {
       const log = this.log.child({ plugin });
       Promise.resolve(structuredClone(event))
@@ -61,13 +61,13 @@ export class Observers {
     const status = /^approval\.(?!reminded|escalated)(.+)/.exec(type)?.[1];
     if (type === 'call.requested') {
       const { call, tool, args, agent, verdict, reason } = data as PluginEvents['call'];
-      this.tell('call', { call, tool, args, agent, actor, verdict, reason });
+      this.notify('call', { call, tool, args, agent, actor, verdict, reason });
     } else if (type === 'call.result') {
       const { call, tool, status, result } = data as PluginEvents['result'];
-      this.tell('result', { call, tool, actor, status, result });
+      this.notify('result', { call, tool, actor, status, result });
     } else if (status) {
       const { approval, call } = data as PluginEvents['approval'];
-      this.tell('approval', { approval, call, actor, status });
+      this.notify('approval', { approval, call, actor, status });
     }
   }
 }

@@ -1,4 +1,4 @@
-import type { Situation } from '../../gate/scopes.ts';
+import type { RequestContext } from '../../gate/scopes.ts';
 import { asUserError, UserError } from '../../lib/errors.ts';
 import { sha256 } from '../../lib/ids.ts';
 import type { Log } from '../../lib/log.ts';
@@ -7,14 +7,14 @@ import { type Tx, won } from '../../store/store.ts';
 import type { Drafts } from '../delivery/drafts.ts';
 import type { Reactions } from '../delivery/reactions.ts';
 import { withoutReplyTags } from '../delivery/reply-tags.ts';
-import { askChain, type Chain, type Question } from '../models/ask.ts';
+import { askChain, type ChainRequest, type ModelChain } from '../models/ask.ts';
 import type { Answer } from '../models/complete.ts';
 import type { ModelRef } from '../models/names.ts';
 import { estimateTokens } from '../models/tokens.ts';
-import type { Checkpoint } from '../policy/evaluator.ts';
-import { chainOf, chooseModel, NO_MODEL } from '../sessions/choice.ts';
+import type { PolicyEvaluator } from '../policy/evaluator.ts';
+import { chooseModel, NO_MODEL, resolveChain } from '../sessions/choice.ts';
 import { entriesToCompact, squeezed, summaryLimit, summaryPrompt, tokensIn } from '../sessions/compaction.ts';
-import { tellThread } from '../sessions/happenings.ts';
+import { recordThreadEvent } from '../sessions/happenings.ts';
 import { loadMedia } from '../sessions/media.ts';
 import { buildPrompt } from '../sessions/prompt.ts';
 import { loadSession, type Session } from '../sessions/sessions.ts';
@@ -24,28 +24,28 @@ import { payableModels } from '../spending/budgets.ts';
 import { gateOnBudget } from '../spending/raise.ts';
 import { recordUsage } from '../spending/usage.ts';
 import type { Office } from '../tools/desk.ts';
-import { addCall, tellResults } from './calls.ts';
-import { type Failure, reportFailure } from './failure.ts';
-import { answerOf, loadRun, type Run, speaks } from './types.ts';
+import { addCall, appendResults } from './calls.ts';
+import { type RunFailure, reportFailure } from './failure.ts';
+import { answerTarget, loadRun, postsToChat, type Run } from './types.ts';
 
 interface Dependencies extends Office {
-  checkpoint: Checkpoint;
+  evaluator: PolicyEvaluator;
   drafts: Drafts;
   reactions: Reactions;
   log: Log;
 }
 
 /** What to ask a model next, and what to do with its answer. */
-interface Errand extends Pick<Question, 'promptFor' | 'tools' | 'media' | 'cacheKey'> {
+interface ModelRequest extends Pick<ChainRequest, 'promptFor' | 'tools' | 'media' | 'cacheKey'> {
   tokens: number;
   isShown: boolean;
   record(tx: Tx, model: ModelRef, answer: Answer): Promise<void>;
 }
 
-const MOST_CALLS_IN_A_STEP = 32;
+const MAX_CALLS_IN_A_STEP = 32;
 /** The rest of a window is left for the answer. */
 const PROMPT_SHARE = 0.75;
-const LEAST_ROOM = 1000;
+const MIN_ROOM = 1000;
 
 const TRY_TOOL = 'Approvals work without one. Try `/tool bash command="echo hello"`.';
 
@@ -65,21 +65,21 @@ export class ModelStep {
 
     const {
       chain,
-      situation,
-      errand: { tokens, isShown, record, ...question },
+      requestContext,
+      modelRequest: { tokens, isShown, record, ...question },
     } = prepared;
-    const envelope = answerOf(run);
+    const target = answerTarget(run);
     const onProgress = (text: string) => {
       if (signal.aborted) return;
       reactions.report(run.id, 'thinking');
-      if (isShown) drafts.write(envelope, text);
+      if (isShown) drafts.write(target, text);
       if (isShown && run.origin.person) events.notify();
     };
     onProgress('');
     const reply = await askChain(models, chain, { ...question, signal, onProgress });
     if ('answer' in reply) {
       return store.transaction(async (tx) => {
-        await recordUsage(tx.db, config, situation, reply.model.name, reply.answer.tokens);
+        await recordUsage(tx.db, config, requestContext, reply.model.name, reply.answer.tokens);
         await record(tx, reply.model, reply.answer);
       });
     }
@@ -89,18 +89,18 @@ export class ModelStep {
   }
 
   private async prepare(tx: Tx, run: Run) {
-    const { config, models, checkpoint, runs, outbox } = this.deps;
+    const { config, models, evaluator, runs, outbox } = this.deps;
     if ((await loadRun(tx.db, run.id)).status !== 'running') return undefined;
-    await tellResults(tx.db, run);
+    await appendResults(tx.db, run);
     const session = await loadSession(tx.db, run.session);
     const entries = await liveEntries(tx.db, session);
     // Another run saw this one's results first, and has answered them.
     if (entries.at(-1)?.entry.role === 'assistant') return void (await runs.move(tx, run, 'running', 'done'));
 
     const giveUp = async (title: string, cause: string) => void (await this.fail(tx, run, { title, cause }));
-    const situation = await checkpoint.situationOf(tx.db, run).catch(asUserError);
-    if (situation instanceof UserError) return giveUp('The agent is gone', situation.message);
-    const { agent } = situation;
+    const requestContext = await evaluator.loadRequestContext(tx.db, run).catch(asUserError);
+    if (requestContext instanceof UserError) return giveUp('The agent is gone', requestContext.message);
+    const { agent } = requestContext;
     if (run.steps >= agent.maxSteps) {
       const cause = `Agent ${agent.name} may take ${agent.maxSteps} steps for one message (maxSteps). Retry lets it go on.`;
       return giveUp('Stopped at the step limit', cause);
@@ -108,50 +108,54 @@ export class ModelStep {
     const choice = chooseModel({ config, models, agent, origin: run.origin, override: session.model });
     if (!choice) {
       await runs.move(tx, run, 'running', 'failed', NO_MODEL);
-      if (speaks(run)) await outbox.send(tx, answerOf(run), { markdown: `${NO_MODEL}\n\n${TRY_TOOL}` });
+      if (postsToChat(run)) await outbox.send(tx, answerTarget(run), { markdown: `${NO_MODEL}\n\n${TRY_TOOL}` });
       return undefined;
     }
-    const usable = chainOf({ config, models, agent }, choice);
-    const chain = 'problem' in usable ? usable : payableModels(config, situation, usable);
+    const usable = resolveChain({ config, models, agent }, choice);
+    const chain = 'problem' in usable ? usable : payableModels(config, requestContext, usable);
     if ('problem' in chain) return giveUp(`Can't use ${choice.model}`, chain.problem);
-    const budget = await gateOnBudget(tx.db, this.deps, run, situation);
+    const budget = await gateOnBudget(tx.db, this.deps, run, requestContext);
     if (budget === 'asked') return undefined;
     if (budget !== 'open') return giveUp('Stopped at the budget', budget.refusal);
-    return { chain, situation, errand: await this.nextErrand(tx, { run, session, entries, situation, chain }) };
+    return {
+      chain,
+      requestContext,
+      modelRequest: await this.nextRequest(tx, { run, session, entries, requestContext, chain }),
+    };
   }
 
-  private async nextErrand(
+  private async nextRequest(
     tx: Tx,
     {
       run,
       session,
       entries,
-      situation,
+      requestContext,
       chain,
-    }: { run: Run; session: Session; entries: StoredEntry[]; situation: Situation; chain: Chain },
-  ): Promise<Errand> {
-    const { models, checkpoint, outbox } = this.deps;
-    const tools = checkpoint
-      .offered(situation)
+    }: { run: Run; session: Session; entries: StoredEntry[]; requestContext: RequestContext; chain: ModelChain },
+  ): Promise<ModelRequest> {
+    const { models, evaluator, outbox } = this.deps;
+    const tools = evaluator
+      .offered(requestContext)
       .map(({ name, description, inputSchema }) => ({ type: 'function' as const, name, description, inputSchema }));
     const system = await systemPrompt(
       tx.db,
       this.deps,
-      situation,
+      requestContext,
       tools.map(({ name }) => name),
     );
     const { summary } = session;
     const fixed = estimateTokens(system + (summary ?? '') + JSON.stringify(tools));
-    const room = Math.max(LEAST_ROOM, Math.min(...chain.map((model) => models.windowOf(model))) * PROMPT_SHARE - fixed);
+    const room = Math.max(MIN_ROOM, Math.min(...chain.map((model) => models.windowOf(model))) * PROMPT_SHARE - fixed);
     const old = entriesToCompact(entries, room);
     if (old.length > 0) return this.compaction(run, session, old, room);
 
-    if (speaks(run)) await outbox.openDraft(tx, answerOf(run));
+    if (postsToChat(run)) await outbox.openDraft(tx, answerTarget(run));
     const shown = squeezed(entries, room);
     return {
       tools,
       tokens: fixed + Math.min(room, tokensIn(entries)),
-      isShown: speaks(run),
+      isShown: postsToChat(run),
       cacheKey: sha256(run.session).slice(0, 32),
       media: await loadMedia(tx.db, shown),
       promptFor: (model, media) =>
@@ -160,7 +164,7 @@ export class ModelStep {
     };
   }
 
-  private compaction(run: Run, session: Session, old: StoredEntry[], room: number): Errand {
+  private compaction(run: Run, session: Session, old: StoredEntry[], room: number): ModelRequest {
     return {
       tools: [],
       tokens: Math.min(room, tokensIn(old)),
@@ -191,10 +195,10 @@ export class ModelStep {
     if (calls.length === 0 && !words) {
       return this.fail(tx, run, { title, cause: SILENCES[answer.finish] ?? 'It ended its turn without any text.' });
     }
-    if (calls.length > MOST_CALLS_IN_A_STEP) {
+    if (calls.length > MAX_CALLS_IN_A_STEP) {
       return this.fail(tx, run, {
         title,
-        cause: `It made ${calls.length} calls at once, and the limit is ${MOST_CALLS_IN_A_STEP}.`,
+        cause: `It made ${calls.length} calls at once, and the limit is ${MAX_CALLS_IN_A_STEP}.`,
       });
     }
     const thisStep = tx.db.updateTable('runs').where('id', '=', run.id).where('steps', '=', run.steps);
@@ -206,7 +210,7 @@ export class ModelStep {
       model !== wanted && calls.length === 0
         ? `\n\n_(Answered by ${code(model.name)}, as ${code(wanted.name)} was unavailable.)_`
         : '';
-    if (speaks(run)) await outbox.send(tx, answerOf(run), { markdown: answer.text + cutOff + standIn });
+    if (postsToChat(run)) await outbox.send(tx, answerTarget(run), { markdown: answer.text + cutOff + standIn });
     // What is said in a chat is for those in that chat, and is in no event.
     if (run.origin.person && words)
       await this.deps.events.emit(tx, run, {
@@ -217,17 +221,17 @@ export class ModelStep {
       await addCall(tx.db, run, { source: 'model', model_call_id: toolCallId, tool: toolName, args: input });
     }
     if (calls.length > 0) return;
-    await runs.move(tx, run, 'running', 'done', speaks(run) && !run.origin.person ? undefined : words + cutOff);
-    if (speaks(run) && run.session !== run.root)
-      await tellThread(tx.db, run.root, { event: 'answered', agent: run.agent, task: run.input, detail: words });
+    await runs.move(tx, run, 'running', 'done', postsToChat(run) && !run.origin.person ? undefined : words + cutOff);
+    if (postsToChat(run) && run.session !== run.root)
+      await recordThreadEvent(tx.db, run.root, { event: 'answered', agent: run.agent, task: run.input, detail: words });
   }
 
-  private async fail(tx: Tx, run: Run, failure: Failure): Promise<void> {
+  private async fail(tx: Tx, run: Run, failure: RunFailure): Promise<void> {
     const { runs, outbox, drafts, masker } = this.deps;
     const [title, cause] = [failure.title, masker.mask(failure.cause)];
-    if (!(await runs.move(tx, run, 'running', 'failed', `${title}: ${cause}`)) || !speaks(run)) return;
-    const envelope = answerOf(run);
-    await outbox.send(tx, envelope, { markdown: drafts.get(envelope.key)?.text ?? '' });
+    if (!(await runs.move(tx, run, 'running', 'failed', `${title}: ${cause}`)) || !postsToChat(run)) return;
+    const target = answerTarget(run);
+    await outbox.send(tx, target, { markdown: drafts.get(target.key)?.text ?? '' });
     await reportFailure(tx, outbox, run, { title, cause });
   }
 }

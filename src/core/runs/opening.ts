@@ -1,6 +1,6 @@
 import type { Config } from '../../config/config.ts';
 import { memoryModeOf } from '../../features/memory/modes.ts';
-import { tellMemories } from '../../features/memory/prompting.ts';
+import { appendMemories } from '../../features/memory/prompting.ts';
 import { loadRoster } from '../../gate/roster.ts';
 import { matchesAny } from '../../lib/glob.ts';
 import { kindsIn, redact } from '../../lib/secrets/detect.ts';
@@ -10,15 +10,15 @@ import { toJson } from '../../store/json.ts';
 import type { Store } from '../../store/store.ts';
 import type { Accounts } from '../accounts/account.ts';
 import { type Agents, voiceOf } from '../agents/agents.ts';
-import { zoneOf } from '../people/preferences.ts';
+import { resolveTimeZone } from '../people/preferences.ts';
 import { taintSession } from '../policy/gate-state.ts';
-import { tellHappenings } from '../sessions/happenings.ts';
+import { appendHappenings } from '../sessions/happenings.ts';
 import { storeMedia } from '../sessions/media.ts';
 import { loadSession, updateSession } from '../sessions/sessions.ts';
 import { append } from '../sessions/transcript.ts';
 import { readAttachments } from './attachments.ts';
-import { addCall, tellResults } from './calls.ts';
-import { survey } from './enrich-origin.ts';
+import { addCall, appendResults } from './calls.ts';
+import { enrichOrigin } from './enrich-origin.ts';
 import { describePast } from './history.ts';
 import type { Runs } from './runs.ts';
 import type { Run } from './types.ts';
@@ -45,8 +45,8 @@ export async function openRun(
   const seeds = run.kind === 'chat' && (await loadSession(store.db, session)).needs_history;
   const agent = agents.find(run.agent);
   const learns = Boolean(agent && (memoryModeOf(config, agent) || agent.contextNotesEnabled));
-  const [surveyed, past, attachments] = await Promise.all([
-    survey(account, origin, learns),
+  const [enriched, past, attachments] = await Promise.all([
+    enrichOrigin(account, origin, learns),
     seeds && account
       ? loadRoster(store.db, config).then((roster) => describePast(store.db, account, roster, origin))
       : [],
@@ -56,17 +56,17 @@ export async function openRun(
   await store.transaction(async (tx) => {
     if (!(await runs.move(tx, run, 'queued', 'running'))) return;
     const voice = agent && run.kind === 'chat' ? voiceOf(config, agent) : undefined;
-    const named = toJson({ ...surveyed, voice });
+    const named = toJson({ ...enriched, voice });
     await tx.db.updateTable('runs').set({ origin: named }).where('id', '=', run.id).execute();
     if (run.kind === 'tool') {
       const [tool = '', ...args] = run.input.split(' ');
       return addCall(tx.db, run, { source: 'person', model_call_id: run.uid, tool, args: args.join(' ') });
     }
     if (seeds) await updateSession(tx.db, session, { needs_history: 0 });
-    await tellResults(tx.db, run);
+    await appendResults(tx.db, run);
     for (const text of past) await append(tx.db, session, { role: 'note', text });
-    await tellHappenings(tx.db, session);
-    if (agent) await tellMemories(tx.db, config, agent, { ...run, origin: surveyed });
+    await appendHappenings(tx.db, session);
+    if (agent) await appendMemories(tx.db, config, agent, { ...run, origin: enriched });
 
     // A file's text is screened like a tool's output, since nobody typed it or looked through it.
     const fileText = masker.maskOwn(attachments.map(({ text }) => text).join('\n'));
@@ -78,10 +78,10 @@ export async function openRun(
     await append(tx.db, session, {
       role: 'user',
       person: run.requester,
-      name: surveyed.sender.name,
+      name: enriched.sender.name,
       at: formatLocal(
         Date.now(),
-        agent && matchesAny(agent.localTools, 'schedule') ? await zoneOf(tx.db, config, surveyed) : 'UTC',
+        agent && matchesAny(agent.localTools, 'schedule') ? await resolveTimeZone(tx.db, config, enriched) : 'UTC',
       ),
       id: origin.message?.id,
       text,

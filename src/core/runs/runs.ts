@@ -2,7 +2,7 @@ import { randomId } from '../../lib/ids.ts';
 import { toJson } from '../../store/json.ts';
 import type { Db, Tx } from '../../store/store.ts';
 import type { Events } from '../events/events.ts';
-import type { Crew } from '../replicas/coordinator.ts';
+import type { Coordinator } from '../replicas/coordinator.ts';
 import { openSession, updateSession } from '../sessions/sessions.ts';
 import { isOver, LIVE, parseRun, personOf, type Run, type RunStatus } from './types.ts';
 
@@ -39,7 +39,7 @@ const EVENT_TYPES: Record<RunStatus, string> = {
 export class Runs {
   constructor(
     private readonly events: Events,
-    private readonly crew: Crew,
+    private readonly coordinator: Coordinator,
     private readonly onChange: RunChanged,
   ) {}
 
@@ -71,7 +71,7 @@ export class Runs {
       .executeTakeFirstOrThrow();
     if (!origin.sender.isBot && !parent && !unattended) await updateSession(tx.db, root, { person_wrote_at: now });
     // An HTTP caller's answer streams from the memory of the replica that it is connected to.
-    if (origin.person || !(await this.crew.offer(tx, created))) tx.afterCommit(() => this.onChange(created));
+    if (origin.person || !(await this.coordinator.offer(tx, created))) tx.afterCommit(() => this.onChange(created));
     return parseRun(created);
   }
 
@@ -118,12 +118,12 @@ export class Runs {
   }
 }
 
-export async function childOf(db: Db, call: number): Promise<Run | undefined> {
+export async function findChildRun(db: Db, call: number): Promise<Run | undefined> {
   const row = await db.selectFrom('runs').selectAll().where('parent_call', '=', call).executeTakeFirst();
   return row && parseRun(row);
 }
 
-export async function liveTasksOf(db: Db, run: number): Promise<Run[]> {
+export async function loadLiveTasks(db: Db, run: number): Promise<Run[]> {
   const rows = await db
     .selectFrom('runs')
     .selectAll()

@@ -5,8 +5,8 @@ import type { Drafts } from '../delivery/drafts.ts';
 import type { Outbox } from '../delivery/outbox.ts';
 import type { Events } from '../events/events.ts';
 import { openCalls, settleCall } from './calls.ts';
-import { childOf, type Runs, TIMED_OUT } from './runs.ts';
-import { answerOf, isOver, loadRun, type Run, speaks } from './types.ts';
+import { findChildRun, type Runs, TIMED_OUT } from './runs.ts';
+import { answerTarget, isOver, loadRun, postsToChat, type Run } from './types.ts';
 
 export interface StopDependencies {
   runs: Runs;
@@ -36,7 +36,7 @@ export async function stopRun(
   await runs.move(tx, run, run.status, 'stopped', reason);
   for (const call of await openCalls(tx.db, run.id)) {
     if (call.status === 'executing') continue;
-    const child = await childOf(tx.db, call.id);
+    const child = await findChildRun(tx.db, call.id);
     await settleCall(tx, deps, call, {
       status: 'cancelled',
       result: `${child ? 'Not finished' : 'Not run'}: ${reason}`,
@@ -45,8 +45,8 @@ export async function stopRun(
     if (child) await stopRun(tx, deps, child, person);
     await approvals.withdraw(tx, call.id, person);
   }
-  const envelope = answerOf(run);
-  if (speaks(run)) await outbox.send(tx, envelope, { markdown: drafts.get(envelope.key)?.text ?? '' });
+  const target = answerTarget(run);
+  if (postsToChat(run)) await outbox.send(tx, target, { markdown: drafts.get(target.key)?.text ?? '' });
 }
 
 /** Stops the runs whose time is up, and those whose approval was never called for. */

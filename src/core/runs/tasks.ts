@@ -2,9 +2,9 @@ import type { Task } from '../../contracts/channel/card.ts';
 import type { Tx } from '../../store/store.ts';
 import type { Accounts } from '../accounts/account.ts';
 import type { Outbox } from '../delivery/outbox.ts';
-import { type CallStatus, type Run, replyTo, speaks } from './types.ts';
+import { type CallStatus, postsToChat, type Run, replyTo } from './types.ts';
 
-const MOST_TASKS = 20;
+const MAX_TASKS = 20;
 
 const STATUSES: Partial<Record<CallStatus, Task['status']>> = {
   pending: 'pending',
@@ -24,7 +24,7 @@ export async function showTasks(
 ): Promise<void> {
   if (
     run.kind !== 'chat' ||
-    !speaks(run) ||
+    !postsToChat(run) ||
     !accounts.get(run.origin.account)?.adapter.showsTasks?.(run.origin.conversation)
   )
     return;
@@ -34,7 +34,7 @@ export async function showTasks(
     .where('run', '=', run.id)
     .where('source', '=', 'model')
     .orderBy('id', 'desc')
-    .limit(MOST_TASKS)
+    .limit(MAX_TASKS)
     .execute();
   if (calls.length === 0) return;
   const tasks = calls

@@ -11,7 +11,7 @@ import { fromJson } from '../../store/json.ts';
 import type { InConversation } from '../../store/shapes/delivery.ts';
 import type { Db } from '../../store/store.ts';
 import type { Row } from '../../store/tables.ts';
-import type { Envelope } from '../delivery/outbox.ts';
+import type { OutboxTarget } from '../delivery/outbox.ts';
 
 /** queued → running ⇄ waiting, and from any of these to done, failed or stopped. */
 export type RunStatus = 'queued' | 'running' | 'waiting' | 'done' | 'failed' | 'stopped';
@@ -41,7 +41,7 @@ export const isStep = (source: CallSource | undefined): boolean => source === 'r
 
 export type Call = Row<'calls'>;
 
-export interface Edit {
+export interface CallEdit {
   /** Everyone who has changed the call, the latest last. */
   editors: { person: string; name?: string }[];
   /** The basis of the card that the latest editor saw. */
@@ -90,17 +90,18 @@ export function replyTo(
   { account, conversation, sender, message, quotes }: Origin,
   key: string,
   isFirst = false,
-): Envelope & { destination: InConversation } {
+): OutboxTarget & { destination: InConversation } {
   const quoted = quotes === 'all' || (quotes && isFirst) ? message?.id : undefined;
   const address = { channel: conversation.channel, thread: conversation.thread, replyTo: quoted };
   return { key, account, destination: { address, reader: sender, answers: message?.id, quotesOnce: quotes !== 'all' } };
 }
 
 /** The answer of a run's current step. A step that is repeated after a crash writes to the same message. */
-export function answerOf({ origin, uid, steps }: Run): Envelope {
-  const envelope = replyTo(origin, `${uid}.${steps}`, steps === 0);
-  return { ...envelope, destination: { ...envelope.destination, voice: origin.voice } };
+export function answerTarget({ origin, uid, steps }: Run): OutboxTarget {
+  const target = replyTo(origin, `${uid}.${steps}`, steps === 0);
+  return { ...target, destination: { ...target.destination, voice: origin.voice } };
 }
 
 /** A run that works for another's call answers that call, and says nothing in the chat. */
-export const speaks = (run: Run): boolean => run.parent_call === null && run.kind !== 'flow' && run.kind !== 'task';
+export const postsToChat = (run: Run): boolean =>
+  run.parent_call === null && run.kind !== 'flow' && run.kind !== 'task';

@@ -1,6 +1,6 @@
 import { channelKeys, entriesFor, threadKeys } from '../../config/channels.ts';
 import type { AgentConfig, Config } from '../../config/config.ts';
-import type { Chain } from '../models/ask.ts';
+import type { ModelChain } from '../models/ask.ts';
 import type { Models } from '../models/models.ts';
 import type { Origin } from '../runs/types.ts';
 
@@ -15,7 +15,7 @@ export interface ModelChoice {
 export const NO_MODEL =
   'No model is set up. Set ANTHROPIC_API_KEY, OPENAI_API_KEY, GEMINI_API_KEY or OPENROUTER_API_KEY, or start Ollama, then restart Countersign.';
 
-interface Chooser {
+interface ModelChoiceInput {
   config: Config;
   models: Models;
   agent: AgentConfig;
@@ -24,7 +24,7 @@ interface Chooser {
   override: string | null | undefined;
 }
 
-export function chooseModel({ config, models, agent, origin, override }: Chooser): ModelChoice | undefined {
+export function chooseModel({ config, models, agent, origin, override }: ModelChoiceInput): ModelChoice | undefined {
   if (origin.model) return { model: origin.model, why: 'asked for with this run' };
   if (override) return { model: override, why: 'chosen with /model in this conversation' };
 
@@ -37,10 +37,10 @@ export function chooseModel({ config, models, agent, origin, override }: Chooser
 }
 
 /** The chosen model and the fallbacks that can be used, or what is wrong with the choice. */
-export function chainOf(
-  { config, models, agent }: Pick<Chooser, 'config' | 'models' | 'agent'>,
+export function resolveChain(
+  { config, models, agent }: Pick<ModelChoiceInput, 'config' | 'models' | 'agent'>,
   choice: ModelChoice,
-): Chain | { problem: string } {
+): ModelChain | { problem: string } {
   const first = choice.own ? models.names.resolveOwn(agent, choice.model) : models.names.resolve(choice.model);
   if ('problem' in first) return first;
   const fallbacks = (agent.fallbacks ?? config.models.fallbacks).map((name) => models.names.resolve(name));

@@ -5,9 +5,9 @@ import { speaker } from './prompt.ts';
 import { loadSession, updateSession } from './sessions.ts';
 import { append } from './transcript.ts';
 
-const MOST_TOLD = 20;
-const LONGEST_DETAIL = 2000;
-const LONGEST_RESULT = 8000;
+const MAX_TOLD = 20;
+const MAX_DETAIL = 2000;
+const MAX_RESULT = 8000;
 
 /** `session` is null for what concerns every session of the channel. */
 export async function recordHappening(
@@ -18,19 +18,19 @@ export async function recordHappening(
 ) {
   const { what, sender, messageId: message, detail, channel } = event;
   const by = sender && speaker(`${account.platform}:${sender.id}`, sender.name);
-  const text = JSON.stringify({ event: what, by, message, detail: detail && clip(detail, LONGEST_DETAIL) });
+  const text = JSON.stringify({ event: what, by, message, detail: detail && clip(detail, MAX_DETAIL) });
   await db.insertInto('happenings').values({ account: account.id, channel, session, text, at: Date.now() }).execute();
 }
 
 /** Lets a thread's next turn know of something that was shown there without passing through its transcript. */
-export async function tellThread(db: Db, session: string, event: Record<string, string>): Promise<void> {
+export async function recordThreadEvent(db: Db, session: string, event: Record<string, string>): Promise<void> {
   const { account, channel } = await loadSession(db, session);
-  const text = JSON.stringify(event, (_, value) => (typeof value === 'string' ? clip(value, LONGEST_RESULT) : value));
+  const text = JSON.stringify(event, (_, value) => (typeof value === 'string' ? clip(value, MAX_RESULT) : value));
   await db.insertInto('happenings').values({ account, channel, session, text, at: Date.now() }).execute();
 }
 
 /** Adds what has happened since the session's last turn to its transcript. */
-export async function tellHappenings(db: Db, key: string): Promise<void> {
+export async function appendHappenings(db: Db, key: string): Promise<void> {
   const session = await loadSession(db, key);
   const rows = await db
     .selectFrom('happenings')
@@ -41,7 +41,7 @@ export async function tellHappenings(db: Db, key: string): Promise<void> {
     .where('at', '>=', session.created_at)
     .where((row) => row('session', '=', key).or('session', 'is', null))
     .orderBy('id', 'desc')
-    .limit(MOST_TOLD)
+    .limit(MAX_TOLD)
     .execute();
   if (!rows[0]) return;
   await updateSession(db, key, { happenings_after: rows[0].id });

@@ -1,9 +1,9 @@
 import type { LanguageModelV3FilePart } from '@ai-sdk/provider';
 import type { Db } from '../../store/store.ts';
-import type { Entry } from './transcript.ts';
+import type { TranscriptEntry } from './transcript.ts';
 
-const MOST_FILES = 20;
-const MOST_BYTES = 24 * 2 ** 20;
+const MAX_FILES = 20;
+const MAX_BYTES = 24 * 2 ** 20;
 
 export type Media = ReadonlyMap<number, LanguageModelV3FilePart>;
 
@@ -25,10 +25,10 @@ export async function storeMedia(
 }
 
 /** The newest files of these entries, as far as one request can carry them. Older ones are known by name alone. */
-export async function loadMedia(db: Db, entries: Entry[]): Promise<Media> {
-  const ids = entries.flatMap((entry) => (entry.role === 'user' ? (entry.media ?? []) : [])).slice(-MOST_FILES);
+export async function loadMedia(db: Db, entries: TranscriptEntry[]): Promise<Media> {
+  const ids = entries.flatMap((entry) => (entry.role === 'user' ? (entry.media ?? []) : [])).slice(-MAX_FILES);
   const media = new Map<number, LanguageModelV3FilePart>();
-  let room = MOST_BYTES;
+  let room = MAX_BYTES;
   for (const id of ids.reverse()) {
     const row = await db
       .selectFrom('media')

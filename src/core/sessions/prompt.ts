@@ -4,7 +4,7 @@ import { withoutSignInLinks } from '../../lib/secrets/sign-in-links.ts';
 import type { AnswerPart } from '../models/complete.ts';
 import { MAX_ARGUMENT_DEPTH } from '../tools/arguments.ts';
 import type { Media } from './media.ts';
-import type { Entry } from './transcript.ts';
+import type { TranscriptEntry } from './transcript.ts';
 
 /** Keeps a text from closing its element, or opening one that seems to come from someone else. */
 const enclosed = (text: string): string =>
@@ -13,16 +13,16 @@ const enclosed = (text: string): string =>
 export const speaker = (person: string, name?: string): string =>
   name ? `${name.replace(/["<>()\s]+/g, ' ').trim()} (${person})` : person;
 
-interface Ingredients {
+interface PromptInput {
   system: string;
   summary: string | null;
-  entries: Entry[];
+  entries: TranscriptEntry[];
   media: Media;
   agent: string;
   model: string;
 }
 
-export function buildPrompt({ system, summary, entries, media, agent, model }: Ingredients): LanguageModelV3Prompt {
+export function buildPrompt({ system, summary, entries, media, agent, model }: PromptInput): LanguageModelV3Prompt {
   const prompt: LanguageModelV3Prompt = [{ role: 'system', content: system }];
   if (summary) prompt.push(note(`The conversation so far, in short:\n${summary}`));
   // Providers want a person, or at least a note, to speak first.
@@ -41,7 +41,7 @@ export function buildPrompt({ system, summary, entries, media, agent, model }: I
 }
 
 function spoken(
-  { person, name, id, at, text, media: ids = [] }: Extract<Entry, { role: 'user' }>,
+  { person, name, id, at, text, media: ids = [] }: Extract<TranscriptEntry, { role: 'user' }>,
   media: Media,
 ): LanguageModelV3Message {
   const files = ids.flatMap((file) => media.get(file) ?? []);
@@ -54,7 +54,7 @@ function spoken(
   };
 }
 
-function replayed(entry: Exclude<Entry, { role: 'user' }>): LanguageModelV3Message {
+function replayed(entry: Exclude<TranscriptEntry, { role: 'user' }>): LanguageModelV3Message {
   switch (entry.role) {
     case 'note':
       return note(entry.text);
@@ -74,7 +74,7 @@ function replayed(entry: Exclude<Entry, { role: 'user' }>): LanguageModelV3Messa
 }
 
 /** A model refuses a tool call that lacks its own signature or form of id, so another's calls are told in notes. */
-function retold(entry: Exclude<Entry, { role: 'user' }>, colleague?: string): LanguageModelV3Message[] {
+function retold(entry: Exclude<TranscriptEntry, { role: 'user' }>, colleague?: string): LanguageModelV3Message[] {
   if (entry.role === 'tool') {
     return entry.results.map(({ tool, output, failed }) =>
       note(`The call to ${tool} ${failed ? 'failed, with' : 'gave'} this tool result:\n${output}`),

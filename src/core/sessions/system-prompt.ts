@@ -1,12 +1,12 @@
 import { channelConfig } from '../../config/channels.ts';
-import { colleaguesOf } from '../../features/agents/delegate.ts';
+import { listDelegates } from '../../features/agents/delegate.ts';
 import { memoryInstructions } from '../../features/memory/modes.ts';
 import { readNotes } from '../../features/memory/notes.ts';
-import { skillsOf } from '../../features/skills/tool.ts';
-import { usageOf } from '../../features/workflows/library.ts';
-import type { Situation } from '../../gate/scopes.ts';
+import { listSkills } from '../../features/skills/tool.ts';
+import { formatInvocation } from '../../features/workflows/library.ts';
+import type { RequestContext } from '../../gate/scopes.ts';
 import type { Db } from '../../store/store.ts';
-import { preferenceOf } from '../people/preferences.ts';
+import { loadPreference } from '../people/preferences.ts';
 import type { Office } from '../tools/desk.ts';
 
 const GROUND_RULES = `You are talking with a team in chat. Answer in Markdown, and keep it short.
@@ -25,10 +25,10 @@ const listed = (items: { name: string; description: string }[]): string =>
 export async function systemPrompt(
   db: Db,
   { config, agents, skills, workflows, masker }: Office,
-  situation: Situation,
+  requestContext: RequestContext,
   tools: string[],
 ): Promise<string> {
-  const { agent, account, channel, person } = situation;
+  const { agent, account, channel, person } = requestContext;
   const has = (tool: string) => tools.includes(tool) || undefined;
   const folders = agent.directories.map(
     ({ path, writable }) => `You may also ${writable ? 'read and write' : 'read'} ${path}.`,
@@ -41,21 +41,24 @@ export async function systemPrompt(
     folders.join('\n'),
     section('About this organisation:', config.overlay?.context ?? config.context),
     has('delegate') &&
-      section('Agents that you can delegate to. Choose by what each is for:', listed(colleaguesOf(agents, situation))),
+      section(
+        'Agents that you can delegate to. Choose by what each is for:',
+        listed(listDelegates(agents, requestContext)),
+      ),
     has('load_skill') &&
       section(
         'Skills. When one fits the task, call load_skill before you start:',
-        listed(skillsOf(config, skills, situation)),
+        listed(listSkills(config, skills, requestContext)),
       ),
     has('workflow') &&
       section(
         'Workflows, with their arguments:',
-        listed(workflows.all.map((one) => ({ name: usageOf(one), description: one.description ?? '' }))),
+        listed(workflows.all.map((one) => ({ name: formatInvocation(one), description: one.description ?? '' }))),
       ),
     has('recall') && memoryInstructions(config, agent),
     section(
       'This person says of themselves:',
-      channel.isDirect ? await preferenceOf(db, person, 'context') : undefined,
+      channel.isDirect ? await loadPreference(db, person, 'context') : undefined,
     ),
     section(
       'Your context notes, which you and the team keep:',

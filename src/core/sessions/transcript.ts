@@ -12,7 +12,7 @@ export interface ToolResult {
 }
 
 /** Entries are only ever appended, which keeps each prompt a prefix of the next. */
-export type Entry =
+export type TranscriptEntry =
   | { role: 'user'; person: string; name?: string; id?: string; at?: string; text: string; media?: number[] }
   /** Something that Countersign itself tells the model, such as a result that came late. */
   | { role: 'note'; text: string; memories?: number[] }
@@ -21,13 +21,13 @@ export type Entry =
 
 export interface StoredEntry {
   id: number;
-  entry: Entry;
+  entry: TranscriptEntry;
   tokens: number;
 }
 
 const TOKENS_IN_A_FILE = 1600;
 
-export async function append(db: Db, session: string, entry: Entry): Promise<void> {
+export async function append(db: Db, session: string, entry: TranscriptEntry): Promise<void> {
   await db
     .insertInto('transcript')
     .values({ session, entry: toJson(entry), created_at: Date.now() })

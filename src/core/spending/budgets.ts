@@ -1,18 +1,18 @@
 import { idsOf } from '../../config/channels.ts';
 import type { Config } from '../../config/config.ts';
 import type { BudgetConfig } from '../../config/spending.ts';
-import type { Situation } from '../../gate/scopes.ts';
+import type { RequestContext } from '../../gate/scopes.ts';
 import { plural } from '../../lib/text.ts';
+import { formatUsd } from '../../lib/usd.ts';
 import { fromJson } from '../../store/json.ts';
 import type { Db } from '../../store/store.ts';
 import { type Agents, isNamedIn } from '../agents/agents.ts';
-import type { Chain } from '../models/ask.ts';
+import type { ModelChain } from '../models/ask.ts';
 import { settingFor } from '../models/names.ts';
 import { channelOf, NANO, today } from './usage.ts';
-import { formatUsd } from './usd.ts';
 
 /** How far one budget is used, for one agent, person or channel in the current period. */
-export interface Standing {
+export interface BudgetStatus {
   /** Such as `team 2026-12 slack:U012AB3CD`. A raise is stored under it. */
   key: string;
   budget: BudgetConfig;
@@ -21,7 +21,7 @@ export interface Standing {
   limit: number;
 }
 
-function budgetsFor({ budgets }: Config, { agent, person, channel, roster }: Situation) {
+function budgetsFor({ budgets }: Config, { agent, person, channel, roster }: RequestContext) {
   return budgets
     .map((budget, index) => ({ ...budget, id: budget.id ?? `#${index + 1}` }))
     .filter(
@@ -32,18 +32,21 @@ function budgetsFor({ budgets }: Config, { agent, person, channel, roster }: Sit
     );
 }
 
-export async function standingsOf(
+export async function loadBudgetStatuses(
   db: Db,
   { config, agents }: { config: Config; agents: Agents },
-  situation: Situation,
-): Promise<Standing[]> {
-  const { agent, person, roster } = situation;
-  const standings: Standing[] = [];
-  for (const budget of budgetsFor(config, situation)) {
+  requestContext: RequestContext,
+): Promise<BudgetStatus[]> {
+  const { agent, person, roster } = requestContext;
+  const budgetStatuses: BudgetStatus[] = [];
+  for (const budget of budgetsFor(config, requestContext)) {
     const period = today(config).slice(0, budget.period === 'day' ? 10 : 7);
-    const whose = { all: undefined, agent: agent.name, person: roster.identity(person), channel: channelOf(situation) }[
-      budget.per
-    ];
+    const whose = {
+      all: undefined,
+      agent: agent.name,
+      person: roster.identity(person),
+      channel: channelOf(requestContext),
+    }[budget.per];
     let rows = db.selectFrom('usage').where('day', '>=', period);
     if (budget.per !== 'all') rows = rows.where(budget.per, '=', whose ?? '');
     if (budget.agents) {
@@ -54,50 +57,50 @@ export async function standingsOf(
       rows = rows.where('person', 'in', [person, ...roster.members(budget.people)]);
     if (budget.channels && budget.per !== 'channel') {
       const ids = config.accounts.flatMap((account) => budget.channels?.map((id) => `${account.id}:${id}`) ?? []);
-      rows = rows.where('channel', 'in', [channelOf(situation), ...ids]);
+      rows = rows.where('channel', 'in', [channelOf(requestContext), ...ids]);
     }
     const sums = await rows
       .select(({ fn }) => [fn.sum('nano_usd').as('cost'), fn.sum('input').as('input'), fn.sum('output').as('output')])
       .executeTakeFirstOrThrow();
     const key = [budget.id, period, whose].filter(Boolean).join(' ');
     const raise = await db.selectFrom('budget_raises').select('amount').where('key', '=', key).executeTakeFirst();
-    standings.push({
+    budgetStatuses.push({
       key,
       budget,
       spent: budget.usd === undefined ? Number(sums.input) + Number(sums.output) : Number(sums.cost) / NANO,
       limit: Math.max(budget.usd ?? budget.tokens ?? 0, raise ? fromJson(raise.amount) : 0),
     });
   }
-  return standings;
+  return budgetStatuses;
 }
 
-export const isUsedUp = ({ spent, limit }: Standing): boolean => spent >= limit;
+export const isUsedUp = ({ spent, limit }: BudgetStatus): boolean => spent >= limit;
 
 export const formatAmount = ({ usd }: BudgetConfig, amount: number): string =>
   usd === undefined ? plural(amount, 'token') : formatUsd(amount);
 
-export const describeStanding = ({ budget, spent, limit }: Standing): string =>
+export const describeBudget = ({ budget, spent, limit }: BudgetStatus): string =>
   `${budget.period === 'day' ? 'daily' : 'monthly'} budget ${budget.id}${budget.per === 'all' ? '' : ` for this ${budget.per}`}: ${formatAmount(budget, spent)} of ${formatAmount(budget, limit)} used`;
 
 /** Under a budget in dollars, a model without a price would be a way round it. */
 export function priceProblem(
   config: Config,
-  situation: Situation,
+  requestContext: RequestContext,
   model: string,
   unit: 'input' | 'image',
 ): string | undefined {
-  const budget = budgetsFor(config, situation).find(({ usd }) => usd !== undefined);
+  const budget = budgetsFor(config, requestContext).find(({ usd }) => usd !== undefined);
   if (!budget || settingFor(config.models.prices, model)?.[unit] !== undefined) return undefined;
   return `${model} has no price, so budget ${budget.id} can't be kept. An admin can add it to models.prices.`;
 }
 
 export function payableModels(
   config: Config,
-  situation: Situation,
-  [first, ...fallbacks]: Chain,
-): Chain | { problem: string } {
-  const problem = priceProblem(config, situation, first.name, 'input');
+  requestContext: RequestContext,
+  [first, ...fallbacks]: ModelChain,
+): ModelChain | { problem: string } {
+  const problem = priceProblem(config, requestContext, first.name, 'input');
   return problem
     ? { problem }
-    : [first, ...fallbacks.filter(({ name }) => !priceProblem(config, situation, name, 'input'))];
+    : [first, ...fallbacks.filter(({ name }) => !priceProblem(config, requestContext, name, 'input'))];
 }

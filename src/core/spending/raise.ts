@@ -1,6 +1,6 @@
 /** At its limit, a budget asks an admin. The question is a call like any other, so it waits as a row and is audited. */
 import { z } from 'zod';
-import type { Situation } from '../../gate/scopes.ts';
+import type { RequestContext } from '../../gate/scopes.ts';
 import { ADMINS_ONLY } from '../../gate/types.ts';
 import { UserError } from '../../lib/errors.ts';
 import { SYSTEM } from '../../store/audit/audit.ts';
@@ -10,7 +10,7 @@ import { addCall, settleCall } from '../runs/calls.ts';
 import type { Run } from '../runs/types.ts';
 import type { Desk, Office } from '../tools/desk.ts';
 import { defineTool } from '../tools/tool.ts';
-import { describeStanding, formatAmount, isUsedUp, type Standing, standingsOf } from './budgets.ts';
+import { type BudgetStatus, describeBudget, formatAmount, isUsedUp, loadBudgetStatuses } from './budgets.ts';
 
 const RAISE_KEPT_MS = 33 * 86_400_000;
 
@@ -19,11 +19,11 @@ export async function gateOnBudget(
   db: Db,
   office: Office,
   run: Run,
-  situation: Situation,
+  requestContext: RequestContext,
 ): Promise<'open' | 'asked' | { refusal: string }> {
-  const standing = (await standingsOf(db, office, situation)).find(isUsedUp);
-  if (!standing) return 'open';
-  const { key, budget, spent, limit } = standing;
+  const budgetStatus = (await loadBudgetStatuses(db, office, requestContext)).find(isUsedUp);
+  if (!budgetStatus) return 'open';
+  const { key, budget, spent, limit } = budgetStatus;
   const id = `${key} ${limit}`;
   const asked = await db
     .selectFrom('calls')
@@ -33,7 +33,7 @@ export async function gateOnBudget(
     .where('model_call_id', '=', id)
     .executeTakeFirst();
   if (asked)
-    return { refusal: `The ${describeStanding(standing)}. An admin was to be asked for more. ${asked.result}` };
+    return { refusal: `The ${describeBudget(budgetStatus)}. An admin was to be asked for more. ${asked.result}` };
 
   const step = budget.usd || budget.tokens || (budget.usd === 0 ? 1 : 100_000);
   const proposal = Number((step * (Math.floor(spent / step + 1e-9) + 1)).toPrecision(12));
@@ -46,8 +46,8 @@ export async function gateOnBudget(
   return 'asked';
 }
 
-async function standingAt(db: Db, desk: Desk, key: string): Promise<Standing | undefined> {
-  return (await standingsOf(db, desk, desk.situation)).find((standing) => standing.key === key);
+async function findBudgetStatus(db: Db, desk: Desk, key: string): Promise<BudgetStatus | undefined> {
+  return (await loadBudgetStatuses(db, desk, desk.requestContext)).find((budgetStatus) => budgetStatus.key === key);
 }
 
 export const raiseBudgetTool = defineTool({
@@ -60,18 +60,21 @@ export const raiseBudgetTool = defineTool({
   asks: { reason: 'a budget is used up, and only an admin can raise it', terms: ADMINS_ONLY },
   input: z.strictObject({ budget: z.string(), limit: z.number().positive() }),
   async preview({ budget: key, limit }, _, desk) {
-    const standing = await standingAt(desk.store.db, desk, key);
-    const details = standing && [
-      { label: 'Used up', text: describeStanding(standing) },
-      { label: `New limit, for this ${standing.budget.period} only`, text: formatAmount(standing.budget, limit) },
+    const budgetStatus = await findBudgetStatus(desk.store.db, desk, key);
+    const details = budgetStatus && [
+      { label: 'Used up', text: describeBudget(budgetStatus) },
+      {
+        label: `New limit, for this ${budgetStatus.budget.period} only`,
+        text: formatAmount(budgetStatus.budget, limit),
+      },
     ];
     return { details: details ?? [{ label: 'Budget', text: `${key}, whose period is over` }] };
   },
   async commit({ budget: key, limit }, tx, desk) {
-    const standing = await standingAt(tx.db, desk, key);
-    if (!standing) return 'That period is over, so there is nothing to raise.';
-    if (limit <= standing.spent) throw new UserError('The new limit is not above what is spent already.');
-    const raise = { amount: toJson(Math.max(limit, standing.limit)), expires_at: Date.now() + RAISE_KEPT_MS };
+    const budgetStatus = await findBudgetStatus(tx.db, desk, key);
+    if (!budgetStatus) return 'That period is over, so there is nothing to raise.';
+    if (limit <= budgetStatus.spent) throw new UserError('The new limit is not above what is spent already.');
+    const raise = { amount: toJson(Math.max(limit, budgetStatus.limit)), expires_at: Date.now() + RAISE_KEPT_MS };
     await tx.db
       .insertInto('budget_raises')
       .values({ key, ...raise })
@@ -79,7 +82,7 @@ export const raiseBudgetTool = defineTool({
       .execute();
 
     // Every other run that stopped at this limit goes on too.
-    const result = `Raised to ${formatAmount(standing.budget, limit)}.`;
+    const result = `Raised to ${formatAmount(budgetStatus.budget, limit)}.`;
     const others = await tx.db
       .selectFrom('calls')
       .selectAll()

@@ -1,8 +1,8 @@
 import { plural } from '../../lib/text.ts';
+import { formatUsd } from '../../lib/usd.ts';
 import type { Db } from '../../store/store.ts';
 import type { Row } from '../../store/tables.ts';
 import { COUNTERS, NANO } from './usage.ts';
-import { formatUsd } from './usd.ts';
 
 export const DIMENSIONS = ['agent', 'person', 'channel', 'model', 'day'] as const;
 
@@ -32,11 +32,11 @@ export async function usageBy(
     .groupBy(dimension)
     .orderBy(dimension)
     .execute();
-  const lines = rows.map((row) => ({ name: row.name, ...totalOf([row]) }));
+  const lines = rows.map((row) => ({ name: row.name, ...sumUsage([row]) }));
   return dimension === 'day' ? lines : lines.sort((a, b) => b.nano_usd - a.nano_usd || b.input - a.input);
 }
 
-export const totalOf = (rows: Sums[]): Sums =>
+export const sumUsage = (rows: Sums[]): Sums =>
   Object.fromEntries(COUNTERS.map((name) => [name, rows.reduce((sum, row) => sum + Number(row[name]), 0)])) as Sums;
 
 export function formatCost({ nano_usd, unpriced, requests }: Sums): string {

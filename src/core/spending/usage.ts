@@ -1,6 +1,6 @@
 import type { Config } from '../../config/config.ts';
 import type { Price } from '../../config/spending.ts';
-import type { Situation } from '../../gate/scopes.ts';
+import type { RequestContext } from '../../gate/scopes.ts';
 import { wallClock } from '../../lib/zones.ts';
 import type { Db } from '../../store/store.ts';
 import type { Tokens } from '../models/complete.ts';
@@ -14,10 +14,11 @@ export const COUNTERS = ['requests', 'input', 'cached', 'output', 'images', 'nan
 
 export const today = ({ timeZone }: Config): string => wallClock(Date.now(), timeZone).slice(0, 10);
 
-export const channelOf = ({ account, channel }: Situation): string => `${account.id}:${channel.formerId ?? channel.id}`;
+export const channelOf = ({ account, channel }: RequestContext): string =>
+  `${account.id}:${channel.formerId ?? channel.id}`;
 
 /** In US dollars, or undefined where the price is not known. */
-export function costOf(price: Price | undefined, used: Consumption): number | undefined {
+export function computeCost(price: Price | undefined, used: Consumption): number | undefined {
   if ('images' in used) return price?.image === undefined ? undefined : price.image * used.images;
   if (price?.input === undefined || price.output === undefined) return undefined;
   const { input, output, cacheRead = input, cacheWrite = input } = price;
@@ -29,11 +30,11 @@ export function costOf(price: Price | undefined, used: Consumption): number | un
 export async function recordUsage(
   db: Db,
   config: Config,
-  situation: Situation,
+  requestContext: RequestContext,
   model: string,
   used: Consumption,
 ): Promise<void> {
-  const cost = costOf(settingFor(config.models.prices, model), used);
+  const cost = computeCost(settingFor(config.models.prices, model), used);
   const amounts = {
     requests: 1,
     ...('images' in used
@@ -42,14 +43,14 @@ export async function recordUsage(
     nano_usd: Math.round((cost ?? 0) * NANO),
     unpriced: Number(cost === undefined),
   };
-  const { agent, roster, person } = situation;
+  const { agent, roster, person } = requestContext;
   await db
     .insertInto('usage')
     .values({
       day: today(config),
       agent: agent.name,
       person: roster.identity(person),
-      channel: channelOf(situation),
+      channel: channelOf(requestContext),
       model,
       ...amounts,
     })

@@ -8,7 +8,7 @@ import { sessionKey } from '../sessions/sessions.ts';
 import type { Chat } from './tool.ts';
 
 /** The chat that a run came from, as the message tool needs it. */
-export function chatOf(
+export function openChat(
   deps: RoomDependencies & { accounts: Accounts; masker: Masker },
   { origin }: Run,
 ): Chat | undefined {

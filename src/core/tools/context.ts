@@ -1,10 +1,10 @@
 import type { AgentConfig, Config } from '../../config/config.ts';
-import { searchOf } from '../../features/tools/web/searchers.ts';
+import { openSearch } from '../../features/tools/web/searchers.ts';
 import type { ToolContext } from './tool.ts';
 
 export function toolContext(config: Config, agent: AgentConfig, signal: AbortSignal): ToolContext {
   const { workspace, directories, sandbox, timeout, testCommand } = agent;
   const offLimits = [config.dataDir, ...config.ownFiles];
-  const search = searchOf(config);
+  const search = openSearch(config);
   return { workspace, directories, sandbox, timeout, testCommand, offLimits, search, env: config.env, signal };
 }

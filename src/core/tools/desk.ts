@@ -1,9 +1,9 @@
 import type { Config } from '../../config/config.ts';
 import type { Skill } from '../../features/skills/skills.ts';
 import type { Flows } from '../../features/workflows/flows.ts';
-import type { Situation } from '../../gate/scopes.ts';
+import type { RequestContext } from '../../gate/scopes.ts';
 import type { Policy } from '../../gate/types.ts';
-import type { Shelf } from '../../lib/file-collection.ts';
+import type { FileCollection } from '../../lib/file-collection.ts';
 import type { Log } from '../../lib/log.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
 import type { Audit } from '../../store/audit/audit.ts';
@@ -24,8 +24,8 @@ export interface Office {
   overrides: Overrides;
   store: Store;
   agents: Agents;
-  skills: Shelf<Skill>;
-  workflows: Shelf<Workflow>;
+  skills: FileCollection<Skill>;
+  workflows: FileCollection<Workflow>;
   flows: Flows;
   policy: { current: Policy };
   models: Models;
@@ -42,5 +42,5 @@ export interface Office {
 export interface Desk extends Office {
   run: Run;
   call: Call;
-  situation: Situation;
+  requestContext: RequestContext;
 }

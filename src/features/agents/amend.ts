@@ -8,7 +8,7 @@ import { canonicalJson } from '../../lib/ids.ts';
 import { clip } from '../../lib/text.ts';
 import { agentModelProblems, rightsProblems, toolbeltProblems } from '../../server/config/cross-check.ts';
 import type { Tx } from '../../store/store.ts';
-import { applyChange, planUpdate, type Settings } from './changes.ts';
+import { type AgentSettings, applyChange, planUpdate } from './changes.ts';
 
 export function refuseProblems(problems: Iterable<Problem>): void {
   const lines = [...problems].slice(0, 5).map(({ path, message }) => `${clip(path.join('.'), 120)} ${message}`);
@@ -20,7 +20,7 @@ export async function amendAgent(
   tx: Tx,
   office: Office,
   agent: AgentConfig,
-  given: Settings,
+  given: AgentSettings,
   person: string,
 ): Promise<string> {
   const { config, overrides, audit } = office;

@@ -22,7 +22,7 @@ import { emptyVault, vaultNameOf } from '../memory/vault.ts';
 type Staff = Pick<Office, 'config' | 'agents' | 'policy'>;
 
 /** By key of an agent file. `null` removes a key, and `undefined` leaves it. */
-export type Settings = Record<string, unknown>;
+export type AgentSettings = Record<string, unknown>;
 
 export interface AgentChange {
   file: string;
@@ -41,7 +41,7 @@ export const describeTemplates = (): { id: string; name: string; description: st
     return { id, name: id.replaceAll('-', ' ').replace(/\b\w/g, (initial) => initial.toUpperCase()), description };
   });
 
-export function planCreation(staff: Staff, name: string, settings: Settings, template?: string): AgentChange {
+export function planCreation(staff: Staff, name: string, settings: AgentSettings, template?: string): AgentChange {
   const source = template && templateFiles()[templateNames().indexOf(template.toLowerCase())];
   if (template && !source) throw new UserError(`There is no such template. There are: ${templateNames().join(', ')}.`);
   requireFreeName(staff, name);
@@ -65,8 +65,8 @@ export function planCreation(staff: Staff, name: string, settings: Settings, tem
   };
 }
 
-export function planUpdate(staff: Staff, agent: AgentConfig, settings: Settings): AgentChange {
-  const { file, before } = currentOf(agent);
+export function planUpdate(staff: Staff, agent: AgentConfig, settings: AgentSettings): AgentChange {
+  const { file, before } = readAgentFile(agent);
   if (typeof settings.name === 'string' && !sameName(settings.name, agent.name)) {
     requireFreeName(staff, settings.name);
     requireUnreferenced(staff, agent);
@@ -81,7 +81,7 @@ export function planUpdate(staff: Staff, agent: AgentConfig, settings: Settings)
 }
 
 export function planDeletion(staff: Staff, agent: AgentConfig): AgentChange {
-  const current = currentOf(agent);
+  const current = readAgentFile(agent);
   requireUnreferenced(staff, agent);
   return current;
 }
@@ -97,7 +97,7 @@ export async function applyChange(
   else rmSync(file);
   const notes = before && notesFileOf(config, before.agent);
   if (notes && existsSync(notes)) after ? renameSync(notes, notesFileOf(config, after.agent)) : rmSync(notes);
-  agents.shelf.reload();
+  agents.files.reload();
 
   // A row may be left of an agent whose file was removed by hand.
   if (before?.agent.name !== after?.agent.name)
@@ -130,7 +130,7 @@ export async function applyChange(
   await audit.record(tx, type, person, { agent: (after ?? before)?.agent.name, file, content: after?.text });
 }
 
-function currentOf(agent: AgentConfig) {
+function readAgentFile(agent: AgentConfig) {
   if (!agent.file) throw new UserError(`${agent.name} is defined in the config file. Change it there.`);
   const text = readTextFile(agent.file);
   // A file that is broken at the moment is reported, instead of being rewritten.
@@ -173,7 +173,7 @@ function checked({ config }: Staff, file: string, text: string, old?: AgentConfi
 }
 
 /** Keeps the file's own spelling of each key, and a YAML file's comments. */
-function edited(file: string, text: string, settings: Settings): string {
+function edited(file: string, text: string, settings: AgentSettings): string {
   const document = parseDocument(/\.ya?ml$/i.test(file) ? text : JSON.stringify(JSON5.parse(text)));
   const keys = Object.keys(document.toJS() ?? {});
   for (const [name, value] of Object.entries(settings)) {
@@ -194,7 +194,7 @@ export function modelSettings(
   { config }: Staff,
   model: string | undefined,
   { provider }: Partial<AgentConfig> = {},
-): Settings {
+): AgentSettings {
   const isAlias = Object.keys(config.models.aliases).some((alias) => sameName(alias, model ?? ''));
   const [head = '', id] = model?.split('/') ?? [];
   if (!isAlias && (id === undefined || sameName(head, provider ?? ''))) return { model };

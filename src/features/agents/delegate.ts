@@ -3,15 +3,17 @@ import type { AgentConfig } from '../../config/config.ts';
 import { type Agents, isNamedIn, pickAgent } from '../../core/agents/agents.ts';
 import { replyTo } from '../../core/runs/types.ts';
 import { DELEGATED, defineTool } from '../../core/tools/tool.ts';
-import type { Situation } from '../../gate/scopes.ts';
+import type { RequestContext } from '../../gate/scopes.ts';
 import { UserError } from '../../lib/errors.ts';
 import { clip, code, plural } from '../../lib/text.ts';
 
 /** Only those that the requester could address here themselves, so delegating gains them nothing. */
-export const colleaguesOf = (agents: Agents, situation: Situation): AgentConfig[] =>
+export const listDelegates = (agents: Agents, requestContext: RequestContext): AgentConfig[] =>
   agents
-    .availableTo(situation)
-    .filter((other) => other.name !== situation.agent.name && isNamedIn(situation.agent.delegates ?? ['*'], other));
+    .availableTo(requestContext)
+    .filter(
+      (other) => other.name !== requestContext.agent.name && isNamedIn(requestContext.agent.delegates ?? ['*'], other),
+    );
 
 export const delegateTool = defineTool({
   name: 'delegate',
@@ -21,9 +23,9 @@ export const delegateTool = defineTool({
   dangerous: false,
   capability: 'agents',
   input: z.strictObject({ agent: z.string().min(1).max(130), task: z.string().trim().min(1).max(50_000) }),
-  async commit({ agent: name, task }, tx, { config, agents, runs, audit, outbox, masker, run, call, situation }) {
+  async commit({ agent: name, task }, tx, { config, agents, runs, audit, outbox, masker, run, call, requestContext }) {
     const { maxDepth, maxChildren } = config.delegation;
-    const colleague = pickAgent(colleaguesOf(agents, situation), name);
+    const colleague = pickAgent(listDelegates(agents, requestContext), name);
     if (run.depth >= maxDepth)
       throw new UserError(
         `Work can be handed on ${plural(maxDepth, 'time')} in a row at most (delegation.maxDepth). Do it yourself.`,

@@ -32,7 +32,7 @@ function plan({ action, name, template, model, personal, ...rest }: z.output<typ
       throw new UserError('A name holds only letters, digits, spaces, dots, dashes and underscores.');
     return planCreation(desk, name, { ...rest, model, owner }, template);
   }
-  const agent = pickAgent(desk.agents.availableTo(desk.situation), name);
+  const agent = pickAgent(desk.agents.availableTo(desk.requestContext), name);
   return action === 'delete'
     ? planDeletion(desk, agent)
     : planUpdate(desk, agent, { ...rest, owner, ...modelSettings(desk, model, agent) });

@@ -13,7 +13,7 @@ import {
 import { offerAgentForm } from '../agents/form.ts';
 import { type Command, type CommandRequest, firstWord, isPrivate, requireAdmin } from './command.ts';
 
-const MOST_LOGGED = 15;
+const MAX_LOGGED = 15;
 
 const USAGE = [
   '`/agents`: who is here',
@@ -29,12 +29,12 @@ const USAGE = [
 const misuse = () => new UserError(USAGE.map((line) => `- ${line}`).join('\n'));
 
 /** An admin can change any agent by its name, but is never shown one that is someone else's. */
-function subjectOf(
-  { agents, visitor, roster, person }: CommandRequest,
+function parseAgentArgument(
+  { agents, requester, roster, person }: CommandRequest,
   text: string,
   toChange: boolean,
 ): [AgentConfig, string] {
-  const available = agents.availableTo(visitor);
+  const available = agents.availableTo(requester);
   const found = leadingAgent(toChange && roster.isAdmin(person) ? agents.all : available, text);
   if (!text) throw misuse();
   return found
@@ -43,10 +43,10 @@ function subjectOf(
 }
 
 const ACTIONS: Record<string, (request: CommandRequest, args: string) => Promise<string | undefined>> = {
-  async list({ agents, visitor, seat, origin, roster, person }) {
-    const lines = agents.availableTo(visitor).map((agent) => {
+  async list({ agents, requester, agentRoute, origin, roster, person }) {
+    const lines = agents.availableTo(requester).map((agent) => {
       const marks = [
-        agent === seat.agent && 'answers here',
+        agent === agentRoute.agent && 'answers here',
         agent.owner && 'yours alone',
         agent.model && code(agent.model),
       ].filter(Boolean);
@@ -54,7 +54,7 @@ const ACTIONS: Record<string, (request: CommandRequest, args: string) => Promise
     });
     const warnings = agents.all.flatMap((agent) => (agent.owner ? [] : (agent.warnings ?? [])));
     const problems =
-      roster.isAdmin(person) && isPrivate(origin) ? [...agents.shelf.problems.values(), ...warnings] : [];
+      roster.isAdmin(person) && isPrivate(origin) ? [...agents.files.problems.values(), ...warnings] : [];
     return [
       lines.join('\n') || 'No agent works here.',
       'Start a message with `NAME:` to talk to one. `/agents help` says how to make and change them.',
@@ -89,7 +89,7 @@ const ACTIONS: Record<string, (request: CommandRequest, args: string) => Promise
 
   async swap(request, args) {
     requireAdmin(request);
-    const [agent, model] = subjectOf(request, args, true);
+    const [agent, model] = parseAgentArgument(request, args, true);
     if (!model) throw misuse();
     await applyChange(
       request.tx,
@@ -102,16 +102,16 @@ const ACTIONS: Record<string, (request: CommandRequest, args: string) => Promise
 
   async rename(request, args) {
     requireAdmin(request);
-    const [agent, name] = subjectOf(request, args, true);
+    const [agent, name] = parseAgentArgument(request, args, true);
     if (!name) throw misuse();
     await applyChange(request.tx, request, planUpdate(request, agent, { name }), request.person);
     return `${code(agent.name)} is now ${code(name)}.`;
   },
 
   async persona(request, args) {
-    const [agent, systemPrompt] = subjectOf(request, args, true);
+    const [agent, systemPrompt] = parseAgentArgument(request, args, true);
     if (!systemPrompt) {
-      const { name, systemPrompt: current } = subjectOf(request, args, false)[0];
+      const { name, systemPrompt: current } = parseAgentArgument(request, args, false)[0];
       return current ? codeBlock(request.masker.mask(current)) : `${code(name)} has no persona.`;
     }
     requireAdmin(request);
@@ -121,7 +121,7 @@ const ACTIONS: Record<string, (request: CommandRequest, args: string) => Promise
 
   async delete(request, args) {
     requireAdmin(request);
-    const [agent, rest] = subjectOf(request, args, true);
+    const [agent, rest] = parseAgentArgument(request, args, true);
     if (rest) throw misuse();
     await applyChange(request.tx, request, planDeletion(request, agent), request.person);
     return `Deleted ${code(agent.name)}, with its notes and schedules.`;
@@ -136,7 +136,7 @@ const ACTIONS: Record<string, (request: CommandRequest, args: string) => Promise
       .where('child.root', '=', session)
       .where('calls.tool', '=', 'delegate')
       .orderBy('child.id', 'desc')
-      .limit(MOST_LOGGED)
+      .limit(MAX_LOGGED)
       .execute();
     const lines = tasks
       .reverse()

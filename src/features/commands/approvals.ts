@@ -1,12 +1,12 @@
 import { formatUtc } from '../../contracts/channel/card.ts';
-import { Electorate } from '../../core/approvals/approver-set.ts';
+import { ApproverSet } from '../../core/approvals/approver-set.ts';
 import { type Approval, pendingApprovals } from '../../core/approvals/types.ts';
 import { replyTo } from '../../core/runs/types.ts';
 import { clip, code, plural } from '../../lib/text.ts';
 import type { Command } from './command.ts';
 
-const MOST_LISTED = 20;
-const MOST_CARDS_COPIED = 5;
+const MAX_LISTED = 20;
+const MAX_CARDS_COPIED = 5;
 
 function line({ request, requester, expires_at }: Approval): string {
   const gist = clip(request.details[0]?.text ?? '', 80);
@@ -18,7 +18,7 @@ export const approvalsCommand: Command = {
   summary: 'what is waiting here, and what is waiting for you',
   async run({ tx, approvals, origin, session, person, roster }) {
     const pending = await pendingApprovals(tx.db);
-    const mayAnswer = (approval: Approval) => new Electorate(approval, roster).isApprover(person);
+    const mayAnswer = (approval: Approval) => new ApproverSet(approval, roster).isApprover(person);
     const here = pending.filter((approval) => approval.session === session);
     const elsewhere = pending.filter(
       (approval) => approval.session !== session && (approval.requester === person || mayAnswer(approval)),
@@ -27,13 +27,13 @@ export const approvalsCommand: Command = {
     // What was asked in another conversation is never shown to this one's other readers.
     const direct = origin.conversation.kind === 'direct';
     const listed = direct || !origin.message ? [...here, ...elsewhere] : here;
-    const unlisted = here.length + elsewhere.length - Math.min(listed.length, MOST_LISTED);
-    for (const approval of direct ? elsewhere.filter(mayAnswer).slice(0, MOST_CARDS_COPIED) : []) {
+    const unlisted = here.length + elsewhere.length - Math.min(listed.length, MAX_LISTED);
+    for (const approval of direct ? elsewhere.filter(mayAnswer).slice(0, MAX_CARDS_COPIED) : []) {
       await approvals.showAt(tx, approval, replyTo(origin, ''));
     }
     const list =
       listed.length > 0
-        ? [`**${plural(listed.length, 'approval')} waiting**`, ...listed.slice(0, MOST_LISTED).map(line)].join('\n')
+        ? [`**${plural(listed.length, 'approval')} waiting**`, ...listed.slice(0, MAX_LISTED).map(line)].join('\n')
         : 'Nothing is waiting for approval here.';
     return unlisted > 0
       ? `${list}\n\n${unlisted} more not shown${direct ? '' : '. DM me `!approvals` to see yours'}.`

@@ -1,19 +1,19 @@
 import type { Account } from '../../core/accounts/account.ts';
-import type { Visitor } from '../../core/agents/agents.ts';
-import { agentIn, type Seat } from '../../core/agents/route.ts';
-import type { Checkpoint } from '../../core/policy/evaluator.ts';
+import type { Requester } from '../../core/agents/agents.ts';
+import { type AgentRoute, requireAgent } from '../../core/agents/route.ts';
+import type { PolicyEvaluator } from '../../core/policy/evaluator.ts';
 import type { LivePolicy } from '../../core/policy/live.ts';
 import type { Executor } from '../../core/runs/executor.ts';
 import type { StopDependencies } from '../../core/runs/stop.ts';
 import type { Origin } from '../../core/runs/types.ts';
 import type { Office } from '../../core/tools/desk.ts';
 import type { Roster } from '../../gate/roster.ts';
-import type { Situation } from '../../gate/scopes.ts';
+import type { RequestContext } from '../../gate/scopes.ts';
 import { UserError } from '../../lib/errors.ts';
 import type { Tx } from '../../store/store.ts';
 
 export interface CommandDependencies extends Omit<StopDependencies, 'flows'>, Office {
-  checkpoint: Checkpoint;
+  evaluator: PolicyEvaluator;
   executor: Executor;
   policy: LivePolicy;
 }
@@ -23,8 +23,8 @@ export interface CommandRequest extends CommandDependencies {
   account: Account;
   origin: Origin;
   session: string;
-  seat: Seat;
-  visitor: Visitor;
+  agentRoute: AgentRoute;
+  requester: Requester;
   person: string;
   roster: Roster;
 }
@@ -36,7 +36,7 @@ export interface Command {
   /** The flood limit does not apply to it. */
   urgent?: boolean;
   /** It needs what `survey` adds to its origin. */
-  surveys?: boolean;
+  needsAudience?: boolean;
   /** Returns the answer, in Markdown. So does a `UserError`, which must be thrown before anything is changed. */
   run(request: CommandRequest, args: string): Promise<string | undefined>;
 }
@@ -48,7 +48,10 @@ export const isOutsideThreads = ({ message, conversation }: Origin): boolean =>
 /** Nobody but the sender will read the answer. */
 export const isPrivate = ({ message, conversation }: Origin): boolean => conversation.kind === 'direct' || !message;
 
-export const situationIn = ({ visitor, seat }: CommandRequest): Situation => ({ ...visitor, agent: agentIn(seat) });
+export const requestContextOf = ({ requester, agentRoute }: CommandRequest): RequestContext => ({
+  ...requester,
+  agent: requireAgent(agentRoute),
+});
 
 export function requireAdmin({ roster, person }: Pick<CommandRequest, 'roster' | 'person'>, instead = ''): void {
   if (!roster.isAdmin(person)) throw new UserError(`Only an admin can do that.${instead && ` ${instead}`}`);

@@ -53,7 +53,7 @@ export const BUILT_IN_COMMANDS = [
   loginCommand,
 ];
 
-export interface ParsedCommand extends Pick<Command, 'urgent' | 'surveys'> {
+export interface ParsedCommand extends Pick<Command, 'urgent' | 'needsAudience'> {
   run(request: CommandRequest): Promise<string | undefined>;
 }
 

@@ -5,7 +5,7 @@ import { UserError } from '../../lib/errors.ts';
 import { clip, code, plural } from '../../lib/text.ts';
 import { type Command, isPrivate, requireAdmin } from './command.ts';
 
-const MOST_LISTED = 30;
+const MAX_LISTED = 30;
 
 export const grantsCommand: Command = {
   name: 'grants',
@@ -21,7 +21,7 @@ export const grantsCommand: Command = {
     const visible = own.filter((grant) => isPrivate(origin) || grant.session === session);
     if (!args) {
       const lines = visible
-        .slice(0, MOST_LISTED)
+        .slice(0, MAX_LISTED)
         .map(
           ({ id, covers, requester, granted_by, expires_at }) =>
             `- ${code(id)}: ${code(covers)} for ${code(requester)}, by ${code(granted_by)}, until ${formatUtc(expires_at)}`,

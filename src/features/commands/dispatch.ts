@@ -1,5 +1,5 @@
 import { leadingAgent, pickAgent } from '../../core/agents/agents.ts';
-import { preferenceOf, setPreference } from '../../core/people/preferences.ts';
+import { loadPreference, setPreference } from '../../core/people/preferences.ts';
 import { UserError } from '../../lib/errors.ts';
 import { randomId } from '../../lib/ids.ts';
 import { code } from '../../lib/text.ts';
@@ -9,19 +9,19 @@ export const dmCommand: Command = {
   name: 'dm',
   usage: '[NAME | off]',
   summary: 'talk to one agent in your DM, in a conversation of its own',
-  async run({ tx, agents, outbox, visitor, origin, person }, name) {
+  async run({ tx, agents, outbox, requester, origin, person }, name) {
     if (!name) {
-      const current = visitor.channel.isDirect && (await preferenceOf(tx.db, person, 'dm agent'));
+      const current = requester.channel.isDirect && (await loadPreference(tx.db, person, 'dm agent'));
       return `${current ? `You are talking to ${code(current)}. ` : ''}\`/dm NAME\` chooses who answers your DMs, and \`/dm off\` goes back.`;
     }
     if (name.toLowerCase() === 'off' && !agents.find(name)) {
       await setPreference(tx.db, person, 'dm agent', undefined);
       return 'Your DMs go to the usual agent again.';
     }
-    const agent = pickAgent(agents.availableTo(visitor), name);
+    const agent = pickAgent(agents.availableTo(requester), name);
     await setPreference(tx.db, person, 'dm agent', agent.name);
     const markdown = `Your DMs now go to ${code(agent.name)}, in a conversation of its own. \`/dm off\` goes back.`;
-    if (visitor.channel.isDirect) return markdown;
+    if (requester.channel.isDirect) return markdown;
     await outbox.send(
       tx,
       { key: randomId(), account: origin.account, destination: { user: origin.sender.id } },
@@ -35,8 +35,8 @@ export const swarmCommand: Command = {
   name: 'swarm',
   usage: 'NAME:task | NAME:task',
   summary: 'give several agents a task each, side by side',
-  async run({ tx, config, agents, runs, visitor, origin, session }, text) {
-    const available = agents.availableTo(visitor);
+  async run({ tx, config, agents, runs, requester, origin, session }, text) {
+    const available = agents.availableTo(requester);
     // A bar that no "name:" follows is part of a task, as in a shell pipeline.
     const tasks: string[] = [];
     for (const part of text.split('|')) {

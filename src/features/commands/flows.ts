@@ -3,30 +3,30 @@ import { UserError } from '../../lib/errors.ts';
 import { alignColumns, clip, code, codeBlock, oneLine } from '../../lib/text.ts';
 import { describeFlow, flowLine } from '../workflows/describe.ts';
 import { parseInvocation } from '../workflows/invocation.ts';
-import { usageOf } from '../workflows/library.ts';
+import { formatInvocation } from '../workflows/library.ts';
 import { workflowTool } from '../workflows/tool.ts';
 import { findFlow } from '../workflows/types.ts';
-import { type Command, firstWord, isPrivate, situationIn } from './command.ts';
+import { type Command, firstWord, isPrivate, requestContextOf } from './command.ts';
 
-const MOST_LISTED = 20;
+const MAX_LISTED = 20;
 
 export const runCommand: Command = {
   name: 'run',
   usage: '[NAME key=value…]',
   summary: 'start a workflow, or list them',
   async run(request, text) {
-    const { tx, workflows, checkpoint, runs, account, origin, session, roster, person } = request;
-    const situation = situationIn(request);
-    if (!checkpoint.offered(situation).includes(workflowTool))
+    const { tx, workflows, evaluator, runs, account, origin, session, roster, person } = request;
+    const requestContext = requestContextOf(request);
+    if (!evaluator.offered(requestContext).includes(workflowTool))
       throw new UserError(
-        `Agent ${code(situation.agent.name)} can't run workflows here. An admin can add \`workflow\` to its \`localTools\`.`,
+        `Agent ${code(requestContext.agent.name)} can't run workflows here. An admin can add \`workflow\` to its \`localTools\`.`,
       );
     if (text) {
       const input = `${workflowTool.name} ${JSON.stringify(parseInvocation(workflows, text))}`;
       await runs.enqueue(tx, {
         session,
         kind: 'tool',
-        agent: situation.agent.name,
+        agent: requestContext.agent.name,
         origin,
         input,
         reacts: account.config.reactions.enabled,
@@ -34,7 +34,7 @@ export const runCommand: Command = {
       return undefined;
     }
     const lines = workflows.all.map(
-      (one) => `- ${code(`/run ${usageOf(one)}`)}${one.description ? `: ${oneLine(one.description)}` : ''}`,
+      (one) => `- ${code(`/run ${formatInvocation(one)}`)}${one.description ? `: ${oneLine(one.description)}` : ''}`,
     );
     const problems = roster.isAdmin(person) && isPrivate(origin) ? [...workflows.problems.values()] : [];
     const broken = problems.length > 0 ? `\n\nBroken files:\n${codeBlock(problems.join('\n'))}` : '';
@@ -53,7 +53,7 @@ export const flowsCommand: Command = {
       let query = tx.db.selectFrom('flows').innerJoin('runs', 'runs.id', 'flows.run').selectAll('flows');
       if (!isPrivate(origin)) query = query.where('flows.session', '=', session);
       else if (!isAdmin) query = query.where((row) => row('flows.session', '=', session).or('requester', '=', person));
-      const found = await query.orderBy('flows.run', 'desc').limit(MOST_LISTED).execute();
+      const found = await query.orderBy('flows.run', 'desc').limit(MAX_LISTED).execute();
       return found.length > 0
         ? codeBlock(alignColumns(found.map(flowLine)))
         : 'There are no flows here. `/run` lists the workflows.';

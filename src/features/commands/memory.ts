@@ -1,12 +1,12 @@
-import { agentIn } from '../../core/agents/route.ts';
-import { LONGEST_CONTEXT, preferenceOf, setPreference } from '../../core/people/preferences.ts';
+import { requireAgent } from '../../core/agents/route.ts';
+import { loadPreference, MAX_CONTEXT, setPreference } from '../../core/people/preferences.ts';
 import { UserError } from '../../lib/errors.ts';
 import { clip, code, codeBlock } from '../../lib/text.ts';
 import { memoryModeOf } from '../memory/modes.ts';
 import { type Memory, Vault } from '../memory/vault.ts';
 import { type Command, type CommandRequest, firstWord, isPrivate } from './command.ts';
 
-const MOST_LISTED = 25;
+const MAX_LISTED = 25;
 
 const listed = (memories: Memory[]): string =>
   memories.map(({ id, text }) => `- ${id}: ${code(clip(text, 300))}`).join('\n');
@@ -39,20 +39,20 @@ export const memoryCommand: Command = {
   name: 'memory',
   usage: '[WORDS | forget ID | forget all]',
   summary: 'what the agent remembers here, or make it forget',
-  surveys: true,
+  needsAudience: true,
   async run(request, text) {
-    const agent = agentIn(request.seat);
+    const agent = requireAgent(request.agentRoute);
     const vault = new Vault(request.tx.db, agent, request.origin);
     const [word, rest] = firstWord(text);
     if (word === 'forget') return forget(request, vault, rest);
     const query = ['list', 'search'].includes(word) ? rest : text;
-    if (query) return listed(await vault.search(query, MOST_LISTED)) || 'No memory here fits those words.';
+    if (query) return listed(await vault.search(query, MAX_LISTED)) || 'No memory here fits those words.';
 
     const count = await vault.count();
     const off = memoryModeOf(request.config, agent) ? '' : ' Its memory is off (`memoryEnabled`).';
     if (count === 0) return `${code(agent.name)} remembers nothing here.${off}`;
-    const heading = `What ${code(agent.name)} remembers here${count > MOST_LISTED ? `, the newest ${MOST_LISTED} of ${count}` : ''}.${off}`;
-    return `${heading}\n${listed(await vault.newest(MOST_LISTED))}\n\n\`/memory WORDS\` searches, and \`/memory forget ID\` deletes one.`;
+    const heading = `What ${code(agent.name)} remembers here${count > MAX_LISTED ? `, the newest ${MAX_LISTED} of ${count}` : ''}.${off}`;
+    return `${heading}\n${listed(await vault.newest(MAX_LISTED))}\n\n\`/memory WORDS\` searches, and \`/memory forget ID\` deletes one.`;
   },
 };
 
@@ -61,7 +61,7 @@ export const contextCommand: Command = {
   usage: '[TEXT | clear]',
   summary: 'what every agent should know about you in your DMs',
   async run({ tx, masker, origin, person }, text) {
-    if (text.length > LONGEST_CONTEXT)
+    if (text.length > MAX_CONTEXT)
       throw new UserError('That is longer than the limit of 4,000 characters. Shorten it.');
     if (text) {
       const clears = text.toLowerCase() === 'clear';
@@ -69,7 +69,7 @@ export const contextCommand: Command = {
       return clears ? 'Cleared.' : 'Saved. Agents see it in your DMs, and nowhere else.';
     }
     if (!isPrivate(origin)) return 'Ask me in a DM to see yours.';
-    const current = await preferenceOf(tx.db, person, 'context');
+    const current = await loadPreference(tx.db, person, 'context');
     return current
       ? codeBlock(current)
       : 'You have none. Set it like this: `/context I run the payments service, and like short answers.`';

@@ -1,8 +1,8 @@
-import { setPreference, zoneOf } from '../../core/people/preferences.ts';
+import { resolveTimeZone, setPreference } from '../../core/people/preferences.ts';
 import { UserError } from '../../lib/errors.ts';
 import { clip, code } from '../../lib/text.ts';
 import { formatLocal, knownZone } from '../../lib/zones.ts';
-import { cancelSchedule, describeSchedule, schedulesOf } from '../schedules/schedules.ts';
+import { cancelSchedule, describeSchedule, loadSchedules } from '../schedules/schedules.ts';
 import { type Command, firstWord, isPrivate } from './command.ts';
 
 export const schedulesCommand: Command = {
@@ -11,7 +11,7 @@ export const schedulesCommand: Command = {
   summary: 'list or cancel reminders and scheduled tasks',
   async run({ tx, audit, masker, origin, session, person, roster }, text) {
     if (!text || text.toLowerCase() === 'list') {
-      const schedules = await schedulesOf(tx.db, session, isPrivate(origin) ? person : undefined);
+      const schedules = await loadSchedules(tx.db, session, isPrivate(origin) ? person : undefined);
       const lines = schedules.map(
         (schedule) => `- ${code(schedule.id)}: ${code(masker.mask(describeSchedule(schedule)))}`,
       );
@@ -34,7 +34,7 @@ export const timezoneCommand: Command = {
   name: 'timezone',
   usage: '[ZONE | default]',
   summary: 'show or set the time zone of your new schedules',
-  surveys: true,
+  needsAudience: true,
   async run({ tx, config, origin, person }, name) {
     if (name) {
       const zone = knownZone(clip(name, 100).replaceAll(' ', '_'));
@@ -42,6 +42,6 @@ export const timezoneCommand: Command = {
         throw new UserError("I don't know that time zone. Write it like `Europe/Berlin` or `America/New_York`.");
       await setPreference(tx.db, person, 'time zone', zone);
     }
-    return `For you it is ${code(formatLocal(Date.now(), await zoneOf(tx.db, config, origin)))}.`;
+    return `For you it is ${code(formatLocal(Date.now(), await resolveTimeZone(tx.db, config, origin)))}.`;
   },
 };

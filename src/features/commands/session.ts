@@ -1,22 +1,22 @@
-import { agentIn } from '../../core/agents/route.ts';
+import { requireAgent } from '../../core/agents/route.ts';
 import { pausedBy } from '../../core/policy/gate-state.ts';
 import { liveRuns } from '../../core/runs/runs.ts';
 import { stopRun } from '../../core/runs/stop.ts';
-import { type Run, speaks } from '../../core/runs/types.ts';
-import { chainOf, chooseModel, NO_MODEL } from '../../core/sessions/choice.ts';
+import { postsToChat, type Run } from '../../core/runs/types.ts';
+import { chooseModel, NO_MODEL, resolveChain } from '../../core/sessions/choice.ts';
 import { loadSession, updateSession } from '../../core/sessions/sessions.ts';
 import { setTranscriptAside } from '../../core/sessions/transcript.ts';
 import { UserError } from '../../lib/errors.ts';
 import { clip, code, plural } from '../../lib/text.ts';
 import { fromJson, toJson } from '../../store/json.ts';
-import { type Command, type CommandRequest, isOutsideThreads, situationIn } from './command.ts';
+import { type Command, type CommandRequest, isOutsideThreads, requestContextOf } from './command.ts';
 
-async function describeModel({ tx, config, models, origin, session, seat }: CommandRequest): Promise<string> {
+async function describeModel({ tx, config, models, origin, session, agentRoute }: CommandRequest): Promise<string> {
   const override = (await loadSession(tx.db, session)).model;
-  const chooser = { config, models, agent: agentIn(seat), origin, override };
+  const chooser = { config, models, agent: requireAgent(agentRoute), origin, override };
   const choice = chooseModel(chooser);
   if (!choice) return NO_MODEL;
-  const chain = chainOf(chooser, choice);
+  const chain = resolveChain(chooser, choice);
   if ('problem' in chain) return `${code(choice.model)}, ${choice.why}, can't be used. ${chain.problem}`;
   const [{ name }, ...others] = chain;
   const alias = name.endsWith(`/${choice.model}`) || name === choice.model ? '' : ` (alias ${code(choice.model)})`;
@@ -40,13 +40,13 @@ export const statusCommand: Command = {
   name: 'status',
   summary: 'which agent, model and tools apply here, and why',
   async run(request) {
-    const { tx, agents, checkpoint, policy, seat, visitor, session, person, roster } = request;
+    const { tx, agents, evaluator, policy, agentRoute, requester, session, person, roster } = request;
     const pauser = await pausedBy(tx.db);
     const taint = policy.current.taint ? fromJson((await loadSession(tx.db, session)).taint) : [];
-    const situation = situationIn(request);
-    const tools = checkpoint.offered(situation);
+    const requestContext = requestContextOf(request);
+    const tools = evaluator.offered(requestContext);
     const live = await liveRuns(tx.db, session);
-    const [runs, flows] = [live.filter(speaks), live.filter(({ kind }) => kind === 'flow')];
+    const [runs, flows] = [live.filter(postsToChat), live.filter(({ kind }) => kind === 'flow')];
     const work = [
       ['running', 'running'],
       ['queued', 'queued'],
@@ -56,7 +56,7 @@ export const statusCommand: Command = {
       return count > 0 ? `${count} ${label}` : [];
     });
     return [
-      `- **Agent:** ${code(situation.agent.name)}${agents.availableTo(visitor).length > 1 ? `, ${seat.why}` : ''}`,
+      `- **Agent:** ${code(requestContext.agent.name)}${agents.availableTo(requester).length > 1 ? `, ${agentRoute.why}` : ''}`,
       `- **Model:** ${await describeModel(request)}`,
       `- **Tools:** ${tools.map(({ name }) => code(name)).join(', ') || 'none. An admin grants them with `localTools`.'}`,
       `- **Rules:** ${policy.current.rules.all.length}${policy.problem ? ', the last good ones, because a rule file is broken' : ''}`,
@@ -118,6 +118,8 @@ export const stopCommand: Command = {
       runs = everywhere.filter((run) => run.session === session || run.requester === person);
     }
     await stopAll(request, runs);
-    return runs.length > 0 ? `Stopped ${plural(runs.filter(speaks).length || 1, 'run')}.` : 'Nothing is running here.';
+    return runs.length > 0
+      ? `Stopped ${plural(runs.filter(postsToChat).length || 1, 'run')}.`
+      : 'Nothing is running here.';
   },
 };

@@ -2,7 +2,7 @@ import { typedValue } from '../../core/tools/arguments.ts';
 import type { Tool } from '../../core/tools/tool.ts';
 import { UserError } from '../../lib/errors.ts';
 import { code } from '../../lib/text.ts';
-import { type Command, situationIn } from './command.ts';
+import { type Command, requestContextOf } from './command.ts';
 
 // Phones and chat apps turn straight quotes into curly ones.
 const QUOTED = /^(?:"((?:[^"\\]|\\[\s\S])*)"|'([^']*)'|“([^”]*)”|‘([^’]*)’|```\n?([\s\S]*?)```|`([^`]*)`)(?=\s|$)/;
@@ -40,11 +40,11 @@ export const toolCommand: Command = {
   usage: 'NAME key=value…',
   summary: 'call a tool through the gate, with no model',
   async run(request, text) {
-    const { tx, checkpoint, runs, account, origin, session } = request;
-    const situation = situationIn(request);
+    const { tx, evaluator, runs, account, origin, session } = request;
+    const requestContext = requestContextOf(request);
     const [name = ''] = /^\S+/.exec(text) ?? [];
     if (!name) {
-      const tools = checkpoint.offered(situation);
+      const tools = evaluator.offered(requestContext);
       const usage = ({ name, inputSchema }: Tool) => [
         name,
         ...Object.keys(inputSchema.properties ?? {}).map((key) => `${key}=…`),
@@ -58,13 +58,13 @@ export const toolCommand: Command = {
       : JSON.stringify(
           parsePairs(
             given,
-            checkpoint.tools().find((tool) => tool.name === name),
+            evaluator.tools().find((tool) => tool.name === name),
           ),
         );
     await runs.enqueue(tx, {
       session,
       kind: 'tool',
-      agent: situation.agent.name,
+      agent: requestContext.agent.name,
       origin,
       input: `${name} ${args}`,
       reacts: account.config.reactions.enabled,

@@ -1,11 +1,11 @@
-import { describeStanding, standingsOf } from '../../core/spending/budgets.ts';
-import { DIMENSIONS, formatCost, type Sums, totalOf, usageBy } from '../../core/spending/report.ts';
+import { describeBudget, loadBudgetStatuses } from '../../core/spending/budgets.ts';
+import { DIMENSIONS, formatCost, type Sums, sumUsage, usageBy } from '../../core/spending/report.ts';
 import { channelOf, today } from '../../core/spending/usage.ts';
 import { UserError } from '../../lib/errors.ts';
 import { code, plural } from '../../lib/text.ts';
-import { type Command, isPrivate, situationIn } from './command.ts';
+import { type Command, isPrivate, requestContextOf } from './command.ts';
 
-const MOST_LISTED = 15;
+const MAX_LISTED = 15;
 
 const describe = (sums: Sums): string =>
   `${plural(sums.input, 'token')} in, ${sums.output.toLocaleString('en-US')} out${sums.images > 0 ? `, ${plural(sums.images, 'image')}` : ''}, cost ${formatCost(sums)}`;
@@ -24,37 +24,37 @@ export const usageCommand: Command = {
     if (words.some((word) => !['today', 'month', dimension].includes(word)))
       throw new UserError(`Write it as \`/usage ${this.usage}\`.`);
 
-    const situation = situationIn(request);
+    const requestContext = requestContextOf(request);
     const until = today(config);
     const period = { since: words.includes('today') ? until : until.slice(0, 7), until };
     // Everyone's figures show who talks to which agent where, so only an admin sees them, and in private.
     const [whose, filter] = !isPrivate(origin)
-      ? ['This channel', { channel: channelOf(situation) }]
+      ? ['This channel', { channel: channelOf(requestContext) }]
       : roster.isAdmin(person)
         ? ['Everyone', {}]
         : ['You', { person: roster.identity(person) }];
     const sections: string[] = [];
     const byAgent = await usageBy(tx.db, 'agent', { ...period, ...filter });
     const when = period.since === until ? 'today' : 'this month';
-    sections.push(`**${whose}, ${when}:** ${byAgent.length > 0 ? describe(totalOf(byAgent)) : 'nothing'}`);
+    sections.push(`**${whose}, ${when}:** ${byAgent.length > 0 ? describe(sumUsage(byAgent)) : 'nothing'}`);
     const usual = DIMENSIONS.slice(0, 3).filter((known) => !(known in filter));
     for (const by of byAgent.length === 0 ? [] : dimension ? [dimension] : usual) {
       const rows = by === 'agent' ? byAgent : await usageBy(tx.db, by, { ...period, ...filter });
       const isHidden = (name: string) =>
         by === 'agent' && !roster.includes([request.agents.find(name)?.owner ?? person], person);
       const lines = rows
-        .slice(0, MOST_LISTED)
+        .slice(0, MAX_LISTED)
         .map((row) => `- ${isHidden(row.name) ? 'a personal agent' : code(row.name)}: ${describe(row)}`);
       sections.push(
-        [`By ${by}`, ...lines, ...(rows.length > MOST_LISTED ? [`- and ${rows.length - MOST_LISTED} more`] : [])].join(
+        [`By ${by}`, ...lines, ...(rows.length > MAX_LISTED ? [`- and ${rows.length - MAX_LISTED} more`] : [])].join(
           '\n',
         ),
       );
     }
-    const standings = (await standingsOf(tx.db, request, situation)).map(
-      (standing) => `- ${describeStanding(standing)}`,
+    const budgetStatuses = (await loadBudgetStatuses(tx.db, request, requestContext)).map(
+      (budgetStatus) => `- ${describeBudget(budgetStatus)}`,
     );
-    if (standings.length > 0) sections.push(['Budgets', ...standings].join('\n'));
+    if (budgetStatuses.length > 0) sections.push(['Budgets', ...budgetStatuses].join('\n'));
     return sections.join('\n\n');
   },
 };

@@ -9,15 +9,15 @@ import type { Log } from '../../lib/log.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
 import { plural } from '../../lib/text.ts';
 import type { Store } from '../../store/store.ts';
-import { type Failure, failureOf } from './failure.ts';
-import { Link } from './link.ts';
+import { type ConnectionFailure, classifyFailure } from './failure.ts';
 import { type ListedTool, screenListing } from './listing.ts';
-import { textOf } from './results.ts';
+import { renderResult } from './results.ts';
+import { McpSession } from './session.ts';
 import { loadList, saveList } from './stored-lists.ts';
 import { onlyReads, toTool } from './tool.ts';
 
 const FIRST_RETRY_MS = 500;
-const LONGEST_RETRY_MS = 60_000;
+const MAX_RETRY_MS = 60_000;
 const RELIST_PAUSE_MS = 250;
 
 export interface Dependencies {
@@ -31,10 +31,10 @@ export interface Dependencies {
 export class Connection {
   tools: Tool[] = [];
   private listed: ListedTool[] = [];
-  private link?: Link;
+  private session?: McpSession;
   /** The link, once its tools are known. */
-  private live?: Link;
-  private failure?: Failure;
+  private live?: McpSession;
+  private failure?: ConnectionFailure;
   private supervising?: Promise<void>;
   private closed = false;
   /** Emits `attempt` when a start has ended: with the failure, or with nothing. */
@@ -69,43 +69,43 @@ export class Connection {
 
   async close(): Promise<void> {
     this.closed = true;
-    this.link?.sever({ cause: 'Countersign is stopping' });
+    this.session?.sever({ cause: 'Countersign is stopping' });
     await this.supervising;
   }
 
   private async supervise(): Promise<void> {
     let delay = FIRST_RETRY_MS;
     while (!this.closed) {
-      const link = new Link(this.id, this.settings, this.deps);
-      this.link = link;
-      const upSince = await this.serve(link);
+      const session = new McpSession(this.id, this.settings, this.deps);
+      this.session = session;
+      const upSince = await this.serve(session);
       this.live = undefined;
-      this.failure = link.failure;
+      this.failure = session.failure;
       if (!this.closed) this.deps.log.warn(this.status);
-      if (upSince === undefined) this.events.emit('attempt', link.failure);
+      if (upSince === undefined) this.events.emit('attempt', session.failure);
       // A server that dies soon after each start is backed off like one that never starts.
-      else if (Date.now() - upSince > LONGEST_RETRY_MS) delay = FIRST_RETRY_MS;
-      await link.close();
+      else if (Date.now() - upSince > MAX_RETRY_MS) delay = FIRST_RETRY_MS;
+      await session.close();
       await this.backOff(delay);
-      delay = Math.min(2 * delay, LONGEST_RETRY_MS);
+      delay = Math.min(2 * delay, MAX_RETRY_MS);
     }
   }
 
   /** Follows a link until it fails. Returns when it came up, if it did. */
-  private async serve(link: Link): Promise<number | undefined> {
+  private async serve(session: McpSession): Promise<number | undefined> {
     let upSince: number | undefined;
     try {
-      await link.open();
-      while (await link.needsListing()) {
-        await this.adopt(await link.list());
+      await session.open();
+      while (await session.needsListing()) {
+        await this.adopt(await session.list());
         upSince ??= Date.now();
-        this.live = link;
+        this.live = session;
         this.deps.log.info(this.status);
         this.events.emit('attempt');
         await sleep(RELIST_PAUSE_MS);
       }
     } catch (error) {
-      link.retire(failureOf(error));
+      session.retire(classifyFailure(error));
     }
     return upSince;
   }
@@ -136,7 +136,7 @@ export class Connection {
 
   private async call(judged: ListedTool, args: Args, stop: AbortSignal): Promise<string> {
     const { id, settings } = this;
-    const link = await this.ready(stop).catch((error) => {
+    const session = await this.ready(stop).catch((error) => {
       throw stop.aborted ? new UserError(`Not run: it was stopped while waiting for connection ${id}.`) : error;
     });
     // The gate may have judged the call by a list from before the server came up.
@@ -145,25 +145,25 @@ export class Connection {
     if (onlyReads(settings, judged) && !onlyReads(settings, current))
       throw new UserError(`Not run: connection ${id} no longer marks ${judged.name} as read-only. Call it again.`);
 
-    const result = await link.call(judged.name, args, stop);
-    const text = textOf(result, this.deps.masker);
+    const result = await session.call(judged.name, args, stop);
+    const text = renderResult(result, this.deps.masker);
     if (result.isError) throw new UserError(text);
     return text;
   }
 
   /** Waits for a link that works. Nothing has been sent yet, so trying again is safe here. */
-  private async ready(stop: AbortSignal): Promise<Link> {
+  private async ready(stop: AbortSignal): Promise<McpSession> {
     const giveUpAt = Date.now() + this.settings.timeout;
-    const notRun = ({ cause }: Failure) => new UserError(`Not run: connection ${this.id} is down: ${cause}.`);
+    const notRun = ({ cause }: ConnectionFailure) => new UserError(`Not run: connection ${this.id} is down: ${cause}.`);
     this.supervising ??= this.supervise();
     for (let lost = 0; ; ) {
-      const link = this.live;
-      if (link) await unlessAborted(link.probe(), stop);
-      if (link && !link.failure) return link;
+      const session = this.live;
+      if (session) await unlessAborted(session.probe(), stop);
+      if (session && !session.failure) return session;
       // A server that passes each handshake and then fails would otherwise be waited for without end.
-      if (link?.failure && ++lost > 2) throw notRun(link.failure);
+      if (session?.failure && ++lost > 2) throw notRun(session.failure);
       if (this.live && !this.live.failure) continue;
-      const [failure]: (Failure | undefined)[] = await once(this.events, 'attempt', { signal: stop });
+      const [failure]: (ConnectionFailure | undefined)[] = await once(this.events, 'attempt', { signal: stop });
       if (failure && (!failure.unreachable || Date.now() > giveUpAt)) throw notRun(failure);
     }
   }

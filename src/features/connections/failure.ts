@@ -1,11 +1,11 @@
 import { SdkError, SdkErrorCode, SdkHttpError } from '@modelcontextprotocol/client';
 import { codeOf, messageOf } from '../../lib/errors.ts';
 
-export const LARGEST_MESSAGE_BYTES = 10 * 1024 * 1024;
+export const MAX_MESSAGE_BYTES = 10 * 1024 * 1024;
 export const TOO_LARGE = 'it sent a message of more than 10 MB';
 
 /** Why a server can't be used, as a clause that follows its name. */
-export interface Failure {
+export interface ConnectionFailure {
   cause: string;
   /** This is how a remote server looks while it starts, so it is worth a wait. */
   unreachable?: boolean;
@@ -21,7 +21,7 @@ const HTTP_FIXES: Record<number, string> = {
   405: ': check that its url is for streamable HTTP, not SSE',
 };
 
-export function failureOf(error: unknown): Failure {
+export function classifyFailure(error: unknown): ConnectionFailure {
   if (isTimeout(error)) return { cause: 'it did not answer in time' };
   if (error instanceof SdkHttpError) {
     const { status } = error;

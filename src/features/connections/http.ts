@@ -1,13 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type FetchLike, StreamableHTTPClientTransport } from '@modelcontextprotocol/client';
 import type { RemoteServer } from '../../config/connections.ts';
-import { type Failure, LARGEST_MESSAGE_BYTES, TOO_LARGE } from './failure.ts';
+import { type ConnectionFailure, MAX_MESSAGE_BYTES, TOO_LARGE } from './failure.ts';
 
 const FAREWELL_MS = 1000;
 
 /** Streamable HTTP. It has no auth provider, because with one the SDK sends a request again after a 401. */
 export class RemoteTransport extends StreamableHTTPClientTransport {
-  constructor({ url, headers }: RemoteServer, onFailure: (failure: Failure) => void) {
+  constructor({ url, headers }: RemoteServer, onFailure: (failure: ConnectionFailure) => void) {
     super(new URL(url), { requestInit: { headers }, redirectPolicy: 'same-origin', fetch: boundedFetch(onFailure) });
   }
 
@@ -18,7 +18,7 @@ export class RemoteTransport extends StreamableHTTPClientTransport {
 }
 
 const boundedFetch =
-  (onFailure: (failure: Failure) => void): FetchLike =>
+  (onFailure: (failure: ConnectionFailure) => void): FetchLike =>
   async (url, init) => {
     const response = await fetch(url, init);
     if (!response.body) return response;
@@ -26,7 +26,7 @@ const boundedFetch =
     const counter = new TransformStream<Uint8Array, Uint8Array>({
       transform(chunk, stream) {
         bytes += chunk.length;
-        if (bytes <= LARGEST_MESSAGE_BYTES) return stream.enqueue(chunk);
+        if (bytes <= MAX_MESSAGE_BYTES) return stream.enqueue(chunk);
         // The GET stream adds up notifications over days. The SDK just opens it again.
         if (init?.method === 'POST') onFailure({ cause: TOO_LARGE });
         stream.error(new Error(TOO_LARGE));

@@ -4,10 +4,10 @@ import type { Masker } from '../../lib/secrets/masker.ts';
 import { clip } from '../../lib/text.ts';
 import { toolName } from './names.ts';
 
-export const MOST_TOOLS = 128;
-const LONGEST_DESCRIPTION = 4000;
-const LONGEST_SCHEMA = 32_000;
-const DEEPEST_SCHEMA = 40;
+export const MAX_TOOLS = 128;
+const MAX_DESCRIPTION = 4000;
+const MAX_SCHEMA = 32_000;
+const MAX_SCHEMA_DEPTH = 40;
 
 /** What is kept of a tool that a server lists. */
 export interface ListedTool {
@@ -31,8 +31,8 @@ export function screenListing(connection: string, entries: unknown[], masker: Ma
   const tools = new Map<string, ListedTool>();
   const leftOut: string[] = [];
   for (const entry of entries) {
-    if (tools.size === MOST_TOOLS) {
-      leftOut.unshift(`all after the first ${MOST_TOOLS}: have the server offer fewer`);
+    if (tools.size === MAX_TOOLS) {
+      leftOut.unshift(`all after the first ${MAX_TOOLS}: have the server offer fewer`);
       break;
     }
     const tool = screen(entry, masker);
@@ -50,11 +50,11 @@ function screen(entry: unknown, masker: Masker): ListedTool | string {
   if (!data) return 'it needs a name and an input schema of type "object"';
   const { name, description, inputSchema, annotations, execution } = data;
   if (execution?.taskSupport === 'required') return 'it runs only as an MCP task';
-  if (isDeeperThan(inputSchema, DEEPEST_SCHEMA)) return `its schema nests deeper than ${DEEPEST_SCHEMA} levels`;
-  if (JSON.stringify(inputSchema).length > LONGEST_SCHEMA) return `its schema is over ${LONGEST_SCHEMA} characters`;
+  if (isDeeperThan(inputSchema, MAX_SCHEMA_DEPTH)) return `its schema nests deeper than ${MAX_SCHEMA_DEPTH} levels`;
+  if (JSON.stringify(inputSchema).length > MAX_SCHEMA) return `its schema is over ${MAX_SCHEMA} characters`;
   return {
     name,
-    description: clip(masker.maskOwn(description ?? ''), LONGEST_DESCRIPTION).toWellFormed(),
+    description: clip(masker.maskOwn(description ?? ''), MAX_DESCRIPTION).toWellFormed(),
     inputSchema: mapStrings(inputSchema, (text) => masker.maskOwn(text)) as ListedTool['inputSchema'],
     readOnlyHint: annotations?.readOnlyHint === true,
   };

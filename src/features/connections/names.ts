@@ -1,6 +1,6 @@
 import { sha256 } from '../../lib/ids.ts';
 
-const LONGEST_NAME = 64;
+const MAX_NAME = 64;
 
 /**
  * A name that every model provider accepts. It depends on no other tool, so an approval or a rule can't come to mean
@@ -9,7 +9,7 @@ const LONGEST_NAME = 64;
 export function toolName(connection: string, tool: string): string {
   const plain = `${connection}_${tool}`;
   const valid = plain.replace(/[^\w-]/g, '_');
-  if (valid === plain && plain.length <= LONGEST_NAME) return plain;
+  if (valid === plain && plain.length <= MAX_NAME) return plain;
   const suffix = `_${sha256(tool).slice(0, 8)}`;
-  return valid.slice(0, LONGEST_NAME - suffix.length) + suffix;
+  return valid.slice(0, MAX_NAME - suffix.length) + suffix;
 }

@@ -3,17 +3,17 @@ import { MAX_OUTPUT_CHARACTERS } from '../../core/tools/tool.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
 import { plural, safeCut } from '../../lib/text.ts';
 
-const LONGEST_TEXT = MAX_OUTPUT_CHARACTERS - 200;
+const MAX_TEXT = MAX_OUTPUT_CHARACTERS - 200;
 
-export function textOf({ content, structuredContent }: CallToolResult, masker: Masker): string {
+export function renderResult({ content, structuredContent }: CallToolResult, masker: Masker): string {
   const parts = content.map(describe);
   // Servers usually repeat their structured content as text.
   if (structuredContent !== undefined && !content.some(({ type }) => type === 'text'))
     parts.push(JSON.stringify(structuredContent));
   // Masked before the cut, which could leave half of a secret unrecognised.
   const text = masker.maskOwn(parts.join('\n')) || '(no output)';
-  if (text.length <= LONGEST_TEXT) return text;
-  const cut = safeCut(text, LONGEST_TEXT);
+  if (text.length <= MAX_TEXT) return text;
+  const cut = safeCut(text, MAX_TEXT);
   return `${text.slice(0, cut)}\n[${text.length - cut} characters left out]`;
 }
 

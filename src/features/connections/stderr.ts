@@ -3,9 +3,9 @@ import type { Masker } from '../../lib/secrets/masker.ts';
 import { clip } from '../../lib/text.ts';
 
 const LINES_PER_MINUTE = 100;
-const LONGEST_LINE = 1000;
+const MAX_LINE = 1000;
 /** Far more than is logged, so that a secret is masked before a cut can halve it. */
-const LONGEST_KEPT = 16_000;
+const MAX_KEPT = 16_000;
 
 /** Passes a program's standard error to the log, at a bounded rate. */
 export class StderrLog {
@@ -21,7 +21,7 @@ export class StderrLog {
   ) {}
 
   add(chunk: string): void {
-    const lines = (this.partial + chunk).split('\n').map((line) => line.slice(0, LONGEST_KEPT));
+    const lines = (this.partial + chunk).split('\n').map((line) => line.slice(0, MAX_KEPT));
     this.partial = lines.pop() ?? '';
     for (const line of lines) if (line.trim()) this.write(line.trim());
   }
@@ -33,7 +33,7 @@ export class StderrLog {
       this.lines = 0;
     }
     this.lines++;
-    if (this.lines <= LINES_PER_MINUTE) this.log.info({ stream: 'stderr' }, clip(this.masker.mask(line), LONGEST_LINE));
+    if (this.lines <= LINES_PER_MINUTE) this.log.info({ stream: 'stderr' }, clip(this.masker.mask(line), MAX_LINE));
     else if (this.lines === LINES_PER_MINUTE + 1)
       this.log.warn('The server writes too much to stderr. The rest of this minute is left out');
   }

@@ -5,7 +5,7 @@ import { type JSONRPCMessage, ReadBuffer, serializeMessage, type Transport } fro
 import type { ProgramServer } from '../../config/connections.ts';
 import { codeOf } from '../../lib/errors.ts';
 import { releasePipes, signalGroup } from '../tools/process.ts';
-import { type Failure, LARGEST_MESSAGE_BYTES, TOO_LARGE } from './failure.ts';
+import { type ConnectionFailure, MAX_MESSAGE_BYTES, TOO_LARGE } from './failure.ts';
 import type { StderrLog } from './stderr.ts';
 
 const EXIT_GRACE_MS = 1000;
@@ -20,12 +20,12 @@ export class ProgramTransport implements Transport {
   onmessage?: Transport['onmessage'];
   private child?: ChildProcessWithoutNullStreams;
   private gone: Promise<unknown> = Promise.resolve();
-  private readonly buffer = new ReadBuffer({ maxBufferSize: LARGEST_MESSAGE_BYTES });
+  private readonly buffer = new ReadBuffer({ maxBufferSize: MAX_MESSAGE_BYTES });
 
   constructor(
     private readonly program: ProgramServer & { cwd: string },
     private readonly stderr: StderrLog,
-    private readonly onFailure: (failure: Failure) => void,
+    private readonly onFailure: (failure: ConnectionFailure) => void,
   ) {}
 
   async start(): Promise<void> {

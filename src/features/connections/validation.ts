@@ -31,7 +31,7 @@ export function checkArguments(name: string, schema: ListedTool['inputSchema'], 
 }
 
 /** What is wrong with a value, if anything. Throws when the schema can't be used, or takes too long. */
-export function mismatchOf(schema: object, value: unknown): string | undefined {
+export function findMismatch(schema: object, value: unknown): string | undefined {
   const isOld = '$schema' in schema && /draft-04/.test(String(schema.$schema));
   const validator = new CfWorkerJsonSchemaValidator(isOld ? { draft: '4' } : {});
   // A copy, because the validator writes into the schema.
@@ -41,7 +41,7 @@ export function mismatchOf(schema: object, value: unknown): string | undefined {
 
 function problemWith(name: string, schema: ListedTool['inputSchema'], args: Args): string | undefined {
   try {
-    return mismatchOf(schema, args);
+    return findMismatch(schema, args);
   } catch (error) {
     if (isRecord(error) && error.code === 'ERR_SCRIPT_EXECUTION_TIMEOUT')
       throw new UserError(`The arguments of ${name} took too long to check against its schema. Try shorter ones.`);

@@ -2,10 +2,10 @@ import type { Config } from '../../config/config.ts';
 import type { Problem } from '../../config/conform.ts';
 import { ModelNames, type ModelRef } from '../../core/models/names.ts';
 import type { Provider } from '../../core/models/providers.ts';
-import { DIALECTS, type Dialect } from './dialects.ts';
+import { DIALECTS, type ImageDialect } from './dialects.ts';
 
 export interface ImageModel extends ModelRef {
-  dialect: Dialect;
+  dialect: ImageDialect;
 }
 
 export interface Candidate extends ImageModel {
@@ -15,7 +15,7 @@ export interface Candidate extends ImageModel {
 // Some APIs put the id in the path, where "../" or "?" would take the key to another endpoint.
 const PLAIN_ID = /^[\w@][\w.:@+-]*(?:\/[\w@][\w.:@+-]*)*$/;
 
-const dialectOf = ({ registry }: ModelNames, { api, name }: Provider): Dialect | undefined =>
+const dialectOf = ({ registry }: ModelNames, { api, name }: Provider): ImageDialect | undefined =>
   DIALECTS[api] ?? registry.imageProviders.find(name);
 
 export function resolveImageModel(names: ModelNames, typed: string): ImageModel | { problem: string } {
@@ -43,7 +43,7 @@ function detect({ models }: Pick<Config, 'models'>, names: ModelNames): string[]
 }
 
 /** The models that a call tries when it names none, in order and each once. */
-export function candidatesOf(config: Pick<Config, 'models' | 'env' | 'registry'>): Candidate[] {
+export function listCandidates(config: Pick<Config, 'models' | 'env' | 'registry'>): Candidate[] {
   const names = new ModelNames(config);
   const { primary, fallbacks, autoDetect } = config.models.image;
   const sources: [Candidate['why'], string[]][] = [

@@ -2,11 +2,11 @@ import type { ImageModelV3, SharedV3ProviderOptions } from '@ai-sdk/provider';
 import type { ModelRef } from '../../core/models/names.ts';
 import type { Provider } from '../../core/models/providers.ts';
 import type { Canvas, Geometry } from './geometry.ts';
-import { backgroundOf, type ImageInput, MOST_REFERENCES, RATIOS, RESOLUTIONS, referencesOf } from './input.ts';
+import { backgroundOf, type ImageInput, MAX_REFERENCES, RATIOS, RESOLUTIONS, referencesOf } from './input.ts';
 
 export type Hints = Pick<ImageInput, 'quality' | 'outputFormat'> & NonNullable<ImageInput['openai']>;
 
-export type Settings = Geometry & Hints;
+export type ImageSettings = Geometry & Hints;
 
 export interface Abilities {
   canvas: Canvas;
@@ -19,13 +19,13 @@ export interface Abilities {
 }
 
 /** What one API can do, and how its SDK is told. Each SDK is imported on first use. */
-export interface Dialect {
+export interface ImageDialect {
   /** Only an API that has one is auto-detected. */
   defaultModel?: string;
   /** The sibling of a model that can do what the model itself can't. */
   substitute?(model: ModelRef, input: ImageInput): string | undefined;
   abilities(id: string, input: ImageInput): Abilities;
-  options(settings: Settings): SharedV3ProviderOptions;
+  options(settings: ImageSettings): SharedV3ProviderOptions;
   open(connection: { baseURL: string; apiKey?: string; fetch: typeof fetch }, id: string): Promise<ImageModelV3>;
 }
 
@@ -41,7 +41,7 @@ function gptImageHints(input: ImageInput): (keyof Hints)[] {
 const GPT_SIZES = ['1024x1024', '1536x1024', '1024x1536'] as const;
 const LARGE_GPT_SIZES = [...GPT_SIZES, '2048x2048', '2048x1152', '1152x2048', '3840x2160', '2160x3840'] as const;
 
-const openai: Dialect = {
+const openai: ImageDialect = {
   defaultModel: 'gpt-image-2',
   // Behind any other address, a model's name may be that of a deployment.
   substitute: ({ id, provider }, input) =>
@@ -52,17 +52,17 @@ const openai: Dialect = {
     if (id === 'dall-e-2') return { canvas: { sizes: ['256x256', '512x512', '1024x1024'] }, references: 0 };
     if (id === 'dall-e-3') return { canvas: { sizes: ['1024x1024', '1792x1024', '1024x1792'] }, references: 0 };
     const sizes = id.startsWith('gpt-image-1') ? GPT_SIZES : LARGE_GPT_SIZES;
-    return { canvas: { sizes }, references: MOST_REFERENCES, hints: gptImageHints(input) };
+    return { canvas: { sizes }, references: MAX_REFERENCES, hints: gptImageHints(input) };
   },
   options: ({ size: _, ...hints }) => ({ openai: hints }),
   open: async (connection, id) => (await import('@ai-sdk/openai')).createOpenAI(connection).image(id),
 };
 
-const compatible: Dialect = {
+const compatible: ImageDialect = {
   // A proxy for OpenAI's models takes their hints. Any other server might drop them without a word.
   abilities: (id, input) => ({
     canvas: { sizes: 'any' },
-    references: MOST_REFERENCES,
+    references: MAX_REFERENCES,
     hints: id.includes('gpt-image') ? gptImageHints(input) : [],
   }),
   options: ({ size: _, outputFormat, outputCompression, ...hints }) => ({
@@ -76,13 +76,13 @@ const compatible: Dialect = {
 
 const geminiAbilities = (id: string): Abilities => ({
   canvas: { ratios: RATIOS, resolutions: id.includes('gemini-2') ? [] : RESOLUTIONS },
-  references: MOST_REFERENCES,
+  references: MAX_REFERENCES,
   imagesPerRequest: 1,
 });
 
 const COMMON_RATIOS = ['1:1', '3:4', '4:3', '9:16', '16:9'] as const;
 
-const google: Dialect = {
+const google: ImageDialect = {
   defaultModel: 'gemini-3.1-flash-image-preview',
   abilities: (id) =>
     id.startsWith('gemini-')
@@ -95,7 +95,7 @@ const google: Dialect = {
   open: async (connection, id) => (await import('@ai-sdk/google')).createGoogleGenerativeAI(connection).image(id),
 };
 
-const openrouter: Dialect = {
+const openrouter: ImageDialect = {
   defaultModel: 'google/gemini-3.1-flash-image-preview',
   abilities: geminiAbilities,
   options: ({ resolution }) => ({ openrouter: { resolution } }),
@@ -103,11 +103,11 @@ const openrouter: Dialect = {
     (await import('@openrouter/ai-sdk-provider')).createOpenRouter(connection).imageModel(id),
 };
 
-const xai: Dialect = {
+const xai: ImageDialect = {
   defaultModel: 'grok-imagine-image',
   abilities: () => ({
     canvas: { ratios: [...COMMON_RATIOS, '2:3', '3:2'], resolutions: ['1K', '2K'] },
-    references: MOST_REFERENCES,
+    references: MAX_REFERENCES,
   }),
   options: ({ resolution }) => ({ xai: { resolution: resolution?.toLowerCase() } }),
   open: async (connection, id) => (await import('@ai-sdk/xai')).createXai(connection).image(id),
@@ -115,7 +115,7 @@ const xai: Dialect = {
 
 const FLUX = 'fal-ai/flux/dev';
 
-const fal: Dialect = {
+const fal: ImageDialect = {
   defaultModel: FLUX,
   substitute: ({ id }, input) => (id === FLUX && isEdit(input) ? `${FLUX}/image-to-image` : undefined),
   abilities: (_, input) => ({
@@ -130,7 +130,7 @@ const fal: Dialect = {
   open: async (connection, id) => (await import('@ai-sdk/fal')).createFal(connection).image(id),
 };
 
-export const DIALECTS: Partial<Record<Provider['api'], Dialect>> = {
+export const DIALECTS: Partial<Record<Provider['api'], ImageDialect>> = {
   openai,
   'openai-compatible': compatible,
   google,

@@ -1,28 +1,28 @@
 import { ModelNames } from '../../core/models/names.ts';
 import { storeMedia } from '../../core/sessions/media.ts';
-import { describeStanding, isUsedUp, priceProblem, standingsOf } from '../../core/spending/budgets.ts';
+import { describeBudget, isUsedUp, loadBudgetStatuses, priceProblem } from '../../core/spending/budgets.ts';
 import { recordUsage } from '../../core/spending/usage.ts';
 import type { Desk } from '../../core/tools/desk.ts';
 import type { ToolContext } from '../../core/tools/tool.ts';
 import { UserError } from '../../lib/errors.ts';
 import type { Picture } from '../../lib/image-formats.ts';
 import { plural } from '../../lib/text.ts';
-import { candidatesOf, type ImageModel, resolveImageModel } from './candidates.ts';
+import { type ImageModel, listCandidates, resolveImageModel } from './candidates.ts';
 import { deliver, nameFor } from './deliver.ts';
 import { type ImageInput, referencesOf } from './input.ts';
-import { describeSettings, type Plan, planFor } from './plan.ts';
+import { describeSettings, type ImagePlan, planFor } from './plan.ts';
 import { loadReference } from './references.ts';
-import { type Order, requestPictures } from './request.ts';
+import { type ImageJob, requestPictures } from './request.ts';
 
 function modelsFor({ model }: ImageInput, { config }: Desk): ImageModel[] {
-  if (!model) return candidatesOf(config);
+  if (!model) return listCandidates(config);
   const resolved = resolveImageModel(new ModelNames(config), model);
   if ('problem' in resolved) throw new UserError(`${resolved.problem} The action "list" shows the image models.`);
   return [resolved];
 }
 
 /** Goes down the list until a model makes something. */
-async function firstSuccess(input: ImageInput, order: Order, desk: Desk) {
+async function firstSuccess(input: ImageInput, order: ImageJob, desk: Desk) {
   const failures: string[] = [];
   for (const model of modelsFor(input, desk)) {
     const plan = planFor(model, input);
@@ -30,7 +30,7 @@ async function firstSuccess(input: ImageInput, order: Order, desk: Desk) {
       failures.push(`- ${model.name}: ${plan.problem}`);
       continue;
     }
-    const unpriced = priceProblem(desk.config, desk.situation, plan.model.name, 'image');
+    const unpriced = priceProblem(desk.config, desk.requestContext, plan.model.name, 'image');
     const { pictures, failure } = unpriced ? { pictures: [], failure: unpriced } : await requestPictures(plan, order);
     if (pictures.length === 0 && order.signal.aborted) throw new UserError('Stopped before an image was made.');
     if (failure) failures.push(`- ${plan.model.name}: ${failure}`);
@@ -39,7 +39,7 @@ async function firstSuccess(input: ImageInput, order: Order, desk: Desk) {
   throw new UserError(['No image was made.', ...failures].join('\n'));
 }
 
-function describePlan({ settings, remapped, ignored }: Plan): string[] {
+function describePlan({ settings, remapped, ignored }: ImagePlan): string[] {
   return Object.entries({ Sent: describeSettings(settings), Remapped: remapped, Ignored: ignored })
     .filter(([, items]) => items.length > 0)
     .map(([label, items]) => `${label}: ${items.join(', ')}`);
@@ -52,17 +52,16 @@ async function handOver(picture: Picture, hint: string | undefined, context: Too
 }
 
 export async function generate(input: ImageInput, context: ToolContext, desk: Desk): Promise<string> {
-  const { store, config, situation, run } = desk;
-  const spent = (await standingsOf(store.db, desk, situation)).find(isUsedUp);
-  if (spent)
-    throw new UserError(`No image was made, because of the ${describeStanding(spent)}. An admin can raise it.`);
+  const { store, config, requestContext, run } = desk;
+  const spent = (await loadBudgetStatuses(store.db, desk, requestContext)).find(isUsedUp);
+  if (spent) throw new UserError(`No image was made, because of the ${describeBudget(spent)}. An admin can raise it.`);
   const references = await Promise.all(
     referencesOf(input).map((name) => loadReference(store.db, run.root, name, context)),
   );
   const { prompt, count, timeoutMs = config.models.image.timeout } = input;
   const order = { prompt, count, references, timeoutMs, signal: context.signal };
   const { plan, pictures, failures } = await firstSuccess(input, order, desk);
-  await recordUsage(store.db, config, situation, plan.model.name, { images: pictures.length });
+  await recordUsage(store.db, config, requestContext, plan.model.name, { images: pictures.length });
 
   const shortfall = pictures.length < count ? ` of the ${count} asked for` : '';
   return [

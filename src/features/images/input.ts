@@ -3,8 +3,8 @@ import { pathArgument } from '../tools/boundary.ts';
 
 export const RATIOS = ['1:1', '2:3', '3:2', '3:4', '4:3', '4:5', '5:4', '9:16', '16:9', '21:9'] as const;
 export const RESOLUTIONS = ['1K', '2K', '4K'] as const;
-export const MOST_REFERENCES = 5;
-export const LONGEST_TIMEOUT_MS = 30 * 60_000;
+export const MAX_REFERENCES = 5;
+export const MAX_TIMEOUT_MS = 30 * 60_000;
 
 export type Size = `${number}x${number}`;
 export type Ratio = (typeof RATIOS)[number];
@@ -23,7 +23,7 @@ const fields = z.strictObject({
   prompt: z.string().trim().min(1).max(32_000).optional(),
   model: z.string().min(1).max(300).optional().describe('provider/model. No other is tried then, so rarely give it'),
   image: reference.optional(),
-  images: z.array(reference).max(MOST_REFERENCES).optional(),
+  images: z.array(reference).max(MAX_REFERENCES).optional(),
   size: z
     .string()
     .regex(/^[1-9]\d{1,3}x[1-9]\d{1,3}$/, 'must be WIDTHxHEIGHT, such as 1536x1024')
@@ -35,7 +35,7 @@ const fields = z.strictObject({
   outputFormat: z.enum(['png', 'jpeg', 'webp']).optional(),
   background: background.optional(),
   count: z.int().min(1).max(4).default(1),
-  timeoutMs: z.int().min(1).max(LONGEST_TIMEOUT_MS).optional().describe('For each model that is tried'),
+  timeoutMs: z.int().min(1).max(MAX_TIMEOUT_MS).optional().describe('For each model that is tried'),
   filename: z.string().min(1).max(200).optional(),
   openai: z
     .strictObject({
@@ -61,7 +61,7 @@ export const imageInput = fields.superRefine((input, context) => {
   const { length } = referencesOf(input);
   if (!input.prompt) flag('prompt', `is needed to ${input.action}`);
   if (input.action === 'edit' && length === 0) flag('image', 'is needed to edit');
-  if (length > MOST_REFERENCES) flag('images', `may hold ${MOST_REFERENCES} at most, counting "image"`);
+  if (length > MAX_REFERENCES) flag('images', `may hold ${MAX_REFERENCES} at most, counting "image"`);
   if (input.background && input.background !== backgroundOf(input))
     flag('background', 'contradicts openai.background, so give only one');
   if (backgroundOf(input) === 'transparent' && input.outputFormat === 'jpeg')

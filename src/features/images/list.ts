@@ -2,7 +2,7 @@ import { ModelNames } from '../../core/models/names.ts';
 import { KNOWN_PROVIDERS } from '../../core/models/providers.ts';
 import type { Desk } from '../../core/tools/desk.ts';
 import { plural } from '../../lib/text.ts';
-import { type Candidate, candidatesOf } from './candidates.ts';
+import { type Candidate, listCandidates } from './candidates.ts';
 import { DIALECTS } from './dialects.ts';
 import type { ImageInput } from './input.ts';
 import { listImages } from './references.ts';
@@ -26,7 +26,7 @@ export async function list(input: ImageInput, { config, store, run }: Desk): Pro
     return problem ? [`${name}/${model}: the provider ${problem}`] : [];
   });
   const sections = {
-    'Models, in the order in which they are tried': candidatesOf(config).map((model) => describeModel(model, input)),
+    'Models, in the order in which they are tried': listCandidates(config).map((model) => describeModel(model, input)),
     'Not set up': missing,
     'Images in this conversation, newest first': await listImages(store.db, run.root),
   };

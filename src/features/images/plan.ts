@@ -1,13 +1,13 @@
 import { plural } from '../../lib/text.ts';
 import type { ImageModel } from './candidates.ts';
-import type { Hints, Settings } from './dialects.ts';
+import type { Hints, ImageSettings } from './dialects.ts';
 import { derivedFrom, fitGeometry, type Geometry } from './geometry.ts';
 import { backgroundOf, type ImageInput, referencesOf } from './input.ts';
 
 /** A call as one model can take it. */
-export interface Plan {
+export interface ImagePlan {
   model: ImageModel;
-  settings: Settings;
+  settings: ImageSettings;
   imagesPerRequest?: number;
   remapped: string[];
   ignored: string[];
@@ -19,10 +19,10 @@ const given = <T extends object>(options: T) =>
 const pick = <T extends object>(options: T, keeps: (name: keyof T) => boolean) =>
   Object.fromEntries(given(options).filter(([name]) => keeps(name))) as Partial<T>;
 
-export const describeSettings = (settings: Settings): string[] => given(settings).map((pair) => pair.join('='));
+export const describeSettings = (settings: ImageSettings): string[] => given(settings).map((pair) => pair.join('='));
 
 /** Options give way to what the model can do. Reference images don't: without one, it would be another picture. */
-export function planFor(asked: ImageModel, input: ImageInput): Plan | { problem: string } {
+export function planFor(asked: ImageModel, input: ImageInput): ImagePlan | { problem: string } {
   const { dialect, provider } = asked;
   const id = dialect.substitute?.(asked, input) ?? asked.id;
   const model = { ...asked, id, name: `${provider.name}/${id}` };

@@ -5,24 +5,23 @@ import type { Db } from '../../store/store.ts';
 import { Boundary } from '../tools/boundary.ts';
 import { readBytes } from '../tools/files/disk.ts';
 
-const LARGEST_MB = 20;
-const MOST_LISTED = 20;
+const MAX_MB = 20;
+const MAX_LISTED = 20;
 
 /** The images that were attached or generated in a session, newest first. */
-const imagesOf = (db: Db, session: string) =>
+const selectImages = (db: Db, session: string) =>
   db.selectFrom('media').where('session', '=', session).where('media_type', 'like', 'image/%').orderBy('id', 'desc');
 
 export async function listImages(db: Db, session: string): Promise<string[]> {
-  const rows = await imagesOf(db, session).select(['id', 'name']).limit(MOST_LISTED).execute();
+  const rows = await selectImages(db, session).select(['id', 'name']).limit(MAX_LISTED).execute();
   return rows.map(({ id, name }) => `media:${id} ${JSON.stringify(name)}`);
 }
 
 async function fromConversation(db: Db, session: string, name: string): Promise<Buffer | undefined> {
   const [, id] = /^media:(\d{1,9})$/.exec(name) ?? [];
-  const images = imagesOf(db, session).select(['size', 'base64']).limit(1);
+  const images = selectImages(db, session).select(['size', 'base64']).limit(1);
   const row = await (id ? images.where('id', '=', Number(id)) : images.where('name', '=', name)).executeTakeFirst();
-  if (row && row.size > LARGEST_MB * 2 ** 20)
-    throw new UserError(`${name} is larger than the limit of ${LARGEST_MB} MB.`);
+  if (row && row.size > MAX_MB * 2 ** 20) throw new UserError(`${name} is larger than the limit of ${MAX_MB} MB.`);
   return row && Buffer.from(row.base64, 'base64');
 }
 
@@ -31,8 +30,7 @@ export async function loadReference(db: Db, session: string, name: string, conte
     throw new UserError("A reference image can't be a URL. Attach it to a message, or put it in the workspace.");
   const boundary = await Boundary.of(context);
   const bytes =
-    (await fromConversation(db, session, name)) ??
-    (await readBytes(await boundary.confine(name), boundary, LARGEST_MB));
+    (await fromConversation(db, session, name)) ?? (await readBytes(await boundary.confine(name), boundary, MAX_MB));
   if (!bytes) {
     const known = (await listImages(db, session)).join(', ') || 'none';
     throw new UserError(

@@ -5,10 +5,10 @@ import { formatDuration } from '../../lib/duration.ts';
 import { messageOf, UserError } from '../../lib/errors.ts';
 import { asPicture, FORMAT_NAMES, type Picture } from '../../lib/image-formats.ts';
 import { clip, oneLine } from '../../lib/text.ts';
-import type { Plan } from './plan.ts';
+import type { ImagePlan } from './plan.ts';
 import { providerFetch } from './transport.ts';
 
-export interface Order {
+export interface ImageJob {
   prompt: string | undefined;
   count: number;
   references: Picture[];
@@ -16,7 +16,7 @@ export interface Order {
   signal: AbortSignal;
 }
 
-function causeOf(error: unknown, { name, apiKey }: Provider): string {
+function describeCause(error: unknown, { name, apiKey }: Provider): string {
   const hide = (text: string) => oneLine(apiKey ? text.replaceAll(apiKey, '[key]') : text);
   // An SDK wraps what the transport throws.
   const own = [error, error instanceof Error && error.cause].find((found) => found instanceof UserError);
@@ -38,7 +38,10 @@ function picturesIn(images: (string | Uint8Array)[]): Picture[] {
 }
 
 /** Asks one model, in as many requests as the count needs. What some of them made is kept even if others fail. */
-export async function requestPictures(plan: Plan, order: Order): Promise<{ pictures: Picture[]; failure?: string }> {
+export async function requestPictures(
+  plan: ImagePlan,
+  order: ImageJob,
+): Promise<{ pictures: Picture[]; failure?: string }> {
   const { model, settings } = plan;
   const { provider, dialect } = model;
   const { prompt, count, references, timeoutMs, signal } = order;
@@ -69,7 +72,7 @@ export async function requestPictures(plan: Plan, order: Order): Promise<{ pictu
     } catch (error) {
       failure ??= deadline.aborted
         ? `No answer within ${formatDuration(timeoutMs)}. Raise timeoutMs, or models.image.timeout.`
-        : causeOf(error, provider);
+        : describeCause(error, provider);
       return [];
     }
   }

@@ -1,5 +1,5 @@
 import { defineTool } from '../../core/tools/tool.ts';
-import { candidatesOf } from './candidates.ts';
+import { listCandidates } from './candidates.ts';
 import { imageInput } from './input.ts';
 import { list } from './list.ts';
 
@@ -13,7 +13,7 @@ export const imageTool = defineTool({
   input: imageInput,
   // It costs money, so unlike a read it is never repeated after a crash.
   traitsFor: ({ action }) => (action === 'list' ? {} : { effect: 'write', outgoing: true }),
-  available: (config) => candidatesOf(config).length > 0,
+  available: (config) => listCandidates(config).length > 0,
   async run(input, context, desk) {
     if (input.action === 'list') return list(input, desk);
     return (await import('./generate.ts')).generate(input, context, desk);

@@ -2,7 +2,7 @@ import { type Dispatcher, fetch } from 'undici';
 import { UserError } from '../../lib/errors.ts';
 import { clip } from '../../lib/text.ts';
 
-const LARGEST_ANSWER_MB = 128;
+const MAX_ANSWER_MB = 128;
 
 /** The only network that an image SDK gets. It reaches the provider's own origin and no other. */
 export function providerFetch(baseUrl: string, dispatcher: Dispatcher): typeof globalThis.fetch {
@@ -24,10 +24,10 @@ export function providerFetch(baseUrl: string, dispatcher: Dispatcher): typeof g
       );
     }
     const chunks: Uint8Array[] = [];
-    let room = LARGEST_ANSWER_MB * 2 ** 20;
+    let room = MAX_ANSWER_MB * 2 ** 20;
     for await (const chunk of response.body ?? []) {
       room -= chunk.length;
-      if (room < 0) throw new UserError(`Its answer is over ${LARGEST_ANSWER_MB} MB. Ask for fewer or smaller images.`);
+      if (room < 0) throw new UserError(`Its answer is over ${MAX_ANSWER_MB} MB. Ask for fewer or smaller images.`);
       chunks.push(chunk);
     }
     const body = chunks.length > 0 ? Buffer.concat(chunks) : null;

@@ -1,5 +1,5 @@
 import type { InboundHappening } from '../../contracts/channel/adapter.ts';
-import { unheard } from '../../core/accounts/access.ts';
+import { findSenderRefusal } from '../../core/accounts/access.ts';
 import type { Account } from '../../core/accounts/account.ts';
 import { claim, lookUp, messageKey } from '../../core/accounts/dedupe.ts';
 import { findRoom, type RoomDependencies } from '../../core/accounts/rooms.ts';
@@ -22,7 +22,7 @@ export async function takeHappening(deps: RoomDependencies, account: Account, ev
   const mustBeHeard = sender && event.detail && known?.sender !== `${account.config.platform}:${sender.id}`;
   if (
     !room ||
-    (mustBeHeard && unheard({ account: account.config, room, roster: await loadRoster(db, config) }, sender))
+    (mustBeHeard && findSenderRefusal({ account: account.config, room, roster: await loadRoster(db, config) }, sender))
   )
     return;
 

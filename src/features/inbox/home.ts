@@ -1,7 +1,7 @@
 import type { Config } from '../../config/config.ts';
 import type { Home } from '../../contracts/channel/adapter.ts';
 import type { Approvals } from '../../core/approvals/approvals.ts';
-import { Electorate } from '../../core/approvals/approver-set.ts';
+import { ApproverSet } from '../../core/approvals/approver-set.ts';
 import { liveGrants } from '../../core/approvals/grants.ts';
 import { pendingApprovals } from '../../core/approvals/types.ts';
 import { loadRoster } from '../../gate/roster.ts';
@@ -9,17 +9,17 @@ import type { Masker } from '../../lib/secrets/masker.ts';
 import { clip, oneLine } from '../../lib/text.ts';
 import type { Store } from '../../store/store.ts';
 
-const MOST_LISTED = 10;
+const MAX_LISTED = 10;
 
 /** What one person has to do with the bot: the approvals that wait for them, their recent runs and their grants. */
-export async function homeOf(
+export async function loadHome(
   deps: { config: Config; store: Store; approvals: Approvals; masker: Masker },
   person: string,
 ): Promise<Home> {
   const { db } = deps.store;
   const roster = await loadRoster(db, deps.config);
   const waiting = (await pendingApprovals(db)).filter((approval) =>
-    new Electorate(approval, roster).isApprover(person),
+    new ApproverSet(approval, roster).isApprover(person),
   );
   const runs = await db
     .selectFrom('runs')
@@ -27,15 +27,17 @@ export async function homeOf(
     .where('requester', '=', person)
     .where('depth', '=', 0)
     .orderBy('id', 'desc')
-    .limit(MOST_LISTED)
+    .limit(MAX_LISTED)
     .execute();
   const grants = await liveGrants(db)
     .where((grant) => grant('requester', '=', person).or('granted_by', '=', person))
-    .limit(MOST_LISTED)
+    .limit(MAX_LISTED)
     .execute();
   return {
     waiting: waiting.length,
-    approvals: await Promise.all(waiting.slice(0, MOST_LISTED).map((approval) => deps.approvals.cardOf(db, approval))),
+    approvals: await Promise.all(
+      waiting.slice(0, MAX_LISTED).map((approval) => deps.approvals.renderCard(db, approval)),
+    ),
     runs: runs.map(({ status, input, created_at }) => ({
       label: status,
       value: [clip(oneLine(deps.masker.mask(input.slice(0, 1000))), 100), ', ', { time: created_at }],

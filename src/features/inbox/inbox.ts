@@ -1,14 +1,14 @@
 import type { Room } from '../../config/channels.ts';
 import type { InboundClick, InboundEvent, InboundMove, Receipt } from '../../contracts/channel/adapter.ts';
-import { admit } from '../../core/accounts/access.ts';
+import { checkAccess } from '../../core/accounts/access.ts';
 import type { Account } from '../../core/accounts/account.ts';
 import { claim, floodState, lookUp, messageKey } from '../../core/accounts/dedupe.ts';
 import { recordMove } from '../../core/accounts/moves.ts';
 import { findRoom } from '../../core/accounts/rooms.ts';
-import { agentIn, seatOf } from '../../core/agents/route.ts';
+import { requireAgent, routeToAgent } from '../../core/agents/route.ts';
 import type { Votes } from '../../core/approvals/votes.ts';
 import { isPaired, pairingCode, pairingReply } from '../../core/people/pairing.ts';
-import { survey } from '../../core/runs/enrich-origin.ts';
+import { enrichOrigin } from '../../core/runs/enrich-origin.ts';
 import { findFailedRun, retry } from '../../core/runs/failure.ts';
 import { lookUpName } from '../../core/runs/history.ts';
 import { replyTo } from '../../core/runs/types.ts';
@@ -16,7 +16,7 @@ import { findSession, openSession, sessionOf, updateSession } from '../../core/s
 import { loadRoster } from '../../gate/roster.ts';
 import { UserError } from '../../lib/errors.ts';
 import { randomId } from '../../lib/ids.ts';
-import { Turns } from '../../lib/keyed-mutex.ts';
+import { KeyedMutex } from '../../lib/keyed-mutex.ts';
 import type { Log } from '../../lib/log.ts';
 import { SYSTEM } from '../../store/audit/audit.ts';
 import type { Db, Tx } from '../../store/store.ts';
@@ -25,20 +25,20 @@ import type { CommandDependencies, CommandRequest } from '../commands/command.ts
 import { type ParsedCommand, parseCommand } from '../commands/commands.ts';
 import { awaitedReply, giveReply } from '../workflows/replies.ts';
 import { takeHappening } from './happenings.ts';
-import { homeOf } from './home.ts';
-import { inputOf, originOf, type Spoken } from './origin.ts';
+import { loadHome } from './home.ts';
+import { buildInput, buildOrigin, type InboundText } from './origin.ts';
 
 interface Dependencies extends CommandDependencies {
   votes: Votes;
   log: Log;
 }
 
-const LONGEST_MESSAGE = 100_000;
+const MAX_MESSAGE = 100_000;
 
 /** Takes in events. Each is stored in one transaction with all that follows from it, so its ack is safe to send. */
 export class Inbox {
   /** Looking a name up takes time, and must not let a later event of the channel overtake this one. */
-  private readonly turns = new Turns();
+  private readonly mutex = new KeyedMutex();
 
   constructor(private readonly deps: Dependencies) {}
 
@@ -49,15 +49,15 @@ export class Inbox {
       case 'click':
         return store.transaction((tx) => this.onClick(tx, account, event));
       case 'home':
-        return { home: await homeOf(this.deps, `${platform}:${event.sender.id}`) };
+        return { home: await loadHome(this.deps, `${platform}:${event.sender.id}`) };
       case 'move':
         return store.transaction((tx) => this.onMove(tx, id, event));
       case 'happening':
-        return this.turns.take(`${id}:${event.channel}`, () =>
+        return this.mutex.run(`${id}:${event.channel}`, () =>
           takeHappening(this.deps, account, event).then(() => ({})),
         );
       default:
-        return this.turns.take(`${id}:${event.conversation.channel}`, () => this.onSpoken(account, event));
+        return this.mutex.run(`${id}:${event.conversation.channel}`, () => this.onText(account, event));
     }
   }
 
@@ -84,7 +84,7 @@ export class Inbox {
     return (await retry(tx, this.deps, run)) ? {} : { privateReply: 'This was retried already.' };
   }
 
-  private async onSpoken(account: Account, given: Spoken): Promise<Receipt> {
+  private async onText(account: Account, given: InboundText): Promise<Receipt> {
     const { config, store, log, agents } = this.deps;
     const { id, platform } = account.config;
     const key = messageKey(id, given.conversation.channel, given.id);
@@ -98,7 +98,7 @@ export class Inbox {
     const room = await findRoom(this.deps, account, event.conversation);
     const roster = await loadRoster(store.db, config);
     const paired = room.isDirect && (await isPaired(store.db, id, person));
-    const admission = admit({
+    const access = checkAccess({
       event,
       account: account.config,
       room,
@@ -106,22 +106,28 @@ export class Inbox {
       paired,
       joined: await hasJoined(store.db, id, room, event),
     });
-    if (admission.outcome === 'unaddressed') return {};
-    if (admission.outcome === 'refuse') {
-      log.info({ person, channel: room.id, reason: admission.reason }, 'Ignored a message');
+    if (access.outcome === 'unaddressed') return {};
+    if (access.outcome === 'refuse') {
+      log.info({ person, channel: room.id, reason: access.reason }, 'Ignored a message');
       return event.type === 'command'
-        ? { privateReply: `I can't answer you here: ${admission.reason} (under channels.${platform}).` }
+        ? { privateReply: `I can't answer you here: ${access.reason} (under channels.${platform}).` }
         : {};
     }
 
-    const command = admission.outcome === 'admit' ? parseCommand(event, config.registry) : undefined;
-    const plain = originOf(account.config, event, room);
-    const origin = command?.surveys ? await survey(account, plain, true) : plain;
-    const visitor = { account: account.config, channel: room, person, roster };
-    const seat = await seatOf(store.db, agents, visitor, sessionOf(id, room, origin.conversation.thread), event.text);
-    const { session } = seat;
+    const command = access.outcome === 'admit' ? parseCommand(event, config.registry) : undefined;
+    const plain = buildOrigin(account.config, event, room);
+    const origin = command?.needsAudience ? await enrichOrigin(account, plain, true) : plain;
+    const requester = { account: account.config, channel: room, person, roster };
+    const agentRoute = await routeToAgent(
+      store.db,
+      agents,
+      requester,
+      sessionOf(id, room, origin.conversation.thread),
+      event.text,
+    );
+    const { session } = agentRoute;
     const name =
-      admission.outcome === 'pair' ? (event.sender.name ?? (await lookUpName(account, event.sender.id))) : undefined;
+      access.outcome === 'pair' ? (event.sender.name ?? (await lookUpName(account, event.sender.id))) : undefined;
     return store.transaction(async (tx) => {
       const flood = command?.urgent ? 'calm' : await floodState(tx.db, person, config.limits.messagesPerMinute);
       const disposition = flood === 'calm' ? 'handled' : 'throttled';
@@ -131,13 +137,13 @@ export class Inbox {
       if (flood !== 'calm') {
         const notice = `You have sent more than ${config.limits.messagesPerMinute} messages in a minute, so I am skipping yours for now. Wait a minute, then send it again.`;
         reply = flood === 'new' || event.type === 'command' ? notice : undefined;
-      } else if (admission.outcome === 'pair') {
-        const stranger = { account: id, person, name: name ?? '', conversation: event.conversation };
-        reply = pairingReply(await pairingCode(tx, this.deps.audit, stranger), roster.admins.length > 0);
-      } else if (event.text.length > LONGEST_MESSAGE) {
+      } else if (access.outcome === 'pair') {
+        const request = { account: id, person, name: name ?? '', conversation: event.conversation };
+        reply = pairingReply(await pairingCode(tx, this.deps.audit, request), roster.admins.length > 0);
+      } else if (event.text.length > MAX_MESSAGE) {
         reply = 'That message is longer than my limit of 100,000 characters. Send it in parts.';
       } else {
-        const request = { ...this.deps, tx, account, origin, session, seat, visitor, person, roster };
+        const request = { ...this.deps, tx, account, origin, session, agentRoute, requester, person, roster };
         reply = await takeTurn(request, event, command).catch(asReply);
       }
       if (!reply || event.type === 'command') return { privateReply: reply };
@@ -150,10 +156,10 @@ export class Inbox {
 /** Runs a command, or queues a message for its agent. Returns what to say at once. */
 async function takeTurn(
   request: CommandRequest,
-  event: Spoken,
+  event: InboundText,
   command: ParsedCommand | undefined,
 ): Promise<string | undefined> {
-  const { tx, runs, account, origin, session, seat } = request;
+  const { tx, runs, account, origin, session, agentRoute } = request;
   const { thread, reactions } = account.config;
   const startsWithContext = origin.conversation.thread && (thread.inheritParent || thread.historyScope === 'channel');
   const hasPast = Boolean(event.conversation.thread ?? startsWithContext);
@@ -163,9 +169,9 @@ async function takeTurn(
   const awaited = event.text && (await awaitedReply(tx.db, session, request.person));
   if (awaited) return void (await giveReply(tx, request, awaited, request.person, event.text));
 
-  const agent = agentIn(seat).name;
-  if (seat.addressed && origin.conversation.thread) await updateSession(tx.db, session, { agent });
-  await runs.enqueue(tx, { origin, session, kind: 'chat', input: inputOf(event), agent, reacts: reactions.enabled });
+  const agent = requireAgent(agentRoute).name;
+  if (agentRoute.addressed && origin.conversation.thread) await updateSession(tx.db, session, { agent });
+  await runs.enqueue(tx, { origin, session, kind: 'chat', input: buildInput(event), agent, reacts: reactions.enabled });
   return undefined;
 }
 
@@ -174,7 +180,7 @@ function asReply(error: unknown): string {
   throw error;
 }
 
-async function hasJoined(db: Db, account: string, room: Room, event: Spoken): Promise<boolean> {
+async function hasJoined(db: Db, account: string, room: Room, event: InboundText): Promise<boolean> {
   if (event.type !== 'message') return false;
   const { thread } = event.conversation;
   return (

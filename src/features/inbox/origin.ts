@@ -3,12 +3,12 @@ import type { InboundCommand, InboundMessage } from '../../contracts/channel/ada
 import type { Origin } from '../../core/runs/types.ts';
 import { clip } from '../../lib/text.ts';
 
-export type Spoken = InboundMessage | InboundCommand;
+export type InboundText = InboundMessage | InboundCommand;
 
-const LONGEST_QUOTE = 4000;
+const MAX_QUOTE = 4000;
 
 /** Decides where the answers go. A mention in a channel is answered in a thread, and a DM in line. */
-export function originOf(account: AccountConfig, event: Spoken, room: Room): Origin {
+export function buildOrigin(account: AccountConfig, event: InboundText, room: Room): Origin {
   const { conversation, sender } = event;
   const origin = { account: account.id, platform: account.platform, conversation, room, sender };
   if (event.type === 'command') return origin;
@@ -25,12 +25,12 @@ export function originOf(account: AccountConfig, event: Spoken, room: Room): Ori
   };
 }
 
-export function inputOf(event: Spoken): string {
+export function buildInput(event: InboundText): string {
   if (event.type === 'command') return event.text;
   const { quote, text, files } = event;
   const author = quote?.fromSelf ? 'you' : JSON.stringify(quote?.name ?? 'someone');
   const context = quote
-    ? `[In reply to this message from ${author}: ${JSON.stringify(clip(quote.text, LONGEST_QUOTE))}]\n`
+    ? `[In reply to this message from ${author}: ${JSON.stringify(clip(quote.text, MAX_QUOTE))}]\n`
     : '';
   return context + (text || (files.length > 0 ? '' : '[Mentioned you, with no text]'));
 }

@@ -9,13 +9,13 @@ import { UserError } from '../../lib/errors.ts';
 import { replaceFile } from '../../lib/files.ts';
 import { clip } from '../../lib/text.ts';
 
-const LONGEST_NOTES = 20_000;
+const MAX_NOTES = 20_000;
 
-const textOf = (file: string): string => (existsSync(file) ? readTextFile(file) : '');
+const readIfPresent = (file: string): string => (existsSync(file) ? readTextFile(file) : '');
 
 export function readNotes(config: Config, agent: AgentConfig): string {
   try {
-    return clip(textOf(notesFileOf(config, agent)).trim(), LONGEST_NOTES);
+    return clip(readIfPresent(notesFileOf(config, agent)).trim(), MAX_NOTES);
   } catch (error) {
     if (!(error instanceof UserError)) throw error;
     return `[They can't be read. Tell the team: ${error.message}]`;
@@ -30,14 +30,14 @@ export const updateMemoryTool = defineTool({
   capability: 'memory',
   feature: 'notes',
   input: z.strictObject({
-    text: z.string().max(LONGEST_NOTES),
+    text: z.string().max(MAX_NOTES),
     replaces: z
       .string()
       .min(1)
       .optional()
       .describe('The exact passage to replace. Without it, text is added at the end'),
   }),
-  async run({ text, replaces }, _, { config, masker, run, situation: { agent } }) {
+  async run({ text, replaces }, _, { config, masker, run, requestContext: { agent } }) {
     const { audience, sender } = run.origin;
     if (!agent.owner && (audience?.reach !== 'everyone' || sender.isExternal))
       throw new UserError(
@@ -45,14 +45,14 @@ export const updateMemoryTool = defineTool({
       );
     // No await comes between the read and the write, so no edit by another run is lost.
     const file = notesFileOf(config, agent);
-    const before = textOf(file);
+    const before = readIfPresent(file);
     if (replaces && before.split(replaces).length !== 2)
       throw new UserError('That passage must occur exactly once in the notes. Quote it as it stands there.');
     const addition = masker.mask(text);
     const after = replaces
       ? before.replace(replaces, () => addition)
       : `${before.trimEnd()}\n${addition.trimEnd()}\n`.trimStart();
-    if (after.length > LONGEST_NOTES && after.length > before.length)
+    if (after.length > MAX_NOTES && after.length > before.length)
       throw new UserError('The notes would pass their limit of 20,000 characters. Shorten another passage first.');
     replaceFile(file, after);
     return 'The notes are updated.';

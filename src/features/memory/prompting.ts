@@ -9,7 +9,7 @@ import { MODES, memoryModeOf } from './modes.ts';
 import { describeMemories, Vault } from './vault.ts';
 
 /** Adds the memories that fit a run's message to the transcript, where they leave the cached prefix as it is. */
-export async function tellMemories(db: Db, config: Config, agent: AgentConfig, run: Run): Promise<void> {
+export async function appendMemories(db: Db, config: Config, agent: AgentConfig, run: Run): Promise<void> {
   const { recalls } = MODES[memoryModeOf(config, agent) ?? 'passive'];
   const found = recalls > 0 ? await new Vault(db, agent, run.origin).search(run.input, recalls) : [];
   if (found.length === 0) return;

@@ -7,11 +7,11 @@ import type { Tx } from '../../store/store.ts';
 import { PLASTICITIES } from './modes.ts';
 import { describeMemories, type Memory, Vault } from './vault.ts';
 
-const MOST_MEMORIES = 10_000;
+const MAX_MEMORIES = 10_000;
 
 const traits = { dangerous: false, capability: 'memory', feature: 'memory' } as const;
 
-const vaultAt = (tx: Tx, { situation, run }: Desk) => new Vault(tx.db, situation.agent, run.origin);
+const vaultAt = (tx: Tx, { requestContext, run }: Desk) => new Vault(tx.db, requestContext.agent, run.origin);
 
 /** A private conversation can read what was said in public, but must not erase it unseen. */
 async function changeable(vault: Vault, id: number): Promise<Memory> {
@@ -35,7 +35,7 @@ const rememberTool = defineTool({
     const {
       run,
       masker,
-      situation: { agent },
+      requestContext: { agent },
     } = desk;
     const vault = vaultAt(tx, desk);
     const { writes } = PLASTICITIES[agent.plasticity];
@@ -51,7 +51,7 @@ const rememberTool = defineTool({
         `With plasticity "${agent.plasticity}", one message may add ${plural(writes, 'fact')} at most.`,
       );
     if (replaces !== undefined) await vault.remove(await changeable(vault, replaces));
-    else if ((await vault.count()) >= MOST_MEMORIES)
+    else if ((await vault.count()) >= MAX_MEMORIES)
       throw new UserError('The memory is full, at 10,000 facts. Forget or replace one.');
     return `Remembered, as ${await vault.add(masker.mask(text), run.requester)}.`;
   },

@@ -2,11 +2,11 @@ import type { AgentConfig } from '../../config/config.ts';
 import type { Origin } from '../../core/runs/types.ts';
 import type { Db } from '../../store/store.ts';
 import type { Row } from '../../store/tables.ts';
-import { wordsOf } from './words.ts';
+import { tokenise } from './words.ts';
 
 export type Memory = Row<'memories'>;
 
-const MOST_QUERY_WORDS = 64;
+const MAX_QUERY_WORDS = 64;
 
 export const vaultNameOf = ({ vaultName, name }: AgentConfig): string => (vaultName ?? name).toLowerCase();
 
@@ -56,7 +56,7 @@ export class Vault {
 
   /** The best first. Rare words count for more than common ones, and a short memory for more than a long one. */
   async search(query: string, limit: number): Promise<Memory[]> {
-    const words = wordsOf(query.slice(0, 4000)).slice(0, MOST_QUERY_WORDS);
+    const words = tokenise(query.slice(0, 4000)).slice(0, MAX_QUERY_WORDS);
     if (words.length === 0) return [];
     const hits = await this.db
       .selectFrom('memory_words')
@@ -95,7 +95,7 @@ export class Vault {
       .where('text', '=', text)
       .executeTakeFirst();
     if (twin) return twin.id;
-    const words = wordsOf(text);
+    const words = tokenise(text);
     const { id } = await this.db
       .insertInto('memories')
       .values({ ...place, text, words: words.length, person, created_at: Date.now() })

@@ -11,7 +11,7 @@ const UNSPACED = '\\p{sc=Han}\\p{sc=Hiragana}\\p{sc=Katakana}\\p{sc=Thai}\\p{sc=
 const WORD = new RegExp(`([${UNSPACED}]+)|(?:(?![${UNSPACED}])[\\p{L}\\p{M}\\p{N}]){1,40}`, 'gu');
 
 /** The distinct words of a text as the index knows them: without case, accents, English endings or the commonest. */
-export function wordsOf(text: string): string[] {
+export function tokenise(text: string): string[] {
   const plain = text
     .normalize('NFKD')
     .replace(/[\u0300-\u036f]/g, '')

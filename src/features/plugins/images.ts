@@ -1,10 +1,10 @@
 import type { ImageProvider } from '../../contracts/plugin/types.ts';
 import { unlessAborted } from '../../lib/abort.ts';
 import { UserError } from '../../lib/errors.ts';
-import type { Dialect } from '../images/dialects.ts';
+import type { ImageDialect } from '../images/dialects.ts';
 
 /** A plugin's provider, dressed as an SDK's, so that it has the same fallbacks, budgets and checks. */
-export function toDialect(provider: ImageProvider): Dialect & { name: string } {
+export function toDialect(provider: ImageProvider): ImageDialect & { name: string } {
   const { name, defaultModel, sizes = 'any', references = 0 } = provider;
   return {
     name,

@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import { z } from 'zod';
-import type { Surroundings } from '../../config/conform.ts';
+import type { ParseContext } from '../../config/conform.ts';
 import { pluginsSchema } from '../../config/plugins.ts';
 import { type KeyPath, type Source, underKey } from '../../config/source.ts';
 import { describeProblems, validate } from '../../config/validate.ts';
@@ -9,7 +9,7 @@ import { CAPABILITIES } from '../../gate/types.ts';
 import { codeOf, messageOf, UserError } from '../../lib/errors.ts';
 import { isRecord } from '../../lib/json.ts';
 import { register } from './api.ts';
-import { entryOf, locate } from './locate.ts';
+import { findEntryFile, locate } from './locate.ts';
 import type { Registry } from './registry.ts';
 import { checked } from './shapes.ts';
 
@@ -19,28 +19,28 @@ const ADVICE: Record<string, string> = {
 };
 
 /** Comes before the rest of the config is checked, because plugins add to what that may name. */
-export function loadPlugins(registry: Registry, source: Source, around: Surroundings): void {
+export function loadPlugins(registry: Registry, source: Source, parseContext: ParseContext): void {
   const data = underKey(source.data, 'plugins');
   if (data === undefined || data === null) return;
 
-  for (const [index, entry] of validate(pluginsSchema, { ...source, data }, around, ['plugins']).entries()) {
+  for (const [index, entry] of validate(pluginsSchema, { ...source, data }, parseContext, ['plugins']).entries()) {
     const at = ['plugins', index];
     const reject = (path: KeyPath, message: string) =>
-      new UserError(describeProblems(source, [{ path, message }], around.secrets));
+      new UserError(describeProblems(source, [{ path, message }], parseContext.secrets));
     const attempt = <T>(step: () => T): T => {
       try {
         return step();
       } catch (error) {
-        throw reject(at, `(${entry.use}) can't be loaded. ${causeOf(error)}`);
+        throw reject(at, `(${entry.use}) can't be loaded. ${describeLoadError(error)}`);
       }
     };
 
-    const location = attempt(() => locate(entry.use, around.baseDir));
+    const location = attempt(() => locate(entry.use, parseContext.baseDir));
     const plugin = attempt(() => withFreeId(registry, importPlugin(location)));
     if (!plugin.config && !z.strictObject({}).optional().safeParse(entry.config).success)
       throw reject([...at, 'config'], `is set, but plugin ${plugin.id} takes none. Remove it.`);
     const config =
-      plugin.config && validate(plugin.config, { ...source, data: entry.config }, around, [...at, 'config']);
+      plugin.config && validate(plugin.config, { ...source, data: entry.config }, parseContext, [...at, 'config']);
     attempt(() => register(registry, plugin, config));
     registry.plugins.push({ id: plugin.id, location });
   }
@@ -48,7 +48,7 @@ export function loadPlugins(registry: Registry, source: Source, around: Surround
 
 /** With `require`, which takes ES modules too, a plugin's code runs only for a command that reads the config. */
 function importPlugin(location: string): Plugin {
-  const entry = entryOf(location);
+  const entry = findEntryFile(location);
   const exported: unknown = createRequire(entry)(entry);
   const plugin = isRecord(exported) && 'default' in exported ? exported.default : exported;
   if (!isRecord(plugin) || !('id' in plugin || 'register' in plugin))
@@ -65,7 +65,7 @@ function withFreeId({ plugins, tools }: Registry, plugin: Plugin): Plugin {
   return plugin;
 }
 
-function causeOf(error: unknown): string {
+function describeLoadError(error: unknown): string {
   if (error instanceof UserError) return error.message;
   const [cause = ''] = String(messageOf(error)).split('\n');
   return ADVICE[codeOf(error) ?? ''] ?? `It failed with: ${cause.replace(/\.$/, '')}. Fix the plugin, or remove it.`;

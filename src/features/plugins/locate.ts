@@ -23,20 +23,20 @@ export function locate(use: string, baseDir: string): string {
 }
 
 /** The module to load. `require.resolve` would miss a package that exports only for `import`. */
-export function entryOf(location: string): string {
+export function findEntryFile(location: string): string {
   if (!statSync(location).isDirectory()) return location;
   const file = join(location, 'package.json');
   const manifest = existsSync(file) ? readSource(file).data : {};
-  const named = isRecord(manifest) ? (targetOf(manifest.exports) ?? targetOf(manifest.main)) : undefined;
+  const named = isRecord(manifest) ? (resolveExport(manifest.exports) ?? resolveExport(manifest.main)) : undefined;
   const entry = join(location, named ?? 'index.js');
   if ([entry, `${entry}.js`].some((path) => existsSync(path))) return entry;
   throw new UserError(`There is no ${entry}. Build the plugin, or name its module as main in package.json.`);
 }
 
-function targetOf(exported: unknown): string | undefined {
+function resolveExport(exported: unknown): string | undefined {
   if (typeof exported === 'string') return exported;
   const fitting = Object.entries(isRecord(exported) ? exported : {}).filter(([key]) =>
     ['.', 'node', 'import', 'require', 'default'].includes(key),
   );
-  return fitting.map(([, target]) => targetOf(target)).find(Boolean);
+  return fitting.map(([, target]) => resolveExport(target)).find(Boolean);
 }

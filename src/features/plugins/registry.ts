@@ -12,7 +12,7 @@ import type { Tool } from '../../core/tools/tool.ts';
 import { UserError } from '../../lib/errors.ts';
 import { sameName } from '../../lib/text.ts';
 import type { Command } from '../commands/command.ts';
-import type { Dialect } from '../images/dialects.ts';
+import type { ImageDialect } from '../images/dialects.ts';
 import type { Searcher } from '../tools/web/searchers.ts';
 
 /** The owner of what is built in. No plugin can have this id. */
@@ -74,7 +74,7 @@ export class Registry {
   readonly channels = new Table<ChannelDefinition>('channel', ({ platform }) => platform);
   readonly commands = named<Command>('command');
   readonly modelProviders = named<ModelProvider>('model provider');
-  readonly imageProviders = named<Dialect & { name: string }>('image provider');
+  readonly imageProviders = named<ImageDialect & { name: string }>('image provider');
   readonly searchProviders = named<Searcher>('search provider');
   readonly subcommands = named<Subcommand>('subcommand');
 

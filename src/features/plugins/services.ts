@@ -5,7 +5,7 @@ import type { Log } from '../../lib/log.ts';
 import type { Installation } from '../../server/installation.ts';
 import type { Owned } from './registry.ts';
 
-const LONGEST_STOP_MS = 5000;
+const MAX_STOP_MS = 5000;
 
 /** Starts the plugins' services in order, and returns what stops them, last first. */
 export async function startServices({ config, masker }: Installation, log: Log): Promise<() => Promise<void>> {
@@ -13,7 +13,7 @@ export async function startServices({ config, masker }: Installation, log: Log):
 
   async function stopAll(): Promise<void> {
     for (const { plugin, name, stop } of started.splice(0).reverse()) {
-      const late = sleep(LONGEST_STOP_MS, undefined, { ref: false }).then(() => {
+      const late = sleep(MAX_STOP_MS, undefined, { ref: false }).then(() => {
         throw new Error('it took more than 5s');
       });
       await Promise.race([Promise.resolve().then(stop), late]).catch((error) =>

@@ -4,11 +4,11 @@ import { type Args, defineTool, type Tool } from '../../core/tools/tool.ts';
 import { messageOf, UserError } from '../../lib/errors.ts';
 
 /** All that a plugin learns of a call. It gets no way to the database, the config or the gate. */
-export const callContext = (plugin: string, { run, situation, log }: Desk, signal: AbortSignal): CallContext => ({
-  agent: situation.agent.name,
+export const callContext = (plugin: string, { run, requestContext, log }: Desk, signal: AbortSignal): CallContext => ({
+  agent: requestContext.agent.name,
   person: run.requester,
   session: run.root,
-  workspace: situation.agent.workspace,
+  workspace: requestContext.agent.workspace,
   signal,
   log: log.child({ plugin }),
 });

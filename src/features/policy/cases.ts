@@ -6,7 +6,7 @@ import type { Decision } from '../../gate/types.ts';
 import { UserError } from '../../lib/errors.ts';
 import { canonicalJson } from '../../lib/ids.ts';
 import { clip } from '../../lib/text.ts';
-import { settingShape, type Trial } from './trial.ts';
+import { type PolicySimulator, simulatedRequestShape } from './simulator.ts';
 
 /** A case may use the words of a rule, or those of a verdict. */
 const MEANINGS = {
@@ -22,7 +22,7 @@ const caseSchema = z.strictObject({
   name: z.string().optional(),
   tool: z.string(),
   args: z.record(z.string(), z.unknown()).default({}),
-  ...settingShape,
+  ...simulatedRequestShape,
   expect: z.enum(Object.keys(MEANINGS) as (keyof typeof MEANINGS)[]),
   by: z.string().optional(),
 });
@@ -36,7 +36,7 @@ export interface CaseResult {
   failure: string | undefined;
 }
 
-function failureOf({ expect, by }: z.output<typeof caseSchema>, decision: Decision): string | undefined {
+function checkExpectation({ expect, by }: z.output<typeof caseSchema>, decision: Decision): string | undefined {
   const wanted = MEANINGS[expect];
   const deciders = wanted === 'redact' ? decision.redactedBy : [decision.by, decision.by.replace(/^rule:/, '')];
   const fits = wanted === 'redact' ? deciders.length > 0 && decision.verdict !== 'refuse' : decision.verdict === wanted;
@@ -44,7 +44,7 @@ function failureOf({ expect, by }: z.output<typeof caseSchema>, decision: Decisi
   return `expected ${expect}${by ? ` by ${by}` : ''}, got ${decision.verdict} by ${decision.by} (${decision.reason})`;
 }
 
-export async function runCases(trial: Trial, file: string): Promise<CaseResult[]> {
+export async function runCases(simulator: PolicySimulator, file: string): Promise<CaseResult[]> {
   const source = readSource(file);
   const { cases } = validate(fileSchema, source, { env: {}, baseDir: dirname(file), secrets: new Set() });
   const results: CaseResult[] = [];
@@ -52,7 +52,7 @@ export async function runCases(trial: Trial, file: string): Promise<CaseResult[]
     const { tool, args, name = clip(`${tool} ${canonicalJson(args)}`, 100) } = example;
     let failure: string | undefined;
     try {
-      failure = failureOf(example, await trial.decide(trial.tool(tool), args, example));
+      failure = checkExpectation(example, await simulator.decide(simulator.tool(tool), args, example));
     } catch (error) {
       // A misspelt tool must not pass as "refused".
       if (!(error instanceof UserError)) throw error;

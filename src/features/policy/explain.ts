@@ -1,8 +1,8 @@
-import { Electorate } from '../../core/approvals/approver-set.ts';
-import type { Situation } from '../../gate/scopes.ts';
+import { ApproverSet } from '../../core/approvals/approver-set.ts';
+import type { RequestContext } from '../../gate/scopes.ts';
 import type { Decision } from '../../gate/types.ts';
 import { formatDuration } from '../../lib/duration.ts';
-import type { Trial } from './trial.ts';
+import type { PolicySimulator } from './simulator.ts';
 
 const STEPS: Record<string, string> = {
   granted: 'step 1, what is granted',
@@ -11,13 +11,13 @@ const STEPS: Record<string, string> = {
   approvalGate: "step 4, the connection's approvalGate",
 };
 
-export const explain = (trial: Trial, decision: Decision, situation: Situation): string[] =>
-  explanationOf(trial, decision, situation).map(([label, text]) => `${`${label}:`.padEnd(12)}${text}`);
+export const explain = (simulator: PolicySimulator, decision: Decision, requestContext: RequestContext): string[] =>
+  explainDecision(simulator, decision, requestContext).map(([label, text]) => `${`${label}:`.padEnd(12)}${text}`);
 
-export function explanationOf(
-  { policy }: Trial,
+export function explainDecision(
+  { policy }: PolicySimulator,
   decision: Decision,
-  { agent, person, channel, roster }: Situation,
+  { agent, person, channel, roster }: RequestContext,
 ): [label: string, text: string][] {
   const { verdict, by, reason, redactedBy, counts, shadow } = decision;
   const rule = policy.rules.all.find(({ id }) => by === `rule:${id}`);
@@ -29,11 +29,11 @@ export function explanationOf(
   ];
   if (decision.verdict === 'ask') {
     const { terms } = decision;
-    const electorate = new Electorate({ requester: person, request: { terms } }, roster);
+    const approverSet = new ApproverSet({ requester: person, request: { terms } }, roster);
     for (const requirement of terms.requirements) {
       rows.push([
         'Needs',
-        `${requirement.quorum} of: ${electorate.votersFor(requirement).join(', ') || 'nobody known, so it would be refused'}`,
+        `${requirement.quorum} of: ${approverSet.votersFor(requirement).join(', ') || 'nobody known, so it would be refused'}`,
       ]);
     }
     rows.push(['Card', `goes to ${terms.route.join(', ')}, and expires after ${formatDuration(terms.timeout)}`]);

@@ -8,7 +8,7 @@ import { isRecord, parseJson } from '../../lib/json.ts';
 import { DATA_KINDS } from '../../lib/secrets/detect.ts';
 import { type AuditFilter, auditRows } from '../../store/audit/read.ts';
 import type { Db } from '../../store/store.ts';
-import type { Trial } from './trial.ts';
+import type { PolicySimulator } from './simulator.ts';
 
 const recordSchema = z.object({
   call: z.number().default(0),
@@ -50,7 +50,7 @@ const outcome = (verdict: string, redactedBy: string[], quorums: number[] = []):
 /** Judges each recorded call again, oldest first. A call that would ask is taken as allowed when limits are counted. */
 export async function* replay(
   db: Db,
-  trial: Trial,
+  simulator: PolicySimulator,
   period: Pick<AuditFilter, 'since' | 'until'>,
 ): AsyncGenerator<Replayed> {
   const counted = new Map<string, number[]>();
@@ -73,10 +73,10 @@ export async function* replay(
     const inWindow = (rule: Rule) =>
       (counted.get(keyOf(rule)) ?? []).filter((time) => at - time < (rule.limit?.within ?? Infinity));
     try {
-      const known = trial.tool(record.tool, record.source);
+      const known = simulator.tool(record.tool, record.source);
       const tool =
         known.connection && record.effect === 'read' ? { ...known, effect: record.effect, dangerous: false } : known;
-      const limited = trial.policy.rules.concerning(tool).filter(({ limit }) => limit);
+      const limited = simulator.policy.rules.concerning(tool).filter(({ limit }) => limit);
       const usage = new Map(limited.map((rule) => [rule.id, inWindow(rule).length]));
       const setting = {
         ...record,
@@ -86,7 +86,7 @@ export async function* replay(
         usage,
         vouched: record.source === 'runbook',
       };
-      const decision = await trial.decide(tool, isRecord(exact) ? exact : record.args, setting);
+      const decision = await simulator.decide(tool, isRecord(exact) ? exact : record.args, setting);
       for (const rule of decision.verdict === 'refuse' ? [] : limited) {
         if (decision.counts.includes(rule.id))
           counted.set(keyOf(rule), [...inWindow(rule), at].slice(-(rule.limit?.calls ?? 1)));

@@ -1,13 +1,13 @@
 import type { Card } from '../../contracts/channel/card.ts';
-import { admit } from '../../core/accounts/access.ts';
+import { checkAccess } from '../../core/accounts/access.ts';
 import type { Accounts } from '../../core/accounts/account.ts';
 import { isPaired } from '../../core/people/pairing.ts';
-import type { Checkpoint } from '../../core/policy/evaluator.ts';
+import type { PolicyEvaluator } from '../../core/policy/evaluator.ts';
 import { LIVE, type Origin, replyTo } from '../../core/runs/types.ts';
-import { tellThread } from '../../core/sessions/happenings.ts';
+import { recordThreadEvent } from '../../core/sessions/happenings.ts';
 import type { Office } from '../../core/tools/desk.ts';
-import { refusalOf } from '../../gate/access.ts';
-import { scopesOf } from '../../gate/scopes.ts';
+import { findRefusal } from '../../gate/access.ts';
+import { buildScopes } from '../../gate/scopes.ts';
 import { asUserError, UserError } from '../../lib/errors.ts';
 import { code, oneLine } from '../../lib/text.ts';
 import { formatLocal } from '../../lib/zones.ts';
@@ -20,7 +20,7 @@ import { scheduleTool } from './tool.ts';
 
 interface Dependencies extends Office {
   accounts: Accounts;
-  checkpoint: Checkpoint;
+  evaluator: PolicyEvaluator;
 }
 
 const LATE_MS = 120_000;
@@ -62,11 +62,11 @@ async function fire(tx: Tx, deps: Dependencies, schedule: Schedule): Promise<voi
   const { runs, audit, outbox, masker } = deps;
   const { id, session, requester, agent, next_at, time_zone } = schedule;
   const [origin, { kind, text, call }] = [fromJson(schedule.origin), fromJson(schedule.job)];
-  const envelope = replyTo(origin, `schedule.${id}.${next_at}`);
+  const target = replyTo(origin, `schedule.${id}.${next_at}`);
   const objection = await objectionTo(tx.db, deps, schedule, origin);
   if (objection) {
     await cancelSchedule(tx, audit, schedule, SYSTEM, objection);
-    return outbox.send(tx, envelope, {
+    return outbox.send(tx, target, {
       markdown: `Schedule ${code(id)} was due, and is cancelled instead: ${objection}.`,
     });
   }
@@ -85,8 +85,8 @@ async function fire(tx: Tx, deps: Dependencies, schedule: Schedule): Promise<voi
       { label: 'About', value: [oneLine(masker.mask(text))] },
       ...(Date.now() - next_at > LATE_MS ? [{ label: 'Late. It was due', value: [{ time: next_at }] }] : []),
     ];
-    await tellThread(tx.db, session, { event: 'reminder shown', for: requester, detail: text });
-    return outbox.send(tx, envelope, {
+    await recordThreadEvent(tx.db, session, { event: 'reminder shown', for: requester, detail: text });
+    return outbox.send(tx, target, {
       card: { title: 'Reminder', tone: 'neutral', details: [], fields, buttons: [] },
     });
   }
@@ -102,13 +102,13 @@ async function fire(tx: Tx, deps: Dependencies, schedule: Schedule): Promise<voi
 /** A schedule holds no rights of its own: its creator must still be heard there, and still be allowed to schedule. */
 async function objectionTo(
   db: Db,
-  { config, checkpoint }: Dependencies,
+  { config, evaluator }: Dependencies,
   schedule: Schedule,
   origin: Origin,
 ): Promise<string | undefined> {
-  const situation = await checkpoint.situationOf(db, { ...schedule, origin }).catch(asUserError);
-  if (situation instanceof UserError) return `there is no agent ${code(schedule.agent)} here any more`;
-  const { account, roster } = situation;
+  const requestContext = await evaluator.loadRequestContext(db, { ...schedule, origin }).catch(asUserError);
+  if (requestContext instanceof UserError) return `there is no agent ${code(schedule.agent)} here any more`;
+  const { account, roster } = requestContext;
   const event = {
     type: 'command',
     id: '',
@@ -116,7 +116,7 @@ async function objectionTo(
     sender: origin.sender,
     text: '',
   } as const;
-  const admission = admit({
+  const access = checkAccess({
     event,
     account,
     room: origin.room,
@@ -124,6 +124,6 @@ async function objectionTo(
     paired: await isPaired(db, account.id, schedule.requester),
     joined: true,
   });
-  if (admission.outcome !== 'admit') return 'its creator is no longer heard here';
-  return refusalOf({ ...scheduleTool, effect: 'write' }, scopesOf(config, situation))?.reason;
+  if (access.outcome !== 'admit') return 'its creator is no longer heard here';
+  return findRefusal({ ...scheduleTool, effect: 'write' }, buildScopes(config, requestContext))?.reason;
 }

@@ -16,7 +16,7 @@ export interface Job {
 export type Schedule = Row<'schedules'>;
 
 /** Those of one conversation, and those of one person anywhere. The soonest first. */
-export const schedulesOf = (db: Db, session: string, person = ''): Promise<Schedule[]> =>
+export const loadSchedules = (db: Db, session: string, person = ''): Promise<Schedule[]> =>
   db
     .selectFrom('schedules')
     .selectAll()

@@ -10,7 +10,7 @@ export interface When {
 }
 
 const HOUR_MS = 3_600_000;
-const FURTHEST_MS = 5 * 366 * 24 * HOUR_MS;
+const MAX_DELAY_MS = 5 * 366 * 24 * HOUR_MS;
 
 /** Undefined when the pattern has no further time. */
 export function nextCronTime(cron: string, timezone: string, after: number): number | undefined {
@@ -33,21 +33,21 @@ export function firstTime(when: When, zone: string, now: number): number {
   const time =
     when.cron === undefined
       ? when.at === undefined
-        ? now + delayOf(when.in ?? '')
-        : instantOf(when.at, zone)
+        ? now + parseDelay(when.in ?? '')
+        : parseInstant(when.at, zone)
       : cronTime(when.cron, zone, now);
   if (time <= now) throw new UserError(`That time has passed. It is ${formatLocal(now, zone)} now.`);
-  if (time > now + FURTHEST_MS) throw new UserError('That is more than five years away. Give a nearer time.');
+  if (time > now + MAX_DELAY_MS) throw new UserError('That is more than five years away. Give a nearer time.');
   return time;
 }
 
-function delayOf(text: string): number {
+function parseDelay(text: string): number {
   if (!DURATION_PATTERN.test(text))
     throw new UserError('"in" must be a number with a unit, such as 90s, 20m, 2h or 3d.');
   return parseDuration(text);
 }
 
-function instantOf(text: string, timezone: string): number {
+function parseInstant(text: string, timezone: string): number {
   const [, day, minute, seconds = ':00', offset] =
     /^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d)(:\d\d)?(?:\.\d+)?(Z|[+-]\d\d:\d\d)?$/.exec(text.trim()) ?? [];
   const local = `${day}T${minute}${seconds}`;

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { timeZone } from '../../config/fields.ts';
-import { zoneOf } from '../../core/people/preferences.ts';
+import { resolveTimeZone } from '../../core/people/preferences.ts';
 import type { Desk } from '../../core/tools/desk.ts';
 import { defineTool } from '../../core/tools/tool.ts';
 import { UserError } from '../../lib/errors.ts';
@@ -10,10 +10,10 @@ import { toJson } from '../../store/json.ts';
 import type { Db, Tx } from '../../store/store.ts';
 import { parseInvocation } from '../workflows/invocation.ts';
 import { resolveArgs } from '../workflows/language/load.ts';
-import { cancelSchedule, describeSchedule, describeTiming, schedulesOf } from './schedules.ts';
+import { cancelSchedule, describeSchedule, describeTiming, loadSchedules } from './schedules.ts';
 
-const MOST_PER_PERSON = 50;
-const LONGEST_REMINDER = 600;
+const MAX_PER_PERSON = 50;
+const MAX_REMINDER = 600;
 
 const input = z.strictObject({
   action: z.enum(['create', 'list', 'cancel']).default('create'),
@@ -31,30 +31,30 @@ const input = z.strictObject({
   id: z.string().max(40).optional().describe('For cancel'),
 });
 
-type Input = z.output<typeof input>;
+type ScheduleInput = z.output<typeof input>;
 
 /** `in` counts from the request, however long its approval takes. */
-async function plan(db: Db, { kind, text, ...args }: Input, { config, workflows, run }: Desk) {
+async function plan(db: Db, { kind, text, ...args }: ScheduleInput, { config, workflows, run }: Desk) {
   if (!text) throw new UserError('Give the text to send when the time comes.');
-  if (kind === 'reminder' && text.length > LONGEST_REMINDER)
-    throw new UserError(`A reminder has ${LONGEST_REMINDER} characters at most. Shorten it.`);
+  if (kind === 'reminder' && text.length > MAX_REMINDER)
+    throw new UserError(`A reminder has ${MAX_REMINDER} characters at most. Shorten it.`);
   const call = kind === 'workflow' ? parseInvocation(workflows, text) : undefined;
   if (call) {
     const workflow = workflows.find(call.name);
     if (!workflow) throw new UserError(`There is no workflow "${call.name}". /run lists them.`);
     resolveArgs(workflow, call.args);
   }
-  const time_zone = args.timeZone ?? (await zoneOf(db, config, run.origin));
+  const time_zone = args.timeZone ?? (await resolveTimeZone(db, config, run.origin));
   const { firstTime } = await import('./times.ts');
   const next_at = firstTime(args, time_zone, args.cron ? Date.now() : run.created_at);
   return { job: { kind, text, call: call && JSON.stringify(call) }, cron: args.cron ?? null, time_zone, next_at };
 }
 
-async function create(tx: Tx, args: Input, desk: Desk): Promise<string> {
+async function create(tx: Tx, args: ScheduleInput, desk: Desk): Promise<string> {
   const { run, audit } = desk;
   const { job, ...timing } = await plan(tx.db, args, desk);
-  if ((await schedulesOf(tx.db, '', run.requester)).length >= MOST_PER_PERSON)
-    throw new UserError(`One person can have ${MOST_PER_PERSON} schedules. Cancel one first.`);
+  if ((await loadSchedules(tx.db, '', run.requester)).length >= MAX_PER_PERSON)
+    throw new UserError(`One person can have ${MAX_PER_PERSON} schedules. Cancel one first.`);
   const id = randomId(4);
   const origin = toJson({ ...run.origin, files: undefined, model: undefined, message: undefined, quotes: undefined });
   await tx.db
@@ -91,7 +91,7 @@ export const scheduleTool = defineTool({
   async commit(args, tx, desk) {
     if (args.action === 'create') return create(tx, args, desk);
     const { run, audit } = desk;
-    const known = await schedulesOf(tx.db, run.root, run.origin.room.isDirect ? run.requester : undefined);
+    const known = await loadSchedules(tx.db, run.root, run.origin.room.isDirect ? run.requester : undefined);
     if (args.action === 'list')
       return known.map((one) => `${one.id}: ${describeSchedule(one)}`).join('\n') || 'Nothing is scheduled here.';
     const schedule = known.find(({ id, requester }) => id === args.id && requester === run.requester);

@@ -5,9 +5,9 @@ import type { AgentConfig, Config } from '../../config/config.ts';
 import { identifier } from '../../config/fields.ts';
 import { foldKey, parseSource, readTextFile } from '../../config/source.ts';
 import { validate } from '../../config/validate.ts';
-import type { Visitor } from '../../core/agents/agents.ts';
+import type { Requester } from '../../core/agents/agents.ts';
 import { UserError } from '../../lib/errors.ts';
-import { entriesIn, Shelf } from '../../lib/file-collection.ts';
+import { entriesIn, FileCollection } from '../../lib/file-collection.ts';
 import { isRecord } from '../../lib/json.ts';
 import { oneLine } from '../../lib/text.ts';
 
@@ -31,20 +31,24 @@ function readSkill(file: string): Skill {
     ([key]) => foldKey(key) in headSchema.shape,
   );
   const folder = dirname(file);
-  const around = { env: {}, baseDir: folder, secrets: new Set<string>() };
+  const parseContext = { env: {}, baseDir: folder, secrets: new Set<string>() };
   const { name = basename(folder), description } = validate(
     headSchema,
     { ...source, data: Object.fromEntries(own) },
-    around,
+    parseContext,
   );
   return { name, description: oneLine(description), folder, instructions: instructions.trim() };
 }
 
-export const openSkills = ({ skillsDir }: Config): Shelf<Skill> =>
-  new Shelf('skill', () => entriesIn(skillsDir).flatMap((folder) => entriesIn(folder, /^skill\.md$/i)), readSkill);
+export const openSkills = ({ skillsDir }: Config): FileCollection<Skill> =>
+  new FileCollection(
+    'skill',
+    () => entriesIn(skillsDir).flatMap((folder) => entriesIn(folder, /^skill\.md$/i)),
+    readSkill,
+  );
 
 /** The names, or patterns, of the skills that an agent has in a channel. */
-export const assignedSkills = (config: Config, agent: AgentConfig, { account, channel }: Visitor): string[] => [
+export const assignedSkills = (config: Config, agent: AgentConfig, { account, channel }: Requester): string[] => [
   ...(agent.skills.length > 0 ? agent.skills : config.skills),
   ...(channelConfig(account, channel).skills ?? []),
 ];

@@ -5,21 +5,21 @@ import type { Config } from '../../config/config.ts';
 import { readTextFile } from '../../config/source.ts';
 import { isNamedIn } from '../../core/agents/agents.ts';
 import { defineTool } from '../../core/tools/tool.ts';
-import type { Situation } from '../../gate/scopes.ts';
+import type { RequestContext } from '../../gate/scopes.ts';
 import { UserError } from '../../lib/errors.ts';
-import type { Shelf } from '../../lib/file-collection.ts';
+import type { FileCollection } from '../../lib/file-collection.ts';
 import { isWithin } from '../../lib/paths.ts';
 import { sameName } from '../../lib/text.ts';
 import { assignedSkills, type Skill } from './skills.ts';
 
-const MOST_FILES_LISTED = 100;
+const MAX_FILES_LISTED = 100;
 
-export function skillsOf(config: Config, skills: Shelf<Skill>, situation: Situation): Skill[] {
-  const assigned = assignedSkills(config, situation.agent, situation);
+export function listSkills(config: Config, skills: FileCollection<Skill>, requestContext: RequestContext): Skill[] {
+  const assigned = assignedSkills(config, requestContext.agent, requestContext);
   return skills.all.filter((skill) => isNamedIn(assigned, skill));
 }
 
-async function filesOf({ folder }: Skill): Promise<string[]> {
+async function listSkillFiles({ folder }: Skill): Promise<string[]> {
   const entries = await readdir(folder, { recursive: true, withFileTypes: true });
   const paths = entries
     .filter((entry) => entry.isFile())
@@ -35,15 +35,15 @@ export const loadSkillTool = defineTool({
   capability: 'skills',
   feature: 'skills',
   input: z.strictObject({ name: z.string().min(1).max(100), file: z.string().min(1).max(1000).optional() }),
-  async run({ name, file }, _, { config, skills, situation }) {
-    const own = skillsOf(config, skills, situation);
+  async run({ name, file }, _, { config, skills, requestContext }) {
+    const own = listSkills(config, skills, requestContext);
     const skill = own.find((candidate) => sameName(candidate.name, name));
     if (!skill)
       throw new UserError(
         `You have no skill "${name}". Yours are: ${own.map((one) => one.name).join(', ') || 'none'}.`,
       );
-    const files = await filesOf(skill);
-    const listing = files.slice(0, MOST_FILES_LISTED).join(', ');
+    const files = await listSkillFiles(skill);
+    const listing = files.slice(0, MAX_FILES_LISTED).join(', ');
     if (!file) return skill.instructions + (listing && `\n\n[Its files, which load_skill can read too: ${listing}]`);
 
     const path = resolve(skill.folder, file);

@@ -72,7 +72,7 @@ export class Boundary {
   /** Whether this file is a hard link to one of the installation's own. */
   async isAliasOfOwn({ nlink, dev, ino }: Stats): Promise<boolean> {
     if (nlink < 2) return false;
-    this.ownFiles ??= statsOf(this.offLimits);
+    this.ownFiles ??= statFiles(this.offLimits);
     return (await this.ownFiles).some((own) => own?.dev === dev && own.ino === ino);
   }
 
@@ -82,7 +82,7 @@ export class Boundary {
   }
 }
 
-async function statsOf(paths: string[]): Promise<(Stats | undefined)[]> {
+async function statFiles(paths: string[]): Promise<(Stats | undefined)[]> {
   const inside = paths.map(async (path) => (await readdir(path).catch(() => [])).map((name) => join(path, name)));
   const files = [...paths, ...(await Promise.all(inside)).flat()];
   return Promise.all(files.map((file) => stat(file).catch(() => undefined)));

@@ -7,7 +7,7 @@ import { isRecord, parseJson } from '../../lib/json.ts';
 import type { Step } from '../../store/shapes/workflow.ts';
 import { APPROVE_STEP } from './steps/pauses.ts';
 import type { ShellReport } from './steps/shell.ts';
-import type { Ending, Task, TaskCall } from './types.ts';
+import type { Ending, FlowTask, TaskCall } from './types.ts';
 
 /** Ends the flow. Only one that is `tolerable` can be got past with a fallback. */
 export class Halt extends Error {
@@ -27,7 +27,7 @@ export interface Wait {
   on: 'work' | 'approval' | 'reply' | 'decision' | 'retry';
 }
 
-export interface Errand {
+export interface StepInvocation {
   /** Unique in the flow: the step, with its round and stage. */
   path: string;
   step: Step;
@@ -36,28 +36,28 @@ export interface Errand {
   /** Its tool gives a `ShellReport` rather than text. */
   reports?: boolean;
   /** For a wait for a reply: how long it lasts. */
-  patienceMs?: number;
+  replyTimeoutMs?: number;
 }
 
 export class Attempts {
   readonly starts: { key: string; call: TaskCall }[] = [];
   readonly waits: Wait[] = [];
   /** Tasks whose time is up. */
-  readonly overdue: Task[] = [];
+  readonly overdue: FlowTask[] = [];
   wakeAt: number | undefined;
-  private readonly tasks: Map<string, Task>;
+  private readonly tasks: Map<string, FlowTask>;
 
   constructor(
     private readonly flowName: string,
-    tasks: Task[],
+    tasks: FlowTask[],
     private readonly now: number,
   ) {
     this.tasks = new Map(tasks.map((task) => [task.key, task]));
   }
 
   /** The outcome of its last attempt, or undefined while there is none yet. */
-  perform(errand: Errand): ShellReport | undefined {
-    const { path, step, patienceMs } = errand;
+  perform(invocation: StepInvocation): ShellReport | undefined {
+    const { path, step, replyTimeoutMs } = invocation;
     let failures = 0;
     let notBefore = 0;
     for (let attempt = 1; ; attempt++) {
@@ -65,10 +65,10 @@ export class Attempts {
       const task = this.tasks.get(key);
       if (!task && notBefore > this.now) return this.wait(step, 'retry', notBefore);
       if (!task) {
-        this.starts.push({ key, call: errand.call() });
+        this.starts.push({ key, call: invocation.call() });
         return this.wait(step, 'work');
       }
-      const deadline = patienceMs && task.createdAt + patienceMs;
+      const deadline = replyTimeoutMs && task.createdAt + replyTimeoutMs;
       if (!isOver(task.status)) {
         if (deadline && deadline <= this.now) this.overdue.push(task);
         const isAsking = task.status === 'waiting' && task.callStatus !== 'delegated';
@@ -78,10 +78,14 @@ export class Attempts {
           deadline,
         );
       }
-      if (patienceMs && task.status === 'stopped')
-        return { stdout: '', exitCode: 124, problem: `no reply came within ${formatDuration(patienceMs)} (timeoutMs)` };
+      if (replyTimeoutMs && task.status === 'stopped')
+        return {
+          stdout: '',
+          exitCode: 124,
+          problem: `no reply came within ${formatDuration(replyTimeoutMs)} (timeoutMs)`,
+        };
 
-      const outcome = outcomeOf(task, errand);
+      const outcome = readTaskOutcome(task, invocation);
       if (outcome.cutOff) {
         if (!this.mayRepeat(key, step, task)) return undefined;
       } else if (outcome.exitCode === 0 || ++failures >= (step.retry?.attempts ?? 1) || outcome.approved === false) {
@@ -93,7 +97,7 @@ export class Attempts {
   }
 
   /** Only a person can say whether a step that was cut off is safe to run again. */
-  private mayRepeat(key: string, step: Step, task: Task): boolean {
+  private mayRepeat(key: string, step: Step, task: FlowTask): boolean {
     const what =
       task.callStatus === 'refused'
         ? 'was held back by a pause'
@@ -123,7 +127,10 @@ export class Attempts {
   }
 }
 
-function outcomeOf({ status, callStatus, result, tool }: Task, { step, reports }: Errand): ShellReport {
+function readTaskOutcome(
+  { status, callStatus, result, tool }: FlowTask,
+  { step, reports }: StepInvocation,
+): ShellReport {
   // It was stopped because another step failed, and that failure is the one to report.
   if (status === 'stopped') throw new Halt('cancelled', step.id, `Step ${step.id}: ${result}`, false, true);
   const isQuestion = tool === APPROVE_STEP;

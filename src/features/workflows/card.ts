@@ -5,7 +5,7 @@ import { clip, oneLine } from '../../lib/text.ts';
 import type { Flow, FlowStatus } from './types.ts';
 
 /** It must stay one message on every platform. */
-const LONGEST_PROGRESS = 900;
+const MAX_PROGRESS = 900;
 
 const TONES: Record<FlowStatus, Card['tone']> = {
   queued: 'neutral',
@@ -23,7 +23,7 @@ export function progressCard({ id, name, status, progress, waits_on, result }: F
   return {
     title: `Flow ${shown(oneLine(name), 80)}: ${status}`,
     tone: TONES[status],
-    details: progress ? [{ label: 'Steps', text: shown(progress, LONGEST_PROGRESS) }] : [],
+    details: progress ? [{ label: 'Steps', text: shown(progress, MAX_PROGRESS) }] : [],
     fields: [
       ...(waits_on ? [{ label: 'Waits for', value: [shown(oneLine(waits_on), 200)] }] : []),
       ...(cause ? [{ label: 'Cause', value: [shown(oneLine(cause), 500)] }] : []),

@@ -2,9 +2,9 @@ import { formatUtc } from '../../contracts/channel/card.ts';
 import { clip, oneLine } from '../../lib/text.ts';
 import { fromJson } from '../../store/json.ts';
 import type { Db } from '../../store/store.ts';
-import { type Flow, tasksOf } from './types.ts';
+import { type Flow, loadTasks } from './types.ts';
 
-const MOST_TASKS_SHOWN = 30;
+const MAX_TASKS_SHOWN = 30;
 
 export const flowLine = ({ id, name, status, step, created_at }: Flow): string[] => [
   id,
@@ -16,7 +16,7 @@ export const flowLine = ({ id, name, status, step, created_at }: Flow): string[]
 
 export async function describeFlow(db: Db, flow: Flow): Promise<string> {
   const { id, name, status, session, step, waits_on, result, progress, outputs, plan } = flow;
-  const tasks = await tasksOf(db, flow);
+  const tasks = await loadTasks(db, flow);
   const facts = {
     Flow: `${id} ${name}`,
     Status: status,
@@ -32,10 +32,8 @@ export async function describeFlow(db: Db, flow: Flow): Promise<string> {
     ...Object.entries(facts).flatMap(([label, value]) => (value && value !== '{}' ? `${label}: ${value}` : [])),
     progress && `\n${progress}`,
     tasks.length > 0 &&
-      `\nTasks${tasks.length > MOST_TASKS_SHOWN ? `, the last ${MOST_TASKS_SHOWN} of ${tasks.length}` : ''}:`,
-    ...tasks
-      .slice(-MOST_TASKS_SHOWN)
-      .map((task) => `${task.key}: ${task.tool ?? ''} ${task.callStatus ?? task.status}`),
+      `\nTasks${tasks.length > MAX_TASKS_SHOWN ? `, the last ${MAX_TASKS_SHOWN} of ${tasks.length}` : ''}:`,
+    ...tasks.slice(-MAX_TASKS_SHOWN).map((task) => `${task.key}: ${task.tool ?? ''} ${task.callStatus ?? task.status}`),
   ]
     .filter(Boolean)
     .join('\n');

@@ -7,11 +7,11 @@ import { isRecord, parseJson } from '../../lib/json.ts';
 import { clip } from '../../lib/text.ts';
 import type { Db } from '../../store/store.ts';
 import type { Row } from '../../store/tables.ts';
-import { itemsOf } from './language/pipeline.ts';
+import { toItems } from './language/pipeline.ts';
 import { AWAIT_REPLY } from './steps/pauses.ts';
 import type { Flow } from './types.ts';
 
-export interface Envelope {
+export interface FlowEnvelope {
   ok: boolean;
   status: 'ok' | 'needs_approval' | 'needs_input' | 'cancelled' | 'failed';
   flowId?: string;
@@ -22,11 +22,11 @@ export interface Envelope {
 }
 
 const TOKEN_LIFETIME_MS = 365 * 86_400_000;
-const LONGEST_OUTPUT_FOR_A_MODEL = 12_000;
+const MAX_OUTPUT_FOR_A_MODEL = 12_000;
 
-export function endEnvelope({ id, status, result }: Pick<Flow, 'status' | 'result'> & { id?: string }): Envelope {
+export function endEnvelope({ id, status, result }: Pick<Flow, 'status' | 'result'> & { id?: string }): FlowEnvelope {
   const base = { flowId: id, requiresApproval: null };
-  if (status === 'succeeded') return { ok: true, status: 'ok', ...base, output: result?.trim() ? itemsOf(result) : [] };
+  if (status === 'succeeded') return { ok: true, status: 'ok', ...base, output: result?.trim() ? toItems(result) : [] };
   const error = { message: result ?? '' };
   return { ok: status === 'cancelled', status: status === 'cancelled' ? status : 'failed', ...base, error, output: [] };
 }
@@ -42,7 +42,12 @@ export const openQuestion = (db: Db, runs: number[]): Promise<Row<'calls'> | und
     .executeTakeFirst();
 
 /** The token stands for `run` as it waits for this one question. It is a handle, and carries no right to answer. */
-export async function pauseEnvelope(db: Db, run: number, question: Row<'calls'>, flowId?: string): Promise<Envelope> {
+export async function pauseEnvelope(
+  db: Db,
+  run: number,
+  question: Row<'calls'>,
+  flowId?: string,
+): Promise<FlowEnvelope> {
   // Letters alone, which no detector of credentials will mask.
   const resumeToken = Array.from({ length: 24 }, () => String.fromCharCode(97 + randomInt(26))).join('');
   await db
@@ -60,7 +65,7 @@ export async function pauseEnvelope(db: Db, run: number, question: Row<'calls'>,
       requiresApproval: null,
       requiresInput: { type: 'input_request', resumeToken, prompt },
     };
-  const items = typeof own.preview === 'string' ? itemsOf(own.preview) : [];
+  const items = typeof own.preview === 'string' ? toItems(own.preview) : [];
   return {
     ...base,
     status: 'needs_approval',
@@ -85,10 +90,10 @@ export async function readToken(db: Db, token: string) {
 }
 
 /** Still valid JSON, however long the output. */
-export function forModel(envelope: Envelope): string {
+export function forModel(envelope: FlowEnvelope): string {
   const output = JSON.stringify(envelope.output);
-  const fits = output.length <= LONGEST_OUTPUT_FOR_A_MODEL;
+  const fits = output.length <= MAX_OUTPUT_FOR_A_MODEL;
   return JSON.stringify(
-    fits ? envelope : { ...envelope, truncated: true, output: [clip(output, LONGEST_OUTPUT_FOR_A_MODEL)] },
+    fits ? envelope : { ...envelope, truncated: true, output: [clip(output, MAX_OUTPUT_FOR_A_MODEL)] },
   );
 }

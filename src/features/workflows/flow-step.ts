@@ -1,5 +1,5 @@
-import { MOST_STORED_CHARACTERS, MOST_TASKS } from '../../config/workflow-limits.ts';
-import type { Checkpoint } from '../../core/policy/evaluator.ts';
+import { MAX_STORED_CHARACTERS, MAX_TASKS } from '../../config/workflow-limits.ts';
+import type { PolicyEvaluator } from '../../core/policy/evaluator.ts';
 import { addCall } from '../../core/runs/calls.ts';
 import { isOver, loadRun, type Run } from '../../core/runs/types.ts';
 import { updateSession } from '../../core/sessions/sessions.ts';
@@ -13,14 +13,14 @@ import type { Step } from '../../store/shapes/workflow.ts';
 import type { Tx } from '../../store/store.ts';
 import { Attempts, Halt, type Wait } from './attempts.ts';
 import { forModel, openQuestion, pauseEnvelope } from './envelope.ts';
-import { callerOf } from './flows.ts';
+import { findWaitingSource } from './flows.ts';
 import { Interpreter, type Mark } from './interpreter.ts';
 import { llmTaskTool } from './steps/llm.ts';
 import { APPROVE_STEP } from './steps/pauses.ts';
-import { type Flow, flowOfRun, type Plan, type Task, type TaskCall, tasksOf } from './types.ts';
+import { type Flow, type FlowPlan, type FlowTask, flowOfRun, loadTasks, type TaskCall } from './types.ts';
 
-const MOST_LINES = 16;
-const LONGEST_OUTPUT_KEPT = 4000;
+const MAX_LINES = 16;
+const MAX_OUTPUT_KEPT = 4000;
 
 const SIGNS: Record<Mark, string> = { done: '✓', skipped: '–', failed: '✗', denied: '✗', active: '▶' };
 
@@ -34,7 +34,7 @@ const AWAITED: Record<Wait['on'], string> = {
 
 /** What the driver does for a flow, or for a task, when it has no call to attend to. One transaction each. */
 export class FlowStep {
-  constructor(private readonly deps: Office & { checkpoint: Checkpoint }) {}
+  constructor(private readonly deps: Office & { evaluator: PolicyEvaluator }) {}
 
   async take(tx: Tx, { id }: Run): Promise<void> {
     const run = await loadRun(tx.db, id);
@@ -54,7 +54,7 @@ export class FlowStep {
   }
 
   private async takeTask(tx: Tx, run: Run): Promise<void> {
-    const { runs, checkpoint } = this.deps;
+    const { runs, evaluator } = this.deps;
     const made = await tx.db
       .selectFrom('calls')
       .select(['status', 'tool'])
@@ -69,22 +69,25 @@ export class FlowStep {
     }
 
     const { tool, args, source } = fromJson<TaskCall>(run.input);
-    const situation = tool === llmTaskTool.name && (await checkpoint.situationOf(tx.db, run).catch(asUserError));
+    const requestContext =
+      tool === llmTaskTool.name && (await evaluator.loadRequestContext(tx.db, run).catch(asUserError));
     const budget =
-      situation && !(situation instanceof UserError) ? await gateOnBudget(tx.db, this.deps, run, situation) : 'open';
+      requestContext && !(requestContext instanceof UserError)
+        ? await gateOnBudget(tx.db, this.deps, run, requestContext)
+        : 'open';
     if (budget === 'asked') return;
     if (budget !== 'open') return void (await runs.move(tx, run, 'running', 'failed', budget.refusal));
     await addCall(tx.db, run, { source, model_call_id: run.uid, tool, args: JSON.stringify(args) });
     await tx.db.updateTable('runs').set({ input: tool }).where('id', '=', run.id).execute();
   }
 
-  private async interpret(tx: Tx, run: Run, flow: Flow, plan: Plan): Promise<void> {
+  private async interpret(tx: Tx, run: Run, flow: Flow, plan: FlowPlan): Promise<void> {
     const { flows } = this.deps;
-    const tasks = await tasksOf(tx.db, flow);
+    const tasks = await loadTasks(tx.db, flow);
     const attempts = new Attempts(flow.name, tasks, Date.now());
     const interpreter = new Interpreter(plan, attempts);
-    const outcome = outcomeOf(interpreter, attempts, tasks);
-    const progress = progressOf(plan.workflow.steps, interpreter.marks);
+    const outcome = runInterpreter(interpreter, attempts, tasks);
+    const progress = renderProgress(plan.workflow.steps, interpreter.marks);
     await flows.emitUpdate(tx, flow, progress, outcome instanceof Halt ? outcome.step : attempts.waits[0]?.step);
     await tx.db
       .updateTable('flows')
@@ -94,7 +97,7 @@ export class FlowStep {
 
     if (outcome instanceof Halt) return this.halt(tx, flow, tasks, outcome);
     if (outcome) {
-      await flows.setOutput(tx, flow, 'result', clip(outcome.stdout, LONGEST_OUTPUT_KEPT));
+      await flows.setOutput(tx, flow, 'result', clip(outcome.stdout, MAX_OUTPUT_KEPT));
       return flows.finish(tx, flow, outcome.stdout);
     }
     for (const { key, call } of attempts.starts) await flows.runTask(tx, flow, key, call);
@@ -111,7 +114,7 @@ export class FlowStep {
     );
 
     const question =
-      (await callerOf(tx.db, run)) === 'model' &&
+      (await findWaitingSource(tx.db, run)) === 'model' &&
       (await openQuestion(
         tx.db,
         tasks.map((task) => task.run),
@@ -121,7 +124,7 @@ export class FlowStep {
   }
 
   /** Cards come down at once. A command that is running beside the failure is left to end, since half of one is worse. */
-  private async halt(tx: Tx, flow: Flow, tasks: Task[], { ending, message }: Halt): Promise<void> {
+  private async halt(tx: Tx, flow: Flow, tasks: FlowTask[], { ending, message }: Halt): Promise<void> {
     const { flows } = this.deps;
     if (!tasks.some(({ callStatus }) => callStatus === 'executing'))
       return ending === 'failed' ? flows.fail(tx, flow, message) : flows.cancel(tx, flow, message, SYSTEM);
@@ -131,7 +134,7 @@ export class FlowStep {
   }
 }
 
-function outcomeOf(interpreter: Interpreter, attempts: Attempts, tasks: Task[]) {
+function runInterpreter(interpreter: Interpreter, attempts: Attempts, tasks: FlowTask[]) {
   let result: ReturnType<Interpreter['run']>;
   try {
     result = interpreter.run();
@@ -141,13 +144,13 @@ function outcomeOf(interpreter: Interpreter, attempts: Attempts, tasks: Task[]) 
   }
   if (attempts.starts.length === 0) return result;
   const stop = (why: string) => new Halt('failed', attempts.waits[0]?.step ?? '', `${why} Split the work.`);
-  if (tasks.length + attempts.starts.length > MOST_TASKS) return stop(`A flow can make ${MOST_TASKS} calls at most.`);
+  if (tasks.length + attempts.starts.length > MAX_TASKS) return stop(`A flow can make ${MAX_TASKS} calls at most.`);
   const stored = tasks.reduce((sum, task) => sum + task.result.length, 0);
-  return stored > MOST_STORED_CHARACTERS ? stop('Its steps have printed more than 32 MB in all.') : undefined;
+  return stored > MAX_STORED_CHARACTERS ? stop('Its steps have printed more than 32 MB in all.') : undefined;
 }
 
 /** A line for each step. Of a long workflow, only those around the current one. */
-function progressOf(steps: Step[], marks: Interpreter['marks']): string {
+function renderProgress(steps: Step[], marks: Interpreter['marks']): string {
   const linesOf = (step: Step, indent = ''): string[] => {
     const { mark, note } = marks.get(step.id) ?? {};
     const inner = 'steps' in step ? step.steps.flatMap((one) => linesOf(one, `${indent}  `)) : [];
@@ -158,11 +161,11 @@ function progressOf(steps: Step[], marks: Interpreter['marks']): string {
   };
   const lines = steps.flatMap((step) => linesOf(step));
   const current = lines.findLastIndex((line) => !line.trimStart().startsWith('·'));
-  const start = Math.max(0, Math.min(current - MOST_LINES / 2, lines.length - MOST_LINES));
-  const later = lines.length - start - MOST_LINES;
+  const start = Math.max(0, Math.min(current - MAX_LINES / 2, lines.length - MAX_LINES));
+  const later = lines.length - start - MAX_LINES;
   return [
     ...(start > 0 ? [`… ${start} before`] : []),
-    ...lines.slice(start, start + MOST_LINES),
+    ...lines.slice(start, start + MAX_LINES),
     ...(later > 0 ? [`… ${later} more`] : []),
   ].join('\n');
 }

@@ -1,8 +1,8 @@
-import { MOST_TASKS } from '../../config/workflow-limits.ts';
-import { liveTasksOf, type NewRun } from '../../core/runs/runs.ts';
+import { MAX_TASKS } from '../../config/workflow-limits.ts';
+import { loadLiveTasks, type NewRun } from '../../core/runs/runs.ts';
 import { type StopDependencies, stopRun } from '../../core/runs/stop.ts';
 import { loadRun, type Run, replyTo } from '../../core/runs/types.ts';
-import { tellThread } from '../../core/sessions/happenings.ts';
+import { recordThreadEvent } from '../../core/sessions/happenings.ts';
 import { UserError } from '../../lib/errors.ts';
 import { randomId } from '../../lib/ids.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
@@ -12,7 +12,7 @@ import { fromJson, toJson } from '../../store/json.ts';
 import type { Db, Tx } from '../../store/store.ts';
 import { progressCard } from './card.ts';
 import { endEnvelope, forModel } from './envelope.ts';
-import { type Ending, type Flow, flowOfRun, type Plan, type TaskCall, UNFINISHED } from './types.ts';
+import { type Ending, type Flow, type FlowPlan, flowOfRun, type TaskCall, UNFINISHED } from './types.ts';
 
 interface Dependencies extends Omit<StopDependencies, 'flows'> {
   masker: Masker;
@@ -20,13 +20,13 @@ interface Dependencies extends Omit<StopDependencies, 'flows'> {
 
 export interface NewFlow extends Pick<NewRun, 'session' | 'agent' | 'origin' | 'parent'> {
   name: string;
-  plan?: Plan;
+  plan?: FlowPlan;
 }
 
 type Ref = Pick<Flow, 'id'>;
 
-const MOST_OUTPUT_CHARACTERS = 64_000;
-const LONGEST_SHOWN_RESULT = 12_000;
+const MAX_OUTPUT_CHARACTERS = 64_000;
+const MAX_SHOWN_RESULT = 12_000;
 
 const RUN_ENDINGS = { succeeded: 'done', failed: 'failed', cancelled: 'stopped' } as const;
 
@@ -62,8 +62,8 @@ export class Flows {
     const run = await loadRun(tx.db, (await unfinished(tx.db, ref)).run);
     const known = await tx.db.selectFrom('runs').select('task').where('parent_run', '=', run.id).execute();
     if (known.some(({ task }) => task === key)) return;
-    if (known.length >= MOST_TASKS)
-      throw new UserError(`A flow can make ${plural(MOST_TASKS, 'call')} at most. Split the work.`);
+    if (known.length >= MAX_TASKS)
+      throw new UserError(`A flow can make ${plural(MAX_TASKS, 'call')} at most. Split the work.`);
     const { root: session, agent, origin } = run;
     await this.deps.runs.enqueue(tx, {
       session,
@@ -90,7 +90,7 @@ export class Flows {
 
   async setOutput(tx: Tx, flow: Ref, name: string, value: unknown): Promise<void> {
     const outputs = toJson({ ...fromJson((await unfinished(tx.db, flow)).outputs), [name]: value });
-    if (outputs.length > MOST_OUTPUT_CHARACTERS)
+    if (outputs.length > MAX_OUTPUT_CHARACTERS)
       throw new UserError("A flow's outputs hold 64,000 characters at most. Put larger ones into a file.");
     await tx.db.updateTable('flows').set({ outputs }).where('id', '=', flow.id).execute();
   }
@@ -132,9 +132,9 @@ export class Flows {
     });
     const flow = await tx.db.selectFrom('flows').selectAll().where('id', '=', ref.id).executeTakeFirstOrThrow();
     const run = await loadRun(tx.db, flow.run);
-    const caller = await callerOf(tx.db, run);
+    const caller = await findWaitingSource(tx.db, run);
     await runs.move(tx, run, run.status, RUN_ENDINGS[status], forModel(endEnvelope(flow)));
-    for (const task of await liveTasksOf(tx.db, run.id)) await this.stopTask(tx, task.id, actor);
+    for (const task of await loadLiveTasks(tx.db, run.id)) await this.stopTask(tx, task.id, actor);
     await audit.record(tx, `flow.${status}`, actor, {
       flow: flow.id,
       step: flow.step,
@@ -143,10 +143,10 @@ export class Flows {
 
     // A model or another flow that waits for the result says what there is to say about it.
     if (caller && caller !== 'person') return;
-    if (!caller) await tellThread(tx.db, run.root, { event: `flow ${status}`, flow: flow.name, detail: result });
+    if (!caller) await recordThreadEvent(tx.db, run.root, { event: `flow ${status}`, flow: flow.name, detail: result });
     if (status === 'succeeded' && result.trim())
       await outbox.send(tx, replyTo(run.origin, `flow.${flow.id}.result`), {
-        markdown: codeBlock(clip(result, LONGEST_SHOWN_RESULT)),
+        markdown: codeBlock(clip(result, MAX_SHOWN_RESULT)),
       });
   }
 
@@ -175,7 +175,7 @@ async function unfinished(db: Db, { id }: Ref): Promise<Flow> {
 }
 
 /** Who made the call that is waiting for this flow, if one is. */
-export async function callerOf(db: Db, { parent_call }: Run) {
+export async function findWaitingSource(db: Db, { parent_call }: Run) {
   const call = db
     .selectFrom('calls')
     .select('source')

@@ -3,27 +3,27 @@
  * no state of its own, so a first pass and one after a crash are the same. Pure.
  */
 
-import { MOST_TASKS } from '../../config/workflow-limits.ts';
+import { MAX_TASKS } from '../../config/workflow-limits.ts';
 import { UserError } from '../../lib/errors.ts';
 import { clip, oneLine } from '../../lib/text.ts';
-import type { Scope, Stage, Step } from '../../store/shapes/workflow.ts';
-import { type Attempts, type Errand, Halt } from './attempts.ts';
+import type { Stage, Step, VariableScope } from '../../store/shapes/workflow.ts';
+import { type Attempts, Halt, type StepInvocation } from './attempts.ts';
 import { evaluate, holds } from './language/expression.ts';
-import { itemsOf, stagesOf, transform } from './language/pipeline.ts';
+import { parseStages, toItems, transform } from './language/pipeline.ts';
 import { fillShell } from './language/shell.ts';
-import { envOf, fillText, stdinOf } from './language/template.ts';
+import { fillText, resolveEnv, resolveStdin } from './language/template.ts';
 import { readJson } from './language/values.ts';
 import { llmTaskTool } from './steps/llm.ts';
 import { APPROVE_STEP, AWAIT_REPLY } from './steps/pauses.ts';
 import { type ShellReport, shellStepTool } from './steps/shell.ts';
-import type { Plan, TaskCall } from './types.ts';
+import type { FlowPlan, TaskCall } from './types.ts';
 
 /** Undefined while it is not finished. */
-type Progress = ShellReport | undefined;
+type StepOutcome = ShellReport | undefined;
 
 export type Mark = 'done' | 'skipped' | 'failed' | 'denied' | 'active';
 
-const LONGEST_PREVIEW = 3000;
+const MAX_PREVIEW = 3000;
 const SKIPPED = { stdout: '', exitCode: 0, skipped: true };
 
 const asText = (value: unknown): string => (typeof value === 'string' ? value : (JSON.stringify(value) ?? ''));
@@ -36,17 +36,17 @@ export class Interpreter {
   readonly marks = new Map<string, { mark: Mark; note?: string }>();
 
   constructor(
-    private readonly plan: Plan,
+    private readonly plan: FlowPlan,
     private readonly attempts: Attempts,
   ) {}
 
   /** Throws a `Halt` when the flow fails or is cancelled. */
-  run(): Progress {
+  run(): StepOutcome {
     return this.sequence(this.plan.workflow.steps, { args: this.plan.args, steps: {}, locals: {} }, '');
   }
 
   /** Its result is that of the last step which ran and is no question. */
-  private sequence(steps: Step[], scope: Scope, round: string): Progress {
+  private sequence(steps: Step[], scope: VariableScope, round: string): StepOutcome {
     let last: ShellReport = { stdout: '', exitCode: 0 };
     for (const step of steps) {
       const result = this.step(step, scope, round);
@@ -56,10 +56,10 @@ export class Interpreter {
     return { stdout: last.stdout, exitCode: 0 };
   }
 
-  private step(step: Step, scope: Scope, round: string): Progress {
+  private step(step: Step, scope: VariableScope, round: string): StepOutcome {
     const { id } = step;
     this.marks.set(id, { mark: 'active' });
-    let result: Progress;
+    let result: StepOutcome;
     try {
       result =
         step.when === undefined || holds(step.when, scope) ? this.act(step, scope, round + id) : this.skip(step, scope);
@@ -82,7 +82,7 @@ export class Interpreter {
     throw new Halt('failed', id, `Step ${id} failed: ${cause}`, true);
   }
 
-  private skip(step: Step, scope: Scope): ShellReport {
+  private skip(step: Step, scope: VariableScope): ShellReport {
     for (const inner of step.kind === 'parallel' ? step.steps : []) {
       scope.steps[inner.id] = this.skip(inner, scope);
       this.marks.set(inner.id, { mark: 'skipped' });
@@ -90,9 +90,10 @@ export class Interpreter {
     return SKIPPED;
   }
 
-  private act(step: Step, scope: Scope, path: string): Progress {
-    const input = () => (step.stdin === undefined ? undefined : stdinOf(step.stdin, scope));
-    const perform = (errand: Omit<Errand, 'path' | 'step'>) => this.attempts.perform({ path, step, ...errand });
+  private act(step: Step, scope: VariableScope, path: string): StepOutcome {
+    const input = () => (step.stdin === undefined ? undefined : resolveStdin(step.stdin, scope));
+    const perform = (invocation: Omit<StepInvocation, 'path' | 'step'>) =>
+      this.attempts.perform({ path, step, ...invocation });
     switch (step.kind) {
       case 'shell':
         return perform({
@@ -103,11 +104,11 @@ export class Interpreter {
         return perform({ call: () => this.question(step, fillText(step.prompt, scope), asText(input())) });
       case 'reply':
         return perform({
-          patienceMs: step.timeoutMs ?? this.plan.replyTimeoutMs,
+          replyTimeoutMs: step.timeoutMs ?? this.plan.replyTimeoutMs,
           call: () => ({ tool: AWAIT_REPLY, args: { prompt: fillText(step.prompt, scope) }, source: 'countersign' }),
         });
       case 'pipeline':
-        return this.pipeline(step, stagesOf(step.pipeline, scope), scope, path, input());
+        return this.pipeline(step, parseStages(step.pipeline, scope), scope, path, input());
       case 'parallel':
         return this.parallel(step, scope, path);
       case 'each':
@@ -115,7 +116,7 @@ export class Interpreter {
     }
   }
 
-  private parallel(block: Extract<Step, { kind: 'parallel' }>, scope: Scope, path: string): Progress {
+  private parallel(block: Extract<Step, { kind: 'parallel' }>, scope: VariableScope, path: string): StepOutcome {
     const halts: Halt[] = [];
     const results = block.steps.map((step) => {
       try {
@@ -138,13 +139,13 @@ export class Interpreter {
     };
   }
 
-  private each(loop: Extract<Step, { kind: 'each' }>, scope: Scope, path: string): Progress {
+  private each(loop: Extract<Step, { kind: 'each' }>, scope: VariableScope, path: string): StepOutcome {
     const value = evaluate(loop.items, scope);
     const items =
       typeof value === 'string' && readJson(value) === undefined
         ? value.split(/\r?\n/).filter(Boolean)
-        : itemsOf(value);
-    if (items.length > MOST_TASKS) throw new UserError(`it has ${items.length} items, and the limit is ${MOST_TASKS}`);
+        : toItems(value);
+    if (items.length > MAX_TASKS) throw new UserError(`it has ${items.length} items, and the limit is ${MAX_TASKS}`);
     const outputs: unknown[] = [];
     for (const [index, item] of items.entries()) {
       for (const { id } of loop.steps) this.marks.delete(id);
@@ -157,8 +158,8 @@ export class Interpreter {
     return { stdout: JSON.stringify(outputs), exitCode: 0 };
   }
 
-  private pipeline(step: Step, stages: Stage[], scope: Scope, path: string, input: unknown): Progress {
-    let items = input === undefined ? [] : itemsOf(input);
+  private pipeline(step: Step, stages: Stage[], scope: VariableScope, path: string, input: unknown): StepOutcome {
+    let items = input === undefined ? [] : toItems(input);
     let text: string | undefined;
     for (const [index, stage] of stages.entries()) {
       if (stage.kind !== 'exec' && stage.kind !== 'tool' && stage.kind !== 'llm' && stage.kind !== 'approve') {
@@ -179,7 +180,7 @@ export class Interpreter {
       text = result.stdout;
       if (stage.kind === 'exec' && stage.json && readJson(text) === undefined)
         throw new UserError('exec --json printed something that is not JSON');
-      items = stage.kind === 'exec' && !stage.json ? text.split(/\r?\n/).filter(Boolean) : itemsOf(text);
+      items = stage.kind === 'exec' && !stage.json ? text.split(/\r?\n/).filter(Boolean) : toItems(text);
     }
     return { stdout: text ?? textOfItems(items), exitCode: 0 };
   }
@@ -187,7 +188,7 @@ export class Interpreter {
   private stageCall(
     step: Step,
     stage: Extract<Stage, { kind: 'exec' | 'tool' | 'llm' | 'approve' }>,
-    scope: Scope,
+    scope: VariableScope,
     items: unknown[],
   ): TaskCall {
     const input = items.length > 0 ? textOfItems(items) : '';
@@ -217,11 +218,11 @@ export class Interpreter {
     }
   }
 
-  private shellCall(step: Step, scope: Scope, command: string, stdin: string): TaskCall {
+  private shellCall(step: Step, scope: VariableScope, command: string, stdin: string): TaskCall {
     const { workflow, source } = this.plan;
     const { cwd = workflow.cwd, timeoutMs = this.plan.timeoutMs, maxStdoutBytes = this.plan.maxStdoutBytes } = step;
     const surroundings =
-      source === 'runbook' ? { env: envOf(workflow, step, scope), cwd: cwd && fillText(cwd, scope) } : {};
+      source === 'runbook' ? { env: resolveEnv(workflow, step, scope), cwd: cwd && fillText(cwd, scope) } : {};
     return {
       tool: shellStepTool.name,
       args: { command, stdin: stdin || undefined, ...surroundings, timeoutMs, maxStdoutBytes },
@@ -230,11 +231,11 @@ export class Interpreter {
   }
 
   private question(step: Step, prompt: string, input: string): TaskCall {
-    const rest = input.length - LONGEST_PREVIEW;
+    const rest = input.length - MAX_PREVIEW;
     const args = {
       title: clip(`${this.plan.workflow.name}, step ${step.id}`, 100),
       prompt,
-      preview: rest > 0 ? `${clip(input, LONGEST_PREVIEW)}\n[and ${rest} more characters]` : input || undefined,
+      preview: rest > 0 ? `${clip(input, MAX_PREVIEW)}\n[and ${rest} more characters]` : input || undefined,
       reason: 'the workflow asks before it goes on',
       terms: step.kind === 'approval' ? step.terms : {},
     };
@@ -242,5 +243,5 @@ export class Interpreter {
   }
 }
 
-const outputOf = (result: Progress): unknown =>
+const outputOf = (result: StepOutcome): unknown =>
   result && !result.skipped ? (readJson(result.stdout) ?? result.stdout.replace(/\n$/, '')) : null;

@@ -1,10 +1,10 @@
-import type { Shelf } from '../../lib/file-collection.ts';
+import type { FileCollection } from '../../lib/file-collection.ts';
 import type { Workflow } from '../../store/shapes/workflow.ts';
 import { parsePairs } from '../commands/tool.ts';
 
 /** Reads `NAME key=value…` as the arguments of the workflow tool. */
 export function parseInvocation(
-  workflows: Shelf<Workflow>,
+  workflows: FileCollection<Workflow>,
   text: string,
 ): { name: string; args: Record<string, unknown> } {
   const [typed = ''] = /^\S*/.exec(text.trim()) ?? [];

@@ -1,15 +1,15 @@
 import type { Config } from '../../config/config.ts';
-import { entriesIn, Shelf } from '../../lib/file-collection.ts';
+import { entriesIn, FileCollection } from '../../lib/file-collection.ts';
 import type { Workflow } from '../../store/shapes/workflow.ts';
 import { readWorkflow, WORKFLOW_FILE } from './language/load.ts';
 
 export const workflowFiles = ({ workflowsDir }: Config): string[] => entriesIn(workflowsDir, WORKFLOW_FILE);
 
-export const openWorkflows = (config: Config): Shelf<Workflow> =>
-  new Shelf('workflow', () => workflowFiles(config), readWorkflow);
+export const openWorkflows = (config: Config): FileCollection<Workflow> =>
+  new FileCollection('workflow', () => workflowFiles(config), readWorkflow);
 
 /** As a person would start it, such as `deploy tag=… region=eu`. */
-export const usageOf = ({ name, args }: Workflow): string =>
+export const formatInvocation = ({ name, args }: Workflow): string =>
   [
     name,
     ...Object.entries(args).map(([key, arg]) => `${key}=${'default' in arg ? JSON.stringify(arg.default) : '…'}`),

@@ -1,11 +1,11 @@
 import { basename } from 'node:path';
 import { z } from 'zod';
-import { MOST_NESTED_FLOWS, MOST_STDOUT_BYTES } from '../../config/workflow-limits.ts';
-import { liveTasksOf } from '../../core/runs/runs.ts';
+import { MAX_NESTED_FLOWS, MAX_STDOUT_BYTES } from '../../config/workflow-limits.ts';
+import { loadLiveTasks } from '../../core/runs/runs.ts';
 import type { Desk } from '../../core/tools/desk.ts';
 import { DELEGATED, defineTool } from '../../core/tools/tool.ts';
-import { refusalOf } from '../../gate/access.ts';
-import { scopesOf } from '../../gate/scopes.ts';
+import { findRefusal } from '../../gate/access.ts';
+import { buildScopes } from '../../gate/scopes.ts';
 import { UserError } from '../../lib/errors.ts';
 import { canonicalJson, sha256 } from '../../lib/ids.ts';
 import { isRecord, parseJson } from '../../lib/json.ts';
@@ -19,8 +19,8 @@ import { endEnvelope, forModel, openQuestion, pauseEnvelope, readToken } from '.
 import { outline } from './language/graph.ts';
 import { pipelineWorkflow, resolveArgs, WORKFLOW_FILE } from './language/load.ts';
 import { everyStep } from './language/steps.ts';
-import { usageOf } from './library.ts';
-import { flowOfRun, type Plan, UNFINISHED } from './types.ts';
+import { formatInvocation } from './library.ts';
+import { type FlowPlan, flowOfRun, UNFINISHED } from './types.ts';
 
 const input = z
   .strictObject({
@@ -34,7 +34,7 @@ const input = z
       .optional()
       .describe("Instead of name, such as: exec --json --shell 'cat a.json' | where 'size>3' | pick name | table"),
     timeoutMs: z.int().min(1).max(3_600_000).optional().describe('For each step'),
-    maxStdoutBytes: z.int().min(1).max(MOST_STDOUT_BYTES).optional(),
+    maxStdoutBytes: z.int().min(1).max(MAX_STDOUT_BYTES).optional(),
     token: z.string().max(100).optional().describe('For resume: the resumeToken'),
     approve: z.boolean().optional().describe('For resume: false cancels. Only a person can approve'),
   })
@@ -51,14 +51,14 @@ const input = z
     return Object.fromEntries(Object.entries(all).filter(([, value]) => value !== undefined)) as typeof given;
   });
 
-type Input = z.output<typeof input>;
+type WorkflowInput = z.output<typeof input>;
 
 const hasShell = (steps: Step[]): boolean => everyStep(steps).some(({ kind }) => kind === 'shell');
 
-function planOf(
-  { name, pipeline, args = {}, timeoutMs, maxStdoutBytes }: Input,
-  { config, workflows, situation, run }: Desk,
-): Plan {
+function buildPlan(
+  { name, pipeline, args = {}, timeoutMs, maxStdoutBytes }: WorkflowInput,
+  { config, workflows, requestContext, run }: Desk,
+): FlowPlan {
   if ((name === undefined) === (pipeline === undefined))
     throw new UserError('Give either the name of a workflow, or a pipeline.');
   const workflow = pipeline === undefined ? workflows.all.find((one) => one.name === name) : pipelineWorkflow(pipeline);
@@ -71,10 +71,10 @@ function planOf(
       `There is no workflow "${name}"${workflows.problems.size > 0 ? ', or its file is broken' : ''}.${fix}`,
     );
   }
-  const refusal = hasShell(workflow.steps) && refusalOf(bashTool, scopesOf(config, situation));
+  const refusal = hasShell(workflow.steps) && findRefusal(bashTool, buildScopes(config, requestContext));
   if (refusal) throw new UserError(`Workflow ${workflow.name} has shell steps, and ${refusal.reason}.`);
-  if (run.depth >= MOST_NESTED_FLOWS)
-    throw new UserError(`Flows and delegated tasks nest ${MOST_NESTED_FLOWS} deep at most.`);
+  if (run.depth >= MAX_NESTED_FLOWS)
+    throw new UserError(`Flows and delegated tasks nest ${MAX_NESTED_FLOWS} deep at most.`);
   return {
     workflow,
     args: resolveArgs(workflow, args),
@@ -86,7 +86,7 @@ function planOf(
 }
 
 /** A token lets its holder wait for the flow again, or give it up. Whatever `approve` says, a card stays open. */
-async function resume(tx: Tx, { token = '', approve }: Input, { flows, run, call }: Desk) {
+async function resume(tx: Tx, { token = '', approve }: WorkflowInput, { flows, run, call }: Desk) {
   const { run: own, spend } = await readToken(tx.db, token);
   if (own.kind !== 'flow' || own.root !== run.root) throw new UserError('That token belongs to another conversation.');
   await spend();
@@ -94,7 +94,7 @@ async function resume(tx: Tx, { token = '', approve }: Input, { flows, run, call
   if (!UNFINISHED.includes(flow.status)) return forModel(endEnvelope(flow));
   const question = await openQuestion(
     tx.db,
-    (await liveTasksOf(tx.db, own.id)).map(({ id }) => id),
+    (await loadLiveTasks(tx.db, own.id)).map(({ id }) => id),
   );
   if (question && approve !== false) {
     const note = 'Only a person can answer. The flow goes on by itself when one does, and reports in this thread.';
@@ -120,7 +120,7 @@ export const workflowTool = defineTool({
     (({ run: { effect: 'execute', dangerous: true }, resume: { effect: 'write' }, list: {} }) as const)[action],
   async preview(args, context, desk) {
     if (args.action !== 'run') return { details: [{ label: 'Action', text: args.action }] };
-    const plan = planOf(args, desk);
+    const plan = buildPlan(args, desk);
     const {
       details: [shell],
       basis,
@@ -147,10 +147,10 @@ export const workflowTool = defineTool({
     if (args.action === 'resume') return resume(tx, args, desk);
     if (args.action === 'list')
       return (
-        workflows.all.map((one) => [usageOf(one), one.description].filter(Boolean).join(': ')).join('\n') ||
+        workflows.all.map((one) => [formatInvocation(one), one.description].filter(Boolean).join(': ')).join('\n') ||
         'There are no workflow files.'
       );
-    const plan = planOf(args, desk);
+    const plan = buildPlan(args, desk);
     const origin = { ...run.origin, files: undefined };
     await flows.create(tx, {
       name: plan.workflow.name,

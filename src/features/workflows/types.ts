@@ -13,7 +13,7 @@ export const UNFINISHED: FlowStatus[] = ['queued', 'running', 'waiting', 'blocke
 export type Flow = Row<'flows'>;
 
 /** All that a workflow's run depends on, so that no later change to a file or the config alters it. */
-export interface Plan {
+export interface FlowPlan {
   workflow: Workflow;
   args: Record<string, unknown>;
   source: Extract<CallSource, 'runbook' | 'pipeline'>;
@@ -29,7 +29,7 @@ export interface TaskCall {
   source: CallSource;
 }
 
-export interface Task {
+export interface FlowTask {
   run: number;
   key: string;
   status: RunStatus;
@@ -41,7 +41,7 @@ export interface Task {
   result: string;
 }
 
-export async function tasksOf(db: Db, { run }: Flow): Promise<Task[]> {
+export async function loadTasks(db: Db, { run }: Flow): Promise<FlowTask[]> {
   const rows = await db
     .selectFrom('runs')
     .leftJoin('calls', (join) => join.onRef('calls.run', '=', 'runs.id').onRef('calls.model_call_id', '=', 'runs.uid'))

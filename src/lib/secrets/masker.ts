@@ -2,7 +2,7 @@ import { mapStrings } from '../json.ts';
 import { placeholder, redact } from './detect.ts';
 
 // Masking something shorter would blank out ordinary words, and would give the secret away by where it strikes.
-const SHORTEST_SECRET = 8;
+const MIN_SECRET = 8;
 
 const hidden = (secret: string): string => placeholder(secret.length);
 
@@ -16,7 +16,7 @@ export class Masker {
 
   learn(secrets: Iterable<string>): void {
     this.known = [...new Set([...this.known, ...secrets])]
-      .filter((secret) => secret.length >= SHORTEST_SECRET)
+      .filter((secret) => secret.length >= MIN_SECRET)
       .sort((a, b) => b.length - a.length);
   }
 

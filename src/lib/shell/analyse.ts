@@ -1,6 +1,6 @@
 import { type Command, forEachChild, parse, type Redirection, type SyntaxNode } from 'unbash';
 import { changesTheShell, printsEnvironment } from './builtins.ts';
-import { programName, type ShellWord, wordOf } from './words.ts';
+import { parseWord, programName, type ShellWord } from './words.ts';
 import { wrappedBy } from './wrappers.ts';
 
 /** A program that a script starts. */
@@ -22,8 +22,8 @@ export interface ShellAnalysis {
   doubt?: string;
 }
 
-const MOST_COMMANDS = 500;
-const DEEPEST_WRAPPING = 8;
+const MAX_COMMANDS = 500;
+const MAX_WRAPPING_DEPTH = 8;
 
 /** Syntax that only arranges commands and words. Anything else can assign or evaluate, so no allow rule covers it. */
 const PLAIN_SYNTAX = new Set<string>(
@@ -38,7 +38,7 @@ const OBSTACLES: Record<string, string> = {
   Function: 'it defines a function',
 };
 
-interface Surroundings {
+interface CommandContext {
   feeders: ShellCommand[];
   files: ShellWord[];
   depth: number;
@@ -59,13 +59,13 @@ export function analyseShell(script: string): ShellAnalysis {
     obstruct(why);
   }
 
-  function visitScript(text: string, around: Surroundings): void {
+  function visitScript(text: string, around: CommandContext): void {
     // Where parsers are likeliest to disagree with bash.
     if (/[^\P{Cc}\n\t]|\\\n/u.test(text)) obstruct('it holds a control character or a continued line');
     visit(parse(text), around);
   }
 
-  function visit(node: SyntaxNode, around: Surroundings): void {
+  function visit(node: SyntaxNode, around: CommandContext): void {
     if (node.type === 'Script' && 'errors' in node && node.errors?.length) doubt('it could not be parsed');
     if ((node.type === 'CommandExpansion' || node.type === 'ProcessSubstitution') && !node.script)
       doubt('it could not be parsed');
@@ -86,18 +86,18 @@ export function analyseShell(script: string): ShellAnalysis {
     }
   }
 
-  function visitCommand(node: Command, around: Surroundings): void {
+  function visitCommand(node: Command, around: CommandContext): void {
     const start = commands.length;
     forEachChild(node, (child) => visit(child, { ...around, files: [] }));
     const feeders = [...around.feeders, ...commands.slice(start)];
     const files = [...around.files, ...node.redirects.flatMap(fileOf)];
-    const words = node.name ? [node.name, ...node.args].map(wordOf) : [{ text: ':' }];
+    const words = node.name ? [node.name, ...node.args].map(parseWord) : [{ text: ':' }];
     add(words, { ...around, feeders, files }, node.redirects.flatMap(inputOf));
   }
 
   function fileOf(redirect: Redirection): ShellWord[] {
     if (redirect.type !== 'Redirect' || !redirect.target) return [];
-    const { text, shape } = wordOf(redirect.target);
+    const { text, shape } = parseWord(redirect.target);
     const copiesDescriptor = redirect.operator.endsWith('&') && /^(?:\d+|-)$/.test(text);
     if (!shape && (copiesDescriptor || text === '/dev/null')) return [];
     if (redirect.operator === '<') {
@@ -108,11 +108,11 @@ export function analyseShell(script: string): ShellAnalysis {
     return [{ text: `>${text}`, shape: shape && `>${shape}` }];
   }
 
-  function add(words: ShellWord[], around: Surroundings, input: string[]): void {
+  function add(words: ShellWord[], around: CommandContext, input: string[]): void {
     const { feeders, files, depth } = around;
     const [program] = words;
     if (!program) return;
-    if (commands.length >= MOST_COMMANDS || depth > DEEPEST_WRAPPING) throw new TooComplex();
+    if (commands.length >= MAX_COMMANDS || depth > MAX_WRAPPING_DEPTH) throw new TooComplex();
     const name = programName(program);
     commands.push({ words, name, operands: [...words.slice(1), ...files], feeders });
     if (program.shape) doubt('the name of a program is computed');

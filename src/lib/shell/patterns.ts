@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
-import { allOf, anyOf, both, type Match } from '../../gate/match.ts';
 import { matchesAny, matchesGlob } from '../glob.ts';
+import { allOf, anyOf, both, type Match } from '../match.ts';
 import type { ShellCommand } from './analyse.ts';
 import { programName, type ShellWord } from './words.ts';
 

@@ -22,7 +22,7 @@ function shapeOf(part: WordPart): string {
   return isLiteral(part) && 'value' in part ? part.value : '*';
 }
 
-export function wordOf(word: CommandArgument): ShellWord {
+export function parseWord(word: CommandArgument): ShellWord {
   if (word.type === 'Assignment') return { text: word.text };
   const { value: text, parts = [] } = word;
   if (parts.every(isLiteral)) return { text };

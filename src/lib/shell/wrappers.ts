@@ -68,7 +68,7 @@ const anyTail = (args: ShellWord[]): Wrapped[] => [
   ...args.slice(0, 8).map((_, index) => ({ command: args.slice(index) })),
 ];
 
-function scriptOf(words: ShellWord[]): Wrapped[] {
+function extractScript(words: ShellWord[]): Wrapped[] {
   const script = { script: words.map(({ text }) => text).join(' ') };
   return words.some(({ shape }) => shape) ? [UNKNOWN, script] : [script];
 }
@@ -78,7 +78,7 @@ function throughWrapper(name: string, args: ShellWord[], options: Options): Wrap
   const rest = afterOptions(args, options);
   if (!rest || rest.slice(0, options.operands ?? 0).some(({ shape }) => shape)) return anyTail(args);
   let command = rest.slice(options.operands);
-  if (command[0]?.text === '-c') return scriptOf(command.slice(1));
+  if (command[0]?.text === '-c') return extractScript(command.slice(1));
   while (command[0]?.text.includes('=') && !command[0].shape) command = command.slice(1);
   if (name !== 'xargs') return command.length > 0 ? [{ command }] : [];
 
@@ -90,10 +90,10 @@ function throughWrapper(name: string, args: ShellWord[], options: Options): Wrap
 
 function throughShell(args: ShellWord[]): Wrapped[] {
   const rest = afterOptions(args, { plain: 'cefnsuvx', valued: 'o' });
-  if (!rest) return [UNKNOWN, ...args.flatMap((word) => scriptOf([word]))];
+  if (!rest) return [UNKNOWN, ...args.flatMap((word) => extractScript([word]))];
   const has = (letter: string) =>
     args.slice(0, args.length - rest.length).some(({ text }) => text.startsWith('-') && text.includes(letter));
-  if (has('c')) return scriptOf(rest.slice(0, 1));
+  if (has('c')) return extractScript(rest.slice(0, 1));
   return has('s') || !rest[0] || /^\/(?:dev|proc)\//.test(rest[0].text) ? [{ readsScript: true }] : [];
 }
 
@@ -119,10 +119,10 @@ export function wrappedBy([program = UNKNOWN_WORD, ...args]: ShellWord[]): Wrapp
   if (options) return throughWrapper(name, args, options);
   if (SHELLS.includes(name)) return throughShell(args);
   if (name === 'find') return throughFind(args);
-  if (name === 'eval') return scriptOf(args);
-  if (name === 'trap') return scriptOf(args.filter(({ text }) => text !== '--').slice(0, 1));
+  if (name === 'eval') return extractScript(args);
+  if (name === 'trap') return extractScript(args.filter(({ text }) => text !== '--').slice(0, 1));
   if (['su', 'runuser', 'script', 'watch', 'parallel', 'alias'].includes(name)) {
-    return [...anyTail(args), ...args.flatMap(({ text }) => scriptOf([{ text: text.replace(/^\w+=/, '') }]))];
+    return [...anyTail(args), ...args.flatMap(({ text }) => extractScript([{ text: text.replace(/^\w+=/, '') }]))];
   }
   return [];
 }

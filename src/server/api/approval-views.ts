@@ -1,8 +1,8 @@
 import type { WireApproval } from '../../contracts/wire/api.ts';
 import { fail } from '../../contracts/wire/errors.ts';
-import { Electorate } from '../../core/approvals/approver-set.ts';
+import { ApproverSet } from '../../core/approvals/approver-set.ts';
 import { type Approval, findApproval, pendingApprovals, votesOn } from '../../core/approvals/types.ts';
-import type { Ballot } from '../../core/approvals/votes.ts';
+import type { VoteInput } from '../../core/approvals/votes.ts';
 import { findUser } from '../../core/people/users.ts';
 import { loadCall } from '../../core/runs/calls.ts';
 import { loadRun } from '../../core/runs/types.ts';
@@ -12,10 +12,10 @@ import type { Engine } from '../engine.ts';
 import type { Caller } from '../http/auth.ts';
 import { isoTime } from './callers.ts';
 
-const MOST_LISTED = 200;
+const MAX_LISTED = 200;
 
 const mayAnswer = (caller: Caller, approval: Approval, roster: Roster): boolean =>
-  ['admin', 'approver'].includes(caller.role) && new Electorate(approval, roster).isApprover(caller.person);
+  ['admin', 'approver'].includes(caller.role) && new ApproverSet(approval, roster).isApprover(caller.person);
 
 export const maySee = (caller: Caller, approval: Approval, roster: Roster): boolean =>
   caller.role === 'admin' || approval.requester === caller.person || mayAnswer(caller, approval, roster);
@@ -36,7 +36,7 @@ export async function openFor({ config, store }: Engine, caller: Caller, known?:
 export async function waitingFor(engine: Engine, caller: Caller): Promise<WireApproval[]> {
   const roster = await loadRoster(engine.store.db, engine.config);
   const visible = await openFor(engine, caller, roster);
-  return Promise.all(visible.slice(0, MOST_LISTED).map((approval) => approvalView(engine, caller, approval, roster)));
+  return Promise.all(visible.slice(0, MAX_LISTED).map((approval) => approvalView(engine, caller, approval, roster)));
 }
 
 export async function approvalView(
@@ -47,7 +47,7 @@ export async function approvalView(
 ): Promise<WireApproval> {
   const { id, status, requester, session, request } = approval;
   const roster = known ?? (await loadRoster(db, config));
-  const { voters } = new Electorate(approval, roster);
+  const { voters } = new ApproverSet(approval, roster);
   const isOpen = status === 'pending' && mayAnswer(caller, approval, roster);
   const allows = isOpen && voters.includes(caller.person);
   const decisions = {
@@ -81,15 +81,15 @@ export async function vote(
   { store, votes }: Engine,
   { person }: Caller,
   id: string,
-  ballot: Pick<Ballot, 'action' | 'values'>,
+  voteInput: Pick<VoteInput, 'action' | 'values'>,
 ) {
   const before = (await findApproval(store.db, id)) ?? fail('not_found', 'There is no such approval.');
   const { privateReply, form } = await store.transaction(async (tx) =>
-    votes.cast(tx, { approval: id, person, name: (await findUser(tx.db, person))?.name, ...ballot }),
+    votes.cast(tx, { approval: id, person, name: (await findUser(tx.db, person))?.name, ...voteInput }),
   );
   if (!privateReply) return form;
   const isSettled = before.status !== 'pending' || (await findApproval(store.db, id))?.status !== 'pending';
   return fail(isSettled ? 'conflict' : 'forbidden', privateReply);
 }
 
-export const denial = (reason = ''): Pick<Ballot, 'action' | 'values'> => ({ action: 'reason', values: { reason } });
+export const denial = (reason = ''): Pick<VoteInput, 'action' | 'values'> => ({ action: 'reason', values: { reason } });

@@ -3,13 +3,13 @@
 import { z } from 'zod';
 import { fail } from '../../contracts/wire/errors.ts';
 import { claim, floodState } from '../../core/accounts/dedupe.ts';
-import { pickAgent, type Visitor } from '../../core/agents/agents.ts';
+import { pickAgent, type Requester } from '../../core/agents/agents.ts';
 import type { NewRun } from '../../core/runs/runs.ts';
 import type { Origin, Run } from '../../core/runs/types.ts';
 import { LIVE } from '../../core/runs/types.ts';
 import { openSession, sessionKey } from '../../core/sessions/sessions.ts';
 import { loadRoster, splitPerson } from '../../gate/roster.ts';
-import type { Situation } from '../../gate/scopes.ts';
+import type { RequestContext } from '../../gate/scopes.ts';
 import { UserError } from '../../lib/errors.ts';
 import { randomId } from '../../lib/ids.ts';
 import { sameName } from '../../lib/text.ts';
@@ -17,7 +17,7 @@ import type { Db, Tx } from '../../store/store.ts';
 import type { Engine } from '../engine.ts';
 import type { Caller } from '../http/auth.ts';
 
-const MOST_LIVE_RUNS = 50;
+const MAX_LIVE_RUNS = 50;
 
 export const DEFAULT_KEY = 'default';
 
@@ -29,7 +29,7 @@ export const waitSchema = z.coerce.number().min(0).max(120);
 export const isoTime = (time: number): string => new Date(time).toISOString();
 
 /** Nothing in a key or a name can reach into another caller's sessions. */
-export function placeOf({ config }: Pick<Engine, 'config'>, { person }: Caller, key = DEFAULT_KEY) {
+export function locateCaller({ config }: Pick<Engine, 'config'>, { person }: Caller, key = DEFAULT_KEY) {
   const account = config.accounts.find(({ definition }) => definition.serves === 'http');
   if (!account) throw new Error('the HTTP API has no channel');
   const conversation = {
@@ -49,11 +49,11 @@ export function placeOf({ config }: Pick<Engine, 'config'>, { person }: Caller, 
   return { account, origin, session: sessionKey(account.id, conversation) };
 }
 
-export const keyOf = ({ origin, root }: Pick<Run, 'origin' | 'root'>): string =>
+export const sessionKeyOf = ({ origin, root }: Pick<Run, 'origin' | 'root'>): string =>
   origin.person ? decodeURIComponent(origin.conversation.thread ?? '') : root;
 
-export async function visitorOf(db: Db, engine: Engine, caller: Caller): Promise<Visitor> {
-  const { account, origin } = placeOf(engine, caller);
+export async function loadRequester(db: Db, engine: Engine, caller: Caller): Promise<Requester> {
+  const { account, origin } = locateCaller(engine, caller);
   return {
     account,
     channel: origin.room,
@@ -62,14 +62,19 @@ export async function visitorOf(db: Db, engine: Engine, caller: Caller): Promise
   };
 }
 
-export async function situationOf(db: Db, engine: Engine, caller: Caller, wanted?: string | null): Promise<Situation> {
+export async function loadCallerContext(
+  db: Db,
+  engine: Engine,
+  caller: Caller,
+  wanted?: string | null,
+): Promise<RequestContext> {
   if (caller.agent && wanted && !sameName(caller.agent, wanted))
     fail('forbidden', `This token works with agent ${caller.agent} alone.`);
-  const visitor = await visitorOf(db, engine, caller);
+  const requester = await loadRequester(db, engine, caller);
   try {
     return {
-      ...visitor,
-      agent: pickAgent(engine.agents.availableTo(visitor), caller.agent ?? wanted ?? engine.config.agents[0].name),
+      ...requester,
+      agent: pickAgent(engine.agents.availableTo(requester), caller.agent ?? wanted ?? engine.config.agents[0].name),
     };
   } catch (error) {
     if (error instanceof UserError) fail('not_found', error.message);
@@ -80,7 +85,7 @@ export async function situationOf(db: Db, engine: Engine, caller: Caller, wanted
 export async function openPlace(tx: Tx, engine: Engine, caller: Caller, key?: string) {
   if (caller.fromChat)
     fail('forbidden', 'You signed in from a chat. Talk to the agents there, or ask an admin for a token.');
-  const place = placeOf(engine, caller, key);
+  const place = locateCaller(engine, caller, key);
   await openSession(tx.db, { key: place.session, account: place.account.id, channel: place.origin.room.id }, false);
   return place;
 }
@@ -99,13 +104,10 @@ export async function startRun(tx: Tx, engine: Engine, caller: Caller, { key, mo
     .select('id')
     .where('status', 'in', LIVE)
     .where('requester', '=', person)
-    .limit(MOST_LIVE_RUNS)
+    .limit(MAX_LIVE_RUNS)
     .execute();
-  if (live.length >= MOST_LIVE_RUNS)
-    fail(
-      'rate_limited',
-      `You have ${MOST_LIVE_RUNS} unfinished runs or open approvals. Wait for some, or cancel them.`,
-    );
+  if (live.length >= MAX_LIVE_RUNS)
+    fail('rate_limited', `You have ${MAX_LIVE_RUNS} unfinished runs or open approvals. Wait for some, or cancel them.`);
   if (work.kind === 'chat') {
     if ((await floodState(tx.db, person, config.limits.messagesPerMinute)) !== 'calm')
       fail(

@@ -1,7 +1,7 @@
 import type { WireVerdict } from '../../contracts/wire/api.ts';
 import { ApiError, fail } from '../../contracts/wire/errors.ts';
-import type { Batch } from '../../core/policy/evaluator.ts';
-import { askerOf, countCall } from '../../core/policy/gate-state.ts';
+import type { EvaluationCache } from '../../core/policy/evaluator.ts';
+import { countCall, limitScopeOf } from '../../core/policy/gate-state.ts';
 import { verdictRecord } from '../../core/runs/executor.ts';
 import type { Run } from '../../core/runs/types.ts';
 import type { TaskCall } from '../../features/workflows/types.ts';
@@ -14,7 +14,7 @@ import { toJson } from '../../store/json.ts';
 import type { Tx } from '../../store/store.ts';
 import type { Engine } from '../engine.ts';
 import type { Caller } from '../http/auth.ts';
-import { placeOf, startRun } from './callers.ts';
+import { locateCaller, startRun } from './callers.ts';
 import { untilSettledOrAsking } from './tasks.ts';
 
 export interface Check {
@@ -31,7 +31,7 @@ interface Queued {
   resolve(judged: Judged | Error): void;
 }
 
-const LARGEST_BATCH = 64;
+const MAX_BATCH = 64;
 const CARD_WAIT_MS = 10_000;
 
 /**
@@ -73,10 +73,10 @@ export class Checks {
   }
 
   private async drain(engine: Engine): Promise<void> {
-    const batch = this.queue.splice(0, LARGEST_BATCH);
+    const batch = this.queue.splice(0, MAX_BATCH);
     const outcomes = await engine.store
       .transaction(async (tx) => {
-        const shared: Batch = { roster: await loadRoster(tx.db, engine.config), circumstances: new Map() };
+        const shared: EvaluationCache = { roster: await loadRoster(tx.db, engine.config), gateState: new Map() };
         const all: (Judged | Error)[] = [];
         for (const { check } of batch)
           all.push(
@@ -96,36 +96,36 @@ export class Checks {
 async function judgeOne(
   tx: Tx,
   engine: Engine,
-  shared: Batch,
+  shared: EvaluationCache,
   { caller, tool, args, session: key }: Check,
 ): Promise<Judged> {
-  const { config, checkpoint, executor, policy } = engine;
-  const { origin, session } = placeOf(engine, caller, key);
+  const { config, evaluator, executor, policy } = engine;
+  const { origin, session } = locateCaller(engine, caller, key);
   const asker = { agent: caller.agent ?? config.agents[0].name, origin, requester: caller.person, root: session };
   const call = { tool, args: JSON.stringify(args), source: 'outsider', edit: null } as const;
-  const examined = await checkpoint.examine(tx.db, asker, call, shared).catch(asUserError);
-  if (examined instanceof UserError) {
-    const refusal = { verdict: 'refuse', by: 'input', reason: examined.message } as const;
+  const evaluation = await evaluator.evaluate(tx.db, asker, call, shared).catch(asUserError);
+  if (evaluation instanceof UserError) {
+    const refusal = { verdict: 'refuse', by: 'input', reason: evaluation.message } as const;
     await executor.recordVerdict(tx, asker, call, { args: clip(call.args, 2000), ...refusal });
     return refusal;
   }
 
-  const { decision, situation } = examined;
+  const { decision, requestContext } = evaluation;
   const judged = { ...decision, redacted: decision.redactedBy.length > 0 ? decision.args : undefined };
   // Plugins are asked by the executor, since their hooks can't run within a transaction.
   if (decision.verdict === 'ask' || (decision.verdict === 'allow' && config.registry.guards.length > 0)) {
     const input = toJson<TaskCall>({ tool, args, source: call.source });
     return {
       ...judged,
-      task: await startRun(tx, engine, caller, { kind: 'task', agent: situation.agent.name, input, key }),
+      task: await startRun(tx, engine, caller, { kind: 'task', agent: requestContext.agent.name, input, key }),
     };
   }
-  await executor.recordVerdict(tx, asker, call, verdictRecord(examined));
+  await executor.recordVerdict(tx, asker, call, verdictRecord(evaluation));
   if (decision.verdict === 'allow')
     await countCall(
       tx.db,
-      askerOf(asker),
-      policy.current.rules.concerning(examined.tool).filter(({ id }) => decision.counts.includes(id)),
+      limitScopeOf(asker),
+      policy.current.rules.concerning(evaluation.tool).filter(({ id }) => decision.counts.includes(id)),
     );
   return judged;
 }

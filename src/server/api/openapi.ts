@@ -12,7 +12,7 @@ function jsonSchemaOf(schema: z.ZodType, io: 'input' | 'output') {
 
 const asJson = (schema: object) => ({ 'application/json': { schema } });
 
-function operationOf({ path, summary, roles, body, query, answer, status }: Route) {
+function buildOperation({ path, summary, roles, body, query, answer, status }: Route) {
   const inPath = [...path.matchAll(/:(\w+)/g)].map(([, name]) => ({
     name,
     in: 'path',
@@ -38,11 +38,11 @@ function operationOf({ path, summary, roles, body, query, answer, status }: Rout
   };
 }
 
-export function openApiOf(table: Route[]) {
+export function buildOpenApi(table: Route[]) {
   const paths: Record<string, Record<string, object>> = {};
   for (const row of table) {
     const path = row.path.replace(/:(\w+)/g, '{$1}');
-    paths[path] = { ...paths[path], [row.method.toLowerCase()]: operationOf(row) };
+    paths[path] = { ...paths[path], [row.method.toLowerCase()]: buildOperation(row) };
   }
   return {
     openapi: '3.1.0',

@@ -1,12 +1,12 @@
 import type { WireEvent, WireRun } from '../../contracts/wire/api.ts';
 import { eventsAfter } from '../../core/events/read.ts';
-import { childOf, TIMED_OUT } from '../../core/runs/runs.ts';
-import { answerOf, isOver, loadRun, parseRun, type Run } from '../../core/runs/types.ts';
+import { findChildRun, TIMED_OUT } from '../../core/runs/runs.ts';
+import { answerTarget, isOver, loadRun, parseRun, type Run } from '../../core/runs/types.ts';
 import { flowOfRun } from '../../features/workflows/types.ts';
 import { isRecord } from '../../lib/json.ts';
 import type { Engine } from '../engine.ts';
 import type { Caller } from '../http/auth.ts';
-import { isoTime, keyOf, own } from './callers.ts';
+import { isoTime, own, sessionKeyOf } from './callers.ts';
 import { callOfTask } from './tasks.ts';
 
 const KEEP_ALIVE_MS = 15_000;
@@ -19,7 +19,7 @@ export async function visibleRun({ store }: Engine, caller: Caller, uid: string)
 
 export async function runView({ store: { db } }: Engine, run: Run): Promise<WireRun> {
   const call = run.kind === 'task' ? await callOfTask(db, run) : undefined;
-  const child = call && (await childOf(db, call.id));
+  const child = call && (await findChildRun(db, call.id));
   const result = (run.origin.person && (call?.result ?? run.result)) || undefined;
   const ended = { done: 'completed', stopped: run.result === TIMED_OUT ? 'timed_out' : 'cancelled' } as const;
   const waiting = await db
@@ -33,7 +33,7 @@ export async function runView({ store: { db } }: Engine, run: Run): Promise<Wire
     status: run.status === 'done' || run.status === 'stopped' ? ended[run.status] : run.status,
     agentId: run.agent,
     requester: run.requester,
-    sessionKey: keyOf(run),
+    sessionKey: sessionKeyOf(run),
     ...(isOver(run.status) && (run.status === 'done' ? { output: result } : { error: result })),
     approvalIds: waiting.map(({ id }) => id),
     flowId: child?.kind === 'flow' ? (await flowOfRun(db, child.id)).id : undefined,
@@ -90,7 +90,7 @@ export async function* followRun(
       );
     }
     if (isOver(current.status)) return [];
-    const draft = run.origin.person ? (drafts.get(answerOf(current).key)?.text ?? '') : '';
+    const draft = run.origin.person ? (drafts.get(answerTarget(current).key)?.text ?? '') : '';
     // The last word is held back, since it could be the first half of a secret.
     const deltas = deltaTo(
       current.steps,

@@ -1,6 +1,6 @@
 import type { Registry } from '../../features/plugins/registry.ts';
 import { EVERYONE, type Route, route } from '../http/route.ts';
-import { openApiOf } from './openapi.ts';
+import { buildOpenApi } from './openapi.ts';
 import { ACTIVITY_ROUTES } from './routes/activity.ts';
 import { AGENT_ROUTES } from './routes/agents.ts';
 import { APPROVAL_ROUTES } from './routes/approvals.ts';
@@ -65,7 +65,7 @@ export function routeTable(openSockets: () => number, ofPlugins: Registry['route
       path: '/api/openapi.json',
       summary: 'This document',
       roles: EVERYONE,
-      handle: async () => openApiOf(table),
+      handle: async () => buildOpenApi(table),
     }),
   ];
   return table;

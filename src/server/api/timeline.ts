@@ -12,23 +12,23 @@ import type { Engine } from '../engine.ts';
 import type { Caller } from '../http/auth.ts';
 import { isoTime } from './callers.ts';
 
-const MOST_CALLS = 200;
-const LONGEST_ARGUMENTS = 10_000;
+const MAX_CALLS = 200;
+const MAX_ARGUMENTS = 10_000;
 /** As much as the audit trail keeps. */
-const LONGEST_RESULT = 1000;
+const MAX_RESULT = 1000;
 
-type Entry = WireTimeline['entries'][number];
+type TimelineEntry = WireTimeline['entries'][number];
 
 const VOTES = { once: 'allowed it once', thread: 'allowed it for the thread', deny: 'denied it' };
 
 /** What a person wrote is theirs. An admin sees only what the trail shows too: the calls. */
-const messageOf = (run: Run, { person }: Caller): string | undefined =>
+const visibleMessage = (run: Run, { person }: Caller): string | undefined =>
   run.kind === 'chat' && run.requester === person ? run.input : undefined;
 
 export async function runLine({ store: { db }, masker }: Engine, caller: Caller, run: Run) {
   const flow = run.kind === 'flow' ? await flowOfRun(db, run.id) : undefined;
   const tools = await db.selectFrom('calls').select('tool').distinct().where('run', '=', run.id).limit(5).execute();
-  const title = flow?.name || messageOf(run, caller) || tools.map(({ tool }) => tool).join(', ') || 'A message';
+  const title = flow?.name || visibleMessage(run, caller) || tools.map(({ tool }) => tool).join(', ') || 'A message';
   const { account, room, sender, person } = run.origin;
   return {
     id: run.uid,
@@ -59,9 +59,12 @@ async function callsUnder(db: Db, root: Run): Promise<(Call & { within?: string 
   return found.sort((a, b) => a.id - b.id);
 }
 
-async function entriesOf({ store: { db }, masker }: Engine, call: Call & { within?: string }): Promise<Entry[]> {
+async function loadEntries(
+  { store: { db }, masker }: Engine,
+  call: Call & { within?: string },
+): Promise<TimelineEntry[]> {
   const shown = (text: string, most: number) => clip(forApprover(masker, text), most);
-  const entries: Entry[] = [];
+  const entries: TimelineEntry[] = [];
   const asked = await db
     .selectFrom('approvals')
     .selectAll()
@@ -83,7 +86,7 @@ async function entriesOf({ store: { db }, masker }: Engine, call: Call & { withi
         at: isoTime(at),
         title: `${person} ${VOTES[choice]}`,
         status: choice === 'deny' ? 'denied' : 'approved',
-        note: reason ? shown(reason, LONGEST_RESULT) : undefined,
+        note: reason ? shown(reason, MAX_RESULT) : undefined,
         details: [],
       });
   }
@@ -94,29 +97,29 @@ async function entriesOf({ store: { db }, masker }: Engine, call: Call & { withi
     status: call.status,
     note: call.within,
     details: [
-      { label: 'Arguments', text: shown(args, LONGEST_ARGUMENTS) },
-      ...(call.result ? [{ label: 'Result', text: shown(call.result, LONGEST_RESULT) }] : []),
+      { label: 'Arguments', text: shown(args, MAX_ARGUMENTS) },
+      ...(call.result ? [{ label: 'Result', text: shown(call.result, MAX_RESULT) }] : []),
     ],
   };
   return [...entries, outcome];
 }
 
-export async function timelineOf(engine: Engine, caller: Caller, run: Run): Promise<WireTimeline> {
+export async function loadTimeline(engine: Engine, caller: Caller, run: Run): Promise<WireTimeline> {
   const { store, masker } = engine;
   const line = await runLine(engine, caller, run);
   const calls = await callsUnder(store.db, run);
-  const between: Entry[] = [];
-  for (const call of calls.slice(-MOST_CALLS)) between.push(...(await entriesOf(engine, call)));
-  const order = ({ at }: Entry) => (at ? Date.parse(at) : Number.MAX_SAFE_INTEGER);
-  const message = messageOf(run, caller);
-  const start: Entry = {
+  const between: TimelineEntry[] = [];
+  for (const call of calls.slice(-MAX_CALLS)) between.push(...(await loadEntries(engine, call)));
+  const order = ({ at }: TimelineEntry) => (at ? Date.parse(at) : Number.MAX_SAFE_INTEGER);
+  const message = visibleMessage(run, caller);
+  const start: TimelineEntry = {
     at: line.createdAt,
     title: `Started by ${line.requester}`,
     status: 'started',
     details: message ? [{ label: 'Message', text: masker.maskOwn(message) }] : [],
   };
-  const cause = run.status !== 'done' && run.result ? clip(forApprover(masker, run.result), LONGEST_RESULT) : undefined;
-  const end: Entry = {
+  const cause = run.status !== 'done' && run.result ? clip(forApprover(masker, run.result), MAX_RESULT) : undefined;
+  const end: TimelineEntry = {
     at: line.endedAt,
     title: `Ended: ${line.status}`,
     status: line.status,
@@ -126,6 +129,6 @@ export async function timelineOf(engine: Engine, caller: Caller, run: Run): Prom
   return {
     ...line,
     entries: [start, ...between.sort((a, b) => order(a) - order(b)), ...(isOver(run.status) ? [end] : [])],
-    omitted: Math.max(0, calls.length - MOST_CALLS),
+    omitted: Math.max(0, calls.length - MAX_CALLS),
   };
 }

@@ -4,7 +4,7 @@ import type { LivePolicy } from '../../core/policy/live.ts';
 import { idleRules } from '../../features/policy/warnings.ts';
 import { loadRoster } from '../../gate/roster.ts';
 import { UserError } from '../../lib/errors.ts';
-import type { Shelf } from '../../lib/file-collection.ts';
+import type { FileCollection } from '../../lib/file-collection.ts';
 import { randomId } from '../../lib/ids.ts';
 import type { Log } from '../../lib/log.ts';
 import { code, codeBlock } from '../../lib/text.ts';
@@ -29,7 +29,7 @@ export async function announceReload(deps: Dependencies): Promise<void> {
   log.error({ problem }, 'A rule file is broken, so the last good rules stay in force');
   await store.transaction(async (tx) => {
     await audit.record(tx, 'policy.rejected', SYSTEM, { problem });
-    await tellAdmins(
+    await notifyAdmins(
       tx,
       deps,
       `A rule file is broken, so the last good rules stay in force. I can't start again until it is fixed.\n${codeBlock(problem)}`,
@@ -38,25 +38,25 @@ export async function announceReload(deps: Dependencies): Promise<void> {
 }
 
 /** The same for a folder of files that stand alone. `known` are the problems that were reported before. */
-export async function announceShelf(
+export async function announceFiles(
   deps: Dependencies,
-  shelf: Pick<Shelf<{ name: string }>, 'kind' | 'all' | 'problems'>,
+  files: Pick<FileCollection<{ name: string }>, 'kind' | 'all' | 'problems'>,
   known: string[],
 ): Promise<void> {
   const { store, audit, log } = deps;
-  const problems = [...shelf.problems.values()].filter((problem) => !known.includes(problem));
+  const problems = [...files.problems.values()].filter((problem) => !known.includes(problem));
   for (const problem of problems) log.error(problem);
   await store.transaction(async (tx) => {
     await audit.record(tx, 'files.reloaded', SYSTEM, {
-      kind: shelf.kind,
-      names: shelf.all.map(({ name }) => name),
+      kind: files.kind,
+      names: files.all.map(({ name }) => name),
       problems,
     });
     if (problems.length === 0) return;
-    await tellAdmins(
+    await notifyAdmins(
       tx,
       deps,
-      `This ${shelf.kind} file is broken. Its last good version, if it had one, applies until the next start.\n${codeBlock(problems.join('\n'))}`,
+      `This ${files.kind} file is broken. Its last good version, if it had one, applies until the next start.\n${codeBlock(problems.join('\n'))}`,
     );
   });
 }
@@ -69,7 +69,7 @@ export async function announceConfig(deps: Dependencies, outcome: Reload | UserE
     log.error({ problem }, 'The config is broken, so the last good one stays in force');
     return store.transaction(async (tx) => {
       await audit.record(tx, 'config.rejected', SYSTEM, { problem });
-      await tellAdmins(
+      await notifyAdmins(
         tx,
         deps,
         `The config is broken, so the last good one stays in force. I can't start again until it is fixed.\n${codeBlock(problem)}`,
@@ -82,11 +82,11 @@ export async function announceConfig(deps: Dependencies, outcome: Reload | UserE
   for (const warning of [...warnings, ...(pending.length > 0 ? [notice] : [])]) log.warn(warning);
   await store.transaction(async (tx) => {
     await audit.record(tx, 'config.reloaded', SYSTEM, { changed, pending });
-    if (pending.length > 0) await tellAdmins(tx, deps, notice);
+    if (pending.length > 0) await notifyAdmins(tx, deps, notice);
   });
 }
 
-async function tellAdmins(tx: Tx, { config, outbox }: Dependencies, markdown: string): Promise<void> {
+async function notifyAdmins(tx: Tx, { config, outbox }: Dependencies, markdown: string): Promise<void> {
   const roster = await loadRoster(tx.db, config);
   for (const admin of roster.members(roster.admins)) {
     const place = directPlace(config.accounts, admin);

@@ -3,7 +3,7 @@ import { channelSections } from '../../config/channels.ts';
 import type { AgentConfig, Config } from '../../config/config.ts';
 import type { Problem } from '../../config/conform.ts';
 import type { KeyPath } from '../../config/source.ts';
-import { connectionsOf, mayNameToolOf } from '../../config/toolbelt.ts';
+import { matchConnections, mayNameToolOf } from '../../config/toolbelt.ts';
 import { ModelNames } from '../../core/models/names.ts';
 import { listedInConfig, unknownGroups } from '../../core/people/listed.ts';
 import { isGrantable } from '../../core/tools/tool.ts';
@@ -87,7 +87,7 @@ export function* rightsProblems(config: Config, agent: AgentConfig, at: KeyPath)
 
 export function* toolbeltProblems({ connections }: Config, agent: AgentConfig, at: KeyPath): Iterable<Problem> {
   for (const [place, entry] of agent.toolbelt.entries()) {
-    if (connectionsOf(entry, connections).length > 0 || (entry.connectionId ?? entry.provider) === '*') continue;
+    if (matchConnections(entry, connections).length > 0 || (entry.connectionId ?? entry.provider) === '*') continue;
     const fix = didYouMean(
       entry.connectionId ?? '',
       Object.keys(connections).filter((id) => id !== entry.connectionId),

@@ -6,7 +6,7 @@ import { checkpointFiles } from '../../config/audit-files.ts';
 import { isChat, missingSettings, resolveAccounts } from '../../config/channels.ts';
 import type { Config } from '../../config/config.ts';
 import { type Env, NO_SECRET, type Problem } from '../../config/conform.ts';
-import { secretsOf } from '../../config/connection-secrets.ts';
+import { findConnectionSecrets } from '../../config/connection-secrets.ts';
 import { readEnvFile } from '../../config/env-file.ts';
 import { httpSchema } from '../../config/http.ts';
 import { configSchema } from '../../config/schema.ts';
@@ -89,7 +89,7 @@ export function loadConfig(options: LoadOptions): Config {
   if (parsed.database === NO_SECRET) parsed.database = undefined;
   const password = URL.parse(parsed.database ?? '')?.password;
   if (password) secrets.add(password);
-  for (const secret of secretsOf(parsed.connections)) secrets.add(secret);
+  for (const secret of findConnectionSecrets(parsed.connections)) secrets.add(secret);
 
   const problems: Problem[] = [];
   const dataDir = parsed.dataDir ?? join(baseDir, 'data');

@@ -8,7 +8,7 @@ import { packageFile } from '../../lib/package.ts';
 
 type Node = z.core.JSONSchema.JSONSchema;
 
-interface Key {
+interface ConfigKey {
   types: Set<string>;
   /** By platform, where they differ. */
   defaults: Map<string, string>;
@@ -86,7 +86,7 @@ export function describeConfig(definitions: ChannelDefinition[]) {
     unrepresentable: 'any',
     target: 'draft-7',
   });
-  const sections = new Map<string, Map<string, Key>>();
+  const sections = new Map<string, Map<string, ConfigKey>>();
 
   function walk(node: Node, section: string, platform: string): void {
     for (const child of childrenOf(node)) walk(child, section, platform);
@@ -95,7 +95,7 @@ export function describeConfig(definitions: ChannelDefinition[]) {
       const meaning = meanings[section]?.[name] ?? meanings.shared?.[name];
       child.description = meaning;
       if (!isPlatform) {
-        const keys = sections.get(section) ?? new Map<string, Key>();
+        const keys = sections.get(section) ?? new Map<string, ConfigKey>();
         const key = keys.get(name) ?? { types: new Set(), defaults: new Map(), platforms: new Set(), meaning };
         sections.set(section, keys.set(name, key));
         for (const type of typesOf(child)) key.types.add(type);
@@ -108,7 +108,7 @@ export function describeConfig(definitions: ChannelDefinition[]) {
   }
   walk(root, 'top', '');
 
-  function rowOf(section: string, name: string, { types, defaults, platforms: on, meaning }: Key): string {
+  function rowOf(section: string, name: string, { types, defaults, platforms: on, meaning }: ConfigKey): string {
     const values = new Set(defaults.values());
     const usual =
       values.size > 1

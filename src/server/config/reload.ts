@@ -59,7 +59,7 @@ function refill(target: object, source: object): void {
 }
 
 /** Follows the config file and the .env files. Every part reads the one `Config` when it needs a value, so that is changed in place. */
-export class LiveConfig {
+export class ConfigReloader {
   private readonly watch: FileWatch;
   private readonly atStart: Map<string, unknown>;
 

@@ -3,7 +3,7 @@ import { LRUCache } from 'lru-cache';
 import type { Config } from '../../config/config.ts';
 import { personOfToken, personOfUser, type Role } from '../../contracts/people.ts';
 import { fail } from '../../contracts/wire/errors.ts';
-import { roleOfPerson } from '../../core/people/resolve-role.ts';
+import { resolveRole } from '../../core/people/resolve-role.ts';
 import type { Policy } from '../../gate/types.ts';
 import { sha256 } from '../../lib/ids.ts';
 import type { Store } from '../../store/store.ts';
@@ -25,13 +25,13 @@ export interface Credentials {
   cookie?: string;
 }
 
-const MOST_FAILURES = 20;
+const MAX_FAILURES = 20;
 const FAILURE_WINDOW_MS = 60_000;
 
 export const bearerIn = (header: string | undefined): string | undefined =>
   /^bearer +(\S+)\s*$/i.exec(header ?? '')?.[1];
 
-export class Doorkeeper {
+export class Authenticator {
   private readonly hashes = new LRUCache<string, string>({ max: 1000, memoMethod: (token) => sha256(token) });
   private readonly failures = new LRUCache<string, number>({ max: 10_000, ttl: FAILURE_WINDOW_MS, noUpdateTTL: true });
   /** They keep working through a burst, so that whoever shares an address can't lock the others out. */
@@ -52,10 +52,10 @@ export class Doorkeeper {
     attempt: (hash: string) => Promise<T | undefined>,
   ): Promise<T | undefined> {
     const hash = sha256(secret);
-    if ((this.failures.get(peer) ?? 0) >= MOST_FAILURES && !this.proven.has(hash))
+    if ((this.failures.get(peer) ?? 0) >= MAX_FAILURES && !this.proven.has(hash))
       fail(
         'rate_limited',
-        `There were ${MOST_FAILURES} failed sign-ins from this address within a minute. Wait a minute.`,
+        `There were ${MAX_FAILURES} failed sign-ins from this address within a minute. Wait a minute.`,
       );
     const found = await attempt(hash);
     if (found === undefined) this.failures.set(peer, (this.failures.get(peer) ?? 0) + 1);
@@ -98,7 +98,7 @@ export class Doorkeeper {
     const found = await findSignIn(store.db, cookie);
     if (found?.kind !== 'cookie') return undefined;
     const { person } = found;
-    const role = await roleOfPerson(store.db, config, policy.current, person);
+    const role = await resolveRole(store.db, config, policy.current, person);
     return { person, role, fromChat: role !== 'admin' && !person.startsWith(personOfUser('')) };
   }
 }

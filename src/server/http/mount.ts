@@ -11,9 +11,9 @@ import { bearerIn, type Caller, type Credentials, requireOwnSite } from './auth.
 import { once } from './idempotency.ts';
 import type { Route, Services } from './route.ts';
 import { cookieName } from './sign-in.ts';
-import { doorPage } from './sign-in-page.ts';
+import { renderSignInPage } from './sign-in-page.ts';
 
-const DEEPEST_BODY = 32;
+const MAX_BODY_DEPTH = 32;
 
 const wantsPage = (c: Context) => c.req.header('accept')?.includes('text/html');
 
@@ -25,9 +25,9 @@ export const credentialsOf = (c: Context): Credentials => ({
   cookie: getCookie(c, cookieName(c.req.header('host'))),
 });
 
-export async function authenticate(c: Context, { config, doorkeeper }: Services): Promise<Caller> {
+export async function authenticate(c: Context, { config, authenticator }: Services): Promise<Caller> {
   const credentials = credentialsOf(c);
-  const caller = await doorkeeper.identify(credentials);
+  const caller = await authenticator.identify(credentials);
   if (!caller)
     fail(
       'unauthenticated',
@@ -47,7 +47,7 @@ export function answerError(c: Context, error: unknown, { log, masker }: Service
   if (code === 'unauthenticated') c.header('www-authenticate', 'Bearer');
   if (code === 'rate_limited') c.header('retry-after', '60');
   const title = code === 'unauthenticated' ? 'You are not signed in' : "That didn't work";
-  return wantsPage(c) ? doorPage(c, { title, text: message }, STATUS_OF[code]) : c.json(body, STATUS_OF[code]);
+  return wantsPage(c) ? renderSignInPage(c, { title, text: message }, STATUS_OF[code]) : c.json(body, STATUS_OF[code]);
 }
 
 export function checked<T>(schema: z.ZodType<T> | undefined, value: unknown, what: string): T | undefined {
@@ -60,8 +60,8 @@ export function checked<T>(schema: z.ZodType<T> | undefined, value: unknown, wha
 function jsonIn(text: string): unknown {
   const value = text.trim() ? parseJson(text) : {};
   if (value === undefined) fail('invalid_request', 'The body is not valid JSON.');
-  if (isDeeperThan(value, DEEPEST_BODY))
-    fail('invalid_request', `The body nests deeper than the limit of ${DEEPEST_BODY} levels.`);
+  if (isDeeperThan(value, MAX_BODY_DEPTH))
+    fail('invalid_request', `The body nests deeper than the limit of ${MAX_BODY_DEPTH} levels.`);
   return value;
 }
 

@@ -2,7 +2,7 @@ import type { Context } from 'hono';
 import type { z } from 'zod';
 import { ROLES, type Role } from '../../contracts/people.ts';
 import type { Engine } from '../engine.ts';
-import type { Caller, Doorkeeper } from './auth.ts';
+import type { Authenticator, Caller } from './auth.ts';
 
 export const ADMINS: readonly Role[] = ['admin'];
 export const APPROVERS: readonly Role[] = ['admin', 'approver'];
@@ -10,10 +10,10 @@ export const PEOPLE: readonly Role[] = ['admin', 'approver', 'member'];
 export const EVERYONE: readonly Role[] = ROLES;
 
 export interface Services extends Engine {
-  doorkeeper: Doorkeeper;
+  authenticator: Authenticator;
 }
 
-export interface Request<Body, Query, Who> {
+export interface RouteRequest<Body, Query, Who> {
   caller: Who;
   body: Body;
   query: Query;
@@ -37,7 +37,7 @@ export interface Route<Body = unknown, Query = unknown, Answer = unknown, Who = 
   /** Of a success. By default 200. */
   status?: 201 | 202;
   /** A `UserError` is answered with 400, and an `ApiError` with its own status. */
-  handle(request: Request<Body, Query, Who>, services: Services): Promise<NoInfer<Answer> | Response>;
+  handle(request: RouteRequest<Body, Query, Who>, services: Services): Promise<NoInfer<Answer> | Response>;
 }
 
 export const route = <Body, Query, Answer>(row: Route<Body, Query, Answer> & { roles: readonly Role[] }): Route =>

@@ -10,13 +10,13 @@ import { CONSOLE_PATH, consoleRoutes } from './console.ts';
 import { answerError, authenticate, credentialsOf, serve } from './mount.ts';
 import type { Route, Services } from './route.ts';
 
-export const LARGEST_BODY = 1024 * 1024;
+export const MAX_BODY = 1024 * 1024;
 
 /** A stream outlives the check that opened it, and must end with its reader's access. */
-const whileSignedIn = ({ doorkeeper }: Services, credentials: Credentials) =>
+const whileSignedIn = ({ authenticator }: Services, credentials: Credentials) =>
   new TransformStream({
     async transform(piece, stream) {
-      if (await doorkeeper.identify(credentials).catch(() => undefined)) stream.enqueue(piece);
+      if (await authenticator.identify(credentials).catch(() => undefined)) stream.enqueue(piece);
       else stream.terminate();
     },
   });
@@ -34,10 +34,10 @@ export function createRoutes(services: Services, table: Route[]): SignedInRoutes
   // These answer only with JSON, and are called before every tool call of an agent, so they skip what a page needs.
   app.use((c, next) => (c.req.path.startsWith('/api/v1/') ? next() : pageHeaders(c, next)));
   const tooLarge = () => fail('too_large', 'The request is larger than the limit of 1 MB.');
-  const countBytes = bodyLimit({ maxSize: LARGEST_BODY, onError: tooLarge });
+  const countBytes = bodyLimit({ maxSize: MAX_BODY, onError: tooLarge });
   app.use((c, next) => {
     if (c.req.header('transfer-encoding')) return countBytes(c, next);
-    return Number(c.req.header('content-length') ?? 0) > LARGEST_BODY ? tooLarge() : next();
+    return Number(c.req.header('content-length') ?? 0) > MAX_BODY ? tooLarge() : next();
   });
   app.onError((error, c) => answerError(c, error, services));
   app.notFound((c) =>

@@ -6,7 +6,7 @@ import { codeOf, messageOf, UserError } from '../../lib/errors.ts';
 import { routeTable } from '../api/table.ts';
 import type { Engine } from '../engine.ts';
 import { LiveSockets } from '../websocket/sockets.ts';
-import { Doorkeeper } from './auth.ts';
+import { Authenticator } from './auth.ts';
 import { createRoutes } from './routes.ts';
 
 export interface HttpServer {
@@ -16,7 +16,7 @@ export interface HttpServer {
 
 export async function listen(engine: Engine): Promise<HttpServer> {
   const { host, port } = engine.config.http;
-  const services = { ...engine, doorkeeper: new Doorkeeper(engine) };
+  const services = { ...engine, authenticator: new Authenticator(engine) };
   const sockets = new LiveSockets(services);
   const routes = createRoutes(
     services,

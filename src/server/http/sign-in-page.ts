@@ -3,16 +3,20 @@ import type { Context } from 'hono';
 import { html } from 'hono/html';
 import type { ContentfulStatusCode } from 'hono/utils/http-status';
 
-export const DOOR_STYLE = '/sign-in/door.css';
+export const SIGN_IN_STYLE = '/sign-in/door.css';
 
-interface Door {
+interface SignInPage {
   title: string;
   text: string;
   /** A form that posts to the page's own address. Opening a link, as a chat's preview does, then uses nothing up. */
   form?: { submit: string; asksName?: boolean };
 }
 
-export async function doorPage(c: Context, { title, text, form }: Door, status: ContentfulStatusCode = 200) {
+export async function renderSignInPage(
+  c: Context,
+  { title, text, form }: SignInPage,
+  status: ContentfulStatusCode = 200,
+) {
   const name = html`<label class="field">Your name<input name="name" required maxlength="80" autocomplete="name" autofocus></label>`;
   const page = html`<!doctype html>
 <html lang="en">
@@ -21,7 +25,7 @@ export async function doorPage(c: Context, { title, text, form }: Door, status: 
     <meta name="viewport" content="width=device-width, initial-scale=1">
     <meta name="robots" content="noindex">
     <title>${title} · Countersign</title>
-    <link rel="stylesheet" href="${DOOR_STYLE}">
+    <link rel="stylesheet" href="${SIGN_IN_STYLE}">
   </head>
   <body>
     <main class="door">

@@ -39,14 +39,14 @@ export const findSignIn = (db: Db, token: string): Promise<Row<'sign_ins'> | und
     .executeTakeFirst();
 
 /** Where this machine reaches the server. */
-export function originOf({ host: bound, port }: Config['http']): string {
+export function localAddress({ host: bound, port }: Config['http']): string {
   const host = ['0.0.0.0', '::'].includes(bound) ? '127.0.0.1' : bound;
   return `http://${host.includes(':') ? `[${host}]` : host}:${port}`;
 }
 
 /** Without `publicUrl`, the address at which a request arrived is the best guess. */
 export const pageUrl = (http: Config['http'], path: string, c?: Context): string =>
-  (http.publicUrl?.replace(/\/$/, '') ?? (c ? new URL(c.req.url).origin : originOf(http))) + path;
+  (http.publicUrl?.replace(/\/$/, '') ?? (c ? new URL(c.req.url).origin : localAddress(http))) + path;
 
 export const signInLink = async (
   db: Db,

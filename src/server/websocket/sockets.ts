@@ -8,8 +8,8 @@ import type { Services } from '../http/route.ts';
 import { cookieName } from '../http/sign-in.ts';
 import { Subscriber } from './subscriber.ts';
 
-const MOST_SOCKETS = 200;
-const LARGEST_FRAME = 4096;
+const MAX_SOCKETS = 200;
+const MAX_FRAME = 4096;
 
 /** The door of `/ws`. */
 export class LiveSockets {
@@ -26,7 +26,7 @@ export class LiveSockets {
     try {
       const credentials = await this.admit(request);
       const { WebSocketServer } = await import('ws');
-      this.server ??= new WebSocketServer({ noServer: true, maxPayload: LARGEST_FRAME });
+      this.server ??= new WebSocketServer({ noServer: true, maxPayload: MAX_FRAME });
       this.server.handleUpgrade(request, socket, head, (client: WebSocket) =>
         new Subscriber(client, credentials, this.services).serve(),
       );
@@ -44,19 +44,19 @@ export class LiveSockets {
   }
 
   private async admit({ url, headers, socket }: IncomingMessage): Promise<Credentials> {
-    const { config, doorkeeper } = this.services;
+    const { config, authenticator } = this.services;
     const { pathname, searchParams } = new URL(url ?? '', 'http://host');
     const { origin, host, authorization, cookie = '' } = headers;
     // A browser can't set a header on a WebSocket.
     const bearer = bearerIn(authorization) ?? searchParams.get('token') ?? undefined;
     const credentials = { peer: socket.remoteAddress ?? '', bearer, cookie: parseCookies(cookie)[cookieName(host)] };
-    if (!(await doorkeeper.identify(credentials)))
+    if (!(await authenticator.identify(credentials)))
       fail('unauthenticated', 'Send "Authorization: Bearer TOKEN", or ?token=TOKEN.');
     if (!bearer) requireOwnSite(config, headers, true);
     else if (origin !== undefined && !isOwnOrigin(config, origin, host))
       fail('forbidden', 'This request came from another site.');
     if (pathname !== '/ws') fail('not_found', 'The only WebSocket is /ws.');
-    if (this.count >= MOST_SOCKETS) fail('rate_limited', `There are ${MOST_SOCKETS} sockets open already. Close one.`);
+    if (this.count >= MAX_SOCKETS) fail('rate_limited', `There are ${MAX_SOCKETS} sockets open already. Close one.`);
     return credentials;
   }
 }

@@ -6,9 +6,9 @@ import type { Credentials } from '../http/auth.ts';
 import type { Services } from '../http/route.ts';
 
 const PING_EVERY_MS = 30_000;
-const SLOWEST_SEND_MS = 10_000;
-const MOST_CHANNELS = 100;
-const MOST_BUFFERED_BYTES = 4 * 2 ** 20;
+const SEND_TIMEOUT_MS = 10_000;
+const MAX_CHANNELS = 100;
+const MAX_BUFFERED_BYTES = 4 * 2 ** 20;
 
 const channelId = z.string().min(1).max(200);
 const frameSchema = z.discriminatedUnion('type', [
@@ -61,25 +61,25 @@ export class Subscriber {
   private async onFrame(text: string): Promise<void> {
     const { store, events } = this.services;
     const frame = frameSchema.safeParse(parseJson(text)).data;
-    const refuse = (message: string) => this.tell({ type: 'error', error: { code: 'invalid_request', message } });
+    const refuse = (message: string) => this.send({ type: 'error', error: { code: 'invalid_request', message } });
     if (!frame) return refuse('Send JSON with the type subscribe, unsubscribe or ping, and a channelId.');
-    if (frame.type === 'ping') return this.tell({ type: 'pong' });
+    if (frame.type === 'ping') return this.send({ type: 'pong' });
     if (frame.type === 'unsubscribe') {
       this.channels.delete(frame.channelId);
-      return this.tell({ type: 'unsubscribed', channelId: frame.channelId });
+      return this.send({ type: 'unsubscribed', channelId: frame.channelId });
     }
-    if (this.channels.size >= MOST_CHANNELS) return refuse(`A socket can follow ${MOST_CHANNELS} channels.`);
+    if (this.channels.size >= MAX_CHANNELS) return refuse(`A socket can follow ${MAX_CHANNELS} channels.`);
     const last = await lastCursor(store.db);
     const cursor = Math.min(frame.since ?? last, last);
-    this.tell({ type: 'subscribed', channelId: frame.channelId, cursor });
+    this.send({ type: 'subscribed', channelId: frame.channelId, cursor });
     this.channels.set(frame.channelId, cursor);
     events.notify();
   }
 
   /** True when there may be more. */
   private async deliver(): Promise<true | undefined> {
-    const { store, doorkeeper } = this.services;
-    const caller = await doorkeeper.identify(this.credentials);
+    const { store, authenticator } = this.services;
+    const caller = await authenticator.identify(this.credentials);
     if (!caller) {
       this.socket.close(4401, 'the credential is no longer valid');
       return void this.closed.abort();
@@ -97,14 +97,14 @@ export class Subscriber {
     return true;
   }
 
-  private tell(frame: object): void {
-    if (this.socket.bufferedAmount > MOST_BUFFERED_BYTES) this.socket.terminate();
+  private send(frame: object): void {
+    if (this.socket.bufferedAmount > MAX_BUFFERED_BYTES) this.socket.terminate();
     else this.socket.send(JSON.stringify(frame));
   }
 
   private sendInTime(frame: object): Promise<void> {
     return new Promise((resolve, reject) => {
-      const timer = setTimeout(() => reject(new Error('the subscriber is too slow')), SLOWEST_SEND_MS);
+      const timer = setTimeout(() => reject(new Error('the subscriber is too slow')), SEND_TIMEOUT_MS);
       this.socket.send(JSON.stringify(frame), (error) => {
         clearTimeout(timer);
         if (error) reject(error);

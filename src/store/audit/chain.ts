@@ -8,15 +8,15 @@ import { rowsAre } from './tail.ts';
 export const CHECKPOINT_RESET = 'audit.checkpoint_reset';
 
 /** Beyond this many, faults are only counted, so a ruined trail takes no more memory than a sound one. */
-const MOST_FAULTS = 20;
-const MOST_NUMBERED = 1000;
+const MAX_FAULTS = 20;
+const MAX_NUMBERED = 1000;
 
 interface Fault {
   row: AuditRow;
   previous: Pick<AuditRow, 'seq' | 'hmac'>;
 }
 
-export interface Chain {
+export interface ChainCheck {
   rows: number;
   /** Those whose HMAC is right. */
   sound: number;
@@ -32,8 +32,8 @@ export async function checkChain(
   db: Db,
   signer: Signer,
   range: Pick<AuditFilter, 'fromSeq' | 'toSeq'> = {},
-): Promise<Chain> {
-  const chain: Chain = { rows: 0, sound: 0, faulty: [], problems: [], resets: 0, lastReset: undefined };
+): Promise<ChainCheck> {
+  const chain: ChainCheck = { rows: 0, sound: 0, faulty: [], problems: [], resets: 0, lastReset: undefined };
   const faults: Fault[] = [];
   const earlier = db
     .selectFrom('audit_log')
@@ -50,8 +50,8 @@ export async function checkChain(
         chain.lastReset = row;
       }
     } else {
-      if (faults.length < MOST_FAULTS) faults.push({ row, previous });
-      if (chain.faulty.length < MOST_NUMBERED) chain.faulty.push(row.seq);
+      if (faults.length < MAX_FAULTS) faults.push({ row, previous });
+      if (chain.faulty.length < MAX_NUMBERED) chain.faulty.push(row.seq);
     }
     if (row.seq > 0) previous = row;
   }

@@ -7,10 +7,10 @@ import type { AuditRow } from './audit.ts';
 import type { Signer } from './signer.ts';
 
 /** A place in the chain. */
-export type Link = Pick<AuditRow, 'seq' | 'hmac'>;
+export type ChainPosition = Pick<AuditRow, 'seq' | 'hmac'>;
 
 /** What the first row follows. */
-export const START: Link = { seq: 0, hmac: '' };
+export const START: ChainPosition = { seq: 0, hmac: '' };
 
 const checkpointSchema = z.object({
   seq: z.int().min(0),
@@ -22,12 +22,12 @@ const checkpointSchema = z.object({
 
 type Checkpoint = z.output<typeof checkpointSchema>;
 
-export type Reading =
+export type CheckpointReading =
   | { state: 'valid'; checkpoint: Checkpoint }
   | { state: 'other key'; problem: string; claimedSeq: number }
   | { state: 'missing' | 'unreadable' | 'forged'; problem: string };
 
-export async function readCheckpoint(file: string, signer: Signer): Promise<Reading> {
+export async function readCheckpoint(file: string, signer: Signer): Promise<CheckpointReading> {
   let checkpoint: Checkpoint;
   try {
     checkpoint = checkpointSchema.parse(JSON.parse(await readFile(file, 'utf8')));
@@ -46,7 +46,11 @@ export async function readCheckpoint(file: string, signer: Signer): Promise<Read
 }
 
 /** Call it with the lock held. The folder is not synced: a power cut may leave the previous one, which is still true. */
-export async function writeCheckpoint({ file, draft }: CheckpointFiles, signer: Signer, link: Link): Promise<void> {
+export async function writeCheckpoint(
+  { file, draft }: CheckpointFiles,
+  signer: Signer,
+  link: ChainPosition,
+): Promise<void> {
   const signed = { seq: link.seq, hmac: link.hmac, at: Date.now() };
   const checkpoint: Checkpoint = { ...signed, keyId: signer.keyId, signature: signer.checkpoint(signed) };
   try {

@@ -29,7 +29,7 @@ export async function* auditRows(db: Db, filter: AuditFilter = {}): AsyncGenerat
   if (toSeq === undefined) return;
   let rest = { ...filter, toSeq };
   while (true) {
-    const page = await pageOf(db, rest);
+    const page = await selectPage(db, rest);
     // LIKE ignores case in SQLite and not in PostgreSQL, so it only narrows the search.
     for (const row of page) if (!filter.types?.length || matchesAny(filter.types, row.type)) yield row;
     const last = page[PAGE_ROWS - 1];
@@ -63,7 +63,7 @@ export async function auditPage(db: Db, filter: AuditFilter, skip: number, count
   return { rows, total: Number(total) };
 }
 
-const pageOf = (db: Db, filter: AuditFilter) =>
+const selectPage = (db: Db, filter: AuditFilter) =>
   matching(db, filter)
     .selectAll()
     .orderBy('seq', filter.newestFirst ? 'desc' : 'asc')

@@ -1,6 +1,6 @@
 import type { Db } from '../store.ts';
 import { lastAuditRow } from './audit.ts';
-import type { Link } from './checkpoint-file.ts';
+import type { ChainPosition } from './checkpoint-file.ts';
 import { auditRows } from './read.ts';
 import type { Signer } from './signer.ts';
 
@@ -8,7 +8,7 @@ export const rowsAre = (from: number, to: number): string =>
   from === to ? `Row ${from} is` : `Rows ${from} to ${to} are`;
 
 /** What happened to the checkpointed row, unless it is still there. */
-export async function findCut(db: Db, { seq, hmac }: Link): Promise<string | undefined> {
+export async function findCut(db: Db, { seq, hmac }: ChainPosition): Promise<string | undefined> {
   if (seq === 0) return undefined;
   const row = await db.selectFrom('audit_log').select('hmac').where('seq', '=', seq).executeTakeFirst();
   if (row?.hmac === hmac) return undefined;
@@ -25,8 +25,8 @@ export async function findCut(db: Db, { seq, hmac }: Link): Promise<string | und
 export async function followTail(
   db: Db,
   signer: Signer,
-  checkpoint: Link,
-): Promise<{ end: Link } | { problem: string }> {
+  checkpoint: ChainPosition,
+): Promise<{ end: ChainPosition } | { problem: string }> {
   const problem = await findCut(db, checkpoint);
   if (problem) return { problem };
   let end = checkpoint;

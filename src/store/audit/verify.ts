@@ -1,7 +1,7 @@
 import { checkpointFiles } from '../../config/audit-files.ts';
 import { plural } from '../../lib/text.ts';
 import type { Installation } from '../../server/installation.ts';
-import { type Chain, checkChain } from './chain.ts';
+import { type ChainCheck, checkChain } from './chain.ts';
 import { readCheckpoint } from './checkpoint-file.ts';
 import { findCut } from './tail.ts';
 import { formatTime } from './time.ts';
@@ -11,7 +11,7 @@ const RESET = 'To accept the trail as it is now, run: countersign audit reset-ch
 export interface Verification {
   outcome: 'intact' | 'broken' | 'wrong key';
   lines: string[];
-  chain: Chain;
+  chain: ChainCheck;
 }
 
 /** Checks the whole trail against its checkpoint, or against `copy` instead. */
@@ -54,7 +54,7 @@ export async function verifyTrail({ config, store, auditSigner }: Installation, 
   return { chain, outcome: 'intact', lines: [...lines, ...resetNote(chain)] };
 }
 
-function resetNote({ resets, lastReset }: Chain): string[] {
+function resetNote({ resets, lastReset }: ChainCheck): string[] {
   if (!lastReset) return [];
   return [`The checkpoint was reset ${plural(resets, 'time')}, last at row ${lastReset.seq}: ${lastReset.data}`];
 }

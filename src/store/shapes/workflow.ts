@@ -47,7 +47,7 @@ export interface StepResult {
   skipped?: boolean;
 }
 
-export interface Scope {
+export interface VariableScope {
   args: Record<string, unknown>;
   steps: Record<string, StepResult>;
   /** The variables of the loops around the step. */

@@ -1,5 +1,5 @@
 import type { Address } from '../../contracts/channel/adapter.ts';
-import type { Profile, Room } from '../../contracts/wire/local-chat.ts';
+import type { ChatRoom, Profile } from '../../contracts/wire/local-chat.ts';
 import { Icon } from '../console/shared/icons.tsx';
 import { useSession } from '../console/shared/session.ts';
 import { Shell } from '../console/shared/shell.tsx';
@@ -35,7 +35,7 @@ function Chat({
   connection: Connection;
   profile: Profile;
   place: Address;
-  room: Room;
+  room: ChatRoom;
 }) {
   const sender = useSender();
   const thread = room.id === place.channel ? place.thread : undefined;

@@ -1,6 +1,6 @@
 import type { Address, Receipt } from '../../contracts/channel/adapter.ts';
 import type { Button } from '../../contracts/channel/card.ts';
-import type { Message, Page, Profile } from '../../contracts/wire/local-chat.ts';
+import type { ChatMessage, ChatPage, Profile } from '../../contracts/wire/local-chat.ts';
 import { Rejected } from '../console/shared/api.ts';
 
 export const EVENTS_URL = '/web/api/events';
@@ -18,10 +18,10 @@ export const newNonce = (): string => crypto.getRandomValues(new Uint32Array(4))
 
 export const fetchProfile = (): Promise<Profile> => request('profile');
 
-export const fetchMessages = ({ channel, thread }: Address, limit: number): Promise<Page> =>
+export const fetchMessages = ({ channel, thread }: Address, limit: number): Promise<ChatPage> =>
   request(`messages?${new URLSearchParams({ channel, ...(thread && { thread }), limit: String(limit) })}`);
 
-export const postMessage = (to: Address, text: string, nonce: string): Promise<Message> =>
+export const postMessage = (to: Address, text: string, nonce: string): Promise<ChatMessage> =>
   request('messages', { ...to, text, nonce });
 
 export const postClick = ({ action, target }: Button, values?: Record<string, string>): Promise<Receipt> =>

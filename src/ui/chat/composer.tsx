@@ -1,5 +1,5 @@
 import { useEffect, useRef, useState } from 'preact/hooks';
-import { BOT_MENTION, LONGEST_TEXT, splitAtMentions } from '../../contracts/wire/local-chat.ts';
+import { BOT_MENTION, MAX_TEXT, splitAtMentions } from '../../contracts/wire/local-chat.ts';
 import { Icon } from '../console/shared/icons.tsx';
 
 interface Props {
@@ -20,7 +20,7 @@ export function Composer({ label, offersMention, focused, onSend }: Props) {
   const input = useRef<HTMLTextAreaElement>(null);
   const half = offersMention ? halfMention(text) : undefined;
   // Cutting a long paste short could change what a command does, so it is held back whole.
-  const tooLong = text.length > LONGEST_TEXT;
+  const tooLong = text.length > MAX_TEXT;
   const sendable = text.trim() !== '' && !tooLong;
 
   useEffect(() => {
@@ -56,9 +56,7 @@ export function Composer({ label, offersMention, focused, onSend }: Props) {
           <span class="mention">{BOT_MENTION}</span> <kbd>Tab</kbd>
         </button>
       )}
-      {tooLong && (
-        <p class="problem">This is longer than {LONGEST_TEXT.toLocaleString()} characters. Send it in parts.</p>
-      )}
+      {tooLong && <p class="problem">This is longer than {MAX_TEXT.toLocaleString()} characters. Send it in parts.</p>}
       <div class="field">
         <textarea
           ref={input}

@@ -1,4 +1,4 @@
-import { BOT_MENTION, namesBot, personTag, placeKey, type Room } from '../../contracts/wire/local-chat.ts';
+import { BOT_MENTION, type ChatRoom, namesBot, personTag, placeKey } from '../../contracts/wire/local-chat.ts';
 import { Composer } from './composer.tsx';
 import { MessageRow, UnsentRow } from './message.tsx';
 import type { Connection } from './use-connection.ts';
@@ -12,7 +12,7 @@ interface Props {
   connection: Connection;
   sender: Sender;
   person: string;
-  room: Room;
+  room: ChatRoom;
   thread?: string;
   focused: boolean;
 }

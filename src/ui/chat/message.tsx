@@ -1,5 +1,5 @@
 import type { ComponentChildren } from 'preact';
-import { type Content, type Message, REACTIONS, splitAtMentions } from '../../contracts/wire/local-chat.ts';
+import { type ChatContent, type ChatMessage, REACTIONS, splitAtMentions } from '../../contracts/wire/local-chat.ts';
 import { CardView } from '../console/shared/card.tsx';
 import { Icon, Logo } from '../console/shared/icons.tsx';
 import { Markdown } from '../console/shared/markdown.tsx';
@@ -19,7 +19,7 @@ const LABELS = new Map([
   [REACTIONS.stalled, 'Taking a while'],
 ]);
 
-function Avatar({ author, voice }: Pick<Message, 'author' | 'voice'>) {
+function Avatar({ author, voice }: Pick<ChatMessage, 'author' | 'voice'>) {
   const name = author ?? voice?.name;
   if (!name) return <Logo />;
   return (
@@ -34,7 +34,7 @@ function Row({
   voice,
   note,
   children,
-}: Pick<Message, 'author' | 'voice'> & { note: ComponentChildren; children: ComponentChildren }) {
+}: Pick<ChatMessage, 'author' | 'voice'> & { note: ComponentChildren; children: ComponentChildren }) {
   return (
     <article class={author ? 'message' : 'message from-bot'}>
       <Avatar author={author} voice={voice} />
@@ -49,7 +49,7 @@ function Row({
   );
 }
 
-function Body({ content }: { content: Content }) {
+function Body({ content }: { content: ChatContent }) {
   if ('card' in content) return <CardView onClick={postClick} card={content.card} />;
   if ('file' in content) return <FileView file={content.file} />;
   if ('markdown' in content) return <Markdown text={content.markdown} />;
@@ -60,7 +60,7 @@ function Body({ content }: { content: Content }) {
   );
 }
 
-export function MessageRow({ message, inThread }: { message: Message; inThread: boolean }) {
+export function MessageRow({ message, inThread }: { message: ChatMessage; inThread: boolean }) {
   const { channel, id, author, sentAt, content, reactions, replies } = message;
   const threadLink = linkTo({ channel, thread: id });
   const count = inThread ? 0 : (replies?.count ?? 0);

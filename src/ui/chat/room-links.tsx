@@ -1,5 +1,5 @@
 import { useEffect, useState } from 'preact/hooks';
-import type { Change, Profile, Room } from '../../contracts/wire/local-chat.ts';
+import type { ChatChange, ChatRoom, Profile } from '../../contracts/wire/local-chat.ts';
 import { Icon } from '../console/shared/icons.tsx';
 import type { Connection } from './use-connection.ts';
 import { linkTo } from './use-place.ts';
@@ -7,7 +7,7 @@ import { linkTo } from './use-place.ts';
 function useUnread(open: string, { listeners }: Connection): string[] {
   const [unread, setUnread] = useState<string[]>([]);
   useEffect(() => {
-    const listener = ({ type, message: { channel } }: Change) => {
+    const listener = ({ type, message: { channel } }: ChatChange) => {
       if (type === 'added' && channel !== open) setUnread((old) => [...new Set([...old, channel])]);
     };
     setUnread((old) => old.filter((channel) => channel !== open));
@@ -19,7 +19,7 @@ function useUnread(open: string, { listeners }: Connection): string[] {
 
 export function RoomLinks({ connection, profile, open }: { connection: Connection; profile: Profile; open: string }) {
   const unread = useUnread(open, connection);
-  const link = ({ id, kind, name }: Room) => (
+  const link = ({ id, kind, name }: ChatRoom) => (
     <a key={id} href={linkTo({ channel: id })} aria-current={id === open ? 'page' : undefined}>
       <Icon name={kind === 'direct' ? 'thread' : 'hash'} />
       {name}

@@ -1,13 +1,13 @@
 import { useEffect, useState } from 'preact/hooks';
 import type { Address } from '../../contracts/channel/adapter.ts';
-import { type Change, MOST_MESSAGES, type Page } from '../../contracts/wire/local-chat.ts';
+import { type ChatChange, type ChatPage, MAX_MESSAGES } from '../../contracts/wire/local-chat.ts';
 import { Rejected } from '../console/shared/api.ts';
 import { fetchMessages, RETRY_MS } from './client.ts';
 import type { Connection } from './use-connection.ts';
 
 const PAGE_SIZE = 100;
 
-function apply(page: Page, { type, message }: Change): Page {
+function apply(page: ChatPage, { type, message }: ChatChange): ChatPage {
   const others = page.messages.filter(({ id }) => id !== message.id);
   // A change to a message from before this page must not pull it in.
   if (type === 'changed' && others.length === page.messages.length) return page;
@@ -17,15 +17,15 @@ function apply(page: Page, { type, message }: Change): Page {
 
 /** The messages of a channel, or of a thread with its root first, kept up to date. */
 export function useMessages({ channel, thread }: Address, { epoch, listeners }: Connection) {
-  const [page, setPage] = useState<Page>();
+  const [page, setPage] = useState<ChatPage>();
   const [problem, setProblem] = useState<string>();
   const [limit, setLimit] = useState(PAGE_SIZE);
 
   useEffect(() => {
     let current = true;
     // The answer may be older than changes that arrive while it is on its way, so those are applied after it.
-    let early: Change[] | undefined = [];
-    const listener = (change: Change) => {
+    let early: ChatChange[] | undefined = [];
+    const listener = (change: ChatChange) => {
       const { message } = change;
       if (message.channel !== channel || (message.thread !== thread && message.id !== thread)) return;
       if (early) early.push(change);
@@ -52,6 +52,6 @@ export function useMessages({ channel, thread }: Address, { epoch, listeners }: 
     };
   }, [channel, thread, limit, epoch, listeners]);
 
-  const showEarlier = page?.hasEarlier && limit < MOST_MESSAGES ? () => setLimit(limit + PAGE_SIZE) : undefined;
+  const showEarlier = page?.hasEarlier && limit < MAX_MESSAGES ? () => setLimit(limit + PAGE_SIZE) : undefined;
   return { messages: page?.messages, problem, showEarlier };
 }

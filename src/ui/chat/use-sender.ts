@@ -1,6 +1,6 @@
 import { useRef, useState } from 'preact/hooks';
 import type { Address } from '../../contracts/channel/adapter.ts';
-import type { Message } from '../../contracts/wire/local-chat.ts';
+import type { ChatMessage } from '../../contracts/wire/local-chat.ts';
 import { Rejected } from '../console/shared/api.ts';
 import { newNonce, postMessage, RETRY_MS } from './client.ts';
 
@@ -15,15 +15,15 @@ export interface Unsent {
 export interface Sender {
   unsent: Unsent[];
   /** Resolves with the stored message, or with nothing if the server rejects it. */
-  send(to: Address, text: string): Promise<Message | undefined>;
+  send(to: Address, text: string): Promise<ChatMessage | undefined>;
 }
 
 /** Sends messages in order, each until the server confirms it. Its nonce keeps a repeat from counting twice. */
 export function useSender(): Sender {
   const [unsent, setUnsent] = useState<Unsent[]>([]);
-  const turn = useRef<Promise<Message | undefined>>(Promise.resolve(undefined));
+  const turn = useRef<Promise<ChatMessage | undefined>>(Promise.resolve(undefined));
 
-  async function deliver(draft: Unsent): Promise<Message | undefined> {
+  async function deliver(draft: Unsent): Promise<ChatMessage | undefined> {
     for (;;) {
       try {
         const message = await postMessage(draft.to, draft.text, draft.nonce);

@@ -1,4 +1,4 @@
-import { BOT_MENTION, type Room } from '../../contracts/wire/local-chat.ts';
+import { BOT_MENTION, type ChatRoom } from '../../contracts/wire/local-chat.ts';
 import { Logo } from '../console/shared/icons.tsx';
 
 const SUGGESTIONS = [
@@ -7,7 +7,7 @@ const SUGGESTIONS = [
   { title: 'List the commands', text: '/help' },
 ];
 
-export function Welcome({ room, onPick }: { room: Room; onPick(text: string): void }) {
+export function Welcome({ room, onPick }: { room: ChatRoom; onPick(text: string): void }) {
   return (
     <div class="welcome">
       <Logo />

@@ -3,10 +3,10 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { evaluate, holds } from '../../../src/features/workflows/language/expression.ts';
 import { readWorkflow, resolveArgs } from '../../../src/features/workflows/language/load.ts';
-import { itemsOf, stagesOf, transform } from '../../../src/features/workflows/language/pipeline.ts';
+import { parseStages, toItems, transform } from '../../../src/features/workflows/language/pipeline.ts';
 import { fillShell } from '../../../src/features/workflows/language/shell.ts';
-import { envOf, fillText, stdinOf } from '../../../src/features/workflows/language/template.ts';
-import { textOf } from '../../../src/features/workflows/language/values.ts';
+import { fillText, resolveEnv, resolveStdin } from '../../../src/features/workflows/language/template.ts';
+import { toText } from '../../../src/features/workflows/language/values.ts';
 import { scratchDir } from '../../support/world.js';
 import { bash, HOSTILE, read } from './support.js';
 
@@ -16,20 +16,24 @@ function walk(workflow, given, { cwd = scratchDir(), answer } = {}) {
   const outside = (call) => calls.push(call) && answer;
 
   function perform(step, scope) {
-    const input = step.stdin && stdinOf(step.stdin, scope);
+    const input = step.stdin && resolveStdin(step.stdin, scope);
     if (step.kind === 'shell')
-      return bash(fillShell(step.command, scope), { cwd, env: envOf(workflow, step, scope), input: textOf(input) });
+      return bash(fillShell(step.command, scope), {
+        cwd,
+        env: resolveEnv(workflow, step, scope),
+        input: toText(input),
+      });
     if (step.kind === 'parallel') return { stdout: sequence(step.steps, scope) };
     if (step.kind === 'each') {
       const round = (item, index) => sequence(step.steps, { ...scope, locals: { [step.as]: item, index } });
-      return { stdout: JSON.stringify(itemsOf(evaluate(step.items, scope)).map(round).flatMap(itemsOf)) };
+      return { stdout: JSON.stringify(toItems(evaluate(step.items, scope)).map(round).flatMap(toItems)) };
     }
     if (step.kind !== 'pipeline')
       return { stdout: outside({ prompt: fillText(step.prompt, scope), input }) ?? '', approved: true };
-    const { items, text } = stagesOf(step.pipeline, scope).reduce(
+    const { items, text } = parseStages(step.pipeline, scope).reduce(
       ({ items }, stage) =>
         ['llm', 'tool'].includes(stage.kind) ? { text: outside({ ...stage, items }) } : transform(stage, items),
-      { items: itemsOf(input) },
+      { items: toItems(input) },
     );
     return { stdout: text ?? JSON.stringify(items) };
   }

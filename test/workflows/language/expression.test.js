@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { evaluate, holds } from '../../../src/features/workflows/language/expression.ts';
-import { envOf, fillText, stdinOf } from '../../../src/features/workflows/language/template.ts';
+import { fillText, resolveEnv, resolveStdin } from '../../../src/features/workflows/language/template.ts';
 import { HOSTILE, refusal, scope } from './support.js';
 
 const given = scope(
@@ -69,21 +69,21 @@ test('fills text in one pass', () => {
 });
 
 test('stdin is a value, text or JSON', () => {
-  expect(stdinOf('$get.json.rows', given)).toEqual([{ 'a-b': 1 }]);
-  expect(stdinOf('$word.stdout', given)).toBe('ok\n');
-  expect(stdinOf('$word.stdout is the word', given)).toBe('ok is the word');
-  expect(stdinOf('{"text": "<${text}>", "limit": ${limit}}', given)).toEqual({ text: `<${HOSTILE}>`, limit: 5 });
+  expect(resolveStdin('$get.json.rows', given)).toEqual([{ 'a-b': 1 }]);
+  expect(resolveStdin('$word.stdout', given)).toBe('ok\n');
+  expect(resolveStdin('$word.stdout is the word', given)).toBe('ok is the word');
+  expect(resolveStdin('{"text": "<${text}>", "limit": ${limit}}', given)).toEqual({ text: `<${HOSTILE}>`, limit: 5 });
 });
 
 test('the environment holds the arguments, then the variables of the file', () => {
   const workflow = { env: { A: '$LOBSTER_ARG_MY_TEXT', B: 'workflow' } };
   const step = { env: { B: '${B}/step', C: '${my-text} $s.stdout \\$A pa$word' } };
-  expect(envOf(workflow, step, scope({ 'my-text': '$B' }, { s: '$A\n' }))).toEqual({
+  expect(resolveEnv(workflow, step, scope({ 'my-text': '$B' }, { s: '$A\n' }))).toEqual({
     LOBSTER_ARG_MY_TEXT: '$B',
     LOBSTER_ARGS_JSON: '{"my-text":"$B"}',
     A: '$B',
     B: 'workflow/step',
     C: '$B $A $A pa$word',
   });
-  expect(refusal(() => envOf({}, { env: { A: '$s.stdout' } }, scope({}, { s: 'a\0' })))).toContain('env.A');
+  expect(refusal(() => resolveEnv({}, { env: { A: '$s.stdout' } }, scope({}, { s: 'a\0' })))).toContain('env.A');
 });

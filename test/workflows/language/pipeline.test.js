@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { pipelineWorkflow } from '../../../src/features/workflows/language/load.ts';
-import { itemsOf, stagesOf, transform } from '../../../src/features/workflows/language/pipeline.ts';
+import { parseStages, toItems, transform } from '../../../src/features/workflows/language/pipeline.ts';
 import { scratchDir } from '../../support/world.js';
 import { bash, HOSTILE, refusal, scope } from './support.js';
 
@@ -35,7 +35,7 @@ test.each([
     "mail.search --query 'age:1d' --limit 20 --id '20' --all --n $n",
     { kind: 'tool', tool: 'mail.search', args: { query: 'age:1d', limit: 20, id: '20', all: true, n: 2 } },
   ],
-])('%s', (pipeline, stage) => expect(stagesOf(pipeline, scope({ n: 2 }, { s: '{"a":1}' }))).toEqual([stage]));
+])('%s', (pipeline, stage) => expect(parseStages(pipeline, scope({ n: 2 }, { s: '{"a":1}' }))).toEqual([stage]));
 
 test('a value adds no stage, option or JSON', () => {
   const pieces = [
@@ -51,7 +51,7 @@ test('a value adds no stage, option or JSON', () => {
   const values = fc.array(fc.constantFrom(...pieces), { maxLength: 8 }).map((parts) => parts.join(''));
   const pipeline = `t --a \${v} --b "<\${v}>" | openclaw.invoke --tool t --args-json '{"a":"\${v}","b":[\${v}]}' | where a==\${v}`;
   const property = fc.property(values, (v) => {
-    expect(stagesOf(pipeline, scope({ v }))).toEqual([
+    expect(parseStages(pipeline, scope({ v }))).toEqual([
       { kind: 'tool', tool: 't', args: { a: v, b: `<${v}>` } },
       { kind: 'tool', tool: 't', args: { a: v, b: [v] } },
       { kind: 'where', path: ['a'], comparison: '==', value: v },
@@ -67,7 +67,7 @@ test.each([
   'bash --command "printf %s ${v}"',
   'openclaw.invoke --tool bash --args-json \'{"command":"printf %s ${v}"}\'',
 ])('%s passes a value to bash as data', (pipeline) => {
-  const [stage] = stagesOf(pipeline, scope({ v: HOSTILE }));
+  const [stage] = parseStages(pipeline, scope({ v: HOSTILE }));
   expect(bash(stage.command ?? stage.args.command, { cwd: scratchDir() }).stdout).toBe(HOSTILE);
 });
 
@@ -82,7 +82,7 @@ test.each([
   ['t --args-json \'{"${v}":1}\'', "can't name an argument"],
   ['head ${v}', 'whole number'],
 ])('%s is refused', (pipeline, message) => {
-  expect(refusal(() => stagesOf(pipeline, scope({ v: 'a' })))).toContain(message);
+  expect(refusal(() => parseStages(pipeline, scope({ v: 'a' })))).toContain(message);
 });
 
 test.each([
@@ -120,7 +120,7 @@ test('a pipeline is a workflow of one step', () => {
 test('pure stages reshape items', () => {
   const items = [{ n: 1 }, { n: '12', by: { name: 'Ada\nL' } }, 'text', { n: 30 }, { n: 40 }];
   const run = (pipeline) =>
-    stagesOf(pipeline, scope()).reduce((state, stage) => transform(stage, state.items), { items });
+    parseStages(pipeline, scope()).reduce((state, stage) => transform(stage, state.items), { items });
   expect(run('where n>2 | pick n,by.name | head 2 | table').text).toBe('n   by.name\n--  -------\n12  Ada L\n30');
   expect(run('head 1 | json')).toEqual({ items: [{ n: 1 }], text: '[\n  {\n    "n": 1\n  }\n]' });
   expect(run('where n>99 | table').text).toBe('(no items)');
@@ -138,4 +138,4 @@ test.each([
   ['\n', []],
   [null, []],
   [undefined, []],
-])('the items of %j', (value, items) => expect(itemsOf(value)).toEqual(items));
+])('the items of %j', (value, items) => expect(toItems(value)).toEqual(items));

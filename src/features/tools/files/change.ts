@@ -1,7 +1,7 @@
 import type { Preview } from '../../../core/tools/tool.ts';
 import { sha256 } from '../../../lib/ids.ts';
 
-export interface Change {
+export interface FileChange {
   real: string;
   name: string;
   /** The file as it is now, if there is one. */
@@ -11,7 +11,7 @@ export interface Change {
 }
 
 /** The change to a file as a diff, bound to the file as it is now. */
-export async function previewChange({ real, name, bytes, before, after }: Change): Promise<Preview> {
+export async function previewChange({ real, name, bytes, before, after }: FileChange): Promise<Preview> {
   const { structuredPatch } = await import('diff');
   // Crossing out everything is always a true diff, and takes no time to find.
   const hunks = structuredPatch('', '', before, after, '', '', { context: 3, timeout: 200 })?.hunks;

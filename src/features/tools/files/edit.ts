@@ -19,10 +19,10 @@ const input = z.strictObject({
   replace_all: z.boolean().default(false),
 });
 
-type Edit = z.output<typeof input>;
+type TextEdit = z.output<typeof input>;
 
 /** Matches as if every line ended in LF, and leaves the line ends outside the matches as they are. */
-function replaceIn(original: string, edit: Edit): { after: string; count: number } {
+function replaceIn(original: string, edit: TextEdit): { after: string; count: number } {
   const target = withLf(edit.old_string);
   const kept = withLf(original).split(target);
   const count = kept.length - 1;
@@ -49,7 +49,7 @@ function replaceIn(original: string, edit: Edit): { after: string; count: number
   return { after: pieces.join(replacement), count };
 }
 
-async function plan(edit: Edit, context: ToolContext) {
+async function plan(edit: TextEdit, context: ToolContext) {
   const boundary = await Boundary.of(context);
   const real = await boundary.confine(edit.path, 'write');
   const bytes = await readBytes(real, boundary);

@@ -1,5 +1,5 @@
 import { UserError } from '../../../lib/errors.ts';
-import { decodeText, encodingOf } from '../../../lib/text.ts';
+import { decodeText, detectEncoding } from '../../../lib/text.ts';
 import type { Boundary } from '../boundary.ts';
 import { readBytes } from './disk.ts';
 
@@ -17,7 +17,7 @@ export const noSuchFile = (path: string) =>
 
 /** Encodes `text` as `original` is encoded, with a byte-order mark if that has one. */
 export function encodeLike(original: Buffer, text: string): Buffer {
-  const encoding = encodingOf(original);
+  const encoding = detectEncoding(original);
   const encode = (content: string) => {
     const bytes = Buffer.from(content, encoding === 'utf-8' ? 'utf8' : 'utf16le');
     return encoding === 'utf-16be' ? bytes.swap16() : bytes;

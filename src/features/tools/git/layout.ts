@@ -16,7 +16,7 @@ async function hasLink(folder: string, unused?: Set<string>): Promise<boolean> {
 }
 
 /** The .git folder directly in `root`, provided that nothing in it leads elsewhere. */
-export async function gitFolderOf(root: string, shownAs: string): Promise<string> {
+export async function findGitFolder(root: string, shownAs: string): Promise<string> {
   const folder = join(root, '.git');
   const info = await lstat(folder).catch(ifMissing);
   if (!info) throw new UserError(`${shownAs} is not the top of a git repository. Name one with the repo argument.`);

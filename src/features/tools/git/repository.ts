@@ -7,8 +7,8 @@ import { type Access, Boundary, pathArgument } from '../boundary.ts';
 import { runProcess } from '../process.ts';
 import { requireProgram } from '../programs.ts';
 import { withScratch } from '../scratch.ts';
-import { gitFolderOf } from './layout.ts';
-import { buildShadow, readSettings, type Settings } from './shadow.ts';
+import { findGitFolder } from './layout.ts';
+import { buildShadow, type GitSettings, readSettings } from './shadow.ts';
 
 export const repoArgument = pathArgument.default('.').describe("The repository's folder, if not the workspace itself");
 
@@ -29,27 +29,27 @@ interface Extras {
   keep?: number;
 }
 
-interface Parts {
+interface RepositoryParts {
   program: string;
   root: string;
   gitFolder: string;
   /** A private folder that lasts as long as the repository is open. */
   shadow: string;
   /** All of the repository's own settings. Git is given only the harmless ones. */
-  settings: Settings;
+  settings: GitSettings;
   boundary: Boundary;
   context: ToolContext;
 }
 
 /** Runs git on a repository without obeying that repository. */
 export class Repository {
-  private constructor(readonly parts: Parts) {}
+  private constructor(readonly parts: RepositoryParts) {}
 
   static async open<T>(path: string, access: Access, context: ToolContext, use: (repo: Repository) => Promise<T>) {
     const program = requireProgram('git', context);
     const boundary = await Boundary.of(context);
     const root = await boundary.confine(path, access);
-    const gitFolder = await gitFolderOf(root, root === boundary.workspace ? 'the workspace' : path);
+    const gitFolder = await findGitFolder(root, root === boundary.workspace ? 'the workspace' : path);
     const settings = await readSettings(program, ['--no-includes', '--file', join(gitFolder, 'config')], context);
     return withScratch(async (shadow) => {
       await buildShadow(shadow, gitFolder, settings);

@@ -5,7 +5,7 @@ import { UserError } from '../../../lib/errors.ts';
 import { ifMissing } from '../../../lib/paths.ts';
 import { runProcess, scrubbedEnv } from '../process.ts';
 
-export type Settings = [key: string, value: string][];
+export type GitSettings = [key: string, value: string][];
 
 /** Settings that describe the data. None of them names a program or a path. */
 const HARMLESS =
@@ -14,7 +14,7 @@ const HARMLESS =
 const SHARED = ['objects', 'refs', 'packed-refs', 'reftable', 'logs', 'shallow', 'worktrees', 'info/exclude'];
 
 /** Lists a config file, which runs nothing. */
-export async function readSettings(git: string, source: string[], context: ToolContext): Promise<Settings> {
+export async function readSettings(git: string, source: string[], context: ToolContext): Promise<GitSettings> {
   const options = { cwd: '/', env: scrubbedEnv(context.env), timeoutMs: 30_000, signal: context.signal, keep: 1e6 };
   const { stdout, failure } = await runProcess(git, ['config', ...source, '--null', '--list'], options);
   if (failure && !source.includes('--global')) {
@@ -29,7 +29,7 @@ export async function readSettings(git: string, source: string[], context: ToolC
     });
 }
 
-function configText(settings: Settings): string {
+function configText(settings: GitSettings): string {
   const entries = settings.map(([key, value]) => {
     const [section, ...middle] = key.split('.');
     const name = middle.pop();
@@ -43,7 +43,7 @@ function configText(settings: Settings): string {
  * Fills `shadow` to serve as GIT_COMMON_DIR, where git looks for config and hooks. It shares the repository's data, but
  * has no hooks and only harmless settings. Turning off dangerous settings one by one would miss the next that git adds.
  */
-export async function buildShadow(shadow: string, gitFolder: string, settings: Settings): Promise<void> {
+export async function buildShadow(shadow: string, gitFolder: string, settings: GitSettings): Promise<void> {
   await mkdir(join(shadow, 'info'));
   const attributes = (await readFile(join(gitFolder, 'info/attributes'), 'utf8').catch(ifMissing)) ?? '';
   await Promise.all([

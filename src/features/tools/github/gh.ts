@@ -22,7 +22,7 @@ export const repoArgument = z
   .describe("OWNER/NAME. By default, the workspace's origin");
 
 /** HOST/OWNER/NAME. Only the server's environment chooses the host, since the token goes there. */
-export async function targetOf(repo: string | undefined, context: ToolContext): Promise<string> {
+export async function resolveGitHubTarget(repo: string | undefined, context: ToolContext): Promise<string> {
   const host = context.env.GH_HOST || 'github.com';
   if (repo) return `${host}/${repo}`;
   const origin = await Repository.open('.', 'read', context, async ({ parts }) =>
@@ -42,7 +42,7 @@ export interface GhCall {
 }
 
 export async function runGh({ command, repo, flags, input }: GhCall, context: ToolContext): Promise<string> {
-  const options = Object.entries({ repo: await targetOf(repo, context), ...flags })
+  const options = Object.entries({ repo: await resolveGitHubTarget(repo, context), ...flags })
     .filter(([, value]) => value)
     .map(([name, value]) => `--${name}=${value}`);
   const login = Object.entries(context.env).flatMap(([name, value]) =>

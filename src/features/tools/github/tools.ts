@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { defineTool, type Preview, type Tool } from '../../../core/tools/tool.ts';
 import { needsProgram } from '../programs.ts';
-import { repoArgument, runGh, targetOf } from './gh.ts';
+import { repoArgument, resolveGitHubTarget, runGh } from './gh.ts';
 
 const github = { capability: 'github', outgoing: true, available: needsProgram('gh') } as const;
 const reads = { ...github, effect: 'read', dangerous: false } as const;
@@ -60,7 +60,7 @@ const prCreateTool = defineTool({
   ...writes,
   input: z.strictObject({ ...post, head: branch, base: branch.optional(), draft: z.boolean().default(false) }),
   async preview(args, context) {
-    const where = `${await targetOf(args.repo, context)}: ${args.head} into ${args.base ?? 'the default branch'}`;
+    const where = `${await resolveGitHubTarget(args.repo, context)}: ${args.head} into ${args.base ?? 'the default branch'}`;
     return previewPost(args.draft ? 'New draft pull request' : 'New pull request', where, args);
   },
   run: ({ repo, body, ...flags }, context) =>
@@ -72,7 +72,7 @@ const issueCreateTool = defineTool({
   description: 'Open a GitHub issue.',
   ...writes,
   input: z.strictObject(post),
-  preview: async (args, context) => previewPost('New issue', await targetOf(args.repo, context), args),
+  preview: async (args, context) => previewPost('New issue', await resolveGitHubTarget(args.repo, context), args),
   run: ({ repo, title, body }, context) =>
     runGh({ command: ['issue', 'create'], repo, flags: { title, 'body-file': '-' }, input: body }, context),
 });

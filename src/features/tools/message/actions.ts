@@ -10,7 +10,7 @@ import { randomId } from '../../../lib/ids.ts';
 import { Boundary, pathArgument } from '../boundary.ts';
 import { readBytes } from '../files/disk.ts';
 import { noSuchFile } from '../files/text.ts';
-import { patiently } from './rate-limits.ts';
+import { retryRateLimited } from './rate-limits.ts';
 import { TARGET } from './targets.ts';
 
 const id = z.string().regex(/^[\w.-]{1,100}$/);
@@ -48,18 +48,18 @@ export const messageInput = z.strictObject({
 
 export type MessageInput = z.output<typeof messageInput>;
 
-interface Request extends MessageInput {
+interface ActionRequest extends MessageInput {
   to: Address;
   chat: Chat;
   context: ToolContext;
 }
 
-interface Action {
+interface MessageAction {
   group: keyof CommonSettings['actions'];
   needs?: keyof MessageInput;
   /** `light` is harmless in the current conversation, and dangerous in any other. */
   weight: 'read' | 'light' | 'heavy';
-  run(request: Request): Promise<string>;
+  run(request: ActionRequest): Promise<string>;
 }
 
 function able<Name extends keyof Adapter>({ account }: Chat, name: Name): NonNullable<Adapter[Name]> {
@@ -68,7 +68,7 @@ function able<Name extends keyof Adapter>({ account }: Chat, name: Name): NonNul
   return method.bind(account.adapter) as NonNullable<Adapter[Name]>;
 }
 
-function messageOf({ to, messageId, chat: { origin } }: Request) {
+function resolveMessage({ to, messageId, chat: { origin } }: ActionRequest) {
   const own =
     to.channel === origin.conversation.channel && (messageId ?? origin.message?.id) === origin.message?.id
       ? origin.message
@@ -77,11 +77,11 @@ function messageOf({ to, messageId, chat: { origin } }: Request) {
   return own ?? { ...to, id: messageId ?? '' };
 }
 
-async function post(request: Request, to: Address): Promise<string> {
+async function post(request: ActionRequest, to: Address): Promise<string> {
   const { chat, context, text = '' } = request;
   const ids: string[] = [];
   for (const part of layOut({ markdown: chat.mask(text) }, chat.account)) {
-    const sent = await patiently(context, () => chat.account.adapter.post(to, part, { tag: randomId() }));
+    const sent = await retryRateLimited(context, () => chat.account.adapter.post(to, part, { tag: randomId() }));
     await chat.remember(sent);
     ids.push(sent.id);
   }
@@ -89,8 +89,8 @@ async function post(request: Request, to: Address): Promise<string> {
 }
 
 /** Cards and answers are the record of what happened, so a model may change only what it sent with this tool. */
-async function ownMessage(request: Request) {
-  const message = messageOf(request);
+async function ownMessage(request: ActionRequest) {
+  const message = resolveMessage(request);
   if (!(await request.chat.wasSentByTool(message)))
     throw new UserError('Only a message that this tool sent in the last week can be changed.');
   return message;
@@ -103,38 +103,38 @@ export async function fileToUpload(path: string, context: ToolContext, { account
   return { name: basename(path), bytes };
 }
 
-const done = async (request: Request, change: () => Promise<void>) =>
-  patiently(request.context, change).then(() => 'Done.');
+const done = async (request: ActionRequest, change: () => Promise<void>) =>
+  retryRateLimited(request.context, change).then(() => 'Done.');
 
-const reaction = (present: boolean): Action => ({
+const reaction = (present: boolean): MessageAction => ({
   group: 'reactions',
   needs: 'emoji',
   weight: 'light',
   run: (request) =>
     done(request, () =>
-      able(request.chat, 'react')(messageOf(request), request.emoji?.replace(/^:(.+):$/, '$1') ?? '', present),
+      able(request.chat, 'react')(resolveMessage(request), request.emoji?.replace(/^:(.+):$/, '$1') ?? '', present),
     ),
 });
 
-const pinning = (pinned: boolean): Action => ({
+const pinning = (pinned: boolean): MessageAction => ({
   group: 'pins',
   weight: 'heavy',
-  run: (request) => done(request, () => able(request.chat, 'pin')(messageOf(request), pinned)),
+  run: (request) => done(request, () => able(request.chat, 'pin')(resolveMessage(request), pinned)),
 });
 
-export const ACTIONS: Record<MessageInput['action'], Action> = {
+export const ACTIONS: Record<MessageInput['action'], MessageAction> = {
   send: { group: 'messages', needs: 'text', weight: 'light', run: (request) => post(request, request.to) },
   reply: {
     group: 'messages',
     needs: 'text',
     weight: 'light',
-    run: (request) => post(request, { ...request.to, replyTo: messageOf(request).id }),
+    run: (request) => post(request, { ...request.to, replyTo: resolveMessage(request).id }),
   },
   read: {
     group: 'messages',
     weight: 'read',
     async run({ to, chat, context, limit = 20 }) {
-      const messages = await patiently(context, () => able(chat, 'history')(to, limit));
+      const messages = await retryRateLimited(context, () => able(chat, 'history')(to, limit));
       return (await describeMessages(chat.account, messages)).join('\n') || '(no messages)';
     },
   },
@@ -176,12 +176,12 @@ export const ACTIONS: Record<MessageInput['action'], Action> = {
     needs: 'userId',
     weight: 'read',
     run: async ({ chat, context, userId = '' }) =>
-      JSON.stringify(await patiently(context, () => able(chat, 'memberInfo')(userId, chat.origin.conversation))),
+      JSON.stringify(await retryRateLimited(context, () => able(chat, 'memberInfo')(userId, chat.origin.conversation))),
   },
   emoji_list: {
     group: 'emojiList',
     weight: 'read',
     run: async ({ chat, context }) =>
-      (await patiently(context, () => able(chat, 'emojiList')(chat.origin.conversation))).join(' ') || '(none)',
+      (await retryRateLimited(context, () => able(chat, 'emojiList')(chat.origin.conversation))).join(' ') || '(none)',
   },
 };

@@ -4,7 +4,7 @@ import { UserError } from '../../../lib/errors.ts';
 import { sha256 } from '../../../lib/ids.ts';
 import { plural } from '../../../lib/text.ts';
 import { ACTIONS, fileToUpload, type MessageInput, messageInput } from './actions.ts';
-import { patiently } from './rate-limits.ts';
+import { retryRateLimited } from './rate-limits.ts';
 import { isHere, resolveTarget } from './targets.ts';
 
 /** Made before the card and again before the call, so that nobody is asked about what could not be done. */
@@ -14,10 +14,10 @@ async function check(args: MessageInput, context: ToolContext) {
   const { group } = ACTIONS[args.action];
   if (!chat.account.config.actions[group]) throw new UserError(`That is switched off here (actions.${group}).`);
   const onlyPosts = ['send', 'upload'].includes(args.action);
-  return { chat, to: await patiently(context, () => resolveTarget(args, chat, onlyPosts)) };
+  return { chat, to: await retryRateLimited(context, () => resolveTarget(args, chat, onlyPosts)) };
 }
 
-async function nameOf(target: string | undefined, { account: { adapter } }: Chat): Promise<string> {
+async function describeTarget(target: string | undefined, { account: { adapter } }: Chat): Promise<string> {
   const [kind, id = ''] = target?.split(':') ?? [];
   const name =
     target && (await (kind === 'user' ? adapter.userName(id) : adapter.channelName(id)).catch(() => undefined));
@@ -52,7 +52,7 @@ export const messageTool = defineTool({
       {
         label: 'Action',
         text: [
-          `${action} in ${await nameOf(target, chat)}`,
+          `${action} in ${await describeTarget(target, chat)}`,
           ...Object.entries(rest).map((pair) => pair.join(' ')),
         ].join('\n'),
       },

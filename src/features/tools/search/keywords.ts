@@ -3,7 +3,7 @@ import { defineTool } from '../../../core/tools/tool.ts';
 import { pathArgument } from '../boundary.ts';
 import { cite, Scan } from './scan.ts';
 
-const MOST_FILES = 30;
+const MAX_FILES = 30;
 
 export const searchFilesTool = defineTool({
   name: 'search_files',
@@ -33,8 +33,8 @@ export const searchFilesTool = defineTool({
       if (found.size > 0) hits.push({ ...hit, found: found.size });
     }
     hits.sort((a, b) => b.found - a.found || b.named - a.named || b.lines - a.lines);
-    for (const { shown } of hits.slice(0, MOST_FILES)) scan.add(shown);
-    if (hits.length > MOST_FILES) scan.add(`[and ${hits.length - MOST_FILES} more]`);
+    for (const { shown } of hits.slice(0, MAX_FILES)) scan.add(shown);
+    if (hits.length > MAX_FILES) scan.add(`[and ${hits.length - MAX_FILES} more]`);
     return scan.report('No file has any of these words.');
   },
 });

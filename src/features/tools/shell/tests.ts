@@ -22,14 +22,14 @@ const PROJECTS = [
   ['Makefile', 'make', 'test'],
 ] as const;
 
-function testCommandOf(agent: Pick<ToolContext, 'workspace' | 'directories' | 'testCommand'>, env: Env) {
+function detectTestCommand(agent: Pick<ToolContext, 'workspace' | 'directories' | 'testCommand'>, env: Env) {
   const fits = ([file, program]: (typeof PROJECTS)[number]) =>
     existsSync(join(agent.workspace, file)) && findProgram(program, env, agent);
   return agent.testCommand ?? PROJECTS.find(fits)?.slice(1).join(' ');
 }
 
 function requireTestCommand(context: ToolContext): string {
-  const command = testCommandOf(context, context.env);
+  const command = detectTestCommand(context, context.env);
   if (!command)
     throw new UserError("No test command was found for this project. An admin can set the agent's testCommand.");
   return command;
@@ -53,7 +53,7 @@ export const runTestsTool = defineTool({
   capability: 'shell',
   outgoing: true,
   input: z.strictObject({}),
-  available: ({ env }, agent) => Boolean(findProgram('bash', env, agent) && testCommandOf(agent, env)),
+  available: ({ env }, agent) => Boolean(findProgram('bash', env, agent) && detectTestCommand(agent, env)),
   async preview(_, context) {
     const command = requireTestCommand(context);
     const { details, basis: surroundings } = await previewCommand(command, context);

@@ -2,7 +2,7 @@ import { lookup } from 'node:dns/promises';
 import { isIP, type LookupFunction } from 'node:net';
 import { Agent, fetch, type Response } from 'undici';
 import { codeOf, messageOf, UserError } from '../../../lib/errors.ts';
-import { encodingOf } from '../../../lib/text.ts';
+import { detectEncoding } from '../../../lib/text.ts';
 import { isPublicAddress } from './addresses.ts';
 import { htmlToText } from './html.ts';
 
@@ -41,14 +41,14 @@ async function clientFor(url: URL, network: Network): Promise<Agent> {
 
 function decode(bytes: Buffer, type: string): string {
   try {
-    return new TextDecoder(/charset="?([\w-]+)/.exec(type)?.[1] ?? encodingOf(bytes)).decode(bytes);
+    return new TextDecoder(/charset="?([\w-]+)/.exec(type)?.[1] ?? detectEncoding(bytes)).decode(bytes);
   } catch {
     // The page names a character set that does not exist.
     return bytes.toString();
   }
 }
 
-async function textOf(response: Response): Promise<string> {
+async function readText(response: Response): Promise<string> {
   const type = response.headers.get('content-type')?.toLowerCase() ?? 'text/plain';
   if (!/^text\/|^application\/([\w.-]+\+)?(json|xml|javascript|yaml)\b/.test(type)) {
     throw new UserError(`That address serves ${type}, which is not text. Look for a text or HTML version.`);
@@ -75,7 +75,7 @@ export async function download(address: string, stop: AbortSignal, overrides?: P
       const headers = { 'user-agent': 'Countersign' };
       const response = await fetch(url, { dispatcher, signal, headers, redirect: 'manual' });
       const location = REDIRECTS.includes(response.status) && response.headers.get('location');
-      if (response.ok) return await textOf(response);
+      if (response.ok) return await readText(response);
       if (!location) throw new UserError(`${url.host} answered with HTTP ${response.status}. Check the address.`);
       url = new URL(location, url);
     } catch (error) {

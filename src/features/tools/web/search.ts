@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { defineTool } from '../../../core/tools/tool.ts';
 import { unlessAborted } from '../../../lib/abort.ts';
 import { UserError } from '../../../lib/errors.ts';
-import { searchOf } from './searchers.ts';
+import { openSearch } from './searchers.ts';
 
 const results = z.array(z.object({ title: z.string(), url: z.string(), excerpt: z.string().optional() }));
 
@@ -14,7 +14,7 @@ export const webSearchTool = defineTool({
   capability: 'web',
   outgoing: true,
   input: z.strictObject({ query: z.string().trim().min(1).max(400), count: z.int().min(1).max(20).default(8) }),
-  available: (config) => searchOf(config) !== undefined,
+  available: (config) => openSearch(config) !== undefined,
   async run({ query, count }, { search, signal: stop }) {
     if (!search) throw new UserError('There is no search provider. An admin can set BRAVE_API_KEY.');
     const signal = AbortSignal.any([stop, AbortSignal.timeout(30_000)]);

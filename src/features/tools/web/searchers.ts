@@ -10,7 +10,7 @@ export interface Searcher {
 }
 
 /** The provider that the config names, or else the first that is ready. */
-export function searchOf(config: Config): Search | undefined {
+export function openSearch(config: Config): Search | undefined {
   const { searchProvider: name, registry } = config;
   const candidates = name ? [registry.searchProviders.find(name)] : registry.searchProviders.all;
   return candidates.map((searcher) => searcher?.open(config)).find(Boolean);

@@ -3,7 +3,7 @@ import { isDeeperThan, isRecord, mapStrings } from '../../../lib/json.ts';
 import { didYouMean } from '../../../lib/suggest.ts';
 import { clip, code } from '../../../lib/text.ts';
 import type { Workflow } from '../../../store/shapes/workflow.ts';
-import { isNothing, readJson, textOf } from './values.ts';
+import { isNothing, readJson, toText } from './values.ts';
 
 /** Together they are one environment variable. */
 const MAX_BYTES = 64_000;
@@ -42,7 +42,7 @@ export function resolveArgs(workflow: Workflow, given: Record<string, unknown>):
 
 function converted(value: unknown, like: unknown): unknown {
   if (isNothing(like) || isDeeperThan(value, MAX_DEPTH)) return value;
-  const text = textOf(value);
+  const text = toText(value);
   if (typeof like === 'string') return text;
   if (typeof like === 'boolean') return BOOLEANS.get(text.trim().toLowerCase()) ?? refuse('true or false');
   if (typeof like === 'number') {

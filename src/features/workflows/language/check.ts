@@ -6,12 +6,12 @@ import type { Step, Workflow } from '../../../store/shapes/workflow.ts';
 import { parseExpression, referencesIn } from './expression.ts';
 import { readsOfPipeline } from './pipeline.ts';
 import { hasStepField, kindOf, type Reference, STEP_FIELDS, spell, variableOf } from './references.ts';
-import { readsOfShell, type Setting } from './shell.ts';
-import { everyStep, type Origin } from './steps.ts';
+import { readsOfShell, type ShellSetting } from './shell.ts';
+import { everyStep, type StepLocation } from './steps.ts';
 import { ARGS_VARIABLE, readsOfEnv, readsOfStdin, readsOfText } from './template.ts';
 
-const MOST_STEPS = 200;
-const MOST_BRANCHES = 20;
+const MAX_STEPS = 200;
+const MAX_BRANCHES = 20;
 
 /** Bash expands the values of these as it starts or traces, commands included. */
 const EXPANDED_BY_BASH = ['BASH_ENV', 'PS4'];
@@ -19,7 +19,10 @@ const EXPANDED_BY_BASH = ['BASH_ENV', 'PS4'];
 const readsOfExpression = (source: string): Reference[] => referencesIn(parseExpression(source));
 
 /** Follows every reference. `watched` are the steps whose exit code a later step reads. */
-export function check(workflow: Workflow, origins: Map<Step, Origin>): { problems: Problem[]; watched: Set<Step> } {
+export function check(
+  workflow: Workflow,
+  origins: Map<Step, StepLocation>,
+): { problems: Problem[]; watched: Set<Step> } {
   const problems: Problem[] = [];
   const watched = new Set<Step>();
   const all = everyStep(workflow.steps);
@@ -27,7 +30,7 @@ export function check(workflow: Workflow, origins: Map<Step, Origin>): { problem
   const complain = (path: KeyPath, message: string) => void problems.push({ path, message });
   const pathOf = (step: Step) => origins.get(step)?.path ?? [];
 
-  function follow(path: KeyPath, source: string | undefined, setting: Setting, reads: typeof readsOfShell): void {
+  function follow(path: KeyPath, source: string | undefined, setting: ShellSetting, reads: typeof readsOfShell): void {
     try {
       const faults = (source === undefined ? [] : reads(source, setting)).map((read) => faultOf(read, setting));
       for (const fault of new Set(faults)) if (fault) complain(path, fault);
@@ -37,7 +40,7 @@ export function check(workflow: Workflow, origins: Map<Step, Origin>): { problem
     }
   }
 
-  function faultOf(reference: Reference, setting: Setting): string | undefined {
+  function faultOf(reference: Reference, setting: ShellSetting): string | undefined {
     const { name, path } = reference;
     const [field = ''] = path;
     const reads = `reads ${spell(reference)}, but`;
@@ -72,7 +75,7 @@ export function check(workflow: Workflow, origins: Map<Step, Origin>): { problem
   }
 
   /** Returns the setting with these variables added. */
-  function checkEnv(path: KeyPath, env: Record<string, string> = {}, setting: Setting): Setting {
+  function checkEnv(path: KeyPath, env: Record<string, string> = {}, setting: ShellSetting): ShellSetting {
     const defined = [...setting.env];
     for (const [name, template] of Object.entries(env)) {
       follow([...path, 'env', name], template, setting, (source) => readsOfEnv(source, setting, defined));
@@ -84,7 +87,7 @@ export function check(workflow: Workflow, origins: Map<Step, Origin>): { problem
   }
 
   /** Returns the ids that later steps see. */
-  function checkStep(step: Step, outer: Setting): string[] {
+  function checkStep(step: Step, outer: ShellSetting): string[] {
     const path = pathOf(step);
     const written = origins.get(step)?.written ?? {};
     const at = (...keys: string[]) => [...path, keys.find((key) => key in written) ?? 'id'];
@@ -104,8 +107,8 @@ export function check(workflow: Workflow, origins: Map<Step, Origin>): { problem
         follow(at(step.kind), step.prompt, setting, readsOfText);
         break;
       case 'parallel':
-        if (step.steps.length > MOST_BRANCHES)
-          complain(at('parallel'), `has more than ${MOST_BRANCHES} branches. Split it.`);
+        if (step.steps.length > MAX_BRANCHES)
+          complain(at('parallel'), `has more than ${MAX_BRANCHES} branches. Split it.`);
         return [step.id, ...step.steps.flatMap((branch) => checkStep(branch, setting))];
       case 'each':
         follow(at('forEach'), step.items, setting, readsOfExpression);
@@ -117,13 +120,13 @@ export function check(workflow: Workflow, origins: Map<Step, Origin>): { problem
     return [step.id];
   }
 
-  function checkSequence(steps: Step[], setting: Setting): void {
+  function checkSequence(steps: Step[], setting: ShellSetting): void {
     const seen = [...setting.steps];
     for (const step of steps) seen.push(...checkStep(step, { ...setting, steps: [...seen] }));
   }
 
-  if (all.length > MOST_STEPS) {
-    complain(['steps'], `has more than ${MOST_STEPS} steps. Split the workflow.`);
+  if (all.length > MAX_STEPS) {
+    complain(['steps'], `has more than ${MAX_STEPS} steps. Split the workflow.`);
     return { problems, watched };
   }
   const ids = all.map(({ id }) => id);

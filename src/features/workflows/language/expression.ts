@@ -1,8 +1,8 @@
 import { UserError } from '../../../lib/errors.ts';
 import { clip, code } from '../../../lib/text.ts';
-import type { Comparison, Scope } from '../../../store/shapes/workflow.ts';
+import type { Comparison, VariableScope } from '../../../store/shapes/workflow.ts';
 import { NAME, PATH, type Reference, referenceOf, resolve } from './references.ts';
-import { compare, isNothing, isTrue, readJson, textOf } from './values.ts';
+import { compare, isNothing, isTrue, readJson, toText } from './values.ts';
 
 export type Expression =
   | { kind: 'literal'; value: unknown }
@@ -12,7 +12,7 @@ export type Expression =
   | { kind: 'choice'; operands: [Expression, Expression, Expression] };
 
 /** It bounds the depth of every recursion here too. */
-const MOST_TOKENS = 200;
+const MAX_TOKENS = 200;
 
 const COMPARISONS: Comparison[] = ['==', '!=', '<=', '>=', '<', '>'];
 const ESCAPES: Record<string, string> = { n: '\n', t: '\t' };
@@ -23,7 +23,7 @@ const TOKEN = new RegExp(String.raw`${REFERENCE}|${TEXT}|-?\w[\w.+-]*|[=!<>]=|&&
 
 export function parseExpression(source: string): Expression {
   const tokens = [...(source.match(TOKEN) ?? [])];
-  if (tokens.length > MOST_TOKENS) refuse(`it has more than ${MOST_TOKENS} parts. Shorten it`);
+  if (tokens.length > MAX_TOKENS) refuse(`it has more than ${MAX_TOKENS} parts. Shorten it`);
 
   function refuse(cause: string): never {
     throw new UserError(`${code(clip(source, 80))} is not a valid expression: ${cause}.`);
@@ -64,7 +64,7 @@ export function parseExpression(source: string): Expression {
       const inside = choice();
       return take(')') ? inside : expected('a ")"');
     }
-    const operand = operandOf(tokens[0] ?? '') ?? expected('a value ($name, a number or "quoted text")');
+    const operand = parseOperand(tokens[0] ?? '') ?? expected('a value ($name, a number or "quoted text")');
     tokens.shift();
     return operand;
   }
@@ -73,7 +73,7 @@ export function parseExpression(source: string): Expression {
   return tokens.length > 0 ? expected('an operator such as == or &&') : expression;
 }
 
-function operandOf(token: string): Expression | undefined {
+function parseOperand(token: string): Expression | undefined {
   if (/^\$./.test(token)) return { kind: 'reference', reference: referenceOf(token) };
   const inner = token.slice(1, -1);
   if (/^'./s.test(token)) return { kind: 'literal', value: inner };
@@ -89,7 +89,7 @@ export function referencesIn(expression: Expression): Reference[] {
 }
 
 /** With `exact`, a result that is a step's output keeps the line breaks at its end. Tests never see them. */
-export function compute(expression: Expression, scope: Scope, exact = false): unknown {
+export function compute(expression: Expression, scope: VariableScope, exact = false): unknown {
   const test = (operand: Expression) => isTrue(compute(operand, scope));
   switch (expression.kind) {
     case 'literal':
@@ -112,13 +112,13 @@ export function compute(expression: Expression, scope: Scope, exact = false): un
       const result = compare(left, expression.kind, right);
       if (result !== undefined || isNothing(left) || isNothing(right)) return result ?? false;
       // Answering "no" would skip a step such as "ask when the count is too high".
-      const [a, b] = [left, right].map((value) => code(clip(textOf(value), 40) || '""'));
+      const [a, b] = [left, right].map((value) => code(clip(toText(value), 40) || '""'));
       throw new UserError(`Can't tell whether ${a} ${expression.kind} ${b}. Compare two numbers, or two texts.`);
     }
   }
 }
 
-export const evaluate = (source: string, scope: Scope): unknown =>
+export const evaluate = (source: string, scope: VariableScope): unknown =>
   compute(parseExpression(source), scope, true) ?? null;
 
-export const holds = (source: string, scope: Scope): boolean => isTrue(compute(parseExpression(source), scope));
+export const holds = (source: string, scope: VariableScope): boolean => isTrue(compute(parseExpression(source), scope));

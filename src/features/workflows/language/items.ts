@@ -1,14 +1,14 @@
 import { isRecord } from '../../../lib/json.ts';
 import { oneLine } from '../../../lib/text.ts';
 import type { PureStage } from '../../../store/shapes/workflow.ts';
-import { compare, isNothing, readJson, textOf, valueAt } from './values.ts';
+import { compare, isNothing, readJson, toText, valueAt } from './values.ts';
 
 /** Padding every row to one long cell would multiply the size of the output. */
 const WIDEST_PADDING = 60;
-const MOST_COLUMNS = 50;
+const MAX_COLUMNS = 50;
 
 /** A list is its items, JSON text is parsed first, other text is one item, and nothing is none. */
-export function itemsOf(value: unknown): unknown[] {
+export function toItems(value: unknown): unknown[] {
   const parsed = typeof value === 'string' ? (value.trim() ? readJson(value.trim()) : null) : value;
   if (Array.isArray(parsed)) return parsed;
   if (parsed === null || isNothing(value)) return [];
@@ -26,20 +26,20 @@ export function transform(stage: PureStage, items: unknown[]): { items: unknown[
     case 'json':
       return { items, text: JSON.stringify(items, null, 2) };
     case 'table':
-      return { items, text: tableOf(items) };
+      return { items, text: renderTable(items) };
   }
 }
 
 const picked = (item: unknown, fields: string[]): unknown =>
   Object.fromEntries(fields.map((field) => [field, valueAt(item, [field]) ?? valueAt(item, field.split('.')) ?? null]));
 
-function tableOf(items: unknown[]): string {
+function renderTable(items: unknown[]): string {
   if (items.length === 0) return '(no items)';
   const records = items.map((item) => (isRecord(item) ? item : { value: item }));
   const keys = [...new Set(records.flatMap(Object.keys))];
-  const columns = keys.slice(0, MOST_COLUMNS);
+  const columns = keys.slice(0, MAX_COLUMNS);
   const rows = [columns, ...records.map((record) => columns.map((key) => valueAt(record, [key])))].map((row) =>
-    row.map((cell) => oneLine(textOf(cell))),
+    row.map((cell) => oneLine(toText(cell))),
   );
   const widths = columns.map((_, at) =>
     Math.min(

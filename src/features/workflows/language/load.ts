@@ -24,33 +24,33 @@ export function readWorkflow(file: string): Workflow {
   if (!WORKFLOW_FILE.test(file)) {
     throw new UserError(`${file} is not a workflow file. Its name must end in .lobster, .yaml, .yml or .json.`);
   }
-  return workflowOf(readMendedSource(file), basename(file).replace(WORKFLOW_FILE, ''));
+  return buildWorkflow(readMendedSource(file), basename(file).replace(WORKFLOW_FILE, ''));
 }
 
 /** A pipeline on its own, as a workflow of one step. */
 export function pipelineWorkflow(text: string): Workflow {
   const data = { steps: [{ id: 'pipeline', pipeline: text }] };
   try {
-    return workflowOf({ name: '', data, lineOf: () => undefined }, 'pipeline');
+    return buildWorkflow({ name: '', data, lineOf: () => undefined }, 'pipeline');
   } catch (error) {
     if (!(error instanceof UserError)) throw error;
     throw new UserError(error.message.replace(/^: steps\[0\]\./gm, 'The '));
   }
 }
 
-function workflowOf(source: Source, stem: string): Workflow {
-  const around = { env: {}, baseDir: '.', secrets: new Set<string>() };
+function buildWorkflow(source: Source, stem: string): Workflow {
+  const parseContext = { env: {}, baseDir: '.', secrets: new Set<string>() };
   const hidden = mapStrings(source.data, (text) => text.replaceAll('$', DOLLAR));
   const reports: string[] = [];
   try {
-    validate(fileSchema, { ...source, data: hidden }, around);
+    validate(fileSchema, { ...source, data: hidden }, parseContext);
   } catch (error) {
     if (!(error instanceof UserError)) throw error;
     reports.push(showDollars(error.message));
   }
 
   // Whatever passed the schema is checked further, so that one reading names every mistake.
-  const data = mapStrings(conform(fileSchema, hidden, around).data, showDollars);
+  const data = mapStrings(conform(fileSchema, hidden, parseContext).data, showDollars);
   const { workflow, problems } = assemble(isRecord(data) ? data : {}, source, stem);
   if (problems.length > 0) reports.push(describeProblems(source, problems, []));
   if (reports.length > 0) throw new UserError(reports.join('\n'));

@@ -1,7 +1,7 @@
 import { parseSource, readSource, readTextFile, type Source } from '../../../config/source.ts';
 import { UserError } from '../../../lib/errors.ts';
 
-const MOST_MENDED_LINES = 50;
+const MAX_MENDED_LINES = 50;
 
 const BARE_EXPRESSION = /^([ -]*(?:stdin|when|condition|for_?each): +)([!(]*\$(?:"[^"]*"|'[^']*'|[^#"'])*)(?:#.*)?$/i;
 
@@ -15,7 +15,7 @@ export function readMendedSource(file: string): Source {
     try {
       return lines ? sourceOf(lines.join('\n'), file) : readSource(file);
     } catch (error) {
-      if (!(error instanceof UserError) || /\.json$/i.test(file) || mended === MOST_MENDED_LINES) throw error;
+      if (!(error instanceof UserError) || /\.json$/i.test(file) || mended === MAX_MENDED_LINES) throw error;
       const at = Number(/^:(\d+):/.exec(error.message.slice(file.length))?.[1]) - 1;
       lines ??= readTextFile(file).split('\n');
       const [, key, expression] = BARE_EXPRESSION.exec(lines[at] ?? '') ?? [];

@@ -10,7 +10,7 @@ export interface Word {
   isOption: boolean;
 }
 
-const MOST_STAGES = 50;
+const MAX_STAGES = 50;
 
 const PIECE = /\\\n|\s+|\||'[^']*'|"(?:[^"\\]|\\.)*"|\\.?|[^\s|'"\\]+|['"]/gs;
 
@@ -33,7 +33,7 @@ export function splitPipeline(text: string): [Word, ...Word[]][] {
     word.text += unquote(piece);
     word.quoted ||= /^['"\\]/.test(piece);
   }
-  if (stages.length > MOST_STAGES) throw new UserError(`The pipeline has more than ${MOST_STAGES} stages. Split it.`);
+  if (stages.length > MAX_STAGES) throw new UserError(`The pipeline has more than ${MAX_STAGES} stages. Split it.`);
   return stages.map(([name, ...rest]) => {
     if (!name)
       throw new UserError('The pipeline has an empty stage. Put a stage, such as exec, on both sides of each |.');

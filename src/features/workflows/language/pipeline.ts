@@ -1,29 +1,29 @@
 import { UserError } from '../../../lib/errors.ts';
 import { isDeeperThan, isRecord } from '../../../lib/json.ts';
 import { didYouMean } from '../../../lib/suggest.ts';
-import type { Comparison, Scope, Stage } from '../../../store/shapes/workflow.ts';
+import type { Comparison, Stage, VariableScope } from '../../../store/shapes/workflow.ts';
 import { readOptions, splitPipeline, type Word } from './pipeline-words.ts';
 import { namesOf, type Reference } from './references.ts';
-import { fillScript, INVOKERS, quote, readsOfScript, type Setting } from './shell.ts';
+import { fillScript, INVOKERS, quote, readsOfScript, type ShellSetting } from './shell.ts';
 import { asText, type Filler, fillJson, hasMark, isMark, parseMarkedJson, Slots, wholeValue } from './slots.ts';
-import { readJson, scalarOf, textOf } from './values.ts';
+import { readJson, toScalar, toText } from './values.ts';
 
-export { itemsOf, transform } from './items.ts';
+export { toItems, transform } from './items.ts';
 
-interface Values extends Filler {
+interface OptionValues extends Filler {
   /** While a pipeline is only checked, there are no values, and `standIn` comes back. */
   value(mark: string, standIn?: unknown): unknown;
   script(marked: string): string;
 }
 
-type Builder = (name: string, words: Word[], values: Values) => Stage;
+type Builder = (name: string, words: Word[], values: OptionValues) => Stage;
 
 const MAX_JSON_DEPTH = 20;
 const STDIN_FORMS = ['raw', 'json', 'jsonl'] as const;
 /** Lobster's ways to reach a model. All of them mean the configured one here. */
 const PROVIDERS = ['openclaw', 'pi', 'http'];
 
-export function stagesOf(pipeline: string, scope: Scope): Stage[] {
+export function parseStages(pipeline: string, scope: VariableScope): Stage[] {
   const slots = new Slots(pipeline, namesOf(scope));
   return build(slots.text, {
     text: (marked) => slots.fill(marked, scope),
@@ -33,7 +33,7 @@ export function stagesOf(pipeline: string, scope: Scope): Stage[] {
 }
 
 /** Builds the stages without values, which finds every mistake that does not depend on one. */
-export function readsOfPipeline(pipeline: string, setting: Setting): Reference[] {
+export function readsOfPipeline(pipeline: string, setting: ShellSetting): Reference[] {
   const slots = new Slots(pipeline, setting);
   const reads: Reference[] = [];
   function text(marked: string): string {
@@ -51,7 +51,7 @@ export function readsOfPipeline(pipeline: string, setting: Setting): Reference[]
   return [...reads, ...slots.references(slots.text)];
 }
 
-function build(text: string, values: Values): Stage[] {
+function build(text: string, values: OptionValues): Stage[] {
   return splitPipeline(text).map(([{ text: name }, ...words]) => (BUILDERS.get(name) ?? tool)(name, words, values));
 }
 
@@ -100,7 +100,7 @@ const head: Builder = (name, words, values) => {
   const { options, rest } = readOptions(name, words, { valued: ['n'], operands: true });
   const given = [...options.values(), ...rest].map(({ text }) => text).filter((text) => text !== '-n');
   const [typed = '10'] = given;
-  const count = textOf(isMark(typed) ? values.value(typed, 0) : typed);
+  const count = toText(isMark(typed) ? values.value(typed, 0) : typed);
   if (given.length > 1 || !/^\d{1,9}$/.test(count))
     throw new UserError('head needs one whole number, such as `head --n 5`.');
   return { kind: 'head', count: Number(count) };
@@ -131,20 +131,20 @@ const llm: Builder = (name, words, values) => {
   const [prompt, model] = ['prompt', 'model']
     .map((key) => options.get(key)?.text)
     .map((text) => text && values.text(text));
-  return llmStage(name, { prompt, model, schema: schema && objectOf('--schema', schema, values) });
+  return llmStage(name, { prompt, model, schema: schema && parseObject('--schema', schema, values) });
 };
 
 function llmStage(name: string, { prompt, input, schema, model, ...others }: Record<string, unknown>): Stage {
   const [unknown] = Object.keys(others);
   if (unknown) throw new UserError(`${name} takes prompt, input, schema and model. Remove "${unknown}".`);
   if (!prompt) throw new UserError(`${name} needs a prompt. Add one, such as --prompt 'Summarise this'.`);
-  if (schema !== undefined && !isRecord(schema) && !isMark(textOf(schema)))
+  if (schema !== undefined && !isRecord(schema) && !isMark(toText(schema)))
     throw new UserError(`The schema of ${name} must be a JSON object.`);
   return {
     kind: 'llm',
-    prompt: input === undefined ? textOf(prompt) : `${textOf(prompt)}\n\nInput:\n${textOf(input)}`,
+    prompt: input === undefined ? toText(prompt) : `${toText(prompt)}\n\nInput:\n${toText(input)}`,
     ...(isRecord(schema) && { schema }),
-    ...(model ? { model: textOf(model) } : {}),
+    ...(model ? { model: toText(model) } : {}),
   };
 }
 
@@ -155,7 +155,7 @@ function checkedObject(option: string, json: unknown): Record<string, unknown> {
   );
 }
 
-function objectOf(option: string, { text }: Word, values: Values, standIn = {}): Record<string, unknown> {
+function parseObject(option: string, { text }: Word, values: OptionValues, standIn = {}): Record<string, unknown> {
   const value = isMark(text)
     ? values.value(text, standIn)
     : fillJson(checkedObject(option, parseMarkedJson(text)), values);
@@ -177,7 +177,7 @@ const tool: Builder = (name, words, values) => {
   return call(name, readOptions(hasMark(name) ? 'A tool' : name, words, {}).options, values);
 };
 
-function call(name: string, options: Map<string, Word>, values: Values): Stage {
+function call(name: string, options: Map<string, Word>, values: OptionValues): Stage {
   if (!/^\w[\w.-]*$/.test(name)) {
     throw new UserError("A stage starts with its name or a tool's, written out. Run a program with exec.");
   }
@@ -197,7 +197,7 @@ function call(name: string, options: Map<string, Word>, values: Values): Stage {
     return [key, isScript ? values.script(asText(value)) : fillJson(value, values)];
   });
   const args = {
-    ...(isWhole && objectOf('--args-json', json, values, { prompt: '?' })),
+    ...(isWhole && parseObject('--args-json', json, values, { prompt: '?' })),
     ...Object.fromEntries(filled),
   };
   if (name !== 'llm-task') return { kind: 'tool', tool: name, args };
@@ -209,7 +209,7 @@ function call(name: string, options: Map<string, Word>, values: Values): Stage {
 /** Quotes make text. Without them, a number, a boolean or a lone reference keeps its type. */
 function typed({ text, quoted }: Word): unknown {
   if (quoted) return text;
-  return isMark(text) ? wholeValue(text) : scalarOf(text);
+  return isMark(text) ? wholeValue(text) : toScalar(text);
 }
 
 const BUILDERS = new Map<string, Builder>([

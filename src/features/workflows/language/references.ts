@@ -1,5 +1,5 @@
 import { UserError } from '../../../lib/errors.ts';
-import type { Scope } from '../../../store/shapes/workflow.ts';
+import type { VariableScope } from '../../../store/shapes/workflow.ts';
 import { readJson, valueAt } from './values.ts';
 
 export const STEP_FIELDS = ['stdout', 'stderr', 'json', 'exitCode', 'approved', 'skipped'];
@@ -21,7 +21,7 @@ export interface Names {
   steps: string[];
 }
 
-export const namesOf = ({ args, locals, steps }: Scope): Names => ({
+export const namesOf = ({ args, locals, steps }: VariableScope): Names => ({
   args: Object.keys(args),
   locals: Object.keys(locals),
   steps: Object.keys(steps),
@@ -49,7 +49,7 @@ export function kindOf(reference: Reference, names: Names): keyof Names | undefi
 }
 
 /** Unless `exact`, output loses the line breaks at its end, as it does in the shell's `$(…)`. */
-export function resolve(reference: Reference, scope: Scope, exact: boolean): unknown {
+export function resolve(reference: Reference, scope: VariableScope, exact: boolean): unknown {
   const { name, path } = reference;
   const kind = kindOf(reference, namesOf(scope));
   if (kind === 'args' || kind === 'locals') return valueAt(scope[kind][name], path);

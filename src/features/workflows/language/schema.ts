@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { termsShape } from '../../../config/approvals.ts';
 import { duration, identifier } from '../../../config/fields.ts';
-import { MOST_STDOUT_BYTES } from '../../../config/workflow-limits.ts';
+import { MAX_STDOUT_BYTES } from '../../../config/workflow-limits.ts';
 import { parseDuration } from '../../../lib/duration.ts';
 
 export const MAX_TEXT_CHARACTERS = 20_000;
@@ -22,10 +22,10 @@ const env = z.record(
 );
 
 /** Timers overflow at about 25 days. */
-export const LONGEST_COMMAND_MS = parseDuration('24h');
+export const MAX_COMMAND_MS = parseDuration('24h');
 
 const attempts = z.int().min(1).max(20);
-const milliseconds = z.int().min(0).max(LONGEST_COMMAND_MS);
+const milliseconds = z.int().min(0).max(MAX_COMMAND_MS);
 
 /** One step, with those inside it left unread, so that a mistake in one step hides none in another. */
 export const stepSchema = z.strictObject({
@@ -46,7 +46,7 @@ export const stepSchema = z.strictObject({
   cwd: filled.optional(),
   timeout: duration.optional(),
   timeoutMs: milliseconds.min(1).optional(),
-  maxStdoutBytes: z.int().min(1).max(MOST_STDOUT_BYTES).optional(),
+  maxStdoutBytes: z.int().min(1).max(MAX_STDOUT_BYTES).optional(),
   retry: z
     .union([attempts, z.strictObject({ attempts, delay: duration.optional(), delayMs: milliseconds.optional() })])
     .optional(),
@@ -63,13 +63,13 @@ export const headSchema = z.object({
   cwd: filled.optional(),
 });
 
-const DEEPEST_NESTING = 3;
+const MAX_NESTING_DEPTH = 3;
 
 function stepsSchema(depth: number): z.ZodType {
   const inner =
-    depth < DEEPEST_NESTING
+    depth < MAX_NESTING_DEPTH
       ? stepsSchema(depth + 1)
-      : z.never(`nests blocks deeper than ${DEEPEST_NESTING} levels. Flatten them`);
+      : z.never(`nests blocks deeper than ${MAX_NESTING_DEPTH} levels. Flatten them`);
   return z.array(stepSchema.extend({ parallel: inner.optional(), steps: inner.optional() })).min(1);
 }
 

@@ -1,7 +1,7 @@
 import { type Command, forEachChild, type HereDoc, parse, type SyntaxNode } from 'unbash';
 import { UserError } from '../../../lib/errors.ts';
-import { wordOf } from '../../../lib/shell/words.ts';
-import { type Demand, demandsOf, demandsOnProgram, parsedAgain, readerOfInput } from './shell-programs.ts';
+import { parseWord } from '../../../lib/shell/words.ts';
+import { type Demand, demandsOnProgram, findDemands, parsedAgain, readerOfInput } from './shell-programs.ts';
 import { MARK, marksIn } from './slots.ts';
 
 /** `operand` is the inside of `${x:-…}`. `range` is that of `{1..9}`. */
@@ -17,7 +17,7 @@ interface Context {
   source: string;
 }
 
-export interface Place extends Omit<Context, 'source'> {
+export interface ShellPlace extends Omit<Context, 'source'> {
   demands: Demand[];
   /** It follows `$name`, and letters would lengthen that name. */
   afterName: boolean;
@@ -25,7 +25,7 @@ export interface Place extends Omit<Context, 'source'> {
 
 export interface Survey {
   /** By mark. One in a comment has none. */
-  places: Map<string, Place>;
+  places: Map<string, ShellPlace>;
   /** The shell variables that it expands. */
   variables: Set<string>;
   programs: Set<string>;
@@ -59,7 +59,7 @@ const impossible = (why: string): Demand => ({ kind: 'impossible', why });
 const UNQUOTABLE = impossible('it can\'t be quoted there. Assign it first, as in name=VALUE, and use "$name"');
 
 const wordsOf = (node: SyntaxNode) =>
-  node.type === 'Command' && node.name ? [node.name, ...node.args].map(wordOf) : [];
+  node.type === 'Command' && node.name ? [node.name, ...node.args].map(parseWord) : [];
 
 /** Finds how bash would read the place of each mark in a script. */
 export function survey(script: string): Survey {
@@ -180,7 +180,7 @@ export function survey(script: string): Survey {
     const words = wordsOf(node);
     const program = words[0]?.text ?? '';
     found.programs.add(program);
-    for (const [text, wanted] of [...demandsOnProgram(words), ...demandsOf(words)]) demand(ownMarks(text), wanted);
+    for (const [text, wanted] of [...demandsOnProgram(words), ...findDemands(words)]) demand(ownMarks(text), wanted);
     if (
       program === 'let' ||
       words.some(({ text }) => /^-\w*i/.test(text) && /^(?:declare|local|typeset)$/.test(program))

@@ -6,7 +6,7 @@ import { hasMark, startsWithMark } from './slots.ts';
 export type Demand =
   { kind: 'integer' } | { kind: 'word'; reader: string } | { kind: 'format' } | { kind: 'impossible'; why: string };
 
-const DEEPEST_WRAPPING = 3;
+const MAX_WRAPPING_DEPTH = 3;
 
 const DECLARE = ['declare', 'export', 'local', 'readonly', 'typeset'];
 /** They take names of variables, whose index bash evaluates, or code to call. */
@@ -32,7 +32,7 @@ export function* demandsOnProgram([program]: ShellWord[]): Iterable<[text: strin
 }
 
 /** The demands of a command on its words. Each comes with the text whose marks it covers. */
-export function* demandsOf(words: ShellWord[], depth = 0): Iterable<[text: string, Demand]> {
+export function* findDemands(words: ShellWord[], depth = 0): Iterable<[text: string, Demand]> {
   const [program, ...args] = words;
   if (!program || !words.some(({ text }) => hasMark(text))) return;
   const name = programName(program);
@@ -42,10 +42,10 @@ export function* demandsOf(words: ShellWord[], depth = 0): Iterable<[text: strin
   const wrapped = wrappedBy(words);
   for (const inner of wrapped) {
     if ('script' in inner) yield [inner.script, parsedAgain(name)];
-    if (!('command' in inner) || depth >= DEEPEST_WRAPPING) continue;
+    if (!('command' in inner) || depth >= MAX_WRAPPING_DEPTH) continue;
     // With an option that is not understood, `command` is only one of several guesses.
     if (!wrapped.some((other) => 'unknown' in other)) yield* demandsOnProgram(inner.command);
-    yield* demandsOf(inner.command, depth + 1);
+    yield* findDemands(inner.command, depth + 1);
   }
   // `docker exec web sh -c …` and its like, whatever the program in front.
   const shell = args.findIndex((word, at) => SHELLS.includes(programName(word)) && /^-\w*c$/.test(texts[at + 1] ?? ''));
@@ -86,7 +86,7 @@ const isPair = (text: string, next = ''): boolean => startsWithMark(text) && has
 /** The program among these words that runs its input as code, if any. */
 export function readerOfInput(words: ShellWord[], depth = 0): string | undefined {
   const [program] = words;
-  if (!program || depth > DEEPEST_WRAPPING) return undefined;
+  if (!program || depth > MAX_WRAPPING_DEPTH) return undefined;
   const name = programName(program);
   const wrapped = wrappedBy(words);
   const isRemoteShell = name === 'ssh' && !words.some(({ text }) => /^(?:cat|tee)\b/.test(text));

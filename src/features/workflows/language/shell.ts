@@ -1,10 +1,10 @@
 import { forEachChild, type HereDoc, parse, type SyntaxNode } from 'unbash';
 import { UserError } from '../../../lib/errors.ts';
-import type { Scope } from '../../../store/shapes/workflow.ts';
+import type { VariableScope } from '../../../store/shapes/workflow.ts';
 import { type Names, namesOf, type Reference } from './references.ts';
-import { isQuoted, type Place, type Quoting, type Survey, survey } from './shell-places.ts';
+import { isQuoted, type Quoting, type ShellPlace, type Survey, survey } from './shell-places.ts';
 import { MARK, marksIn, Slots, stepLikeIn } from './slots.ts';
-import { INTEGER, textOf } from './values.ts';
+import { INTEGER, toText } from './values.ts';
 
 /** The script is one argument of bash, and Linux allows such a one 128 KiB. */
 const MAX_SCRIPT_BYTES = 100_000;
@@ -22,7 +22,7 @@ const inSingle = (text: string): string => text.replaceAll("'", String.raw`'\''`
 const inDocument = (text: string): string => text.replace(/[\\$`]/g, '\\$&');
 export const quote = (text: string): string => `'${inSingle(text)}'`;
 
-const LITERALS: Record<Quoting, (text: string, place: Place) => string> = {
+const LITERALS: Record<Quoting, (text: string, place: ShellPlace) => string> = {
   none: quote,
   single: inSingle,
   double: (text, { afterName }) => (afterName ? '""' : '') + text.replace(/[\\$`"]/g, '\\$&'),
@@ -44,7 +44,7 @@ const EXPANSIONS: Partial<Record<Quoting, (variable: string) => string>> = {
 };
 
 /** The command with each value in place, as data. */
-export function fillShell(command: string, scope: Scope): string {
+export function fillShell(command: string, scope: VariableScope): string {
   const slots = new Slots(command, namesOf(scope));
   return fillScript(slots.text, slots, scope);
 }
@@ -59,15 +59,15 @@ function prepare(marked: string, slots: Slots): Survey & { script: string } {
   return { ...found, script };
 }
 
-export function fillScript(marked: string, slots: Slots, scope: Scope): string {
+export function fillScript(marked: string, slots: Slots, scope: VariableScope): string {
   const { script, places } = prepare(marked, slots);
   const values = new Map(
-    [...places].map(([mark, place]) => [mark, admit(textOf(slots.value(mark, scope)), place, slots.at(mark).source)]),
+    [...places].map(([mark, place]) => [mark, admit(toText(slots.value(mark, scope)), place, slots.at(mark).source)]),
   );
   const documents = new Set([...places.values()].flatMap(({ document }) => document ?? []));
   const crowded = [...documents].filter((document) => !fits(document, values));
   // Bash reads these places more than once, or has no way to quote there. A variable is never read as syntax.
-  const needsVariable = (mark: string, { quoting, nested, document, afterName }: Place) =>
+  const needsVariable = (mark: string, { quoting, nested, document, afterName }: ShellPlace) =>
     BASH_ESCAPES.some((character) => values.get(mark)?.includes(character)) ||
     (nested && !TAME.test(values.get(mark) ?? '')) ||
     (document !== undefined && crowded.includes(document)) ||
@@ -78,7 +78,7 @@ export function fillScript(marked: string, slots: Slots, scope: Scope): string {
     .sort((a, b) => b.pos - a.pos)
     .reduce((text, edit) => text.slice(0, edit.pos) + edit.text + text.slice(edit.end), script);
 
-  function render(choose: (value: string, place: Place) => string): string {
+  function render(choose: (value: string, place: ShellPlace) => string): string {
     const assignments: string[] = [];
     const body = frame.replace(MARK, (mark) => {
       const place = places.get(mark);
@@ -106,7 +106,7 @@ export function fillScript(marked: string, slots: Slots, scope: Scope): string {
 }
 
 /** The text to insert, once it meets what its place asks. */
-function admit(value: string, { demands }: Place, source: string): string {
+function admit(value: string, { demands }: ShellPlace, source: string): string {
   if (value.includes('\0'))
     throw new UserError(`${source} holds a NUL, which no command can take. Pass it with stdin.`);
   for (const demand of demands) {
@@ -153,18 +153,18 @@ function shapeOf(node: SyntaxNode): string {
 }
 
 /** What is known of a script's surroundings before it runs. */
-export interface Setting extends Names {
+export interface ShellSetting extends Names {
   /** The ids of all steps, those that this one can't see included. */
   ids: string[];
   env: string[];
 }
 
-export function readsOfShell(command: string, setting: Setting): Reference[] {
+export function readsOfShell(command: string, setting: ShellSetting): Reference[] {
   const slots = new Slots(command, setting);
   return readsOfScript(slots.text, slots, setting);
 }
 
-export function readsOfScript(marked: string, slots: Slots, setting: Setting): Reference[] {
+export function readsOfScript(marked: string, slots: Slots, setting: ShellSetting): Reference[] {
   const { script, places, variables, programs, words } = prepare(marked, slots);
   const invoker = INVOKERS.find((name) => programs.has(name));
   if (invoker) {

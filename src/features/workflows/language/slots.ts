@@ -1,7 +1,7 @@
 import { UserError } from '../../../lib/errors.ts';
 import { isRecord } from '../../../lib/json.ts';
 import { code } from '../../../lib/text.ts';
-import type { Scope } from '../../../store/shapes/workflow.ts';
+import type { VariableScope } from '../../../store/shapes/workflow.ts';
 import { compute, type Expression, parseExpression, referencesIn } from './expression.ts';
 import {
   hasStepField,
@@ -14,7 +14,7 @@ import {
   STEP_FIELDS,
   variableOf,
 } from './references.ts';
-import { isNothing, readJson, textOf } from './values.ts';
+import { isNothing, readJson, toText } from './values.ts';
 
 /** A place in a text where a value goes. */
 export interface Slot {
@@ -120,7 +120,7 @@ export class Slots {
   }
 
   /** A missing value is an error, because `rm -r build/$find.json.dir` must not run without one. */
-  value(mark: string, scope: Scope): unknown {
+  value(mark: string, scope: VariableScope): unknown {
     const { source, expression } = this.at(mark);
     const value = compute(expression, scope);
     if (!isNothing(value) || source.startsWith('{{')) return value ?? null;
@@ -128,8 +128,8 @@ export class Slots {
     throw new UserError(`${source} has no value. Check the path, or give a fallback: {{ ${bare} || "other" }}.`);
   }
 
-  fill(text: string, scope: Scope): string {
-    return text.replace(MARK, (mark) => textOf(this.value(mark, scope)));
+  fill(text: string, scope: VariableScope): string {
+    return text.replace(MARK, (mark) => toText(this.value(mark, scope)));
   }
 }
 

@@ -4,20 +4,20 @@ import type { Problem } from '../../../config/conform.ts';
 import type { KeyPath } from '../../../config/source.ts';
 import { isRecord } from '../../../lib/json.ts';
 import type { Step, StepBase } from '../../../store/shapes/workflow.ts';
-import { LONGEST_COMMAND_MS, stepSchema, type WrittenStep } from './schema.ts';
+import { MAX_COMMAND_MS, stepSchema, type WrittenStep } from './schema.ts';
 import { INVOKERS } from './shell.ts';
 
-type Key = keyof WrittenStep;
+type StepKey = keyof WrittenStep;
 
 /** Where a step stands in its file, and how it was written. `written` is missing where the schema refused it. */
-export interface Origin {
+export interface StepLocation {
   path: KeyPath;
   written?: WrittenStep;
 }
 
 const DEFAULT_RETRY_DELAY_MS = 1000;
 
-const OF_COMMANDS: Key[] = [
+const OF_COMMANDS: StepKey[] = [
   'approval',
   'stdin',
   'env',
@@ -30,7 +30,7 @@ const OF_COMMANDS: Key[] = [
 ];
 
 /** The keys that make a step, each with the keys that work beside it. */
-const ACTIONS: [Key, Key[]][] = [
+const ACTIONS: [StepKey, StepKey[]][] = [
   ['run', OF_COMMANDS],
   ['command', OF_COMMANDS],
   ['pipeline', OF_COMMANDS],
@@ -40,9 +40,9 @@ const ACTIONS: [Key, Key[]][] = [
   ['approval', ['stdin', 'onError']],
 ];
 
-const OF_ALL: Key[] = ['id', 'when', 'condition'];
+const OF_ALL: StepKey[] = ['id', 'when', 'condition'];
 
-const SYNONYMS: [Key, Key][] = [
+const SYNONYMS: [StepKey, StepKey][] = [
   ['when', 'condition'],
   ['timeout', 'timeoutMs'],
 ];
@@ -54,8 +54,8 @@ export const everyStep = (steps: Step[]): Step[] =>
   steps.flatMap((step) => [step, ...('steps' in step ? everyStep(step.steps) : [])]);
 
 /** Turns steps as people write them into the few forms that run. */
-export function readSteps(data: unknown): { steps: Step[]; origins: Map<Step, Origin>; problems: Problem[] } {
-  const origins = new Map<Step, Origin>();
+export function readSteps(data: unknown): { steps: Step[]; origins: Map<Step, StepLocation>; problems: Problem[] } {
+  const origins = new Map<Step, StepLocation>();
   const problems: Problem[] = [];
 
   function list(items: unknown, path: KeyPath): Step[] {
@@ -76,7 +76,7 @@ export function readSteps(data: unknown): { steps: Step[]; origins: Map<Step, Or
     const complain = (message: string, ...keys: string[]) => void problems.push({ path: [...path, ...keys], message });
     const [action, beside] = ACTIONS.find(([key]) => key in written) ?? [];
     if (!action || !beside) return complain('does nothing. Add run, pipeline, approval, reply, parallel or for_each.');
-    for (const key of Object.keys(written) as Key[]) {
+    for (const key of Object.keys(written) as StepKey[]) {
       if (![action, ...beside, ...OF_ALL].includes(key))
         complain(`does not go with ${action}. Remove it, or move it to a step of its own.`, key);
     }
@@ -102,7 +102,7 @@ export function readSteps(data: unknown): { steps: Step[]; origins: Map<Step, Or
     for (const [key, message] of termsProblems(terms, defaults)) complain(message, 'approval', key);
     if (action === 'approval') return [{ ...base, kind: 'approval', prompt, terms }];
 
-    if ((base.timeoutMs ?? 0) > LONGEST_COMMAND_MS) complain('must be at most 24h for a command.', 'timeout');
+    if ((base.timeoutMs ?? 0) > MAX_COMMAND_MS) complain('must be at most 24h for a command.', 'timeout');
     const command = written.run ?? written.command ?? '';
     const work: Step =
       action === 'pipeline' || isInvocation(command)

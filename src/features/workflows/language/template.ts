@@ -1,9 +1,9 @@
 import { UserError } from '../../../lib/errors.ts';
-import type { Scope, StepBase, Workflow } from '../../../store/shapes/workflow.ts';
+import type { StepBase, VariableScope, Workflow } from '../../../store/shapes/workflow.ts';
 import { evaluate, parseExpression, referencesIn } from './expression.ts';
 import { NAME, type Names, namesOf, PATH, type Reference, variableOf } from './references.ts';
 import { fillJson, hasMark, MARK, parseMarkedJson, Slots } from './slots.ts';
-import { textOf } from './values.ts';
+import { toText } from './values.ts';
 
 /** Linux starts no program with a variable above 128 KiB. */
 const MAX_VARIABLE_BYTES = 100_000;
@@ -13,7 +13,7 @@ export const ARGS_VARIABLE = 'LOBSTER_ARGS_JSON';
 const VARIABLE = /\$(?:([A-Za-z_]\w*)|\{([A-Za-z_]\w*)\})/g;
 const EXPRESSION = new RegExp(String.raw`^[\s(!]*\$${NAME}${PATH}[\s)]*(?:$|[=!]=|[<>]|&&|\|\||\?\s*\S)`);
 
-export function fillText(template: string, scope: Scope): string {
+export function fillText(template: string, scope: VariableScope): string {
   const slots = new Slots(template, namesOf(scope));
   return slots.fill(slots.text, scope);
 }
@@ -24,7 +24,7 @@ export function readsOfText(template: string, names: Names): Reference[] {
 }
 
 /** An expression's value, or else filled text. JSON with references is filled as JSON, so that it stays valid. */
-export function stdinOf(source: string, scope: Scope): unknown {
+export function resolveStdin(source: string, scope: VariableScope): unknown {
   if (EXPRESSION.test(source)) return evaluate(source, scope);
   const slots = new Slots(source, namesOf(scope));
   const json = hasMark(slots.text) && /^\s*[[{]/.test(slots.text) ? parseMarkedJson(slots.text) : undefined;
@@ -36,12 +36,12 @@ export const readsOfStdin = (source: string, names: Names): Reference[] =>
   EXPRESSION.test(source) ? referencesIn(parseExpression(source)) : readsOfText(source, names);
 
 /** The variables that a step adds to its environment. Each may use those before it, and never the server's. */
-export function envOf(
+export function resolveEnv(
   workflow: Pick<Workflow, 'env'>,
   step: Pick<StepBase, 'env'>,
-  scope: Scope,
+  scope: VariableScope,
 ): Record<string, string> {
-  const env = new Map(Object.entries(scope.args).map(([name, value]) => [variableOf(name), textOf(value)]));
+  const env = new Map(Object.entries(scope.args).map(([name, value]) => [variableOf(name), toText(value)]));
   env.set(ARGS_VARIABLE, JSON.stringify(scope.args));
   const part = new RegExp(`${VARIABLE.source}|${MARK.source}`, 'g');
   for (const [name, template] of [workflow.env, step.env].flatMap((own) => Object.entries(own ?? {}))) {

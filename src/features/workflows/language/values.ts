@@ -7,7 +7,7 @@ export const INTEGER = /^-?(?:0|[1-9]\d*)$/;
 
 export const isNothing = (value: unknown): value is null | undefined => value === null || value === undefined;
 
-export function textOf(value: unknown): string {
+export function toText(value: unknown): string {
   if (isNothing(value)) return '';
   return typeof value === 'string' ? value : JSON.stringify(value);
 }
@@ -23,7 +23,7 @@ export function readJson(text: string): unknown {
 }
 
 /** Text that spells a number or a boolean, as that. Anything else stays as it is. */
-export function scalarOf(value: unknown): unknown {
+export function toScalar(value: unknown): unknown {
   const read = typeof value === 'string' ? readJson(value) : undefined;
   return typeof read === 'boolean' || Number.isFinite(read) ? read : value;
 }
@@ -40,10 +40,10 @@ export function valueAt(value: unknown, path: readonly string[]): unknown {
 
 /** Arguments and output are often text, so "false" and "0" count as what they spell. */
 export function isTrue(value: unknown): boolean {
-  return Array.isArray(value) ? value.length > 0 : Boolean(scalarOf(value));
+  return Array.isArray(value) ? value.length > 0 : Boolean(toScalar(value));
 }
 
-function numberOf(value: unknown): number | bigint | undefined {
+function toNumber(value: unknown): number | bigint | undefined {
   if (typeof value === 'number') return value;
   const text = typeof value === 'string' ? value.trim() : '';
   if (!NUMBER.test(text)) return undefined;
@@ -51,8 +51,8 @@ function numberOf(value: unknown): number | bigint | undefined {
 }
 
 /** Negative, zero or positive. Undefined for values that have no order, such as a word and a number. */
-function orderOf(left: unknown, right: unknown): number | undefined {
-  const [a, b] = [numberOf(left), numberOf(right)];
+function compareValues(left: unknown, right: unknown): number | undefined {
+  const [a, b] = [toNumber(left), toNumber(right)];
   if (a !== undefined && b !== undefined) return Number(a > b) - Number(a < b);
   if (typeof left === 'string' && typeof right === 'string') return Number(left > right) - Number(left < right);
   return undefined;
@@ -60,9 +60,9 @@ function orderOf(left: unknown, right: unknown): number | undefined {
 
 /** Undefined when an order is asked of values that have none. */
 export function compare(left: unknown, comparison: Comparison, right: unknown): boolean | undefined {
-  const order = orderOf(left, right);
+  const order = compareValues(left, right);
   if (comparison === '==' || comparison === '!=') {
-    const equal = order === 0 || isDeepStrictEqual(scalarOf(left) ?? null, scalarOf(right) ?? null);
+    const equal = order === 0 || isDeepStrictEqual(toScalar(left) ?? null, toScalar(right) ?? null);
     return equal === (comparison === '==');
   }
   if (order === undefined) return undefined;

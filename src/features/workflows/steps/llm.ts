@@ -1,7 +1,7 @@
 import type { LanguageModelV3Prompt } from '@ai-sdk/provider';
 import { z } from 'zod';
 import { askChain } from '../../../core/models/ask.ts';
-import { chainOf, chooseModel, NO_MODEL } from '../../../core/sessions/choice.ts';
+import { chooseModel, NO_MODEL, resolveChain } from '../../../core/sessions/choice.ts';
 import { loadSession } from '../../../core/sessions/sessions.ts';
 import { payableModels } from '../../../core/spending/budgets.ts';
 import { recordUsage } from '../../../core/spending/usage.ts';
@@ -35,12 +35,16 @@ export const llmTaskTool = defineTool({
     model: z.string().optional(),
     timeoutMs: z.int().min(1),
   }),
-  async run({ prompt: task, input, schema, model, timeoutMs }, context, { config, store, models, run, situation }) {
-    const chooser = { config, models, agent: situation.agent, origin: run.origin };
+  async run(
+    { prompt: task, input, schema, model, timeoutMs },
+    context,
+    { config, store, models, run, requestContext },
+  ) {
+    const chooser = { config, models, agent: requestContext.agent, origin: run.origin };
     const choice = chooseModel({ ...chooser, override: model ?? (await loadSession(store.db, run.root)).model });
     if (!choice) throw new UserError(NO_MODEL);
-    const usable = chainOf(chooser, choice);
-    const chain = 'problem' in usable ? usable : payableModels(config, situation, usable);
+    const usable = resolveChain(chooser, choice);
+    const chain = 'problem' in usable ? usable : payableModels(config, requestContext, usable);
     if ('problem' in chain) throw new UserError(chain.problem);
 
     const form = schema
@@ -62,9 +66,9 @@ export const llmTaskTool = defineTool({
         if (signal.aborted) return { ok: false, data: { stdout: '', exitCode: 1, cutOff: true } };
         throw new UserError(`${reply.title}: ${reply.cause}`);
       }
-      await recordUsage(store.db, config, situation, reply.model.name, reply.answer.tokens);
+      await recordUsage(store.db, config, requestContext, reply.model.name, reply.answer.tokens);
       const stdout = unfenced(reply.answer.text);
-      const flaw = schema && (await flawOf(stdout, schema));
+      const flaw = schema && (await checkAnswer(stdout, schema));
       if (!flaw) return { ok: true, data: { stdout, exitCode: 0 } };
       if (attempt === TRIES) throw new UserError(`the answer of ${reply.model.name} does not fit the schema: ${flaw}`);
       prompt.push(
@@ -75,10 +79,10 @@ export const llmTaskTool = defineTool({
   },
 });
 
-async function flawOf(answer: string, schema: object): Promise<string | undefined> {
+async function checkAnswer(answer: string, schema: object): Promise<string | undefined> {
   const value = parseJson(answer);
   if (value === undefined) return 'it is not JSON';
-  const { mismatchOf } = await import('../../connections/validation.ts');
-  const mismatch = mismatchOf(schema, value);
+  const { findMismatch } = await import('../../connections/validation.ts');
+  const mismatch = findMismatch(schema, value);
   return mismatch && clip(mismatch, 400);
 }

@@ -3,7 +3,7 @@ import { activitySchema, timelineSchema } from '../../../contracts/wire/console.
 import { parseRun } from '../../../core/runs/types.ts';
 import { PEOPLE, route } from '../../http/route.ts';
 import { visibleRun } from '../run-views.ts';
-import { runLine, timelineOf } from '../timeline.ts';
+import { loadTimeline, runLine } from '../timeline.ts';
 
 const PAGE = 30;
 
@@ -40,6 +40,6 @@ export const ACTIVITY_ROUTES = [
     roles: PEOPLE,
     answer: timelineSchema,
     handle: async ({ caller, param }, engine) =>
-      timelineOf(engine, caller, await visibleRun(engine, caller, param('id'))),
+      loadTimeline(engine, caller, await visibleRun(engine, caller, param('id'))),
   }),
 ];

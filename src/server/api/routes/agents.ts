@@ -22,7 +22,7 @@ const BLANK = { id: 'custom', name: 'Custom Agent', description: 'Starts with no
 
 const templates = () => [...describeTemplates(), BLANK];
 
-const viewOf = (engine: Engine, caller: Caller, name: string) =>
+const loadAgentView = (engine: Engine, caller: Caller, name: string) =>
   agentView(engine, caller, pickAgent(engine.agents.all, name));
 
 export const AGENT_ROUTES = [
@@ -52,7 +52,7 @@ export const AGENT_ROUTES = [
       await engine.store.transaction((tx) =>
         applyChange(tx, engine, planCreation(engine, name, { model }, template), caller.person),
       );
-      return viewOf(engine, caller, name);
+      return loadAgentView(engine, caller, name);
     },
   }),
   route({
@@ -98,7 +98,7 @@ export const AGENT_ROUTES = [
         const settings = { ...plain, model, ...ofModel, localTools: allowedTools, directories };
         return amendAgent(tx, engine, agent, settings, caller.person);
       });
-      return viewOf(engine, caller, name);
+      return loadAgentView(engine, caller, name);
     },
   }),
   route({
@@ -125,7 +125,7 @@ export const AGENT_ROUTES = [
       await engine.store.transaction(async (tx) =>
         resetAgent(tx, engine, await visibleAgent(tx.db, engine, caller, param('id')), caller.person),
       );
-      return viewOf(engine, caller, param('id'));
+      return loadAgentView(engine, caller, param('id'));
     },
   }),
   route({

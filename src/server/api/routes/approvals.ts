@@ -35,13 +35,13 @@ export const APPROVAL_ROUTES = [
     }),
     answer: approvalSchema.extend({ form: z.unknown().optional() }),
     async handle({ caller, body, param }, engine) {
-      const ballots = {
+      const voteInputs = {
         approve: { action: 'once' },
         approve_session: { action: 'thread' },
         deny: denial(body.reason),
         edit: { action: 'edit', values: body.values },
       } as const;
-      const form = await vote(engine, caller, param('id'), ballots[body.decision]);
+      const form = await vote(engine, caller, param('id'), voteInputs[body.decision]);
       return { ...(await approvalView(engine, caller, await visibleApproval(engine, caller, param('id')))), form };
     },
   }),

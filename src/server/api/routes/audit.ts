@@ -17,7 +17,7 @@ const filterSchema = z.object({ eventType: text, actorId: text, from: text, to: 
 
 const rowNumber = z.coerce.number().int().min(1);
 
-function filterOf({ eventType, actorId, from, to }: z.output<typeof filterSchema>): AuditFilter {
+function parseFilter({ eventType, actorId, from, to }: z.output<typeof filterSchema>): AuditFilter {
   const now = Date.now();
   return {
     types: eventType ? [eventType] : undefined,
@@ -36,7 +36,7 @@ export const AUDIT_ROUTES = [
     query: filterSchema.extend({ page: rowNumber.max(1e9).default(1), limit: rowNumber.max(500).default(50) }),
     answer: auditPageSchema,
     async handle({ query: { page, limit, ...filter } }, { store: { db } }) {
-      const { rows, total } = await auditPage(db, filterOf(filter), (page - 1) * limit, limit);
+      const { rows, total } = await auditPage(db, parseFilter(filter), (page - 1) * limit, limit);
       const users = await db.selectFrom('users').select(['person', 'email']).execute();
       const entries = rows.map(({ seq, type, actor, data, hmac, at }) => ({
         id: String(seq),
@@ -76,7 +76,7 @@ export const AUDIT_ROUTES = [
     roles: ADMINS,
     query: filterSchema,
     async handle({ query }, { store }) {
-      const filter = filterOf(query);
+      const filter = parseFilter(query);
       async function* lines() {
         yield EXPORTS.csv.header;
         for await (const row of auditRows(store.db, filter)) yield EXPORTS.csv.line(row);

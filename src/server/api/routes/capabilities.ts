@@ -6,18 +6,18 @@ import { ceilingOf, PRESET_NAMES, PRESETS } from '../../../config/presets.ts';
 import { profileSchema, type WireProfile } from '../../../contracts/wire/admin.ts';
 import { isGrantable } from '../../../core/tools/tool.ts';
 import { amendAgent, refuseProblems } from '../../../features/agents/amend.ts';
-import type { Settings } from '../../../features/agents/changes.ts';
+import type { AgentSettings } from '../../../features/agents/changes.ts';
 import { isGranted, lowestLevel, rank } from '../../../gate/access.ts';
 import { decide } from '../../../gate/decide.ts';
 import { RuleSet } from '../../../gate/rules.ts';
-import { callerOf, levelOfAgent, scopesOf } from '../../../gate/scopes.ts';
-import { CAPABILITIES, LEVELS, type Level, UNEVENTFUL } from '../../../gate/types.ts';
+import { buildScopes, levelOfAgent, toPrincipal } from '../../../gate/scopes.ts';
+import { CAPABILITIES, INITIAL_GATE_STATE, LEVELS, type Level } from '../../../gate/types.ts';
 import { unknownCapabilities } from '../../config/cross-check.ts';
 import type { Engine } from '../../engine.ts';
 import type { Caller } from '../../http/auth.ts';
 import { ADMINS, route } from '../../http/route.ts';
 import { visibleAgent } from '../agent-views.ts';
-import { visitorOf } from '../callers.ts';
+import { loadRequester } from '../callers.ts';
 
 const level = z.enum(LEVELS);
 
@@ -36,14 +36,14 @@ function requireKnown({ config }: Engine, changes: Record<string, Level | null>,
   refuseProblems(unknownCapabilities(config, { capabilities }, []));
 }
 
-async function profileOf(engine: Engine, caller: Caller, name: string): Promise<WireProfile> {
-  const { config, store, checkpoint } = engine;
+async function loadProfile(engine: Engine, caller: Caller, name: string): Promise<WireProfile> {
+  const { config, store, evaluator } = engine;
   const agent = await visibleAgent(store.db, engine, caller, name);
-  const situation = { ...(await visitorOf(store.db, engine, caller)), agent };
-  const scopes = scopesOf(config, situation);
-  const context = { ...UNEVENTFUL, scopes, caller: callerOf(situation) };
+  const requestContext = { ...(await loadRequester(store.db, engine, caller)), agent };
+  const scopes = buildScopes(config, requestContext);
+  const context = { ...INITIAL_GATE_STATE, scopes, caller: toPrincipal(requestContext) };
   const noRules = { approvals: config.approvals, rules: new RuleSet([]) };
-  const tools = checkpoint.tools().filter(isGrantable);
+  const tools = evaluator.tools().filter(isGrantable);
   const capabilities = [...CAPABILITIES, ...Object.keys(config.connections), ...tools.map((tool) => tool.capability)];
   const levelOf = (capability: string) => lowestLevel({ name: capability, capability }, scopes).level;
   return {
@@ -66,12 +66,17 @@ async function profileOf(engine: Engine, caller: Caller, name: string): Promise<
   };
 }
 
-async function changeProfile(engine: Engine, caller: Caller, name: string, change: (agent: AgentConfig) => Settings) {
+async function changeProfile(
+  engine: Engine,
+  caller: Caller,
+  name: string,
+  change: (agent: AgentConfig) => AgentSettings,
+) {
   await engine.store.transaction(async (tx) => {
     const agent = await visibleAgent(tx.db, engine, caller, name);
     await amendAgent(tx, engine, agent, change(agent), caller.person);
   });
-  return profileOf(engine, caller, name);
+  return loadProfile(engine, caller, name);
 }
 
 const unlessEmpty = (levels: Record<string, Level>) => (Object.keys(levels).length > 0 ? levels : null);
@@ -88,7 +93,7 @@ export const CAPABILITY_ROUTES = [
     roles: ADMINS,
     query: z.object({ agentName: z.string() }),
     answer: profileSchema,
-    handle: ({ caller, query }, engine) => profileOf(engine, caller, query.agentName),
+    handle: ({ caller, query }, engine) => loadProfile(engine, caller, query.agentName),
   }),
   route({
     method: 'PATCH',
@@ -133,7 +138,7 @@ export const CAPABILITY_ROUTES = [
     handle: ({ caller, body: { agentName, preset } }, engine) =>
       changeProfile(engine, caller, agentName, (agent) => {
         const kept = Object.entries(agent.capabilities ?? {}).filter(([key, level]) => {
-          const capability = engine.checkpoint.tools().find(({ name }) => name === key)?.capability ?? key;
+          const capability = engine.evaluator.tools().find(({ name }) => name === key)?.capability ?? key;
           return rank(level) <= rank(ceilingOf(preset, capability) ?? 'autonomous');
         });
         return { preset, capabilities: unlessEmpty(Object.fromEntries(kept)) };

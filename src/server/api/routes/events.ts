@@ -5,8 +5,8 @@ import { eventsAfter, isIn, lastCursor } from '../../../core/events/read.ts';
 import { EVERYONE, route } from '../../http/route.ts';
 import { waitSchema } from '../callers.ts';
 
-const LONGEST_PAYLOAD = 64_000;
-const MOST_IN_A_MINUTE = 600;
+const MAX_PAYLOAD = 64_000;
+const MAX_IN_A_MINUTE = 600;
 
 const posted = z.object({
   id: z
@@ -24,7 +24,7 @@ const posted = z.object({
   payload: z
     .unknown()
     .refine(
-      (payload) => (JSON.stringify(payload) ?? '').length <= LONGEST_PAYLOAD,
+      (payload) => (JSON.stringify(payload) ?? '').length <= MAX_PAYLOAD,
       'must be 64,000 characters of JSON at most',
     )
     .optional(),
@@ -81,14 +81,14 @@ export const EVENT_ROUTES = [
           .selectFrom('events')
           .select(['person', 'id', 'received_at'])
           .orderBy('seq', 'desc')
-          .limit(4 * MOST_IN_A_MINUTE)
+          .limit(4 * MAX_IN_A_MINUTE)
           .execute();
         if (
           recent.filter((row) => row.person === person && row.id && row.received_at > now - 60_000).length +
             all.length >
-          MOST_IN_A_MINUTE
+          MAX_IN_A_MINUTE
         )
-          fail('rate_limited', `You can add ${MOST_IN_A_MINUTE} events in a minute. Wait a minute.`);
+          fail('rate_limited', `You can add ${MAX_IN_A_MINUTE} events in a minute. Wait a minute.`);
         let stored = 0;
         for (const { id, type, payload, timestamp = now, channelId } of all) {
           const row = {

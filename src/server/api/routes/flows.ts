@@ -3,12 +3,12 @@ import { flowSchema, runSchema, type WireFlow } from '../../../contracts/wire/ap
 import { fail } from '../../../contracts/wire/errors.ts';
 import { awaitedReply, giveReply } from '../../../features/workflows/replies.ts';
 import { workflowTool } from '../../../features/workflows/tool.ts';
-import { type Flow, type TaskCall, tasksOf, UNFINISHED } from '../../../features/workflows/types.ts';
+import { type Flow, loadTasks, type TaskCall, UNFINISHED } from '../../../features/workflows/types.ts';
 import { fromJson, toJson } from '../../../store/json.ts';
 import type { Engine } from '../../engine.ts';
 import type { Caller } from '../../http/auth.ts';
 import { EVERYONE, route } from '../../http/route.ts';
-import { isoTime, keySchema, own, situationOf, startRun } from '../callers.ts';
+import { isoTime, keySchema, loadCallerContext, own, startRun } from '../callers.ts';
 import { runView } from '../run-views.ts';
 
 const withRequester = ({ store }: Engine) =>
@@ -44,7 +44,7 @@ export const FLOW_ROUTES = [
     async handle({ caller }, engine) {
       const mayRun =
         caller.role === 'admin' ||
-        engine.checkpoint.offered(await situationOf(engine.store.db, engine, caller)).includes(workflowTool);
+        engine.evaluator.offered(await loadCallerContext(engine.store.db, engine, caller)).includes(workflowTool);
       return {
         workflows: mayRun
           ? engine.workflows.all.map(({ name, description, args }) => ({ name, description, args }))
@@ -68,7 +68,7 @@ export const FLOW_ROUTES = [
     answer: runSchema,
     async handle({ caller, body: { name, args, agentId, sessionKey: key } }, engine) {
       const run = await engine.store.transaction(async (tx) => {
-        const { agent } = await situationOf(tx.db, engine, caller, agentId);
+        const { agent } = await loadCallerContext(tx.db, engine, caller, agentId);
         const input = toJson<TaskCall>({ tool: workflowTool.name, args: { name, args }, source: 'person' });
         return startRun(tx, engine, caller, { kind: 'task', agent: agent.name, input, key });
       });
@@ -100,7 +100,7 @@ export const FLOW_ROUTES = [
     answer: flowSchema,
     async handle({ caller, param }, engine) {
       const flow = await visibleFlow(engine, caller, param('id'));
-      const tasks = (await tasksOf(engine.store.db, flow)).map(({ key, tool, status, callStatus }) => ({
+      const tasks = (await loadTasks(engine.store.db, flow)).map(({ key, tool, status, callStatus }) => ({
         key,
         tool,
         status: callStatus ?? status,

@@ -12,7 +12,7 @@ import { kindsIn, redact } from '../../../lib/secrets/detect.ts';
 import type { Engine } from '../../engine.ts';
 import { APPROVERS, EVERYONE, type Route, route } from '../../http/route.ts';
 import { denial, visibleApproval, vote, waitingFor } from '../approval-views.ts';
-import { keySchema, openPlace, situationOf, waitSchema } from '../callers.ts';
+import { keySchema, loadCallerContext, openPlace, waitSchema } from '../callers.ts';
 import { Checks } from '../checks.ts';
 
 const callShape = {
@@ -22,7 +22,10 @@ const callShape = {
 };
 
 /** It follows the call, since the policy is checked again after the last vote, and may even ask anew. */
-async function statusOf({ store: { db }, checkpoint }: Engine, approval: Approval): Promise<WireApprovalStatus> {
+async function loadApprovalStatus(
+  { store: { db }, evaluator }: Engine,
+  approval: Approval,
+): Promise<WireApprovalStatus> {
   const call = await loadCall(db, approval.call);
   const latest = await db
     .selectFrom('approvals')
@@ -41,7 +44,7 @@ async function statusOf({ store: { db }, checkpoint }: Engine, approval: Approva
         : 'denied';
   const again =
     isAllowed && call.source === 'outsider'
-      ? await checkpoint.examine(db, await loadRun(db, call.run), call).catch(asUserError)
+      ? await evaluator.evaluate(db, await loadRun(db, call.run), call).catch(asUserError)
       : undefined;
   const decision = again instanceof UserError ? undefined : again?.decision;
   return {
@@ -95,10 +98,11 @@ export function gateRoutes(): Route[] {
       answer: approvalStatusSchema,
       async handle({ caller, body, query, signal }, engine) {
         const approval = await visibleApproval(engine, caller, body.approval_id);
-        const decided = () => statusOf(engine, approval).then((now) => (now.status === 'pending' ? undefined : now));
+        const decided = () =>
+          loadApprovalStatus(engine, approval).then((now) => (now.status === 'pending' ? undefined : now));
         // After the last vote the policy is checked again, which takes a moment that a poll should not see.
         const waitMs = Math.max((body.wait ?? query.wait) * 1000, approval.status === 'approved' ? 2000 : 0);
-        return (await engine.events.until(decided, waitMs, signal)) ?? statusOf(engine, approval);
+        return (await engine.events.until(decided, waitMs, signal)) ?? loadApprovalStatus(engine, approval);
       },
     }),
     route({
@@ -138,7 +142,7 @@ export function gateRoutes(): Route[] {
       roles: EVERYONE,
       answer: z.object({ summary: z.string() }),
       async handle({ caller }, engine) {
-        const { agent } = await situationOf(engine.store.db, engine, caller);
+        const { agent } = await loadCallerContext(engine.store.db, engine, caller);
         const verbs = { block: 'Blocked', approve: 'Needs approval', allow: 'Allowed', redact: 'Redacted' };
         const lines = engine.policy.current.rules.all
           .filter(

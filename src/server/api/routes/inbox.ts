@@ -11,8 +11,8 @@ import { PEOPLE, route } from '../../http/route.ts';
 import { approvalView, maySee, openFor, visibleApproval } from '../approval-views.ts';
 import { isoTime } from '../callers.ts';
 
-const MOST_WAITING = 200;
-const MOST_SETTLED = 20;
+const MAX_WAITING = 200;
+const MAX_SETTLED = 20;
 const SETTLED_SEARCHED = 200;
 
 const DECISION_OF: Partial<Record<Action, WireApproval['decisions'][number]>> = {
@@ -67,8 +67,8 @@ export const INBOX_ROUTES = [
         .filter((approval) => maySee(caller, approval, roster))
         .sort((a, b) => (b.settled_at ?? 0) - (a.settled_at ?? 0));
       return {
-        waiting: (await openFor(engine, caller, roster)).slice(0, MOST_WAITING).map(lineOf),
-        settled: settled.slice(0, MOST_SETTLED).map(lineOf),
+        waiting: (await openFor(engine, caller, roster)).slice(0, MAX_WAITING).map(lineOf),
+        settled: settled.slice(0, MAX_SETTLED).map(lineOf),
       };
     },
   }),
@@ -81,7 +81,7 @@ export const INBOX_ROUTES = [
     async handle({ caller, param }, engine) {
       const approval = await visibleApproval(engine, caller, param('id'));
       const { args, decisions, runId } = await approvalView(engine, caller, approval);
-      const card = await engine.approvals.cardOf(engine.store.db, approval);
+      const card = await engine.approvals.renderCard(engine.store.db, approval);
       const buttons = card.buttons.filter(({ action }) => decisions.some((one) => one === DECISION_OF[action]));
       return {
         card: { ...card, buttons },

@@ -9,7 +9,7 @@ export function metricsRoute(): Route {
     // They name no person or conversation, so a scraper can have the weakest token.
     roles: EVERYONE,
     async handle(_, services) {
-      scraper ??= import('../../operations/metrics.ts').then(({ createScraper }) => createScraper(services));
+      scraper ??= import('../../operations/scraper.ts').then(({ createScraper }) => createScraper(services));
       return (await scraper)();
     },
   });

@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { ApiError } from '../../../contracts/wire/errors.ts';
 import { stopRun } from '../../../core/runs/stop.ts';
 import { loadRun, type Run } from '../../../core/runs/types.ts';
-import { append, type Entry } from '../../../core/sessions/transcript.ts';
+import { append, type TranscriptEntry } from '../../../core/sessions/transcript.ts';
 import { UserError } from '../../../lib/errors.ts';
 import { randomId } from '../../../lib/ids.ts';
 import { isRecord } from '../../../lib/json.ts';
@@ -11,7 +11,7 @@ import { sameName } from '../../../lib/text.ts';
 import type { Engine } from '../../engine.ts';
 import type { Caller } from '../../http/auth.ts';
 import { EVERYONE, route } from '../../http/route.ts';
-import { situationOf, startRun, visitorOf } from '../callers.ts';
+import { loadCallerContext, loadRequester, startRun } from '../callers.ts';
 import { followRun } from '../run-views.ts';
 import { streamed } from '../streams.ts';
 
@@ -37,14 +37,17 @@ const request = z.object({
   response_format: z.object({ type: z.literal('text') }).nullish(),
 });
 
-function entryOf({ role, content }: z.output<typeof request>['messages'][number], { agent, requester }: Run): Entry {
+function entryOf(
+  { role, content }: z.output<typeof request>['messages'][number],
+  { agent, requester }: Run,
+): TranscriptEntry {
   if (role === 'assistant') return { role, agent, model: '', parts: [{ type: 'text', text: content }] };
   // The caller's system prompt has no more authority than the caller.
   return { role: 'user', person: requester, text: role === 'user' ? content : `[Standing instructions]\n${content}` };
 }
 
 /** The answer in pieces, with an empty one as a sign of life. A client that leaves takes its run with it. */
-async function* piecesOf(
+async function* streamAnswer(
   engine: Engine,
   caller: Caller,
   run: Run,
@@ -71,7 +74,7 @@ async function* piecesOf(
   }
 }
 
-async function* chunksOf(head: object, pieces: AsyncGenerator<string>): AsyncGenerator<string> {
+async function* streamChunks(head: object, pieces: AsyncGenerator<string>): AsyncGenerator<string> {
   const data = (value: object) => `data: ${JSON.stringify(value)}\n\n`;
   const chunk = (delta: object, finish_reason: 'stop' | null = null) =>
     data({ ...head, object: 'chat.completion.chunk', choices: [{ index: 0, delta, finish_reason }] });
@@ -94,7 +97,7 @@ export const OPENAI_ROUTES = [
     roles: EVERYONE,
     async handle({ caller }, engine) {
       const agents = engine.agents
-        .availableTo(await visitorOf(engine.store.db, engine, caller))
+        .availableTo(await loadRequester(engine.store.db, engine, caller))
         .filter(({ name }) => sameName(name, caller.agent ?? name));
       return {
         object: 'list',
@@ -113,7 +116,7 @@ export const OPENAI_ROUTES = [
       if (last?.role !== 'user' || !last.content.trim())
         throw new UserError("The last message must be a user's, with text.");
       const run = await engine.store.transaction(async (tx) => {
-        const { agent } = await situationOf(
+        const { agent } = await loadCallerContext(
           tx.db,
           engine,
           caller,
@@ -131,8 +134,8 @@ export const OPENAI_ROUTES = [
       });
 
       const head = { id: `chatcmpl-${run.uid}`, created: Math.floor(run.created_at / 1000), model: run.agent };
-      const pieces = piecesOf(engine, caller, run, signal, Boolean(stream));
-      if (stream) return streamed('text/event-stream', chunksOf(head, pieces));
+      const pieces = streamAnswer(engine, caller, run, signal, Boolean(stream));
+      if (stream) return streamed('text/event-stream', streamChunks(head, pieces));
       // OpenAI's clients repeat a request after a 5xx, and with it whatever its tools did.
       c.header('x-should-retry', 'false');
       let content = '';

@@ -2,8 +2,8 @@ import { z } from 'zod';
 import { ruleSchema, trialSchema } from '../../../contracts/wire/console.ts';
 import { forApprover } from '../../../core/approvals/request.ts';
 import { findTool } from '../../../core/tools/tool.ts';
-import { explanationOf } from '../../../features/policy/explain.ts';
-import { settingShape, Trial } from '../../../features/policy/trial.ts';
+import { explainDecision } from '../../../features/policy/explain.ts';
+import { PolicySimulator, simulatedRequestShape } from '../../../features/policy/simulator.ts';
 import { loadRoster } from '../../../gate/roster.ts';
 import { ADMINS, route } from '../../http/route.ts';
 import { visibleAgent } from '../agent-views.ts';
@@ -29,19 +29,19 @@ export const POLICY_ROUTES = [
     body: z.strictObject({
       tool: z.string().min(1).max(200),
       args: z.record(z.string(), z.unknown()).default({}),
-      ...settingShape,
+      ...simulatedRequestShape,
     }),
     answer: trialSchema,
     async handle({ caller, body: { tool, args, ...setting } }, engine) {
-      const { config, store, policy, checkpoint, masker } = engine;
+      const { config, store, policy, evaluator, masker } = engine;
       if (setting.agent !== undefined) await visibleAgent(store.db, engine, caller, setting.agent);
-      const trial = new Trial(config, policy.current, await loadRoster(store.db, config), engine.agents);
+      const simulator = new PolicySimulator(config, policy.current, await loadRoster(store.db, config), engine.agents);
       // Unlike the command line, the server knows its connections' tools.
-      const decision = await trial.decide(findTool(checkpoint.tools(), tool) ?? trial.tool(tool), args, setting);
+      const decision = await simulator.decide(findTool(evaluator.tools(), tool) ?? simulator.tool(tool), args, setting);
       return {
         verdict: decision.verdict,
         ruleId: /^rule:(.+)/.exec(decision.by)?.[1] ?? null,
-        explanation: explanationOf(trial, decision, trial.situationOf(setting)).map(
+        explanation: explainDecision(simulator, decision, simulator.buildRequestContext(setting)).map(
           ([label, text]): [string, string] => [label, forApprover(masker, text)],
         ),
       };

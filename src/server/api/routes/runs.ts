@@ -6,7 +6,7 @@ import { findSession } from '../../../core/sessions/sessions.ts';
 import { UserError } from '../../../lib/errors.ts';
 import { randomId } from '../../../lib/ids.ts';
 import { EVERYONE, route } from '../../http/route.ts';
-import { keySchema, placeOf, situationOf, startRun, waitSchema } from '../callers.ts';
+import { keySchema, loadCallerContext, locateCaller, startRun, waitSchema } from '../callers.ts';
 import { followRun, runView, visibleRun } from '../run-views.ts';
 import { streamed } from '../streams.ts';
 
@@ -33,8 +33,8 @@ export const RUN_ROUTES = [
       const resolved = model === undefined ? undefined : engine.models.names.resolve(model);
       if (resolved && 'problem' in resolved) throw new UserError(resolved.problem);
       const run = await engine.store.transaction(async (tx) => {
-        const session = await findSession(tx.db, placeOf(engine, caller, key).session);
-        const { agent } = await situationOf(tx.db, engine, caller, agentId ?? session?.agent);
+        const session = await findSession(tx.db, locateCaller(engine, caller, key).session);
+        const { agent } = await loadCallerContext(tx.db, engine, caller, agentId ?? session?.agent);
         return startRun(tx, engine, caller, {
           kind: 'chat',
           agent: agent.name,

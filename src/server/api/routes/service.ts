@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { healthOf } from '../../../core/accounts/account.ts';
+import { summariseHealth } from '../../../core/accounts/account.ts';
 import { countEvents } from '../../../core/events/read.ts';
 import { VERSION } from '../../../lib/package.ts';
 import { EVERYONE, publicRoute, type Route, route } from '../../http/route.ts';
@@ -10,13 +10,13 @@ export const serviceRoutes = (openSockets: () => number): Route[] => [
     path: '/health',
     summary: 'How the server and each chat account are. With ?ready, 503 unless it can take work',
     query: z.object({ ready: z.string().optional() }),
-    async handle({ query, c }, { accounts, store, vitals }) {
+    async handle({ query, c }, { accounts, store, health }) {
       if (query.ready !== undefined) {
-        const status = await vitals.readiness();
+        const status = await health.readiness();
         return c.json({ status }, status === 'ready' ? 200 : 503);
       }
       return {
-        ...healthOf(accounts),
+        ...summariseHealth(accounts),
         connections: openSockets(),
         eventsStored: await countEvents(store.db),
         uptime: Math.floor(process.uptime()),

@@ -13,7 +13,7 @@ import type { Row } from '../../../store/tables.ts';
 import type { Engine } from '../../engine.ts';
 import type { Caller } from '../../http/auth.ts';
 import { EVERYONE, route } from '../../http/route.ts';
-import { isoTime, keyOf, keySchema, openPlace, placeOf, situationOf } from '../callers.ts';
+import { isoTime, keySchema, loadCallerContext, locateCaller, openPlace, sessionKeyOf } from '../callers.ts';
 import { visibleRun } from '../run-views.ts';
 
 const label = z.string().max(200).nullable().optional();
@@ -46,7 +46,7 @@ const artifactView = ({
 });
 
 const ownSession = async (db: Db, engine: Engine, caller: Caller, key: string): Promise<Session> =>
-  (await findSession(db, placeOf(engine, caller, key).session)) ?? fail('not_found', 'There is no such session.');
+  (await findSession(db, locateCaller(engine, caller, key).session)) ?? fail('not_found', 'There is no such session.');
 
 function checkModel({ models }: Engine, name: string | null | undefined): void {
   const resolved = name ? models.names.resolve(name) : undefined;
@@ -59,7 +59,7 @@ async function ownArtifact(engine: Engine, caller: Caller, id: string): Promise<
     .selectAll()
     .where('id', '=', /^\d{1,9}$/.test(id) ? Number(id) : 0)
     .executeTakeFirst();
-  return file && file.session === placeOf(engine, caller, keyIn(file.session)).session
+  return file && file.session === locateCaller(engine, caller, keyIn(file.session)).session
     ? file
     : fail('not_found', 'There is no such artifact.');
 }
@@ -76,8 +76,8 @@ export const SESSION_ROUTES = [
     handle: ({ caller, body: { key = randomId(), agentId, ...settings } }, engine) =>
       engine.store.transaction(async (tx) => {
         checkModel(engine, settings.model);
-        const { agent } = await situationOf(tx.db, engine, caller, agentId);
-        if (await findSession(tx.db, placeOf(engine, caller, key).session))
+        const { agent } = await loadCallerContext(tx.db, engine, caller, agentId);
+        if (await findSession(tx.db, locateCaller(engine, caller, key).session))
           fail('conflict', 'You have a session with that key already.');
         const { session } = await openPlace(tx, engine, caller, key);
         await updateSession(tx.db, session, { ...settings, agent: agent.name });
@@ -92,7 +92,7 @@ export const SESSION_ROUTES = [
     query: z.object({ label: z.string().optional() }),
     answer: z.object({ sessions: z.array(sessionSchema) }),
     async handle({ caller, query }, engine) {
-      const { origin } = placeOf(engine, caller);
+      const { origin } = locateCaller(engine, caller);
       const all = engine.store.db
         .selectFrom('sessions')
         .selectAll()
@@ -171,7 +171,7 @@ export const SESSION_ROUTES = [
     async handle({ caller, query }, engine) {
       const { db } = engine.store;
       const run = query.runId ? await visibleRun(engine, caller, query.runId) : undefined;
-      const { key } = await ownSession(db, engine, caller, run ? keyOf(run) : (query.sessionKey ?? ''));
+      const { key } = await ownSession(db, engine, caller, run ? sessionKeyOf(run) : (query.sessionKey ?? ''));
       const rows = await db
         .selectFrom('media')
         .select(['id', 'session', 'name', 'media_type', 'size', 'created_at'])

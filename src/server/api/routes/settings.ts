@@ -3,7 +3,7 @@ import { settingSchema } from '../../../contracts/wire/admin.ts';
 import { SUCCESS, successSchema } from '../../../contracts/wire/api.ts';
 import { settingKeySchema } from '../../../contracts/wire/console.ts';
 import { isConfigured, isSecretSetting, planSetting, settingKeys } from '../../../core/overrides/settings.ts';
-import { LONGEST_CONTEXT, preferenceOf, setPreference } from '../../../core/people/preferences.ts';
+import { loadPreference, MAX_CONTEXT, setPreference } from '../../../core/people/preferences.ts';
 import { ADMINS, PEOPLE, route } from '../../http/route.ts';
 
 const MASK = '--------';
@@ -57,7 +57,7 @@ export const SETTING_ROUTES = [
         });
       });
       // What an agent's file is warned of depends on which providers have a key.
-      agents.shelf.reload();
+      agents.files.reload();
       return SUCCESS;
     },
   }),
@@ -91,7 +91,7 @@ export const SETTING_ROUTES = [
     roles: PEOPLE,
     answer: contentSchema,
     handle: async ({ caller }, { store }) => ({
-      content: (await preferenceOf(store.db, caller.person, 'context')) ?? '',
+      content: (await loadPreference(store.db, caller.person, 'context')) ?? '',
     }),
   }),
   route({
@@ -99,7 +99,7 @@ export const SETTING_ROUTES = [
     path: '/api/users/me/context',
     summary: 'Set it, as /context does',
     roles: PEOPLE,
-    body: z.strictObject({ content: z.string().max(LONGEST_CONTEXT) }),
+    body: z.strictObject({ content: z.string().max(MAX_CONTEXT) }),
     answer: successSchema,
     handle: ({ caller: { person }, body: { content } }, { store, audit, masker }) =>
       store.transaction(async (tx) => {

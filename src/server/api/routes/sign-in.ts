@@ -12,7 +12,7 @@ import { requireOwnSite } from '../../http/auth.ts';
 import { checked, credentialsOf, peerOf } from '../../http/mount.ts';
 import { PEOPLE, publicRoute, route, type Services } from '../../http/route.ts';
 import { cookieName, findSignIn, issueToken, redeemLink, setSignInCookie } from '../../http/sign-in.ts';
-import { DOOR_STYLE, doorPage } from '../../http/sign-in-page.ts';
+import { renderSignInPage, SIGN_IN_STYLE } from '../../http/sign-in-page.ts';
 
 const DEAD_INVITE = 'This invitation was used, was revoked or has expired. Ask an admin for a new one.';
 
@@ -23,12 +23,12 @@ const nameSchema = z.object({ name: displayName.optional() });
 /** Gives the browser a cookie for whomever `redeem` returns, and counts a miss as a failed sign-in. */
 async function admit(
   c: Context,
-  { config, store, doorkeeper }: Services,
+  { config, store, authenticator }: Services,
   token: string,
   redeem: (tx: Tx) => Promise<string | undefined>,
 ): Promise<boolean> {
   requireOwnSite(config, c.req.header(), false);
-  const cookie = await doorkeeper.guarded(peerOf(c), token, () =>
+  const cookie = await authenticator.guarded(peerOf(c), token, () =>
     store.transaction(async (tx) => {
       const person = await redeem(tx);
       return person && issueToken(tx.db, 'cookie', person);
@@ -44,7 +44,7 @@ async function signIn(c: Context, services: Services, token: string): Promise<vo
     if (person) await services.audit.record(tx, 'auth.signed_in', person, {});
     return person;
   });
-  if (!admitted && !(await services.doorkeeper.identify(credentialsOf(c))))
+  if (!admitted && !(await services.authenticator.identify(credentialsOf(c))))
     fail(
       'unauthenticated',
       'This link was used already, or has expired. For a new one, send the bot /login in a DM, or run "countersign login" on the server.',
@@ -71,7 +71,7 @@ export const SIGN_IN_ROUTES = [
     async handle({ query: { token, next }, c }, services) {
       const link = await findSignIn(services.store.db, token);
       if (link?.kind === 'chat link')
-        return doorPage(c, {
+        return renderSignInPage(c, {
           title: 'Sign in to Countersign',
           text: `This browser will be signed in as ${link.person} for 30 days.`,
           form: { submit: 'Sign in' },
@@ -89,7 +89,7 @@ export const SIGN_IN_ROUTES = [
   }),
   publicRoute({
     method: 'GET',
-    path: DOOR_STYLE,
+    path: SIGN_IN_STYLE,
     summary: 'The style of the sign-in pages',
     handle: ({ c }) => asset('console', 'door.css')(c),
   }),
@@ -97,10 +97,10 @@ export const SIGN_IN_ROUTES = [
     method: 'GET',
     path: '/invite/:token',
     summary: 'The page of an invitation. It uses nothing up',
-    async handle({ param, peer, c }, { store, doorkeeper }) {
-      const invite = await doorkeeper.guarded(peer, param('token'), () => openInvite(store.db, param('token')));
+    async handle({ param, peer, c }, { store, authenticator }) {
+      const invite = await authenticator.guarded(peer, param('token'), () => openInvite(store.db, param('token')));
       if (!invite) throw new UserError(DEAD_INVITE);
-      return doorPage(
+      return renderSignInPage(
         c,
         invite.person
           ? { title: 'Welcome back', text: 'This browser will be signed in for 30 days.', form: { submit: 'Sign in' } }

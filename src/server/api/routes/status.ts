@@ -1,5 +1,5 @@
 import { statusSchema } from '../../../contracts/wire/console.ts';
-import { healthOf } from '../../../core/accounts/account.ts';
+import { summariseHealth } from '../../../core/accounts/account.ts';
 import { VERSION } from '../../../lib/package.ts';
 import { ADMINS, route } from '../../http/route.ts';
 import { isoTime } from '../callers.ts';
@@ -23,7 +23,7 @@ export const STATUS_ROUTES = [
       return {
         version: VERSION,
         startedAt: isoTime(performance.timeOrigin),
-        channels: healthOf(accounts).channels.map((channel) => ({
+        channels: summariseHealth(accounts).channels.map((channel) => ({
           ...channel,
           dmPolicy: accounts.get(channel.id)?.config.dmPolicy ?? '',
           groupPolicy: accounts.get(channel.id)?.config.groupPolicy ?? '',

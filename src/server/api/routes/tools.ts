@@ -16,7 +16,7 @@ import { type Tx, won } from '../../../store/store.ts';
 import type { Engine } from '../../engine.ts';
 import type { Caller } from '../../http/auth.ts';
 import { EVERYONE, route } from '../../http/route.ts';
-import { isoTime, keySchema, situationOf, startRun, waitSchema } from '../callers.ts';
+import { isoTime, keySchema, loadCallerContext, startRun, waitSchema } from '../callers.ts';
 import { untilSettledOrAsking } from '../tasks.ts';
 
 const toolView = ({ name, description, effect, dangerous, capability, inputSchema }: Tool): WireTool => ({
@@ -61,11 +61,11 @@ export const TOOL_ROUTES = [
     query: z.object({ effective: z.stringbool().default(false), agentId: z.string().optional() }),
     answer: z.object({ tools: z.array(toolSchema) }),
     async handle({ caller, query }, engine) {
-      const { checkpoint, store } = engine;
+      const { evaluator, store } = engine;
       const tools =
         query.effective || caller.role === 'agent'
-          ? checkpoint.offered(await situationOf(store.db, engine, caller, query.agentId))
-          : checkpoint.tools().filter(isGrantable);
+          ? evaluator.offered(await loadCallerContext(store.db, engine, caller, query.agentId))
+          : evaluator.tools().filter(isGrantable);
       return { tools: tools.map(toolView) };
     },
   }),
@@ -85,12 +85,12 @@ export const TOOL_ROUTES = [
     async handle({ caller, body: { args, agentId, sessionKey: key, wait }, param, c }, engine) {
       const tool = param('name');
       const known =
-        findTool(engine.checkpoint.tools(), tool) ?? fail('not_found', 'There is no such tool. /api/tools lists them.');
+        findTool(engine.evaluator.tools(), tool) ?? fail('not_found', 'There is no such tool. /api/tools lists them.');
       known.parse(args);
       const confirmation = c.req.header('x-confirmation-id');
       const run = await engine.store.transaction(async (tx) => {
         if (confirmation) return redeem(tx, engine, caller, confirmation, tool, args);
-        const { agent } = await situationOf(tx.db, engine, caller, agentId ?? c.req.header('x-agent-definition'));
+        const { agent } = await loadCallerContext(tx.db, engine, caller, agentId ?? c.req.header('x-agent-definition'));
         return startRun(tx, engine, caller, {
           kind: 'task',
           agent: agent.name,

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { usageSchema } from '../../../contracts/wire/console.ts';
-import { type Sums, totalOf, usageBy } from '../../../core/spending/report.ts';
+import { type Sums, sumUsage, usageBy } from '../../../core/spending/report.ts';
 import { NANO, today } from '../../../core/spending/usage.ts';
 import { wallClock } from '../../../lib/zones.ts';
 import { ADMINS, route } from '../../http/route.ts';
@@ -63,8 +63,8 @@ export const USAGE_ROUTES = [
       const answered = settled.filter(({ status }) => status !== 'expired');
       return {
         timeZone: config.timeZone,
-        total: sumsView('Total', totalOf(byDay)),
-        days: days.map((day) => sumsView(day, totalOf(byDay.filter(({ name }) => name === day)))),
+        total: sumsView('Total', sumUsage(byDay)),
+        days: days.map((day) => sumsView(day, sumUsage(byDay.filter(({ name }) => name === day)))),
         breakdown,
         approvals: {
           ...waitsView('Total', answered),

@@ -1,7 +1,7 @@
 import { useState } from 'preact/hooks';
 import type { WireUsage } from '../../../contracts/wire/console.ts';
-import { formatUsd } from '../../../core/spending/usd.ts';
 import { plural } from '../../../lib/text.ts';
+import { formatUsd } from '../../../lib/usd.ts';
 import { useData } from '../data.ts';
 import { count, span } from '../format.ts';
 import { BarChart } from '../ui/chart.tsx';

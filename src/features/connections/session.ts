@@ -12,29 +12,29 @@ import { VERSION } from '../../lib/package.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
 import { clip, oneLine } from '../../lib/text.ts';
 import { scrubbedEnv } from '../tools/process.ts';
-import { type Failure, failureOf, isTimeout } from './failure.ts';
+import { type ConnectionFailure, classifyFailure, isTimeout } from './failure.ts';
 import { RemoteTransport } from './http.ts';
-import { MOST_TOOLS } from './listing.ts';
+import { MAX_TOOLS } from './listing.ts';
 import { StderrLog } from './stderr.ts';
 import { ProgramTransport } from './stdio.ts';
 
 /** A launcher may have to download the server first, however quick its calls are. */
-const SHORTEST_START_LIMIT_MS = 60_000;
-const MOST_PAGES = 200;
+const MIN_START_LIMIT_MS = 60_000;
+const MAX_PAGES = 200;
 const UNKNOWN = 'The outcome is unknown, and the call was not repeated. Check what it did before you try again.';
 
 const pageSchema = z.object({ tools: z.array(z.unknown()), nextCursor: z.string().nullish() });
 
-interface Surroundings {
+interface Dependencies {
   config: Config;
   masker: Masker;
   log: Log;
 }
 
 /** One life of a connection: a process or an HTTP session, from its handshake to its first failure. */
-export class Link {
-  /** Once set, the link takes no new calls. */
-  failure?: Failure;
+export class McpSession {
+  /** Once set, the session takes no new calls. */
+  failure?: ConnectionFailure;
   private readonly client = new Client({ name: 'countersign', version: VERSION });
   private readonly transport: Transport;
   private readonly calls = new Set<Promise<unknown>>();
@@ -46,11 +46,11 @@ export class Link {
   constructor(
     private readonly id: string,
     private readonly settings: ConnectionConfig,
-    private readonly around: Surroundings,
+    private readonly deps: Dependencies,
   ) {
     const { server } = settings;
-    const { config, log, masker } = around;
-    const sever = (failure: Failure) => this.sever(failure);
+    const { config, log, masker } = deps;
+    const sever = (failure: ConnectionFailure) => this.sever(failure);
     if ('url' in server) {
       this.transport = new RemoteTransport(server, sever);
     } else {
@@ -76,7 +76,7 @@ export class Link {
     await unlessAborted(this.client.connect(this.transport, limits), limits.signal).finally(() => clearTimeout(timer));
   }
 
-  /** Waits until the tools have to be listed, which is at once the first time. False when the link has failed. */
+  /** Waits until the tools have to be listed, which is at once the first time. False when the session has failed. */
   async needsListing(): Promise<boolean> {
     if (!this.listIsStale && !this.failure) await new Promise<void>((resolve) => (this.wake = resolve));
     return !this.failure;
@@ -87,14 +87,14 @@ export class Link {
     if (!this.client.getServerCapabilities()?.tools) return [];
     let entries: unknown[] = [];
     let params = {};
-    for (let pages = 0; pages < MOST_PAGES; pages++) {
+    for (let pages = 0; pages < MAX_PAGES; pages++) {
       const page = await this.client.request({ method: 'tools/list', params }, pageSchema, this.startLimits());
       // Twice the limit leaves room for entries that turn out to be unusable.
-      entries = entries.concat(page.tools).slice(0, 2 * MOST_TOOLS);
-      if (!page.nextCursor || entries.length === 2 * MOST_TOOLS) return entries;
+      entries = entries.concat(page.tools).slice(0, 2 * MAX_TOOLS);
+      if (!page.nextCursor || entries.length === 2 * MAX_TOOLS) return entries;
       params = { cursor: page.nextCursor };
     }
-    throw new Error(`its list of tools does not end within ${MOST_PAGES} pages`);
+    throw new Error(`its list of tools does not end within ${MAX_PAGES} pages`);
   }
 
   /** A process says when it ends. A remote server has to be asked whether it is there, and still knows us. */
@@ -121,14 +121,14 @@ export class Link {
   }
 
   /** Takes no new calls, and lets those under way finish. */
-  retire(failure: Failure): Failure {
+  retire(failure: ConnectionFailure): ConnectionFailure {
     this.failure ??= { ...failure, cause: this.readable(failure.cause) };
     this.wake?.();
     return this.failure;
   }
 
   /** Fails the calls under way too. */
-  sever(failure: Failure): void {
+  sever(failure: ConnectionFailure): void {
     this.retire(failure);
     this.severed.abort();
   }
@@ -143,8 +143,8 @@ export class Link {
       await this.client.ping({ timeout: this.settings.timeout, signal: this.severed.signal });
     } catch (error) {
       const answered = error instanceof ProtocolError || (error instanceof SdkHttpError && error.status === 429);
-      if (isTimeout(error)) this.retire(failureOf(error));
-      else if (!answered) this.sever(failureOf(error));
+      if (isTimeout(error)) this.retire(classifyFailure(error));
+      else if (!answered) this.sever(classifyFailure(error));
     }
   }
 
@@ -157,15 +157,15 @@ export class Link {
       this.retire({ cause: `a call timed out after ${limit}` });
       return `Connection ${id} timed out after ${limit}, and is being restarted. ${UNKNOWN} If it needs longer, raise connections.${id}.timeout.`;
     }
-    const cause = severed.signal.aborted ? this.failure?.cause : this.readable(failureOf(error).cause);
+    const cause = severed.signal.aborted ? this.failure?.cause : this.readable(classifyFailure(error).cause);
     return `Connection ${id} failed during the call: ${cause}. ${UNKNOWN}`;
   }
 
   private startLimits() {
-    return { timeout: Math.max(this.settings.timeout, SHORTEST_START_LIMIT_MS), signal: this.severed.signal };
+    return { timeout: Math.max(this.settings.timeout, MIN_START_LIMIT_MS), signal: this.severed.signal };
   }
 
   private readable(text: string, limit = 400): string {
-    return clip(oneLine(this.around.masker.mask(text.slice(0, 16_000))), limit);
+    return clip(oneLine(this.deps.masker.mask(text.slice(0, 16_000))), limit);
   }
 }

@@ -1,9 +1,9 @@
-import { safeCut } from '../../lib/text.ts';
+import { safeCut } from './text.ts';
 
 const graphemes = new Intl.Segmenter();
 
 const FENCE = /^([ \t>]{0,12})(`{3,}|~{3,})(.*)$/;
-const LONGEST_REOPENED_FENCE = 40;
+const MAX_REOPENED_FENCE = 40;
 const TABLE_RULE = /^ *\|?(?: *:?-+:? *\|)+(?: *:?-+:? *)?$/;
 
 /** What has to be closed at a cut, and opened again after it. */
@@ -37,7 +37,7 @@ function carryOver(piece: string, rest: string, limit: number): Carry {
     if (open || !line.includes('|')) tableHead = '';
     else if (!tableHead && index > 0 && TABLE_RULE.test(line)) tableHead = `${lines[index - 1]}\n${line}\n`;
   }
-  if (open && open.indent.length + open.mark.length <= LONGEST_REOPENED_FENCE) {
+  if (open && open.indent.length + open.mark.length <= MAX_REOPENED_FENCE) {
     const fence = open.indent + open.mark;
     const language = /^[\w+#-]{0,20}/.exec(open.info.trim())?.[0];
     return { close: `${piece.endsWith('\n') ? '' : '\n'}${fence}`, reopen: `${fence}${language}\n` };
@@ -55,7 +55,7 @@ export function splitMarkdown(markdown: string, limit: number, paragraphsFirst =
   let rest = markdown;
   let reopened = '';
   while (rest.length > limit) {
-    const room = limit - LONGEST_REOPENED_FENCE - 1;
+    const room = limit - MAX_REOPENED_FENCE - 1;
     // What is reopened holds no blank line, so a cut at one always gets further into the text.
     const paragraph = paragraphsFirst ? rest.lastIndexOf('\n\n', room - 2) : -1;
     const cut =

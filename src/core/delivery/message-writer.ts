@@ -4,7 +4,7 @@ import { ignoreRefusal, RateLimited, Refused } from '../../contracts/channel/err
 import { sha256 } from '../../lib/ids.ts';
 import type { StoredPart } from '../../store/shapes/delivery.ts';
 
-export interface PartsOptions {
+export interface MessageWriterOptions {
   adapter: Adapter;
   key: string;
   to: Address;
@@ -27,8 +27,8 @@ const presentable = (message: Outgoing, growing: boolean): Outgoing =>
 const didNothing = (error: unknown): boolean => error instanceof Refused || error instanceof RateLimited;
 
 /** Brings the platform messages of one outbox row in line with what they should say, from any starting state. */
-export class Parts {
-  constructor(private readonly options: PartsOptions) {}
+export class MessageWriter {
+  constructor(private readonly options: MessageWriterOptions) {}
 
   /** When `growing`, the last message is unfinished. A part that can't be changed now doesn't hold up the next. */
   async show(messages: Outgoing[], growing: boolean): Promise<void> {

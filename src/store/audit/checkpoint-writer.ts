@@ -2,7 +2,7 @@ import type { CheckpointFiles } from '../../config/audit-files.ts';
 import { messageOf, UserError } from '../../lib/errors.ts';
 import type { Db } from '../store.ts';
 import { lastAuditRow } from './audit.ts';
-import { type Reading, readCheckpoint, START, writeCheckpoint } from './checkpoint-file.ts';
+import { type CheckpointReading, readCheckpoint, START, writeCheckpoint } from './checkpoint-file.ts';
 import { withLock } from './lock.ts';
 import type { Signer } from './signer.ts';
 import { followTail } from './tail.ts';
@@ -12,7 +12,7 @@ const DELAY_MS = 200;
 const RETRY_MS = 2000;
 
 /** Moves the checkpoint forward along the chain, and in no other way unless an admin resets it. */
-export class CheckpointKeeper {
+export class CheckpointWriter {
   private timer: NodeJS.Timeout | undefined;
   private working = Promise.resolve();
   private report: (problem: string) => void = console.error;
@@ -62,7 +62,7 @@ export class CheckpointKeeper {
     });
   }
 
-  private async beginEmptyTrail(applies: (reading: Reading) => boolean): Promise<void> {
+  private async beginEmptyTrail(applies: (reading: CheckpointReading) => boolean): Promise<void> {
     const isDue = async () => !(await lastAuditRow(this.db)) && applies(await this.read());
     if (!(await isDue())) return;
     await withLock(this.files.lock, async () => {
@@ -89,11 +89,11 @@ export class CheckpointKeeper {
     this.reported = problem;
   }
 
-  private read(): Promise<Reading> {
+  private read(): Promise<CheckpointReading> {
     return readCheckpoint(this.files.file, this.signer);
   }
 
-  private async follow(reading: Reading): ReturnType<typeof followTail> {
+  private async follow(reading: CheckpointReading): ReturnType<typeof followTail> {
     return reading.state === 'valid' ? followTail(this.db, this.signer, reading.checkpoint) : reading;
   }
 }

@@ -2,36 +2,36 @@ import { z } from 'zod';
 import type { Config } from '../../config/config.ts';
 import { person } from '../../config/fields.ts';
 import { Agents, pickAgent } from '../../core/agents/agents.ts';
-import { Checkpoint } from '../../core/policy/evaluator.ts';
+import { PolicyEvaluator } from '../../core/policy/evaluator.ts';
 import type { CallSource } from '../../core/runs/types.ts';
 import { parseCall } from '../../core/tools/arguments.ts';
 import { type Args, findTool, type Tool } from '../../core/tools/tool.ts';
 import { connectionTraits } from '../../gate/connection-traits.ts';
 import type { Roster } from '../../gate/roster.ts';
-import type { Situation } from '../../gate/scopes.ts';
-import { type Circumstances, type Decision, type Policy, type ToolTraits, UNEVENTFUL } from '../../gate/types.ts';
+import type { RequestContext } from '../../gate/scopes.ts';
+import { type Decision, type GateState, INITIAL_GATE_STATE, type Policy, type ToolTraits } from '../../gate/types.ts';
 import { UserError } from '../../lib/errors.ts';
 import { matchesAny } from '../../lib/glob.ts';
 import { DATA_KINDS } from '../../lib/secrets/detect.ts';
 import { didYouMean } from '../../lib/suggest.ts';
 
 /** Who makes an imagined call, and where. */
-export const settingShape = {
+export const simulatedRequestShape = {
   agent: z.string().optional(),
   sender: person.optional(),
   channel: z.string().optional(),
   tainted: z.array(z.enum(DATA_KINDS)).default([]),
 };
 
-export interface Setting extends Partial<z.output<z.ZodObject<typeof settingShape>>> {
+export interface SimulatedRequest extends Partial<z.output<z.ZodObject<typeof simulatedRequestShape>>> {
   channelName?: string;
-  usage?: Circumstances['usage'];
+  usage?: GateState['usage'];
   vouched?: boolean;
 }
 
 /** Asks the gate about calls that nobody is making. Nothing runs, and nothing is recorded. */
-export class Trial {
-  private readonly checkpoint: Checkpoint;
+export class PolicySimulator {
+  private readonly evaluator: PolicyEvaluator;
 
   constructor(
     private readonly config: Config,
@@ -39,7 +39,7 @@ export class Trial {
     private readonly roster: Roster,
     readonly agents = new Agents(config),
   ) {
-    this.checkpoint = new Checkpoint(config, this.agents, { current: policy }, () => config.registry.tools.all);
+    this.evaluator = new PolicyEvaluator(config, this.agents, { current: policy }, () => config.registry.tools.all);
   }
 
   /** No connection is started, so its tool counts as a write unless the config lists it as read-only. */
@@ -54,18 +54,18 @@ export class Trial {
     return connectionTraits(connection, name, reads);
   }
 
-  async decide(known: Tool | ToolTraits, given: Args, setting: Setting): Promise<Decision> {
+  async decide(known: Tool | ToolTraits, given: Args, setting: SimulatedRequest): Promise<Decision> {
     const { tool, args } = 'parse' in known ? parseCall(known, JSON.stringify(given)) : { tool: known, args: given };
-    const circumstances = {
-      ...UNEVENTFUL,
+    const gateState = {
+      ...INITIAL_GATE_STATE,
       vouched: setting.vouched,
       taint: setting.tainted ?? [],
-      usage: setting.usage ?? UNEVENTFUL.usage,
+      usage: setting.usage ?? INITIAL_GATE_STATE.usage,
     };
-    return this.checkpoint.judge(tool, args, this.situationOf(setting), circumstances);
+    return this.evaluator.decide(tool, args, this.buildRequestContext(setting), gateState);
   }
 
-  situationOf({ agent: name, sender, channel = 'dm', channelName }: Setting): Situation {
+  buildRequestContext({ agent: name, sender, channel = 'dm', channelName }: SimulatedRequest): RequestContext {
     const { agents, accounts } = this.config;
     const agent = name === undefined ? agents[0] : pickAgent(this.agents.all, name);
     const account = accounts.find(({ platform }) => !sender || sender.startsWith(`${platform}:`));

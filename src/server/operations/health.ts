@@ -8,7 +8,7 @@ const PROBE_TIMEOUT_MS = 3000;
 export type Readiness = 'ready' | 'starting' | 'draining' | 'database not writable';
 
 /** What this process knows about itself. Everything else that is measured comes from the database. */
-export class Vitals {
+export class ProcessHealth {
   phase: 'starting' | 'ready' | 'draining' = 'starting';
   /** The audit rows that it has written, by type. The types are a fixed set. */
   readonly recorded = new Map<string, number>();

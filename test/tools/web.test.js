@@ -77,7 +77,29 @@ test('HTML becomes its words and links, in its own character set', async () => {
   const headers = { 'content-type': 'text/html; charset=iso-8859-1' };
   const site = await serve((_, response) => response.writeHead(200, headers).end(Buffer.from(html, 'latin1')));
   expect(await fetchUrl(site.origin, asIfPublic)).toBe('Café\n1 < 2 & more (/x)!');
-  for (const piece of ['<a ', '<!--', '<script>']) expect(htmlToText(piece.repeat(200_000))).toBe('');
+});
+
+test('code keeps its indentation, a row its cells, and a link no data', async () => {
+  const html = `<h1>Caf&eacute;</h1><p>One\n  two&nbsp;<a href="#top">up</a> <a href="data:${'x'.repeat(600)}">it</a></p>
+    <pre>if x:\n    y()</pre><table><tr><th>key<th>value<tr><td>a<td>1</table><svg><text>icon</text></svg>`;
+  expect(await htmlToText(html)).toBe('Café\nOne two up it\nif x:\n    y()\nkey | value\na | 1');
+});
+
+test.each(['<a ', '<!--', '<script>'])('%s that is never closed hides the rest', async (piece) => {
+  expect(await htmlToText(piece.repeat(100_000))).toBe('');
+});
+
+test.each(['<div>', '<b>', '<ul><li>', '<p><svg></p><p>'])('no word is lost among 20,000 of %s', async (tags) => {
+  const words = (await htmlToText(`${tags}word `.repeat(20_000))).split(/\s+/);
+  expect(words).toEqual(Array(20_000).fill('word'));
+});
+
+test('other work goes on while a large page is converted', async () => {
+  const order = [];
+  const converted = htmlToText('<p>word'.repeat(20_000)).then(() => order.push('page'));
+  setImmediate(() => order.push('other'));
+  await converted;
+  expect(order).toEqual(['other', 'page']);
 });
 
 test('web_search needs a key, sends it to the configured address, and explains a refusal', async () => {

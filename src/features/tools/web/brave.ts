@@ -1,7 +1,6 @@
 import { z } from 'zod';
 import type { SearchRequest, SearchResult } from '../../../contracts/plugin/types.ts';
 import { UserError } from '../../../lib/errors.ts';
-import { htmlToText } from './html.ts';
 import type { Searcher } from './searchers.ts';
 
 const result = z.object({ title: z.string(), url: z.string(), description: z.string().nullish() });
@@ -26,11 +25,14 @@ async function search(url: string, key: string, { query, count, signal }: Search
   if (!response.ok)
     throw new UserError(`Brave Search answered with HTTP ${response.status}. ${adviceFor(response.status)}`);
   if (!body.success) throw new UserError('The answer was not a list of results. An admin should check braveApiUrl.');
-  return (body.data.web?.results ?? []).map(({ title, url, description }) => ({
-    title: htmlToText(title),
-    url,
-    excerpt: htmlToText(description ?? ''),
-  }));
+  const { htmlToText } = await import('./html.ts');
+  return Promise.all(
+    (body.data.web?.results ?? []).map(async ({ title, url, description }) => ({
+      title: await htmlToText(title),
+      url,
+      excerpt: await htmlToText(description ?? ''),
+    })),
+  );
 }
 
 export const brave: Searcher = {

@@ -61,7 +61,7 @@ async function readText(response: Response): Promise<string> {
     if (size > MAX_BYTES) break;
   }
   const text = decode(Buffer.concat(chunks).subarray(0, MAX_BYTES), type);
-  return (type.includes('html') ? htmlToText(text) : text) + (size > MAX_BYTES ? '\n[Cut off at 2 MB.]' : '');
+  return (type.includes('html') ? await htmlToText(text) : text) + (size > MAX_BYTES ? '\n[Cut off at 2 MB.]' : '');
 }
 
 export async function download(address: string, stop: AbortSignal, overrides?: Partial<Network>): Promise<string> {

@@ -7,6 +7,7 @@ import {
   Routes,
 } from 'discord.js';
 import type { InboundEvent, Receipt, Receive } from '../../src/contracts/channel/adapter.ts';
+import { backoffDelay } from '../../src/lib/backoff.ts';
 import { messageOf } from '../../src/lib/errors.ts';
 import type { Log } from '../../src/lib/log.ts';
 import { splitMarkdown } from '../../src/lib/split.ts';
@@ -17,7 +18,8 @@ import { NO_PINGS, TEXT_LIMIT, textMessage, toDiscord } from './markdown.ts';
 
 /** Discord waits three seconds, and the journey both ways needs some of them. */
 const DEFER_AFTER_MS = 2000;
-const RETRY_PAUSES_MS = [250, 750];
+const MAX_RETRIES = 2;
+const BACKOFF = { firstMs: 250, factor: 3 };
 
 const UNKNOWN = "I don't know that button or command. `/help` lists my commands.";
 const NOT_STORED =
@@ -36,14 +38,14 @@ const privately = (markdown: string) => {
 };
 
 /** Someone is watching, so this gives up soon and tells them. */
-async function store(event: InboundEvent, deps: Dependencies, pauses = RETRY_PAUSES_MS): Promise<Receipt> {
+async function store(event: InboundEvent, deps: Dependencies, retry = 0): Promise<Receipt> {
   try {
     return await deps.receive(event);
   } catch (error) {
     deps.log.warn({ error: messageOf(error) }, 'A click or command could not be stored');
-    if (pauses.length === 0) return { privateReply: NOT_STORED };
-    await sleep(pauses[0]);
-    return store(event, deps, pauses.slice(1));
+    if (retry === MAX_RETRIES) return { privateReply: NOT_STORED };
+    await sleep(backoffDelay(retry, BACKOFF));
+    return store(event, deps, retry + 1);
   }
 }
 

@@ -1,17 +1,17 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { RateLimited, Refused } from '../../src/contracts/channel/errors.ts';
+import { backoffDelay } from '../../src/lib/backoff.ts';
 import { messageOf } from '../../src/lib/errors.ts';
 import { KeyedMutex } from '../../src/lib/keyed-mutex.ts';
 import type { Log } from '../../src/lib/log.ts';
 
-const FIRST_RETRY_MS = 250;
-const MAX_RETRY_MS = 15_000;
+const BACKOFF = { firstMs: 250, maxMs: 15_000 };
 const TIMEOUT_MS = 10 * 60_000;
 const MAX_WAITING = 10_000;
 
 /** The gateway takes no ack and sends nothing twice, so events wait here, in order for each channel, until stored. */
 export class Backlog {
-  private readonly turns = new KeyedMutex();
+  private readonly mutex = new KeyedMutex();
   private waiting = 0;
 
   constructor(private readonly log: Log) {}
@@ -23,18 +23,18 @@ export class Backlog {
     }
     this.waiting++;
     const deadline = Date.now() + TIMEOUT_MS;
-    void this.turns.run(channel, async () => {
+    void this.mutex.run(channel, async () => {
       await this.persist(channel, store, deadline);
       this.waiting--;
     });
   }
 
   drained(): Promise<void> {
-    return this.turns.drained();
+    return this.mutex.drained();
   }
 
   private async persist(channel: string, store: () => Promise<unknown>, deadline: number): Promise<void> {
-    for (let pause = FIRST_RETRY_MS; ; pause = Math.min(pause * 2, MAX_RETRY_MS)) {
+    for (let retry = 0; ; retry++) {
       try {
         await store();
         return;
@@ -45,7 +45,8 @@ export class Backlog {
           return;
         }
         this.log.warn(facts, 'An event could not be stored, and will be tried again');
-        await sleep(error instanceof RateLimited ? error.retryAfterMs : pause, undefined, { ref: false });
+        const delay = error instanceof RateLimited ? error.retryAfterMs : backoffDelay(retry, BACKOFF);
+        await sleep(delay, undefined, { ref: false });
       }
     }
   }

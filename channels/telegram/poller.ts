@@ -2,14 +2,14 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { z } from 'zod';
 import type { ChannelHost } from '../../src/contracts/channel/definition.ts';
 import { RateLimited } from '../../src/contracts/channel/errors.ts';
+import { backoffDelay } from '../../src/lib/backoff.ts';
 import { messageOf } from '../../src/lib/errors.ts';
 import { sdkSignal, type TelegramApi, TelegramRefusal } from './api.ts';
 import { TOKEN_FIX } from './preflight.ts';
 import { UPDATE_KINDS } from './updates.ts';
 
 const POLL_SECONDS = 25;
-const FIRST_RETRY_MS = 500;
-const MAX_RETRY_MS = 30_000;
+const BACKOFF = { firstMs: 500, maxMs: 30_000 };
 const MIN_EMPTY_POLL_MS = 100;
 
 const batch = z.array(z.looseObject({ update_id: z.number() }));
@@ -60,7 +60,7 @@ export class Poller {
         this.reportHealth(explain(error));
         // A poll that doesn't wait shows at once that an outage is over. It would miss a rival poller, though.
         seconds = error instanceof TelegramRefusal && error.status === 409 ? POLL_SECONDS : 0;
-        const backoff = Math.min(FIRST_RETRY_MS * 2 ** failures++, MAX_RETRY_MS);
+        const backoff = backoffDelay(failures++, BACKOFF);
         await this.pause(error instanceof RateLimited ? error.retryAfterMs : backoff);
       }
     }

@@ -1,6 +1,7 @@
 import type { Address, MessageRef } from '../../src/contracts/channel/adapter.ts';
 import type { ChannelState } from '../../src/contracts/channel/definition.ts';
 import { type ChatChange, type ChatMessage, MAX_MESSAGES, placeKey } from '../../src/contracts/wire/local-chat.ts';
+import { KeyedMutex } from '../../src/lib/keyed-mutex.ts';
 
 // Ids are padded so that the order of their keys is the order of the messages.
 const ID_DIGITS = 12;
@@ -11,9 +12,11 @@ const tagKeyOf = (place: Address, tag: string): string => `tag/${placeKey(place)
 
 const hasButtons = ({ content }: ChatMessage): boolean => 'card' in content && content.card.buttons.length > 0;
 
-/** The chat's history. Writes take turns, or an edit and a reaction to one message could undo each other. */
+const WRITES = 'writes';
+
+/** The chat's history. Writes are serial, or an edit and a reaction to one message could undo each other. */
 export class Messages {
-  private turn: Promise<unknown> = Promise.resolve();
+  private readonly mutex = new KeyedMutex();
 
   constructor(
     private readonly state: ChannelState,
@@ -35,7 +38,7 @@ export class Messages {
   }
 
   find(place: Address, tag: string): Promise<ChatMessage | undefined> {
-    return this.inTurn(() => this.resume(place, tag));
+    return this.mutex.run(WRITES, () => this.resume(place, tag));
   }
 
   /** Returns the earlier message instead, if one with this tag is there. */
@@ -44,7 +47,7 @@ export class Messages {
     draft: Pick<ChatMessage, 'tag' | 'content' | 'author' | 'voice'>,
   ): Promise<ChatMessage> {
     const place = { channel, thread };
-    return this.inTurn(async () => {
+    return this.mutex.run(WRITES, async () => {
       const earlier = await this.resume(place, draft.tag);
       if (earlier) return earlier;
       const id = String(Number((await this.state.get('last-id')) ?? 0) + 1).padStart(ID_DIGITS, '0');
@@ -60,7 +63,7 @@ export class Messages {
 
   /** False when the message is not there. */
   update(ref: MessageRef, change: (message: ChatMessage) => Partial<ChatMessage>): Promise<boolean> {
-    return this.inTurn(async () => {
+    return this.mutex.run(WRITES, async () => {
       const message = await this.get(ref);
       if (!message) return false;
       const changed = { ...message, ...change(message) };
@@ -71,7 +74,7 @@ export class Messages {
   }
 
   remove(ref: MessageRef): Promise<void> {
-    return this.inTurn(async () => {
+    return this.mutex.run(WRITES, async () => {
       const message = await this.get(ref);
       if (message) {
         await this.state.delete(keyOf(ref));
@@ -100,11 +103,5 @@ export class Messages {
   private async save(type: ChatChange['type'], message: ChatMessage): Promise<void> {
     await this.state.set(keyOf(message), JSON.stringify(message));
     this.onChange({ type, message });
-  }
-
-  private inTurn<T>(work: () => Promise<T>): Promise<T> {
-    const result = this.turn.then(work);
-    this.turn = result.catch(() => {});
-    return result;
   }
 }

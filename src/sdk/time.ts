@@ -1,3 +1,4 @@
+import { backoffDelay } from '../lib/backoff.ts';
 import { MAX_TIMER_MS, timerDelay } from '../lib/duration.ts';
 
 /** Gives `work` a signal that fires with `signal`, or after `ms` with `reason()`. */
@@ -21,7 +22,7 @@ export async function within<T>(
 /** Waits longer after each failure in a row, and unevenly, so that a restarted server is not met by all at once. */
 export async function backOff(failures: number, signal?: AbortSignal): Promise<void> {
   signal?.throwIfAborted();
-  const ms = Math.min(100 * 2 ** failures, 2000) * (0.75 + Math.random() / 2);
+  const ms = backoffDelay(failures, { firstMs: 100, maxMs: 2000 }) * (0.75 + Math.random() / 2);
   const sleep = (over: AbortSignal) => new Promise((resolve) => over.addEventListener('abort', resolve));
   await within({ ms, signal, reason: () => new Error('slept') }, sleep);
   signal?.throwIfAborted();

@@ -19,7 +19,6 @@ import { download } from './attachments.ts';
 import { Attempts } from './attempts.ts';
 import { DETAILS_LIMIT } from './cards.ts';
 import { registerCommands } from './commands.ts';
-import type { DiscordSettings } from './definition.ts';
 import { Directory } from './directory.ts';
 import { Dispatcher } from './dispatcher.ts';
 import { Gateway } from './gateway.ts';
@@ -27,6 +26,7 @@ import { TEXT_LIMIT, toDiscord } from './markdown.ts';
 import { audienceOf, canRead } from './permissions.ts';
 import { describe, preflight } from './preflight.ts';
 import { Reader } from './reader.ts';
+import type { DiscordSettings } from './settings.ts';
 import { Threads } from './threads.ts';
 import { Writer } from './writer.ts';
 

@@ -12,7 +12,7 @@ import {
 } from 'discord.js';
 import { Cooldowns, RateLimited, Refused } from '../../src/contracts/channel/errors.ts';
 import { oneLine } from '../../src/lib/text.ts';
-import type { DiscordSettings } from './definition.ts';
+import type { DiscordSettings } from './settings.ts';
 
 const TIMEOUT_MS = 15_000;
 const MIN_429_MS = 1000;

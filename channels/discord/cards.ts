@@ -17,8 +17,8 @@ import {
 } from '../../src/contracts/channel/card.ts';
 import { splitPerson } from '../../src/gate/roster.ts';
 import { clip } from '../../src/lib/text.ts';
-import { SNOWFLAKE } from './definition.ts';
 import { escapeText, literalBlock } from './literal.ts';
+import { SNOWFLAKE } from './settings.ts';
 
 /** For all the text in a message of components. */
 const MAX_CARD = 4000;

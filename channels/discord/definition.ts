@@ -1,15 +1,5 @@
-import type { z } from 'zod';
-import { httpUrl, secret } from '../../src/config/fields.ts';
 import type { ChannelDefinition } from '../../src/contracts/channel/definition.ts';
-
-const settings = {
-  botToken: secret.optional(),
-  apiUrl: httpUrl.default('https://discord.com/api'),
-};
-
-export type DiscordSettings = Required<z.output<z.ZodObject<typeof settings>>>;
-
-export const SNOWFLAKE = /^\d{1,20}$/;
+import { type DiscordSettings, SNOWFLAKE, settings } from './settings.ts';
 
 export const discord: ChannelDefinition<typeof settings> = {
   platform: 'discord',

@@ -10,8 +10,8 @@ import {
 } from 'discord.js';
 import type { ChannelHost } from '../../src/contracts/channel/definition.ts';
 import { codeOf, messageOf, UserError } from '../../src/lib/errors.ts';
-import type { DiscordSettings } from './definition.ts';
 import { MISSING_INTENT, unreachable, WRONG_TOKEN } from './preflight.ts';
+import type { DiscordSettings } from './settings.ts';
 
 const CONNECT_TIMEOUT_MS = 30_000;
 // Discord asks for a reconnection every few hours, which is no outage.

@@ -17,7 +17,6 @@ import { Refused } from '../../src/contracts/channel/errors.ts';
 import { AgentView } from './agent-view.ts';
 import { SlackApi, unless } from './api.ts';
 import { contentOf } from './content.ts';
-import type { SlackSettings } from './definition.ts';
 import { Directory } from './directory.ts';
 import { Envelopes } from './envelopes.ts';
 import { isOwn, senderOf } from './events.ts';
@@ -25,6 +24,7 @@ import { downloadFile } from './files.ts';
 import { readMessages } from './history.ts';
 import { type Identity, preflight } from './preflight.ts';
 import { editMessage, nativeStreaming, postMessage, refOf, threaded } from './sender.ts';
+import type { SlackSettings } from './settings.ts';
 import { defuse } from './text.ts';
 import { createSocket, createWebhook } from './transports.ts';
 

@@ -3,7 +3,7 @@ import { z } from 'zod';
 import type { Address, Presence } from '../../src/contracts/channel/adapter.ts';
 import { ignoreRefusal, Refused } from '../../src/contracts/channel/errors.ts';
 import type { SlackApi } from './api.ts';
-import type { SlackSettings } from './definition.ts';
+import type { SlackSettings } from './settings.ts';
 
 const STATUSES = { working: 'processing', waiting: 'suspended', idle: 'active' } as const;
 const ASK_AGAIN_MS = 10 * 60_000;

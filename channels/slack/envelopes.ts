@@ -5,7 +5,6 @@ import type { Log } from '../../src/lib/log.ts';
 import { clip } from '../../src/lib/text.ts';
 import type { AgentView } from './agent-view.ts';
 import type { SlackApi } from './api.ts';
-import type { SlackSettings } from './definition.ts';
 import type { Directory } from './directory.ts';
 import { type Translated, translateCommand, translateMessage } from './events.ts';
 import { formView, TOO_LONG_FOR_A_FORM } from './forms.ts';
@@ -13,6 +12,7 @@ import { homeView } from './home.ts';
 import { translateInteraction } from './interactions.ts';
 import { translateNotice } from './notices.ts';
 import type { Identity } from './preflight.ts';
+import type { SlackSettings } from './settings.ts';
 import { defuse, escapeText } from './text.ts';
 
 /** One delivery from Slack, by socket or by HTTP. */

@@ -1,7 +1,7 @@
 import type { InboundFile } from '../../src/contracts/channel/adapter.ts';
 import { readCapped } from '../../src/contracts/channel/download.ts';
 import { UserError } from '../../src/lib/errors.ts';
-import type { SlackSettings } from './definition.ts';
+import type { SlackSettings } from './settings.ts';
 
 const MAX_REDIRECTS = 3;
 const TIMEOUT_MS = 60_000;

@@ -3,8 +3,8 @@ import type { ChannelHost } from '../../src/contracts/channel/definition.ts';
 import { Refused } from '../../src/contracts/channel/errors.ts';
 import { messageOf, UserError } from '../../src/lib/errors.ts';
 import { SlackApi } from './api.ts';
-import type { SlackSettings } from './definition.ts';
 import { neededScopes } from './scopes.ts';
+import type { SlackSettings } from './settings.ts';
 
 export interface Identity {
   userId: string;

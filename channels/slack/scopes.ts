@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import type { ChannelHost } from '../../src/contracts/channel/definition.ts';
 import { packageFile } from '../../src/lib/package.ts';
-import type { SlackSettings } from './definition.ts';
+import type { SlackSettings } from './settings.ts';
 
 export const readManifest = (): { oauth_config: { scopes: { bot: string[] } } } =>
   JSON.parse(readFileSync(packageFile('manifest.json'), 'utf8'));

@@ -8,9 +8,9 @@ import type { ChannelHost } from '../../src/contracts/channel/definition.ts';
 import { messageOf } from '../../src/lib/errors.ts';
 import { parseJson } from '../../src/lib/json.ts';
 import { sdkLogger } from './api.ts';
-import type { SlackSettings } from './definition.ts';
 import type { Envelope, Envelopes } from './envelopes.ts';
 import { leanFetch } from './lean-fetch.ts';
+import type { SlackSettings } from './settings.ts';
 
 const REPLAY_WINDOW_S = 300;
 

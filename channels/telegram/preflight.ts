@@ -4,7 +4,7 @@ import { Refused } from '../../src/contracts/channel/errors.ts';
 import { messageOf, UserError } from '../../src/lib/errors.ts';
 import { clip } from '../../src/lib/text.ts';
 import type { TelegramApi } from './api.ts';
-import type { TelegramSettings } from './definition.ts';
+import type { TelegramSettings } from './settings.ts';
 
 export interface Identity {
   id: number;

@@ -7,7 +7,7 @@ import { messageOf, UserError } from '../../src/lib/errors.ts';
 import { sha256 } from '../../src/lib/ids.ts';
 import { parseJson } from '../../src/lib/json.ts';
 import type { TelegramApi } from './api.ts';
-import type { TelegramSettings } from './definition.ts';
+import type { TelegramSettings } from './settings.ts';
 import { UPDATE_KINDS } from './updates.ts';
 
 const MAX_UPDATE = 2 ** 20;

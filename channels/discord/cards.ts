@@ -15,7 +15,7 @@ import {
   type Task,
   TONE_ICONS,
 } from '../../src/contracts/channel/card.ts';
-import { splitPerson } from '../../src/gate/roster.ts';
+import { splitPerson } from '../../src/contracts/people.ts';
 import { clip } from '../../src/lib/text.ts';
 import { escapeText, literalBlock } from './literal.ts';
 import { SNOWFLAKE } from './settings.ts';

@@ -8,7 +8,7 @@ import {
   inlineText,
   TONE_ICONS,
 } from '../../src/contracts/channel/card.ts';
-import { splitPerson } from '../../src/gate/roster.ts';
+import { splitPerson } from '../../src/contracts/people.ts';
 import { splitText } from '../../src/lib/split.ts';
 import { clip } from '../../src/lib/text.ts';
 import { escapeText } from './text.ts';

@@ -3,9 +3,9 @@ import { z } from 'zod';
 import { isChat } from '../config/channels.ts';
 import type { Config } from '../config/config.ts';
 import { probe as probeAccount } from '../core/accounts/probe.ts';
+import { localAddress } from '../core/people/sign-ins.ts';
 import { Masker } from '../lib/secrets/masker.ts';
 import { revealInvisible } from '../lib/text.ts';
-import { localAddress } from '../server/http/sign-in.ts';
 import type { ReadConfig } from './main.ts';
 
 interface Finding {

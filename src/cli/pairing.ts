@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
 import { formatUtc } from '../contracts/channel/card.ts';
+import { splitPerson } from '../contracts/people.ts';
 import { Outbox } from '../core/delivery/outbox.ts';
 import { approvePairing, type Pairing, pendingPairings } from '../core/people/pairing.ts';
-import { splitPerson } from '../gate/roster.ts';
 import { oneLine, revealInvisible } from '../lib/text.ts';
 import { withInstallation } from './existing.ts';
 import type { ReadConfig } from './main.ts';

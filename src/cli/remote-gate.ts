@@ -26,7 +26,7 @@ const THIS_MACHINE = ['127.0.0.1', 'localhost', '::1', '0.0.0.0', '::'];
 async function configuredUrl(file: string | undefined): Promise<string | undefined> {
   const [{ loadAddress }, { localAddress }] = await Promise.all([
     import('../server/config/load.ts'),
-    import('../server/http/sign-in.ts'),
+    import('../core/people/sign-ins.ts'),
   ]);
   const http = loadAddress({ file, cwd: process.cwd(), env: process.env });
   // The working directory may be a stranger's repository, which must not choose where the token goes.

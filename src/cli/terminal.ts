@@ -4,15 +4,17 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Config } from '../config/config.ts';
 import type { Account } from '../core/accounts/account.ts';
 import { pickAgent } from '../core/agents/agents.ts';
+import { loadRoster } from '../core/people/load-roster.ts';
 import type { NewRun } from '../core/runs/runs.ts';
 import { stopRun } from '../core/runs/stop.ts';
-import { isOver, loadRun, type Origin, type Run } from '../core/runs/types.ts';
+import { isOver, loadRun, type Run } from '../core/runs/types.ts';
 import { openSession, sessionKey } from '../core/sessions/sessions.ts';
-import { CLI_OPERATOR, loadRoster } from '../gate/roster.ts';
+import { CLI_OPERATOR } from '../gate/roster.ts';
 import { randomId } from '../lib/ids.ts';
 import { createLog } from '../lib/log.ts';
 import { assemble, type Engine } from '../server/engine.ts';
 import { openInstallation } from '../server/installation.ts';
+import type { Origin } from '../store/shapes/run.ts';
 import { warn } from './printable.ts';
 
 const LOOK_EVERY_MS = 50;
@@ -98,7 +100,7 @@ export class Terminal {
     await this.engine.overrides.load(this.engine.store.db);
     await this.engine.toolbelt.start();
     this.account.started = true;
-    this.engine.startChores();
+    this.engine.startJobs();
     await this.engine.resume();
   }
 }

@@ -21,7 +21,7 @@ export function addUsageCommand(program: Command, readConfig: ReadConfig): void 
     .option('--json', 'print JSON')
     .action((options: { by: Dimension; since?: string; until?: string; json?: boolean }) =>
       withInstallation(readConfig({ withoutSecrets: true }), async ({ config, store }) => {
-        const { by, until = today(config), since = `${until.slice(0, 7)}-01` } = options;
+        const { by, until = today(store.db, config), since = `${until.slice(0, 7)}-01` } = options;
         if (since > until)
           throw new UserError(`--since ${since} is after --until ${until}. Give --since the earlier day.`);
         const rows = await usageBy(store.db, by, { since, until });

@@ -1,6 +1,5 @@
 import { join } from 'node:path';
 import { z } from 'zod';
-import type { AgentConfig } from './config.ts';
 import { httpUrl, identifier, levelsShape, person, secret } from './fields.ts';
 import { toolbeltEntry } from './toolbelt.ts';
 import { agentToolShape } from './tools.ts';
@@ -57,3 +56,21 @@ export const withWorkspace = (agent: z.output<typeof agentSchema>, baseDir: stri
   workspace: join(baseDir, 'workspace'),
   ...agent,
 });
+
+export interface AgentConfig extends z.output<typeof agentSchema> {
+  workspace: string;
+  /** Absent for an agent of the config itself. */
+  file?: string;
+  /** What is amiss in its file, without keeping it from working. */
+  warnings?: string[];
+}
+
+/** Undefined for an agent with no memory. Choosing a mode turns it on. */
+export const memoryModeOf = (
+  { memory }: { memory: { enabled: boolean } },
+  { memoryEnabled, memoryMode }: AgentConfig,
+): AgentConfig['memoryMode'] =>
+  (memoryEnabled ?? (memoryMode !== undefined || memory.enabled)) ? (memoryMode ?? 'conversational') : undefined;
+
+/** By key of an agent file. `null` removes a key, and `undefined` leaves it. */
+export type AgentSettings = Record<string, unknown>;

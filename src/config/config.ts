@@ -1,19 +1,10 @@
-import type { z } from 'zod';
-import type { Overlay } from '../core/overrides/overrides.ts';
+import type { Level } from '../contracts/levels.ts';
 import type { Registry } from '../features/plugins/registry.ts';
-import type { agentSchema } from './agent.ts';
+import type { AgentConfig } from './agent.ts';
 import type { AccountConfig } from './channels.ts';
 import type { Env } from './conform.ts';
 import type { ConfigFile, ModelByChannel } from './schema.ts';
 import type { Source } from './source.ts';
-
-export interface AgentConfig extends z.output<typeof agentSchema> {
-  workspace: string;
-  /** Absent for an agent of the config itself. */
-  file?: string;
-  /** What is amiss in its file, without keeping it from working. */
-  warnings?: string[];
-}
 
 /** The config with every default, path and variable resolved. */
 export interface Config extends Omit<ConfigFile, 'channels' | 'agents' | 'plugins'> {
@@ -39,4 +30,13 @@ export interface Config extends Omit<ConfigFile, 'channels' | 'agents' | 'plugin
   modelByChannel: ModelByChannel;
   /** From the database. `Overrides.apply` sets it, and also lays its changes over `agents` and `models`. */
   overlay?: Overlay;
+}
+
+/** The overrides that their readers look up beside the config's own keys. */
+export interface Overlay {
+  context?: string;
+  braveApiKey?: string;
+  defaultModel?: string;
+  /** By capability. They are a scope of their own, and so can only restrict. */
+  defaults?: Record<string, Level>;
 }

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { LEVELS } from '../gate/types.ts';
+import { LEVELS } from '../contracts/levels.ts';
 import { messageOf } from '../lib/errors.ts';
 import { linearRegex } from '../lib/regex.ts';
 import { knownZone } from '../lib/zones.ts';

@@ -1,7 +1,8 @@
 import { z } from 'zod';
-import { MAX_TIMEOUT_MS } from '../features/images/input.ts';
 import { formatDuration } from '../lib/duration.ts';
 import { duration } from './fields.ts';
+
+export const MAX_TIMEOUT_MS = 30 * 60_000;
 
 const settings = z.strictObject({
   primary: z.string().optional(),

@@ -1,4 +1,4 @@
-import type { Level } from '../gate/types.ts';
+import type { Level } from '../contracts/levels.ts';
 
 export const PRESET_NAMES = ['reader', 'coder', 'devops'] as const;
 

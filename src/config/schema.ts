@@ -1,6 +1,5 @@
 import { z } from 'zod';
 import type { ChannelDefinition } from '../contracts/channel/definition.ts';
-import { PROVIDER_APIS } from '../core/models/providers.ts';
 import { KEY_PATTERN } from '../lib/secrets/key-file.ts';
 import { accountSchema } from './account-schema.ts';
 import { agentSchema } from './agent.ts';
@@ -11,6 +10,7 @@ import { duration, httpUrl, identifier, path, person, secret, timeZone } from '.
 import { httpSchema } from './http.ts';
 import { imageModelsSchema } from './images.ts';
 import { pluginsSchema } from './plugins.ts';
+import { PROVIDER_APIS } from './providers.ts';
 import { gateSchema } from './rules.ts';
 import { budgetSchema, priceSchema } from './spending.ts';
 import { toolSettingsShape } from './tools.ts';

@@ -7,3 +7,12 @@ export const personOfToken = (name: string): string => `api:${name}`;
 
 /** An invited user is a person of the web pages. */
 export const personOfUser = (id: string): string => `web:${id}`;
+
+/** Where the platform is known, the config may leave it out of a person. */
+export const qualify = (platform: string, entry: string): string =>
+  entry === '*' || entry.includes(':') ? entry.replace(/^user:/, `${platform}:`) : `${platform}:${entry}`;
+
+export function splitPerson(person: string): { platform: string; id: string } {
+  const colon = person.indexOf(':');
+  return { platform: person.slice(0, colon), id: person.slice(colon + 1) };
+}

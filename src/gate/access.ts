@@ -1,6 +1,8 @@
 import { ceilingOf } from '../config/presets.ts';
+import type { Level } from '../contracts/levels.ts';
+import { LEVELS } from '../contracts/levels.ts';
 import { matchesAny } from '../lib/glob.ts';
-import { LEVELS, type Level, type Levels, type Scope, type ToolTraits, type Verdict } from './types.ts';
+import type { Levels, Scope, ToolTraits, Verdict } from './types.ts';
 
 export const rank = (level: Level): number => LEVELS.indexOf(level);
 

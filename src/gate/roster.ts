@@ -1,17 +1,6 @@
-import { sql } from 'kysely';
 import type { Config } from '../config/config.ts';
-import { personOfToken, type Role } from '../contracts/people.ts';
-import { fromJson } from '../store/json.ts';
-import type { Db } from '../store/store.ts';
-
-/** Where the platform is known, the config may leave it out of a person. */
-export const qualify = (platform: string, entry: string): string =>
-  entry === '*' || entry.includes(':') ? entry.replace(/^user:/, `${platform}:`) : `${platform}:${entry}`;
-
-export function splitPerson(person: string): { platform: string; id: string } {
-  const colon = person.indexOf(':');
-  return { platform: person.slice(0, colon), id: person.slice(colon + 1) };
-}
+import type { Role } from '../contracts/people.ts';
+import { splitPerson } from '../contracts/people.ts';
 
 /** The id or handle of a group that the platform keeps, such as a Slack user group. Undefined for any other entry. */
 export function platformGroupOf({ accounts }: Pick<Config, 'accounts'>, entry: string): string | undefined {
@@ -107,25 +96,4 @@ export class Roster {
     if (!entries.some(isNamed)) return entries;
     return entries.flatMap((entry) => (isNamed(entry) ? (this.config.groups[splitPerson(entry).id] ?? []) : entry));
   }
-}
-
-// One query, since every message and every call needs it. A token that stands for a person gives them no standing.
-const STORED_ROLES = sql<{ kind: 'admin' | 'group' | 'user' | 'token'; name: string; value: string }>`
-  select 'admin' as kind, person as name, '' as value from people where admin = 1
-  union all select 'group', entry, members from platform_groups
-  union all select 'user', person, role from users
-  union all select 'token', name, role from tokens where person is null`;
-
-export async function loadRoster(db: Db, config: Config): Promise<Roster> {
-  const { rows } = await STORED_ROLES.execute(db);
-  const all = (kind: (typeof rows)[number]['kind']) => rows.filter((row) => row.kind === kind);
-  return new Roster(config, {
-    roles: new Map([
-      ...all('user').map(({ name, value }) => [name, value as Role] as const),
-      ...all('token').map(({ name, value }) => [personOfToken(name), value as Role] as const),
-      ...config.http.tokens.flatMap(({ name, role, person }) => (person ? [] : [[personOfToken(name), role] as const])),
-    ]),
-    claimedAdmins: all('admin').map(({ name }) => name),
-    platformGroups: new Map(all('group').map(({ name, value }) => [name, fromJson<string[]>(value)])),
-  });
 }

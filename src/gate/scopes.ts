@@ -1,16 +1,13 @@
+import type { AgentConfig } from '../config/agent.ts';
+import { memoryModeOf } from '../config/agent.ts';
 import { channelConfig } from '../config/channels.ts';
-import type { AgentConfig, Config } from '../config/config.ts';
+import type { Config } from '../config/config.ts';
 import { resolveToolbelt } from '../config/toolbelt.ts';
-import type { Requester } from '../core/agents/agents.ts';
-import { memoryModeOf } from '../features/memory/modes.ts';
-import { assignedSkills } from '../features/skills/skills.ts';
-import { qualify } from './roster.ts';
-import type { Level, Levels, Principal, Scope } from './types.ts';
-
-/** Who is asking, where, and through which agent. */
-export interface RequestContext extends Requester {
-  agent: AgentConfig;
-}
+import type { Level } from '../contracts/levels.ts';
+import { qualify } from '../contracts/people.ts';
+import type { RequestContext } from './requester.ts';
+import { assignedSkills } from './requester.ts';
+import type { Levels, Principal, Scope } from './types.ts';
 
 const levelsOf = ({ level, preset, capabilities }: Levels = {}): Levels => ({ level, preset, capabilities });
 

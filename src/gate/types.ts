@@ -3,31 +3,10 @@ import type { Room } from '../config/channels.ts';
 import type { ToolFilter } from '../config/fields.ts';
 import type { PresetName } from '../config/presets.ts';
 import type { GateConfig } from '../config/rules.ts';
+import type { Effect, Level } from '../contracts/levels.ts';
 import type { DataKind } from '../lib/secrets/detect.ts';
 import type { Roster } from './roster.ts';
 import type { RuleSet } from './rules.ts';
-
-export type Effect = 'read' | 'write' | 'execute';
-
-export const LEVELS = ['none', 'read', 'write', 'autonomous'] as const;
-
-export const CAPABILITIES = [
-  'agents',
-  'files',
-  'git',
-  'github',
-  'images',
-  'memory',
-  'messages',
-  'outside',
-  'schedules',
-  'shell',
-  'skills',
-  'web',
-  'workflows',
-] as const;
-
-export type Level = (typeof LEVELS)[number];
 
 /** What the gate needs to know about a tool. */
 export interface ToolTraits {

@@ -1,3 +1,4 @@
+import type { Clock } from './clock.ts';
 import { timerDelay } from './duration.ts';
 
 const FIRST_RETRY_MS = 250;
@@ -7,13 +8,14 @@ interface KeyState {
   working?: Promise<void>;
   wokenAgain: boolean;
   failures: number;
-  timer?: NodeJS.Timeout;
+  /** Ends the wait for its next run. */
+  cancelWait?: () => void;
 }
 
 /**
  * Runs `work` serially for each key, and different keys side by side. The work itself lives in the database: a wake
  * only says "look again", so waking too often is harmless. `work` may return a delay after which it wants to run
- * again; when it throws, it is retried with backoff. An idle lane holds no memory.
+ * again; when it throws, it is retried with backoff. An idle key holds no memory.
  */
 export class KeyedWorker {
   private readonly keys = new Map<string, KeyState>();
@@ -22,18 +24,19 @@ export class KeyedWorker {
   constructor(
     private readonly work: (key: string) => Promise<number | undefined>,
     private readonly onError: (error: unknown, key: string) => void,
+    private readonly clock: Clock,
   ) {}
 
   wake(key: string): void {
     if (this.closed) return;
     const state = this.keys.get(key) ?? { wokenAgain: false, failures: 0 };
     this.keys.set(key, state);
-    clearTimeout(state.timer);
+    state.cancelWait?.();
     state.wokenAgain = true;
     state.working ??= this.drain(key, state);
   }
 
-  /** Leaves a lane alone that is working, or waiting out a delay. */
+  /** Leaves a key alone that is working, or waiting out a delay. */
   wakeIfIdle(key: string): void {
     if (!this.keys.has(key)) this.wake(key);
   }
@@ -43,6 +46,7 @@ export class KeyedWorker {
     const working = () => [...this.keys.values()].flatMap((state) => state.working ?? []);
     while (working().length > 0) await Promise.all(working());
     this.closed = true;
+    for (const state of this.keys.values()) state.cancelWait?.();
   }
 
   private async drain(key: string, state: KeyState): Promise<void> {
@@ -55,11 +59,22 @@ export class KeyedWorker {
         state.failures = 0;
       } catch (error) {
         this.onError(error, key);
-        delay = Math.min(FIRST_RETRY_MS * 2 ** state.failures++, MAX_RETRY_MS);
+        state.failures++;
       }
     }
     state.working = undefined;
-    if (delay === undefined) this.keys.delete(key);
-    else state.timer = setTimeout(() => this.wake(key), timerDelay(delay)).unref();
+    if (state.failures > 0) this.retryLater(key, state);
+    else if (delay === undefined) this.keys.delete(key);
+    else {
+      const timer = setTimeout(() => this.wake(key), timerDelay(delay)).unref();
+      state.cancelWait = () => clearTimeout(timer);
+    }
+  }
+
+  private retryLater(key: string, state: KeyState): void {
+    const cancelled = new AbortController();
+    state.cancelWait = () => cancelled.abort();
+    const delay = Math.min(FIRST_RETRY_MS * 2 ** (state.failures - 1), MAX_RETRY_MS);
+    void this.clock.sleep(delay, cancelled.signal).then(() => cancelled.signal.aborted || this.wake(key));
   }
 }

@@ -22,13 +22,13 @@ import { LivePolicy } from '../core/policy/live.ts';
 import { SINGLE_PROCESS } from '../core/replicas/coordinator.ts';
 import { Driver } from '../core/runs/driver.ts';
 import { Executor } from '../core/runs/executor.ts';
-import { Observers } from '../core/runs/hooks.ts';
 import { ModelStep } from '../core/runs/model-step.ts';
 import { type RunChanged, Runs } from '../core/runs/runs.ts';
 import { stopOverdue } from '../core/runs/stop.ts';
 import { danglingNames } from '../features/agents/warnings.ts';
 import { Connections } from '../features/connections/connections.ts';
 import { Inbox } from '../features/inbox/inbox.ts';
+import { Observers } from '../features/plugins/observers.ts';
 import { idleRules } from '../features/policy/warnings.ts';
 import { fireDue } from '../features/schedules/fire.ts';
 import { openSkills } from '../features/skills/skills.ts';
@@ -36,31 +36,30 @@ import { FlowStep } from '../features/workflows/flow-step.ts';
 import { Flows } from '../features/workflows/flows.ts';
 import { openWorkflows } from '../features/workflows/library.ts';
 import { asUserError } from '../lib/errors.ts';
-import { KeyedWorker } from '../lib/keyed-worker.ts';
 import type { Log } from '../lib/log.ts';
 import { lockForServer } from '../store/server-lock.ts';
 import { announceConfig, announceFiles, announceReload } from './config/announce.ts';
 import { ConfigReloader } from './config/reload.ts';
 import type { Installation } from './installation.ts';
 import { ProcessHealth } from './operations/health.ts';
+import { PeriodicJobs, TICK_MS } from './periodic-jobs.ts';
 import { forgetOld, prune } from './retention.ts';
 
-const TICK_MS = 500;
 const PRUNE_EVERY_MS = 3_600_000;
 const TOOL_GRACE_MS = 8000;
 export const DELIVERY_GRACE_MS = 2000;
 
 export type Engine = Awaited<ReturnType<typeof assemble>>;
 
-/** Nothing moves yet: an account's work waits until it has started, and the chores until `startChores`. */
+/** Nothing moves yet: an account's work waits until it has started, and the periodic jobs until `startJobs`. */
 export async function assemble(installation: Installation, log: Log, accountConfigs: AccountConfig[]) {
-  const { config, store, masker } = installation;
+  const { config, clock, store, masker } = installation;
   const policy = new LivePolicy(config);
   const agents = new Agents(config, masker);
   const skills = openSkills(config);
   const workflows = openWorkflows(config);
   const collections = [agents.files, skills, workflows];
-  const models = await Models.create(config);
+  const models = await Models.create(config, clock);
   const accounts = new Map<string, Account>();
   for (const account of accountConfigs) {
     accounts.set(
@@ -126,22 +125,16 @@ export async function assemble(installation: Installation, log: Log, accountConf
     return Math.max(TICK_MS, Math.min(PRUNE_EVERY_MS, retention ?? Infinity));
   }
 
-  const everyTick = (chore: () => Promise<unknown>) => () => chore().then(() => TICK_MS);
-  const chores: Record<string, () => Promise<number>> = {
-    approvals: everyTick(() => processDueApprovals(parts)),
-    schedules: everyTick(() => fireDue(parts)),
-    flows: everyTick(() => flowStep.wakeDue()),
-    deadlines: everyTick(() => stopOverdue(parts)),
-    files: everyTick(followFiles),
-    groups: everyTick(() => groups.refresh()),
-    runs: everyTick(() => driver.sweep()),
-    outbox: everyTick(() => dispatcher.sweep(['pending'])),
-    tidy,
-  };
-  const clock = new KeyedWorker(
-    async (chore) => chores[chore]?.(),
-    (error, chore) => log.error({ chore, err: error }, 'A chore failed, and will be tried again'),
-  );
+  const jobs = new PeriodicJobs(clock, log);
+  jobs.add('approvals', () => processDueApprovals(parts));
+  jobs.add('schedules', () => fireDue(parts));
+  jobs.add('flows', () => flowStep.wakeDue());
+  jobs.add('deadlines', () => stopOverdue(parts));
+  jobs.add('files', followFiles);
+  jobs.add('groups', () => groups.refresh());
+  jobs.add('runs', () => driver.sweep());
+  jobs.add('outbox', () => dispatcher.sweep(['pending']));
+  jobs.addPaced('retention', tidy);
 
   /** Takes up the stored work of the accounts that have started. */
   const resume = () => Promise.all([driver.sweep(), dispatcher.sweep(['draft', 'pending']), reactions.recover()]);
@@ -183,10 +176,10 @@ export async function assemble(installation: Installation, log: Log, accountConf
         },
       });
       unlock = () => replica.leave();
-      chores.pause = everyTick(async () => (await pausedBy(store.db)) && executor.abortSideEffects());
-      chores.overrides = everyTick(() => base.overrides.refresh(store.db));
+      jobs.add('pause', async () => (await pausedBy(store.db)) && executor.abortSideEffects());
+      jobs.add('overrides', () => base.overrides.refresh(store.db));
       // A nudge is lost if its conversation changes hands at that moment.
-      chores.reactions = () => reactions.recover().then(() => 10 * TICK_MS);
+      jobs.addPaced('reactions', () => reactions.recover().then(() => 10 * TICK_MS));
       return true;
     },
     /** Lets others have the work. It comes last, when nothing is being sent or listened to any more. */
@@ -195,7 +188,7 @@ export async function assemble(installation: Installation, log: Log, accountConf
     followConfig(read: () => Config): void {
       const live = new ConfigReloader(base, read);
       let isDue = false;
-      chores.config = everyTick(async () => {
+      jobs.add('config', async () => {
         isDue ||= live.changed();
         if (!isDue) return;
         // A platform that can't be asked for a name makes this throw, and then it is tried again.
@@ -204,15 +197,13 @@ export async function assemble(installation: Installation, log: Log, accountConf
         await announceConfig(parts, outcome);
       });
     },
-    startChores(): void {
-      for (const chore of Object.keys(chores)) clock.wake(chore);
-    },
+    startJobs: () => jobs.start(),
     async close(): Promise<void> {
-      await clock.close();
+      await jobs.close();
       await driver.close(TOOL_GRACE_MS);
       await toolbelt.close();
       await Promise.race([
-        Promise.all([dispatcher.worker.close(), reactions.worker.close()]),
+        Promise.all([dispatcher.worker.close(), reactions.worker.close(), presence.worker.close()]),
         sleep(DELIVERY_GRACE_MS, undefined, { ref: false }),
       ]);
     },

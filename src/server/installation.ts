@@ -2,6 +2,8 @@ import { checkpointFiles } from '../config/audit-files.ts';
 import type { Config } from '../config/config.ts';
 import { Events } from '../core/events/events.ts';
 import { Overrides } from '../core/overrides/overrides.ts';
+import type { Clock } from '../lib/clock.ts';
+import { systemClock } from '../lib/clock.ts';
 import { loadKeyFile } from '../lib/secrets/key-file.ts';
 import { Masker } from '../lib/secrets/masker.ts';
 import { Sealer } from '../lib/secrets/sealer.ts';
@@ -13,6 +15,7 @@ import { Store } from '../store/store.ts';
 /** What the server and the command line share: the config, and the data that it points to. */
 export interface Installation {
   config: Config;
+  clock: Clock;
   store: Store;
   masker: Masker;
   sealer: Sealer;
@@ -24,8 +27,8 @@ export interface Installation {
   auditCheckpoint: CheckpointWriter;
 }
 
-export async function openInstallation(config: Config): Promise<Installation> {
-  const store = await Store.open(config);
+export async function openInstallation(config: Config, clock: Clock = systemClock): Promise<Installation> {
+  const store = await Store.open(config, clock);
   const key = config.secretKey ?? loadKeyFile(config.dataDir, (await lastAuditRow(store.db)) === undefined);
   const masker = new Masker([...config.secrets, key]);
   const auditSigner = new Signer(key);
@@ -35,6 +38,7 @@ export async function openInstallation(config: Config): Promise<Installation> {
   const sealer = new Sealer(key);
   return {
     config,
+    clock,
     store,
     masker,
     sealer,

@@ -7,7 +7,7 @@ const INBOX_RETENTION_MS = 7 * 86_400_000;
 
 /** Deletes the rows that have stopped meaning anything. */
 export async function prune(db: Db): Promise<void> {
-  const now = Date.now();
+  const now = db.now();
   await db
     .deleteFrom('inbox')
     .where('received_at', '<', now - INBOX_RETENTION_MS)
@@ -40,7 +40,7 @@ const BATCH = 200;
  * unfinished work is left for later. The audit trail, usage, memories and schedules stay. True when more is left.
  */
 export async function forgetOld(db: Db, retention: number): Promise<boolean> {
-  const cutoff = Date.now() - retention;
+  const cutoff = db.now() - retention;
   const live = db.selectFrom('runs').where('status', 'in', LIVE);
   const busy = live.select('session').union(live.select('root as session'));
   const sessions = await db

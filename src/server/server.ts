@@ -46,7 +46,7 @@ export async function startServer(installation: Installation, log: Log, readConf
   const giveUp = (error: unknown) => stopServices().then(() => Promise.reject(error));
   const http = await listen(engine).catch(giveUp);
   const connections = await supervisor.start().catch(giveUp);
-  engine.startChores();
+  engine.startJobs();
   await engine.models.preload(config.agents[0]).catch(giveUp);
   connections.push(...(await engine.toolbelt.start()));
   engine.health.phase = 'ready';

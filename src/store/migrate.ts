@@ -8,7 +8,8 @@ const MIGRATIONS = [initial];
 export const DATABASE_FORMAT = MIGRATIONS.length;
 
 export async function migrate(db: Db, name: string): Promise<void> {
-  await db.transaction().execute(async (tx) => {
+  await db.transaction().execute(async (connection) => {
+    const tx = Object.assign(connection, { now: db.now });
     await tx.schema
       .createTable('migrations')
       .ifNotExists()
@@ -26,7 +27,7 @@ export async function migrate(db: Db, name: string): Promise<void> {
       await migration(tx);
       await tx
         .insertInto('migrations')
-        .values({ version: index + 1, applied_at: Date.now() })
+        .values({ version: index + 1, applied_at: db.now() })
         .execute();
     }
   });

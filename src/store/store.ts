@@ -1,12 +1,17 @@
 import { closeSync, existsSync, mkdirSync, openSync } from 'node:fs';
 import { join } from 'node:path';
 import { Kysely } from 'kysely';
+import type { Clock } from '../lib/clock.ts';
+import { systemClock } from '../lib/clock.ts';
 import { codeOf, messageOf, UserError } from '../lib/errors.ts';
 import { migrate } from './migrate.ts';
 import { openSqliteFile, sqliteDialect } from './sqlite.ts';
 import type { Tables } from './tables.ts';
 
-export type Db = Kysely<Tables>;
+export interface Db extends Kysely<Tables> {
+  /** Every time that is stored, or compared with a stored one, comes from here. */
+  now(): number;
+}
 
 /** Inside a transaction use only its own `db`, and wait for nothing else: it holds the one connection. */
 export interface Tx {
@@ -36,7 +41,7 @@ export class Store {
     readonly isShared: boolean,
   ) {}
 
-  static async open({ dataDir, database }: Location): Promise<Store> {
+  static async open({ dataDir, database }: Location, clock: Clock = systemClock): Promise<Store> {
     const path = databaseFile(dataDir);
     const name = database ? `PostgreSQL at ${URL.parse(database)?.host || 'its socket'}` : path;
     let db: Db | undefined;
@@ -46,7 +51,7 @@ export class Store {
       const dialect = database
         ? (await import('./postgres.ts')).postgresDialect(database)
         : sqliteDialect(await openSqliteFile(path), path);
-      db = new Kysely<Tables>({ dialect });
+      db = Object.assign(new Kysely<Tables>({ dialect }), { now: () => clock.now() });
       await migrate(db, name);
       return new Store(db, database !== undefined);
     } catch (error) {
@@ -62,7 +67,8 @@ export class Store {
   async transaction<T>(work: (tx: Tx) => Promise<T>): Promise<T> {
     const actions: (() => void)[] = [];
     const run = () =>
-      this.db.transaction().execute(async (db) => {
+      this.db.transaction().execute(async (connection) => {
+        const db = Object.assign(connection, { now: this.db.now });
         if (this.fence) await this.fence(db);
         return work({ db, afterCommit: (next) => actions.push(next) });
       });

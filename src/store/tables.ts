@@ -1,17 +1,16 @@
 import type { Generated, Selectable } from 'kysely';
 import type { Conversation } from '../contracts/channel/adapter.ts';
 import type { Role } from '../contracts/people.ts';
-import type { ApprovalRequest, ApprovalStatus, Choice } from '../core/approvals/types.ts';
-import type { OverrideKind } from '../core/overrides/overrides.ts';
-import type { Preference } from '../core/people/preferences.ts';
-import type { CallEdit, CallSource, CallStatus, Origin, RunStatus } from '../core/runs/types.ts';
-import type { TranscriptEntry } from '../core/sessions/transcript.ts';
-import type { ListedTool } from '../features/connections/listing.ts';
-import type { Job } from '../features/schedules/schedules.ts';
-import type { FlowPlan, FlowStatus } from '../features/workflows/types.ts';
 import type { DataKind } from '../lib/secrets/detect.ts';
 import type { Json } from './json.ts';
+import type { ApprovalRequest, ApprovalStatus, Choice } from './shapes/approval.ts';
+import type { ListedTool } from './shapes/connection.ts';
 import type { Content, Destination, StoredPart } from './shapes/delivery.ts';
+import type { FlowPlan, FlowStatus } from './shapes/flow.ts';
+import type { CallEdit, CallSource, CallStatus, Origin, RunStatus } from './shapes/run.ts';
+import type { Job } from './shapes/schedule.ts';
+import type { OverrideKind, Preference } from './shapes/settings.ts';
+import type { TranscriptEntry } from './shapes/transcript.ts';
 
 /** Times are milliseconds since 1970. Flags are 0 or 1. A person is `platform:id`. */
 export interface Tables {

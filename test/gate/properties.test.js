@@ -4,9 +4,10 @@ import { expect, test } from 'vitest';
 import { approvalsSchema } from '../../src/config/approvals.ts';
 import { PRESET_NAMES } from '../../src/config/presets.ts';
 import { ruleSchema } from '../../src/config/rules.ts';
+import { LEVELS } from '../../src/contracts/levels.ts';
 import { decide } from '../../src/gate/decide.ts';
 import { RuleSet } from '../../src/gate/rules.ts';
-import { INITIAL_GATE_STATE, LEVELS } from '../../src/gate/types.ts';
+import { INITIAL_GATE_STATE } from '../../src/gate/types.ts';
 import { linearRegex } from '../../src/lib/regex.ts';
 
 const seeded = { seed: 20261221, numRuns: 1500 };

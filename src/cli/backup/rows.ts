@@ -17,7 +17,7 @@ export function inSnapshot<T>(db: Db, work: (snapshot: Db) => Promise<T>): Promi
   return db.connection().execute(async (connection) => {
     await begin.execute(connection);
     try {
-      return await work(connection);
+      return await work(Object.assign(connection, { now: db.now }));
     } finally {
       await sql`rollback`.execute(connection);
     }

@@ -1,5 +1,6 @@
 /** A team's config, cut off from everything real. Test people approve freely, so nothing that they allow may reach past the scratch folder. */
 import { join } from 'node:path';
+import type { AgentConfig } from '../../config/agent.ts';
 import {
   type AccountConfig,
   channelConfig,
@@ -8,12 +9,12 @@ import {
   isChat,
   resolveAccounts,
 } from '../../config/channels.ts';
-import type { AgentConfig, Config } from '../../config/config.ts';
+import type { Config } from '../../config/config.ts';
+import { qualify, splitPerson } from '../../contracts/people.ts';
 import { fileStemOf } from '../../core/agents/agents.ts';
 import { KNOWN_PROVIDERS } from '../../core/models/providers.ts';
 import type { Tool } from '../../core/tools/tool.ts';
 import { CORE } from '../../features/plugins/registry.ts';
-import { qualify, splitPerson } from '../../gate/roster.ts';
 import { UserError } from '../../lib/errors.ts';
 
 export interface LabSettings {

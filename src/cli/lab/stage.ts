@@ -5,9 +5,10 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Address } from '../../contracts/channel/adapter.ts';
 import type { ChatMessage, ChatPage } from '../../contracts/wire/local-chat.ts';
+import { issueToken } from '../../core/people/sign-ins.ts';
 import { UserError } from '../../lib/errors.ts';
 import { packageFile } from '../../lib/package.ts';
-import { cookieName, issueToken } from '../../server/http/sign-in.ts';
+import { cookieName } from '../../server/http/cookies.ts';
 import { Store } from '../../store/store.ts';
 import type { LabSettings } from './config.ts';
 

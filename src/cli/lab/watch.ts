@@ -1,13 +1,14 @@
 /** The lab's own routes: the page that shows the chat beside its events, and what the chat page itself can't send. */
 import { html } from 'hono/html';
 import { z } from 'zod';
+import { splitPerson } from '../../contracts/people.ts';
 import type { PluginRoute } from '../../contracts/plugin/types.ts';
-import { splitPerson } from '../../gate/roster.ts';
+import { issueToken } from '../../core/people/sign-ins.ts';
 import { randomId } from '../../lib/ids.ts';
 import { clip } from '../../lib/text.ts';
 import { streamed } from '../../server/api/streams.ts';
 import type { Engine } from '../../server/engine.ts';
-import { cookieName, issueToken } from '../../server/http/sign-in.ts';
+import { cookieName } from '../../server/http/cookies.ts';
 import { chatAccountOf } from './config.ts';
 
 export const LAB_PATH = '/plugins/lab';

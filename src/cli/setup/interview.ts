@@ -1,4 +1,5 @@
 /** Gathers the answers of `countersign init`: from its flags, then the environment, then by asking, if it can ask. */
+
 import { z } from 'zod';
 import type { Env } from '../../config/conform.ts';
 import { httpUrl, person } from '../../config/fields.ts';
@@ -9,6 +10,7 @@ import { Models } from '../../core/models/models.ts';
 import { probeModel } from '../../core/models/probe.ts';
 import { KNOWN_PROVIDERS } from '../../core/models/providers.ts';
 import type { Registry } from '../../features/plugins/registry.ts';
+import { systemClock } from '../../lib/clock.ts';
 import { UserError } from '../../lib/errors.ts';
 import { Masker } from '../../lib/secrets/masker.ts';
 import { didYouMean } from '../../lib/suggest.ts';
@@ -193,7 +195,10 @@ export class Interview {
       providers: { [provider]: { baseUrl, apiKey: key?.value } },
     }).data;
     if (!settings) return 'its name or key is malformed';
-    const models = await Models.create({ models: settings, env: this.env, registry: this.registry, agents: [] });
+    const models = await Models.create(
+      { models: settings, env: this.env, registry: this.registry, agents: [] },
+      systemClock,
+    );
     const model = models.names.resolve(name);
     const problem = 'problem' in model ? model.problem : await probeModel(models, model);
     return problem && new Masker(key ? [key.value] : []).mask(problem);

@@ -1,7 +1,7 @@
 /** Settings that work, and that a security lead would want to have chosen on purpose. */
 import { statSync } from 'node:fs';
+import type { AgentConfig } from '../../config/agent.ts';
 import { isChat } from '../../config/channels.ts';
-import type { AgentConfig } from '../../config/config.ts';
 import { bashTool } from '../../features/tools/shell/bash.ts';
 import { findRefusal, lowestLevel } from '../../gate/access.ts';
 import type { Roster } from '../../gate/roster.ts';

@@ -1,20 +1,22 @@
 /** Answers as the inbox would, with the same functions, and changes nothing. */
 
 import type { Conversation, InboundMessage } from '../../contracts/channel/adapter.ts';
+import { splitPerson } from '../../contracts/people.ts';
 import { checkAccess } from '../../core/accounts/access.ts';
 import type { Account } from '../../core/accounts/account.ts';
 import { isChannelName, resolveNames } from '../../core/accounts/names.ts';
 import { findRoom } from '../../core/accounts/rooms.ts';
 import { isAvailable } from '../../core/agents/agents.ts';
 import { routeToAgent } from '../../core/agents/route.ts';
+import { loadRoster } from '../../core/people/load-roster.ts';
 import { isPaired } from '../../core/people/pairing.ts';
 import { chooseModel, NO_MODEL, resolveChain } from '../../core/sessions/choice.ts';
 import { findSession, sessionOf } from '../../core/sessions/sessions.ts';
 import { isGrantable } from '../../core/tools/tool.ts';
 import { buildOrigin } from '../../features/inbox/origin.ts';
 import { findRefusal, lowestLevel } from '../../gate/access.ts';
-import { loadRoster, splitPerson } from '../../gate/roster.ts';
-import { buildScopes, type RequestContext } from '../../gate/scopes.ts';
+import type { RequestContext } from '../../gate/requester.ts';
+import { buildScopes } from '../../gate/scopes.ts';
 import { messageOf, UserError } from '../../lib/errors.ts';
 import type { Engine } from '../../server/engine.ts';
 

@@ -1,5 +1,3 @@
-import type { Action } from './adapter.ts';
-
 /** Literal text, a person (`platform:id`), or a moment to show in the reader's time zone. */
 export type Inline = string | { person: string; name?: string } | { time: number };
 
@@ -52,3 +50,7 @@ export function inlineText(value: Inline[]): string {
 }
 
 export const TONE_ICONS: Record<Card['tone'], string> = { waiting: '✋', good: '✅', bad: '⛔', neutral: '▫️' };
+
+export const ACTIONS = ['once', 'thread', 'deny', 'reason', 'edit', 'retry', 'agent'] as const;
+
+export type Action = (typeof ACTIONS)[number];

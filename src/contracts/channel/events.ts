@@ -1,7 +1,7 @@
 /** What an adapter tells Countersign, and what it gets back. */
 
-import type { Conversation, Sender } from './adapter.ts';
-import type { Card, Form } from './card.ts';
+import type { Action, Card, Form } from './card.ts';
+import type { Conversation, Sender } from './conversation.ts';
 
 export interface InboundFile {
   name: string;
@@ -38,10 +38,6 @@ export interface InboundCommand {
   /** The command and its arguments, such as `/model fast`. */
   text: string;
 }
-
-export const ACTIONS = ['once', 'thread', 'deny', 'reason', 'edit', 'retry', 'agent'] as const;
-
-export type Action = (typeof ACTIONS)[number];
 
 export interface InboundClick {
   type: 'click';

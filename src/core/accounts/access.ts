@@ -1,6 +1,7 @@
 import { type AccountConfig, channelConfig, channelKeys, type Room } from '../../config/channels.ts';
 import type { InboundCommand, InboundMessage, Sender } from '../../contracts/channel/adapter.ts';
-import { qualify, type Roster } from '../../gate/roster.ts';
+import { qualify } from '../../contracts/people.ts';
+import type { Roster } from '../../gate/roster.ts';
 
 export interface AccessRequest {
   event: InboundMessage | InboundCommand;

@@ -1,6 +1,6 @@
 import { type AccountConfig, isChat } from '../../config/channels.ts';
 import type { Adapter } from '../../contracts/channel/adapter.ts';
-import { splitPerson } from '../../gate/roster.ts';
+import { splitPerson } from '../../contracts/people.ts';
 
 /** One connection to a platform, with the config that governs it. */
 export interface Account {

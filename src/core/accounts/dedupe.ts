@@ -9,7 +9,7 @@ export const messageKey = (account: string, channel: string, id: string): string
 export async function claim(db: Db, entry: DedupeRecord): Promise<boolean> {
   const row = await db
     .insertInto('inbox')
-    .values({ ...entry, received_at: Date.now() })
+    .values({ ...entry, received_at: db.now() })
     .onConflict((conflict) => conflict.column('key').doNothing())
     .returning('key')
     .executeTakeFirst();
@@ -25,7 +25,7 @@ export async function floodState(db: Db, sender: string, perMinute: number): Pro
     .selectFrom('inbox')
     .select((row) => ['disposition', row.fn.countAll<number>().as('count')])
     .where('sender', '=', sender)
-    .where('received_at', '>', Date.now() - 60_000)
+    .where('received_at', '>', db.now() - 60_000)
     .groupBy('disposition')
     .execute();
   const count = (wanted: string) => Number(rows.find(({ disposition }) => disposition === wanted)?.count ?? 0);

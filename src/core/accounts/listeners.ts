@@ -1,4 +1,5 @@
 import type { InboundEvent, Receipt } from '../../contracts/channel/adapter.ts';
+import type { Clock } from '../../lib/clock.ts';
 import { messageOf } from '../../lib/errors.ts';
 import { KeyedWorker } from '../../lib/keyed-worker.ts';
 import type { Log } from '../../lib/log.ts';
@@ -12,7 +13,7 @@ export class Listeners {
   private readonly standBy: KeyedWorker;
 
   constructor(
-    private readonly deps: { coordinator: Coordinator; accounts: Accounts; log: Log },
+    private readonly deps: { coordinator: Coordinator; accounts: Accounts; clock: Clock; log: Log },
     private readonly receive: (account: Account, event: InboundEvent) => Promise<Receipt>,
   ) {
     this.standBy = new KeyedWorker(
@@ -23,6 +24,7 @@ export class Listeners {
         return undefined;
       },
       (error, account) => deps.log.warn({ account, error: messageOf(error) }, 'Listening could not be taken over yet'),
+      deps.clock,
     );
   }
 

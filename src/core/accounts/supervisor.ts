@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { AccountConfig } from '../../config/channels.ts';
 import type { Config } from '../../config/config.ts';
 import type { ChannelState } from '../../contracts/channel/definition.ts';
+import type { Clock } from '../../lib/clock.ts';
 import { messageOf, UserError } from '../../lib/errors.ts';
 import { KeyedWorker } from '../../lib/keyed-worker.ts';
 import type { Log } from '../../lib/log.ts';
@@ -34,6 +35,7 @@ export async function createAccount(
 
 interface Dependencies {
   accounts: Accounts;
+  clock: Clock;
   masker: Masker;
   log: Log;
   /** Starts one account, and returns what to tell the operator. */
@@ -49,6 +51,7 @@ export class Supervisor {
     this.retries = new KeyedWorker(
       (id) => this.retry(id),
       (error, account) => deps.log.warn({ account, error: deps.masker.mask(messageOf(error)) }, 'Still not connected'),
+      deps.clock,
     );
   }
 

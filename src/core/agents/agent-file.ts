@@ -1,12 +1,13 @@
 import { dirname } from 'node:path';
+import type { AgentConfig } from '../../config/agent.ts';
 import { agentSchema, withWorkspace } from '../../config/agent.ts';
-import type { AgentConfig, Config } from '../../config/config.ts';
+import type { Config } from '../../config/config.ts';
 import type { Problem } from '../../config/conform.ts';
 import { foldKey, type Source } from '../../config/source.ts';
 import { describeProblems, rejectProblems, validate } from '../../config/validate.ts';
 import { isRecord } from '../../lib/json.ts';
 import { sameName } from '../../lib/text.ts';
-import { agentModelProblems, rightsProblems, toolbeltProblems } from '../../server/config/cross-check.ts';
+import { agentModelProblems, rightsProblems, toolbeltProblems } from './problems.ts';
 
 export const AGENT_FILE = /\.(?:json5?|ya?ml)$/i;
 

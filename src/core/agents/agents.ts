@@ -1,9 +1,10 @@
 import { join } from 'node:path';
-import { type AccountConfig, channelConfig, type Room } from '../../config/channels.ts';
-import type { AgentConfig, Config } from '../../config/config.ts';
+import type { AgentConfig } from '../../config/agent.ts';
+import { channelConfig } from '../../config/channels.ts';
+import type { Config } from '../../config/config.ts';
 import { readSource } from '../../config/source.ts';
 import type { Voice } from '../../contracts/channel/adapter.ts';
-import type { Roster } from '../../gate/roster.ts';
+import type { Requester } from '../../gate/requester.ts';
 import { UserError } from '../../lib/errors.ts';
 import { entriesIn, FileCollection } from '../../lib/file-collection.ts';
 import { matchesAny } from '../../lib/glob.ts';
@@ -11,14 +12,6 @@ import type { Masker } from '../../lib/secrets/masker.ts';
 import { didYouMean } from '../../lib/suggest.ts';
 import { clip, sameName } from '../../lib/text.ts';
 import { AGENT_FILE, parseAgent } from './agent-file.ts';
-
-/** Who is asking, and where. */
-export interface Requester {
-  account: AccountConfig;
-  channel: Room;
-  person: string;
-  roster: Roster;
-}
 
 /** Every agent there is at the moment: those of the config, then those of `agentsDir`. */
 export class Agents {

@@ -1,11 +1,12 @@
+import type { AgentConfig } from '../../config/agent.ts';
 import { channelConfig } from '../../config/channels.ts';
-import type { AgentConfig } from '../../config/config.ts';
+import type { Requester } from '../../gate/requester.ts';
 import { UserError } from '../../lib/errors.ts';
 import { code, sameName } from '../../lib/text.ts';
 import type { Db } from '../../store/store.ts';
 import { loadPreference } from '../people/preferences.ts';
 import { findSession } from '../sessions/sessions.ts';
-import { type Agents, leadingAgent, type Requester } from './agents.ts';
+import { type Agents, leadingAgent } from './agents.ts';
 
 /** Which agent answers a person, and in which session. */
 export interface AgentRoute {

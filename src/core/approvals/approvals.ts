@@ -1,15 +1,16 @@
 import type { Config } from '../../config/config.ts';
 import type { Card } from '../../contracts/channel/card.ts';
-import { loadRoster } from '../../gate/roster.ts';
 import { formatDuration } from '../../lib/duration.ts';
 import { randomId } from '../../lib/ids.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
 import { code } from '../../lib/text.ts';
 import { type Audit, SYSTEM } from '../../store/audit/audit.ts';
 import { fromJson, toJson } from '../../store/json.ts';
+import type { ApprovalStatus, Choice } from '../../store/shapes/approval.ts';
 import { type Db, type Tx, won } from '../../store/store.ts';
 import { laneOf, type Outbox } from '../delivery/outbox.ts';
 import type { Events } from '../events/events.ts';
+import { loadRoster } from '../people/load-roster.ts';
 import { loadCall, moveCall, type Settlement, settleCall } from '../runs/calls.ts';
 import type { Runs } from '../runs/runs.ts';
 import { loadRun, replyTo } from '../runs/types.ts';
@@ -19,7 +20,7 @@ import { approvalCard } from './card.ts';
 import { addGrant } from './grants.ts';
 import { type CallToApprove, draftApproval, forApprover, nextDue, noApprover, tooLongToReview } from './request.ts';
 import { type CardDestination, placesFor } from './routes.ts';
-import { type Approval, type ApprovalStatus, type Choice, currentApproval, findApproval, votesOn } from './types.ts';
+import { type Approval, currentApproval, findApproval, votesOn } from './types.ts';
 
 interface Dependencies {
   config: Config;
@@ -70,7 +71,7 @@ export class Approvals {
   async request(tx: Tx, question: CallToApprove): Promise<string | undefined> {
     const { config, audit, outbox } = this.deps;
     const { call, preview } = question;
-    const approval = draftApproval(this.deps, question);
+    const approval = draftApproval(this.deps, question, tx.db.now());
     const { id, hash, expires_at, requester, request } = approval;
     const approverSet = await this.loadApprovers(tx.db, approval);
     const places = placesFor(approval, approverSet, config.accounts);
@@ -114,7 +115,7 @@ export class Approvals {
       name: forApprover(masker, name ?? ''),
       choice,
       reason: reason ? forApprover(masker, reason) : null,
-      created_at: Date.now(),
+      created_at: tx.db.now(),
     };
     await tx.db
       .insertInto('votes')
@@ -203,7 +204,7 @@ export class Approvals {
   private async close(tx: Tx, approval: Approval, status: ApprovalStatus, actor: string): Promise<void> {
     const { id, call, run } = approval;
     const row = tx.db.updateTable('approvals').where('id', '=', id).where('status', '=', approval.status);
-    if (!(await won(row.set({ status, settled_at: Date.now(), due_at: null })))) {
+    if (!(await won(row.set({ status, settled_at: tx.db.now(), due_at: null })))) {
       throw new Error(`approval ${id} was settled by someone else`);
     }
     await this.deps.audit.record(tx, `approval.${status}`, actor, { approval: id, call });

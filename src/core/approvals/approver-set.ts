@@ -1,6 +1,6 @@
 import type { Roster } from '../../gate/roster.ts';
 import type { Requirement } from '../../gate/types.ts';
-import type { ApprovalRequest } from './types.ts';
+import type { ApprovalRequest } from '../../store/shapes/approval.ts';
 
 export interface ApprovalTerms {
   requester: string;

@@ -1,9 +1,10 @@
 import type { Button, Card, Inline } from '../../contracts/channel/card.ts';
 import { formatDuration } from '../../lib/duration.ts';
 import { oneLine } from '../../lib/text.ts';
-import type { CallStatus } from '../runs/types.ts';
+import type { ApprovalStatus } from '../../store/shapes/approval.ts';
+import type { CallStatus } from '../../store/shapes/run.ts';
 import type { ApproverSet } from './approver-set.ts';
-import type { Approval, ApprovalStatus, Vote } from './types.ts';
+import type { Approval, Vote } from './types.ts';
 
 export interface CardState {
   approval: Approval;

@@ -22,17 +22,17 @@ export async function processDueApprovals(deps: Dependencies): Promise<void> {
   const due = await store.db
     .selectFrom('approvals')
     .select('id')
-    .where('due_at', '<=', Date.now())
+    .where('due_at', '<=', store.db.now())
     .limit(200)
     .execute();
   for (const { id } of due) {
     await store.transaction(async (tx) => {
       const approval = await findApproval(tx.db, id);
       if (approval?.status !== 'pending') return;
-      if (approval.expires_at <= Date.now()) return approvals.expire(tx, approval);
+      if (approval.expires_at <= tx.db.now()) return approvals.expire(tx, approval);
 
       const { request, created_at } = approval;
-      const hasPassed = (delay: number | undefined) => delay !== undefined && created_at + delay <= Date.now();
+      const hasPassed = (delay: number | undefined) => delay !== undefined && created_at + delay <= tx.db.now();
       if (!request.reminded && hasPassed(request.terms.remindAfter)) await remind(tx, deps, approval);
       if (!request.escalated && hasPassed(request.terms.escalateAfter)) await escalate(tx, deps, approval);
       await approvals.save(tx, approval);

@@ -4,7 +4,7 @@ import type { Audit } from '../../store/audit/audit.ts';
 import type { Db, Tx } from '../../store/store.ts';
 import type { Approval } from './types.ts';
 
-export const liveGrants = (db: Db) => db.selectFrom('grants').selectAll().where('expires_at', '>', Date.now());
+export const liveGrants = (db: Db) => db.selectFrom('grants').selectAll().where('expires_at', '>', db.now());
 
 /** "Allow for this thread": it holds in the approval's session, for its requester alone, and for a while. */
 export async function addGrant(tx: Tx, audit: Audit, { session, requester, request }: Approval, person: string) {
@@ -12,7 +12,7 @@ export async function addGrant(tx: Tx, audit: Audit, { session, requester, reque
   const { key, covers, timeout } = request.grant;
   const gist = clip(request.details[0]?.text ?? '', 200);
   const described = covers.includes(request.tool) ? covers : `${request.tool}, ${covers}: ${gist}`;
-  const grant = { id: randomId(4), session, requester, covers: described, expires_at: Date.now() + timeout };
+  const grant = { id: randomId(4), session, requester, covers: described, expires_at: tx.db.now() + timeout };
   await tx.db
     .insertInto('grants')
     .values({ ...grant, scope: key, granted_by: person })

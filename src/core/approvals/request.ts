@@ -27,12 +27,13 @@ export const forApprover = (masker: Masker, text: string): string => revealInvis
 export function draftApproval(
   { config, masker }: { config: Config; masker: Masker },
   question: CallToApprove,
+  created_at: number,
 ): Approval {
   const { run, call, evaluation, decision, preview } = question;
   const shown = (text: string) => forApprover(masker, text);
   const { sender } = run.origin;
   const { terms, grantKey } = decision;
-  const created_at = Date.now();
+
   const approval: Approval = {
     id: randomId(),
     call: call.id,

@@ -1,7 +1,8 @@
 import { type AccountConfig, isChat } from '../../config/channels.ts';
-import { splitPerson } from '../../gate/roster.ts';
+import { splitPerson } from '../../contracts/people.ts';
+import type { Origin } from '../../store/shapes/run.ts';
 import type { OutboxTarget } from '../delivery/outbox.ts';
-import { type Origin, replyTo } from '../runs/types.ts';
+import { replyTo } from '../runs/types.ts';
 import type { ApprovalTerms, ApproverSet } from './approver-set.ts';
 
 export type CardDestination = Pick<OutboxTarget, 'account' | 'destination'>;

@@ -5,6 +5,7 @@ import type { Masker } from '../../lib/secrets/masker.ts';
 import { clip } from '../../lib/text.ts';
 import type { Audit } from '../../store/audit/audit.ts';
 import { toJson } from '../../store/json.ts';
+import type { ApprovalStatus } from '../../store/shapes/approval.ts';
 import type { Tx } from '../../store/store.ts';
 import type { Evaluation, PolicyEvaluator } from '../policy/evaluator.ts';
 import { pausedBy } from '../policy/gate-state.ts';
@@ -15,7 +16,7 @@ import { ApproverSet } from './approver-set.ts';
 import { EditableCall } from './edits.ts';
 import { forApprover } from './request.ts';
 import { placesFor } from './routes.ts';
-import { type Approval, type ApprovalStatus, findApproval, votesOn } from './types.ts';
+import { type Approval, findApproval, votesOn } from './types.ts';
 
 export interface VoteInput {
   approval: string;
@@ -108,7 +109,7 @@ export class Votes {
     if (!approval)
       throw new UserError("I don't know this request. It may belong to another installation. Nothing was changed.");
     if (approval.status !== 'pending') throw new UserError(TOO_LATE[approval.status]);
-    if (approval.expires_at <= Date.now()) {
+    if (approval.expires_at <= tx.db.now()) {
       await approvals.expire(tx, approval);
       throw new UserError(TOO_LATE.expired);
     }

@@ -1,5 +1,6 @@
 import type { Address, Outgoing } from '../../contracts/channel/adapter.ts';
 import { RateLimited, Refused } from '../../contracts/channel/errors.ts';
+import type { Clock } from '../../lib/clock.ts';
 import { messageOf } from '../../lib/errors.ts';
 import { KeyedWorker } from '../../lib/keyed-worker.ts';
 import type { Log } from '../../lib/log.ts';
@@ -21,6 +22,7 @@ type OutboxRow = Row<'outbox'>;
 interface Dependencies {
   coordinator: Coordinator;
   store: Store;
+  clock: Clock;
   accounts: Accounts;
   masker: Masker;
   log: Log;
@@ -37,6 +39,7 @@ export class OutboxDispatcher {
     this.worker = new KeyedWorker(
       (lane) => deps.coordinator.within({ lane: 'outbox', key: lane }, () => this.deliverLane(lane)),
       (error, lane) => deps.log.warn({ lane, error: messageOf(error) }, 'Delivery failed, and will be tried again'),
+      deps.clock,
     );
   }
 

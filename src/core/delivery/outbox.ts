@@ -63,7 +63,7 @@ export class Outbox {
       revision: 0,
       status,
       parts: toJson([]),
-      created_at: Date.now(),
+      created_at: tx.db.now(),
     });
   }
 }

@@ -1,4 +1,5 @@
 import { RateLimited } from '../../contracts/channel/errors.ts';
+import type { Clock } from '../../lib/clock.ts';
 import { messageOf } from '../../lib/errors.ts';
 import { KeyedWorker } from '../../lib/keyed-worker.ts';
 import type { Log } from '../../lib/log.ts';
@@ -12,14 +13,15 @@ import { accountOf } from '../sessions/sessions.ts';
 
 /** Keeps a session's typing indicator or status in step with its runs. No reply ever waits for it. */
 export class PresenceUpdater {
-  private readonly worker: KeyedWorker;
+  readonly worker: KeyedWorker;
   /** For sessions at work: when the platform was last told so. */
   private readonly toldAt = new Map<string, number>();
 
-  constructor(private readonly deps: { store: Store; accounts: Accounts; masker: Masker; log: Log }) {
+  constructor(private readonly deps: { store: Store; accounts: Accounts; masker: Masker; clock: Clock; log: Log }) {
     this.worker = new KeyedWorker(
       (session) => this.update(session),
       (error) => deps.log.debug({ error: messageOf(error) }, 'Presence could not be shown'),
+      deps.clock,
     );
   }
 

@@ -1,13 +1,15 @@
 import type { Phase } from '../../contracts/channel/definition.ts';
 import { ignoreRefusal, RateLimited } from '../../contracts/channel/errors.ts';
+import type { Clock } from '../../lib/clock.ts';
 import { messageOf } from '../../lib/errors.ts';
 import { KeyedWorker } from '../../lib/keyed-worker.ts';
 import type { Log } from '../../lib/log.ts';
 import { toJson } from '../../store/json.ts';
+import type { RunStatus } from '../../store/shapes/run.ts';
 import type { Store } from '../../store/store.ts';
 import type { Accounts } from '../accounts/account.ts';
 import type { Coordinator } from '../replicas/coordinator.ts';
-import { isOver, loadRun, type Run, type RunStatus } from '../runs/types.ts';
+import { isOver, loadRun, type Run } from '../runs/types.ts';
 
 export type Activity = 'thinking' | 'tool';
 
@@ -30,13 +32,16 @@ export class Reactions {
   readonly worker: KeyedWorker;
   private readonly progress = new Map<number, ReactionState>();
 
-  constructor(private readonly deps: { coordinator: Coordinator; store: Store; accounts: Accounts; log: Log }) {
+  constructor(
+    private readonly deps: { coordinator: Coordinator; store: Store; accounts: Accounts; clock: Clock; log: Log },
+  ) {
     this.worker = new KeyedWorker(
       (id) =>
         this.update(Number(id)).catch((error) =>
           error instanceof RateLimited ? error.retryAfterMs : Promise.reject(error),
         ),
       (error) => deps.log.warn({ error: messageOf(error) }, 'A reaction failed, and will be tried again'),
+      deps.clock,
     );
   }
 

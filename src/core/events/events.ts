@@ -28,7 +28,7 @@ export class Events {
     run: Pick<Run, 'uid' | 'agent' | 'requester'>,
     { type, payload, viewers, topic }: NewEvent,
   ): Promise<void> {
-    const at = Date.now();
+    const at = tx.db.now();
     const row = {
       type,
       person: run.requester,

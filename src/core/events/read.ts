@@ -32,7 +32,7 @@ export async function eventsAfter(
     .selectFrom('events')
     .selectAll()
     .where('seq', '>', cursor)
-    .where('received_at', '>', Date.now() - EVENT_RETENTION_MS);
+    .where('received_at', '>', db.now() - EVENT_RETENTION_MS);
   const rows = await (run ? all.where('run', '=', run) : all).orderBy('seq').limit(BATCH).execute();
   const last = rows.at(-1);
   const events = rows

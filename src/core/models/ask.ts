@@ -3,7 +3,6 @@ import type { Media } from '../sessions/media.ts';
 import {
   type Answer,
   type CompletionRequest,
-  complete,
   describeFailure,
   isFinal,
   isTooLong,
@@ -36,7 +35,7 @@ export async function askChain(
   for (const model of chain) {
     const skipRetries = model !== chain.at(-1);
     const ask = async (files: Media) =>
-      complete(await models.open(model), { ...request, skipRetries, prompt: promptFor(model, files) });
+      models.complete(model, { ...request, skipRetries, prompt: promptFor(model, files) });
     try {
       // A model that takes no images or PDFs would otherwise fail on every later turn of this session too.
       const answer = await ask(media).catch((error) =>

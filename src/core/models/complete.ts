@@ -1,26 +1,19 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import {
   APICallError,
   type LanguageModelV3,
   type LanguageModelV3FinishReason,
   type LanguageModelV3FunctionTool,
-  type LanguageModelV3Message,
   type LanguageModelV3Prompt,
   type LanguageModelV3Usage,
   type SharedV3ProviderMetadata,
   UnsupportedFunctionalityError,
 } from '@ai-sdk/provider';
+import type { Clock } from '../../lib/clock.ts';
 import { messageOf } from '../../lib/errors.ts';
 import { isRecord } from '../../lib/json.ts';
+import type { AnswerPart } from '../../store/shapes/transcript.ts';
 import { providerOptions, withCachePoints } from './providers.ts';
 import { BYTES_IN_A_TOKEN, estimateTokens } from './tokens.ts';
-
-type AssistantContent = Extract<LanguageModelV3Message, { role: 'assistant' }>['content'][number];
-
-/** A tool call keeps its input as the model wrote it, which may not be valid JSON. */
-export type AnswerPart =
-  | Extract<AssistantContent, { type: 'text' | 'reasoning' }>
-  | (Extract<AssistantContent, { type: 'tool-call' }> & { input: string });
 
 export interface Answer {
   parts: AnswerPart[];
@@ -51,14 +44,19 @@ const MAX_ANSWER_CHARACTERS = 1_000_000;
 class RunawayAnswer extends Error {}
 
 /** One model step. Asking a model changes nothing, so a passing fault or a broken stream is simply tried again. */
-export async function complete(model: LanguageModelV3, request: CompletionRequest): Promise<Answer> {
+export async function completeWithRetries(
+  model: LanguageModelV3,
+  request: CompletionRequest,
+  clock: Clock,
+): Promise<Answer> {
   for (const delay of request.skipRetries ? [] : RETRY_DELAYS_MS) {
     try {
       return await streamOnce(model, request);
     } catch (error) {
       const wait = Math.max(delay, retryAfterMs(error));
       if (request.signal.aborted || isFinal(error) || wait > MAX_RETRY_AFTER_MS) throw error;
-      await sleep(wait, undefined, { signal: request.signal });
+      await clock.sleep(wait, request.signal);
+      request.signal.throwIfAborted();
     }
   }
   return streamOnce(model, request);

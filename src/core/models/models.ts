@@ -2,7 +2,11 @@ import type { LanguageModelV3 } from '@ai-sdk/provider';
 import { LRUCache } from 'lru-cache';
 import { Agent, fetch } from 'undici';
 import { z } from 'zod';
-import type { AgentConfig, Config } from '../../config/config.ts';
+import type { AgentConfig } from '../../config/agent.ts';
+import type { Config } from '../../config/config.ts';
+import type { Clock } from '../../lib/clock.ts';
+import type { Answer, CompletionRequest } from './complete.ts';
+import { completeWithRetries } from './complete.ts';
 import { ModelNames, type ModelRef, settingFor } from './names.ts';
 import { openModel } from './providers.ts';
 
@@ -22,15 +26,16 @@ export class Models {
 
   private constructor(
     private readonly config: ModelSettings,
+    private readonly clock: Clock,
     readonly names: ModelNames,
     /** What Ollama had at the start, if nothing else gave a default. */
     private readonly local: string | undefined,
   ) {}
 
-  static async create(config: ModelSettings): Promise<Models> {
+  static async create(config: ModelSettings, clock: Clock): Promise<Models> {
     const names = new ModelNames(config);
     const hasModel = config.models.default ?? names.defaultByKey() ?? config.agents.every((agent) => agent.model);
-    return new Models(config, names, hasModel ? undefined : await firstOllamaModel(names));
+    return new Models(config, clock, names, hasModel ? undefined : await firstOllamaModel(names));
   }
 
   /** The model of last resort, and where it comes from. */
@@ -61,6 +66,10 @@ export class Models {
     const window = Math.floor(Math.min(this.windowOf(model), tokens) * 0.8);
     if (window >= MIN_WINDOW) this.learntWindows.set(model.name, window);
     return window >= MIN_WINDOW;
+  }
+
+  async complete(model: ModelRef, request: CompletionRequest): Promise<Answer> {
+    return completeWithRetries(await this.open(model), request, this.clock);
   }
 
   async open({ provider, id }: ModelRef): Promise<LanguageModelV3> {

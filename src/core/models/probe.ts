@@ -1,4 +1,4 @@
-import { complete, describeFailure } from './complete.ts';
+import { describeFailure } from './complete.ts';
 import type { Models } from './models.ts';
 import type { ModelRef } from './names.ts';
 
@@ -11,7 +11,7 @@ export async function probeModel(models: Models, model: ModelRef): Promise<strin
     { role: 'user' as const, content: [{ type: 'text' as const, text: 'Answer with the one word OK.' }] },
   ];
   try {
-    await complete(await models.open(model), { prompt, tools: [], signal, skipRetries: true, onProgress() {} });
+    await models.complete(model, { prompt, tools: [], signal, skipRetries: true, onProgress() {} });
     return undefined;
   } catch (error) {
     return signal.aborted ? 'no answer within 30s' : describeFailure(error);

@@ -1,17 +1,8 @@
 import type { LanguageModelV3, LanguageModelV3Prompt, SharedV3ProviderOptions } from '@ai-sdk/provider';
 import type { Env } from '../../config/conform.ts';
+import type { PROVIDER_APIS } from '../../config/providers.ts';
 import type { Registry } from '../../features/plugins/registry.ts';
 import { UserError } from '../../lib/errors.ts';
-
-export const PROVIDER_APIS = [
-  'anthropic',
-  'openai',
-  'google',
-  'openrouter',
-  'xai',
-  'fal',
-  'openai-compatible',
-] as const;
 
 export interface Provider {
   name: string;

@@ -1,12 +1,13 @@
 /** What admins changed over HTTP. It is kept in the database and lies over the config, whose file is never rewritten. */
 
+import type { AgentConfig, AgentSettings } from '../../config/agent.ts';
 import { agentSchema } from '../../config/agent.ts';
-import type { AgentConfig, Config } from '../../config/config.ts';
+import type { Config } from '../../config/config.ts';
 import type { ModelsConfig } from '../../config/schema.ts';
-import type { AgentSettings } from '../../features/agents/changes.ts';
-import type { Level } from '../../gate/types.ts';
+import type { Level } from '../../contracts/levels.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
 import type { Sealer } from '../../lib/secrets/sealer.ts';
+import type { OverrideKind } from '../../store/shapes/settings.ts';
 import type { Db, Tx } from '../../store/store.ts';
 import type { Row } from '../../store/tables.ts';
 import { isSecretSetting, modelsWith } from './settings.ts';
@@ -17,17 +18,6 @@ interface OverrideValues {
   agent: AgentSettings;
   context: string;
   default: Level;
-}
-
-export type OverrideKind = keyof OverrideValues;
-
-/** The overrides that their readers look up beside the config's own keys. */
-export interface Overlay {
-  context?: string;
-  braveApiKey?: string;
-  defaultModel?: string;
-  /** By capability. They are a scope of their own, and so can only restrict. */
-  defaults?: Record<string, Level>;
 }
 
 export interface Override<Value> {
@@ -115,7 +105,7 @@ export class Overrides {
   ): Promise<void> {
     await tx.db.deleteFrom('overrides').where('kind', '=', kind).where('name', '=', name).execute();
     const text = value === undefined ? undefined : this.stored(kind, name, JSON.stringify(value));
-    const row = text && { kind, name, value: text, changed_by: person, changed_at: Date.now() };
+    const row = text && { kind, name, value: text, changed_by: person, changed_at: tx.db.now() };
     if (row) await tx.db.insertInto('overrides').values(row).execute();
     tx.afterCommit(() => {
       this.held.delete(keyOf(kind, name));

@@ -4,7 +4,7 @@ import type { Config } from '../../config/config.ts';
 import type { Problem } from '../../config/conform.ts';
 import type { RuleConfig } from '../../config/rules.ts';
 import type { KeyPath } from '../../config/source.ts';
-import { qualify, splitPerson } from '../../gate/roster.ts';
+import { qualify, splitPerson } from '../../contracts/people.ts';
 import type { Policy } from '../../gate/types.ts';
 import { didYouMean } from '../../lib/suggest.ts';
 

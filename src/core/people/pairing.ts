@@ -1,6 +1,6 @@
 import { randomInt } from 'node:crypto';
 import type { Conversation } from '../../contracts/channel/adapter.ts';
-import { splitPerson } from '../../gate/roster.ts';
+import { splitPerson } from '../../contracts/people.ts';
 import { UserError } from '../../lib/errors.ts';
 import type { Audit } from '../../store/audit/audit.ts';
 import { fromJson, toJson } from '../../store/json.ts';
@@ -16,7 +16,7 @@ const ALPHABET = 'ABCDEFGHJKLMNPQRSTUVWXYZ23456789';
 export type Pairing = Row<'pairings'>;
 
 export const pendingPairings = (db: Db): Promise<Pairing[]> =>
-  db.selectFrom('pairings').selectAll().where('expires_at', '>', Date.now()).orderBy('expires_at').execute();
+  db.selectFrom('pairings').selectAll().where('expires_at', '>', db.now()).orderBy('expires_at').execute();
 
 export async function isPaired(db: Db, account: string, person: string): Promise<boolean> {
   const row = db.selectFrom('people').select('person').where('person', '=', person).where('account', '=', account);
@@ -40,7 +40,7 @@ export async function pairingCode(tx: Tx, audit: Audit, request: PairingRequest)
   const code = Array.from({ length: 8 }, () => ALPHABET[randomInt(ALPHABET.length)]).join('');
   await tx.db
     .insertInto('pairings')
-    .values({ ...request, code, conversation: toJson(request.conversation), expires_at: Date.now() + LIFETIME_MS })
+    .values({ ...request, code, conversation: toJson(request.conversation), expires_at: tx.db.now() + LIFETIME_MS })
     .execute();
   await audit.record(tx, 'pairing.requested', person, { account });
   return code;
@@ -76,7 +76,7 @@ export async function approvePairing(
   await tx.db.deleteFrom('pairings').where('code', '=', pairing.code).execute();
   await tx.db
     .insertInto('people')
-    .values({ person, account, name, admin: Number(admin), paired_at: Date.now() })
+    .values({ person, account, name, admin: Number(admin), paired_at: tx.db.now() })
     .execute();
   await audit.record(tx, 'pairing.approved', actor, { person, account, admin });
   const { channel, thread } = fromJson(pairing.conversation);

@@ -1,6 +1,7 @@
 import type { Config } from '../../config/config.ts';
 import { Refused } from '../../contracts/channel/errors.ts';
-import { loadRoster, platformGroupOf, splitPerson } from '../../gate/roster.ts';
+import { splitPerson } from '../../contracts/people.ts';
+import { platformGroupOf } from '../../gate/roster.ts';
 import type { Policy } from '../../gate/types.ts';
 import { messageOf, UserError } from '../../lib/errors.ts';
 import type { Log } from '../../lib/log.ts';
@@ -8,6 +9,7 @@ import { toJson } from '../../store/json.ts';
 import type { Store } from '../../store/store.ts';
 import type { Account, Accounts } from '../accounts/account.ts';
 import { listedAnywhere } from './listed.ts';
+import { loadRoster } from './load-roster.ts';
 
 const FRESH_FOR_MS = 60_000;
 
@@ -40,13 +42,14 @@ export class PlatformGroups {
   }
 
   async refresh(): Promise<void> {
-    if (this.last?.policy === this.deps.policy.current && Date.now() < this.last.at + FRESH_FOR_MS) return;
+    if (this.last?.policy === this.deps.policy.current && this.deps.store.db.now() < this.last.at + FRESH_FOR_MS)
+      return;
     for (const { message } of await this.fetchAll(({ started }) => started)) this.deps.log.warn(message);
   }
 
   private async fetchAll(through: (account: Account) => boolean) {
     const { config, store, accounts, policy } = this.deps;
-    this.last = { policy: policy.current, at: Date.now() };
+    this.last = { policy: policy.current, at: this.deps.store.db.now() };
     const listings = listedAnywhere(config, policy.current);
     const failures: { entry: string; refused: boolean; message: string }[] = [];
     for (const entry of new Set(listings.flatMap(([, entries = []]) => entries))) {

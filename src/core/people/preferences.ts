@@ -1,9 +1,9 @@
 import type { Config } from '../../config/config.ts';
 import { knownZone } from '../../lib/zones.ts';
+import type { Origin } from '../../store/shapes/run.ts';
+import type { Preference } from '../../store/shapes/settings.ts';
 import type { Db } from '../../store/store.ts';
-import { type Origin, personOf } from '../runs/types.ts';
-
-export type Preference = 'dm agent' | 'context' | 'time zone';
+import { personOf } from '../runs/types.ts';
 
 export const MAX_CONTEXT = 4000;
 

@@ -1,10 +1,10 @@
 import type { Config } from '../../config/config.ts';
 import type { Role } from '../../contracts/people.ts';
-import { loadRoster } from '../../gate/roster.ts';
 import type { Policy } from '../../gate/types.ts';
 import type { Db } from '../../store/store.ts';
 import { ApproverSet } from '../approvals/approver-set.ts';
 import { pendingApprovals } from '../approvals/types.ts';
+import { loadRoster } from './load-roster.ts';
 
 /** Every entry that the config or a rule names as one who may answer. */
 export const namedApprovers = ({ approvals, rules }: Policy): string[] => [

@@ -48,7 +48,7 @@ export async function createToken(
   const token = `cst_${randomId(24)}`;
   await tx.db
     .insertInto('tokens')
-    .values({ ...settings, hash: sha256(token), created_at: Date.now() })
+    .values({ ...settings, hash: sha256(token), created_at: tx.db.now() })
     .execute();
   await audit.record(tx, 'token.created', actor, settings);
   return token;

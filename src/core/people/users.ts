@@ -3,15 +3,11 @@
 import type { ExpressionBuilder } from 'kysely';
 import { z } from 'zod';
 import { personOfUser } from '../../contracts/people.ts';
-import { applyChange, planDeletion } from '../../features/agents/changes.ts';
 import { UserError } from '../../lib/errors.ts';
 import { randomId, sha256 } from '../../lib/ids.ts';
-import type { Engine } from '../../server/engine.ts';
 import type { Audit } from '../../store/audit/audit.ts';
 import type { Db, Tx } from '../../store/store.ts';
 import type { Row, Tables } from '../../store/tables.ts';
-import { stopRun } from '../runs/stop.ts';
-import { LIVE, parseRun } from '../runs/types.ts';
 
 const INVITE_LIFETIME_MS = 7 * 86_400_000;
 
@@ -35,7 +31,7 @@ export async function createInvite(
   wanted: Pick<Invite, 'role' | 'email' | 'person'>,
   actor: string,
 ): Promise<{ invite: Invite; token: string }> {
-  const [token, now] = [randomId(32), Date.now()];
+  const [token, now] = [randomId(32), tx.db.now()];
   const { role, email, person } = wanted;
   const invite = {
     ...{ role, email, person },
@@ -51,17 +47,17 @@ export async function createInvite(
   return { invite, token };
 }
 
-const claimable = (token: string) => (row: ExpressionBuilder<Tables, 'invites'>) =>
-  row.and([row('token_hash', '=', sha256(token)), row('claimed_at', 'is', null), row('expires_at', '>', Date.now())]);
+const claimable = (token: string, now: number) => (row: ExpressionBuilder<Tables, 'invites'>) =>
+  row.and([row('token_hash', '=', sha256(token)), row('claimed_at', 'is', null), row('expires_at', '>', now)]);
 
 export const openInvite = (db: Db, token: string): Promise<Invite | undefined> =>
-  db.selectFrom('invites').selectAll().where(claimable(token)).executeTakeFirst();
+  db.selectFrom('invites').selectAll().where(claimable(token, db.now())).executeTakeFirst();
 
 /** Whoever runs the command line holds the config and the database, and so may be an admin. */
 export async function makeAdmin(tx: Tx, audit: Audit, person: string): Promise<void> {
   await tx.db
     .insertInto('users')
-    .values({ person, name: 'Owner', role: 'admin', created_at: Date.now() })
+    .values({ person, name: 'Owner', role: 'admin', created_at: tx.db.now() })
     .onConflict((conflict) => conflict.column('person').doUpdateSet({ role: 'admin' }))
     .execute();
   await audit.record(tx, 'user.role_changed', 'cli', { person, to: 'admin' });
@@ -71,8 +67,8 @@ export async function makeAdmin(tx: Tx, audit: Audit, person: string): Promise<v
 export async function claimInvite(tx: Tx, audit: Audit, token: string, name?: string): Promise<string | undefined> {
   const invite = await tx.db
     .updateTable('invites')
-    .set({ claimed_at: Date.now() })
-    .where(claimable(token))
+    .set({ claimed_at: tx.db.now() })
+    .where(claimable(token, tx.db.now()))
     .returningAll()
     .executeTakeFirst();
   if (!invite) return undefined;
@@ -82,7 +78,7 @@ export async function claimInvite(tx: Tx, audit: Audit, token: string, name?: st
     if (name) await tx.db.updateTable('users').set({ name }).where('person', '=', person).execute();
   } else {
     if (!name) throw new UserError('name: is missing. Say what others should call you.');
-    await tx.db.insertInto('users').values({ person, name, email, role, created_at: Date.now() }).execute();
+    await tx.db.insertInto('users').values({ person, name, email, role, created_at: tx.db.now() }).execute();
   }
   await audit.record(tx, 'invite.claimed', person, { invite: id, name, role });
   return person;
@@ -97,21 +93,4 @@ export async function signOutEverywhere(db: Db, person: string): Promise<void> {
 /** An admin who has lost that role must not come back in by an invitation of their own. */
 export async function withdrawInvitesBy(db: Db, person: string): Promise<void> {
   await db.deleteFrom('invites').where('created_by', '=', person).where('claimed_at', 'is', null).execute();
-}
-
-export async function deleteUser(tx: Tx, engine: Engine, { person, name }: User, actor: string): Promise<void> {
-  const { db } = tx;
-  // Planned first, because a file that is gone does not come back with a rollback.
-  const personal = engine.agents.all.filter(({ owner, file }) => owner === person && file);
-  const deletions = personal.map((agent) => planDeletion(engine, agent));
-  await signOutEverywhere(db, person);
-  await withdrawInvitesBy(db, person);
-  for (const table of ['users', 'tokens', 'preferences'] as const)
-    await db.deleteFrom(table).where('person', '=', person).execute();
-  for (const table of ['schedules', 'grants'] as const)
-    await db.deleteFrom(table).where('requester', '=', person).execute();
-  const live = db.selectFrom('runs').selectAll().where('requester', '=', person).where('status', 'in', LIVE);
-  for (const run of await live.where('depth', '=', 0).execute()) await stopRun(tx, engine, parseRun(run), actor);
-  for (const deletion of deletions) await applyChange(tx, engine, deletion, actor);
-  await engine.audit.record(tx, 'user.deleted', actor, { person, name });
 }

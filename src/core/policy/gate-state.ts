@@ -40,7 +40,7 @@ export async function loadGateState(db: Db, asker: LimitScope, rules: Rule[]): P
       .select((row) => row.fn.countAll<number>().as('count'))
       .where('rule', '=', rule.id)
       .where('counter', '=', counterOf(rule, asker))
-      .where((row) => row('expires_at', 'is', null).or('expires_at', '>', Date.now()))
+      .where((row) => row('expires_at', 'is', null).or('expires_at', '>', db.now()))
       .executeTakeFirstOrThrow();
     usage.set(rule.id, Number(count));
   }
@@ -58,7 +58,7 @@ export async function loadGateState(db: Db, asker: LimitScope, rules: Rule[]): P
 
 export async function countCall(db: Db, asker: LimitScope, rules: Rule[]): Promise<void> {
   for (const rule of rules) {
-    const expires_at = rule.limit?.within ? Date.now() + rule.limit.within : null;
+    const expires_at = rule.limit?.within ? db.now() + rule.limit.within : null;
     await db
       .insertInto('rule_usage')
       .values({ rule: rule.id, counter: counterOf(rule, asker), expires_at })

@@ -1,6 +1,7 @@
 import { Logger, type Runner, run as startWorkers } from 'graphile-worker';
 import { sql } from 'kysely';
 import type { Pool } from 'pg';
+import { systemClock } from '../../lib/clock.ts';
 import { messageOf } from '../../lib/errors.ts';
 import { KeyedWorker } from '../../lib/keyed-worker.ts';
 import type { Log } from '../../lib/log.ts';
@@ -31,7 +32,7 @@ const conversationOf = (key: string): string => key.replace(/:(?:with|run):.*/s,
 /** This process, as one of several on a PostgreSQL database. */
 export class Replica implements Coordinator {
   private readonly membership: Membership;
-  private readonly clock: KeyedWorker;
+  private readonly jobs: KeyedWorker;
   private joined?: { leases: Leases; runner: Runner; pool: Pool; hooks: ReplicaHooks };
 
   constructor(
@@ -45,9 +46,10 @@ export class Replica implements Coordinator {
     });
     // Each fault is caught within, since a backoff would let the others take this replica for dead.
     const complain = (error: unknown) => log.warn({ error: messageOf(error) }, 'The database does not answer');
-    this.clock = new KeyedWorker(
-      (chore) => (chore === 'beat' ? this.beat() : this.watch()).catch(complain).then(() => BEAT_MS),
+    this.jobs = new KeyedWorker(
+      (job) => (job === 'beat' ? this.beat() : this.watch()).catch(complain).then(() => BEAT_MS),
       complain,
+      systemClock,
     );
   }
 
@@ -75,11 +77,11 @@ export class Replica implements Coordinator {
     );
     this.joined = { leases: new Leases(store.db, membership.id), runner, pool, hooks };
     await membership.replaceDead();
-    for (const chore of ['beat', 'watch']) this.clock.wake(chore);
+    for (const job of ['beat', 'watch']) this.jobs.wake(job);
   }
 
   async leave(): Promise<void> {
-    await this.clock.close();
+    await this.jobs.close();
     const { joined } = this;
     this.joined = undefined;
     await joined?.runner.stop().catch(() => {});

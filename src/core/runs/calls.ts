@@ -2,11 +2,13 @@ import { sha256 } from '../../lib/ids.ts';
 import { clip } from '../../lib/text.ts';
 import type { Audit } from '../../store/audit/audit.ts';
 import { fromJson } from '../../store/json.ts';
+import type { CallStatus, Outcome } from '../../store/shapes/run.ts';
+import type { ToolResult } from '../../store/shapes/transcript.ts';
 import { type Db, type Tx, won } from '../../store/store.ts';
 import type { Events } from '../events/events.ts';
 import { loadSession } from '../sessions/sessions.ts';
-import { append, type ToolResult } from '../sessions/transcript.ts';
-import { type Call, type CallStatus, loadRun, type Outcome, type Run } from './types.ts';
+import { append } from '../sessions/transcript.ts';
+import { type Call, loadRun, type Run } from './types.ts';
 
 const STILL_WAITING = 'This call is waiting for approval, and has not run. Its result will follow in a note.';
 
@@ -55,7 +57,7 @@ export async function settleCall(
   call: Call,
   { status, result, actor }: Settlement,
 ) {
-  if (!(await moveCall(tx.db, call, { status, result, held: null, settled_at: Date.now() }))) return false;
+  if (!(await moveCall(tx.db, call, { status, result, held: null, settled_at: tx.db.now() }))) return false;
   await audit.record(tx, 'call.result', actor, {
     call: call.id,
     tool: call.tool,

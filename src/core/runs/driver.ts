@@ -1,3 +1,4 @@
+import type { Clock } from '../../lib/clock.ts';
 import { KeyedWorker } from '../../lib/keyed-worker.ts';
 import type { Log } from '../../lib/log.ts';
 import { codeBlock } from '../../lib/text.ts';
@@ -21,6 +22,7 @@ interface Dependencies extends OpeningDependencies {
   flowStep: { take(tx: Tx, run: Run): Promise<void> };
   outbox: Outbox;
   reactions: Reactions;
+  clock: Clock;
   log: Log;
 }
 
@@ -41,6 +43,7 @@ export class Driver {
           (await deps.coordinator.within({ lane: 'runs', key: session }, () => this.driveSession(session)))
         ),
       (error, session) => deps.log.error({ session, err: error }, 'A run hit a fault, and will be tried again'),
+      deps.clock,
     );
   }
 

@@ -1,7 +1,7 @@
 import type { Audience } from '../../contracts/channel/adapter.ts';
+import type { Origin } from '../../store/shapes/run.ts';
 import type { Account } from '../accounts/account.ts';
 import { lookUpName } from './history.ts';
-import type { Origin } from './types.ts';
 
 /** What could not be looked up is taken to be as private as it can be. */
 const UNKNOWN: Audience = { reach: 'thread', hasOutsiders: true };

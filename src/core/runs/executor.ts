@@ -6,6 +6,7 @@ import { mapStrings } from '../../lib/json.ts';
 import { type DataKind, kindsIn, redact } from '../../lib/secrets/detect.ts';
 import { clip, code } from '../../lib/text.ts';
 import { SYSTEM } from '../../store/audit/audit.ts';
+import type { Outcome } from '../../store/shapes/run.ts';
 import type { Tx } from '../../store/store.ts';
 import type { Accounts } from '../accounts/account.ts';
 import type { Evaluation, PolicyEvaluator } from '../policy/evaluator.ts';
@@ -18,7 +19,7 @@ import { findRepetition, moveCall, type Settlement, settleCall } from './calls.t
 import { askGuards } from './hooks.ts';
 import { findChildRun } from './runs.ts';
 import { showTasks } from './tasks.ts';
-import { type Call, loadRun, type Outcome, type Run, replyTo } from './types.ts';
+import { type Call, loadRun, type Run, replyTo } from './types.ts';
 
 interface Dependencies extends Office {
   accounts: Accounts;
@@ -200,7 +201,7 @@ export class Executor {
     } catch (auditError) {
       log.error({ call: call.id, err: auditError }, 'A call was refused, because the audit trail cannot be written');
       const result = 'Refused: the audit trail cannot be written. An admin should check the log.';
-      await moveCall(store.db, call, { status: 'refused', result, settled_at: Date.now() });
+      await moveCall(store.db, call, { status: 'refused', result, settled_at: store.db.now() });
     }
     return undefined;
   }

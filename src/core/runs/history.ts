@@ -3,13 +3,13 @@ import type { Roster } from '../../gate/roster.ts';
 import { messageOf } from '../../lib/errors.ts';
 import { withoutSignInLinks } from '../../lib/secrets/sign-in-links.ts';
 import { clip } from '../../lib/text.ts';
+import type { Origin } from '../../store/shapes/run.ts';
 import type { Db } from '../../store/store.ts';
 import { findSenderRefusal } from '../accounts/access.ts';
 import type { Account } from '../accounts/account.ts';
 import { speaker } from '../sessions/prompt.ts';
 import { findSession, sessionOf } from '../sessions/sessions.ts';
 import { liveEntries } from '../sessions/transcript.ts';
-import type { Origin } from './types.ts';
 
 const MAX_PAST_MESSAGE = 4000;
 

@@ -1,12 +1,10 @@
-import type { CallContext, PluginEvents, ProposedCall } from '../../contracts/plugin/types.ts';
+import type { CallContext, ProposedCall } from '../../contracts/plugin/types.ts';
 import type { Registry } from '../../features/plugins/registry.ts';
 import type { VerdictReason } from '../../gate/types.ts';
 import { unlessAborted } from '../../lib/abort.ts';
 import { messageOf } from '../../lib/errors.ts';
 import { isRecord } from '../../lib/json.ts';
-import type { Log } from '../../lib/log.ts';
 import { clip, oneLine } from '../../lib/text.ts';
-import type { AuditEntry } from '../../store/audit/audit.ts';
 
 const MAX_HOOK_MS = 10_000;
 
@@ -38,36 +36,4 @@ export async function askGuards(
     }
   }
   return undefined;
-}
-
-/** Tells plugins of what has been committed. */
-export class Observers {
-  constructor(
-    private readonly registry: Registry,
-    private readonly log: Log,
-  ) {}
-
-  notify<Name extends keyof PluginEvents>(name: Name, event: PluginEvents[Name]): void {
-    for (const { plugin, observer } of this.registry.observers[name]) {
-      const log = this.log.child({ plugin });
-      Promise.resolve(structuredClone(event))
-        .then((copy) => observer(copy, { log }))
-        .catch((error) => log.error({ event: name, err: error }, 'A hook failed'));
-    }
-  }
-
-  /** Calls and approvals are told from their audit rows, which are masked already and miss no path. */
-  audited({ type, actor, data }: AuditEntry): void {
-    const status = /^approval\.(?!reminded|escalated)(.+)/.exec(type)?.[1];
-    if (type === 'call.requested') {
-      const { call, tool, args, agent, verdict, reason } = data as PluginEvents['call'];
-      this.notify('call', { call, tool, args, agent, actor, verdict, reason });
-    } else if (type === 'call.result') {
-      const { call, tool, status, result } = data as PluginEvents['result'];
-      this.notify('result', { call, tool, actor, status, result });
-    } else if (status) {
-      const { approval, call } = data as PluginEvents['approval'];
-      this.notify('approval', { approval, call, actor, status });
-    }
-  }
 }

@@ -1,7 +1,6 @@
+import { memoryModeOf } from '../../config/agent.ts';
 import type { Config } from '../../config/config.ts';
-import { memoryModeOf } from '../../features/memory/modes.ts';
 import { appendMemories } from '../../features/memory/prompting.ts';
-import { loadRoster } from '../../gate/roster.ts';
 import { matchesAny } from '../../lib/glob.ts';
 import { kindsIn, redact } from '../../lib/secrets/detect.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
@@ -10,6 +9,7 @@ import { toJson } from '../../store/json.ts';
 import type { Store } from '../../store/store.ts';
 import type { Accounts } from '../accounts/account.ts';
 import { type Agents, voiceOf } from '../agents/agents.ts';
+import { loadRoster } from '../people/load-roster.ts';
 import { resolveTimeZone } from '../people/preferences.ts';
 import { taintSession } from '../policy/gate-state.ts';
 import { appendHappenings } from '../sessions/happenings.ts';
@@ -80,7 +80,7 @@ export async function openRun(
       person: run.requester,
       name: enriched.sender.name,
       at: formatLocal(
-        Date.now(),
+        tx.db.now(),
         agent && matchesAny(agent.localTools, 'schedule') ? await resolveTimeZone(tx.db, config, enriched) : 'UTC',
       ),
       id: origin.message?.id,

@@ -1,10 +1,11 @@
 import { randomId } from '../../lib/ids.ts';
 import { toJson } from '../../store/json.ts';
+import type { RunStatus } from '../../store/shapes/run.ts';
 import type { Db, Tx } from '../../store/store.ts';
 import type { Events } from '../events/events.ts';
 import type { Coordinator } from '../replicas/coordinator.ts';
 import { openSession, updateSession } from '../sessions/sessions.ts';
-import { isOver, LIVE, parseRun, personOf, type Run, type RunStatus } from './types.ts';
+import { isOver, LIVE, parseRun, personOf, type Run } from './types.ts';
 
 export interface NewRun extends Pick<Run, 'kind' | 'agent' | 'origin' | 'input'> {
   /** The session of the thread that it works for. */
@@ -44,7 +45,7 @@ export class Runs {
   ) {}
 
   async enqueue(tx: Tx, { session: root, apart, parent, unattended, reacts, origin, ...run }: NewRun): Promise<Run> {
-    const now = Date.now();
+    const now = tx.db.now();
     const uid = randomId();
     const session = apart || parent ? `${root}:run:${uid}` : root;
     if (session !== root && run.kind === 'chat')
@@ -79,7 +80,7 @@ export class Runs {
   async move(tx: Tx, { id }: Pick<Run, 'id'>, from: RunStatus, status: RunStatus, result?: string): Promise<boolean> {
     const moved = await tx.db
       .updateTable('runs')
-      .set(isOver(status) ? { status, result: result ?? null, ended_at: Date.now(), deadline: null } : { status })
+      .set(isOver(status) ? { status, result: result ?? null, ended_at: tx.db.now(), deadline: null } : { status })
       .where('id', '=', id)
       .where('status', '=', from)
       .returning(['id', 'session', 'root', 'status', 'parent_call', 'parent_run', 'uid', 'agent', 'requester', 'kind'])

@@ -52,7 +52,7 @@ export async function stopRun(
 /** Stops the runs whose time is up, and those whose approval was never called for. */
 export async function stopOverdue(deps: StopDependencies & { store: Store }): Promise<void> {
   const { db } = deps.store;
-  const now = Date.now();
+  const now = db.now();
   const unclaimed = db
     .selectFrom('calls')
     .innerJoin('approvals', 'approvals.call', 'calls.id')

@@ -1,8 +1,9 @@
 import type { Task } from '../../contracts/channel/card.ts';
+import type { CallStatus } from '../../store/shapes/run.ts';
 import type { Tx } from '../../store/store.ts';
 import type { Accounts } from '../accounts/account.ts';
 import type { Outbox } from '../delivery/outbox.ts';
-import { type CallStatus, postsToChat, type Run, replyTo } from './types.ts';
+import { postsToChat, type Run, replyTo } from './types.ts';
 
 const MAX_TASKS = 20;
 

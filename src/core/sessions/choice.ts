@@ -1,8 +1,9 @@
+import type { AgentConfig } from '../../config/agent.ts';
 import { channelKeys, entriesFor, threadKeys } from '../../config/channels.ts';
-import type { AgentConfig, Config } from '../../config/config.ts';
+import type { Config } from '../../config/config.ts';
+import type { Origin } from '../../store/shapes/run.ts';
 import type { ModelChain } from '../models/ask.ts';
 import type { Models } from '../models/models.ts';
-import type { Origin } from '../runs/types.ts';
 
 export interface ModelChoice {
   /** An alias or `provider/model`. */

@@ -1,9 +1,10 @@
 /** Keeps a long transcript within a model's window. Pure: the model step asks for the summary, and stores it. */
 import type { LanguageModelV3Prompt } from '@ai-sdk/provider';
 import { clip } from '../../lib/text.ts';
+import type { TranscriptEntry } from '../../store/shapes/transcript.ts';
 import { BYTES_IN_A_TOKEN, estimateTokens } from '../models/tokens.ts';
 import { speaker } from './prompt.ts';
-import type { StoredEntry, TranscriptEntry } from './transcript.ts';
+import type { StoredEntry } from './transcript.ts';
 
 /** However large the window, a turn's own cost must not grow with the thread. */
 const MAX_ENTRIES = 200;

@@ -19,14 +19,14 @@ export async function recordHappening(
   const { what, sender, messageId: message, detail, channel } = event;
   const by = sender && speaker(`${account.platform}:${sender.id}`, sender.name);
   const text = JSON.stringify({ event: what, by, message, detail: detail && clip(detail, MAX_DETAIL) });
-  await db.insertInto('happenings').values({ account: account.id, channel, session, text, at: Date.now() }).execute();
+  await db.insertInto('happenings').values({ account: account.id, channel, session, text, at: db.now() }).execute();
 }
 
 /** Lets a thread's next turn know of something that was shown there without passing through its transcript. */
 export async function recordThreadEvent(db: Db, session: string, event: Record<string, string>): Promise<void> {
   const { account, channel } = await loadSession(db, session);
   const text = JSON.stringify(event, (_, value) => (typeof value === 'string' ? clip(value, MAX_RESULT) : value));
-  await db.insertInto('happenings').values({ account, channel, session, text, at: Date.now() }).execute();
+  await db.insertInto('happenings').values({ account, channel, session, text, at: db.now() }).execute();
 }
 
 /** Adds what has happened since the session's last turn to its transcript. */

@@ -1,6 +1,6 @@
 import type { LanguageModelV3FilePart } from '@ai-sdk/provider';
+import type { TranscriptEntry } from '../../store/shapes/transcript.ts';
 import type { Db } from '../../store/store.ts';
-import type { TranscriptEntry } from './transcript.ts';
 
 const MAX_FILES = 20;
 const MAX_BYTES = 24 * 2 ** 20;
@@ -18,7 +18,7 @@ export async function storeMedia(
   return (
     await db
       .insertInto('media')
-      .values({ ...row, created_at: Date.now() })
+      .values({ ...row, created_at: db.now() })
       .returning('id')
       .executeTakeFirstOrThrow()
   ).id;

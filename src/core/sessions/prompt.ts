@@ -1,10 +1,9 @@
 import type { LanguageModelV3Message, LanguageModelV3Prompt } from '@ai-sdk/provider';
 import { isDeeperThan, isRecord, parseJson } from '../../lib/json.ts';
 import { withoutSignInLinks } from '../../lib/secrets/sign-in-links.ts';
-import type { AnswerPart } from '../models/complete.ts';
+import type { AnswerPart, TranscriptEntry } from '../../store/shapes/transcript.ts';
 import { MAX_ARGUMENT_DEPTH } from '../tools/arguments.ts';
 import type { Media } from './media.ts';
-import type { TranscriptEntry } from './transcript.ts';
 
 /** Keeps a text from closing its element, or opening one that seems to come from someone else. */
 const enclosed = (text: string): string =>

@@ -31,7 +31,7 @@ export async function openSession(
   const blank = { transcript_after: 0, happenings_after: 0, person_wrote_at: 0, taint: toJson([]) };
   await db
     .insertInto('sessions')
-    .values({ ...session, ...blank, needs_history: Number(hasPast), created_at: Date.now() })
+    .values({ ...session, ...blank, needs_history: Number(hasPast), created_at: db.now() })
     .onConflict((conflict) => conflict.column('key').doNothing())
     .execute();
 }

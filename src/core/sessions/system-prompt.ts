@@ -4,7 +4,7 @@ import { memoryInstructions } from '../../features/memory/modes.ts';
 import { readNotes } from '../../features/memory/notes.ts';
 import { listSkills } from '../../features/skills/tool.ts';
 import { formatInvocation } from '../../features/workflows/library.ts';
-import type { RequestContext } from '../../gate/scopes.ts';
+import type { RequestContext } from '../../gate/requester.ts';
 import type { Db } from '../../store/store.ts';
 import { loadPreference } from '../people/preferences.ts';
 import type { Office } from '../tools/desk.ts';

@@ -1,23 +1,8 @@
 import { fromJson, toJson } from '../../store/json.ts';
+import type { TranscriptEntry } from '../../store/shapes/transcript.ts';
 import type { Db } from '../../store/store.ts';
-import type { AnswerPart } from '../models/complete.ts';
 import { estimateTokens } from '../models/tokens.ts';
 import { type Session, updateSession } from './sessions.ts';
-
-export interface ToolResult {
-  callId: string;
-  tool: string;
-  output: string;
-  failed: boolean;
-}
-
-/** Entries are only ever appended, which keeps each prompt a prefix of the next. */
-export type TranscriptEntry =
-  | { role: 'user'; person: string; name?: string; id?: string; at?: string; text: string; media?: number[] }
-  /** Something that Countersign itself tells the model, such as a result that came late. */
-  | { role: 'note'; text: string; memories?: number[] }
-  | { role: 'assistant'; agent: string; model: string; parts: AnswerPart[] }
-  | { role: 'tool'; results: ToolResult[] };
 
 export interface StoredEntry {
   id: number;
@@ -30,7 +15,7 @@ const TOKENS_IN_A_FILE = 1600;
 export async function append(db: Db, session: string, entry: TranscriptEntry): Promise<void> {
   await db
     .insertInto('transcript')
-    .values({ session, entry: toJson(entry), created_at: Date.now() })
+    .values({ session, entry: toJson(entry), created_at: db.now() })
     .execute();
 }
 

@@ -1,7 +1,7 @@
 import { idsOf } from '../../config/channels.ts';
 import type { Config } from '../../config/config.ts';
 import type { BudgetConfig } from '../../config/spending.ts';
-import type { RequestContext } from '../../gate/scopes.ts';
+import type { RequestContext } from '../../gate/requester.ts';
 import { plural } from '../../lib/text.ts';
 import { formatUsd } from '../../lib/usd.ts';
 import { fromJson } from '../../store/json.ts';
@@ -40,7 +40,7 @@ export async function loadBudgetStatuses(
   const { agent, person, roster } = requestContext;
   const budgetStatuses: BudgetStatus[] = [];
   for (const budget of budgetsFor(config, requestContext)) {
-    const period = today(config).slice(0, budget.period === 'day' ? 10 : 7);
+    const period = today(db, config).slice(0, budget.period === 'day' ? 10 : 7);
     const whose = {
       all: undefined,
       agent: agent.name,

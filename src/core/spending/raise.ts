@@ -1,6 +1,6 @@
 /** At its limit, a budget asks an admin. The question is a call like any other, so it waits as a row and is audited. */
 import { z } from 'zod';
-import type { RequestContext } from '../../gate/scopes.ts';
+import type { RequestContext } from '../../gate/requester.ts';
 import { ADMINS_ONLY } from '../../gate/types.ts';
 import { UserError } from '../../lib/errors.ts';
 import { SYSTEM } from '../../store/audit/audit.ts';
@@ -74,7 +74,7 @@ export const raiseBudgetTool = defineTool({
     const budgetStatus = await findBudgetStatus(tx.db, desk, key);
     if (!budgetStatus) return 'That period is over, so there is nothing to raise.';
     if (limit <= budgetStatus.spent) throw new UserError('The new limit is not above what is spent already.');
-    const raise = { amount: toJson(Math.max(limit, budgetStatus.limit)), expires_at: Date.now() + RAISE_KEPT_MS };
+    const raise = { amount: toJson(Math.max(limit, budgetStatus.limit)), expires_at: tx.db.now() + RAISE_KEPT_MS };
     await tx.db
       .insertInto('budget_raises')
       .values({ key, ...raise })

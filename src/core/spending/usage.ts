@@ -1,6 +1,6 @@
 import type { Config } from '../../config/config.ts';
 import type { Price } from '../../config/spending.ts';
-import type { RequestContext } from '../../gate/scopes.ts';
+import type { RequestContext } from '../../gate/requester.ts';
 import { wallClock } from '../../lib/zones.ts';
 import type { Db } from '../../store/store.ts';
 import type { Tokens } from '../models/complete.ts';
@@ -12,7 +12,7 @@ export const NANO = 1e9;
 
 export const COUNTERS = ['requests', 'input', 'cached', 'output', 'images', 'nano_usd', 'unpriced'] as const;
 
-export const today = ({ timeZone }: Config): string => wallClock(Date.now(), timeZone).slice(0, 10);
+export const today = (db: Db, { timeZone }: Config): string => wallClock(db.now(), timeZone).slice(0, 10);
 
 export const channelOf = ({ account, channel }: RequestContext): string =>
   `${account.id}:${channel.formerId ?? channel.id}`;
@@ -47,7 +47,7 @@ export async function recordUsage(
   await db
     .insertInto('usage')
     .values({
-      day: today(config),
+      day: today(db, config),
       agent: agent.name,
       person: roster.identity(person),
       channel: channelOf(requestContext),

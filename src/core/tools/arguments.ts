@@ -1,7 +1,7 @@
 import { UserError } from '../../lib/errors.ts';
 import { isDeeperThan, isRecord, parseJson } from '../../lib/json.ts';
 import { PLACEHOLDER } from '../../lib/secrets/detect.ts';
-import type { Origin } from '../runs/types.ts';
+import type { Origin } from '../../store/shapes/run.ts';
 import type { Args, Tool } from './tool.ts';
 import { isGrantable } from './tool.ts';
 

@@ -1,4 +1,5 @@
-import type { AgentConfig, Config } from '../../config/config.ts';
+import type { AgentConfig } from '../../config/agent.ts';
+import type { Config } from '../../config/config.ts';
 import { openSearch } from '../../features/tools/web/searchers.ts';
 import type { ToolContext } from './tool.ts';
 

@@ -1,7 +1,7 @@
 import type { Config } from '../../config/config.ts';
 import type { Skill } from '../../features/skills/skills.ts';
 import type { Flows } from '../../features/workflows/flows.ts';
-import type { RequestContext } from '../../gate/scopes.ts';
+import type { RequestContext } from '../../gate/requester.ts';
 import type { Policy } from '../../gate/types.ts';
 import type { FileCollection } from '../../lib/file-collection.ts';
 import type { Log } from '../../lib/log.ts';

@@ -1,16 +1,18 @@
 import type { JSONSchema7 } from '@ai-sdk/provider';
 import { z } from 'zod';
+import type { AgentConfig } from '../../config/agent.ts';
 import type { Room } from '../../config/channels.ts';
-import type { AgentConfig, Config } from '../../config/config.ts';
+import type { Config } from '../../config/config.ts';
 import type { Env } from '../../config/conform.ts';
 import type { Conversation, MessageRef } from '../../contracts/channel/adapter.ts';
 import type { Detail } from '../../contracts/channel/card.ts';
 import type { Search } from '../../features/tools/web/searchers.ts';
 import type { ToolTraits } from '../../gate/types.ts';
 import { UserError } from '../../lib/errors.ts';
+import type { CallSource, Origin } from '../../store/shapes/run.ts';
 import type { Tx } from '../../store/store.ts';
 import type { Account } from '../accounts/account.ts';
-import { type CallSource, isStep, type Origin } from '../runs/types.ts';
+import { isStep } from '../runs/types.ts';
 import type { Desk } from './desk.ts';
 import { outsideTool } from './outside.ts';
 

@@ -1,14 +1,14 @@
 /** An admin's change to any agent: in its file if it has one, or else as an override of the config. */
-import type { AgentConfig } from '../../config/config.ts';
+import type { AgentConfig, AgentSettings } from '../../config/agent.ts';
 import type { Problem } from '../../config/conform.ts';
+import { agentModelProblems, rightsProblems, toolbeltProblems } from '../../core/agents/problems.ts';
 import { agentWith } from '../../core/overrides/overrides.ts';
 import type { Office } from '../../core/tools/desk.ts';
 import { UserError } from '../../lib/errors.ts';
 import { canonicalJson } from '../../lib/ids.ts';
 import { clip } from '../../lib/text.ts';
-import { agentModelProblems, rightsProblems, toolbeltProblems } from '../../server/config/cross-check.ts';
 import type { Tx } from '../../store/store.ts';
-import { type AgentSettings, applyChange, planUpdate } from './changes.ts';
+import { applyChange, planUpdate } from './changes.ts';
 
 export function refuseProblems(problems: Iterable<Problem>): void {
   const lines = [...problems].slice(0, 5).map(({ path, message }) => `${clip(path.join('.'), 120)} ${message}`);

@@ -1,11 +1,12 @@
 /** Changes to agent files, whether an admin makes them or allows a model's. Planning one touches nothing. */
+
 import { existsSync, renameSync, rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import JSON5 from 'json5';
 import { parseDocument, stringify } from 'yaml';
+import type { AgentConfig, AgentSettings } from '../../config/agent.ts';
 import { agentSchema } from '../../config/agent.ts';
 import { channelSections } from '../../config/channels.ts';
-import type { AgentConfig } from '../../config/config.ts';
 import { foldKey, parseSource, readSource, readTextFile } from '../../config/source.ts';
 import { AGENT_FILE, parseAgent } from '../../core/agents/agent-file.ts';
 import { fileStemOf, isNamedIn, notesFileOf } from '../../core/agents/agents.ts';
@@ -20,9 +21,6 @@ import type { Tx } from '../../store/store.ts';
 import { emptyVault, vaultNameOf } from '../memory/vault.ts';
 
 type Staff = Pick<Office, 'config' | 'agents' | 'policy'>;
-
-/** By key of an agent file. `null` removes a key, and `undefined` leaves it. */
-export type AgentSettings = Record<string, unknown>;
 
 export interface AgentChange {
   file: string;
@@ -108,7 +106,7 @@ export async function applyChange(
   if (!before && after)
     await tx.db
       .insertInto('agent_origins')
-      .values({ agent: after.agent.name, template, created_at: Date.now() })
+      .values({ agent: after.agent.name, template, created_at: tx.db.now() })
       .execute();
   if (before && after && before.agent.name !== after.agent.name) {
     for (const table of ['sessions', 'schedules', 'runs', 'tokens', 'agent_origins'] as const)

@@ -1,9 +1,9 @@
 import { z } from 'zod';
-import type { AgentConfig } from '../../config/config.ts';
+import type { AgentConfig } from '../../config/agent.ts';
 import { type Agents, isNamedIn, pickAgent } from '../../core/agents/agents.ts';
 import { replyTo } from '../../core/runs/types.ts';
 import { DELEGATED, defineTool } from '../../core/tools/tool.ts';
-import type { RequestContext } from '../../gate/scopes.ts';
+import type { RequestContext } from '../../gate/requester.ts';
 import { UserError } from '../../lib/errors.ts';
 import { clip, code, plural } from '../../lib/text.ts';
 

@@ -1,7 +1,8 @@
 /** The folders that an admin may hand to an agent without access to the server: those inside `directoriesRoot`. */
 import { realpath, stat } from 'node:fs/promises';
 import { basename, resolve } from 'node:path';
-import type { AgentConfig, Config } from '../../config/config.ts';
+import type { AgentConfig } from '../../config/agent.ts';
+import type { Config } from '../../config/config.ts';
 import { UserError } from '../../lib/errors.ts';
 import { entriesIn } from '../../lib/file-collection.ts';
 import { isWithin } from '../../lib/paths.ts';

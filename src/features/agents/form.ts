@@ -3,11 +3,12 @@
 import type { InboundClick, Receipt } from '../../contracts/channel/adapter.ts';
 import type { Card } from '../../contracts/channel/card.ts';
 import type { Outbox } from '../../core/delivery/outbox.ts';
-import { type Origin, replyTo } from '../../core/runs/types.ts';
+import { loadRoster } from '../../core/people/load-roster.ts';
+import { replyTo } from '../../core/runs/types.ts';
 import type { Office } from '../../core/tools/desk.ts';
-import { loadRoster } from '../../gate/roster.ts';
 import { UserError } from '../../lib/errors.ts';
 import { randomId } from '../../lib/ids.ts';
+import type { Origin } from '../../store/shapes/run.ts';
 import type { Tx } from '../../store/store.ts';
 import { applyChange, planCreation, templateNames } from './changes.ts';
 

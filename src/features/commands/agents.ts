@@ -1,4 +1,4 @@
-import type { AgentConfig } from '../../config/config.ts';
+import type { AgentConfig } from '../../config/agent.ts';
 import { leadingAgent, pickAgent } from '../../core/agents/agents.ts';
 import { UserError } from '../../lib/errors.ts';
 import { clip, code, codeBlock, oneLine } from '../../lib/text.ts';

@@ -1,15 +1,14 @@
 import type { Account } from '../../core/accounts/account.ts';
-import type { Requester } from '../../core/agents/agents.ts';
 import { type AgentRoute, requireAgent } from '../../core/agents/route.ts';
 import type { PolicyEvaluator } from '../../core/policy/evaluator.ts';
 import type { LivePolicy } from '../../core/policy/live.ts';
 import type { Executor } from '../../core/runs/executor.ts';
 import type { StopDependencies } from '../../core/runs/stop.ts';
-import type { Origin } from '../../core/runs/types.ts';
 import type { Office } from '../../core/tools/desk.ts';
+import type { RequestContext, Requester } from '../../gate/requester.ts';
 import type { Roster } from '../../gate/roster.ts';
-import type { RequestContext } from '../../gate/scopes.ts';
 import { UserError } from '../../lib/errors.ts';
+import type { Origin } from '../../store/shapes/run.ts';
 import type { Tx } from '../../store/store.ts';
 
 export interface CommandDependencies extends Omit<StopDependencies, 'flows'>, Office {

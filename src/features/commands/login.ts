@@ -1,6 +1,6 @@
+import { LIFETIMES_MS, signInLink } from '../../core/people/sign-ins.ts';
 import { formatDuration } from '../../lib/duration.ts';
 import { UserError } from '../../lib/errors.ts';
-import { LIFETIMES_MS, signInLink } from '../../server/http/sign-in.ts';
 import type { Command } from './command.ts';
 
 export const loginCommand: Command = {

@@ -1,8 +1,8 @@
+import { memoryModeOf } from '../../config/agent.ts';
 import { requireAgent } from '../../core/agents/route.ts';
 import { loadPreference, MAX_CONTEXT, setPreference } from '../../core/people/preferences.ts';
 import { UserError } from '../../lib/errors.ts';
 import { clip, code, codeBlock } from '../../lib/text.ts';
-import { memoryModeOf } from '../memory/modes.ts';
 import { type Memory, Vault } from '../memory/vault.ts';
 import { type Command, type CommandRequest, firstWord, isPrivate } from './command.ts';
 

@@ -42,6 +42,6 @@ export const timezoneCommand: Command = {
         throw new UserError("I don't know that time zone. Write it like `Europe/Berlin` or `America/New_York`.");
       await setPreference(tx.db, person, 'time zone', zone);
     }
-    return `For you it is ${code(formatLocal(Date.now(), await resolveTimeZone(tx.db, config, origin)))}.`;
+    return `For you it is ${code(formatLocal(tx.db.now(), await resolveTimeZone(tx.db, config, origin)))}.`;
   },
 };

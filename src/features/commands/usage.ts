@@ -25,7 +25,7 @@ export const usageCommand: Command = {
       throw new UserError(`Write it as \`/usage ${this.usage}\`.`);
 
     const requestContext = requestContextOf(request);
-    const until = today(config);
+    const until = today(tx.db, config);
     const period = { since: words.includes('today') ? until : until.slice(0, 7), until };
     // Everyone's figures show who talks to which agent where, so only an admin sees them, and in private.
     const [whose, filter] = !isPrivate(origin)

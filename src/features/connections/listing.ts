@@ -2,21 +2,13 @@ import { z } from 'zod';
 import { isDeeperThan, isRecord, mapStrings } from '../../lib/json.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
 import { clip } from '../../lib/text.ts';
+import type { ListedTool } from '../../store/shapes/connection.ts';
 import { toolName } from './names.ts';
 
 export const MAX_TOOLS = 128;
 const MAX_DESCRIPTION = 4000;
 const MAX_SCHEMA = 32_000;
 const MAX_SCHEMA_DEPTH = 40;
-
-/** What is kept of a tool that a server lists. */
-export interface ListedTool {
-  /** The server's own name for it. */
-  name: string;
-  description: string;
-  inputSchema: Record<string, unknown>;
-  readOnlyHint: boolean;
-}
 
 const entrySchema = z.object({
   name: z.string().min(1).max(256),

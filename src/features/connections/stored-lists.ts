@@ -1,7 +1,7 @@
 /** The last tool list of each connection, so that a waiting approval finds its tool before the server is up. */
 import { fromJson, toJson } from '../../store/json.ts';
+import type { ListedTool } from '../../store/shapes/connection.ts';
 import type { Db } from '../../store/store.ts';
-import type { ListedTool } from './listing.ts';
 
 export async function loadList(db: Db, connection: string): Promise<ListedTool[]> {
   const row = await db

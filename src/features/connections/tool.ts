@@ -2,7 +2,7 @@ import type { ConnectionConfig } from '../../config/connections.ts';
 import type { Args, Tool } from '../../core/tools/tool.ts';
 import { connectionTraits } from '../../gate/connection-traits.ts';
 import { matchesAny } from '../../lib/glob.ts';
-import type { ListedTool } from './listing.ts';
+import type { ListedTool } from '../../store/shapes/connection.ts';
 import { toolName } from './names.ts';
 import { checkArguments } from './validation.ts';
 

@@ -4,7 +4,7 @@ import type { Args } from '../../core/tools/tool.ts';
 import { messageOf, UserError } from '../../lib/errors.ts';
 import { isRecord } from '../../lib/json.ts';
 import { clip } from '../../lib/text.ts';
-import type { ListedTool } from './listing.ts';
+import type { ListedTool } from '../../store/shapes/connection.ts';
 
 const TIME_LIMIT_MS = 1000;
 

@@ -1,10 +1,10 @@
 import { z } from 'zod';
+import { MAX_TIMEOUT_MS } from '../../config/images.ts';
 import { pathArgument } from '../tools/boundary.ts';
 
 export const RATIOS = ['1:1', '2:3', '3:2', '3:4', '4:3', '4:5', '5:4', '9:16', '16:9', '21:9'] as const;
 export const RESOLUTIONS = ['1K', '2K', '4K'] as const;
 export const MAX_REFERENCES = 5;
-export const MAX_TIMEOUT_MS = 30 * 60_000;
 
 export type Size = `${number}x${number}`;
 export type Ratio = (typeof RATIOS)[number];

@@ -3,9 +3,9 @@ import { findSenderRefusal } from '../../core/accounts/access.ts';
 import type { Account } from '../../core/accounts/account.ts';
 import { claim, lookUp, messageKey } from '../../core/accounts/dedupe.ts';
 import { findRoom, type RoomDependencies } from '../../core/accounts/rooms.ts';
+import { loadRoster } from '../../core/people/load-roster.ts';
 import { recordHappening } from '../../core/sessions/happenings.ts';
 import { findSession, sessionOf } from '../../core/sessions/sessions.ts';
-import { loadRoster } from '../../gate/roster.ts';
 
 /** Keeps an edit, a reaction or the like for the session that it concerns. With no such session, nothing is stored. */
 export async function takeHappening(deps: RoomDependencies, account: Account, event: InboundHappening): Promise<void> {

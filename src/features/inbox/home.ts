@@ -4,7 +4,7 @@ import type { Approvals } from '../../core/approvals/approvals.ts';
 import { ApproverSet } from '../../core/approvals/approver-set.ts';
 import { liveGrants } from '../../core/approvals/grants.ts';
 import { pendingApprovals } from '../../core/approvals/types.ts';
-import { loadRoster } from '../../gate/roster.ts';
+import { loadRoster } from '../../core/people/load-roster.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
 import { clip, oneLine } from '../../lib/text.ts';
 import type { Store } from '../../store/store.ts';

@@ -1,7 +1,7 @@
 import type { AccountConfig, Room } from '../../config/channels.ts';
 import type { InboundCommand, InboundMessage } from '../../contracts/channel/adapter.ts';
-import type { Origin } from '../../core/runs/types.ts';
 import { clip } from '../../lib/text.ts';
+import type { Origin } from '../../store/shapes/run.ts';
 
 export type InboundText = InboundMessage | InboundCommand;
 

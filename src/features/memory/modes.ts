@@ -1,4 +1,6 @@
-import type { AgentConfig, Config } from '../../config/config.ts';
+import type { AgentConfig } from '../../config/agent.ts';
+import { memoryModeOf } from '../../config/agent.ts';
+import type { Config } from '../../config/config.ts';
 
 type Mode = NonNullable<AgentConfig['memoryMode']>;
 
@@ -23,10 +25,6 @@ export const PLASTICITIES: Record<AgentConfig['plasticity'], { writes: number; i
   default: { writes: 3, instruction: 'Keep decisions, preferences and lasting facts.' },
   'knowledge-graph': { writes: 10, instruction: 'Keep every lasting fact, and how things relate.' },
 };
-
-/** Undefined for an agent with no memory. Choosing a mode turns it on. */
-export const memoryModeOf = ({ memory }: Config, { memoryEnabled, memoryMode }: AgentConfig): Mode | undefined =>
-  (memoryEnabled ?? (memoryMode !== undefined || memory.enabled)) ? (memoryMode ?? 'conversational') : undefined;
 
 export function memoryInstructions(config: Config, agent: AgentConfig): string {
   const mode = MODES[memoryModeOf(config, agent) ?? 'passive'];

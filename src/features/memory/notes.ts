@@ -1,7 +1,8 @@
 /** An agent's context notes: a text file that people edit directly, and the agent with `update_memory`. */
 import { existsSync } from 'node:fs';
 import { z } from 'zod';
-import type { AgentConfig, Config } from '../../config/config.ts';
+import type { AgentConfig } from '../../config/agent.ts';
+import type { Config } from '../../config/config.ts';
 import { readTextFile } from '../../config/source.ts';
 import { notesFileOf } from '../../core/agents/agents.ts';
 import { defineTool } from '../../core/tools/tool.ts';

@@ -1,11 +1,13 @@
-import type { AgentConfig, Config } from '../../config/config.ts';
+import type { AgentConfig } from '../../config/agent.ts';
+import { memoryModeOf } from '../../config/agent.ts';
+import type { Config } from '../../config/config.ts';
 import { taintSession } from '../../core/policy/gate-state.ts';
 import type { Run } from '../../core/runs/types.ts';
 import { loadSession } from '../../core/sessions/sessions.ts';
 import { append, liveEntries } from '../../core/sessions/transcript.ts';
 import { kindsIn, redact } from '../../lib/secrets/detect.ts';
 import type { Db } from '../../store/store.ts';
-import { MODES, memoryModeOf } from './modes.ts';
+import { MODES } from './modes.ts';
 import { describeMemories, Vault } from './vault.ts';
 
 /** Adds the memories that fit a run's message to the transcript, where they leave the cached prefix as it is. */

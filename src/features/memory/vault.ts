@@ -1,5 +1,5 @@
-import type { AgentConfig } from '../../config/config.ts';
-import type { Origin } from '../../core/runs/types.ts';
+import type { AgentConfig } from '../../config/agent.ts';
+import type { Origin } from '../../store/shapes/run.ts';
 import type { Db } from '../../store/store.ts';
 import type { Row } from '../../store/tables.ts';
 import { tokenise } from './words.ts';
@@ -98,7 +98,7 @@ export class Vault {
     const words = tokenise(text);
     const { id } = await this.db
       .insertInto('memories')
-      .values({ ...place, text, words: words.length, person, created_at: Date.now() })
+      .values({ ...place, text, words: words.length, person, created_at: this.db.now() })
       .returning('id')
       .executeTakeFirstOrThrow();
     for (const word of words)

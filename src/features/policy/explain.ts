@@ -1,5 +1,5 @@
 import { ApproverSet } from '../../core/approvals/approver-set.ts';
-import type { RequestContext } from '../../gate/scopes.ts';
+import type { RequestContext } from '../../gate/requester.ts';
 import type { Decision } from '../../gate/types.ts';
 import { formatDuration } from '../../lib/duration.ts';
 import type { PolicySimulator } from './simulator.ts';

@@ -1,12 +1,12 @@
 import { z } from 'zod';
 import { counterOf } from '../../core/policy/gate-state.ts';
-import { CALL_SOURCES } from '../../core/runs/types.ts';
 import type { Rule } from '../../gate/rules.ts';
 import { quorumsOf } from '../../gate/terms.ts';
 import { UserError } from '../../lib/errors.ts';
 import { isRecord, parseJson } from '../../lib/json.ts';
 import { DATA_KINDS } from '../../lib/secrets/detect.ts';
 import { type AuditFilter, auditRows } from '../../store/audit/read.ts';
+import { CALL_SOURCES } from '../../store/shapes/run.ts';
 import type { Db } from '../../store/store.ts';
 import type { PolicySimulator } from './simulator.ts';
 

@@ -3,17 +3,17 @@ import type { Config } from '../../config/config.ts';
 import { person } from '../../config/fields.ts';
 import { Agents, pickAgent } from '../../core/agents/agents.ts';
 import { PolicyEvaluator } from '../../core/policy/evaluator.ts';
-import type { CallSource } from '../../core/runs/types.ts';
 import { parseCall } from '../../core/tools/arguments.ts';
 import { type Args, findTool, type Tool } from '../../core/tools/tool.ts';
 import { connectionTraits } from '../../gate/connection-traits.ts';
+import type { RequestContext } from '../../gate/requester.ts';
 import type { Roster } from '../../gate/roster.ts';
-import type { RequestContext } from '../../gate/scopes.ts';
 import { type Decision, type GateState, INITIAL_GATE_STATE, type Policy, type ToolTraits } from '../../gate/types.ts';
 import { UserError } from '../../lib/errors.ts';
 import { matchesAny } from '../../lib/glob.ts';
 import { DATA_KINDS } from '../../lib/secrets/detect.ts';
 import { didYouMean } from '../../lib/suggest.ts';
+import type { CallSource } from '../../store/shapes/run.ts';
 
 /** Who makes an imagined call, and where. */
 export const simulatedRequestShape = {

@@ -3,7 +3,7 @@ import { checkAccess } from '../../core/accounts/access.ts';
 import type { Accounts } from '../../core/accounts/account.ts';
 import { isPaired } from '../../core/people/pairing.ts';
 import type { PolicyEvaluator } from '../../core/policy/evaluator.ts';
-import { LIVE, type Origin, replyTo } from '../../core/runs/types.ts';
+import { LIVE, replyTo } from '../../core/runs/types.ts';
 import { recordThreadEvent } from '../../core/sessions/happenings.ts';
 import type { Office } from '../../core/tools/desk.ts';
 import { findRefusal } from '../../gate/access.ts';
@@ -13,6 +13,7 @@ import { code, oneLine } from '../../lib/text.ts';
 import { formatLocal } from '../../lib/zones.ts';
 import { SYSTEM } from '../../store/audit/audit.ts';
 import { fromJson } from '../../store/json.ts';
+import type { Origin } from '../../store/shapes/run.ts';
 import type { Db, Tx } from '../../store/store.ts';
 import { workflowTool } from '../workflows/tool.ts';
 import { cancelSchedule, type Schedule } from './schedules.ts';
@@ -34,7 +35,7 @@ export async function fireDue(deps: Dependencies): Promise<void> {
   const due = await store.db
     .selectFrom('schedules')
     .select(['id', 'origin'])
-    .where('next_at', '<=', Date.now())
+    .where('next_at', '<=', store.db.now())
     .orderBy('next_at')
     .execute();
   for (const { id, origin } of due) {
@@ -42,7 +43,7 @@ export async function fireDue(deps: Dependencies): Promise<void> {
     if (!accounts.get(fromJson(origin).account)?.started) continue;
     const { nextCronTime } = await import('./times.ts');
     await store.transaction(async (tx) => {
-      const now = Date.now();
+      const now = tx.db.now();
       const schedule = await tx.db
         .selectFrom('schedules')
         .selectAll()
@@ -83,7 +84,7 @@ async function fire(tx: Tx, deps: Dependencies, schedule: Schedule): Promise<voi
     const fields: Card['fields'] = [
       { label: 'For', value: [{ person: requester, name: origin.sender.name }] },
       { label: 'About', value: [oneLine(masker.mask(text))] },
-      ...(Date.now() - next_at > LATE_MS ? [{ label: 'Late. It was due', value: [{ time: next_at }] }] : []),
+      ...(tx.db.now() - next_at > LATE_MS ? [{ label: 'Late. It was due', value: [{ time: next_at }] }] : []),
     ];
     await recordThreadEvent(tx.db, session, { event: 'reminder shown', for: requester, detail: text });
     return outbox.send(tx, target, {

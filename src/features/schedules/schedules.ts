@@ -5,14 +5,6 @@ import { fromJson } from '../../store/json.ts';
 import type { Db, Tx } from '../../store/store.ts';
 import type { Row } from '../../store/tables.ts';
 
-/** A reminder is posted as it stands. A task is a message to the agent, and a workflow's text is as after /run. */
-export interface Job {
-  kind: 'reminder' | 'task' | 'workflow';
-  text: string;
-  /** For a workflow: the arguments of its tool, as they were read when it was scheduled. */
-  call?: string;
-}
-
 export type Schedule = Row<'schedules'>;
 
 /** Those of one conversation, and those of one person anywhere. The soonest first. */

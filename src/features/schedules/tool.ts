@@ -46,7 +46,7 @@ async function plan(db: Db, { kind, text, ...args }: ScheduleInput, { config, wo
   }
   const time_zone = args.timeZone ?? (await resolveTimeZone(db, config, run.origin));
   const { firstTime } = await import('./times.ts');
-  const next_at = firstTime(args, time_zone, args.cron ? Date.now() : run.created_at);
+  const next_at = firstTime(args, time_zone, args.cron ? db.now() : run.created_at);
   return { job: { kind, text, call: call && JSON.stringify(call) }, cron: args.cron ?? null, time_zone, next_at };
 }
 

@@ -1,11 +1,9 @@
 import { basename, dirname } from 'node:path';
 import { z } from 'zod';
-import { channelConfig } from '../../config/channels.ts';
-import type { AgentConfig, Config } from '../../config/config.ts';
+import type { Config } from '../../config/config.ts';
 import { identifier } from '../../config/fields.ts';
 import { foldKey, parseSource, readTextFile } from '../../config/source.ts';
 import { validate } from '../../config/validate.ts';
-import type { Requester } from '../../core/agents/agents.ts';
 import { UserError } from '../../lib/errors.ts';
 import { entriesIn, FileCollection } from '../../lib/file-collection.ts';
 import { isRecord } from '../../lib/json.ts';
@@ -46,9 +44,3 @@ export const openSkills = ({ skillsDir }: Config): FileCollection<Skill> =>
     () => entriesIn(skillsDir).flatMap((folder) => entriesIn(folder, /^skill\.md$/i)),
     readSkill,
   );
-
-/** The names, or patterns, of the skills that an agent has in a channel. */
-export const assignedSkills = (config: Config, agent: AgentConfig, { account, channel }: Requester): string[] => [
-  ...(agent.skills.length > 0 ? agent.skills : config.skills),
-  ...(channelConfig(account, channel).skills ?? []),
-];

@@ -5,12 +5,13 @@ import type { Config } from '../../config/config.ts';
 import { readTextFile } from '../../config/source.ts';
 import { isNamedIn } from '../../core/agents/agents.ts';
 import { defineTool } from '../../core/tools/tool.ts';
-import type { RequestContext } from '../../gate/scopes.ts';
+import type { RequestContext } from '../../gate/requester.ts';
+import { assignedSkills } from '../../gate/requester.ts';
 import { UserError } from '../../lib/errors.ts';
 import type { FileCollection } from '../../lib/file-collection.ts';
 import { isWithin } from '../../lib/paths.ts';
 import { sameName } from '../../lib/text.ts';
-import { assignedSkills, type Skill } from './skills.ts';
+import type { Skill } from './skills.ts';
 
 const MAX_FILES_LISTED = 100;
 

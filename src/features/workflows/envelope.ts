@@ -52,7 +52,7 @@ export async function pauseEnvelope(
   const resumeToken = Array.from({ length: 24 }, () => String.fromCharCode(97 + randomInt(26))).join('');
   await db
     .insertInto('resume_tokens')
-    .values({ hash: sha256(resumeToken), run, call: question.id, expires_at: Date.now() + TOKEN_LIFETIME_MS })
+    .values({ hash: sha256(resumeToken), run, call: question.id, expires_at: db.now() + TOKEN_LIFETIME_MS })
     .execute();
   const args = parseJson(question.args);
   const own = question.source === 'countersign' && isRecord(args) ? args : {};

@@ -9,6 +9,7 @@ import { asUserError, UserError } from '../../lib/errors.ts';
 import { clip } from '../../lib/text.ts';
 import { SYSTEM } from '../../store/audit/audit.ts';
 import { fromJson } from '../../store/json.ts';
+import type { FlowPlan } from '../../store/shapes/flow.ts';
 import type { Step } from '../../store/shapes/workflow.ts';
 import type { Tx } from '../../store/store.ts';
 import { Attempts, Halt, type Wait } from './attempts.ts';
@@ -17,7 +18,7 @@ import { findWaitingSource } from './flows.ts';
 import { Interpreter, type Mark } from './interpreter.ts';
 import { llmTaskTool } from './steps/llm.ts';
 import { APPROVE_STEP } from './steps/pauses.ts';
-import { type Flow, type FlowPlan, type FlowTask, flowOfRun, loadTasks, type TaskCall } from './types.ts';
+import { type Flow, type FlowTask, flowOfRun, loadTasks, type TaskCall } from './types.ts';
 
 const MAX_LINES = 16;
 const MAX_OUTPUT_KEPT = 4000;
@@ -49,7 +50,7 @@ export class FlowStep {
   /** Wakes the flows whose retry is due, or whose wait is over. */
   async wakeDue(): Promise<void> {
     const { store, runs } = this.deps;
-    const due = await store.db.selectFrom('flows').select('run').where('wake_at', '<=', Date.now()).execute();
+    const due = await store.db.selectFrom('flows').select('run').where('wake_at', '<=', store.db.now()).execute();
     for (const { run } of due) await store.transaction((tx) => runs.move(tx, { id: run }, 'waiting', 'running'));
   }
 
@@ -64,7 +65,7 @@ export class FlowStep {
     if (made) {
       // An Allow is a person's word as much as a message is, so the call that it is about may be made again.
       if (made.tool === APPROVE_STEP && made.status === 'succeeded' && run.task?.includes(' retry '))
-        await updateSession(tx.db, run.root, { person_wrote_at: Date.now() });
+        await updateSession(tx.db, run.root, { person_wrote_at: tx.db.now() });
       return void (await runs.move(tx, run, 'running', made.status === 'succeeded' ? 'done' : 'failed'));
     }
 
@@ -84,7 +85,7 @@ export class FlowStep {
   private async interpret(tx: Tx, run: Run, flow: Flow, plan: FlowPlan): Promise<void> {
     const { flows } = this.deps;
     const tasks = await loadTasks(tx.db, flow);
-    const attempts = new Attempts(flow.name, tasks, Date.now());
+    const attempts = new Attempts(flow.name, tasks, tx.db.now());
     const interpreter = new Interpreter(plan, attempts);
     const outcome = runInterpreter(interpreter, attempts, tasks);
     const progress = renderProgress(plan.workflow.steps, interpreter.marks);

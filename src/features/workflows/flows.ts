@@ -9,10 +9,11 @@ import type { Masker } from '../../lib/secrets/masker.ts';
 import { clip, codeBlock, plural } from '../../lib/text.ts';
 import { SYSTEM } from '../../store/audit/audit.ts';
 import { fromJson, toJson } from '../../store/json.ts';
+import type { FlowPlan } from '../../store/shapes/flow.ts';
 import type { Db, Tx } from '../../store/store.ts';
 import { progressCard } from './card.ts';
 import { endEnvelope, forModel } from './envelope.ts';
-import { type Ending, type Flow, type FlowPlan, flowOfRun, type TaskCall, UNFINISHED } from './types.ts';
+import { type Ending, type Flow, flowOfRun, type TaskCall, UNFINISHED } from './types.ts';
 
 interface Dependencies extends Omit<StopDependencies, 'flows'> {
   masker: Masker;
@@ -46,7 +47,7 @@ export class Flows {
       session: run.root,
       name,
       plan: plan ? toJson(plan) : null,
-      created_at: Date.now(),
+      created_at: tx.db.now(),
     };
     const flow = await tx.db
       .insertInto('flows')

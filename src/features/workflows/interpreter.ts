@@ -6,6 +6,7 @@
 import { MAX_TASKS } from '../../config/workflow-limits.ts';
 import { UserError } from '../../lib/errors.ts';
 import { clip, oneLine } from '../../lib/text.ts';
+import type { FlowPlan } from '../../store/shapes/flow.ts';
 import type { Stage, Step, VariableScope } from '../../store/shapes/workflow.ts';
 import { type Attempts, Halt, type StepInvocation } from './attempts.ts';
 import { evaluate, holds } from './language/expression.ts';
@@ -16,7 +17,7 @@ import { readJson } from './language/values.ts';
 import { llmTaskTool } from './steps/llm.ts';
 import { APPROVE_STEP, AWAIT_REPLY } from './steps/pauses.ts';
 import { type ShellReport, shellStepTool } from './steps/shell.ts';
-import type { FlowPlan, TaskCall } from './types.ts';
+import type { TaskCall } from './types.ts';
 
 /** Undefined while it is not finished. */
 type StepOutcome = ShellReport | undefined;

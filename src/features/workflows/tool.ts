@@ -11,6 +11,7 @@ import { canonicalJson, sha256 } from '../../lib/ids.ts';
 import { isRecord, parseJson } from '../../lib/json.ts';
 import { didYouMean } from '../../lib/suggest.ts';
 import { clip } from '../../lib/text.ts';
+import type { FlowPlan } from '../../store/shapes/flow.ts';
 import type { Step } from '../../store/shapes/workflow.ts';
 import type { Tx } from '../../store/store.ts';
 import { bashTool } from '../tools/shell/bash.ts';
@@ -20,7 +21,7 @@ import { outline } from './language/graph.ts';
 import { pipelineWorkflow, resolveArgs, WORKFLOW_FILE } from './language/load.ts';
 import { everyStep } from './language/steps.ts';
 import { formatInvocation } from './library.ts';
-import { type FlowPlan, flowOfRun, UNFINISHED } from './types.ts';
+import { flowOfRun, UNFINISHED } from './types.ts';
 
 const input = z
   .strictObject({

@@ -1,26 +1,14 @@
-import type { Call, CallSource, RunStatus } from '../../core/runs/types.ts';
-import type { Workflow } from '../../store/shapes/workflow.ts';
+import type { Call } from '../../core/runs/types.ts';
+import type { FlowStatus } from '../../store/shapes/flow.ts';
+import type { CallSource, RunStatus } from '../../store/shapes/run.ts';
 import type { Db } from '../../store/store.ts';
 import type { Row } from '../../store/tables.ts';
-
-/** `blocked`: a step was cut off, and a person must say whether to run it again. */
-export type FlowStatus = 'queued' | 'running' | 'waiting' | 'blocked' | 'succeeded' | 'failed' | 'cancelled';
 
 export type Ending = Extract<FlowStatus, 'succeeded' | 'failed' | 'cancelled'>;
 
 export const UNFINISHED: FlowStatus[] = ['queued', 'running', 'waiting', 'blocked'];
 
 export type Flow = Row<'flows'>;
-
-/** All that a workflow's run depends on, so that no later change to a file or the config alters it. */
-export interface FlowPlan {
-  workflow: Workflow;
-  args: Record<string, unknown>;
-  source: Extract<CallSource, 'runbook' | 'pipeline'>;
-  timeoutMs: number;
-  maxStdoutBytes: number;
-  replyTimeoutMs: number;
-}
 
 /** What a task is to do: one call, through the gate. */
 export interface TaskCall {

@@ -1,8 +1,8 @@
 import { stat } from 'node:fs/promises';
-import type { AgentConfig } from '../../config/config.ts';
+import type { AgentConfig } from '../../config/agent.ts';
 import type { WireAgent } from '../../contracts/wire/api.ts';
 import { fail } from '../../contracts/wire/errors.ts';
-import { loadRoster } from '../../gate/roster.ts';
+import { loadRoster } from '../../core/people/load-roster.ts';
 import { levelOfAgent } from '../../gate/scopes.ts';
 import { didYouMean } from '../../lib/suggest.ts';
 import { clip, sameName } from '../../lib/text.ts';

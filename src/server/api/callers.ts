@@ -1,18 +1,20 @@
 /** How an HTTP caller appears to the engine: as a person in a DM of their own, with a thread for each session key. */
 
 import { z } from 'zod';
+import { splitPerson } from '../../contracts/people.ts';
 import { fail } from '../../contracts/wire/errors.ts';
 import { claim, floodState } from '../../core/accounts/dedupe.ts';
-import { pickAgent, type Requester } from '../../core/agents/agents.ts';
+import { pickAgent } from '../../core/agents/agents.ts';
+import { loadRoster } from '../../core/people/load-roster.ts';
 import type { NewRun } from '../../core/runs/runs.ts';
-import type { Origin, Run } from '../../core/runs/types.ts';
+import type { Run } from '../../core/runs/types.ts';
 import { LIVE } from '../../core/runs/types.ts';
 import { openSession, sessionKey } from '../../core/sessions/sessions.ts';
-import { loadRoster, splitPerson } from '../../gate/roster.ts';
-import type { RequestContext } from '../../gate/scopes.ts';
+import type { RequestContext, Requester } from '../../gate/requester.ts';
 import { UserError } from '../../lib/errors.ts';
 import { randomId } from '../../lib/ids.ts';
 import { sameName } from '../../lib/text.ts';
+import type { Origin } from '../../store/shapes/run.ts';
 import type { Db, Tx } from '../../store/store.ts';
 import type { Engine } from '../engine.ts';
 import type { Caller } from '../http/auth.ts';

@@ -1,11 +1,11 @@
 import type { WireVerdict } from '../../contracts/wire/api.ts';
 import { ApiError, fail } from '../../contracts/wire/errors.ts';
+import { loadRoster } from '../../core/people/load-roster.ts';
 import type { EvaluationCache } from '../../core/policy/evaluator.ts';
 import { countCall, limitScopeOf } from '../../core/policy/gate-state.ts';
 import { verdictRecord } from '../../core/runs/executor.ts';
 import type { Run } from '../../core/runs/types.ts';
 import type { TaskCall } from '../../features/workflows/types.ts';
-import { loadRoster } from '../../gate/roster.ts';
 import type { Decision } from '../../gate/types.ts';
 import { asUserError, UserError } from '../../lib/errors.ts';
 import { kindsIn } from '../../lib/secrets/detect.ts';

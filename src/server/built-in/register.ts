@@ -1,9 +1,10 @@
 import { CHANNELS } from '../../../channels/index.ts';
-import { KNOWN_PROVIDERS, PROVIDER_APIS } from '../../core/models/providers.ts';
+import { PROVIDER_APIS } from '../../config/providers.ts';
+import { CAPABILITIES } from '../../contracts/levels.ts';
+import { KNOWN_PROVIDERS } from '../../core/models/providers.ts';
 import { BUILT_IN_COMMANDS } from '../../features/commands/commands.ts';
 import { CORE, type Registry } from '../../features/plugins/registry.ts';
 import { brave } from '../../features/tools/web/brave.ts';
-import { CAPABILITIES } from '../../gate/types.ts';
 import { BUILT_IN_TOOLS } from './tools.ts';
 
 /** Fills the tables that plugins add to. Nothing else reads these lists. */

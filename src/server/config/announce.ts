@@ -1,8 +1,8 @@
 import { directPlace } from '../../core/approvals/routes.ts';
 import type { Outbox } from '../../core/delivery/outbox.ts';
+import { loadRoster } from '../../core/people/load-roster.ts';
 import type { LivePolicy } from '../../core/policy/live.ts';
 import { idleRules } from '../../features/policy/warnings.ts';
-import { loadRoster } from '../../gate/roster.ts';
 import { UserError } from '../../lib/errors.ts';
 import type { FileCollection } from '../../lib/file-collection.ts';
 import { randomId } from '../../lib/ids.ts';

@@ -1,18 +1,15 @@
 import { termsProblems } from '../../config/approvals.ts';
+import { unknownCapabilities, unknownTools } from '../../config/catalog.ts';
 import { channelSections } from '../../config/channels.ts';
-import type { AgentConfig, Config } from '../../config/config.ts';
+import type { Config } from '../../config/config.ts';
 import type { Problem } from '../../config/conform.ts';
 import type { KeyPath } from '../../config/source.ts';
-import { matchConnections, mayNameToolOf } from '../../config/toolbelt.ts';
+import { agentModelProblems, rightsProblems, toolbeltProblems } from '../../core/agents/problems.ts';
 import { ModelNames } from '../../core/models/names.ts';
 import { listedInConfig, unknownGroups } from '../../core/people/listed.ts';
-import { isGrantable } from '../../core/tools/tool.ts';
 import { imageModelProblems } from '../../features/images/candidates.ts';
 import { pluginProblems } from '../../features/plugins/problems.ts';
 import { platformGroupOf } from '../../gate/roster.ts';
-import { CAPABILITIES, type Levels } from '../../gate/types.ts';
-import { matchesGlob } from '../../lib/glob.ts';
-import { didYouMean } from '../../lib/suggest.ts';
 import { sameName } from '../../lib/text.ts';
 
 /** The mistakes that no single key shows: names that refer to nothing, and settings that contradict each other. */
@@ -50,17 +47,6 @@ function* modelProblems(config: Config): Iterable<Problem> {
   }
 }
 
-export function* agentModelProblems(config: Config, agent: AgentConfig, at: KeyPath): Iterable<Problem> {
-  const names = new ModelNames(config);
-  const problemOf = (path: KeyPath, model: ReturnType<ModelNames['resolve']>) =>
-    'problem' in model ? [{ path: [...at, ...path], message: `can't be used. ${model.problem}` }] : [];
-  if (agent.model) yield* problemOf(['model'], names.resolveOwn(agent, agent.model));
-  else if (agent.provider || agent.endpoint || agent.apiKey)
-    yield { path: [...at, 'model'], message: 'is missing. provider, endpoint and apiKey apply to it alone.' };
-  for (const [index, model] of (agent.fallbacks ?? []).entries())
-    yield* problemOf(['fallbacks', index], names.resolve(model));
-}
-
 function* agentProblems(config: Config): Iterable<Problem> {
   const { agents } = config;
   if (agents[0].owner)
@@ -74,28 +60,6 @@ function* agentProblems(config: Config): Iterable<Problem> {
     }
     yield* rightsProblems(config, agent, ['agents', index]);
     yield* toolbeltProblems(config, agent, ['agents', index]);
-  }
-}
-
-export function* rightsProblems(config: Config, agent: AgentConfig, at: KeyPath): Iterable<Problem> {
-  if (agent.autoRun && agent.level && agent.level !== 'autonomous') {
-    yield { path: [...at, 'autoRun'], message: `means level "autonomous", but level is "${agent.level}". Keep one.` };
-  }
-  yield* unknownTools(config, agent.localTools, [...at, 'localTools']);
-  yield* unknownCapabilities(config, agent, at);
-}
-
-export function* toolbeltProblems({ connections }: Config, agent: AgentConfig, at: KeyPath): Iterable<Problem> {
-  for (const [place, entry] of agent.toolbelt.entries()) {
-    if (matchConnections(entry, connections).length > 0 || (entry.connectionId ?? entry.provider) === '*') continue;
-    const fix = didYouMean(
-      entry.connectionId ?? '',
-      Object.keys(connections).filter((id) => id !== entry.connectionId),
-    );
-    yield {
-      path: [...at, 'toolbelt', place],
-      message: `matches no connection.${fix || ' Add it under "connections", with that provider.'}`,
-    };
   }
 }
 
@@ -147,35 +111,5 @@ function* gateProblems(config: Config): Iterable<Problem> {
         message: `could be mistaken for ${twin.plugin ? `the tools of plugin ${twin.plugin}` : 'built-in tools'}. Give it another id, such as "${id}-mcp".`,
       };
     }
-  }
-}
-
-export function* unknownCapabilities(
-  { connections, registry }: Config,
-  { capabilities = {} }: Levels,
-  at: KeyPath,
-): Iterable<Problem> {
-  const ids = Object.keys(connections);
-  const names = [...CAPABILITIES, ...ids, ...registry.plugins.map(({ id }) => id), ...registry.tools.names()];
-  for (const key of Object.keys(capabilities)) {
-    if (names.includes(key) || (!key.includes('*') && ids.some((id) => key.startsWith(`${id}_`)))) continue;
-    const fix = didYouMean(key, names) || ` Use ${CAPABILITIES.join(', ')}, a connection's id or a tool's name.`;
-    yield { path: [...at, 'capabilities', key], message: `is not a capability.${fix}` };
-  }
-}
-
-/** A connection's tools are known only once it runs, so any name that starts like one passes. */
-function* unknownTools(
-  { registry }: Config,
-  patterns: string[],
-  path: KeyPath,
-  connections: string[] = [],
-): Iterable<Problem> {
-  const names = registry.tools.all.filter(isGrantable).map((tool) => tool.name);
-  for (const pattern of patterns) {
-    if (names.some((name) => matchesGlob(pattern, name)) || connections.some((id) => mayNameToolOf(id, pattern)))
-      continue;
-    const fix = didYouMean(pattern, names) || ` The tools are: ${names.join(', ')}.`;
-    yield { path, message: `names "${pattern}", which is not a tool.${fix}` };
   }
 }

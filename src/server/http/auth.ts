@@ -4,10 +4,10 @@ import type { Config } from '../../config/config.ts';
 import { personOfToken, personOfUser, type Role } from '../../contracts/people.ts';
 import { fail } from '../../contracts/wire/errors.ts';
 import { resolveRole } from '../../core/people/resolve-role.ts';
+import { findSignIn } from '../../core/people/sign-ins.ts';
 import type { Policy } from '../../gate/types.ts';
 import { sha256 } from '../../lib/ids.ts';
 import type { Store } from '../../store/store.ts';
-import { findSignIn } from './sign-in.ts';
 
 export interface Caller {
   person: string;

@@ -20,7 +20,7 @@ export async function once(
   const [key, request] = [sha256(`${caller.person} ${caller.role} ${given}`), sha256(asked)];
   const claimed = await db
     .insertInto('idempotency')
-    .values({ key, request, expires_at: Date.now() + KEPT_MS })
+    .values({ key, request, expires_at: db.now() + KEPT_MS })
     .onConflict((conflict) => conflict.column('key').doNothing())
     .returning('key')
     .executeTakeFirst();

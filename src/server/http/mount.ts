@@ -8,9 +8,9 @@ import { UserError } from '../../lib/errors.ts';
 import { isDeeperThan, parseJson } from '../../lib/json.ts';
 import { clip } from '../../lib/text.ts';
 import { bearerIn, type Caller, type Credentials, requireOwnSite } from './auth.ts';
+import { cookieName } from './cookies.ts';
 import { once } from './idempotency.ts';
 import type { Route, Services } from './route.ts';
-import { cookieName } from './sign-in.ts';
 import { renderSignInPage } from './sign-in-page.ts';
 
 const MAX_BODY_DEPTH = 32;

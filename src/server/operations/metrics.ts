@@ -33,7 +33,7 @@ async function oldestPending(db: Db, table: 'approvals' | 'outbox') {
     .select((row) => row.fn.min('created_at').as('since'))
     .where('status', '=', 'pending')
     .executeTakeFirstOrThrow();
-  return since === null ? 0 : (Date.now() - Number(since)) / 1000;
+  return since === null ? 0 : (db.now() - Number(since)) / 1000;
 }
 
 async function used(db: Db, column: 'requests' | 'input' | 'output' | 'nano_usd') {

@@ -4,8 +4,8 @@ import { parse as parseCookies } from 'hono/utils/cookie';
 import type { WebSocket, WebSocketServer } from 'ws';
 import { ApiError, fail, STATUS_OF } from '../../contracts/wire/errors.ts';
 import { bearerIn, type Credentials, isOwnOrigin, requireOwnSite } from '../http/auth.ts';
+import { cookieName } from '../http/cookies.ts';
 import type { Services } from '../http/route.ts';
-import { cookieName } from '../http/sign-in.ts';
 import { Subscriber } from './subscriber.ts';
 
 const MAX_SOCKETS = 200;

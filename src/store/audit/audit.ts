@@ -42,7 +42,7 @@ export class Audit {
     const masked = this.masker.maskJson(data);
     const row = {
       seq: (last?.seq ?? 0) + 1,
-      at: Date.now(),
+      at: tx.db.now(),
       type,
       actor,
       data: JSON.stringify(masked),

@@ -1,8 +1,8 @@
 import type { Address } from '../../../contracts/channel/adapter.ts';
 import { findChannelRefusal } from '../../../core/accounts/access.ts';
-import type { Origin } from '../../../core/runs/types.ts';
 import type { Chat } from '../../../core/tools/tool.ts';
 import { UserError } from '../../../lib/errors.ts';
+import type { Origin } from '../../../store/shapes/run.ts';
 
 export const TARGET = /^(user|channel):([\w.-]{1,100})$/;
 

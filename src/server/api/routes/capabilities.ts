@@ -1,18 +1,19 @@
 /** Levels, in the form of Cortex's routes. */
 
 import { z } from 'zod';
-import type { AgentConfig } from '../../../config/config.ts';
+import type { AgentConfig, AgentSettings } from '../../../config/agent.ts';
+import { unknownCapabilities } from '../../../config/catalog.ts';
 import { ceilingOf, PRESET_NAMES, PRESETS } from '../../../config/presets.ts';
+import type { Level } from '../../../contracts/levels.ts';
+import { CAPABILITIES, LEVELS } from '../../../contracts/levels.ts';
 import { profileSchema, type WireProfile } from '../../../contracts/wire/admin.ts';
 import { isGrantable } from '../../../core/tools/tool.ts';
 import { amendAgent, refuseProblems } from '../../../features/agents/amend.ts';
-import type { AgentSettings } from '../../../features/agents/changes.ts';
 import { isGranted, lowestLevel, rank } from '../../../gate/access.ts';
 import { decide } from '../../../gate/decide.ts';
 import { RuleSet } from '../../../gate/rules.ts';
 import { buildScopes, levelOfAgent, toPrincipal } from '../../../gate/scopes.ts';
-import { CAPABILITIES, INITIAL_GATE_STATE, LEVELS, type Level } from '../../../gate/types.ts';
-import { unknownCapabilities } from '../../config/cross-check.ts';
+import { INITIAL_GATE_STATE } from '../../../gate/types.ts';
 import type { Engine } from '../../engine.ts';
 import type { Caller } from '../../http/auth.ts';
 import { ADMINS, route } from '../../http/route.ts';

@@ -76,7 +76,7 @@ export const EVENT_ROUTES = [
     answer: z.object({ stored: z.int(), duplicates: z.int() }),
     handle: ({ caller: { person, agent }, body }, { store, events, masker }) =>
       store.transaction(async (tx) => {
-        const [all, now] = [[body].flat(), Date.now()];
+        const [all, now] = [[body].flat(), tx.db.now()];
         const recent = await tx.db
           .selectFrom('events')
           .select(['person', 'id', 'received_at'])

@@ -1,10 +1,10 @@
 import { z } from 'zod';
 import { ruleSchema, trialSchema } from '../../../contracts/wire/console.ts';
 import { forApprover } from '../../../core/approvals/request.ts';
+import { loadRoster } from '../../../core/people/load-roster.ts';
 import { findTool } from '../../../core/tools/tool.ts';
 import { explainDecision } from '../../../features/policy/explain.ts';
 import { PolicySimulator, simulatedRequestShape } from '../../../features/policy/simulator.ts';
-import { loadRoster } from '../../../gate/roster.ts';
 import { ADMINS, route } from '../../http/route.ts';
 import { visibleAgent } from '../agent-views.ts';
 

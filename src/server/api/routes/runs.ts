@@ -41,7 +41,7 @@ export const RUN_ROUTES = [
           input,
           key,
           model,
-          deadline: timeoutMs && Date.now() + timeoutMs,
+          deadline: timeoutMs && tx.db.now() + timeoutMs,
         });
       });
       return runView(engine, run);

@@ -177,7 +177,7 @@ export const SESSION_ROUTES = [
         .select(['id', 'session', 'name', 'media_type', 'size', 'created_at'])
         .where('session', '=', key)
         .where('created_at', '>=', run?.created_at ?? 0)
-        .where('created_at', '<=', run?.ended_at ?? Date.now())
+        .where('created_at', '<=', run?.ended_at ?? db.now())
         .orderBy('id')
         .execute();
       return { artifacts: rows.map(artifactView) };

@@ -3,15 +3,16 @@ import { deleteCookie } from 'hono/cookie';
 import { z } from 'zod';
 import { SUCCESS, successSchema } from '../../../contracts/wire/api.ts';
 import { fail } from '../../../contracts/wire/errors.ts';
+import { findSignIn, issueToken, redeemLink } from '../../../core/people/sign-ins.ts';
 import { claimInvite, displayName, openInvite } from '../../../core/people/users.ts';
 import { asset } from '../../../lib/assets.ts';
 import { UserError } from '../../../lib/errors.ts';
 import { sha256 } from '../../../lib/ids.ts';
 import type { Tx } from '../../../store/store.ts';
 import { requireOwnSite } from '../../http/auth.ts';
+import { cookieName, setSignInCookie } from '../../http/cookies.ts';
 import { checked, credentialsOf, peerOf } from '../../http/mount.ts';
 import { PEOPLE, publicRoute, route, type Services } from '../../http/route.ts';
-import { cookieName, findSignIn, issueToken, redeemLink, setSignInCookie } from '../../http/sign-in.ts';
 import { renderSignInPage, SIGN_IN_STYLE } from '../../http/sign-in-page.ts';
 
 const DEAD_INVITE = 'This invitation was used, was revoked or has expired. Ask an admin for a new one.';

@@ -46,7 +46,7 @@ async function redeem(tx: Tx, { runs }: Engine, caller: Caller, id: string, tool
     .where('held', '=', 1);
   if (approval.status !== 'approved')
     fail('refused', `That confirmation is ${approval.status}. ${call.result ?? ''}`.trim());
-  if (approval.expires_at <= Date.now() || !(await won(release)))
+  if (approval.expires_at <= tx.db.now() || !(await won(release)))
     fail('refused', 'That confirmation was used already, or has expired. Each works once.');
   await runs.move(tx, run, 'waiting', 'running');
   return run;

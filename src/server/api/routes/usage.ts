@@ -32,7 +32,7 @@ export const USAGE_ROUTES = [
     answer: usageSchema,
     async handle({ caller, query }, engine) {
       const { config, store, agents } = engine;
-      const until = today(config);
+      const until = today(store.db, config);
       const first = Date.parse(until) - (query.days - 1) * DAY_MS;
       const days = Array.from({ length: query.days }, (_, n) =>
         new Date(first + n * DAY_MS).toISOString().slice(0, 10),

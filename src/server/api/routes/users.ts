@@ -1,11 +1,11 @@
 import { z } from 'zod';
-import { personOfUser, type Role } from '../../../contracts/people.ts';
+import { personOfUser, type Role, splitPerson } from '../../../contracts/people.ts';
 import { inviteSchema, userSchema, type WireInvite, type WireUser } from '../../../contracts/wire/admin.ts';
 import { SUCCESS, successSchema } from '../../../contracts/wire/api.ts';
 import { fail } from '../../../contracts/wire/errors.ts';
+import { pageUrl } from '../../../core/people/sign-ins.ts';
 import {
   createInvite,
-  deleteUser,
   displayName,
   findUser,
   type Invite,
@@ -13,12 +13,11 @@ import {
   type User,
   withdrawInvitesBy,
 } from '../../../core/people/users.ts';
-import { splitPerson } from '../../../gate/roster.ts';
 import { UserError } from '../../../lib/errors.ts';
 import type { Db } from '../../../store/store.ts';
 import { ADMINS, PEOPLE, route } from '../../http/route.ts';
-import { pageUrl } from '../../http/sign-in.ts';
 import { isoTime } from '../callers.ts';
+import { deleteUser } from '../delete-user.ts';
 
 /** On the wire, a member is a `user`. */
 const givenRole = z
@@ -38,12 +37,15 @@ const userView = ({ person, name, email, role, created_at }: User): WireUser => 
   createdAt: isoTime(created_at),
 });
 
-const inviteView = ({ id, email, role, person, claimed_at, expires_at, created_at }: Invite): WireInvite => ({
+const inviteView = (
+  { id, email, role, person, claimed_at, expires_at, created_at }: Invite,
+  now: number,
+): WireInvite => ({
   id,
   email,
   role: wireRole(role),
   type: person ? 'reset' : 'invite',
-  status: claimed_at ? 'claimed' : expires_at > Date.now() ? 'pending' : 'expired',
+  status: claimed_at ? 'claimed' : expires_at > now ? 'pending' : 'expired',
   expiresAt: isoTime(expires_at),
   createdAt: isoTime(created_at),
 });
@@ -135,7 +137,7 @@ export const USER_ROUTES = [
     handle: ({ caller, body: { role, email = null }, c }, { config, store, audit }) =>
       store.transaction(async (tx) => {
         const { invite, token } = await createInvite(tx, audit, { role, email, person: null }, caller.person);
-        return { ...inviteView(invite), token, url: pageUrl(config.http, `/invite/${token}`, c) };
+        return { ...inviteView(invite, tx.db.now()), token, url: pageUrl(config.http, `/invite/${token}`, c) };
       }),
   }),
   route({
@@ -145,7 +147,9 @@ export const USER_ROUTES = [
     roles: ADMINS,
     answer: z.array(inviteSchema),
     handle: async (_, { store }) =>
-      (await store.db.selectFrom('invites').selectAll().orderBy('created_at', 'desc').execute()).map(inviteView),
+      (await store.db.selectFrom('invites').selectAll().orderBy('created_at', 'desc').execute()).map((invite) =>
+        inviteView(invite, store.db.now()),
+      ),
   }),
   route({
     method: 'DELETE',

@@ -26,11 +26,11 @@ function outlineOf(tool: WireTool | undefined): string {
 interface TrialProps {
   tools: WireTool[];
   agents: WireAgent[];
-  simulator?: WireTrial;
-  onTrial(simulator: WireTrial | undefined): void;
+  trial?: WireTrial;
+  onTrial(trial: WireTrial | undefined): void;
 }
 
-function TryCall({ tools, agents, simulator, onTrial }: TrialProps) {
+function TryCall({ tools, agents, trial, onTrial }: TrialProps) {
   const [call, setCall] = useState({ tool: 'bash', args: '{ "command": "git status" }' });
   const action = useAction();
   const ask = (field: Fields) =>
@@ -78,10 +78,10 @@ function TryCall({ tools, agents, simulator, onTrial }: TrialProps) {
         </Field>
       </div>
       <div role="status">
-        {simulator && (
-          <div class={`verdict ${toneOf(simulator.verdict)}`}>
-            <h3>{VERDICTS[simulator.verdict]}</h3>
-            <Facts rows={simulator.explanation.filter(([label]) => label !== 'Verdict')} />
+        {trial && (
+          <div class={`verdict ${toneOf(trial.verdict)}`}>
+            <h3>{VERDICTS[trial.verdict]}</h3>
+            <Facts rows={trial.explanation.filter(([label]) => label !== 'Verdict')} />
           </div>
         )}
       </div>
@@ -121,12 +121,12 @@ function Limits({ tools, defaults }: { tools: WireTool[]; defaults: Record<strin
 
 export function PolicyPage() {
   const tools = useData<{ tools: WireTool[] }>('/tools');
-  const [simulator, setTrial] = useState<WireTrial>();
+  const [trial, setTrial] = useState<WireTrial>();
   return (
     <Page title="Policy" lead="The gate decides every call, and names the step or rule that did.">
       <Panel title="Try a call" lead="Nothing is run, and nothing is recorded.">
         <Loaded from={both(tools, useData<WireAgent[]>('/agents'))}>
-          {([{ tools }, agents]) => <TryCall tools={tools} agents={agents} simulator={simulator} onTrial={setTrial} />}
+          {([{ tools }, agents]) => <TryCall tools={tools} agents={agents} trial={trial} onTrial={setTrial} />}
         </Loaded>
       </Panel>
       <Panel title="Rules" lead="The strictest that matches wins. They are changed in their files.">
@@ -145,7 +145,7 @@ export function PolicyPage() {
                   'Rule',
                   ({ id, reason }) => (
                     <>
-                      <strong>{id}</strong> {id === simulator?.ruleId && <Badge tone="accent">Decided your call</Badge>}
+                      <strong>{id}</strong> {id === trial?.ruleId && <Badge tone="accent">Decided your call</Badge>}
                       <small>{reason}</small>
                     </>
                   ),

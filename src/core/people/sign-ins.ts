@@ -1,5 +1,4 @@
 import type { Context } from 'hono';
-import { setCookie } from 'hono/cookie';
 import type { Config } from '../../config/config.ts';
 import { randomId, sha256 } from '../../lib/ids.ts';
 import type { Db } from '../../store/store.ts';
@@ -14,7 +13,7 @@ export async function issueToken(db: Db, kind: Kind, person: string): Promise<st
   const token = randomId(32);
   await db
     .insertInto('sign_ins')
-    .values({ token_hash: sha256(token), kind, person, expires_at: Date.now() + LIFETIMES_MS[kind] })
+    .values({ token_hash: sha256(token), kind, person, expires_at: db.now() + LIFETIMES_MS[kind] })
     .execute();
   return token;
 }
@@ -27,7 +26,7 @@ export async function redeemLink(db: Db, token: string): Promise<string | undefi
     .where('kind', '!=', 'cookie')
     .returningAll()
     .executeTakeFirst();
-  return row && row.expires_at > Date.now() ? row.person : undefined;
+  return row && row.expires_at > db.now() ? row.person : undefined;
 }
 
 export const findSignIn = (db: Db, token: string): Promise<Row<'sign_ins'> | undefined> =>
@@ -35,7 +34,7 @@ export const findSignIn = (db: Db, token: string): Promise<Row<'sign_ins'> | und
     .selectFrom('sign_ins')
     .selectAll()
     .where('token_hash', '=', sha256(token))
-    .where('expires_at', '>', Date.now())
+    .where('expires_at', '>', db.now())
     .executeTakeFirst();
 
 /** Where this machine reaches the server. */
@@ -54,17 +53,3 @@ export const signInLink = async (
   person: string,
   kind: Exclude<Kind, 'cookie'> = 'link',
 ): Promise<string> => pageUrl(http, `/sign-in?token=${await issueToken(db, kind, person)}`);
-
-/** Signs the browser in that made this request. */
-export function setSignInCookie(c: Context, { publicUrl }: Config['http'], token: string): void {
-  const options = {
-    httpOnly: true,
-    sameSite: 'Lax',
-    maxAge: LIFETIMES_MS.cookie / 1000,
-    secure: publicUrl?.startsWith('https:'),
-  } as const;
-  setCookie(c, cookieName(c.req.header('host')), token, options);
-}
-
-/** Browsers share cookies between the ports of a host, so two installations need two names. */
-export const cookieName = (host: string | undefined): string => `countersign_${/:(\d+)$/.exec(host ?? '')?.[1] ?? ''}`;

@@ -1,0 +1,9 @@
+export const PROVIDER_APIS = [
+  'anthropic',
+  'openai',
+  'google',
+  'openrouter',
+  'xai',
+  'fal',
+  'openai-compatible',
+] as const;

@@ -1,0 +1,41 @@
+import type { AgentConfig } from '../../config/agent.ts';
+import { unknownCapabilities, unknownTools } from '../../config/catalog.ts';
+import type { Config } from '../../config/config.ts';
+import type { Problem } from '../../config/conform.ts';
+import type { KeyPath } from '../../config/source.ts';
+import { matchConnections } from '../../config/toolbelt.ts';
+import { didYouMean } from '../../lib/suggest.ts';
+import { ModelNames } from '../models/names.ts';
+
+export function* agentModelProblems(config: Config, agent: AgentConfig, at: KeyPath): Iterable<Problem> {
+  const names = new ModelNames(config);
+  const problemOf = (path: KeyPath, model: ReturnType<ModelNames['resolve']>) =>
+    'problem' in model ? [{ path: [...at, ...path], message: `can't be used. ${model.problem}` }] : [];
+  if (agent.model) yield* problemOf(['model'], names.resolveOwn(agent, agent.model));
+  else if (agent.provider || agent.endpoint || agent.apiKey)
+    yield { path: [...at, 'model'], message: 'is missing. provider, endpoint and apiKey apply to it alone.' };
+  for (const [index, model] of (agent.fallbacks ?? []).entries())
+    yield* problemOf(['fallbacks', index], names.resolve(model));
+}
+
+export function* rightsProblems(config: Config, agent: AgentConfig, at: KeyPath): Iterable<Problem> {
+  if (agent.autoRun && agent.level && agent.level !== 'autonomous') {
+    yield { path: [...at, 'autoRun'], message: `means level "autonomous", but level is "${agent.level}". Keep one.` };
+  }
+  yield* unknownTools(config, agent.localTools, [...at, 'localTools']);
+  yield* unknownCapabilities(config, agent, at);
+}
+
+export function* toolbeltProblems({ connections }: Config, agent: AgentConfig, at: KeyPath): Iterable<Problem> {
+  for (const [place, entry] of agent.toolbelt.entries()) {
+    if (matchConnections(entry, connections).length > 0 || (entry.connectionId ?? entry.provider) === '*') continue;
+    const fix = didYouMean(
+      entry.connectionId ?? '',
+      Object.keys(connections).filter((id) => id !== entry.connectionId),
+    );
+    yield {
+      path: [...at, 'toolbelt', place],
+      message: `matches no connection.${fix || ' Add it under "connections", with that provider.'}`,
+    };
+  }
+}

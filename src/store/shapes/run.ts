@@ -1,0 +1,54 @@
+import type { Room } from '../../config/channels.ts';
+import type {
+  Audience,
+  Conversation,
+  InboundFile,
+  MessageRef,
+  Sender,
+  Voice,
+} from '../../contracts/channel/adapter.ts';
+
+/** queued → running ⇄ waiting, and from any of these to done, failed or stopped. */
+export type RunStatus = 'queued' | 'running' | 'waiting' | 'done' | 'failed' | 'stopped';
+
+export type Outcome = 'succeeded' | 'failed' | 'refused' | 'denied' | 'expired' | 'cancelled' | 'interrupted';
+
+/** pending → (waiting → approved →) executing → (delegated → returned →) an outcome. */
+export type CallStatus = 'pending' | 'waiting' | 'approved' | 'executing' | 'delegated' | 'returned' | Outcome;
+
+/**
+ * Who made a call. A `runbook` is a file in the workflows folder, and a `pipeline` any other step of a flow. A `caller`
+ * asks us over HTTP to run a tool. An `outsider` only asks whether it may run one of its own.
+ */
+export const CALL_SOURCES = ['model', 'person', 'countersign', 'runbook', 'pipeline', 'caller', 'outsider'] as const;
+
+export type CallSource = (typeof CALL_SOURCES)[number];
+
+export interface CallEdit {
+  /** Everyone who has changed the call, the latest last. */
+  editors: { person: string; name?: string }[];
+  /** The basis of the card that the latest editor saw. */
+  basis?: string;
+}
+
+/** Who started a run, and where its answers go. */
+export interface Origin {
+  account: string;
+  platform: string;
+  conversation: Conversation;
+  room: Room;
+  sender: Sender;
+  /** The person's message. A slash command has none. */
+  message?: MessageRef;
+  /** Which of the answers are shown as replies to that message, where they open no thread under it. */
+  quotes?: 'first' | 'all';
+  files?: InboundFile[];
+  /** Known once the run has started, if its agent has a memory. */
+  audience?: Audience;
+  /** Absent for the default agent, which speaks as the bot. */
+  voice?: Voice;
+  /** Over HTTP, the requester may be a person of any platform. */
+  person?: string;
+  /** A model that was asked for, for this run alone. */
+  model?: string;
+}

@@ -1,0 +1,23 @@
+import type { LanguageModelV3Message } from '@ai-sdk/provider';
+
+export interface ToolResult {
+  callId: string;
+  tool: string;
+  output: string;
+  failed: boolean;
+}
+
+/** Entries are only ever appended, which keeps each prompt a prefix of the next. */
+export type TranscriptEntry =
+  | { role: 'user'; person: string; name?: string; id?: string; at?: string; text: string; media?: number[] }
+  /** Something that Countersign itself tells the model, such as a result that came late. */
+  | { role: 'note'; text: string; memories?: number[] }
+  | { role: 'assistant'; agent: string; model: string; parts: AnswerPart[] }
+  | { role: 'tool'; results: ToolResult[] };
+
+type AssistantContent = Extract<LanguageModelV3Message, { role: 'assistant' }>['content'][number];
+
+/** A tool call keeps its input as the model wrote it, which may not be valid JSON. */
+export type AnswerPart =
+  | Extract<AssistantContent, { type: 'text' | 'reasoning' }>
+  | (Extract<AssistantContent, { type: 'tool-call' }> & { input: string });

@@ -16,14 +16,14 @@ import { ignoreRefusal } from '../../src/contracts/channel/errors.ts';
 import { messageOf } from '../../src/lib/errors.ts';
 import { DiscordApi } from './api.ts';
 import { download } from './attachments.ts';
-import { Attempts } from './attempts.ts';
+import { SendAttempts } from './attempts.ts';
 import { DETAILS_LIMIT } from './cards.ts';
 import { registerCommands } from './commands.ts';
 import { Directory } from './directory.ts';
 import { Dispatcher } from './dispatcher.ts';
 import { Gateway } from './gateway.ts';
 import { TEXT_LIMIT, toDiscord } from './markdown.ts';
-import { audienceOf, canRead } from './permissions.ts';
+import { canRead, fetchAudience } from './permissions.ts';
 import { describe, preflight } from './preflight.ts';
 import { Reader } from './reader.ts';
 import type { DiscordSettings } from './settings.ts';
@@ -49,7 +49,7 @@ export class DiscordAdapter implements Adapter {
     const directory = new Directory(api);
     this.base = { api, directory, threads: new Threads(api, directory) };
     this.reader = new Reader(this.base);
-    this.writer = new Writer({ ...this.base, attempts: new Attempts(host.state) });
+    this.writer = new Writer({ ...this.base, attempts: new SendAttempts(host.state) });
     this.gateway = new Gateway(settings, host);
     this.dispatcher = new Dispatcher({ ...this.base, gateway: this.gateway, writer: this.writer, log: host.log });
   }
@@ -142,7 +142,7 @@ export class DiscordAdapter implements Adapter {
   }
 
   audienceOf(address: Address) {
-    return audienceOf(this.base, address);
+    return fetchAudience(this.base, address);
   }
 
   memberInfo(userId: string, seenFrom: Conversation) {

@@ -12,7 +12,7 @@ import { messageOf } from '../../src/lib/errors.ts';
 import type { Log } from '../../src/lib/log.ts';
 import { splitMarkdown } from '../../src/lib/split.ts';
 import type { DiscordApi } from './api.ts';
-import { DOES_NOT_FIT, modalOf } from './forms.ts';
+import { buildModal, DOES_NOT_FIT } from './forms.ts';
 import { translateInteraction } from './interactions.ts';
 import { NO_PINGS, TEXT_LIMIT, textMessage, toDiscord } from './markdown.ts';
 
@@ -32,7 +32,7 @@ interface Dependencies {
   receive: Receive;
 }
 
-const privately = (markdown: string) => {
+const ephemeral = (markdown: string) => {
   const { content, flags } = textMessage(markdown);
   return { content, flags: flags | MessageFlags.Ephemeral, allowed_mentions: NO_PINGS };
 };
@@ -62,7 +62,7 @@ export async function answerInteraction(interaction: APIInteraction, deps: Depen
   if (late) await respond({ type: Response.DeferredChannelMessageWithSource, data: { flags: MessageFlags.Ephemeral } });
 
   const { form, privateReply } = await stored;
-  const modal = form && event?.type === 'click' ? modalOf(form, event) : undefined;
+  const modal = form && event?.type === 'click' ? buildModal(form, event) : undefined;
   if (modal && !late) return void (await respond({ type: Response.Modal, data: modal }));
 
   const aboutForm = modal ? TOO_LATE_FOR_A_FORM : DOES_NOT_FIT;
@@ -73,9 +73,9 @@ export async function answerInteraction(interaction: APIInteraction, deps: Depen
     const body = { ...textMessage(text), allowed_mentions: NO_PINGS };
     await api.call('patch', Routes.webhookMessage(app, token), { body, auth: false });
   } else if (first || event?.type === 'command') {
-    await respond({ type: Response.ChannelMessageWithSource, data: privately(text) });
+    await respond({ type: Response.ChannelMessageWithSource, data: ephemeral(text) });
   } else {
     await respond({ type: Response.DeferredMessageUpdate });
   }
-  for (const part of rest) await api.call('post', Routes.webhook(app, token), { body: privately(part), auth: false });
+  for (const part of rest) await api.call('post', Routes.webhook(app, token), { body: ephemeral(part), auth: false });
 }

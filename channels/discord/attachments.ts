@@ -7,24 +7,29 @@ import type { DiscordApi } from './api.ts';
 const ORIGINS = ['https://cdn.discordapp.com', 'https://media.discordapp.net'];
 const TIMEOUT_MS = 60_000;
 
-interface Handle {
+interface AttachmentHandle {
   url: string;
   channel: string;
   message: string;
   attachment: string;
 }
 
-const attachmentsOf = (message: APIMessage): APIAttachment[] =>
+const listAttachments = (message: APIMessage): APIAttachment[] =>
   [message, ...(message.message_snapshots ?? []).map((forward) => forward.message)].flatMap(
     ({ attachments = [] }) => attachments,
   );
 
-export const filesOf = (message: APIMessage): InboundFile[] =>
-  attachmentsOf(message).map(({ id, url, filename, content_type, size }) => ({
+export const toInboundFiles = (message: APIMessage): InboundFile[] =>
+  listAttachments(message).map(({ id, url, filename, content_type, size }) => ({
     name: filename,
     mediaType: content_type?.split(';')[0],
     size,
-    handle: JSON.stringify({ url, channel: message.channel_id, message: message.id, attachment: id } satisfies Handle),
+    handle: JSON.stringify({
+      url,
+      channel: message.channel_id,
+      message: message.id,
+      attachment: id,
+    } satisfies AttachmentHandle),
   }));
 
 export async function download(api: DiscordApi, apiUrl: string, file: InboundFile, maxBytes: number) {
@@ -35,14 +40,14 @@ export async function download(api: DiscordApi, apiUrl: string, file: InboundFil
       throw new UserError(`it is at ${origin}, which is not one of Discord's hosts`);
     return fetch(url, { redirect: 'manual', signal: AbortSignal.timeout(TIMEOUT_MS) });
   };
-  const handle: Handle = JSON.parse(file.handle);
+  const handle: AttachmentHandle = JSON.parse(file.handle);
   const response = await get(handle.url);
   if (![403, 404].includes(response.status)) return readCapped(response, maxBytes);
 
   // A link is signed and expires. Fetching its message gives a new one.
   await response.body?.cancel();
   const message = await api.get<APIMessage>(Routes.channelMessage(handle.channel, handle.message));
-  const fresh = attachmentsOf(message).find(({ id }) => id === handle.attachment);
+  const fresh = listAttachments(message).find(({ id }) => id === handle.attachment);
   if (!fresh) throw new UserError('it was removed from its message');
   return readCapped(await get(fresh.url), maxBytes);
 }

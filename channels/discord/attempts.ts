@@ -7,7 +7,7 @@ const KEEP_CONFIRMED_MS = 10 * 60_000;
 const KEEP_UNCONFIRMED_MS = 7 * 86_400_000;
 const MAX_READ = 10_000;
 
-export interface Attempt {
+export interface SendAttempt {
   key: string;
   nonce: string;
   at: number;
@@ -18,32 +18,32 @@ export interface Attempt {
   id?: string;
 }
 
-const keyOf = (channel: string, tag: string): string => `${PREFIX}${channel}:${sha256(tag).slice(0, 24)}`;
+const attemptKey = (channel: string, tag: string): string => `${PREFIX}${channel}:${sha256(tag).slice(0, 24)}`;
 
 /** Discord returns no nonce with a fetched message, and has no hidden field. So each send is noted here first. */
-export class Attempts {
+export class SendAttempts {
   // The first sweep waits, so that what a crash left is looked for before it goes.
   private sweptAt = Date.now();
 
   constructor(private readonly state: ChannelState) {}
 
-  async get(channel: string, tag: string): Promise<Attempt | undefined> {
-    const stored = await this.state.get(keyOf(channel, tag));
+  async get(channel: string, tag: string): Promise<SendAttempt | undefined> {
+    const stored = await this.state.get(attemptKey(channel, tag));
     return stored === undefined ? undefined : JSON.parse(stored);
   }
 
   /** An unanswered send keeps its nonce. One that replaces a deleted message must not, or it would get that back. */
-  async begin(to: Address, tag: string, fingerprint: string): Promise<Attempt> {
+  async begin(to: Address, tag: string, fingerprint: string): Promise<SendAttempt> {
     await this.sweep();
     const earlier = await this.get(to.channel, tag);
     const { nonce, fingerprints } = earlier && !earlier.id ? earlier : { nonce: randomId(12), fingerprints: [] };
-    const key = keyOf(to.channel, tag);
+    const key = attemptKey(to.channel, tag);
     const attempt = { key, nonce, at: Date.now(), to, fingerprints: [...new Set([...fingerprints, fingerprint])] };
     await this.state.set(key, JSON.stringify(attempt));
     return attempt;
   }
 
-  async confirm(attempt: Attempt, id: string): Promise<MessageRef> {
+  async confirm(attempt: SendAttempt, id: string): Promise<MessageRef> {
     await this.state.set(attempt.key, JSON.stringify({ ...attempt, id, at: Date.now() }));
     return { channel: attempt.to.channel, thread: attempt.to.thread, id };
   }
@@ -53,7 +53,7 @@ export class Attempts {
     return new Set((await this.read(`${PREFIX}${channel}:`)).map(({ id }) => id));
   }
 
-  private async read(prefix: string): Promise<Attempt[]> {
+  private async read(prefix: string): Promise<SendAttempt[]> {
     return (await this.state.last(prefix, MAX_READ)).map((stored) => JSON.parse(stored));
   }
 

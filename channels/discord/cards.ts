@@ -50,7 +50,7 @@ function inline(piece: Inline): string {
   return platform === 'discord' && SNOWFLAKE.test(id) ? `<@${id}>` : escapeText(inlineText([piece]));
 }
 
-function piecesOf({ title, tone, details, fields, tasks = [] }: Card): Piece[] {
+function renderPieces({ title, tone, details, fields, tasks = [] }: Card): Piece[] {
   const line = (plain: string, wrap: (text: string) => string) => ({
     whole: wrap(escapeText(plain)),
     short: wrap(shorten(plain)),
@@ -97,7 +97,7 @@ function buttonRows(buttons: Button[]): APIActionRowComponent<APIButtonComponent
 
 /** Components, not an embed: readers can switch embeds off, and would then see buttons with nothing above them. */
 export function cardMessage(card: Card) {
-  const pieces = piecesOf(card);
+  const pieces = renderPieces(card);
   const text = pieces.map(({ whole }) => whole).join('\n');
   const fits = text.length <= MAX_CARD;
   const files = fits ? [] : [{ name: WHOLE_CARD, data: Buffer.from(pieces.map(({ plain }) => plain).join('\n\n')) }];

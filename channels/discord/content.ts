@@ -10,10 +10,10 @@ import {
 import type { Sender } from '../../src/contracts/channel/adapter.ts';
 
 /** Whether someone wrote it, as opposed to Discord noting a pin or a join. */
-export const isSpoken = ({ type }: Pick<APIMessage, 'type'>): boolean =>
+export const isUserMessage = ({ type }: Pick<APIMessage, 'type'>): boolean =>
   [MessageType.Default, MessageType.Reply, MessageType.ChatInputCommand, MessageType.ContextMenuCommand].includes(type);
 
-export const senderOf = (user: APIUser, member?: { nick?: string | null; roles: string[] }): Sender => ({
+export const toSender = (user: APIUser, member?: { nick?: string | null; roles: string[] }): Sender => ({
   id: user.id,
   name: member?.nick ?? user.global_name ?? user.username,
   isBot: user.bot === true,
@@ -37,7 +37,7 @@ function embedText({ author, title, url, description, fields = [], footer }: API
 type Readable = APIMessageSnapshotFields & Pick<APIMessage, 'message_snapshots' | 'poll'>;
 
 /** All that a person would read in a message, but for its files. */
-export function textOf(message: Omit<Readable, 'mentions'>): string {
+export function extractText(message: Omit<Readable, 'mentions'>): string {
   const { content, embeds = [], components, sticker_items = [], poll, message_snapshots = [] } = message;
   const answers = poll?.answers.map(({ poll_media }) => `- ${poll_media.text ?? ''}`) ?? [];
   return [
@@ -46,7 +46,7 @@ export function textOf(message: Omit<Readable, 'mentions'>): string {
     ...embeds.map(embedText),
     ...sticker_items.map(({ name }) => `[Sticker: ${name}]`),
     poll && [`[Poll] ${poll.question.text ?? ''}`, ...answers].join('\n'),
-    ...message_snapshots.map((snapshot) => `[Forwarded message]\n${textOf(snapshot.message)}`),
+    ...message_snapshots.map((snapshot) => `[Forwarded message]\n${extractText(snapshot.message)}`),
   ]
     .filter(Boolean)
     .join('\n\n');
@@ -54,4 +54,4 @@ export function textOf(message: Omit<Readable, 'mentions'>): string {
 
 /** For a message whose files are not passed on. */
 export const textWithFileNames = (message: APIMessage): string =>
-  [textOf(message), ...message.attachments.map(({ filename }) => `[file: ${filename}]`)].join(' ').trim();
+  [extractText(message), ...message.attachments.map(({ filename }) => `[file: ${filename}]`)].join(' ').trim();

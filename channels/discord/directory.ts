@@ -13,7 +13,7 @@ import { Refused } from '../../src/contracts/channel/errors.ts';
 import { type DiscordApi, unless } from './api.ts';
 
 /** What is kept of a channel or thread. */
-export interface Place {
+export interface ChannelInfo {
   id: string;
   type: ChannelType;
   name?: string;
@@ -25,7 +25,10 @@ export interface Place {
 
 const THREADS = [ChannelType.PublicThread, ChannelType.PrivateThread, ChannelType.AnnouncementThread];
 
-export function placeOf(channel: Partial<APIChannel> & Pick<APIChannel, 'id' | 'type'>, guild?: string): Place {
+export function toChannelInfo(
+  channel: Partial<APIChannel> & Pick<APIChannel, 'id' | 'type'>,
+  guild?: string,
+): ChannelInfo {
   return {
     id: channel.id,
     type: channel.type,
@@ -36,19 +39,20 @@ export function placeOf(channel: Partial<APIChannel> & Pick<APIChannel, 'id' | '
   };
 }
 
-export const addressOf = ({ id, parent }: Place): Address =>
+export const toAddress = ({ id, parent }: ChannelInfo): Address =>
   parent ? { channel: parent, thread: id } : { channel: id };
 
-export function conversationOf(place: Place): Conversation {
-  if (place.guild) return { kind: 'channel', ...addressOf(place), space: place.guild };
+export function toConversation(place: ChannelInfo): Conversation {
+  if (place.guild) return { kind: 'channel', ...toAddress(place), space: place.guild };
   return { kind: place.type === ChannelType.GroupDM ? 'group' : 'direct', channel: place.id };
 }
 
-export const isForum = ({ type }: Place): boolean => type === ChannelType.GuildForum || type === ChannelType.GuildMedia;
+export const isForum = ({ type }: ChannelInfo): boolean =>
+  type === ChannelType.GuildForum || type === ChannelType.GuildMedia;
 
 /** Who the bot is, and which channels and threads exist. The gateway keeps it current, and the API fills the gaps. */
 export class Directory {
-  private readonly places = new LRUCache<string, Place>({ max: 20_000 });
+  private readonly places = new LRUCache<string, ChannelInfo>({ max: 20_000 });
   private self?: string;
 
   constructor(private readonly api: DiscordApi) {}
@@ -58,24 +62,24 @@ export class Directory {
     return this.self;
   }
 
-  known(id: string): Place | undefined {
+  known(id: string): ChannelInfo | undefined {
     return this.places.get(id);
   }
 
-  remember(place: Place): Place {
+  remember(place: ChannelInfo): ChannelInfo {
     this.places.set(place.id, place);
     return place;
   }
 
-  async find(id: string): Promise<Place | undefined> {
+  async find(id: string): Promise<ChannelInfo | undefined> {
     const known = this.known(id);
     if (known) return known;
     const channel = await this.api.get<APIChannel>(Routes.channel(id)).catch(unless(RESTJSONErrorCodes.UnknownChannel));
-    return channel && this.remember(placeOf(channel));
+    return channel && this.remember(toChannelInfo(channel));
   }
 
   /** The place that an event came from. */
-  async source({ channel_id: id, guild_id: guild }: { channel_id: string; guild_id?: string }): Promise<Place> {
+  async source({ channel_id: id, guild_id: guild }: { channel_id: string; guild_id?: string }): Promise<ChannelInfo> {
     const place = guild ? await this.find(id) : { id, type: ChannelType.DM };
     if (!place) throw new Refused('the channel was deleted');
     return { ...place, guild };
@@ -89,13 +93,13 @@ export class Directory {
       case Dispatch.GuildCreate:
         // A server that is having an outage comes without its lists.
         for (const channel of [...(packet.d.channels ?? []), ...(packet.d.threads ?? [])])
-          this.remember(placeOf(channel, packet.d.id));
+          this.remember(toChannelInfo(channel, packet.d.id));
         break;
       case Dispatch.ChannelCreate:
       case Dispatch.ChannelUpdate:
       case Dispatch.ThreadCreate:
       case Dispatch.ThreadUpdate:
-        this.remember(placeOf(packet.d));
+        this.remember(toChannelInfo(packet.d));
         break;
       case Dispatch.ChannelDelete:
       case Dispatch.ThreadDelete:

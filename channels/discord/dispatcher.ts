@@ -5,8 +5,8 @@ import type { Log } from '../../src/lib/log.ts';
 import { answerInteraction } from './answers.ts';
 import type { DiscordApi } from './api.ts';
 import { Backlog } from './backlog.ts';
-import { isSpoken } from './content.ts';
-import { addressOf, type Directory } from './directory.ts';
+import { isUserMessage } from './content.ts';
+import { type Directory, toAddress } from './directory.ts';
 import type { Gateway } from './gateway.ts';
 import { Happenings } from './happenings.ts';
 import { translateMessage } from './messages.ts';
@@ -22,7 +22,7 @@ interface Dependencies {
   log: Log;
 }
 
-function sourceOf(packet: GatewayDispatchPayload): { channel_id: string; guild_id?: string } | undefined {
+function findSource(packet: GatewayDispatchPayload): { channel_id: string; guild_id?: string } | undefined {
   if (packet.t === Dispatch.ChannelUpdate) return { channel_id: packet.d.id, guild_id: packet.d.guild_id };
   const { channel_id, guild_id } = (packet.d ?? {}) as { channel_id?: string; guild_id?: string };
   return channel_id ? { channel_id, guild_id } : undefined;
@@ -50,18 +50,18 @@ export class Dispatcher {
     // A click has three seconds, so it never waits behind a message.
     if (packet.t === Dispatch.InteractionCreate) return answerInteraction(packet.d, { ...this.deps, receive });
 
-    const sightings = this.happenings.in(packet);
+    const happenings = this.happenings.in(packet);
     directory.observe(packet);
-    const source = sourceOf(packet);
+    const source = findSource(packet);
     if (!source) return;
-    for (const sighting of sightings) {
+    for (const happening of happenings) {
       this.backlog.add(source.channel_id, async () => {
-        if (sighting.sender?.id === (await directory.selfId())) return;
-        const address = addressOf(await directory.source(source));
-        await receive({ type: 'happening', ...sighting, ...address, space: source.guild_id });
+        if (happening.sender?.id === (await directory.selfId())) return;
+        const address = toAddress(await directory.source(source));
+        await receive({ type: 'happening', ...happening, ...address, space: source.guild_id });
       });
     }
-    if (packet.t === Dispatch.MessageCreate && isSpoken(packet.d)) {
+    if (packet.t === Dispatch.MessageCreate && isUserMessage(packet.d)) {
       this.backlog.add(source.channel_id, async () => {
         const message = await translateMessage(packet.d, this.deps);
         if (message) await receive(message);

@@ -17,7 +17,7 @@ export const DOES_NOT_FIT =
   'Discord can edit only a call with 1 to 5 arguments of up to 4,000 characters each. Deny with a reason, and the agent can change it.';
 
 /** Undefined when the form is more than Discord can hold. Showing part of a value would silently cut the rest off. */
-export function modalOf(
+export function buildModal(
   { title, fields }: Form,
   { action, target }: InboundClick,
 ): APIModalInteractionResponseCallbackData | undefined {
@@ -44,7 +44,7 @@ export function modalOf(
   };
 }
 
-export const valuesOf = ({ components }: APIModalSubmission): Record<string, string> =>
+export const readValues = ({ components }: APIModalSubmission): Record<string, string> =>
   Object.fromEntries(
     components.flatMap((row) =>
       row.type === ComponentType.Label && row.component.type === ComponentType.TextInput

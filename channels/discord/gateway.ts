@@ -26,7 +26,7 @@ const INTENTS = [
   GatewayIntentBits.MessageContent,
 ];
 
-const MISTAKES: Record<number, string> = {
+const FATAL_CLOSE_REASONS: Record<number, string> = {
   [GatewayCloseCodes.AuthenticationFailed]: WRONG_TOKEN,
   [GatewayCloseCodes.DisallowedIntents]: MISSING_INTENT,
 };
@@ -92,17 +92,17 @@ export class Gateway {
       rest: { api: apiUrl, retries: 0 },
     });
     this.client = client;
-    let mistake: string | undefined;
+    let fatalReason: string | undefined;
     const warn = (error: Error) => this.host.log.warn({ error: messageOf(error) }, 'The Discord gateway had an error');
     client.on(Events.Raw, onDispatch).on(Events.Error, warn);
     client.on(Events.ShardDisconnect, ({ code }) => {
-      mistake = MISTAKES[code];
+      fatalReason = FATAL_CLOSE_REASONS[code];
     });
     try {
       await client.login(botToken);
     } catch (error) {
-      if (codeOf(error) === DiscordjsErrorCodes.TokenInvalid) mistake = WRONG_TOKEN;
-      throw mistake ? new UserError(mistake) : unreachable(apiUrl, error);
+      if (codeOf(error) === DiscordjsErrorCodes.TokenInvalid) fatalReason = WRONG_TOKEN;
+      throw fatalReason ? new UserError(fatalReason) : unreachable(apiUrl, error);
     }
     this.watchHealth(client.on(Events.ShardError, warn));
     return client as Client<true>;
@@ -121,7 +121,8 @@ export class Gateway {
     });
     client.on(Events.ShardDisconnect, ({ code }, shard) => {
       clearTimeout(outages.get(shard));
-      const cause = MISTAKES[code] ?? `Discord closed the gateway with code ${code} (${GatewayCloseCodes[code]}).`;
+      const cause =
+        FATAL_CLOSE_REASONS[code] ?? `Discord closed the gateway with code ${code} (${GatewayCloseCodes[code]}).`;
       host.reportHealth(`${cause} Countersign must be restarted to connect again.`);
     });
   }

@@ -7,12 +7,12 @@ import {
 } from 'discord.js';
 import { LRUCache } from 'lru-cache';
 import type { InboundHappening } from '../../src/contracts/channel/adapter.ts';
-import { senderOf, textOf } from './content.ts';
+import { extractText, toSender } from './content.ts';
 import type { Directory } from './directory.ts';
 import type { Writer } from './writer.ts';
 
 /** A happening whose place is still to be looked up. */
-export type Sighting = Omit<InboundHappening, 'type' | 'channel' | 'thread' | 'space'>;
+export type UnlocatedHappening = Omit<InboundHappening, 'type' | 'channel' | 'thread' | 'space'>;
 
 /** Reads what people did from events that need no privileged intent. Joins and pins come as Discord's own notices. */
 export class Happenings {
@@ -23,7 +23,7 @@ export class Happenings {
   constructor(private readonly deps: { directory: Directory; writer: Writer }) {}
 
   /** To be called before the directory sees the same event, while it still has a channel's old name. */
-  in(packet: GatewayDispatchPayload): Sighting[] {
+  in(packet: GatewayDispatchPayload): UnlocatedHappening[] {
     // For events with no id of their own. A replay keeps its sequence number.
     const id = `${this.session}:${packet.s}`;
     switch (packet.t) {
@@ -43,7 +43,7 @@ export class Happenings {
         const { message_id: messageId, user_id, emoji } = packet.d;
         const member = packet.t === Dispatch.MessageReactionAdd ? packet.d.member : undefined;
         const what = packet.t === Dispatch.MessageReactionAdd ? 'reacted' : 'unreacted';
-        const sender = member ? senderOf(member.user, member) : { id: user_id };
+        const sender = member ? toSender(member.user, member) : { id: user_id };
         return [{ id, what, messageId, sender, detail: emoji.id ? `:${emoji.name}:` : (emoji.name ?? undefined) }];
       }
       case Dispatch.ChannelUpdate: {
@@ -55,16 +55,16 @@ export class Happenings {
     }
   }
 
-  private notice(message: GatewayMessageCreateDispatchData): Sighting[] {
+  private notice(message: GatewayMessageCreateDispatchData): UnlocatedHappening[] {
     const { id, author, member, mentions, content } = message;
-    const sender = senderOf(author, member);
+    const sender = toSender(author, member);
     switch (message.type) {
       case MessageType.UserJoin:
         return [{ id, what: 'joined', sender }];
       case MessageType.RecipientAdd:
       case MessageType.RecipientRemove: {
         const what = message.type === MessageType.RecipientAdd ? 'joined' : 'left';
-        return mentions.map((user) => ({ id: `${id}:${user.id}`, what, sender: senderOf(user, user.member) }));
+        return mentions.map((user) => ({ id: `${id}:${user.id}`, what, sender: toSender(user, user.member) }));
       }
       case MessageType.ChannelNameChange:
         return [{ id, what: 'renamed', sender, detail: content }];
@@ -75,20 +75,26 @@ export class Happenings {
     }
   }
 
-  private update(message: GatewayMessageUpdateDispatchData, id: string): Sighting[] {
+  private update(message: GatewayMessageUpdateDispatchData, id: string): UnlocatedHappening[] {
     const { id: messageId, edited_timestamp: editedAt } = message;
-    const sightings: Sighting[] = [];
+    const happenings: UnlocatedHappening[] = [];
     if (message.pinned) this.pinned.set(messageId, true);
-    else if (this.pinned.delete(messageId)) sightings.push({ id, what: 'unpinned', messageId });
+    else if (this.pinned.delete(messageId)) happenings.push({ id, what: 'unpinned', messageId });
     // An unfurl or a pin is an update too. It leaves the time of the last edit alone, and so repeats that edit's id.
     if (editedAt) {
-      const sender = senderOf(message.author, message.member);
-      sightings.push({ id: `${messageId}:${editedAt}`, what: 'edited', messageId, sender, detail: textOf(message) });
+      const sender = toSender(message.author, message.member);
+      happenings.push({
+        id: `${messageId}:${editedAt}`,
+        what: 'edited',
+        messageId,
+        sender,
+        detail: extractText(message),
+      });
     }
-    return sightings;
+    return happenings;
   }
 
-  private deletions(ids: string[]): Sighting[] {
+  private deletions(ids: string[]): UnlocatedHappening[] {
     return ids
       .filter((id) => !this.deps.writer.removed.has(id))
       .map((messageId) => ({ id: `${messageId}:deleted`, what: 'deleted', messageId }));

@@ -1,7 +1,7 @@
 import { type APIAllowedMentions, MessageFlags } from 'discord.js';
 import { clip } from '../../src/lib/text.ts';
 import { breakFences, ZERO_WIDTH_SPACE } from './literal.ts';
-import { cellsOf, isTableRule, renderTable } from './tables.ts';
+import { isTableRule, renderTable, splitCells } from './tables.ts';
 
 const MAX_MESSAGE = 2000;
 /** The rest is room for closing the styles that are open in a growing text. */
@@ -40,8 +40,8 @@ export function toDiscord(markdown: string): string {
       output.push(`${open.indent}\`\`\`${language}`);
     } else if (line.includes('|') && isTableRule(lines[at + 1] ?? '')) {
       const rows: string[][] = [];
-      for (at++; isTableRow(lines[at + 1] ?? ''); at++) rows.push(cellsOf(lines[at + 1] ?? ''));
-      output.push(renderTable(cellsOf(line), rows, inline).join('\n'));
+      for (at++; isTableRow(lines[at + 1] ?? ''); at++) rows.push(splitCells(lines[at + 1] ?? ''));
+      output.push(renderTable(splitCells(line), rows, inline).join('\n'));
     } else {
       output.push(inline(block(line)));
     }

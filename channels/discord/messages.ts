@@ -1,8 +1,8 @@
 import { ChannelType, type GatewayMessageCreateDispatchData } from 'discord.js';
 import type { InboundMessage } from '../../src/contracts/channel/adapter.ts';
-import { filesOf } from './attachments.ts';
-import { senderOf, textOf, textWithFileNames } from './content.ts';
-import { conversationOf, type Directory } from './directory.ts';
+import { toInboundFiles } from './attachments.ts';
+import { extractText, textWithFileNames, toSender } from './content.ts';
+import { type Directory, toConversation } from './directory.ts';
 import type { Gateway } from './gateway.ts';
 import type { Threads } from './threads.ts';
 
@@ -22,21 +22,21 @@ export async function translateMessage(
     ...(role && message.mention_roles.includes(role) ? [`<@&${role}>`] : []),
   ].filter((tag) => message.content.includes(tag));
   const content = tags.reduce((text, tag) => text.replace(new RegExp(`${tag}[:,]? ?`, 'g'), ''), message.content);
-  const text = textOf({ ...message, content }).trim();
+  const text = extractText({ ...message, content }).trim();
 
   const quoted = message.referenced_message;
   const quote = quoted
-    ? { name: senderOf(quoted.author).name, fromSelf: quoted.author.id === self, text: textWithFileNames(quoted) }
+    ? { name: toSender(quoted.author).name, fromSelf: quoted.author.id === self, text: textWithFileNames(quoted) }
     : undefined;
   const opensThread = WITH_THREADS.includes(place.type);
   if (opensThread) threads.expect(place.id, message.id, text);
   return {
     type: 'message',
     id: message.id,
-    conversation: conversationOf(place),
-    sender: senderOf(message.author, message.member),
+    conversation: toConversation(place),
+    sender: toSender(message.author, message.member),
     text,
-    files: filesOf(message),
+    files: toInboundFiles(message),
     mentionsBot: tags.length > 0,
     repliesToBot: quote?.fromSelf === true || (await threads.isOurs(place)),
     quote,

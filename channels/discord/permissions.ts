@@ -16,7 +16,7 @@ import type { Threads } from './threads.ts';
 const TO_READ = Permission.ViewChannel | Permission.ReadMessageHistory;
 
 /** Discord's order: the roles together, then the channel's overwrites for everyone, for the roles, and for the person. */
-function permissionsOf(guild: APIGuild, { user, roles }: APIGuildMember, overwrites: APIOverwrite[]): bigint {
+function computePermissions(guild: APIGuild, { user, roles }: APIGuildMember, overwrites: APIOverwrite[]): bigint {
   const union = (sets: string[]) => sets.reduce((all, set) => all | BigInt(set), 0n);
   const held = guild.roles.filter(({ id }) => id === guild.id || roles.includes(id));
   const base = union(held.map(({ permissions }) => permissions));
@@ -47,7 +47,7 @@ export async function canRead(
     api.get<APIGuild>(Routes.guild(channel.guild_id)),
     api.get<APIGuildMember>(Routes.guildMember(channel.guild_id, userId)),
   ]);
-  const permissions = permissionsOf(guild, member, channel.permission_overwrites ?? []);
+  const permissions = computePermissions(guild, member, channel.permission_overwrites ?? []);
   const needed = channel.type === ChannelType.GuildVoice ? TO_READ | Permission.Connect : TO_READ;
   if ((permissions & needed) !== needed) return false;
   if (place.type !== ChannelType.PrivateThread || permissions & Permission.ManageThreads) return true;
@@ -57,7 +57,7 @@ export async function canRead(
 }
 
 /** Public means that @everyone may read it, and that no role or person is kept out. */
-export async function audienceOf(
+export async function fetchAudience(
   { api, directory }: { api: DiscordApi; directory: Directory },
   address: Address,
 ): Promise<Audience> {

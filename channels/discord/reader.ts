@@ -13,7 +13,7 @@ import {
 import { LRUCache } from 'lru-cache';
 import type { Address, Conversation, PastMessage } from '../../src/contracts/channel/adapter.ts';
 import { type DiscordApi, unless } from './api.ts';
-import { isSpoken, senderOf, textWithFileNames } from './content.ts';
+import { isUserMessage, textWithFileNames, toSender } from './content.ts';
 import type { Directory } from './directory.ts';
 import type { Threads } from './threads.ts';
 
@@ -32,7 +32,7 @@ export class Reader {
 
   readonly userName = cached(5000, async (id) => {
     const user = await this.deps.api.get<APIUser>(Routes.user(id)).catch(unless(RESTJSONErrorCodes.UnknownUser));
-    return (user && senderOf(user).name) ?? '';
+    return (user && toSender(user).name) ?? '';
   });
 
   readonly directChannel = cached(5000, async (recipient_id) => {
@@ -71,10 +71,10 @@ export class Reader {
       .flatMap((message) =>
         message.type === MessageType.ThreadStarterMessage ? (message.referenced_message ?? []) : message,
       )
-      .filter(isSpoken)
+      .filter(isUserMessage)
       .map((message) => ({
         id: message.id,
-        sender: senderOf(message.author),
+        sender: toSender(message.author),
         fromSelf: message.author.id === self,
         text: textWithFileNames(message),
       }));
@@ -87,7 +87,7 @@ export class Reader {
     const roles = space ? await api.get<APIRole[]>(Routes.guildRoles(space)) : [];
     const held = roles.filter(({ id }) => member?.roles.includes(id)).map(({ name }) => name);
     return {
-      name: senderOf(user, member).name,
+      name: toSender(user, member).name,
       username: user.username,
       roles: held.join(', ') || undefined,
       joined: member?.joined_at ?? undefined,

@@ -11,7 +11,7 @@ import type { Address, MessageRef } from '../../src/contracts/channel/adapter.ts
 import { ignoreRefusal, Refused } from '../../src/contracts/channel/errors.ts';
 import { clip, oneLine } from '../../src/lib/text.ts';
 import { type DiscordApi, isRefusal, unless } from './api.ts';
-import { type Directory, isForum, type Place, placeOf } from './directory.ts';
+import { type ChannelInfo, type Directory, isForum, toChannelInfo } from './directory.ts';
 
 const NOT_PERMITTED = [
   Code.MissingPermissions,
@@ -41,7 +41,7 @@ export class Threads {
   }
 
   /** The thread, if it has been opened. */
-  async existing({ channel, thread }: Address): Promise<Place | undefined> {
+  async existing({ channel, thread }: Address): Promise<ChannelInfo | undefined> {
     if (thread === undefined) return undefined;
     // The gateway would have told of a thread under a message that it has just delivered.
     const place = this.names.has(`${channel}/${thread}`)
@@ -79,8 +79,8 @@ export class Threads {
     }
   }
 
-  /** An archived thread takes new messages, but no changes until it is woken. */
-  async awake<T>(place: string, change: () => Promise<T>): Promise<T> {
+  /** An archived thread takes new messages, but no changes until it is unarchived. */
+  async whileUnarchived<T>(place: string, change: () => Promise<T>): Promise<T> {
     try {
       return await change();
     } catch (error) {
@@ -91,7 +91,7 @@ export class Threads {
   }
 
   /** Whether the bot opened this thread, or wrote the message that it hangs from. */
-  async isOurs({ id, type, parent, owner }: Place): Promise<boolean> {
+  async isOurs({ id, type, parent, owner }: ChannelInfo): Promise<boolean> {
     if (!parent) return false;
     const self = await this.directory.selfId();
     if (owner === self || type === ChannelType.PrivateThread) return owner === self;
@@ -116,7 +116,7 @@ export class Threads {
     const opened = await this.api
       .call<APIChannel>('post', Routes.threads(channel, thread), { body })
       .catch(unless(Code.ThreadAlreadyCreatedForMessage));
-    if (opened) this.directory.remember(placeOf(opened));
+    if (opened) this.directory.remember(toChannelInfo(opened));
     else await this.directory.find(thread);
   }
 }

@@ -11,7 +11,7 @@ import { LRUCache } from 'lru-cache';
 import type { Address, FileContent, MessageRef, Outgoing, Tagged } from '../../src/contracts/channel/adapter.ts';
 import { randomId, sha256 } from '../../src/lib/ids.ts';
 import { type DiscordApi, unless } from './api.ts';
-import type { Attempts } from './attempts.ts';
+import type { SendAttempts } from './attempts.ts';
 import { cardMessage } from './cards.ts';
 import { componentTexts } from './content.ts';
 import type { Directory } from './directory.ts';
@@ -29,7 +29,7 @@ const render = (message: Outgoing): { body: Body; files?: RawFile[] } =>
   'card' in message ? cardMessage(message.card) : { body: textMessage(message.markdown) };
 
 /** Only letters and digits count, because Discord trims a message and drops some characters from it. */
-const fingerprintOf = ({ content = '', components }: Body): string =>
+const fingerprint = ({ content = '', components }: Body): string =>
   sha256([content, ...componentTexts(components)].join('').replace(/[^\p{L}\p{N}]/gu, '')).slice(0, 16);
 
 const byAge = (a: APIMessage, b: APIMessage): number => Number(BigInt(a.id) - BigInt(b.id));
@@ -39,13 +39,15 @@ export class Writer {
   /** The gateway reports these deletions like anyone's. */
   readonly removed = new LRUCache<string, true>({ max: 1000 });
 
-  constructor(private readonly deps: { api: DiscordApi; directory: Directory; threads: Threads; attempts: Attempts }) {}
+  constructor(
+    private readonly deps: { api: DiscordApi; directory: Directory; threads: Threads; attempts: SendAttempts },
+  ) {}
 
   post(address: Address, message: Outgoing, { tag }: Tagged): Promise<MessageRef> {
     const { threads, attempts } = this.deps;
     const { body, files } = render(message);
     return threads.sendTo(address, async (to) => {
-      const attempt = await attempts.begin(to, tag, fingerprintOf(body));
+      const attempt = await attempts.begin(to, tag, fingerprint(body));
       const { id } = await this.create(to, body, attempt.nonce, files);
       // The nonce may have brought back an earlier try, which said something else.
       if (attempt.fingerprints.length > 1) await this.edit({ ...to, id }, message);
@@ -94,7 +96,7 @@ export class Writer {
     if (attempt.id) return attempts.confirm(attempt, attempt.id);
     const [self, claimed] = await Promise.all([directory.selfId(), attempts.claimed(channel)]);
     const isIt = (message: APIMessage) =>
-      message.author.id === self && !claimed.has(message.id) && attempt.fingerprints.includes(fingerprintOf(message));
+      message.author.id === self && !claimed.has(message.id) && attempt.fingerprints.includes(fingerprint(message));
     const route = Routes.channelMessages(attempt.to.thread ?? channel);
     let after = String(SnowflakeUtil.generate({ timestamp: since - CLOCK_SLACK_MS }));
     for (let page = 0; page < MAX_PAGES; page++) {
@@ -123,6 +125,6 @@ export class Writer {
 
   private async change(message: MessageRef, request: (place: string) => Promise<unknown>): Promise<void> {
     const place = await this.deps.threads.locate(message);
-    await this.deps.threads.awake(place, () => request(place));
+    await this.deps.threads.whileUnarchived(place, () => request(place));
   }
 }

@@ -16,14 +16,14 @@ import type { ChannelHost } from '../../src/contracts/channel/definition.ts';
 import { Refused } from '../../src/contracts/channel/errors.ts';
 import { AgentView } from './agent-view.ts';
 import { SlackApi, unless } from './api.ts';
-import { contentOf } from './content.ts';
+import { extractText } from './content.ts';
 import { Directory } from './directory.ts';
-import { Envelopes } from './envelopes.ts';
-import { isOwn, senderOf } from './events.ts';
+import { EnvelopeHandler } from './envelopes.ts';
+import { isOwn, toSender } from './events.ts';
 import { downloadFile } from './files.ts';
 import { readMessages } from './history.ts';
 import { type Identity, preflight } from './preflight.ts';
-import { editMessage, nativeStreaming, postMessage, refOf, threaded } from './sender.ts';
+import { editMessage, nativeStreaming, postMessage, threaded, toMessageRef } from './sender.ts';
 import type { SlackSettings } from './settings.ts';
 import { defuse } from './text.ts';
 import { createSocket, createWebhook } from './transports.ts';
@@ -42,7 +42,7 @@ export class SlackAdapter implements Adapter {
   private readonly historyApi: SlackApi;
   private readonly directory: Directory;
   private socket?: SocketModeReceiver;
-  private connected?: { self: Identity; envelopes: Envelopes };
+  private connected?: { self: Identity; envelopes: EnvelopeHandler };
 
   constructor(
     private readonly settings: SlackSettings,
@@ -73,7 +73,7 @@ export class SlackAdapter implements Adapter {
   async start(receive: Receive): Promise<string> {
     const { api, directory, presence: agentView, settings, host } = this;
     const self = await preflight(settings, host);
-    const envelopes = new Envelopes({ api, directory, agentView, settings, log: host.log, self, receive });
+    const envelopes = new EnvelopeHandler({ api, directory, agentView, settings, log: host.log, self, receive });
     this.connected = { self, envelopes };
     if (!this.webhook) {
       await this.stop();
@@ -109,7 +109,7 @@ export class SlackAdapter implements Adapter {
     const found =
       own.find(({ metadata }) => metadata?.event_payload?.tag === tag) ??
       own.findLast(({ metadata, files }) => streamed && !metadata && files.length === 0);
-    return found && refOf(to, found);
+    return found && toMessageRef(to, found);
   }
 
   async react({ channel, id: timestamp }: MessageRef, name: string, present: boolean): Promise<void> {
@@ -127,7 +127,7 @@ export class SlackAdapter implements Adapter {
   }
 
   showsTasks(to: Address): boolean {
-    return this.presence.statusOf(to) !== undefined;
+    return this.presence.getStatus(to) !== undefined;
   }
 
   async history(before: Address & { id?: string }, limit: number) {
@@ -137,9 +137,9 @@ export class SlackAdapter implements Adapter {
       .slice(-limit)
       .map((message) => ({
         id: message.ts,
-        sender: senderOf(message, this.self),
+        sender: toSender(message, this.self),
         fromSelf: isOwn(message, this.self),
-        text: [contentOf(message), ...message.files.map(({ name }) => `[file: ${name}]`)].join(' ').trim(),
+        text: [extractText(message), ...message.files.map(({ name }) => `[file: ${name}]`)].join(' ').trim(),
       }));
   }
 

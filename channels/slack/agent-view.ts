@@ -12,7 +12,7 @@ const openedSchema = z.object({
   event: z.object({ type: z.literal('app_home_opened'), tab: z.literal('messages'), channel: z.string() }),
 });
 
-const keyOf = ({ channel, thread }: Address): string => `${channel}:${thread}`;
+const threadKey = ({ channel, thread }: Address): string => `${channel}:${thread}`;
 
 /** Slack's features for agents. A workspace may lack them, and then all of this does nothing. */
 export class AgentView implements Presence {
@@ -28,12 +28,12 @@ export class AgentView implements Presence {
   async set(to: Address, state: keyof typeof STATUSES, title?: string): Promise<void> {
     if (!this.settings.agentView || !to.thread || this.refusing.has(to.channel)) return;
     const status = STATUSES[state];
-    if (this.statuses.has(keyOf(to))) this.statuses.set(keyOf(to), status);
+    if (this.statuses.has(threadKey(to))) this.statuses.set(threadKey(to), status);
     try {
       await this.api.call('agents.sessions.setStatus', (api) =>
         api.agents.sessions.setStatus({ channel_id: to.channel, thread_ts: to.thread, status, title }),
       );
-      this.statuses.set(keyOf(to), status);
+      this.statuses.set(threadKey(to), status);
     } catch (error) {
       if (!(error instanceof Refused)) throw error;
       this.refusing.set(to.channel, true);
@@ -41,8 +41,8 @@ export class AgentView implements Presence {
   }
 
   /** Undefined where the thread is not known to be an agent session. */
-  statusOf(to: Address): string | undefined {
-    return this.statuses.get(keyOf(to));
+  getStatus(to: Address): string | undefined {
+    return this.statuses.get(threadKey(to));
   }
 
   /** The manifest has prompts of its own, so this is needed only where the config has others. */

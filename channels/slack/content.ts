@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { isRecord } from '../../src/lib/json.ts';
 import { decode } from './text.ts';
 
-const DEEPEST = 8;
+const MAX_DEPTH = 8;
 const text = z.string().optional().catch(undefined);
 
 export const attachmentSchema = z.object({
@@ -26,9 +26,10 @@ interface Content {
 const lines = (parts: (string | undefined)[]): string => parts.filter((part) => part?.trim()).join('\n');
 
 /** The words of any block. There are dozens of kinds, and new ones keep coming, so this goes by shape. */
-function wordsOf(node: unknown, depth = 0): string {
-  if (!isRecord(node) || depth > DEEPEST || node.type === 'actions') return '';
-  const inner = (items: unknown) => (Array.isArray(items) ? items.map((item) => wordsOf(item, depth + 1)) : []);
+function extractBlockText(node: unknown, depth = 0): string {
+  if (!isRecord(node) || depth > MAX_DEPTH || node.type === 'actions') return '';
+  const inner = (items: unknown) =>
+    Array.isArray(items) ? items.map((item) => extractBlockText(item, depth + 1)) : [];
   if (Array.isArray(node.rows))
     return node.rows
       .map(
@@ -42,7 +43,7 @@ function wordsOf(node: unknown, depth = 0): string {
   if (node.type === 'user') return `<@${node.user_id}>`;
   if (node.type === 'link' || node.type === 'raw_number') return String(node.url ?? node.value);
   if (node.type === 'rich_text_section' || node.type === 'rich_text_preformatted') return inner(node.elements).join('');
-  return lines([wordsOf(node.text, depth + 1), ...inner(node.fields), ...inner(node.elements)]);
+  return lines([extractBlockText(node.text, depth + 1), ...inner(node.fields), ...inner(node.elements)]);
 }
 
 function attachmentText({
@@ -56,18 +57,18 @@ function attachmentText({
   blocks,
 }: Content['attachments'][number]): string {
   const own = lines([pretext, title, text, ...fields.map((field) => `${field.title ?? ''}: ${field.value ?? ''}`)]);
-  const body = lines([decode(own), ...blocks.map((block) => wordsOf(block))]) || decode(fallback ?? '');
+  const body = lines([decode(own), ...blocks.map((block) => extractBlockText(block))]) || decode(fallback ?? '');
   return is_share
     ? `[Forwarded from ${JSON.stringify(author_name ?? 'someone')}:]\n${body.replace(/^/gm, '> ')}`
     : body;
 }
 
 /** All that a message says: its text, and its forwards, tables and attachments. */
-export function contentOf({ text, bot_id, blocks, attachments }: Content): string {
+export function extractText({ text, bot_id, blocks, attachments }: Content): string {
   const typed = decode(text);
   // A person's rich text repeats `text`. A bot's blocks often hold the real message.
   const extra = blocks
     .filter((block) => isRecord(block) && (block.type !== 'rich_text' || (bot_id && blocks.length > 1)))
-    .map((block) => wordsOf(block));
+    .map((block) => extractBlockText(block));
   return lines([typed, ...extra.filter((words) => !typed.includes(words)), ...attachments.map(attachmentText)]);
 }

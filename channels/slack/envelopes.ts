@@ -16,7 +16,7 @@ import type { SlackSettings } from './settings.ts';
 import { defuse, escapeText } from './text.ts';
 
 /** One delivery from Slack, by socket or by HTTP. */
-export interface Envelope {
+export interface SlackEnvelope {
   envelope_id: string;
   body: unknown;
   ack(response?: object): Promise<void>;
@@ -32,14 +32,14 @@ interface Dependencies {
   receive: Receive;
 }
 
-export class Envelopes {
+export class EnvelopeHandler {
   /** People who have looked at the Home tab lately, which must then follow their clicks. */
   private readonly atHome = new LRUCache<string, true>({ max: 5000, ttl: 3_600_000 });
 
   constructor(private readonly deps: Dependencies) {}
 
   /** Passes an event on, acknowledges it once it is stored, and then shows its sender any private answer. */
-  async handle({ body, ack, envelope_id }: Envelope): Promise<void> {
+  async handle({ body, ack, envelope_id }: SlackEnvelope): Promise<void> {
     const { receive, agentView, log } = this.deps;
     const translated = await this.translate(body, envelope_id);
     const receipt = translated ? await receive(translated.event) : {};

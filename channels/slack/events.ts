@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import type { Address, Conversation, InboundEvent, Sender } from '../../src/contracts/channel/adapter.ts';
-import { attachmentSchema, contentOf } from './content.ts';
+import { attachmentSchema, extractText } from './content.ts';
 import type { Identity } from './preflight.ts';
 import { decode } from './text.ts';
 
@@ -33,7 +33,7 @@ export const messageSchema = z.object({
 
 export type SlackMessage = z.output<typeof messageSchema>;
 
-const spokenSchema = z.object({
+const userMessageSchema = z.object({
   is_ext_shared_channel: z.boolean().optional(),
   event: messageSchema.extend({
     type: z.enum(['message', 'app_mention']),
@@ -72,7 +72,7 @@ export interface Translated {
 export const isOwn = (message: SlackMessage, self: Identity): boolean =>
   message.user === self.userId || message.bot_id === self.botId;
 
-export function senderOf(message: SlackMessage, self: Identity, inSharedChannel?: boolean): Sender {
+export function toSender(message: SlackMessage, self: Identity, inSharedChannel?: boolean): Sender {
   const isBot = message.bot_id !== undefined;
   const home = message.user_team ?? message.team;
   // In an Enterprise organisation, another workspace is another company only in an externally shared channel.
@@ -87,7 +87,7 @@ export function senderOf(message: SlackMessage, self: Identity, inSharedChannel?
   };
 }
 
-export function kindOf(channel: string, type?: string): Conversation['kind'] {
+export function classifyChannel(channel: string, type?: string): Conversation['kind'] {
   if (type === 'im' || channel.startsWith('D')) return 'direct';
   return type === 'mpim' ? 'group' : 'channel';
 }
@@ -98,7 +98,7 @@ export function translateCommand(body: unknown): Translated | undefined {
   const { trigger_id: id, channel_id: channel, user_id, team_id } = command;
   const text = `/${decode(command.text).trim().replace(/^[/!]/, '') || 'help'}`;
   const conversation = {
-    kind: kindOf(channel, command.channel_name?.startsWith('mpdm-') ? 'mpim' : undefined),
+    kind: classifyChannel(channel, command.channel_name?.startsWith('mpdm-') ? 'mpim' : undefined),
     channel,
   };
   return {
@@ -108,7 +108,7 @@ export function translateCommand(body: unknown): Translated | undefined {
 }
 
 export function translateMessage(body: unknown, self: Identity): Translated | undefined {
-  const { event: message, is_ext_shared_channel } = spokenSchema.safeParse(body).data ?? {};
+  const { event: message, is_ext_shared_channel } = userMessageSchema.safeParse(body).data ?? {};
   if (!message || isOwn(message, self) || !(message.user ?? message.bot_id)) return undefined;
   const { ts, channel, subtype, channel_type } = message;
   const mention = `<@${self.userId}>`;
@@ -116,15 +116,15 @@ export function translateMessage(body: unknown, self: Identity): Translated | un
   // Slack may repeat the parent's files on a reply. Those are no newer than the parent.
   const repeated = ({ created }: { created?: number }) =>
     thread !== undefined && subtype !== 'file_share' && (created === undefined || created <= Number(thread));
-  const kind = kindOf(channel, channel_type);
+  const kind = classifyChannel(channel, channel_type);
   return {
     kindUnknown: kind === 'channel' && !channel_type,
     event: {
       type: 'message',
       id: ts,
       conversation: { kind, channel, thread },
-      sender: senderOf(message, self, is_ext_shared_channel || undefined),
-      text: contentOf(message)
+      sender: toSender(message, self, is_ext_shared_channel || undefined),
+      text: extractText(message)
         .replace(new RegExp(`${mention}[:,]?[ \u00A0]?`, 'g'), '')
         .trim(),
       files: message.files

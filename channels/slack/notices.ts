@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import type { InboundEvent, InboundHappening } from '../../src/contracts/channel/adapter.ts';
-import { contentOf } from './content.ts';
-import { isOwn, kindOf, messageSchema, senderOf } from './events.ts';
+import { extractText } from './content.ts';
+import { classifyChannel, isOwn, messageSchema, toSender } from './events.ts';
 import type { Identity } from './preflight.ts';
 
 const id = z.string();
@@ -62,14 +62,14 @@ export function translateNotice(body: unknown, self: Identity, envelopeId: strin
       const { message } = event;
       // An unfurl, or a new reply count, leaves the text as it was.
       if (isOwn(message, self) || !before || before.text === message.text) return undefined;
-      const editor = senderOf(message, self, notice.is_ext_shared_channel || undefined);
+      const editor = toSender(message, self, notice.is_ext_shared_channel || undefined);
       return happening({
         what: 'edited',
         channel,
         thread: message.thread_ts,
         messageId: message.ts,
         sender: editor,
-        detail: contentOf(message),
+        detail: extractText(message),
       });
     }
     case 'reaction_added':
@@ -96,7 +96,7 @@ export function translateNotice(body: unknown, self: Identity, envelopeId: strin
     case 'channel_id_changed':
       return { type: 'move', from: event.old_channel_id, to: event.new_channel_id, keepsMessages: true };
     case 'agent_session_stopped': {
-      const conversation = { kind: kindOf(event.channel), channel: event.channel, thread: event.thread_ts };
+      const conversation = { kind: classifyChannel(event.channel), channel: event.channel, thread: event.thread_ts };
       return { type: 'command', id: eventId, conversation, sender: { id: event.user }, text: '/stop' };
     }
     case 'app_home_opened':

@@ -6,7 +6,7 @@ import { escapeText } from './text.ts';
 
 type Body = ReturnType<typeof cardMessage> | { markdown_text: string } | { text: string };
 
-const metadataOf = ({ tag }: Tagged) => ({ event_type: 'countersign_message', event_payload: { tag } });
+const buildMetadata = ({ tag }: Tagged) => ({ event_type: 'countersign_message', event_payload: { tag } });
 
 /** On Slack, the way to reply to a message is to write in its thread. */
 export const threaded = ({ channel, thread, replyTo }: Address): Address => ({
@@ -19,7 +19,7 @@ function authorship({ name: username, icon }: Voice) {
   return icon?.startsWith(':') ? { username, icon_emoji: icon } : { username: [icon, username].join(' ').trim() };
 }
 
-export function refOf({ channel, thread }: Address, { ts }: { ts?: string }): MessageRef {
+export function toMessageRef({ channel, thread }: Address, { ts }: { ts?: string }): MessageRef {
   if (!ts) throw new Error('Slack answered without the id of the message');
   return { channel, thread, id: ts };
 }
@@ -44,7 +44,7 @@ export async function postMessage(
   const request = {
     channel: to.channel,
     thread_ts: to.thread,
-    metadata: metadataOf(tagged),
+    metadata: buildMetadata(tagged),
     unfurl_links: false,
     unfurl_media: false,
     ...(address.as && authorship(address.as)),
@@ -52,7 +52,7 @@ export async function postMessage(
   const send = (body: Body) =>
     slack.call(`chat.postMessage ${to.channel}`, (api) => api.chat.postMessage({ ...request, ...body }));
   try {
-    return refOf(to, await withPlainFallback(message, send));
+    return toMessageRef(to, await withPlainFallback(message, send));
   } catch (error) {
     if (to.thread === address.thread) throw error;
     unless('thread_not_found', 'invalid_thread_ts')(error);
@@ -66,7 +66,7 @@ export async function editMessage(
   message: Outgoing,
   tagged: Tagged,
 ): Promise<void> {
-  const request = { channel, ts, metadata: metadataOf(tagged) };
+  const request = { channel, ts, metadata: buildMetadata(tagged) };
   await withPlainFallback(message, (body) =>
     slack.call('chat.update', (api) => api.chat.update({ ...request, ...body })),
   );
@@ -82,14 +82,14 @@ export const nativeStreaming = (slack: SlackApi, agentView: AgentView, ownTeam: 
     const to = threaded(address);
     const recipient = { recipient_user_id: reader.id, recipient_team_id: reader.home ?? ownTeam() };
     const request = { channel: to.channel, thread_ts: to.thread ?? '', markdown_text, ...recipient };
-    return refOf(to, await slack.call('chat.startStream', (api) => api.chat.startStream(request)));
+    return toMessageRef(to, await slack.call('chat.startStream', (api) => api.chat.startStream(request)));
   },
   async append({ channel, id: ts }, markdown_text) {
     await slack.call('chat.appendStream', (api) => api.chat.appendStream({ channel, ts, markdown_text }));
   },
   async stop(message, markdown, tagged) {
     // Unless told otherwise, stopping a stream marks its session as finished.
-    const state = { metadata: metadataOf(tagged), session_status: agentView.statusOf(message) };
+    const state = { metadata: buildMetadata(tagged), session_status: agentView.getStatus(message) };
     const request = { channel: message.channel, ts: message.id, markdown_text: markdown || undefined, ...state };
     await slack.call('chat.stopStream', (api) => api.chat.stopStream(request));
   },

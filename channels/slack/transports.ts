@@ -8,7 +8,7 @@ import type { ChannelHost } from '../../src/contracts/channel/definition.ts';
 import { messageOf } from '../../src/lib/errors.ts';
 import { parseJson } from '../../src/lib/json.ts';
 import { sdkLogger } from './api.ts';
-import type { Envelope, Envelopes } from './envelopes.ts';
+import type { EnvelopeHandler, SlackEnvelope } from './envelopes.ts';
 import { leanFetch } from './lean-fetch.ts';
 import type { SlackSettings } from './settings.ts';
 
@@ -17,7 +17,7 @@ const REPLAY_WINDOW_S = 300;
 const challengeSchema = z.object({ type: z.literal('url_verification'), challenge: z.string() });
 
 /** False when the event could not be stored, and so was not acknowledged. */
-function deliver(envelopes: Envelopes, envelope: Envelope, { log }: ChannelHost): Promise<boolean> {
+function deliver(envelopes: EnvelopeHandler, envelope: SlackEnvelope, { log }: ChannelHost): Promise<boolean> {
   return envelopes.handle(envelope).then(
     () => true,
     (error) => {
@@ -30,7 +30,7 @@ function deliver(envelopes: Envelopes, envelope: Envelope, { log }: ChannelHost)
 export function createSocket(
   { appToken = '', apiUrl }: SlackSettings,
   host: ChannelHost,
-  envelopes: Envelopes,
+  envelopes: EnvelopeHandler,
 ): SocketModeReceiver {
   const retryConfig = { forever: true, factor: 1.5, minTimeout: 500, maxTimeout: 30_000 };
   const receiver = new socketMode.default({
@@ -41,7 +41,7 @@ export function createSocket(
   // Bolt's App acknowledges an event before any listener has seen it, so the socket is read directly.
   receiver.client
     .removeAllListeners('slack_event')
-    .on('slack_event', (envelope: Envelope) => deliver(envelopes, envelope, host))
+    .on('slack_event', (envelope: SlackEnvelope) => deliver(envelopes, envelope, host))
     .on('reconnecting', () => host.reportHealth('The socket to Slack is closed, and is being reopened.'))
     .on('connected', () => host.reportHealth());
   return receiver;
@@ -51,7 +51,7 @@ export function createSocket(
 export function createWebhook(
   { webhookPath, signingSecret = '' }: SlackSettings,
   host: ChannelHost,
-  ready: () => Envelopes | undefined,
+  ready: () => EnvelopeHandler | undefined,
 ): Webhook {
   async function handle(request: Request): Promise<Response> {
     const text = await request.text();

@@ -15,24 +15,24 @@ import type {
 import type { ChannelHost } from '../../src/contracts/channel/definition.ts';
 import { Refused } from '../../src/contracts/channel/errors.ts';
 import { messageOf } from '../../src/lib/errors.ts';
-import { isPrivate, placeOf, TelegramApi, TelegramRefusal, unless } from './api.ts';
+import { isPrivate, TelegramApi, TelegramRefusal, toChatParams, unless } from './api.ts';
 import { CARD_DETAILS } from './card.ts';
 import { Directory } from './directory.ts';
 import { Dispatcher } from './dispatcher.ts';
-import { moveOf } from './events.ts';
+import { DuplicateCards } from './duplicate-cards.ts';
+import { toMove } from './events.ts';
 import { download, upload } from './files.ts';
 import { Poller } from './poller.ts';
 import { preflight, publishMenu } from './preflight.ts';
 import { asReaction, REACTIONS } from './reactions.ts';
 import type { TelegramSettings } from './settings.ts';
-import { Strays } from './strays.ts';
 import { MAX_TEXT } from './styled.ts';
 import { TelegramWebhook } from './webhook.ts';
 import { Writer } from './writer.ts';
 
 const GENERAL_TOPIC = '1';
 
-const idsOf = ({ channel, id }: MessageRef) => ({ chat_id: channel, message_id: Number(id) });
+const toMessageParams = ({ channel, id }: MessageRef) => ({ chat_id: channel, message_id: Number(id) });
 
 export class TelegramAdapter implements Adapter {
   // A group takes about 20 edits a minute.
@@ -42,7 +42,7 @@ export class TelegramAdapter implements Adapter {
   private readonly api: TelegramApi;
   private readonly writer: Writer;
   private readonly directory: Directory;
-  private readonly strays: Strays;
+  private readonly duplicates: DuplicateCards;
   private readonly forums = new LRUCache<string, true>({ max: 1000 });
   private receive?: Receive;
   private dispatcher?: Dispatcher;
@@ -55,7 +55,7 @@ export class TelegramAdapter implements Adapter {
     this.api = new TelegramApi(settings.botToken, settings.apiUrl);
     this.writer = new Writer(this.api);
     this.directory = new Directory(this.api);
-    this.strays = new Strays(host.state);
+    this.duplicates = new DuplicateCards(host.state);
     if (settings.mode === 'webhook') this.webhook = new TelegramWebhook(this.api, settings, host);
     else this.exclusive = 'listening';
   }
@@ -74,7 +74,7 @@ export class TelegramAdapter implements Adapter {
     set: async ({ channel, thread }, state) => {
       if (state !== 'working') return;
       // The General topic has an id for typing, but none for sending.
-      const place = placeOf({ channel, thread: thread ?? (this.forums.has(channel) ? GENERAL_TOPIC : undefined) });
+      const place = toChatParams({ channel, thread: thread ?? (this.forums.has(channel) ? GENERAL_TOPIC : undefined) });
       await this.api.call(`typing ${channel}`, (api) => api.sendChatAction({ ...place, action: 'typing' }));
     },
   };
@@ -84,11 +84,11 @@ export class TelegramAdapter implements Adapter {
   }
 
   async start(receive: Receive): Promise<string> {
-    const { api, host, strays } = this;
+    const { api, host, duplicates } = this;
     const self = await preflight(api, this.settings);
     const remove = (message: MessageRef) => this.remove(message);
     const sawForum = (channel: string) => this.forums.set(channel, true);
-    const dispatcher = new Dispatcher({ api, host, self, strays, receive, remove, sawForum });
+    const dispatcher = new Dispatcher({ api, host, self, duplicates, receive, remove, sawForum });
     const handle = (update: unknown) => dispatcher.handle(update);
     this.receive = receive;
     this.dispatcher = dispatcher;
@@ -108,7 +108,7 @@ export class TelegramAdapter implements Adapter {
   async stop(): Promise<void> {
     this.webhook?.stop();
     await this.poller?.stop();
-    await this.dispatcher?.settle();
+    await this.dispatcher?.drain();
   }
 
   /** Telegram has no mention that pings a group. */
@@ -119,8 +119,8 @@ export class TelegramAdapter implements Adapter {
   async post(to: Address, message: Outgoing, { tag }: Tagged): Promise<MessageRef> {
     const ref = await this.followingMove(to, (place) => this.writer.post(place, message));
     // The message is there, so an error here must not have it sent again.
-    await this.strays
-      .posted(tag, message, ref)
+    await this.duplicates
+      .notePosted(tag, message, ref)
       .catch((error) => this.host.log.warn({ error: messageOf(error) }, 'A card that was sent twice was not noted'));
     return ref;
   }
@@ -131,13 +131,13 @@ export class TelegramAdapter implements Adapter {
 
   async remove(message: MessageRef): Promise<void> {
     await this.api
-      .call(`delete ${message.channel}`, (api) => api.deleteMessage(idsOf(message)))
+      .call(`delete ${message.channel}`, (api) => api.deleteMessage(toMessageParams(message)))
       .catch(unless(/message to delete not found/));
   }
 
   /** A bot can't read a chat's history. A message that may be there twice is better than one that may be missing. */
   async find(_to: Address, { tag }: Tagged): Promise<undefined> {
-    this.strays.doubt(tag);
+    this.duplicates.noteUnconfirmed(tag);
     return undefined;
   }
 
@@ -147,12 +147,12 @@ export class TelegramAdapter implements Adapter {
     if (!emoji) return;
     const reaction = present ? [{ type: 'emoji' as const, emoji }] : [];
     await this.api
-      .call(`react ${message.channel}`, (api) => api.setMessageReaction({ ...idsOf(message), reaction }))
+      .call(`react ${message.channel}`, (api) => api.setMessageReaction({ ...toMessageParams(message), reaction }))
       .catch(unless(/REACTION_EMPTY|not modified/));
   }
 
   async pin(message: MessageRef, pinned: boolean): Promise<void> {
-    const ids = idsOf(message);
+    const ids = toMessageParams(message);
     await this.api.call(`pin ${message.channel}`, (api) =>
       // Otherwise a pin notifies the whole group.
       pinned ? api.pinChatMessage({ ...ids, disable_notification: true }) : api.unpinChatMessage(ids),
@@ -203,7 +203,7 @@ export class TelegramAdapter implements Adapter {
       return await send(to);
     } catch (error) {
       if (!(error instanceof TelegramRefusal) || !error.movedTo) throw error;
-      await this.receive?.(moveOf(to.channel, error.movedTo));
+      await this.receive?.(toMove(to.channel, error.movedTo));
       return send({ channel: String(error.movedTo) });
     }
   }

@@ -28,7 +28,7 @@ export class TelegramApi {
   private readonly cooldowns = new Cooldowns();
   private readonly root: string;
   private readonly quick: RawApi;
-  private readonly patient: RawApi;
+  private readonly slow: RawApi;
 
   constructor(
     private readonly token: string,
@@ -37,7 +37,7 @@ export class TelegramApi {
     this.root = apiUrl.replace(/\/+$/, '');
     const client = (timeoutSeconds: number) => new Api(token, { apiRoot: this.root, timeoutSeconds }).raw;
     this.quick = client(TIMEOUT_SECONDS);
-    this.patient = client(SEND_TIMEOUT_SECONDS);
+    this.slow = client(SEND_TIMEOUT_SECONDS);
   }
 
   /** `bucket` is what Telegram counts the call against: its kind, and mostly its chat. */
@@ -47,7 +47,7 @@ export class TelegramApi {
 
   /** As `call`, for a new message, an upload or a long poll. */
   slowCall<T>(bucket: string, request: (api: RawApi) => Promise<T>): Promise<T> {
-    return this.cooldowns.run(bucket, () => this.guard(request(this.patient)));
+    return this.cooldowns.run(bucket, () => this.guard(request(this.slow)));
   }
 
   fetchFile(path: string): Promise<Response> {
@@ -60,7 +60,7 @@ export class TelegramApi {
       return await request;
     } catch (error) {
       const hide = (text: string) => text.replaceAll(this.token, '[token]');
-      if (!(error instanceof GrammyError)) throw new Error(hide(causeOf(error)));
+      if (!(error instanceof GrammyError)) throw new Error(hide(describeCause(error)));
       const { error_code: status, parameters } = error;
       const description = hide(error.description ?? 'the answer was not from a Bot API server');
       if (status === 429) throw new RateLimited((parameters.retry_after ?? 1) * 1000);
@@ -70,7 +70,7 @@ export class TelegramApi {
   }
 }
 
-function causeOf(error: unknown): string {
+function describeCause(error: unknown): string {
   const inner = error instanceof HttpError ? error.error : error;
   if (inner instanceof SyntaxError) return 'the answer was not JSON';
   const cause = inner instanceof Error && inner.cause ? inner.cause : inner;
@@ -85,12 +85,12 @@ export const unless =
     throw error;
   };
 
-export const placeOf = ({ channel, thread }: Address) => ({
+export const toChatParams = ({ channel, thread }: Address) => ({
   chat_id: channel,
   message_thread_id: thread ? Number(thread) : undefined,
 });
 
-export const replyOf = ({ replyTo }: Address) => ({
+export const toReplyParams = ({ replyTo }: Address) => ({
   reply_parameters: replyTo ? { message_id: Number(replyTo), allow_sending_without_reply: true } : undefined,
 });
 

@@ -25,7 +25,7 @@ export function addLiteral(out: Styled, text: string, ...marks: Mark[]): void {
       out.add(word, ...(LINKABLE.test(word) ? [{ type: 'code' as const }] : marks));
 }
 
-function markOf(piece: Inline): Mark | undefined {
+function toMark(piece: Inline): Mark | undefined {
   if (typeof piece === 'string') return undefined;
   if ('time' in piece) return { type: 'date_time', unix_time: Math.floor(piece.time / 1000), date_time_format: 'dt' };
   const [, id] = /^telegram:(\d+)$/.exec(piece.person) ?? [];
@@ -42,7 +42,7 @@ function addValue(out: Styled, value: Inline[], room: number): void {
       addLiteral(out, clip(`${text}…`, left));
       return;
     }
-    const mark = markOf(piece);
+    const mark = toMark(piece);
     if (mark) out.add(text, mark);
     else addLiteral(out, text);
   }

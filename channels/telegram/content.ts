@@ -5,10 +5,10 @@ import { code, codeBlock } from '../../src/lib/text.ts';
 import type { Identity } from './preflight.ts';
 import type { Content, Entity, User } from './updates.ts';
 
-export const nameOf = ({ first_name, last_name }: Pick<User, 'first_name' | 'last_name'>): string | undefined =>
+export const formatName = ({ first_name, last_name }: Pick<User, 'first_name' | 'last_name'>): string | undefined =>
   [first_name, last_name].filter(Boolean).join(' ') || undefined;
 
-export function writtenIn({ text, entities, caption, caption_entities }: Content) {
+export function readText({ text, entities, caption, caption_entities }: Content) {
   const written = text ?? caption ?? '';
   const marked = (text === undefined ? caption_entities : entities).map((entity) => ({
     ...entity,
@@ -33,8 +33,8 @@ function replacement(entity: Marked, self: Identity): string | undefined {
   return type === 'pre' || type === 'code' ? `\n${codeBlock(covers)}\n` : undefined;
 }
 
-function markdownOf(content: Content, self: Identity): string {
-  const { written, marked } = writtenIn(content);
+function toMarkdown(content: Content, self: Identity): string {
+  const { written, marked } = readText(content);
   let markdown = '';
   let done = 0;
   for (const entity of marked.toSorted((a, b) => a.offset - b.offset)) {
@@ -58,10 +58,10 @@ function richWords(node: unknown, separator = ''): string {
   return [...inline.map((part) => richWords(part)), ...nested, url].filter(Boolean).join(' ');
 }
 
-export function textOf(content: Content, self: Identity): string {
+export function extractText(content: Content, self: Identity): string {
   const { forward_origin: origin, sticker, location, venue, contact, poll } = content;
   const body = [
-    markdownOf(content, self),
+    toMarkdown(content, self),
     richWords(content.rich_message),
     sticker && `[Sticker ${sticker.emoji ?? ''}]`,
     venue && `[Place: ${venue.title}, ${venue.address}]`,
@@ -69,13 +69,13 @@ export function textOf(content: Content, self: Identity): string {
     contact && `[Contact: ${contact.first_name}, ${contact.phone_number}]`,
     poll && `[Poll: ${poll.question} ${poll.options.map(({ text }) => text).join(' / ')}]`,
   ];
-  const author = origin?.sender_user ? nameOf(origin.sender_user) : (origin?.sender_chat ?? origin?.chat)?.title;
+  const author = origin?.sender_user ? formatName(origin.sender_user) : (origin?.sender_chat ?? origin?.chat)?.title;
   // With this line first, a forwarded command is not obeyed.
   const heading = origin && `[Forwarded from ${author ?? origin.sender_user_name ?? 'someone'}]`;
   return [heading, ...body].filter(Boolean).join('\n');
 }
 
-export function filesOf({ photo, document, audio, video, voice, video_note }: Content): InboundFile[] {
+export function toInboundFiles({ photo, document, audio, video, voice, video_note }: Content): InboundFile[] {
   const kinds = [
     // A photo comes in several sizes, the largest last.
     [photo?.at(-1), 'photo.jpg', 'image/jpeg'],

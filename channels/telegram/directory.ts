@@ -2,7 +2,7 @@ import type { ChatFullInfo } from 'grammy/types';
 import { LRUCache } from 'lru-cache';
 import { ignoreRefusal } from '../../src/contracts/channel/errors.ts';
 import { isPrivate, type TelegramApi } from './api.ts';
-import { nameOf } from './content.ts';
+import { formatName } from './content.ts';
 import { REACTIONS } from './reactions.ts';
 
 /** What Telegram tells a bot about people and chats. */
@@ -13,7 +13,7 @@ export class Directory {
 
   async userName(userId: string): Promise<string | undefined> {
     const chat = await this.chat(userId);
-    return chat?.type === 'private' ? nameOf(chat) : undefined;
+    return chat?.type === 'private' ? formatName(chat) : undefined;
   }
 
   /** The public username, never the title: anyone can make a group with the title of one that the config allows. */
@@ -37,7 +37,7 @@ export class Directory {
   async profile(userId: string, channel: string): Promise<Record<string, string | undefined>> {
     const member = await this.member(userId, channel);
     const title = 'custom_title' in member ? member.custom_title : undefined;
-    return { name: nameOf(member.user), username: member.user.username, status: member.status, title };
+    return { name: formatName(member.user), username: member.user.username, status: member.status, title };
   }
 
   async reactions(channel: string): Promise<string[]> {

@@ -9,12 +9,12 @@ import {
 import type { ChannelHost } from '../../src/contracts/channel/definition.ts';
 import { messageOf, UserError } from '../../src/lib/errors.ts';
 import { clip } from '../../src/lib/text.ts';
-import { placeOf, replyOf, type TelegramApi } from './api.ts';
-import { conversationOf, eventsOf, senderOf } from './events.ts';
+import { type TelegramApi, toChatParams, toReplyParams } from './api.ts';
+import type { DuplicateCards } from './duplicate-cards.ts';
+import { toConversation, toSender, translateUpdate } from './events.ts';
 import { Forms } from './forms.ts';
 import { type Identity, PRIVACY_WARNING } from './preflight.ts';
 import { render } from './render.ts';
-import type { Strays } from './strays.ts';
 import { MAX_TEXT } from './styled.ts';
 import { type Message, type Update, updateSchema } from './updates.ts';
 import { NO_PREVIEW } from './writer.ts';
@@ -27,7 +27,7 @@ interface Dependencies {
   api: TelegramApi;
   host: ChannelHost;
   self: Identity;
-  strays: Strays;
+  duplicates: DuplicateCards;
   receive: Receive;
   remove: Adapter['remove'];
   sawForum(channel: string): void;
@@ -56,27 +56,28 @@ export class Dispatcher {
     const message = update.message ?? update.edited_message;
     if (message?.chat.is_forum) this.deps.sawForum(String(message.chat.id));
     if (message && (await this.forms.isAnswer(message))) return update.message && this.onAnswer(message);
-    for (const event of eventsOf(update, self)) {
+    for (const event of translateUpdate(update, self)) {
       const { privateReply } = await receive(event);
-      if (privateReply && event.type === 'command') this.later(this.say(placeOf(event.conversation), privateReply));
+      if (privateReply && event.type === 'command')
+        this.later(this.say(toChatParams(event.conversation), privateReply));
     }
   }
 
-  async settle(): Promise<void> {
+  async drain(): Promise<void> {
     await Promise.all(this.answering);
   }
 
   private async onButton(query: Query): Promise<void> {
     const [action, target] = buttonData.safeParse(query.data?.split(/:(.*)/s, 2)).data ?? [];
     if (!action || !target) return this.later(this.alert(query, "I don't know this button. Nothing was changed."));
-    const click: InboundClick = { type: 'click', id: query.id, sender: senderOf(query), action, target };
+    const click: InboundClick = { type: 'click', id: query.id, sender: toSender(query), action, target };
     this.later(this.answerButton(query, click, await this.deps.receive(click)));
   }
 
   private async answerButton(query: Query, click: InboundClick, { form, privateReply }: Receipt): Promise<void> {
     const { message, from } = query;
     if (!message) return this.alert(query, privateReply);
-    const pressed = { ...conversationOf(message), id: String(message.message_id) };
+    const pressed = { ...toConversation(message), id: String(message.message_id) };
     let text = privateReply;
     if (form) {
       await this.forms.open(form, click, from, pressed).catch((error) => {
@@ -84,18 +85,18 @@ export class Dispatcher {
       });
     }
     this.later(this.alert(query, text));
-    if (await this.deps.strays.isStray(pressed, click.target)) await this.deps.remove(pressed);
+    if (await this.deps.duplicates.isDuplicate(pressed, click.target)) await this.deps.remove(pressed);
   }
 
   private async onAnswer(reply: Message): Promise<void> {
-    const { privateReply } = await this.forms.clickOf(reply).then(this.deps.receive, (error): Receipt => {
+    const { privateReply } = await this.forms.toClick(reply).then(this.deps.receive, (error): Receipt => {
       if (error instanceof UserError) return { privateReply: error.message };
       throw error;
     });
-    const where = { ...conversationOf(reply), replyTo: String(reply.message_id) };
+    const where = { ...toConversation(reply), replyTo: String(reply.message_id) };
     // Telling a bot why it was not heard could go on for ever.
-    if (privateReply && !senderOf(reply).isBot)
-      this.later(this.say({ ...placeOf(where), ...replyOf(where) }, privateReply));
+    if (privateReply && !toSender(reply).isBot)
+      this.later(this.say({ ...toChatParams(where), ...toReplyParams(where) }, privateReply));
   }
 
   private onMembership({ chat, new_chat_member: { status } }: NonNullable<Update['my_chat_member']>): void {
@@ -114,7 +115,7 @@ export class Dispatcher {
     );
   }
 
-  private say(place: ReturnType<typeof placeOf>, markdown: string): Promise<unknown> {
+  private say(place: ReturnType<typeof toChatParams>, markdown: string): Promise<unknown> {
     const { styled } = render(clip(markdown, MAX_TEXT));
     return this.deps.api.call(`send ${place.chat_id}`, (api) =>
       api.sendMessage({ ...place, ...styled, ...NO_PREVIEW }),

@@ -7,27 +7,27 @@ import type {
   InboundMove,
   Sender,
 } from '../../src/contracts/channel/adapter.ts';
-import { filesOf, nameOf, namesBot, textOf, writtenIn } from './content.ts';
+import { extractText, formatName, namesBot, readText, toInboundFiles } from './content.ts';
 import type { Identity } from './preflight.ts';
 import type { Chat, Content, Message, Update, User } from './updates.ts';
 
 /** The accounts that Telegram puts in `from` for an anonymous admin, a channel and a linked channel. */
 const PLACEHOLDERS = [1087968824, 136817688, 777000];
 
-export function senderOf({ from, sender_chat }: { from?: User; sender_chat?: Chat }): Sender {
+export function toSender({ from, sender_chat }: { from?: User; sender_chat?: Chat }): Sender {
   if (sender_chat) return { id: String(sender_chat.id), name: sender_chat.title, isAnonymous: true };
   if (!from || PLACEHOLDERS.includes(from.id)) return { id: String(from?.id ?? 0), isAnonymous: true };
-  return { id: String(from.id), name: nameOf(from), isBot: from.is_bot };
+  return { id: String(from.id), name: formatName(from), isBot: from.is_bot };
 }
 
 /** Outside a topic, `message_thread_id` names a chain of replies, which can't be sent to. */
-export const conversationOf = ({ chat, is_topic_message, message_thread_id }: Message): Conversation => ({
+export const toConversation = ({ chat, is_topic_message, message_thread_id }: Message): Conversation => ({
   kind: chat.type === 'private' ? 'direct' : 'channel',
   channel: String(chat.id),
   thread: is_topic_message ? message_thread_id?.toString() : undefined,
 });
 
-export const moveOf = (from: number | string, to: number): InboundMove => ({
+export const toMove = (from: number | string, to: number): InboundMove => ({
   type: 'move',
   from: String(from),
   to: String(to),
@@ -40,17 +40,17 @@ function repliedTo({ reply_to_message: original, is_topic_message, message_threa
   return opensTopic ? undefined : original;
 }
 
-const summaryOf = (content: Content, self: Identity): string =>
-  [textOf(content, self), ...filesOf(content).map(({ name }) => `[file: ${name}]`)].join(' ').trim();
+const summarize = (content: Content, self: Identity): string =>
+  [extractText(content, self), ...toInboundFiles(content).map(({ name }) => `[file: ${name}]`)].join(' ').trim();
 
-function spoken(message: Message, self: Identity): InboundMessage[] {
-  const { marked } = writtenIn(message);
+function translateUserMessage(message: Message, self: Identity): InboundMessage[] {
+  const { marked } = readText(message);
   const isOwnWords = !message.forward_origin;
   const command = marked.find(({ type, offset }) => type === 'bot_command' && offset === 0);
   if (isOwnWords && command?.covers.includes('@') && !namesBot(command, self)) return [];
 
-  const text = textOf(message, self);
-  const files = filesOf(message);
+  const text = extractText(message, self);
+  const files = toInboundFiles(message);
   const mentionsBot = isOwnWords && marked.some((entity) => namesBot(entity, self));
   if (!text && files.length === 0 && !mentionsBot) return [];
 
@@ -59,53 +59,53 @@ function spoken(message: Message, self: Identity): InboundMessage[] {
   const event: InboundMessage = {
     type: 'message',
     id: String(message.message_id),
-    conversation: conversationOf(message),
-    sender: { ...senderOf(message), ...(message.is_automatic_forward && { isBot: true }) },
+    conversation: toConversation(message),
+    sender: { ...toSender(message), ...(message.is_automatic_forward && { isBot: true }) },
     // Telegram has everyone begin with /start.
     text: /^\/start(?:\s+[\w-]+)?$/.test(text) ? '/help' : text,
     files,
     mentionsBot,
     repliesToBot,
     quote: original && {
-      name: senderOf(original).name,
+      name: toSender(original).name,
       fromSelf: repliesToBot,
-      text: message.quote?.text ?? summaryOf(original, self),
+      text: message.quote?.text ?? summarize(original, self),
     },
   };
   return [event];
 }
 
-function happeningIn(message: Message, id: string) {
-  const { channel, thread } = conversationOf(message);
-  return { type: 'happening' as const, id, channel, thread, sender: senderOf(message) };
+function commonHappeningFields(message: Message, id: string) {
+  const { channel, thread } = toConversation(message);
+  return { type: 'happening' as const, id, channel, thread, sender: toSender(message) };
 }
 
-function ofMessage(message: Message, id: string, self: Identity): InboundEvent[] {
+function translateMessage(message: Message, id: string, self: Identity): InboundEvent[] {
   const { chat, migrate_to_chat_id, migrate_from_chat_id, pinned_message: pinned, left_chat_member: left } = message;
-  if (migrate_to_chat_id) return [moveOf(chat.id, migrate_to_chat_id)];
-  if (migrate_from_chat_id) return [moveOf(migrate_from_chat_id, chat.id)];
+  if (migrate_to_chat_id) return [toMove(chat.id, migrate_to_chat_id)];
+  if (migrate_from_chat_id) return [toMove(migrate_from_chat_id, chat.id)];
   if (message.from?.id === self.id) return [];
 
-  const happening = happeningIn(message, id);
+  const happening = commonHappeningFields(message, id);
   const name = message.new_chat_title ?? message.forum_topic_edited?.name;
   if (name) return [{ ...happening, what: 'renamed', detail: name }];
   if (pinned) {
-    const detail = summaryOf(pinned, self) || undefined;
+    const detail = summarize(pinned, self) || undefined;
     return [{ ...happening, what: 'pinned', messageId: String(pinned.message_id), detail }];
   }
   const movers = left ? [left] : message.new_chat_members;
-  if (!movers) return spoken(message, self);
+  if (!movers) return translateUserMessage(message, self);
   return movers
     .filter((from) => from.id !== self.id)
     .map((from) => ({
       ...happening,
       id: `${id}:${from.id}`,
       what: left ? 'left' : 'joined',
-      sender: senderOf({ from }),
+      sender: toSender({ from }),
     }));
 }
 
-function ofReaction(change: NonNullable<Update['message_reaction']>, id: string): InboundHappening[] {
+function translateReaction(change: NonNullable<Update['message_reaction']>, id: string): InboundHappening[] {
   const names = (list: typeof change.old_reaction) => list.map(({ type, emoji }) => emoji ?? `a ${type} reaction`);
   const [before, after] = [names(change.old_reaction), names(change.new_reaction)];
   const happening = (what: 'reacted' | 'unreacted') => (detail: string) => ({
@@ -114,7 +114,7 @@ function ofReaction(change: NonNullable<Update['message_reaction']>, id: string)
     what,
     channel: String(change.chat.id),
     messageId: String(change.message_id),
-    sender: senderOf({ from: change.user, sender_chat: change.actor_chat }),
+    sender: toSender({ from: change.user, sender_chat: change.actor_chat }),
     detail,
   });
   return [
@@ -123,15 +123,15 @@ function ofReaction(change: NonNullable<Update['message_reaction']>, id: string)
   ];
 }
 
-export function eventsOf(update: Update, self: Identity): InboundEvent[] {
+export function translateUpdate(update: Update, self: Identity): InboundEvent[] {
   const { message, edited_message: edited, message_reaction, stopped_message_generation: stopped } = update;
   const id = `update:${update.update_id}`;
-  if (message) return ofMessage(message, id, self);
-  if (message_reaction) return ofReaction(message_reaction, id);
+  if (message) return translateMessage(message, id, self);
+  if (message_reaction) return translateReaction(message_reaction, id);
   // A live location is an edit every few seconds.
   if (edited && !edited.location) {
     const messageId = String(edited.message_id);
-    return [{ ...happeningIn(edited, id), what: 'edited', messageId, detail: summaryOf(edited, self) }];
+    return [{ ...commonHappeningFields(edited, id), what: 'edited', messageId, detail: summarize(edited, self) }];
   }
   if (!stopped) return [];
   const channel = String(stopped.chat.id);

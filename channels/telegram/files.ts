@@ -3,7 +3,7 @@ import type { Address, FileContent, InboundFile } from '../../src/contracts/chan
 import { readCapped, tooLarge } from '../../src/contracts/channel/download.ts';
 import { Refused } from '../../src/contracts/channel/errors.ts';
 import { UserError } from '../../src/lib/errors.ts';
-import { placeOf, replyOf, type TelegramApi, unless } from './api.ts';
+import { type TelegramApi, toChatParams, toReplyParams, unless } from './api.ts';
 
 const MAX_PHOTO = 10 * 2 ** 20;
 
@@ -21,7 +21,7 @@ export async function download(api: TelegramApi, file: InboundFile, maxBytes: nu
 }
 
 export async function upload(api: TelegramApi, to: Address, { name, bytes }: FileContent): Promise<void> {
-  const place = { ...placeOf(to), ...replyOf(to) };
+  const place = { ...toChatParams(to), ...toReplyParams(to) };
   const bucket = `send ${to.channel}`;
   // grammY puts the name into a header as it is.
   const content = () => new InputFile(bytes, name.replace(/[\p{Cc}";\\]/gu, '_'));

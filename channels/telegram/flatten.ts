@@ -14,14 +14,14 @@ function addSpans(out: Styled, spans: Span[], marks: Mark[]): void {
   }
 }
 
-function wordsOf(span: Span): string {
+function extractText(span: Span): string {
   if (typeof span === 'string') return span;
-  const words = span.type === 'code' ? span.text : span.text.map(wordsOf).join('');
+  const words = span.type === 'code' ? span.text : span.text.map(extractText).join('');
   return span.type === 'url' && words !== span.url ? `${words} (${span.url})` : words;
 }
 
 function grid(cells: Cell[][]): string {
-  const [head = [], ...body] = cells.map((row) => row.map(({ text }) => text.map(wordsOf).join('')));
+  const [head = [], ...body] = cells.map((row) => row.map(({ text }) => text.map(extractText).join('')));
   const widths = head.map((_, column) => Math.max(...[head, ...body].map((row) => row[column]?.length ?? 0)));
   const line = (row: string[]) => row.map((cell, column) => cell.padEnd(widths[column] ?? 0)).join(' | ');
   const rule = widths.map((width) => '-'.repeat(width));

@@ -2,7 +2,7 @@
 import type { Form } from '../../src/contracts/channel/card.ts';
 import { UserError } from '../../src/lib/errors.ts';
 import { clip } from '../../src/lib/text.ts';
-import { writtenIn } from './content.ts';
+import { readText } from './content.ts';
 import { MAX_TEXT, Styled, type StyledText } from './styled.ts';
 import type { Content, User } from './updates.ts';
 
@@ -15,7 +15,7 @@ const MAX_EXACT_REPLY = 2000;
 /** Apps turn typed marks into these styles, and take the marks out of the text. */
 const EATS_MARKS = ['bold', 'italic', 'underline', 'strikethrough', 'spoiler', 'code', 'pre', 'text_link'];
 
-export interface Questions {
+export interface FieldIndex {
   /** The name of each field, by the header that stands for it in a reply. */
   names: [header: string, name: string][];
   /** The field that a reply with no header is for. */
@@ -23,19 +23,19 @@ export interface Questions {
 }
 
 // A name is the model's to choose, and only the label is safe to show.
-const headerOf = ({ name }: Form['fields'][number], index: number): string =>
+const formatHeader = ({ name }: Form['fields'][number], index: number): string =>
   /^\w{1,40}$/.test(name) ? name : `#${index + 1}`;
 
-export function questionsOf({ fields }: Form): Questions {
+export function indexFields({ fields }: Form): FieldIndex {
   const needed = fields.length === 1 ? fields : fields.filter(({ optional }) => !optional);
   return {
-    names: fields.map((field, index) => [headerOf(field, index), field.name]),
+    names: fields.map((field, index) => [formatHeader(field, index), field.name]),
     main: needed.length === 1 ? needed[0]?.name : undefined,
   };
 }
 
-export function promptOf(form: Form, user: User): StyledText {
-  const { main } = questionsOf(form);
+export function buildPrompt(form: Form, user: User): StyledText {
+  const { main } = indexFields(form);
   const mainField = form.fields.find(({ name }) => name === main);
   const first_name = user.first_name ?? 'You';
   const out = new Styled()
@@ -49,7 +49,7 @@ export function promptOf(form: Form, user: User): StyledText {
     out.add(`\nTo change ${main ? 'other arguments' : 'an argument'}, write its @@ line, with the new value below it.`);
   }
   for (const [index, field] of form.fields.entries()) {
-    const header = headerOf(field, index);
+    const header = formatHeader(field, index);
     // The card has all the values, so those that don't fit here can be left out.
     if (out.length > MAX_TEXT - 200) break;
     if (form.fields.length > 1) {
@@ -65,7 +65,7 @@ export function promptOf(form: Form, user: User): StyledText {
 export const looksLikePrompt = ({ text, entities }: Content): boolean =>
   Boolean(text?.startsWith(ICON)) && entities.some(({ type }) => type === 'text_mention');
 
-function sections(written: string, { names, main }: Questions): [string, string][] {
+function sections(written: string, { names, main }: FieldIndex): [string, string][] {
   const [lead = '', ...rest] = names.length > 1 ? written.split(HEADER) : [written];
   const choices = names.map(([header]) => `@@ ${header}`).join(', ');
   const found: [string, string][] = [];
@@ -82,16 +82,16 @@ function sections(written: string, { names, main }: Questions): [string, string]
 }
 
 /** With `exact`, the values will be run, so a reply that the app may have changed is turned down. */
-export function valuesOf(reply: Content, questions: Questions, exact: boolean): Record<string, string> {
-  const { written, marked } = writtenIn(reply);
+export function parseValues(reply: Content, fieldIndex: FieldIndex, exact: boolean): Record<string, string> {
+  const { written, marked } = readText(reply);
   if (!reply.text?.trim()) throw new UserError('Reply with text.');
   if (exact && written.length > MAX_EXACT_REPLY) {
     throw new UserError(
       'On Telegram an edit can have up to 2,000 characters. Deny with a reason, and the agent can change it.',
     );
   }
-  const found = sections(written, questions);
-  const wholes = [written, ...found.map(([, value]) => value), ...questions.names.map(([header]) => `@@ ${header}`)];
+  const found = sections(written, fieldIndex);
+  const wholes = [written, ...found.map(([, value]) => value), ...fieldIndex.names.map(([header]) => `@@ ${header}`)];
   const isWholeCode = ({ type, covers }: (typeof marked)[number]) =>
     (type === 'pre' || type === 'code') && wholes.some((whole) => whole.trim() === covers.trim());
   if (exact && marked.some((entity) => EATS_MARKS.includes(entity.type) && !isWholeCode(entity))) {

@@ -14,24 +14,24 @@ export interface Rendering {
   source: StyledText;
 }
 
-const depthOf = (span: Span): number =>
-  typeof span === 'string' ? 0 : 1 + (span.type === 'code' ? 0 : Math.max(0, ...span.text.map(depthOf)));
+const measureDepth = (span: Span): number =>
+  typeof span === 'string' ? 0 : 1 + (span.type === 'code' ? 0 : Math.max(0, ...span.text.map(measureDepth)));
 
 /** Every block, with the level that its deepest style is on. */
-function survey(blocks: Block[], level: number): { block: Block; level: number }[] {
+function listBlocks(blocks: Block[], level: number): { block: Block; level: number }[] {
   return blocks.flatMap((block) => {
-    const own = (spans: Span[]) => ({ block, level: level + Math.max(0, ...spans.map(depthOf)) });
-    if (block.type === 'blockquote') return [own([]), ...survey(block.blocks, level + 1)];
+    const own = (spans: Span[]) => ({ block, level: level + Math.max(0, ...spans.map(measureDepth)) });
+    if (block.type === 'blockquote') return [own([]), ...listBlocks(block.blocks, level + 1)];
     // Telegram counts items and rows as blocks.
     if (block.type === 'list')
-      return [own([]), ...block.items.flatMap((item) => [own([]), ...survey(item.blocks, level + 2)])];
+      return [own([]), ...block.items.flatMap((item) => [own([]), ...listBlocks(item.blocks, level + 2)])];
     if (block.type === 'table') return [own([]), ...block.cells.map((row) => own(row.flatMap(({ text }) => text)))];
     return own(block.type === 'paragraph' || block.type === 'heading' ? block.text : []);
   });
 }
 
 function suitsRich(blocks: Block[]): boolean {
-  const all = survey(blocks, 1);
+  const all = listBlocks(blocks, 1);
   return (
     all.length <= MAX_BLOCKS &&
     all.some(({ block }) => ['heading', 'list', 'table'].includes(block.type)) &&

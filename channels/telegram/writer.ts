@@ -2,7 +2,7 @@ import type { InlineKeyboardMarkup } from 'grammy/types';
 import type { Address, MessageRef, Outgoing } from '../../src/contracts/channel/adapter.ts';
 import { sha256 } from '../../src/lib/ids.ts';
 import { splitMarkdown } from '../../src/lib/split.ts';
-import { isPrivate, placeOf, replyOf, type TelegramApi, TelegramRefusal, unless } from './api.ts';
+import { isPrivate, type TelegramApi, TelegramRefusal, toChatParams, toReplyParams, unless } from './api.ts';
 import { cardMessage } from './card.ts';
 import type { Block } from './markdown.ts';
 import { render } from './render.ts';
@@ -28,7 +28,7 @@ export class Writer {
   constructor(private readonly api: TelegramApi) {}
 
   async post(to: Address, message: Outgoing): Promise<MessageRef> {
-    const place = { ...placeOf(to), ...replyOf(to) };
+    const place = { ...toChatParams(to), ...toReplyParams(to) };
     const sent = await this.inBestForm(message, (body) =>
       this.api.slowCall<{ message_id: number }>(`send ${to.channel}`, (api) =>
         'rich_message' in body
@@ -56,7 +56,7 @@ export class Writer {
   async draft(to: Address, whole: string, tag: string): Promise<void> {
     const markdown = splitMarkdown(whole, MAX_TEXT).at(-1) ?? '';
     const draft_id = Number.parseInt(sha256(tag).slice(0, 7), 16) + 1;
-    const place = { ...placeOf(to), chat_id: Number(to.channel), draft_id, can_stop: true };
+    const place = { ...toChatParams(to), chat_id: Number(to.channel), draft_id, can_stop: true };
     try {
       await this.inBestForm({ markdown }, (body) =>
         this.api.call(`draft ${to.channel}`, (api) =>

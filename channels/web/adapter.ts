@@ -16,13 +16,13 @@ import { MAX_MESSAGES } from '../../src/contracts/wire/local-chat.ts';
 import { randomId } from '../../src/lib/ids.ts';
 import { apiRoutes } from './api.ts';
 import { assetRoutes } from './assets.ts';
-import { textOf } from './events.ts';
+import { extractText } from './events.ts';
 import { Feed } from './feed.ts';
 import { Files } from './files.ts';
 import { Messages } from './messages.ts';
 import { directRoom, isRoom, SHARED_ROOMS } from './rooms.ts';
 
-const refOf = ({ channel, thread, id }: MessageRef): MessageRef => ({ channel, thread, id });
+const toMessageRef = ({ channel, thread, id }: MessageRef): MessageRef => ({ channel, thread, id });
 
 export class WebAdapter implements Adapter {
   // Nothing limits the rate of edits here, so they are frequent enough to serve as streaming.
@@ -70,7 +70,7 @@ export class WebAdapter implements Adapter {
   /** What nobody can open must count as undelivered. */
   private async checkPlace(to: Address): Promise<void> {
     if (!isRoom(to.channel)) throw new Refused(`the local chat has no channel "${to.channel}"`);
-    if (to.thread !== undefined && !(await this.messages.rootOf(to))) throw new Refused('there is no such thread');
+    if (to.thread !== undefined && !(await this.messages.findRoot(to))) throw new Refused('there is no such thread');
   }
 
   async upload(to: Address, content: FileContent): Promise<void> {
@@ -81,7 +81,7 @@ export class WebAdapter implements Adapter {
 
   async post(to: Address, content: Outgoing, { tag }: Tagged): Promise<MessageRef> {
     await this.checkPlace(to);
-    return refOf(await this.messages.add(to, { tag, content, voice: to.as }));
+    return toMessageRef(await this.messages.add(to, { tag, content, voice: to.as }));
   }
 
   async edit(message: MessageRef, content: Outgoing): Promise<void> {
@@ -94,7 +94,7 @@ export class WebAdapter implements Adapter {
 
   async find(to: Address, { tag }: Tagged): Promise<MessageRef | undefined> {
     const message = await this.messages.find(to, tag);
-    return message && refOf(message);
+    return message && toMessageRef(message);
   }
 
   async react(message: MessageRef, emoji: string, present: boolean): Promise<void> {
@@ -105,14 +105,14 @@ export class WebAdapter implements Adapter {
   }
 
   async history(before: Address & { id?: string }, limit: number): Promise<PastMessage[]> {
-    const root = await this.messages.rootOf(before);
+    const root = await this.messages.findRoot(before);
     const all = [...(root ? [root] : []), ...(await this.messages.last(before, MAX_MESSAGES))];
     const earlier = all.filter(({ id }) => before.id === undefined || id < before.id);
     return earlier.slice(Math.max(0, earlier.length - limit)).map((message) => ({
       id: message.id,
       sender: { id: message.author ?? 'countersign', isBot: message.author === undefined },
       fromSelf: message.author === undefined,
-      text: textOf(message),
+      text: extractText(message),
     }));
   }
 

@@ -8,7 +8,7 @@ import type { Feed } from './feed.ts';
 import type { Files } from './files.ts';
 import type { Messages } from './messages.ts';
 import { clickRequest, historyRequest, messageRequest } from './requests.ts';
-import { findRoom, roomsOf } from './rooms.ts';
+import { findRoom, listRooms } from './rooms.ts';
 
 interface Dependencies {
   messages: Messages;
@@ -27,9 +27,9 @@ function parse<Schema extends z.ZodType>(schema: Schema, input: unknown): z.outp
   return result.success ? result.data : refuse(400, z.prettifyError(result.error));
 }
 
-const bodyOf = (c: Context): Promise<unknown> => c.req.json().catch(() => refuse(400, 'The body must be JSON.'));
+const readBody = (c: Context): Promise<unknown> => c.req.json().catch(() => refuse(400, 'The body must be JSON.'));
 
-const userOf = (person: string): string =>
+const requireWebUser = (person: string): string =>
   /^web:(.+)$/.exec(person)?.[1] ?? refuse(403, 'The local chat is for invited users. Open /console instead.');
 
 export function apiRoutes({ messages, files, feed, receiver }: Dependencies): SignedInRoutes {
@@ -37,7 +37,7 @@ export function apiRoutes({ messages, files, feed, receiver }: Dependencies): Si
 
   async function locate(user: string, place: Address) {
     const room = findRoom(user, place.channel) ?? refuse(404, 'There is no such channel.');
-    const root = await messages.rootOf(place);
+    const root = await messages.findRoot(place);
     if (place.thread !== undefined && !root) refuse(404, 'There is no such thread.');
     return { room, root };
   }
@@ -52,10 +52,12 @@ export function apiRoutes({ messages, files, feed, receiver }: Dependencies): Si
     return next();
   });
 
-  app.get('/profile', (c) => c.json({ person: c.var.person, rooms: roomsOf(userOf(c.var.person)) } satisfies Profile));
+  app.get('/profile', (c) =>
+    c.json({ person: c.var.person, rooms: listRooms(requireWebUser(c.var.person)) } satisfies Profile),
+  );
 
   app.get('/events', (c) => {
-    const user = userOf(c.var.person);
+    const user = requireWebUser(c.var.person);
     c.header('content-type', 'text/event-stream');
     // Hono answers HEAD here too, and would throw the stream away without cancelling it.
     return c.req.method === 'HEAD' ? c.body(null) : c.body(feed.subscribe(user));
@@ -63,21 +65,21 @@ export function apiRoutes({ messages, files, feed, receiver }: Dependencies): Si
 
   app.get('/messages', async (c) => {
     const { limit, ...place } = parse(historyRequest, c.req.query());
-    const { root } = await locate(userOf(c.var.person), place);
+    const { root } = await locate(requireWebUser(c.var.person), place);
     const found = await messages.last(place, limit + 1);
     const shown = [...(root ? [root] : []), ...found.slice(-limit)];
     return c.json({ messages: shown, hasEarlier: found.length > limit } satisfies ChatPage);
   });
 
   app.get('/files/:channel/:id', async (c) => {
-    const { room } = await locate(userOf(c.var.person), { channel: c.req.param('channel') });
+    const { room } = await locate(requireWebUser(c.var.person), { channel: c.req.param('channel') });
     const { bytes, headers } = (await files.get(room.id, c.req.param('id'))) ?? refuse(404, 'There is no such file.');
     return c.body(bytes, 200, headers);
   });
 
   app.post('/messages', async (c) => {
-    const user = userOf(c.var.person);
-    const { nonce, text, ...place } = parse(messageRequest, await bodyOf(c));
+    const user = requireWebUser(c.var.person);
+    const { nonce, text, ...place } = parse(messageRequest, await readBody(c));
     const receive = ready();
     const { room, root } = await locate(user, place);
     const message = await messages.add(place, { tag: personTag(c.var.person, nonce), author: user, content: { text } });
@@ -87,8 +89,8 @@ export function apiRoutes({ messages, files, feed, receiver }: Dependencies): Si
   });
 
   app.post('/clicks', async (c) => {
-    const sender = { id: userOf(c.var.person) };
-    const { nonce, ...click } = parse(clickRequest, await bodyOf(c));
+    const sender = { id: requireWebUser(c.var.person) };
+    const { nonce, ...click } = parse(clickRequest, await readBody(c));
     // A private answer is neither stored nor published, so only this response ever holds it.
     return c.json(await ready()({ type: 'click', id: personTag(c.var.person, nonce), sender, ...click }));
   });

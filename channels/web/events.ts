@@ -7,7 +7,7 @@ function withoutOpeningMention(text: string): string {
   return mention && !before ? rest.join('').replace(/^[,:]?\s*/, '') : text;
 }
 
-export function textOf({ content }: ChatMessage): string {
+export function extractText({ content }: ChatMessage): string {
   if ('text' in content) return withoutOpeningMention(content.text);
   if ('file' in content) return `[file: ${content.file.name}]`;
   return 'markdown' in content ? content.markdown : `[card: ${content.card.title}]`;
@@ -25,7 +25,7 @@ export function inboundMessage(
     id,
     conversation: { kind: room.kind, channel, thread },
     sender: { id: user },
-    text: textOf(message),
+    text: extractText(message),
     files: [],
     mentionsBot: 'text' in content && namesBot(content.text),
     repliesToBot: root !== undefined && root.author === undefined,

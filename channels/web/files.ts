@@ -4,7 +4,7 @@ import type { SharedFile } from '../../src/contracts/wire/local-chat.ts';
 import { randomId } from '../../src/lib/ids.ts';
 import { asPicture } from '../../src/lib/image-formats.ts';
 
-const keyOf = (channel: string, id: string): string => `file/${channel}/${id}`;
+const fileKey = (channel: string, id: string): string => `file/${channel}/${id}`;
 
 /** What the bot uploads. A file is kept under its room, and only people in that room get it. */
 export class Files {
@@ -12,13 +12,13 @@ export class Files {
 
   async add(channel: string, { name, bytes }: FileContent): Promise<SharedFile> {
     const id = randomId();
-    await this.state.set(keyOf(channel, id), Buffer.from(bytes).toString('base64'));
+    await this.state.set(fileKey(channel, id), Buffer.from(bytes).toString('base64'));
     return { id, channel, name, isImage: asPicture(bytes) !== undefined };
   }
 
   /** Anything but a plain picture is a download: as a page of this origin, it could press Allow. */
   async get(channel: string, id: string) {
-    const stored = await this.state.get(keyOf(channel, id));
+    const stored = await this.state.get(fileKey(channel, id));
     if (stored === undefined) return undefined;
     const bytes = Buffer.from(stored, 'base64');
     const type = asPicture(bytes)?.mediaType;

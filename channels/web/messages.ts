@@ -6,9 +6,9 @@ import { KeyedMutex } from '../../src/lib/keyed-mutex.ts';
 // Ids are padded so that the order of their keys is the order of the messages.
 const ID_DIGITS = 12;
 
-const prefixOf = (place: Address): string => `message/${placeKey(place)}/`;
-const keyOf = (ref: MessageRef): string => prefixOf(ref) + ref.id;
-const tagKeyOf = (place: Address, tag: string): string => `tag/${placeKey(place)}/${tag}`;
+const keyPrefix = (place: Address): string => `message/${placeKey(place)}/`;
+const messageKey = (ref: MessageRef): string => keyPrefix(ref) + ref.id;
+const tagKey = (place: Address, tag: string): string => `tag/${placeKey(place)}/${tag}`;
 
 const hasButtons = ({ content }: ChatMessage): boolean => 'card' in content && content.card.buttons.length > 0;
 
@@ -24,17 +24,17 @@ export class Messages {
   ) {}
 
   async get(ref: MessageRef): Promise<ChatMessage | undefined> {
-    const stored = await this.state.get(keyOf(ref));
+    const stored = await this.state.get(messageKey(ref));
     return stored === undefined ? undefined : JSON.parse(stored);
   }
 
   /** The message that a thread hangs under. */
-  async rootOf({ channel, thread }: Address): Promise<ChatMessage | undefined> {
+  async findRoot({ channel, thread }: Address): Promise<ChatMessage | undefined> {
     return thread === undefined ? undefined : this.get({ channel, id: thread });
   }
 
   async last(place: Address, limit: number): Promise<ChatMessage[]> {
-    return (await this.state.last(prefixOf(place), limit)).map((stored) => JSON.parse(stored));
+    return (await this.state.last(keyPrefix(place), limit)).map((stored) => JSON.parse(stored));
   }
 
   find(place: Address, tag: string): Promise<ChatMessage | undefined> {
@@ -54,7 +54,7 @@ export class Messages {
       const message = { ...place, ...draft, id, sentAt: Date.now(), reactions: [] };
       // In this order, a crash leaves at worst a tag that points at nothing.
       await this.state.set('last-id', id);
-      await this.state.set(tagKeyOf(place, draft.tag), id);
+      await this.state.set(tagKey(place, draft.tag), id);
       await this.save('added', message);
       await this.summarise(place);
       return message;
@@ -77,8 +77,8 @@ export class Messages {
     return this.mutex.run(WRITES, async () => {
       const message = await this.get(ref);
       if (message) {
-        await this.state.delete(keyOf(ref));
-        await this.state.delete(tagKeyOf(ref, message.tag));
+        await this.state.delete(messageKey(ref));
+        await this.state.delete(tagKey(ref, message.tag));
         this.onChange({ type: 'removed', message });
       }
       await this.summarise(ref);
@@ -87,21 +87,21 @@ export class Messages {
 
   /** Finds a message by its tag, and finishes what a crash may have cut short after it was stored. */
   private async resume({ channel, thread }: Address, tag: string): Promise<ChatMessage | undefined> {
-    const id = await this.state.get(tagKeyOf({ channel, thread }, tag));
+    const id = await this.state.get(tagKey({ channel, thread }, tag));
     const message = id === undefined ? undefined : await this.get({ channel, thread, id });
     if (message) await this.summarise(message);
     return message;
   }
 
   private async summarise(place: Address): Promise<void> {
-    const root = await this.rootOf(place);
+    const root = await this.findRoot(place);
     if (!root) return;
     const replies = await this.last(place, MAX_MESSAGES);
     await this.save('changed', { ...root, replies: { count: replies.length, waiting: replies.some(hasButtons) } });
   }
 
   private async save(type: ChatChange['type'], message: ChatMessage): Promise<void> {
-    await this.state.set(keyOf(message), JSON.stringify(message));
+    await this.state.set(messageKey(message), JSON.stringify(message));
     this.onChange({ type, message });
   }
 }

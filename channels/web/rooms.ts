@@ -8,9 +8,9 @@ export const SHARED_ROOMS: ChatRoom[] = ['general', 'ops', 'random'].map((name) 
 
 export const directRoom = (user: string): ChatRoom => ({ id: `dm-${user}`, kind: 'direct', name: 'Countersign' });
 
-export const roomsOf = (user: string): ChatRoom[] => [directRoom(user), ...SHARED_ROOMS];
+export const listRooms = (user: string): ChatRoom[] => [directRoom(user), ...SHARED_ROOMS];
 
 export const findRoom = (user: string, id: string): ChatRoom | undefined =>
-  roomsOf(user).find((room) => room.id === id);
+  listRooms(user).find((room) => room.id === id);
 
 export const isRoom = (id: string): boolean => id.startsWith('dm-') || SHARED_ROOMS.some((room) => room.id === id);

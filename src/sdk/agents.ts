@@ -1,5 +1,5 @@
 import type { WireAgent as AgentInfo } from '../contracts/wire/api.ts';
-import { paramsOf, type Run, type RunParams, type Runs } from './runs.ts';
+import { type Run, type RunParams, type Runs, toParams } from './runs.ts';
 import { path, type RequestOptions, type Transport } from './transport.ts';
 
 export type AgentCreateParams = RequestOptions & { name: string; templateId: string; model?: string };
@@ -21,7 +21,7 @@ export class Agent {
   }
 
   run(message: string | AgentRunParams): Promise<Run> {
-    return this.runs.create({ ...paramsOf(message), agentId: this.id });
+    return this.runs.create({ ...toParams(message), agentId: this.id });
   }
 }
 

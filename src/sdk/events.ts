@@ -66,19 +66,19 @@ export async function* allEvents(transport: Transport, { channel, signal, ...fro
   }
 }
 
-/** Each connection replays a run from its start, and cuts the text in other places. This keeps what is news. */
-class Replay {
+/** Each connection replays a run from its start, and cuts the text in other places. This keeps only what is new. */
+class ReplayFilter {
   private cursor = 0;
-  private told = { step: -1, text: '' };
-  private heard = this.told;
+  private delivered = { step: -1, text: '' };
+  private received = this.delivered;
 
   restart(): void {
-    this.heard = { step: -1, text: '' };
+    this.received = { step: -1, text: '' };
   }
 
-  newsIn(event: WireEvent): WireEvent | undefined {
+  filter(event: WireEvent): WireEvent | undefined {
     if (event.type === 'assistant.delta') {
-      const payload = this.untold(event.payload as Delta);
+      const payload = this.trimDelivered(event.payload as Delta);
       return payload && { ...event, payload };
     }
     if (event.cursor <= this.cursor) return undefined;
@@ -86,18 +86,18 @@ class Replay {
     return event;
   }
 
-  private untold({ step, delta, replace }: Delta): Delta | undefined {
-    const text = (step === this.heard.step && !replace ? this.heard.text : '') + delta;
-    this.heard = { step, text };
-    const known = step === this.told.step ? this.told.text : '';
-    if (step < this.told.step || known.startsWith(text)) return undefined;
-    this.told = this.heard;
+  private trimDelivered({ step, delta, replace }: Delta): Delta | undefined {
+    const text = (step === this.received.step && !replace ? this.received.text : '') + delta;
+    this.received = { step, text };
+    const known = step === this.delivered.step ? this.delivered.text : '';
+    if (step < this.delivered.step || known.startsWith(text)) return undefined;
+    this.delivered = this.received;
     return text.startsWith(known) ? { step, delta: text.slice(known.length) } : { step, delta: text, replace: true };
   }
 }
 
 export async function* runEvents(transport: Transport, id: string, signal?: AbortSignal) {
-  const replay = new Replay();
+  const replay = new ReplayFilter();
   let bearWith = transport.outage(signal);
   let wasOver = false;
   for (;;) {
@@ -105,7 +105,7 @@ export async function* runEvents(transport: Transport, id: string, signal?: Abor
       replay.restart();
       for await (const line of transport.lines(path`/api/runs/${id}/events`, signal)) {
         bearWith = transport.outage(signal);
-        const event = line ? replay.newsIn(JSON.parse(line)) : undefined;
+        const event = line ? replay.filter(JSON.parse(line)) : undefined;
         if (!event) continue;
         yield normalized(event);
         if (ENDINGS.some((ending) => event.type === `run.${ending}`)) return;

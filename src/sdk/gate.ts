@@ -33,26 +33,26 @@ export interface Permit {
 }
 
 /** Giving up takes at most twice this long. */
-const PARTING_MS = 3000;
+const ABORT_GRACE_MS = 3000;
 
-const late = () => new RefusedError('timeout', 'Nobody approved it in time.');
+const timeoutError = () => new RefusedError('timeout', 'Nobody approved it in time.');
 
 export const withinWait = <T>({ timeoutMs, signal }: WaitOptions, work: (signal: AbortSignal) => Promise<T>) =>
-  within({ ms: timeoutMs, signal, reason: late }, work);
+  within({ ms: timeoutMs, signal, reason: timeoutError }, work);
 
-function understood<T>(schema: z.ZodType<T>, answer: unknown, { url }: Transport): T {
+function parseAnswer<T>(schema: z.ZodType<T>, answer: unknown, { url }: Transport): T {
   const { success, data } = schema.safeParse(answer);
   if (success) return data;
   throw new CountersignError('bad_response', `The answer from ${url} is not a verdict. Correct the address.`);
 }
 
 /** Lets a request outlive `signal` a little. It may be raising a card, and only its answer says which to withdraw. */
-export async function lingering<T>(signal: AbortSignal, request: (signal: AbortSignal) => Promise<T>): Promise<T> {
+export async function withAbortGrace<T>(signal: AbortSignal, request: (signal: AbortSignal) => Promise<T>): Promise<T> {
   signal.throwIfAborted();
   const later = new AbortController();
   let timer: ReturnType<typeof setTimeout> | undefined;
   const start = () => {
-    timer = setTimeout(() => later.abort(signal.reason), PARTING_MS);
+    timer = setTimeout(() => later.abort(signal.reason), ABORT_GRACE_MS);
   };
   signal.addEventListener('abort', start);
   try {
@@ -64,7 +64,7 @@ export async function lingering<T>(signal: AbortSignal, request: (signal: AbortS
 }
 
 async function withdraw(transport: Transport, approvalId: string): Promise<void> {
-  await within({ ms: PARTING_MS, reason: late }, async (signal) => {
+  await within({ ms: ABORT_GRACE_MS, reason: timeoutError }, async (signal) => {
     const { runId } = await transport.request<WireApproval>('GET', path`/api/approvals/${approvalId}`, { signal });
     await transport.post(path`/api/runs/${runId}/cancel`, {}, { signal });
     // If this fails the card stays until it expires, and allowing it runs nothing.
@@ -85,7 +85,7 @@ export async function untilApproved(
     const body = { approval_id: approvalId, wait: POLL_SECONDS };
     const call = { body, signal, poll: true, heldMs: POLL_SECONDS * 1000 };
     do
-      now = understood(
+      now = parseAnswer(
         approvalStatusSchema,
         await transport.request('POST', '/api/v1/check-approval', call),
         transport,
@@ -108,8 +108,8 @@ export async function authorize(
   const args = snapshot(given);
   return withinWait(options, async (signal) => {
     const body = { tool_name: tool, args, session_id: options.sessionKey };
-    const answer = await lingering(signal, (later) => transport.post('/api/v1/check', body, { signal: later }));
-    const { verdict, message, rule_id, approval_id, modified_args } = understood(verdictSchema, answer, transport);
+    const answer = await withAbortGrace(signal, (later) => transport.post('/api/v1/check', body, { signal: later }));
+    const { verdict, message, rule_id, approval_id, modified_args } = parseAnswer(verdictSchema, answer, transport);
     const ruleId = rule_id ?? undefined;
     if (verdict === 'BLOCK') throw new RefusedError('refused', message, { ruleId });
     const approved =

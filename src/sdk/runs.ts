@@ -23,13 +23,13 @@ export interface RunWaitOptions {
   signal?: AbortSignal;
 }
 
-const resultOf = (run: WireRun): RunResult => ({
+const toRunResult = (run: WireRun): RunResult => ({
   ...run,
   runId: run.id,
   status: hasEnded(run.status) ? run.status : 'accepted',
 });
 
-export const paramsOf = <Params>(given: string | Params): Params | { input: string } =>
+export const toParams = <Params>(given: string | Params): Params | { input: string } =>
   typeof given === 'string' ? { input: given } : given;
 
 export class Run {
@@ -84,12 +84,12 @@ export class Runs {
     for (;;) {
       const heldMs = Math.max(0, Math.min(POLL_SECONDS * 1000, deadline - Date.now()));
       const call = { query: { wait: heldMs / 1000 }, heldMs, signal, poll: true, pollUntil: deadline };
-      const result = resultOf(await this.transport.request('GET', path`/api/runs/${id}`, call));
+      const result = toRunResult(await this.transport.request('GET', path`/api/runs/${id}`, call));
       if (result.status !== 'accepted' || Date.now() >= deadline) return result;
     }
   }
 
   async cancel(id: string): Promise<RunResult> {
-    return resultOf(await this.transport.post(path`/api/runs/${id}/cancel`));
+    return toRunResult(await this.transport.post(path`/api/runs/${id}/cancel`));
   }
 }

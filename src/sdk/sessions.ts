@@ -1,6 +1,6 @@
 import type { WireSession } from '../contracts/wire/api.ts';
 import { CountersignError } from './errors.ts';
-import { paramsOf, type Run, type RunParams, type Runs } from './runs.ts';
+import { type Run, type RunParams, type Runs, toParams } from './runs.ts';
 import { path, type RequestOptions, type Transport } from './transport.ts';
 
 /** `null` clears one. */
@@ -27,7 +27,7 @@ export class Session {
   }
 
   send(message: string | SessionSendParams): Promise<Run> {
-    return this.runs.create({ ...paramsOf(message), sessionKey: this.key });
+    return this.runs.create({ ...toParams(message), sessionKey: this.key });
   }
 
   /** Stops one run, or all the work of the session. */

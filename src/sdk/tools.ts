@@ -1,6 +1,6 @@
 import type { WireInvocation, WireTool } from '../contracts/wire/api.ts';
 import { CountersignError, hasCode, type RefusalCode, RefusedError } from './errors.ts';
-import { lingering, untilApproved, type WaitOptions, withinWait } from './gate.ts';
+import { untilApproved, type WaitOptions, withAbortGrace, withinWait } from './gate.ts';
 import { type Args, snapshot } from './snapshot.ts';
 import { path, type RequestOptions, type Transport } from './transport.ts';
 
@@ -56,7 +56,7 @@ export class Tools {
     const deadline = Date.now() + (params.timeoutMs ?? Infinity);
     // The time limit is for people alone. A tool that has started must never be reported as refused.
     const ask = (id?: string) =>
-      params.signal ? lingering(params.signal, (later) => send(id, later)) : send(id, undefined);
+      params.signal ? withAbortGrace(params.signal, (later) => send(id, later)) : send(id, undefined);
     try {
       let answer = await ask(params.confirmationId);
       while (confirm && answer.status === 'pending_confirmation') {

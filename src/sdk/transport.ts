@@ -9,7 +9,7 @@ export interface ClientOptions {
   token?: string;
   /** For one request, beyond the time for which it asks the server to wait. Default: 30 seconds. */
   requestTimeoutMs?: number;
-  /** How long a wait or a stream bears with a server that is away. Default: 2 minutes. */
+  /** How long a wait or a stream retries while the server is unreachable. Default: 2 minutes. */
   reconnectMs?: number;
   fetch?: typeof fetch;
 }
@@ -20,7 +20,7 @@ export interface RequestOptions {
   idempotencyKey?: string;
 }
 
-interface Call extends RequestOptions {
+interface RequestSpec extends RequestOptions {
   body?: object;
   query?: Record<string, string | number | boolean | undefined>;
   headers?: Record<string, string>;
@@ -82,7 +82,7 @@ export class Transport {
       );
   }
 
-  get<T>(to: string, query?: Call['query']): Promise<T> {
+  get<T>(to: string, query?: RequestSpec['query']): Promise<T> {
     return this.request('GET', to, { query });
   }
 
@@ -91,7 +91,7 @@ export class Transport {
   }
 
   /** Every attempt at a change has the same idempotency key, so the server does it once. */
-  async request<T>(method: Method, to: string, call: Call = {}): Promise<T> {
+  async request<T>(method: Method, to: string, call: RequestSpec = {}): Promise<T> {
     const changes = method !== 'GET' && !call.poll;
     const headers = {
       ...call.headers,
@@ -153,7 +153,7 @@ export class Transport {
   async #send(
     method: Method,
     to: string,
-    query: Call['query'] = {},
+    query: RequestSpec['query'] = {},
     { headers, body, signal }: { headers?: Record<string, string>; body?: string; signal?: AbortSignal },
   ): Promise<Response> {
     const url = new URL(this.url + to);
@@ -172,7 +172,7 @@ export class Transport {
       isRecord(answer) && isRecord(answer.error) ? answer.error : ({} as Record<string, unknown>);
     if (typeof code === 'string' && typeof message === 'string')
       throw new CountersignError(code as ErrorCode, message, response.status);
-    // That is how a reverse proxy says that the server is away.
+    // That is how a reverse proxy says that the server is unreachable.
     throw [502, 503, 504].includes(response.status)
       ? this.#unreachable(`HTTP ${response.status}`)
       : this.#strange(response);

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { cardMessage, DETAILS_LIMIT } from '../../channels/discord/cards.ts';
-import { modalOf } from '../../channels/discord/forms.ts';
+import { buildModal } from '../../channels/discord/forms.ts';
 import { TEXT_LIMIT, textMessage, toDiscord } from '../../channels/discord/markdown.ts';
 import { layOut } from '../../src/core/delivery/layout.ts';
 import { buttonsOf, checkMessage, checkModal, shown } from '../platforms/discord-rules.js';
@@ -121,7 +121,7 @@ test('a full page of backticks fits beside ordinary fields without a file', () =
 
 test('a form drops only empty optional fields to fit a modal, and is never cut', () => {
   const field = (name, value) => ({ name, label: name.repeat(60), value, optional: !value });
-  const modal = (...fields) => modalOf({ title: 't'.repeat(60), fields }, { action: 'edit', target: 'abc' });
+  const modal = (...fields) => buildModal({ title: 't'.repeat(60), fields }, { action: 'edit', target: 'abc' });
   const fitted = modal(...[...'abcdef'].map((name) => field(name, '')), field('g', 'x'.repeat(4000)));
   checkModal(fitted);
   expect(fitted.components.map(({ component }) => component.custom_id).join('')).toBe('abcdg');

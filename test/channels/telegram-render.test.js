@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { CARD_DETAILS, cardMessage } from '../../channels/telegram/card.ts';
-import { promptOf } from '../../channels/telegram/form-text.ts';
+import { buildPrompt } from '../../channels/telegram/form-text.ts';
 import { render } from '../../channels/telegram/render.ts';
 import { layOut } from '../../src/core/delivery/layout.ts';
 import { checkMarkup, checkText, readRich } from '../platforms/telegram-rules.js';
@@ -99,7 +99,7 @@ test('every page of any card fits, and its details are whole, literal and before
 test('the prompt of any form fits', () => {
   const field = fc.record({ name: anyText(50), label: anyText(200), value: anyText(3000), optional: fc.boolean() });
   const property = fc.property(fc.array(field, { maxLength: 80, size: 'max' }), (fields) => {
-    const prompt = promptOf({ title: 'Edit and allow', submit: 'Allow', fields }, { id: 5, first_name: 'Al' });
+    const prompt = buildPrompt({ title: 'Edit and allow', submit: 'Allow', fields }, { id: 5, first_name: 'Al' });
     checkText(prompt);
     expect(covered(prompt, 'text_mention')).toEqual(['Al']);
   });

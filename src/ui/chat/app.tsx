@@ -1,23 +1,23 @@
 import type { Address } from '../../contracts/channel/adapter.ts';
 import type { ChatRoom, Profile } from '../../contracts/wire/local-chat.ts';
 import { Icon } from '../console/shared/icons.tsx';
-import { useSession } from '../console/shared/session.ts';
 import { Shell } from '../console/shared/shell.tsx';
+import { useSignInState } from '../console/shared/sign-in-state.ts';
 import { Conversation } from './conversation.tsx';
 import { RoomLinks } from './room-links.tsx';
 import { type Connection, useConnection } from './use-connection.ts';
 import { goTo, usePlace } from './use-place.ts';
-import { useSender } from './use-sender.ts';
+import { useSendQueue } from './use-send-queue.ts';
 
 export function App() {
-  const session = useSession();
+  const signIn = useSignInState();
   const connection = useConnection();
   const place = usePlace();
   const { status, profile } = connection;
   const room = profile?.rooms.find(({ id }) => id === place.channel) ?? profile?.rooms[0];
   return (
     <Shell
-      session={{ ...session, status }}
+      signIn={{ ...signIn, status }}
       offline="Offline. Reconnecting… What you write is sent when Countersign is back."
       rooms={profile && room && <RoomLinks connection={connection} profile={profile} open={room.id} />}
     >
@@ -37,7 +37,7 @@ function Chat({
   place: Address;
   room: ChatRoom;
 }) {
-  const sender = useSender();
+  const sender = useSendQueue();
   const thread = room.id === place.channel ? place.thread : undefined;
   const shared = { connection, sender, room, person: profile.person };
   const closeThread = () => goTo({ channel: room.id });

@@ -4,13 +4,13 @@ import { MessageRow, UnsentRow } from './message.tsx';
 import type { Connection } from './use-connection.ts';
 import { useMessages } from './use-messages.ts';
 import { goTo, linkTo } from './use-place.ts';
-import type { Sender } from './use-sender.ts';
+import type { SendQueue } from './use-send-queue.ts';
 import { useStickyScroll } from './use-sticky-scroll.ts';
 import { Welcome } from './welcome.tsx';
 
 interface Props {
   connection: Connection;
-  sender: Sender;
+  sender: SendQueue;
   person: string;
   room: ChatRoom;
   thread?: string;

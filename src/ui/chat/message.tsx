@@ -7,7 +7,7 @@ import { Time } from '../console/shared/time.tsx';
 import { postClick } from './client.ts';
 import { FileView } from './file.tsx';
 import { linkTo } from './use-place.ts';
-import type { Unsent } from './use-sender.ts';
+import type { Unsent } from './use-send-queue.ts';
 
 const LABELS = new Map([
   [REACTIONS.queued, 'Seen'],

@@ -1,5 +1,6 @@
 import type { FunctionComponent } from 'preact';
-import { SessionContext } from './data.ts';
+import { Empty, Page } from './components/page.tsx';
+import { SignInContext } from './data.ts';
 import { AgentPage } from './pages/agent/page.tsx';
 import { AgentsPage } from './pages/agents.tsx';
 import { ApprovalsPage } from './pages/approvals.tsx';
@@ -13,9 +14,8 @@ import { TimelinePage } from './pages/timeline.tsx';
 import { UsagePage } from './pages/usage.tsx';
 import { useRoute } from './router.ts';
 import { type SectionKey, sectionsFor } from './shared/sections.ts';
-import { useSession } from './shared/session.ts';
 import { Shell } from './shared/shell.tsx';
-import { Empty, Page } from './ui/page.tsx';
+import { useSignInState } from './shared/sign-in-state.ts';
 
 const runsOr =
   (of: 'runs' | 'flows'): FunctionComponent<{ id?: string }> =>
@@ -44,16 +44,16 @@ const Missing = () => (
 );
 
 export function App() {
-  const session = useSession();
+  const signIn = useSignInState();
   const [wanted = 'approvals', id] = useRoute();
-  const { me } = session;
+  const { me } = signIn;
   const [current] = (me && sectionsFor(me).find(([key]) => key === wanted)) ?? [];
   const Current = current ? PAGES[current] : Missing;
   return (
-    <Shell session={session} current={current} offline="Offline. Reconnecting… What you see may be out of date.">
-      <SessionContext.Provider value={me && { ...session, me }}>
+    <Shell signIn={signIn} current={current} offline="Offline. Reconnecting… What you see may be out of date.">
+      <SignInContext.Provider value={me && { ...signIn, me }}>
         <Current id={id} />
-      </SessionContext.Provider>
+      </SignInContext.Provider>
     </Shell>
   );
 }

@@ -1,17 +1,17 @@
 import { createContext } from 'preact';
 import { useContext, useEffect, useRef, useState } from 'preact/hooks';
 import type { WireOverview } from '../../contracts/wire/console.ts';
-import { api, problemOf, Rejected } from './shared/api.ts';
-import type { Session } from './shared/session.ts';
+import { api, describeError, Rejected } from './shared/api.ts';
+import type { SignInState } from './shared/sign-in-state.ts';
 
-export type SignedIn = Session & { me: WireOverview };
+export type SignedIn = SignInState & { me: WireOverview };
 
-export const SessionContext = createContext<SignedIn | undefined>(undefined);
+export const SignInContext = createContext<SignedIn | undefined>(undefined);
 
 export function useSignedIn(): SignedIn {
-  const session = useContext(SessionContext);
-  if (!session) throw new Error('a page was drawn outside the app');
-  return session;
+  const signIn = useContext(SignInContext);
+  if (!signIn) throw new Error('a page was drawn outside the app');
+  return signIn;
 }
 
 export interface Loading<Data> {
@@ -34,7 +34,7 @@ export function useData<Data>(path: string): Loading<Data> {
     api<Data>('GET', path).then(
       (data) => show(() => ({ data })),
       // A lost connection must not take a half-filled form off the page.
-      (error) => show((old) => (old.data && !(error instanceof Rejected) ? old : { problem: problemOf(error) })),
+      (error) => show((old) => (old.data && !(error instanceof Rejected) ? old : { problem: describeError(error) })),
     );
   }, [path, pulse]);
   return state;
@@ -61,7 +61,7 @@ export function useAction(): Action {
     // Buttons stay enabled meanwhile, since a disabled one loses the keyboard's place.
     if (state.busy) return false;
     setState({ busy: true });
-    const problem = await work().then(() => undefined, problemOf);
+    const problem = await work().then(() => undefined, describeError);
     setState(problem ? { busy: false, problem } : { busy: false, notice });
     refresh();
     return !problem;

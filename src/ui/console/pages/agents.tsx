@@ -1,18 +1,18 @@
 import type { WireAgent } from '../../../contracts/wire/api.ts';
+import { DialogButton } from '../components/dialog.tsx';
+import { Field, type Fields } from '../components/forms.tsx';
+import { Loaded, Page } from '../components/page.tsx';
 import { useData, useSignedIn } from '../data.ts';
 import { navigate } from '../router.ts';
 import { api } from '../shared/api.ts';
-import { hrefOf } from '../shared/sections.ts';
-import { DialogButton } from '../ui/dialog.tsx';
-import { Field, type Fields } from '../ui/forms.tsx';
-import { Loaded, Page } from '../ui/page.tsx';
-import { Origin } from './agent/origin.tsx';
+import { sectionHref } from '../shared/sections.ts';
+import { SourceBadge } from './agent/overrides.tsx';
 
 function NewAgent() {
   const templates = useData<{ templates: { id: string; name: string; description: string }[] }>('/templates');
   async function create(field: Fields) {
     const { id } = await api<WireAgent>('POST', '/agents', { name: field('name'), templateId: field('template') });
-    navigate(hrefOf('agents', id));
+    navigate(sectionHref('agents', id));
   }
   return (
     <DialogButton opener="New agent" look="primary" title="New agent" submit="Create" onSubmit={create}>
@@ -40,7 +40,7 @@ function NewAgent() {
 }
 
 /** A Slack `:name:` or an address would show as its text. */
-const faceOf = ({ icon, name }: WireAgent) => (icon && !icon.includes(':') ? icon : [...name][0]?.toUpperCase());
+const pickAvatar = ({ icon, name }: WireAgent) => (icon && !icon.includes(':') ? icon : [...name][0]?.toUpperCase());
 
 export function AgentsPage() {
   const { me } = useSignedIn();
@@ -54,9 +54,9 @@ export function AgentsPage() {
         {(agents) => (
           <div class="tiles">
             {agents.map((agent) => (
-              <a key={agent.id} class="tile" href={hrefOf('agents', agent.id)}>
+              <a key={agent.id} class="tile" href={sectionHref('agents', agent.id)}>
                 <span class="face" aria-hidden="true">
-                  {faceOf(agent)}
+                  {pickAvatar(agent)}
                 </span>
                 <strong>{agent.name}</strong>
                 <small>
@@ -66,7 +66,7 @@ export function AgentsPage() {
                   {agent.description ||
                     (agent.isDefault ? 'Answers when no other agent is named.' : 'It has no description yet.')}
                 </p>
-                <Origin agent={agent} />
+                <SourceBadge agent={agent} />
               </a>
             ))}
           </div>

@@ -2,14 +2,14 @@ import { useEffect, useState } from 'preact/hooks';
 import type { Receipt } from '../../../contracts/channel/adapter.ts';
 import type { Button, Form } from '../../../contracts/channel/card.ts';
 import type { WireCard, WireInbox } from '../../../contracts/wire/console.ts';
+import { Status } from '../components/badge.tsx';
+import { Empty, Loaded, Page } from '../components/page.tsx';
 import { useData, useSignedIn } from '../data.ts';
 import { api } from '../shared/api.ts';
 import { CardView } from '../shared/card.tsx';
 import { Icon } from '../shared/icons.tsx';
-import { hrefOf } from '../shared/sections.ts';
+import { sectionHref } from '../shared/sections.ts';
 import { Time } from '../shared/time.tsx';
-import { Status } from '../ui/badge.tsx';
-import { Empty, Loaded, Page } from '../ui/page.tsx';
 
 const DECISIONS: Partial<Record<Button['action'], string>> = {
   once: 'approve',
@@ -25,7 +25,7 @@ const REASON_FORM: Form = {
   fields: [{ name: 'reason', label: 'The reason, which the agent receives', value: '', optional: false }],
 };
 
-function Request({ id, next }: { id: string; next?: string }) {
+function ApprovalItem({ id, next }: { id: string; next?: string }) {
   const { refresh } = useSignedIn();
   const path = `/approvals/${encodeURIComponent(id)}`;
   async function answer({ action }: Button, values?: Record<string, string>): Promise<Receipt> {
@@ -49,11 +49,11 @@ function Request({ id, next }: { id: string; next?: string }) {
           </details>
           <p class="row">
             {next && card.tone !== 'waiting' && (
-              <a class="button primary" href={hrefOf('approvals', next)}>
+              <a class="button primary" href={sectionHref('approvals', next)}>
                 Next request
               </a>
             )}
-            {runId && <a href={hrefOf('runs', runId)}>See the whole run</a>}
+            {runId && <a href={sectionHref('runs', runId)}>See the whole run</a>}
           </p>
         </>
       )}
@@ -67,7 +67,7 @@ function Lines({ title, lines, open }: { title: string; lines: WireInbox['waitin
     <section aria-label={title}>
       <h2>{title}</h2>
       {lines.map(({ id, title, gist, status, requester, createdAt }) => (
-        <a key={id} href={hrefOf('approvals', id)} aria-current={id === open ? 'true' : undefined}>
+        <a key={id} href={sectionHref('approvals', id)} aria-current={id === open ? 'true' : undefined}>
           <strong>{title}</strong>
           {status !== 'pending' && <Status of={status} />}
           <code>{gist}</code>
@@ -106,11 +106,11 @@ function Inbox({ waiting, settled, chosen }: WireInbox & { chosen?: string }) {
         <Lines title="Settled lately" lines={settled} open={open} />
       </div>
       <div class="request">
-        <a class="back" href={hrefOf('approvals')}>
+        <a class="back" href={sectionHref('approvals')}>
           <Icon name="back" />
           All approvals
         </a>
-        {open ? <Request key={open} id={open} next={waiting.find(({ id }) => id !== open)?.id} /> : calm}
+        {open ? <ApprovalItem key={open} id={open} next={waiting.find(({ id }) => id !== open)?.id} /> : calm}
       </div>
     </div>
   );

@@ -1,14 +1,14 @@
 import { useState } from 'preact/hooks';
 import type { WireAuditPage, WireVerification } from '../../../contracts/wire/admin.ts';
 import { clip, revealInvisible } from '../../../lib/text.ts';
+import { Field, type Fields, submitted } from '../components/forms.tsx';
+import { Empty, Loaded, Note, Page } from '../components/page.tsx';
+import { Pager } from '../components/pager.tsx';
+import { Table } from '../components/table.tsx';
 import { useAction, useData } from '../data.ts';
 import { count } from '../format.ts';
 import { api } from '../shared/api.ts';
 import { Time } from '../shared/time.tsx';
-import { Field, type Fields, submitted } from '../ui/forms.tsx';
-import { Empty, Loaded, Note, Page } from '../ui/page.tsx';
-import { Pager } from '../ui/pager.tsx';
-import { Table } from '../ui/table.tsx';
 
 const FAMILIES = ['call', 'approval', 'vote', 'agent', 'auth', 'user', 'token', 'setting', 'flow', 'config'];
 
@@ -96,7 +96,7 @@ export function AuditPage() {
             <>
               <Table
                 rows={entries}
-                keyOf={({ id }) => id}
+                rowKey={({ id }) => id}
                 empty={
                   <Empty icon="list" title="No rows match">
                     {filter

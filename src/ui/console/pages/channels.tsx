@@ -1,20 +1,20 @@
 import { useEffect } from 'preact/hooks';
 import type { WireStatus } from '../../../contracts/wire/console.ts';
+import { Status } from '../components/badge.tsx';
+import { Empty, Loaded, Note, Page, Panel } from '../components/page.tsx';
+import { Table } from '../components/table.tsx';
 import { useData, useSignedIn } from '../data.ts';
 import { count } from '../format.ts';
 import { Time } from '../shared/time.tsx';
-import { Status } from '../ui/badge.tsx';
-import { Empty, Loaded, Note, Page, Panel } from '../ui/page.tsx';
-import { Table } from '../ui/table.tsx';
 
 /** A platform that goes down sends no event. */
-const LOOK_EVERY_MS = 5000;
+const POLL_INTERVAL_MS = 5000;
 
 export function ChannelsPage() {
   const { refresh, status: own } = useSignedIn();
   useEffect(() => {
     if (own !== 'online') return undefined;
-    const timer = setInterval(refresh, LOOK_EVERY_MS);
+    const timer = setInterval(refresh, POLL_INTERVAL_MS);
     return () => clearInterval(timer);
   }, [refresh, own]);
   const status = useData<WireStatus>('/status');
@@ -47,7 +47,7 @@ export function ChannelsPage() {
             >
               <Table
                 rows={channels}
-                keyOf={({ id }) => id}
+                rowKey={({ id }) => id}
                 columns={[
                   [
                     'Account',
@@ -69,7 +69,7 @@ export function ChannelsPage() {
             <Panel title="Connections">
               <Table
                 rows={connections}
-                keyOf={({ id }) => id}
+                rowKey={({ id }) => id}
                 empty={
                   <Empty icon="plug" title="No connections yet">
                     MCP servers under <code>connections</code> in the config show here.

@@ -2,19 +2,19 @@ import { useState } from 'preact/hooks';
 import type { WireAgent, WireTool } from '../../../contracts/wire/api.ts';
 import type { WireRule, WireTrial } from '../../../contracts/wire/console.ts';
 import { isRecord, parseJson } from '../../../lib/json.ts';
+import { Badge, Status, statusTone } from '../components/badge.tsx';
+import { DraftForm, Field, type Fields, Outcome, Select, submitted } from '../components/forms.tsx';
+import { LEVEL_OPTIONS, levelChanges } from '../components/levels.ts';
+import { Empty, Facts, Loaded, Page, Panel } from '../components/page.tsx';
+import { Table } from '../components/table.tsx';
 import { both, useAction, useData, useDraft } from '../data.ts';
 import { api, Rejected } from '../shared/api.ts';
-import { Badge, Status, toneOf } from '../ui/badge.tsx';
-import { DraftForm, Field, type Fields, Outcome, Select, submitted } from '../ui/forms.tsx';
-import { LEVEL_OPTIONS, levelChanges } from '../ui/levels.ts';
-import { Empty, Facts, Loaded, Page, Panel } from '../ui/page.tsx';
-import { Table } from '../ui/table.tsx';
 
 const DEFAULTS = '/agent-capabilities/org-defaults';
 const VERDICTS = { allow: 'It would run', ask: 'It would ask first', refuse: 'It would be refused' };
 
 /** The arguments that a tool needs, to be filled in. */
-function outlineOf(tool: WireTool | undefined): string {
+function draftArguments(tool: WireTool | undefined): string {
   const required = isRecord(tool?.inputSchema) && tool.inputSchema.required;
   return JSON.stringify(
     Object.fromEntries((Array.isArray(required) ? required : []).map((name) => [name, ''])),
@@ -54,7 +54,7 @@ function TryCall({ tools, agents, trial, onTrial }: TrialProps) {
             <Select
               options={tools.map(({ name }) => name).sort()}
               value={call.tool}
-              onChange={(tool) => setCall({ tool, args: outlineOf(tools.find(({ name }) => name === tool)) })}
+              onChange={(tool) => setCall({ tool, args: draftArguments(tools.find(({ name }) => name === tool)) })}
             />
           </Field>
           <Field label="Agent">
@@ -79,7 +79,7 @@ function TryCall({ tools, agents, trial, onTrial }: TrialProps) {
       </div>
       <div role="status">
         {trial && (
-          <div class={`verdict ${toneOf(trial.verdict)}`}>
+          <div class={`verdict ${statusTone(trial.verdict)}`}>
             <h3>{VERDICTS[trial.verdict]}</h3>
             <Facts rows={trial.explanation.filter(([label]) => label !== 'Verdict')} />
           </div>
@@ -134,7 +134,7 @@ export function PolicyPage() {
           {(rules) => (
             <Table
               rows={rules}
-              keyOf={({ id }) => id}
+              rowKey={({ id }) => id}
               empty={
                 <Empty icon="shield" title="No rules yet">
                   Levels alone decide. <code>gate.rulePresets: [default]</code> in the config is a good start.

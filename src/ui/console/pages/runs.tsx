@@ -1,12 +1,12 @@
 import { useState } from 'preact/hooks';
 import type { WireActivity } from '../../../contracts/wire/console.ts';
+import { Status } from '../components/badge.tsx';
+import { Empty, Loaded, Page } from '../components/page.tsx';
+import { Pager } from '../components/pager.tsx';
+import { Table } from '../components/table.tsx';
 import { useData, useSignedIn } from '../data.ts';
-import { hrefOf, SECTIONS } from '../shared/sections.ts';
+import { SECTIONS, sectionHref } from '../shared/sections.ts';
 import { Time } from '../shared/time.tsx';
-import { Status } from '../ui/badge.tsx';
-import { Empty, Loaded, Page } from '../ui/page.tsx';
-import { Pager } from '../ui/pager.tsx';
-import { Table } from '../ui/table.tsx';
 
 const EMPTY = {
   runs: (
@@ -32,10 +32,10 @@ export function RunsPage({ of }: { of: 'runs' | 'flows' }) {
           <div class="panel">
             <Table
               rows={runs}
-              keyOf={({ id }) => id}
+              rowKey={({ id }) => id}
               empty={EMPTY[of]}
               columns={[
-                ['What', ({ id, title }) => <a href={hrefOf(of, id)}>{title}</a>],
+                ['What', ({ id, title }) => <a href={sectionHref(of, id)}>{title}</a>],
                 ['Status', ({ status }) => <Status of={status} />],
                 ['Agent', ({ agentId }) => agentId],
                 [

@@ -1,12 +1,12 @@
 import type { WireSetting } from '../../../contracts/wire/admin.ts';
 import type { WireSettingKey } from '../../../contracts/wire/console.ts';
+import { Badge } from '../components/badge.tsx';
+import { DialogButton } from '../components/dialog.tsx';
+import { DraftForm, Field } from '../components/forms.tsx';
+import { Loaded, Page, Panel } from '../components/page.tsx';
+import { Table } from '../components/table.tsx';
 import { both, useAction, useData, useDraft, useSignedIn } from '../data.ts';
 import { api } from '../shared/api.ts';
-import { Badge } from '../ui/badge.tsx';
-import { DialogButton } from '../ui/dialog.tsx';
-import { DraftForm, Field } from '../ui/forms.tsx';
-import { Loaded, Page, Panel } from '../ui/page.tsx';
-import { Table } from '../ui/table.tsx';
 
 const SOURCES = {
   stored: <Badge tone="accent">Set here</Badge>,
@@ -71,7 +71,7 @@ function Models() {
         {([keys, stored]) => (
           <Table
             rows={keys}
-            keyOf={({ key }) => key}
+            rowKey={({ key }) => key}
             columns={[
               [
                 'Setting',

@@ -1,18 +1,18 @@
 import type { WireTimeline } from '../../../contracts/wire/console.ts';
 import { plural } from '../../../lib/text.ts';
+import { Status, statusTone } from '../components/badge.tsx';
+import { DialogButton } from '../components/dialog.tsx';
+import { Facts, Loaded, Page, Panel } from '../components/page.tsx';
 import { useData } from '../data.ts';
 import { span } from '../format.ts';
 import { api } from '../shared/api.ts';
 import { DetailView } from '../shared/card.tsx';
-import { hrefOf } from '../shared/sections.ts';
+import { sectionHref } from '../shared/sections.ts';
 import { Time } from '../shared/time.tsx';
-import { Status, toneOf } from '../ui/badge.tsx';
-import { DialogButton } from '../ui/dialog.tsx';
-import { Facts, Loaded, Page, Panel } from '../ui/page.tsx';
 
-const Entry = ({ at, title, status, note, approvalId, details }: WireTimeline['entries'][number]) => (
-  <li class={toneOf(status)}>
-    <strong>{approvalId ? <a href={hrefOf('approvals', approvalId)}>{title}</a> : title}</strong>
+const TimelineItem = ({ at, title, status, note, approvalId, details }: WireTimeline['entries'][number]) => (
+  <li class={statusTone(status)}>
+    <strong>{approvalId ? <a href={sectionHref('approvals', approvalId)}>{title}</a> : title}</strong>
     <small>{at ? <Time at={at} exact /> : 'now'}</small>
     {note && <p>{note}</p>}
     {details.length > 0 && (
@@ -59,7 +59,7 @@ export function TimelinePage({ id, parent }: { id: string; parent: 'runs' | 'flo
             >
               <ol class="timeline">
                 {entries.map((entry) => (
-                  <Entry {...entry} />
+                  <TimelineItem {...entry} />
                 ))}
               </ol>
             </Panel>

@@ -2,19 +2,19 @@ import { useState } from 'preact/hooks';
 import type { WireUsage } from '../../../contracts/wire/console.ts';
 import { plural } from '../../../lib/text.ts';
 import { formatUsd } from '../../../lib/usd.ts';
+import { BarChart } from '../components/chart.tsx';
+import { Select } from '../components/forms.tsx';
+import { Empty, Loaded, Page, Panel } from '../components/page.tsx';
+import { Table } from '../components/table.tsx';
 import { useData } from '../data.ts';
 import { count, span } from '../format.ts';
-import { BarChart } from '../ui/chart.tsx';
-import { Select } from '../ui/forms.tsx';
-import { Empty, Loaded, Page, Panel } from '../ui/page.tsx';
-import { Table } from '../ui/table.tsx';
 
 type Sums = WireUsage['total'];
 
 const PERIODS = ['7', '30', '90'].map((days) => [days, `The last ${days} days`] as const);
 const DIMENSIONS = ['agent', 'person', 'channel', 'model'].map((by) => [by, `By ${by}`] as const);
 
-const costOf = ({ usd, unpriced }: Sums): string =>
+const formatCost = ({ usd, unpriced }: Sums): string =>
   usd === null ? 'Unknown' : `${unpriced > 0 ? 'At least ' : ''}${formatUsd(usd)}`;
 
 const Figure = ({ label, value, note }: Record<'label' | 'value' | 'note', string>) => (
@@ -63,7 +63,7 @@ export function UsagePage() {
             <div class="figures">
               <Figure
                 label="Cost"
-                value={costOf(total)}
+                value={formatCost(total)}
                 note={total.unpriced > 0 ? `${plural(total.unpriced, 'request')} without a price` : 'In US dollars'}
               />
               <Figure
@@ -95,7 +95,7 @@ export function UsagePage() {
                     day: day.name,
                     value: day.usd ?? 0,
                     isOpen: day.unpriced > 0,
-                    text: day.requests > 0 ? costOf(day) : undefined,
+                    text: day.requests > 0 ? formatCost(day) : undefined,
                   }))}
                 />
               )}
@@ -110,13 +110,13 @@ export function UsagePage() {
               >
                 <Table
                   rows={breakdown}
-                  keyOf={(row) => String(breakdown.indexOf(row))}
+                  rowKey={(row) => String(breakdown.indexOf(row))}
                   columns={[
                     ['Name', ({ name }) => <strong>{name}</strong>],
                     ['Requests', ({ requests }) => count(requests), 'number'],
                     ['Tokens in', ({ input }) => count(input), 'number'],
                     ['Tokens out', ({ output }) => count(output), 'number'],
-                    ['Cost', costOf, 'number'],
+                    ['Cost', formatCost, 'number'],
                   ]}
                 />
               </Panel>

@@ -20,5 +20,5 @@ export async function api<Answer>(method: Method, path: string, body?: object): 
   throw new Rejected(answer.error.message, response.status);
 }
 
-export const problemOf = (error: unknown): string =>
+export const describeError = (error: unknown): string =>
   error instanceof Rejected ? error.message : 'Countersign did not answer. Try again when it is back.';

@@ -6,7 +6,7 @@ import { useMemo } from 'preact/hooks';
 const PROTOCOLS = ['http:', 'https:', 'mailto:'];
 const ENTITIES: Record<string, string> = { amp: '&', lt: '<', gt: '>', quot: '"', '#39': "'", nbsp: '\u00a0' };
 // Far deeper than any real text, and far shallower than what overflows the stack.
-const DEEPEST = 24;
+const MAX_DEPTH = 24;
 
 const decode = (text: string): string =>
   text.replace(/&(amp|lt|gt|quot|#39|nbsp);/g, (entity, name) => ENTITIES[name] ?? entity);
@@ -40,7 +40,7 @@ function table({ header, rows }: Tokens.Table, inside: (tokens: Token[]) => Comp
 }
 
 function element(token: MarkedToken, depth: number): ComponentChildren {
-  if (depth > DEEPEST) return token.raw;
+  if (depth > MAX_DEPTH) return token.raw;
   const inside = (tokens: Token[]) => elements(tokens, depth + 1);
   switch (token.type) {
     case 'space':

@@ -27,5 +27,5 @@ export type SectionKey = keyof typeof SECTIONS;
 export const sectionsFor = ({ role }: WireOverview) =>
   (Object.entries(SECTIONS) as [SectionKey, Section][]).filter(([, { forAdmins }]) => !forAdmins || role === 'admin');
 
-export const hrefOf = (section: SectionKey, id?: string): string =>
+export const sectionHref = (section: SectionKey, id?: string): string =>
   `/console/${section}${id === undefined ? '' : `/${encodeURIComponent(id)}`}`;

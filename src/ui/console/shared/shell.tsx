@@ -1,12 +1,12 @@
 import type { ComponentChildren } from 'preact';
 import { useRef, useState } from 'preact/hooks';
-import { api, problemOf } from './api.ts';
+import { api, describeError } from './api.ts';
 import { Icon, Logo } from './icons.tsx';
-import { hrefOf, type SectionKey, sectionsFor } from './sections.ts';
-import type { Session } from './session.ts';
+import { type SectionKey, sectionHref, sectionsFor } from './sections.ts';
+import type { SignInState } from './sign-in-state.ts';
 
 interface Props {
-  session: Session;
+  signIn: SignInState;
   current?: SectionKey;
   /** What to say while the server can't be reached. */
   offline: string;
@@ -16,14 +16,14 @@ interface Props {
 }
 
 /** The frame of every page, in the console and in the local chat. */
-export function Shell({ session: { status, me }, current, offline, rooms, children }: Props) {
+export function Shell({ signIn: { status, me }, current, offline, rooms, children }: Props) {
   const [isOpen, setOpen] = useState(false);
   const [problem, setProblem] = useState<string>();
   const toggle = useRef<HTMLButtonElement>(null);
   const signOut = () =>
     api('POST', '/sign-out').then(
       () => location.assign('/console'),
-      (error) => setProblem(problemOf(error)),
+      (error) => setProblem(describeError(error)),
     );
 
   function closeOnEscape({ key }: KeyboardEvent) {
@@ -76,7 +76,7 @@ export function Shell({ session: { status, me }, current, offline, rooms, childr
             <div class="links" onClickCapture={({ target }) => (target as Element).closest('a') && setOpen(false)}>
               <section>
                 {sectionsFor(me).map(([key, { title, icon }]) => (
-                  <a key={key} href={hrefOf(key)} aria-current={key === current ? 'page' : undefined}>
+                  <a key={key} href={sectionHref(key)} aria-current={key === current ? 'page' : undefined}>
                     <Icon name={icon} />
                     {title}
                     {key === 'approvals' && me.waiting > 0 && (

@@ -1,10 +1,10 @@
 import type { WireAgent } from '../../../../contracts/wire/api.ts';
+import { DraftForm, Field } from '../../components/forms.tsx';
+import { Panel } from '../../components/page.tsx';
 import { useAction, useData, useDraft } from '../../data.ts';
 import { navigate } from '../../router.ts';
-import { hrefOf } from '../../shared/sections.ts';
-import { DraftForm, Field } from '../../ui/forms.tsx';
-import { Panel } from '../../ui/page.tsx';
-import { Overridden } from './origin.tsx';
+import { sectionHref } from '../../shared/sections.ts';
+import { Overridden } from './overrides.tsx';
 import { patchAgent } from './patch.ts';
 
 export function Instructions({ agent }: { agent: WireAgent }) {
@@ -18,7 +18,7 @@ export function Instructions({ agent }: { agent: WireAgent }) {
   });
   async function save() {
     const { id } = await patchAgent(agent, draft.changes);
-    if (id !== agent.id) navigate(hrefOf('agents', id), 'replace');
+    if (id !== agent.id) navigate(sectionHref('agents', id), 'replace');
   }
   return (
     <Panel title="Instructions" lead="Who it is, and how it should work.">

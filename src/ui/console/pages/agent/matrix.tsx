@@ -2,16 +2,16 @@ import { useState } from 'preact/hooks';
 import type { WireProfile } from '../../../../contracts/wire/admin.ts';
 import type { WireAgent } from '../../../../contracts/wire/api.ts';
 import { matchesGlob } from '../../../../lib/glob.ts';
+import { Badge, statusTone } from '../../components/badge.tsx';
+import { DialogButton } from '../../components/dialog.tsx';
+import { DraftForm, Field, Select } from '../../components/forms.tsx';
+import { LEVEL_OPTIONS, levelChanges } from '../../components/levels.ts';
+import { Loaded, Panel } from '../../components/page.tsx';
 import { useAction, useData, useDraft } from '../../data.ts';
 import { sentenceCase } from '../../format.ts';
 import { api } from '../../shared/api.ts';
 import { Icon } from '../../shared/icons.tsx';
-import { Badge, toneOf } from '../../ui/badge.tsx';
-import { DialogButton } from '../../ui/dialog.tsx';
-import { DraftForm, Field, Select } from '../../ui/forms.tsx';
-import { LEVEL_OPTIONS, levelChanges } from '../../ui/levels.ts';
-import { Loaded, Panel } from '../../ui/page.tsx';
-import { Overridden } from './origin.tsx';
+import { Overridden } from './overrides.tsx';
 import { patchAgent } from './patch.ts';
 
 type Tool = WireProfile['tools'][number];
@@ -45,7 +45,7 @@ function Verdict({ tool, isStale }: { tool: Tool; isStale: boolean }) {
   if (!tool.available) return <Badge>Needs set-up</Badge>;
   return (
     <span title={`Level ${tool.level}, set by ${tool.setBy}`}>
-      <Badge tone={toneOf(tool.verdict)}>{VERDICTS[tool.verdict]}</Badge>
+      <Badge tone={statusTone(tool.verdict)}>{VERDICTS[tool.verdict]}</Badge>
     </span>
   );
 }
@@ -62,7 +62,7 @@ function Group({ capability, profile, grants, levels, isStale }: GroupProps) {
   const tools = profile.tools.filter((tool) => tool.capability === capability);
   const granted = tools.filter(({ name }) => grants.values[name]).length;
   const [isOpen, setOpen] = useState(granted > 0);
-  const levelOf = (key: string, label: string) => (
+  const renderLevel = (key: string, label: string) => (
     <Select
       label={`Level of ${label}`}
       options={INHERITED}
@@ -80,7 +80,7 @@ function Group({ capability, profile, grants, levels, isStale }: GroupProps) {
             {granted} of {tools.length}
           </small>
         </button>
-        {levelOf(capability, `all of ${capability}`)}
+        {renderLevel(capability, `all of ${capability}`)}
         <small>{profile.effective[capability]}</small>
       </div>
       {isOpen &&
@@ -103,7 +103,7 @@ function Group({ capability, profile, grants, levels, isStale }: GroupProps) {
                   </small>
                 </span>
               </label>
-              {levelOf(name, name)}
+              {renderLevel(name, name)}
               <Verdict
                 tool={tool}
                 isStale={

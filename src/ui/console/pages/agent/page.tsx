@@ -1,17 +1,17 @@
 import type { WireProfile } from '../../../../contracts/wire/admin.ts';
 import type { WireAgent } from '../../../../contracts/wire/api.ts';
+import { DialogButton } from '../../components/dialog.tsx';
+import { Facts, Loaded, Note, Page } from '../../components/page.tsx';
 import { useData, useSignedIn } from '../../data.ts';
 import { navigate } from '../../router.ts';
 import { api } from '../../shared/api.ts';
-import { hrefOf } from '../../shared/sections.ts';
+import { sectionHref } from '../../shared/sections.ts';
 import { Time } from '../../shared/time.tsx';
-import { DialogButton } from '../../ui/dialog.tsx';
-import { Facts, Loaded, Note, Page } from '../../ui/page.tsx';
 import { Instructions } from './instructions.tsx';
 import { Matrix } from './matrix.tsx';
-import { Origin } from './origin.tsx';
+import { SourceBadge } from './overrides.tsx';
 import { agentPath } from './patch.ts';
-import { Connections, Directories } from './reach.tsx';
+import { Connections, Directories } from './resources.tsx';
 
 function Source({ agent }: { agent: WireAgent }) {
   const { source, file, overrides } = agent;
@@ -94,13 +94,13 @@ export function AgentPage({ name }: { name: string }) {
       look="danger"
       title={`Delete ${agent.name}?`}
       submit="Delete it"
-      onSubmit={() => api('DELETE', agentPath(name)).then(() => navigate(hrefOf('agents')))}
+      onSubmit={() => api('DELETE', agentPath(name)).then(() => navigate(sectionHref('agents')))}
     >
       <p>Its file, its notes and its schedules go too, and its memory unless another agent shares it.</p>
     </DialogButton>
   );
   return (
-    <Page title={agent?.name ?? name} parent="agents" lead={agent && <Origin agent={agent} />} actions={remove}>
+    <Page title={agent?.name ?? name} parent="agents" lead={agent && <SourceBadge agent={agent} />} actions={remove}>
       <Loaded from={loading}>{(data) => (isAdmin ? <Editor agent={data} /> : <Summary agent={data} />)}</Loaded>
     </Page>
   );

@@ -1,10 +1,10 @@
 import type { WirePeople } from '../../../../contracts/wire/console.ts';
+import { DialogButton } from '../../components/dialog.tsx';
+import { Empty, Panel } from '../../components/page.tsx';
+import { Table } from '../../components/table.tsx';
 import { useSignedIn } from '../../data.ts';
 import { api } from '../../shared/api.ts';
 import { Time } from '../../shared/time.tsx';
-import { DialogButton } from '../../ui/dialog.tsx';
-import { Empty, Panel } from '../../ui/page.tsx';
-import { Table } from '../../ui/table.tsx';
 import { RoleBadge, RoleChoice } from './role.tsx';
 
 const Who = ({ person, name }: { person: string; name?: string }) => (
@@ -25,7 +25,7 @@ export const Pairings = ({ pairings }: WirePeople) => (
   >
     <Table
       rows={pairings}
-      keyOf={({ code }) => code}
+      rowKey={({ code }) => code}
       columns={[
         ['Person', Who],
         ['Code', ({ code }) => <code>{code}</code>],
@@ -67,7 +67,7 @@ export function ChatPeople({ paired, configured }: WirePeople) {
     ...configured.map(({ entry, role }) => ({ person: entry, name: '', role, isPaired: false })),
     ...paired.map(({ person, name, admin }) => ({ person, name, role: admin ? 'admin' : 'member', isPaired: true })),
   ];
-  const pathOf = (person: string) => `/people/${encodeURIComponent(person)}`;
+  const personPath = (person: string) => `/people/${encodeURIComponent(person)}`;
   return (
     <Panel
       title="In chat"
@@ -79,7 +79,7 @@ export function ChatPeople({ paired, configured }: WirePeople) {
     >
       <Table
         rows={rows}
-        keyOf={(row) => JSON.stringify([row.person, row.isPaired])}
+        rowKey={(row) => JSON.stringify([row.person, row.isPaired])}
         empty={
           <Empty icon="people" title="Nobody yet">
             List people under <code>admins</code> in the config, or let someone in above.
@@ -100,7 +100,7 @@ export function ChatPeople({ paired, configured }: WirePeople) {
                     look="small"
                     title={`The role of ${person}`}
                     submit="Save"
-                    onSubmit={(field) => api('PUT', `${pathOf(person)}/role`, { role: field('role') })}
+                    onSubmit={(field) => api('PUT', `${personPath(person)}/role`, { role: field('role') })}
                   >
                     <RoleChoice among={['member', 'admin']} current={role} />
                   </DialogButton>
@@ -109,7 +109,7 @@ export function ChatPeople({ paired, configured }: WirePeople) {
                     look="small danger"
                     title={`Unpair ${person}?`}
                     submit="Unpair them"
-                    onSubmit={() => api('DELETE', pathOf(person))}
+                    onSubmit={() => api('DELETE', personPath(person))}
                   >
                     <p>They are signed out here, and need a new code to DM the bot.</p>
                   </DialogButton>

@@ -1,6 +1,6 @@
 import type { WirePeople } from '../../../../contracts/wire/console.ts';
+import { Loaded, Page } from '../../components/page.tsx';
 import { useData } from '../../data.ts';
-import { Loaded, Page } from '../../ui/page.tsx';
 import { ChatPeople, Pairings } from './chat.tsx';
 import { Tokens } from './tokens.tsx';
 import { Users } from './users.tsx';

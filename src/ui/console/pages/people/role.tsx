@@ -1,5 +1,5 @@
+import { Badge } from '../../components/badge.tsx';
 import { sentenceCase } from '../../format.ts';
-import { Badge } from '../../ui/badge.tsx';
 
 const ROLES = {
   agent: 'Asks the gate and starts runs. It can never answer a card.',
@@ -11,10 +11,10 @@ const ROLES = {
 type Role = keyof typeof ROLES;
 
 /** The routes for users call a member a `user`. */
-const roleOf = (wire: string) => (wire === 'user' ? 'member' : wire);
+const fromWireRole = (wire: string) => (wire === 'user' ? 'member' : wire);
 
 export const RoleBadge = ({ role }: { role: string }) => (
-  <Badge tone={role === 'admin' ? 'accent' : 'neutral'}>{sentenceCase(roleOf(role))}</Badge>
+  <Badge tone={role === 'admin' ? 'accent' : 'neutral'}>{sentenceCase(fromWireRole(role))}</Badge>
 );
 
 export const RoleChoice = ({ among, current = among[0] }: { among: [Role, ...Role[]]; current?: string }) => (
@@ -22,7 +22,7 @@ export const RoleChoice = ({ among, current = among[0] }: { among: [Role, ...Rol
     <legend>Role</legend>
     {among.map((role) => (
       <label key={role}>
-        <input type="radio" name="role" value={role} defaultChecked={role === roleOf(current)} />
+        <input type="radio" name="role" value={role} defaultChecked={role === fromWireRole(current)} />
         <span>
           <strong>{sentenceCase(role)}</strong>
           <small>{ROLES[role]}</small>

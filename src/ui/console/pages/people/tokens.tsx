@@ -1,11 +1,11 @@
 import type { WireToken } from '../../../../contracts/wire/admin.ts';
 import type { WireAgent } from '../../../../contracts/wire/api.ts';
+import { DialogButton } from '../../components/dialog.tsx';
+import { Field, type Fields, Select } from '../../components/forms.tsx';
+import { Empty, Loaded, Panel } from '../../components/page.tsx';
+import { Table } from '../../components/table.tsx';
 import { useData } from '../../data.ts';
 import { api } from '../../shared/api.ts';
-import { DialogButton } from '../../ui/dialog.tsx';
-import { Field, type Fields, Select } from '../../ui/forms.tsx';
-import { Empty, Loaded, Panel } from '../../ui/page.tsx';
-import { Table } from '../../ui/table.tsx';
 import { RoleBadge, RoleChoice } from './role.tsx';
 
 async function create(field: Fields): Promise<string> {
@@ -40,7 +40,7 @@ export function Tokens() {
         {(tokens) => (
           <Table
             rows={tokens}
-            keyOf={({ name }) => name}
+            rowKey={({ name }) => name}
             empty={
               <Empty icon="key" title="No tokens yet">
                 With one, any program can put its calls through the same gate.

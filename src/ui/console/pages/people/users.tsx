@@ -1,12 +1,12 @@
 import type { WireInvite, WireUser } from '../../../../contracts/wire/admin.ts';
+import { Status } from '../../components/badge.tsx';
+import { DialogButton } from '../../components/dialog.tsx';
+import { Field } from '../../components/forms.tsx';
+import { Empty, Loaded, Panel } from '../../components/page.tsx';
+import { Table } from '../../components/table.tsx';
 import { both, useData, useSignedIn } from '../../data.ts';
 import { api } from '../../shared/api.ts';
 import { Time } from '../../shared/time.tsx';
-import { Status } from '../../ui/badge.tsx';
-import { DialogButton } from '../../ui/dialog.tsx';
-import { Field } from '../../ui/forms.tsx';
-import { Empty, Loaded, Panel } from '../../ui/page.tsx';
-import { Table } from '../../ui/table.tsx';
 import { RoleBadge, RoleChoice } from './role.tsx';
 
 const LINK = 'Send them this link. It works once, within 7 days, and is not shown again.';
@@ -80,7 +80,7 @@ export function Users() {
         {([users, invites]) => (
           <Table<WireUser | WireInvite>
             rows={[...users, ...invites.filter(({ status }) => status !== 'claimed')]}
-            keyOf={({ id }) => id}
+            rowKey={({ id }) => id}
             empty={
               <Empty icon="people" title="Nobody was invited yet">
                 An invitation is a link that works once.

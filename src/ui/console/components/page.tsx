@@ -2,7 +2,7 @@ import type { ComponentChildren } from 'preact';
 import { useEffect, useId, useRef } from 'preact/hooks';
 import type { Loading } from '../data.ts';
 import { Icon, type IconName } from '../shared/icons.tsx';
-import { hrefOf, SECTIONS, type SectionKey } from '../shared/sections.ts';
+import { SECTIONS, type SectionKey, sectionHref } from '../shared/sections.ts';
 
 interface Headed {
   title: string;
@@ -24,7 +24,7 @@ export function Page({ title, lead, actions, parent, children }: Headed & { pare
         <header>
           <div>
             {parent && (
-              <a class="back" href={hrefOf(parent)}>
+              <a class="back" href={sectionHref(parent)}>
                 <Icon name="back" />
                 All {SECTIONS[parent].title.toLowerCase()}
               </a>

@@ -4,13 +4,13 @@ export type Column<Row> = [heading: string, cell: (row: Row) => ComponentChildre
 
 interface Props<Row> {
   rows: Row[];
-  keyOf(row: Row): string;
+  rowKey(row: Row): string;
   columns: Column<Row>[];
   empty?: ComponentChildren;
 }
 
 /** On a phone each row becomes a block, whose cells bear their headings. */
-export function Table<Row>({ rows, keyOf, columns, empty }: Props<Row>) {
+export function Table<Row>({ rows, rowKey, columns, empty }: Props<Row>) {
   if (rows.length === 0) return <>{empty}</>;
   return (
     <table class="table">
@@ -25,7 +25,7 @@ export function Table<Row>({ rows, keyOf, columns, empty }: Props<Row>) {
       </thead>
       <tbody>
         {rows.map((row) => (
-          <tr key={keyOf(row)}>
+          <tr key={rowKey(row)}>
             {columns.map(([heading, cell, kind]) => (
               <td class={kind} data-label={heading}>
                 <div>{cell(row)}</div>

@@ -10,10 +10,10 @@ const STATUSES: [Tone, string[]][] = [
 
 const WORDS: Record<string, string> = { approved: 'Allowed', superseded: 'Replaced', ok: 'Connected' };
 
-export const toneOf = (status: string): Tone => STATUSES.find(([, all]) => all.includes(status))?.[0] ?? 'neutral';
+export const statusTone = (status: string): Tone => STATUSES.find(([, all]) => all.includes(status))?.[0] ?? 'neutral';
 
 export const Badge = ({ tone = 'neutral', children }: { tone?: Tone; children: string }) => (
   <span class={`badge ${tone}`}>{children}</span>
 );
 
-export const Status = ({ of }: { of: string }) => <Badge tone={toneOf(of)}>{WORDS[of] ?? sentenceCase(of)}</Badge>;
+export const Status = ({ of }: { of: string }) => <Badge tone={statusTone(of)}>{WORDS[of] ?? sentenceCase(of)}</Badge>;

@@ -31,7 +31,7 @@ export function BarChart({ title, bars, format, unit = 1 }: Props) {
   const hatch = useId();
   const highest = Math.max(...bars.map(({ value }) => value));
   const top = highest > 0 ? roundUp(highest / unit) * unit : 0;
-  const yOf = (value: number) => TOP + HEIGHT * (1 - (top && value / top));
+  const toY = (value: number) => TOP + HEIGHT * (1 - (top && value / top));
   const slot = 100 / bars.length;
   const told = bars.filter(({ text }) => text);
   const marks = [
@@ -46,9 +46,9 @@ export function BarChart({ title, bars, format, unit = 1 }: Props) {
         </pattern>
         {(top ? [0, top / 2, top] : [0]).map((value) => (
           <g key={value}>
-            <line x1="0" x2="100%" y1={yOf(value)} y2={yOf(value)} />
+            <line x1="0" x2="100%" y1={toY(value)} y2={toY(value)} />
             {top > 0 && (
-              <text x="-8" y={yOf(value) + 4} text-anchor="end">
+              <text x="-8" y={toY(value) + 4} text-anchor="end">
                 {format(value)}
               </text>
             )}
@@ -56,7 +56,7 @@ export function BarChart({ title, bars, format, unit = 1 }: Props) {
         ))}
         {bars.map(({ day, value, isOpen, text }, index) => {
           const column = { x: `${(index + 0.15) * slot}%`, width: `${slot * 0.7}%` };
-          const height = value > 0 ? Math.max(2, yOf(0) - yOf(value)) : 0;
+          const height = value > 0 ? Math.max(2, toY(0) - toY(value)) : 0;
           return (
             text && (
               <g key={day}>
@@ -64,7 +64,7 @@ export function BarChart({ title, bars, format, unit = 1 }: Props) {
                 {isOpen && (
                   <rect {...column} class="unknown" y={TOP} height={HEIGHT - height} fill={`url(#${hatch})`} />
                 )}
-                <rect {...column} class="bar" y={yOf(0) - height} height={height} rx="2" />
+                <rect {...column} class="bar" y={toY(0) - height} height={height} rx="2" />
               </g>
             )
           );
@@ -84,7 +84,7 @@ export function BarChart({ title, bars, format, unit = 1 }: Props) {
         <summary>Show as a table</summary>
         <Table
           rows={told}
-          keyOf={({ day }) => day}
+          rowKey={({ day }) => day}
           columns={[
             ['Day', ({ day }) => dayName(day)],
             [title, ({ text }) => text, 'number'],

@@ -2,10 +2,10 @@
 
 import type { WireAgent } from '../../../../contracts/wire/api.ts';
 import type { WireStatus } from '../../../../contracts/wire/console.ts';
+import { DraftForm, Select } from '../../components/forms.tsx';
+import { Empty, Loaded, Panel } from '../../components/page.tsx';
 import { useAction, useData, useDraft } from '../../data.ts';
-import { DraftForm, Select } from '../../ui/forms.tsx';
-import { Empty, Loaded, Panel } from '../../ui/page.tsx';
-import { Overridden } from './origin.tsx';
+import { Overridden } from './overrides.tsx';
 import { patchAgent } from './patch.ts';
 
 function DirectoryList({ agent, offered }: { agent: WireAgent; offered: string[] }) {
@@ -56,8 +56,9 @@ const ACCESS = [
 ] as const;
 
 function ConnectionList({ agent, connections }: { agent: WireAgent; connections: WireStatus['connections'] }) {
-  const entryOf = (id: string) => agent.toolbelt.find(({ connectionId, provider }) => connectionId === id && !provider);
-  const named = connections.map(({ id }) => entryOf(id));
+  const findEntry = (id: string) =>
+    agent.toolbelt.find(({ connectionId, provider }) => connectionId === id && !provider);
+  const named = connections.map(({ id }) => findEntry(id));
   const patterns = agent.toolbelt.filter((entry) => !named.includes(entry));
   const draft = useDraft<Record<string, string>>(
     Object.fromEntries(

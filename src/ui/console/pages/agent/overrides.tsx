@@ -1,7 +1,7 @@
 import type { WireAgent } from '../../../../contracts/wire/api.ts';
-import { Badge } from '../../ui/badge.tsx';
+import { Badge } from '../../components/badge.tsx';
 
-export const Origin = ({ agent: { source, overrides, isDefault, isPersonal } }: { agent: WireAgent }) => (
+export const SourceBadge = ({ agent: { source, overrides, isDefault, isPersonal } }: { agent: WireAgent }) => (
   <span class="badges">
     {isDefault && <Badge>Default</Badge>}
     {isPersonal && <Badge>Personal</Badge>}

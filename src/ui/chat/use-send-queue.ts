@@ -12,14 +12,14 @@ export interface Unsent {
   problem?: string;
 }
 
-export interface Sender {
+export interface SendQueue {
   unsent: Unsent[];
   /** Resolves with the stored message, or with nothing if the server rejects it. */
   send(to: Address, text: string): Promise<ChatMessage | undefined>;
 }
 
 /** Sends messages in order, each until the server confirms it. Its nonce keeps a repeat from counting twice. */
-export function useSender(): Sender {
+export function useSendQueue(): SendQueue {
   const [unsent, setUnsent] = useState<Unsent[]>([]);
   const turn = useRef<Promise<ChatMessage | undefined>>(Promise.resolve(undefined));
 

@@ -1,4 +1,4 @@
-# What each config key means, by section. With the zod schemas, it makes the JSON Schema and docs/config-reference.md.
+# What each config key means, by section. With the zod schemas, it makes the JSON Schema and docs/reference/config-reference.md.
 # After a change, run: npm run reference
 top:
   dataDir: Holds the database and the generated key file. Back up both. By default ./data

@@ -19,7 +19,7 @@ const MIN_429_MS = 1000;
 /** The SDK keeps to 50 requests a second by pausing for the rest of that second, and for a margin on top. */
 const MAX_PACING_MS = 1000 + Number(DefaultRestOptions.offset);
 
-const PERMISSIONS_FIX = "Give the bot's role the permissions in docs/discord.md, in this channel too.";
+const PERMISSIONS_FIX = "Give the bot's role the permissions in docs/start/discord.md, in this channel too.";
 const FIXES: Record<string, string> = {
   [RESTJSONErrorCodes.MissingAccess]: PERMISSIONS_FIX,
   [RESTJSONErrorCodes.MissingPermissions]: PERMISSIONS_FIX,

@@ -1,4 +1,4 @@
-// Makes trails from the recipe in docs/audit.md and none of the program's code, so the two are checked against each other.
+// Makes trails from the recipe in docs/reference/audit.md and none of the program's code, so the two are checked against each other.
 import { createHmac, hkdfSync } from 'node:crypto';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';

@@ -12,7 +12,7 @@ const objectionTo = (text) => findMismatch(JSON.parse(JSON.stringify(schema)), p
 
 test('every key has its meaning, and the reference page is current', () => {
   expect(undescribed).toEqual([]);
-  expect(read('docs/config-reference.md'), 'run: npm run reference').toBe(page);
+  expect(read('docs/reference/config-reference.md'), 'run: npm run reference').toBe(page);
 });
 
 test.each([

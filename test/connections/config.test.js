@@ -29,7 +29,7 @@ test("policy commands need none of a connection's variables", async () => {
 });
 
 test('every example in the docs is a valid config', () => {
-  const page = readFileSync(new URL('../../docs/connections.md', import.meta.url), 'utf8');
+  const page = readFileSync(new URL('../../docs/guides/connections.md', import.meta.url), 'utf8');
   const examples = [...page.matchAll(/```yaml\n(.*?)```/gs)].map(([, text]) => text);
   const env = Object.fromEntries([...page.matchAll(/\$([A-Z_]+)/g)].map(([, name]) => [name, 'value']));
   const ids = examples.flatMap((text) => Object.keys(load(text, { env }).connections));

@@ -77,7 +77,9 @@ export class PolicyEvaluator {
       throw new UserError(`There is no tool "${clip(call.tool, 80)}".${didYouMean(clip(call.tool, 80), names)}`);
     }
     if (known.available?.(this.config, requestContext.agent) === false) {
-      throw new UserError(`${known.name} is not available: its program, key or setting is missing. See docs/tools.md.`);
+      throw new UserError(
+        `${known.name} is not available: its program, key or setting is missing. See docs/reference/tools.md.`,
+      );
     }
     const { tool, args } = parseCall(known, call.args, run.origin);
     // Its caller is to come back with the very same arguments.

@@ -86,5 +86,5 @@ export function checked<T>(kind: keyof ReturnType<typeof shapes>, given: T): T {
   if (!problems) return given;
   const name = isRecord(given) && (given.name ?? given.platform ?? given.path);
   const subject = kind === 'plugin' ? 'definition' : `${kind}${typeof name === 'string' ? ` "${name}"` : ''}`;
-  throw new UserError(`Its ${subject} is wrong: ${problems.join('; ')}. See docs/plugins.md.`);
+  throw new UserError(`Its ${subject} is wrong: ${problems.join('; ')}. See docs/guides/plugins.md.`);
 }

@@ -17,7 +17,7 @@ const englishOnly = {
 // Bundling saves a third of the memory and half of the start-up time that loading each module from its own file costs.
 // Splitting keeps each platform and provider in a chunk of its own, loaded only when it is configured.
 await build({
-  entryPoints: ['src/cli/main.ts', 'src/cli/outside-main.ts'],
+  entryPoints: ['src/cli/main.ts', 'src/cli/outside-main.ts', 'src/cli/in-process.ts'],
   outdir: 'dist/server',
   bundle: true,
   splitting: true,

@@ -63,7 +63,7 @@ async function start(readConfig: ReadConfig): Promise<void> {
   console.log((await greeting(installation, server)).join('\n'));
 }
 
-async function greeting(
+export async function greeting(
   { config, store }: Installation,
   { connections, engine: { models }, port }: Server,
 ): Promise<string[]> {

@@ -73,7 +73,7 @@ test('a thread stays with the agent that was addressed, and each agent knows who
   model.answers('It leaks.', 'Still leaks.', 'Fixed.');
   const sent = await slack.mention('@Elena check auth');
   await world.idle();
-  await world.crashAndRestart();
+  await world.restart();
   await slack.say('and now?', { thread: sent.ts });
   await slack.say('Steve, fix it', { thread: sent.ts });
   expect(await world.answersTo(sent)).toEqual(['It leaks.', 'Still leaks.', 'Fixed.']);
@@ -111,7 +111,7 @@ test('/dm opens a conversation of its own, which lasts across a restart', async 
   await dm(world, 'the code is tulip');
   await dm(world, '!dm elena');
   await dm(world, 'the other code is rose');
-  await world.crashAndRestart();
+  await world.restart();
   await dm(world, 'codes?');
   expect(world.model.prompt()).toMatch(/You review[\s\S]*rose/);
   expect(world.model.prompt()).not.toContain('tulip');
@@ -171,7 +171,7 @@ test('an admin creates, changes and deletes an agent, and nobody else can', asyn
   await world.ask('!agents persona Ada L $HOME');
   await world.ask('!agents rename Ada L Grace');
   expect(world.read('agents/ada-l.yaml')).toMatch(/^# ours/);
-  await world.crashAndRestart();
+  await world.restart();
   expect(await world.ask('!agents persona grace', { user: 'UEVE' })).toContain('$HOME');
   await world.ask('Grace: hi');
   expect(world.model.requests.at(-1).model).toBe('big');

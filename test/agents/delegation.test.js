@@ -21,7 +21,7 @@ test("a child's call is approved in the parent's thread, across a restart, and i
   await world.idle();
   expect(await world.sql('select status from runs')).toEqual([{ status: 'waiting' }, { status: 'waiting' }]);
 
-  await world.crashAndRestart();
+  await world.restart();
   await slack.click(card, 'Allow once');
   expect(await world.answersTo(sent)).toEqual([
     expect.stringContaining('asked `coder`'),

@@ -70,7 +70,7 @@ test('a retry with the same idempotency key gets the first answer, even after a 
   const send = (who, input) => as(who).post('/api/runs', { input }, { 'idempotency-key': 'k' });
   const first = await send('agent', 'hi');
   await world.idle();
-  await world.crashAndRestart();
+  await world.restart();
   expect(await send('agent', 'hi')).toMatchObject({ status: 202, body: first.body });
   expect((await send('agent', 'other')).body.error.code).toBe('idempotency_mismatch');
   expect(model.requests).toHaveLength(1);

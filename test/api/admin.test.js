@@ -45,7 +45,7 @@ test('a setting holds at once, after a reload and after a restart, and a secret 
     world.configure({ http: { tokens: API_TOKENS }, context: 'From the file, again.' });
     await until(async () => (await admin.get('/api/audit?eventType=config.reloaded')).body.total);
   };
-  for (const event of [() => {}, reload, () => world.crashAndRestart()]) {
+  for (const event of [() => {}, reload, () => world.restart()]) {
     await event();
     await as('member').post('/api/runs', { input: 'hi' });
     await world.idle();

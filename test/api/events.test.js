@@ -75,7 +75,7 @@ test('events are stored once, replayed from a cursor after a restart, and kept f
     events: [first],
     cursor,
   } = (await as('agent').get('/api/events/since')).body;
-  await world.crashAndRestart();
+  await world.restart();
 
   const follower = await subscribe(world, tokenOf('agent'), 'builds', first.cursor);
   const poll = as('agent').get(`/api/events/since?cursor=${cursor}&wait=30`);

@@ -52,7 +52,7 @@ test("its card goes to the approvers' DMs, survives a restart, and a long poll h
   const card = await world.card('touch x', 'DUALICE');
   expect(card.shown).toMatch(/outside our sandbox[\s\S]*api:agent/);
   await world.idle();
-  await world.crashAndRestart();
+  await world.restart();
   expect((await statusOf(as('agent'), asked)).status).toBe('pending');
   const poll = statusOf(as('agent'), asked, 60);
   await slack.click(card, 'Allow once');
@@ -151,7 +151,7 @@ test('a tool gives a result, a 403, or a confirmation that works once, for that 
   ]);
   await as('approver').post(`/api/confirmations/${id}/approve`);
   await world.idle();
-  await world.crashAndRestart();
+  await world.restart();
   expect((await invoke('other', 'bash', args, id)).status).toBe(403);
   expect((await invoke('agent', 'bash', { command: 'echo other >> log' }, id)).status).toBe(403);
   expect(world.read('workspace/log')).toBeUndefined();

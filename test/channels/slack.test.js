@@ -196,7 +196,7 @@ test('the slash command can be given a name, or switched off', async () => {
       trigger_id: world.slack.nextTs(),
     });
   expect([(await slash('/bot')).text, await slash('/countersign')]).toEqual([expect.stringContaining('/status'), {}]);
-  await world.crashAndRestart({ slack: { slashCommand: { enabled: false } } });
+  await world.restart({ slack: { slashCommand: { enabled: false } } });
   expect(await slash('/countersign')).toEqual({});
 });
 
@@ -232,7 +232,7 @@ test('group DMs are off until enabled, however the mention arrives', async () =>
   Object.assign(world.slack.channels, { CGROUP1: 'mpdm-a--b', CGROUP2: 'mpdm-a--c' });
   await world.boot();
   expect(await world.ask('hi', { channel: 'CGROUP1' })).toBeUndefined();
-  await world.crashAndRestart({ slack: { dm: { groupEnabled: true, groupChannels: ['CGROUP1'] } } });
+  await world.restart({ slack: { dm: { groupEnabled: true, groupChannels: ['CGROUP1'] } } });
   expect([await world.ask('hi', { channel: 'CGROUP1' }), await world.ask('hi', { channel: 'CGROUP2' })]).toEqual([
     'OK.',
     undefined,

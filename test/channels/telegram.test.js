@@ -44,7 +44,7 @@ async function start(options) {
   return rig;
 }
 
-test('the start warns of privacy mode, replaces a webhook, and publishes the menu', async () => {
+test('the start warns of privacy mode, replaces a webhook, and publishes the menu', { tags: ['process'] }, async () => {
   const { world, telegram, texts } = await create();
   telegram.privacyMode = true;
   telegram.updates.setWebhook({ url: 'https://old.example/hook' });
@@ -159,7 +159,7 @@ test('a form survives a restart, takes only the reply of who opened it, and no r
   const waiting = await card(await telegram.mention('go', { chat: GROUP }));
   const prompt = await telegram.openForm(waiting, 'Deny with a reason…');
   await world.idle();
-  await world.crashAndRestart();
+  await world.restart();
   expect(await answerTo(telegram.reply(prompt, 'not Eve', { from: EVE }))).toContain('Only the person who pressed');
   expect(await answerTo(telegram.reply(prompt, 'not masked', anonymousIn(GROUP)))).toContain('anonymous admin');
   await telegram.deliver(await telegram.reply(prompt, 'too risky'));
@@ -222,7 +222,7 @@ test('a group that becomes a supergroup keeps its session and its place in the c
   telegram.migrations.set(GROUP.id, PUBLIC_GROUP.id);
   await telegram.say(undefined, { chat: GROUP, migrate_to_chat_id: PUBLIC_GROUP.id });
   await telegram.say(undefined, { chat: PUBLIC_GROUP, migrate_from_chat_id: GROUP.id });
-  await world.crashAndRestart();
+  await world.restart();
   expect(await texts(await telegram.mention('what is it?', { chat: PUBLIC_GROUP }))).toEqual(['OK.']);
   expect(model.prompt()).toContain('tulip');
 });

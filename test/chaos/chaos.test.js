@@ -1,3 +1,4 @@
+/** @module-tag process */
 import { expect, test } from 'vitest';
 import { scratchDir } from '../support/world.js';
 import { mutant } from './mutant.js';

@@ -37,7 +37,9 @@ test('/stop cancels a call, and the server carries on', async () => {
   expect((await world.sql('select result from calls'))[0].result).toMatch(/^Stopped.*outcome is unknown/);
 });
 
-test('broken servers are named with the cause, hold up no other, and are tried again', async () => {
+test('broken servers are named with the cause, hold up no other, and are tried again', {
+  tags: ['process'],
+}, async () => {
   const connections = {
     missing: { command: 'no-such-program' },
     lost: { ...moody, cwd: './nowhere' },
@@ -69,7 +71,7 @@ test('a call to a server that will not start says that it was not run', async ()
   expect(await world.ask('/tool m_deploy')).toMatch(/Not run: connection m is down.*licence/);
 });
 
-test('no child outlives a clean shutdown, even one that ignores SIGTERM', async () => {
+test('no child outlives a clean shutdown, even one that ignores SIGTERM', { tags: ['process'] }, async () => {
   const world = await worldWith({ m: moody }, unasked);
   const pids = (await world.ask('/tool m_linger')).match(/\d+/g);
   expect(pids.map(isRunning)).toEqual([true, true]);

@@ -80,7 +80,9 @@ test('wrong arguments get no card', async () => {
   expect(await world.sql('select id from approvals')).toEqual([]);
 });
 
-test('an approval survives kill -9, and waits for a server that is slow to come up', async () => {
+test('an approval survives kill -9, and waits for a server that is slow to come up', {
+  tags: ['process'],
+}, async () => {
   const world = await worldWith({ m: moody });
   await world.slack.mention('/tool m_deploy env=prod');
   const card = await world.card();
@@ -100,7 +102,7 @@ test('a call judged by a remembered hint does not run once the server has droppe
   const world = await worldWith({ m: moody }, { files: { 'tools.json': list(true) } });
   world.write('hold', '');
   world.write('tools.json', list(false));
-  await world.crashAndRestart();
+  await world.restart();
   const request = await world.slack.mention('/tool m_deploy');
   await until(async () => (await world.sql("select id from calls where status = 'executing'")).length > 0);
   rmSync(join(world.dir, 'hold'));

@@ -39,7 +39,9 @@ test('server-everything works over HTTP, fails a call by dying, and is used agai
   expect(await world.ask('/tool ev_echo message=again')).toContain('Echo: again');
 });
 
-test('an approval survives kill -9, and waits for a remote server that is not listening yet', async () => {
+test('an approval survives kill -9, and waits for a remote server that is not listening yet', {
+  tags: ['process'],
+}, async () => {
   const { url, port, program } = await remoteEverything();
   const world = await worldWith({ ev: { url, trustHints: false } });
   const request = await world.slack.mention('/tool ev_echo message=late');

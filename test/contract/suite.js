@@ -11,8 +11,9 @@ const bash = (command) => call('bash', { command });
 const PNG = Buffer.from('89504e470d0a1a0a0000000d49484452', 'hex');
 
 export function adapterContract(startDriver, { lacks = [] } = {}) {
-  async function start(settings = () => ({})) {
+  async function start(settings = () => ({}), { realProcess = false } = {}) {
     const world = await World.create();
+    world.realProcess = realProcess;
     const chat = await startDriver(world);
     world.onClose(() => chat.close());
     const { channels, ...rest } = settings(chat);
@@ -45,7 +46,7 @@ export function adapterContract(startDriver, { lacks = [] } = {}) {
     const { world, model, chat, texts } = await start();
     const sent = await chat.mention('hi');
     await world.idle();
-    await world.crashAndRestart();
+    await world.restart();
     await chat.redeliver(sent);
     await texts(await chat.dm('and something else'));
     expect(await texts(sent)).toEqual(['OK.']);
@@ -130,7 +131,7 @@ export function adapterContract(startDriver, { lacks = [] } = {}) {
   });
 
   test('a card survives kill -9, runs its command once, and loses its buttons', async () => {
-    const { world, model, chat, texts, card } = await start();
+    const { world, model, chat, texts, card } = await start(undefined, { realProcess: true });
     model.answers(bash('echo ran >> log'), 'Done.');
     const sent = await chat.mention('go');
     const waiting = await card(sent);

@@ -77,7 +77,7 @@ test('groupPolicy and the settings of a channel decide who is heard in it', asyn
   expect(await heard('no mention', { channel: 'CBOTS', ...bot })).toBe(false);
   expect((await world.slack.slash('status')).text).toContain('groupPolicy is "allowlist"');
 
-  await world.crashAndRestart({ slack: { groupPolicy: 'disabled', channels } });
+  await world.restart({ slack: { groupPolicy: 'disabled', channels } });
   expect(await heard('<@UBOT> hi', { channel: 'CPLAIN' })).toBe(false);
 });
 

@@ -277,9 +277,9 @@ test('the policy of the moment decides, not the one from when the card went up',
   const world = await World.start();
   await world.slack.mention('/tool bash command="touch x"');
   const card = await world.card();
-  await world.crashAndRestart({ admins: ['slack:UBOB'] });
+  await world.restart({ admins: ['slack:UBOB'] });
   expect(await world.privateAnswerTo(card, 'Allow once')).toContain('not an approver');
-  await world.crashAndRestart({ agent: { level: 'read' } });
+  await world.restart({ agent: { level: 'read' } });
   await world.slack.click(card, 'Allow once');
   await world.idle();
   expect(card.shown).toContain('refused when it was checked again');

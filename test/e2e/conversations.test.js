@@ -49,7 +49,7 @@ test('historyScope and inheritParent widen what a new thread starts with', async
   await world.slack.mention('remember tulip');
   await world.idle();
   const startsWith = async (thread) => {
-    await world.crashAndRestart({ slack: { thread } });
+    await world.restart({ slack: { thread } });
     await world.ask('what do you know?');
     return ['people chatting', 'outside this thread'].map((text) => world.model.prompt().includes(text));
   };

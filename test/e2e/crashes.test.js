@@ -1,3 +1,4 @@
+/** @module-tag process */
 import { expect, test } from 'vitest';
 import { call, pause } from '../platforms/model.js';
 import { POSTGRES } from '../support/postgres.js';

@@ -226,7 +226,7 @@ test('reactions can be switched off, and one that hangs does not delay the reply
   const world = await World.start({ slack: { reactions: { enabled: false } } });
   await world.ask('hello');
   expect(world.slack.callsOf('reactions.add')).toEqual([]);
-  await world.crashAndRestart({});
+  await world.restart({});
   world.slack.fail('reactions.add', { hang: true, times: 100 });
   const question = await world.slack.mention('hello');
   await expect.poll(() => world.slack.repliesTo(question)).toMatchObject([{ text: 'OK.' }]);

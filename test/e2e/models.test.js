@@ -16,13 +16,13 @@ test('/model wins over the thread, the channel id, its name, "*", the agent and 
   await expectModel(world, where, 'base', 'the default (models.default)');
 
   const settings = { agent: { model: 'local/agent' }, channels: { modelByChannel: { slack: {} } } };
-  await world.crashAndRestart(settings);
+  await world.restart(settings);
   await expectModel(world, where, 'agent', 'the model of agent main');
 
   const keys = ['*', 'general', '#General', 'CGENERAL', where.thread, `CGENERAL:thread:${where.thread}`];
   for (const [index, key] of keys.entries()) {
     settings.channels.modelByChannel.slack[key] = `local/key${index}`;
-    await world.crashAndRestart(settings);
+    await world.restart(settings);
     await expectModel(world, where, `key${index}`, `set for "${key}" in channels.modelByChannel.slack`);
   }
   await expectModel(world, {}, 'key3', '"CGENERAL"');
@@ -37,7 +37,7 @@ test('a choice holds for its own session, over a restart, until /model default o
   const world = await World.start();
   const where = { thread: (await world.slack.mention('/model local/mine')).ts };
   await world.idle();
-  await world.crashAndRestart();
+  await world.restart();
   await expectModel(world, where, 'mine', 'chosen with /model');
   await expectModel(world, {}, 'base', 'the default');
 
@@ -76,7 +76,7 @@ test('a chosen alias that has left the config is reported, and no other model an
   const world = await World.start({ models: { aliases: { fast: 'local/quick' } } });
   const where = { thread: (await world.slack.mention('/model fast')).ts };
   await world.idle();
-  await world.crashAndRestart({});
+  await world.restart({});
   expect(await world.ask('hello', where)).toContain("Can't use fast");
   expect(await world.ask('/status', where)).toContain("can't be used");
   expect(world.model.requests).toEqual([]);
@@ -87,12 +87,12 @@ test('with no model named, a key decides, then Ollama, and else the bot says wha
   expect(await world.ask('hello')).toContain('No model is set up. Set ANTHROPIC_API_KEY');
 
   world.model.tags = ['nomic-embed-text', 'qwen3:8b'];
-  await world.crashAndRestart();
+  await world.restart();
   await expectModel(world, {}, 'qwen3:8b', 'found in the local Ollama');
 
   world.env.OPENROUTER_API_KEY = 'key-of-openrouter';
   const providers = { openrouter: { baseUrl: `${world.model.origin}/v1` } };
-  await world.crashAndRestart({ models: { default: undefined, providers } });
+  await world.restart({ models: { default: undefined, providers } });
   await expectModel(world, {}, 'openrouter/auto', 'chosen by the API key');
 });
 

@@ -35,7 +35,7 @@ test('an approval raised in Slack is answered in Telegram, across a restart', as
   const [inSlack, inTelegram] = [await world.card(), await cardIn(FORUM)];
   expect(inTelegram.shown).toContain('echo ran >> log');
   await world.idle();
-  await world.crashAndRestart();
+  await world.restart();
 
   expect(await world.privateAnswerTo(inSlack, 'Allow once')).toContain('not an approver');
   expect(await telegram.click(inTelegram, 'Allow once', EVE)).toContain('not an approver');

@@ -52,7 +52,7 @@ test('limits count the calls that ran, for a session or a window, across a resta
   const tool = '/tool bash command=echo hi';
   const { ts: thread } = await world.slack.mention(tool);
   expect(await world.ask(tool, { thread })).toContain('hi');
-  await world.crashAndRestart();
+  await world.restart();
   expect(await world.ask(tool, { thread })).toContain('the limit of 2 calls for this session is reached');
   expect(await world.ask(tool)).toBe('```\nhi\n```');
 
@@ -87,7 +87,7 @@ test.each([
   await world.idle();
   expect(world.model.requests.at(-1).messages.at(-1).content).toBe('dana@example.com ‹masked:card› ‹masked:40›');
 
-  await world.crashAndRestart();
+  await world.restart();
   expect(await world.ask('/tool bash command=echo out', { thread })).toMatch(
     new RegExp(`${outcome}[\\s\\S]*sensitive data \\(secret, email, card\\)`),
   );

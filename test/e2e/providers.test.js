@@ -42,7 +42,7 @@ function expectNoStrayKeys(servers) {
 }
 
 describe.each(NAMES)('%s', (name) => {
-  test('accepts a tool call that is resumed after kill -9', async () => {
+  test('accepts a tool call that is resumed after kill -9', { tags: ['process'] }, async () => {
     const { world, slack, servers, server } = await start(name);
     server.answers({ command: 'echo $((6 * 7)) GB' }, { text: 'There is room.' });
     const question = await slack.mention('how is the disk?');

@@ -36,7 +36,7 @@ test('an edit is validated and gated afresh, then runs in place of the call, and
   expect(form.blocks[0].element.initial_value).toBe('touch original');
   expect((await world.slack.submit(form, { command: 'reboot' })).command).toContain('rule no-reboot blocks it');
   expect((await world.slack.submit(form, { command: '' })).command).toContain('arguments of bash are wrong');
-  await world.crashAndRestart();
+  await world.restart();
   expect(card.shown).toContain('Approval needed');
 
   expect(await world.slack.submit(form, { command: 'touch edited' })).toBeUndefined();
@@ -158,7 +158,7 @@ test('there is one reminder, and then further approvers are asked', async () => 
   await expect.poll(() => world.slack.repliesTo(request)[1]?.shown).toMatch(/Reminder[\s\S]*Waiting for: <@UALICE>/);
   expect(await world.privateAnswerTo(card, 'Allow once', 'UCAROL')).toContain('not an approver');
 
-  await world.crashAndRestart();
+  await world.restart();
   await pass(20 * 60_000);
   await world.slack.click(await world.card('<@UALICE>, <@UCAROL>', 'DUCAROL'), 'Allow once', 'UCAROL');
   expect((await world.answersTo(request)).filter((text) => text.includes('Reminder'))).toHaveLength(1);
@@ -209,7 +209,7 @@ test('/pause kills what runs, refuses changes across a restart, and leaves reads
   await world.slack.slash('pause');
   expect(await world.answersTo(running)).toEqual([expect.stringContaining('stopped before it finished')]);
 
-  await world.crashAndRestart();
+  await world.restart();
   expect(await world.ask('/tool bash command=touch x')).toContain('an admin has paused all changes');
   expect(await world.ask('/tool list_dir')).toBe('```\nstarted\n```');
   expect(await world.privateAnswerTo(card, 'Allow once')).toContain('paused');

@@ -97,7 +97,9 @@ test('a POST from another origin, or from none, is refused', async () => {
   expect(await owner.texts()).toEqual([APPEND, 'Approval needed: bash']);
 });
 
-test('a card outlives kill -9, its command runs once, and a resent message is not doubled', async () => {
+test('a card outlives kill -9, its command runs once, and a resent message is not doubled', {
+  tags: ['process'],
+}, async () => {
   const { world, owner } = await signedIn();
   const [first, twin] = await Promise.all([owner.say(APPEND, { nonce: 'same' }), owner.say(APPEND, { nonce: 'same' })]);
   const card = await owner.card();

@@ -37,7 +37,7 @@ test('an image arrives after the first provider fails, across a restart, and is 
   await world.idle();
   expect(images.requests).toEqual([]);
 
-  await world.crashAndRestart();
+  await world.restart();
   await slack.click(card, 'Allow once');
   expect((await world.answersTo(request)).at(-1)).toBe('Here they are.');
   expect(asked(images)).toEqual(['openai', 'xai']);
@@ -49,7 +49,7 @@ test('an image arrives after the first provider fails, across a restart, and is 
   expect(told).toContain('Remapped: size=3840x2160 → aspectRatio=16:9 resolution=2K\nIgnored: quality=high');
   expect(told).toContain('- openai/gpt-image-2: HTTP 503: Overloaded');
 
-  await world.crashAndRestart();
+  await world.restart();
   const [image] = /fox-\w{8}\.png/.exec(told);
   expect(await use(world, { action: 'edit', image }, { thread: request.ts })).toContain('is attached');
   expect(images.requests.at(-1).body.image.url).toBe(dataUrl(images.made[0]));
@@ -59,7 +59,7 @@ test('an image arrives after the first provider fails, across a restart, and is 
   ]);
 });
 
-test('a request that a crash cuts off is not paid for twice', async () => {
+test('a request that a crash cuts off is not paid for twice', { tags: ['process'] }, async () => {
   const { world, images, slack } = await start(['xai']);
   images.answers('xai', { hang: true });
   const request = await slack.mention('/tool image_generate prompt=fox');

@@ -10,7 +10,7 @@ test('the local chat serves a file to its room alone, and only a real picture in
   world.write('workspace/page.png', '<script>alert(1)</script>');
   for (const path of ['fox.png', 'page.png']) await owner.say(`/tool message action=upload path=${path}`);
   await world.idle();
-  await world.crashAndRestart();
+  await world.restart();
 
   const files = (await owner.read()).messages.flatMap(({ content }) => content.file ?? []);
   expect(files).toMatchObject([

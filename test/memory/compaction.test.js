@@ -40,7 +40,7 @@ test('a long thread with tool calls stays in the window, keeps its start as a su
   };
   const sent = await world.slack.mention('the code is tulip');
   for (let turn = 1; turn < 20; turn++) {
-    if (turn === 12) await world.idle().then(() => world.crashAndRestart());
+    if (turn === 12) await world.idle().then(() => world.restart());
     await world.slack.say(`turn ${turn}`, { thread: sent.ts });
   }
   expect(await world.answersTo(sent)).toEqual(Array(20).fill('Read.'));
@@ -78,13 +78,13 @@ test('retention deletes old words from every table, and spares a thread that wai
   await world.slack.mention('about rose');
   const card = await world.card();
   await world.idle();
-  await world.crashAndRestart({ retention: '1ms' });
+  await world.restart({ retention: '1ms' });
   const stored = async () =>
     JSON.stringify(
       await Promise.all(['transcript', 'runs', 'calls', 'outbox'].map((table) => world.sql(`select * from ${table}`))),
     );
   await until(async () => !/tulip/i.test(await stored()));
-  await world.crashAndRestart({});
+  await world.restart({});
   await world.slack.click(card, 'Allow once');
   await world.idle();
   expect(world.model.prompt()).toContain('about rose');

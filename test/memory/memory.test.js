@@ -16,7 +16,7 @@ test('a fact is recalled after a change of topic and a restart, once, and withou
   const world = await start();
   world.model.answers([remember('Deployments are frozen on Fridays'), remember('Carol owns the café budget')]);
   await world.ask('note these');
-  await world.crashAndRestart();
+  await world.restart();
 
   const sent = await world.slack.mention('what is for lunch?', { channel: 'COPS', user: 'UBOB' });
   await world.idle();
@@ -52,7 +52,7 @@ test('what was learnt in a DM or a private channel is recalled there, and nowher
   model.answers(remember('The merger codename is tulip'), 'OK.', remember('The merger date is in May'));
   await dm(world, 'remember');
   await world.ask('remember', { channel: 'COPS' });
-  await world.crashAndRestart();
+  await world.restart();
 
   async function knownTo(say) {
     model.answers(call('recall', { query: 'merger' }));

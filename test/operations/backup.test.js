@@ -58,26 +58,30 @@ test('a card that waited in the backup can be allowed after the restore, on a tr
   expect((await next.cli('audit', 'verify')).code).toBe(0);
 });
 
-test.runIf(POSTGRES)('an installation moves from SQLite to PostgreSQL, and goes on where it was', async () => {
-  const world = await World.create({ database: undefined });
-  await world.boot();
-  const question = await world.slack.mention('/tool bash command="echo ran >> log"');
-  const card = await world.card();
-  await world.bot.kill('SIGTERM');
-  await world.cli('backup', 'move.gz');
-  world.configure({ secretKey: world.read('data/countersign.key').trim() });
-  expect(await world.cli('restore', 'move.gz')).toMatchObject({
-    code: 0,
-    stdout: expect.stringContaining('is intact'),
-  });
+test.runIf(POSTGRES)(
+  'an installation moves from SQLite to PostgreSQL, and goes on where it was',
+  { tags: ['process'] },
+  async () => {
+    const world = await World.create({ database: undefined });
+    await world.boot();
+    const question = await world.slack.mention('/tool bash command="echo ran >> log"');
+    const card = await world.card();
+    await world.bot.kill('SIGTERM');
+    await world.cli('backup', 'move.gz');
+    world.configure({ secretKey: world.read('data/countersign.key').trim() });
+    expect(await world.cli('restore', 'move.gz')).toMatchObject({
+      code: 0,
+      stdout: expect.stringContaining('is intact'),
+    });
 
-  await world.boot();
-  await world.slack.click(card, 'Allow once');
-  expect((await world.answersTo(question))[0]).toContain('Ran successfully');
-  expect([await world.ask('hello'), world.read('workspace/log')]).toEqual(['OK.', 'ran\n']);
-  expect(await world.sql('select id from runs order by id')).toEqual([{ id: 1 }, { id: 2 }]);
-  expect((await world.cli('audit', 'verify')).code).toBe(0);
-});
+    await world.boot();
+    await world.slack.click(card, 'Allow once');
+    expect((await world.answersTo(question))[0]).toContain('Ran successfully');
+    expect([await world.ask('hello'), world.read('workspace/log')]).toEqual(['OK.', 'ran\n']);
+    expect(await world.sql('select id from runs order by id')).toEqual([{ id: 1 }, { id: 2 }]);
+    expect((await world.cli('audit', 'verify')).code).toBe(0);
+  },
+);
 
 test('a backup of a busy server shows one moment', async () => {
   const world = await World.start({ agent: { autoRun: true }, limits: { messagesPerMinute: 100_000 } });
@@ -115,7 +119,9 @@ test('ids whose rows were deleted are not given out again, so a session that was
   expect(world.model.prompt()).toContain('second');
 });
 
-test('neither command overwrites anything, and a restore does not run under a server', async () => {
+test('neither command overwrites anything, and a restore does not run under a server', {
+  tags: ['process'],
+}, async () => {
   const { world, file } = await backedUp();
   expect(await world.cli('backup', file)).toMatchObject(refusal('exists already'));
   expect(await world.cli('backup', 'nowhere/backup.gz')).toMatchObject(refusal('No backup was made'));

@@ -33,7 +33,7 @@ test('metrics follow the work, survive a restart, and name no person or conversa
   await slack.mention('run it');
   const card = await world.card();
   await world.idle();
-  await world.crashAndRestart();
+  await world.restart();
   expect(await scrape()).toEqual(
     expect.arrayContaining(['countersign_approvals_pending 1', 'countersign_runs{status="waiting"} 1']),
   );
@@ -66,7 +66,9 @@ test('it is alive and not ready while it starts', async () => {
   expect((await clientOf(world).get('/health')).status).toBe(200);
 });
 
-test('on SIGTERM it stops being ready, lets a command finish, and leaves new work to the next start', async () => {
+test('on SIGTERM it stops being ready, lets a command finish, and leaves new work to the next start', {
+  tags: ['process'],
+}, async () => {
   const world = await World.start({ agent: { autoRun: true } });
   world.model.answers(call('bash', { command: WAITS_FOR_GO }));
   const first = await world.slack.mention('run it');
@@ -90,6 +92,7 @@ test('on SIGTERM it stops being ready, lets a command finish, and leaves new wor
 // A limit on file size stands in for a full disk, which only root could make. It can't reach a PostgreSQL server.
 test.runIf(process.platform === 'linux' && !POSTGRES)(
   'on a full disk it takes no work, and afterwards nothing is lost',
+  { tags: ['process'] },
   async () => {
     const { world, slack, as } = await startApi();
     const limitFiles = (bytes) => execFileSync('prlimit', [`--pid=${world.bot.child.pid}`, `--fsize=${bytes}:`]);

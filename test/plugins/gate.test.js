@@ -14,10 +14,10 @@ test('registering grants nothing, a pattern grants a required tool, and only its
     return world.model.tools().filter((name) => name.startsWith('demo'));
   };
   expect(await offered()).toEqual([]);
-  await world.crashAndRestart({ plugins: ['./demo.mjs'], agent: { localTools: ['*', 'demo_*'] } });
+  await world.restart({ plugins: ['./demo.mjs'], agent: { localTools: ['*', 'demo_*'] } });
   expect(await offered()).toEqual(['demo_a']);
   expect(await world.ask('/tool demo_b')).toContain('demo_b is not granted');
-  await world.crashAndRestart({ plugins: ['./demo.mjs'], agent: { localTools: ['demo_b'] } });
+  await world.restart({ plugins: ['./demo.mjs'], agent: { localTools: ['demo_b'] } });
   expect(await offered()).toEqual(['demo_b']);
   expect(await world.ask('/tool demo_b')).toContain('demo_b ran');
 });

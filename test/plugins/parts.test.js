@@ -44,7 +44,7 @@ test('web_search uses the first provider that is ready, or the one that is named
     settings,
   );
   expect(await world.ask('/tool web_search query=tulips')).toContain('About tulips\nwiki:1');
-  await world.crashAndRestart({ ...settings, searchProvider: 'odd' });
+  await world.restart({ ...settings, searchProvider: 'odd' });
   expect(await world.ask('/tool web_search query=tulips')).toContain('gave no list of results');
 });
 
@@ -72,7 +72,9 @@ test('a command is listed and answered, holds up nothing while it waits, and sho
 const service = (name, more = '') =>
   `api.service({ name: '${name}', start: () => note('start ${name}'), stop: () => note('stop ${name}'), ${more} });`;
 
-test('services start in order with the server alone, and stop in reverse, even past one that fails', async () => {
+test('services start in order with the server alone, and stop in reverse, even past one that fails', {
+  tags: ['process'],
+}, async () => {
   const world = await worldWith(
     pluginOf(service('a') + service('b', "stop() { throw new Error('stuck'); }") + service('c')),
   );

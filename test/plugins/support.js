@@ -9,7 +9,7 @@ const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 export const pluginOf = (body, head = "id: 'demo'") => `
 import { appendFileSync } from 'node:fs';
 import { definePlugin, path, secret, UserError, z } from 'countersign-bot/plugin';
-const note = (value) => appendFileSync('notes', JSON.stringify(value) + '\\n');
+const note = (value) => appendFileSync(new URL('notes', import.meta.url), JSON.stringify(value) + '\\n');
 const tool = (name, more) => ({ name, description: name, input: z.looseObject({}), run: () => name + ' ran', ...more });
 export default definePlugin({ ${head}, register(api, config) { ${body} } });`;
 

@@ -70,7 +70,9 @@ describe.runIf(POSTGRES)('replicas', () => {
     expect((await world.answersTo(reminder)).filter((text) => text.includes('Reminder'))).toHaveLength(1);
   });
 
-  test("a dead one's answer is finished by another, and its command is reported, not repeated", async () => {
+  test("a dead one's answer is finished by another, and its command is reported, not repeated", {
+    tags: ['process'],
+  }, async () => {
     const {
       world,
       model,
@@ -88,7 +90,7 @@ describe.runIf(POSTGRES)('replicas', () => {
     expect(world.read('workspace/log')).toBe('ran\n');
   });
 
-  test('one that hangs is replaced, and when it wakes it changes nothing and ends', async () => {
+  test('one that hangs is replaced, and when it wakes it changes nothing and ends', { tags: ['process'] }, async () => {
     const {
       world,
       model,
@@ -129,7 +131,9 @@ describe.runIf(POSTGRES)('replicas', () => {
     ]);
   });
 
-  test('one at a time listens to Telegram and Discord, all answer, and another takes its place', async () => {
+  test('one at a time listens to Telegram and Discord, all answer, and another takes its place', {
+    tags: ['process'],
+  }, async () => {
     const world = await World.create();
     const [telegram, discord] = await Promise.all([LoopbackTelegram.start(), LoopbackDiscord.start()]);
     for (const server of [telegram, discord]) world.onClose(() => server.close());

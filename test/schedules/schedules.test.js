@@ -33,7 +33,7 @@ test("a reminder is approved, set on the person's clock, and comes once to its t
   await world.boot();
   await fired(world, 1);
   await world.idle();
-  await world.crashAndRestart();
+  await world.restart();
   const replies = await world.answersTo(sent);
   expect(replies.slice(1)).toEqual([
     'Will do.',
@@ -82,7 +82,7 @@ test('the schedule of someone who has lost access is cancelled, not run', async 
   const world = await World.start(free);
   const sent = await world.slack.mention('!tool schedule kind=task text=go cron="0 3 1 1 *"', { user: 'UEVE' });
   await world.idle();
-  await world.crashAndRestart({ ...free, slack: { channels: { CGENERAL: { users: ['UALICE'] } } } });
+  await world.restart({ ...free, slack: { channels: { CGENERAL: { users: ['UALICE'] } } } });
   await makeDue(world);
   await fired(world, 1);
   expect((await world.answersTo(sent)).at(-1)).toContain('its creator is no longer heard here');

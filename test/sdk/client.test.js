@@ -77,7 +77,7 @@ test('sessions, models, flows, and events of the whole app across a restart', as
   expect(await session.compact({ maxLines: 1 })).toEqual({ kept: 1, setAside: 3 });
   await session.abort();
   const next = events.next();
-  await world.crashAndRestart();
+  await world.restart();
 
   expect(await cs.flows.workflows()).toMatchObject([{ name: 'job' }]);
   const run = await cs.flows.start('job');

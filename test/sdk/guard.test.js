@@ -20,7 +20,7 @@ test('a function runs with what was judged, after a click that follows a restart
   args.tags.push('b');
   await world.card('staging');
   await world.idle();
-  await world.crashAndRestart();
+  await world.restart();
   await click('staging');
   expect(await deployed).toEqual({ env: 'staging', tags: ['a'] });
   expect(onPending).toHaveBeenCalledOnce();
@@ -31,7 +31,9 @@ test('a function runs with what was judged, after a click that follows a restart
   expect(await paged).toEqual(masked);
 });
 
-test('it does not run when blocked, denied, late, aborted or cut off, and no card is left', async () => {
+test('it does not run when blocked, denied, late, aborted or cut off, and no card is left', {
+  tags: ['process'],
+}, async () => {
   const rules = [...RULES, { when: { tool: 'brief' }, then: 'approve', timeout: '1s' }];
   const { world, client, click } = await startGate({ gate: { rules } });
   const fn = vi.fn();

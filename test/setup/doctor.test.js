@@ -62,7 +62,7 @@ test('doctor names each fault and risk, with its fix', async () => {
   expect((await world.cli('doctor')).stdout).toMatch(/FAIL.*countersign\.yaml:1.*admins/);
 });
 
-test('doctor finds a blocked flow and a broken audit trail while the server runs', async () => {
+test('doctor finds a blocked flow and a broken audit trail while the server runs', { tags: ['process'] }, async () => {
   const world = await startWith({ job: [{ id: 'a', run: 'touch began; sleep 15' }] });
   await world.slack.mention('!run job');
   await until(() => world.read('workspace/began') === '');

@@ -22,7 +22,7 @@ test('tokens and cost are summed by agent, person and channel, and an unknown pr
   });
   await world.ask('hi');
   await world.ask('free: hi', { user: 'UBOB', channel: 'COPS' });
-  await world.crashAndRestart();
+  await world.restart();
   const all = await dm(world, '!usage');
   expect(all).toContain('20,000 tokens in, 2,000 out, cost $0.16 + unknown for 1 request');
   for (const name of ['free', 'slack:UBOB', 'slack:COPS'])
@@ -41,7 +41,7 @@ test("a day begins in the config's `timeZone`", async () => {
   // These clocks are 25 hours apart, so they never show the same day.
   const world = await start({ timeZone: 'Pacific/Pago_Pago' });
   await world.ask('hi');
-  await world.crashAndRestart({ timeZone: 'Pacific/Kiritimati' });
+  await world.restart({ timeZone: 'Pacific/Kiritimati' });
   await world.ask('hi');
   expect(await world.sql('select distinct day from usage')).toHaveLength(2);
 });
@@ -81,7 +81,7 @@ test('at its budget a run asks an admin, and after a restart goes on where it st
   const second = await slack.mention('me too', { channel: 'COPS' });
   const other = await world.card('raise_budget', 'COPS');
   await world.idle();
-  await world.crashAndRestart();
+  await world.restart();
   expect(await world.privateAnswerTo(card, 'Allow once', 'UBOB')).toContain('not an approver');
   expect(model.requests).toHaveLength(1);
 

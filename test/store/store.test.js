@@ -1,6 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { Store, won } from '../../src/store/store.ts';
 import { POSTGRES, scratchDatabase } from '../support/postgres.js';
 import { scratchDir, until } from '../support/world.js';
 
@@ -10,6 +9,10 @@ vi.mock('node:fs', async (original) => {
   const fs = await original();
   return { ...fs, fdatasync: (fd, done) => (disk.held ? disk.held.push(done) : fs.fdatasync(fd, done)) };
 });
+
+// Other files have loaded the store in this worker already, with the real disk.
+vi.resetModules();
+const { Store, won } = await import('../../src/store/store.ts');
 
 /** Two handles on one database. With SQLite, a process has only one. */
 async function open() {

@@ -3,11 +3,11 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { expect, onTestFinished, vi } from 'vitest';
 import { stringify } from 'yaml';
-import { openSqliteFile } from '../../src/store/sqlite.ts';
 import { LoopbackModel } from '../platforms/model.js';
 import { LoopbackSlack, TOKENS } from '../platforms/slack.js';
 import { POSTGRES, scratchDatabase } from './postgres.js';
 import { BIN, Program } from './program.js';
+import { querySqlite } from './sqlite.js';
 
 export const until = (check) => vi.waitUntil(check, { timeout: 45_000, interval: 10 });
 
@@ -29,8 +29,11 @@ function merge(base, change) {
 
 /** The built program with a Slack workspace and a model of its own. Alice is the admin. All of it ends with the test. */
 export class World {
+  /** Starts a server in this process. Where it is unset, as in the published suite, each server is a real process. */
+  static startInProcess;
   env = {};
   bin = BIN;
+  realProcess = false;
   onBoot = () => {};
   #programs = [];
   #closers = [];
@@ -65,12 +68,13 @@ export class World {
   }
 
   spawn(...args) {
-    const program = new Program([this.bin, ...args], {
-      cwd: this.dir,
-      env: { OLLAMA_HOST: this.model.origin, ...this.env },
-    });
+    const program = new Program([this.bin, ...args], this.#surroundings());
     this.#programs.push(program);
     return program;
+  }
+
+  #surroundings() {
+    return { cwd: this.dir, env: { OLLAMA_HOST: this.model.origin, ...this.env } };
   }
 
   cli(...args) {
@@ -78,7 +82,12 @@ export class World {
   }
 
   async boot() {
-    this.bot = this.spawn('start');
+    // Another build, or options for Node itself, can take effect only in a new process.
+    const needsProcess = this.realProcess || this.bin !== BIN || this.env.NODE_OPTIONS;
+    if (World.startInProcess && !needsProcess) {
+      this.bot = World.startInProcess(this.#surroundings());
+      this.#programs.push(this.bot);
+    } else this.bot = this.spawn('start');
     const [, address] = await this.bot.printed(/is ready on (\S+)\.\n/);
     this.origin = `http://${address}`;
     await this.onBoot();
@@ -88,11 +97,17 @@ export class World {
     this.#closers.push(closer);
   }
 
-  /** kill -9, then a new process on the same data, with other settings if given. */
-  async crashAndRestart(settings) {
+  /** A new server on the same data, with other settings if given. The old one gets no time to finish anything. */
+  async restart(settings) {
     await this.bot.kill();
     if (settings) this.configure(settings);
     await this.boot();
+  }
+
+  /** A restart by kill -9. It needs a real process. */
+  async crashAndRestart(settings) {
+    await this.bot.kill('SIGKILL');
+    await this.restart(settings);
   }
 
   write(path, content) {
@@ -106,13 +121,7 @@ export class World {
 
   async sql(statement) {
     if (this.database) return this.database.query(statement);
-    const file = await openSqliteFile(join(this.dir, 'data', 'countersign.db'));
-    try {
-      file.exec('pragma busy_timeout = 5000');
-      return /^select/i.test(statement) ? file.prepare(statement).all() : file.exec(statement);
-    } finally {
-      file.close();
-    }
+    return querySqlite(join(this.dir, 'data', 'countersign.db'), statement);
   }
 
   /** Returns the way to undo it. */

@@ -117,7 +117,7 @@ test('member info and the emoji list work, until their group is switched off, an
   expect(await use(world, { action: 'emoji_list' })).toContain('shipit partyparrot');
   expect(await use(world, { action: 'react', emoji: 'tada' })).toContain('level "read"');
   expect(await use(world, { action: 'send' })).toContain('is needed to send');
-  await world.crashAndRestart({
+  await world.restart({
     agent: { localTools: ['message'] },
     slack: { actions: { memberInfo: false, pins: false } },
   });

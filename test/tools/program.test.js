@@ -20,7 +20,9 @@ test('the built program offers what it can, searches, guards fetch_url and edits
   expect(world.read('workspace/app.conf')).toBe('port=2\n');
 });
 
-test('the card says whether a command is sandboxed, and a sandboxed one dies with the server', async () => {
+test('the card says whether a command is sandboxed, and a sandboxed one dies with the server', {
+  tags: ['process'],
+}, async () => {
   const world = await World.start();
   const name = randomId();
   await world.slack.mention(`/tool bash command="touch started; exec -a ${name} sleep ${SANDBOX_WORKS ? 600 : 1}"`);

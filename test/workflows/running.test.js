@@ -18,7 +18,9 @@ const deploy = {
   ],
 };
 
-test('a runbook starts with a card of its steps, pauses across kill -9 and an edit of its file, and keeps one progress message', async () => {
+test('a runbook starts with a card of its steps, pauses across kill -9 and an edit of its file, and keeps one progress message', {
+  tags: ['process'],
+}, async () => {
   const world = await startWith({ deploy }, { rules: [] });
   const sent = await world.slack.mention('/run deploy tag=v2', { user: 'UBOB' });
   const start = await world.card('workflow deploy');
@@ -52,7 +54,7 @@ test('a file that changes under its start card is shown again', async () => {
   await world.slack.mention('!run job');
   const card = await world.card('touch old');
   world.write('flows/job.lobster', 'steps: [{ id: a, run: touch new }]');
-  await world.crashAndRestart();
+  await world.restart();
   await world.slack.click(card, 'Allow once');
   await world.card('touch new');
   expect(await world.sql('select 1 from flows')).toEqual([]);
@@ -61,25 +63,29 @@ test('a file that changes under its start card is shown again', async () => {
 test.each([
   ['Allow once', 'succeeded', 'one\ntwo\ntwo\nthree\n'],
   ['Deny', 'cancelled', 'one\ntwo\n'],
-])('kill -9 inside a step blocks the flow, and after %s it is %s', async (label, status, log) => {
-  const steps = [
-    { id: 'one', run: logs('one') },
-    { id: 'two', run: `${logs('two')}; test -e again || { touch again; sleep 15; }`, retry: 3 },
-    { id: 'three', run: logs('three') },
-  ];
-  const world = await startWith({ job: steps });
-  await world.slack.mention('!run job');
-  await until(() => world.read('workspace/again') === '');
-  await world.crashAndRestart();
-  await reaches(world, 'blocked');
-  await world.crashAndRestart();
-  expect(world.read('workspace/log')).toBe('one\ntwo\n');
-  await world.slack.click(await world.card('Step two was interrupted'), label);
-  await reaches(world, status);
-  expect(world.read('workspace/log')).toBe(log);
-});
+])(
+  'kill -9 inside a step blocks the flow, and after %s it is %s',
+  { tags: ['process'] },
+  async (label, status, log) => {
+    const steps = [
+      { id: 'one', run: logs('one') },
+      { id: 'two', run: `${logs('two')}; test -e again || { touch again; sleep 15; }`, retry: 3 },
+      { id: 'three', run: logs('three') },
+    ];
+    const world = await startWith({ job: steps });
+    await world.slack.mention('!run job');
+    await until(() => world.read('workspace/again') === '');
+    await world.crashAndRestart();
+    await reaches(world, 'blocked');
+    await world.crashAndRestart();
+    expect(world.read('workspace/log')).toBe('one\ntwo\n');
+    await world.slack.click(await world.card('Step two was interrupted'), label);
+    await reaches(world, status);
+    expect(world.read('workspace/log')).toBe(log);
+  },
+);
 
-test('under repeated kill -9, no step runs twice unless a person said so', async () => {
+test('under repeated kill -9, no step runs twice unless a person said so', { tags: ['process'] }, async () => {
   const world = await startWith({ job: Array.from({ length: 30 }, (_, n) => ({ id: `s${n}`, run: logs(n) })) });
   const lines = () => world.read('workspace/log')?.trim().split('\n') ?? [];
   const retried = [];
@@ -168,7 +174,7 @@ test('parallel steps overlap, a loop takes each item, and a reply is data from t
   });
   const sent = await world.slack.mention('!run job', { user: 'UBOB' });
   await reaches(world, 'waiting');
-  await world.crashAndRestart();
+  await world.restart();
   await world.slack.say('not mine to answer', { thread: sent.ts });
   await world.slack.say('because; touch y', { thread: sent.ts, user: 'UBOB' });
   expect((await reaches(world, 'succeeded')).result).toBe('a|["0:x y","1:z"]|because; touch y|');

@@ -1,0 +1,29 @@
+/** An entry of the build for the tests: what `countersign start` runs, without a process of its own. */
+
+import { createLog } from '../lib/log.ts';
+import { type LoadOptions, loadConfig } from '../server/config/load.ts';
+import { openInstallation } from '../server/installation.ts';
+import { startServer } from '../server/server.ts';
+import { greeting } from './start.ts';
+
+interface Options extends Pick<LoadOptions, 'cwd' | 'env'> {
+  writeLog(line: string): void;
+}
+
+export async function startInProcess({ cwd, env, writeLog }: Options) {
+  const readConfig = () => loadConfig({ cwd, env });
+  const installation = await openInstallation(readConfig());
+  const { config, masker, store } = installation;
+  const server = await startServer(installation, createLog(config.logLevel, masker, { write: writeLog }), readConfig);
+
+  return {
+    greeting: await greeting(installation, server),
+    /** Commits no further transaction, so that nothing is stored merely because the server had time to shut down. */
+    async halt(): Promise<void> {
+      store.fence = () => Promise.reject(new Error('the server was halted'));
+      server.engine.executor.abortSideEffects();
+      await server.close();
+      await store.close();
+    },
+  };
+}

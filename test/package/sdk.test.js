@@ -46,6 +46,6 @@ test('the packed SDK works in another directory, has strict types, and imports o
   const bundle = readFileSync(join(project.installed, 'dist/sdk/index.js'), 'utf8');
   expect(bundle.match(/^import .*|import\(/gm)).toEqual(['import { z } from "zod";']);
   expect(new Set(bundle.match(/(?<=^\/\/ )src\/(?!sdk\/).*/gm))).toEqual(
-    new Set(['src/contracts/wire/api.ts', 'src/lib/duration.ts', 'src/lib/json.ts']),
+    new Set(['src/contracts/wire/api.ts', 'src/lib/backoff.ts', 'src/lib/duration.ts', 'src/lib/json.ts']),
   );
 });

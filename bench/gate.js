@@ -63,7 +63,7 @@ export async function benchGate(cwd) {
   const agents = [{ name: 'main', localTools: ['*'], toolbelt: ['aws'] }];
   const settings = { agents, connections: { aws: { command: 'unused' } }, channels: { slack: {} }, gate: { rules } };
   writeFileSync(join(cwd, 'countersign.json'), JSON.stringify(settings));
-  const config = loadConfig({ cwd, env: {}, withoutSecrets: true });
+  const { config } = loadConfig({ cwd, env: {}, withoutSecrets: true });
   const policy = loadPolicy(config);
   const channel = { id: 'CGENERAL', isDirect: false };
   const requestContext = {

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { UserError } from '../lib/errors.ts';
-import type { ReadConfig } from './main.ts';
+import type { ReadConfig } from './read-config.ts';
 
 export function addAskCommand(program: Command, readConfig: ReadConfig): void {
   program

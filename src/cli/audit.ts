@@ -7,8 +7,8 @@ import { writeRows } from '../store/audit/output.ts';
 import { type AuditFilter, auditRows, lastAuditRows } from '../store/audit/read.ts';
 import { verifyTrail } from '../store/audit/verify.ts';
 import { withInstallation } from './existing.ts';
-import type { ReadConfig } from './main.ts';
 import { collect, type PeriodOptions, periodOf, withPeriod } from './options.ts';
+import type { ReadConfig } from './read-config.ts';
 
 interface FilterOptions extends PeriodOptions {
   type?: string[];
@@ -65,7 +65,7 @@ async function resetCheckpoint(installation: Installation, reason: string): Prom
   const { outcome, lines } = await verifyTrail(installation);
   // A row signed with the wrong key would break a sound trail for good.
   if (outcome === 'wrong key') throw new UserError(lines.join('\n'));
-  const user = config.env.SUDO_USER ?? config.env.USER ?? config.env.USERNAME;
+  const user = config.current.env.SUDO_USER ?? config.current.env.USER ?? config.current.env.USERNAME;
   const seq = await auditCheckpoint.reset((problem) =>
     store.transaction((tx) => audit.record(tx, CHECKPOINT_RESET, 'cli', { reason, problem, user })),
   );

@@ -3,7 +3,7 @@ import { plural } from '../lib/text.ts';
 import { terminalLine } from '../store/audit/formats.ts';
 import { verifyTrail } from '../store/audit/verify.ts';
 import { withInstallation } from './existing.ts';
-import type { ReadConfig } from './main.ts';
+import type { ReadConfig } from './read-config.ts';
 
 export function addBackupCommands(program: Command, readConfig: ReadConfig): void {
   program
@@ -20,9 +20,9 @@ export function addBackupCommands(program: Command, readConfig: ReadConfig): voi
     .description('fill an empty installation, on either database, from a backup')
     .action(async (file: string) => {
       const { restore } = await import('./backup/restore.ts');
-      const config = readConfig();
-      console.log(`Restored ${plural(await restore(config, file), 'row')}.`);
-      const { outcome, lines } = await withInstallation(config, verifyTrail);
+      const loaded = readConfig();
+      console.log(`Restored ${plural(await restore(loaded.config, file), 'row')}.`);
+      const { outcome, lines } = await withInstallation(loaded, verifyTrail);
       if (outcome !== 'intact') process.exitCode = 1;
       console.log(lines.map(terminalLine).join('').trimEnd());
     });

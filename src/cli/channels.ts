@@ -6,7 +6,7 @@ import { probe as probeAccount } from '../core/accounts/probe.ts';
 import { localAddress } from '../core/people/sign-ins.ts';
 import { Masker } from '../lib/secrets/masker.ts';
 import { revealInvisible } from '../lib/text.ts';
-import type { ReadConfig } from './main.ts';
+import type { ReadConfig } from './read-config.ts';
 
 interface Finding {
   id: string;
@@ -26,7 +26,7 @@ export function addChannelCommands(program: Command, readConfig: ReadConfig): vo
     .description('show what the running server says of each account')
     .option('--probe', 'ask each platform directly instead, which needs no running server')
     .action(async ({ probe }: { probe?: boolean }) => {
-      const config = readConfig();
+      const { config } = readConfig();
       const masker = new Masker(config.secrets);
       const findings = await (probe ? probeAll(config, masker) : askServer(config));
       for (const { id, ok, text } of findings)

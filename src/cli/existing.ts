@@ -1,19 +1,20 @@
-import type { Config } from '../config/config.ts';
 import { UserError } from '../lib/errors.ts';
+import type { LoadedConfig } from '../server/config/load.ts';
 import { type Installation, openInstallation } from '../server/installation.ts';
 import { hasDatabase } from '../store/store.ts';
 
 /** Works on a server's data. Run in the wrong folder, it says so instead of starting an empty database. */
 export async function withInstallation<T>(
-  config: Config,
+  loaded: LoadedConfig,
   work: (installation: Installation) => Promise<T>,
 ): Promise<T> {
+  const { config } = loaded;
   if (!hasDatabase(config)) {
     throw new UserError(
       `There is no database in ${config.dataDir}. Run this where the server runs, or give the same --config.`,
     );
   }
-  const installation = await openInstallation(config);
+  const installation = await openInstallation(loaded);
   try {
     return await work(installation);
   } finally {

@@ -5,8 +5,8 @@ import { UserError } from '../lib/errors.ts';
 import { alignColumns } from '../lib/text.ts';
 import type { Db } from '../store/store.ts';
 import { withInstallation } from './existing.ts';
-import type { ReadConfig } from './main.ts';
 import { printable } from './printable.ts';
+import type { ReadConfig } from './read-config.ts';
 
 const MAX_ENDED = 50;
 

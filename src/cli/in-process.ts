@@ -14,7 +14,11 @@ export async function startInProcess({ cwd, env, writeLog }: Options) {
   const readConfig = () => loadConfig({ cwd, env });
   const installation = await openInstallation(readConfig());
   const { config, masker, store } = installation;
-  const server = await startServer(installation, createLog(config.logLevel, masker, { write: writeLog }), readConfig);
+  const server = await startServer(
+    installation,
+    createLog(config.current.logLevel, masker, { write: writeLog }),
+    readConfig,
+  );
 
   return {
     greeting: await greeting(installation, server),

@@ -1,5 +1,4 @@
 import { Command } from 'commander';
-import type { Config } from '../config/config.ts';
 import { UserError } from '../lib/errors.ts';
 import { VERSION } from '../lib/package.ts';
 import { type LoadOptions, loadConfig, loadRegistry } from '../server/config/load.ts';
@@ -14,13 +13,12 @@ import { addPairingCommands } from './pairing.ts';
 import { addPluginSubcommands, addPluginsCommand } from './plugins.ts';
 import { addPolicyCommands } from './policy.ts';
 import { addQaCommands } from './qa.ts';
+import type { ReadConfig } from './read-config.ts';
 import { addSetupCommands } from './setup.ts';
 import { addStartCommands } from './start.ts';
 import { addTokenCommands } from './token.ts';
 import { addUsageCommand } from './usage.ts';
 import { addWorkflowCommands } from './workflow.ts';
-
-export type ReadConfig = (options?: Pick<LoadOptions, 'withoutSecrets'>) => Config;
 
 export async function main(argv: string[]): Promise<void> {
   const program = new Command('countersign')

@@ -5,7 +5,7 @@ import { Outbox } from '../core/delivery/outbox.ts';
 import { approvePairing, type Pairing, pendingPairings } from '../core/people/pairing.ts';
 import { oneLine, revealInvisible } from '../lib/text.ts';
 import { withInstallation } from './existing.ts';
-import type { ReadConfig } from './main.ts';
+import type { ReadConfig } from './read-config.ts';
 
 // A stranger chose the name, and a terminal would obey escape codes in it.
 const who = ({ person, name }: Pairing): string => (name ? `${person} (${revealInvisible(oneLine(name))})` : person);

@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import type { Registry } from '../features/plugins/registry.ts';
 import { messageOf, UserError } from '../lib/errors.ts';
 import { Masker } from '../lib/secrets/masker.ts';
-import type { ReadConfig } from './main.ts';
+import type { ReadConfig } from './read-config.ts';
 
 export function addPluginsCommand(program: Command, readConfig: ReadConfig): void {
   program

@@ -2,12 +2,13 @@ import { resolve } from 'node:path';
 import type { Command } from 'commander';
 import { z } from 'zod';
 import type { Config } from '../config/config.ts';
+import { LiveConfig } from '../config/live.ts';
 import { formatUtc } from '../contracts/channel/card.ts';
 import { Overrides } from '../core/overrides/overrides.ts';
 import { loadRoster } from '../core/people/load-roster.ts';
 import { loadPolicy } from '../core/policy/load.ts';
 import { typedValue } from '../core/tools/arguments.ts';
-import type { Args, Tool } from '../core/tools/tool.ts';
+import type { Args, UnboundTool } from '../core/tools/tool.ts';
 import { runCases } from '../features/policy/cases.ts';
 import { explain } from '../features/policy/explain.ts';
 import { replay } from '../features/policy/replay.ts';
@@ -18,11 +19,12 @@ import { UserError } from '../lib/errors.ts';
 import { isRecord, parseJson } from '../lib/json.ts';
 import { Masker } from '../lib/secrets/masker.ts';
 import { clip, plural, revealInvisible } from '../lib/text.ts';
+import type { LoadedConfig } from '../server/config/load.ts';
 import { hasDatabase, Store } from '../store/store.ts';
 import { withInstallation } from './existing.ts';
-import type { ReadConfig } from './main.ts';
 import { collect, type PeriodOptions, periodOf, withPeriod } from './options.ts';
 import { warn } from './printable.ts';
+import type { ReadConfig } from './read-config.ts';
 
 export function addPolicyCommands(program: Command, readConfig: ReadConfig): void {
   const policy = program.command('policy').description('ask the gate what it would decide. Nothing is run');
@@ -40,27 +42,29 @@ export function addPolicyCommands(program: Command, readConfig: ReadConfig): voi
     .option('--channel <channel>', 'an id, #name or dm (the default)')
     .option('--tainted <kind>', 'as if the session had read this kind of data; may be repeated', collect)
     .action(async (name: string, words: string[], { rules, ...options }: { rules?: string[] }) => {
-      const setting = z.object(simulatedRequestShape).safeParse(options);
-      if (!setting.success)
+      const request = z.object(simulatedRequestShape).safeParse(options);
+      if (!request.success)
         throw new UserError(
-          setting.error.issues.map(({ path, message }) => `--${String(path[0])}: ${message}`).join('\n'),
+          request.error.issues.map(({ path, message }) => `--${String(path[0])}: ${message}`).join('\n'),
         );
-      const config = readConfig({ withoutSecrets: true });
-      const simulator = trialOf(config, rules, await storedRoster(config));
+      const loaded = readConfig({ withoutSecrets: true });
+      const { config, roster } = await withStoredState(loaded.config);
+      const simulator = createSimulator({ ...loaded, config }, rules, roster);
       const tool = simulator.tool(name);
       const decision = await simulator.decide(
         tool,
-        argsOf(words, 'inputSchema' in tool ? tool : undefined),
-        setting.data,
+        parseArguments(words, 'inputSchema' in tool ? tool : undefined),
+        request.data,
       );
-      print(config, explain(simulator, decision, simulator.buildRequestContext(setting.data)));
+      print(config, explain(simulator, decision, simulator.buildRequestContext(request.data)));
     });
 
   command('test', 'check the policy against cases in YAML')
     .argument('<files...>')
     .action(async (files: string[], { rules }: { rules?: string[] }) => {
-      const config = readConfig({ withoutSecrets: true });
-      const simulator = trialOf(config, rules, await storedRoster(config));
+      const loaded = readConfig({ withoutSecrets: true });
+      const { config, roster } = await withStoredState(loaded.config);
+      const simulator = createSimulator({ ...loaded, config }, rules, roster);
       const results = [];
       for (const file of files) results.push(...(await runCases(simulator, file)));
       const failed = results.filter(({ failure }) => failure);
@@ -71,8 +75,8 @@ export function addPolicyCommands(program: Command, readConfig: ReadConfig): voi
 
   withPeriod(command('replay', 'show which recorded calls this policy would have decided differently')).action(
     (options: PeriodOptions & { rules?: string[] }) =>
-      withInstallation(readConfig(), async ({ config, store }) => {
-        const simulator = trialOf(config, options.rules, await loadRoster(store.db, config));
+      withInstallation(readConfig(), async ({ config: { current: config }, registry, store }) => {
+        const simulator = createSimulator({ config, registry }, options.rules, await loadRoster(store.db, config));
         let [judged, changed, skipped] = [0, 0, 0];
         for await (const row of replay(store.db, simulator, periodOf(options))) {
           if (row.after) judged++;
@@ -92,28 +96,33 @@ export function addPolicyCommands(program: Command, readConfig: ReadConfig): voi
   );
 }
 
-function trialOf(config: Config, ruleFiles: string[] | undefined, roster: Roster): PolicySimulator {
+function createSimulator(
+  { config, registry }: LoadedConfig,
+  ruleFiles: string[] | undefined,
+  roster: Roster,
+): PolicySimulator {
   const policy = loadPolicy(
     ruleFiles ? { ...config, gate: { ...config.gate, ruleFiles: ruleFiles.map((file) => resolve(file)) } } : config,
   );
-  const simulator = new PolicySimulator(config, policy, roster);
-  warn([...idleRules(config, policy), ...simulator.agents.files.problems.values()]);
+  const simulator = new PolicySimulator(config, registry.tools.all, policy, roster);
+  warn([...idleRules(config, registry.tools.all, policy), ...simulator.agents.files.problems.values()]);
   return simulator;
 }
 
-/** It also lays the stored overrides over `config`. In a team's CI there is no database, and the config alone counts. */
-async function storedRoster(config: Config): Promise<Roster> {
-  if (!hasDatabase(config)) return new Roster(config);
-  const store = await Store.open(config);
+/** With the overrides and people of the database. In a team's CI there is none, and the config alone counts. */
+async function withStoredState(written: Config): Promise<{ config: Config; roster: Roster }> {
+  if (!hasDatabase(written)) return { config: written, roster: new Roster(written) };
+  const store = await Store.open(written);
   try {
-    await new Overrides(config).load(store.db);
-    return await loadRoster(store.db, config);
+    const live = new LiveConfig(written);
+    await new Overrides(live).load(store.db);
+    return { config: live.current, roster: await loadRoster(store.db, live.current) };
   } finally {
     await store.close();
   }
 }
 
-function argsOf(words: string[], tool: Tool | undefined): Args {
+function parseArguments(words: string[], tool: UnboundTool | undefined): Args {
   const object = words.length === 1 && parseJson(words[0] ?? '');
   if (isRecord(object)) return object;
   const pairs = words.map((word) => {

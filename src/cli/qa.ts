@@ -1,8 +1,8 @@
 import { type Command, Option } from 'commander';
 import { person } from '../config/fields.ts';
 import { UserError } from '../lib/errors.ts';
-import type { ReadConfig } from './main.ts';
 import { collect } from './options.ts';
+import type { ReadConfig } from './read-config.ts';
 
 function testPerson(pair: string): [name: string, person: string] {
   const [, name, real] = /^([a-z][a-z\d-]{0,30})=(.+)$/.exec(pair) ?? [];
@@ -26,7 +26,7 @@ export function addQaCommands(program: Command, readConfig: ReadConfig): void {
         .default('scripted'),
     )
     .option('--report <file>', 'where the Markdown goes', 'qa-report.md')
-    .action(async (files: string[], options) => (await lab()).run(config(), files, options));
+    .action(async (files: string[], options) => (await lab()).run(config().config, files, options));
 
   qa.command('open')
     .description("chat as test people in a browser, beside the events, with the config's own model")

@@ -5,10 +5,11 @@ import { person as personSchema } from '../config/fields.ts';
 import { Registry } from '../features/plugins/registry.ts';
 import { UserError } from '../lib/errors.ts';
 import { alignColumns, plural } from '../lib/text.ts';
+import type { ServerRegistry } from '../server/built-in/register.ts';
 import { registerBuiltIns } from '../server/built-in/register.ts';
-import type { ReadConfig } from './main.ts';
 import { collect } from './options.ts';
 import { printable } from './printable.ts';
+import type { ReadConfig } from './read-config.ts';
 import { flagOf, POLICIES } from './setup/answers.ts';
 import { type Finding, failure } from './setup/finding.ts';
 import type { Question } from './setup/why.ts';
@@ -36,7 +37,7 @@ function addInit(program: Command): void {
     const options = command.optsWithGlobals();
     const of = (platform: string, key: string) => options[new Option(flagOf(platform, key)).attributeName()];
     // No config is read, since the one that is there may be the very thing that is broken.
-    const registry = new Registry();
+    const registry: ServerRegistry = new Registry();
     registerBuiltIns(registry, []);
     await (await import('./setup/init.ts')).init(registry, { check: options.check, ...options, of });
   });
@@ -95,8 +96,8 @@ export function addSetupCommands(program: Command, readConfig: ReadConfig): void
         const person = personSchema.safeParse(typed).data;
         if (!person)
           throw new UserError('Write the person as platform:id, such as slack:U012AB3CD. /status shows theirs.');
-        const config = readConfig();
-        const candidates = config.accounts.filter(isChat);
+        const loaded = readConfig();
+        const candidates = loaded.config.accounts.filter(isChat);
         const wanted = candidates.find(
           ({ id, platform }) => person.startsWith(`${platform}:`) && id === (options.account ?? id),
         );
@@ -105,7 +106,7 @@ export function addSetupCommands(program: Command, readConfig: ReadConfig): void
             `No account fits ${person}. The config has: ${candidates.map(({ id }) => id).join(', ')}.`,
           );
         const [{ inspect }, { why }] = await Promise.all([import('./setup/inspect.ts'), import('./setup/why.ts')]);
-        await inspect(config, [wanted], async (engine) => {
+        await inspect(loaded, [wanted], async (engine) => {
           for (const account of engine.accounts.values()) {
             await engine.groups.load(account);
             const rows = await why(engine, account, { ...options, person, channel });

@@ -13,7 +13,7 @@ import { VERSION } from '../lib/package.ts';
 import { type Installation, openInstallation } from '../server/installation.ts';
 import type { Server } from '../server/server.ts';
 import { withInstallation } from './existing.ts';
-import type { ReadConfig } from './main.ts';
+import type { ReadConfig } from './read-config.ts';
 
 export function addStartCommands(program: Command, readConfig: ReadConfig): void {
   program
@@ -26,10 +26,10 @@ export function addStartCommands(program: Command, readConfig: ReadConfig): void
     .description('print a one-time link that signs you in to the console and the local chat, as an admin')
     .action(() =>
       withInstallation(readConfig(), async ({ config, store, audit }) => {
-        const person = operatorOf(config) ?? personOfUser('owner');
+        const person = operatorOf(config.current) ?? personOfUser('owner');
         const link = await store.transaction(async (tx) => {
-          if (!(await loadRoster(tx.db, config)).isAdmin(person)) await makeAdmin(tx, audit, person);
-          return signInLink(tx.db, config.http, person);
+          if (!(await loadRoster(tx.db, config.current)).isAdmin(person)) await makeAdmin(tx, audit, person);
+          return signInLink(tx.db, config.current.http, person);
         });
         console.log(link);
       }),
@@ -42,10 +42,11 @@ function operatorOf({ accounts }: Config): string | undefined {
 }
 
 async function start(readConfig: ReadConfig): Promise<void> {
-  const config = readConfig();
+  const loaded = readConfig();
+  const { config } = loaded;
   if (!config.accounts.some(isChat))
     throw new UserError('Every channel is switched off. Set enabled: true on one under channels.');
-  const installation = await openInstallation(config);
+  const installation = await openInstallation(loaded);
   const log = createLog(config.logLevel, installation.masker);
   // Platform SDKs leave some promises unwatched while they reconnect.
   process.on('unhandledRejection', (error) => log.error({ err: error }, 'Unhandled rejection'));
@@ -67,11 +68,11 @@ export async function greeting(
   { config, store }: Installation,
   { connections, engine: { models }, port }: Server,
 ): Promise<string[]> {
-  const [agent] = config.agents;
+  const [agent] = config.current.agents;
   const model = agent.model ?? models.fallback?.model;
-  const roster = await loadRoster(store.db, config);
-  const approvers = [...(config.approvals.approvers ?? roster.admins), ...roster.withRole('approver')];
-  const operator = operatorOf(config);
+  const roster = await loadRoster(store.db, config.current);
+  const approvers = [...(config.current.approvals.approvers ?? roster.admins), ...roster.withRole('approver')];
+  const operator = operatorOf(config.current);
   const lines = [...connections, model ? `Model: ${model}` : `${NO_MODEL} Until then, /tool works without one.`];
   if (agent.localTools.length === 0 && agent.toolbelt.length === 0)
     lines.push(`Agent ${agent.name} has no tools. Grant some with localTools in countersign.yaml.`);
@@ -82,8 +83,8 @@ export async function greeting(
   }
   if (operator) {
     lines.push(
-      `Open the local chat (the link works once): ${await signInLink(store.db, { ...config.http, port }, operator)}`,
+      `Open the local chat (the link works once): ${await signInLink(store.db, { ...config.current.http, port }, operator)}`,
     );
   } else lines.push('To open the console, run "countersign login".');
-  return [...lines, `Countersign ${VERSION} is ready on ${config.http.host}:${port}.`];
+  return [...lines, `Countersign ${VERSION} is ready on ${config.current.http.host}:${port}.`];
 }

@@ -1,7 +1,6 @@
 /** Work from a terminal. It is stored like any other, and done by the server, or by this process while none runs. */
 
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Config } from '../config/config.ts';
 import type { Account } from '../core/accounts/account.ts';
 import { pickAgent } from '../core/agents/agents.ts';
 import { loadRoster } from '../core/people/load-roster.ts';
@@ -12,6 +11,7 @@ import { openSession, sessionKey } from '../core/sessions/sessions.ts';
 import { CLI_OPERATOR } from '../gate/roster.ts';
 import { randomId } from '../lib/ids.ts';
 import { createLog } from '../lib/log.ts';
+import type { LoadedConfig } from '../server/config/load.ts';
 import { assemble, type Engine } from '../server/engine.ts';
 import { openInstallation } from '../server/installation.ts';
 import type { Origin } from '../store/shapes/run.ts';
@@ -21,7 +21,7 @@ const LOOK_EVERY_MS = 50;
 
 export class Terminal {
   readonly person: string;
-  private isAtWork = false;
+  private isWorking = false;
 
   private constructor(
     readonly engine: Engine,
@@ -30,13 +30,13 @@ export class Terminal {
     this.person = `${account.config.platform}:${CLI_OPERATOR}`;
   }
 
-  static async use(config: Config, work: (terminal: Terminal) => Promise<void>): Promise<void> {
-    const installation = await openInstallation(config);
+  static async use(loaded: LoadedConfig, work: (terminal: Terminal) => Promise<void>): Promise<void> {
+    const installation = await openInstallation(loaded);
     const log = createLog('error', installation.masker);
     const engine = await assemble(
       installation,
       log,
-      config.accounts.filter(({ definition }) => definition.serves === 'command line'),
+      loaded.config.accounts.filter(({ definition }) => definition.serves === 'command line'),
     );
     const [account] = engine.accounts.values();
     if (!account) throw new Error('the command line has no channel');
@@ -63,9 +63,9 @@ export class Terminal {
       account: this.account.config,
       channel: origin.room,
       person: this.person,
-      roster: await loadRoster(store.db, config),
+      roster: await loadRoster(store.db, config.current),
     };
-    const agent = pickAgent(agents.availableTo(requester), agentName ?? config.agents[0].name).name;
+    const agent = pickAgent(agents.availableTo(requester), agentName ?? config.current.agents[0].name).name;
     const session = sessionKey(account, conversation);
     return store.transaction(async (tx) => {
       await openSession(tx.db, { key: session, account, channel: id }, false);
@@ -88,17 +88,17 @@ export class Terminal {
   }
 
   private async workUnlessServerDoes(): Promise<void> {
-    if (this.isAtWork) return;
+    if (this.isWorking) return;
     const { store, claimWork } = this.engine;
     if (store.isShared) {
       const { liveReplicas } = await import('../core/replicas/membership.ts');
       if ((await liveReplicas(store.db)).length > 0) return;
     }
-    this.isAtWork = await claimWork(0);
-    if (!this.isAtWork) return;
+    this.isWorking = await claimWork(0);
+    if (!this.isWorking) return;
     // A server that has just stopped may have stored more.
     await this.engine.overrides.load(this.engine.store.db);
-    await this.engine.toolbelt.start();
+    await this.engine.connections.start();
     this.account.started = true;
     this.engine.startJobs();
     await this.engine.resume();

@@ -5,8 +5,8 @@ import { createToken, listTokens, newTokenSchema, revokeToken } from '../core/pe
 import { UserError } from '../lib/errors.ts';
 import { alignColumns } from '../lib/text.ts';
 import { withInstallation } from './existing.ts';
-import type { ReadConfig } from './main.ts';
 import { warn } from './printable.ts';
+import type { ReadConfig } from './read-config.ts';
 
 export function addTokenCommands(program: Command, readConfig: ReadConfig): void {
   const token = program.command('token').alias('tokens').description('manage the tokens of the HTTP API');
@@ -34,7 +34,7 @@ export function addTokenCommands(program: Command, readConfig: ReadConfig): void
     .description('show their names and roles')
     .action(() =>
       withInstallation(readConfig(), async ({ store, config }) => {
-        const rows = (await listTokens(store.db, config)).map(({ name, role, agent, person, source }) => [
+        const rows = (await listTokens(store.db, config.current)).map(({ name, role, agent, person, source }) => [
           name,
           role,
           agent ?? '',

@@ -4,7 +4,7 @@ import { NANO, today } from '../core/spending/usage.ts';
 import { UserError } from '../lib/errors.ts';
 import { alignColumns } from '../lib/text.ts';
 import { withInstallation } from './existing.ts';
-import type { ReadConfig } from './main.ts';
+import type { ReadConfig } from './read-config.ts';
 
 function day(text: string): string {
   if (new Date(text).toJSON()?.slice(0, 10) === text) return text;
@@ -21,7 +21,7 @@ export function addUsageCommand(program: Command, readConfig: ReadConfig): void 
     .option('--json', 'print JSON')
     .action((options: { by: Dimension; since?: string; until?: string; json?: boolean }) =>
       withInstallation(readConfig({ withoutSecrets: true }), async ({ config, store }) => {
-        const { by, until = today(store.db, config), since = `${until.slice(0, 7)}-01` } = options;
+        const { by, until = today(store.db, config.current), since = `${until.slice(0, 7)}-01` } = options;
         if (since > until)
           throw new UserError(`--since ${since} is after --until ${until}. Give --since the earlier day.`);
         const rows = await usageBy(store.db, by, { since, until });

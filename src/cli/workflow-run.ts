@@ -1,4 +1,3 @@
-import type { Config } from '../config/config.ts';
 import { currentApproval } from '../core/approvals/types.ts';
 import { loadCall } from '../core/runs/calls.ts';
 import { findChildRun, liveRuns } from '../core/runs/runs.ts';
@@ -15,6 +14,7 @@ import { AWAIT_REPLY } from '../features/workflows/steps/pauses.ts';
 import { workflowTool } from '../features/workflows/tool.ts';
 import { flowOfRun } from '../features/workflows/types.ts';
 import { UserError } from '../lib/errors.ts';
+import type { LoadedConfig } from '../server/config/load.ts';
 import type { Db } from '../store/store.ts';
 import { printable } from './printable.ts';
 import { Screen } from './screen.ts';
@@ -32,8 +32,8 @@ export interface ResumeOptions extends Pick<RunOptions, 'mode'> {
   reply?: string;
 }
 
-export function runWorkflow(config: Config, call: object, options: RunOptions): Promise<void> {
-  return Terminal.use(config, async (terminal) => {
+export function runWorkflow(loaded: LoadedConfig, call: object, options: RunOptions): Promise<void> {
+  return Terminal.use(loaded, async (terminal) => {
     const run = await terminal.start(options.agent, {
       kind: 'tool',
       input: `${workflowTool.name} ${JSON.stringify(call)}`,
@@ -48,8 +48,8 @@ export function runWorkflow(config: Config, call: object, options: RunOptions): 
   });
 }
 
-export function resumeWorkflow(config: Config, options: ResumeOptions): Promise<void> {
-  return Terminal.use(config, async (terminal) => {
+export function resumeWorkflow(loaded: LoadedConfig, options: ResumeOptions): Promise<void> {
+  return Terminal.use(loaded, async (terminal) => {
     const { engine, person } = terminal;
     const { run, question, spend } = await readToken(engine.store.db, options.token);
     if (run.requester !== person) throw new UserError('That flow was started in chat. Answer its card there.');

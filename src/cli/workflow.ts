@@ -9,8 +9,8 @@ import { messageOf, UserError } from '../lib/errors.ts';
 import { isRecord, parseJson } from '../lib/json.ts';
 import { plural } from '../lib/text.ts';
 import type { Workflow } from '../store/shapes/workflow.ts';
-import type { ReadConfig } from './main.ts';
 import { printable } from './printable.ts';
+import type { ReadConfig } from './read-config.ts';
 import type { ResumeOptions, RunOptions } from './workflow-run.ts';
 
 const modeOption = (usual: string) =>
@@ -55,7 +55,7 @@ function workflowNamed(config: () => Config, typed: string): Workflow {
 export function addWorkflowCommands(program: Command, readConfig: ReadConfig): void {
   const workflow = program.command('workflow').description('run, check and draw workflows');
   let offlineConfig: Config | undefined;
-  const offline = () => (offlineConfig ??= readConfig({ withoutSecrets: true }));
+  const offline = () => (offlineConfig ??= readConfig({ withoutSecrets: true }).config);
 
   workflow
     .command('run')
@@ -75,9 +75,9 @@ export function addWorkflowCommands(program: Command, readConfig: ReadConfig): v
       ) => {
         const [typed, ...rest] = [options.file, first, ...pairs].filter((word) => word !== undefined);
         if (!typed) throw new UserError('Name a workflow, such as: countersign workflow run deploy tag=v2');
-        const config = readConfig();
-        const call = { ...targetOf(config, typed), args: argsOf(rest, options.argsJson) };
-        await (await import('./workflow-run.ts')).runWorkflow(config, call, options);
+        const loaded = readConfig();
+        const call = { ...targetOf(loaded.config, typed), args: argsOf(rest, options.argsJson) };
+        await (await import('./workflow-run.ts')).runWorkflow(loaded, call, options);
       },
     );
 

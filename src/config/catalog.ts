@@ -1,5 +1,4 @@
 import { CAPABILITIES } from '../contracts/levels.ts';
-import { isGrantable } from '../core/tools/tool.ts';
 import type { Levels } from '../gate/types.ts';
 import { matchesGlob } from '../lib/glob.ts';
 import { didYouMean } from '../lib/suggest.ts';
@@ -9,12 +8,12 @@ import type { KeyPath } from './source.ts';
 import { mayNameToolOf } from './toolbelt.ts';
 
 export function* unknownCapabilities(
-  { connections, registry }: Config,
+  { connections, catalog }: Config,
   { capabilities = {} }: Levels,
   at: KeyPath,
 ): Iterable<Problem> {
   const ids = Object.keys(connections);
-  const names = [...CAPABILITIES, ...ids, ...registry.plugins.map(({ id }) => id), ...registry.tools.names()];
+  const names = [...CAPABILITIES, ...ids, ...catalog.plugins, ...catalog.tools];
   for (const key of Object.keys(capabilities)) {
     if (names.includes(key) || (!key.includes('*') && ids.some((id) => key.startsWith(`${id}_`)))) continue;
     const fix = didYouMean(key, names) || ` Use ${CAPABILITIES.join(', ')}, a connection's id or a tool's name.`;
@@ -24,12 +23,12 @@ export function* unknownCapabilities(
 
 /** A connection's tools are known only once it runs, so any name that starts like one passes. */
 export function* unknownTools(
-  { registry }: Config,
+  { catalog }: Config,
   patterns: string[],
   path: KeyPath,
   connections: string[] = [],
 ): Iterable<Problem> {
-  const names = registry.tools.all.filter(isGrantable).map((tool) => tool.name);
+  const names = catalog.grantableTools;
   for (const pattern of patterns) {
     if (names.some((name) => matchesGlob(pattern, name)) || connections.some((id) => mayNameToolOf(id, pattern)))
       continue;

@@ -1,5 +1,4 @@
 import type { Level } from '../contracts/levels.ts';
-import type { Registry } from '../features/plugins/registry.ts';
 import type { AgentConfig } from './agent.ts';
 import type { AccountConfig } from './channels.ts';
 import type { Env } from './conform.ts';
@@ -7,12 +6,14 @@ import type { ConfigFile, ModelByChannel } from './schema.ts';
 import type { Source } from './source.ts';
 
 /** The config with every default, path and variable resolved. */
-export interface Config extends Omit<ConfigFile, 'channels' | 'agents' | 'plugins'> {
+export type Config = Readonly<ResolvedConfig>;
+
+interface ResolvedConfig extends Omit<ConfigFile, 'channels' | 'agents' | 'plugins'> {
   /** Undefined when running from the environment alone. */
   file: string | undefined;
   envFiles: string[];
   source: Source;
-  registry: Registry;
+  catalog: Catalog;
   /** The config file, the .env files and the files of rules, agents, skills, workflows and plugins, closed to tools. */
   ownFiles: string[];
   env: Env;
@@ -28,7 +29,7 @@ export interface Config extends Omit<ConfigFile, 'channels' | 'agents' | 'plugin
   agents: [AgentConfig, ...AgentConfig[]];
   accounts: AccountConfig[];
   modelByChannel: ModelByChannel;
-  /** From the database. `Overrides.apply` sets it, and also lays its changes over `agents` and `models`. */
+  /** From the database. Other overrides lie over `agents` and `models`. */
   overlay?: Overlay;
 }
 
@@ -39,4 +40,14 @@ export interface Overlay {
   defaultModel?: string;
   /** By capability. They are a scope of their own, and so can only restrict. */
   defaults?: Record<string, Level>;
+}
+
+/** The names that a config may use, built in or from its plugins. The `Registry` has the things themselves. */
+export interface Catalog {
+  plugins: string[];
+  tools: string[];
+  /** The tools that an agent can be given. */
+  grantableTools: string[];
+  /** The model and image providers that plugins bring. */
+  pluginProviders: string[];
 }

@@ -25,9 +25,12 @@ import { Executor } from '../core/runs/executor.ts';
 import { ModelStep } from '../core/runs/model-step.ts';
 import { type RunChanged, Runs } from '../core/runs/runs.ts';
 import { stopOverdue } from '../core/runs/stop.ts';
+import { bindTool } from '../core/tools/tool.ts';
 import { danglingNames } from '../features/agents/warnings.ts';
+import { bindCommand } from '../features/commands/command.ts';
 import { Connections } from '../features/connections/connections.ts';
 import { Inbox } from '../features/inbox/inbox.ts';
+import { agentMemory } from '../features/memory/prompting.ts';
 import { Observers } from '../features/plugins/observers.ts';
 import { idleRules } from '../features/policy/warnings.ts';
 import { fireDue } from '../features/schedules/fire.ts';
@@ -38,7 +41,8 @@ import { openWorkflows } from '../features/workflows/library.ts';
 import { asUserError } from '../lib/errors.ts';
 import type { Log } from '../lib/log.ts';
 import { lockForServer } from '../store/server-lock.ts';
-import { announceConfig, announceFiles, announceReload } from './config/announce.ts';
+import { builtInPromptSections } from './built-in/prompt-sections.ts';
+import { announceConfig, announceFiles, announceRules } from './config/announce.ts';
 import { ConfigReloader } from './config/reload.ts';
 import type { Installation } from './installation.ts';
 import { ProcessHealth } from './operations/health.ts';
@@ -53,83 +57,187 @@ export type Engine = Awaited<ReturnType<typeof assemble>>;
 
 /** Nothing moves yet: an account's work waits until it has started, and the periodic jobs until `startJobs`. */
 export async function assemble(installation: Installation, log: Log, accountConfigs: AccountConfig[]) {
-  const { config, clock, store, masker } = installation;
+  const { config, registry, clock, store, audit, events, masker, overrides } = installation;
   const policy = new LivePolicy(config);
   const agents = new Agents(config, masker);
-  const skills = openSkills(config);
-  const workflows = openWorkflows(config);
+  const skills = openSkills(config.current);
+  const workflows = openWorkflows(config.current);
   const collections = [agents.files, skills, workflows];
-  const models = await Models.create(config, clock);
+  const models = await Models.create(config, registry.modelProviders, clock);
   const accounts = new Map<string, Account>();
   for (const account of accountConfigs) {
+    const state = channelState(store.db, account.id);
     accounts.set(
       account.id,
-      await createAccount(account, { ...installation, log, state: channelState(store.db, account.id) }),
+      await createAccount(account, { config, commands: registry.commands.all, state, masker, log }),
     );
   }
-
-  const replica = config.database
-    ? new (await import('../core/replicas/replica.ts')).Replica(store, config.database, log)
+  const { database } = config.current;
+  const replica = database
+    ? new (await import('../core/replicas/replica.ts')).Replica(store, database, log)
     : undefined;
   const coordinator = replica ?? SINGLE_PROCESS;
-  const base = { ...installation, coordinator, log, models, accounts, policy, agents, skills, workflows };
+
   const dispatcher: OutboxDispatcher = new OutboxDispatcher({
-    ...base,
+    coordinator,
+    store,
+    clock,
+    accounts,
+    masker,
+    log,
     onUndeliverable: (...args) => approvals.onUndeliverable(...args),
   });
+  const { drafts } = dispatcher;
   const outbox = new Outbox((lane) => dispatcher.worker.wake(lane));
-  const reactions = new Reactions(base);
-  const presence = new PresenceUpdater(base);
-  const observers = new Observers(config.registry, log);
-  installation.audit.subscribe((entry) => observers.audited(entry));
+  const reactions = new Reactions({ coordinator, store, accounts, clock, log });
+  const presence = new PresenceUpdater({ store, accounts, masker, clock, log });
+  const observers = new Observers(registry.observers, log);
+  audit.subscribe((entry) => observers.audited(entry));
+
   const runChanged: RunChanged = (run) => {
     driver.runChanged(run);
     reactions.runChanged(run.id);
     presence.sessionChanged(run.root);
     observers.notify('run', { run: run.id, session: run.root, status: run.status });
   };
-  const runs = new Runs(installation.events, coordinator, runChanged);
-  const toolbelt = await Connections.load(base);
-  const evaluator = new PolicyEvaluator(config, agents, policy, () => [
-    ...config.registry.tools.all,
-    ...toolbelt.tools(),
-  ]);
-  const approvals = new Approvals({ ...base, runs, outbox });
-  const machinery = { ...base, outbox, drafts: dispatcher.drafts, reactions, runs, evaluator, approvals };
-  const parts = { ...machinery, flows: new Flows(machinery) };
-  const flowStep = new FlowStep(parts);
-  const executor = new Executor(parts);
-  const driver: Driver = new Driver({ ...parts, executor, flowStep, modelStep: new ModelStep(parts) });
-  const votes = new Votes(parts);
-  const groups = new PlatformGroups(base);
+  const runs = new Runs(events, coordinator, runChanged);
+  const approvals = new Approvals({ config, runs, audit, events, outbox, masker });
+  const flows = new Flows({ runs, approvals, audit, events, outbox, drafts, masker });
+  const connections = await Connections.load({ config, store, masker, log });
+  const toolDeps = {
+    config,
+    store,
+    policy,
+    agents,
+    models,
+    skills,
+    workflows,
+    flows,
+    runs,
+    approvals,
+    audit,
+    events,
+    outbox,
+    masker,
+    log,
+  };
+  const tools = registry.tools.all.map((tool) => bindTool(tool, toolDeps));
+  const evaluator = new PolicyEvaluator(config, agents, policy, () => [...tools, ...connections.tools()]);
+  const executor = new Executor({
+    config,
+    store,
+    accounts,
+    policy,
+    evaluator,
+    guards: registry.guards,
+    approvals,
+    audit,
+    events,
+    outbox,
+    masker,
+    log,
+  });
+  const promptSections = builtInPromptSections({ agents, skills, workflows, masker });
+  const modelStep = new ModelStep({
+    config,
+    store,
+    agents,
+    models,
+    evaluator,
+    promptSections,
+    runs,
+    events,
+    outbox,
+    drafts,
+    reactions,
+    masker,
+    log,
+  });
+  const flowStep = new FlowStep({ config, store, agents, evaluator, runs, flows });
+  const driver: Driver = new Driver({
+    config,
+    store,
+    agents,
+    accounts,
+    memory: agentMemory,
+    coordinator,
+    runs,
+    executor,
+    modelStep,
+    flowStep,
+    outbox,
+    reactions,
+    masker,
+    clock,
+    log,
+  });
+  const votes = new Votes({ config, approvals, evaluator, audit, masker });
+  const groups = new PlatformGroups({ config, store, accounts, policy, log });
+  const commandDeps = {
+    config,
+    store,
+    policy,
+    agents,
+    models,
+    workflows,
+    flows,
+    evaluator,
+    executor,
+    runs,
+    approvals,
+    audit,
+    events,
+    outbox,
+    drafts,
+    masker,
+    log,
+  };
+  const commands = registry.commands.all.map((command) => bindCommand(command, commandDeps));
+  const inbox = new Inbox({
+    config,
+    store,
+    policy,
+    agents,
+    commands,
+    runs,
+    approvals,
+    votes,
+    audit,
+    events,
+    outbox,
+    masker,
+    log,
+  });
+
+  const announcerDeps = { config, store, audit, masker, outbox, log };
+  const findIdleRules = () => idleRules(config.current, tools, policy.current);
+  const findDanglingNames = () => danglingNames({ config, agents, skills, policy });
 
   async function followFiles(): Promise<void> {
-    if (policy.refresh()) await announceReload(parts);
+    if (policy.refresh()) {
+      await announceRules(announcerDeps, policy);
+      if (!policy.problem) for (const warning of findIdleRules()) log.warn(warning);
+    }
     for (const files of collections) {
       const known = [...files.problems.values()];
       if (!files.refresh()) continue;
-      await announceFiles(parts, files, known);
-      for (const warning of danglingNames(base)) log.warn(warning);
+      await announceFiles(announcerDeps, files, known);
+      for (const warning of findDanglingNames()) log.warn(warning);
     }
   }
 
-  function afterReload(): void {
-    installation.overrides.apply();
-    agents.files.reload();
-  }
-
   async function tidy(): Promise<number> {
-    const { retention } = config;
+    const { retention } = config.current;
     await prune(store.db);
     if (retention && (await store.transaction((tx) => forgetOld(tx.db, retention)))) return 0;
     return Math.max(TICK_MS, Math.min(PRUNE_EVERY_MS, retention ?? Infinity));
   }
 
   const jobs = new PeriodicJobs(clock, log);
-  jobs.add('approvals', () => processDueApprovals(parts));
-  jobs.add('schedules', () => fireDue(parts));
+  jobs.add('approvals', () => processDueApprovals({ config, store, approvals, audit, outbox }));
+  jobs.add('schedules', () => fireDue({ config, store, accounts, evaluator, runs, audit, outbox, masker }));
   jobs.add('flows', () => flowStep.wakeDue());
-  jobs.add('deadlines', () => stopOverdue(parts));
+  jobs.add('deadlines', () => stopOverdue({ store, runs, approvals, flows, audit, events, outbox, drafts }));
   jobs.add('files', followFiles);
   jobs.add('groups', () => groups.refresh());
   jobs.add('runs', () => driver.sweep());
@@ -141,24 +249,39 @@ export async function assemble(installation: Installation, log: Log, accountConf
   let unlock: (() => unknown) | undefined;
 
   return {
-    ...parts,
+    ...installation,
+    log,
+    coordinator,
+    accounts,
+    policy,
+    agents,
+    skills,
+    workflows,
+    models,
+    outbox,
+    drafts,
+    reactions,
+    runs,
+    approvals,
+    flows,
+    connections,
+    evaluator,
     executor,
     votes,
     groups,
-    toolbelt,
-    health: new ProcessHealth(base),
-    inbox: new Inbox({ ...parts, executor, votes }),
+    inbox,
+    health: new ProcessHealth({ store, audit, log }),
     warnings: (): string[] => [
-      ...idleRules(config, policy.current),
+      ...findIdleRules(),
       ...collections.flatMap((files) => [...files.problems.values()]),
-      ...danglingNames(base),
-      ...base.overrides.unreadable.map((key) => `The setting ${key} was stored under another key. Set it again.`),
+      ...findDanglingNames(),
+      ...overrides.unreadable.map((key) => `The setting ${key} was stored under another key. Set it again.`),
     ],
     resume,
     /** Makes this process one that does the work. False when another has the SQLite file, which only one can. */
     async claimWork(timeoutMs: number): Promise<boolean> {
       if (!replica) {
-        unlock = await lockForServer(config.dataDir, timeoutMs);
+        unlock = await lockForServer(config.current.dataDir, timeoutMs);
         return unlock !== undefined;
       }
       await replica.join(installation.sealer.fingerprint, {
@@ -167,7 +290,7 @@ export async function assemble(installation: Installation, log: Log, accountConf
           wakeMessage.lane === 'reactions'
             ? reactions.runChanged(wakeMessage.run)
             : { runs: driver, outbox: dispatcher }[wakeMessage.lane].worker.wake(wakeMessage.key),
-        catchUp: (db) => base.overrides.refresh(db),
+        catchUp: (db) => overrides.refresh(db),
         onVacancy: resume,
         onReplaced() {
           log.error('The other replicas took this one for dead, and have its work now. It ends, to be started again');
@@ -177,8 +300,8 @@ export async function assemble(installation: Installation, log: Log, accountConf
       });
       unlock = () => replica.leave();
       jobs.add('pause', async () => (await pausedBy(store.db)) && executor.abortSideEffects());
-      jobs.add('overrides', () => base.overrides.refresh(store.db));
-      // A nudge is lost if its conversation changes hands at that moment.
+      jobs.add('overrides', () => overrides.refresh(store.db));
+      // A wake message is lost if its conversation changes hands at that moment.
       jobs.addPaced('reactions', () => reactions.recover().then(() => 10 * TICK_MS));
       return true;
     },
@@ -186,22 +309,22 @@ export async function assemble(installation: Installation, log: Log, accountConf
     releaseWork: async () => unlock?.(),
     /** From now on, edits to the config file apply. */
     followConfig(read: () => Config): void {
-      const live = new ConfigReloader(base, read);
+      const reloader = new ConfigReloader({ config, accounts, policy, masker }, read);
       let isDue = false;
       jobs.add('config', async () => {
-        isDue ||= live.changed();
+        isDue ||= reloader.changed();
         if (!isDue) return;
         // A platform that can't be asked for a name makes this throw, and then it is tried again.
-        const outcome = await live.reload(afterReload).catch(asUserError);
+        const outcome = await reloader.reload(() => agents.files.reload()).catch(asUserError);
         isDue = false;
-        await announceConfig(parts, outcome);
+        await announceConfig(announcerDeps, outcome);
       });
     },
     startJobs: () => jobs.start(),
     async close(): Promise<void> {
       await jobs.close();
       await driver.close(TOOL_GRACE_MS);
-      await toolbelt.close();
+      await connections.close();
       await Promise.race([
         Promise.all([dispatcher.worker.close(), reactions.worker.close(), presence.worker.close()]),
         sleep(DELIVERY_GRACE_MS, undefined, { ref: false }),

@@ -1,5 +1,5 @@
 import { checkpointFiles } from '../config/audit-files.ts';
-import type { Config } from '../config/config.ts';
+import { LiveConfig } from '../config/live.ts';
 import { Events } from '../core/events/events.ts';
 import { Overrides } from '../core/overrides/overrides.ts';
 import type { Clock } from '../lib/clock.ts';
@@ -11,10 +11,13 @@ import { Audit, lastAuditRow } from '../store/audit/audit.ts';
 import { CheckpointWriter } from '../store/audit/checkpoint-writer.ts';
 import { Signer } from '../store/audit/signer.ts';
 import { Store } from '../store/store.ts';
+import type { ServerRegistry } from './built-in/register.ts';
+import type { LoadedConfig } from './config/load.ts';
 
 /** What the server and the command line share: the config, and the data that it points to. */
 export interface Installation {
-  config: Config;
+  config: LiveConfig;
+  registry: ServerRegistry;
   clock: Clock;
   store: Store;
   masker: Masker;
@@ -27,7 +30,10 @@ export interface Installation {
   auditCheckpoint: CheckpointWriter;
 }
 
-export async function openInstallation(config: Config, clock: Clock = systemClock): Promise<Installation> {
+export async function openInstallation(
+  { config, registry }: LoadedConfig,
+  clock: Clock = systemClock,
+): Promise<Installation> {
   const store = await Store.open(config, clock);
   const key = config.secretKey ?? loadKeyFile(config.dataDir, (await lastAuditRow(store.db)) === undefined);
   const masker = new Masker([...config.secrets, key]);
@@ -36,13 +42,15 @@ export async function openInstallation(config: Config, clock: Clock = systemCloc
   await auditCheckpoint.createIfNew();
   const audit = new Audit(auditSigner, masker, () => auditCheckpoint.advanceSoon());
   const sealer = new Sealer(key);
+  const live = new LiveConfig(config);
   return {
-    config,
+    config: live,
+    registry,
     clock,
     store,
     masker,
     sealer,
-    overrides: await new Overrides(config, { sealer, masker }).load(store.db),
+    overrides: await new Overrides(live, { sealer, masker }).load(store.db),
     events: new Events(masker),
     audit,
     auditSigner,

@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Config } from '../config/config.ts';
 import { Listeners } from '../core/accounts/listeners.ts';
-import { resolveNames } from '../core/accounts/names.ts';
+import { applyNames } from '../core/accounts/names.ts';
 import { Supervisor } from '../core/accounts/supervisor.ts';
 import { startServices } from '../features/plugins/services.ts';
 import { UserError } from '../lib/errors.ts';
 import type { Log } from '../lib/log.ts';
+import type { LoadedConfig } from './config/load.ts';
 import { assemble, DELIVERY_GRACE_MS, type Engine } from './engine.ts';
 import { listen } from './http/server.ts';
 import type { Installation } from './installation.ts';
@@ -19,36 +19,43 @@ export interface Server {
 }
 
 /** The engine, connected to every platform and listening for HTTP. */
-export async function startServer(installation: Installation, log: Log, readConfig?: () => Config): Promise<Server> {
-  const { config } = installation;
-  const engine = await assemble(installation, log, config.accounts);
-  if (readConfig) engine.followConfig(readConfig);
+export async function startServer(
+  installation: Installation,
+  log: Log,
+  readConfig?: () => LoadedConfig,
+): Promise<Server> {
+  const { config, registry, clock, masker } = installation;
+  const engine = await assemble(installation, log, config.current.accounts);
+  if (readConfig) engine.followConfig(() => readConfig().config);
   if (!(await engine.claimWork(1000))) {
     throw new UserError(
-      `Another Countersign server is using ${config.dataDir}, or a terminal command is at work there. Stop it, or give this one its own dataDir.`,
+      `Another Countersign server is using ${config.current.dataDir}, or a terminal command is at work there. Stop it, or give this one its own dataDir.`,
     );
   }
   await installation.auditCheckpoint.start((problem) => log.error(problem));
   for (const warning of engine.warnings()) log.warn(warning);
   const listeners = new Listeners(engine, (account, event) => engine.inbox.receive(account, event));
   const supervisor = new Supervisor({
-    ...engine,
+    accounts: engine.accounts,
+    clock,
+    masker,
+    log,
     async connect(account) {
       await engine.groups.load(account);
-      const warnings = await resolveNames(account);
+      const warnings = await applyNames(config, account);
       return [await listeners.start(account), ...warnings].join('\n');
     },
     onStarted: engine.resume,
   });
 
   // First, because a plugin's tools and routes may count on its services.
-  const stopServices = await startServices(installation, log);
+  const stopServices = await startServices(registry.services, { masker, log });
   const giveUp = (error: unknown) => stopServices().then(() => Promise.reject(error));
   const http = await listen(engine).catch(giveUp);
   const connections = await supervisor.start().catch(giveUp);
   engine.startJobs();
-  await engine.models.preload(config.agents[0]).catch(giveUp);
-  connections.push(...(await engine.toolbelt.start()));
+  await engine.models.preload(config.current.agents[0]).catch(giveUp);
+  connections.push(...(await engine.connections.start()));
   engine.health.phase = 'ready';
 
   return {

@@ -12,7 +12,8 @@ export function load(files, { env = {}, file } = {}) {
     mkdirSync(dirname(join(cwd, name)), { recursive: true });
     writeFileSync(join(cwd, name), content);
   }
-  return { ...loadConfig({ cwd, env, file }), cwd };
+  const { config, registry } = loadConfig({ cwd, env, file });
+  return { ...config, registry, cwd };
 }
 
 /** The message that a person would see, without the name of the folder. */

@@ -2,15 +2,17 @@ import { expect, test } from 'vitest';
 import { listCandidates } from '../../src/features/images/candidates.ts';
 import { nameFor } from '../../src/features/images/deliver.ts';
 import { planFor } from '../../src/features/images/plan.ts';
-import { imageTool } from '../../src/features/images/tool.ts';
+import { createImageTool } from '../../src/features/images/tool.ts';
 import { load, mistake } from '../config/load.js';
 
 // These providers have their default addresses, so nothing in this file may send a request.
 const env = { OPENAI_API_KEY: 'a', GEMINI_API_KEY: 'b', OPENROUTER_API_KEY: 'c', XAI_API_KEY: 'd', FAL_KEY: 'e' };
-const order = (yaml, keys = env) => listCandidates(load(yaml, { env: keys })).map(({ name }) => name);
+const imageTool = createImageTool();
+const candidatesIn = (config) => listCandidates(config, config.registry.imageProviders);
+const order = (yaml, keys = env) => candidatesIn(load(yaml, { env: keys })).map(({ name }) => name);
 
 function plan(model, args, providers = '{}') {
-  const [first] = listCandidates(load(`models: { image: ${model}, providers: ${providers} }`, { env }));
+  const [first] = candidatesIn(load(`models: { image: ${model}, providers: ${providers} }`, { env }));
   return planFor(first, imageTool.parse({ prompt: 'A fox', ...args }));
 }
 

@@ -2,7 +2,7 @@ import { beforeEach, expect, onTestFinished, test } from 'vitest';
 import { listCandidates } from '../../src/features/images/candidates.ts';
 import { planFor } from '../../src/features/images/plan.ts';
 import { requestPictures } from '../../src/features/images/request.ts';
-import { imageTool } from '../../src/features/images/tool.ts';
+import { createImageTool } from '../../src/features/images/tool.ts';
 import { asPicture } from '../../src/lib/image-formats.ts';
 import { load } from '../config/load.js';
 import { dataUrl, keyOf, LoopbackImages, png } from '../platforms/images.js';
@@ -25,10 +25,13 @@ beforeEach(async () => {
 /** Through the provider's real SDK. */
 async function ask(model, { references = [], timeoutMs = 60_000, ...args } = {}) {
   const config = load(JSON.stringify({ models: { image: model, providers: server.providers(providerOf(model)) } }));
-  const input = imageTool.parse({ prompt: 'A fox', images: references.map((_, at) => `${at}.png`), ...args });
+  const input = createImageTool().parse({ prompt: 'A fox', images: references.map((_, at) => `${at}.png`), ...args });
   const { signal } = new AbortController();
   const order = { ...input, references: references.map(asPicture), timeoutMs, signal };
-  const { pictures, failure } = await requestPictures(planFor(listCandidates(config)[0], input), order);
+  const { pictures, failure } = await requestPictures(
+    planFor(listCandidates(config, config.registry.imageProviders)[0], input),
+    order,
+  );
   return { images: pictures.map(({ bytes }) => Buffer.from(bytes)), failure };
 }
 

@@ -92,7 +92,7 @@ test('a hook that never answers refuses', async () => {
   vi.useFakeTimers();
   onTestFinished(() => vi.useRealTimers());
   const guards = [{ plugin: 'demo', hook: () => new Promise(() => {}) }];
-  const veto = askGuards({ guards }, { tool: 'bash' }, () => ({
+  const veto = askGuards(guards, { tool: 'bash' }, () => ({
     signal: new AbortController().signal,
     log: { error() {} },
   }));

@@ -12,8 +12,8 @@ export function gateOf(settings, cwd = scratchDir()) {
   const { agent, slack, ...rest } = settings;
   const whole = { agents: [{ name: 'main', localTools: ['*'], ...agent }], channels: { slack: slack ?? {} }, ...rest };
   writeFileSync(join(cwd, 'countersign.yaml'), typeof settings === 'string' ? settings : stringify(whole));
-  const config = loadConfig({ cwd, env: {}, withoutSecrets: true });
-  const trial = new PolicySimulator(config, loadPolicy(config), new Roster(config));
+  const { config, registry } = loadConfig({ cwd, env: {}, withoutSecrets: true });
+  const trial = new PolicySimulator(config, registry.tools.all, loadPolicy(config), new Roster(config));
   return (tool, args, setting = {}) => trial.decide(trial.tool(tool), args, setting);
 }
 

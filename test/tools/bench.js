@@ -25,7 +25,8 @@ export class Bench {
   }
 
   tool = (name) => this.config.registry.tools.find(name);
-  run = async (name, args = {}) => this.tool(name).run(this.tool(name).parse(args), this.context);
+  run = async (name, args = {}) =>
+    this.tool(name).run(this.tool(name).parse(args), this.context, { config: { current: this.config } });
   preview = async (name, args = {}) => this.tool(name).preview(this.tool(name).parse(args), this.context);
   offers = (name) => this.tool(name).available?.(this.config, this.config.agents[0]) !== false;
   path = (name) => resolve(this.context.workspace, name);

@@ -18,14 +18,16 @@ import { dumpTables, inSnapshot } from './rows.ts';
 export async function backUp(installation: Installation, file: string): Promise<string[]> {
   const { config, store } = installation;
   if (existsSync(file)) throw new UserError(`${file} exists already. Give the backup a new name.`);
-  const folders = [config.agentsDir, config.skillsDir, config.workflowsDir].filter((folder) => existsSync(folder));
-  const inside = folders.filter((folder) => folder.startsWith(config.dataDir + sep));
+  const folders = [config.current.agentsDir, config.current.skillsDir, config.current.workflowsDir].filter((folder) =>
+    existsSync(folder),
+  );
+  const inside = folders.filter((folder) => folder.startsWith(config.current.dataDir + sep));
   const draft = `${file}.${randomId(4)}.part`;
   const saved = { rows: 0, files: 0 };
 
   async function* entries(header: Header, tables: AsyncIterable<Entry>): AsyncGenerator<Header | Entry> {
     yield header;
-    for (const entry of filesIn(config, inside)) {
+    for (const entry of filesIn(config.current, inside)) {
       saved.files++;
       yield entry;
     }
@@ -55,7 +57,7 @@ export async function backUp(installation: Installation, file: string): Promise<
   }
   return [
     `Saved ${plural(saved.rows, 'row')} and ${plural(saved.files, 'file')} in ${file}.`,
-    config.secretKey
+    config.current.secretKey
       ? 'It does not hold secretKey, and cannot be restored without it.'
       : 'It holds the key and every conversation, unencrypted. Keep it as private as dataDir.',
     ...folders.filter((one) => !inside.includes(one)).map((one) => `${one} is outside dataDir, and was left out.`),
@@ -63,7 +65,7 @@ export async function backUp(installation: Installation, file: string): Promise<
 }
 
 function headerOf({ config, auditSigner }: Installation): Header {
-  const checkpoint = checkpointFiles(config).file;
+  const checkpoint = checkpointFiles(config.current).file;
   return {
     type: 'countersign backup',
     format: BACKUP_FORMAT,
@@ -71,7 +73,7 @@ function headerOf({ config, auditSigner }: Installation): Header {
     version: VERSION,
     createdAt: new Date().toISOString(),
     keyId: auditSigner.keyId,
-    key: config.secretKey ? undefined : loadKeyFile(config.dataDir, false),
+    key: config.current.secretKey ? undefined : loadKeyFile(config.current.dataDir, false),
     checkpoint: existsSync(checkpoint) ? readFileSync(checkpoint, 'utf8') : undefined,
   };
 }

@@ -9,6 +9,7 @@ import { entriesIn } from '../../lib/file-collection.ts';
 import { replaceFile } from '../../lib/files.ts';
 import { packageFile } from '../../lib/package.ts';
 import { Masker } from '../../lib/secrets/masker.ts';
+import type { LoadedConfig } from '../../server/config/load.ts';
 import { printable } from '../printable.ts';
 import { chatAccountOf, type LabSettings } from './config.ts';
 import { reportOf, tally } from './report.ts';
@@ -44,18 +45,18 @@ export async function run(
 }
 
 /** The child process of a scenario. */
-export async function serve(real: Config, settings: LabSettings): Promise<void> {
+export async function serve(real: LoadedConfig, settings: LabSettings): Promise<void> {
   process.on('disconnect', () => process.exit(0));
   const { port, engine } = await serveLab(real, settings);
   const { config, store, agents, evaluator, models } = engine;
-  const account = chatAccountOf(config);
+  const account = chatAccountOf(config.current);
   const requester = {
     account,
     channel: { id: 'general', isDirect: false },
     person: `${account.platform}:member`,
-    roster: await loadRoster(store.db, config),
+    roster: await loadRoster(store.db, config.current),
   };
-  const agent = (await routeToAgent(store.db, agents, requester, '')).agent ?? config.agents[0];
+  const agent = (await routeToAgent(store.db, agents, requester, '')).agent ?? config.current.agents[0];
   const tools = evaluator.offered({ ...requester, agent }).map(({ name }) => name);
   const model = agent.model
     ? models.names.resolveOwn(agent, agent.model)
@@ -69,13 +70,17 @@ export async function serve(real: Config, settings: LabSettings): Promise<void> 
   } satisfies Ready);
 }
 
-export async function open(real: Config, options: Pick<LabSettings, 'like' | 'people'>): Promise<void> {
-  const dir = makeLabFolder(real);
+export async function open(real: LoadedConfig, options: Pick<LabSettings, 'like' | 'people'>): Promise<void> {
+  const dir = makeLabFolder(real.config);
   process.on('exit', () => rmSync(dir, { recursive: true, force: true }));
   const { port, engine, close } = await serveLab(real, { dir, ...options });
   for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => close().finally(() => process.exit(0)));
   const { config, store } = engine;
-  const link = await signInLink(store.db, { ...config.http, port }, `${chatAccountOf(config).platform}:admin`);
+  const link = await signInLink(
+    store.db,
+    { ...config.current.http, port },
+    `${chatAccountOf(config.current).platform}:admin`,
+  );
   console.log(
     `The lab is open at ${link}&next=${LAB_PATH}/watch\nThe link works once. Ctrl-C ends the lab, and deletes all that it made.`,
   );

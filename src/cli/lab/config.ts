@@ -13,9 +13,10 @@ import type { Config } from '../../config/config.ts';
 import { qualify, splitPerson } from '../../contracts/people.ts';
 import { fileStemOf } from '../../core/agents/agents.ts';
 import { KNOWN_PROVIDERS } from '../../core/models/providers.ts';
-import type { Tool } from '../../core/tools/tool.ts';
+import type { UnboundTool } from '../../core/tools/tool.ts';
 import { CORE } from '../../features/plugins/registry.ts';
 import { UserError } from '../../lib/errors.ts';
+import type { LoadedConfig } from '../../server/config/load.ts';
 
 export interface LabSettings {
   dir: string;
@@ -52,9 +53,11 @@ function borrowed(real: Config, like: string | undefined) {
   return { settings: { level, preset, capabilities, requireMention, channels: { general: section } }, model };
 }
 
-export function labConfig(real: Config, { dir, scriptedAt, people, like }: LabSettings): Config {
-  const { registry } = real;
-  const isHarmless = (tool: Tool) =>
+export function labConfig(
+  { config: real, registry }: LoadedConfig,
+  { dir, scriptedAt, people, like }: LabSettings,
+): Config {
+  const isHarmless = (tool: UnboundTool) =>
     registry.tools.ownerOf(tool.name) === CORE && !REACHING_OUT.includes(tool.capability);
   registry.tools.all.splice(0, Infinity, ...registry.tools.all.filter(isHarmless));
   registry.commands.all.splice(
@@ -95,6 +98,7 @@ export function labConfig(real: Config, { dir, scriptedAt, people, like }: LabSe
   const admins = [...real.admins, here('admin')];
   return {
     ...real,
+    catalog: { ...real.catalog, pluginProviders: registry.catalog().pluginProviders },
     dataDir: join(dir, 'data'),
     agentsDir: join(dir, 'agents'),
     ownFiles: [...real.ownFiles, real.dataDir, join(dir, 'agents')],

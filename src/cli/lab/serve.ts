@@ -4,6 +4,7 @@ import { basename, join } from 'node:path';
 import type { Config } from '../../config/config.ts';
 import { entriesIn } from '../../lib/file-collection.ts';
 import { createLog } from '../../lib/log.ts';
+import type { LoadedConfig } from '../../server/config/load.ts';
 import { openInstallation } from '../../server/installation.ts';
 import { type Server, startServer } from '../../server/server.ts';
 import { type LabSettings, labConfig } from './config.ts';
@@ -20,11 +21,11 @@ export function makeLabFolder({ agentsDir }: Config): string {
 }
 
 /** The real server, on the lab's config. It has a database of its own, so it knows of no real approval. */
-export async function serveLab(real: Config, settings: LabSettings): Promise<Server> {
+export async function serveLab(real: LoadedConfig, settings: LabSettings): Promise<Server> {
   const config = labConfig(real, settings);
   const routes = labRoutes(() => server.engine, [...CAST, ...Object.keys(settings.people)]);
-  config.registry.routes.push(...routes.map((route) => ({ ...route, plugin: 'lab' })));
-  const installation = await openInstallation(config);
+  real.registry.routes.push(...routes.map((route) => ({ ...route, plugin: 'lab' })));
+  const installation = await openInstallation({ config, registry: real.registry });
   const server: Server = await startServer(installation, createLog(config.logLevel, installation.masker));
   return server;
 }

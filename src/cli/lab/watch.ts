@@ -83,7 +83,7 @@ export function labRoutes(engine: () => Engine, cast: string[]): PluginRoute[] {
         );
         const page = html`${HEAD}<body class="lab"><header><h1>Countersign lab</h1><p>Nothing here is real, and nothing is kept.</p>
           <form method="post" action="${LAB_PATH}/act">Act as ${buttons}</form></header>
-          <iframe title="Chat" src="/${chatAccountOf(engine().config).id}"></iframe><iframe title="Events" src="${LAB_PATH}/events"></iframe>`;
+          <iframe title="Chat" src="/${chatAccountOf(engine().config.current).id}"></iframe><iframe title="Events" src="${LAB_PATH}/events"></iframe>`;
         return new Response(String(page), { headers: HTML });
       },
     },
@@ -94,7 +94,7 @@ export function labRoutes(engine: () => Engine, cast: string[]): PluginRoute[] {
         const { config, store } = engine();
         const name = new URLSearchParams(await request.text()).get('as') ?? '';
         if (!cast.includes(name)) return new Response('There is no such test person.', { status: 400 });
-        const token = await issueToken(store.db, 'cookie', `${chatAccountOf(config).platform}:${name}`);
+        const token = await issueToken(store.db, 'cookie', `${chatAccountOf(config.current).platform}:${name}`);
         const cookie = `${cookieName(request.headers.get('host') ?? '')}=${token}; Path=/; HttpOnly; SameSite=Lax`;
         return new Response(null, { status: 303, headers: { location: `${LAB_PATH}/watch`, 'set-cookie': cookie } });
       },
@@ -104,7 +104,7 @@ export function labRoutes(engine: () => Engine, cast: string[]): PluginRoute[] {
       path: '/happenings',
       async handle(request, { person }) {
         const { accounts, config, inbox } = engine();
-        const account = accounts.get(chatAccountOf(config).id);
+        const account = accounts.get(chatAccountOf(config.current).id);
         const { data } = happeningSchema.safeParse(await request.json().catch(() => undefined));
         if (!account || !data) return new Response('That is no edit or reaction.', { status: 400 });
         return Response.json(

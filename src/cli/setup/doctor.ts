@@ -37,23 +37,23 @@ export async function examine(engine: Engine, hasData: boolean): Promise<Finding
     hasData ? data(engine) : [fine('database', 'There is none yet. The first start makes it.')],
   ]);
   return [
-    fine('config', config.file ?? 'There is no file, so the environment alone applies.'),
+    fine('config', config.current.file ?? 'There is no file, so the environment alone applies.'),
     ...engine.warnings().map((text) => warning('config', text)),
     ...found.flat(),
-    ...risks(engine, await loadRoster(store.db, config), unsandboxed),
+    ...risks(engine, await loadRoster(store.db, config.current), unsandboxed),
   ];
 }
 
 async function platforms({ config, agents, policy, masker }: Engine): Promise<Finding[]> {
   const has = (tool: string) => agents.all.some(({ localTools }) => matchesAny(localTools, tool));
-  const listings = listedAnywhere(config, policy.current);
+  const listings = listedAnywhere(config.current, policy.current);
   const uses = {
-    groups: listings.some(([, entries]) => entries?.some((entry) => platformGroupOf(config, entry))),
-    voices: agents.all.some((agent) => voiceOf(config, agent)),
+    groups: listings.some(([, entries]) => entries?.some((entry) => platformGroupOf(config.current, entry))),
+    voices: agents.all.some((agent) => voiceOf(config.current, agent)),
     messageTool: has('message'),
     uploads: has('message') || has('image_generate'),
   };
-  const probes = config.accounts.filter(isChat).map(async (account) => {
+  const probes = config.current.accounts.filter(isChat).map(async (account) => {
     const { ok, text } = await probe(account, masker, uses);
     const [first = '', ...rest] = text.split('\n');
     return ok
@@ -67,9 +67,9 @@ async function models({ config, agents, models: all }: Engine): Promise<Finding[
   const { names, fallback } = all;
   const shared = [
     fallback?.model,
-    ...config.models.fallbacks,
+    ...config.current.models.fallbacks,
     ...agents.all.flatMap((agent) => agent.fallbacks),
-    ...Object.values(config.modelByChannel).flatMap((map) => Object.values(map ?? {})),
+    ...Object.values(config.current.modelByChannel).flatMap((map) => Object.values(map ?? {})),
   ];
   const resolved = [
     ...shared.flatMap((name) => (name ? names.resolve(name) : [])),
@@ -95,8 +95,8 @@ async function models({ config, agents, models: all }: Engine): Promise<Finding[
   ];
 }
 
-async function connections({ toolbelt }: Engine): Promise<Finding[]> {
-  return (await toolbelt.probe()).map(({ ok, text }) =>
+async function connections(engine: Engine): Promise<Finding[]> {
+  return (await engine.connections.probe()).map(({ ok, text }) =>
     ok
       ? fine('connection', text)
       : failure('connection', text, 'Check its command or url, and its credentials, under connections.'),
@@ -108,7 +108,9 @@ async function sandbox({ config, agents }: Engine, unsandboxed: AgentConfig[]): 
   for (const agent of agents.all.filter(({ localTools }) =>
     ['bash', 'run_tests'].some((tool) => matchesAny(localTools, tool)),
   )) {
-    const program = await sandboxProgram(toolContext(config, agent, new AbortController().signal)).catch(asUserError);
+    const program = await sandboxProgram(toolContext(config.current, agent, new AbortController().signal)).catch(
+      asUserError,
+    );
     if (program instanceof UserError) findings.push(failure('sandbox', `Agent ${agent.name}: ${program.message}`));
     else if (program)
       findings.push(
@@ -127,10 +129,10 @@ async function data(engine: Engine): Promise<Finding[]> {
     config,
     store: { db },
   } = engine;
-  const [{ quick_check: state = 'ok' } = {}] = config.database
+  const [{ quick_check: state = 'ok' } = {}] = config.current.database
     ? []
     : (await sql<{ quick_check: string }>`select quick_check from pragma_quick_check`.execute(db)).rows;
-  const { bavail, bsize } = statfsSync(config.dataDir);
+  const { bavail, bsize } = statfsSync(config.current.dataDir);
   const trail = await verifyTrail(engine);
   const pauser = await pausedBy(db);
   const undelivered = await db
@@ -142,7 +144,7 @@ async function data(engine: Engine): Promise<Finding[]> {
   const flows = await db.selectFrom('flows').selectAll().where('status', 'in', UNFINISHED).execute();
   return [
     state === 'ok'
-      ? fine('database', config.database ? 'PostgreSQL answers.' : `${config.dataDir} is sound.`)
+      ? fine('database', config.current.database ? 'PostgreSQL answers.' : `${config.current.dataDir} is sound.`)
       : failure('database', `It is damaged: ${state}`, 'Stop the server, and restore dataDir from a backup.'),
     bavail * bsize < MIN_FREE_BYTES &&
       warning(

@@ -2,21 +2,24 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { AccountConfig } from '../../config/channels.ts';
-import type { Config } from '../../config/config.ts';
 import { createLog } from '../../lib/log.ts';
+import type { LoadedConfig } from '../../server/config/load.ts';
 import { assemble, type Engine } from '../../server/engine.ts';
 import { openInstallation } from '../../server/installation.ts';
 import { hasDatabase } from '../../store/store.ts';
 
 /** An engine that is never started, to ask questions of. Before the first start it stands on a scratch database. */
 export async function inspect<T>(
-  config: Config,
+  { config, registry }: LoadedConfig,
   accounts: AccountConfig[],
   look: (engine: Engine, hasData: boolean) => Promise<T>,
 ): Promise<T> {
   const scratch = hasDatabase(config) ? undefined : mkdtempSync(join(tmpdir(), 'countersign-'));
   try {
-    const installation = await openInstallation(scratch ? { ...config, dataDir: scratch, audit: {} } : config);
+    const installation = await openInstallation({
+      config: scratch ? { ...config, dataDir: scratch, audit: {} } : config,
+      registry,
+    });
     const engine = await assemble(installation, createLog('error', installation.masker), accounts);
     try {
       return await look(engine, !scratch);

@@ -196,7 +196,8 @@ export class Interview {
     }).data;
     if (!settings) return 'its name or key is malformed';
     const models = await Models.create(
-      { models: settings, env: this.env, registry: this.registry, agents: [] },
+      { current: { models: settings, env: this.env, catalog: this.registry.catalog(), agents: [] } },
+      this.registry.modelProviders,
       systemClock,
     );
     const model = models.names.resolve(name);

@@ -17,7 +17,10 @@ export function* risks(
   unsandboxed: AgentConfig[],
 ): Iterable<Finding> {
   const risk = (text: string, fix: string) => warning('risk', text, fix);
-  if (roster.members([...(config.approvals.approvers ?? roster.admins), ...roster.withRole('approver')]).length === 0)
+  if (
+    roster.members([...(config.current.approvals.approvers ?? roster.admins), ...roster.withRole('approver')])
+      .length === 0
+  )
     yield warning(
       'approvals',
       'There is no approver, so nothing can be approved.',
@@ -25,13 +28,13 @@ export function* risks(
     );
 
   // The local page is left out, since everyone there has signed in.
-  for (const account of config.accounts.filter((one) => isChat(one) && !one.definition.operator)) {
+  for (const account of config.current.accounts.filter((one) => isChat(one) && !one.definition.operator)) {
     const at = account.path.join('.');
     for (const isDirect of [true, false]) {
       if ((isDirect ? account.dmPolicy : account.groupPolicy) !== 'open') continue;
       const stranger = { account, channel: { id: 'any', isDirect }, person: `${account.platform}:stranger`, roster };
       for (const agent of agents.availableTo(stranger)) {
-        const scopes = buildScopes(config, { ...stranger, agent });
+        const scopes = buildScopes(config.current, { ...stranger, agent });
         if (findRefusal(bashTool, scopes)) continue;
         const isUnasked = lowestLevel(bashTool, scopes).level === 'autonomous';
         if (isDirect)
@@ -52,13 +55,13 @@ export function* risks(
       `The commands of agent ${name} run with no sandbox, so one that is allowed can read the config, the tokens and the database.`,
       'On Linux, install bubblewrap, and set its sandbox.mode to required.',
     );
-  if (config.gate.shadow && policy.current.rules.all.length > 0)
+  if (config.current.gate.shadow && policy.current.rules.all.length > 0)
     yield risk(
       'gate.shadow is on, so no rule is enforced.',
       'Remove it once "countersign policy replay" shows what you expect.',
     );
 
-  const { host, publicUrl, tokens } = config.http;
+  const { host, publicUrl, tokens } = config.current.http;
   if (!/^(?:127\.|localhost$|::1$)/.test(host) && !publicUrl?.startsWith('https:'))
     yield risk(
       `The server listens on ${host} without TLS, so tokens and cookies cross the network readably.`,
@@ -66,9 +69,9 @@ export function* risks(
     );
   for (const { name } of tokens.filter(({ token }) => token.length < MIN_TOKEN))
     yield risk(`Token ${name} is short enough to be guessed.`, 'Make one with: openssl rand -hex 32');
-  for (const file of process.platform === 'win32' ? [] : [...config.envFiles, config.dataDir]) {
+  for (const file of process.platform === 'win32' ? [] : [...config.current.envFiles, config.current.dataDir]) {
     const stat = statSync(file, { throwIfNoEntry: false });
-    const isSecret = file === config.dataDir || stat?.isFile();
+    const isSecret = file === config.current.dataDir || stat?.isFile();
     if (stat && isSecret && stat.mode & 0o007)
       yield risk(`Every user of this machine can read ${file}.`, `chmod go-rwx ${file}`);
   }

@@ -4,7 +4,7 @@ import type { Conversation, InboundMessage } from '../../contracts/channel/adapt
 import { splitPerson } from '../../contracts/people.ts';
 import { checkAccess } from '../../core/accounts/access.ts';
 import type { Account } from '../../core/accounts/account.ts';
-import { isChannelName, resolveNames } from '../../core/accounts/names.ts';
+import { applyNames, isChannelName } from '../../core/accounts/names.ts';
 import { findRoom } from '../../core/accounts/rooms.ts';
 import { isAvailable } from '../../core/agents/agents.ts';
 import { routeToAgent } from '../../core/agents/route.ts';
@@ -64,10 +64,10 @@ export async function why(
         ? error
         : new UserError(`The names in the config could not be looked up: ${messageOf(error)}`),
     );
-  const notes = await resolveNames(account).catch(unreachable);
+  const notes = await applyNames(config, account).catch(unreachable);
   const conversation = await conversationOf(account, question).catch(unreachable);
   const room = await findRoom(engine, account, conversation).catch(unreachable);
-  const roster = await loadRoster(db, config);
+  const roster = await loadRoster(db, config.current);
   const sender = { id: splitPerson(person).id, roles: question.role, isExternal: question.external };
   const event: InboundMessage = {
     type: 'message',
@@ -136,7 +136,7 @@ export async function why(
 }
 
 function toolRows({ config, evaluator }: Engine, requestContext: RequestContext): [string, string][] {
-  const scopes = buildScopes(config, requestContext);
+  const scopes = buildScopes(config.current, requestContext);
   const offered = evaluator.offered(requestContext);
   const asking = offered.filter(
     (tool) => tool.asks || (tool.dangerous && lowestLevel(tool, scopes).level !== 'autonomous'),

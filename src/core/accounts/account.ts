@@ -4,7 +4,8 @@ import { splitPerson } from '../../contracts/people.ts';
 
 /** One connection to a platform, with the config that governs it. */
 export interface Account {
-  config: AccountConfig;
+  /** As it is at the moment. */
+  readonly config: AccountConfig;
   adapter: Adapter;
   /** Nothing is sent before the adapter has started. */
   started: boolean;

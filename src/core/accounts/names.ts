@@ -1,4 +1,6 @@
 import { type AccountConfig, channelSections } from '../../config/channels.ts';
+import type { LiveConfig } from '../../config/live.ts';
+import type { Adapter } from '../../contracts/channel/adapter.ts';
 import { ignoreRefusal } from '../../contracts/channel/errors.ts';
 import type { Account } from './account.ts';
 
@@ -9,10 +11,14 @@ export const isChannelName = ({ definition }: AccountConfig, key: string): boole
   key !== '*' && !key.includes(':') && !definition.channelIdPattern.test(key);
 
 /**
- * Replaces the names in an account's config with ids, once, so that renaming a channel or oneself later gains nothing.
- * Returns a warning for each name that stays as it was.
+ *
+ * An account's config with ids in place of its names, and a warning for each name that stays as it was. Names are looked
+ * up once, so that renaming a channel or oneself later gains nothing.
  */
-export async function resolveNames({ config, adapter }: Account): Promise<string[]> {
+export async function resolveNames(
+  config: AccountConfig,
+  adapter: Adapter,
+): Promise<{ resolved: AccountConfig; warnings: string[] }> {
   const warnings: string[] = [];
 
   async function resolve(kind: 'channel' | 'user', entry: string): Promise<string> {
@@ -25,22 +31,35 @@ export async function resolveNames({ config, adapter }: Account): Promise<string
   }
   const inList = (entries: string[]) => Promise.all(entries.map((entry) => resolve('user', entry)));
   async function inKeys<T>(kind: 'channel' | 'user', map: Record<string, T>): Promise<Record<string, T>> {
-    const resolved: Record<string, T> = {};
+    const byId: Record<string, T> = {};
     for (const [key, value] of Object.entries(map)) {
       const id = await resolve(kind, key);
       // Where the id has settings of its own, the name keeps its place beneath them.
-      resolved[id in map ? key : id] = value;
+      byId[id in map ? key : id] = value;
     }
-    return resolved;
+    return byId;
   }
 
-  // Accounts share what they inherit, and a name means something else in each.
-  Object.assign(config, structuredClone({ channels: config.channels, spaces: config.spaces }));
-  config.allowFrom = await inList(config.allowFrom);
-  config.channels = await inKeys('channel', config.channels);
-  for (const [, section] of channelSections(config)) {
+  const { channels, spaces } = structuredClone({ channels: config.channels, spaces: config.spaces });
+  const resolved = {
+    ...config,
+    spaces,
+    allowFrom: await inList(config.allowFrom),
+    channels: await inKeys('channel', channels),
+  };
+  for (const [, section] of channelSections(resolved)) {
     if (section.users) section.users = await inList(section.users);
     if (section.toolsBySender) section.toolsBySender = await inKeys('user', section.toolsBySender);
   }
+  return { resolved, warnings };
+}
+
+/** Puts the resolved config in force, and returns the warnings. */
+export async function applyNames(config: LiveConfig, account: Account): Promise<string[]> {
+  const written = account.config;
+  const { resolved, warnings } = await resolveNames(written, account.adapter);
+  // Storing it would undo a reload that came in between.
+  if (account.config !== written) return applyNames(config, account);
+  config.replaceAccount(resolved);
   return warnings;
 }

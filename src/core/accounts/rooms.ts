@@ -2,15 +2,16 @@ import type { Room } from '../../config/channels.ts';
 import type { Config } from '../../config/config.ts';
 import type { Conversation } from '../../contracts/channel/adapter.ts';
 import type { Policy } from '../../gate/types.ts';
+import type { Current } from '../../lib/current.ts';
 import type { Store } from '../../store/store.ts';
 import type { Account } from './account.ts';
 import { findFormerId } from './moves.ts';
 import { isChannelName } from './names.ts';
 
 export interface RoomDependencies {
-  config: Config;
+  config: Current<Config>;
   store: Store;
-  policy: { current: Policy };
+  policy: Current<Policy>;
 }
 
 /**
@@ -23,7 +24,7 @@ export async function findRoom(
   { channel, kind, space, thread }: Conversation,
 ): Promise<Room> {
   const { id, channels, spaces, platform } = account.config;
-  const maps = [channels, config.modelByChannel[platform], ...Object.values(spaces).map((one) => one.channels)];
+  const maps = [channels, config.current.modelByChannel[platform], ...Object.values(spaces).map((one) => one.channels)];
   const keys = [...maps.flatMap((map) => Object.keys(map ?? {})), ...policy.current.rules.channelNames];
   const isDirect = kind === 'direct';
   const name =

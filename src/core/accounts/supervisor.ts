@@ -3,6 +3,7 @@ import type { AccountConfig } from '../../config/channels.ts';
 import type { Config } from '../../config/config.ts';
 import type { ChannelState } from '../../contracts/channel/definition.ts';
 import type { Clock } from '../../lib/clock.ts';
+import type { Current } from '../../lib/current.ts';
 import { messageOf, UserError } from '../../lib/errors.ts';
 import { KeyedWorker } from '../../lib/keyed-worker.ts';
 import type { Log } from '../../lib/log.ts';
@@ -13,9 +14,11 @@ const MAX_START_MS = 10_000;
 // Platforms ban clients that keep trying a bad token.
 const RETRY_SET_UP_MS = 5 * 60_000;
 
+type CommandSummary = { name: string; summary: string; usage?: string };
+
 export async function createAccount(
   config: AccountConfig,
-  deps: { config: Config; state: ChannelState; log: Log; masker: Masker },
+  deps: { config: Current<Config>; commands: readonly CommandSummary[]; state: ChannelState; log: Log; masker: Masker },
 ): Promise<Account> {
   const log = deps.log.child({ account: config.id });
   function reportHealth(given?: string): void {
@@ -26,10 +29,16 @@ export async function createAccount(
   const adapter = await config.definition.create(config.settings, {
     log,
     state: deps.state,
-    commands: deps.config.registry.commands.all.map(({ name, summary, usage }) => ({ name, summary, usage })),
+    commands: deps.commands.map(({ name, summary, usage }) => ({ name, summary, usage })),
     reportHealth,
   });
-  const account: Account = { config, adapter, started: false };
+  const account: Account = {
+    get config() {
+      return deps.config.current.accounts.find(({ id }) => id === config.id) ?? config;
+    },
+    adapter,
+    started: false,
+  };
   return account;
 }
 

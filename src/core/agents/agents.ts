@@ -5,6 +5,7 @@ import type { Config } from '../../config/config.ts';
 import { readSource } from '../../config/source.ts';
 import type { Voice } from '../../contracts/channel/adapter.ts';
 import type { Requester } from '../../gate/requester.ts';
+import type { Current } from '../../lib/current.ts';
 import { UserError } from '../../lib/errors.ts';
 import { entriesIn, FileCollection } from '../../lib/file-collection.ts';
 import { matchesAny } from '../../lib/glob.ts';
@@ -18,14 +19,14 @@ export class Agents {
   readonly files: FileCollection<AgentConfig>;
 
   constructor(
-    private readonly config: Config,
+    private readonly config: Current<Config>,
     masker?: Masker,
   ) {
     this.files = new FileCollection(
       'agent',
-      () => entriesIn(config.agentsDir, AGENT_FILE),
+      () => entriesIn(config.current.agentsDir, AGENT_FILE),
       (file) => {
-        const agent = parseAgent(config, readSource(file));
+        const agent = parseAgent(config.current, readSource(file));
         if (agent.apiKey) masker?.learn([agent.apiKey]);
         return agent;
       },
@@ -33,7 +34,7 @@ export class Agents {
   }
 
   get all(): AgentConfig[] {
-    return [...this.config.agents, ...this.files.all];
+    return [...this.config.current.agents, ...this.files.all];
   }
 
   find(name: string): AgentConfig | undefined {

@@ -1,5 +1,6 @@
 import type { Config } from '../../config/config.ts';
 import type { Card } from '../../contracts/channel/card.ts';
+import type { Current } from '../../lib/current.ts';
 import { formatDuration } from '../../lib/duration.ts';
 import { randomId } from '../../lib/ids.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
@@ -23,7 +24,7 @@ import { type CardDestination, placesFor } from './routes.ts';
 import { type Approval, currentApproval, findApproval, votesOn } from './types.ts';
 
 interface Dependencies {
-  config: Config;
+  config: Current<Config>;
   runs: Runs;
   audit: Audit;
   events: Events;
@@ -44,7 +45,7 @@ export class Approvals {
   constructor(private readonly deps: Dependencies) {}
 
   async loadApprovers(db: Db, approval: Approval): Promise<ApproverSet> {
-    return new ApproverSet(approval, await loadRoster(db, this.deps.config));
+    return new ApproverSet(approval, await loadRoster(db, this.deps.config.current));
   }
 
   /** Uses the call's approval, if people allowed exactly this call on the terms that apply now. */
@@ -74,7 +75,7 @@ export class Approvals {
     const approval = draftApproval(this.deps, question, tx.db.now());
     const { id, hash, expires_at, requester, request } = approval;
     const approverSet = await this.loadApprovers(tx.db, approval);
-    const places = placesFor(approval, approverSet, config.accounts);
+    const places = placesFor(approval, approverSet, config.current.accounts);
     if (!places) return noApprover(approverSet, requester);
     const tooLong = tooLongToReview(approval);
     if (tooLong) return tooLong;

@@ -1,4 +1,5 @@
 import type { Config } from '../../config/config.ts';
+import type { Current } from '../../lib/current.ts';
 import { type Audit, SYSTEM } from '../../store/audit/audit.ts';
 import { fromJson } from '../../store/json.ts';
 import type { Store, Tx } from '../../store/store.ts';
@@ -9,7 +10,7 @@ import { directPlace } from './routes.ts';
 import { type Approval, findApproval, votesOn } from './types.ts';
 
 interface Dependencies {
-  config: Config;
+  config: Current<Config>;
   store: Store;
   approvals: Approvals;
   audit: Audit;
@@ -70,7 +71,9 @@ async function escalate(tx: Tx, { config, approvals, audit }: Dependencies, appr
   const before = (await approvals.loadApprovers(tx.db, approval)).voters;
   approval.request.escalated = true;
   const added = (await approvals.loadApprovers(tx.db, approval)).voters.filter((voter) => !before.includes(voter));
-  const places = added.flatMap((person) => directPlace(config.accounts, person, approval.request.origin.account) ?? []);
+  const places = added.flatMap(
+    (person) => directPlace(config.current.accounts, person, approval.request.origin.account) ?? [],
+  );
   await approvals.showAt(tx, approval, ...places);
   await audit.record(tx, 'approval.escalated', SYSTEM, { approval: approval.id, added });
 }

@@ -1,5 +1,6 @@
 import type { Config } from '../../config/config.ts';
 import type { Decision } from '../../gate/types.ts';
+import type { Current } from '../../lib/current.ts';
 import { randomId } from '../../lib/ids.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
 import { revealInvisible } from '../../lib/text.ts';
@@ -25,7 +26,7 @@ const MAX_CARD_CHARACTERS = 120_000;
 export const forApprover = (masker: Masker, text: string): string => revealInvisible(masker.mask(text));
 
 export function draftApproval(
-  { config, masker }: { config: Config; masker: Masker },
+  { config, masker }: { config: Current<Config>; masker: Masker },
   question: CallToApprove,
   created_at: number,
 ): Approval {
@@ -59,7 +60,7 @@ export function draftApproval(
       reason: shown(decision.reason),
       terms,
       grant: grantKey
-        ? { key: grantKey, covers: shown(evaluation.grantCovers), timeout: config.approvals.grantTimeout }
+        ? { key: grantKey, covers: shown(evaluation.grantCovers), timeout: config.current.approvals.grantTimeout }
         : undefined,
       editors: call.edit ? fromJson(call.edit).editors : undefined,
     },

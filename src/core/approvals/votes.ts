@@ -1,5 +1,6 @@
 import type { Config } from '../../config/config.ts';
 import type { Action, Receipt } from '../../contracts/channel/adapter.ts';
+import type { Current } from '../../lib/current.ts';
 import { asUserError, UserError } from '../../lib/errors.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
 import { clip } from '../../lib/text.ts';
@@ -28,7 +29,7 @@ export interface VoteInput {
 }
 
 interface Dependencies {
-  config: Config;
+  config: Current<Config>;
   approvals: Approvals;
   evaluator: PolicyEvaluator;
   audit: Audit;
@@ -166,7 +167,7 @@ export class Votes {
         requester: run.requester,
         request: { origin: run.origin, terms: decision.terms, editors },
       };
-      if (!placesFor(approvalTerms, new ApproverSet(approvalTerms, requestContext.roster), config.accounts)) {
+      if (!placesFor(approvalTerms, new ApproverSet(approvalTerms, requestContext.roster), config.current.accounts)) {
         throw new UserError('Nobody would be left to allow the edited call. Deny this one with a reason instead.');
       }
     }

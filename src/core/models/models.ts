@@ -5,9 +5,12 @@ import { z } from 'zod';
 import type { AgentConfig } from '../../config/agent.ts';
 import type { Config } from '../../config/config.ts';
 import type { Clock } from '../../lib/clock.ts';
+import type { Current } from '../../lib/current.ts';
 import type { Answer, CompletionRequest } from './complete.ts';
 import { completeWithRetries } from './complete.ts';
+import type { ProviderSettings } from './names.ts';
 import { ModelNames, type ModelRef, settingFor } from './names.ts';
+import type { ModelProviders } from './providers.ts';
 import { openModel } from './providers.ts';
 
 // Node's own fetch gives up after five silent minutes, which a model that is thinking or loading can exceed.
@@ -15,7 +18,7 @@ const SILENCE_LIMIT_MS = 15 * 60_000;
 
 const MIN_WINDOW = 2000;
 
-type ModelSettings = Pick<Config, 'models' | 'env' | 'registry' | 'overlay'> & { agents: AgentConfig[] };
+type ModelSettings = ProviderSettings & Pick<Config, 'overlay'> & { agents: AgentConfig[] };
 
 export class Models {
   private readonly opened = new LRUCache<string, LanguageModelV3>({ max: 50 });
@@ -25,22 +28,27 @@ export class Models {
   private readonly learntWindows = new LRUCache<string, number>({ max: 200 });
 
   private constructor(
-    private readonly config: ModelSettings,
+    private readonly config: Current<ModelSettings>,
+    private readonly pluginProviders: ModelProviders,
     private readonly clock: Clock,
-    readonly names: ModelNames,
     /** What Ollama had at the start, if nothing else gave a default. */
     private readonly local: string | undefined,
   ) {}
 
-  static async create(config: ModelSettings, clock: Clock): Promise<Models> {
-    const names = new ModelNames(config);
-    const hasModel = config.models.default ?? names.defaultByKey() ?? config.agents.every((agent) => agent.model);
-    return new Models(config, clock, names, hasModel ? undefined : await firstOllamaModel(names));
+  static async create(config: Current<ModelSettings>, pluginProviders: ModelProviders, clock: Clock): Promise<Models> {
+    const { models, agents } = config.current;
+    const names = new ModelNames(config.current);
+    const hasModel = models.default ?? names.defaultByKey() ?? agents.every((agent) => agent.model);
+    return new Models(config, pluginProviders, clock, hasModel ? undefined : await firstOllamaModel(names));
+  }
+
+  get names(): ModelNames {
+    return new ModelNames(this.config.current);
   }
 
   /** The model of last resort, and where it comes from. */
   get fallback(): { model: string; why: string } | undefined {
-    const { models, overlay } = this.config;
+    const { models, overlay } = this.config.current;
     if (models.default)
       return { model: models.default, why: `the default (${overlay?.defaultModel ? 'a setting' : 'models.default'})` };
     const byKey = this.names.defaultByKey();
@@ -58,7 +66,7 @@ export class Models {
   /** In tokens. */
   windowOf({ name, provider }: ModelRef): number {
     const assumed = ['openai-compatible', 'plugin'].includes(provider.api) ? 32_000 : 128_000;
-    return this.learntWindows.get(name) ?? settingFor(this.config.models.windows, name) ?? assumed;
+    return this.learntWindows.get(name) ?? settingFor(this.config.current.models.windows, name) ?? assumed;
   }
 
   /** Takes note that a prompt of about `tokens` was too long. False when a shorter one would be of no use. */
@@ -79,7 +87,7 @@ export class Models {
       fetch(url, { ...init, dispatcher: this.dispatcher, redirect: 'manual' });
     const model =
       this.opened.get(name) ??
-      (await openModel(provider, id, patientFetch as typeof globalThis.fetch, this.names.registry));
+      (await openModel(provider, id, patientFetch as typeof globalThis.fetch, this.pluginProviders));
     this.opened.set(name, model);
     return model;
   }

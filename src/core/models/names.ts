@@ -26,30 +26,23 @@ export function settingFor<T>(map: Record<string, T>, model: string): T | undefi
   return fitting.sort(([a], [b]) => b.replaceAll('*', '').length - a.replaceAll('*', '').length)[0]?.[1];
 }
 
+export type ProviderSettings = Pick<Config, 'models' | 'env' | 'catalog'>;
+
 /** Turns an alias or `provider/model` into a provider that is ready to call. */
 export class ModelNames {
-  readonly registry: Config['registry'];
+  private readonly config: ModelsConfig;
+  private readonly env: Env;
+  private readonly pluginProviders: string[];
 
-  constructor(private readonly whole: Pick<Config, 'models' | 'env' | 'registry'>) {
-    this.registry = whole.registry;
-  }
-
-  /** Read each time, because a stored setting replaces it while the server runs. */
-  private get config(): ModelsConfig {
-    return this.whole.models;
-  }
-
-  private get env(): Env {
-    return this.whole.env;
+  constructor({ models, env, catalog }: ProviderSettings) {
+    this.config = models;
+    this.env = env;
+    this.pluginProviders = catalog.pluginProviders;
   }
 
   /** Every provider's name. */
   get all(): string[] {
-    return [...Object.keys(this.config.providers), ...KNOWN_PROVIDERS.keys(), ...this.plugged];
-  }
-
-  private get plugged(): string[] {
-    return [...this.registry.modelProviders.names(), ...this.registry.imageProviders.names()];
+    return [...Object.keys(this.config.providers), ...KNOWN_PROVIDERS.keys(), ...this.pluginProviders];
   }
 
   /** An agent's model may be a bare id, such as `claude-sonnet-4-6`: of its own provider, or else of the default one. */
@@ -100,7 +93,7 @@ export class ModelNames {
 
   /** The provider, or what keeps it from being used. */
   provider(name: string, own: OwnProvider = {}): Provider | string {
-    if (this.plugged.some((candidate) => sameName(candidate, name))) {
+    if (this.pluginProviders.some((candidate) => sameName(candidate, name))) {
       if (own.endpoint || own.apiKey) return "takes no endpoint or apiKey. Set them in its plugin's config.";
       return { name, api: 'plugin', baseUrl: '', apiKey: undefined };
     }

@@ -1,7 +1,7 @@
 import type { LanguageModelV3, LanguageModelV3Prompt, SharedV3ProviderOptions } from '@ai-sdk/provider';
 import type { Env } from '../../config/conform.ts';
 import type { PROVIDER_APIS } from '../../config/providers.ts';
-import type { Registry } from '../../features/plugins/registry.ts';
+import type { ModelProvider } from '../../contracts/plugin/types.ts';
 import { UserError } from '../../lib/errors.ts';
 
 export interface Provider {
@@ -61,12 +61,17 @@ export const KNOWN_PROVIDERS = new Map<string, KnownProvider>(
   } satisfies Record<string, KnownProvider>),
 );
 
+/** Those that plugins bring. */
+export interface ModelProviders {
+  find(name: string): ModelProvider | undefined;
+}
+
 /** Each SDK is imported on first use, so an unused one costs no memory. */
 export async function openModel(
   provider: Provider,
   id: string,
   fetch: typeof globalThis.fetch,
-  { modelProviders }: Registry,
+  pluginProviders: ModelProviders,
 ): Promise<LanguageModelV3> {
   const options = { baseURL: provider.baseUrl, apiKey: provider.apiKey, fetch };
   switch (provider.api) {
@@ -80,10 +85,10 @@ export async function openModel(
       return (await import('@openrouter/ai-sdk-provider')).createOpenRouter(options).chat(id);
     case 'plugin':
     case 'fal': {
-      const plugged = modelProviders.find(provider.name);
-      if (!plugged)
+      const fromPlugin = pluginProviders.find(provider.name);
+      if (!fromPlugin)
         throw new UserError(`Provider "${provider.name}" makes only images. Name it under models.image instead.`);
-      const model = await plugged.model(id);
+      const model = await fromPlugin.model(id);
       if (model?.specificationVersion === 'v3') return model as LanguageModelV3;
       throw new UserError(`Provider "${provider.name}" gave no LanguageModelV3 for ${id}. Update its plugin.`);
     }

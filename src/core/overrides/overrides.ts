@@ -3,7 +3,7 @@
 import type { AgentConfig, AgentSettings } from '../../config/agent.ts';
 import { agentSchema } from '../../config/agent.ts';
 import type { Config } from '../../config/config.ts';
-import type { ModelsConfig } from '../../config/schema.ts';
+import type { LiveConfig } from '../../config/live.ts';
 import type { Level } from '../../contracts/levels.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
 import type { Sealer } from '../../lib/secrets/sealer.ts';
@@ -37,12 +37,10 @@ export class Overrides {
   unreadable: string[] = [];
   private stamp = '';
   private readonly held = new Map<string, Override<unknown> & { kind: OverrideKind; name: string }>();
-  /** What the file said, by what took its place. Anything that is not in here came from the file. */
-  private readonly beneath = new WeakMap<object, object>();
 
   /** Without `keys`, secret settings are left out. */
   constructor(
-    private readonly config: Config,
+    private readonly config: LiveConfig,
     private readonly keys?: { sealer: Sealer; masker: Masker },
   ) {}
 
@@ -61,20 +59,19 @@ export class Overrides {
     if (stampOf(await db.selectFrom('overrides').select('changed_at').execute()) !== this.stamp) await this.load(db);
   }
 
-  /** Lays them over the config. Call it again whenever fields of the config were replaced. */
-  apply(): void {
-    const { config } = this;
+  private apply(): void {
     const settings = this.all('setting');
-    config.agents = config.agents.map((agent) =>
-      this.over(agent, (own) => agentWith(own, this.ofAgent(own)?.value)),
-    ) as Config['agents'];
-    config.models = this.over(config.models, (own) => modelsWith(own, settings));
-    config.overlay = {
+    const overlay = {
       context: this.find('context', '')?.value,
       braveApiKey: settings.brave_api_key,
       defaultModel: settings.default_model ?? settings.default_provider,
       defaults: this.all('default'),
     };
+    this.config.override(({ agents, models }) => ({
+      agents: agents.map((agent) => agentWith(agent, this.ofAgent(agent)?.value)) as Config['agents'],
+      models: modelsWith(models, settings),
+      overlay,
+    }));
   }
 
   find<Kind extends OverrideKind>(kind: Kind, name: string): Override<OverrideValues[Kind]> | undefined {
@@ -91,8 +88,8 @@ export class Overrides {
   }
 
   /** As the config file has it. */
-  original<Part extends AgentConfig | ModelsConfig>(part: Part): Part {
-    return (this.beneath.get(part) as Part | undefined) ?? part;
+  original(agent: AgentConfig): AgentConfig {
+    return (!agent.file && this.config.written.agents.find(({ name }) => name === agent.name)) || agent;
   }
 
   /** It holds from the commit on. `undefined` removes it. */
@@ -137,13 +134,6 @@ export class Overrides {
       this.unreadable.push(name);
       return undefined;
     }
-  }
-
-  private over<Part extends AgentConfig | ModelsConfig>(part: Part, change: (own: Part) => Part): Part {
-    const own = this.original(part);
-    const changed = change(own);
-    this.beneath.set(changed, own);
-    return changed;
   }
 }
 

@@ -3,6 +3,7 @@ import { Refused } from '../../contracts/channel/errors.ts';
 import { splitPerson } from '../../contracts/people.ts';
 import { platformGroupOf } from '../../gate/roster.ts';
 import type { Policy } from '../../gate/types.ts';
+import type { Current } from '../../lib/current.ts';
 import { messageOf, UserError } from '../../lib/errors.ts';
 import type { Log } from '../../lib/log.ts';
 import { toJson } from '../../store/json.ts';
@@ -14,10 +15,10 @@ import { loadRoster } from './load-roster.ts';
 const FRESH_FOR_MS = 60_000;
 
 interface Dependencies {
-  config: Config;
+  config: Current<Config>;
   store: Store;
   accounts: Accounts;
-  policy: { current: Policy };
+  policy: Current<Policy>;
   log: Log;
 }
 
@@ -33,7 +34,7 @@ export class PlatformGroups {
   /** Before an account starts. A limit that is set for a group would not hold without its members, so that is an error. */
   async load({ config: { platform } }: Account): Promise<void> {
     const failures = await this.fetchAll((account) => account.config.platform === platform);
-    const roster = await loadRoster(this.deps.store.db, this.deps.config);
+    const roster = await loadRoster(this.deps.store.db, this.deps.config.current);
     const fatal = failures.filter(({ entry }) => !roster.knows([entry]));
     if (fatal.length > 0)
       throw new (fatal.some(({ refused }) => refused) ? UserError : Error)(
@@ -50,10 +51,10 @@ export class PlatformGroups {
   private async fetchAll(through: (account: Account) => boolean) {
     const { config, store, accounts, policy } = this.deps;
     this.last = { policy: policy.current, at: this.deps.store.db.now() };
-    const listings = listedAnywhere(config, policy.current);
+    const listings = listedAnywhere(config.current, policy.current);
     const failures: { entry: string; refused: boolean; message: string }[] = [];
     for (const entry of new Set(listings.flatMap(([, entries = []]) => entries))) {
-      const group = platformGroupOf(config, entry);
+      const group = platformGroupOf(config.current, entry);
       const { platform } = splitPerson(entry);
       const candidates = [...accounts.values()].filter(
         (account) => account.config.platform === platform && through(account),

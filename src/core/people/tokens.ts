@@ -2,6 +2,7 @@ import { z } from 'zod';
 import type { Config } from '../../config/config.ts';
 import { identifier, person } from '../../config/fields.ts';
 import { ROLES } from '../../contracts/people.ts';
+import type { Current } from '../../lib/current.ts';
 import { UserError } from '../../lib/errors.ts';
 import { randomId, sha256 } from '../../lib/ids.ts';
 import { sameName } from '../../lib/text.ts';
@@ -17,7 +18,7 @@ export const newTokenSchema = z
   });
 
 interface Dependencies {
-  config: Config;
+  config: Current<Config>;
   audit: Audit;
 }
 
@@ -42,7 +43,7 @@ export async function createToken(
   wanted: z.output<typeof newTokenSchema>,
   actor: string,
 ): Promise<string> {
-  if ((await listTokens(tx.db, config)).some(({ name }) => sameName(name, wanted.name)))
+  if ((await listTokens(tx.db, config.current)).some(({ name }) => sameName(name, wanted.name)))
     throw new UserError(`There is a token ${wanted.name} already. Revoke it, or choose another name.`);
   const settings = { ...wanted, agent: wanted.agent && pickAgent(agents.all, wanted.agent).name };
   const token = `cst_${randomId(24)}`;
@@ -60,7 +61,7 @@ export async function revokeToken(
   typed: string,
   actor: string,
 ): Promise<void> {
-  const token = (await listTokens(tx.db, config)).find(({ name }) => sameName(name, typed));
+  const token = (await listTokens(tx.db, config.current)).find(({ name }) => sameName(name, typed));
   if (!token) throw new UserError('There is no such token. "countersign token list" shows them.');
   if (token.source === 'config')
     throw new UserError(`${token.name} is under http.tokens in the config. Remove it there.`);

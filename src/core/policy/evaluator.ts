@@ -6,6 +6,7 @@ import type { RequestContext } from '../../gate/requester.ts';
 import type { Roster } from '../../gate/roster.ts';
 import { buildScopes, toPrincipal } from '../../gate/scopes.ts';
 import type { Decision, GateState, Policy, ToolTraits } from '../../gate/types.ts';
+import type { Current } from '../../lib/current.ts';
 import { UserError } from '../../lib/errors.ts';
 import { canonicalJson, sha256 } from '../../lib/ids.ts';
 import { realLocation } from '../../lib/paths.ts';
@@ -43,21 +44,21 @@ type RunIdentity = Pick<Run, 'agent' | 'origin' | 'requester'>;
 /** Gathers what the pure gate needs from the config, the database and the disk, and asks it. */
 export class PolicyEvaluator {
   constructor(
-    private readonly config: Config,
+    private readonly config: Current<Config>,
     private readonly agents: Agents,
-    private readonly policy: { current: Policy },
+    private readonly policy: Current<Policy>,
     /** Every tool there is at the moment. */
     readonly tools: () => Tool[],
   ) {}
 
   /** The tools that this requester may be able to use here. */
   offered(requestContext: RequestContext): Tool[] {
-    const scopes = buildScopes(this.config, requestContext);
+    const scopes = buildScopes(this.config.current, requestContext);
     // Tools that need the same program share a check, and it searches PATH.
     const checked = new Map<Tool['available'], boolean>();
     const isAvailable = (tool: Tool) => {
       if (!checked.has(tool.available))
-        checked.set(tool.available, tool.available?.(this.config, requestContext.agent) !== false);
+        checked.set(tool.available, tool.available?.(this.config.current, requestContext.agent) !== false);
       return checked.get(tool.available);
     };
     return this.tools().filter((tool) => isGrantable(tool) && !findRefusal(tool, scopes) && isAvailable(tool));
@@ -76,7 +77,7 @@ export class PolicyEvaluator {
       const names = this.offered(requestContext).map(({ name }) => name);
       throw new UserError(`There is no tool "${clip(call.tool, 80)}".${didYouMean(clip(call.tool, 80), names)}`);
     }
-    if (known.available?.(this.config, requestContext.agent) === false) {
+    if (known.available?.(this.config.current, requestContext.agent) === false) {
       throw new UserError(
         `${known.name} is not available: its program, key or setting is missing. See docs/reference/tools.md.`,
       );
@@ -116,7 +117,7 @@ export class PolicyEvaluator {
     const call = { tool, args, readings, grantScope: hashCall(tool, tool.grant?.(real).args ?? real, requestContext) };
     const context = {
       ...gateState,
-      scopes: buildScopes(this.config, requestContext),
+      scopes: buildScopes(this.config.current, requestContext),
       caller: toPrincipal(requestContext),
     };
     return decide(call, context, this.policy.current);
@@ -128,13 +129,13 @@ export class PolicyEvaluator {
     { agent: name, origin, requester: person }: RunIdentity,
     known?: Roster,
   ): Promise<RequestContext> {
-    const account = this.config.accounts.find(({ id }) => id === origin.account);
+    const account = this.config.current.accounts.find(({ id }) => id === origin.account);
     if (!account) throw new UserError(`Account ${origin.account} is no longer in the config.`);
     const requester = {
       account,
       channel: origin.room,
       person,
-      roster: known ?? (await loadRoster(db, this.config)),
+      roster: known ?? (await loadRoster(db, this.config.current)),
     };
     const agent = this.agents.find(name);
     if (!agent || !isAvailable(agent, requester)) throw new UserError(`There is no agent ${name} here any more.`);

@@ -1,5 +1,6 @@
 import type { Config } from '../../config/config.ts';
 import type { Policy } from '../../gate/types.ts';
+import type { Current } from '../../lib/current.ts';
 import { UserError } from '../../lib/errors.ts';
 import { FileWatch } from '../../lib/file-watch.ts';
 import { loadPolicy, ruleFilesOf } from './load.ts';
@@ -11,16 +12,16 @@ export class LivePolicy {
   problem: string | undefined;
   private readonly watch: FileWatch;
 
-  constructor(private readonly config: Config) {
-    this.watch = new FileWatch(() => ruleFilesOf(config));
-    this.current = loadPolicy(config);
+  constructor(private readonly config: Current<Config>) {
+    this.watch = new FileWatch(() => ruleFilesOf(config.current));
+    this.current = loadPolicy(config.current);
   }
 
   /** Whether the files were read again. */
   refresh(): boolean {
     if (!this.watch.changed()) return false;
     try {
-      this.current = loadPolicy(this.config);
+      this.current = loadPolicy(this.config.current);
       this.problem = undefined;
     } catch (error) {
       if (!(error instanceof UserError)) throw error;

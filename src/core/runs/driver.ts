@@ -86,7 +86,7 @@ export class Driver {
   private canDrive(session: string): boolean {
     const { config, accounts } = this.deps;
     const account = accountOf(session);
-    return accounts.get(account)?.started ?? !config.accounts.some(({ id }) => id === account);
+    return accounts.get(account)?.started ?? !config.current.accounts.some(({ id }) => id === account);
   }
 
   private async driveSession(session: string): Promise<void> {

@@ -1,29 +1,48 @@
 import { mkdir } from 'node:fs/promises';
-import { callContext } from '../../features/plugins/tool.ts';
+import type { Config } from '../../config/config.ts';
 import { quorumsOf } from '../../gate/terms.ts';
+import type { Policy } from '../../gate/types.ts';
+import type { Current } from '../../lib/current.ts';
 import { asUserError, messageOf, UserError } from '../../lib/errors.ts';
 import { mapStrings } from '../../lib/json.ts';
+import type { Log } from '../../lib/log.ts';
 import { type DataKind, kindsIn, redact } from '../../lib/secrets/detect.ts';
+import type { Masker } from '../../lib/secrets/masker.ts';
 import { clip, code } from '../../lib/text.ts';
+import type { Audit } from '../../store/audit/audit.ts';
 import { SYSTEM } from '../../store/audit/audit.ts';
 import type { Outcome } from '../../store/shapes/run.ts';
-import type { Tx } from '../../store/store.ts';
+import type { Store, Tx } from '../../store/store.ts';
 import type { Accounts } from '../accounts/account.ts';
+import type { Approvals } from '../approvals/approvals.ts';
+import type { Outbox } from '../delivery/outbox.ts';
+import type { Events } from '../events/events.ts';
 import type { Evaluation, PolicyEvaluator } from '../policy/evaluator.ts';
 import { countCall, limitScopeOf, taintSession } from '../policy/gate-state.ts';
 import { openChat } from '../tools/chat.ts';
 import { toolContext } from '../tools/context.ts';
-import type { Desk, Office } from '../tools/desk.ts';
+import type { ToolCallContext } from '../tools/tool.ts';
 import { DELEGATED, MAX_OUTPUT_CHARACTERS, type Preview, type Report, type ToolContext } from '../tools/tool.ts';
 import { findRepetition, moveCall, type Settlement, settleCall } from './calls.ts';
-import { askGuards } from './hooks.ts';
+import type { Guard } from './hooks.ts';
+import { askGuards, pluginContext } from './hooks.ts';
 import { findChildRun } from './runs.ts';
 import { showTasks } from './tasks.ts';
 import { type Call, loadRun, type Run, replyTo } from './types.ts';
 
-interface Dependencies extends Office {
+interface Dependencies {
+  config: Current<Config>;
+  store: Store;
   accounts: Accounts;
+  policy: Current<Policy>;
   evaluator: PolicyEvaluator;
+  guards: readonly Guard[];
+  approvals: Approvals;
+  audit: Audit;
+  events: Events;
+  outbox: Outbox;
+  masker: Masker;
+  log: Log;
 }
 
 const INTERRUPTED =
@@ -40,11 +59,11 @@ export class Executor {
     if (call.status === 'returned') return this.deps.store.transaction((tx) => this.collect(tx, run, call));
     const pause = new AbortController();
     try {
-      const cleared = await this.authorize(run, call, pause, AbortSignal.any([stop, pause.signal])).catch((error) =>
+      const authorized = await this.authorize(run, call, pause, AbortSignal.any([stop, pause.signal])).catch((error) =>
         this.refuse(run, call, error),
       );
-      if (!cleared?.tool.run) return;
-      const outcome = await cleared.tool.run(cleared.args, cleared.context, cleared.desk).then(
+      if (!authorized?.tool.run) return;
+      const outcome = await authorized.tool.run(authorized.args, authorized.context, authorized.callContext).then(
         (output) => ({
           status: typeof output === 'string' || output.ok ? ('succeeded' as const) : ('failed' as const),
           output,
@@ -86,15 +105,20 @@ export class Executor {
 
   /** Returns a value only after the commit that marks the call `executing`. */
   private async authorize(run: Run, call: Call, pause: AbortController, signal: AbortSignal) {
-    const { config, store, evaluator, approvals, audit, policy } = this.deps;
+    const { config, store, evaluator, approvals, audit, policy, guards, log } = this.deps;
     const first = await evaluator.evaluate(store.db, run, call);
-    const context = { ...toolContext(config, first.requestContext.agent, signal), chat: openChat(this.deps, run) };
-    const desk: Desk = { ...this.deps, run, call, requestContext: first.requestContext };
+    const context = {
+      ...toolContext(config.current, first.requestContext.agent, signal),
+      chat: openChat(this.deps, run),
+    };
+    const callContext = { run, call, requestContext: first.requestContext };
     const isOpen = first.decision.verdict !== 'refuse';
     if (isOpen && first.tool.run) await mkdir(context.workspace, { recursive: true });
     const proposed = { tool: first.tool.name, args: first.decision.args, effect: first.tool.effect };
-    const veto = isOpen && (await askGuards(config.registry, proposed, (plugin) => callContext(plugin, desk, signal)));
-    const preview = !veto && first.decision.verdict === 'ask' ? await buildPreview(first, context, desk) : undefined;
+    const veto =
+      isOpen && (await askGuards(guards, proposed, (plugin) => pluginContext(plugin, { ...callContext, log }, signal)));
+    const preview =
+      !veto && first.decision.verdict === 'ask' ? await buildPreview(first, context, callContext) : undefined;
 
     return store.transaction(async (tx) => {
       // Judged again in the transaction that lets it run, so that nothing can change in between.
@@ -128,17 +152,17 @@ export class Executor {
       );
       await audit.record(tx, 'call.started', run.requester, { call: call.id, tool: tool.name, hash });
       await this.deps.events.emit(tx, run, { type: 'tool.call.started', payload: { call: call.id, tool: tool.name } });
-      if (tool.commit) return this.commit(tx, evaluation, { ...desk, call: { ...call, status: 'executing' } });
+      if (tool.commit) return this.commit(tx, evaluation, { ...callContext, call: { ...call, status: 'executing' } });
       await approvals.showProgress(tx, call.id);
       await showTasks(tx, this.deps, run);
       if (tool.effect !== 'read') this.sideEffects.add(pause);
-      return { tool, args: decision.args, context, desk };
+      return { tool, args: decision.args, context, callContext };
     });
   }
 
-  private async commit(tx: Tx, { tool, decision }: Evaluation, desk: Desk): Promise<undefined> {
-    const { run, call } = desk;
-    const output = await tool.commit?.(decision.args, tx, desk).catch(asUserError);
+  private async commit(tx: Tx, { tool, decision }: Evaluation, callContext: ToolCallContext): Promise<undefined> {
+    const { run, call } = callContext;
+    const output = await tool.commit?.(decision.args, tx, callContext).catch(asUserError);
     if (output === DELEGATED) {
       await moveCall(tx.db, call, { status: 'delegated' });
       await this.deps.approvals.showProgress(tx, call.id);
@@ -167,7 +191,7 @@ export class Executor {
     const screen = (given: string) => {
       const text = masker.maskOwn(given);
       for (const kind of kindsIn(text)) found.add(kind);
-      return redact(text, config.gate.hideInOutput);
+      return redact(text, config.current.gate.hideInOutput);
     };
     // Cut generously first, so that the last cut can't leave half of a secret unrecognised.
     const result =
@@ -245,10 +269,10 @@ export class Executor {
 async function buildPreview(
   { tool, decision: { args } }: Evaluation,
   context: ToolContext,
-  desk: Desk,
+  callContext: ToolCallContext,
 ): Promise<Preview> {
   const asJson = () => ({ details: [{ label: 'Arguments', text: JSON.stringify(args, null, 2) }] });
-  return (await tool.preview?.(args, context, desk)) ?? asJson();
+  return (await tool.preview?.(args, context, callContext)) ?? asJson();
 }
 
 /** Enough to explain the verdict, and to replay the call under another policy. */

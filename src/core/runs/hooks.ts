@@ -1,16 +1,36 @@
-import type { CallContext, ProposedCall } from '../../contracts/plugin/types.ts';
-import type { Registry } from '../../features/plugins/registry.ts';
+import type { BeforeCall, CallContext, ProposedCall } from '../../contracts/plugin/types.ts';
 import type { VerdictReason } from '../../gate/types.ts';
 import { unlessAborted } from '../../lib/abort.ts';
 import { messageOf } from '../../lib/errors.ts';
 import { isRecord } from '../../lib/json.ts';
+import type { Log } from '../../lib/log.ts';
 import { clip, oneLine } from '../../lib/text.ts';
+import type { ToolCallContext } from '../tools/tool.ts';
 
 const MAX_HOOK_MS = 10_000;
 
+export interface Guard {
+  plugin: string;
+  hook: BeforeCall;
+}
+
+/** All that a plugin learns of a call. It gets no way to the database, the config or the gate. */
+export const pluginContext = (
+  plugin: string,
+  { run, requestContext, log }: ToolCallContext<{ log: Log }>,
+  signal: AbortSignal,
+): CallContext => ({
+  agent: requestContext.agent.name,
+  person: run.requester,
+  session: run.root,
+  workspace: requestContext.agent.workspace,
+  signal,
+  log: log.child({ plugin }),
+});
+
 /** The first plugin's refusal of a call. A hook that throws, hangs or answers anything else has refused too. */
 export async function askGuards(
-  { guards }: Registry,
+  guards: readonly Guard[],
   call: ProposedCall,
   contextOf: (plugin: string) => CallContext,
 ): Promise<VerdictReason | undefined> {

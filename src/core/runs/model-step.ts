@@ -1,14 +1,22 @@
+import type { Config } from '../../config/config.ts';
 import type { RequestContext } from '../../gate/requester.ts';
+import type { Current } from '../../lib/current.ts';
 import { asUserError, UserError } from '../../lib/errors.ts';
 import { sha256 } from '../../lib/ids.ts';
 import type { Log } from '../../lib/log.ts';
+import type { Masker } from '../../lib/secrets/masker.ts';
 import { clip, code } from '../../lib/text.ts';
+import type { Store } from '../../store/store.ts';
 import { type Tx, won } from '../../store/store.ts';
+import type { Agents } from '../agents/agents.ts';
 import type { Drafts } from '../delivery/drafts.ts';
+import type { Outbox } from '../delivery/outbox.ts';
 import type { Reactions } from '../delivery/reactions.ts';
 import { withoutReplyTags } from '../delivery/reply-tags.ts';
+import type { Events } from '../events/events.ts';
 import { askChain, type ChainRequest, type ModelChain } from '../models/ask.ts';
 import type { Answer } from '../models/complete.ts';
+import type { Models } from '../models/models.ts';
 import type { ModelRef } from '../models/names.ts';
 import { estimateTokens } from '../models/tokens.ts';
 import type { PolicyEvaluator } from '../policy/evaluator.ts';
@@ -18,20 +26,30 @@ import { recordThreadEvent } from '../sessions/happenings.ts';
 import { loadMedia } from '../sessions/media.ts';
 import { buildPrompt } from '../sessions/prompt.ts';
 import { loadSession, type Session } from '../sessions/sessions.ts';
+import type { PromptSection } from '../sessions/system-prompt.ts';
 import { systemPrompt } from '../sessions/system-prompt.ts';
 import { append, liveEntries, type StoredEntry } from '../sessions/transcript.ts';
 import { payableModels } from '../spending/budgets.ts';
 import { gateOnBudget } from '../spending/raise.ts';
 import { recordUsage } from '../spending/usage.ts';
-import type { Office } from '../tools/desk.ts';
 import { addCall, appendResults } from './calls.ts';
 import { type RunFailure, reportFailure } from './failure.ts';
+import type { Runs } from './runs.ts';
 import { answerTarget, loadRun, postsToChat, type Run } from './types.ts';
 
-interface Dependencies extends Office {
+interface Dependencies {
+  config: Current<Config>;
+  store: Store;
+  agents: Agents;
+  models: Models;
   evaluator: PolicyEvaluator;
+  promptSections: PromptSection[];
+  runs: Runs;
+  events: Events;
+  outbox: Outbox;
   drafts: Drafts;
   reactions: Reactions;
+  masker: Masker;
   log: Log;
 }
 
@@ -66,7 +84,7 @@ export class ModelStep {
     const {
       chain,
       requestContext,
-      modelRequest: { tokens, isShown, record, ...question },
+      modelRequest: { tokens, isShown, record, ...request },
     } = prepared;
     const target = answerTarget(run);
     const onProgress = (text: string) => {
@@ -76,10 +94,10 @@ export class ModelStep {
       if (isShown && run.origin.person) events.notify();
     };
     onProgress('');
-    const reply = await askChain(models, chain, { ...question, signal, onProgress });
+    const reply = await askChain(models, chain, { ...request, signal, onProgress });
     if ('answer' in reply) {
       return store.transaction(async (tx) => {
-        await recordUsage(tx.db, config, requestContext, reply.model.name, reply.answer.tokens);
+        await recordUsage(tx.db, config.current, requestContext, reply.model.name, reply.answer.tokens);
         await record(tx, reply.model, reply.answer);
       });
     }
@@ -112,7 +130,7 @@ export class ModelStep {
       return undefined;
     }
     const usable = resolveChain({ config, models, agent }, choice);
-    const chain = 'problem' in usable ? usable : payableModels(config, requestContext, usable);
+    const chain = 'problem' in usable ? usable : payableModels(config.current, requestContext, usable);
     if ('problem' in chain) return giveUp(`Can't use ${choice.model}`, chain.problem);
     const budget = await gateOnBudget(tx.db, this.deps, run, requestContext);
     if (budget === 'asked') return undefined;
@@ -134,16 +152,16 @@ export class ModelStep {
       chain,
     }: { run: Run; session: Session; entries: StoredEntry[]; requestContext: RequestContext; chain: ModelChain },
   ): Promise<ModelRequest> {
-    const { models, evaluator, outbox } = this.deps;
+    const { config, models, evaluator, promptSections, outbox } = this.deps;
     const tools = evaluator
       .offered(requestContext)
       .map(({ name, description, inputSchema }) => ({ type: 'function' as const, name, description, inputSchema }));
-    const system = await systemPrompt(
-      tx.db,
-      this.deps,
+    const system = await systemPrompt(promptSections, {
+      db: tx.db,
+      config: config.current,
       requestContext,
-      tools.map(({ name }) => name),
-    );
+      tools: tools.map(({ name }) => name),
+    });
     const { summary } = session;
     const fixed = estimateTokens(system + (summary ?? '') + JSON.stringify(tools));
     const room = Math.max(MIN_ROOM, Math.min(...chain.map((model) => models.windowOf(model))) * PROMPT_SHARE - fixed);

@@ -1,12 +1,12 @@
-import { memoryModeOf } from '../../config/agent.ts';
+import type { AgentConfig } from '../../config/agent.ts';
 import type { Config } from '../../config/config.ts';
-import { appendMemories } from '../../features/memory/prompting.ts';
+import type { Current } from '../../lib/current.ts';
 import { matchesAny } from '../../lib/glob.ts';
 import { kindsIn, redact } from '../../lib/secrets/detect.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
 import { formatLocal } from '../../lib/zones.ts';
 import { toJson } from '../../store/json.ts';
-import type { Store } from '../../store/store.ts';
+import type { Db, Store } from '../../store/store.ts';
 import type { Accounts } from '../accounts/account.ts';
 import { type Agents, voiceOf } from '../agents/agents.ts';
 import { loadRoster } from '../people/load-roster.ts';
@@ -23,8 +23,16 @@ import { describePast } from './history.ts';
 import type { Runs } from './runs.ts';
 import type { Run } from './types.ts';
 
+export interface AgentMemory {
+  /** Whether the agent keeps any of what it is told, and so must know who can read the conversation. */
+  learns(config: Config, agent: AgentConfig): boolean;
+  /** Adds what fits the run's message to the transcript. */
+  recall(db: Db, config: Config, agent: AgentConfig, run: Run): Promise<void>;
+}
+
 export interface OpeningDependencies {
-  config: Config;
+  config: Current<Config>;
+  memory: AgentMemory;
   store: Store;
   agents: Agents;
   accounts: Accounts;
@@ -34,7 +42,7 @@ export interface OpeningDependencies {
 
 /** Starts a queued run: fetches what its message needs from the platform, and puts it into the transcript. */
 export async function openRun(
-  { config, store, agents, accounts, runs, masker }: OpeningDependencies,
+  { config, memory, store, agents, accounts, runs, masker }: OpeningDependencies,
   run: Run,
 ): Promise<void> {
   const { origin, session } = run;
@@ -44,18 +52,18 @@ export async function openRun(
   const account = accounts.get(origin.account);
   const seeds = run.kind === 'chat' && (await loadSession(store.db, session)).needs_history;
   const agent = agents.find(run.agent);
-  const learns = Boolean(agent && (memoryModeOf(config, agent) || agent.contextNotesEnabled));
+  const learns = agent !== undefined && memory.learns(config.current, agent);
   const [enriched, past, attachments] = await Promise.all([
     enrichOrigin(account, origin, learns),
     seeds && account
-      ? loadRoster(store.db, config).then((roster) => describePast(store.db, account, roster, origin))
+      ? loadRoster(store.db, config.current).then((roster) => describePast(store.db, account, roster, origin))
       : [],
     run.kind === 'chat' && account && origin.files ? readAttachments(account, origin.files) : [],
   ]);
 
   await store.transaction(async (tx) => {
     if (!(await runs.move(tx, run, 'queued', 'running'))) return;
-    const voice = agent && run.kind === 'chat' ? voiceOf(config, agent) : undefined;
+    const voice = agent && run.kind === 'chat' ? voiceOf(config.current, agent) : undefined;
     const named = toJson({ ...enriched, voice });
     await tx.db.updateTable('runs').set({ origin: named }).where('id', '=', run.id).execute();
     if (run.kind === 'tool') {
@@ -66,7 +74,7 @@ export async function openRun(
     await appendResults(tx.db, run);
     for (const text of past) await append(tx.db, session, { role: 'note', text });
     await appendHappenings(tx.db, session);
-    if (agent) await appendMemories(tx.db, config, agent, { ...run, origin: enriched });
+    if (agent) await memory.recall(tx.db, config.current, agent, { ...run, origin: enriched });
 
     // A file's text is screened like a tool's output, since nobody typed it or looked through it.
     const fileText = masker.maskOwn(attachments.map(({ text }) => text).join('\n'));
@@ -74,14 +82,16 @@ export async function openRun(
     const media: number[] = [];
     for (const attachment of attachments)
       if (attachment.media) media.push(await storeMedia(tx.db, session, attachment.media));
-    const text = [run.input, fileText && redact(fileText, config.gate.hideInOutput)].filter(Boolean).join('\n');
+    const text = [run.input, fileText && redact(fileText, config.current.gate.hideInOutput)].filter(Boolean).join('\n');
     await append(tx.db, session, {
       role: 'user',
       person: run.requester,
       name: enriched.sender.name,
       at: formatLocal(
         tx.db.now(),
-        agent && matchesAny(agent.localTools, 'schedule') ? await resolveTimeZone(tx.db, config, enriched) : 'UTC',
+        agent && matchesAny(agent.localTools, 'schedule')
+          ? await resolveTimeZone(tx.db, config.current, enriched)
+          : 'UTC',
       ),
       id: origin.message?.id,
       text,

@@ -1,6 +1,7 @@
 import type { AgentConfig } from '../../config/agent.ts';
 import { channelKeys, entriesFor, threadKeys } from '../../config/channels.ts';
 import type { Config } from '../../config/config.ts';
+import type { Current } from '../../lib/current.ts';
 import type { Origin } from '../../store/shapes/run.ts';
 import type { ModelChain } from '../models/ask.ts';
 import type { Models } from '../models/models.ts';
@@ -17,7 +18,7 @@ export const NO_MODEL =
   'No model is set up. Set ANTHROPIC_API_KEY, OPENAI_API_KEY, GEMINI_API_KEY or OPENROUTER_API_KEY, or start Ollama, then restart Countersign.';
 
 interface ModelChoiceInput {
-  config: Config;
+  config: Current<Config>;
   models: Models;
   agent: AgentConfig;
   origin: Origin;
@@ -31,7 +32,7 @@ export function chooseModel({ config, models, agent, origin, override }: ModelCh
 
   const { thread } = origin.conversation;
   const keys = [...threadKeys(origin.room, thread), ...(thread ? [thread] : []), ...channelKeys(origin.room)];
-  const [[key, model] = []] = entriesFor(config.modelByChannel[origin.platform] ?? {}, keys);
+  const [[key, model] = []] = entriesFor(config.current.modelByChannel[origin.platform] ?? {}, keys);
   if (model) return { model, why: `set for "${key}" in channels.modelByChannel.${origin.platform}` };
 
   return agent.model ? { model: agent.model, why: `the model of agent ${agent.name}`, own: true } : models.fallback;
@@ -44,6 +45,6 @@ export function resolveChain(
 ): ModelChain | { problem: string } {
   const first = choice.own ? models.names.resolveOwn(agent, choice.model) : models.names.resolve(choice.model);
   if ('problem' in first) return first;
-  const fallbacks = (agent.fallbacks ?? config.models.fallbacks).map((name) => models.names.resolve(name));
+  const fallbacks = (agent.fallbacks ?? config.current.models.fallbacks).map((name) => models.names.resolve(name));
   return [first, ...fallbacks.flatMap((model) => ('problem' in model || model.name === first.name ? [] : model))];
 }

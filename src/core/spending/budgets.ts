@@ -2,6 +2,7 @@ import { idsOf } from '../../config/channels.ts';
 import type { Config } from '../../config/config.ts';
 import type { BudgetConfig } from '../../config/spending.ts';
 import type { RequestContext } from '../../gate/requester.ts';
+import type { Current } from '../../lib/current.ts';
 import { plural } from '../../lib/text.ts';
 import { formatUsd } from '../../lib/usd.ts';
 import { fromJson } from '../../store/json.ts';
@@ -32,15 +33,20 @@ function budgetsFor({ budgets }: Config, { agent, person, channel, roster }: Req
     );
 }
 
+export interface BudgetDependencies {
+  config: Current<Config>;
+  agents: Agents;
+}
+
 export async function loadBudgetStatuses(
   db: Db,
-  { config, agents }: { config: Config; agents: Agents },
+  { config, agents }: BudgetDependencies,
   requestContext: RequestContext,
 ): Promise<BudgetStatus[]> {
   const { agent, person, roster } = requestContext;
   const budgetStatuses: BudgetStatus[] = [];
-  for (const budget of budgetsFor(config, requestContext)) {
-    const period = today(db, config).slice(0, budget.period === 'day' ? 10 : 7);
+  for (const budget of budgetsFor(config.current, requestContext)) {
+    const period = today(db, config.current).slice(0, budget.period === 'day' ? 10 : 7);
     const whose = {
       all: undefined,
       agent: agent.name,
@@ -56,7 +62,9 @@ export async function loadBudgetStatuses(
     if (budget.people && budget.per !== 'person')
       rows = rows.where('person', 'in', [person, ...roster.members(budget.people)]);
     if (budget.channels && budget.per !== 'channel') {
-      const ids = config.accounts.flatMap((account) => budget.channels?.map((id) => `${account.id}:${id}`) ?? []);
+      const ids = config.current.accounts.flatMap(
+        (account) => budget.channels?.map((id) => `${account.id}:${id}`) ?? [],
+      );
       rows = rows.where('channel', 'in', [channelOf(requestContext), ...ids]);
     }
     const sums = await rows

@@ -3,13 +3,17 @@ import { z } from 'zod';
 import type { RequestContext } from '../../gate/requester.ts';
 import { ADMINS_ONLY } from '../../gate/types.ts';
 import { UserError } from '../../lib/errors.ts';
+import type { Audit } from '../../store/audit/audit.ts';
 import { SYSTEM } from '../../store/audit/audit.ts';
 import { toJson } from '../../store/json.ts';
-import type { Db } from '../../store/store.ts';
+import type { Db, Store } from '../../store/store.ts';
+import type { Approvals } from '../approvals/approvals.ts';
+import type { Events } from '../events/events.ts';
 import { addCall, settleCall } from '../runs/calls.ts';
 import type { Run } from '../runs/types.ts';
-import type { Desk, Office } from '../tools/desk.ts';
+import type { ToolCallContext } from '../tools/tool.ts';
 import { defineTool } from '../tools/tool.ts';
+import type { BudgetDependencies } from './budgets.ts';
 import { type BudgetStatus, describeBudget, formatAmount, isUsedUp, loadBudgetStatuses } from './budgets.ts';
 
 const RAISE_KEPT_MS = 33 * 86_400_000;
@@ -17,11 +21,11 @@ const RAISE_KEPT_MS = 33 * 86_400_000;
 /** `asked`: the run now has a call that waits for an admin. */
 export async function gateOnBudget(
   db: Db,
-  office: Office,
+  deps: BudgetDependencies,
   run: Run,
   requestContext: RequestContext,
 ): Promise<'open' | 'asked' | { refusal: string }> {
-  const budgetStatus = (await loadBudgetStatuses(db, office, requestContext)).find(isUsedUp);
+  const budgetStatus = (await loadBudgetStatuses(db, deps, requestContext)).find(isUsedUp);
   if (!budgetStatus) return 'open';
   const { key, budget, spent, limit } = budgetStatus;
   const id = `${key} ${limit}`;
@@ -46,8 +50,12 @@ export async function gateOnBudget(
   return 'asked';
 }
 
-async function findBudgetStatus(db: Db, desk: Desk, key: string): Promise<BudgetStatus | undefined> {
-  return (await loadBudgetStatuses(db, desk, desk.requestContext)).find((budgetStatus) => budgetStatus.key === key);
+type Dependencies = ToolCallContext<
+  BudgetDependencies & { store: Store; approvals: Approvals; audit: Audit; events: Events }
+>;
+
+async function findBudgetStatus(db: Db, deps: Dependencies, key: string): Promise<BudgetStatus | undefined> {
+  return (await loadBudgetStatuses(db, deps, deps.requestContext)).find((budgetStatus) => budgetStatus.key === key);
 }
 
 export const raiseBudgetTool = defineTool({
@@ -59,8 +67,8 @@ export const raiseBudgetTool = defineTool({
   internal: true,
   asks: { reason: 'a budget is used up, and only an admin can raise it', terms: ADMINS_ONLY },
   input: z.strictObject({ budget: z.string(), limit: z.number().positive() }),
-  async preview({ budget: key, limit }, _, desk) {
-    const budgetStatus = await findBudgetStatus(desk.store.db, desk, key);
+  async preview({ budget: key, limit }, _, deps: Dependencies) {
+    const budgetStatus = await findBudgetStatus(deps.store.db, deps, key);
     const details = budgetStatus && [
       { label: 'Used up', text: describeBudget(budgetStatus) },
       {
@@ -70,8 +78,8 @@ export const raiseBudgetTool = defineTool({
     ];
     return { details: details ?? [{ label: 'Budget', text: `${key}, whose period is over` }] };
   },
-  async commit({ budget: key, limit }, tx, desk) {
-    const budgetStatus = await findBudgetStatus(tx.db, desk, key);
+  async commit({ budget: key, limit }, tx, deps: Dependencies) {
+    const budgetStatus = await findBudgetStatus(tx.db, deps, key);
     if (!budgetStatus) return 'That period is over, so there is nothing to raise.';
     if (limit <= budgetStatus.spent) throw new UserError('The new limit is not above what is spent already.');
     const raise = { amount: toJson(Math.max(limit, budgetStatus.limit)), expires_at: tx.db.now() + RAISE_KEPT_MS };
@@ -88,11 +96,11 @@ export const raiseBudgetTool = defineTool({
       .selectAll()
       .where('status', '=', 'waiting')
       .where('source', '=', 'countersign')
-      .where('model_call_id', '=', desk.call.model_call_id)
+      .where('model_call_id', '=', deps.call.model_call_id)
       .execute();
     for (const other of others) {
-      await settleCall(tx, desk, other, { status: 'succeeded', result, actor: SYSTEM });
-      await desk.approvals.withdraw(tx, other.id, SYSTEM);
+      await settleCall(tx, deps, other, { status: 'succeeded', result, actor: SYSTEM });
+      await deps.approvals.withdraw(tx, other.id, SYSTEM);
     }
     return result;
   },

@@ -1,11 +1,10 @@
 import type { AgentConfig } from '../../config/agent.ts';
 import type { Config } from '../../config/config.ts';
-import { openSearch } from '../../features/tools/web/searchers.ts';
 import type { ToolContext } from './tool.ts';
 
 export function toolContext(config: Config, agent: AgentConfig, signal: AbortSignal): ToolContext {
   const { workspace, directories, sandbox, timeout, testCommand } = agent;
   const offLimits = [config.dataDir, ...config.ownFiles];
-  const search = openSearch(config);
-  return { workspace, directories, sandbox, timeout, testCommand, offLimits, search, env: config.env, signal };
+
+  return { workspace, directories, sandbox, timeout, testCommand, offLimits, env: config.env, signal };
 }

@@ -6,14 +6,14 @@ import type { Config } from '../../config/config.ts';
 import type { Env } from '../../config/conform.ts';
 import type { Conversation, MessageRef } from '../../contracts/channel/adapter.ts';
 import type { Detail } from '../../contracts/channel/card.ts';
-import type { Search } from '../../features/tools/web/searchers.ts';
+import type { RequestContext } from '../../gate/requester.ts';
 import type { ToolTraits } from '../../gate/types.ts';
 import { UserError } from '../../lib/errors.ts';
 import type { CallSource, Origin } from '../../store/shapes/run.ts';
 import type { Tx } from '../../store/store.ts';
 import type { Account } from '../accounts/account.ts';
+import type { Call, Run } from '../runs/types.ts';
 import { isStep } from '../runs/types.ts';
-import type { Desk } from './desk.ts';
 import { outsideTool } from './outside.ts';
 
 export type Args = Record<string, unknown>;
@@ -30,8 +30,7 @@ export interface ToolContext
   extends Pick<AgentConfig, 'workspace' | 'directories' | 'sandbox' | 'timeout' | 'testCommand'> {
   /** The installation's own files and folders, which no tool may reach. */
   offLimits: string[];
-  /** Absent where no provider is set up. */
-  search?: Search;
+
   env: Env;
   signal: AbortSignal;
   /** Absent while the run's account is not connected. */
@@ -47,6 +46,9 @@ export interface Chat {
   wasSentByTool(message: MessageRef): Promise<boolean>;
 }
 
+/** The call in hand, and the dependencies that its tool declares. */
+export type ToolCallContext<Deps = unknown> = { run: Run; call: Call; requestContext: RequestContext } & Deps;
+
 /** What an approver is shown. */
 export interface Preview {
   /** By default the card is headed with the tool's name. */
@@ -57,7 +59,7 @@ export interface Preview {
 }
 
 /** A `UserError` from any method goes back to the model as the call's result. */
-export interface Tool<Input extends Args = Args> extends ToolTraits {
+export interface Tool<Input extends Args = Args, in Deps = unknown> extends ToolTraits {
   description: string;
   inputSchema: JSONSchema7;
   parse(args: unknown): Input;
@@ -73,22 +75,25 @@ export interface Tool<Input extends Args = Args> extends ToolTraits {
   /** It is the form of this tool that the steps of a flow get. */
   forSteps?: boolean;
   /** By default the card shows the arguments as JSON. */
-  preview?(args: Input, context: ToolContext, desk: Desk): Promise<Preview>;
+  preview?(args: Input, context: ToolContext, deps: ToolCallContext<Deps>): Promise<Preview>;
   /** By default "Allow for this thread" covers these exact arguments. */
   grant?(args: Input): { args: Partial<Input>; covers: string };
   /** A tool has either `run` or `commit`, and only the executor calls them. */
-  run?(args: Input, context: ToolContext, desk: Desk): Promise<string | Report>;
+  run?(args: Input, context: ToolContext, deps: ToolCallContext<Deps>): Promise<string | Report>;
   /**
    * For a tool that changes nothing but the database: it is part of the transaction that lets it run, and so happens
    * exactly once. It throws a `UserError` only before any change. `DELEGATED` makes the call wait for the run that it queued.
    */
-  commit?(args: Input, tx: Tx, desk: Desk): Promise<string | typeof DELEGATED>;
+  commit?(args: Input, tx: Tx, deps: ToolCallContext<Deps>): Promise<string | typeof DELEGATED>;
 }
 
-export function defineTool<Input extends Args>({
+/** A tool that may still lack its dependencies. It can be described and judged, and not run. */
+export type UnboundTool = Tool<Args, never>;
+
+export function defineTool<Input extends Args, Deps = unknown>({
   input,
   ...tool
-}: Omit<Tool<Input>, 'inputSchema' | 'parse'> & { input: z.ZodType<Input> }): Tool<Input> {
+}: Omit<Tool<Input, Deps>, 'inputSchema' | 'parse'> & { input: z.ZodType<Input> }): Tool<Input, Deps> {
   const { $schema: _, ...inputSchema } = z.toJSONSchema(input, { io: 'input', target: 'draft-7' });
   return {
     ...tool,
@@ -103,14 +108,29 @@ export function defineTool<Input extends Args>({
   };
 }
 
+/** Gives a tool its dependencies, so that the executor need know none of them. */
+export function bindTool<Deps>({ preview, run, commit, ...tool }: Tool<Args, Deps>, deps: Deps): Tool {
+  return {
+    ...tool,
+    preview: preview && ((args, context, call) => preview(args, context, { ...deps, ...call })),
+    run: run && ((args, context, call) => run(args, context, { ...deps, ...call })),
+    commit: commit && ((args, tx, call) => commit(args, tx, { ...deps, ...call })),
+  };
+}
+
 /** How much of a tool's output reaches the model. */
 export const MAX_OUTPUT_CHARACTERS = 30_000;
 
-export function findTool(tools: Tool[], name: string, source?: CallSource): Tool | undefined {
-  const fits = ({ internal, forSteps }: Tool) => (internal ? source === 'countersign' : !forSteps || isStep(source));
+export function findTool<Deps>(
+  tools: Tool<Args, Deps>[],
+  name: string,
+  source?: CallSource,
+): Tool<Args, Deps> | undefined {
+  const fits = ({ internal, forSteps }: UnboundTool) =>
+    internal ? source === 'countersign' : !forSteps || isStep(source);
   const found = tools.findLast((tool) => tool.name === name && fits(tool));
   return source === 'outsider' ? outsideTool(name, found) : found;
 }
 
 /** Whether an agent can be given it. The others are called by Countersign itself, or by a workflow's steps. */
-export const isGrantable = ({ internal, forSteps }: Tool): boolean => !internal && !forSteps;
+export const isGrantable = ({ internal, forSteps }: UnboundTool): boolean => !internal && !forSteps;

@@ -2,13 +2,18 @@
 import type { AgentConfig, AgentSettings } from '../../config/agent.ts';
 import type { Problem } from '../../config/conform.ts';
 import { agentModelProblems, rightsProblems, toolbeltProblems } from '../../core/agents/problems.ts';
+import type { Overrides } from '../../core/overrides/overrides.ts';
 import { agentWith } from '../../core/overrides/overrides.ts';
-import type { Office } from '../../core/tools/desk.ts';
 import { UserError } from '../../lib/errors.ts';
 import { canonicalJson } from '../../lib/ids.ts';
 import { clip } from '../../lib/text.ts';
 import type { Tx } from '../../store/store.ts';
+import type { AgentChangeDependencies } from './changes.ts';
 import { applyChange, planUpdate } from './changes.ts';
+
+interface Dependencies extends AgentChangeDependencies {
+  overrides: Overrides;
+}
 
 export function refuseProblems(problems: Iterable<Problem>): void {
   const lines = [...problems].slice(0, 5).map(({ path, message }) => `${clip(path.join('.'), 120)} ${message}`);
@@ -18,22 +23,22 @@ export function refuseProblems(problems: Iterable<Problem>): void {
 /** Returns the name that the agent then has. */
 export async function amendAgent(
   tx: Tx,
-  office: Office,
+  deps: Dependencies,
   agent: AgentConfig,
   given: AgentSettings,
   person: string,
 ): Promise<string> {
-  const { config, overrides, audit } = office;
+  const { config, overrides, audit } = deps;
   const settings = Object.fromEntries(Object.entries(given).filter(([, value]) => value !== undefined));
   if (Object.keys(settings).length === 0) throw new UserError('There is nothing to change. Name at least one field.');
   const wanted = agentWith(agent, settings);
   refuseProblems([
-    ...rightsProblems(config, wanted, []),
-    ...('model' in settings ? agentModelProblems(config, wanted, []) : []),
-    ...('toolbelt' in settings ? toolbeltProblems(config, wanted, []) : []),
+    ...rightsProblems(config.current, wanted, []),
+    ...('model' in settings ? agentModelProblems(config.current, wanted, []) : []),
+    ...('toolbelt' in settings ? toolbeltProblems(config.current, wanted, []) : []),
   ]);
   if (agent.file) {
-    await applyChange(tx, office, planUpdate(office, agent, settings), person);
+    await applyChange(tx, deps, planUpdate(deps, agent, settings), person);
     return wanted.name;
   }
 
@@ -50,7 +55,7 @@ export async function amendAgent(
   return agent.name;
 }
 
-export async function resetAgent(tx: Tx, { overrides, audit }: Office, agent: AgentConfig, person: string) {
+export async function resetAgent(tx: Tx, { overrides, audit }: Dependencies, agent: AgentConfig, person: string) {
   const keys = Object.keys(overrides.ofAgent(agent)?.value ?? {});
   if (keys.length === 0) throw new UserError(`${agent.name} has no overrides to reset.`);
   await overrides.set(tx, 'agent', agent.name.toLowerCase(), undefined, person);

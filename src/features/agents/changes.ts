@@ -7,20 +7,32 @@ import { parseDocument, stringify } from 'yaml';
 import type { AgentConfig, AgentSettings } from '../../config/agent.ts';
 import { agentSchema } from '../../config/agent.ts';
 import { channelSections } from '../../config/channels.ts';
+import type { Config } from '../../config/config.ts';
 import { foldKey, parseSource, readSource, readTextFile } from '../../config/source.ts';
 import { AGENT_FILE, parseAgent } from '../../core/agents/agent-file.ts';
+import type { Agents } from '../../core/agents/agents.ts';
 import { fileStemOf, isNamedIn, notesFileOf } from '../../core/agents/agents.ts';
-import type { Office } from '../../core/tools/desk.ts';
+import type { Policy } from '../../gate/types.ts';
+import type { Current } from '../../lib/current.ts';
 import { UserError } from '../../lib/errors.ts';
 import { entriesIn } from '../../lib/file-collection.ts';
 import { replaceFile } from '../../lib/files.ts';
 import { isRecord, mapStrings } from '../../lib/json.ts';
 import { packageFile } from '../../lib/package.ts';
 import { sameName } from '../../lib/text.ts';
+import type { Audit } from '../../store/audit/audit.ts';
 import type { Tx } from '../../store/store.ts';
 import { emptyVault, vaultNameOf } from '../memory/vault.ts';
 
-type Staff = Pick<Office, 'config' | 'agents' | 'policy'>;
+interface PlanDependencies {
+  config: Current<Config>;
+  agents: Agents;
+  policy: Current<Policy>;
+}
+
+export interface AgentChangeDependencies extends PlanDependencies {
+  audit: Audit;
+}
 
 export interface AgentChange {
   file: string;
@@ -39,13 +51,18 @@ export const describeTemplates = (): { id: string; name: string; description: st
     return { id, name: id.replaceAll('-', ' ').replace(/\b\w/g, (initial) => initial.toUpperCase()), description };
   });
 
-export function planCreation(staff: Staff, name: string, settings: AgentSettings, template?: string): AgentChange {
+export function planCreation(
+  deps: PlanDependencies,
+  name: string,
+  settings: AgentSettings,
+  template?: string,
+): AgentChange {
   const source = template && templateFiles()[templateNames().indexOf(template.toLowerCase())];
   if (template && !source) throw new UserError(`There is no such template. There are: ${templateNames().join(', ')}.`);
-  requireFreeName(staff, name);
+  requireFreeName(deps, name);
   const base = source ? readSource(source).data : {};
   const stem = join(
-    staff.config.agentsDir,
+    deps.config.current.agentsDir,
     fileStemOf(name)
       .replace(/[^\p{L}\p{M}\p{N}._-]/gu, '-')
       .slice(0, 60),
@@ -56,45 +73,45 @@ export function planCreation(staff: Staff, name: string, settings: AgentSettings
     file,
     template: template?.toLowerCase(),
     after: checked(
-      staff,
+      deps,
       file,
       edited(file, stringify({ name, ...(isRecord(base) ? base : {}) }), { ...settings, name }),
     ),
   };
 }
 
-export function planUpdate(staff: Staff, agent: AgentConfig, settings: AgentSettings): AgentChange {
+export function planUpdate(deps: PlanDependencies, agent: AgentConfig, settings: AgentSettings): AgentChange {
   const { file, before } = readAgentFile(agent);
   if (typeof settings.name === 'string' && !sameName(settings.name, agent.name)) {
-    requireFreeName(staff, settings.name);
-    requireUnreferenced(staff, agent);
+    requireFreeName(deps, settings.name);
+    requireUnreferenced(deps, agent);
     // Its memories go with it.
     return {
       file,
       before,
-      after: checked(staff, file, edited(file, before.text, { vaultName: vaultNameOf(agent), ...settings })),
+      after: checked(deps, file, edited(file, before.text, { vaultName: vaultNameOf(agent), ...settings })),
     };
   }
-  return { file, before, after: checked(staff, file, edited(file, before.text, settings), agent) };
+  return { file, before, after: checked(deps, file, edited(file, before.text, settings), agent) };
 }
 
-export function planDeletion(staff: Staff, agent: AgentConfig): AgentChange {
+export function planDeletion(deps: PlanDependencies, agent: AgentConfig): AgentChange {
   const current = readAgentFile(agent);
-  requireUnreferenced(staff, agent);
+  requireUnreferenced(deps, agent);
   return current;
 }
 
 export async function applyChange(
   tx: Tx,
-  { config, agents, audit }: Office,
+  { config, agents, audit }: AgentChangeDependencies,
   { file, template, before, after }: AgentChange,
   person: string,
 ): Promise<void> {
   // The file comes first, so that a folder which can't be written leaves everything as it was.
   if (after) replaceFile(file, after.text);
   else rmSync(file);
-  const notes = before && notesFileOf(config, before.agent);
-  if (notes && existsSync(notes)) after ? renameSync(notes, notesFileOf(config, after.agent)) : rmSync(notes);
+  const notes = before && notesFileOf(config.current, before.agent);
+  if (notes && existsSync(notes)) after ? renameSync(notes, notesFileOf(config.current, after.agent)) : rmSync(notes);
   agents.files.reload();
 
   // A row may be left of an agent whose file was removed by hand.
@@ -136,21 +153,24 @@ function readAgentFile(agent: AgentConfig) {
   return { file: agent.file, before: { agent, text } };
 }
 
-function requireFreeName({ agents }: Staff, name: string): void {
+function requireFreeName({ agents }: PlanDependencies, name: string): void {
   if (agents.all.some((agent) => fileStemOf(agent.name) === fileStemOf(name.trim())))
     throw new UserError('That name is taken. Choose another.');
 }
 
 /** Under another name an agent would escape the rules and budgets that name it. */
-function requireUnreferenced({ config, policy }: Staff, agent: AgentConfig): void {
-  const channels = config.accounts.flatMap((account) => [...channelSections(account)]);
+function requireUnreferenced({ config, policy }: PlanDependencies, agent: AgentConfig): void {
+  const channels = config.current.accounts.flatMap((account) => [...channelSections(account)]);
   const references: [string, (string | undefined)[] | undefined][] = [
     ...policy.current.rules.all.map(({ id, when }): [string, string[] | undefined] => [`rule ${id}`, when.agent]),
-    ...config.budgets.map(({ id, agents }, index): [string, string[] | undefined] => [
+    ...config.current.budgets.map(({ id, agents }, index): [string, string[] | undefined] => [
       `budget ${id ?? `#${index + 1}`}`,
       agents,
     ]),
-    ...config.http.tokens.map(({ name, agent }): [string, (string | undefined)[]] => [`token ${name}`, [agent]]),
+    ...config.current.http.tokens.map(({ name, agent }): [string, (string | undefined)[]] => [
+      `token ${name}`,
+      [agent],
+    ]),
     ...channels.map(([path, settings]): [string, (string | undefined)[]] => [
       path.join('.'),
       [settings.agent, ...(settings.agents ?? [])],
@@ -161,8 +181,8 @@ function requireUnreferenced({ config, policy }: Staff, agent: AgentConfig): voi
   if (where) throw new UserError(`${agent.name} is named in ${where}. Change that first.`);
 }
 
-function checked({ config }: Staff, file: string, text: string, old?: AgentConfig) {
-  const agent = parseAgent(config, parseSource(file, text));
+function checked({ config }: PlanDependencies, file: string, text: string, old?: AgentConfig) {
+  const agent = parseAgent(config.current, parseSource(file, text));
   const isKnown = (warning: string) =>
     old?.warnings?.some((known) => known.replace(/:\d+:/, ':') === warning.replace(/:\d+:/, ':'));
   const unusable = agent.warnings?.find((warning) => / model can't be used/.test(warning) && !isKnown(warning));
@@ -189,11 +209,11 @@ function edited(file: string, text: string, settings: AgentSettings): string {
 
 /** A model with a provider in its name, or an alias, no longer goes with the provider, endpoint and key of the last. */
 export function modelSettings(
-  { config }: Staff,
+  { config }: PlanDependencies,
   model: string | undefined,
   { provider }: Partial<AgentConfig> = {},
 ): AgentSettings {
-  const isAlias = Object.keys(config.models.aliases).some((alias) => sameName(alias, model ?? ''));
+  const isAlias = Object.keys(config.current.models.aliases).some((alias) => sameName(alias, model ?? ''));
   const [head = '', id] = model?.split('/') ?? [];
   if (!isAlias && (id === undefined || sameName(head, provider ?? ''))) return { model };
   return { model, provider: null, endpoint: null, apiKey: null };

@@ -1,19 +1,47 @@
 import { z } from 'zod';
 import type { AgentConfig } from '../../config/agent.ts';
+import type { Config } from '../../config/config.ts';
 import { type Agents, isNamedIn, pickAgent } from '../../core/agents/agents.ts';
+import type { Outbox } from '../../core/delivery/outbox.ts';
+import type { Runs } from '../../core/runs/runs.ts';
 import { replyTo } from '../../core/runs/types.ts';
+import type { PromptSection } from '../../core/sessions/system-prompt.ts';
+import { describeEach, withHeading } from '../../core/sessions/system-prompt.ts';
+import type { ToolCallContext } from '../../core/tools/tool.ts';
 import { DELEGATED, defineTool } from '../../core/tools/tool.ts';
 import type { RequestContext } from '../../gate/requester.ts';
+import type { Current } from '../../lib/current.ts';
 import { UserError } from '../../lib/errors.ts';
+import type { Masker } from '../../lib/secrets/masker.ts';
 import { clip, code, plural } from '../../lib/text.ts';
+import type { Audit } from '../../store/audit/audit.ts';
 
 /** Only those that the requester could address here themselves, so delegating gains them nothing. */
-export const listDelegates = (agents: Agents, requestContext: RequestContext): AgentConfig[] =>
+const listDelegates = (agents: Agents, requestContext: RequestContext): AgentConfig[] =>
   agents
     .availableTo(requestContext)
     .filter(
       (other) => other.name !== requestContext.agent.name && isNamedIn(requestContext.agent.delegates ?? ['*'], other),
     );
+
+export const delegatesSection =
+  (agents: Agents): PromptSection =>
+  ({ requestContext, tools }) =>
+    tools.includes('delegate')
+      ? withHeading(
+          'Agents that you can delegate to. Choose by what each is for:',
+          describeEach(listDelegates(agents, requestContext)),
+        )
+      : undefined;
+
+interface Dependencies {
+  config: Current<Config>;
+  agents: Agents;
+  runs: Runs;
+  audit: Audit;
+  outbox: Outbox;
+  masker: Masker;
+}
 
 export const delegateTool = defineTool({
   name: 'delegate',
@@ -23,9 +51,10 @@ export const delegateTool = defineTool({
   dangerous: false,
   capability: 'agents',
   input: z.strictObject({ agent: z.string().min(1).max(130), task: z.string().trim().min(1).max(50_000) }),
-  async commit({ agent: name, task }, tx, { config, agents, runs, audit, outbox, masker, run, call, requestContext }) {
-    const { maxDepth, maxChildren } = config.delegation;
-    const colleague = pickAgent(listDelegates(agents, requestContext), name);
+  async commit({ agent: name, task }, tx, deps: ToolCallContext<Dependencies>) {
+    const { config, agents, runs, audit, outbox, masker, run, call, requestContext } = deps;
+    const { maxDepth, maxChildren } = config.current.delegation;
+    const delegate = pickAgent(listDelegates(agents, requestContext), name);
     if (run.depth >= maxDepth)
       throw new UserError(
         `Work can be handed on ${plural(maxDepth, 'time')} in a row at most (delegation.maxDepth). Do it yourself.`,
@@ -45,7 +74,7 @@ export const delegateTool = defineTool({
       session: run.root,
       parent: { run, call: call.id },
       kind: 'chat',
-      agent: colleague.name,
+      agent: delegate.name,
       origin: { ...run.origin, files: undefined, model: undefined },
       input: `[A task from agent ${run.agent}, which gets your answer]\n${task}`,
     });
@@ -53,10 +82,10 @@ export const delegateTool = defineTool({
       call: call.id,
       run: child.id,
       from: run.agent,
-      to: colleague.name,
+      to: delegate.name,
       depth: child.depth,
     });
-    const markdown = `${code(run.agent)} asked ${code(colleague.name)}: ${code(clip(masker.mask(task), 200))}`;
+    const markdown = `${code(run.agent)} asked ${code(delegate.name)}: ${code(clip(masker.mask(task), 200))}`;
     await outbox.send(tx, replyTo(run.origin, `${child.uid}.asked`), { markdown });
     return DELEGATED;
   },

@@ -5,11 +5,11 @@ import type { Card } from '../../contracts/channel/card.ts';
 import type { Outbox } from '../../core/delivery/outbox.ts';
 import { loadRoster } from '../../core/people/load-roster.ts';
 import { replyTo } from '../../core/runs/types.ts';
-import type { Office } from '../../core/tools/desk.ts';
 import { UserError } from '../../lib/errors.ts';
 import { randomId } from '../../lib/ids.ts';
 import type { Origin } from '../../store/shapes/run.ts';
 import type { Tx } from '../../store/store.ts';
+import type { AgentChangeDependencies } from './changes.ts';
 import { applyChange, planCreation, templateNames } from './changes.ts';
 
 const LABELS = {
@@ -38,11 +38,11 @@ export function offerAgentForm(tx: Tx, outbox: Outbox, origin: Origin, template:
 
 export async function onAgentForm(
   tx: Tx,
-  office: Office,
+  deps: AgentChangeDependencies & { outbox: Outbox },
   person: string,
   { target, values }: InboundClick,
 ): Promise<Receipt> {
-  if (!(await loadRoster(tx.db, office.config)).isAdmin(person))
+  if (!(await loadRoster(tx.db, deps.config.current)).isAdmin(person))
     return { privateReply: 'Only an admin can make an agent.' };
   if (!values) {
     const chosen = target.split('.')[1] ?? '';
@@ -60,12 +60,12 @@ export async function onAgentForm(
     ...settings
   } = Object.fromEntries(Object.keys(LABELS).map((key) => [key, values[key]?.trim() || undefined]));
   try {
-    await applyChange(tx, office, planCreation(office, name, settings, template), person);
+    await applyChange(tx, deps, planCreation(deps, name, settings, template), person);
   } catch (error) {
     if (!(error instanceof UserError)) throw error;
     return { privateReply: error.message };
   }
-  await office.outbox.revise(
+  await deps.outbox.revise(
     tx,
     keyOf(target),
     card(`Created ${name}`, 'To talk to it', `start a message with "${name}:"`),

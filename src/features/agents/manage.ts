@@ -2,11 +2,13 @@ import { basename } from 'node:path';
 import { z } from 'zod';
 import { agentName, agentSchema } from '../../config/agent.ts';
 import { pickAgent } from '../../core/agents/agents.ts';
-import type { Desk } from '../../core/tools/desk.ts';
+import type { ToolCallContext } from '../../core/tools/tool.ts';
 import { defineTool } from '../../core/tools/tool.ts';
 import { ADMINS_ONLY } from '../../gate/types.ts';
 import { UserError } from '../../lib/errors.ts';
+import type { Store } from '../../store/store.ts';
 import { previewChange } from '../tools/files/change.ts';
+import type { AgentChangeDependencies } from './changes.ts';
 import { type AgentChange, applyChange, modelSettings, planCreation, planDeletion, planUpdate } from './changes.ts';
 
 const input = z.strictObject({
@@ -25,17 +27,22 @@ const input = z.strictObject({
   personal: z.boolean().optional().describe('Only for the person who asks, in their DM'),
 });
 
-function plan({ action, name, template, model, personal, ...rest }: z.output<typeof input>, desk: Desk): AgentChange {
-  const owner = personal === undefined ? undefined : personal ? desk.run.requester : null;
+type Dependencies = ToolCallContext<AgentChangeDependencies & { store: Store }>;
+
+function plan(
+  { action, name, template, model, personal, ...rest }: z.output<typeof input>,
+  deps: Dependencies,
+): AgentChange {
+  const owner = personal === undefined ? undefined : personal ? deps.run.requester : null;
   if (action === 'create') {
     if (!agentName.safeParse(name).success)
       throw new UserError('A name holds only letters, digits, spaces, dots, dashes and underscores.');
-    return planCreation(desk, name, { ...rest, model, owner }, template);
+    return planCreation(deps, name, { ...rest, model, owner }, template);
   }
-  const agent = pickAgent(desk.agents.availableTo(desk.requestContext), name);
+  const agent = pickAgent(deps.agents.availableTo(deps.requestContext), name);
   return action === 'delete'
-    ? planDeletion(desk, agent)
-    : planUpdate(desk, agent, { ...rest, owner, ...modelSettings(desk, model, agent) });
+    ? planDeletion(deps, agent)
+    : planUpdate(deps, agent, { ...rest, owner, ...modelSettings(deps, model, agent) });
 }
 
 export const manageAgentTool = defineTool({
@@ -46,8 +53,8 @@ export const manageAgentTool = defineTool({
   capability: 'agents',
   asks: { reason: 'only an admin can change an agent', terms: ADMINS_ONLY },
   input,
-  preview(args, _, desk) {
-    const { file, before, after } = plan(args, desk);
+  preview(args, _, deps: Dependencies) {
+    const { file, before, after } = plan(args, deps);
     return previewChange({
       real: file,
       name: basename(file),
@@ -56,8 +63,8 @@ export const manageAgentTool = defineTool({
       after: after?.text ?? '',
     });
   },
-  async run(args, _, desk) {
-    await desk.store.transaction((tx) => applyChange(tx, desk, plan(args, desk), desk.run.requester));
+  async run(args, _, deps: Dependencies) {
+    await deps.store.transaction((tx) => applyChange(tx, deps, plan(args, deps), deps.run.requester));
     return args.action === 'delete'
       ? `${args.name} is deleted.`
       : `Done. People reach it by starting a message with "${args.name}:".`;

@@ -1,7 +1,10 @@
 import type { AgentConfig } from '../../config/agent.ts';
 import { leadingAgent, pickAgent } from '../../core/agents/agents.ts';
+import type { Outbox } from '../../core/delivery/outbox.ts';
 import { UserError } from '../../lib/errors.ts';
+import type { Masker } from '../../lib/secrets/masker.ts';
 import { clip, code, codeBlock, oneLine } from '../../lib/text.ts';
+import type { AgentChangeDependencies } from '../agents/changes.ts';
 import {
   applyChange,
   modelSettings,
@@ -12,6 +15,11 @@ import {
 } from '../agents/changes.ts';
 import { offerAgentForm } from '../agents/form.ts';
 import { type Command, type CommandRequest, firstWord, isPrivate, requireAdmin } from './command.ts';
+
+interface Dependencies extends AgentChangeDependencies {
+  outbox: Outbox;
+  masker: Masker;
+}
 
 const MAX_LOGGED = 15;
 
@@ -30,7 +38,7 @@ const misuse = () => new UserError(USAGE.map((line) => `- ${line}`).join('\n'));
 
 /** An admin can change any agent by its name, but is never shown one that is someone else's. */
 function parseAgentArgument(
-  { agents, requester, roster, person }: CommandRequest,
+  { agents, requester, roster, person }: CommandRequest<Dependencies>,
   text: string,
   toChange: boolean,
 ): [AgentConfig, string] {
@@ -42,7 +50,7 @@ function parseAgentArgument(
     : [pickAgent(available, text.split(/\s/)[0] ?? ''), ''];
 }
 
-const ACTIONS: Record<string, (request: CommandRequest, args: string) => Promise<string | undefined>> = {
+const ACTIONS: Record<string, (request: CommandRequest<Dependencies>, args: string) => Promise<string | undefined>> = {
   async list({ agents, requester, agentRoute, origin, roster, person }) {
     const lines = agents.availableTo(requester).map((agent) => {
       const marks = [
@@ -148,7 +156,7 @@ const ACTIONS: Record<string, (request: CommandRequest, args: string) => Promise
   },
 };
 
-export const agentsCommand: Command = {
+export const agentsCommand: Command<Dependencies> = {
   name: 'agents',
   usage: '[new | create | swap | rename | persona | delete | log]',
   summary: 'list the agents, or change one (admins)',

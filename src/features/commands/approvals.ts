@@ -1,4 +1,5 @@
 import { formatUtc } from '../../contracts/channel/card.ts';
+import type { Approvals } from '../../core/approvals/approvals.ts';
 import { ApproverSet } from '../../core/approvals/approver-set.ts';
 import { type Approval, pendingApprovals } from '../../core/approvals/types.ts';
 import { replyTo } from '../../core/runs/types.ts';
@@ -13,7 +14,7 @@ function line({ request, requester, expires_at }: Approval): string {
   return `- ${code(request.tool)} ${code(gist)}, asked by ${code(requester)}, expires ${formatUtc(expires_at)}`;
 }
 
-export const approvalsCommand: Command = {
+export const approvalsCommand: Command<{ approvals: Approvals }> = {
   name: 'approvals',
   summary: 'what is waiting here, and what is waiting for you',
   async run({ tx, approvals, origin, session, person, roster }) {

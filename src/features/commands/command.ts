@@ -1,23 +1,15 @@
 import type { Account } from '../../core/accounts/account.ts';
 import { type AgentRoute, requireAgent } from '../../core/agents/route.ts';
-import type { PolicyEvaluator } from '../../core/policy/evaluator.ts';
-import type { LivePolicy } from '../../core/policy/live.ts';
-import type { Executor } from '../../core/runs/executor.ts';
-import type { StopDependencies } from '../../core/runs/stop.ts';
-import type { Office } from '../../core/tools/desk.ts';
 import type { RequestContext, Requester } from '../../gate/requester.ts';
 import type { Roster } from '../../gate/roster.ts';
 import { UserError } from '../../lib/errors.ts';
 import type { Origin } from '../../store/shapes/run.ts';
 import type { Tx } from '../../store/store.ts';
 
-export interface CommandDependencies extends Omit<StopDependencies, 'flows'>, Office {
-  evaluator: PolicyEvaluator;
-  executor: Executor;
-  policy: LivePolicy;
-}
+/** The message in hand, and the dependencies that its command declares. */
+export type CommandRequest<Deps = unknown> = Invocation & Deps;
 
-export interface CommandRequest extends CommandDependencies {
+interface Invocation {
   tx: Tx;
   account: Account;
   origin: Origin;
@@ -28,17 +20,23 @@ export interface CommandRequest extends CommandDependencies {
   roster: Roster;
 }
 
-export interface Command {
+export interface Command<in Deps = unknown> {
   name: string;
   usage?: string;
   summary: string;
   /** The flood limit does not apply to it. */
   urgent?: boolean;
-  /** It needs what `survey` adds to its origin. */
+  /** It needs what `enrichOrigin` adds to its origin. */
   needsAudience?: boolean;
   /** Returns the answer, in Markdown. So does a `UserError`, which must be thrown before anything is changed. */
-  run(request: CommandRequest, args: string): Promise<string | undefined>;
+  run(request: CommandRequest<Deps>, args: string): Promise<string | undefined>;
 }
+
+/** Gives a command its dependencies, so that the inbox need know none of them. */
+export const bindCommand = <Deps>(command: Command<Deps>, deps: Deps): Command => ({
+  ...command,
+  run: (request, args) => command.run({ ...deps, ...request }, args),
+});
 
 /** A slash command given in a channel, whose conversations with the bot all happen in threads. */
 export const isOutsideThreads = ({ message, conversation }: Origin): boolean =>

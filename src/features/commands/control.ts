@@ -1,13 +1,15 @@
 import { formatUtc } from '../../contracts/channel/card.ts';
 import { liveGrants } from '../../core/approvals/grants.ts';
 import { pausedBy, setPausedBy } from '../../core/policy/gate-state.ts';
+import type { Executor } from '../../core/runs/executor.ts';
 import { UserError } from '../../lib/errors.ts';
 import { clip, code, plural } from '../../lib/text.ts';
+import type { Audit } from '../../store/audit/audit.ts';
 import { type Command, isPrivate, requireAdmin } from './command.ts';
 
 const MAX_LISTED = 30;
 
-export const grantsCommand: Command = {
+export const grantsCommand: Command<{ audit: Audit }> = {
   name: 'grants',
   usage: '[revoke ID | revoke all]',
   summary: 'list or revoke what "Allow for this thread" allowed',
@@ -44,7 +46,7 @@ export const grantsCommand: Command = {
   },
 };
 
-export const pauseCommand: Command = {
+export const pauseCommand: Command<{ audit: Audit; executor: Pick<Executor, 'abortSideEffects'> }> = {
   name: 'pause',
   summary: 'stop all changes, everywhere, at once (admins)',
   urgent: true,
@@ -58,7 +60,7 @@ export const pauseCommand: Command = {
   },
 };
 
-export const resumeCommand: Command = {
+export const resumeCommand: Command<{ audit: Audit }> = {
   name: 'resume',
   summary: 'end a pause (admins)',
   async run(request) {

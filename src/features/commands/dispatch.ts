@@ -1,11 +1,16 @@
+import type { Config } from '../../config/config.ts';
+import type { Agents } from '../../core/agents/agents.ts';
 import { leadingAgent, pickAgent } from '../../core/agents/agents.ts';
+import type { Outbox } from '../../core/delivery/outbox.ts';
 import { loadPreference, setPreference } from '../../core/people/preferences.ts';
+import type { Runs } from '../../core/runs/runs.ts';
+import type { Current } from '../../lib/current.ts';
 import { UserError } from '../../lib/errors.ts';
 import { randomId } from '../../lib/ids.ts';
 import { code } from '../../lib/text.ts';
 import type { Command } from './command.ts';
 
-export const dmCommand: Command = {
+export const dmCommand: Command<{ agents: Agents; outbox: Outbox }> = {
   name: 'dm',
   usage: '[NAME | off]',
   summary: 'talk to one agent in your DM, in a conversation of its own',
@@ -31,7 +36,7 @@ export const dmCommand: Command = {
   },
 };
 
-export const swarmCommand: Command = {
+export const swarmCommand: Command<{ config: Current<Config>; agents: Agents; runs: Runs }> = {
   name: 'swarm',
   usage: 'NAME:task | NAME:task',
   summary: 'give several agents a task each, side by side',
@@ -50,7 +55,7 @@ export const swarmCommand: Command = {
         throw new UserError('Write it as `/swarm NAME:task | NAME:task`. `/agents` lists the names.');
       return { agent: pickAgent(available, name).name, input };
     });
-    const { maxChildren } = config.delegation;
+    const { maxChildren } = config.current.delegation;
     if (work.length > maxChildren)
       throw new UserError(`A swarm has ${maxChildren} tasks at most (delegation.maxChildren).`);
     for (const one of work) await runs.enqueue(tx, { ...one, session, apart: true, kind: 'chat', origin });

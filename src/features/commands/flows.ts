@@ -1,7 +1,13 @@
+import type { PolicyEvaluator } from '../../core/policy/evaluator.ts';
+import type { Runs } from '../../core/runs/runs.ts';
 import { loadRun } from '../../core/runs/types.ts';
 import { UserError } from '../../lib/errors.ts';
+import type { FileCollection } from '../../lib/file-collection.ts';
+import type { Masker } from '../../lib/secrets/masker.ts';
 import { alignColumns, clip, code, codeBlock, oneLine } from '../../lib/text.ts';
+import type { Workflow } from '../../store/shapes/workflow.ts';
 import { describeFlow, flowLine } from '../workflows/describe.ts';
+import type { Flows } from '../workflows/flows.ts';
 import { parseInvocation } from '../workflows/invocation.ts';
 import { formatInvocation } from '../workflows/library.ts';
 import { workflowTool } from '../workflows/tool.ts';
@@ -10,14 +16,18 @@ import { type Command, firstWord, isPrivate, requestContextOf } from './command.
 
 const MAX_LISTED = 20;
 
-export const runCommand: Command = {
+export const runWorkflowCommand: Command<{
+  workflows: FileCollection<Workflow>;
+  evaluator: PolicyEvaluator;
+  runs: Runs;
+}> = {
   name: 'run',
   usage: '[NAME key=value…]',
   summary: 'start a workflow, or list them',
   async run(request, text) {
     const { tx, workflows, evaluator, runs, account, origin, session, roster, person } = request;
     const requestContext = requestContextOf(request);
-    if (!evaluator.offered(requestContext).includes(workflowTool))
+    if (!evaluator.offered(requestContext).some(({ name }) => name === workflowTool.name))
       throw new UserError(
         `Agent ${code(requestContext.agent.name)} can't run workflows here. An admin can add \`workflow\` to its \`localTools\`.`,
       );
@@ -42,7 +52,7 @@ export const runCommand: Command = {
   },
 };
 
-export const flowsCommand: Command = {
+export const flowsCommand: Command<{ flows: Flows; masker: Masker }> = {
   name: 'flows',
   usage: '[show ID | cancel ID]',
   summary: 'list, show or cancel the jobs that workflows started',

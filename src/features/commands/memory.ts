@@ -1,8 +1,12 @@
 import { memoryModeOf } from '../../config/agent.ts';
+import type { Config } from '../../config/config.ts';
 import { requireAgent } from '../../core/agents/route.ts';
 import { loadPreference, MAX_CONTEXT, setPreference } from '../../core/people/preferences.ts';
+import type { Current } from '../../lib/current.ts';
 import { UserError } from '../../lib/errors.ts';
+import type { Masker } from '../../lib/secrets/masker.ts';
 import { clip, code, codeBlock } from '../../lib/text.ts';
+import type { Audit } from '../../store/audit/audit.ts';
 import { type Memory, Vault } from '../memory/vault.ts';
 import { type Command, type CommandRequest, firstWord, isPrivate } from './command.ts';
 
@@ -12,7 +16,7 @@ const listed = (memories: Memory[]): string =>
   memories.map(({ id, text }) => `- ${id}: ${code(clip(text, 300))}`).join('\n');
 
 async function forget(
-  { tx, audit, roster, person, origin }: CommandRequest,
+  { tx, audit, roster, person, origin }: CommandRequest<{ audit: Audit }>,
   vault: Vault,
   which: string,
 ): Promise<string> {
@@ -35,7 +39,7 @@ async function forget(
   return `Forgot ${memories.length === 1 ? '1 memory' : `${memories.length} memories`}. A conversation that has seen one keeps it until \`/new\`.`;
 }
 
-export const memoryCommand: Command = {
+export const memoryCommand: Command<{ config: Current<Config>; audit: Audit }> = {
   name: 'memory',
   usage: '[WORDS | forget ID | forget all]',
   summary: 'what the agent remembers here, or make it forget',
@@ -49,14 +53,14 @@ export const memoryCommand: Command = {
     if (query) return listed(await vault.search(query, MAX_LISTED)) || 'No memory here fits those words.';
 
     const count = await vault.count();
-    const off = memoryModeOf(request.config, agent) ? '' : ' Its memory is off (`memoryEnabled`).';
+    const off = memoryModeOf(request.config.current, agent) ? '' : ' Its memory is off (`memoryEnabled`).';
     if (count === 0) return `${code(agent.name)} remembers nothing here.${off}`;
     const heading = `What ${code(agent.name)} remembers here${count > MAX_LISTED ? `, the newest ${MAX_LISTED} of ${count}` : ''}.${off}`;
     return `${heading}\n${listed(await vault.newest(MAX_LISTED))}\n\n\`/memory WORDS\` searches, and \`/memory forget ID\` deletes one.`;
   },
 };
 
-export const contextCommand: Command = {
+export const contextCommand: Command<{ masker: Masker }> = {
   name: 'context',
   usage: '[TEXT | clear]',
   summary: 'what every agent should know about you in your DMs',

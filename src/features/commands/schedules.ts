@@ -1,11 +1,15 @@
+import type { Config } from '../../config/config.ts';
 import { resolveTimeZone, setPreference } from '../../core/people/preferences.ts';
+import type { Current } from '../../lib/current.ts';
 import { UserError } from '../../lib/errors.ts';
+import type { Masker } from '../../lib/secrets/masker.ts';
 import { clip, code } from '../../lib/text.ts';
 import { formatLocal, knownZone } from '../../lib/zones.ts';
+import type { Audit } from '../../store/audit/audit.ts';
 import { cancelSchedule, describeSchedule, loadSchedules } from '../schedules/schedules.ts';
 import { type Command, firstWord, isPrivate } from './command.ts';
 
-export const schedulesCommand: Command = {
+export const schedulesCommand: Command<{ audit: Audit; masker: Masker }> = {
   name: 'schedules',
   usage: '[cancel ID]',
   summary: 'list or cancel reminders and scheduled tasks',
@@ -30,7 +34,7 @@ export const schedulesCommand: Command = {
   },
 };
 
-export const timezoneCommand: Command = {
+export const timezoneCommand: Command<{ config: Current<Config> }> = {
   name: 'timezone',
   usage: '[ZONE | default]',
   summary: 'show or set the time zone of your new schedules',
@@ -42,6 +46,6 @@ export const timezoneCommand: Command = {
         throw new UserError("I don't know that time zone. Write it like `Europe/Berlin` or `America/New_York`.");
       await setPreference(tx.db, person, 'time zone', zone);
     }
-    return `For you it is ${code(formatLocal(tx.db.now(), await resolveTimeZone(tx.db, config, origin)))}.`;
+    return `For you it is ${code(formatLocal(tx.db.now(), await resolveTimeZone(tx.db, config.current, origin)))}.`;
   },
 };

@@ -1,17 +1,37 @@
+import type { Config } from '../../config/config.ts';
+import type { Agents } from '../../core/agents/agents.ts';
 import { requireAgent } from '../../core/agents/route.ts';
+import type { Models } from '../../core/models/models.ts';
+import type { PolicyEvaluator } from '../../core/policy/evaluator.ts';
 import { pausedBy } from '../../core/policy/gate-state.ts';
+import type { LivePolicy } from '../../core/policy/live.ts';
 import { liveRuns } from '../../core/runs/runs.ts';
+import type { StopDependencies } from '../../core/runs/stop.ts';
 import { stopRun } from '../../core/runs/stop.ts';
 import { postsToChat, type Run } from '../../core/runs/types.ts';
 import { chooseModel, NO_MODEL, resolveChain } from '../../core/sessions/choice.ts';
 import { loadSession, updateSession } from '../../core/sessions/sessions.ts';
 import { setTranscriptAside } from '../../core/sessions/transcript.ts';
+import type { Current } from '../../lib/current.ts';
 import { UserError } from '../../lib/errors.ts';
 import { clip, code, plural } from '../../lib/text.ts';
+import type { Audit } from '../../store/audit/audit.ts';
 import { fromJson, toJson } from '../../store/json.ts';
 import { type Command, type CommandRequest, isOutsideThreads, requestContextOf } from './command.ts';
 
-async function describeModel({ tx, config, models, origin, session, agentRoute }: CommandRequest): Promise<string> {
+interface ModelDependencies {
+  config: Current<Config>;
+  models: Models;
+}
+
+async function describeModel({
+  tx,
+  config,
+  models,
+  origin,
+  session,
+  agentRoute,
+}: CommandRequest<ModelDependencies>): Promise<string> {
   const override = (await loadSession(tx.db, session)).model;
   const chooser = { config, models, agent: requireAgent(agentRoute), origin, override };
   const choice = chooseModel(chooser);
@@ -32,11 +52,13 @@ function requireThread({ origin }: CommandRequest, command: string): void {
   }
 }
 
-async function stopAll(request: CommandRequest, runs: Run[]): Promise<void> {
+async function stopAll(request: CommandRequest<StopDependencies>, runs: Run[]): Promise<void> {
   for (const run of runs) await stopRun(request.tx, request, run, request.person);
 }
 
-export const statusCommand: Command = {
+export const statusCommand: Command<
+  ModelDependencies & { agents: Agents; evaluator: PolicyEvaluator; policy: LivePolicy }
+> = {
   name: 'status',
   summary: 'which agent, model and tools apply here, and why',
   async run(request) {
@@ -69,14 +91,14 @@ export const statusCommand: Command = {
   },
 };
 
-export const modelCommand: Command = {
+export const modelCommand: Command<ModelDependencies & { audit: Audit }> = {
   name: 'model',
   usage: '[NAME | default]',
   summary: 'show or choose the model of this conversation',
   async run(request, name) {
     const { tx, config, models, audit, session, person } = request;
     if (!name) {
-      const aliases = Object.keys(config.models.aliases).map(code);
+      const aliases = Object.keys(config.current.models.aliases).map(code);
       const choices = aliases.length > 0 ? `, or an alias: ${aliases.join(', ')}` : '';
       return `**Model:** ${await describeModel(request)}\n\nChoose another with \`/model provider/model\`${choices}.`;
     }
@@ -90,7 +112,7 @@ export const modelCommand: Command = {
   },
 };
 
-export const newCommand: Command = {
+export const newCommand: Command<StopDependencies> = {
   name: 'new',
   summary: 'stop the work here, and forget this conversation',
   async run(request) {
@@ -105,7 +127,7 @@ export const newCommand: Command = {
   },
 };
 
-export const stopCommand: Command = {
+export const stopCommand: Command<StopDependencies> = {
   name: 'stop',
   summary: 'stop the work here, and cancel its approvals',
   urgent: true,

@@ -1,3 +1,5 @@
+import type { PolicyEvaluator } from '../../core/policy/evaluator.ts';
+import type { Runs } from '../../core/runs/runs.ts';
 import { typedValue } from '../../core/tools/arguments.ts';
 import type { Tool } from '../../core/tools/tool.ts';
 import { UserError } from '../../lib/errors.ts';
@@ -35,7 +37,7 @@ export function parsePairs(
   return Object.fromEntries(pairs);
 }
 
-export const toolCommand: Command = {
+export const toolCommand: Command<{ evaluator: PolicyEvaluator; runs: Runs }> = {
   name: 'tool',
   usage: 'NAME key=value…',
   summary: 'call a tool through the gate, with no model',

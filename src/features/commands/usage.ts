@@ -1,3 +1,4 @@
+import type { BudgetDependencies } from '../../core/spending/budgets.ts';
 import { describeBudget, loadBudgetStatuses } from '../../core/spending/budgets.ts';
 import { DIMENSIONS, formatCost, type Sums, sumUsage, usageBy } from '../../core/spending/report.ts';
 import { channelOf, today } from '../../core/spending/usage.ts';
@@ -10,7 +11,7 @@ const MAX_LISTED = 15;
 const describe = (sums: Sums): string =>
   `${plural(sums.input, 'token')} in, ${sums.output.toLocaleString('en-US')} out${sums.images > 0 ? `, ${plural(sums.images, 'image')}` : ''}, cost ${formatCost(sums)}`;
 
-export const usageCommand: Command = {
+export const usageCommand: Command<BudgetDependencies> = {
   name: 'usage',
   usage: '[today | month] [agent | person | channel | model | day]',
   summary: 'tokens, cost and budgets',
@@ -25,7 +26,7 @@ export const usageCommand: Command = {
       throw new UserError(`Write it as \`/usage ${this.usage}\`.`);
 
     const requestContext = requestContextOf(request);
-    const until = today(tx.db, config);
+    const until = today(tx.db, config.current);
     const period = { since: words.includes('today') ? until : until.slice(0, 7), until };
     // Everyone's figures show who talks to which agent where, so only an admin sees them, and in private.
     const [whose, filter] = !isPrivate(origin)

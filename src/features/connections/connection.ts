@@ -4,6 +4,7 @@ import type { Config } from '../../config/config.ts';
 import type { ConnectionConfig } from '../../config/connections.ts';
 import type { Args, Tool } from '../../core/tools/tool.ts';
 import { unlessAborted } from '../../lib/abort.ts';
+import type { Current } from '../../lib/current.ts';
 import { UserError } from '../../lib/errors.ts';
 import type { Log } from '../../lib/log.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
@@ -22,7 +23,7 @@ const MAX_RETRY_MS = 60_000;
 const RELIST_PAUSE_MS = 250;
 
 export interface Dependencies {
-  config: Config;
+  config: Current<Config>;
   store: Store;
   masker: Masker;
   log: Log;

@@ -11,7 +11,7 @@ export class Connections {
 
   /** Knows the tools of the last run, and starts nothing. */
   static async load(deps: Dependencies): Promise<Connections> {
-    const configured = Object.entries(deps.config.connections);
+    const configured = Object.entries(deps.config.current.connections);
     if (configured.length === 0) return new Connections([]);
     // Imported here, so that a bot without connections never loads the SDK.
     const { Connection } = await import('./connection.ts');

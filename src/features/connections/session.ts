@@ -5,6 +5,7 @@ import type { Config } from '../../config/config.ts';
 import type { ConnectionConfig } from '../../config/connections.ts';
 import type { Args } from '../../core/tools/tool.ts';
 import { unlessAborted } from '../../lib/abort.ts';
+import type { Current } from '../../lib/current.ts';
 import { formatDuration } from '../../lib/duration.ts';
 import { messageOf, UserError } from '../../lib/errors.ts';
 import type { Log } from '../../lib/log.ts';
@@ -26,7 +27,7 @@ const UNKNOWN = 'The outcome is unknown, and the call was not repeated. Check wh
 const pageSchema = z.object({ tools: z.array(z.unknown()), nextCursor: z.string().nullish() });
 
 interface Dependencies {
-  config: Config;
+  config: Current<Config>;
   masker: Masker;
   log: Log;
 }
@@ -54,8 +55,8 @@ export class McpSession {
     if ('url' in server) {
       this.transport = new RemoteTransport(server, sever);
     } else {
-      const cwd = server.cwd ?? dirname(config.file ?? '.');
-      const env = { ...scrubbedEnv(config.env), ...server.env };
+      const cwd = server.cwd ?? dirname(config.current.file ?? '.');
+      const env = { ...scrubbedEnv(config.current.env), ...server.env };
       this.transport = new ProgramTransport({ ...server, cwd, env }, new StderrLog(log, masker), sever);
     }
     this.client.setNotificationHandler('notifications/tools/list_changed', () => {

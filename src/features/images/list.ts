@@ -1,7 +1,11 @@
+import type { Config } from '../../config/config.ts';
 import { ModelNames } from '../../core/models/names.ts';
 import { KNOWN_PROVIDERS } from '../../core/models/providers.ts';
-import type { Desk } from '../../core/tools/desk.ts';
+import type { ToolCallContext } from '../../core/tools/tool.ts';
+import type { Current } from '../../lib/current.ts';
 import { plural } from '../../lib/text.ts';
+import type { Store } from '../../store/store.ts';
+import type { ImageProviders } from './candidates.ts';
 import { type Candidate, listCandidates } from './candidates.ts';
 import { DIALECTS } from './dialects.ts';
 import type { ImageInput } from './input.ts';
@@ -18,15 +22,25 @@ function describeModel({ name, id, why, dialect }: Candidate, input: ImageInput)
   return `${name} (${why}): ${abilities.join('; ')}`;
 }
 
-export async function list(input: ImageInput, { config, store, run }: Desk): Promise<string> {
-  const names = new ModelNames(config);
+export async function list(
+  input: ImageInput,
+  {
+    config,
+    store,
+    providers,
+    run,
+  }: ToolCallContext<{ config: Current<Config>; store: Store; providers: ImageProviders }>,
+): Promise<string> {
+  const names = new ModelNames(config.current);
   const missing = [...KNOWN_PROVIDERS].flatMap(([name, { api }]) => {
     const model = DIALECTS[api]?.defaultModel;
     const problem = model && names.providerProblem(name);
     return problem ? [`${name}/${model}: the provider ${problem}`] : [];
   });
   const sections = {
-    'Models, in the order in which they are tried': listCandidates(config).map((model) => describeModel(model, input)),
+    'Models, in the order in which they are tried': listCandidates(config.current, providers).map((model) =>
+      describeModel(model, input),
+    ),
     'Not set up': missing,
     'Images in this conversation, newest first': await listImages(store.db, run.root),
   };

@@ -22,7 +22,8 @@ export async function takeHappening(deps: RoomDependencies, account: Account, ev
   const mustBeHeard = sender && event.detail && known?.sender !== `${account.config.platform}:${sender.id}`;
   if (
     !room ||
-    (mustBeHeard && findSenderRefusal({ account: account.config, room, roster: await loadRoster(db, config) }, sender))
+    (mustBeHeard &&
+      findSenderRefusal({ account: account.config, room, roster: await loadRoster(db, config.current) }, sender))
   )
     return;
 

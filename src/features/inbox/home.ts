@@ -5,6 +5,7 @@ import { ApproverSet } from '../../core/approvals/approver-set.ts';
 import { liveGrants } from '../../core/approvals/grants.ts';
 import { pendingApprovals } from '../../core/approvals/types.ts';
 import { loadRoster } from '../../core/people/load-roster.ts';
+import type { Current } from '../../lib/current.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
 import { clip, oneLine } from '../../lib/text.ts';
 import type { Store } from '../../store/store.ts';
@@ -13,11 +14,11 @@ const MAX_LISTED = 10;
 
 /** What one person has to do with the bot: the approvals that wait for them, their recent runs and their grants. */
 export async function loadHome(
-  deps: { config: Config; store: Store; approvals: Approvals; masker: Masker },
+  deps: { config: Current<Config>; store: Store; approvals: Approvals; masker: Masker },
   person: string,
 ): Promise<Home> {
   const { db } = deps.store;
-  const roster = await loadRoster(db, deps.config);
+  const roster = await loadRoster(db, deps.config.current);
   const waiting = (await pendingApprovals(db)).filter((approval) =>
     new ApproverSet(approval, roster).isApprover(person),
   );

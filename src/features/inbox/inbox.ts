@@ -1,35 +1,57 @@
 import type { Room } from '../../config/channels.ts';
+import type { Config } from '../../config/config.ts';
 import type { InboundClick, InboundEvent, InboundMove, Receipt } from '../../contracts/channel/adapter.ts';
 import { checkAccess } from '../../core/accounts/access.ts';
 import type { Account } from '../../core/accounts/account.ts';
 import { claim, floodState, lookUp, messageKey } from '../../core/accounts/dedupe.ts';
 import { recordMove } from '../../core/accounts/moves.ts';
 import { findRoom } from '../../core/accounts/rooms.ts';
+import type { Agents } from '../../core/agents/agents.ts';
 import { requireAgent, routeToAgent } from '../../core/agents/route.ts';
+import type { Approvals } from '../../core/approvals/approvals.ts';
 import type { Votes } from '../../core/approvals/votes.ts';
+import type { Outbox } from '../../core/delivery/outbox.ts';
+import type { Events } from '../../core/events/events.ts';
 import { loadRoster } from '../../core/people/load-roster.ts';
 import { isPaired, pairingCode, pairingReply } from '../../core/people/pairing.ts';
 import { enrichOrigin } from '../../core/runs/enrich-origin.ts';
 import { findFailedRun, retry } from '../../core/runs/failure.ts';
 import { lookUpName } from '../../core/runs/history.ts';
+import type { Runs } from '../../core/runs/runs.ts';
 import { replyTo } from '../../core/runs/types.ts';
 import { findSession, openSession, sessionOf, updateSession } from '../../core/sessions/sessions.ts';
+import type { Policy } from '../../gate/types.ts';
+import type { Current } from '../../lib/current.ts';
 import { UserError } from '../../lib/errors.ts';
 import { randomId } from '../../lib/ids.ts';
 import { KeyedMutex } from '../../lib/keyed-mutex.ts';
 import type { Log } from '../../lib/log.ts';
+import type { Masker } from '../../lib/secrets/masker.ts';
+import type { Audit } from '../../store/audit/audit.ts';
 import { SYSTEM } from '../../store/audit/audit.ts';
-import type { Db, Tx } from '../../store/store.ts';
+import type { Db, Store, Tx } from '../../store/store.ts';
 import { onAgentForm } from '../agents/form.ts';
-import type { CommandDependencies, CommandRequest } from '../commands/command.ts';
-import { type ParsedCommand, parseCommand } from '../commands/commands.ts';
+import type { Command, CommandRequest } from '../commands/command.ts';
+import type { ParsedCommand } from '../commands/parse.ts';
+import { parseCommand } from '../commands/parse.ts';
 import { awaitedReply, giveReply } from '../workflows/replies.ts';
 import { takeHappening } from './happenings.ts';
 import { loadHome } from './home.ts';
 import { buildInput, buildOrigin, type InboundText } from './origin.ts';
 
-interface Dependencies extends CommandDependencies {
+interface Dependencies {
+  config: Current<Config>;
+  store: Store;
+  policy: Current<Policy>;
+  agents: Agents;
+  commands: readonly Command[];
+  runs: Runs;
+  approvals: Approvals;
   votes: Votes;
+  audit: Audit;
+  events: Events;
+  outbox: Outbox;
+  masker: Masker;
   log: Log;
 }
 
@@ -96,7 +118,7 @@ export class Inbox {
       : given;
     const person = `${platform}:${event.sender.id}`;
     const room = await findRoom(this.deps, account, event.conversation);
-    const roster = await loadRoster(store.db, config);
+    const roster = await loadRoster(store.db, config.current);
     const paired = room.isDirect && (await isPaired(store.db, id, person));
     const access = checkAccess({
       event,
@@ -114,7 +136,7 @@ export class Inbox {
         : {};
     }
 
-    const command = access.outcome === 'admit' ? parseCommand(event, config.registry) : undefined;
+    const command = access.outcome === 'admit' ? parseCommand(event, this.deps.commands) : undefined;
     const plain = buildOrigin(account.config, event, room);
     const origin = command?.needsAudience ? await enrichOrigin(account, plain, true) : plain;
     const requester = { account: account.config, channel: room, person, roster };
@@ -129,13 +151,13 @@ export class Inbox {
     const name =
       access.outcome === 'pair' ? (event.sender.name ?? (await lookUpName(account, event.sender.id))) : undefined;
     return store.transaction(async (tx) => {
-      const flood = command?.urgent ? 'calm' : await floodState(tx.db, person, config.limits.messagesPerMinute);
+      const flood = command?.urgent ? 'calm' : await floodState(tx.db, person, config.current.limits.messagesPerMinute);
       const disposition = flood === 'calm' ? 'handled' : 'throttled';
       if (!(await claim(tx.db, { key, sender: person, disposition, session }))) return {};
 
       let reply: string | undefined;
       if (flood !== 'calm') {
-        const notice = `You have sent more than ${config.limits.messagesPerMinute} messages in a minute, so I am skipping yours for now. Wait a minute, then send it again.`;
+        const notice = `You have sent more than ${config.current.limits.messagesPerMinute} messages in a minute, so I am skipping yours for now. Wait a minute, then send it again.`;
         reply = flood === 'new' || event.type === 'command' ? notice : undefined;
       } else if (access.outcome === 'pair') {
         const request = { account: id, person, name: name ?? '', conversation: event.conversation };
@@ -143,8 +165,8 @@ export class Inbox {
       } else if (event.text.length > MAX_MESSAGE) {
         reply = 'That message is longer than my limit of 100,000 characters. Send it in parts.';
       } else {
-        const request = { ...this.deps, tx, account, origin, session, agentRoute, requester, person, roster };
-        reply = await takeTurn(request, event, command).catch(asReply);
+        const request = { tx, account, origin, session, agentRoute, requester, person, roster };
+        reply = await takeTurn(this.deps, request, event, command).catch(asReply);
       }
       if (!reply || event.type === 'command') return { privateReply: reply };
       await this.deps.outbox.send(tx, replyTo(origin, randomId(), true), { markdown: reply });
@@ -155,11 +177,12 @@ export class Inbox {
 
 /** Runs a command, or queues a message for its agent. Returns what to say at once. */
 async function takeTurn(
+  deps: Dependencies,
   request: CommandRequest,
   event: InboundText,
   command: ParsedCommand | undefined,
 ): Promise<string | undefined> {
-  const { tx, runs, account, origin, session, agentRoute } = request;
+  const { tx, account, origin, session, agentRoute } = request;
   const { thread, reactions } = account.config;
   const startsWithContext = origin.conversation.thread && (thread.inheritParent || thread.historyScope === 'channel');
   const hasPast = Boolean(event.conversation.thread ?? startsWithContext);
@@ -167,11 +190,18 @@ async function takeTurn(
   if (command) return command.run(request);
 
   const awaited = event.text && (await awaitedReply(tx.db, session, request.person));
-  if (awaited) return void (await giveReply(tx, request, awaited, request.person, event.text));
+  if (awaited) return void (await giveReply(tx, deps, awaited, request.person, event.text));
 
   const agent = requireAgent(agentRoute).name;
   if (agentRoute.addressed && origin.conversation.thread) await updateSession(tx.db, session, { agent });
-  await runs.enqueue(tx, { origin, session, kind: 'chat', input: buildInput(event), agent, reacts: reactions.enabled });
+  await deps.runs.enqueue(tx, {
+    origin,
+    session,
+    kind: 'chat',
+    input: buildInput(event),
+    agent,
+    reacts: reactions.enabled,
+  });
   return undefined;
 }
 

@@ -5,9 +5,14 @@ import type { AgentConfig } from '../../config/agent.ts';
 import type { Config } from '../../config/config.ts';
 import { readTextFile } from '../../config/source.ts';
 import { notesFileOf } from '../../core/agents/agents.ts';
+import type { PromptSection } from '../../core/sessions/system-prompt.ts';
+import { withHeading } from '../../core/sessions/system-prompt.ts';
+import type { ToolCallContext } from '../../core/tools/tool.ts';
 import { defineTool } from '../../core/tools/tool.ts';
+import type { Current } from '../../lib/current.ts';
 import { UserError } from '../../lib/errors.ts';
 import { replaceFile } from '../../lib/files.ts';
+import type { Masker } from '../../lib/secrets/masker.ts';
 import { clip } from '../../lib/text.ts';
 
 const MAX_NOTES = 20_000;
@@ -21,6 +26,18 @@ export function readNotes(config: Config, agent: AgentConfig): string {
     if (!(error instanceof UserError)) throw error;
     return `[They can't be read. Tell the team: ${error.message}]`;
   }
+}
+
+export const notesSection =
+  (masker: Masker): PromptSection =>
+  ({ config, requestContext: { agent } }) =>
+    agent.contextNotesEnabled
+      ? withHeading('Your context notes, which you and the team keep:', masker.maskOwn(readNotes(config, agent)))
+      : undefined;
+
+interface Dependencies {
+  config: Current<Config>;
+  masker: Masker;
 }
 
 export const updateMemoryTool = defineTool({
@@ -38,14 +55,14 @@ export const updateMemoryTool = defineTool({
       .optional()
       .describe('The exact passage to replace. Without it, text is added at the end'),
   }),
-  async run({ text, replaces }, _, { config, masker, run, requestContext: { agent } }) {
+  async run({ text, replaces }, _, { config, masker, run, requestContext: { agent } }: ToolCallContext<Dependencies>) {
     const { audience, sender } = run.origin;
     if (!agent.owner && (audience?.reach !== 'everyone' || sender.isExternal))
       throw new UserError(
         'The notes are read in every conversation, so they can be changed only from a public channel.',
       );
     // No await comes between the read and the write, so no edit by another run is lost.
-    const file = notesFileOf(config, agent);
+    const file = notesFileOf(config.current, agent);
     const before = readIfPresent(file);
     if (replaces && before.split(replaces).length !== 2)
       throw new UserError('That passage must occur exactly once in the notes. Quote it as it stands there.');

@@ -1,17 +1,35 @@
 import type { AgentConfig } from '../../config/agent.ts';
 import { memoryModeOf } from '../../config/agent.ts';
 import type { Config } from '../../config/config.ts';
+import { loadPreference } from '../../core/people/preferences.ts';
 import { taintSession } from '../../core/policy/gate-state.ts';
+import type { AgentMemory } from '../../core/runs/opening.ts';
 import type { Run } from '../../core/runs/types.ts';
 import { loadSession } from '../../core/sessions/sessions.ts';
+import type { PromptSection } from '../../core/sessions/system-prompt.ts';
+import { withHeading } from '../../core/sessions/system-prompt.ts';
 import { append, liveEntries } from '../../core/sessions/transcript.ts';
 import { kindsIn, redact } from '../../lib/secrets/detect.ts';
 import type { Db } from '../../store/store.ts';
-import { MODES } from './modes.ts';
+import { MODES, memoryInstructions } from './modes.ts';
 import { describeMemories, Vault } from './vault.ts';
 
+export const memorySection: PromptSection = ({ config, requestContext, tools }) =>
+  tools.includes('recall') ? memoryInstructions(config, requestContext.agent) : undefined;
+
+/** What `/context` stored. */
+export const personSection: PromptSection = async ({ db, requestContext: { channel, person } }) =>
+  channel.isDirect
+    ? withHeading('This person says of themselves:', await loadPreference(db, person, 'context'))
+    : undefined;
+
+export const agentMemory: AgentMemory = {
+  learns: (config, agent) => Boolean(memoryModeOf(config, agent) || agent.contextNotesEnabled),
+  recall: appendMemories,
+};
+
 /** Adds the memories that fit a run's message to the transcript, where they leave the cached prefix as it is. */
-export async function appendMemories(db: Db, config: Config, agent: AgentConfig, run: Run): Promise<void> {
+async function appendMemories(db: Db, config: Config, agent: AgentConfig, run: Run): Promise<void> {
   const { recalls } = MODES[memoryModeOf(config, agent) ?? 'passive'];
   const found = recalls > 0 ? await new Vault(db, agent, run.origin).search(run.input, recalls) : [];
   if (found.length === 0) return;

@@ -1,7 +1,8 @@
 import { z } from 'zod';
-import type { Desk } from '../../core/tools/desk.ts';
+import type { ToolCallContext } from '../../core/tools/tool.ts';
 import { defineTool } from '../../core/tools/tool.ts';
 import { UserError } from '../../lib/errors.ts';
+import type { Masker } from '../../lib/secrets/masker.ts';
 import { plural } from '../../lib/text.ts';
 import type { Tx } from '../../store/store.ts';
 import { PLASTICITIES } from './modes.ts';
@@ -11,7 +12,8 @@ const MAX_MEMORIES = 10_000;
 
 const traits = { dangerous: false, capability: 'memory', feature: 'memory' } as const;
 
-const vaultAt = (tx: Tx, { requestContext, run }: Desk) => new Vault(tx.db, requestContext.agent, run.origin);
+const vaultAt = (tx: Tx, { requestContext, run }: ToolCallContext) =>
+  new Vault(tx.db, requestContext.agent, run.origin);
 
 /** A private conversation can read what was said in public, but must not erase it unseen. */
 async function changeable(vault: Vault, id: number): Promise<Memory> {
@@ -31,13 +33,13 @@ const rememberTool = defineTool({
     text: z.string().trim().min(1).max(2000),
     replaces: z.int().optional().describe('The id of a memory that it corrects'),
   }),
-  async commit({ text, replaces }, tx, desk) {
+  async commit({ text, replaces }, tx, deps: ToolCallContext<{ masker: Masker }>) {
     const {
       run,
       masker,
       requestContext: { agent },
-    } = desk;
-    const vault = vaultAt(tx, desk);
+    } = deps;
+    const vault = vaultAt(tx, deps);
     const { writes } = PLASTICITIES[agent.plasticity];
     const earlier = await tx.db
       .selectFrom('calls')
@@ -63,8 +65,8 @@ const recallTool = defineTool({
   description: 'Search long-term memory by keywords.',
   effect: 'read',
   input: z.strictObject({ query: z.string().min(1).max(1000) }),
-  commit: async ({ query }, tx, desk) =>
-    describeMemories(await vaultAt(tx, desk).search(query, 10)) || 'Nothing fits those words.',
+  commit: async ({ query }, tx, deps) =>
+    describeMemories(await vaultAt(tx, deps).search(query, 10)) || 'Nothing fits those words.',
 });
 
 const forgetTool = defineTool({
@@ -73,8 +75,8 @@ const forgetTool = defineTool({
   description: 'Delete one memory, by its id.',
   effect: 'write',
   input: z.strictObject({ id: z.int() }),
-  async commit({ id }, tx, desk) {
-    const vault = vaultAt(tx, desk);
+  async commit({ id }, tx, deps) {
+    const vault = vaultAt(tx, deps);
     await vault.remove(await changeable(vault, id));
     return 'Forgotten.';
   },

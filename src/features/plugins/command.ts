@@ -1,14 +1,26 @@
 import type { PluginCommand } from '../../contracts/plugin/types.ts';
+import type { Outbox } from '../../core/delivery/outbox.ts';
 import { replyTo } from '../../core/runs/types.ts';
 import { UserError } from '../../lib/errors.ts';
 import { randomId } from '../../lib/ids.ts';
+import type { Log } from '../../lib/log.ts';
+import type { Store } from '../../store/store.ts';
 import type { Command, CommandRequest } from '../commands/command.ts';
 
+export interface PluginCommandDependencies {
+  store: Store;
+  outbox: Outbox;
+  log: Log;
+}
+
 /** A plugin may wait for the network, so its command runs after the transaction, which holds the only connection. */
-export function toCommand(plugin: string, command: PluginCommand): Command {
+export function toCommand(plugin: string, command: PluginCommand): Command<PluginCommandDependencies> {
   const { name, summary, usage } = command;
 
-  async function answer({ person, roster, session, origin, store, outbox, log }: CommandRequest, args: string) {
+  async function answer(
+    { person, roster, session, origin, store, outbox, log }: CommandRequest<PluginCommandDependencies>,
+    args: string,
+  ) {
     let markdown: unknown;
     try {
       const context = { person, isAdmin: roster.isAdmin(person), session, log: log.child({ plugin }) };

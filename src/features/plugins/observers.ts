@@ -6,12 +6,12 @@ import type { Registry } from './registry.ts';
 /** Tells plugins of what has been committed. */
 export class Observers {
   constructor(
-    private readonly registry: Registry,
+    private readonly observers: Registry['observers'],
     private readonly log: Log,
   ) {}
 
   notify<Name extends keyof PluginEvents>(name: Name, event: PluginEvents[Name]): void {
-    for (const { plugin, observer } of this.registry.observers[name]) {
+    for (const { plugin, observer } of this.observers[name]) {
       const log = this.log.child({ plugin });
       Promise.resolve(structuredClone(event))
         .then((copy) => observer(copy, { log }))

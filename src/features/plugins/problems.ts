@@ -2,10 +2,14 @@ import type { Config } from '../../config/config.ts';
 import type { Problem } from '../../config/conform.ts';
 import { isWithin } from '../../lib/paths.ts';
 import { didYouMean } from '../../lib/suggest.ts';
+import type { Registry } from './registry.ts';
 import { CORE } from './registry.ts';
 
 /** Where the rest of the config clashes with what plugins have registered. */
-export function* pluginProblems({ registry, agents, connections, models, searchProvider }: Config): Iterable<Problem> {
+export function* pluginProblems(
+  { agents, connections, models, searchProvider }: Config,
+  registry: Registry,
+): Iterable<Problem> {
   for (const [index, { id, location }] of registry.plugins.entries()) {
     const inside = agents.find(({ workspace }) => isWithin(location, workspace));
     if (inside) {

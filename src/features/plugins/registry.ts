@@ -1,6 +1,6 @@
+import type { Catalog } from '../../config/config.ts';
 import type { ChannelDefinition } from '../../contracts/channel/definition.ts';
 import type {
-  BeforeCall,
   ModelProvider,
   Observer,
   PluginEvents,
@@ -8,7 +8,9 @@ import type {
   Service,
   Subcommand,
 } from '../../contracts/plugin/types.ts';
-import type { Tool } from '../../core/tools/tool.ts';
+import type { Guard } from '../../core/runs/hooks.ts';
+import type { Args, Tool } from '../../core/tools/tool.ts';
+import { isGrantable } from '../../core/tools/tool.ts';
 import { UserError } from '../../lib/errors.ts';
 import { sameName } from '../../lib/text.ts';
 import type { Command } from '../commands/command.ts';
@@ -21,18 +23,18 @@ export const CORE = 'Countersign';
 export type Owned<T> = T & { plugin: string };
 
 /** Things of one kind, in the order of their registration. Each name has one owner. */
-class Table<Item> {
+export class Table<Item extends Record<Key, string>, Key extends string = 'name'> {
   readonly all: Item[] = [];
   private readonly owners = new Map<string, string>();
 
   constructor(
     readonly kind: string,
-    private readonly nameOf: (item: Item) => string,
+    private readonly key: Key,
   ) {}
 
   add(owner: string, ...items: Item[]): void {
     for (const item of items) {
-      this.claim(owner, this.nameOf(item));
+      this.claim(owner, item[this.key]);
       this.all.push(item);
     }
   }
@@ -51,7 +53,7 @@ class Table<Item> {
   }
 
   find(name: string): Item | undefined {
-    return this.all.find((item) => sameName(this.nameOf(item), name));
+    return this.all.find((item) => sameName(item[this.key], name));
   }
 
   ownerOf(name: string): string | undefined {
@@ -59,20 +61,25 @@ class Table<Item> {
   }
 
   names(owner?: string): string[] {
-    return [...new Set(this.all.map(this.nameOf))].filter((name) => !owner || this.ownerOf(name) === owner);
+    return [...new Set(this.all.map((item) => item[this.key]))].filter(
+      (name) => !owner || this.ownerOf(name) === owner,
+    );
   }
 }
 
-const named = <Item extends { name: string }>(kind: string) => new Table<Item>(kind, ({ name }) => name);
+const named = <Item extends { name: string }>(kind: string) => new Table<Item>(kind, 'name');
 
-/** All that can be added to Countersign: first what is built in, then what the configured plugins bring. */
-export class Registry {
+/**
+ * All that can be added to Countersign: first what is built in, then what the configured plugins bring. It is filled
+ * before the server's parts exist, so its tools and commands still lack their dependencies.
+ */
+export class Registry<ToolDeps = never, CommandDeps = never> {
   /** `location` is the plugin's folder, or its one file. */
   readonly plugins: { id: string; location: string }[] = [];
 
-  readonly tools = named<Tool>('tool');
-  readonly channels = new Table<ChannelDefinition>('channel', ({ platform }) => platform);
-  readonly commands = named<Command>('command');
+  readonly tools = named<Tool<Args, ToolDeps>>('tool');
+  readonly channels = new Table<ChannelDefinition, 'platform'>('channel', 'platform');
+  readonly commands = named<Command<CommandDeps>>('command');
   readonly modelProviders = named<ModelProvider>('model provider');
   readonly imageProviders = named<ImageDialect & { name: string }>('image provider');
   readonly searchProviders = named<Searcher>('search provider');
@@ -82,11 +89,20 @@ export class Registry {
   /** Each `path` is below `/plugins/<plugin>`. */
   readonly routes: Owned<PluginRoute>[] = [];
   readonly services: Owned<Service>[] = [];
-  readonly guards: Owned<{ hook: BeforeCall }>[] = [];
+  readonly guards: Guard[] = [];
   readonly observers: { [Name in keyof PluginEvents]: Owned<{ observer: Observer<Name> }>[] } = {
     call: [],
     result: [],
     approval: [],
     run: [],
   };
+
+  catalog(): Catalog {
+    return {
+      plugins: this.plugins.map(({ id }) => id),
+      tools: this.tools.names(),
+      grantableTools: this.tools.all.filter(isGrantable).map(({ name }) => name),
+      pluginProviders: [...this.modelProviders.names(), ...this.imageProviders.names()],
+    };
+  }
 }

@@ -2,13 +2,16 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Service } from '../../contracts/plugin/types.ts';
 import { messageOf, UserError } from '../../lib/errors.ts';
 import type { Log } from '../../lib/log.ts';
-import type { Installation } from '../../server/installation.ts';
+import type { Masker } from '../../lib/secrets/masker.ts';
 import type { Owned } from './registry.ts';
 
 const MAX_STOP_MS = 5000;
 
 /** Starts the plugins' services in order, and returns what stops them, last first. */
-export async function startServices({ config, masker }: Installation, log: Log): Promise<() => Promise<void>> {
+export async function startServices(
+  services: readonly Owned<Service>[],
+  { masker, log }: { masker: Masker; log: Log },
+): Promise<() => Promise<void>> {
   const started: Owned<Service>[] = [];
 
   async function stopAll(): Promise<void> {
@@ -22,7 +25,7 @@ export async function startServices({ config, masker }: Installation, log: Log):
     }
   }
 
-  for (const service of config.registry.services) {
+  for (const service of services) {
     const { plugin, name } = service;
     try {
       await service.start({ log: log.child({ plugin }) });

@@ -1,31 +1,30 @@
-import type { CallContext, PluginTool } from '../../contracts/plugin/types.ts';
-import type { Desk } from '../../core/tools/desk.ts';
+import type { PluginTool } from '../../contracts/plugin/types.ts';
+import { pluginContext } from '../../core/runs/hooks.ts';
+import type { ToolCallContext } from '../../core/tools/tool.ts';
 import { type Args, defineTool, type Tool } from '../../core/tools/tool.ts';
 import { messageOf, UserError } from '../../lib/errors.ts';
+import type { Log } from '../../lib/log.ts';
 
-/** All that a plugin learns of a call. It gets no way to the database, the config or the gate. */
-export const callContext = (plugin: string, { run, requestContext, log }: Desk, signal: AbortSignal): CallContext => ({
-  agent: requestContext.agent.name,
-  person: run.requester,
-  session: run.root,
-  workspace: requestContext.agent.workspace,
-  signal,
-  log: log.child({ plugin }),
-});
+export interface PluginToolDependencies {
+  log: Log;
+}
 
 /** A plugin's tool as the gate and the model see it. What it leaves unsaid is assumed to be the worst. */
-export function toTool<Input extends Args>(plugin: string, given: PluginTool<Input>): Tool {
+export function toTool<Input extends Args>(
+  plugin: string,
+  given: PluginTool<Input>,
+): Tool<Args, PluginToolDependencies> {
   const { name, description, input, optional, effect = 'write', outgoing = true } = given;
   const wrongInput = (cause: string) =>
     new UserError(`The input of its tool "${name}" ${cause}. Use a z.object of JSON values.`);
-  let tool: Tool<Input>;
+  let tool: Tool<Input, PluginToolDependencies>;
   try {
     tool = defineTool({
       ...{ name, description, input, optional, effect, outgoing, plugin },
       dangerous: given.dangerous ?? effect !== 'read',
       capability: plugin,
-      async run(args, { signal }, desk) {
-        const result = await given.run(args, callContext(plugin, desk, signal));
+      async run(args, { signal }, deps: ToolCallContext<PluginToolDependencies>) {
+        const result = await given.run(args, pluginContext(plugin, deps, signal));
         return typeof result === 'string' ? result : (JSON.stringify(result) ?? 'Done.');
       },
     });

@@ -4,7 +4,8 @@ import { person } from '../../config/fields.ts';
 import { Agents, pickAgent } from '../../core/agents/agents.ts';
 import { PolicyEvaluator } from '../../core/policy/evaluator.ts';
 import { parseCall } from '../../core/tools/arguments.ts';
-import { type Args, findTool, type Tool } from '../../core/tools/tool.ts';
+import type { UnboundTool } from '../../core/tools/tool.ts';
+import { type Args, findTool } from '../../core/tools/tool.ts';
 import { connectionTraits } from '../../gate/connection-traits.ts';
 import type { RequestContext } from '../../gate/requester.ts';
 import type { Roster } from '../../gate/roster.ts';
@@ -35,34 +36,34 @@ export class PolicySimulator {
 
   constructor(
     private readonly config: Config,
+    private readonly tools: UnboundTool[],
     readonly policy: Policy,
     private readonly roster: Roster,
-    readonly agents = new Agents(config),
+    readonly agents = new Agents({ current: config }),
   ) {
-    this.evaluator = new PolicyEvaluator(config, this.agents, { current: policy }, () => config.registry.tools.all);
+    this.evaluator = new PolicyEvaluator({ current: config }, this.agents, { current: policy }, () => []);
   }
 
   /** No connection is started, so its tool counts as a write unless the config lists it as read-only. */
-  tool(name: string, source: CallSource = 'countersign'): Tool | ToolTraits {
-    const builtIn = findTool(this.config.registry.tools.all, name, source);
+  tool(name: string, source: CallSource = 'countersign'): UnboundTool | ToolTraits {
+    const builtIn = findTool(this.tools, name, source);
     const [connection, settings] =
       Object.entries(this.config.connections).find(([id]) => name.startsWith(`${id}_`)) ?? [];
     if (builtIn) return builtIn;
-    if (!connection)
-      throw new UserError(`There is no tool "${name}".${didYouMean(name, this.config.registry.tools.names())}`);
+    if (!connection) throw new UserError(`There is no tool "${name}".${didYouMean(name, this.config.catalog.tools)}`);
     const reads = matchesAny(settings?.readOnly ?? [], name.slice(connection.length + 1));
     return connectionTraits(connection, name, reads);
   }
 
-  async decide(known: Tool | ToolTraits, given: Args, setting: SimulatedRequest): Promise<Decision> {
+  async decide(known: UnboundTool | ToolTraits, given: Args, request: SimulatedRequest): Promise<Decision> {
     const { tool, args } = 'parse' in known ? parseCall(known, JSON.stringify(given)) : { tool: known, args: given };
     const gateState = {
       ...INITIAL_GATE_STATE,
-      vouched: setting.vouched,
-      taint: setting.tainted ?? [],
-      usage: setting.usage ?? INITIAL_GATE_STATE.usage,
+      vouched: request.vouched,
+      taint: request.tainted ?? [],
+      usage: request.usage ?? INITIAL_GATE_STATE.usage,
     };
-    return this.evaluator.decide(tool, args, this.buildRequestContext(setting), gateState);
+    return this.evaluator.decide(tool, args, this.buildRequestContext(request), gateState);
   }
 
   buildRequestContext({ agent: name, sender, channel = 'dm', channelName }: SimulatedRequest): RequestContext {

@@ -1,12 +1,17 @@
 import type { Config } from '../../config/config.ts';
 import { mayNameToolOf } from '../../config/toolbelt.ts';
+import type { UnboundTool } from '../../core/tools/tool.ts';
 import type { Policy } from '../../gate/types.ts';
 import { matchesAny, matchesGlob } from '../../lib/glob.ts';
 import { didYouMean } from '../../lib/suggest.ts';
 
 /** Rules that can never match a tool here. They are not errors, since one rule file may serve several installations. */
-export function* idleRules({ connections, registry }: Config, { rules }: Policy): Iterable<string> {
-  const names = registry.tools.names();
+export function* idleRules(
+  { connections, catalog }: Config,
+  allTools: readonly UnboundTool[],
+  { rules }: Policy,
+): Iterable<string> {
+  const names = catalog.tools;
   const mayBeConnections = (pattern: string) => Object.keys(connections).some((id) => mayNameToolOf(id, pattern));
   for (const { id, source, when } of rules.all) {
     for (const pattern of when.tool ?? []) {
@@ -14,7 +19,7 @@ export function* idleRules({ connections, registry }: Config, { rules }: Policy)
       yield `${source}: rule ${id} names "${pattern}", and there is no such tool here.${didYouMean(pattern, names)}`;
     }
     if (!when.tool || when.tool.some(mayBeConnections)) continue;
-    const tools = registry.tools.all.filter(({ name }) => matchesAny(when.tool ?? [], name));
+    const tools = allTools.filter(({ name }) => matchesAny(when.tool ?? [], name));
     const known = tools.flatMap(({ inputSchema }) => Object.keys(inputSchema.properties ?? {}));
     for (const path of tools.length > 0 ? Object.keys(when.args ?? {}) : []) {
       if (!['*', ...known].includes(path.replace(/\..*/, '')))

@@ -1,27 +1,38 @@
+import type { Config } from '../../config/config.ts';
 import type { Card } from '../../contracts/channel/card.ts';
 import { checkAccess } from '../../core/accounts/access.ts';
 import type { Accounts } from '../../core/accounts/account.ts';
+import type { Outbox } from '../../core/delivery/outbox.ts';
 import { isPaired } from '../../core/people/pairing.ts';
 import type { PolicyEvaluator } from '../../core/policy/evaluator.ts';
+import type { Runs } from '../../core/runs/runs.ts';
 import { LIVE, replyTo } from '../../core/runs/types.ts';
 import { recordThreadEvent } from '../../core/sessions/happenings.ts';
-import type { Office } from '../../core/tools/desk.ts';
 import { findRefusal } from '../../gate/access.ts';
 import { buildScopes } from '../../gate/scopes.ts';
+import type { Current } from '../../lib/current.ts';
 import { asUserError, UserError } from '../../lib/errors.ts';
+import type { Masker } from '../../lib/secrets/masker.ts';
 import { code, oneLine } from '../../lib/text.ts';
 import { formatLocal } from '../../lib/zones.ts';
+import type { Audit } from '../../store/audit/audit.ts';
 import { SYSTEM } from '../../store/audit/audit.ts';
 import { fromJson } from '../../store/json.ts';
 import type { Origin } from '../../store/shapes/run.ts';
-import type { Db, Tx } from '../../store/store.ts';
+import type { Db, Store, Tx } from '../../store/store.ts';
 import { workflowTool } from '../workflows/tool.ts';
 import { cancelSchedule, type Schedule } from './schedules.ts';
 import { scheduleTool } from './tool.ts';
 
-interface Dependencies extends Office {
+interface Dependencies {
+  config: Current<Config>;
+  store: Store;
   accounts: Accounts;
   evaluator: PolicyEvaluator;
+  runs: Runs;
+  audit: Audit;
+  outbox: Outbox;
+  masker: Masker;
 }
 
 const LATE_MS = 120_000;
@@ -126,5 +137,5 @@ async function objectionTo(
     joined: true,
   });
   if (access.outcome !== 'admit') return 'its creator is no longer heard here';
-  return findRefusal({ ...scheduleTool, effect: 'write' }, buildScopes(config, requestContext))?.reason;
+  return findRefusal({ ...scheduleTool, effect: 'write' }, buildScopes(config.current, requestContext))?.reason;
 }

@@ -1,13 +1,18 @@
 import { z } from 'zod';
+import type { Config } from '../../config/config.ts';
 import { timeZone } from '../../config/fields.ts';
 import { resolveTimeZone } from '../../core/people/preferences.ts';
-import type { Desk } from '../../core/tools/desk.ts';
+import type { ToolCallContext } from '../../core/tools/tool.ts';
 import { defineTool } from '../../core/tools/tool.ts';
+import type { Current } from '../../lib/current.ts';
 import { UserError } from '../../lib/errors.ts';
+import type { FileCollection } from '../../lib/file-collection.ts';
 import { randomId } from '../../lib/ids.ts';
 import { formatLocal } from '../../lib/zones.ts';
+import type { Audit } from '../../store/audit/audit.ts';
 import { toJson } from '../../store/json.ts';
-import type { Db, Tx } from '../../store/store.ts';
+import type { Workflow } from '../../store/shapes/workflow.ts';
+import type { Db, Store, Tx } from '../../store/store.ts';
 import { parseInvocation } from '../workflows/invocation.ts';
 import { resolveArgs } from '../workflows/language/load.ts';
 import { cancelSchedule, describeSchedule, describeTiming, loadSchedules } from './schedules.ts';
@@ -33,8 +38,15 @@ const input = z.strictObject({
 
 type ScheduleInput = z.output<typeof input>;
 
+type Dependencies = ToolCallContext<{
+  config: Current<Config>;
+  store: Store;
+  workflows: FileCollection<Workflow>;
+  audit: Audit;
+}>;
+
 /** `in` counts from the request, however long its approval takes. */
-async function plan(db: Db, { kind, text, ...args }: ScheduleInput, { config, workflows, run }: Desk) {
+async function plan(db: Db, { kind, text, ...args }: ScheduleInput, { config, workflows, run }: Dependencies) {
   if (!text) throw new UserError('Give the text to send when the time comes.');
   if (kind === 'reminder' && text.length > MAX_REMINDER)
     throw new UserError(`A reminder has ${MAX_REMINDER} characters at most. Shorten it.`);
@@ -44,15 +56,15 @@ async function plan(db: Db, { kind, text, ...args }: ScheduleInput, { config, wo
     if (!workflow) throw new UserError(`There is no workflow "${call.name}". /run lists them.`);
     resolveArgs(workflow, call.args);
   }
-  const time_zone = args.timeZone ?? (await resolveTimeZone(db, config, run.origin));
+  const time_zone = args.timeZone ?? (await resolveTimeZone(db, config.current, run.origin));
   const { firstTime } = await import('./times.ts');
   const next_at = firstTime(args, time_zone, args.cron ? db.now() : run.created_at);
   return { job: { kind, text, call: call && JSON.stringify(call) }, cron: args.cron ?? null, time_zone, next_at };
 }
 
-async function create(tx: Tx, args: ScheduleInput, desk: Desk): Promise<string> {
-  const { run, audit } = desk;
-  const { job, ...timing } = await plan(tx.db, args, desk);
+async function create(tx: Tx, args: ScheduleInput, deps: Dependencies): Promise<string> {
+  const { run, audit } = deps;
+  const { job, ...timing } = await plan(tx.db, args, deps);
   if ((await loadSchedules(tx.db, '', run.requester)).length >= MAX_PER_PERSON)
     throw new UserError(`One person can have ${MAX_PER_PERSON} schedules. Cancel one first.`);
   const id = randomId(4);
@@ -74,9 +86,9 @@ export const scheduleTool = defineTool({
   capability: 'schedules',
   input,
   traitsFor: ({ action }) => (action === 'list' ? {} : { effect: 'write', dangerous: action === 'create' }),
-  async preview(args, _, desk) {
+  async preview(args, _, deps: Dependencies) {
     if (args.action !== 'create') return { details: [{ label: 'Action', text: [args.action, args.id].join(' ') }] };
-    const { job, cron, time_zone, next_at } = await plan(desk.store.db, args, desk);
+    const { job, cron, time_zone, next_at } = await plan(deps.store.db, args, deps);
     const when = cron
       ? `${cron}, until cancelled. First on ${formatLocal(next_at, time_zone)}`
       : formatLocal(next_at, time_zone);
@@ -88,9 +100,9 @@ export const scheduleTool = defineTool({
       basis: time_zone,
     };
   },
-  async commit(args, tx, desk) {
-    if (args.action === 'create') return create(tx, args, desk);
-    const { run, audit } = desk;
+  async commit(args, tx, deps: Dependencies) {
+    if (args.action === 'create') return create(tx, args, deps);
+    const { run, audit } = deps;
     const known = await loadSchedules(tx.db, run.root, run.origin.room.isDirect ? run.requester : undefined);
     if (args.action === 'list')
       return known.map((one) => `${one.id}: ${describeSchedule(one)}`).join('\n') || 'Nothing is scheduled here.';

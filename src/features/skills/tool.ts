@@ -4,9 +4,13 @@ import { z } from 'zod';
 import type { Config } from '../../config/config.ts';
 import { readTextFile } from '../../config/source.ts';
 import { isNamedIn } from '../../core/agents/agents.ts';
+import type { PromptSection } from '../../core/sessions/system-prompt.ts';
+import { describeEach, withHeading } from '../../core/sessions/system-prompt.ts';
+import type { ToolCallContext } from '../../core/tools/tool.ts';
 import { defineTool } from '../../core/tools/tool.ts';
 import type { RequestContext } from '../../gate/requester.ts';
 import { assignedSkills } from '../../gate/requester.ts';
+import type { Current } from '../../lib/current.ts';
 import { UserError } from '../../lib/errors.ts';
 import type { FileCollection } from '../../lib/file-collection.ts';
 import { isWithin } from '../../lib/paths.ts';
@@ -28,6 +32,21 @@ async function listSkillFiles({ folder }: Skill): Promise<string[]> {
   return paths.filter((path) => !/^skill\.md$|(?:^|\/)\./i.test(path)).sort();
 }
 
+export const skillsSection =
+  (skills: FileCollection<Skill>): PromptSection =>
+  ({ config, requestContext, tools }) =>
+    tools.includes('load_skill')
+      ? withHeading(
+          'Skills. When one fits the task, call load_skill before you start:',
+          describeEach(listSkills(config, skills, requestContext)),
+        )
+      : undefined;
+
+interface Dependencies {
+  config: Current<Config>;
+  skills: FileCollection<Skill>;
+}
+
 export const loadSkillTool = defineTool({
   name: 'load_skill',
   description: "Read a skill's instructions, or one of the files that it comes with.",
@@ -36,8 +55,8 @@ export const loadSkillTool = defineTool({
   capability: 'skills',
   feature: 'skills',
   input: z.strictObject({ name: z.string().min(1).max(100), file: z.string().min(1).max(1000).optional() }),
-  async run({ name, file }, _, { config, skills, requestContext }) {
-    const own = listSkills(config, skills, requestContext);
+  async run({ name, file }, _, { config, skills, requestContext }: ToolCallContext<Dependencies>) {
+    const own = listSkills(config.current, skills, requestContext);
     const skill = own.find((candidate) => sameName(candidate.name, name));
     if (!skill)
       throw new UserError(

@@ -1,19 +1,21 @@
 import { MAX_STORED_CHARACTERS, MAX_TASKS } from '../../config/workflow-limits.ts';
 import type { PolicyEvaluator } from '../../core/policy/evaluator.ts';
 import { addCall } from '../../core/runs/calls.ts';
+import type { Runs } from '../../core/runs/runs.ts';
 import { isOver, loadRun, type Run } from '../../core/runs/types.ts';
 import { updateSession } from '../../core/sessions/sessions.ts';
+import type { BudgetDependencies } from '../../core/spending/budgets.ts';
 import { gateOnBudget } from '../../core/spending/raise.ts';
-import type { Office } from '../../core/tools/desk.ts';
 import { asUserError, UserError } from '../../lib/errors.ts';
 import { clip } from '../../lib/text.ts';
 import { SYSTEM } from '../../store/audit/audit.ts';
 import { fromJson } from '../../store/json.ts';
 import type { FlowPlan } from '../../store/shapes/flow.ts';
 import type { Step } from '../../store/shapes/workflow.ts';
-import type { Tx } from '../../store/store.ts';
+import type { Store, Tx } from '../../store/store.ts';
 import { Attempts, Halt, type Wait } from './attempts.ts';
 import { forModel, openQuestion, pauseEnvelope } from './envelope.ts';
+import type { Flows } from './flows.ts';
 import { findWaitingSource } from './flows.ts';
 import { Interpreter, type Mark } from './interpreter.ts';
 import { llmTaskTool } from './steps/llm.ts';
@@ -33,9 +35,16 @@ const AWAITED: Record<Wait['on'], string> = {
   work: 'the end of',
 };
 
-/** What the driver does for a flow, or for a task, when it has no call to attend to. One transaction each. */
+interface Dependencies extends BudgetDependencies {
+  store: Store;
+  evaluator: PolicyEvaluator;
+  runs: Runs;
+  flows: Flows;
+}
+
+/** What the driver does for a flow, or for a task, when it has no call to process. One transaction each. */
 export class FlowStep {
-  constructor(private readonly deps: Office & { evaluator: PolicyEvaluator }) {}
+  constructor(private readonly deps: Dependencies) {}
 
   async take(tx: Tx, { id }: Run): Promise<void> {
     const run = await loadRun(tx.db, id);

@@ -1,6 +1,9 @@
+import type { Events } from '../../core/events/events.ts';
 import { settleCall } from '../../core/runs/calls.ts';
+import type { Runs } from '../../core/runs/runs.ts';
 import type { Call } from '../../core/runs/types.ts';
-import type { Office } from '../../core/tools/desk.ts';
+import type { Masker } from '../../lib/secrets/masker.ts';
+import type { Audit } from '../../store/audit/audit.ts';
 import type { Db, Tx } from '../../store/store.ts';
 import { AWAIT_REPLY } from './steps/pauses.ts';
 
@@ -21,7 +24,7 @@ export const awaitedReply = (db: Db, session: string, person: string, flowRun?: 
 
 export async function giveReply(
   tx: Tx,
-  { audit, events, runs, masker }: Pick<Office, 'audit' | 'events' | 'runs' | 'masker'>,
+  { audit, events, runs, masker }: { audit: Audit; events: Events; runs: Runs; masker: Masker },
   call: Call,
   person: string,
   text: string,

@@ -1,22 +1,28 @@
 import { basename } from 'node:path';
 import { z } from 'zod';
+import type { Config } from '../../config/config.ts';
 import { MAX_NESTED_FLOWS, MAX_STDOUT_BYTES } from '../../config/workflow-limits.ts';
 import { loadLiveTasks } from '../../core/runs/runs.ts';
-import type { Desk } from '../../core/tools/desk.ts';
+import type { PromptSection } from '../../core/sessions/system-prompt.ts';
+import { describeEach, withHeading } from '../../core/sessions/system-prompt.ts';
+import type { ToolCallContext } from '../../core/tools/tool.ts';
 import { DELEGATED, defineTool } from '../../core/tools/tool.ts';
 import { findRefusal } from '../../gate/access.ts';
 import { buildScopes } from '../../gate/scopes.ts';
+import type { Current } from '../../lib/current.ts';
 import { UserError } from '../../lib/errors.ts';
+import type { FileCollection } from '../../lib/file-collection.ts';
 import { canonicalJson, sha256 } from '../../lib/ids.ts';
 import { isRecord, parseJson } from '../../lib/json.ts';
 import { didYouMean } from '../../lib/suggest.ts';
 import { clip } from '../../lib/text.ts';
 import type { FlowPlan } from '../../store/shapes/flow.ts';
-import type { Step } from '../../store/shapes/workflow.ts';
+import type { Step, Workflow } from '../../store/shapes/workflow.ts';
 import type { Tx } from '../../store/store.ts';
 import { bashTool } from '../tools/shell/bash.ts';
 import { previewCommand } from '../tools/shell/command.ts';
 import { endEnvelope, forModel, openQuestion, pauseEnvelope, readToken } from './envelope.ts';
+import type { Flows } from './flows.ts';
 import { outline } from './language/graph.ts';
 import { pipelineWorkflow, resolveArgs, WORKFLOW_FILE } from './language/load.ts';
 import { everyStep } from './language/steps.ts';
@@ -54,11 +60,13 @@ const input = z
 
 type WorkflowInput = z.output<typeof input>;
 
+type Dependencies = ToolCallContext<{ config: Current<Config>; workflows: FileCollection<Workflow>; flows: Flows }>;
+
 const hasShell = (steps: Step[]): boolean => everyStep(steps).some(({ kind }) => kind === 'shell');
 
 function buildPlan(
   { name, pipeline, args = {}, timeoutMs, maxStdoutBytes }: WorkflowInput,
-  { config, workflows, requestContext, run }: Desk,
+  { config, workflows, requestContext, run }: Dependencies,
 ): FlowPlan {
   if ((name === undefined) === (pipeline === undefined))
     throw new UserError('Give either the name of a workflow, or a pipeline.');
@@ -72,7 +80,7 @@ function buildPlan(
       `There is no workflow "${name}"${workflows.problems.size > 0 ? ', or its file is broken' : ''}.${fix}`,
     );
   }
-  const refusal = hasShell(workflow.steps) && findRefusal(bashTool, buildScopes(config, requestContext));
+  const refusal = hasShell(workflow.steps) && findRefusal(bashTool, buildScopes(config.current, requestContext));
   if (refusal) throw new UserError(`Workflow ${workflow.name} has shell steps, and ${refusal.reason}.`);
   if (run.depth >= MAX_NESTED_FLOWS)
     throw new UserError(`Flows and delegated tasks nest ${MAX_NESTED_FLOWS} deep at most.`);
@@ -80,14 +88,14 @@ function buildPlan(
     workflow,
     args: resolveArgs(workflow, args),
     source: pipeline === undefined ? 'runbook' : 'pipeline',
-    timeoutMs: timeoutMs ?? config.workflows.timeoutMs,
-    maxStdoutBytes: maxStdoutBytes ?? config.workflows.maxStdoutBytes,
-    replyTimeoutMs: config.approvals.timeout,
+    timeoutMs: timeoutMs ?? config.current.workflows.timeoutMs,
+    maxStdoutBytes: maxStdoutBytes ?? config.current.workflows.maxStdoutBytes,
+    replyTimeoutMs: config.current.approvals.timeout,
   };
 }
 
 /** A token lets its holder wait for the flow again, or give it up. Whatever `approve` says, a card stays open. */
-async function resume(tx: Tx, { token = '', approve }: WorkflowInput, { flows, run, call }: Desk) {
+async function resume(tx: Tx, { token = '', approve }: WorkflowInput, { flows, run, call }: Dependencies) {
   const { run: own, spend } = await readToken(tx.db, token);
   if (own.kind !== 'flow' || own.root !== run.root) throw new UserError('That token belongs to another conversation.');
   await spend();
@@ -119,9 +127,9 @@ export const workflowTool = defineTool({
   input,
   traitsFor: ({ action }) =>
     (({ run: { effect: 'execute', dangerous: true }, resume: { effect: 'write' }, list: {} }) as const)[action],
-  async preview(args, context, desk) {
+  async preview(args, context, deps: Dependencies) {
     if (args.action !== 'run') return { details: [{ label: 'Action', text: args.action }] };
-    const plan = buildPlan(args, desk);
+    const plan = buildPlan(args, deps);
     const {
       details: [shell],
       basis,
@@ -143,15 +151,15 @@ export const workflowTool = defineTool({
       basis: sha256(canonicalJson(plan.workflow) + basis),
     };
   },
-  async commit(args, tx, desk) {
-    const { workflows, flows, run, call } = desk;
-    if (args.action === 'resume') return resume(tx, args, desk);
+  async commit(args, tx, deps: Dependencies) {
+    const { workflows, flows, run, call } = deps;
+    if (args.action === 'resume') return resume(tx, args, deps);
     if (args.action === 'list')
       return (
         workflows.all.map((one) => [formatInvocation(one), one.description].filter(Boolean).join(': ')).join('\n') ||
         'There are no workflow files.'
       );
-    const plan = buildPlan(args, desk);
+    const plan = buildPlan(args, deps);
     const origin = { ...run.origin, files: undefined };
     await flows.create(tx, {
       name: plan.workflow.name,
@@ -164,3 +172,11 @@ export const workflowTool = defineTool({
     return DELEGATED;
   },
 });
+
+export const workflowsSection =
+  (workflows: FileCollection<Workflow>): PromptSection =>
+  ({ tools }) => {
+    if (!tools.includes(workflowTool.name)) return undefined;
+    const entries = workflows.all.map((one) => ({ name: formatInvocation(one), description: one.description ?? '' }));
+    return withHeading('Workflows, with their arguments:', describeEach(entries));
+  };

@@ -13,7 +13,7 @@ import { isoTime } from './callers.ts';
 
 /** A personal agent is its owner's alone, and a token that is bound to an agent sees no other. */
 export async function visibleAgents(db: Db, { config, agents }: Engine, caller: Caller): Promise<AgentConfig[]> {
-  const roster = await loadRoster(db, config);
+  const roster = await loadRoster(db, config.current);
   return agents.all.filter(
     ({ name, owner }) =>
       (!caller.agent || sameName(caller.agent, name)) && (!owner || roster.includes([owner], caller.person)),
@@ -48,7 +48,8 @@ export async function agentView(engine: Engine, caller: Caller, agent: AgentConf
     .selectAll()
     .where('agent', '=', agent.name)
     .executeTakeFirst();
-  const written = (await stat(agent.file ?? config.file ?? config.dataDir).catch(() => undefined))?.mtimeMs ?? 0;
+  const written =
+    (await stat(agent.file ?? config.current.file ?? config.current.dataDir).catch(() => undefined))?.mtimeMs ?? 0;
   const override = overrides.ofAgent(agent);
   const [now, was] = [editableOf(agent), editableOf(overrides.original(agent))];
   const changed = Object.entries(was).filter(
@@ -60,14 +61,14 @@ export async function agentView(engine: Engine, caller: Caller, agent: AgentConf
     ...now,
     icon: agent.icon ?? null,
     templateId: made?.template ?? 'custom',
-    isDefault: agent.name === config.agents[0].name,
+    isDefault: agent.name === config.current.agents[0].name,
     isPersonal: agent.owner !== undefined,
     ownerId: agent.owner ?? null,
     source: agent.file ? 'file' : 'config',
     overrides: override
       ? { configured: Object.fromEntries(changed), by: override.changedBy, at: isoTime(override.changedAt) }
       : null,
-    ...(caller.role === 'admin' && { file: agent.file ?? config.file, warnings: agent.warnings ?? [] }),
+    ...(caller.role === 'admin' && { file: agent.file ?? config.current.file, warnings: agent.warnings ?? [] }),
     createdAt: isoTime(made?.created_at ?? written),
     updatedAt: isoTime(Math.max(written, made?.created_at ?? 0, override?.changedAt ?? 0)),
   };

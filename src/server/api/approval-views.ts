@@ -23,19 +23,19 @@ export const maySee = (caller: Caller, approval: Approval, roster: Roster): bool
 
 export async function visibleApproval({ config, store }: Engine, caller: Caller, id: string): Promise<Approval> {
   const approval = await findApproval(store.db, id);
-  return approval && maySee(caller, approval, await loadRoster(store.db, config))
+  return approval && maySee(caller, approval, await loadRoster(store.db, config.current))
     ? approval
     : fail('not_found', 'There is no such approval.');
 }
 
 /** The oldest first. */
 export async function openFor({ config, store }: Engine, caller: Caller, known?: Roster): Promise<Approval[]> {
-  const roster = known ?? (await loadRoster(store.db, config));
+  const roster = known ?? (await loadRoster(store.db, config.current));
   return (await pendingApprovals(store.db)).filter((approval) => maySee(caller, approval, roster));
 }
 
 export async function waitingFor(engine: Engine, caller: Caller): Promise<WireApproval[]> {
-  const roster = await loadRoster(engine.store.db, engine.config);
+  const roster = await loadRoster(engine.store.db, engine.config.current);
   const visible = await openFor(engine, caller, roster);
   return Promise.all(visible.slice(0, MAX_LISTED).map((approval) => approvalView(engine, caller, approval, roster)));
 }
@@ -47,7 +47,7 @@ export async function approvalView(
   known?: Roster,
 ): Promise<WireApproval> {
   const { id, status, requester, session, request } = approval;
-  const roster = known ?? (await loadRoster(db, config));
+  const roster = known ?? (await loadRoster(db, config.current));
   const { voters } = new ApproverSet(approval, roster);
   const isOpen = status === 'pending' && mayAnswer(caller, approval, roster);
   const allows = isOpen && voters.includes(caller.person);

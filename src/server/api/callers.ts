@@ -32,7 +32,7 @@ export const isoTime = (time: number): string => new Date(time).toISOString();
 
 /** Nothing in a key or a name can reach into another caller's sessions. */
 export function locateCaller({ config }: Pick<Engine, 'config'>, { person }: Caller, key = DEFAULT_KEY) {
-  const account = config.accounts.find(({ definition }) => definition.serves === 'http');
+  const account = config.current.accounts.find(({ definition }) => definition.serves === 'http');
   if (!account) throw new Error('the HTTP API has no channel');
   const conversation = {
     kind: 'direct',
@@ -60,7 +60,7 @@ export async function loadRequester(db: Db, engine: Engine, caller: Caller): Pro
     account,
     channel: origin.room,
     person: caller.person,
-    roster: await loadRoster(db, engine.config),
+    roster: await loadRoster(db, engine.config.current),
   };
 }
 
@@ -76,7 +76,10 @@ export async function loadCallerContext(
   try {
     return {
       ...requester,
-      agent: pickAgent(engine.agents.availableTo(requester), caller.agent ?? wanted ?? engine.config.agents[0].name),
+      agent: pickAgent(
+        engine.agents.availableTo(requester),
+        caller.agent ?? wanted ?? engine.config.current.agents[0].name,
+      ),
     };
   } catch (error) {
     if (error instanceof UserError) fail('not_found', error.message);
@@ -111,10 +114,10 @@ export async function startRun(tx: Tx, engine: Engine, caller: Caller, { key, mo
   if (live.length >= MAX_LIVE_RUNS)
     fail('rate_limited', `You have ${MAX_LIVE_RUNS} unfinished runs or open approvals. Wait for some, or cancel them.`);
   if (work.kind === 'chat') {
-    if ((await floodState(tx.db, person, config.limits.messagesPerMinute)) !== 'calm')
+    if ((await floodState(tx.db, person, config.current.limits.messagesPerMinute)) !== 'calm')
       fail(
         'rate_limited',
-        `You have sent ${config.limits.messagesPerMinute} messages in a minute (limits.messagesPerMinute). Wait a minute.`,
+        `You have sent ${config.current.limits.messagesPerMinute} messages in a minute (limits.messagesPerMinute). Wait a minute.`,
       );
     await claim(tx.db, { key: `http:${randomId()}`, sender: person, disposition: 'handled' });
   }

@@ -76,7 +76,10 @@ export class Checks {
     const batch = this.queue.splice(0, MAX_BATCH);
     const outcomes = await engine.store
       .transaction(async (tx) => {
-        const shared: EvaluationCache = { roster: await loadRoster(tx.db, engine.config), gateState: new Map() };
+        const shared: EvaluationCache = {
+          roster: await loadRoster(tx.db, engine.config.current),
+          gateState: new Map(),
+        };
         const all: (Judged | Error)[] = [];
         for (const { check } of batch)
           all.push(
@@ -101,7 +104,12 @@ async function judgeOne(
 ): Promise<Judged> {
   const { config, evaluator, executor, policy } = engine;
   const { origin, session } = locateCaller(engine, caller, key);
-  const asker = { agent: caller.agent ?? config.agents[0].name, origin, requester: caller.person, root: session };
+  const asker = {
+    agent: caller.agent ?? config.current.agents[0].name,
+    origin,
+    requester: caller.person,
+    root: session,
+  };
   const call = { tool, args: JSON.stringify(args), source: 'outsider', edit: null } as const;
   const evaluation = await evaluator.evaluate(tx.db, asker, call, shared).catch(asUserError);
   if (evaluation instanceof UserError) {
@@ -113,7 +121,7 @@ async function judgeOne(
   const { decision, requestContext } = evaluation;
   const judged = { ...decision, redacted: decision.redactedBy.length > 0 ? decision.args : undefined };
   // Plugins are asked by the executor, since their hooks can't run within a transaction.
-  if (decision.verdict === 'ask' || (decision.verdict === 'allow' && config.registry.guards.length > 0)) {
+  if (decision.verdict === 'ask' || (decision.verdict === 'allow' && engine.registry.guards.length > 0)) {
     const input = toJson<TaskCall>({ tool, args, source: call.source });
     return {
       ...judged,

@@ -2,16 +2,20 @@ import { CHANNELS } from '../../../channels/index.ts';
 import { PROVIDER_APIS } from '../../config/providers.ts';
 import { CAPABILITIES } from '../../contracts/levels.ts';
 import { KNOWN_PROVIDERS } from '../../core/models/providers.ts';
-import { BUILT_IN_COMMANDS } from '../../features/commands/commands.ts';
 import { CORE, type Registry } from '../../features/plugins/registry.ts';
 import { brave } from '../../features/tools/web/brave.ts';
-import { BUILT_IN_TOOLS } from './tools.ts';
+import type { CommandDependencies } from './commands.ts';
+import { builtInCommands } from './commands.ts';
+import type { ToolDependencies } from './tools.ts';
+import { builtInTools } from './tools.ts';
+
+export type ServerRegistry = Registry<ToolDependencies, CommandDependencies>;
 
 /** Fills the tables that plugins add to. Nothing else reads these lists. */
-export function registerBuiltIns(registry: Registry, subcommands: string[]): void {
-  registry.tools.add(CORE, ...BUILT_IN_TOOLS);
+export function registerBuiltIns(registry: ServerRegistry, subcommands: string[]): void {
+  registry.tools.add(CORE, ...builtInTools(registry));
   registry.channels.add(CORE, ...CHANNELS);
-  registry.commands.add(CORE, ...BUILT_IN_COMMANDS);
+  registry.commands.add(CORE, ...builtInCommands(registry));
   registry.searchProviders.add(CORE, brave);
 
   // In `capabilities`, a tool of such a name would get the level of the whole group.

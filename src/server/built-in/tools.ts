@@ -1,11 +1,20 @@
+import type { Config } from '../../config/config.ts';
+import type { Agents } from '../../core/agents/agents.ts';
+import type { Approvals } from '../../core/approvals/approvals.ts';
+import type { Outbox } from '../../core/delivery/outbox.ts';
+import type { Events } from '../../core/events/events.ts';
+import type { Models } from '../../core/models/models.ts';
+import type { Runs } from '../../core/runs/runs.ts';
 import { raiseBudgetTool } from '../../core/spending/raise.ts';
-import type { Tool } from '../../core/tools/tool.ts';
+import type { Args, Tool } from '../../core/tools/tool.ts';
 import { delegateTool } from '../../features/agents/delegate.ts';
 import { manageAgentTool } from '../../features/agents/manage.ts';
-import { imageTool } from '../../features/images/tool.ts';
+import { createImageTool } from '../../features/images/tool.ts';
 import { updateMemoryTool } from '../../features/memory/notes.ts';
 import { MEMORY_TOOLS } from '../../features/memory/tools.ts';
+import type { Registry } from '../../features/plugins/registry.ts';
 import { scheduleTool } from '../../features/schedules/tool.ts';
+import type { Skill } from '../../features/skills/skills.ts';
 import { loadSkillTool } from '../../features/skills/tool.ts';
 import { editFileTool } from '../../features/tools/files/edit.ts';
 import { listDirTool, readFileTool } from '../../features/tools/files/read.ts';
@@ -21,21 +30,50 @@ import { findDefinitionTool, listSymbolsTool } from '../../features/tools/search
 import { bashTool } from '../../features/tools/shell/bash.ts';
 import { runTestsTool } from '../../features/tools/shell/tests.ts';
 import { createFetchTool } from '../../features/tools/web/fetch.ts';
-import { webSearchTool } from '../../features/tools/web/search.ts';
+import { createWebSearchTool } from '../../features/tools/web/search.ts';
+import type { Flows } from '../../features/workflows/flows.ts';
 import { llmTaskTool } from '../../features/workflows/steps/llm.ts';
 import { PAUSE_TOOLS } from '../../features/workflows/steps/pauses.ts';
 import { shellStepTool } from '../../features/workflows/steps/shell.ts';
 import { workflowTool } from '../../features/workflows/tool.ts';
+import type { Policy } from '../../gate/types.ts';
+import type { Current } from '../../lib/current.ts';
+import type { FileCollection } from '../../lib/file-collection.ts';
+import type { Log } from '../../lib/log.ts';
+import type { Masker } from '../../lib/secrets/masker.ts';
+import type { Audit } from '../../store/audit/audit.ts';
+import type { Workflow } from '../../store/shapes/workflow.ts';
+import type { Store } from '../../store/store.ts';
 
-export const BUILT_IN_TOOLS: Tool[] = [
+/** What the engine can give to a tool. Each declares the few that it uses, and sees no others. */
+export interface ToolDependencies {
+  config: Current<Config>;
+  store: Store;
+  policy: Current<Policy>;
+  agents: Agents;
+  models: Models;
+  skills: FileCollection<Skill>;
+  workflows: FileCollection<Workflow>;
+  flows: Flows;
+  runs: Runs;
+  approvals: Approvals;
+  audit: Audit;
+  events: Events;
+  outbox: Outbox;
+  masker: Masker;
+  log: Log;
+}
+
+/** The tools that ship with Countersign. To add one, list it here. */
+export const builtInTools = ({ searchProviders, imageProviders }: Registry): Tool<Args, ToolDependencies>[] => [
   ...[readFileTool, listDirTool, writeFileTool, editFileTool],
   ...[grepTool, searchFilesTool, findDefinitionTool, listSymbolsTool],
   ...[gitStatusTool, gitDiffTool, gitLogTool, gitBlameTool, gitCommitTool, gitBranchTool],
   ...GITHUB_TOOLS,
   ...[bashTool, runTestsTool],
-  ...[createFetchTool(), webSearchTool],
+  ...[createFetchTool(), createWebSearchTool(searchProviders.all)],
   messageTool,
-  imageTool,
+  createImageTool(imageProviders),
   ...[delegateTool, manageAgentTool, loadSkillTool],
   ...[...MEMORY_TOOLS, updateMemoryTool],
   ...[scheduleTool, raiseBudgetTool],

@@ -1,29 +1,37 @@
+import type { Config } from '../../config/config.ts';
 import { directPlace } from '../../core/approvals/routes.ts';
 import type { Outbox } from '../../core/delivery/outbox.ts';
 import { loadRoster } from '../../core/people/load-roster.ts';
 import type { LivePolicy } from '../../core/policy/live.ts';
-import { idleRules } from '../../features/policy/warnings.ts';
+import type { Current } from '../../lib/current.ts';
 import { UserError } from '../../lib/errors.ts';
 import type { FileCollection } from '../../lib/file-collection.ts';
 import { randomId } from '../../lib/ids.ts';
 import type { Log } from '../../lib/log.ts';
+import type { Masker } from '../../lib/secrets/masker.ts';
 import { code, codeBlock } from '../../lib/text.ts';
+import type { Audit } from '../../store/audit/audit.ts';
 import { SYSTEM } from '../../store/audit/audit.ts';
-import type { Tx } from '../../store/store.ts';
-import type { Installation } from '../installation.ts';
+import type { Store, Tx } from '../../store/store.ts';
 import type { Reload } from './reload.ts';
 
-type Dependencies = Installation & { policy: LivePolicy; outbox: Outbox; log: Log };
+interface Dependencies {
+  config: Current<Config>;
+  store: Store;
+  audit: Audit;
+  masker: Masker;
+  outbox: Outbox;
+  log: Log;
+}
 
 /** Records a reload. A broken file is also reported to each admin, who would otherwise think that it applies. */
-export async function announceReload(deps: Dependencies): Promise<void> {
-  const { config, store, audit, log } = deps;
-  const { problem, current } = deps.policy;
+export async function announceRules(deps: Dependencies, { problem, current }: LivePolicy): Promise<void> {
+  const { store, audit, log } = deps;
   if (!problem) {
     const rules = current.rules.all.map(({ id }) => id);
     await store.transaction((tx) => audit.record(tx, 'policy.reloaded', SYSTEM, { rules }));
     log.info({ rules: rules.length }, 'The rules were reloaded');
-    for (const warning of idleRules(config, current)) log.warn(warning);
+
     return;
   }
   log.error({ problem }, 'A rule file is broken, so the last good rules stay in force');
@@ -87,9 +95,9 @@ export async function announceConfig(deps: Dependencies, outcome: Reload | UserE
 }
 
 async function notifyAdmins(tx: Tx, { config, outbox }: Dependencies, markdown: string): Promise<void> {
-  const roster = await loadRoster(tx.db, config);
+  const roster = await loadRoster(tx.db, config.current);
   for (const admin of roster.members(roster.admins)) {
-    const place = directPlace(config.accounts, admin);
+    const place = directPlace(config.current.accounts, admin);
     if (place) await outbox.send(tx, { ...place, key: randomId() }, { markdown });
   }
 }

@@ -9,19 +9,20 @@ import { ModelNames } from '../../core/models/names.ts';
 import { listedInConfig, unknownGroups } from '../../core/people/listed.ts';
 import { imageModelProblems } from '../../features/images/candidates.ts';
 import { pluginProblems } from '../../features/plugins/problems.ts';
+import type { Registry } from '../../features/plugins/registry.ts';
 import { platformGroupOf } from '../../gate/roster.ts';
 import { sameName } from '../../lib/text.ts';
 
 /** The mistakes that no single key shows: names that refer to nothing, and settings that contradict each other. */
-export function crossCheck(config: Config, withoutSecrets = false): Problem[] {
+export function crossCheck(config: Config, registry: Registry, withoutSecrets = false): Problem[] {
   return [
     ...(withoutSecrets ? [] : modelProblems(config)),
-    ...(withoutSecrets ? [] : imageModelProblems(config)),
+    ...(withoutSecrets ? [] : imageModelProblems(config, registry.imageProviders)),
     ...agentProblems(config),
     ...channelProblems(config),
     ...peopleProblems(config),
-    ...gateProblems(config),
-    ...pluginProblems(config),
+    ...gateProblems(config, registry),
+    ...pluginProblems(config, registry),
   ];
 }
 
@@ -98,8 +99,8 @@ function* peopleProblems(config: Config): Iterable<Problem> {
   }
 }
 
-function* gateProblems(config: Config): Iterable<Problem> {
-  const { gate, approvals, connections, registry } = config;
+function* gateProblems(config: Config, registry: Registry): Iterable<Problem> {
+  const { gate, approvals, connections } = config;
   yield* unknownCapabilities(config, gate, ['gate']);
   yield* unknownTools(config, gate.taint?.tools ?? [], ['gate', 'taint', 'tools'], Object.keys(connections));
   for (const [key, message] of termsProblems(approvals, approvals)) yield { path: ['approvals', key], message };

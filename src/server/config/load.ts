@@ -18,6 +18,7 @@ import { Registry } from '../../features/plugins/registry.ts';
 import { UserError } from '../../lib/errors.ts';
 import { isRecord } from '../../lib/json.ts';
 import { packageFile } from '../../lib/package.ts';
+import type { ServerRegistry } from '../built-in/register.ts';
 import { registerBuiltIns } from '../built-in/register.ts';
 import { crossCheck } from './cross-check.ts';
 
@@ -56,7 +57,7 @@ export function loadAddress(options: LoadOptions): Config['http'] | undefined {
 /** The first half of loading: the file, and the plugins that it names. The rest of it is not checked yet. */
 export function loadRegistry({ withoutSecrets, subcommands = [], ...options }: LoadOptions) {
   const { file, baseDir, envFiles, env } = locate(options);
-  const registry = new Registry();
+  const registry: ServerRegistry = new Registry();
   registerBuiltIns(registry, subcommands);
   const source = file ? readSource(file) : sourceWithoutFile(registry.channels.all, env);
   const secrets = new Set(
@@ -68,7 +69,12 @@ export function loadRegistry({ withoutSecrets, subcommands = [], ...options }: L
   return { file, baseDir, envFiles, env, source, secrets, registry };
 }
 
-export function loadConfig(options: LoadOptions): Config {
+export interface LoadedConfig {
+  config: Config;
+  registry: ServerRegistry;
+}
+
+export function loadConfig(options: LoadOptions): LoadedConfig {
   const { cwd, withoutSecrets } = options;
   const { file, baseDir, envFiles, env, source, secrets, registry } = loadRegistry(options);
   const definitions = registry.channels.all;
@@ -98,7 +104,7 @@ export function loadConfig(options: LoadOptions): Config {
     file,
     envFiles,
     source,
-    registry,
+    catalog: registry.catalog(),
     // A new countersign.yaml would take the place of a countersign.json at the next start.
     ownFiles: [
       ...(file ? [file] : []),
@@ -107,6 +113,7 @@ export function loadConfig(options: LoadOptions): Config {
       ...registry.plugins.map(({ location }) => location),
       ...parsed.gate.ruleFiles,
       ...[parsed.agentsDir, parsed.skillsDir, parsed.workflows.dir].flatMap((folder) => folder ?? []),
+      ...Object.values(checkpointFiles({ ...parsed, dataDir })),
     ],
     env,
     secrets: [...secrets],
@@ -119,10 +126,10 @@ export function loadConfig(options: LoadOptions): Config {
     accounts: resolveAccounts(definitions, channels, { env }, problems),
     modelByChannel: channels.modelByChannel,
   };
-  config.ownFiles.push(...Object.values(checkpointFiles(config)));
+
   if (!withoutSecrets) problems.push(...setAsideIncomplete(config, unsetTokens));
-  rejectProblems(source, [...problems, ...crossCheck(config, withoutSecrets)], secrets);
-  return config;
+  rejectProblems(source, [...problems, ...crossCheck(config, registry, withoutSecrets)], secrets);
+  return { config, registry };
 }
 
 /** An account that lacks a token fails alone. Returns what is missing if that leaves no account to run. */

@@ -1,5 +1,6 @@
 import type { AccountConfig } from '../../config/channels.ts';
 import type { Config } from '../../config/config.ts';
+import type { LiveConfig } from '../../config/live.ts';
 import { NEEDS_RESTART } from '../../config/restart.ts';
 import { underKey } from '../../config/source.ts';
 import type { Accounts } from '../../core/accounts/account.ts';
@@ -21,13 +22,13 @@ export interface Reload {
 }
 
 interface Running {
-  config: Config;
+  config: LiveConfig;
   accounts: Accounts;
   policy: LivePolicy;
   masker: Masker;
 }
 
-/** What belongs to a key that needs a restart, or is changed from within. */
+/** What belongs to a key that needs a restart. */
 const KEPT = [
   'dataDir',
   'database',
@@ -38,9 +39,7 @@ const KEPT = [
   'skillsDir',
   'workflowsDir',
   'connections',
-  'registry',
-  'env',
-  'accounts',
+  'catalog',
 ] as const;
 
 const typedAt = ({ source }: Config, key: string): unknown => underKey(source.data, key);
@@ -52,13 +51,14 @@ const valueAt = (config: Config, path: string): unknown =>
 
 const differ = (a: unknown, b: unknown): boolean => canonicalJson(a) !== canonicalJson(b);
 
-/** Some parts keep a reference to the object itself. */
-function refill(target: object, source: object): void {
-  for (const key of Object.keys(target)) Reflect.deleteProperty(target, key);
-  Object.assign(target, source);
-}
+/** An account that was taken out stays connected until a restart, and answers nobody. */
+const DISABLED = {
+  dmPolicy: 'disabled',
+  groupPolicy: 'disabled',
+  dm: { enabled: false, groupEnabled: false },
+} as const;
 
-/** Follows the config file and the .env files. Every part reads the one `Config` when it needs a value, so that is changed in place. */
+/** Follows the config file and the .env files. */
 export class ConfigReloader {
   private readonly watch: FileWatch;
   private readonly atStart: Map<string, unknown>;
@@ -67,7 +67,7 @@ export class ConfigReloader {
     private readonly running: Running,
     private readonly read: () => Config,
   ) {
-    const { config } = running;
+    const config = running.config.written;
     this.watch = new FileWatch(() => (config.file ? [config.file, ...config.envFiles] : []));
     this.atStart = new Map(NEEDS_RESTART.map((path) => [path, valueAt(config, path)]));
   }
@@ -78,7 +78,8 @@ export class ConfigReloader {
 
   /** Applies all of the file that it can at once, or throws and applies nothing. */
   async reload(onApplied: () => void): Promise<Reload> {
-    const { config, accounts, policy, masker } = this.running;
+    const { accounts, policy, masker } = this.running;
+    const config = this.running.config.written;
     const next = this.read();
     if (next.file !== config.file) throw new UserError(`${config.file} is gone, or another file has taken its place.`);
     // An editor empties a file for a moment while it saves, and that must not lift every limit.
@@ -87,27 +88,14 @@ export class ConfigReloader {
     const pending = NEEDS_RESTART.filter((path) => differ(this.atStart.get(path), valueAt(next, path)));
 
     const warnings: string[] = [];
-    const updates: [AccountConfig, Partial<AccountConfig>][] = [];
+    const updated: AccountConfig[] = [];
     for (const { config: old, adapter, started } of accounts.values()) {
       const fresh = next.accounts.find(({ id }) => id === old.id);
       if (!fresh || differ(fresh.settings, old.settings)) pending.push(old.path.join('.'));
-      if (fresh && started) warnings.push(...(await resolveNames({ config: fresh, adapter, started })));
-      // An account that was taken out stays connected, but is deaf from now on.
+      const named = fresh && started ? await resolveNames(fresh, adapter) : undefined;
+      warnings.push(...(named?.warnings ?? []));
       const { definition, settings, incomplete } = old;
-      updates.push([
-        old,
-        {
-          ...(fresh ?? {
-            ...old,
-            dmPolicy: 'disabled',
-            groupPolicy: 'disabled',
-            dm: { enabled: false, groupEnabled: false },
-          }),
-          definition,
-          settings,
-          incomplete,
-        },
-      ]);
+      updated.push({ ...(named?.resolved ?? fresh ?? { ...old, ...DISABLED }), definition, settings, incomplete });
     }
     pending.push(...next.accounts.filter(({ id }) => !accounts.has(id)).map(({ path }) => path.join('.')));
     const keys = new Set([config, next].flatMap(({ source: { data } }) => Object.keys(isRecord(data) ? data : {})));
@@ -115,13 +103,12 @@ export class ConfigReloader {
 
     // From here on nothing is awaited, so no call is judged by half of each config.
     const kept = Object.fromEntries(KEPT.map((key) => [key, config[key]]));
-    const { env, http } = config;
+    const { http } = config;
     masker.learn(next.secrets);
-    refill(env, next.env);
-    for (const [old, update] of updates) refill(old, update);
-    refill(config, {
+    this.running.config.replace({
       ...next,
       ...kept,
+      accounts: updated,
       http: { ...next.http, host: http.host, port: http.port },
       ownFiles: [...new Set([...config.ownFiles, ...next.ownFiles])],
     });

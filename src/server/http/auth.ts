@@ -6,6 +6,7 @@ import { fail } from '../../contracts/wire/errors.ts';
 import { resolveRole } from '../../core/people/resolve-role.ts';
 import { findSignIn } from '../../core/people/sign-ins.ts';
 import type { Policy } from '../../gate/types.ts';
+import type { Current } from '../../lib/current.ts';
 import { sha256 } from '../../lib/ids.ts';
 import type { Store } from '../../store/store.ts';
 
@@ -37,7 +38,7 @@ export class Authenticator {
   /** They keep working through a burst, so that whoever shares an address can't lock the others out. */
   private readonly proven = new LRUCache<string, true>({ max: 10_000 });
 
-  constructor(private readonly deps: { config: Config; store: Store; policy: { current: Policy } }) {}
+  constructor(private readonly deps: { config: Current<Config>; store: Store; policy: Current<Policy> }) {}
 
   /** Undefined without a valid credential. It is looked up each time, so a revocation holds at once. */
   async identify({ peer, bearer, cookie }: Credentials): Promise<Caller | undefined> {
@@ -65,7 +66,7 @@ export class Authenticator {
 
   private async ofToken(hash: string): Promise<Caller | undefined> {
     // Compared by hash, so that the time it takes says nothing of a token.
-    const configured = this.deps.config.http.tokens.find(({ token }) => this.hashes.memo(token) === hash);
+    const configured = this.deps.config.current.http.tokens.find(({ token }) => this.hashes.memo(token) === hash);
     if (configured) return this.callerOf(configured);
     const stored = await this.deps.store.db
       .selectFrom('tokens')
@@ -89,7 +90,7 @@ export class Authenticator {
     return {
       person: person ?? personOfToken(name),
       role,
-      agent: agent ?? (role === 'agent' ? this.deps.config.agents[0].name : undefined),
+      agent: agent ?? (role === 'agent' ? this.deps.config.current.agents[0].name : undefined),
     };
   }
 
@@ -98,7 +99,7 @@ export class Authenticator {
     const found = await findSignIn(store.db, cookie);
     if (found?.kind !== 'cookie') return undefined;
     const { person } = found;
-    const role = await resolveRole(store.db, config, policy.current, person);
+    const role = await resolveRole(store.db, config.current, policy.current, person);
     return { person, role, fromChat: role !== 'admin' && !person.startsWith(personOfUser('')) };
   }
 }

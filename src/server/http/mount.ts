@@ -35,7 +35,7 @@ export async function authenticate(c: Context, { config, authenticator }: Servic
         ? 'For a sign-in link, send the bot /login in a DM, or run "countersign login" on the server.'
         : 'You are not signed in. Send "Authorization: Bearer TOKEN", or run "countersign login" on the server for a sign-in link.',
     );
-  if (!credentials.bearer) requireOwnSite(config, c.req.header(), !['GET', 'HEAD'].includes(c.req.method));
+  if (!credentials.bearer) requireOwnSite(config.current, c.req.header(), !['GET', 'HEAD'].includes(c.req.method));
   return caller;
 }
 

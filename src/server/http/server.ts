@@ -15,12 +15,12 @@ export interface HttpServer {
 }
 
 export async function listen(engine: Engine): Promise<HttpServer> {
-  const { host, port } = engine.config.http;
+  const { host, port } = engine.config.current.http;
   const services = { ...engine, authenticator: new Authenticator(engine) };
   const sockets = new LiveSockets(services);
   const routes = createRoutes(
     services,
-    routeTable(() => sockets.count, engine.config.registry.routes),
+    routeTable(() => sockets.count, engine.registry.routes),
   );
   // Replacing the global Request and Response would change how the platform and model SDKs see fetch.
   const server = createServer(getRequestListener(routes.fetch, { overrideGlobalObjects: false }));

@@ -1,5 +1,6 @@
 import type { Log } from '../../lib/log.ts';
-import type { Installation } from '../installation.ts';
+import type { Audit } from '../../store/audit/audit.ts';
+import type { Store } from '../../store/store.ts';
 
 /** Anyone may ask for readiness, and must not be able to keep the disk busy by that. */
 const PROBE_EVERY_MS = 1000;
@@ -14,7 +15,7 @@ export class ProcessHealth {
   readonly recorded = new Map<string, number>();
   private probe: Promise<boolean> | undefined;
 
-  constructor(private readonly deps: Pick<Installation, 'store' | 'audit'> & { log: Log }) {
+  constructor(private readonly deps: { store: Store; audit: Audit; log: Log }) {
     deps.audit.subscribe(({ type }) => this.recorded.set(type, (this.recorded.get(type) ?? 0) + 1));
   }
 

@@ -52,8 +52,8 @@ export class LiveSockets {
     const credentials = { peer: socket.remoteAddress ?? '', bearer, cookie: parseCookies(cookie)[cookieName(host)] };
     if (!(await authenticator.identify(credentials)))
       fail('unauthenticated', 'Send "Authorization: Bearer TOKEN", or ?token=TOKEN.');
-    if (!bearer) requireOwnSite(config, headers, true);
-    else if (origin !== undefined && !isOwnOrigin(config, origin, host))
+    if (!bearer) requireOwnSite(config.current, headers, true);
+    else if (origin !== undefined && !isOwnOrigin(config.current, origin, host))
       fail('forbidden', 'This request came from another site.');
     if (pathname !== '/ws') fail('not_found', 'The only WebSocket is /ws.');
     if (this.count >= MAX_SOCKETS) fail('rate_limited', `There are ${MAX_SOCKETS} sockets open already. Close one.`);

@@ -1,8 +1,11 @@
 import { checkpointFiles } from '../../config/audit-files.ts';
+import type { Config } from '../../config/config.ts';
+import type { Current } from '../../lib/current.ts';
 import { plural } from '../../lib/text.ts';
-import type { Installation } from '../../server/installation.ts';
+import type { Store } from '../store.ts';
 import { type ChainCheck, checkChain } from './chain.ts';
 import { readCheckpoint } from './checkpoint-file.ts';
+import type { Signer } from './signer.ts';
 import { findCut } from './tail.ts';
 import { formatTime } from './time.ts';
 
@@ -15,9 +18,12 @@ export interface Verification {
 }
 
 /** Checks the whole trail against its checkpoint, or against `copy` instead. */
-export async function verifyTrail({ config, store, auditSigner }: Installation, copy?: string): Promise<Verification> {
+export async function verifyTrail(
+  { config, store, auditSigner }: { config: Current<Config>; store: Store; auditSigner: Signer },
+  copy?: string,
+): Promise<Verification> {
   // Read first: a checkpoint names only committed rows, so a running server cannot get it ahead of what is read next.
-  const reading = await readCheckpoint(copy ?? checkpointFiles(config).file, auditSigner);
+  const reading = await readCheckpoint(copy ?? checkpointFiles(config.current).file, auditSigner);
   const chain = await checkChain(store.db, auditSigner);
   const keyIsKnown = chain.sound > 0 || reading.state === 'valid' || reading.state === 'forged';
   if (!keyIsKnown && chain.rows > 0) {

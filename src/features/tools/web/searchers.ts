@@ -1,5 +1,6 @@
 import type { Config } from '../../../config/config.ts';
 import type { SearchProvider } from '../../../contracts/plugin/types.ts';
+import { sameName } from '../../../lib/text.ts';
 
 export type Search = SearchProvider['search'];
 
@@ -10,8 +11,8 @@ export interface Searcher {
 }
 
 /** The provider that the config names, or else the first that is ready. */
-export function openSearch(config: Config): Search | undefined {
-  const { searchProvider: name, registry } = config;
-  const candidates = name ? [registry.searchProviders.find(name)] : registry.searchProviders.all;
-  return candidates.map((searcher) => searcher?.open(config)).find(Boolean);
+export function openSearch(searchers: readonly Searcher[], config: Config): Search | undefined {
+  const { searchProvider: name } = config;
+  const candidates = name ? searchers.filter((searcher) => sameName(searcher.name, name)) : searchers;
+  return candidates.map((searcher) => searcher.open(config)).find(Boolean);
 }

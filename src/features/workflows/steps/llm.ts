@@ -1,15 +1,26 @@
 import type { LanguageModelV3Prompt } from '@ai-sdk/provider';
 import { z } from 'zod';
+import type { Config } from '../../../config/config.ts';
 import { askChain } from '../../../core/models/ask.ts';
+import type { Models } from '../../../core/models/models.ts';
 import { chooseModel, NO_MODEL, resolveChain } from '../../../core/sessions/choice.ts';
 import { loadSession } from '../../../core/sessions/sessions.ts';
 import { payableModels } from '../../../core/spending/budgets.ts';
 import { recordUsage } from '../../../core/spending/usage.ts';
+import type { ToolCallContext } from '../../../core/tools/tool.ts';
 import { defineTool } from '../../../core/tools/tool.ts';
+import type { Current } from '../../../lib/current.ts';
 import { formatDuration } from '../../../lib/duration.ts';
 import { UserError } from '../../../lib/errors.ts';
 import { parseJson } from '../../../lib/json.ts';
 import { clip } from '../../../lib/text.ts';
+import type { Store } from '../../../store/store.ts';
+
+interface Dependencies {
+  config: Current<Config>;
+  store: Store;
+  models: Models;
+}
 
 const TRIES = 2;
 
@@ -38,13 +49,13 @@ export const llmTaskTool = defineTool({
   async run(
     { prompt: task, input, schema, model, timeoutMs },
     context,
-    { config, store, models, run, requestContext },
+    { config, store, models, run, requestContext }: ToolCallContext<Dependencies>,
   ) {
     const chooser = { config, models, agent: requestContext.agent, origin: run.origin };
     const choice = chooseModel({ ...chooser, override: model ?? (await loadSession(store.db, run.root)).model });
     if (!choice) throw new UserError(NO_MODEL);
     const usable = resolveChain(chooser, choice);
-    const chain = 'problem' in usable ? usable : payableModels(config, requestContext, usable);
+    const chain = 'problem' in usable ? usable : payableModels(config.current, requestContext, usable);
     if ('problem' in chain) throw new UserError(chain.problem);
 
     const form = schema
@@ -66,7 +77,7 @@ export const llmTaskTool = defineTool({
         if (signal.aborted) return { ok: false, data: { stdout: '', exitCode: 1, cutOff: true } };
         throw new UserError(`${reply.title}: ${reply.cause}`);
       }
-      await recordUsage(store.db, config, requestContext, reply.model.name, reply.answer.tokens);
+      await recordUsage(store.db, config.current, requestContext, reply.model.name, reply.answer.tokens);
       const stdout = unfenced(reply.answer.text);
       const flaw = schema && (await checkAnswer(stdout, schema));
       if (!flaw) return { ok: true, data: { stdout, exitCode: 0 } };

@@ -1,8 +1,11 @@
 /** The calls with which a flow waits for a person. None does anything itself. */
 import { z } from 'zod';
 import type { OwnTerms } from '../../../config/approvals.ts';
+import type { Outbox } from '../../../core/delivery/outbox.ts';
 import { replyTo } from '../../../core/runs/types.ts';
+import type { ToolCallContext } from '../../../core/tools/tool.ts';
 import { DELEGATED, defineTool } from '../../../core/tools/tool.ts';
+import type { Masker } from '../../../lib/secrets/masker.ts';
 
 export const APPROVE_STEP = 'approve_step';
 export const AWAIT_REPLY = 'await_reply';
@@ -34,7 +37,7 @@ const awaitReplyTool = defineTool({
   name: AWAIT_REPLY,
   description: 'Wait for the next message of the person who started a flow.',
   input: z.strictObject({ prompt: z.string() }),
-  async commit({ prompt }, tx, { outbox, masker, run }) {
+  async commit({ prompt }, tx, { outbox, masker, run }: ToolCallContext<{ outbox: Outbox; masker: Masker }>) {
     const markdown = `${masker.mask(prompt)}\n\n_The flow takes the next message here from the person who started it._`;
     await outbox.send(tx, replyTo(run.origin, `${run.uid}.question`), { markdown });
     return DELEGATED;

@@ -88,7 +88,7 @@ export const AGENT_ROUTES = [
         throw new UserError("A personal agent's permissions are changed in its file.");
       const directories =
         pluginConfig &&
-        (await directoriesFor(config, [before, overrides.original(before)], pluginConfig.allowed_paths));
+        (await directoriesFor(config.current, [before, overrides.original(before)], pluginConfig.allowed_paths));
       const name = await store.transaction(async (tx) => {
         const agent = await visibleAgent(tx.db, engine, caller, param('id'));
         const ofModel =
@@ -142,6 +142,6 @@ export const AGENT_ROUTES = [
     summary: 'The folders in directoriesRoot, which can be granted to an agent',
     roles: PEOPLE,
     answer: z.object({ directories: z.array(z.object({ path: z.string(), name: z.string() })) }),
-    handle: async (_, { config }) => ({ directories: await dataDirectories(config) }),
+    handle: async (_, { config }) => ({ directories: await dataDirectories(config.current) }),
   }),
 ];

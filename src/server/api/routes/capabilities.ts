@@ -34,18 +34,22 @@ const setLevels = (levels: Record<string, Level | null>): Record<string, Level> 
 function requireKnown({ config }: Engine, changes: Record<string, Level | null>, held: object = {}): void {
   const added = Object.entries(changes).filter(([key, value]) => value || !Object.hasOwn(held, key));
   const capabilities = Object.fromEntries(added.map(([key]) => [key, 'none' as const]));
-  refuseProblems(unknownCapabilities(config, { capabilities }, []));
+  refuseProblems(unknownCapabilities(config.current, { capabilities }, []));
 }
 
 async function loadProfile(engine: Engine, caller: Caller, name: string): Promise<WireProfile> {
   const { config, store, evaluator } = engine;
   const agent = await visibleAgent(store.db, engine, caller, name);
   const requestContext = { ...(await loadRequester(store.db, engine, caller)), agent };
-  const scopes = buildScopes(config, requestContext);
+  const scopes = buildScopes(config.current, requestContext);
   const context = { ...INITIAL_GATE_STATE, scopes, caller: toPrincipal(requestContext) };
-  const noRules = { approvals: config.approvals, rules: new RuleSet([]) };
+  const noRules = { approvals: config.current.approvals, rules: new RuleSet([]) };
   const tools = evaluator.tools().filter(isGrantable);
-  const capabilities = [...CAPABILITIES, ...Object.keys(config.connections), ...tools.map((tool) => tool.capability)];
+  const capabilities = [
+    ...CAPABILITIES,
+    ...Object.keys(config.current.connections),
+    ...tools.map((tool) => tool.capability),
+  ];
   const levelOf = (capability: string) => lowestLevel({ name: capability, capability }, scopes).level;
   return {
     agentName: agent.name,
@@ -61,7 +65,7 @@ async function loadProfile(engine: Engine, caller: Caller, name: string): Promis
         grantedBy: connection ? 'toolbelt' : feature ? 'feature' : 'allowedTools',
         verdict: decide({ tool, args: {}, grantScope: '' }, context, noRules).verdict,
         granted: isGranted(tool, scopes),
-        available: tool.available?.(config, agent) !== false,
+        available: tool.available?.(config.current, agent) !== false,
       };
     }),
   };

@@ -44,7 +44,9 @@ export const FLOW_ROUTES = [
     async handle({ caller }, engine) {
       const mayRun =
         caller.role === 'admin' ||
-        engine.evaluator.offered(await loadCallerContext(engine.store.db, engine, caller)).includes(workflowTool);
+        engine.evaluator
+          .offered(await loadCallerContext(engine.store.db, engine, caller))
+          .some(({ name }) => name === workflowTool.name);
       return {
         workflows: mayRun
           ? engine.workflows.all.map(({ name, description, args }) => ({ name, description, args }))

@@ -168,7 +168,7 @@ export function gateRoutes(): Route[] {
         shield_name: 'countersign',
         version: VERSION,
         rules_count: policy.current.rules.all.length,
-        mode: config.gate.shadow ? 'AUDIT' : 'ENFORCE',
+        mode: config.current.gate.shadow ? 'AUDIT' : 'ENFORCE',
       }),
     }),
   ];

@@ -60,7 +60,7 @@ export const INBOX_ROUTES = [
     answer: inboxSchema,
     async handle({ caller }, engine) {
       const { db } = engine.store;
-      const roster = await loadRoster(db, engine.config);
+      const roster = await loadRoster(db, engine.config.current);
       const latest = db.selectFrom('approvals').selectAll().where('status', '!=', 'pending').orderBy('call', 'desc');
       const settled = (await latest.limit(SETTLED_SEARCHED).execute())
         .map(parseApproval)

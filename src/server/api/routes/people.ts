@@ -30,7 +30,7 @@ export const PEOPLE_ROUTES = [
     answer: peopleSchema,
     async handle(_, { config, store: { db }, policy }) {
       const paired = await db.selectFrom('people').selectAll().orderBy('paired_at', 'desc').execute();
-      const approvers = namedApprovers(policy.current).filter((entry) => !config.admins.includes(entry));
+      const approvers = namedApprovers(policy.current).filter((entry) => !config.current.admins.includes(entry));
       return {
         pairings: (await pendingPairings(db)).map(({ code, person, name, expires_at }) => ({
           code,
@@ -45,7 +45,7 @@ export const PEOPLE_ROUTES = [
           pairedAt: isoTime(paired_at),
         })),
         configured: [
-          ...config.admins.map((entry) => ({ entry, role: 'admin' as const })),
+          ...config.current.admins.map((entry) => ({ entry, role: 'admin' as const })),
           ...approvers.map((entry) => ({ entry, role: 'approver' as const })),
         ],
       };

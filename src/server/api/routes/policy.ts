@@ -32,16 +32,22 @@ export const POLICY_ROUTES = [
       ...simulatedRequestShape,
     }),
     answer: trialSchema,
-    async handle({ caller, body: { tool, args, ...setting } }, engine) {
+    async handle({ caller, body: { tool, args, ...request } }, engine) {
       const { config, store, policy, evaluator, masker } = engine;
-      if (setting.agent !== undefined) await visibleAgent(store.db, engine, caller, setting.agent);
-      const simulator = new PolicySimulator(config, policy.current, await loadRoster(store.db, config), engine.agents);
+      if (request.agent !== undefined) await visibleAgent(store.db, engine, caller, request.agent);
+      const simulator = new PolicySimulator(
+        config.current,
+        engine.registry.tools.all,
+        policy.current,
+        await loadRoster(store.db, config.current),
+        engine.agents,
+      );
       // Unlike the command line, the server knows its connections' tools.
-      const decision = await simulator.decide(findTool(evaluator.tools(), tool) ?? simulator.tool(tool), args, setting);
+      const decision = await simulator.decide(findTool(evaluator.tools(), tool) ?? simulator.tool(tool), args, request);
       return {
         verdict: decision.verdict,
         ruleId: /^rule:(.+)/.exec(decision.by)?.[1] ?? null,
-        explanation: explainDecision(simulator, decision, simulator.buildRequestContext(setting)).map(
+        explanation: explainDecision(simulator, decision, simulator.buildRequestContext(request)).map(
           ([label, text]): [string, string] => [label, forApprover(masker, text)],
         ),
       };

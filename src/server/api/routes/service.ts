@@ -50,7 +50,7 @@ export const serviceRoutes = (openSockets: () => number): Route[] => [
       ),
     }),
     async handle(_, { config, agents, models }) {
-      const { aliases, fallbacks } = config.models;
+      const { aliases, fallbacks } = config.current.models;
       const shared = agents.all.filter(({ owner }) => !owner);
       const named = [
         ...[models.fallback?.model, ...fallbacks, ...Object.keys(aliases)].flatMap((name) =>

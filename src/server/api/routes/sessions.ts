@@ -23,7 +23,7 @@ const keyIn = (session: string): string => decodeURIComponent(session.slice(sess
 
 const sessionView = ({ config }: Engine, caller: Caller, session: Session): WireSession => ({
   key: keyIn(session.key),
-  agentId: caller.agent ?? session.agent ?? config.agents[0].name,
+  agentId: caller.agent ?? session.agent ?? config.current.agents[0].name,
   label: session.label,
   model: session.model,
   createdAt: isoTime(session.created_at),

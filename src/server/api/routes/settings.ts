@@ -30,11 +30,11 @@ export const SETTING_ROUTES = [
     roles: ADMINS,
     answer: z.array(settingKeySchema),
     handle: async (_, { config, overrides }) =>
-      settingKeys(config.models).map((key) => ({
+      settingKeys(config.current.models).map((key) => ({
         key,
         source: overrides.find('setting', key)
           ? ('stored' as const)
-          : isConfigured(config, overrides.original(config.models), key)
+          : isConfigured(config.current, config.written.models, key)
             ? ('config' as const)
             : ('unset' as const),
       })),
@@ -48,7 +48,7 @@ export const SETTING_ROUTES = [
     answer: successSchema,
     async handle({ caller: { person }, body: { key, value } }, { config, store, overrides, audit, agents }) {
       await store.transaction(async (tx) => {
-        const changes = planSetting(config, overrides.original(config.models), overrides.all('setting'), key, value);
+        const changes = planSetting(config.current, config.written.models, overrides.all('setting'), key, value);
         for (const [name, next] of Object.entries(changes)) await overrides.set(tx, 'setting', name, next, person);
         const shown = isSecretSetting(key) ? MASK : value;
         await audit.record(tx, value ? 'setting.changed' : 'setting.removed', person, {
@@ -67,7 +67,7 @@ export const SETTING_ROUTES = [
     summary: 'What every agent is told about the organisation',
     roles: ADMINS,
     answer: contentSchema,
-    handle: async (_, { config }) => ({ content: config.overlay?.context ?? config.context ?? '' }),
+    handle: async (_, { config }) => ({ content: config.current.overlay?.context ?? config.current.context ?? '' }),
   }),
   route({
     method: 'PUT',
@@ -79,7 +79,13 @@ export const SETTING_ROUTES = [
     handle: ({ caller: { person }, body }, { config, store, overrides, audit, masker }) =>
       store.transaction(async (tx) => {
         const content = masker.mask(body.content);
-        await overrides.set(tx, 'context', '', content === (config.context ?? '') ? undefined : content, person);
+        await overrides.set(
+          tx,
+          'context',
+          '',
+          content === (config.current.context ?? '') ? undefined : content,
+          person,
+        );
         await audit.record(tx, 'context.changed', person, { content });
         return SUCCESS;
       }),

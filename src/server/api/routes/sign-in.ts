@@ -28,14 +28,14 @@ async function admit(
   token: string,
   redeem: (tx: Tx) => Promise<string | undefined>,
 ): Promise<boolean> {
-  requireOwnSite(config, c.req.header(), false);
+  requireOwnSite(config.current, c.req.header(), false);
   const cookie = await authenticator.guarded(peerOf(c), token, () =>
     store.transaction(async (tx) => {
       const person = await redeem(tx);
       return person && issueToken(tx.db, 'cookie', person);
     }),
   );
-  if (cookie) setSignInCookie(c, config.http, cookie);
+  if (cookie) setSignInCookie(c, config.current.http, cookie);
   return Boolean(cookie);
 }
 

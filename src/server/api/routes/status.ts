@@ -11,7 +11,7 @@ export const STATUS_ROUTES = [
     summary: 'How each chat account and connection is, and what is amiss in the config',
     roles: ADMINS,
     answer: statusSchema,
-    async handle(_, { accounts, store, toolbelt, policy, masker, warnings }) {
+    async handle(_, { accounts, store, connections, policy, masker, warnings }) {
       const stuck = await store.db
         .selectFrom('outbox')
         .select(({ fn }) => ['account', 'status', fn.countAll<number>().as('count')])
@@ -30,7 +30,7 @@ export const STATUS_ROUTES = [
           unsent: countOf(channel.id, 'pending'),
           failed: countOf(channel.id, 'failed'),
         })),
-        connections: toolbelt.states().map((state) => ({ ...state, status: masker.mask(state.status) })),
+        connections: connections.states().map((state) => ({ ...state, status: masker.mask(state.status) })),
         warnings: [...(policy.problem ? [policy.problem] : []), ...warnings()].map((line) => masker.mask(line)),
       };
     },

@@ -13,7 +13,7 @@ export const TOKEN_ROUTES = [
     summary: 'The names and roles of the tokens',
     roles: ADMINS,
     answer: z.array(tokenSchema),
-    handle: (_, { store, config }) => listTokens(store.db, config),
+    handle: (_, { store, config }) => listTokens(store.db, config.current),
   }),
   route({
     method: 'POST',
@@ -41,7 +41,7 @@ export const TOKEN_ROUTES = [
     answer: successSchema,
     handle: ({ caller, param }, engine) =>
       engine.store.transaction(async (tx) => {
-        if (!(await listTokens(tx.db, engine.config)).some(({ name }) => sameName(name, param('name'))))
+        if (!(await listTokens(tx.db, engine.config.current)).some(({ name }) => sameName(name, param('name'))))
           fail('not_found', 'There is no such token. /api/tokens lists them.');
         await revokeToken(tx, engine, param('name'), caller.person);
         return SUCCESS;

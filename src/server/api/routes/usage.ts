@@ -32,7 +32,7 @@ export const USAGE_ROUTES = [
     answer: usageSchema,
     async handle({ caller, query }, engine) {
       const { config, store, agents } = engine;
-      const until = today(store.db, config);
+      const until = today(store.db, config.current);
       const first = Date.parse(until) - (query.days - 1) * DAY_MS;
       const days = Array.from({ length: query.days }, (_, n) =>
         new Date(first + n * DAY_MS).toISOString().slice(0, 10),
@@ -57,12 +57,12 @@ export const USAGE_ROUTES = [
         .map(({ status, created_at, settled_at }) => ({
           status,
           ms: Number(settled_at) - created_at,
-          day: wallClock(Number(settled_at), config.timeZone).slice(0, 10),
+          day: wallClock(Number(settled_at), config.current.timeZone).slice(0, 10),
         }))
         .filter(({ day }) => day >= period.since);
       const answered = settled.filter(({ status }) => status !== 'expired');
       return {
-        timeZone: config.timeZone,
+        timeZone: config.current.timeZone,
         total: sumsView('Total', sumUsage(byDay)),
         days: days.map((day) => sumsView(day, sumUsage(byDay.filter(({ name }) => name === day)))),
         breakdown,

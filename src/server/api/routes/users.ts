@@ -123,7 +123,7 @@ export const USER_ROUTES = [
         const user = await userWithId(tx.db, param('id'));
         await signOutEverywhere(tx.db, user.person);
         const { token } = await createInvite(tx, audit, user, caller.person);
-        return { token, url: pageUrl(config.http, `/invite/${token}`, c) };
+        return { token, url: pageUrl(config.current.http, `/invite/${token}`, c) };
       }),
   }),
   route({
@@ -137,7 +137,7 @@ export const USER_ROUTES = [
     handle: ({ caller, body: { role, email = null }, c }, { config, store, audit }) =>
       store.transaction(async (tx) => {
         const { invite, token } = await createInvite(tx, audit, { role, email, person: null }, caller.person);
-        return { ...inviteView(invite, tx.db.now()), token, url: pageUrl(config.http, `/invite/${token}`, c) };
+        return { ...inviteView(invite, tx.db.now()), token, url: pageUrl(config.current.http, `/invite/${token}`, c) };
       }),
   }),
   route({

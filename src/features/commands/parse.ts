@@ -1,0 +1,27 @@
+import type { InboundCommand, InboundMessage } from '../../contracts/channel/adapter.ts';
+import { didYouMean } from '../../lib/suggest.ts';
+import { sameName } from '../../lib/text.ts';
+import type { Command, CommandRequest } from './command.ts';
+
+export interface ParsedCommand extends Pick<Command, 'urgent' | 'needsAudience'> {
+  run(request: CommandRequest): Promise<string | undefined>;
+}
+
+/** Undefined for an ordinary message, which may well start with a slash: "/etc is full". */
+export function parseCommand(
+  { type, text }: InboundMessage | InboundCommand,
+  commands: readonly Command[],
+): ParsedCommand | undefined {
+  const [head = '', word = ''] = /^\s*[/!]([a-z]{1,30})(?:\s+|$)/i.exec(text) ?? [];
+  const args = text.slice(head.length).trim();
+  const command = commands.find(({ name }) => sameName(name, word));
+  if (command) return { ...command, run: (request) => command.run(request, args) };
+  if (type === 'message' && (!word || args)) return undefined;
+  const hint =
+    word &&
+    didYouMean(
+      word,
+      commands.map(({ name }) => name),
+    );
+  return { run: async () => `I don't know that command.${hint} \`/help\` lists them.` };
+}

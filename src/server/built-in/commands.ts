@@ -1,0 +1,70 @@
+import type { Config } from '../../config/config.ts';
+import type { Agents } from '../../core/agents/agents.ts';
+import type { Models } from '../../core/models/models.ts';
+import type { PolicyEvaluator } from '../../core/policy/evaluator.ts';
+import type { LivePolicy } from '../../core/policy/live.ts';
+import type { Executor } from '../../core/runs/executor.ts';
+import type { StopDependencies } from '../../core/runs/stop.ts';
+import { agentsCommand } from '../../features/commands/agents.ts';
+import { approvalsCommand } from '../../features/commands/approvals.ts';
+import type { Command } from '../../features/commands/command.ts';
+import { grantsCommand, pauseCommand, resumeCommand } from '../../features/commands/control.ts';
+import { dmCommand, swarmCommand } from '../../features/commands/dispatch.ts';
+import { flowsCommand, runWorkflowCommand } from '../../features/commands/flows.ts';
+import { createHelpCommand } from '../../features/commands/help.ts';
+import { loginCommand } from '../../features/commands/login.ts';
+import { contextCommand, memoryCommand } from '../../features/commands/memory.ts';
+import { schedulesCommand, timezoneCommand } from '../../features/commands/schedules.ts';
+import { modelCommand, newCommand, statusCommand, stopCommand } from '../../features/commands/session.ts';
+import { toolCommand } from '../../features/commands/tool.ts';
+import { usageCommand } from '../../features/commands/usage.ts';
+import type { Registry } from '../../features/plugins/registry.ts';
+import type { Flows } from '../../features/workflows/flows.ts';
+import type { Current } from '../../lib/current.ts';
+import type { FileCollection } from '../../lib/file-collection.ts';
+import type { Log } from '../../lib/log.ts';
+import type { Masker } from '../../lib/secrets/masker.ts';
+import type { Workflow } from '../../store/shapes/workflow.ts';
+import type { Store } from '../../store/store.ts';
+
+/** The commands that ship with Countersign. To add one, list it here. */
+
+/** What the engine can give to a command. Each declares the few that it uses, and sees no others. */
+export interface CommandDependencies extends StopDependencies {
+  config: Current<Config>;
+  store: Store;
+  policy: LivePolicy;
+  agents: Agents;
+  models: Models;
+  workflows: FileCollection<Workflow>;
+  flows: Flows;
+  evaluator: PolicyEvaluator;
+  executor: Executor;
+  masker: Masker;
+  log: Log;
+}
+
+/** In the order of `/help`. */
+export const builtInCommands = ({ commands }: Registry): Command<CommandDependencies>[] => [
+  createHelpCommand(commands.all),
+  statusCommand,
+  modelCommand,
+  newCommand,
+  stopCommand,
+  approvalsCommand,
+  grantsCommand,
+  pauseCommand,
+  resumeCommand,
+  toolCommand,
+  agentsCommand,
+  dmCommand,
+  swarmCommand,
+  memoryCommand,
+  contextCommand,
+  schedulesCommand,
+  timezoneCommand,
+  usageCommand,
+  runWorkflowCommand,
+  flowsCommand,
+  loginCommand,
+];

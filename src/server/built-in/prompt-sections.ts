@@ -1,0 +1,29 @@
+import type { Agents } from '../../core/agents/agents.ts';
+import type { PromptSection } from '../../core/sessions/system-prompt.ts';
+import { delegatesSection } from '../../features/agents/delegate.ts';
+import { notesSection } from '../../features/memory/notes.ts';
+import { memorySection, personSection } from '../../features/memory/prompting.ts';
+import type { Skill } from '../../features/skills/skills.ts';
+import { skillsSection } from '../../features/skills/tool.ts';
+import { workflowsSection } from '../../features/workflows/tool.ts';
+import type { FileCollection } from '../../lib/file-collection.ts';
+import type { Masker } from '../../lib/secrets/masker.ts';
+import type { Workflow } from '../../store/shapes/workflow.ts';
+
+/** What features add to the system prompt, in its order. To add a section, list it here. */
+
+interface Dependencies {
+  agents: Agents;
+  skills: FileCollection<Skill>;
+  workflows: FileCollection<Workflow>;
+  masker: Masker;
+}
+
+export const builtInPromptSections = ({ agents, skills, workflows, masker }: Dependencies): PromptSection[] => [
+  delegatesSection(agents),
+  skillsSection(skills),
+  workflowsSection(workflows),
+  memorySection,
+  personSection,
+  notesSection(masker),
+];

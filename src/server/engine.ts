@@ -20,6 +20,7 @@ import { PolicyEvaluator } from '../core/policy/evaluator.ts';
 import { pausedBy } from '../core/policy/gate-state.ts';
 import { LivePolicy } from '../core/policy/live.ts';
 import { SINGLE_PROCESS } from '../core/replicas/coordinator.ts';
+import { Admission } from '../core/runs/admission.ts';
 import { Driver } from '../core/runs/driver.ts';
 import { Executor } from '../core/runs/executor.ts';
 import { ModelStep } from '../core/runs/model-step.ts';
@@ -123,13 +124,16 @@ export async function assemble(installation: Installation, log: Log, accountConf
   };
   const tools = registry.tools.all.map((tool) => bindTool(tool, toolDeps));
   const evaluator = new PolicyEvaluator(config, agents, policy, () => [...tools, ...connections.tools()]);
+  const { guards } = registry;
+  const admission = new Admission({ config, store, policy, evaluator, guards, approvals, audit });
   const executor = new Executor({
     config,
     store,
     accounts,
     policy,
     evaluator,
-    guards: registry.guards,
+    admission,
+    guards,
     approvals,
     audit,
     events,
@@ -266,6 +270,7 @@ export async function assemble(installation: Installation, log: Log, accountConf
     flows,
     connections,
     evaluator,
+    admission,
     executor,
     votes,
     groups,

@@ -26,8 +26,8 @@ const MUTANTS = [
   {
     flaw: 'runs a call that should ask',
     count: 'unapproved executions',
-    passage: /decision\.verdict==="ask"&&preview\)/,
-    replacement: 'false)',
+    passage: /decision\d*\.verdict==="ask"(\)\{if\(!stored)/,
+    replacement: 'false$1',
   },
   {
     flaw: 'starts an interrupted command again',

@@ -2,8 +2,7 @@ import type { Config } from '../../config/config.ts';
 import type { Role } from '../../contracts/people.ts';
 import type { Policy } from '../../gate/types.ts';
 import type { Db } from '../../store/store.ts';
-import { ApproverSet } from '../approvals/approver-set.ts';
-import { pendingApprovals } from '../approvals/types.ts';
+import { VisibleApprovals } from '../approvals/visibility.ts';
 import { loadRoster } from './load-roster.ts';
 
 /** Every entry that the config or a rule names as one who may answer. */
@@ -17,6 +16,6 @@ export async function resolveRole(db: Db, config: Config, policy: Policy, person
   if (roster.isAdmin(person)) return 'admin';
   if (roster.roleOf(person) === 'approver' || roster.includes(namedApprovers(policy), person)) return 'approver';
   // A workflow's step names its own approvers, who may be known only once it runs.
-  const isAsked = (await pendingApprovals(db)).some((approval) => new ApproverSet(approval, roster).isApprover(person));
-  return isAsked ? 'approver' : 'member';
+  const asked = await new VisibleApprovals(db, { person }, roster).answerable();
+  return asked.length > 0 ? 'approver' : 'member';
 }

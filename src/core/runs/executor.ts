@@ -1,6 +1,5 @@
 import { mkdir } from 'node:fs/promises';
 import type { Config } from '../../config/config.ts';
-import { quorumsOf } from '../../gate/terms.ts';
 import type { Policy } from '../../gate/types.ts';
 import type { Current } from '../../lib/current.ts';
 import { asUserError, messageOf, UserError } from '../../lib/errors.ts';
@@ -18,12 +17,13 @@ import type { Approvals } from '../approvals/approvals.ts';
 import type { Outbox } from '../delivery/outbox.ts';
 import type { Events } from '../events/events.ts';
 import type { Evaluation, PolicyEvaluator } from '../policy/evaluator.ts';
-import { countCall, limitScopeOf, taintSession } from '../policy/gate-state.ts';
+import { taintSession } from '../policy/gate-state.ts';
 import { openChat } from '../tools/chat.ts';
 import { toolContext } from '../tools/context.ts';
 import type { ToolCallContext } from '../tools/tool.ts';
 import { DELEGATED, MAX_OUTPUT_CHARACTERS, type Preview, type Report, type ToolContext } from '../tools/tool.ts';
-import { findRepetition, moveCall, type Settlement, settleCall } from './calls.ts';
+import type { Admission } from './admission.ts';
+import { moveCall, type Settlement, settleCall } from './calls.ts';
 import type { Guard } from './hooks.ts';
 import { askGuards, pluginContext } from './hooks.ts';
 import { findChildRun } from './runs.ts';
@@ -36,6 +36,7 @@ interface Dependencies {
   accounts: Accounts;
   policy: Current<Policy>;
   evaluator: PolicyEvaluator;
+  admission: Admission;
   guards: readonly Guard[];
   approvals: Approvals;
   audit: Audit;
@@ -48,7 +49,7 @@ interface Dependencies {
 const INTERRUPTED =
   'Interrupted, outcome unknown: Countersign stopped while this call was running. Do not repeat it unless a person asks.';
 
-/** The one door: every call is judged here, and this is the only code that runs a tool. */
+/** The only code that runs a tool, and only a call that was admitted. */
 export class Executor {
   private readonly sideEffects = new Set<AbortController>();
 
@@ -105,7 +106,7 @@ export class Executor {
 
   /** Returns a value only after the commit that marks the call `executing`. */
   private async authorize(run: Run, call: Call, pause: AbortController, signal: AbortSignal) {
-    const { config, store, evaluator, approvals, audit, policy, guards, log } = this.deps;
+    const { config, store, evaluator, admission, approvals, audit, guards, log } = this.deps;
     const first = await evaluator.evaluate(store.db, run, call);
     const context = {
       ...toolContext(config.current, first.requestContext.agent, signal),
@@ -121,7 +122,7 @@ export class Executor {
       !veto && first.decision.verdict === 'ask' ? await buildPreview(first, context, callContext) : undefined;
 
     return store.transaction(async (tx) => {
-      // Judged again in the transaction that lets it run, so that nothing can change in between.
+      // Evaluated again in the transaction that lets it run, so that nothing can change in between.
       const evaluation = await evaluator.evaluate(tx.db, run, call);
       if (veto) evaluation.decision = { ...evaluation.decision, verdict: 'refuse', ...veto };
       const { tool, hash, decision } = evaluation;
@@ -129,27 +130,11 @@ export class Executor {
       if (!isOpen && decision.verdict !== 'refuse') return undefined;
       if (hash !== first.hash || (decision.verdict === 'ask' && !preview)) return undefined;
       if (!(await moveCall(tx.db, call, { status: call.status, hash }))) return undefined;
-      await this.recordVerdict(tx, run, call, verdictRecord(evaluation));
+      const result = await admission.admit(tx, run, call, evaluation, { run, call, preview });
+      if (result.status === 'refused') return this.settleRefused(tx, run, call, result.reason);
+      if (result.status === 'waiting') return undefined;
 
-      if (decision.verdict === 'refuse') return this.settleRefused(tx, run, call, `${decision.reason}.`);
-      // A file may well say the same thing twice, and so may two jobs with one token. It is our model that must not.
-      const mayRepeat =
-        ['runbook', 'caller', 'outsider'].includes(call.source) || (run.kind === 'task' && tool.internal && tool.fixed);
-      const repeated = call.status === 'pending' && !mayRepeat && (await findRepetition(tx.db, call, hash));
-      if (repeated) return this.settleRefused(tx, run, call, repeated);
-      if (decision.verdict === 'ask' && preview) {
-        const question = { run, call, evaluation, decision, preview };
-        if (!(await approvals.redeem(tx, question))) {
-          const obstacle = await approvals.request(tx, question);
-          return obstacle ? this.settleRefused(tx, run, call, obstacle) : undefined;
-        }
-      }
       await moveCall(tx.db, call, { status: 'executing' });
-      await countCall(
-        tx.db,
-        limitScopeOf(run),
-        policy.current.rules.concerning(tool).filter(({ id }) => decision.counts.includes(id)),
-      );
       await audit.record(tx, 'call.started', run.requester, { call: call.id, tool: tool.name, hash });
       await this.deps.events.emit(tx, run, { type: 'tool.call.started', payload: { call: call.id, tool: tool.name } });
       if (tool.commit) return this.commit(tx, evaluation, { ...callContext, call: { ...call, status: 'executing' } });
@@ -209,17 +194,12 @@ export class Executor {
 
   /** Whatever goes wrong before a call runs, it does not run. */
   private async refuse(run: Run, call: Call, error: unknown): Promise<undefined> {
-    const { store, log } = this.deps;
+    const { store, admission, log } = this.deps;
     if (!(error instanceof UserError)) log.error({ call: call.id, err: error }, 'A call could not be checked');
     const reason = error instanceof UserError ? error.message : `it could not be checked (${messageOf(error)}).`;
     try {
       await store.transaction(async (tx) => {
-        await this.recordVerdict(tx, run, call, {
-          args: clip(call.args, 2000),
-          verdict: 'refuse',
-          by: 'input',
-          reason,
-        });
+        await admission.refuseInput(tx, run, call, reason);
         await this.settleRefused(tx, run, call, reason);
       });
     } catch (auditError) {
@@ -228,31 +208,6 @@ export class Executor {
       await moveCall(store.db, call, { status: 'refused', result, settled_at: store.db.now() });
     }
     return undefined;
-  }
-
-  recordVerdict(
-    tx: Tx,
-    { agent, root: session, origin, requester }: Pick<Run, 'agent' | 'root' | 'origin' | 'requester'>,
-    call: Pick<Call, 'tool' | 'source'> & Partial<Pick<Call, 'id' | 'status'>>,
-    verdict: Record<string, unknown>,
-  ) {
-    const { id: channel, name: channelName, isDirect: direct } = origin.room;
-    const place = { account: origin.account, channel, channelName, direct };
-    const data = {
-      call: call.id,
-      tool: clip(call.tool, 200),
-      source: call.source,
-      agent,
-      session,
-      ...place,
-      ...verdict,
-    };
-    return this.deps.audit.record(
-      tx,
-      call.status === 'approved' ? 'call.rechecked' : 'call.requested',
-      requester,
-      data,
-    );
   }
 
   private async settleRefused(tx: Tx, run: Run, call: Call, reason: string): Promise<undefined> {
@@ -273,21 +228,4 @@ async function buildPreview(
 ): Promise<Preview> {
   const asJson = () => ({ details: [{ label: 'Arguments', text: JSON.stringify(args, null, 2) }] });
   return (await tool.preview?.(args, context, callContext)) ?? asJson();
-}
-
-/** Enough to explain the verdict, and to replay the call under another policy. */
-export function verdictRecord({ tool, hash, decision, gateState }: Evaluation): Record<string, unknown> {
-  const { args, verdict, by, reason, redactedBy, shadow } = decision;
-  return {
-    effect: tool.effect,
-    args,
-    hash,
-    taint: gateState.taint,
-    verdict,
-    by,
-    reason,
-    redactedBy,
-    quorums: quorumsOf(decision),
-    shadow,
-  };
 }

@@ -1,7 +1,7 @@
 import { formatUtc } from '../../contracts/channel/card.ts';
 import type { Approvals } from '../../core/approvals/approvals.ts';
-import { ApproverSet } from '../../core/approvals/approver-set.ts';
-import { type Approval, pendingApprovals } from '../../core/approvals/types.ts';
+import type { Approval } from '../../core/approvals/types.ts';
+import { VisibleApprovals } from '../../core/approvals/visibility.ts';
 import { replyTo } from '../../core/runs/types.ts';
 import { clip, code, plural } from '../../lib/text.ts';
 import type { Command } from './command.ts';
@@ -18,18 +18,17 @@ export const approvalsCommand: Command<{ approvals: Approvals }> = {
   name: 'approvals',
   summary: 'what is waiting here, and what is waiting for you',
   async run({ tx, approvals, origin, session, person, roster }) {
-    const pending = await pendingApprovals(tx.db);
-    const mayAnswer = (approval: Approval) => new ApproverSet(approval, roster).isApprover(person);
+    const visible = new VisibleApprovals(tx.db, { person }, roster);
+    const pending = await visible.pending(session);
     const here = pending.filter((approval) => approval.session === session);
-    const elsewhere = pending.filter(
-      (approval) => approval.session !== session && (approval.requester === person || mayAnswer(approval)),
-    );
+    const elsewhere = pending.filter((approval) => approval.session !== session);
 
     // What was asked in another conversation is never shown to this one's other readers.
     const direct = origin.conversation.kind === 'direct';
     const listed = direct || !origin.message ? [...here, ...elsewhere] : here;
     const unlisted = here.length + elsewhere.length - Math.min(listed.length, MAX_LISTED);
-    for (const approval of direct ? elsewhere.filter(mayAnswer).slice(0, MAX_CARDS_COPIED) : []) {
+    const toCopy = direct ? elsewhere.filter((approval) => visible.mayAnswer(approval)) : [];
+    for (const approval of toCopy.slice(0, MAX_CARDS_COPIED)) {
       await approvals.showAt(tx, approval, replyTo(origin, ''));
     }
     const list =

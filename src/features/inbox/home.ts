@@ -1,10 +1,8 @@
 import type { Config } from '../../config/config.ts';
 import type { Home } from '../../contracts/channel/adapter.ts';
 import type { Approvals } from '../../core/approvals/approvals.ts';
-import { ApproverSet } from '../../core/approvals/approver-set.ts';
 import { liveGrants } from '../../core/approvals/grants.ts';
-import { pendingApprovals } from '../../core/approvals/types.ts';
-import { loadRoster } from '../../core/people/load-roster.ts';
+import { VisibleApprovals } from '../../core/approvals/visibility.ts';
 import type { Current } from '../../lib/current.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
 import { clip, oneLine } from '../../lib/text.ts';
@@ -18,10 +16,8 @@ export async function loadHome(
   person: string,
 ): Promise<Home> {
   const { db } = deps.store;
-  const roster = await loadRoster(db, deps.config.current);
-  const waiting = (await pendingApprovals(db)).filter((approval) =>
-    new ApproverSet(approval, roster).isApprover(person),
-  );
+  const visible = await VisibleApprovals.load(db, deps.config.current, { person });
+  const waiting = await visible.answerable();
   const runs = await db
     .selectFrom('runs')
     .selectAll()

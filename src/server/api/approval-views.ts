@@ -1,13 +1,12 @@
 import type { WireApproval } from '../../contracts/wire/api.ts';
 import { fail } from '../../contracts/wire/errors.ts';
 import { ApproverSet } from '../../core/approvals/approver-set.ts';
-import { type Approval, findApproval, pendingApprovals, votesOn } from '../../core/approvals/types.ts';
+import { type Approval, findApproval, votesOn } from '../../core/approvals/types.ts';
+import { VisibleApprovals } from '../../core/approvals/visibility.ts';
 import type { VoteInput } from '../../core/approvals/votes.ts';
-import { loadRoster } from '../../core/people/load-roster.ts';
 import { findUser } from '../../core/people/users.ts';
 import { loadCall } from '../../core/runs/calls.ts';
 import { loadRun } from '../../core/runs/types.ts';
-import type { Roster } from '../../gate/roster.ts';
 import { parseJson } from '../../lib/json.ts';
 import type { Engine } from '../engine.ts';
 import type { Caller } from '../http/auth.ts';
@@ -15,41 +14,34 @@ import { isoTime } from './callers.ts';
 
 const MAX_LISTED = 200;
 
-const mayAnswer = (caller: Caller, approval: Approval, roster: Roster): boolean =>
-  ['admin', 'approver'].includes(caller.role) && new ApproverSet(approval, roster).isApprover(caller.person);
+export const approvalsVisibleTo = ({ config, store }: Engine, caller: Caller): Promise<VisibleApprovals> =>
+  VisibleApprovals.load(store.db, config.current, caller);
 
-export const maySee = (caller: Caller, approval: Approval, roster: Roster): boolean =>
-  caller.role === 'admin' || approval.requester === caller.person || mayAnswer(caller, approval, roster);
-
-export async function visibleApproval({ config, store }: Engine, caller: Caller, id: string): Promise<Approval> {
-  const approval = await findApproval(store.db, id);
-  return approval && maySee(caller, approval, await loadRoster(store.db, config.current))
-    ? approval
-    : fail('not_found', 'There is no such approval.');
+export async function visibleApproval(engine: Engine, caller: Caller, id: string): Promise<Approval> {
+  const visible = await approvalsVisibleTo(engine, caller);
+  return (await visible.find(id)) ?? fail('not_found', 'There is no such approval.');
 }
 
-/** The oldest first. */
-export async function openFor({ config, store }: Engine, caller: Caller, known?: Roster): Promise<Approval[]> {
-  const roster = known ?? (await loadRoster(store.db, config.current));
-  return (await pendingApprovals(store.db)).filter((approval) => maySee(caller, approval, roster));
-}
-
-export async function waitingFor(engine: Engine, caller: Caller): Promise<WireApproval[]> {
-  const roster = await loadRoster(engine.store.db, engine.config.current);
-  const visible = await openFor(engine, caller, roster);
-  return Promise.all(visible.slice(0, MAX_LISTED).map((approval) => approvalView(engine, caller, approval, roster)));
+export async function pendingApprovalViews(engine: Engine, caller: Caller): Promise<WireApproval[]> {
+  const visible = await approvalsVisibleTo(engine, caller);
+  const listed = (await visible.pending()).slice(0, MAX_LISTED);
+  return Promise.all(listed.map((approval) => approvalView(engine, caller, approval, visible)));
 }
 
 export async function approvalView(
-  { config, store: { db }, masker }: Engine,
+  engine: Engine,
   caller: Caller,
   approval: Approval,
-  known?: Roster,
+  known?: VisibleApprovals,
 ): Promise<WireApproval> {
+  const {
+    store: { db },
+    masker,
+  } = engine;
   const { id, status, requester, session, request } = approval;
-  const roster = known ?? (await loadRoster(db, config.current));
-  const { voters } = new ApproverSet(approval, roster);
-  const isOpen = status === 'pending' && mayAnswer(caller, approval, roster);
+  const visible = known ?? (await approvalsVisibleTo(engine, caller));
+  const { voters } = new ApproverSet(approval, visible.roster);
+  const isOpen = status === 'pending' && visible.mayAnswer(approval);
   const allows = isOpen && voters.includes(caller.person);
   const decisions = {
     approve: allows,

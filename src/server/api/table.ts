@@ -8,7 +8,7 @@ import { AUDIT_ROUTES } from './routes/audit.ts';
 import { CAPABILITY_ROUTES } from './routes/capabilities.ts';
 import { EVENT_ROUTES } from './routes/events.ts';
 import { FLOW_ROUTES } from './routes/flows.ts';
-import { gateRoutes } from './routes/gate.ts';
+import { GATE_ROUTES } from './routes/gate.ts';
 import { INBOX_ROUTES } from './routes/inbox.ts';
 import { metricsRoute } from './routes/metrics.ts';
 import { OPENAI_ROUTES } from './routes/openai.ts';
@@ -30,7 +30,7 @@ export function routeTable(openSockets: () => number, ofPlugins: Registry['route
   const table: Route[] = [
     ...serviceRoutes(openSockets),
     metricsRoute(),
-    ...gateRoutes(),
+    ...GATE_ROUTES,
     ...APPROVAL_ROUTES,
     ...TOOL_ROUTES,
     ...RUN_ROUTES,

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { approvalSchema } from '../../../contracts/wire/api.ts';
 import { APPROVERS, EVERYONE, route } from '../../http/route.ts';
-import { approvalView, denial, visibleApproval, vote, waitingFor } from '../approval-views.ts';
+import { approvalView, denial, pendingApprovalViews, visibleApproval, vote } from '../approval-views.ts';
 
 const reason = z.string().max(1000).optional();
 
@@ -12,7 +12,7 @@ export const APPROVAL_ROUTES = [
     summary: 'The open approvals that the caller asked for or may answer',
     roles: EVERYONE,
     answer: z.object({ approvals: z.array(approvalSchema) }),
-    handle: async ({ caller }, engine) => ({ approvals: await waitingFor(engine, caller) }),
+    handle: async ({ caller }, engine) => ({ approvals: await pendingApprovalViews(engine, caller) }),
   }),
   route({
     method: 'GET',

@@ -2,18 +2,16 @@ import type { Action } from '../../../contracts/channel/adapter.ts';
 import type { WireApproval } from '../../../contracts/wire/api.ts';
 import { cardSchema, inboxSchema, overviewSchema } from '../../../contracts/wire/console.ts';
 import { chatPathOf } from '../../../core/accounts/account.ts';
-import { type Approval, parseApproval } from '../../../core/approvals/types.ts';
-import { loadRoster } from '../../../core/people/load-roster.ts';
+import type { Approval } from '../../../core/approvals/types.ts';
 import { findUser } from '../../../core/people/users.ts';
 import { pausedBy } from '../../../core/policy/gate-state.ts';
 import { clip, oneLine, revealInvisible } from '../../../lib/text.ts';
 import { PEOPLE, route } from '../../http/route.ts';
-import { approvalView, maySee, openFor, visibleApproval } from '../approval-views.ts';
+import { approvalsVisibleTo, approvalView, visibleApproval } from '../approval-views.ts';
 import { isoTime } from '../callers.ts';
 
 const MAX_WAITING = 200;
 const MAX_SETTLED = 20;
-const SETTLED_SEARCHED = 200;
 
 const DECISION_OF: Partial<Record<Action, WireApproval['decisions'][number]>> = {
   once: 'approve',
@@ -23,7 +21,7 @@ const DECISION_OF: Partial<Record<Action, WireApproval['decisions'][number]>> = 
   edit: 'edit',
 };
 
-const lineOf = ({ id, status, requester, request, created_at }: Approval) => ({
+const inboxLine = ({ id, status, requester, request, created_at }: Approval) => ({
   id,
   status,
   title: request.title ?? request.tool,
@@ -42,12 +40,13 @@ export const INBOX_ROUTES = [
     async handle({ caller }, engine) {
       const { person, role } = caller;
       const { db } = engine.store;
+      const visible = await approvalsVisibleTo(engine, caller);
       return {
         person,
         role,
         name: (await findUser(db, person))?.name ?? null,
         chat: chatPathOf(engine.accounts, person) ?? null,
-        waiting: (await openFor(engine, caller)).length,
+        waiting: (await visible.pending()).length,
         pausedBy: (await pausedBy(db)) ?? null,
       };
     },
@@ -59,16 +58,10 @@ export const INBOX_ROUTES = [
     roles: PEOPLE,
     answer: inboxSchema,
     async handle({ caller }, engine) {
-      const { db } = engine.store;
-      const roster = await loadRoster(db, engine.config.current);
-      const latest = db.selectFrom('approvals').selectAll().where('status', '!=', 'pending').orderBy('call', 'desc');
-      const settled = (await latest.limit(SETTLED_SEARCHED).execute())
-        .map(parseApproval)
-        .filter((approval) => maySee(caller, approval, roster))
-        .sort((a, b) => (b.settled_at ?? 0) - (a.settled_at ?? 0));
+      const visible = await approvalsVisibleTo(engine, caller);
       return {
-        waiting: (await openFor(engine, caller, roster)).slice(0, MAX_WAITING).map(lineOf),
-        settled: settled.slice(0, MAX_SETTLED).map(lineOf),
+        waiting: (await visible.pending()).slice(0, MAX_WAITING).map(inboxLine),
+        settled: (await visible.recentlySettled()).slice(0, MAX_SETTLED).map(inboxLine),
       };
     },
   }),

@@ -1,0 +1,159 @@
+import type { Config } from '../../config/config.ts';
+import { quorumsOf } from '../../gate/terms.ts';
+import type { Decision, Policy } from '../../gate/types.ts';
+import type { Current } from '../../lib/current.ts';
+import { asUserError, UserError } from '../../lib/errors.ts';
+import { clip } from '../../lib/text.ts';
+import type { Audit } from '../../store/audit/audit.ts';
+import type { Db, Store, Tx } from '../../store/store.ts';
+import { TransactionBatcher } from '../../store/transaction-batch.ts';
+import type { Approvals } from '../approvals/approvals.ts';
+import { loadRoster } from '../people/load-roster.ts';
+import type { Evaluation, EvaluationCache, PolicyEvaluator } from '../policy/evaluator.ts';
+import { countCall, limitScopeOf } from '../policy/gate-state.ts';
+import type { Preview } from '../tools/tool.ts';
+import { findRepetition } from './calls.ts';
+import type { Guard } from './hooks.ts';
+import type { Call, Run } from './types.ts';
+
+interface Dependencies {
+  config: Current<Config>;
+  store: Store;
+  policy: Current<Policy>;
+  evaluator: PolicyEvaluator;
+  guards: readonly Guard[];
+  approvals: Approvals;
+  audit: Audit;
+}
+
+/** For whom, where and as which agent a call is made. */
+type RunIdentity = Pick<Run, 'agent' | 'root' | 'origin' | 'requester'>;
+type ProposedCall = Pick<Call, 'tool' | 'args' | 'source'> & Partial<Pick<Call, 'id' | 'status'>>;
+
+export type AdmissionResult = { status: 'admitted' } | { status: 'waiting' } | { status: 'refused'; reason: string };
+
+export interface CheckResult<Task> extends Pick<Decision, 'verdict' | 'by' | 'reason'> {
+  /** The arguments to run instead, if a rule redacted some. */
+  redacted?: Decision['args'];
+  task?: Task;
+}
+
+/**
+ * The one way in for a call, whether we run it or an outside agent does: its verdict goes to the audit trail, it waits
+ * for approval if it needs that, and it counts against the rules' limits.
+ */
+export class Admission {
+  private readonly checks: TransactionBatcher<EvaluationCache>;
+
+  constructor(private readonly deps: Dependencies) {
+    this.checks = new TransactionBatcher(deps.store, async (db) => ({
+      roster: await loadRoster(db, deps.config.current),
+      gateState: new Map(),
+    }));
+  }
+
+  /** `evaluation` must come from this transaction. Only a call with a row in `calls` can repeat itself, or wait. */
+  async admit(
+    tx: Tx,
+    identity: RunIdentity,
+    call: ProposedCall,
+    evaluation: Evaluation,
+    stored?: { run: Run; call: Call; preview?: Preview },
+  ): Promise<AdmissionResult> {
+    const { approvals, policy } = this.deps;
+    const { tool, decision } = evaluation;
+
+    await this.record(tx, identity, call, verdictRecord(evaluation));
+    if (decision.verdict === 'refuse') return { status: 'refused', reason: `${decision.reason}.` };
+
+    const repetition = stored && (await findForbiddenRepetition(tx.db, stored.run, stored.call, evaluation));
+    if (repetition) return { status: 'refused', reason: repetition };
+
+    if (decision.verdict === 'ask') {
+      if (!stored?.preview) throw new Error('A call that needs approval must be stored, and have a preview.');
+      const toApprove = { run: stored.run, call: stored.call, preview: stored.preview, evaluation, decision };
+      if (!(await approvals.redeem(tx, toApprove))) {
+        const obstacle = await approvals.request(tx, toApprove);
+        return obstacle ? { status: 'refused', reason: obstacle } : { status: 'waiting' };
+      }
+    }
+
+    const limited = policy.current.rules.concerning(tool).filter(({ id }) => decision.counts.includes(id));
+    await countCall(tx.db, limitScopeOf(identity), limited);
+    return { status: 'admitted' };
+  }
+
+  /**
+   * Decides on a call that an outside agent will run. Most need nobody, and then their audit row is all that is stored.
+   * One that must wait for a person or a plugin becomes a run, by `startTask`, and the executor admits it.
+   */
+  check<Task>(
+    identity: RunIdentity,
+    call: ProposedCall,
+    startTask: (tx: Tx, agent: string) => Promise<Task>,
+  ): Promise<CheckResult<Task>> {
+    const { evaluator, guards } = this.deps;
+
+    return this.checks.run(async (tx, cache) => {
+      const evaluation = await evaluator.evaluate(tx.db, identity, { ...call, edit: null }, cache).catch(asUserError);
+      if (evaluation instanceof UserError) return this.refuseInput(tx, identity, call, evaluation.message);
+
+      const { verdict, by, reason, args, redactedBy } = evaluation.decision;
+      const result = { verdict, by, reason, redacted: redactedBy.length > 0 ? args : undefined };
+      // A plugin's hook can't run within a transaction.
+      if (verdict === 'ask' || (verdict === 'allow' && guards.length > 0))
+        return { ...result, task: await startTask(tx, evaluation.requestContext.agent.name) };
+
+      await this.admit(tx, identity, call, evaluation);
+      return result;
+    });
+  }
+
+  /** Records the refusal of a call that never reached the gate. */
+  async refuseInput(tx: Tx, identity: RunIdentity, call: ProposedCall, reason: string) {
+    const refusal = { verdict: 'refuse', by: 'input', reason } as const;
+    await this.record(tx, identity, call, { args: clip(call.args, 2000), ...refusal });
+    return refusal;
+  }
+
+  private record(tx: Tx, identity: RunIdentity, call: ProposedCall, verdict: Record<string, unknown>) {
+    const { agent, root: session, origin, requester } = identity;
+    const { id: channel, name: channelName, isDirect: direct } = origin.room;
+    return this.deps.audit.record(tx, call.status === 'approved' ? 'call.rechecked' : 'call.requested', requester, {
+      call: call.id,
+      tool: clip(call.tool, 200),
+      source: call.source,
+      agent,
+      session,
+      account: origin.account,
+      channel,
+      channelName,
+      direct,
+      ...verdict,
+    });
+  }
+}
+
+/** A workflow may well say the same thing twice, and so may two jobs with one token. It is our model that must not. */
+async function findForbiddenRepetition(db: Db, run: Run, call: Call, { tool, hash }: Evaluation) {
+  const mayRepeat =
+    ['runbook', 'caller', 'outsider'].includes(call.source) || (run.kind === 'task' && tool.internal && tool.fixed);
+  return call.status === 'pending' && !mayRepeat ? findRepetition(db, call, hash) : undefined;
+}
+
+/** Enough to explain the verdict, and to replay the call under another policy. */
+function verdictRecord({ tool, hash, decision, gateState }: Evaluation): Record<string, unknown> {
+  const { args, verdict, by, reason, redactedBy, shadow } = decision;
+  return {
+    effect: tool.effect,
+    args,
+    hash,
+    taint: gateState.taint,
+    verdict,
+    by,
+    reason,
+    redactedBy,
+    quorums: quorumsOf(decision),
+    shadow,
+  };
+}

@@ -1,7 +1,7 @@
 import { UserError } from '../lib/errors.ts';
 import type { LoadedConfig } from '../server/config/load.ts';
 import { type Installation, openInstallation } from '../server/installation.ts';
-import { hasDatabase } from '../store/store.ts';
+import { hasDatabase } from '../store/open.ts';
 
 /** Works on a server's data. Run in the wrong folder, it says so instead of starting an empty database. */
 export async function withInstallation<T>(

@@ -20,7 +20,7 @@ import { isRecord, parseJson } from '../lib/json.ts';
 import { Masker } from '../lib/secrets/masker.ts';
 import { clip, plural, revealInvisible } from '../lib/text.ts';
 import type { LoadedConfig } from '../server/config/load.ts';
-import { hasDatabase, Store } from '../store/store.ts';
+import { hasDatabase, openStore } from '../store/open.ts';
 import { withInstallation } from './existing.ts';
 import { collect, type PeriodOptions, periodOf, withPeriod } from './options.ts';
 import { warn } from './printable.ts';
@@ -112,7 +112,7 @@ function createSimulator(
 /** With the overrides and people of the database. In a team's CI there is none, and the config alone counts. */
 async function withStoredState(written: Config): Promise<{ config: Config; roster: Roster }> {
   if (!hasDatabase(written)) return { config: written, roster: new Roster(written) };
-  const store = await Store.open(written);
+  const store = await openStore(written);
   try {
     const live = new LiveConfig(written);
     await new Overrides(live).load(store.db);

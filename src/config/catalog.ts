@@ -1,9 +1,9 @@
 import { CAPABILITIES } from '../contracts/levels.ts';
-import type { Levels } from '../gate/types.ts';
 import { matchesGlob } from '../lib/glob.ts';
 import { didYouMean } from '../lib/suggest.ts';
 import type { Config } from './config.ts';
 import type { Problem } from './conform.ts';
+import type { Levels } from './presets.ts';
 import type { KeyPath } from './source.ts';
 import { mayNameToolOf } from './toolbelt.ts';
 

@@ -23,3 +23,10 @@ export const PRESETS: Record<PresetName, Record<string, Level>> = {
 
 export const ceilingOf = (preset: PresetName, capability: string): Level | undefined =>
   PRESETS[preset][Object.hasOwn(PRESETS[preset], capability) ? capability : '*'];
+
+export interface Levels {
+  level?: Level;
+  preset?: PresetName;
+  /** By capability, or by the name of a tool. */
+  capabilities?: Record<string, Level>;
+}

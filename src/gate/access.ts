@@ -1,8 +1,9 @@
+import type { Levels } from '../config/presets.ts';
 import { ceilingOf } from '../config/presets.ts';
 import type { Level } from '../contracts/levels.ts';
 import { LEVELS } from '../contracts/levels.ts';
 import { matchesAny } from '../lib/glob.ts';
-import type { Levels, Scope, ToolTraits, Verdict } from './types.ts';
+import type { Scope, ToolTraits, Verdict } from './types.ts';
 
 export const rank = (level: Level): number => LEVELS.indexOf(level);
 

@@ -7,10 +7,11 @@ import { DATA_KINDS, redact } from '../lib/secrets/detect.ts';
 import { fitsExactly } from '../lib/shell/patterns.ts';
 import { clip, plural } from '../lib/text.ts';
 import { approvalGateOf, findRefusal, lowestLevel } from './access.ts';
+import type { Policy } from './policy.ts';
 import type { Hit, Rule } from './rules.ts';
 import { Subject } from './subject.ts';
 import { combineTerms } from './terms.ts';
-import type { Decision, GateCall, GateContext, Policy, ToolTraits, Verdict, VerdictReason } from './types.ts';
+import type { Decision, GateCall, GateContext, ToolTraits, Verdict, VerdictReason } from './types.ts';
 
 interface CallReading {
   subject: Subject;

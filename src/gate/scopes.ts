@@ -2,12 +2,13 @@ import type { AgentConfig } from '../config/agent.ts';
 import { memoryModeOf } from '../config/agent.ts';
 import { channelConfig } from '../config/channels.ts';
 import type { Config } from '../config/config.ts';
+import type { Levels } from '../config/presets.ts';
 import { resolveToolbelt } from '../config/toolbelt.ts';
 import type { Level } from '../contracts/levels.ts';
 import { qualify } from '../contracts/people.ts';
 import type { RequestContext } from './requester.ts';
 import { assignedSkills } from './requester.ts';
-import type { Levels, Principal, Scope } from './types.ts';
+import type { Principal, Scope } from './types.ts';
 
 const levelsOf = ({ level, preset, capabilities }: Levels = {}): Levels => ({ level, preset, capabilities });
 

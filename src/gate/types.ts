@@ -1,12 +1,10 @@
-import type { ApprovalsConfig, OwnTerms } from '../config/approvals.ts';
+import type { OwnTerms } from '../config/approvals.ts';
 import type { Room } from '../config/channels.ts';
 import type { ToolFilter } from '../config/fields.ts';
-import type { PresetName } from '../config/presets.ts';
-import type { GateConfig } from '../config/rules.ts';
-import type { Effect, Level } from '../contracts/levels.ts';
+import type { Levels } from '../config/presets.ts';
+import type { Effect } from '../contracts/levels.ts';
 import type { DataKind } from '../lib/secrets/detect.ts';
 import type { Roster } from './roster.ts';
-import type { RuleSet } from './rules.ts';
 
 /** What the gate needs to know about a tool. */
 export interface ToolTraits {
@@ -50,13 +48,6 @@ export interface GateCall {
   readings?: Args[];
   /** What a grant for this call would cover. */
   grantScope: string;
-}
-
-export interface Levels {
-  level?: Level;
-  preset?: PresetName;
-  /** By capability, or by the name of a tool. */
-  capabilities?: Record<string, Level>;
 }
 
 /** The organisation, a platform account, a channel or an agent. Each can only take access away. */
@@ -119,12 +110,6 @@ export interface Terms {
   route: string[];
   remindAfter?: number;
   escalateAfter?: number;
-}
-
-export interface Policy {
-  approvals: ApprovalsConfig;
-  rules: RuleSet;
-  taint?: GateConfig['taint'];
 }
 
 export interface VerdictReason {

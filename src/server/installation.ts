@@ -10,7 +10,8 @@ import { Sealer } from '../lib/secrets/sealer.ts';
 import { Audit, lastAuditRow } from '../store/audit/audit.ts';
 import { CheckpointWriter } from '../store/audit/checkpoint-writer.ts';
 import { Signer } from '../store/audit/signer.ts';
-import { Store } from '../store/store.ts';
+import { openStore } from '../store/open.ts';
+import type { Store } from '../store/store.ts';
 import type { ServerRegistry } from './built-in/register.ts';
 import type { LoadedConfig } from './config/load.ts';
 
@@ -34,7 +35,7 @@ export async function openInstallation(
   { config, registry }: LoadedConfig,
   clock: Clock = systemClock,
 ): Promise<Installation> {
-  const store = await Store.open(config, clock);
+  const store = await openStore(config, clock);
   const key = config.secretKey ?? loadKeyFile(config.dataDir, (await lastAuditRow(store.db)) === undefined);
   const masker = new Masker([...config.secrets, key]);
   const auditSigner = new Signer(key);

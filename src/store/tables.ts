@@ -272,3 +272,5 @@ export interface Tables {
 }
 
 export type Row<Table extends keyof Tables> = Selectable<Tables[Table]>;
+
+export type AuditRow = Row<'audit_log'>;

@@ -12,13 +12,14 @@ vi.mock('node:fs', async (original) => {
 
 // Other files have loaded the store in this worker already, with the real disk.
 vi.resetModules();
-const { Store, won } = await import('../../src/store/store.ts');
+const { openStore } = await import('../../src/store/open.ts');
+const { won } = await import('../../src/store/store.ts');
 
 /** Two handles on one database. With SQLite, a process has only one. */
 async function open() {
   const database = POSTGRES && (await scratchDatabase());
   const location = { dataDir: scratchDir(), database: database?.url };
-  const stores = await Promise.all([Store.open(location), ...(POSTGRES ? [Store.open(location)] : [])]);
+  const stores = await Promise.all([openStore(location), ...(POSTGRES ? [openStore(location)] : [])]);
   onTestFinished(async () => {
     disk.held = undefined;
     for (const store of stores) await store.close();

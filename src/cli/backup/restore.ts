@@ -7,8 +7,9 @@ import { messageOf, UserError } from '../../lib/errors.ts';
 import { keyFile } from '../../lib/secrets/key-file.ts';
 import { Signer } from '../../store/audit/signer.ts';
 import { isPostgres } from '../../store/columns.ts';
+import { openStore } from '../../store/open.ts';
 import { lockForServer } from '../../store/server-lock.ts';
-import { Store, type Tx } from '../../store/store.ts';
+import type { Store, Tx } from '../../store/store.ts';
 import { type Header, readBackup } from './format.ts';
 import { firstTableInUse, insertRows, setCounter } from './rows.ts';
 
@@ -28,7 +29,7 @@ export async function restore(config: Config, backup: string): Promise<number> {
     mkdirSync(config.dataDir, { recursive: true, mode: 0o700 });
     unlock = await lockForServer(config.dataDir, 0);
     if (!unlock) throw new UserError(`A Countersign server is using ${config.dataDir}. Stop it before you restore.`);
-    store = await Store.open(config);
+    store = await openStore(config);
     return await store.transaction((tx) => fill(tx, backup, files));
   } catch (error) {
     if (error instanceof UserError) throw error;

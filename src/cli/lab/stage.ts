@@ -9,7 +9,8 @@ import { issueToken } from '../../core/people/sign-ins.ts';
 import { UserError } from '../../lib/errors.ts';
 import { packageFile } from '../../lib/package.ts';
 import { cookieName } from '../../server/http/cookies.ts';
-import { Store } from '../../store/store.ts';
+import { openStore } from '../../store/open.ts';
+import type { Store } from '../../store/store.ts';
 import type { LabSettings } from './config.ts';
 
 export interface Ready {
@@ -57,7 +58,7 @@ export class Stage {
       Promise.reject(new UserError(`The lab did not start. ${errors.trim()}`)),
     );
     const [ready] = await Promise.race([once(child, 'message'), ended]);
-    this.live = { ready, store: await Store.open({ dataDir: join(this.settings.dir, 'data') }) };
+    this.live = { ready, store: await openStore({ dataDir: join(this.settings.dir, 'data') }) };
   }
 
   async kill(): Promise<void> {

@@ -6,7 +6,7 @@ import { createLog } from '../../lib/log.ts';
 import type { LoadedConfig } from '../../server/config/load.ts';
 import { assemble, type Engine } from '../../server/engine.ts';
 import { openInstallation } from '../../server/installation.ts';
-import { hasDatabase } from '../../store/store.ts';
+import { hasDatabase } from '../../store/open.ts';
 
 /** An engine that is never started, to ask questions of. Before the first start it stands on a scratch database. */
 export async function inspect<T>(

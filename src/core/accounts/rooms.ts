@@ -1,7 +1,7 @@
 import type { Room } from '../../config/channels.ts';
 import type { Config } from '../../config/config.ts';
 import type { Conversation } from '../../contracts/channel/adapter.ts';
-import type { Policy } from '../../gate/types.ts';
+import type { Policy } from '../../gate/policy.ts';
 import type { Current } from '../../lib/current.ts';
 import type { Store } from '../../store/store.ts';
 import type { Account } from './account.ts';

@@ -5,7 +5,7 @@ import type { Problem } from '../../config/conform.ts';
 import type { RuleConfig } from '../../config/rules.ts';
 import type { KeyPath } from '../../config/source.ts';
 import { qualify, splitPerson } from '../../contracts/people.ts';
-import type { Policy } from '../../gate/types.ts';
+import type { Policy } from '../../gate/policy.ts';
 import { didYouMean } from '../../lib/suggest.ts';
 
 /** A list of people, and where it stands. */

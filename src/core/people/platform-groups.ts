@@ -1,8 +1,8 @@
 import type { Config } from '../../config/config.ts';
 import { Refused } from '../../contracts/channel/errors.ts';
 import { splitPerson } from '../../contracts/people.ts';
+import type { Policy } from '../../gate/policy.ts';
 import { platformGroupOf } from '../../gate/roster.ts';
-import type { Policy } from '../../gate/types.ts';
 import type { Current } from '../../lib/current.ts';
 import { messageOf, UserError } from '../../lib/errors.ts';
 import type { Log } from '../../lib/log.ts';

@@ -1,6 +1,6 @@
 import type { Config } from '../../config/config.ts';
 import type { Role } from '../../contracts/people.ts';
-import type { Policy } from '../../gate/types.ts';
+import type { Policy } from '../../gate/policy.ts';
 import type { Db } from '../../store/store.ts';
 import { VisibleApprovals } from '../approvals/visibility.ts';
 import { loadRoster } from './load-roster.ts';

@@ -2,10 +2,11 @@ import { relative, resolve } from 'node:path';
 import type { Config } from '../../config/config.ts';
 import { findRefusal } from '../../gate/access.ts';
 import { decide } from '../../gate/decide.ts';
+import type { Policy } from '../../gate/policy.ts';
 import type { RequestContext } from '../../gate/requester.ts';
 import type { Roster } from '../../gate/roster.ts';
 import { buildScopes, toPrincipal } from '../../gate/scopes.ts';
-import type { Decision, GateState, Policy, ToolTraits } from '../../gate/types.ts';
+import type { Decision, GateState, ToolTraits } from '../../gate/types.ts';
 import type { Current } from '../../lib/current.ts';
 import { UserError } from '../../lib/errors.ts';
 import { canonicalJson, sha256 } from '../../lib/ids.ts';
@@ -17,8 +18,9 @@ import { type Agents, isAvailable } from '../agents/agents.ts';
 import { loadRoster } from '../people/load-roster.ts';
 import type { Call, Run } from '../runs/types.ts';
 import { parseCall } from '../tools/arguments.ts';
+import { findTool } from '../tools/find-tool.ts';
 import { outsideReadings } from '../tools/outside.ts';
-import { type Args, findTool, isGrantable, type Tool } from '../tools/tool.ts';
+import { type Args, isGrantable, type Tool } from '../tools/tool.ts';
 import { limitScopeOf, loadGateState } from './gate-state.ts';
 
 /** A call as the gate saw it. */

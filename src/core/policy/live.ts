@@ -1,5 +1,5 @@
 import type { Config } from '../../config/config.ts';
-import type { Policy } from '../../gate/types.ts';
+import type { Policy } from '../../gate/policy.ts';
 import type { Current } from '../../lib/current.ts';
 import { UserError } from '../../lib/errors.ts';
 import { FileWatch } from '../../lib/file-watch.ts';

@@ -1,5 +1,5 @@
 import type { Tx } from '../../store/store.ts';
-import type { RunChange } from '../runs/runs.ts';
+import type { RunChange } from '../runs/types.ts';
 
 /** Work that another replica has caused, in a conversation that this one holds. */
 export type WakeMessage = { lane: 'runs' | 'outbox'; key: string } | { lane: 'reactions'; key: string; run: number };

@@ -7,7 +7,7 @@ import { KeyedWorker } from '../../lib/keyed-worker.ts';
 import type { Log } from '../../lib/log.ts';
 import { openPool } from '../../store/postgres.ts';
 import type { Db, Store, Tx } from '../../store/store.ts';
-import type { RunChange } from '../runs/runs.ts';
+import type { RunChange } from '../runs/types.ts';
 import type { Coordinator, WakeMessage } from './coordinator.ts';
 import { Leases } from './leases.ts';
 import { Membership } from './membership.ts';

@@ -1,6 +1,7 @@
 import type { Config } from '../../config/config.ts';
+import type { Policy } from '../../gate/policy.ts';
 import { quorumsOf } from '../../gate/terms.ts';
-import type { Decision, Policy } from '../../gate/types.ts';
+import type { Decision } from '../../gate/types.ts';
 import type { Current } from '../../lib/current.ts';
 import { asUserError, UserError } from '../../lib/errors.ts';
 import { clip } from '../../lib/text.ts';

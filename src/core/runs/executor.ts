@@ -1,6 +1,6 @@
 import { mkdir } from 'node:fs/promises';
 import type { Config } from '../../config/config.ts';
-import type { Policy } from '../../gate/types.ts';
+import type { Policy } from '../../gate/policy.ts';
 import type { Current } from '../../lib/current.ts';
 import { asUserError, messageOf, UserError } from '../../lib/errors.ts';
 import { mapStrings } from '../../lib/json.ts';

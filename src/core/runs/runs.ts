@@ -5,6 +5,7 @@ import type { Db, Tx } from '../../store/store.ts';
 import type { Events } from '../events/events.ts';
 import type { Coordinator } from '../replicas/coordinator.ts';
 import { openSession, updateSession } from '../sessions/sessions.ts';
+import type { RunChange } from './types.ts';
 import { isOver, LIVE, parseRun, personOf, type Run } from './types.ts';
 
 export interface NewRun extends Pick<Run, 'kind' | 'agent' | 'origin' | 'input'> {
@@ -20,8 +21,6 @@ export interface NewRun extends Pick<Run, 'kind' | 'agent' | 'origin' | 'input'>
   /** Whether the person's message gets status reactions. */
   reacts?: boolean;
 }
-
-export type RunChange = Pick<Run, 'id' | 'session' | 'root' | 'status'>;
 
 export type RunChanged = (run: RunChange) => void;
 

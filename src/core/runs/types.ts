@@ -52,3 +52,5 @@ export function answerTarget({ origin, uid, steps }: Run): OutboxTarget {
 /** A run that works for another's call answers that call, and says nothing in the chat. */
 export const postsToChat = (run: Run): boolean =>
   run.parent_call === null && run.kind !== 'flow' && run.kind !== 'task';
+
+export type RunChange = Pick<Run, 'id' | 'session' | 'root' | 'status'>;

@@ -9,12 +9,10 @@ import type { Detail } from '../../contracts/channel/card.ts';
 import type { RequestContext } from '../../gate/requester.ts';
 import type { ToolTraits } from '../../gate/types.ts';
 import { UserError } from '../../lib/errors.ts';
-import type { CallSource, Origin } from '../../store/shapes/run.ts';
+import type { Origin } from '../../store/shapes/run.ts';
 import type { Tx } from '../../store/store.ts';
 import type { Account } from '../accounts/account.ts';
 import type { Call, Run } from '../runs/types.ts';
-import { isStep } from '../runs/types.ts';
-import { outsideTool } from './outside.ts';
 
 export type Args = Record<string, unknown>;
 
@@ -120,17 +118,6 @@ export function bindTool<Deps>({ preview, run, commit, ...tool }: Tool<Args, Dep
 
 /** How much of a tool's output reaches the model. */
 export const MAX_OUTPUT_CHARACTERS = 30_000;
-
-export function findTool<Deps>(
-  tools: Tool<Args, Deps>[],
-  name: string,
-  source?: CallSource,
-): Tool<Args, Deps> | undefined {
-  const fits = ({ internal, forSteps }: UnboundTool) =>
-    internal ? source === 'countersign' : !forSteps || isStep(source);
-  const found = tools.findLast((tool) => tool.name === name && fits(tool));
-  return source === 'outsider' ? outsideTool(name, found) : found;
-}
 
 /** Whether an agent can be given it. The others are called by Countersign itself, or by a workflow's steps. */
 export const isGrantable = ({ internal, forSteps }: UnboundTool): boolean => !internal && !forSteps;

@@ -12,7 +12,7 @@ import { foldKey, parseSource, readSource, readTextFile } from '../../config/sou
 import { AGENT_FILE, parseAgent } from '../../core/agents/agent-file.ts';
 import type { Agents } from '../../core/agents/agents.ts';
 import { fileStemOf, isNamedIn, notesFileOf } from '../../core/agents/agents.ts';
-import type { Policy } from '../../gate/types.ts';
+import type { Policy } from '../../gate/policy.ts';
 import type { Current } from '../../lib/current.ts';
 import { UserError } from '../../lib/errors.ts';
 import { entriesIn } from '../../lib/file-collection.ts';

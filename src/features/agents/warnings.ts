@@ -2,7 +2,7 @@ import { channelSections } from '../../config/channels.ts';
 import type { Config } from '../../config/config.ts';
 import type { Agents } from '../../core/agents/agents.ts';
 import { isNamedIn } from '../../core/agents/agents.ts';
-import type { Policy } from '../../gate/types.ts';
+import type { Policy } from '../../gate/policy.ts';
 import type { Current } from '../../lib/current.ts';
 import type { FileCollection } from '../../lib/file-collection.ts';
 import { didYouMean } from '../../lib/suggest.ts';

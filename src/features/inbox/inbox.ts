@@ -20,7 +20,7 @@ import { lookUpName } from '../../core/runs/history.ts';
 import type { Runs } from '../../core/runs/runs.ts';
 import { replyTo } from '../../core/runs/types.ts';
 import { findSession, openSession, sessionOf, updateSession } from '../../core/sessions/sessions.ts';
-import type { Policy } from '../../gate/types.ts';
+import type { Policy } from '../../gate/policy.ts';
 import type { Current } from '../../lib/current.ts';
 import { UserError } from '../../lib/errors.ts';
 import { randomId } from '../../lib/ids.ts';

@@ -1,7 +1,7 @@
 import type { Config } from '../../config/config.ts';
 import { mayNameToolOf } from '../../config/toolbelt.ts';
 import type { UnboundTool } from '../../core/tools/tool.ts';
-import type { Policy } from '../../gate/types.ts';
+import type { Policy } from '../../gate/policy.ts';
 import { matchesAny, matchesGlob } from '../../lib/glob.ts';
 import { didYouMean } from '../../lib/suggest.ts';
 

@@ -36,7 +36,7 @@ import { llmTaskTool } from '../../features/workflows/steps/llm.ts';
 import { PAUSE_TOOLS } from '../../features/workflows/steps/pauses.ts';
 import { shellStepTool } from '../../features/workflows/steps/shell.ts';
 import { workflowTool } from '../../features/workflows/tool.ts';
-import type { Policy } from '../../gate/types.ts';
+import type { Policy } from '../../gate/policy.ts';
 import type { Current } from '../../lib/current.ts';
 import type { FileCollection } from '../../lib/file-collection.ts';
 import type { Log } from '../../lib/log.ts';

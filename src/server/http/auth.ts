@@ -5,7 +5,7 @@ import { personOfToken, personOfUser, type Role } from '../../contracts/people.t
 import { fail } from '../../contracts/wire/errors.ts';
 import { resolveRole } from '../../core/people/resolve-role.ts';
 import { findSignIn } from '../../core/people/sign-ins.ts';
-import type { Policy } from '../../gate/types.ts';
+import type { Policy } from '../../gate/policy.ts';
 import type { Current } from '../../lib/current.ts';
 import { sha256 } from '../../lib/ids.ts';
 import type { Store } from '../../store/store.ts';

@@ -1,9 +1,7 @@
 import type { Masker } from '../../lib/secrets/masker.ts';
 import type { Db, Tx } from '../store.ts';
-import type { Row } from '../tables.ts';
+import type { AuditRow } from '../tables.ts';
 import type { Signer } from './signer.ts';
-
-export type AuditRow = Row<'audit_log'>;
 
 /** A row as it was written, with its secrets masked. */
 export interface AuditEntry {

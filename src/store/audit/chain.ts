@@ -1,5 +1,5 @@
 import type { Db } from '../store.ts';
-import type { AuditRow } from './audit.ts';
+import type { AuditRow } from '../tables.ts';
 import { START } from './checkpoint-file.ts';
 import { type AuditFilter, auditRows } from './read.ts';
 import type { Signer } from './signer.ts';

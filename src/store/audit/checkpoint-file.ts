@@ -3,7 +3,7 @@ import { dirname } from 'node:path';
 import { z } from 'zod';
 import type { CheckpointFiles } from '../../config/audit-files.ts';
 import { codeOf, messageOf, UserError } from '../../lib/errors.ts';
-import type { AuditRow } from './audit.ts';
+import type { AuditRow } from '../tables.ts';
 import type { Signer } from './signer.ts';
 
 /** A place in the chain. */

@@ -1,5 +1,5 @@
 import { revealInvisible } from '../../lib/text.ts';
-import type { AuditRow } from './audit.ts';
+import type { AuditRow } from '../tables.ts';
 import { formatTime } from './time.ts';
 
 export interface Format {

@@ -1,6 +1,6 @@
 import type { Writable } from 'node:stream';
 import { codeOf, messageOf, UserError } from '../../lib/errors.ts';
-import type { AuditRow } from './audit.ts';
+import type { AuditRow } from '../tables.ts';
 import type { Format } from './formats.ts';
 
 const CHUNK_CHARACTERS = 32_768;

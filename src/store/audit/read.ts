@@ -3,7 +3,8 @@ import { sql } from 'kysely';
 import { UserError } from '../../lib/errors.ts';
 import { matchesAny } from '../../lib/glob.ts';
 import type { Db } from '../store.ts';
-import { type AuditRow, lastAuditRow } from './audit.ts';
+import type { AuditRow } from '../tables.ts';
+import { lastAuditRow } from './audit.ts';
 
 const PAGE_ROWS = 250;
 

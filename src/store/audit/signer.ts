@@ -1,5 +1,5 @@
 import { createHmac, hkdfSync } from 'node:crypto';
-import type { AuditRow } from './audit.ts';
+import type { AuditRow } from '../tables.ts';
 
 /** Signs rows and checkpoints. What it signs differs in shape, so one signature can never pass for another. */
 export class Signer {

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { ruleSchema, trialSchema } from '../../../contracts/wire/console.ts';
 import { forApprover } from '../../../core/approvals/request.ts';
 import { loadRoster } from '../../../core/people/load-roster.ts';
-import { findTool } from '../../../core/tools/tool.ts';
+import { findTool } from '../../../core/tools/find-tool.ts';
 import { explainDecision } from '../../../features/policy/explain.ts';
 import { PolicySimulator, simulatedRequestShape } from '../../../features/policy/simulator.ts';
 import { ADMINS, route } from '../../http/route.ts';

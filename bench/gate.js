@@ -76,7 +76,7 @@ export async function benchGate(cwd) {
   const context = {
     ...INITIAL_GATE_STATE,
     scopes: buildScopes(config, requestContext),
-    caller: toPrincipal(requestContext),
+    principal: toPrincipal(requestContext),
   };
 
   const times = [];

@@ -10,7 +10,7 @@ export type Condition = (subject: Subject) => Match;
 function inChannel(entry: string): Condition {
   const [, platform, wanted = ''] = /^(?:([a-z]+):(?:channel:)?)?(.*)$/s.exec(entry.toLowerCase()) ?? [];
   const isWanted = (id = '') => id.length === wanted.length && id.toLowerCase() === wanted;
-  return ({ caller: { platform: actual, channel } }) => {
+  return ({ principal: { platform: actual, channel } }) => {
     if (platform && platform !== actual) return 'no';
     if (wanted === 'dm') return surely(channel.isDirect);
     if (!wanted.startsWith('#')) return surely(isWanted(channel.id) || isWanted(channel.formerId));
@@ -27,13 +27,13 @@ export function compileConditions({
   const allowing = then === 'allow';
   const conditions: Condition[] = [];
   const agents = agent?.map((name) => name.toLowerCase());
-  if (agents) conditions.push(({ caller }) => surely(matchesAny(agents, caller.agent.toLowerCase())));
+  if (agents) conditions.push(({ principal }) => surely(matchesAny(agents, principal.agent.toLowerCase())));
   if (channel) {
     const tests = channel.map(inChannel);
     conditions.push(tests.length === 1 && tests[0] ? tests[0] : (subject) => anyOf(tests, (test) => test(subject)));
   }
   if (sender)
-    conditions.push(({ caller: { roster, person } }) =>
+    conditions.push(({ principal: { roster, person } }) =>
       roster.includes(sender, person) ? 'yes' : roster.knows(sender) ? 'no' : 'maybe',
     );
   for (const [path, comparisons] of Object.entries(args)) {
@@ -41,7 +41,7 @@ export function compileConditions({
     conditions.push((subject) => test(subject.textsAt(path)));
   }
   if (has) conditions.push(({ dataKinds }) => surely(dataKinds.some((kind) => has.includes(kind))));
-  // Allow rules are judged together, since each may cover a different command of the script.
+  // Allow rules are evaluated together, since each may cover a different command of the script.
   if (command && !allowing) {
     conditions.push(({ shell: { commands, doubt } }) => {
       const seen = anyOf(command, (pattern) => anyOf(commands, (one) => resembles(pattern, one)));

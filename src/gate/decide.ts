@@ -28,7 +28,7 @@ export function decide(call: GateCall, context: GateContext, policy: Policy): De
   if (refusal) return { ...refusal, args: call.args, redactedBy: [], counts: [] };
 
   const read = (args: GateCall['args']): CallReading => {
-    const subject = new Subject(tool, args, context.caller);
+    const subject = new Subject(tool, args, context.principal);
     return { subject, hits: policy.rules.hits(subject) };
   };
   const readings = (call.readings ?? [call.args]).map(read);
@@ -41,7 +41,7 @@ export function decide(call: GateCall, context: GateContext, policy: Policy): De
   const only = (wanted: (rule: Rule) => boolean) =>
     readings.map(({ subject, hits }) => ({ subject, hits: hits.filter(({ rule }) => wanted(rule)) }));
   const decision: Decision = {
-    ...judge(
+    ...findVerdict(
       call,
       context,
       policy,
@@ -54,7 +54,7 @@ export function decide(call: GateCall, context: GateContext, policy: Policy): De
 
   const shadows = matched.filter((rule) => applies(rule) && rule.shadow).map(({ id }) => id);
   if (shadows.length === 0) return decision;
-  const { verdict, by, reason } = judge(call, context, policy, only(applies));
+  const { verdict, by, reason } = findVerdict(call, context, policy, only(applies));
   return { ...decision, shadow: { verdict, by, reason, rules: shadows } };
 }
 
@@ -80,7 +80,12 @@ function redacted(given: GateCall['args'], matched: Rule[]): Pick<Decision, 'arg
 }
 
 /** Steps 2 to 5. */
-function judge({ tool, grantScope }: GateCall, context: GateContext, policy: Policy, readings: CallReading[]): Verdict {
+function findVerdict(
+  { tool, grantScope }: GateCall,
+  context: GateContext,
+  policy: Policy,
+  readings: CallReading[],
+): Verdict {
   const hits = readings
     .flatMap((reading) => reading.hits)
     .filter(({ rule }) => rule.then === 'block' || rule.then === 'approve');

@@ -13,7 +13,7 @@ export class Subject {
   constructor(
     readonly tool: ToolTraits,
     readonly args: Record<string, unknown>,
-    readonly caller: Principal,
+    readonly principal: Principal,
   ) {}
 
   get shell(): ShellAnalysis {

@@ -62,7 +62,7 @@ export interface Scope extends Levels {
   toolbelt?: ReadonlyMap<string, boolean | undefined>;
 }
 
-/** Who is asking, and where. */
+/** What a rule can ask about who makes a call, and where. */
 export interface Principal {
   agent: string;
   person: string;
@@ -88,7 +88,7 @@ export const INITIAL_GATE_STATE: GateState = { grants: new Set(), usage: new Map
 
 export interface GateContext extends GateState {
   scopes: Scope[];
-  caller: Principal;
+  principal: Principal;
 }
 
 /** Whose consent a call needs. */

@@ -7,7 +7,7 @@ const MAX_REOPENED_FENCE = 40;
 const TABLE_RULE = /^ *\|?(?: *:?-+:? *\|)+(?: *:?-+:? *)?$/;
 
 /** What has to be closed at a cut, and opened again after it. */
-interface Carry {
+interface OpenMarkup {
   close: string;
   reopen: string;
 }
@@ -23,7 +23,7 @@ export function bestCut(text: string, room: number): number {
   return glyph >= room / 2 ? glyph : safeCut(text, room);
 }
 
-function carryOver(piece: string, rest: string, limit: number): Carry {
+function carryOver(piece: string, rest: string, limit: number): OpenMarkup {
   const lines = piece.replace(/\n$/, '').split('\n');
   let open: { indent: string; mark: string; info: string } | undefined;
   let tableHead = '';

@@ -47,7 +47,7 @@ export class Countersign {
     return authorize(this.transport, tool, args, options);
   }
 
-  /** Puts `fn` behind the gate as the tool `name`. It runs with the arguments that were judged, or not at all. */
+  /** Puts `fn` behind the gate as the tool `name`. It runs with the arguments that were checked, or not at all. */
   guard<Params extends unknown[], Result>(
     name: string,
     fn: (...params: Params) => Result,

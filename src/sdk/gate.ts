@@ -132,7 +132,7 @@ export async function authorize(
 
 export type Guarded<Params extends unknown[], Result> = (...params: Params) => Promise<Awaited<Result>>;
 
-/** One plain object is judged as the call's arguments. Any other parameters are judged as `{ args: [...] }`. */
+/** One plain object is checked as the call's arguments. Any other parameters are checked as `{ args: [...] }`. */
 export function guarded<Params extends unknown[], Result>(
   fn: (...params: Params) => Result,
   ask: (args: Args) => Promise<Permit>,

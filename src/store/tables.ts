@@ -3,7 +3,7 @@ import type { Conversation } from '../contracts/channel/adapter.ts';
 import type { Role } from '../contracts/people.ts';
 import type { DataKind } from '../lib/secrets/detect.ts';
 import type { Json } from './json.ts';
-import type { ApprovalRequest, ApprovalStatus, Choice } from './shapes/approval.ts';
+import type { ApprovalRequest, ApprovalStatus, VoteChoice } from './shapes/approval.ts';
 import type { ListedTool } from './shapes/connection.ts';
 import type { Content, Destination, StoredPart } from './shapes/delivery.ts';
 import type { FlowPlan, FlowStatus } from './shapes/flow.ts';
@@ -126,7 +126,14 @@ export interface Tables {
     due_at: number | null;
     settled_at: number | null;
   };
-  votes: { approval: string; person: string; name: string; choice: Choice; reason: string | null; created_at: number };
+  votes: {
+    approval: string;
+    person: string;
+    name: string;
+    choice: VoteChoice;
+    reason: string | null;
+    created_at: number;
+  };
   grants: {
     id: string;
     session: string;

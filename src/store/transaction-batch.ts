@@ -2,7 +2,7 @@ import type { Db, Store, Tx } from './store.ts';
 
 const MAX_BATCH = 64;
 
-interface Job<Shared> {
+interface BatchItem<Shared> {
   /** Returns what tells its caller, which must wait for the commit. */
   run(tx: Tx, shared: Shared): Promise<() => void>;
   reject(error: unknown): void;
@@ -10,7 +10,7 @@ interface Job<Shared> {
 
 /** Lets small transactions that arrive together run as one, and share what they read. */
 export class TransactionBatcher<Shared> {
-  private readonly queue: Job<Shared>[] = [];
+  private readonly queue: BatchItem<Shared>[] = [];
   private draining = false;
 
   constructor(
@@ -36,14 +36,14 @@ export class TransactionBatcher<Shared> {
     if (this.draining) setImmediate(() => this.commit(this.queue.splice(0, MAX_BATCH)).finally(() => this.drainSoon()));
   }
 
-  private async commit(batch: Job<Shared>[]): Promise<void> {
+  private async commit(batch: BatchItem<Shared>[]): Promise<void> {
     try {
       await this.store.transaction(async (tx) => {
         const shared = await this.prepare(tx.db);
-        for (const job of batch) tx.afterCommit(await job.run(tx, shared));
+        for (const item of batch) tx.afterCommit(await item.run(tx, shared));
       });
     } catch (error) {
-      for (const job of batch) job.reject(error);
+      for (const item of batch) item.reject(error);
     }
   }
 }

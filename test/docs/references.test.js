@@ -64,7 +64,7 @@ test('the names in the glossary are exported by the source', () => {
 test('the diagram of a call has the statuses that are stored', () => {
   const [diagram] = codeBlocks('docs/concepts/life-of-a-call.md', 'mermaid');
   const drawn = diagram.match(/(?<=--> )\w+/g);
-  const types = read('src/store/shapes/run.ts').match(/type (?:Outcome|CallStatus) =[^;]+/g);
+  const types = read('src/store/shapes/run.ts').match(/type (?:CallOutcome|CallStatus) =[^;]+/g);
   // Five arrows lead to `cancelled`, so the page has it in a table.
   expect(new Set([...drawn, 'cancelled'])).toEqual(new Set(types.join().match(/(?<=')\w+(?=')/g)));
 });

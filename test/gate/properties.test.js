@@ -61,7 +61,7 @@ function decision({ tool, args, scopes, approvalGate, rules, taint, quorum, gran
     rules: new RuleSet(rules.map((given, index) => ({ ...ruleSchema.parse(given), id: `r${index}` }))),
     taint: { then: 'approve', kinds: ['email'] },
   };
-  const context = { ...INITIAL_GATE_STATE, taint, grants, scopes: [...scopes, agent], caller: {} };
+  const context = { ...INITIAL_GATE_STATE, taint, grants, scopes: [...scopes, agent], principal: {} };
   return decide({ tool, args, grantScope: 'this call' }, context, policy);
 }
 

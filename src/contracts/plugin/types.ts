@@ -2,6 +2,7 @@
 import type { z } from 'zod';
 import type { Log } from '../../lib/log.ts';
 import type { ChannelDefinition } from '../channel/definition.ts';
+import type { Role } from '../people.ts';
 
 type Eventually<T> = T | Promise<T>;
 
@@ -142,7 +143,7 @@ export interface PluginEvents {
 
 export type Observer<Name extends keyof PluginEvents> = (event: PluginEvents[Name], context: { log: Log }) => unknown;
 
-export type Role = 'admin' | 'approver' | 'member' | 'agent';
+export type { Role };
 
 export interface PluginRoute {
   method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';

@@ -19,7 +19,7 @@ export type AccessDecision =
   /** `reason` names the setting, for the log and for a private answer. */
   | { outcome: 'refuse'; reason: string };
 
-type AccessPlace = Pick<AccessRequest, 'account' | 'room' | 'roster'>;
+type AccessContext = Pick<AccessRequest, 'account' | 'room' | 'roster'>;
 
 const EXTERNAL = 'the sender is from another organisation, and is not listed';
 
@@ -31,7 +31,11 @@ export function checkAccess(request: AccessRequest): AccessDecision {
 }
 
 /** `*` never stands for people from another organisation. */
-function isListed({ account: { platform }, roster }: AccessPlace, sender: Sender, entries: readonly string[]): boolean {
+function isListed(
+  { account: { platform }, roster }: AccessContext,
+  sender: Sender,
+  entries: readonly string[],
+): boolean {
   const people = entries
     .filter((entry) => entry !== '*' || !sender.isExternal)
     .map((entry) => qualify(platform, entry));
@@ -87,13 +91,13 @@ export function findChannelRefusal(account: AccountConfig, room: Room): string |
 }
 
 /** Why this person is not heard in a channel, if they are not. */
-export function findSenderRefusal(setting: AccessPlace, sender: Sender): string | undefined {
-  const { account, room, roster } = setting;
+export function findSenderRefusal(request: AccessContext, sender: Sender): string | undefined {
+  const { account, room, roster } = request;
   const { users, roles } = channelConfig(account, room);
   const hasRole = roles?.some((role) => sender.roles?.includes(role));
-  if ((users || roles) && !hasRole && !isListed(setting, sender, users ?? [])) {
+  if ((users || roles) && !hasRole && !isListed(request, sender, users ?? [])) {
     return `the sender is not in this channel's ${roles ? 'users or roles' : 'users'}`;
   }
   const known = [...(users ?? []), ...account.allowFrom, ...roster.admins];
-  return sender.isExternal && !isListed(setting, sender, known) ? EXTERNAL : undefined;
+  return sender.isExternal && !isListed(request, sender, known) ? EXTERNAL : undefined;
 }

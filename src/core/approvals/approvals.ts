@@ -7,7 +7,7 @@ import type { Masker } from '../../lib/secrets/masker.ts';
 import { code } from '../../lib/text.ts';
 import { type Audit, SYSTEM } from '../../store/audit/audit.ts';
 import { fromJson, toJson } from '../../store/json.ts';
-import type { ApprovalStatus, Choice } from '../../store/shapes/approval.ts';
+import type { ApprovalStatus, VoteChoice } from '../../store/shapes/approval.ts';
 import { type Db, type Tx, won } from '../../store/store.ts';
 import { laneOf, type Outbox } from '../delivery/outbox.ts';
 import type { Events } from '../events/events.ts';
@@ -20,7 +20,7 @@ import { ApproverSet } from './approver-set.ts';
 import { approvalCard } from './card.ts';
 import { addGrant } from './grants.ts';
 import { type CallToApprove, draftApproval, forApprover, nextDue, noApprover, tooLongToReview } from './request.ts';
-import { type CardDestination, placesFor } from './routes.ts';
+import { type CardDestination, findCardDestinations } from './routes.ts';
 import { type Approval, currentApproval, findApproval, votesOn } from './types.ts';
 
 interface Dependencies {
@@ -35,7 +35,7 @@ interface Dependencies {
 export interface NewVote {
   person: string;
   name?: string;
-  choice: Choice;
+  choice: VoteChoice;
   /** Why it is denied. */
   reason?: string;
 }
@@ -69,14 +69,14 @@ export class Approvals {
   }
 
   /** Puts the card up and makes the call wait, or else says why nobody can be asked. */
-  async request(tx: Tx, question: CallToApprove): Promise<string | undefined> {
+  async request(tx: Tx, toApprove: CallToApprove): Promise<string | undefined> {
     const { config, audit, outbox } = this.deps;
-    const { call, preview } = question;
-    const approval = draftApproval(this.deps, question, tx.db.now());
+    const { call, preview } = toApprove;
+    const approval = draftApproval(this.deps, toApprove, tx.db.now());
     const { id, hash, expires_at, requester, request } = approval;
     const approverSet = await this.loadApprovers(tx.db, approval);
-    const places = placesFor(approval, approverSet, config.current.accounts);
-    if (!places) return noApprover(approverSet, requester);
+    const destinations = findCardDestinations(approval, approverSet, config.current.accounts);
+    if (!destinations) return noApprover(approverSet, requester);
     const tooLong = tooLongToReview(approval);
     if (tooLong) return tooLong;
 
@@ -93,7 +93,7 @@ export class Approvals {
       expires_at,
     });
     await this.announce(tx, approval, 'approval.requested', { expiresAt: new Date(expires_at).toISOString() });
-    await this.showAt(tx, approval, ...places);
+    await this.showAt(tx, approval, ...destinations);
 
     // An edit is also its author's Allow, unless the call now rests on something that they were not shown.
     const edit = call.edit && fromJson(call.edit);
@@ -101,8 +101,8 @@ export class Approvals {
     if (editor && approverSet.voters.includes(editor.person))
       await this.addVote(tx, approval, { ...editor, choice: 'once' });
 
-    const notice = replyTo(request.origin, `${call.id}.${question.run.uid}.notice`);
-    if (!request.origin.person && !places.some((place) => laneOf(place) === laneOf(notice))) {
+    const notice = replyTo(request.origin, `${call.id}.${toApprove.run.uid}.notice`);
+    if (!request.origin.person && !destinations.some((place) => laneOf(place) === laneOf(notice))) {
       await outbox.send(tx, notice, { markdown: `${code(call.tool)} needs approval. I have asked the approvers.` });
     }
     return undefined;
@@ -146,9 +146,9 @@ export class Approvals {
   }
 
   /** Adds a copy of the card at each place. All copies change together. */
-  async showAt(tx: Tx, approval: Approval, ...places: CardDestination[]): Promise<void> {
+  async showAt(tx: Tx, approval: Approval, ...destinations: CardDestination[]): Promise<void> {
     const card = await this.renderCard(tx.db, approval);
-    for (const { account, destination } of places) {
+    for (const { account, destination } of destinations) {
       const target = { key: `${approval.id}.${randomId(3)}`, subject: approval.id, account, destination };
       await this.deps.outbox.send(tx, target, { card });
     }
@@ -165,7 +165,7 @@ export class Approvals {
     if (approval) await this.refresh(tx, approval.id);
   }
 
-  /** Ends an approval, and its votes with it, because the call must be judged afresh. */
+  /** Ends an approval, and its votes with it, because the call must be evaluated afresh. */
   supersede(tx: Tx, approval: Approval, actor: string): Promise<void> {
     return this.close(tx, approval, 'superseded', actor);
   }

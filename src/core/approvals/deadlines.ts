@@ -6,7 +6,7 @@ import type { Store, Tx } from '../../store/store.ts';
 import type { Outbox } from '../delivery/outbox.ts';
 import type { Approvals } from './approvals.ts';
 import { reminderCard } from './card.ts';
-import { directPlace } from './routes.ts';
+import { directDestination } from './routes.ts';
 import { type Approval, findApproval, votesOn } from './types.ts';
 
 interface Dependencies {
@@ -72,7 +72,7 @@ async function escalate(tx: Tx, { config, approvals, audit }: Dependencies, appr
   approval.request.escalated = true;
   const added = (await approvals.loadApprovers(tx.db, approval)).voters.filter((voter) => !before.includes(voter));
   const places = added.flatMap(
-    (person) => directPlace(config.current.accounts, person, approval.request.origin.account) ?? [],
+    (person) => directDestination(config.current.accounts, person, approval.request.origin.account) ?? [],
   );
   await approvals.showAt(tx, approval, ...places);
   await audit.record(tx, 'approval.escalated', SYSTEM, { approval: approval.id, added });

@@ -27,10 +27,10 @@ export const forApprover = (masker: Masker, text: string): string => revealInvis
 
 export function draftApproval(
   { config, masker }: { config: Current<Config>; masker: Masker },
-  question: CallToApprove,
+  toApprove: CallToApprove,
   created_at: number,
 ): Approval {
-  const { run, call, evaluation, decision, preview } = question;
+  const { run, call, evaluation, decision, preview } = toApprove;
   const shown = (text: string) => forApprover(masker, text);
   const { sender } = run.origin;
   const { terms, grantKey } = decision;

@@ -14,7 +14,7 @@ function accountOn(accounts: AccountConfig[], platform: string, preferred?: stri
 }
 
 /** A person's DM, if their platform is connected. */
-export function directPlace(
+export function directDestination(
   accounts: AccountConfig[],
   person: string,
   preferred?: string,
@@ -25,19 +25,19 @@ export function directPlace(
 }
 
 /** Where the copies of a card go. Undefined when too few approvers could ever see one. */
-export function placesFor(
+export function findCardDestinations(
   { requester, request: { terms, origin } }: ApprovalTerms & { request: { origin: Origin } },
   approverSet: ApproverSet,
   accounts: AccountConfig[],
 ): CardDestination[] | undefined {
   const votersOn = (platform: string) => approverSet.voters.filter((voter) => splitPerson(voter).platform === platform);
   const isDirect = origin.conversation.kind === 'direct';
-  const places = new Map<string, CardDestination>();
+  const destinations = new Map<string, CardDestination>();
   const reached: string[] = [];
 
   function add(key: string, place: CardDestination | undefined, readers: string[]): void {
     if (!place) return;
-    places.set(key, place);
+    destinations.set(key, place);
     reached.push(...readers);
   }
   // Over HTTP there is no conversation to show a card in.
@@ -46,7 +46,7 @@ export function placesFor(
   const addDirect = (person: string) =>
     isDirect && person === requester && !origin.person
       ? addOrigin()
-      : add(person, directPlace(accounts, person, origin.account), [person]);
+      : add(person, directDestination(accounts, person, origin.account), [person]);
 
   for (const target of terms.route) {
     const [, platform = '', kind, id = ''] = /^([a-z]+):(channel|user):(.+)$/.exec(target) ?? [];
@@ -58,5 +58,5 @@ export function placesFor(
   }
   // A card in someone's DM, or on another platform, would wait unseen until it expired.
   if (!approverSet.isMetBy(reached)) approverSet.voters.filter((voter) => !reached.includes(voter)).forEach(addDirect);
-  return approverSet.isMetBy([...reached, ...approverSet.overHttp]) ? [...places.values()] : undefined;
+  return approverSet.isMetBy([...reached, ...approverSet.overHttp]) ? [...destinations.values()] : undefined;
 }

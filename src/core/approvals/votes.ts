@@ -16,7 +16,7 @@ import type { Approvals } from './approvals.ts';
 import { ApproverSet } from './approver-set.ts';
 import { EditableCall } from './edits.ts';
 import { forApprover } from './request.ts';
-import { placesFor } from './routes.ts';
+import { findCardDestinations } from './routes.ts';
 import { type Approval, findApproval, votesOn } from './types.ts';
 
 export interface VoteInput {
@@ -41,7 +41,7 @@ interface OpenApproval {
   approval: Approval;
   run: Run;
   call: Call;
-  /** The reason, if the call can no longer be judged. */
+  /** The reason, if the call can no longer be evaluated. */
   evaluation: Evaluation | UserError;
 }
 
@@ -167,7 +167,13 @@ export class Votes {
         requester: run.requester,
         request: { origin: run.origin, terms: decision.terms, editors },
       };
-      if (!placesFor(approvalTerms, new ApproverSet(approvalTerms, requestContext.roster), config.current.accounts)) {
+      if (
+        !findCardDestinations(
+          approvalTerms,
+          new ApproverSet(approvalTerms, requestContext.roster),
+          config.current.accounts,
+        )
+      ) {
         throw new UserError('Nobody would be left to allow the edited call. Deny this one with a reason instead.');
       }
     }

@@ -14,9 +14,9 @@ export interface OutboxTarget {
 export const laneOf = ({ account, destination }: Omit<OutboxTarget, 'key'>): string =>
   'user' in destination ? `${account}:user:${destination.user}` : sessionKey(account, destination.address);
 
-/** Says what messages should show, in the transaction that causes them. The courier makes it so. */
+/** Says what messages should show, in the transaction that causes them. The dispatcher makes it so. */
 export class Outbox {
-  /** `wake` tells this process's courier at once. Without it, the server's next sweep finds the message. */
+  /** `wake` tells this process's dispatcher at once. Without it, the server's next sweep finds the message. */
   constructor(private readonly wake: (lane: string) => void = () => {}) {}
 
   async send(tx: Tx, target: OutboxTarget, content: Content): Promise<void> {

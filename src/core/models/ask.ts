@@ -19,7 +19,7 @@ export interface ChainRequest extends Omit<CompletionRequest, 'prompt' | 'impati
   media?: Media;
 }
 
-export type Reply =
+export type ModelResult =
   | { model: ModelRef; answer: Answer }
   /** `overflowed` is the model that found the prompt too long. */
   | { title: string; cause: string; overflowed?: ModelRef };
@@ -29,7 +29,7 @@ export async function askChain(
   models: Models,
   chain: ModelChain,
   { promptFor, media = new Map(), ...request }: ChainRequest,
-): Promise<Reply> {
+): Promise<ModelResult> {
   const failures: [ModelRef, string][] = [];
   let overflowed: ModelRef | undefined;
   for (const model of chain) {

@@ -9,20 +9,20 @@ import type { Policy } from '../../gate/policy.ts';
 import { didYouMean } from '../../lib/suggest.ts';
 
 /** A list of people, and where it stands. */
-export type Listing = [path: KeyPath, entries: string[] | undefined];
+export type PeopleList = [path: KeyPath, entries: string[] | undefined];
 
-const inTerms = (at: KeyPath, { approvers, escalateTo }: OwnTerms): Listing[] => [
+const inTerms = (at: KeyPath, { approvers, escalateTo }: OwnTerms): PeopleList[] => [
   [[...at, 'approvers'], approvers],
   [[...at, 'escalateTo'], escalateTo],
 ];
 
-export const listedInRule = (at: KeyPath, rule: RuleConfig): Listing[] => [
+export const listedInRule = (at: KeyPath, rule: RuleConfig): PeopleList[] => [
   [[...at, 'when', 'sender'], rule.when.sender],
   ...inTerms(at, rule),
 ];
 
 /** Every list of people in the config, apart from those in rules. */
-export function* listedInConfig({ admins, approvals, groups, accounts }: Config): Iterable<Listing> {
+export function* listedInConfig({ admins, approvals, groups, accounts }: Config): Iterable<PeopleList> {
   yield [['admins'], admins];
   yield* inTerms(['approvals'], approvals);
   for (const [name, members] of Object.entries(groups)) yield [['groups', name], members];
@@ -36,12 +36,12 @@ export function* listedInConfig({ admins, approvals, groups, accounts }: Config)
   }
 }
 
-export const listedAnywhere = (config: Config, { rules }: Policy): Listing[] => [
+export const listedAnywhere = (config: Config, { rules }: Policy): PeopleList[] => [
   ...listedInConfig(config),
   ...rules.all.flatMap((rule) => listedInRule([], rule)),
 ];
 
-export function* unknownGroups({ groups }: Config, listings: Iterable<Listing>): Iterable<Problem> {
+export function* unknownGroups({ groups }: Config, listings: Iterable<PeopleList>): Iterable<Problem> {
   for (const [path, entries = []] of listings) {
     for (const { platform, id } of entries.map(splitPerson)) {
       if (platform !== 'group') continue;

@@ -6,7 +6,7 @@ import { Roster } from '../../gate/roster.ts';
 import { fromJson } from '../../store/json.ts';
 import type { Db } from '../../store/store.ts';
 
-// One query, since every message and every call needs it. A token that stands for a person gives them no standing.
+// One query, since every message and every call needs it. A token that stands for a person gives them no role.
 const STORED_ROLES = sql<{ kind: 'admin' | 'group' | 'user' | 'token'; name: string; value: string }>`
   select 'admin' as kind, person as name, '' as value from people where admin = 1
   union all select 'group', entry, members from platform_groups

@@ -16,7 +16,7 @@ import { clip } from '../../lib/text.ts';
 import type { Db } from '../../store/store.ts';
 import { type Agents, isAvailable } from '../agents/agents.ts';
 import { loadRoster } from '../people/load-roster.ts';
-import type { Call, Run } from '../runs/types.ts';
+import type { Call, RunIdentity } from '../runs/types.ts';
 import { parseCall } from '../tools/arguments.ts';
 import { findTool } from '../tools/find-tool.ts';
 import { outsideReadings } from '../tools/outside.ts';
@@ -35,13 +35,11 @@ export interface Evaluation {
   decision: Decision;
 }
 
-/** What calls that are judged in one transaction need to read only once. Each of its sessions has one requester. */
+/** What calls that are evaluated in one transaction need to read only once. Each of its sessions has one requester. */
 export interface EvaluationCache {
   roster: Roster;
   gateState: Map<string, GateState>;
 }
-
-type RunIdentity = Pick<Run, 'agent' | 'origin' | 'requester'>;
 
 /** Gathers what the pure gate needs from the config, the database and the disk, and asks it. */
 export class PolicyEvaluator {
@@ -66,10 +64,10 @@ export class PolicyEvaluator {
     return this.tools().filter((tool) => isGrantable(tool) && !findRefusal(tool, scopes) && isAvailable(tool));
   }
 
-  /** Throws a `UserError` for a call that is too malformed to judge. */
+  /** Throws a `UserError` for a call that is too malformed to evaluate. */
   async evaluate(
     db: Db,
-    run: RunIdentity & Pick<Run, 'root'>,
+    run: RunIdentity,
     call: Pick<Call, 'tool' | 'args' | 'source' | 'edit'>,
     batch?: EvaluationCache,
   ): Promise<Evaluation> {
@@ -107,7 +105,7 @@ export class PolicyEvaluator {
     };
   }
 
-  /** The gate's decision in given circumstances. The policy commands ask this too, so they can't disagree with it. */
+  /** The gate's decision in a given state. The policy commands ask this too, so they can't disagree with it. */
   async decide(
     tool: ToolTraits & Pick<Tool, 'grant'>,
     args: Args,
@@ -120,7 +118,7 @@ export class PolicyEvaluator {
     const context = {
       ...gateState,
       scopes: buildScopes(this.config.current, requestContext),
-      caller: toPrincipal(requestContext),
+      principal: toPrincipal(requestContext),
     };
     return decide(call, context, this.policy.current);
   }
@@ -128,7 +126,7 @@ export class PolicyEvaluator {
   /** Throws a `UserError` when the agent or the account can no longer serve this person here. */
   async loadRequestContext(
     db: Db,
-    { agent: name, origin, requester: person }: RunIdentity,
+    { agent: name, origin, requester: person }: Omit<RunIdentity, 'root'>,
     known?: Roster,
   ): Promise<RequestContext> {
     const account = this.config.current.accounts.find(({ id }) => id === origin.account);

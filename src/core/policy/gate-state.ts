@@ -26,12 +26,12 @@ export async function setPausedBy(db: Db, person: string | undefined): Promise<v
   if (person) await db.insertInto('settings').values({ key: 'paused_by', value: person }).execute();
 }
 
-/** The key under which a rule's limit counts this asker's calls. */
+/** The key under which a rule's limit counts the calls in this scope. */
 export const counterOf = ({ limit }: Rule, { session, requester }: LimitScope): string =>
   ({ session, sender: requester, all: '*' })[limit?.per ?? 'all'];
 
 /** `rules` are those that concern the call's tool. */
-export async function loadGateState(db: Db, asker: LimitScope, rules: Rule[]): Promise<GateState> {
+export async function loadGateState(db: Db, scope: LimitScope, rules: Rule[]): Promise<GateState> {
   const usage = new Map<string, number>();
   for (const rule of rules) {
     if (!rule.limit) continue;
@@ -39,29 +39,29 @@ export async function loadGateState(db: Db, asker: LimitScope, rules: Rule[]): P
       .selectFrom('rule_usage')
       .select((row) => row.fn.countAll<number>().as('count'))
       .where('rule', '=', rule.id)
-      .where('counter', '=', counterOf(rule, asker))
+      .where('counter', '=', counterOf(rule, scope))
       .where((row) => row('expires_at', 'is', null).or('expires_at', '>', db.now()))
       .executeTakeFirstOrThrow();
     usage.set(rule.id, Number(count));
   }
   const grants = await liveGrants(db)
-    .where('session', '=', asker.session)
-    .where('requester', '=', asker.requester)
+    .where('session', '=', scope.session)
+    .where('requester', '=', scope.requester)
     .execute();
   return {
     usage,
     grants: new Set(grants.map(({ scope }) => scope)),
-    taint: fromJson((await findSession(db, asker.session))?.taint ?? toJson<DataKind[]>([])),
+    taint: fromJson((await findSession(db, scope.session))?.taint ?? toJson<DataKind[]>([])),
     paused: (await pausedBy(db)) !== undefined,
   };
 }
 
-export async function countCall(db: Db, asker: LimitScope, rules: Rule[]): Promise<void> {
+export async function countCall(db: Db, scope: LimitScope, rules: Rule[]): Promise<void> {
   for (const rule of rules) {
     const expires_at = rule.limit?.within ? db.now() + rule.limit.within : null;
     await db
       .insertInto('rule_usage')
-      .values({ rule: rule.id, counter: counterOf(rule, asker), expires_at })
+      .values({ rule: rule.id, counter: counterOf(rule, scope), expires_at })
       .execute();
   }
 }

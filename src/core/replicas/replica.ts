@@ -18,7 +18,7 @@ export interface ReplicaHooks {
   /** A new run that this replica is to take up. */
   onRun(run: RunChange): void;
   onWake(wakeMessage: WakeMessage): void;
-  /** Comes first in every transaction, so that none is judged by settings that another replica has changed since. */
+  /** Comes first in every transaction, so that none is evaluated by settings that another replica has changed since. */
   catchUp(db: Db): Promise<void>;
   /** Another replica has died, and left work behind. */
   onVacancy(): Promise<unknown>;

@@ -15,7 +15,7 @@ import { countCall, limitScopeOf } from '../policy/gate-state.ts';
 import type { Preview } from '../tools/tool.ts';
 import { findRepetition } from './calls.ts';
 import type { Guard } from './hooks.ts';
-import type { Call, Run } from './types.ts';
+import type { Call, Run, RunIdentity } from './types.ts';
 
 interface Dependencies {
   config: Current<Config>;
@@ -27,9 +27,7 @@ interface Dependencies {
   audit: Audit;
 }
 
-/** For whom, where and as which agent a call is made. */
-type RunIdentity = Pick<Run, 'agent' | 'root' | 'origin' | 'requester'>;
-type ProposedCall = Pick<Call, 'tool' | 'args' | 'source'> & Partial<Pick<Call, 'id' | 'status'>>;
+type IncomingCall = Pick<Call, 'tool' | 'args' | 'source'> & Partial<Pick<Call, 'id' | 'status'>>;
 
 export type AdmissionResult = { status: 'admitted' } | { status: 'waiting' } | { status: 'refused'; reason: string };
 
@@ -57,7 +55,7 @@ export class Admission {
   async admit(
     tx: Tx,
     identity: RunIdentity,
-    call: ProposedCall,
+    call: IncomingCall,
     evaluation: Evaluation,
     stored?: { run: Run; call: Call; preview?: Preview },
   ): Promise<AdmissionResult> {
@@ -90,7 +88,7 @@ export class Admission {
    */
   check<Task>(
     identity: RunIdentity,
-    call: ProposedCall,
+    call: IncomingCall,
     startTask: (tx: Tx, agent: string) => Promise<Task>,
   ): Promise<CheckResult<Task>> {
     const { evaluator, guards } = this.deps;
@@ -111,13 +109,13 @@ export class Admission {
   }
 
   /** Records the refusal of a call that never reached the gate. */
-  async refuseInput(tx: Tx, identity: RunIdentity, call: ProposedCall, reason: string) {
+  async refuseInput(tx: Tx, identity: RunIdentity, call: IncomingCall, reason: string) {
     const refusal = { verdict: 'refuse', by: 'input', reason } as const;
     await this.record(tx, identity, call, { args: clip(call.args, 2000), ...refusal });
     return refusal;
   }
 
-  private record(tx: Tx, identity: RunIdentity, call: ProposedCall, verdict: Record<string, unknown>) {
+  private record(tx: Tx, identity: RunIdentity, call: IncomingCall, verdict: Record<string, unknown>) {
     const { agent, root: session, origin, requester } = identity;
     const { id: channel, name: channelName, isDirect: direct } = origin.room;
     return this.deps.audit.record(tx, call.status === 'approved' ? 'call.rechecked' : 'call.requested', requester, {

@@ -2,7 +2,7 @@ import { sha256 } from '../../lib/ids.ts';
 import { clip } from '../../lib/text.ts';
 import type { Audit } from '../../store/audit/audit.ts';
 import { fromJson } from '../../store/json.ts';
-import type { CallStatus, Outcome } from '../../store/shapes/run.ts';
+import type { CallOutcome, CallStatus } from '../../store/shapes/run.ts';
 import type { ToolResult } from '../../store/shapes/transcript.ts';
 import { type Db, type Tx, won } from '../../store/store.ts';
 import type { Events } from '../events/events.ts';
@@ -46,7 +46,7 @@ export const moveCall = (db: Db, call: Call, change: Partial<Call> & { status: C
   won(db.updateTable('calls').set(change).where('id', '=', call.id).where('status', '=', call.status));
 
 export interface Settlement {
-  status: Outcome;
+  status: CallOutcome;
   result: string;
   actor: string;
 }

@@ -10,7 +10,7 @@ import type { Masker } from '../../lib/secrets/masker.ts';
 import { clip, code } from '../../lib/text.ts';
 import type { Audit } from '../../store/audit/audit.ts';
 import { SYSTEM } from '../../store/audit/audit.ts';
-import type { Outcome } from '../../store/shapes/run.ts';
+import type { CallOutcome } from '../../store/shapes/run.ts';
 import type { Store, Tx } from '../../store/store.ts';
 import type { Accounts } from '../accounts/account.ts';
 import type { Approvals } from '../approvals/approvals.ts';
@@ -170,7 +170,12 @@ export class Executor {
   }
 
   /** Screens the output before any model or person sees it. */
-  private async finish(tx: Tx, run: Run, call: Call, { status, output }: { status: Outcome; output: string | Report }) {
+  private async finish(
+    tx: Tx,
+    run: Run,
+    call: Call,
+    { status, output }: { status: CallOutcome; output: string | Report },
+  ) {
     const { config, masker, audit } = this.deps;
     const found = new Set<DataKind>();
     const screen = (given: string) => {

@@ -54,3 +54,6 @@ export const postsToChat = (run: Run): boolean =>
   run.parent_call === null && run.kind !== 'flow' && run.kind !== 'task';
 
 export type RunChange = Pick<Run, 'id' | 'session' | 'root' | 'status'>;
+
+/** For whom, where and as which agent a call is made. */
+export type RunIdentity = Pick<Run, 'agent' | 'root' | 'origin' | 'requester'>;

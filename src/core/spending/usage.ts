@@ -6,7 +6,7 @@ import type { Db } from '../../store/store.ts';
 import type { Tokens } from '../models/complete.ts';
 import { settingFor } from '../models/names.ts';
 
-export type Consumption = Tokens | { images: number };
+export type UsedUnits = Tokens | { images: number };
 
 export const NANO = 1e9;
 
@@ -18,7 +18,7 @@ export const channelOf = ({ account, channel }: RequestContext): string =>
   `${account.id}:${channel.formerId ?? channel.id}`;
 
 /** In US dollars, or undefined where the price is not known. */
-export function computeCost(price: Price | undefined, used: Consumption): number | undefined {
+export function computeCost(price: Price | undefined, used: UsedUnits): number | undefined {
   if ('images' in used) return price?.image === undefined ? undefined : price.image * used.images;
   if (price?.input === undefined || price.output === undefined) return undefined;
   const { input, output, cacheRead = input, cacheWrite = input } = price;
@@ -32,7 +32,7 @@ export async function recordUsage(
   config: Config,
   requestContext: RequestContext,
   model: string,
-  used: Consumption,
+  used: UsedUnits,
 ): Promise<void> {
   const cost = computeCost(settingFor(config.models.prices, model), used);
   const amounts = {

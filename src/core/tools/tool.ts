@@ -85,7 +85,7 @@ export interface Tool<Input extends Args = Args, in Deps = unknown> extends Tool
   commit?(args: Input, tx: Tx, deps: ToolCallContext<Deps>): Promise<string | typeof DELEGATED>;
 }
 
-/** A tool that may still lack its dependencies. It can be described and judged, and not run. */
+/** A tool that may still lack its dependencies. It can be described and evaluated, and not run. */
 export type UnboundTool = Tool<Args, never>;
 
 export function defineTool<Input extends Args, Deps = unknown>({

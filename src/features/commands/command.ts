@@ -7,9 +7,9 @@ import type { Origin } from '../../store/shapes/run.ts';
 import type { Tx } from '../../store/store.ts';
 
 /** The message in hand, and the dependencies that its command declares. */
-export type CommandRequest<Deps = unknown> = Invocation & Deps;
+export type CommandRequest<Deps = unknown> = CommandInvocation & Deps;
 
-interface Invocation {
+interface CommandInvocation {
   tx: Tx;
   account: Account;
   origin: Origin;

@@ -136,18 +136,18 @@ export class Connection {
     );
   }
 
-  private async call(judged: ListedTool, args: Args, stop: AbortSignal): Promise<string> {
+  private async call(admitted: ListedTool, args: Args, stop: AbortSignal): Promise<string> {
     const { id, settings } = this;
     const session = await this.ready(stop).catch((error) => {
       throw stop.aborted ? new UserError(`Not run: it was stopped while waiting for connection ${id}.`) : error;
     });
-    // The gate may have judged the call by a list from before the server came up.
-    const current = this.listed.find(({ name }) => name === judged.name);
-    if (!current) throw new UserError(`Not run: connection ${id} no longer has ${judged.name}.`);
-    if (onlyReads(settings, judged) && !onlyReads(settings, current))
-      throw new UserError(`Not run: connection ${id} no longer marks ${judged.name} as read-only. Call it again.`);
+    // The gate may have evaluated the call by a list from before the server came up.
+    const current = this.listed.find(({ name }) => name === admitted.name);
+    if (!current) throw new UserError(`Not run: connection ${id} no longer has ${admitted.name}.`);
+    if (onlyReads(settings, admitted) && !onlyReads(settings, current))
+      throw new UserError(`Not run: connection ${id} no longer marks ${admitted.name} as read-only. Call it again.`);
 
-    const result = await session.call(judged.name, args, stop);
+    const result = await session.call(admitted.name, args, stop);
     const text = renderResult(result, this.deps.masker);
     if (result.isError) throw new UserError(text);
     return text;

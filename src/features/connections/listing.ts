@@ -18,7 +18,7 @@ const entrySchema = z.object({
   execution: z.object({ taskSupport: z.unknown().optional() }).nullish(),
 });
 
-/** Judges each entry alone, so that one bad tool doesn't cost a connection the others. */
+/** Checks each entry alone, so that one bad tool doesn't cost a connection the others. */
 export function screenListing(connection: string, entries: unknown[], masker: Masker) {
   const tools = new Map<string, ListedTool>();
   const leftOut: string[] = [];

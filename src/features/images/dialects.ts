@@ -8,7 +8,7 @@ export type Hints = Pick<ImageInput, 'quality' | 'outputFormat'> & NonNullable<I
 
 export type ImageSettings = Geometry & Hints;
 
-export interface Abilities {
+export interface ModelFeatures {
   canvas: Canvas;
   references: number;
   /** The options that it does without, besides the hints that it doesn't list. */
@@ -24,7 +24,7 @@ export interface ImageDialect {
   defaultModel?: string;
   /** The sibling of a model that can do what the model itself can't. */
   substitute?(model: ModelRef, input: ImageInput): string | undefined;
-  abilities(id: string, input: ImageInput): Abilities;
+  abilities(id: string, input: ImageInput): ModelFeatures;
   options(settings: ImageSettings): SharedV3ProviderOptions;
   open(connection: { baseURL: string; apiKey?: string; fetch: typeof fetch }, id: string): Promise<ImageModelV3>;
 }
@@ -74,7 +74,7 @@ const compatible: ImageDialect = {
   },
 };
 
-const geminiAbilities = (id: string): Abilities => ({
+const geminiAbilities = (id: string): ModelFeatures => ({
   canvas: { ratios: RATIOS, resolutions: id.includes('gemini-2') ? [] : RESOLUTIONS },
   references: MAX_REFERENCES,
   imagesPerRequest: 1,

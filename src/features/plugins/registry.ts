@@ -20,7 +20,7 @@ import type { Searcher } from '../tools/web/searchers.ts';
 /** The owner of what is built in. No plugin can have this id. */
 export const CORE = 'Countersign';
 
-export type Owned<T> = T & { plugin: string };
+export type FromPlugin<T> = T & { plugin: string };
 
 /** Things of one kind, in the order of their registration. Each name has one owner. */
 export class Table<Item extends Record<Key, string>, Key extends string = 'name'> {
@@ -87,10 +87,10 @@ export class Registry<ToolDeps = never, CommandDeps = never> {
 
   // These are private to their plugin, so they can't clash with another's.
   /** Each `path` is below `/plugins/<plugin>`. */
-  readonly routes: Owned<PluginRoute>[] = [];
-  readonly services: Owned<Service>[] = [];
+  readonly routes: FromPlugin<PluginRoute>[] = [];
+  readonly services: FromPlugin<Service>[] = [];
   readonly guards: Guard[] = [];
-  readonly observers: { [Name in keyof PluginEvents]: Owned<{ observer: Observer<Name> }>[] } = {
+  readonly observers: { [Name in keyof PluginEvents]: FromPlugin<{ observer: Observer<Name> }>[] } = {
     call: [],
     result: [],
     approval: [],

@@ -3,16 +3,16 @@ import type { Service } from '../../contracts/plugin/types.ts';
 import { messageOf, UserError } from '../../lib/errors.ts';
 import type { Log } from '../../lib/log.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
-import type { Owned } from './registry.ts';
+import type { FromPlugin } from './registry.ts';
 
 const MAX_STOP_MS = 5000;
 
 /** Starts the plugins' services in order, and returns what stops them, last first. */
 export async function startServices(
-  services: readonly Owned<Service>[],
+  services: readonly FromPlugin<Service>[],
   { masker, log }: { masker: Masker; log: Log },
 ): Promise<() => Promise<void>> {
-  const started: Owned<Service>[] = [];
+  const started: FromPlugin<Service>[] = [];
 
   async function stopAll(): Promise<void> {
     for (const { plugin, name, stop } of started.splice(0).reverse()) {

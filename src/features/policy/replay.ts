@@ -34,7 +34,7 @@ export interface Replayed {
   actor: string;
   /** Masked, as the audit trail has it. */
   call: string;
-  /** Both are absent when the call can't be judged again. */
+  /** Both are absent when the call can't be evaluated again. */
   before?: string;
   after?: string;
   by?: string;
@@ -47,7 +47,7 @@ const outcome = (verdict: string, redactedBy: string[], quorums: number[] = []):
     ...(redactedBy.length > 0 ? ['(redacted)'] : []),
   ].join(' ');
 
-/** Judges each recorded call again, oldest first. A call that would ask is taken as allowed when limits are counted. */
+/** Evaluates each recorded call again, oldest first. A call that would ask is taken as allowed when limits are counted. */
 export async function* replay(
   db: Db,
   simulator: PolicySimulator,
@@ -78,7 +78,7 @@ export async function* replay(
         known.connection && record.effect === 'read' ? { ...known, effect: record.effect, dangerous: false } : known;
       const limited = simulator.policy.rules.concerning(tool).filter(({ limit }) => limit);
       const usage = new Map(limited.map((rule) => [rule.id, inWindow(rule).length]));
-      const setting = {
+      const request = {
         ...record,
         sender: actor,
         channel: record.direct ? 'dm' : record.channel,
@@ -86,7 +86,7 @@ export async function* replay(
         usage,
         vouched: record.source === 'runbook',
       };
-      const decision = await simulator.decide(tool, isRecord(exact) ? exact : record.args, setting);
+      const decision = await simulator.decide(tool, isRecord(exact) ? exact : record.args, request);
       for (const rule of decision.verdict === 'refuse' ? [] : limited) {
         if (decision.counts.includes(rule.id))
           counted.set(keyOf(rule), [...inWindow(rule), at].slice(-(rule.limit?.calls ?? 1)));

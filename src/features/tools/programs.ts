@@ -5,10 +5,10 @@ import type { Tool, ToolContext } from '../../core/tools/tool.ts';
 import { UserError } from '../../lib/errors.ts';
 import { isWithin } from '../../lib/paths.ts';
 
-type Reach = Pick<ToolContext, 'workspace' | 'directories'>;
+type ReachableFolders = Pick<ToolContext, 'workspace' | 'directories'>;
 
 /** PATH without the folders that the agent can write to, where it could plant a program of its own. */
-export function trustedPath(env: Env, { workspace, directories }: Reach): string[] {
+export function trustedPath(env: Env, { workspace, directories }: ReachableFolders): string[] {
   const writable = [workspace, ...directories.filter((folder) => folder.writable).map(({ path }) => path)];
   return (env.PATH ?? '')
     .split(delimiter)
@@ -25,7 +25,7 @@ function isProgram(file: string): boolean {
   }
 }
 
-export const findProgram = (name: string, env: Env, reach: Reach): string | undefined =>
+export const findProgram = (name: string, env: Env, reach: ReachableFolders): string | undefined =>
   trustedPath(env, reach)
     .map((folder) => join(folder, name))
     .find(isProgram);

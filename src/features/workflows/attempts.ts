@@ -7,12 +7,12 @@ import { isRecord, parseJson } from '../../lib/json.ts';
 import type { Step } from '../../store/shapes/workflow.ts';
 import { APPROVE_STEP } from './steps/pauses.ts';
 import type { ShellReport } from './steps/shell.ts';
-import type { Ending, FlowTask, TaskCall } from './types.ts';
+import type { FlowOutcome, FlowTask, TaskCall } from './types.ts';
 
 /** Ends the flow. Only one that is `tolerable` can be got past with a fallback. */
-export class Halt extends Error {
+export class FlowAbort extends Error {
   constructor(
-    readonly ending: Exclude<Ending, 'succeeded'>,
+    readonly ending: Exclude<FlowOutcome, 'succeeded'>,
     readonly step: string,
     message: string,
     readonly tolerable = false,
@@ -116,7 +116,7 @@ export class Attempts {
     });
     for (const wait of this.waits.slice(before)) wait.on = 'decision';
     if (answer?.approved === false)
-      throw new Halt('cancelled', step.id, `Step ${step.id} was cut off, and not run again. ${answer.problem}`);
+      throw new FlowAbort('cancelled', step.id, `Step ${step.id} was cut off, and not run again. ${answer.problem}`);
     return answer !== undefined;
   }
 
@@ -132,7 +132,7 @@ function readTaskOutcome(
   { step, reports }: StepInvocation,
 ): ShellReport {
   // It was stopped because another step failed, and that failure is the one to report.
-  if (status === 'stopped') throw new Halt('cancelled', step.id, `Step ${step.id}: ${result}`, false, true);
+  if (status === 'stopped') throw new FlowAbort('cancelled', step.id, `Step ${step.id}: ${result}`, false, true);
   const isQuestion = tool === APPROVE_STEP;
   switch (callStatus) {
     case 'succeeded':
@@ -147,10 +147,10 @@ function readTaskOutcome(
     case 'denied':
     case 'expired':
       if (isQuestion) return { stdout: '', exitCode: 1, approved: false, problem: result };
-      throw new Halt('cancelled', step.id, `Step ${step.id}: ${result}`);
+      throw new FlowAbort('cancelled', step.id, `Step ${step.id}: ${result}`);
     default:
       if (callStatus === 'refused' && result.includes(PAUSED)) return { stdout: '', exitCode: 1, cutOff: true };
       // No retry or fallback goes round the gate.
-      throw new Halt('failed', step.id, `Step ${step.id}: ${result}`);
+      throw new FlowAbort('failed', step.id, `Step ${step.id}: ${result}`);
   }
 }

@@ -13,11 +13,11 @@ import { fromJson } from '../../store/json.ts';
 import type { FlowPlan } from '../../store/shapes/flow.ts';
 import type { Step } from '../../store/shapes/workflow.ts';
 import type { Store, Tx } from '../../store/store.ts';
-import { Attempts, Halt, type Wait } from './attempts.ts';
+import { Attempts, FlowAbort, type Wait } from './attempts.ts';
 import { forModel, openQuestion, pauseEnvelope } from './envelope.ts';
 import type { Flows } from './flows.ts';
 import { findWaitingSource } from './flows.ts';
-import { Interpreter, type Mark } from './interpreter.ts';
+import { Interpreter, type StepStatus } from './interpreter.ts';
 import { llmTaskTool } from './steps/llm.ts';
 import { APPROVE_STEP } from './steps/pauses.ts';
 import { type Flow, type FlowTask, flowOfRun, loadTasks, type TaskCall } from './types.ts';
@@ -25,7 +25,7 @@ import { type Flow, type FlowTask, flowOfRun, loadTasks, type TaskCall } from '.
 const MAX_LINES = 16;
 const MAX_OUTPUT_KEPT = 4000;
 
-const SIGNS: Record<Mark, string> = { done: '✓', skipped: '–', failed: '✗', denied: '✗', active: '▶' };
+const SIGNS: Record<StepStatus, string> = { done: '✓', skipped: '–', failed: '✗', denied: '✗', active: '▶' };
 
 const AWAITED: Record<Wait['on'], string> = {
   decision: 'a decision on the retry of',
@@ -98,14 +98,14 @@ export class FlowStep {
     const interpreter = new Interpreter(plan, attempts);
     const outcome = runInterpreter(interpreter, attempts, tasks);
     const progress = renderProgress(plan.workflow.steps, interpreter.marks);
-    await flows.emitUpdate(tx, flow, progress, outcome instanceof Halt ? outcome.step : attempts.waits[0]?.step);
+    await flows.emitUpdate(tx, flow, progress, outcome instanceof FlowAbort ? outcome.step : attempts.waits[0]?.step);
     await tx.db
       .updateTable('flows')
       .set({ wake_at: outcome ? null : (attempts.wakeAt ?? null) })
       .where('id', '=', flow.id)
       .execute();
 
-    if (outcome instanceof Halt) return this.halt(tx, flow, tasks, outcome);
+    if (outcome instanceof FlowAbort) return this.halt(tx, flow, tasks, outcome);
     if (outcome) {
       await flows.setOutput(tx, flow, 'result', clip(outcome.stdout, MAX_OUTPUT_KEPT));
       return flows.finish(tx, flow, outcome.stdout);
@@ -134,7 +134,7 @@ export class FlowStep {
   }
 
   /** Cards come down at once. A command that is running beside the failure is left to end, since half of one is worse. */
-  private async halt(tx: Tx, flow: Flow, tasks: FlowTask[], { ending, message }: Halt): Promise<void> {
+  private async halt(tx: Tx, flow: Flow, tasks: FlowTask[], { ending, message }: FlowAbort): Promise<void> {
     const { flows } = this.deps;
     if (!tasks.some(({ callStatus }) => callStatus === 'executing'))
       return ending === 'failed' ? flows.fail(tx, flow, message) : flows.cancel(tx, flow, message, SYSTEM);
@@ -149,11 +149,11 @@ function runInterpreter(interpreter: Interpreter, attempts: Attempts, tasks: Flo
   try {
     result = interpreter.run();
   } catch (error) {
-    if (error instanceof Halt) return error;
+    if (error instanceof FlowAbort) return error;
     throw error;
   }
   if (attempts.starts.length === 0) return result;
-  const stop = (why: string) => new Halt('failed', attempts.waits[0]?.step ?? '', `${why} Split the work.`);
+  const stop = (why: string) => new FlowAbort('failed', attempts.waits[0]?.step ?? '', `${why} Split the work.`);
   if (tasks.length + attempts.starts.length > MAX_TASKS) return stop(`A flow can make ${MAX_TASKS} calls at most.`);
   const stored = tasks.reduce((sum, task) => sum + task.result.length, 0);
   return stored > MAX_STORED_CHARACTERS ? stop('Its steps have printed more than 32 MB in all.') : undefined;

@@ -13,7 +13,7 @@ import type { FlowPlan } from '../../store/shapes/flow.ts';
 import type { Db, Tx } from '../../store/store.ts';
 import { progressCard } from './card.ts';
 import { endEnvelope, forModel } from './envelope.ts';
-import { type Ending, type Flow, flowOfRun, type TaskCall, UNFINISHED } from './types.ts';
+import { type Flow, type FlowOutcome, flowOfRun, type TaskCall, UNFINISHED } from './types.ts';
 
 interface Dependencies extends Omit<StopDependencies, 'flows'> {
   masker: Masker;
@@ -122,7 +122,7 @@ export class Flows {
     return stopRun(tx, { ...this.deps, flows: this }, { id: run }, actor);
   }
 
-  private async end(tx: Tx, ref: Ref, status: Ending, result: string, actor: string): Promise<void> {
+  private async end(tx: Tx, ref: Ref, status: FlowOutcome, result: string, actor: string): Promise<void> {
     const { runs, audit, outbox } = this.deps;
     await this.change(tx, ref, {
       status,

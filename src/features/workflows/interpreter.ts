@@ -8,7 +8,7 @@ import { UserError } from '../../lib/errors.ts';
 import { clip, oneLine } from '../../lib/text.ts';
 import type { FlowPlan } from '../../store/shapes/flow.ts';
 import type { Stage, Step, VariableScope } from '../../store/shapes/workflow.ts';
-import { type Attempts, Halt, type StepInvocation } from './attempts.ts';
+import { type Attempts, FlowAbort, type StepInvocation } from './attempts.ts';
 import { evaluate, holds } from './language/expression.ts';
 import { parseStages, toItems, transform } from './language/pipeline.ts';
 import { fillShell } from './language/shell.ts';
@@ -22,7 +22,7 @@ import type { TaskCall } from './types.ts';
 /** Undefined while it is not finished. */
 type StepOutcome = ShellReport | undefined;
 
-export type Mark = 'done' | 'skipped' | 'failed' | 'denied' | 'active';
+export type StepStatus = 'done' | 'skipped' | 'failed' | 'denied' | 'active';
 
 const MAX_PREVIEW = 3000;
 const SKIPPED = { stdout: '', exitCode: 0, skipped: true };
@@ -34,14 +34,14 @@ const textOfItems = (items: unknown[]): string => (items.length === 1 ? asText(i
 
 export class Interpreter {
   /** How far each step has come. In a loop, that is in its latest round. */
-  readonly marks = new Map<string, { mark: Mark; note?: string }>();
+  readonly marks = new Map<string, { mark: StepStatus; note?: string }>();
 
   constructor(
     private readonly plan: FlowPlan,
     private readonly attempts: Attempts,
   ) {}
 
-  /** Throws a `Halt` when the flow fails or is cancelled. */
+  /** Throws a `FlowAbort` when the flow fails or is cancelled. */
   run(): StepOutcome {
     return this.sequence(this.plan.workflow.steps, { args: this.plan.args, steps: {}, locals: {} }, '');
   }
@@ -67,7 +67,8 @@ export class Interpreter {
     } catch (error) {
       this.marks.set(id, { mark: 'failed' });
       if (error instanceof UserError) result = { stdout: '', exitCode: 1, problem: error.message };
-      else if (error instanceof Halt && error.tolerable && step.continueOnError) result = { stdout: '', exitCode: 1 };
+      else if (error instanceof FlowAbort && error.tolerable && step.continueOnError)
+        result = { stdout: '', exitCode: 1 };
       else throw error;
     }
     if (!result) return undefined;
@@ -78,9 +79,9 @@ export class Interpreter {
       mark: skipped ? 'skipped' : approved === false ? 'denied' : exitCode === 0 ? 'done' : 'failed',
     });
     if (exitCode === 0 || step.continueOnError) return result;
-    if (approved === false) throw new Halt('cancelled', id, `Step ${id}: ${problem}`);
+    if (approved === false) throw new FlowAbort('cancelled', id, `Step ${id}: ${problem}`);
     const cause = problem ?? `exit code ${exitCode}${stderr.trim() && `. ${oneLine(stderr.slice(-300))}`}`;
-    throw new Halt('failed', id, `Step ${id} failed: ${cause}`, true);
+    throw new FlowAbort('failed', id, `Step ${id} failed: ${cause}`, true);
   }
 
   private skip(step: Step, scope: VariableScope): ShellReport {
@@ -118,12 +119,12 @@ export class Interpreter {
   }
 
   private parallel(block: Extract<Step, { kind: 'parallel' }>, scope: VariableScope, path: string): StepOutcome {
-    const halts: Halt[] = [];
+    const halts: FlowAbort[] = [];
     const results = block.steps.map((step) => {
       try {
         return this.step(step, scope, `${path}/`);
       } catch (error) {
-        if (!(error instanceof Halt)) throw error;
+        if (!(error instanceof FlowAbort)) throw error;
         halts.push(error);
         scope.steps[step.id] ??= { stdout: '', exitCode: 1 };
         return SKIPPED;
@@ -222,11 +223,11 @@ export class Interpreter {
   private shellCall(step: Step, scope: VariableScope, command: string, stdin: string): TaskCall {
     const { workflow, source } = this.plan;
     const { cwd = workflow.cwd, timeoutMs = this.plan.timeoutMs, maxStdoutBytes = this.plan.maxStdoutBytes } = step;
-    const surroundings =
+    const environment =
       source === 'runbook' ? { env: resolveEnv(workflow, step, scope), cwd: cwd && fillText(cwd, scope) } : {};
     return {
       tool: shellStepTool.name,
-      args: { command, stdin: stdin || undefined, ...surroundings, timeoutMs, maxStdoutBytes },
+      args: { command, stdin: stdin || undefined, ...environment, timeoutMs, maxStdoutBytes },
       source,
     };
   }

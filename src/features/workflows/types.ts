@@ -4,7 +4,7 @@ import type { CallSource, RunStatus } from '../../store/shapes/run.ts';
 import type { Db } from '../../store/store.ts';
 import type { Row } from '../../store/tables.ts';
 
-export type Ending = Extract<FlowStatus, 'succeeded' | 'failed' | 'cancelled'>;
+export type FlowOutcome = Extract<FlowStatus, 'succeeded' | 'failed' | 'cancelled'>;
 
 export const UNFINISHED: FlowStatus[] = ['queued', 'running', 'waiting', 'blocked'];
 

@@ -87,7 +87,7 @@ export async function loadCallerContext(
   }
 }
 
-export async function openPlace(tx: Tx, engine: Engine, caller: Caller, key?: string) {
+export async function openCallerSession(tx: Tx, engine: Engine, caller: Caller, key?: string) {
   if (caller.fromChat)
     fail('forbidden', 'You signed in from a chat. Talk to the agents there, or ask an admin for a token.');
   const place = locateCaller(engine, caller, key);
@@ -95,13 +95,18 @@ export async function openPlace(tx: Tx, engine: Engine, caller: Caller, key?: st
   return place;
 }
 
-export interface Work extends Pick<NewRun, 'kind' | 'input' | 'deadline'> {
+export interface RunRequest extends Pick<NewRun, 'kind' | 'input' | 'deadline'> {
   agent: string;
   key?: string;
   model?: string;
 }
 
-export async function startRun(tx: Tx, engine: Engine, caller: Caller, { key, model, ...work }: Work): Promise<Run> {
+export async function startRun(
+  tx: Tx,
+  engine: Engine,
+  caller: Caller,
+  { key, model, ...work }: RunRequest,
+): Promise<Run> {
   const { config, runs } = engine;
   const { person } = caller;
   const live = await tx.db
@@ -121,7 +126,7 @@ export async function startRun(tx: Tx, engine: Engine, caller: Caller, { key, mo
       );
     await claim(tx.db, { key: `http:${randomId()}`, sender: person, disposition: 'handled' });
   }
-  const { origin, session } = await openPlace(tx, engine, caller, key);
+  const { origin, session } = await openCallerSession(tx, engine, caller, key);
   return runs.enqueue(tx, { ...work, session, apart: work.kind === 'task', origin: { ...origin, model } });
 }
 

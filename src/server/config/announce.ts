@@ -1,5 +1,5 @@
 import type { Config } from '../../config/config.ts';
-import { directPlace } from '../../core/approvals/routes.ts';
+import { directDestination } from '../../core/approvals/routes.ts';
 import type { Outbox } from '../../core/delivery/outbox.ts';
 import { loadRoster } from '../../core/people/load-roster.ts';
 import type { LivePolicy } from '../../core/policy/live.ts';
@@ -97,7 +97,7 @@ export async function announceConfig(deps: Dependencies, outcome: Reload | UserE
 async function notifyAdmins(tx: Tx, { config, outbox }: Dependencies, markdown: string): Promise<void> {
   const roster = await loadRoster(tx.db, config.current);
   for (const admin of roster.members(roster.admins)) {
-    const place = directPlace(config.current.accounts, admin);
+    const place = directDestination(config.current.accounts, admin);
     if (place) await outbox.send(tx, { ...place, key: randomId() }, { markdown });
   }
 }

@@ -101,7 +101,7 @@ export class ConfigReloader {
     const keys = new Set([config, next].flatMap(({ source: { data } }) => Object.keys(isRecord(data) ? data : {})));
     const changed = [...keys].filter((key) => differ(typedAt(config, key), typedAt(next, key)));
 
-    // From here on nothing is awaited, so no call is judged by half of each config.
+    // From here on nothing is awaited, so no call is evaluated by half of each config.
     const kept = Object.fromEntries(KEPT.map((key) => [key, config[key]]));
     const { http } = config;
     masker.learn(next.secrets);

@@ -11,7 +11,7 @@ import { Subscriber } from './subscriber.ts';
 const MAX_SOCKETS = 200;
 const MAX_FRAME = 4096;
 
-/** The door of `/ws`. */
+/** Authenticates and upgrades the connections to `/ws`. */
 export class LiveSockets {
   private server?: WebSocketServer;
 

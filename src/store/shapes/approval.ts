@@ -27,4 +27,4 @@ export interface ApprovalRequest {
   escalated?: boolean;
 }
 
-export type Choice = 'once' | 'thread' | 'deny';
+export type VoteChoice = 'once' | 'thread' | 'deny';

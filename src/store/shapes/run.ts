@@ -11,10 +11,10 @@ import type {
 /** queued → running ⇄ waiting, and from any of these to done, failed or stopped. */
 export type RunStatus = 'queued' | 'running' | 'waiting' | 'done' | 'failed' | 'stopped';
 
-export type Outcome = 'succeeded' | 'failed' | 'refused' | 'denied' | 'expired' | 'cancelled' | 'interrupted';
+export type CallOutcome = 'succeeded' | 'failed' | 'refused' | 'denied' | 'expired' | 'cancelled' | 'interrupted';
 
 /** pending → (waiting → approved →) executing → (delegated → returned →) an outcome. */
-export type CallStatus = 'pending' | 'waiting' | 'approved' | 'executing' | 'delegated' | 'returned' | Outcome;
+export type CallStatus = 'pending' | 'waiting' | 'approved' | 'executing' | 'delegated' | 'returned' | CallOutcome;
 
 /**
  * Who made a call. A `runbook` is a file in the workflows folder, and a `pipeline` any other step of a flow. A `caller`

@@ -1,7 +1,7 @@
 import type { Address, Receipt } from '../../contracts/channel/adapter.ts';
 import type { Button } from '../../contracts/channel/card.ts';
 import type { ChatMessage, ChatPage, Profile } from '../../contracts/wire/local-chat.ts';
-import { Rejected } from '../console/shared/api.ts';
+import { RequestRefused } from '../console/shared/api.ts';
 
 export const EVENTS_URL = '/web/api/events';
 export const RETRY_MS = 1000;
@@ -10,7 +10,7 @@ async function request<T>(path: string, body?: object): Promise<T> {
   const post = body && { method: 'POST', headers: { 'content-type': 'application/json' }, body: JSON.stringify(body) };
   const response = await fetch(`/web/api/${path}`, post);
   if (response.ok) return response.json();
-  throw new (response.status < 500 ? Rejected : Error)(await response.text());
+  throw new (response.status < 500 ? RequestRefused : Error)(await response.text());
 }
 
 // randomUUID is missing where the page is served over plain HTTP from another host.

@@ -1,6 +1,6 @@
 import { useEffect, useState } from 'preact/hooks';
 import type { ChatChange, Profile } from '../../contracts/wire/local-chat.ts';
-import { Rejected } from '../console/shared/api.ts';
+import { RequestRefused } from '../console/shared/api.ts';
 import { EVENTS_URL, fetchProfile, RETRY_MS } from './client.ts';
 
 export interface Connection {
@@ -28,9 +28,9 @@ export function useConnection(): Connection {
 
     function lost(error: unknown) {
       disconnect();
-      setConnection((old) => ({ ...old, status: error instanceof Rejected ? 'signed-out' : 'offline' }));
+      setConnection((old) => ({ ...old, status: error instanceof RequestRefused ? 'signed-out' : 'offline' }));
       // Asking again with a dead cookie would count as failed sign-ins. Coming back to the tab asks once more.
-      if (!(error instanceof Rejected)) timer = setTimeout(connect, RETRY_MS);
+      if (!(error instanceof RequestRefused)) timer = setTimeout(connect, RETRY_MS);
     }
 
     async function connect() {

@@ -1,7 +1,7 @@
 import { useEffect, useState } from 'preact/hooks';
 import type { Address } from '../../contracts/channel/adapter.ts';
 import { type ChatChange, type ChatPage, MAX_MESSAGES } from '../../contracts/wire/local-chat.ts';
-import { Rejected } from '../console/shared/api.ts';
+import { RequestRefused } from '../console/shared/api.ts';
 import { fetchMessages, RETRY_MS } from './client.ts';
 import type { Connection } from './use-connection.ts';
 
@@ -40,7 +40,7 @@ export function useMessages({ channel, thread }: Address, { epoch, listeners }: 
         setProblem(undefined);
         early = undefined;
       } catch (error) {
-        if (!(error instanceof Rejected)) setTimeout(load, RETRY_MS);
+        if (!(error instanceof RequestRefused)) setTimeout(load, RETRY_MS);
         else if (current) setProblem(error.message);
       }
     }

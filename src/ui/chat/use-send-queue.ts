@@ -1,7 +1,7 @@
 import { useRef, useState } from 'preact/hooks';
 import type { Address } from '../../contracts/channel/adapter.ts';
 import type { ChatMessage } from '../../contracts/wire/local-chat.ts';
-import { Rejected } from '../console/shared/api.ts';
+import { RequestRefused } from '../console/shared/api.ts';
 import { newNonce, postMessage, RETRY_MS } from './client.ts';
 
 export interface Unsent {
@@ -30,7 +30,7 @@ export function useSendQueue(): SendQueue {
         setUnsent((all) => all.filter((other) => other !== draft));
         return message;
       } catch (error) {
-        if (error instanceof Rejected) {
+        if (error instanceof RequestRefused) {
           setUnsent((all) => all.map((other) => (other === draft ? { ...draft, problem: error.message } : other)));
           return undefined;
         }

@@ -1,7 +1,7 @@
 import { createContext } from 'preact';
 import { useContext, useEffect, useRef, useState } from 'preact/hooks';
 import type { WireOverview } from '../../contracts/wire/console.ts';
-import { api, describeError, Rejected } from './shared/api.ts';
+import { api, describeError, RequestRefused } from './shared/api.ts';
 import type { SignInState } from './shared/sign-in-state.ts';
 
 export type SignedIn = SignInState & { me: WireOverview };
@@ -34,7 +34,8 @@ export function useData<Data>(path: string): Loading<Data> {
     api<Data>('GET', path).then(
       (data) => show(() => ({ data })),
       // A lost connection must not take a half-filled form off the page.
-      (error) => show((old) => (old.data && !(error instanceof Rejected) ? old : { problem: describeError(error) })),
+      (error) =>
+        show((old) => (old.data && !(error instanceof RequestRefused) ? old : { problem: describeError(error) })),
     );
   }, [path, pulse]);
   return state;

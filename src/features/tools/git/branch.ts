@@ -19,7 +19,7 @@ async function plan(repo: Repository, { name, from }: z.output<typeof input>) {
   if (existing && from)
     throw new UserError(`${name} exists already. Leave out from to switch to it, or pick a new name.`);
   const head = await repo.findCommit('HEAD');
-  const target = existing ?? (from ? await repo.commitOf(from) : head);
+  const target = existing ?? (from ? await repo.resolveCommit(from) : head);
   const files = target ? await changedFiles(repo, [head ?? (await emptyTree(repo)), target]) : [];
   if (target && files.length > 0) {
     const index = join(repo.parts.shadow, 'index');

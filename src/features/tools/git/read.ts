@@ -33,7 +33,9 @@ export const gitDiffTool = defineTool({
     .refine(({ staged, from, to }) => !to || (from && !staged), 'to needs from, and cannot go with staged'),
   run: ({ staged, from, to, path, ...args }, context) =>
     Repository.open(args.repo, 'read', context, async (repo) => {
-      const commits = await Promise.all([from, to].flatMap((revision) => (revision ? repo.commitOf(revision) : [])));
+      const commits = await Promise.all(
+        [from, to].flatMap((revision) => (revision ? repo.resolveCommit(revision) : [])),
+      );
       const range = [...(staged ? ['--cached'] : []), ...commits];
       return (
         (await repo.show(['diff', SHALLOW_SUBMODULES, ...range, ...(await repo.pathspec([path]))])) || 'No changes.'
@@ -53,7 +55,7 @@ export const gitLogTool = defineTool({
   }),
   run: ({ revision, path, limit, ...args }, context) =>
     Repository.open(args.repo, 'read', context, async (repo) => {
-      const start = await (revision ? repo.commitOf(revision) : repo.findCommit('HEAD'));
+      const start = await (revision ? repo.resolveCommit(revision) : repo.findCommit('HEAD'));
       const paths = path ? await repo.pathspec([path]) : ['--'];
       const format = ['--date=short', '--format=%h %ad %an:%d %s'];
       return (start && (await repo.show(['log', `--max-count=${limit}`, ...format, start, ...paths]))) || 'No commits.';
@@ -73,7 +75,7 @@ export const gitBlameTool = defineTool({
   }),
   run: ({ path, line, lines, revision, ...args }, context) =>
     Repository.open(args.repo, 'read', context, async (repo) => {
-      const target = [await repo.commitOf(revision), '--', await repo.locate(path)];
+      const target = [await repo.resolveCommit(revision), '--', await repo.locate(path)];
       return repo.show(['blame', '--date=short', `-L${line},+${lines}`, ...target]);
     }),
 });

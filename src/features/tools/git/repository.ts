@@ -23,7 +23,7 @@ const OPTIONS = ['--no-pager', '-c', 'core.quotePath=false', '-c', 'diff.autoRef
 /** Looking for changes inside a submodule would start a git that obeys the submodule's config. */
 export const SHALLOW_SUBMODULES = '--ignore-submodules=dirty';
 
-interface Extras {
+interface GitOptions {
   env?: Record<string, string>;
   input?: string;
   keep?: number;
@@ -57,7 +57,7 @@ export class Repository {
     });
   }
 
-  attempt(args: string[], extras: Extras = {}) {
+  attempt(args: string[], extras: GitOptions = {}) {
     const { program, root, gitFolder, shadow, context } = this.parts;
     const env = {
       GIT_DIR: gitFolder,
@@ -77,7 +77,7 @@ export class Repository {
   }
 
   /** All of standard output. */
-  async git(args: string[], extras?: Extras): Promise<string> {
+  async git(args: string[], extras?: GitOptions): Promise<string> {
     const { stdout, output, overflowed, failure } = await this.attempt(args, extras);
     if (overflowed) throw new UserError('There are too many changes to show in full. Take fewer files at a time.');
     if (failure) throw new UserError(`git ${args[0]} failed (${failure}): ${output.trim()}`);
@@ -92,7 +92,7 @@ export class Repository {
     return stdout.replace(/\n$/, '');
   }
 
-  async names([command = '', ...args]: string[], extras?: Extras): Promise<string[]> {
+  async names([command = '', ...args]: string[], extras?: GitOptions): Promise<string[]> {
     return (await this.git([command, '-z', ...args], extras)).split('\0').filter(Boolean);
   }
 
@@ -102,7 +102,7 @@ export class Repository {
     return failure ? undefined : stdout.trim();
   }
 
-  async commitOf(revision: string): Promise<string> {
+  async resolveCommit(revision: string): Promise<string> {
     const commit = await this.findCommit(revision);
     if (!commit) throw new UserError(`There is no commit ${revision}. Use git_log to see what there is.`);
     return commit;

@@ -56,9 +56,9 @@ export const runTestsTool = defineTool({
   available: ({ env }, agent) => Boolean(findProgram('bash', env, agent) && detectTestCommand(agent, env)),
   async preview(_, context) {
     const command = requireTestCommand(context);
-    const { details, basis: surroundings } = await previewCommand(command, context);
+    const { details, basis: sandboxBasis } = await previewCommand(command, context);
     // The command is no argument here, so the call's hash does not cover it.
-    const basis = surroundings + JSON.stringify(command);
+    const basis = sandboxBasis + JSON.stringify(command);
     if (!/^(npm|pnpm|yarn) test$/.test(command)) return { details, basis };
     const scripts = await packageScripts(context);
     return { details: [...details, { label: 'Scripts in package.json', text: scripts }], basis: basis + scripts };

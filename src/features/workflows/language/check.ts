@@ -6,7 +6,7 @@ import type { Step, Workflow } from '../../../store/shapes/workflow.ts';
 import { parseExpression, referencesIn } from './expression.ts';
 import { readsOfPipeline } from './pipeline.ts';
 import { hasStepField, kindOf, type Reference, STEP_FIELDS, spell, variableOf } from './references.ts';
-import { readsOfShell, type ShellSetting } from './shell.ts';
+import { readsOfShell, type ShellContext } from './shell.ts';
 import { everyStep, type StepLocation } from './steps.ts';
 import { ARGS_VARIABLE, readsOfEnv, readsOfStdin, readsOfText } from './template.ts';
 
@@ -30,9 +30,9 @@ export function check(
   const complain = (path: KeyPath, message: string) => void problems.push({ path, message });
   const pathOf = (step: Step) => origins.get(step)?.path ?? [];
 
-  function follow(path: KeyPath, source: string | undefined, setting: ShellSetting, reads: typeof readsOfShell): void {
+  function follow(path: KeyPath, source: string | undefined, context: ShellContext, reads: typeof readsOfShell): void {
     try {
-      const faults = (source === undefined ? [] : reads(source, setting)).map((read) => faultOf(read, setting));
+      const faults = (source === undefined ? [] : reads(source, context)).map((read) => faultOf(read, context));
       for (const fault of new Set(faults)) if (fault) complain(path, fault);
     } catch (error) {
       if (!(error instanceof UserError)) throw error;
@@ -40,20 +40,20 @@ export function check(
     }
   }
 
-  function faultOf(reference: Reference, setting: ShellSetting): string | undefined {
+  function faultOf(reference: Reference, context: ShellContext): string | undefined {
     const { name, path } = reference;
     const [field = ''] = path;
     const reads = `reads ${spell(reference)}, but`;
-    const kind = kindOf(reference, setting);
+    const kind = kindOf(reference, context);
     const step = all.find(({ id }) => id === name);
     if (kind === 'args' || kind === 'locals') return undefined;
     if (!step) {
       if (hasStepField(reference)) {
         const fix =
-          didYouMean(name, setting.steps) || ' Use the id of an earlier step, or write \\$ for the sign itself.';
+          didYouMean(name, context.steps) || ' Use the id of an earlier step, or write \\$ for the sign itself.';
         return `${reads} there is no step "${name}".${fix}`;
       }
-      const fix = didYouMean(name, [...args, ...setting.locals, ...setting.steps]) || ' Declare it under args.';
+      const fix = didYouMean(name, [...args, ...context.locals, ...context.steps]) || ' Declare it under args.';
       return `${reads} there is no argument "${name}".${fix}`;
     }
     if (!hasStepField(reference))
@@ -74,55 +74,55 @@ export function check(
     return undefined;
   }
 
-  /** Returns the setting with these variables added. */
-  function checkEnv(path: KeyPath, env: Record<string, string> = {}, setting: ShellSetting): ShellSetting {
-    const defined = [...setting.env];
+  /** Returns the context with these variables added. */
+  function checkEnv(path: KeyPath, env: Record<string, string> = {}, context: ShellContext): ShellContext {
+    const defined = [...context.env];
     for (const [name, template] of Object.entries(env)) {
-      follow([...path, 'env', name], template, setting, (source) => readsOfEnv(source, setting, defined));
+      follow([...path, 'env', name], template, context, (source) => readsOfEnv(source, context, defined));
       if (EXPANDED_BY_BASH.includes(name) && template.includes('$'))
         complain([...path, 'env', name], "can't take a value, because bash would run commands in it. Write it out.");
       defined.push(name);
     }
-    return { ...setting, env: defined };
+    return { ...context, env: defined };
   }
 
   /** Returns the ids that later steps see. */
-  function checkStep(step: Step, outer: ShellSetting): string[] {
+  function checkStep(step: Step, outer: ShellContext): string[] {
     const path = pathOf(step);
     const written = origins.get(step)?.written ?? {};
     const at = (...keys: string[]) => [...path, keys.find((key) => key in written) ?? 'id'];
-    const setting = checkEnv(path, step.env, outer);
-    follow(at('when', 'condition'), step.when, setting, readsOfExpression);
-    follow(at('stdin'), step.stdin, setting, readsOfStdin);
-    follow(at('cwd'), step.cwd, setting, readsOfText);
+    const context = checkEnv(path, step.env, outer);
+    follow(at('when', 'condition'), step.when, context, readsOfExpression);
+    follow(at('stdin'), step.stdin, context, readsOfStdin);
+    follow(at('cwd'), step.cwd, context, readsOfText);
     switch (step.kind) {
       case 'shell':
-        follow(at('run', 'command'), step.command, setting, readsOfShell);
+        follow(at('run', 'command'), step.command, context, readsOfShell);
         break;
       case 'pipeline':
-        follow(at('run', 'command', 'pipeline'), step.pipeline, setting, readsOfPipeline);
+        follow(at('run', 'command', 'pipeline'), step.pipeline, context, readsOfPipeline);
         break;
       case 'approval':
       case 'reply':
-        follow(at(step.kind), step.prompt, setting, readsOfText);
+        follow(at(step.kind), step.prompt, context, readsOfText);
         break;
       case 'parallel':
         if (step.steps.length > MAX_BRANCHES)
           complain(at('parallel'), `has more than ${MAX_BRANCHES} branches. Split it.`);
-        return [step.id, ...step.steps.flatMap((branch) => checkStep(branch, setting))];
+        return [step.id, ...step.steps.flatMap((branch) => checkStep(branch, context))];
       case 'each':
-        follow(at('forEach'), step.items, setting, readsOfExpression);
-        if ([...args, ...setting.locals, 'index'].includes(step.as))
+        follow(at('forEach'), step.items, context, readsOfExpression);
+        if ([...args, ...context.locals, 'index'].includes(step.as))
           complain(at('as', 'forEach'), `names its item "${step.as}", which is taken. Choose another name with as.`);
-        checkSequence(step.steps, { ...setting, locals: [...setting.locals, step.as, 'index'] });
+        checkSequence(step.steps, { ...context, locals: [...context.locals, step.as, 'index'] });
         break;
     }
     return [step.id];
   }
 
-  function checkSequence(steps: Step[], setting: ShellSetting): void {
-    const seen = [...setting.steps];
-    for (const step of steps) seen.push(...checkStep(step, { ...setting, steps: [...seen] }));
+  function checkSequence(steps: Step[], context: ShellContext): void {
+    const seen = [...context.steps];
+    for (const step of steps) seen.push(...checkStep(step, { ...context, steps: [...seen] }));
   }
 
   if (all.length > MAX_STEPS) {
@@ -139,8 +139,8 @@ export function check(
     if (variables.indexOf(variableOf(name)) < index)
       complain(['args', name], `shares the variable ${variableOf(name)} with another argument. Rename one.`);
   }
-  const setting = checkEnv([], workflow.env, { args, locals: [], steps: [], ids, env: [...variables, ARGS_VARIABLE] });
-  follow(['cwd'], workflow.cwd, setting, readsOfText);
-  checkSequence(workflow.steps, setting);
+  const context = checkEnv([], workflow.env, { args, locals: [], steps: [], ids, env: [...variables, ARGS_VARIABLE] });
+  follow(['cwd'], workflow.cwd, context, readsOfText);
+  checkSequence(workflow.steps, context);
   return { problems, watched };
 }

@@ -4,13 +4,13 @@ import { didYouMean } from '../../../lib/suggest.ts';
 import type { Comparison, Stage, VariableScope } from '../../../store/shapes/workflow.ts';
 import { readOptions, splitPipeline, type Word } from './pipeline-words.ts';
 import { namesOf, type Reference } from './references.ts';
-import { fillScript, INVOKERS, quote, readsOfScript, type ShellSetting } from './shell.ts';
-import { asText, type Filler, fillJson, hasMark, isMark, parseMarkedJson, Slots, wholeValue } from './slots.ts';
+import { fillScript, INVOKERS, quote, readsOfScript, type ShellContext } from './shell.ts';
+import { asText, fillJson, hasMark, isMark, parseMarkedJson, type SlotRenderer, Slots, wholeValue } from './slots.ts';
 import { readJson, toScalar, toText } from './values.ts';
 
 export { toItems, transform } from './items.ts';
 
-interface OptionValues extends Filler {
+interface OptionValues extends SlotRenderer {
   /** While a pipeline is only checked, there are no values, and `standIn` comes back. */
   value(mark: string, standIn?: unknown): unknown;
   script(marked: string): string;
@@ -33,8 +33,8 @@ export function parseStages(pipeline: string, scope: VariableScope): Stage[] {
 }
 
 /** Builds the stages without values, which finds every mistake that does not depend on one. */
-export function readsOfPipeline(pipeline: string, setting: ShellSetting): Reference[] {
-  const slots = new Slots(pipeline, setting);
+export function readsOfPipeline(pipeline: string, context: ShellContext): Reference[] {
+  const slots = new Slots(pipeline, context);
   const reads: Reference[] = [];
   function text(marked: string): string {
     reads.push(...slots.references(marked), ...slots.strays(marked));
@@ -44,7 +44,7 @@ export function readsOfPipeline(pipeline: string, setting: ShellSetting): Refere
     text,
     value: (mark, standIn) => standIn ?? text(mark),
     script(marked) {
-      reads.push(...readsOfScript(marked, slots, setting));
+      reads.push(...readsOfScript(marked, slots, context));
       return marked;
     },
   });

@@ -1,7 +1,7 @@
 import { type Command, forEachChild, type HereDoc, parse, type SyntaxNode } from 'unbash';
 import { UserError } from '../../../lib/errors.ts';
 import { parseWord } from '../../../lib/shell/words.ts';
-import { type Demand, demandsOnProgram, findDemands, parsedAgain, readerOfInput } from './shell-programs.ts';
+import { demandsOnProgram, findDemands, parsedAgain, readerOfInput, type ValueConstraint } from './shell-programs.ts';
 import { MARK, marksIn } from './slots.ts';
 
 /** `operand` is the inside of `${x:-…}`. `range` is that of `{1..9}`. */
@@ -18,12 +18,12 @@ interface Context {
 }
 
 export interface ShellPlace extends Omit<Context, 'source'> {
-  demands: Demand[];
+  demands: ValueConstraint[];
   /** It follows `$name`, and letters would lengthen that name. */
   afterName: boolean;
 }
 
-export interface Survey {
+export interface ScriptScan {
   /** By mark. One in a comment has none. */
   places: Map<string, ShellPlace>;
   /** The shell variables that it expands. */
@@ -33,7 +33,7 @@ export interface Survey {
   words: string[];
 }
 
-const INTEGER: Demand = { kind: 'integer' };
+const INTEGER: ValueConstraint = { kind: 'integer' };
 const NUMERIC_TEST = /^-(?:eq|ne|lt|le|gt|ge)$/;
 const RANGE = new RegExp(String.raw`\{(?:-?\d+|${MARK.source})(?:\.\.(?:-?\d+|${MARK.source})){1,2}\}`, 'g');
 
@@ -55,15 +55,15 @@ const HOLD_TEXT = [
 ];
 const HOLD_NO_VALUE = ['HereDocDelimiter', 'ParameterExpansion', 'SimpleExpansion', 'ExtendedGlob'];
 
-const impossible = (why: string): Demand => ({ kind: 'impossible', why });
+const impossible = (why: string): ValueConstraint => ({ kind: 'impossible', why });
 const UNQUOTABLE = impossible('it can\'t be quoted there. Assign it first, as in name=VALUE, and use "$name"');
 
 const wordsOf = (node: SyntaxNode) =>
   node.type === 'Command' && node.name ? [node.name, ...node.args].map(parseWord) : [];
 
 /** Finds how bash would read the place of each mark in a script. */
-export function survey(script: string): Survey {
-  const found: Survey = { places: new Map(), variables: new Set(), programs: new Set(), words: [] };
+export function scanScript(script: string): ScriptScan {
+  const found: ScriptScan = { places: new Map(), variables: new Set(), programs: new Set(), words: [] };
   const assignments: { name: string; marks: string[]; reads: string[] }[] = [];
   const counted = new Set<string>();
   /** How many substitutions deep each mark is. A command's demands stop at a substitution among its words. */
@@ -72,7 +72,7 @@ export function survey(script: string): Survey {
 
   const ownMarks = (text: string) => marksIn(text).filter((mark) => depths.get(mark) === depth);
 
-  function demand(marks: string[], wanted: Demand): void {
+  function demand(marks: string[], wanted: ValueConstraint): void {
     for (const mark of marks) found.places.get(mark)?.demands.push(wanted);
   }
 
@@ -110,7 +110,7 @@ export function survey(script: string): Survey {
         .replace(/\\\\|\\\$|\\\n/g, (pair) => (pair[1] === '\n' ? '' : ' '));
       const quoting = inRanges.includes(mark) ? 'range' : context.quoting;
       const expands = !['single', 'ansi'].includes(quoting) && !(quoting === 'document' && isQuoted(context.document));
-      const demands: Demand[] = quoting === 'range' || quoting === 'arithmetic' ? [INTEGER] : [];
+      const demands: ValueConstraint[] = quoting === 'range' || quoting === 'arithmetic' ? [INTEGER] : [];
       if (HOLD_NO_VALUE.includes(node.type)) demands.push(UNQUOTABLE);
       if (expands && /[$\\]/.test(before.at(-1) ?? ''))
         demands.push(impossible('the $ or \\ before it would change its meaning. Put a backslash before that sign'));

@@ -3,7 +3,7 @@ import { SHELLS, wrappedBy } from '../../../lib/shell/wrappers.ts';
 import { hasMark, startsWithMark } from './slots.ts';
 
 /** What a place asks of a value, where quoting alone does not keep it data. */
-export type Demand =
+export type ValueConstraint =
   { kind: 'integer' } | { kind: 'word'; reader: string } | { kind: 'format' } | { kind: 'impossible'; why: string };
 
 const MAX_WRAPPING_DEPTH = 3;
@@ -13,17 +13,17 @@ const DECLARE = ['declare', 'export', 'local', 'readonly', 'typeset'];
 const TAKE_NAMES = ['bind', 'compgen', 'complete', 'fc', 'getopts', 'mapfile', 'read', 'readarray', 'unset', 'wait'];
 const INTERPRETER = /^(?:python[\d.]*|node|perl|ruby|php)$/;
 
-export const parsedAgain = (reader: string): Demand => ({
+export const parsedAgain = (reader: string): ValueConstraint => ({
   kind: 'impossible',
   why: `${reader} would read it as code. Put it in a variable with env, and write '"$NAME"' there, or pass it after the script: sh -c 'echo "$1"' sh VALUE`,
 });
 
-const AS_NAME: Demand = {
+const AS_NAME: ValueConstraint = {
   kind: 'impossible',
   why: 'bash would evaluate it as the name of a variable or as a list. Use it in a plain assignment, such as name=VALUE',
 };
 
-export function* demandsOnProgram([program]: ShellWord[]): Iterable<[text: string, Demand]> {
+export function* demandsOnProgram([program]: ShellWord[]): Iterable<[text: string, ValueConstraint]> {
   if (!program || !startsWithMark(program.text) || program.text.includes('/')) return;
   yield [
     program.text,
@@ -32,7 +32,7 @@ export function* demandsOnProgram([program]: ShellWord[]): Iterable<[text: strin
 }
 
 /** The demands of a command on its words. Each comes with the text whose marks it covers. */
-export function* findDemands(words: ShellWord[], depth = 0): Iterable<[text: string, Demand]> {
+export function* findDemands(words: ShellWord[], depth = 0): Iterable<[text: string, ValueConstraint]> {
   const [program, ...args] = words;
   if (!program || !words.some(({ text }) => hasMark(text))) return;
   const name = programName(program);
@@ -52,7 +52,7 @@ export function* findDemands(words: ShellWord[], depth = 0): Iterable<[text: str
   if (shell >= 0) yield [texts[shell + 2] ?? '', parsedAgain(`${texts[shell]} -c`)];
 }
 
-function* ownDemands(name: string, args: string[]): Iterable<[string, Demand]> {
+function* ownDemands(name: string, args: string[]): Iterable<[string, ValueConstraint]> {
   const [first = ''] = args;
   const all = args.join(' ');
   const after = (option: RegExp) => args.filter((_, at) => option.test(args[at - 1] ?? '')).join(' ');

@@ -2,7 +2,7 @@ import { forEachChild, type HereDoc, parse, type SyntaxNode } from 'unbash';
 import { UserError } from '../../../lib/errors.ts';
 import type { VariableScope } from '../../../store/shapes/workflow.ts';
 import { type Names, namesOf, type Reference } from './references.ts';
-import { isQuoted, type Quoting, type ShellPlace, type Survey, survey } from './shell-places.ts';
+import { isQuoted, type Quoting, type ScriptScan, type ShellPlace, scanScript } from './shell-places.ts';
 import { MARK, marksIn, Slots, stepLikeIn } from './slots.ts';
 import { INTEGER, toText } from './values.ts';
 
@@ -49,9 +49,9 @@ export function fillShell(command: string, scope: VariableScope): string {
   return fillScript(slots.text, slots, scope);
 }
 
-function prepare(marked: string, slots: Slots): Survey & { script: string } {
+function prepare(marked: string, slots: Slots): ScriptScan & { script: string } {
   const script = slots.unmark(marked, ({ textOnly }) => textOnly);
-  const found = survey(script);
+  const found = scanScript(script);
   for (const [mark, { demands }] of found.places) {
     const obstacle = demands.find((demand) => demand.kind === 'impossible');
     if (obstacle) throw new UserError(`${slots.at(mark).source} can't be data where it stands: ${obstacle.why}.`);
@@ -152,19 +152,19 @@ function shapeOf(node: SyntaxNode): string {
   return node.type === 'DoubleQuoted' ? inside : `${node.type}(${inside})`;
 }
 
-/** What is known of a script's surroundings before it runs. */
-export interface ShellSetting extends Names {
+/** What is known of a script's environment before it runs. */
+export interface ShellContext extends Names {
   /** The ids of all steps, those that this one can't see included. */
   ids: string[];
   env: string[];
 }
 
-export function readsOfShell(command: string, setting: ShellSetting): Reference[] {
-  const slots = new Slots(command, setting);
-  return readsOfScript(slots.text, slots, setting);
+export function readsOfShell(command: string, context: ShellContext): Reference[] {
+  const slots = new Slots(command, context);
+  return readsOfScript(slots.text, slots, context);
 }
 
-export function readsOfScript(marked: string, slots: Slots, setting: ShellSetting): Reference[] {
+export function readsOfScript(marked: string, slots: Slots, context: ShellContext): Reference[] {
   const { script, places, variables, programs, words } = prepare(marked, slots);
   const invoker = INVOKERS.find((name) => programs.has(name));
   if (invoker) {
@@ -174,16 +174,16 @@ export function readsOfScript(marked: string, slots: Slots, setting: ShellSettin
   }
   const isTheShells = (name: string) =>
     !/[a-z]/.test(name) ||
-    setting.env.includes(name) ||
+    context.env.includes(name) ||
     new RegExp(
       String.raw`(?<![\w-])${name}\+?=|\b(?:for|select|read|as|arg|argjson)\b[ \w$-]*[ $]${name}\b(?!\.)`,
     ).test(script);
-  const unset = [...setting.args, ...setting.locals].find((name) => variables.has(name) && !isTheShells(name));
+  const unset = [...context.args, ...context.locals].find((name) => variables.has(name) && !isTheShells(name));
   if (unset) throw new UserError(`$${unset} is a shell variable here, and nothing sets it. Write \${${unset}}.`);
 
   // `$OUT.json` is more often a variable and an extension than a step.
   const strays = stepLikeIn(words.join(' ')).filter(
-    ({ name }) => setting.ids.includes(name) || !isTheShells(name.split('-')[0] ?? name),
+    ({ name }) => context.ids.includes(name) || !isTheShells(name.split('-')[0] ?? name),
   );
   return [...slots.references([...places.keys()].join('')), ...strays];
 }

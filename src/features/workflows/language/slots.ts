@@ -155,12 +155,12 @@ export const wholeValue = (mark: string): string => WHOLE_VALUE + mark;
 
 export const asText = (marked: string): string => marked.replace(WHOLE_VALUE, '');
 
-export interface Filler {
+export interface SlotRenderer {
   text(marked: string): string;
   value(mark: string): unknown;
 }
 
-export function fillJson(json: unknown, filler: Filler): unknown {
+export function fillJson(json: unknown, filler: SlotRenderer): unknown {
   if (typeof json === 'string') return json.startsWith(WHOLE_VALUE) ? filler.value(json.slice(1)) : filler.text(json);
   if (Array.isArray(json)) return json.map((item) => fillJson(item, filler));
   if (!isRecord(json)) return json;

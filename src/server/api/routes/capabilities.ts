@@ -42,7 +42,7 @@ async function loadProfile(engine: Engine, caller: Caller, name: string): Promis
   const agent = await visibleAgent(store.db, engine, caller, name);
   const requestContext = { ...(await loadRequester(store.db, engine, caller)), agent };
   const scopes = buildScopes(config.current, requestContext);
-  const context = { ...INITIAL_GATE_STATE, scopes, caller: toPrincipal(requestContext) };
+  const context = { ...INITIAL_GATE_STATE, scopes, principal: toPrincipal(requestContext) };
   const noRules = { approvals: config.current.approvals, rules: new RuleSet([]) };
   const tools = evaluator.tools().filter(isGrantable);
   const capabilities = [

@@ -12,7 +12,7 @@ import { kindsIn, redact } from '../../../lib/secrets/detect.ts';
 import type { Engine } from '../../engine.ts';
 import { APPROVERS, EVERYONE, route } from '../../http/route.ts';
 import { denial, pendingApprovalViews, visibleApproval, vote } from '../approval-views.ts';
-import { keySchema, loadCallerContext, openPlace, waitSchema } from '../callers.ts';
+import { keySchema, loadCallerContext, openCallerSession, waitSchema } from '../callers.ts';
 import { checkCall } from '../checks.ts';
 
 const callShape = {
@@ -79,7 +79,7 @@ export const GATE_ROUTES = [
       const kinds = kindsIn(text);
       if (kinds.length === 0) return { pii_types: [], redacted_output: null };
       await engine.store.transaction(async (tx) => {
-        const { session } = await openPlace(tx, engine, caller, body.session_id);
+        const { session } = await openCallerSession(tx, engine, caller, body.session_id);
         await taintSession(tx.db, session, kinds);
         await engine.audit.record(tx, 'data.detected', caller.person, { tool: body.tool_name, session, kinds });
       });

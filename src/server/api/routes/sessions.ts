@@ -13,7 +13,7 @@ import type { Row } from '../../../store/tables.ts';
 import type { Engine } from '../../engine.ts';
 import type { Caller } from '../../http/auth.ts';
 import { EVERYONE, route } from '../../http/route.ts';
-import { isoTime, keySchema, loadCallerContext, locateCaller, openPlace, sessionKeyOf } from '../callers.ts';
+import { isoTime, keySchema, loadCallerContext, locateCaller, openCallerSession, sessionKeyOf } from '../callers.ts';
 import { visibleRun } from '../run-views.ts';
 
 const label = z.string().max(200).nullable().optional();
@@ -79,7 +79,7 @@ export const SESSION_ROUTES = [
         const { agent } = await loadCallerContext(tx.db, engine, caller, agentId);
         if (await findSession(tx.db, locateCaller(engine, caller, key).session))
           fail('conflict', 'You have a session with that key already.');
-        const { session } = await openPlace(tx, engine, caller, key);
+        const { session } = await openCallerSession(tx, engine, caller, key);
         await updateSession(tx.db, session, { ...settings, agent: agent.name });
         return sessionView(engine, caller, await loadSession(tx.db, session));
       }),

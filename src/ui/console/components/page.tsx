@@ -4,14 +4,14 @@ import type { Loading } from '../data.ts';
 import { Icon, type IconName } from '../shared/icons.tsx';
 import { SECTIONS, type SectionKey, sectionHref } from '../shared/sections.ts';
 
-interface Headed {
+interface HeadingProps {
   title: string;
   lead?: ComponentChildren;
   actions?: ComponentChildren;
   children?: ComponentChildren;
 }
 
-export function Page({ title, lead, actions, parent, children }: Headed & { parent?: SectionKey }) {
+export function Page({ title, lead, actions, parent, children }: HeadingProps & { parent?: SectionKey }) {
   const main = useRef<HTMLElement>(null);
   useEffect(() => {
     document.title = `${title} · Countersign`;
@@ -40,7 +40,7 @@ export function Page({ title, lead, actions, parent, children }: Headed & { pare
   );
 }
 
-export function Panel({ title, lead, actions, children }: Headed) {
+export function Panel({ title, lead, actions, children }: HeadingProps) {
   const id = useId();
   return (
     <section class="panel" aria-labelledby={id}>

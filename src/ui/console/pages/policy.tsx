@@ -8,7 +8,7 @@ import { LEVEL_OPTIONS, levelChanges } from '../components/levels.ts';
 import { Empty, Facts, Loaded, Page, Panel } from '../components/page.tsx';
 import { Table } from '../components/table.tsx';
 import { both, useAction, useData, useDraft } from '../data.ts';
-import { api, Rejected } from '../shared/api.ts';
+import { api, RequestRefused } from '../shared/api.ts';
 
 const DEFAULTS = '/agent-capabilities/org-defaults';
 const VERDICTS = { allow: 'It would run', ask: 'It would ask first', refuse: 'It would be refused' };
@@ -37,7 +37,8 @@ function TryCall({ tools, agents, trial, onTrial }: TrialProps) {
     action.run(async () => {
       onTrial(undefined);
       const args = parseJson(call.args.trim() || '{}');
-      if (!isRecord(args)) throw new Rejected('The arguments must be one JSON object. Check its quotes and commas.');
+      if (!isRecord(args))
+        throw new RequestRefused('The arguments must be one JSON object. Check its quotes and commas.');
       const setting = {
         agent: field('agent'),
         sender: field('sender') || undefined,

@@ -1,5 +1,5 @@
 /** The server said no, and would say so again. Any other failure is worth another try. */
-export class Rejected extends Error {
+export class RequestRefused extends Error {
   constructor(
     message: string,
     readonly status?: number,
@@ -17,8 +17,8 @@ export async function api<Answer>(method: Method, path: string, body?: object): 
   });
   const answer = await response.json();
   if (response.ok) return answer;
-  throw new Rejected(answer.error.message, response.status);
+  throw new RequestRefused(answer.error.message, response.status);
 }
 
 export const describeError = (error: unknown): string =>
-  error instanceof Rejected ? error.message : 'Countersign did not answer. Try again when it is back.';
+  error instanceof RequestRefused ? error.message : 'Countersign did not answer. Try again when it is back.';

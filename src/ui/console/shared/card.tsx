@@ -1,7 +1,7 @@
 import { useRef, useState } from 'preact/hooks';
 import type { Receipt } from '../../../contracts/channel/adapter.ts';
 import type { Button, Card, Detail, Form, Inline } from '../../../contracts/channel/card.ts';
-import { Rejected } from './api.ts';
+import { RequestRefused } from './api.ts';
 import { FormView } from './form.tsx';
 import { Icon, type IconName } from './icons.tsx';
 import { Markdown } from './markdown.tsx';
@@ -55,7 +55,7 @@ export function CardView({ card, onClick }: Props) {
     } catch (error) {
       // A click is never repeated unasked: by the time the server is back, the person may think otherwise.
       setAnswer(
-        error instanceof Rejected
+        error instanceof RequestRefused
           ? error.message
           : 'Countersign did not confirm this click. Try again when it is back.',
       );

@@ -1,6 +1,6 @@
 import { useEffect, useState } from 'preact/hooks';
 import type { WireOverview } from '../../../contracts/wire/console.ts';
-import { api, Rejected } from './api.ts';
+import { api, RequestRefused } from './api.ts';
 
 const RETRY_MS = 2000;
 /** A run sends events in bursts, and one refresh after each burst is enough. */
@@ -51,7 +51,7 @@ export function useSignInState(): SignInState {
         if (!socket) socket = listen();
       } catch (error) {
         // Asking again with a dead cookie would count as failed sign-ins, and lock this address out.
-        const isOut = error instanceof Rejected && error.status === 401;
+        const isOut = error instanceof RequestRefused && error.status === 401;
         setSignIn((old) => ({ ...old, status: isOut ? 'signed-out' : 'offline' }));
         if (!isOut) scheduleRefresh(RETRY_MS);
       }

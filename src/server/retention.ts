@@ -1,6 +1,22 @@
-import { EVENT_RETENTION_MS } from '../core/events/events.ts';
+import { deleteClaimsBefore } from '../core/accounts/dedupe.ts';
+import { deleteApprovalsOfRuns } from '../core/approvals/approvals.ts';
+import { deleteExpiredGrants } from '../core/approvals/grants.ts';
+import { deleteSettledMessagesBefore } from '../core/delivery/outbox.ts';
+import { deleteEventsBefore, EVENT_RETENTION_MS } from '../core/events/events.ts';
+import { deleteExpiredPairings } from '../core/people/pairing.ts';
+import { deleteExpiredSignIns } from '../core/people/sign-ins.ts';
+import { deleteExpiredRuleUsage } from '../core/policy/gate-state.ts';
+import { deleteCallsOfRuns } from '../core/runs/calls.ts';
+import { deleteRuns } from '../core/runs/runs.ts';
 import { LIVE } from '../core/runs/types.ts';
+import { deleteHappeningsBefore } from '../core/sessions/happenings.ts';
+import { deleteMediaBefore } from '../core/sessions/media.ts';
+import { deleteEntriesBefore } from '../core/sessions/transcript.ts';
+import { deleteExpiredRaises } from '../core/spending/raise.ts';
+import { deleteExpiredResumeTokens } from '../features/workflows/envelope.ts';
+import { deleteFlowsOfRuns } from '../features/workflows/flows.ts';
 import type { Db } from '../store/store.ts';
+import { deleteExpiredIdempotencyKeys } from './http/idempotency.ts';
 
 // Platforms redeliver for up to a day. A week leaves room for a clock that was wrong.
 const INBOX_RETENTION_MS = 7 * 86_400_000;
@@ -8,29 +24,16 @@ const INBOX_RETENTION_MS = 7 * 86_400_000;
 /** Deletes the rows that have stopped meaning anything. */
 export async function prune(db: Db): Promise<void> {
   const now = db.now();
-  await db
-    .deleteFrom('inbox')
-    .where('received_at', '<', now - INBOX_RETENTION_MS)
-    .execute();
-  await db
-    .deleteFrom('happenings')
-    .where('at', '<', now - INBOX_RETENTION_MS)
-    .execute();
-  await db
-    .deleteFrom('events')
-    .where('received_at', '<', now - EVENT_RETENTION_MS)
-    .execute();
-  for (const table of [
-    'pairings',
-    'sign_ins',
-    'grants',
-    'rule_usage',
-    'budget_raises',
-    'resume_tokens',
-    'idempotency',
-  ] as const) {
-    await db.deleteFrom(table).where('expires_at', '<', now).execute();
-  }
+  await deleteClaimsBefore(db, now - INBOX_RETENTION_MS);
+  await deleteHappeningsBefore(db, now - INBOX_RETENTION_MS);
+  await deleteEventsBefore(db, now - EVENT_RETENTION_MS);
+  await deleteExpiredPairings(db);
+  await deleteExpiredSignIns(db);
+  await deleteExpiredGrants(db);
+  await deleteExpiredRuleUsage(db);
+  await deleteExpiredRaises(db);
+  await deleteExpiredResumeTokens(db);
+  await deleteExpiredIdempotencyKeys(db);
 }
 
 const BATCH = 200;
@@ -51,11 +54,7 @@ export async function forgetOld(db: Db, retention: number): Promise<boolean> {
     .where('session', 'not in', busy)
     .limit(BATCH)
     .execute();
-  for (const { session } of sessions) {
-    await db.deleteFrom('transcript').where('session', '=', session).where('created_at', '<', cutoff).execute();
-    // A summary always covers the oldest entries.
-    await db.updateTable('sessions').set({ summary: null }).where('key', '=', session).execute();
-  }
+  for (const { session } of sessions) await deleteEntriesBefore(db, session, cutoff);
 
   const ended = await db
     .selectFrom('runs')
@@ -67,23 +66,14 @@ export async function forgetOld(db: Db, retention: number): Promise<boolean> {
     .execute();
   const runs = ended.map(({ id }) => id);
   if (runs.length > 0) {
-    await db
-      .deleteFrom('votes')
-      .where('approval', 'in', db.selectFrom('approvals').select('id').where('run', 'in', runs))
-      .execute();
-    for (const table of ['approvals', 'calls', 'flows'] as const)
-      await db.deleteFrom(table).where('run', 'in', runs).execute();
-    await db.deleteFrom('runs').where('id', 'in', runs).execute();
+    await deleteApprovalsOfRuns(db, runs);
+    await deleteCallsOfRuns(db, runs);
+    await deleteFlowsOfRuns(db, runs);
+    await deleteRuns(db, runs);
   }
-  await db.deleteFrom('media').where('created_at', '<', cutoff).where('session', 'not in', busy).execute();
-  await db.deleteFrom('happenings').where('at', '<', cutoff).execute();
-  await db.deleteFrom('events').where('received_at', '<', cutoff).execute();
-  await db
-    .deleteFrom('outbox')
-    .where('status', 'in', ['sent', 'failed'])
-    .where('created_at', '<', cutoff)
-    .where('lane', 'not in', busy)
-    .where('subject', 'not in', db.selectFrom('approvals').select('id'))
-    .execute();
+  await deleteMediaBefore(db, cutoff, busy);
+  await deleteHappeningsBefore(db, cutoff);
+  await deleteEventsBefore(db, cutoff);
+  await deleteSettledMessagesBefore(db, cutoff, busy);
   return sessions.length === BATCH || runs.length === BATCH;
 }

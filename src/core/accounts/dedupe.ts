@@ -32,3 +32,7 @@ export async function floodState(db: Db, sender: string, perMinute: number): Pro
   if (count('handled') < perMinute) return 'calm';
   return count('throttled') > 0 ? 'told' : 'new';
 }
+
+export async function deleteClaimsBefore(db: Db, cutoff: number): Promise<void> {
+  await db.deleteFrom('inbox').where('received_at', '<', cutoff).execute();
+}

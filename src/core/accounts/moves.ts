@@ -1,5 +1,6 @@
 import type { InboundMove } from '../../contracts/channel/adapter.ts';
 import type { Db } from '../../store/store.ts';
+import { moveSessions } from '../sessions/sessions.ts';
 
 /** The id that a channel had first. Its sessions keep that in their keys, and the config may still use it. */
 export async function findFormerId(db: Db, account: string, channel: string): Promise<string | undefined> {
@@ -28,11 +29,6 @@ export async function recordMove(db: Db, account: string, { from, to, keepsMessa
     .insertInto('channel_moves')
     .values({ account, former: from, current: to, keeps_messages: Number(keepsMessages) })
     .execute();
-  await db
-    .updateTable('sessions')
-    .set({ channel: to })
-    .where('account', '=', account)
-    .where('channel', '=', from)
-    .execute();
+  await moveSessions(db, account, from, to);
   return true;
 }

@@ -229,3 +229,12 @@ export class Approvals {
     });
   }
 }
+
+/** Their votes go with them. */
+export async function deleteApprovalsOfRuns(db: Db, runs: number[]): Promise<void> {
+  await db
+    .deleteFrom('votes')
+    .where('approval', 'in', db.selectFrom('approvals').select('id').where('run', 'in', runs))
+    .execute();
+  await db.deleteFrom('approvals').where('run', 'in', runs).execute();
+}

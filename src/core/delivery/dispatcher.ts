@@ -5,9 +5,9 @@ import { messageOf } from '../../lib/errors.ts';
 import { KeyedWorker } from '../../lib/keyed-worker.ts';
 import type { Log } from '../../lib/log.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
-import { fromJson, toJson } from '../../store/json.ts';
+import { fromJson } from '../../store/json.ts';
 import type { Content, StoredPart } from '../../store/shapes/delivery.ts';
-import { type Db, type Store, type Tx, won } from '../../store/store.ts';
+import type { Store, Tx } from '../../store/store.ts';
 import type { Row } from '../../store/tables.ts';
 import type { Account, Accounts } from '../accounts/account.ts';
 import { claim, messageKey } from '../accounts/dedupe.ts';
@@ -16,6 +16,7 @@ import { Drafts } from './drafts.ts';
 import { layOut, withoutUnfinishedEnd } from './layout.ts';
 import { locate } from './locate.ts';
 import { MessageWriter } from './message-writer.ts';
+import { saveParts, settleMessage } from './outbox.ts';
 
 type OutboxRow = Row<'outbox'>;
 
@@ -94,7 +95,6 @@ export class OutboxDispatcher {
     const content = fromJson(message.content);
     const draft = this.drafts.get(message.key);
     const text = message.status === 'draft' ? draft?.text : 'markdown' in content ? content.markdown : undefined;
-    const row = (db: Db) => db.updateTable('outbox').where('id', '=', message.id);
     const destination = fromJson(message.destination);
     const voice = 'voice' in destination ? destination.voice : undefined;
     const split = (whole: Content) =>
@@ -107,18 +107,13 @@ export class OutboxDispatcher {
       parts,
       shown: draft?.shown ?? [],
       // Each send is preceded by one of these, which a replica that has been replaced can't make.
-      save: async () =>
-        void (await store.transaction((tx) =>
-          row(tx.db)
-            .set({ parts: toJson(parts) })
-            .execute(),
-        )),
+      save: () => store.transaction((tx) => saveParts(tx.db, message.id, parts)),
     });
     if (message.status === 'draft') return this.showDraft(message.key, account, place.to, parts, writer, split);
 
     await writer.show(split(content), false);
     await store.transaction(async (tx) => {
-      if (!(await won(row(tx.db).set({ status: 'sent' }).where('revision', '=', message.revision)))) return;
+      if (!(await settleMessage(tx.db, message, 'sent'))) return;
       tx.afterCommit(() => this.drafts.forget(message.key));
       // So that a reaction to one of them finds its session.
       for (const { channel, id } of parts.flatMap(({ ref }) => ref ?? [])) {
@@ -174,8 +169,7 @@ export class OutboxDispatcher {
     const { store, log, onUndeliverable } = this.deps;
     log.error({ lane: message.lane, reason }, 'The platform refused a message');
     await store.transaction(async (tx) => {
-      const row = tx.db.updateTable('outbox').where('id', '=', message.id).where('revision', '=', message.revision);
-      if (await won(row.set({ status: 'failed' }))) await onUndeliverable(tx, message.subject, reason);
+      if (await settleMessage(tx.db, message, 'failed')) await onUndeliverable(tx, message.subject, reason);
     });
     this.drafts.forget(message.key);
   }

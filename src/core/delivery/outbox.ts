@@ -1,7 +1,8 @@
 import { toJson } from '../../store/json.ts';
-import type { Content, Destination } from '../../store/shapes/delivery.ts';
-import type { Tx } from '../../store/store.ts';
-import { sessionKey } from '../sessions/sessions.ts';
+import type { Content, Destination, StoredPart } from '../../store/shapes/delivery.ts';
+import { type Db, type Tx, won } from '../../store/store.ts';
+import type { Row } from '../../store/tables.ts';
+import { type SessionKeys, sessionKey } from '../sessions/sessions.ts';
 
 export interface OutboxTarget {
   /** Names the message. Sending with a key that is known replaces what that message says. */
@@ -66,4 +67,27 @@ export class Outbox {
       created_at: tx.db.now(),
     });
   }
+}
+
+export async function saveParts(db: Db, id: number, parts: StoredPart[]): Promise<void> {
+  await db
+    .updateTable('outbox')
+    .set({ parts: toJson(parts) })
+    .where('id', '=', id)
+    .execute();
+}
+
+/** False when the message has been revised since it was read, and so is still to be delivered. */
+export const settleMessage = (db: Db, { id, revision }: Row<'outbox'>, status: 'sent' | 'failed'): Promise<boolean> =>
+  won(db.updateTable('outbox').set({ status }).where('id', '=', id).where('revision', '=', revision));
+
+/** A card stays for as long as its approval does. */
+export async function deleteSettledMessagesBefore(db: Db, cutoff: number, except: SessionKeys): Promise<void> {
+  await db
+    .deleteFrom('outbox')
+    .where('status', 'in', ['sent', 'failed'])
+    .where('created_at', '<', cutoff)
+    .where('lane', 'not in', except)
+    .where('subject', 'not in', db.selectFrom('approvals').select('id'))
+    .execute();
 }

@@ -4,11 +4,11 @@ import type { Clock } from '../../lib/clock.ts';
 import { messageOf } from '../../lib/errors.ts';
 import { KeyedWorker } from '../../lib/keyed-worker.ts';
 import type { Log } from '../../lib/log.ts';
-import { toJson } from '../../store/json.ts';
 import type { RunStatus } from '../../store/shapes/run.ts';
 import type { Store } from '../../store/store.ts';
 import type { Accounts } from '../accounts/account.ts';
 import type { Coordinator } from '../replicas/coordinator.ts';
+import { setRunReactions } from '../runs/runs.ts';
 import { isOver, loadRun, type Run } from '../runs/types.ts';
 
 export type Activity = 'thinking' | 'tool';
@@ -108,10 +108,10 @@ export class Reactions {
     const { message, account } = run.origin;
     const adapter = this.deps.accounts.get(account)?.adapter;
     if (!adapter || !message) return;
-    const row = this.deps.store.db.updateTable('runs').where('id', '=', run.id);
+    const save = (reactions: Run['reactions']) => setRunReactions(this.deps.store.db, run.id, reactions);
     const old = (run.reactions ?? []).filter((shown) => shown !== emoji);
     if (emoji) {
-      await row.set({ reactions: toJson([...old, emoji]) }).execute();
+      await save([...old, emoji]);
       await adapter.react(message, emoji, true).catch((error) => {
         ignoreRefusal(error);
         this.deps.log.warn({ emoji, reason: messageOf(error) }, 'The platform refused a reaction');
@@ -119,7 +119,7 @@ export class Reactions {
     }
     for (const shown of emoji && adapter.limits.oneReaction ? [] : old)
       await adapter.react(message, shown, false).catch(ignoreRefusal);
-    if (isOver(run.status)) await row.set({ reactions: null }).execute();
-    else if (old.length > 0) await row.set({ reactions: toJson(emoji ? [emoji] : []) }).execute();
+    if (isOver(run.status)) await save(null);
+    else if (old.length > 0) await save(emoji ? [emoji] : []);
   }
 }

@@ -1,7 +1,7 @@
 import { timerDelay } from '../../lib/duration.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
 import { toJson } from '../../store/json.ts';
-import type { Tx } from '../../store/store.ts';
+import type { Db, Tx } from '../../store/store.ts';
 import type { Run } from '../runs/types.ts';
 
 export const EVENT_RETENTION_MS = 86_400_000;
@@ -15,6 +15,17 @@ export interface NewEvent {
   /** Who else may see it, besides its run's requester and the admins. */
   viewers?: string[];
   topic?: string;
+}
+
+/** An event from outside. Its `id` is the poster's own. */
+export interface PostedEvent {
+  id: string;
+  type: string;
+  person: string;
+  agent?: string | null;
+  topic?: string;
+  payload: unknown;
+  at: number;
 }
 
 /** What has happened, for whoever follows along. An event is stored with the change that it tells of. */
@@ -46,6 +57,23 @@ export class Events {
     tx.afterCommit(this.notify);
   }
 
+  /** Returns how many were stored. One whose id its poster has used before is left out. */
+  async post(tx: Tx, events: PostedEvent[]): Promise<number> {
+    const received_at = tx.db.now();
+    let stored = 0;
+    for (const { payload, ...event } of events) {
+      const added = await tx.db
+        .insertInto('events')
+        .values({ ...event, payload: JSON.stringify(this.masker.maskJson(payload)), received_at })
+        .onConflict((conflict) => conflict.columns(['person', 'id']).doNothing())
+        .returning('seq')
+        .executeTakeFirst();
+      if (added) stored++;
+    }
+    tx.afterCommit(this.notify);
+    return stored;
+  }
+
   readonly notify = (): void => {
     for (const wake of this.waiters) wake();
   };
@@ -71,4 +99,8 @@ export class Events {
       }
     }
   }
+}
+
+export async function deleteEventsBefore(db: Db, cutoff: number): Promise<void> {
+  await db.deleteFrom('events').where('received_at', '<', cutoff).execute();
 }

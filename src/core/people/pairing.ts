@@ -4,9 +4,10 @@ import { splitPerson } from '../../contracts/people.ts';
 import { UserError } from '../../lib/errors.ts';
 import type { Audit } from '../../store/audit/audit.ts';
 import { fromJson, toJson } from '../../store/json.ts';
-import type { Db, Tx } from '../../store/store.ts';
+import { type Db, type Tx, won } from '../../store/store.ts';
 import type { Row } from '../../store/tables.ts';
 import type { Outbox } from '../delivery/outbox.ts';
+import { signOutEverywhere, withdrawInvitesBy } from './users.ts';
 
 const LIFETIME_MS = 3_600_000;
 const MAX_PENDING = 3;
@@ -85,4 +86,48 @@ export async function approvePairing(
     markdown: `You're in${admin ? ', as an admin' : ''}. Send your message again, or try \`!help\`.`,
   });
   return pairing;
+}
+
+/** Ends a code without letting anyone in. False when there is no such code. */
+export async function dismissPairing(tx: Tx, audit: Audit, code: string, actor: string): Promise<boolean> {
+  const pairing = await tx.db
+    .deleteFrom('pairings')
+    .where('code', '=', code)
+    .returning(['person', 'account'])
+    .executeTakeFirst();
+  if (!pairing) return false;
+  await audit.record(tx, 'pairing.dismissed', actor, pairing);
+  return true;
+}
+
+/** False when the person is not paired. */
+export async function setPairedRole(
+  tx: Tx,
+  audit: Audit,
+  person: string,
+  role: 'admin' | 'member',
+  actor: string,
+): Promise<boolean> {
+  const change = tx.db
+    .updateTable('people')
+    .set({ admin: Number(role === 'admin') })
+    .where('person', '=', person);
+  if (!(await won(change))) return false;
+  if (role !== 'admin') await withdrawInvitesBy(tx.db, person);
+  await audit.record(tx, 'user.role_changed', actor, { person, to: role });
+  return true;
+}
+
+/** Also signs them out of the console. False when the person is not paired. */
+export async function revokePairing(tx: Tx, audit: Audit, person: string, actor: string): Promise<boolean> {
+  const removal = tx.db.deleteFrom('people').where('person', '=', person).returning('person');
+  if (!(await removal.executeTakeFirst())) return false;
+  await signOutEverywhere(tx.db, person);
+  await withdrawInvitesBy(tx.db, person);
+  await audit.record(tx, 'pairing.revoked', actor, { person });
+  return true;
+}
+
+export async function deleteExpiredPairings(db: Db): Promise<void> {
+  await db.deleteFrom('pairings').where('expires_at', '<', db.now()).execute();
 }

@@ -17,6 +17,19 @@ export async function setPreference(db: Db, person: string, key: Preference, val
   if (value) await db.insertInto('preferences').values({ person, key, value }).execute();
 }
 
+export async function deletePreferencesOf(db: Db, person: string): Promise<void> {
+  await db.deleteFrom('preferences').where('person', '=', person).execute();
+}
+
+export async function renameAgentInPreferences(db: Db, from: string, to: string): Promise<void> {
+  await db
+    .updateTable('preferences')
+    .set({ value: to })
+    .where('key', '=', 'dm agent')
+    .where('value', '=', from)
+    .execute();
+}
+
 /** What the person chose with /timezone, or else what their profile says, or else the config's. */
 export const resolveTimeZone = async (db: Db, config: Config, origin: Origin): Promise<string> =>
   (await loadPreference(db, personOf(origin), 'time zone')) ??

@@ -29,6 +29,22 @@ export async function redeemLink(db: Db, token: string): Promise<string | undefi
   return row && row.expires_at > db.now() ? row.person : undefined;
 }
 
+export async function deleteSignIn(db: Db, token: string): Promise<void> {
+  await db.deleteFrom('sign_ins').where('token_hash', '=', sha256(token)).execute();
+}
+
+export async function deleteSignInsOf(db: Db, person: string): Promise<void> {
+  await db.deleteFrom('sign_ins').where('person', '=', person).execute();
+}
+
+export async function deleteChatLinksOf(db: Db, person: string): Promise<void> {
+  await db.deleteFrom('sign_ins').where('person', '=', person).where('kind', '=', 'chat link').execute();
+}
+
+export async function deleteExpiredSignIns(db: Db): Promise<void> {
+  await db.deleteFrom('sign_ins').where('expires_at', '<', db.now()).execute();
+}
+
 export const findSignIn = (db: Db, token: string): Promise<Row<'sign_ins'> | undefined> =>
   db
     .selectFrom('sign_ins')

@@ -68,3 +68,11 @@ export async function revokeToken(
   await tx.db.deleteFrom('tokens').where('name', '=', token.name).execute();
   await audit.record(tx, 'token.revoked', actor, { name: token.name });
 }
+
+export async function deleteTokensOf(db: Db, person: string): Promise<void> {
+  await db.deleteFrom('tokens').where('person', '=', person).execute();
+}
+
+export async function renameAgentInTokens(db: Db, from: string, to: string): Promise<void> {
+  await db.updateTable('tokens').set({ agent: to }).where('agent', '=', from).execute();
+}

@@ -2,12 +2,13 @@
 
 import type { ExpressionBuilder } from 'kysely';
 import { z } from 'zod';
-import { personOfUser } from '../../contracts/people.ts';
+import { personOfUser, type Role } from '../../contracts/people.ts';
 import { UserError } from '../../lib/errors.ts';
 import { randomId, sha256 } from '../../lib/ids.ts';
 import type { Audit } from '../../store/audit/audit.ts';
 import type { Db, Tx } from '../../store/store.ts';
 import type { Row, Tables } from '../../store/tables.ts';
+import { deleteSignInsOf } from './sign-ins.ts';
 
 const INVITE_LIFETIME_MS = 7 * 86_400_000;
 
@@ -63,6 +64,33 @@ export async function makeAdmin(tx: Tx, audit: Audit, person: string): Promise<v
   await audit.record(tx, 'user.role_changed', 'cli', { person, to: 'admin' });
 }
 
+export async function renameUser(tx: Tx, audit: Audit, person: string, name: string): Promise<void> {
+  await tx.db.updateTable('users').set({ name }).where('person', '=', person).execute();
+  await audit.record(tx, 'user.renamed', person, { name });
+}
+
+export async function setUserRole(tx: Tx, audit: Audit, user: User, role: Role, actor: string): Promise<void> {
+  const { person } = user;
+  await tx.db.updateTable('users').set({ role }).where('person', '=', person).execute();
+  if (role !== 'admin') await withdrawInvitesBy(tx.db, person);
+  await audit.record(tx, 'user.role_changed', actor, { person, from: user.role, to: role });
+}
+
+/** Takes away the user, and each way for them to sign in again. */
+export async function removeUser(db: Db, person: string): Promise<void> {
+  await signOutEverywhere(db, person);
+  await withdrawInvitesBy(db, person);
+  await db.deleteFrom('users').where('person', '=', person).execute();
+}
+
+/** False when there is no such invitation, or it was claimed. */
+export async function revokeInvite(tx: Tx, audit: Audit, id: string, actor: string): Promise<boolean> {
+  const open = tx.db.deleteFrom('invites').where('id', '=', id).where('claimed_at', 'is', null);
+  if (!(await open.returning('id').executeTakeFirst())) return false;
+  await audit.record(tx, 'invite.revoked', actor, { invite: id });
+  return true;
+}
+
 /** Uses an invitation up, and returns whom it signs in. */
 export async function claimInvite(tx: Tx, audit: Audit, token: string, name?: string): Promise<string | undefined> {
   const invite = await tx.db
@@ -86,7 +114,7 @@ export async function claimInvite(tx: Tx, audit: Audit, token: string, name?: st
 
 /** Ends their cookies, and every link that would give them a new one. */
 export async function signOutEverywhere(db: Db, person: string): Promise<void> {
-  await db.deleteFrom('sign_ins').where('person', '=', person).execute();
+  await deleteSignInsOf(db, person);
   await db.deleteFrom('invites').where('person', '=', person).where('claimed_at', 'is', null).execute();
 }
 

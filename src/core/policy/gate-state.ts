@@ -2,6 +2,7 @@ import type { Rule } from '../../gate/rules.ts';
 import type { GateState } from '../../gate/types.ts';
 import type { DataKind } from '../../lib/secrets/detect.ts';
 import { fromJson, toJson } from '../../store/json.ts';
+import { deleteSetting, loadSetting, saveSetting } from '../../store/settings.ts';
 import type { Db } from '../../store/store.ts';
 import { liveGrants } from '../approvals/grants.ts';
 import type { Run } from '../runs/types.ts';
@@ -18,13 +19,10 @@ export const limitScopeOf = ({ root, requester }: Pick<Run, 'root' | 'requester'
   requester,
 });
 
-export const pausedBy = async (db: Db): Promise<string | undefined> =>
-  (await db.selectFrom('settings').select('value').where('key', '=', 'paused_by').executeTakeFirst())?.value;
+export const pausedBy = (db: Db): Promise<string | undefined> => loadSetting(db, 'paused_by');
 
-export async function setPausedBy(db: Db, person: string | undefined): Promise<void> {
-  await db.deleteFrom('settings').where('key', '=', 'paused_by').execute();
-  if (person) await db.insertInto('settings').values({ key: 'paused_by', value: person }).execute();
-}
+export const setPausedBy = (db: Db, person: string | undefined): Promise<void> =>
+  person ? saveSetting(db, 'paused_by', person) : deleteSetting(db, 'paused_by');
 
 /** The key under which a rule's limit counts the calls in this scope. */
 export const counterOf = ({ limit }: Rule, { session, requester }: LimitScope): string =>
@@ -64,6 +62,10 @@ export async function countCall(db: Db, scope: LimitScope, rules: Rule[]): Promi
       .values({ rule: rule.id, counter: counterOf(rule, scope), expires_at })
       .execute();
   }
+}
+
+export async function deleteExpiredRuleUsage(db: Db): Promise<void> {
+  await db.deleteFrom('rule_usage').where('expires_at', '<', db.now()).execute();
 }
 
 export async function taintSession(db: Db, session: string, kinds: DataKind[]): Promise<void> {

@@ -1,3 +1,4 @@
+import { sql } from 'kysely';
 import type { Db } from '../../store/store.ts';
 
 /** A lease is kept this long after its last use, since the next step of the same turn is usually about to come. */
@@ -7,6 +8,15 @@ interface Lease {
   granted: Promise<boolean>;
   users: number;
   usedAt: number;
+}
+
+const IS_ABANDONED = sql<boolean>`replica not in (select id from replicas)`;
+
+/** The replicas that are gone, and still hold a lease. */
+export const absentHolders = (db: Db) => db.selectFrom('leases').select('replica as id').where(IS_ABANDONED);
+
+export async function freeAbandonedLeases(db: Db): Promise<void> {
+  await db.deleteFrom('leases').where(IS_ABANDONED).execute();
 }
 
 /** One replica's leases. They have no time limit of their own: they end when it gives them up, or is replaced. */

@@ -3,6 +3,7 @@ import pg from 'pg';
 import { UserError } from '../../lib/errors.ts';
 import { connectionOptions } from '../../store/postgres.ts';
 import type { Db, Store } from '../../store/store.ts';
+import { absentHolders, freeAbandonedLeases } from './leases.ts';
 
 const SILENCE_MS = 10_000;
 const CHANNEL = 'countersign';
@@ -67,10 +68,8 @@ export class Membership {
   /** Frees the leases of the dead. It is a transaction like theirs, so none of theirs can follow it. Returns how many. */
   async replaceDead(): Promise<number> {
     const { db } = this.store;
-    const isAbandoned = sql<boolean>`replica not in (select id from replicas)`;
     const dead = db.selectFrom('replicas').select('id').where('id', '!=', this.id).where(IS_DEAD);
-    if (!(await dead.union(db.selectFrom('leases').select('replica as id').where(isAbandoned)).executeTakeFirst()))
-      return 0;
+    if (!(await dead.union(absentHolders(db)).executeTakeFirst())) return 0;
     return this.store.transaction(async (tx) => {
       const gone = await tx.db
         .deleteFrom('replicas')
@@ -78,7 +77,7 @@ export class Membership {
         .where(IS_DEAD)
         .returning('id')
         .execute();
-      await tx.db.deleteFrom('leases').where(isAbandoned).execute();
+      await freeAbandonedLeases(tx.db);
       return gone.length;
     });
   }

@@ -45,6 +45,33 @@ export async function addCall(
 export const moveCall = (db: Db, call: Call, change: Partial<Call> & { status: CallStatus }): Promise<boolean> =>
   won(db.updateTable('calls').set(change).where('id', '=', call.id).where('status', '=', call.status));
 
+/** Lets an approved call go on that was waiting for its caller. It works once. */
+export const releaseHeldCall = (db: Db, id: number): Promise<boolean> =>
+  won(
+    db
+      .updateTable('calls')
+      .set({ held: null })
+      .where('id', '=', id)
+      .where('status', '=', 'approved')
+      .where('held', '=', 1),
+  );
+
+/** Notes that the run which a call waits for has a result. Returns the call's own run, if it was still waiting. */
+export async function markCallReturned(db: Db, id: number): Promise<number | undefined> {
+  const call = await db
+    .updateTable('calls')
+    .set({ status: 'returned' })
+    .where('id', '=', id)
+    .where('status', '=', 'delegated')
+    .returning('run')
+    .executeTakeFirst();
+  return call?.run;
+}
+
+export async function deleteCallsOfRuns(db: Db, runs: number[]): Promise<void> {
+  await db.deleteFrom('calls').where('run', 'in', runs).execute();
+}
+
 export interface Settlement {
   status: CallOutcome;
   result: string;
@@ -129,6 +156,11 @@ export async function appendResults(db: Db, run: Run): Promise<void> {
     await append(db, run.session, { role: 'note', text: `${text}\n${outputOf(call)}` });
     await mark(call);
   }
+}
+
+/** Keeps the results of the session's calls so far out of its transcript. */
+export async function skipResults(db: Db, session: string): Promise<void> {
+  await db.updateTable('calls').set({ told: 'result' }).where('session', '=', session).execute();
 }
 
 function outputOf({ edit, args, result, status }: Call): string {

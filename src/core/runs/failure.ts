@@ -1,8 +1,8 @@
 import type { Card } from '../../contracts/channel/card.ts';
 import { clip } from '../../lib/text.ts';
-import { type Tx, won } from '../../store/store.ts';
+import type { Tx } from '../../store/store.ts';
 import type { Outbox } from '../delivery/outbox.ts';
-import type { Runs } from './runs.ts';
+import { markRetried, type Runs } from './runs.ts';
 import { parseRun, type Run, replyTo } from './types.ts';
 
 export interface RunFailure {
@@ -37,8 +37,7 @@ export async function findFailedRun(tx: Tx, uid: string): Promise<Run | undefine
 
 /** Queues a failed run's request again as a new run. False when it was retried already. */
 export async function retry(tx: Tx, { outbox, runs }: { outbox: Outbox; runs: Runs }, run: Run): Promise<boolean> {
-  const claim = tx.db.updateTable('runs').set({ retried: 1 }).where('id', '=', run.id).where('retried', '=', 0);
-  if (!(await won(claim))) return false;
+  if (!(await markRetried(tx.db, run.id))) return false;
   const { root, session, kind, agent, origin, input } = run;
   await runs.enqueue(tx, { session: root, apart: session !== root, kind, agent, origin, input });
   const card: Card = { title: 'That failed, and was retried', tone: 'neutral', details: [], fields: [], buttons: [] };

@@ -6,8 +6,7 @@ import { sha256 } from '../../lib/ids.ts';
 import type { Log } from '../../lib/log.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
 import { clip, code } from '../../lib/text.ts';
-import type { Store } from '../../store/store.ts';
-import { type Tx, won } from '../../store/store.ts';
+import type { Store, Tx } from '../../store/store.ts';
 import type { Agents } from '../agents/agents.ts';
 import type { Drafts } from '../delivery/drafts.ts';
 import type { Outbox } from '../delivery/outbox.ts';
@@ -25,7 +24,7 @@ import { entriesToCompact, squeezed, summaryLimit, summaryPrompt, tokensIn } fro
 import { recordThreadEvent } from '../sessions/happenings.ts';
 import { loadMedia } from '../sessions/media.ts';
 import { buildPrompt } from '../sessions/prompt.ts';
-import { loadSession, type Session } from '../sessions/sessions.ts';
+import { loadSession, type Session, saveSummary } from '../sessions/sessions.ts';
 import type { PromptSection } from '../sessions/system-prompt.ts';
 import { systemPrompt } from '../sessions/system-prompt.ts';
 import { append, liveEntries, type StoredEntry } from '../sessions/transcript.ts';
@@ -34,7 +33,7 @@ import { gateOnBudget } from '../spending/raise.ts';
 import { recordUsage } from '../spending/usage.ts';
 import { addCall, appendResults } from './calls.ts';
 import { type RunFailure, reportFailure } from './failure.ts';
-import type { Runs } from './runs.ts';
+import { countStep, type Runs } from './runs.ts';
 import { answerTarget, loadRun, postsToChat, type Run } from './types.ts';
 
 interface Dependencies {
@@ -194,13 +193,7 @@ export class ModelStep {
             title: `No answer from ${model.name}`,
             cause: 'It wrote no summary of this long thread.',
           });
-        // The condition fails if /new came in between.
-        await tx.db
-          .updateTable('sessions')
-          .set({ summary: clip(text.trim(), summaryLimit(room)), transcript_after: old.at(-1)?.id })
-          .where('key', '=', session.key)
-          .where('transcript_after', '=', session.transcript_after)
-          .execute();
+        await saveSummary(tx.db, session, clip(text.trim(), summaryLimit(room)), old.at(-1)?.id);
       },
     };
   }
@@ -219,8 +212,7 @@ export class ModelStep {
         cause: `It made ${calls.length} calls at once, and the limit is ${MAX_CALLS_IN_A_STEP}.`,
       });
     }
-    const thisStep = tx.db.updateTable('runs').where('id', '=', run.id).where('steps', '=', run.steps);
-    if (!(await won(thisStep.where('status', '=', 'running').set({ steps: run.steps + 1 })))) return;
+    if (!(await countStep(tx.db, run))) return;
 
     await append(tx.db, run.session, { role: 'assistant', agent: run.agent, model: model.name, parts: answer.parts });
     const cutOff = answer.finish === 'length' ? "\n\n_(Cut off at the model's output limit.)_" : '';

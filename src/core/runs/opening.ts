@@ -5,7 +5,6 @@ import { matchesAny } from '../../lib/glob.ts';
 import { kindsIn, redact } from '../../lib/secrets/detect.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
 import { formatLocal } from '../../lib/zones.ts';
-import { toJson } from '../../store/json.ts';
 import type { Db, Store } from '../../store/store.ts';
 import type { Accounts } from '../accounts/account.ts';
 import { type Agents, voiceOf } from '../agents/agents.ts';
@@ -20,7 +19,7 @@ import { readAttachments } from './attachments.ts';
 import { addCall, appendResults } from './calls.ts';
 import { enrichOrigin } from './enrich-origin.ts';
 import { describePast } from './history.ts';
-import type { Runs } from './runs.ts';
+import { type Runs, setRunOrigin } from './runs.ts';
 import type { Run } from './types.ts';
 
 export interface AgentMemory {
@@ -64,8 +63,7 @@ export async function openRun(
   await store.transaction(async (tx) => {
     if (!(await runs.move(tx, run, 'queued', 'running'))) return;
     const voice = agent && run.kind === 'chat' ? voiceOf(config.current, agent) : undefined;
-    const named = toJson({ ...enriched, voice });
-    await tx.db.updateTable('runs').set({ origin: named }).where('id', '=', run.id).execute();
+    await setRunOrigin(tx.db, run.id, { ...enriched, voice });
     if (run.kind === 'tool') {
       const [tool = '', ...args] = run.input.split(' ');
       return addCall(tx.db, run, { source: 'person', model_call_id: run.uid, tool, args: args.join(' ') });

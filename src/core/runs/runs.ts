@@ -1,10 +1,11 @@
 import { randomId } from '../../lib/ids.ts';
 import { toJson } from '../../store/json.ts';
-import type { RunStatus } from '../../store/shapes/run.ts';
-import type { Db, Tx } from '../../store/store.ts';
+import type { Origin, RunStatus } from '../../store/shapes/run.ts';
+import { type Db, type Tx, won } from '../../store/store.ts';
 import type { Events } from '../events/events.ts';
 import type { Coordinator } from '../replicas/coordinator.ts';
 import { openSession, updateSession } from '../sessions/sessions.ts';
+import { markCallReturned } from './calls.ts';
 import type { RunChange } from './types.ts';
 import { isOver, LIVE, parseRun, personOf, type Run } from './types.ts';
 
@@ -107,15 +108,57 @@ export class Runs {
   }
 
   private async wakeCall(tx: Tx, id: number): Promise<void> {
-    const call = await tx.db
-      .updateTable('calls')
-      .set({ status: 'returned' })
-      .where('id', '=', id)
-      .where('status', '=', 'delegated')
-      .returning('run')
-      .executeTakeFirst();
-    if (call) await this.move(tx, { id: call.run }, 'waiting', 'running');
+    const run = await markCallReturned(tx.db, id);
+    if (run !== undefined) await this.move(tx, { id: run }, 'waiting', 'running');
   }
+}
+
+/** False when the run has stopped, or has taken this step already. */
+export const countStep = (db: Db, { id, steps }: Run): Promise<boolean> =>
+  won(
+    db
+      .updateTable('runs')
+      .set({ steps: steps + 1 })
+      .where('id', '=', id)
+      .where('steps', '=', steps)
+      .where('status', '=', 'running'),
+  );
+
+/** False when it was retried already. */
+export const markRetried = (db: Db, id: number): Promise<boolean> =>
+  won(db.updateTable('runs').set({ retried: 1 }).where('id', '=', id).where('retried', '=', 0));
+
+export async function setRunOrigin(db: Db, id: number, origin: Origin): Promise<void> {
+  await db
+    .updateTable('runs')
+    .set({ origin: toJson(origin) })
+    .where('id', '=', id)
+    .execute();
+}
+
+export async function setRunInput(db: Db, id: number, input: string): Promise<void> {
+  await db.updateTable('runs').set({ input }).where('id', '=', id).execute();
+}
+
+export async function setRunReactions(db: Db, id: number, reactions: Run['reactions']): Promise<void> {
+  await db
+    .updateTable('runs')
+    .set({ reactions: reactions && toJson(reactions) })
+    .where('id', '=', id)
+    .execute();
+}
+
+/** Makes `call` the one that waits for the run. */
+export async function setParentCall(db: Db, id: number, call: number): Promise<void> {
+  await db.updateTable('runs').set({ parent_call: call }).where('id', '=', id).execute();
+}
+
+export async function renameAgentInRuns(db: Db, from: string, to: string): Promise<void> {
+  await db.updateTable('runs').set({ agent: to }).where('agent', '=', from).execute();
+}
+
+export async function deleteRuns(db: Db, ids: number[]): Promise<void> {
+  await db.deleteFrom('runs').where('id', 'in', ids).execute();
 }
 
 export async function findChildRun(db: Db, call: number): Promise<Run | undefined> {

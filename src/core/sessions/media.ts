@@ -1,6 +1,7 @@
 import type { LanguageModelV3FilePart } from '@ai-sdk/provider';
 import type { TranscriptEntry } from '../../store/shapes/transcript.ts';
 import type { Db } from '../../store/store.ts';
+import type { SessionKeys } from './sessions.ts';
 
 const MAX_FILES = 20;
 const MAX_BYTES = 24 * 2 ** 20;
@@ -41,4 +42,8 @@ export async function loadMedia(db: Db, entries: TranscriptEntry[]): Promise<Med
     media.set(id, { type: 'file', filename: row.name, mediaType: row.media_type, data: row.base64 });
   }
   return media;
+}
+
+export async function deleteMediaBefore(db: Db, cutoff: number, except: SessionKeys): Promise<void> {
+  await db.deleteFrom('media').where('created_at', '<', cutoff).where('session', 'not in', except).execute();
 }

@@ -1,10 +1,14 @@
+import type { SelectQueryBuilder } from 'kysely';
 import type { Room } from '../../config/channels.ts';
 import type { Address } from '../../contracts/channel/adapter.ts';
 import { toJson } from '../../store/json.ts';
 import type { Db } from '../../store/store.ts';
-import type { Row } from '../../store/tables.ts';
+import type { Row, Tables } from '../../store/tables.ts';
 
 export type Session = Row<'sessions'>;
+
+/** A subquery that gives the sessions of some runs. */
+export type SessionKeys = SelectQueryBuilder<Tables, 'runs', { session: string }>;
 
 /** Each thread is a session, and so is each conversation outside its threads. A DM is one person's conversation. */
 export const sessionKey = (account: string, { channel, thread }: Address): string =>
@@ -38,4 +42,32 @@ export async function openSession(
 
 export async function updateSession(db: Db, key: string, change: Partial<Session>): Promise<void> {
   await db.updateTable('sessions').set(change).where('key', '=', key).execute();
+}
+
+/** Puts a summary in place of the entries up to `lastEntry`. Does nothing if /new has come since `session` was read. */
+export async function saveSummary(
+  db: Db,
+  session: Session,
+  summary: string,
+  lastEntry: number | undefined,
+): Promise<void> {
+  await db
+    .updateTable('sessions')
+    .set({ summary, transcript_after: lastEntry })
+    .where('key', '=', session.key)
+    .where('transcript_after', '=', session.transcript_after)
+    .execute();
+}
+
+export async function moveSessions(db: Db, account: string, from: string, to: string): Promise<void> {
+  await db
+    .updateTable('sessions')
+    .set({ channel: to })
+    .where('account', '=', account)
+    .where('channel', '=', from)
+    .execute();
+}
+
+export async function renameAgentInSessions(db: Db, from: string, to: string): Promise<void> {
+  await db.updateTable('sessions').set({ agent: to }).where('agent', '=', from).execute();
 }

@@ -47,5 +47,10 @@ export async function setTranscriptAside(db: Db, session: string): Promise<void>
     .limit(1)
     .executeTakeFirst();
   await updateSession(db, session, { transcript_after: last?.id ?? 0, summary: null, needs_history: 0 });
-  await db.updateTable('calls').set({ told: 'result' }).where('session', '=', session).execute();
+}
+
+export async function deleteEntriesBefore(db: Db, session: string, cutoff: number): Promise<void> {
+  await db.deleteFrom('transcript').where('session', '=', session).where('created_at', '<', cutoff).execute();
+  // A summary always covers the oldest entries.
+  await updateSession(db, session, { summary: null });
 }

@@ -105,3 +105,7 @@ export const raiseBudgetTool = defineTool({
     return result;
   },
 });
+
+export async function deleteExpiredRaises(db: Db): Promise<void> {
+  await db.deleteFrom('budget_raises').where('expires_at', '<', db.now()).execute();
+}

@@ -12,6 +12,10 @@ import { foldKey, parseSource, readSource, readTextFile } from '../../config/sou
 import { AGENT_FILE, parseAgent } from '../../core/agents/agent-file.ts';
 import type { Agents } from '../../core/agents/agents.ts';
 import { fileStemOf, isNamedIn, notesFileOf } from '../../core/agents/agents.ts';
+import { renameAgentInPreferences } from '../../core/people/preferences.ts';
+import { renameAgentInTokens } from '../../core/people/tokens.ts';
+import { renameAgentInRuns } from '../../core/runs/runs.ts';
+import { renameAgentInSessions } from '../../core/sessions/sessions.ts';
 import type { Policy } from '../../gate/policy.ts';
 import type { Current } from '../../lib/current.ts';
 import { UserError } from '../../lib/errors.ts';
@@ -21,8 +25,9 @@ import { isRecord, mapStrings } from '../../lib/json.ts';
 import { packageFile } from '../../lib/package.ts';
 import { sameName } from '../../lib/text.ts';
 import type { Audit } from '../../store/audit/audit.ts';
-import type { Tx } from '../../store/store.ts';
+import type { Db, Tx } from '../../store/store.ts';
 import { emptyVault, vaultNameOf } from '../memory/vault.ts';
+import { deleteSchedulesOfAgent, renameAgentInSchedules } from '../schedules/schedules.ts';
 
 interface PlanDependencies {
   config: Current<Config>;
@@ -125,24 +130,25 @@ export async function applyChange(
       .insertInto('agent_origins')
       .values({ agent: after.agent.name, template, created_at: tx.db.now() })
       .execute();
-  if (before && after && before.agent.name !== after.agent.name) {
-    for (const table of ['sessions', 'schedules', 'runs', 'tokens', 'agent_origins'] as const)
-      await tx.db.updateTable(table).set({ agent: after.agent.name }).where('agent', '=', before.agent.name).execute();
-    await tx.db
-      .updateTable('preferences')
-      .set({ value: after.agent.name })
-      .where('key', '=', 'dm agent')
-      .where('value', '=', before.agent.name)
-      .execute();
-  }
+  if (before && after && before.agent.name !== after.agent.name)
+    await renameInRows(tx.db, before.agent.name, after.agent.name);
   if (before && !after) {
     const vault = vaultNameOf(before.agent);
     if (!agents.all.some((agent) => vaultNameOf(agent) === vault)) await emptyVault(tx.db, vault);
-    await tx.db.deleteFrom('schedules').where('agent', '=', before.agent.name).execute();
+    await deleteSchedulesOfAgent(tx.db, before.agent.name);
   }
 
   const type = before ? (after ? 'agent.changed' : 'agent.deleted') : 'agent.created';
   await audit.record(tx, type, person, { agent: (after ?? before)?.agent.name, file, content: after?.text });
+}
+
+async function renameInRows(db: Db, from: string, to: string): Promise<void> {
+  await renameAgentInSessions(db, from, to);
+  await renameAgentInSchedules(db, from, to);
+  await renameAgentInRuns(db, from, to);
+  await renameAgentInTokens(db, from, to);
+  await renameAgentInPreferences(db, from, to);
+  await db.updateTable('agent_origins').set({ agent: to }).where('agent', '=', from).execute();
 }
 
 function readAgentFile(agent: AgentConfig) {

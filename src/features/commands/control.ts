@@ -1,5 +1,5 @@
 import { formatUtc } from '../../contracts/channel/card.ts';
-import { liveGrants } from '../../core/approvals/grants.ts';
+import { liveGrants, revokeGrant } from '../../core/approvals/grants.ts';
 import { pausedBy, setPausedBy } from '../../core/policy/gate-state.ts';
 import type { Executor } from '../../core/runs/executor.ts';
 import { UserError } from '../../lib/errors.ts';
@@ -38,10 +38,7 @@ export const grantsCommand: Command<{ audit: Audit }> = {
     const revoked = which === 'all' ? visible : own.filter(({ id }) => id === which);
     if (which !== 'all' && revoked.length === 0)
       throw new UserError(`You have no grant ${code(clip(which, 40))}. \`/grants\` lists them.`);
-    for (const { id, covers, requester } of revoked) {
-      await tx.db.deleteFrom('grants').where('id', '=', id).execute();
-      await audit.record(tx, 'grant.revoked', person, { id, covers, requester });
-    }
+    for (const grant of revoked) await revokeGrant(tx, audit, grant, person);
     return `Revoked ${plural(revoked.length, 'grant')}.`;
   },
 };

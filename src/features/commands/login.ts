@@ -1,5 +1,5 @@
 import type { Config } from '../../config/config.ts';
-import { LIFETIMES_MS, signInLink } from '../../core/people/sign-ins.ts';
+import { deleteChatLinksOf, LIFETIMES_MS, signInLink } from '../../core/people/sign-ins.ts';
 import type { Current } from '../../lib/current.ts';
 import { formatDuration } from '../../lib/duration.ts';
 import { UserError } from '../../lib/errors.ts';
@@ -13,7 +13,7 @@ export const loginCommand: Command<{ config: Current<Config>; audit: Audit }> = 
     if (origin.conversation.kind !== 'direct')
       throw new UserError('Ask me in a DM. Whoever opens the link is signed in as you.');
     // Only the newest works, so that one which was left lying can be ended.
-    await tx.db.deleteFrom('sign_ins').where('person', '=', person).where('kind', '=', 'chat link').execute();
+    await deleteChatLinksOf(tx.db, person);
     const link = await signInLink(tx.db, config.current.http, person, 'chat link');
     await audit.record(tx, 'auth.link_sent', person, { account: origin.account });
     const reach = config.current.http.publicUrl

@@ -1,10 +1,12 @@
 import type { Config } from '../../config/config.ts';
 import type { Agents } from '../../core/agents/agents.ts';
 import { requireAgent } from '../../core/agents/route.ts';
+import { deleteGrantsInSession } from '../../core/approvals/grants.ts';
 import type { Models } from '../../core/models/models.ts';
 import type { PolicyEvaluator } from '../../core/policy/evaluator.ts';
 import { pausedBy } from '../../core/policy/gate-state.ts';
 import type { LivePolicy } from '../../core/policy/live.ts';
+import { skipResults } from '../../core/runs/calls.ts';
 import { liveRuns } from '../../core/runs/runs.ts';
 import type { StopDependencies } from '../../core/runs/stop.ts';
 import { stopRun } from '../../core/runs/stop.ts';
@@ -120,8 +122,9 @@ export const newCommand: Command<StopDependencies> = {
     requireThread(request, '/new');
     await stopAll(request, await liveRuns(tx.db, session));
     await setTranscriptAside(tx.db, session);
+    await skipResults(tx.db, session);
     await updateSession(tx.db, session, { model: null, agent: null, taint: toJson([]) });
-    await tx.db.deleteFrom('grants').where('session', '=', session).execute();
+    await deleteGrantsInSession(tx.db, session);
     await audit.record(tx, 'session.reset', person, { session });
     return 'Started afresh. Earlier messages, grants and the choice of model no longer apply here.';
   },

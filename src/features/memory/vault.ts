@@ -116,8 +116,8 @@ export class Vault {
 }
 
 export async function emptyVault(db: Db, name: string): Promise<void> {
-  for (const table of ['memories', 'memory_words'] as const)
-    await db.deleteFrom(table).where('vault', '=', name).execute();
+  await db.deleteFrom('memories').where('vault', '=', name).execute();
+  await db.deleteFrom('memory_words').where('vault', '=', name).execute();
 }
 
 /** One line of JSON for each, so that no text can pass for another. */

@@ -21,7 +21,7 @@ import { fromJson } from '../../store/json.ts';
 import type { Origin } from '../../store/shapes/run.ts';
 import type { Db, Store, Tx } from '../../store/store.ts';
 import { workflowTool } from '../workflows/tool.ts';
-import { cancelSchedule, type Schedule } from './schedules.ts';
+import { advanceSchedule, cancelSchedule, type Schedule, setLastRun } from './schedules.ts';
 import { scheduleTool } from './tool.ts';
 
 interface Dependencies {
@@ -63,8 +63,7 @@ export async function fireDue(deps: Dependencies): Promise<void> {
         .executeTakeFirst();
       if (!schedule) return;
       const next_at = schedule.cron ? nextCronTime(schedule.cron, schedule.time_zone, now) : undefined;
-      if (next_at) await tx.db.updateTable('schedules').set({ next_at }).where('id', '=', id).execute();
-      else await tx.db.deleteFrom('schedules').where('id', '=', id).execute();
+      await advanceSchedule(tx.db, id, next_at);
       await fire(tx, deps, schedule);
     });
   }
@@ -108,7 +107,7 @@ async function fire(tx: Tx, deps: Dependencies, schedule: Schedule): Promise<voi
       ? ({ kind: 'chat', input: `${heading}\n${text}` } as const)
       : ({ kind: 'tool', input: `${workflowTool.name} ${call}` } as const);
   const run = await runs.enqueue(tx, { ...work, session, agent, origin, unattended: true });
-  await tx.db.updateTable('schedules').set({ last_run: run.id }).where('id', '=', id).execute();
+  await setLastRun(tx.db, id, run.id);
 }
 
 /** A schedule holds no rights of its own: its creator must still be heard there, and still be allowed to schedule. */

@@ -28,6 +28,20 @@ export function describeSchedule(schedule: Schedule): string {
   return `${kind} for ${schedule.requester}, ${describeTiming(schedule)}: ${clip(oneLine(text), 120)}`;
 }
 
+export async function addSchedule(db: Db, schedule: Omit<Schedule, 'last_run'>): Promise<void> {
+  await db.insertInto('schedules').values(schedule).execute();
+}
+
+/** Moves a schedule on to its next time, or deletes it if it has none. */
+export async function advanceSchedule(db: Db, id: string, next_at: number | undefined): Promise<void> {
+  if (next_at) await db.updateTable('schedules').set({ next_at }).where('id', '=', id).execute();
+  else await db.deleteFrom('schedules').where('id', '=', id).execute();
+}
+
+export async function setLastRun(db: Db, id: string, run: number): Promise<void> {
+  await db.updateTable('schedules').set({ last_run: run }).where('id', '=', id).execute();
+}
+
 export async function cancelSchedule(
   tx: Tx,
   audit: Audit,
@@ -37,4 +51,16 @@ export async function cancelSchedule(
 ): Promise<void> {
   await tx.db.deleteFrom('schedules').where('id', '=', id).execute();
   await audit.record(tx, 'schedule.cancelled', actor, { schedule: id, reason });
+}
+
+export async function deleteSchedulesOfPerson(db: Db, person: string): Promise<void> {
+  await db.deleteFrom('schedules').where('requester', '=', person).execute();
+}
+
+export async function deleteSchedulesOfAgent(db: Db, agent: string): Promise<void> {
+  await db.deleteFrom('schedules').where('agent', '=', agent).execute();
+}
+
+export async function renameAgentInSchedules(db: Db, from: string, to: string): Promise<void> {
+  await db.updateTable('schedules').set({ agent: to }).where('agent', '=', from).execute();
 }

@@ -15,7 +15,7 @@ import type { Workflow } from '../../store/shapes/workflow.ts';
 import type { Db, Store, Tx } from '../../store/store.ts';
 import { parseInvocation } from '../workflows/invocation.ts';
 import { resolveArgs } from '../workflows/language/load.ts';
-import { cancelSchedule, describeSchedule, describeTiming, loadSchedules } from './schedules.ts';
+import { addSchedule, cancelSchedule, describeSchedule, describeTiming, loadSchedules } from './schedules.ts';
 
 const MAX_PER_PERSON = 50;
 const MAX_REMINDER = 600;
@@ -69,11 +69,9 @@ async function create(tx: Tx, args: ScheduleInput, deps: Dependencies): Promise<
     throw new UserError(`One person can have ${MAX_PER_PERSON} schedules. Cancel one first.`);
   const id = randomId(4);
   const origin = toJson({ ...run.origin, files: undefined, model: undefined, message: undefined, quotes: undefined });
-  await tx.db
-    .insertInto('schedules')
-    .values({ id, session: run.root, requester: run.requester, agent: run.agent, origin, job: toJson(job), ...timing })
-    .execute();
-  await audit.record(tx, 'schedule.created', run.requester, { schedule: id, session: run.root, ...job, ...timing });
+  const { root: session, requester, agent } = run;
+  await addSchedule(tx.db, { id, session, requester, agent, origin, job: toJson(job), ...timing });
+  await audit.record(tx, 'schedule.created', requester, { schedule: id, session, ...job, ...timing });
   return `Scheduled as ${id}: ${describeTiming(timing)}.`;
 }
 

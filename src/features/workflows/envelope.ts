@@ -89,6 +89,10 @@ export async function readToken(db: Db, token: string) {
   };
 }
 
+export async function deleteExpiredResumeTokens(db: Db): Promise<void> {
+  await db.deleteFrom('resume_tokens').where('expires_at', '<', db.now()).execute();
+}
+
 /** Still valid JSON, however long the output. */
 export function forModel(envelope: FlowEnvelope): string {
   const output = JSON.stringify(envelope.output);

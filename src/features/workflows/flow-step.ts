@@ -1,7 +1,7 @@
 import { MAX_STORED_CHARACTERS, MAX_TASKS } from '../../config/workflow-limits.ts';
 import type { PolicyEvaluator } from '../../core/policy/evaluator.ts';
 import { addCall } from '../../core/runs/calls.ts';
-import type { Runs } from '../../core/runs/runs.ts';
+import { type Runs, setRunInput } from '../../core/runs/runs.ts';
 import { isOver, loadRun, type Run } from '../../core/runs/types.ts';
 import { updateSession } from '../../core/sessions/sessions.ts';
 import type { BudgetDependencies } from '../../core/spending/budgets.ts';
@@ -88,7 +88,7 @@ export class FlowStep {
     if (budget === 'asked') return;
     if (budget !== 'open') return void (await runs.move(tx, run, 'running', 'failed', budget.refusal));
     await addCall(tx.db, run, { source, model_call_id: run.uid, tool, args: JSON.stringify(args) });
-    await tx.db.updateTable('runs').set({ input: tool }).where('id', '=', run.id).execute();
+    await setRunInput(tx.db, run.id, tool);
   }
 
   private async interpret(tx: Tx, run: Run, flow: Flow, plan: FlowPlan): Promise<void> {
@@ -99,11 +99,7 @@ export class FlowStep {
     const outcome = runInterpreter(interpreter, attempts, tasks);
     const progress = renderProgress(plan.workflow.steps, interpreter.marks);
     await flows.emitUpdate(tx, flow, progress, outcome instanceof FlowAbort ? outcome.step : attempts.waits[0]?.step);
-    await tx.db
-      .updateTable('flows')
-      .set({ wake_at: outcome ? null : (attempts.wakeAt ?? null) })
-      .where('id', '=', flow.id)
-      .execute();
+    await flows.setWakeTime(tx, flow, outcome ? null : (attempts.wakeAt ?? null));
 
     if (outcome instanceof FlowAbort) return this.halt(tx, flow, tasks, outcome);
     if (outcome) {

@@ -89,6 +89,10 @@ export class Flows {
     return this.change(tx, flow, { progress, step: step ?? null });
   }
 
+  async setWakeTime(tx: Tx, flow: Ref, at: number | null): Promise<void> {
+    await tx.db.updateTable('flows').set({ wake_at: at }).where('id', '=', flow.id).execute();
+  }
+
   async setOutput(tx: Tx, flow: Ref, name: string, value: unknown): Promise<void> {
     const outputs = toJson({ ...fromJson((await unfinished(tx.db, flow)).outputs), [name]: value });
     if (outputs.length > MAX_OUTPUT_CHARACTERS)
@@ -183,4 +187,8 @@ export async function findWaitingSource(db: Db, { parent_call }: Run) {
     .where('id', '=', parent_call ?? 0)
     .where('status', '=', 'delegated');
   return (await call.executeTakeFirst())?.source;
+}
+
+export async function deleteFlowsOfRuns(db: Db, runs: number[]): Promise<void> {
+  await db.deleteFrom('flows').where('run', 'in', runs).execute();
 }

@@ -2,7 +2,7 @@ import { basename } from 'node:path';
 import { z } from 'zod';
 import type { Config } from '../../config/config.ts';
 import { MAX_NESTED_FLOWS, MAX_STDOUT_BYTES } from '../../config/workflow-limits.ts';
-import { loadLiveTasks } from '../../core/runs/runs.ts';
+import { loadLiveTasks, setParentCall } from '../../core/runs/runs.ts';
 import type { PromptSection } from '../../core/sessions/system-prompt.ts';
 import { describeEach, withHeading } from '../../core/sessions/system-prompt.ts';
 import type { ToolCallContext } from '../../core/tools/tool.ts';
@@ -113,7 +113,7 @@ async function resume(tx: Tx, { token = '', approve }: WorkflowInput, { flows, r
     await flows.cancel(tx, flow, `It was given up for ${run.requester}.`, run.requester);
     return forModel(endEnvelope(await flowOfRun(tx.db, own.id)));
   }
-  await tx.db.updateTable('runs').set({ parent_call: call.id }).where('id', '=', own.id).execute();
+  await setParentCall(tx.db, own.id, call.id);
   return DELEGATED;
 }
 

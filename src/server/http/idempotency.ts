@@ -1,7 +1,8 @@
 import { fail } from '../../contracts/wire/errors.ts';
 import { sha256 } from '../../lib/ids.ts';
+import type { Sealer } from '../../lib/secrets/sealer.ts';
+import type { Db, Store } from '../../store/store.ts';
 import type { Caller } from './auth.ts';
-import type { Services } from './route.ts';
 
 const KEPT_MS = 86_400_000;
 
@@ -10,7 +11,7 @@ const KEPT_MS = 86_400_000;
  * work, so after a crash in between the retry is refused instead of being done twice.
  */
 export async function once(
-  { store: { db }, sealer }: Services,
+  { store: { db }, sealer }: { store: Store; sealer: Sealer },
   caller: Caller,
   given: string,
   asked: string,
@@ -50,4 +51,8 @@ export async function once(
       .where('key', '=', key)
       .execute();
   return response;
+}
+
+export async function deleteExpiredIdempotencyKeys(db: Db): Promise<void> {
+  await db.deleteFrom('idempotency').where('expires_at', '<', db.now()).execute();
 }

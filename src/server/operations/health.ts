@@ -1,5 +1,6 @@
 import type { Log } from '../../lib/log.ts';
 import type { Audit } from '../../store/audit/audit.ts';
+import { saveSetting } from '../../store/settings.ts';
 import type { Store } from '../../store/store.ts';
 
 /** Anyone may ask for readiness, and must not be able to keep the disk busy by that. */
@@ -29,13 +30,7 @@ export class ProcessHealth {
   private tryWriting(): Promise<boolean> {
     const { store, log } = this.deps;
     const value = String(Date.now());
-    const write = store.transaction(({ db }) =>
-      db
-        .insertInto('settings')
-        .values({ key: 'probed_at', value })
-        .onConflict((conflict) => conflict.column('key').doUpdateSet({ value }))
-        .execute(),
-    );
+    const write = store.transaction(({ db }) => saveSetting(db, 'probed_at', value));
     return new Promise((resolve) => {
       const timeout = setTimeout(resolve, PROBE_TIMEOUT_MS, false).unref();
       write

@@ -74,7 +74,7 @@ export const EVENT_ROUTES = [
         'must be an event, or a list of up to 100: each with an id, a type outside run, tool, approval, assistant and flow, and a payload of up to 64,000 characters',
     }),
     answer: z.object({ stored: z.int(), duplicates: z.int() }),
-    handle: ({ caller: { person, agent }, body }, { store, events, masker }) =>
+    handle: ({ caller: { person, agent }, body }, { store, events }) =>
       store.transaction(async (tx) => {
         const [all, now] = [[body].flat(), tx.db.now()];
         const recent = await tx.db
@@ -89,27 +89,18 @@ export const EVENT_ROUTES = [
           MAX_IN_A_MINUTE
         )
           fail('rate_limited', `You can add ${MAX_IN_A_MINUTE} events in a minute. Wait a minute.`);
-        let stored = 0;
-        for (const { id, type, payload, timestamp = now, channelId } of all) {
-          const row = {
+        const stored = await events.post(
+          tx,
+          all.map(({ id, type, payload, timestamp = now, channelId }) => ({
             id,
             type,
             person,
             agent,
             topic: channelId,
-            payload: JSON.stringify(masker.maskJson(payload ?? {})),
+            payload: payload ?? {},
             at: timestamp,
-            received_at: now,
-          };
-          const added = await tx.db
-            .insertInto('events')
-            .values(row)
-            .onConflict((conflict) => conflict.columns(['person', 'id']).doNothing())
-            .returning('seq')
-            .executeTakeFirst();
-          if (added) stored++;
-        }
-        tx.afterCommit(events.notify);
+          })),
+        );
         return { stored, duplicates: all.length - stored };
       }),
   }),

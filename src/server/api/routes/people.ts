@@ -3,9 +3,14 @@ import { z } from 'zod';
 import { SUCCESS, successSchema } from '../../../contracts/wire/api.ts';
 import { peopleSchema } from '../../../contracts/wire/console.ts';
 import { fail } from '../../../contracts/wire/errors.ts';
-import { approvePairing, pendingPairings } from '../../../core/people/pairing.ts';
+import {
+  approvePairing,
+  dismissPairing,
+  pendingPairings,
+  revokePairing,
+  setPairedRole,
+} from '../../../core/people/pairing.ts';
 import { namedApprovers } from '../../../core/people/resolve-role.ts';
-import { signOutEverywhere, withdrawInvitesBy } from '../../../core/people/users.ts';
 import { UserError } from '../../../lib/errors.ts';
 import { oneLine, revealInvisible } from '../../../lib/text.ts';
 import { ADMINS, route } from '../../http/route.ts';
@@ -72,10 +77,8 @@ export const PEOPLE_ROUTES = [
     answer: successSchema,
     handle: ({ caller, param }, { store, audit }) =>
       store.transaction(async (tx) => {
-        const ended = tx.db.deleteFrom('pairings').where('code', '=', param('code')).returning(['person', 'account']);
-        const pairing =
-          (await ended.executeTakeFirst()) ?? fail('not_found', 'There is no such code. It may have expired.');
-        await audit.record(tx, 'pairing.dismissed', caller.person, pairing);
+        if (!(await dismissPairing(tx, audit, param('code'), caller.person)))
+          fail('not_found', 'There is no such code. It may have expired.');
         return SUCCESS;
       }),
   }),
@@ -89,13 +92,7 @@ export const PEOPLE_ROUTES = [
     handle: ({ caller, body: { role }, param }, { store, audit }) =>
       store.transaction(async (tx) => {
         const person = otherThan(caller.person, param('person'));
-        const changed = tx.db
-          .updateTable('people')
-          .set({ admin: Number(role === 'admin') })
-          .where('person', '=', person);
-        if (!(await changed.returning('person').executeTakeFirst())) fail('not_found', NOT_PAIRED);
-        if (role !== 'admin') await withdrawInvitesBy(tx.db, person);
-        await audit.record(tx, 'user.role_changed', caller.person, { person, to: role });
+        if (!(await setPairedRole(tx, audit, person, role, caller.person))) fail('not_found', NOT_PAIRED);
         return SUCCESS;
       }),
   }),
@@ -108,11 +105,7 @@ export const PEOPLE_ROUTES = [
     handle: ({ caller, param }, { store, audit }) =>
       store.transaction(async (tx) => {
         const person = otherThan(caller.person, param('person'));
-        const removed = tx.db.deleteFrom('people').where('person', '=', person).returning('person');
-        if (!(await removed.executeTakeFirst())) fail('not_found', NOT_PAIRED);
-        await signOutEverywhere(tx.db, person);
-        await withdrawInvitesBy(tx.db, person);
-        await audit.record(tx, 'pairing.revoked', caller.person, { person });
+        if (!(await revokePairing(tx, audit, person, caller.person))) fail('not_found', NOT_PAIRED);
         return SUCCESS;
       }),
   }),

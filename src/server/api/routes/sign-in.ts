@@ -3,11 +3,10 @@ import { deleteCookie } from 'hono/cookie';
 import { z } from 'zod';
 import { SUCCESS, successSchema } from '../../../contracts/wire/api.ts';
 import { fail } from '../../../contracts/wire/errors.ts';
-import { findSignIn, issueToken, redeemLink } from '../../../core/people/sign-ins.ts';
+import { deleteSignIn, findSignIn, issueToken, redeemLink } from '../../../core/people/sign-ins.ts';
 import { claimInvite, displayName, openInvite } from '../../../core/people/users.ts';
 import { asset } from '../../../lib/assets.ts';
 import { UserError } from '../../../lib/errors.ts';
-import { sha256 } from '../../../lib/ids.ts';
 import type { Tx } from '../../../store/store.ts';
 import { requireOwnSite } from '../../http/auth.ts';
 import { cookieName, setSignInCookie } from '../../http/cookies.ts';
@@ -142,7 +141,7 @@ export const SIGN_IN_ROUTES = [
       const { bearer, cookie } = credentialsOf(c);
       if (bearer || !cookie) throw new UserError('Only a browser signs out. A token is revoked instead.');
       await store.transaction(async (tx) => {
-        await tx.db.deleteFrom('sign_ins').where('token_hash', '=', sha256(cookie)).execute();
+        await deleteSignIn(tx.db, cookie);
         await audit.record(tx, 'auth.signed_out', caller.person, {});
       });
       deleteCookie(c, cookieName(c.req.header('host')));

@@ -4,7 +4,7 @@ import { z } from 'zod';
 import { invocationSchema, toolSchema, type WireInvocation, type WireTool } from '../../../contracts/wire/api.ts';
 import { fail } from '../../../contracts/wire/errors.ts';
 import { findApproval } from '../../../core/approvals/types.ts';
-import { loadCall } from '../../../core/runs/calls.ts';
+import { loadCall, releaseHeldCall } from '../../../core/runs/calls.ts';
 import { loadRun, type Run } from '../../../core/runs/types.ts';
 import { findTool } from '../../../core/tools/find-tool.ts';
 import { isGrantable, type Tool } from '../../../core/tools/tool.ts';
@@ -13,7 +13,7 @@ import { canonicalJson } from '../../../lib/ids.ts';
 import { parseJson } from '../../../lib/json.ts';
 import { clip, oneLine } from '../../../lib/text.ts';
 import { toJson } from '../../../store/json.ts';
-import { type Tx, won } from '../../../store/store.ts';
+import type { Tx } from '../../../store/store.ts';
 import type { Engine } from '../../engine.ts';
 import type { Caller } from '../../http/auth.ts';
 import { EVERYONE, route } from '../../http/route.ts';
@@ -39,15 +39,9 @@ async function redeem(tx: Tx, { runs }: Engine, caller: Caller, id: string, tool
     fail('refused', 'That confirmation is for another call. Send exactly the same arguments.');
   const run = await loadRun(tx.db, call.run);
   if (approval.status === 'pending') return run;
-  const release = tx.db
-    .updateTable('calls')
-    .set({ held: null })
-    .where('id', '=', call.id)
-    .where('status', '=', 'approved')
-    .where('held', '=', 1);
   if (approval.status !== 'approved')
     fail('refused', `That confirmation is ${approval.status}. ${call.result ?? ''}`.trim());
-  if (approval.expires_at <= tx.db.now() || !(await won(release)))
+  if (approval.expires_at <= tx.db.now() || !(await releaseHeldCall(tx.db, call.id)))
     fail('refused', 'That confirmation was used already, or has expired. Each works once.');
   await runs.move(tx, run, 'waiting', 'running');
   return run;

@@ -9,9 +9,11 @@ import {
   displayName,
   findUser,
   type Invite,
+  renameUser,
+  revokeInvite,
+  setUserRole,
   signOutEverywhere,
   type User,
-  withdrawInvitesBy,
 } from '../../../core/people/users.ts';
 import { UserError } from '../../../lib/errors.ts';
 import type { Db } from '../../../store/store.ts';
@@ -74,8 +76,7 @@ export const USER_ROUTES = [
       store.transaction(async (tx) => {
         if (!(await findUser(tx.db, person)))
           throw new UserError('Only an invited user has a name here. Yours comes from your chat account or token.');
-        await tx.db.updateTable('users').set({ name }).where('person', '=', person).execute();
-        await audit.record(tx, 'user.renamed', person, { name });
+        await renameUser(tx, audit, person, name);
         return SUCCESS;
       }),
   }),
@@ -89,11 +90,8 @@ export const USER_ROUTES = [
     handle: ({ caller, body: { role }, param }, { store, audit }) =>
       store.transaction(async (tx) => {
         const user = await userWithId(tx.db, param('id'));
-        const { person } = user;
-        if (person === caller.person) throw new UserError("You can't change your own role. Ask another admin.");
-        await tx.db.updateTable('users').set({ role }).where('person', '=', person).execute();
-        if (role !== 'admin') await withdrawInvitesBy(tx.db, person);
-        await audit.record(tx, 'user.role_changed', caller.person, { person, from: user.role, to: role });
+        if (user.person === caller.person) throw new UserError("You can't change your own role. Ask another admin.");
+        await setUserRole(tx, audit, user, role, caller.person);
         return userView({ ...user, role });
       }),
   }),
@@ -159,10 +157,8 @@ export const USER_ROUTES = [
     answer: successSchema,
     handle: ({ caller, param }, { store, audit }) =>
       store.transaction(async (tx) => {
-        const open = tx.db.deleteFrom('invites').where('id', '=', param('id')).where('claimed_at', 'is', null);
-        if (!(await open.returning('id').executeTakeFirst()))
+        if (!(await revokeInvite(tx, audit, param('id'), caller.person)))
           fail('not_found', 'There is no such invitation, or it was claimed. /api/users/invites lists them.');
-        await audit.record(tx, 'invite.revoked', caller.person, { invite: param('id') });
         return SUCCESS;
       }),
   }),

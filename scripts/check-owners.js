@@ -1,0 +1,94 @@
+/** Fails when a table is written anywhere but in the one module that owns it. Any module may read. */
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+const OWNERS = {
+  agent_origins: 'src/features/agents/changes.ts',
+  approvals: 'src/core/approvals/approvals.ts',
+  audit_log: 'src/store/audit/audit.ts',
+  budget_raises: 'src/core/spending/raise.ts',
+  calls: 'src/core/runs/calls.ts',
+  channel_moves: 'src/core/accounts/moves.ts',
+  channel_state: 'src/core/accounts/state.ts',
+  connection_tools: 'src/features/connections/stored-lists.ts',
+  events: 'src/core/events/events.ts',
+  flows: 'src/features/workflows/flows.ts',
+  grants: 'src/core/approvals/grants.ts',
+  happenings: 'src/core/sessions/happenings.ts',
+  idempotency: 'src/server/http/idempotency.ts',
+  inbox: 'src/core/accounts/dedupe.ts',
+  invites: 'src/core/people/users.ts',
+  leases: 'src/core/replicas/leases.ts',
+  media: 'src/core/sessions/media.ts',
+  memories: 'src/features/memory/vault.ts',
+  memory_words: 'src/features/memory/vault.ts',
+  migrations: 'src/store/migrate.ts',
+  outbox: 'src/core/delivery/outbox.ts',
+  overrides: 'src/core/overrides/overrides.ts',
+  pairings: 'src/core/people/pairing.ts',
+  people: 'src/core/people/pairing.ts',
+  platform_groups: 'src/core/people/platform-groups.ts',
+  preferences: 'src/core/people/preferences.ts',
+  replicas: 'src/core/replicas/membership.ts',
+  resume_tokens: 'src/features/workflows/envelope.ts',
+  rule_usage: 'src/core/policy/gate-state.ts',
+  runs: 'src/core/runs/runs.ts',
+  schedules: 'src/features/schedules/schedules.ts',
+  sessions: 'src/core/sessions/sessions.ts',
+  settings: 'src/store/settings.ts',
+  sign_ins: 'src/core/people/sign-ins.ts',
+  tokens: 'src/core/people/tokens.ts',
+  transcript: 'src/core/sessions/transcript.ts',
+  usage: 'src/core/spending/usage.ts',
+  users: 'src/core/people/users.ts',
+  votes: 'src/core/approvals/approvals.ts',
+};
+
+// A migration and a restore work on the database as a whole.
+const EXEMPT = ['src/store/migrations/', 'src/cli/backup/rows.ts'];
+const ROUTES = 'src/server/api/';
+
+/** Each captures the table, where it is spelled out. */
+const WRITES = [
+  /\b(?:insertInto|replaceInto|mergeInto|updateTable|deleteFrom)\b(?:\(\s*'(\w+)(?: as \w+)?'\s*\))?/g,
+  /(?:\bsql(?:<[^`]*>)?|\.(?:raw|query|prepare|exec)\()\s*[`'"]\s*(?:(?:insert|replace|merge)\b[a-z ]*?\binto|update|delete\s+from)\s+"?(\w+)?/gi,
+];
+
+const root = fileURLToPath(new URL('..', import.meta.url));
+
+function* sourceFiles(folder) {
+  for (const entry of readdirSync(join(root, folder), { withFileTypes: true })) {
+    const path = `${folder}/${entry.name}`;
+    if (entry.isDirectory()) yield* sourceFiles(path);
+    else if (/\.tsx?$/.test(path) && !EXEMPT.some((start) => path.startsWith(start))) yield path;
+  }
+}
+
+function findWrites(file) {
+  const text = readFileSync(join(root, file), 'utf8');
+  return WRITES.flatMap((pattern) => [...text.matchAll(pattern)]).map(({ 1: table, index }) => ({
+    file,
+    line: text.slice(0, index).split('\n').length,
+    table,
+  }));
+}
+
+function describeStrayWrite(table) {
+  if (!table) return "Spell the table's name out, so that its owner can be checked.";
+  if (!OWNERS[table]) return `${table} has no owner. Add one to scripts/check-owners.js.`;
+  return `Only ${OWNERS[table]} may write to ${table}. Call a function of that module.`;
+}
+
+const writes = [...sourceFiles('src'), ...sourceFiles('channels')].flatMap(findWrites);
+const problems = writes
+  .filter(({ file, table }) => OWNERS[table] !== file)
+  .map(({ file, line, table }) => `${file}:${line}: ${describeStrayWrite(table)}`);
+for (const [table, owner] of Object.entries(OWNERS)) {
+  if (owner.startsWith(ROUTES)) problems.push(`${owner}: The API may own no table. Move the writes to ${table} down.`);
+  if (!writes.some((write) => write.table === table && write.file === owner))
+    problems.push(`${owner}: It is listed as the owner of ${table}, and never writes to it.`);
+}
+
+for (const problem of problems) console.error(problem);
+if (problems.length > 0) process.exitCode = 1;

@@ -2,22 +2,26 @@ import { dirname } from 'node:path';
 import type { AgentConfig } from '../../config/agent.ts';
 import { agentSchema, withWorkspace } from '../../config/agent.ts';
 import type { Config } from '../../config/config.ts';
-import type { Problem } from '../../config/conform.ts';
 import { foldKey, type Source } from '../../config/source.ts';
 import { describeProblems, rejectProblems, validate } from '../../config/validate.ts';
 import { isRecord } from '../../lib/json.ts';
 import { sameName } from '../../lib/text.ts';
+import type { AgentProblem } from './problems.ts';
 import { agentModelProblems, rightsProblems, toolbeltProblems } from './problems.ts';
 
 export const AGENT_FILE = /\.(?:json5?|ya?ml)$/i;
 
 /**
  * Agent files travel between installations, so a model, key or connection that this one lacks is only a warning.
- * Throws a `UserError` for any other mistake.
+ * Throws a `UserError` for any other mistake, and for a warning that `isFatal` picks.
  */
-export function parseAgent(config: Config, given: Source): AgentConfig {
+export function parseAgent(
+  config: Config,
+  given: Source,
+  isFatal: (problem: AgentProblem) => boolean = () => false,
+): AgentConfig {
   const entries = Object.entries(isRecord(given.data) ? given.data : {}).filter(([, value]) => value !== '');
-  const lacking: Problem[] = [];
+  const lacking: AgentProblem[] = [];
   const hasEndpoint = entries.some(([key]) => foldKey(key) === 'endpoint');
   const usable = entries.filter(([key, value]) => {
     const [, variable] = (foldKey(key) === 'apikey' && /^\$([A-Z_\d]+)$/.exec(String(value))) || [];
@@ -38,6 +42,7 @@ export function parseAgent(config: Config, given: Source): AgentConfig {
   rejectProblems(source, problems, secrets);
 
   lacking.push(...agentModelProblems(config, agent, []), ...toolbeltProblems(config, agent, []));
+  rejectProblems(source, lacking.filter(isFatal), secrets);
   return {
     ...agent,
     file: source.name,

@@ -7,15 +7,20 @@ import { matchConnections } from '../../config/toolbelt.ts';
 import { didYouMean } from '../../lib/suggest.ts';
 import { ModelNames } from '../models/names.ts';
 
-export function* agentModelProblems(config: Config, agent: AgentConfig, at: KeyPath): Iterable<Problem> {
+export interface AgentProblem extends Problem {
+  /** Set on those that a caller tells apart. */
+  code?: 'unusable_model' | 'unusable_fallback';
+}
+
+export function* agentModelProblems(config: Config, agent: AgentConfig, at: KeyPath): Iterable<AgentProblem> {
   const names = new ModelNames(config);
-  const problemOf = (path: KeyPath, model: ReturnType<ModelNames['resolve']>) =>
-    'problem' in model ? [{ path: [...at, ...path], message: `can't be used. ${model.problem}` }] : [];
-  if (agent.model) yield* problemOf(['model'], names.resolveOwn(agent, agent.model));
+  const check = (code: AgentProblem['code'], path: KeyPath, model: ReturnType<ModelNames['resolve']>) =>
+    'problem' in model ? [{ code, path: [...at, ...path], message: `can't be used. ${model.problem}` }] : [];
+  if (agent.model) yield* check('unusable_model', ['model'], names.resolveOwn(agent, agent.model));
   else if (agent.provider || agent.endpoint || agent.apiKey)
     yield { path: [...at, 'model'], message: 'is missing. provider, endpoint and apiKey apply to it alone.' };
   for (const [index, model] of (agent.fallbacks ?? []).entries())
-    yield* problemOf(['fallbacks', index], names.resolve(model));
+    yield* check('unusable_fallback', ['fallbacks', index], names.resolve(model));
 }
 
 export function* rightsProblems(config: Config, agent: AgentConfig, at: KeyPath): Iterable<Problem> {

@@ -2,6 +2,7 @@ import { randomId } from '../../lib/ids.ts';
 import { toJson } from '../../store/json.ts';
 import type { Origin, RunStatus } from '../../store/shapes/run.ts';
 import { type Db, type Tx, won } from '../../store/store.ts';
+import { decodeStop, type StopOutcome } from '../../store/stored-codes.ts';
 import type { Events } from '../events/events.ts';
 import type { Coordinator } from '../replicas/coordinator.ts';
 import { openSession, updateSession } from '../sessions/sessions.ts';
@@ -25,15 +26,14 @@ export interface NewRun extends Pick<Run, 'kind' | 'agent' | 'origin' | 'input'>
 
 export type RunChanged = (run: RunChange) => void;
 
-export const TIMED_OUT = 'its time ran out.';
-
-const EVENT_TYPES: Record<RunStatus, string> = {
+const EVENT_TYPES: Record<Exclude<RunStatus, 'stopped'> | StopOutcome, string> = {
   queued: 'run.queued',
   running: 'run.started',
   waiting: 'run.waiting',
   done: 'run.completed',
   failed: 'run.failed',
-  stopped: 'run.cancelled',
+  cancelled: 'run.cancelled',
+  timed_out: 'run.timed_out',
 };
 
 /** The only writer of a run's status. */
@@ -87,12 +87,8 @@ export class Runs {
       .executeTakeFirst();
     if (!moved) return false;
     tx.afterCommit(() => this.onChange(moved));
-    const type =
-      from === 'waiting' && status === 'running'
-        ? 'run.resumed'
-        : result === TIMED_OUT
-          ? 'run.timed_out'
-          : EVENT_TYPES[status];
+    const state = status === 'stopped' ? decodeStop(result ?? null) : status;
+    const type = from === 'waiting' && status === 'running' ? 'run.resumed' : EVENT_TYPES[state];
     // A flow wakes for every move of a task, and has events of its own.
     if (moved.kind !== 'flow') await this.events.emit(tx, moved, { type, payload: { session: moved.root } });
     if (moved.parent_run !== null && from !== 'queued')

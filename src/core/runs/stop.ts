@@ -1,11 +1,12 @@
 import { type Audit, SYSTEM } from '../../store/audit/audit.ts';
 import type { Store, Tx } from '../../store/store.ts';
+import { describeStop, type StopReason } from '../../store/stored-codes.ts';
 import type { Approvals } from '../approvals/approvals.ts';
 import type { Drafts } from '../delivery/drafts.ts';
 import type { Outbox } from '../delivery/outbox.ts';
 import type { Events } from '../events/events.ts';
 import { openCalls, settleCall } from './calls.ts';
-import { findChildRun, type Runs, TIMED_OUT } from './runs.ts';
+import { findChildRun, type Runs } from './runs.ts';
 import { answerTarget, isOver, loadRun, postsToChat, type Run } from './types.ts';
 
 export interface StopDependencies {
@@ -24,22 +25,23 @@ export async function stopRun(
   deps: StopDependencies,
   { id }: Pick<Run, 'id'>,
   person: string,
-  reason = `${person} stopped it.`,
+  reason: StopReason = 'requested',
 ): Promise<void> {
   const { runs, approvals, audit, outbox, drafts, flows } = deps;
   // Read again, since stopping one run of a list moves the others.
   const run = await loadRun(tx.db, id);
   if (isOver(run.status)) return;
   await audit.record(tx, 'run.stopped', person, { run: run.id, session: run.session });
-  if (run.kind === 'flow') return flows.cancelRun(tx, run, reason, person);
+  const why = describeStop(reason, person);
+  if (run.kind === 'flow') return flows.cancelRun(tx, run, why, person);
 
-  await runs.move(tx, run, run.status, 'stopped', reason);
+  await runs.move(tx, run, run.status, 'stopped', why);
   for (const call of await openCalls(tx.db, run.id)) {
     if (call.status === 'executing') continue;
     const child = await findChildRun(tx.db, call.id);
     await settleCall(tx, deps, call, {
       status: 'cancelled',
-      result: `${child ? 'Not finished' : 'Not run'}: ${reason}`,
+      result: `${child ? 'Not finished' : 'Not run'}: ${why}`,
       actor: person,
     });
     if (child) await stopRun(tx, deps, child, person);
@@ -61,5 +63,5 @@ export async function stopOverdue(deps: StopDependencies & { store: Store }): Pr
     .where('approvals.status', '=', 'approved')
     .where('expires_at', '<=', now);
   for (const run of await db.selectFrom('runs').select('id').where('deadline', '<=', now).union(unclaimed).execute())
-    await deps.store.transaction((tx) => stopRun(tx, deps, run, SYSTEM, TIMED_OUT));
+    await deps.store.transaction((tx) => stopRun(tx, deps, run, SYSTEM, 'timed_out'));
 }

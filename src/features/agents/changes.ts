@@ -12,6 +12,7 @@ import { foldKey, parseSource, readSource, readTextFile } from '../../config/sou
 import { AGENT_FILE, parseAgent } from '../../core/agents/agent-file.ts';
 import type { Agents } from '../../core/agents/agents.ts';
 import { fileStemOf, isNamedIn, notesFileOf } from '../../core/agents/agents.ts';
+import { type AgentProblem, agentModelProblems } from '../../core/agents/problems.ts';
 import { renameAgentInPreferences } from '../../core/people/preferences.ts';
 import { renameAgentInTokens } from '../../core/people/tokens.ts';
 import { renameAgentInRuns } from '../../core/runs/runs.ts';
@@ -187,13 +188,12 @@ function requireUnreferenced({ config, policy }: PlanDependencies, agent: AgentC
   if (where) throw new UserError(`${agent.name} is named in ${where}. Change that first.`);
 }
 
+/** A model that can't be used is refused, unless the agent had that very problem before. */
 function checked({ config }: PlanDependencies, file: string, text: string, old?: AgentConfig) {
-  const agent = parseAgent(config.current, parseSource(file, text));
-  const isKnown = (warning: string) =>
-    old?.warnings?.some((known) => known.replace(/:\d+:/, ':') === warning.replace(/:\d+:/, ':'));
-  const unusable = agent.warnings?.find((warning) => / model can't be used/.test(warning) && !isKnown(warning));
-  if (unusable) throw new UserError(unusable);
-  return { agent, text };
+  const known = old ? [...agentModelProblems(config.current, old, [])] : [];
+  const isNewlyUnusable = ({ code, message }: AgentProblem) =>
+    code === 'unusable_model' && !known.some((problem) => problem.code === code && problem.message === message);
+  return { agent: parseAgent(config.current, parseSource(file, text), isNewlyUnusable), text };
 }
 
 /** Keeps the file's own spelling of each key, and a YAML file's comments. */

@@ -31,8 +31,10 @@ export interface ProcessResult {
   timedOut: boolean;
   /** Null when a signal ended it. */
   exitCode: number | null;
-  /** Undefined after exit code 0. */
+  /** What went wrong, in words. Undefined when nothing did. */
   failure: string | undefined;
+  /** It chose an exit code other than 0, it was killed, or it left a file that had to be moved aside. */
+  failureKind: 'exit_code' | 'killed' | 'planted_file' | undefined;
 }
 
 /** Keeps the start and the end of an output of any size. */
@@ -106,8 +108,7 @@ export function runProcess(program: string, args: string[], options: ProcessOpti
       releasePipes(child);
     });
     child.on('close', (code, killedBy) => {
-      const failure =
-        code === 0 ? undefined : (endedBecause ?? (killedBy ? `killed by ${killedBy}` : `exit code ${code}`));
+      const killed = endedBecause ?? (killedBy && `killed by ${killedBy}`);
       resolve({
         output: output.toString(),
         stdout: stdout.slice(0, keep),
@@ -115,7 +116,8 @@ export function runProcess(program: string, args: string[], options: ProcessOpti
         overflowed,
         timedOut,
         exitCode: code,
-        failure,
+        failure: code === 0 ? undefined : (killed ?? `exit code ${code}`),
+        failureKind: code === 0 ? undefined : killed ? 'killed' : 'exit_code',
       });
     });
   });

@@ -1,10 +1,10 @@
 /** Reads a flow's stored tasks as the attempts of its steps, and notes which to start next. Pure. */
 
 import { isOver } from '../../core/runs/types.ts';
-import { PAUSED } from '../../gate/decide.ts';
 import { formatDuration } from '../../lib/duration.ts';
 import { isRecord, parseJson } from '../../lib/json.ts';
 import type { Step } from '../../store/shapes/workflow.ts';
+import { attemptKey, retryQuestionPath } from '../../store/stored-codes.ts';
 import { APPROVE_STEP } from './steps/pauses.ts';
 import type { ShellReport } from './steps/shell.ts';
 import type { FlowOutcome, FlowTask, TaskCall } from './types.ts';
@@ -61,7 +61,7 @@ export class Attempts {
     let failures = 0;
     let notBefore = 0;
     for (let attempt = 1; ; attempt++) {
-      const key = `${path} #${attempt}`;
+      const key = attemptKey(path, attempt);
       const task = this.tasks.get(key);
       if (!task && notBefore > this.now) return this.wait(step, 'retry', notBefore);
       if (!task) {
@@ -99,7 +99,7 @@ export class Attempts {
   /** Only a person can say whether a step that was cut off is safe to run again. */
   private mayRepeat(key: string, step: Step, task: FlowTask): boolean {
     const what =
-      task.callStatus === 'refused'
+      task.refusal === 'paused'
         ? 'was held back by a pause'
         : 'was interrupted, and its outcome is unknown. Check what it did';
     const args = {
@@ -110,7 +110,7 @@ export class Attempts {
     };
     const before = this.waits.length;
     const answer = this.perform({
-      path: `${key} retry`,
+      path: retryQuestionPath(key),
       step: { ...step, retry: undefined },
       call: () => ({ tool: APPROVE_STEP, args, source: 'countersign' }),
     });
@@ -128,7 +128,7 @@ export class Attempts {
 }
 
 function readTaskOutcome(
-  { status, callStatus, result, tool }: FlowTask,
+  { status, callStatus, refusal, result, tool }: FlowTask,
   { step, reports }: StepInvocation,
 ): ShellReport {
   // It was stopped because another step failed, and that failure is the one to report.
@@ -149,7 +149,7 @@ function readTaskOutcome(
       if (isQuestion) return { stdout: '', exitCode: 1, approved: false, problem: result };
       throw new FlowAbort('cancelled', step.id, `Step ${step.id}: ${result}`);
     default:
-      if (callStatus === 'refused' && result.includes(PAUSED)) return { stdout: '', exitCode: 1, cutOff: true };
+      if (refusal === 'paused') return { stdout: '', exitCode: 1, cutOff: true };
       // No retry or fallback goes round the gate.
       throw new FlowAbort('failed', step.id, `Step ${step.id}: ${result}`);
   }

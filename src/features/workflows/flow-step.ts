@@ -13,6 +13,7 @@ import { fromJson } from '../../store/json.ts';
 import type { FlowPlan } from '../../store/shapes/flow.ts';
 import type { Step } from '../../store/shapes/workflow.ts';
 import type { Store, Tx } from '../../store/store.ts';
+import { decodeTaskPurpose } from '../../store/stored-codes.ts';
 import { Attempts, FlowAbort, type Wait } from './attempts.ts';
 import { forModel, openQuestion, pauseEnvelope } from './envelope.ts';
 import type { Flows } from './flows.ts';
@@ -73,7 +74,7 @@ export class FlowStep {
       .executeTakeFirst();
     if (made) {
       // An Allow is a person's word as much as a message is, so the call that it is about may be made again.
-      if (made.tool === APPROVE_STEP && made.status === 'succeeded' && run.task?.includes(' retry '))
+      if (made.tool === APPROVE_STEP && made.status === 'succeeded' && decodeTaskPurpose(run.task) === 'retry_question')
         await updateSession(tx.db, run.root, { person_wrote_at: tx.db.now() });
       return void (await runs.move(tx, run, 'running', made.status === 'succeeded' ? 'done' : 'failed'));
     }
@@ -157,16 +158,15 @@ function runInterpreter(interpreter: Interpreter, attempts: Attempts, tasks: Flo
 
 /** A line for each step. Of a long workflow, only those around the current one. */
 function renderProgress(steps: Step[], marks: Interpreter['marks']): string {
-  const linesOf = (step: Step, indent = ''): string[] => {
+  const toRows = (step: Step, indent = ''): { line: string; isReached: boolean }[] => {
     const { mark, note } = marks.get(step.id) ?? {};
-    const inner = 'steps' in step ? step.steps.flatMap((one) => linesOf(one, `${indent}  `)) : [];
-    return [
-      `${indent}${mark ? SIGNS[mark] : '·'} ${clip(step.id, 40)}${note ? ` (${note})` : ''}${mark === 'skipped' ? ' (skipped)' : ''}`,
-      ...inner,
-    ];
+    const line = `${indent}${mark ? SIGNS[mark] : '·'} ${clip(step.id, 40)}${note ? ` (${note})` : ''}${mark === 'skipped' ? ' (skipped)' : ''}`;
+    const inner = 'steps' in step ? step.steps.flatMap((one) => toRows(one, `${indent}  `)) : [];
+    return [{ line, isReached: mark !== undefined }, ...inner];
   };
-  const lines = steps.flatMap((step) => linesOf(step));
-  const current = lines.findLastIndex((line) => !line.trimStart().startsWith('·'));
+  const rows = steps.flatMap((step) => toRows(step));
+  const lines = rows.map(({ line }) => line);
+  const current = rows.findLastIndex(({ isReached }) => isReached);
   const start = Math.max(0, Math.min(current - MAX_LINES / 2, lines.length - MAX_LINES));
   const later = lines.length - start - MAX_LINES;
   return [

@@ -2,6 +2,7 @@ import type { Call } from '../../core/runs/types.ts';
 import type { FlowStatus } from '../../store/shapes/flow.ts';
 import type { CallSource, RunStatus } from '../../store/shapes/run.ts';
 import type { Db } from '../../store/store.ts';
+import { decodeRefusal, type RefusalReason } from '../../store/stored-codes.ts';
 import type { Row } from '../../store/tables.ts';
 
 export type FlowOutcome = Extract<FlowStatus, 'succeeded' | 'failed' | 'cancelled'>;
@@ -26,6 +27,8 @@ export interface FlowTask {
   /** Null until its call is made, and if it never was. */
   tool: string | null;
   callStatus: Call['status'] | null;
+  /** Set when its call was refused. */
+  refusal?: RefusalReason;
   result: string;
 }
 
@@ -47,7 +50,12 @@ export async function loadTasks(db: Db, { run }: Flow): Promise<FlowTask[]> {
     .where('parent_run', '=', run)
     .orderBy('runs.id')
     .execute();
-  return rows.map(({ task, result, cause, ...row }) => ({ ...row, key: task ?? '', result: result ?? cause ?? '' }));
+  return rows.map(({ task, result, cause, ...row }) => ({
+    ...row,
+    key: task ?? '',
+    refusal: row.callStatus === 'refused' ? decodeRefusal(result) : undefined,
+    result: result ?? cause ?? '',
+  }));
 }
 
 export const findFlow = (db: Db, id: string): Promise<Flow | undefined> =>

@@ -1,9 +1,10 @@
 import type { WireEvent, WireRun } from '../../contracts/wire/api.ts';
 import { eventsAfter } from '../../core/events/read.ts';
-import { findChildRun, TIMED_OUT } from '../../core/runs/runs.ts';
+import { findChildRun } from '../../core/runs/runs.ts';
 import { answerTarget, isOver, loadRun, parseRun, type Run } from '../../core/runs/types.ts';
 import { flowOfRun } from '../../features/workflows/types.ts';
 import { isRecord } from '../../lib/json.ts';
+import { decodeStop } from '../../store/stored-codes.ts';
 import type { Engine } from '../engine.ts';
 import type { Caller } from '../http/auth.ts';
 import { isoTime, own, sessionKeyOf } from './callers.ts';
@@ -21,7 +22,7 @@ export async function runView({ store: { db } }: Engine, run: Run): Promise<Wire
   const call = run.kind === 'task' ? await callOfTask(db, run) : undefined;
   const child = call && (await findChildRun(db, call.id));
   const result = (run.origin.person && (call?.result ?? run.result)) || undefined;
-  const ended = { done: 'completed', stopped: run.result === TIMED_OUT ? 'timed_out' : 'cancelled' } as const;
+  const ended = { done: 'completed', stopped: decodeStop(run.result) } as const;
   const waiting = await db
     .selectFrom('approvals')
     .select('id')

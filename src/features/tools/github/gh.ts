@@ -7,6 +7,9 @@ import { runProcess, scrubbedEnv } from '../process.ts';
 import { requireProgram, trustedPath } from '../programs.ts';
 import { withScratch } from '../scratch.ts';
 
+/** The exit code of gh when a command needs a login. */
+const NOT_SIGNED_IN = 4;
+
 const REPOSITORY = /^\w[\w-]*\/(?!\.+$)[\w.-]+$/;
 const REMOTE = /^(?:(?:https?|ssh|git):\/\/)?(?:[^@/]+@)?([^:/]+)(?::\d+\/|[:/])(.+?)(?:\.git)?\/?$/;
 
@@ -49,7 +52,7 @@ export async function runGh({ command, repo, flags, input }: GhCall, context: To
     value && LOGIN.test(name) ? [[name, value]] : [],
   );
   // gh runs git, which in the workspace would obey the repository's config with the token in its environment.
-  const { output, failure } = await withScratch((cwd) => {
+  const { output, failure, failureKind, exitCode } = await withScratch((cwd) => {
     const env = {
       ...scrubbedEnv(context.env),
       ...Object.fromEntries(login),
@@ -62,7 +65,7 @@ export async function runGh({ command, repo, flags, input }: GhCall, context: To
     const { timeout: timeoutMs, signal } = context;
     return runProcess(requireProgram('gh', context), [...command, ...options], { cwd, env, timeoutMs, signal, input });
   });
-  if (failure === 'exit code 4')
+  if (failureKind === 'exit_code' && exitCode === NOT_SIGNED_IN)
     throw new UserError('gh is not signed in. An admin can set GH_TOKEN, or run gh auth login.');
   if (failure) throw new UserError(`gh ${command.join(' ')} failed (${failure}): ${output.trim()}`);
   return output.trim() || '(none)';

@@ -52,7 +52,9 @@ export async function runBash(
   const sandbox = await sandboxOptions(context, boundary);
   const movePlanted = await watchOwnNames(boundary);
   const result = await runProcess(bwrap, [...sandbox, ...inside, '--', bash, ...args], options);
-  return { ...result, failure: [result.failure, ...(await movePlanted())].filter(Boolean).join('; ') || undefined };
+  const planted = await movePlanted();
+  if (planted.length === 0) return result;
+  return { ...result, failure: [result.failure, ...planted].filter(Boolean).join('; '), failureKind: 'planted_file' };
 }
 
 export async function runCommand(command: string, context: ToolContext): Promise<string> {

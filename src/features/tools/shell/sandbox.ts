@@ -19,9 +19,9 @@ const probes = new Map<string, Promise<string | undefined>>();
 async function probe(bwrap: string): Promise<string | undefined> {
   const options = { cwd: '/', env: {}, timeoutMs: 30_000, signal: new AbortController().signal };
   const args = [...ISOLATION, '--ro-bind', '/', '/', ...KERNEL, '--', '/bin/sh', '-c', ':'];
-  const { failure, output } = await runProcess(bwrap, args, options);
+  const { failure, failureKind, output } = await runProcess(bwrap, args, options);
   // A busy moment must not switch the sandbox off until the next start.
-  if (failure && !failure.startsWith('exit code')) throw new UserError(`The sandbox check ${failure}. Try again.`);
+  if (failureKind === 'killed') throw new UserError(`The sandbox check ${failure}. Try again.`);
   return failure && `bubblewrap does not work here (${clip(oneLine(output), 200) || failure})`;
 }
 

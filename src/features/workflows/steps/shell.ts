@@ -49,7 +49,7 @@ export const shellStepTool = defineTool({
       timeoutMs,
       keep: maxStdoutBytes,
     });
-    const { stdout, stderr, failure, timedOut, overflowed } = ran;
+    const { stdout, stderr, failure, failureKind, timedOut, overflowed } = ran;
     const data: ShellReport = { exitCode: ran.exitCode || Number(Boolean(failure) || overflowed), stderr, stdout };
     if (timedOut)
       Object.assign(data, {
@@ -58,7 +58,7 @@ export const shellStepTool = defineTool({
       });
     else if (overflowed) data.problem = `it printed more than ${plural(maxStdoutBytes, 'byte')} (maxStdoutBytes)`;
     else if (failure && context.signal.aborted) data.cutOff = true;
-    else if (failure && !/^exit code \d+$/.test(failure)) data.problem = failure;
+    else if (failure && failureKind !== 'exit_code') data.problem = failure;
     return { ok: data.exitCode === 0, data };
   },
 });

@@ -71,7 +71,7 @@ async function* streamAnswer(
     const { status, result } = await loadRun(engine.store.db, run.id);
     if (status !== 'done') throw new ApiError('run_failed', result ?? 'The run was stopped.');
   } finally {
-    await engine.store.transaction((tx) => stopRun(tx, engine, run, caller.person, 'its client has gone.'));
+    await engine.store.transaction((tx) => stopRun(tx, engine, run, caller.person, 'client_gone'));
   }
 }
 

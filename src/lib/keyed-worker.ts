@@ -1,8 +1,8 @@
+import { backoffDelay } from './backoff.ts';
 import type { Clock } from './clock.ts';
 import { timerDelay } from './duration.ts';
 
-const FIRST_RETRY_MS = 250;
-const MAX_RETRY_MS = 60_000;
+const BACKOFF = { firstMs: 250, maxMs: 60_000 };
 
 interface KeyState {
   working?: Promise<void>;
@@ -74,7 +74,7 @@ export class KeyedWorker {
   private retryLater(key: string, state: KeyState): void {
     const cancelled = new AbortController();
     state.cancelWait = () => cancelled.abort();
-    const delay = Math.min(FIRST_RETRY_MS * 2 ** (state.failures - 1), MAX_RETRY_MS);
+    const delay = backoffDelay(state.failures - 1, BACKOFF);
     void this.clock.sleep(delay, cancelled.signal).then(() => cancelled.signal.aborted || this.wake(key));
   }
 }

@@ -1,4 +1,5 @@
 import type { Kysely } from 'kysely';
+import { KeyedMutex } from '../lib/keyed-mutex.ts';
 import type { Tables } from './tables.ts';
 
 export interface Db extends Kysely<Tables> {
@@ -16,7 +17,7 @@ export interface Tx {
 export class Store {
   /** Checked first in every transaction. A replica sets it, so that it can change nothing once it has been replaced. */
   fence?: (db: Db) => Promise<void>;
-  private turn: Promise<unknown> = Promise.resolve();
+  private readonly mutex = new KeyedMutex();
 
   constructor(
     readonly db: Db,
@@ -32,9 +33,7 @@ export class Store {
         return work({ db, afterCommit: (next) => actions.push(next) });
       });
     // Waiting here, rather than at the database's lock, leaves the pool's connections to those who only read.
-    const done = this.isShared ? this.turn.then(run) : run();
-    if (this.isShared) this.turn = done.catch(() => {});
-    const result = await done;
+    const result = await (this.isShared ? this.mutex.run('transactions', run) : run());
     for (const action of actions) action();
     return result;
   }

@@ -8,6 +8,7 @@ import {
   type SharedV3ProviderMetadata,
   UnsupportedFunctionalityError,
 } from '@ai-sdk/provider';
+import { backoffDelay } from '../../lib/backoff.ts';
 import type { Clock } from '../../lib/clock.ts';
 import { messageOf } from '../../lib/errors.ts';
 import { isRecord } from '../../lib/json.ts';
@@ -37,7 +38,8 @@ export interface CompletionRequest {
   onProgress(text: string): void;
 }
 
-const RETRY_DELAYS_MS = [500, 2000];
+const MAX_RETRIES = 2;
+const BACKOFF = { firstMs: 500, factor: 4 };
 const MAX_RETRY_AFTER_MS = 30_000;
 const MAX_ANSWER_CHARACTERS = 1_000_000;
 
@@ -49,11 +51,12 @@ export async function completeWithRetries(
   request: CompletionRequest,
   clock: Clock,
 ): Promise<Answer> {
-  for (const delay of request.skipRetries ? [] : RETRY_DELAYS_MS) {
+  const retries = request.skipRetries ? 0 : MAX_RETRIES;
+  for (let retry = 0; retry < retries; retry++) {
     try {
       return await streamOnce(model, request);
     } catch (error) {
-      const wait = Math.max(delay, retryAfterMs(error));
+      const wait = Math.max(backoffDelay(retry, BACKOFF), retryAfterMs(error));
       if (request.signal.aborted || isFinal(error) || wait > MAX_RETRY_AFTER_MS) throw error;
       await clock.sleep(wait, request.signal);
       request.signal.throwIfAborted();

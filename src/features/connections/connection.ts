@@ -4,6 +4,7 @@ import type { Config } from '../../config/config.ts';
 import type { ConnectionConfig } from '../../config/connections.ts';
 import type { Args, Tool } from '../../core/tools/tool.ts';
 import { unlessAborted } from '../../lib/abort.ts';
+import { backoffDelay } from '../../lib/backoff.ts';
 import type { Current } from '../../lib/current.ts';
 import { UserError } from '../../lib/errors.ts';
 import type { Log } from '../../lib/log.ts';
@@ -18,8 +19,7 @@ import { McpSession } from './session.ts';
 import { loadList, saveList } from './stored-lists.ts';
 import { onlyReads, toTool } from './tool.ts';
 
-const FIRST_RETRY_MS = 500;
-const MAX_RETRY_MS = 60_000;
+const BACKOFF = { firstMs: 500, maxMs: 60_000 };
 const RELIST_PAUSE_MS = 250;
 
 export interface Dependencies {
@@ -76,7 +76,7 @@ export class Connection {
   }
 
   private async supervise(): Promise<void> {
-    let delay = FIRST_RETRY_MS;
+    let retry = 0;
     while (!this.closed) {
       const session = new McpSession(this.id, this.settings, this.deps);
       this.session = session;
@@ -86,10 +86,9 @@ export class Connection {
       if (!this.closed) this.deps.log.warn(this.status);
       if (upSince === undefined) this.events.emit('attempt', session.failure);
       // A server that dies soon after each start is backed off like one that never starts.
-      else if (Date.now() - upSince > MAX_RETRY_MS) delay = FIRST_RETRY_MS;
+      else if (Date.now() - upSince > BACKOFF.maxMs) retry = 0;
       await session.close();
-      await this.backOff(delay);
-      delay = Math.min(2 * delay, MAX_RETRY_MS);
+      await this.backOff(backoffDelay(retry++, BACKOFF));
     }
   }
 
@@ -116,7 +115,7 @@ export class Connection {
   private async backOff(delay: number): Promise<void> {
     const until = Date.now() + delay;
     while (!this.closed && Date.now() < until) {
-      await sleep(FIRST_RETRY_MS);
+      await sleep(BACKOFF.firstMs);
       if (this.events.listenerCount('attempt') > 0) return;
     }
   }

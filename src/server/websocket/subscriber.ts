@@ -2,6 +2,7 @@ import type { WebSocket } from 'ws';
 import { z } from 'zod';
 import { eventsAfter, isIn, lastCursor } from '../../core/events/read.ts';
 import { parseJson } from '../../lib/json.ts';
+import { KeyedMutex } from '../../lib/keyed-mutex.ts';
 import type { Credentials } from '../http/auth.ts';
 import type { Services } from '../http/route.ts';
 
@@ -25,7 +26,7 @@ export class Subscriber {
   /** Each channel, with the cursor up to which it has been sent. */
   private readonly channels = new Map<string, number>();
   private readonly closed = new AbortController();
-  private frames: Promise<void> = Promise.resolve();
+  private readonly mutex = new KeyedMutex();
 
   constructor(
     private readonly socket: WebSocket,
@@ -46,7 +47,7 @@ export class Subscriber {
     });
     socket.on('error', () => socket.terminate()).on('close', () => closed.abort());
     socket.on('message', (data) => {
-      this.frames = this.frames.then(() => this.onFrame(String(data))).catch(() => socket.terminate());
+      this.mutex.run('frames', () => this.onFrame(String(data))).catch(() => socket.terminate());
     });
     try {
       while (!closed.signal.aborted)

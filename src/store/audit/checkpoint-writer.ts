@@ -1,5 +1,6 @@
 import type { CheckpointFiles } from '../../config/audit-files.ts';
 import { messageOf, UserError } from '../../lib/errors.ts';
+import { KeyedMutex } from '../../lib/keyed-mutex.ts';
 import type { Db } from '../store.ts';
 import { lastAuditRow } from './audit.ts';
 import { type CheckpointReading, readCheckpoint, START, writeCheckpoint } from './checkpoint-file.ts';
@@ -14,7 +15,7 @@ const RETRY_MS = 2000;
 /** Moves the checkpoint forward along the chain, and in no other way unless an admin resets it. */
 export class CheckpointWriter {
   private timer: NodeJS.Timeout | undefined;
-  private working = Promise.resolve();
+  private readonly mutex = new KeyedMutex();
   private report: (problem: string) => void = console.error;
   private reported: string | undefined;
 
@@ -44,10 +45,10 @@ export class CheckpointWriter {
 
   /** Does now whatever is due. It never rejects, since the rows are committed either way. */
   flush(): Promise<void> {
-    if (this.timer) this.working = this.working.then(() => this.advance());
+    if (this.timer) void this.mutex.run('checkpoint', () => this.advance());
     clearTimeout(this.timer);
     this.timer = undefined;
-    return this.working;
+    return this.mutex.drained();
   }
 
   /** Accepts the trail as it is, once `record` has put on it what was wrong. Returns the checkpoint's new row. */

@@ -1,6 +1,7 @@
-import { useRef, useState } from 'preact/hooks';
+import { useState } from 'preact/hooks';
 import type { Address } from '../../contracts/channel/adapter.ts';
 import type { ChatMessage } from '../../contracts/wire/local-chat.ts';
+import { KeyedMutex } from '../../lib/keyed-mutex.ts';
 import { RequestRefused } from '../console/shared/api.ts';
 import { newNonce, postMessage, RETRY_MS } from './client.ts';
 
@@ -21,7 +22,7 @@ export interface SendQueue {
 /** Sends messages in order, each until the server confirms it. Its nonce keeps a repeat from counting twice. */
 export function useSendQueue(): SendQueue {
   const [unsent, setUnsent] = useState<Unsent[]>([]);
-  const turn = useRef<Promise<ChatMessage | undefined>>(Promise.resolve(undefined));
+  const [mutex] = useState(() => new KeyedMutex());
 
   async function deliver(draft: Unsent): Promise<ChatMessage | undefined> {
     for (;;) {
@@ -42,8 +43,7 @@ export function useSendQueue(): SendQueue {
   function send(to: Address, text: string) {
     const draft = { to, text, nonce: newNonce() };
     setUnsent((all) => [...all, draft]);
-    turn.current = turn.current.then(() => deliver(draft));
-    return turn.current;
+    return mutex.run('messages', () => deliver(draft));
   }
   return { unsent, send };
 }

@@ -14,7 +14,7 @@ ignores:
   - src/cli/exec.ts
   - src/cli/mcp-proxy.ts
   # The scenario lab starts a Countersign server, so that a scenario can kill it.
-  - src/cli/lab/stage.ts
+  - src/cli/lab/process.ts
 rule:
   kind: string_fragment
   regex: ^(node:)?(child_process|cluster)$|^(execa|cross-spawn|node-pty)$

@@ -11,12 +11,15 @@ export function addAskCommand(program: Command, readConfig: ReadConfig): void {
     .action(async (words: string[], { agent }: { agent?: string }) => {
       const input = words.join(' ').trim();
       if (!input) throw new UserError('The message is empty. Write it in quotes after "ask".');
-      const [{ Terminal }, { Screen }] = await Promise.all([import('./terminal.ts'), import('./screen.ts')]);
+      const [{ Terminal }, { TerminalView }] = await Promise.all([
+        import('./terminal.ts'),
+        import('./terminal-view.ts'),
+      ]);
       await Terminal.use(readConfig(), async (terminal) => {
-        const screen = new Screen(terminal);
+        const view = new TerminalView(terminal);
         const started = await terminal.start(agent, { kind: 'chat', input });
-        const { status } = await terminal.follow(started, (run) => screen.update(run).then(() => false));
-        screen.close();
+        const { status } = await terminal.follow(started, (run) => view.update(run).then(() => false));
+        view.close();
         if (status !== 'done') process.exitCode = status === 'stopped' ? 130 : 1;
       });
     });

@@ -7,7 +7,7 @@ import { writeRows } from '../store/audit/output.ts';
 import { type AuditFilter, auditRows, lastAuditRows } from '../store/audit/read.ts';
 import { verifyTrail } from '../store/audit/verify.ts';
 import { withInstallation } from './existing.ts';
-import { collect, type PeriodOptions, periodOf, withPeriod } from './options.ts';
+import { collect, type PeriodOptions, parsePeriod, withPeriod } from './options.ts';
 import type { ReadConfig } from './read-config.ts';
 
 interface FilterOptions extends PeriodOptions {
@@ -21,7 +21,7 @@ export function addAuditCommands(program: Command, readConfig: ReadConfig): void
   withFilters(audit.command('list').description('show the newest rows'))
     .option('-n, --last <count>', 'how many, or "all"', '50')
     .action((options: FilterOptions & { last: string }) => {
-      const [filter, count] = [filterOf(options), countOf(options.last)];
+      const [filter, count] = [buildFilter(options), parseCount(options.last)];
       return withInstallation(readConfig(), async ({ store: { db } }) => {
         const rows = count === undefined ? auditRows(db, filter) : lastAuditRows(db, filter, count);
         if ((await writeRows(process.stdout, rows, LISTING)) === 0) console.error('No audit rows match.');
@@ -43,7 +43,7 @@ export function addAuditCommands(program: Command, readConfig: ReadConfig): void
   withFilters(audit.command('export').description('write rows to standard output'))
     .addOption(new Option('--format <format>', 'JSON Lines or CSV').choices(Object.keys(EXPORTS)).default('jsonl'))
     .action((options: FilterOptions & { format: keyof typeof EXPORTS }) => {
-      const filter = filterOf(options);
+      const filter = buildFilter(options);
       const format = process.stdout.isTTY ? forTerminal(EXPORTS[options.format]) : EXPORTS[options.format];
       return withInstallation(readConfig(), async ({ store }) => {
         await writeRows(process.stdout, auditRows(store.db, filter), format);
@@ -77,13 +77,13 @@ const withFilters = (command: Command): Command =>
     .option('--type <type>', 'such as vote.cast or "approval.*"; may be repeated', collect)
     .option('--actor <actor>', 'such as slack:U012AB3CD, cli or system; may be repeated', collect);
 
-const filterOf = (options: FilterOptions): AuditFilter => ({
+const buildFilter = (options: FilterOptions): AuditFilter => ({
   types: options.type,
   actors: options.actor,
-  ...periodOf(options),
+  ...parsePeriod(options),
 });
 
-function countOf(text: string): number | undefined {
+function parseCount(text: string): number | undefined {
   if (text === 'all') return undefined;
   if (!/^[1-9]\d*$/.test(text))
     throw new UserError(`--last ${JSON.stringify(text)} is not a count. Give a number from 1 up, or "all".`);

@@ -8,7 +8,7 @@ import { Masker } from '../lib/secrets/masker.ts';
 import { revealInvisible } from '../lib/text.ts';
 import type { ReadConfig } from './read-config.ts';
 
-interface Finding {
+interface AccountStatus {
   id: string;
   ok: boolean;
   text: string;
@@ -28,19 +28,19 @@ export function addChannelCommands(program: Command, readConfig: ReadConfig): vo
     .action(async ({ probe }: { probe?: boolean }) => {
       const { config } = readConfig();
       const masker = new Masker(config.secrets);
-      const findings = await (probe ? probeAll(config, masker) : askServer(config));
+      const findings = await (probe ? probeAll(config, masker) : fetchStatuses(config));
       for (const { id, ok, text } of findings)
         console.log(revealInvisible(masker.mask(`${ok ? 'ok  ' : 'FAIL'} ${id}: ${text}`)));
       if (findings.some(({ ok }) => !ok)) process.exitCode = 1;
     });
 }
 
-const probeAll = ({ accounts }: Config, masker: Masker): Promise<Finding[]> =>
+const probeAll = ({ accounts }: Config, masker: Masker): Promise<AccountStatus[]> =>
   Promise.all(
     accounts.filter(isChat).map(async (account) => ({ id: account.id, ...(await probeAccount(account, masker)) })),
   );
 
-async function askServer({ http }: Config): Promise<Finding[]> {
+async function fetchStatuses({ http }: Config): Promise<AccountStatus[]> {
   try {
     const response = await fetch(`${localAddress(http)}/health`, { signal: AbortSignal.timeout(3000) });
     const { channels } = healthSchema.parse(await response.json());

@@ -1,11 +1,11 @@
-/** Standing in for a child process: its signals and its ending are ours. */
+/** Wraps a child process: signals are passed on to it, and this process exits as it does. */
 import type { ChildProcess } from 'node:child_process';
 import { constants } from 'node:os';
 import { codeOf, UserError } from '../lib/errors.ts';
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'] as const;
 
-export interface Ending {
+export interface ExitStatus {
   code: number | null;
   signal: NodeJS.Signals | null;
 }
@@ -15,14 +15,14 @@ export function onSignals(listener: (signal: NodeJS.Signals) => void): void {
 }
 
 /** Fires at the first signal, which then no longer ends the process, so that a card can be withdrawn first. */
-export function interruption(): AbortSignal {
+export function abortOnSignal(): AbortSignal {
   const controller = new AbortController();
   onSignals((signal) => controller.abort(new UserError(`The wait was ended by ${signal}.`)));
   return controller.signal;
 }
 
-/** Passes signals on until it ends. One that can't start has the codes that a shell gives. */
-export function endingOf(child: ChildProcess): Promise<Ending> {
+/** Passes signals on until it exits. One that can't start has the codes that a shell gives. */
+export function waitForExit(child: ChildProcess): Promise<ExitStatus> {
   onSignals((signal) => child.kill(signal));
   return new Promise((resolve) => {
     child.on('exit', (code, signal) => resolve({ code, signal }));
@@ -36,7 +36,7 @@ export function endingOf(child: ChildProcess): Promise<Ending> {
   });
 }
 
-export function endLike({ code, signal }: Ending): never {
+export function exitLike({ code, signal }: ExitStatus): never {
   // Node would ignore SIGPIPE, and open its debugger on SIGUSR1, so only these are raised again.
   if (signal && [...SIGNALS, 'SIGKILL'].includes(signal)) {
     process.removeAllListeners(signal);

@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import { UserError } from '../lib/errors.ts';
-import { endingOf, endLike, interruption } from './child.ts';
+import { abortOnSignal, exitLike, waitForExit } from './child.ts';
 import { printable } from './printable.ts';
 import { type GateFlags, remoteGate } from './remote-gate.ts';
 
@@ -25,12 +25,12 @@ export async function execGated(words: [string, ...string[]], flags: GateFlags &
     { command, cwd: process.cwd() },
     {
       sessionKey: flags.session,
-      signal: interruption(),
+      signal: abortOnSignal(),
       onPending: ({ reason }) => console.error(`Countersign: waiting for approval (${printable(reason)}).`),
     },
   );
   if (args.command !== command)
     throw new UserError('It was not run, since a rule redacts part of it. Take the sensitive data out of the command.');
   const [program, ...rest] = words;
-  endLike(await endingOf(spawn(program, rest, { stdio: 'inherit', env: gate.childEnv })));
+  exitLike(await waitForExit(spawn(program, rest, { stdio: 'inherit', env: gate.childEnv })));
 }

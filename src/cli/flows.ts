@@ -10,7 +10,7 @@ import type { ReadConfig } from './read-config.ts';
 
 const MAX_ENDED = 50;
 
-async function flowNamed(db: Db, id: string): Promise<Flow> {
+async function loadFlow(db: Db, id: string): Promise<Flow> {
   const flow = await findFlow(db, id.trim().toLowerCase());
   if (!flow) throw new UserError(`There is no flow ${printable(id)}. "countersign flows list" shows them.`);
   return flow;
@@ -44,7 +44,7 @@ export function addFlowCommands(program: Command, readConfig: ReadConfig): void 
     .argument('<id>')
     .action((id: string) =>
       withInstallation(offline(), async ({ store, masker }) =>
-        console.log(printable(masker.mask(await describeFlow(store.db, await flowNamed(store.db, id))))),
+        console.log(printable(masker.mask(await describeFlow(store.db, await loadFlow(store.db, id))))),
       ),
     );
 
@@ -55,7 +55,7 @@ export function addFlowCommands(program: Command, readConfig: ReadConfig): void 
     .action(async (id: string) => {
       const { Terminal } = await import('./terminal.ts');
       await Terminal.use(readConfig(), async ({ engine, person }) => {
-        const flow = await flowNamed(engine.store.db, id);
+        const flow = await loadFlow(engine.store.db, id);
         await engine.store.transaction((tx) => engine.flows.cancel(tx, flow, `${person} cancelled it.`, person));
         console.log('Cancelled.');
       });

@@ -7,7 +7,7 @@ import { UserError } from '../lib/errors.ts';
 import { isRecord, parseJson } from '../lib/json.ts';
 import type { Args } from '../sdk/snapshot.ts';
 import { within } from '../sdk/time.ts';
-import { interruption } from './child.ts';
+import { abortOnSignal } from './child.ts';
 import { type GateFlags, remoteGate } from './remote-gate.ts';
 
 const inputSchema = z.object({
@@ -21,7 +21,7 @@ const inputSchema = z.object({
 type HookInput = z.output<typeof inputSchema>;
 
 /** Our name for each of its tools, and the argument that holds its path. */
-const OURS = new Map<string, { tool: string; file?: string }>([
+const TOOL_EQUIVALENTS = new Map<string, { tool: string; file?: string }>([
   ['Bash', { tool: 'bash' }],
   ['Read', { tool: 'read_file', file: 'file_path' }],
   ['Write', { tool: 'write_file', file: 'file_path' }],
@@ -43,15 +43,15 @@ function pathForRules(file: string, cwd: string): string {
 }
 
 /** Its arguments all stay as they are. `added` is what rules and approvers need besides. */
-function translated({ tool_name, tool_input, cwd }: HookInput): { tool: string; added: Args } {
-  const { tool = tool_name, file } = OURS.get(tool_name) ?? {};
+function translateCall({ tool_name, tool_input, cwd }: HookInput): { tool: string; added: Args } {
+  const { tool = tool_name, file } = TOOL_EQUIVALENTS.get(tool_name) ?? {};
   if (!file) return { tool, added: tool === 'bash' ? { cwd } : {} };
   const given = tool_input[file];
   if (typeof given !== 'string') throw new UserError(`${tool_name} was not run. It needs a path in ${file}.`);
   return { tool, added: { path: pathForRules(given, cwd) } };
 }
 
-function parsed(given: string): HookInput {
+function parseInput(given: string): HookInput {
   const { data, error } = inputSchema.safeParse(parseJson(given));
   if (data) return data;
   const fields = error.issues.flatMap(({ path }) => path).join(', ');
@@ -61,13 +61,13 @@ function parsed(given: string): HookInput {
 }
 
 export async function answerHook(flags: GateFlags): Promise<void> {
-  const signal = interruption();
+  const signal = abortOnSignal();
   // Claude Code's clock started with the process, and so does ours.
   const left = () => flags.timeout - performance.now();
   const reason = () => new UserError("The call was not run: the hook's input did not end in time. Pipe it to stdin.");
   const reading = text(process.stdin);
-  const input = parsed(await within({ ms: left(), signal, reason }, (over) => unlessAborted(reading, over)));
-  const { tool, added } = translated(input);
+  const input = parseInput(await within({ ms: left(), signal, reason }, (over) => unlessAborted(reading, over)));
+  const { tool, added } = translateCall(input);
   const clash = Object.keys(added).find((key) => Object.hasOwn(input.tool_input, key));
   if (clash) throw new UserError(`${input.tool_name} was not run. Call it without "${clash}", which it does not take.`);
 

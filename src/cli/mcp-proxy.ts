@@ -1,8 +1,8 @@
 import { spawn } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { endingOf, endLike } from './child.ts';
-import { linesOf } from './proxy/lines.ts';
+import { exitLike, waitForExit } from './child.ts';
+import { readLines } from './proxy/lines.ts';
 import { Relay } from './proxy/relay.ts';
 import { type GateFlags, remoteGate } from './remote-gate.ts';
 
@@ -15,7 +15,7 @@ export async function runProxy([program, ...args]: [string, ...string[]], flags:
   const gate = await remoteGate(flags);
   const sessionKey = `mcp:${randomUUID()}`;
   const server = spawn(program, args, { stdio: ['pipe', 'pipe', 'inherit'], env: gate.childEnv });
-  const ending = endingOf(server);
+  const ending = waitForExit(server);
   const relay = new Relay({
     toClient: (message) => void print(JSON.stringify(message)),
     toServer: (message) => server.stdin.write(`${JSON.stringify(message)}\n`),
@@ -26,7 +26,7 @@ export async function runProxy([program, ...args]: [string, ...string[]], flags:
   for (const pipe of [server.stdin, process.stdout]) pipe.on('error', () => {});
 
   async function fromClient() {
-    for await (const line of linesOf(process.stdin)) relay.fromClient(line);
+    for await (const line of readLines(process.stdin)) relay.fromClient(line);
     await relay.close();
     server.stdin.end();
     for (const signal of ['SIGTERM', 'SIGKILL'] as const) {
@@ -36,7 +36,7 @@ export async function runProxy([program, ...args]: [string, ...string[]], flags:
   }
   // Whole lines, so that a message of ours never lands within one of the server's.
   async function fromServer() {
-    for await (const line of linesOf(server.stdout)) await print(line);
+    for await (const line of readLines(server.stdout)) await print(line);
   }
 
   void fromClient();
@@ -44,5 +44,5 @@ export async function runProxy([program, ...args]: [string, ...string[]], flags:
   const ended = await ending;
   // A process that the server left behind could hold its output open for ever.
   await Promise.all([relay.close(), Promise.race([relayed, sleep(EXIT_GRACE_MS)])]);
-  endLike(ended);
+  exitLike(ended);
 }

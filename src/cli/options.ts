@@ -16,7 +16,7 @@ export const withPeriod = (command: Command): Command =>
     .option('--since <time>', 'an ISO date or time (UTC unless it says otherwise), or how long ago, such as 24h')
     .option('--until <time>', 'likewise; a date includes its whole day');
 
-export function periodOf(options: PeriodOptions): Pick<AuditFilter, 'since' | 'until'> {
+export function parsePeriod(options: PeriodOptions): Pick<AuditFilter, 'since' | 'until'> {
   const now = Date.now();
   const since = options.since === undefined ? undefined : parseBound('since', options.since, now);
   const until = options.until === undefined ? undefined : parseBound('until', options.until, now);

@@ -5,24 +5,24 @@ import { messageOf, UserError } from '../lib/errors.ts';
 import type { GateFlags } from './remote-gate.ts';
 
 /** EX_NOPERM of sysexits.h. */
-const REFUSED = 77;
+const EXIT_REFUSED = 77;
 /** The only code that makes Claude Code stop a call. After any other failure of a hook, the call goes ahead. */
-const BLOCKS = 2;
+const EXIT_BLOCKED = 2;
 
-function duration(text: string): number {
+function parseTimeout(text: string): number {
   const withUnit = /^[\d.]+$/.test(text) ? `${text}s` : text;
   const ms = DURATION_PATTERN.test(withUnit) ? parseDuration(withUnit) : 0;
   if (ms > 0) return ms;
   throw new InvalidArgumentError('Give a time above zero, such as 90s, 10m or 2h.');
 }
 
-function prefix(text: string): string {
+function parsePrefix(text: string): string {
   if (/^[\w-]{1,64}$/.test(text)) return text;
   throw new InvalidArgumentError('Use up to 64 letters, digits, _ and -.');
 }
 
 /** Every way in which the command can fail, a mistyped option included, ends with `failure`. */
-function gated(program: Command, name: string, failure: number, timeout: string): Command {
+function addGatedCommand(program: Command, name: string, failure: number, timeout: string): Command {
   const fail = (error: unknown) => {
     console.error(`Countersign: ${messageOf(error)}`);
     process.exit(failure);
@@ -34,15 +34,15 @@ function gated(program: Command, name: string, failure: number, timeout: string)
     .option('-c, --config <file>', 'a config file to take the address from')
     .addOption(
       new Option('--timeout <time>', 'how long to wait for an approval')
-        .argParser(duration)
-        .default(duration(timeout), timeout),
+        .argParser(parseTimeout)
+        .default(parseTimeout(timeout), timeout),
     )
     .exitOverride(({ exitCode }) => process.exit(exitCode === 0 ? 0 : failure))
     .hook('preAction', () => void process.on('uncaughtException', fail).on('unhandledRejection', fail));
 }
 
 /** Without the dashes, some of the command's options would be taken for ours, and it would run without them. */
-function afterDashes(words: string[], command: Command): [string, ...string[]] {
+function requireAfterDashes(words: string[], command: Command): [string, ...string[]] {
   const [program, ...args] = words;
   const dashes = process.argv.indexOf('--');
   if (program && dashes >= 0 && process.argv.length - dashes - 1 === words.length) return [program, ...args];
@@ -50,28 +50,28 @@ function afterDashes(words: string[], command: Command): [string, ...string[]] {
 }
 
 export function addOutsideCommands(program: Command): void {
-  gated(program, 'exec', REFUSED, '1h')
-    .description(`run a command here once the gate allows it, or else exit with ${REFUSED}`)
+  addGatedCommand(program, 'exec', EXIT_REFUSED, '1h')
+    .description(`run a command here once the gate allows it, or else exit with ${EXIT_REFUSED}`)
     .usage('[options] -- <command...>')
     .argument('<command...>')
     .option('--session <key>', 'steps with the same key share grants and limits')
     .action(async (words: string[], _, command: Command) => {
       const { execGated } = await import('./exec.ts');
-      await execGated(afterDashes(words, command), command.optsWithGlobals<GateFlags>());
+      await execGated(requireAfterDashes(words, command), command.optsWithGlobals<GateFlags>());
     });
 
-  gated(program, 'mcp-proxy', 1, '10m')
+  addGatedCommand(program, 'mcp-proxy', 1, '10m')
     .description('put a stdio MCP server behind the gate')
     .usage('[options] -- <command...>')
     .argument('<command...>')
-    .option('--name <name>', 'rules and cards see its tools as <name>_<tool>', prefix)
+    .option('--name <name>', 'rules and cards see its tools as <name>_<tool>', parsePrefix)
     .action(async (words: string[], _, command: Command) => {
       const { runProxy } = await import('./mcp-proxy.ts');
-      await runProxy(afterDashes(words, command), command.optsWithGlobals<GateFlags>());
+      await runProxy(requireAfterDashes(words, command), command.optsWithGlobals<GateFlags>());
     });
 
   // Some versions of Claude Code give a hook 60 seconds, and then let the call through.
-  gated(program, 'hook', BLOCKS, '50s')
+  addGatedCommand(program, 'hook', EXIT_BLOCKED, '50s')
     .description("answer Claude Code's PreToolUse hook with the gate's verdict")
     .argument('<agent>', 'claude-code')
     .action(async (agent: string, _, command: Command) => {

@@ -8,7 +8,8 @@ import { withInstallation } from './existing.ts';
 import type { ReadConfig } from './read-config.ts';
 
 // A stranger chose the name, and a terminal would obey escape codes in it.
-const who = ({ person, name }: Pairing): string => (name ? `${person} (${revealInvisible(oneLine(name))})` : person);
+const describePerson = ({ person, name }: Pairing): string =>
+  name ? `${person} (${revealInvisible(oneLine(name))})` : person;
 
 export function addPairingCommands(program: Command, readConfig: ReadConfig): void {
   const pairing = program.command('pairing').description('let in people who sent the bot a DM');
@@ -21,7 +22,7 @@ export function addPairingCommands(program: Command, readConfig: ReadConfig): vo
       withInstallation(readConfig(), async ({ store }) => {
         const lines = (await pendingPairings(store.db))
           .filter(({ person }) => !platform || splitPerson(person).platform === platform.toLowerCase())
-          .map((pending) => `${pending.code}  ${who(pending)}  expires ${formatUtc(pending.expires_at)}`);
+          .map((pending) => `${pending.code}  ${describePerson(pending)}  expires ${formatUtc(pending.expires_at)}`);
         console.log(lines.join('\n') || 'No pairing codes are waiting. A stranger gets one by sending the bot a DM.');
       }),
     );
@@ -37,7 +38,7 @@ export function addPairingCommands(program: Command, readConfig: ReadConfig): vo
       withInstallation(readConfig(), async ({ store, audit }) => {
         const request = { code: args.at(-1) ?? '', platform: args.at(-2), admin };
         const paired = await store.transaction((tx) => approvePairing(tx, { audit, outbox: new Outbox() }, request));
-        console.log(`${who(paired)} may now DM the bot${admin ? ', and is an admin' : ''}.`);
+        console.log(`${describePerson(paired)} may now DM the bot${admin ? ', and is an admin' : ''}.`);
       }),
     );
 }

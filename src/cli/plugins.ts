@@ -12,13 +12,13 @@ export function addPluginsCommand(program: Command, readConfig: ReadConfig): voi
       const { registry } = readConfig({ withoutSecrets: true });
       const lines = registry.plugins.flatMap(({ id, location }) => [
         `${id} (${location})`,
-        ...additionsOf(registry, id),
+        ...describeAdditions(registry, id),
       ]);
       console.log(lines.join('\n') || 'There are no plugins. Name them under "plugins" in the config.');
     });
 }
 
-function additionsOf(registry: Registry, id: string): string[] {
+function describeAdditions(registry: Registry, id: string): string[] {
   const { tools, channels, modelProviders, imageProviders, searchProviders, commands, subcommands } = registry;
   const own = <T extends { plugin?: string }>(items: T[]) => items.filter(({ plugin }) => plugin === id);
   const observed = Object.entries(registry.observers).filter(([, all]) => all.some(({ plugin }) => plugin === id));

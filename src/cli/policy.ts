@@ -22,7 +22,7 @@ import { clip, plural, revealInvisible } from '../lib/text.ts';
 import type { LoadedConfig } from '../server/config/load.ts';
 import { hasDatabase, openStore } from '../store/open.ts';
 import { withInstallation } from './existing.ts';
-import { collect, type PeriodOptions, periodOf, withPeriod } from './options.ts';
+import { collect, type PeriodOptions, parsePeriod, withPeriod } from './options.ts';
 import { warn } from './printable.ts';
 import type { ReadConfig } from './read-config.ts';
 
@@ -78,7 +78,7 @@ export function addPolicyCommands(program: Command, readConfig: ReadConfig): voi
       withInstallation(readConfig(), async ({ config: { current: config }, registry, store }) => {
         const simulator = createSimulator({ config, registry }, options.rules, await loadRoster(store.db, config));
         let [judged, changed, skipped] = [0, 0, 0];
-        for await (const row of replay(store.db, simulator, periodOf(options))) {
+        for await (const row of replay(store.db, simulator, parsePeriod(options))) {
           if (row.after) judged++;
           else skipped++;
           if (row.before === row.after) continue;

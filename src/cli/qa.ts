@@ -4,7 +4,7 @@ import { UserError } from '../lib/errors.ts';
 import { collect } from './options.ts';
 import type { ReadConfig } from './read-config.ts';
 
-function testPerson(pair: string): [name: string, person: string] {
+function parseTestPerson(pair: string): [name: string, person: string] {
   const [, name, real] = /^([a-z][a-z\d-]{0,30})=(.+)$/.exec(pair) ?? [];
   const { data } = person.safeParse(real);
   if (!name || !data) throw new UserError('Write --person as name=platform:id, such as dana=slack:U012AB3CD.');
@@ -33,7 +33,7 @@ export function addQaCommands(program: Command, readConfig: ReadConfig): void {
     .option('--like <account:channel>', 'give #general the settings of this channel')
     .option('--person <name=platform:id>', "a test person with a real one's rights; may be repeated", collect)
     .action(async ({ like, person: pairs = [] }: { like?: string; person?: string[] }) =>
-      (await lab()).open(config(), { like, people: Object.fromEntries(pairs.map(testPerson)) }),
+      (await lab()).open(config(), { like, people: Object.fromEntries(pairs.map(parseTestPerson)) }),
     );
 
   qa.command('serve', { hidden: true })

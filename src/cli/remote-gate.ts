@@ -21,7 +21,7 @@ export interface RemoteGate {
   childEnv: NodeJS.ProcessEnv;
 }
 
-const THIS_MACHINE = ['127.0.0.1', 'localhost', '::1', '0.0.0.0', '::'];
+const LOCAL_HOSTS = ['127.0.0.1', 'localhost', '::1', '0.0.0.0', '::'];
 
 async function configuredUrl(file: string | undefined): Promise<string | undefined> {
   const [{ loadAddress }, { localAddress }] = await Promise.all([
@@ -30,7 +30,7 @@ async function configuredUrl(file: string | undefined): Promise<string | undefin
   ]);
   const http = loadAddress({ file, cwd: process.cwd(), env: process.env });
   // The working directory may be a stranger's repository, which must not choose where the token goes.
-  if (http && !file && !THIS_MACHINE.includes(http.host))
+  if (http && !file && !LOCAL_HOSTS.includes(http.host))
     throw new UserError(`The config in this folder names the host ${http.host}. To use it, give --url or --config.`);
   return http && localAddress(http);
 }

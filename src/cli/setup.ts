@@ -10,9 +10,9 @@ import { registerBuiltIns } from '../server/built-in/register.ts';
 import { collect } from './options.ts';
 import { printable } from './printable.ts';
 import type { ReadConfig } from './read-config.ts';
-import { flagOf, POLICIES } from './setup/answers.ts';
+import { POLICIES, platformFlag } from './setup/answers.ts';
 import { type Finding, failure } from './setup/finding.ts';
-import type { Question } from './setup/why.ts';
+import type { AccessQuery } from './setup/why.ts';
 
 function addInit(program: Command): void {
   const offered = CHANNELS.filter(({ setup, operator }) => setup || operator).map(({ platform }) => platform);
@@ -30,24 +30,28 @@ function addInit(program: Command): void {
     .option('--no-check', 'take tokens and keys without trying them');
   for (const { platform, setup, tokens } of CHANNELS) {
     for (const key of Object.keys(setup?.tokens ?? {}))
-      command.option(`${flagOf(platform, key)} <token>`, `default: ${tokens[key]}`);
-    if (setup) command.option(`${flagOf(platform, 'apiUrl')} <url>`, "if it is not the platform's usual address");
+      command.option(`${platformFlag(platform, key)} <token>`, `default: ${tokens[key]}`);
+    if (setup) command.option(`${platformFlag(platform, 'apiUrl')} <url>`, "if it is not the platform's usual address");
   }
   command.action(async () => {
     const options = command.optsWithGlobals();
-    const of = (platform: string, key: string) => options[new Option(flagOf(platform, key)).attributeName()];
+    const platformValue = (platform: string, key: string) =>
+      options[new Option(platformFlag(platform, key)).attributeName()];
     // No config is read, since the one that is there may be the very thing that is broken.
     const registry: ServerRegistry = new Registry();
     registerBuiltIns(registry, []);
-    await (await import('./setup/init.ts')).init(registry, { check: options.check, ...options, of });
+    await (await import('./setup/init.ts')).init(registry, { check: options.check, ...options, platformValue });
   });
 }
 
 async function diagnose(readConfig: ReadConfig): Promise<Finding[]> {
-  const [{ inspect }, { examine }] = await Promise.all([import('./setup/inspect.ts'), import('./setup/doctor.ts')]);
+  const [{ withIdleEngine }, { runChecks }] = await Promise.all([
+    import('./setup/idle-engine.ts'),
+    import('./setup/doctor.ts'),
+  ]);
   try {
-    return await inspect(readConfig(), [], async (engine, hasData) =>
-      (await examine(engine, hasData)).map((found) => ({ ...found, text: engine.masker.mask(found.text) })),
+    return await withIdleEngine(readConfig(), [], async (engine, hasData) =>
+      (await runChecks(engine, hasData)).map((found) => ({ ...found, text: engine.masker.mask(found.text) })),
     );
   } catch (error) {
     if (!(error instanceof UserError)) throw error;
@@ -92,7 +96,11 @@ export function addSetupCommands(program: Command, readConfig: ReadConfig): void
     .option('--external', 'they are from another organisation')
     .option('--no-mention', 'the message does not mention the bot')
     .action(
-      async (typed: string, channel: string, options: Omit<Question, 'person' | 'channel'> & { account?: string }) => {
+      async (
+        typed: string,
+        channel: string,
+        options: Omit<AccessQuery, 'person' | 'channel'> & { account?: string },
+      ) => {
         const person = personSchema.safeParse(typed).data;
         if (!person)
           throw new UserError('Write the person as platform:id, such as slack:U012AB3CD. /status shows theirs.');
@@ -105,11 +113,14 @@ export function addSetupCommands(program: Command, readConfig: ReadConfig): void
           throw new UserError(
             `No account fits ${person}. The config has: ${candidates.map(({ id }) => id).join(', ')}.`,
           );
-        const [{ inspect }, { why }] = await Promise.all([import('./setup/inspect.ts'), import('./setup/why.ts')]);
-        await inspect(loaded, [wanted], async (engine) => {
+        const [{ withIdleEngine }, { explainAccess }] = await Promise.all([
+          import('./setup/idle-engine.ts'),
+          import('./setup/why.ts'),
+        ]);
+        await withIdleEngine(loaded, [wanted], async (engine) => {
           for (const account of engine.accounts.values()) {
             await engine.groups.load(account);
-            const rows = await why(engine, account, { ...options, person, channel });
+            const rows = await explainAccess(engine, account, { ...options, person, channel });
             console.log(printable(engine.masker.mask(alignColumns(rows.map(([label, text]) => [`${label}:`, text])))));
           }
         });

@@ -26,7 +26,7 @@ export function addStartCommands(program: Command, readConfig: ReadConfig): void
     .description('print a one-time link that signs you in to the console and the local chat, as an admin')
     .action(() =>
       withInstallation(readConfig(), async ({ config, store, audit }) => {
-        const person = operatorOf(config.current) ?? personOfUser('owner');
+        const person = findOperator(config.current) ?? personOfUser('owner');
         const link = await store.transaction(async (tx) => {
           if (!(await loadRoster(tx.db, config.current)).isAdmin(person)) await makeAdmin(tx, audit, person);
           return signInLink(tx.db, config.current.http, person);
@@ -36,7 +36,7 @@ export function addStartCommands(program: Command, readConfig: ReadConfig): void
     );
 }
 
-function operatorOf({ accounts }: Config): string | undefined {
+function findOperator({ accounts }: Config): string | undefined {
   const account = accounts.find(({ definition }) => definition.operator);
   return account && `${account.platform}:${account.definition.operator}`;
 }
@@ -72,7 +72,7 @@ export async function greeting(
   const model = agent.model ?? models.fallback?.model;
   const roster = await loadRoster(store.db, config.current);
   const approvers = [...(config.current.approvals.approvers ?? roster.admins), ...roster.withRole('approver')];
-  const operator = operatorOf(config.current);
+  const operator = findOperator(config.current);
   const lines = [...connections, model ? `Model: ${model}` : `${NO_MODEL} Until then, /tool works without one.`];
   if (agent.localTools.length === 0 && agent.toolbelt.length === 0)
     lines.push(`Agent ${agent.name} has no tools. Grant some with localTools in countersign.yaml.`);

@@ -17,7 +17,7 @@ import { openInstallation } from '../server/installation.ts';
 import type { Origin } from '../store/shapes/run.ts';
 import { warn } from './printable.ts';
 
-const LOOK_EVERY_MS = 50;
+const POLL_EVERY_MS = 50;
 
 export class Terminal {
   readonly person: string;
@@ -73,21 +73,21 @@ export class Terminal {
     });
   }
 
-  /** Calls `look` again and again, until the run is over or `look` has seen enough. Ctrl-C stops the run. */
-  async follow({ id }: Run, look: (run: Run) => Promise<boolean>): Promise<Run> {
+  /** Polls until the run is over or `onPoll` returns true. Ctrl-C stops the run. */
+  async follow({ id }: Run, onPoll: (run: Run) => Promise<boolean>): Promise<Run> {
     const { store } = this.engine;
     const interruption = new AbortController();
     for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.once(signal, () => interruption.abort());
     for (;;) {
       if (interruption.signal.aborted) await store.transaction((tx) => stopRun(tx, this.engine, { id }, this.person));
-      await this.workUnlessServerDoes();
+      await this.takeWorkIfNoServer();
       const run = await loadRun(store.db, id);
-      if ((await look(run)) || isOver(run.status)) return run;
-      await sleep(LOOK_EVERY_MS);
+      if ((await onPoll(run)) || isOver(run.status)) return run;
+      await sleep(POLL_EVERY_MS);
     }
   }
 
-  private async workUnlessServerDoes(): Promise<void> {
+  private async takeWorkIfNoServer(): Promise<void> {
     if (this.isWorking) return;
     const { store, claimWork } = this.engine;
     if (store.isShared) {

@@ -6,7 +6,7 @@ import { alignColumns } from '../lib/text.ts';
 import { withInstallation } from './existing.ts';
 import type { ReadConfig } from './read-config.ts';
 
-function day(text: string): string {
+function parseDay(text: string): string {
   if (new Date(text).toJSON()?.slice(0, 10) === text) return text;
   throw new UserError(`"${text}" is not a day. Write it like 2027-03-01.`);
 }
@@ -16,8 +16,8 @@ export function addUsageCommand(program: Command, readConfig: ReadConfig): void 
     .command('usage')
     .description('show tokens and cost')
     .addOption(new Option('--by <what>', 'what to sum by').choices(DIMENSIONS).default('agent'))
-    .option('--since <day>', "the first day, in the config's timeZone (default: the first of this month)", day)
-    .option('--until <day>', 'the last day (default: today)', day)
+    .option('--since <day>', "the first day, in the config's timeZone (default: the first of this month)", parseDay)
+    .option('--until <day>', 'the last day (default: today)', parseDay)
     .option('--json', 'print JSON')
     .action((options: { by: Dimension; since?: string; until?: string; json?: boolean }) =>
       withInstallation(readConfig({ withoutSecrets: true }), async ({ config, store }) => {

@@ -17,8 +17,8 @@ import { UserError } from '../lib/errors.ts';
 import type { LoadedConfig } from '../server/config/load.ts';
 import type { Db } from '../store/store.ts';
 import { printable } from './printable.ts';
-import { Screen } from './screen.ts';
 import { Terminal } from './terminal.ts';
+import { TerminalView } from './terminal-view.ts';
 
 export interface RunOptions {
   mode: 'human' | 'tool';
@@ -42,9 +42,9 @@ export function runWorkflow(loaded: LoadedConfig, call: object, options: RunOpti
       await terminal.follow(run, async (current) => current.status === 'waiting');
       const start = await openQuestion(terminal.engine.store.db, [run.id]);
       // If this person may not allow it, it waits for those who may.
-      if (start) await answer(terminal, start, true);
+      if (start) await castVote(terminal, start, true);
     }
-    await see(terminal, run, options);
+    await followAndPrint(terminal, run, options);
   });
 }
 
@@ -59,16 +59,16 @@ export function resumeWorkflow(loaded: LoadedConfig, options: ResumeOptions): Pr
       if (reply === undefined) throw new UserError('That step waits for a reply. Give it with --reply.');
       await engine.store.transaction((tx) => giveReply(tx, engine, call, person, reply));
     } else if (call.status === 'waiting' && approve !== undefined) {
-      const objection = await answer(terminal, call, approve);
+      const objection = await castVote(terminal, call, approve);
       if (objection) throw new UserError(objection);
     }
     await spend();
-    await see(terminal, run, options, approve === undefined ? question : undefined);
+    await followAndPrint(terminal, run, options, approve === undefined ? question : undefined);
   });
 }
 
 /** A vote like any click, so it counts only from an approver. Returns why it did not. */
-async function answer({ engine, person }: Terminal, call: Call, approve: boolean): Promise<string | undefined> {
+async function castVote({ engine, person }: Terminal, call: Call, approve: boolean): Promise<string | undefined> {
   return engine.store.transaction(async (tx) => {
     const approval = (await currentApproval(tx.db, call.id))?.id ?? '';
     return (await engine.votes.cast(tx, { approval, person, name: undefined, action: approve ? 'once' : 'deny' }))
@@ -77,12 +77,17 @@ async function answer({ engine, person }: Terminal, call: Call, approve: boolean
 }
 
 /** `awaited` is a question that is left to others, and so is no reason to return. */
-async function see(terminal: Terminal, run: Run, { mode }: Pick<RunOptions, 'mode'>, awaited?: number): Promise<void> {
+async function followAndPrint(
+  terminal: Terminal,
+  run: Run,
+  { mode }: Pick<RunOptions, 'mode'>,
+  awaited?: number,
+): Promise<void> {
   const { db } = terminal.engine.store;
-  const screen = mode === 'human' ? new Screen(terminal, { withText: false }) : undefined;
+  const view = mode === 'human' ? new TerminalView(terminal, { withText: false }) : undefined;
   let question: Call | undefined;
   const last = await terminal.follow(run, async (current) => {
-    if (screen) return screen.update(current).then(() => false);
+    if (view) return view.update(current).then(() => false);
     const live = await liveRuns(db, run.root);
     question = live.every(({ status }) => status === 'waiting')
       ? await openQuestion(
@@ -92,9 +97,9 @@ async function see(terminal: Terminal, run: Run, { mode }: Pick<RunOptions, 'mod
       : undefined;
     return question !== undefined && question.id !== awaited;
   });
-  screen?.close();
+  view?.close();
 
-  const { flow, call } = await startOf(db, run);
+  const { flow, call } = await loadStartingCall(db, run);
   const unstarted = {
     status: ['denied', 'expired', 'cancelled'].includes(call.status) ? 'cancelled' : 'failed',
     result: call.result,
@@ -103,13 +108,13 @@ async function see(terminal: Terminal, run: Run, { mode }: Pick<RunOptions, 'mod
     question && !isOver(last.status)
       ? await pauseEnvelope(db, run.id, question, flow?.id)
       : endEnvelope(flow ?? unstarted);
-  if (!screen) console.log(JSON.stringify(envelope, null, 2));
+  if (!view) console.log(JSON.stringify(envelope, null, 2));
   else if (envelope.error) console.error(printable(envelope.error.message));
   else if (flow?.result) console.log(printable(flow.result.replace(/\n$/, '')));
-  if (screen ? envelope.status !== 'ok' : !envelope.ok) process.exitCode = 1;
+  if (view ? envelope.status !== 'ok' : !envelope.ok) process.exitCode = 1;
 }
 
-async function startOf(db: Db, run: Run) {
+async function loadStartingCall(db: Db, run: Run) {
   const call = (await db.selectFrom('calls').selectAll().where('run', '=', run.id).executeTakeFirst()) ?? {
     id: 0,
     status: 'cancelled',

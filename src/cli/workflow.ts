@@ -18,12 +18,12 @@ const modeOption = (usual: string) =>
     .choices(['human', 'tool'])
     .default(usual);
 
-function yesOrNo(text: string): boolean {
+function parseYesOrNo(text: string): boolean {
   if (!/^(?:yes|no|true|false)$/i.test(text)) throw new UserError('--approve takes yes or no.');
   return /^[yt]/i.test(text);
 }
 
-function argsOf(pairs: string[], json = '{}'): Record<string, unknown> {
+function parseWorkflowArgs(pairs: string[], json = '{}'): Record<string, unknown> {
   const args = parseJson(json);
   if (!isRecord(args)) throw new UserError(`--args-json must be one JSON object, such as '{"tag":"v2"}'.`);
   const entries = pairs.map((pair) => {
@@ -35,14 +35,14 @@ function argsOf(pairs: string[], json = '{}'): Record<string, unknown> {
 }
 
 /** A file of the workflows folder goes by its name. Any other would get a trust that nobody gave it. */
-function targetOf(config: Config, typed: string): { name: string } | { pipeline: string } {
+function resolveTarget(config: Config, typed: string): { name: string } | { pipeline: string } {
   if (/[\s|]/.test(typed) && !existsSync(typed)) return { pipeline: typed };
   if (!WORKFLOW_FILE.test(typed)) return { name: typed };
   if (dirname(resolve(typed)) === config.workflowsDir) return { name: readWorkflow(resolve(typed)).name };
   throw new UserError(`Only the files in ${config.workflowsDir} run. Move ${typed} there, or set workflows.dir.`);
 }
 
-function workflowNamed(config: () => Config, typed: string): Workflow {
+function loadWorkflow(config: () => Config, typed: string): Workflow {
   if (WORKFLOW_FILE.test(typed)) return readWorkflow(resolve(typed));
   const files = openWorkflows(config());
   const workflow = files.find(typed);
@@ -76,7 +76,7 @@ export function addWorkflowCommands(program: Command, readConfig: ReadConfig): v
         const [typed, ...rest] = [options.file, first, ...pairs].filter((word) => word !== undefined);
         if (!typed) throw new UserError('Name a workflow, such as: countersign workflow run deploy tag=v2');
         const loaded = readConfig();
-        const call = { ...targetOf(loaded.config, typed), args: argsOf(rest, options.argsJson) };
+        const call = { ...resolveTarget(loaded.config, typed), args: parseWorkflowArgs(rest, options.argsJson) };
         await (await import('./workflow-run.ts')).runWorkflow(loaded, call, options);
       },
     );
@@ -85,7 +85,7 @@ export function addWorkflowCommands(program: Command, readConfig: ReadConfig): v
     .command('resume')
     .description('answer the question of a resume token, and go on')
     .requiredOption('--token <token>')
-    .option('--approve <yes|no>', 'without it, wait for an answer given in chat', yesOrNo)
+    .option('--approve <yes|no>', 'without it, wait for an answer given in chat', parseYesOrNo)
     .option('--reply <text>', 'for a step that waits for a reply')
     .addOption(modeOption('tool'))
     .action(async (options: ResumeOptions) =>
@@ -105,7 +105,7 @@ export function addWorkflowCommands(program: Command, readConfig: ReadConfig): v
       const problems = new Set(given.length > 0 ? [] : openWorkflows(offline()).problems.values());
       for (const target of targets) {
         try {
-          const { name, steps } = workflowNamed(offline, target);
+          const { name, steps } = loadWorkflow(offline, target);
           console.log(printable(`ok ${name}: ${plural(steps.length, 'step')}`));
         } catch (error) {
           if (!(error instanceof UserError)) throw error;
@@ -123,6 +123,6 @@ export function addWorkflowCommands(program: Command, readConfig: ReadConfig): v
     .addOption(new Option('--format <format>').choices(['mermaid', 'ascii']).default('mermaid'))
     .action((given: string | undefined, { file = given, format }: { file?: string; format: 'mermaid' | 'ascii' }) => {
       if (!file) throw new UserError('Name a workflow, or its file.');
-      console.log(printable(drawGraph(workflowNamed(offline, file), format)));
+      console.log(printable(drawGraph(loadWorkflow(offline, file), format)));
     });
 }

@@ -11,7 +11,7 @@ import { loadKeyFile } from '../../lib/secrets/key-file.ts';
 import { plural } from '../../lib/text.ts';
 import type { Installation } from '../../server/installation.ts';
 import { DATABASE_FORMAT } from '../../store/migrate.ts';
-import { BACKUP_FORMAT, type Entry, type EntryOf, type Header } from './format.ts';
+import { BACKUP_FORMAT, type BackupEntry, type BackupEntryOfType, type BackupHeader } from './format.ts';
 import { dumpTables, inSnapshot } from './rows.ts';
 
 /** Writes the installation as it is at one moment to a new file. Returns what to tell the operator. */
@@ -25,9 +25,12 @@ export async function backUp(installation: Installation, file: string): Promise<
   const draft = `${file}.${randomId(4)}.part`;
   const saved = { rows: 0, files: 0 };
 
-  async function* entries(header: Header, tables: AsyncIterable<Entry>): AsyncGenerator<Header | Entry> {
+  async function* entries(
+    header: BackupHeader,
+    tables: AsyncIterable<BackupEntry>,
+  ): AsyncGenerator<BackupHeader | BackupEntry> {
     yield header;
-    for (const entry of filesIn(config.current, inside)) {
+    for (const entry of walkFiles(config.current, inside)) {
       saved.files++;
       yield entry;
     }
@@ -40,7 +43,7 @@ export async function backUp(installation: Installation, file: string): Promise<
 
   try {
     // Before the snapshot: a checkpoint that is ahead of the rows would read as a cut tail.
-    const header = headerOf(installation);
+    const header = buildHeader(installation);
     await inSnapshot(store.db, (snapshot) =>
       pipeline(
         asLines(entries(header, dumpTables(snapshot))),
@@ -64,7 +67,7 @@ export async function backUp(installation: Installation, file: string): Promise<
   ];
 }
 
-function headerOf({ config, auditSigner }: Installation): Header {
+function buildHeader({ config, auditSigner }: Installation): BackupHeader {
   const checkpoint = checkpointFiles(config.current).file;
   return {
     type: 'countersign backup',
@@ -79,7 +82,7 @@ function headerOf({ config, auditSigner }: Installation): Header {
 }
 
 /** A link is saved as the file that it leads to. */
-function* filesIn({ dataDir }: Config, folders: string[]): Generator<EntryOf<'file'>> {
+function* walkFiles({ dataDir }: Config, folders: string[]): Generator<BackupEntryOfType<'file'>> {
   const listed = folders.flatMap((folder) =>
     readdirSync(folder, { recursive: true, encoding: 'utf8' }).map((name) => join(folder, name)),
   );

@@ -12,14 +12,14 @@ import { SAVED_TABLES } from './tables.ts';
 export const BACKUP_FORMAT = 1;
 
 /** The part of the header that every version keeps. */
-const labelSchema = z.object({
+const versionSchema = z.object({
   type: z.literal('countersign backup'),
   format: z.int(),
   databaseFormat: z.int(),
   version: z.string().regex(/^[\w.+-]+$/),
 });
 
-const headerSchema = labelSchema.extend({
+const headerSchema = versionSchema.extend({
   createdAt: z.iso.datetime(),
   keyId: z.string(),
   /** Absent if the config holds it, since it is then meant to be kept apart from the data. */
@@ -48,17 +48,17 @@ const entrySchema = z.discriminatedUnion('type', [
   z.object({ type: z.literal('end'), rows: z.int() }),
 ]);
 
-export type Header = z.output<typeof headerSchema>;
-export type Entry = z.output<typeof entrySchema>;
-export type EntryOf<Type> = Extract<Entry, { type: Type }>;
+export type BackupHeader = z.output<typeof headerSchema>;
+export type BackupEntry = z.output<typeof entrySchema>;
+export type BackupEntryOfType<Type> = Extract<BackupEntry, { type: Type }>;
 
-/** It throws at a flaw, which may be in the last line. */
-export async function* readBackup(file: string): AsyncGenerator<Header | Entry> {
+/** It throws at the first damaged line, which may be the last. */
+export async function* readBackup(file: string): AsyncGenerator<BackupHeader | BackupEntry> {
   const input = pipeline(createReadStream(file), createGunzip(), () => {});
   let [number, rows, isWhole] = [0, 0, false];
   try {
     for await (const line of createInterface({ input, crlfDelay: Infinity })) {
-      const entry = ++number === 1 ? headerOf(file, JSON.parse(line)) : entrySchema.parse(JSON.parse(line));
+      const entry = ++number === 1 ? parseHeader(file, JSON.parse(line)) : entrySchema.parse(JSON.parse(line));
       if (entry.type === 'rows') rows += entry.rows.length;
       isWhole = entry.type === 'end' && entry.rows === rows;
       yield entry;
@@ -68,22 +68,22 @@ export async function* readBackup(file: string): AsyncGenerator<Header | Entry> 
     if (error instanceof UserError) throw error;
     if (codeOf(error)?.startsWith('E')) throw new UserError(`Can't read ${file} (${codeOf(error)}). Check the path.`);
     throw new UserError(
-      `${file} is damaged, or is not a backup: ${flawOf(error, number)}. Use a whole file made by "countersign backup".`,
+      `${file} is damaged, or is not a backup: ${describeReadError(error, number)}. Use a whole file made by "countersign backup".`,
     );
   } finally {
     input.destroy();
   }
 }
 
-function flawOf(error: unknown, line: number): string {
+function describeReadError(error: unknown, line: number): string {
   // The parser's own message would quote the line, which may hold the key.
   if (error instanceof SyntaxError) return `line ${line} is not JSON`;
   if (!(error instanceof z.ZodError)) return messageOf(error);
   return `line ${line}, ${error.issues[0]?.path.join('.')}: ${error.issues[0]?.message}`;
 }
 
-function headerOf(file: string, line: unknown): Header {
-  const { format, databaseFormat, version } = labelSchema.parse(line);
+function parseHeader(file: string, line: unknown): BackupHeader {
+  const { format, databaseFormat, version } = versionSchema.parse(line);
   if (format > BACKUP_FORMAT || databaseFormat > DATABASE_FORMAT)
     throw new UserError(`${file} has a newer format, from Countersign ${version}. Upgrade Countersign to restore it.`);
   if (databaseFormat < DATABASE_FORMAT)

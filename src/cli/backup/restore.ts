@@ -10,10 +10,10 @@ import { isPostgres } from '../../store/columns.ts';
 import { openStore } from '../../store/open.ts';
 import { lockForServer } from '../../store/server-lock.ts';
 import type { Store, Tx } from '../../store/store.ts';
-import { type Header, readBackup } from './format.ts';
+import { type BackupHeader, readBackup } from './format.ts';
 import { firstTableInUse, insertRows, setCounter } from './rows.ts';
 
-interface File {
+interface RestoredFile {
   path: string;
   content: Buffer;
   mode: number;
@@ -22,7 +22,7 @@ interface File {
 /** Fills an empty installation from a backup, and returns how many rows that were. */
 export async function restore(config: Config, backup: string): Promise<number> {
   // The first reading is to the last line, so a backup that can't be used changes nothing.
-  const files = await filesOf(config, backup);
+  const files = await readFilesToRestore(config, backup);
   let unlock: (() => void) | undefined;
   let store: Store | undefined;
   try {
@@ -30,7 +30,7 @@ export async function restore(config: Config, backup: string): Promise<number> {
     unlock = await lockForServer(config.dataDir, 0);
     if (!unlock) throw new UserError(`A Countersign server is using ${config.dataDir}. Stop it before you restore.`);
     store = await openStore(config);
-    return await store.transaction((tx) => fill(tx, backup, files));
+    return await store.transaction((tx) => restoreData(tx, backup, files));
   } catch (error) {
     if (error instanceof UserError) throw error;
     throw new UserError(`No rows were restored: ${messageOf(error)}. Put that right, and run this again.`);
@@ -40,7 +40,7 @@ export async function restore(config: Config, backup: string): Promise<number> {
   }
 }
 
-async function fill({ db }: Tx, backup: string, files: File[]): Promise<number> {
+async function restoreData({ db }: Tx, backup: string, files: RestoredFile[]): Promise<number> {
   if (isPostgres(db) && (await liveReplicas(db)).length > 0)
     throw new UserError('A Countersign server is using this database. Stop every replica before you restore.');
   const inUse = await firstTableInUse(db);
@@ -69,8 +69,8 @@ async function fill({ db }: Tx, backup: string, files: File[]): Promise<number> 
   return rows;
 }
 
-async function filesOf(config: Config, backup: string): Promise<File[]> {
-  const files: File[] = [];
+async function readFilesToRestore(config: Config, backup: string): Promise<RestoredFile[]> {
+  const files: RestoredFile[] = [];
   const add = (path: string, content: Buffer, mode = 0o600) => files.push({ path, content, mode });
   for await (const entry of readBackup(backup)) {
     if (entry.type === 'file')
@@ -83,7 +83,7 @@ async function filesOf(config: Config, backup: string): Promise<File[]> {
   return files;
 }
 
-function checkKey({ secretKey }: Config, { key, keyId }: Header, backup: string): void {
+function checkKey({ secretKey }: Config, { key, keyId }: BackupHeader, backup: string): void {
   if (secretKey ? new Signer(secretKey).keyId === keyId : key) return;
   const source = key
     ? 'the content of the old countersign.key, which is also "key" in the first line of the unzipped backup'

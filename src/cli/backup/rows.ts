@@ -2,10 +2,10 @@
 import { type Kysely, sql } from 'kysely';
 import { isPostgres } from '../../store/columns.ts';
 import type { Db } from '../../store/store.ts';
-import type { EntryOf } from './format.ts';
+import type { BackupEntryOfType } from './format.ts';
 import { SAVED, SAVED_TABLES, type SavedTable } from './tables.ts';
 
-type AnyRow = EntryOf<'rows'>['rows'][number];
+type AnyRow = BackupEntryOfType<'rows'>['rows'][number];
 
 const PAGE_SIZE = 250;
 
@@ -24,15 +24,15 @@ export function inSnapshot<T>(db: Db, work: (snapshot: Db) => Promise<T>): Promi
   });
 }
 
-export async function* dumpTables(db: Db): AsyncGenerator<EntryOf<'rows' | 'counter'>> {
+export async function* dumpTables(db: Db): AsyncGenerator<BackupEntryOfType<'rows' | 'counter'>> {
   for (const table of SAVED_TABLES) {
-    for await (const rows of pagesOf(db, table)) yield { type: 'rows', table, rows };
+    for await (const rows of readPages(db, table)) yield { type: 'rows', table, rows };
     const last = SAVED[table].serial && (await readCounter(db, table));
     if (last) yield { type: 'counter', table, last };
   }
 }
 
-async function* pagesOf(db: Db, table: SavedTable): AsyncGenerator<AnyRow[]> {
+async function* readPages(db: Db, table: SavedTable): AsyncGenerator<AnyRow[]> {
   const { key, pageSize = PAGE_SIZE } = SAVED[table];
   const all = untyped(db).selectFrom(table).selectAll();
   if (key.length === 0) {
@@ -50,7 +50,7 @@ async function* pagesOf(db: Db, table: SavedTable): AsyncGenerator<AnyRow[]> {
   }
 }
 
-export async function insertRows(db: Db, { table, rows }: EntryOf<'rows'>): Promise<void> {
+export async function insertRows(db: Db, { table, rows }: BackupEntryOfType<'rows'>): Promise<void> {
   await untyped(db).insertInto(table).values(rows).execute();
 }
 
@@ -61,18 +61,18 @@ export async function firstTableInUse(db: Db): Promise<SavedTable | undefined> {
   return undefined;
 }
 
-const sequenceOf = (table: SavedTable) => sql`pg_get_serial_sequence(${table}, ${SAVED[table].key[0]})::regclass`;
+const serialSequence = (table: SavedTable) => sql`pg_get_serial_sequence(${table}, ${SAVED[table].key[0]})::regclass`;
 
 /** The highest id that is left would not do: sessions and clients remember ids whose rows have been deleted. */
 async function readCounter(db: Db, table: SavedTable): Promise<number> {
   const query = isPostgres(db)
-    ? sql<{ seq: number | null }>`select pg_sequence_last_value(${sequenceOf(table)}) as seq`
+    ? sql<{ seq: number | null }>`select pg_sequence_last_value(${serialSequence(table)}) as seq`
     : sql<{ seq: number | null }>`select seq from sqlite_sequence where name = ${table}`;
   return Number((await query.execute(db)).rows[0]?.seq ?? 0);
 }
 
-export async function setCounter(db: Db, { table, last }: EntryOf<'counter'>): Promise<void> {
-  if (isPostgres(db)) return void (await sql`select setval(${sequenceOf(table)}, ${last})`.execute(db));
+export async function setCounter(db: Db, { table, last }: BackupEntryOfType<'counter'>): Promise<void> {
+  if (isPostgres(db)) return void (await sql`select setval(${serialSequence(table)}, ${last})`.execute(db));
   await sql`delete from sqlite_sequence where name = ${table}`.execute(db);
   await sql`insert into sqlite_sequence (name, seq) values (${table}, cast(${last} as integer))`.execute(db);
 }

@@ -3,7 +3,7 @@ import type { Tables } from '../../store/tables.ts';
 /** The others describe the database and the processes on it, not the installation. */
 export type SavedTable = Exclude<keyof Tables, 'migrations' | 'replicas' | 'leases'>;
 
-interface Layout<Table extends SavedTable> {
+interface TableLayout<Table extends SavedTable> {
   /** Unique, so that the table can be read page by page. A table without one is read whole. */
   key: (keyof Tables[Table] & string)[];
   /** The database counts the key up. */
@@ -14,7 +14,7 @@ interface Layout<Table extends SavedTable> {
 const BY_SERIAL_ID = { key: ['id' as const], serial: true as const };
 
 /** The compiler asks for an entry for every new table, so none can be forgotten. */
-export const SAVED: { [Table in SavedTable]: Layout<Table> } = {
+export const SAVED: { [Table in SavedTable]: TableLayout<Table> } = {
   audit_log: { key: ['seq'] },
   inbox: { key: ['key'] },
   people: { key: ['person', 'account'] },

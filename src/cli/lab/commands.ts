@@ -11,18 +11,18 @@ import { packageFile } from '../../lib/package.ts';
 import { Masker } from '../../lib/secrets/masker.ts';
 import type { LoadedConfig } from '../../server/config/load.ts';
 import { printable } from '../printable.ts';
-import { chatAccountOf, type LabSettings } from './config.ts';
-import { reportOf, tally } from './report.ts';
-import { type Lane, type Outcome, runScenario } from './run.ts';
+import { findChatAccount, type LabSettings } from './config.ts';
+import type { LabInfo } from './process.ts';
+import { renderReport, summarize } from './report.ts';
+import { type ModelMode, runScenario, type ScenarioOutcome } from './run.ts';
 import { readScenario } from './scenario.ts';
 import { makeLabFolder, serveLab } from './serve.ts';
-import type { Ready } from './stage.ts';
 import { LAB_PATH } from './watch.ts';
 
 export async function run(
   config: Config,
   given: string[],
-  { lane, report }: { lane: Lane; report: string },
+  { lane, report }: { lane: ModelMode; report: string },
 ): Promise<void> {
   const paths = given.length > 0 ? given.map((path) => resolve(path)) : [packageFile('config', 'scenarios')];
   const files = paths.flatMap((path) =>
@@ -30,7 +30,7 @@ export async function run(
   );
   if (files.length === 0) throw new UserError(`There are no scenario files in ${paths.join(', ')}.`);
   const masker = new Masker(config.secrets);
-  const outcomes: Outcome[] = [];
+  const outcomes: ScenarioOutcome[] = [];
   for (const scenario of files.map(readScenario)) {
     const outcome = await runScenario(config, scenario, lane);
     outcomes.push(outcome);
@@ -38,9 +38,9 @@ export async function run(
       printable(masker.mask(`${outcome.result.padEnd(8)}${scenario.name}${outcome.cause ? `: ${outcome.cause}` : ''}`)),
     );
   }
-  replaceFile(resolve(report), masker.mask(reportOf(outcomes, lane)));
-  console.log(`${tally(outcomes)}. The report is ${report}.`);
-  const has = (wanted: Outcome['result']) => outcomes.some(({ result }) => result === wanted);
+  replaceFile(resolve(report), masker.mask(renderReport(outcomes, lane)));
+  console.log(`${summarize(outcomes)}. The report is ${report}.`);
+  const has = (wanted: ScenarioOutcome['result']) => outcomes.some(({ result }) => result === wanted);
   if (has('failed') || !has('worked')) process.exitCode = 1;
 }
 
@@ -49,7 +49,7 @@ export async function serve(real: LoadedConfig, settings: LabSettings): Promise<
   process.on('disconnect', () => process.exit(0));
   const { port, engine } = await serveLab(real, settings);
   const { config, store, agents, evaluator, models } = engine;
-  const account = chatAccountOf(config.current);
+  const account = findChatAccount(config.current);
   const requester = {
     account,
     channel: { id: 'general', isDirect: false },
@@ -67,7 +67,7 @@ export async function serve(real: LoadedConfig, settings: LabSettings): Promise<
     tools,
     workspace: agent.workspace,
     model: model && 'name' in model ? model.name : undefined,
-  } satisfies Ready);
+  } satisfies LabInfo);
 }
 
 export async function open(real: LoadedConfig, options: Pick<LabSettings, 'like' | 'people'>): Promise<void> {
@@ -79,7 +79,7 @@ export async function open(real: LoadedConfig, options: Pick<LabSettings, 'like'
   const link = await signInLink(
     store.db,
     { ...config.current.http, port },
-    `${chatAccountOf(config.current).platform}:admin`,
+    `${findChatAccount(config.current).platform}:admin`,
   );
   console.log(
     `The lab is open at ${link}&next=${LAB_PATH}/watch\nThe link works once. Ctrl-C ends the lab, and deletes all that it made.`,

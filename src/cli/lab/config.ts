@@ -20,22 +20,22 @@ import type { LoadedConfig } from '../../server/config/load.ts';
 
 export interface LabSettings {
   dir: string;
-  /** The address of the scripted model, in that lane. */
-  scriptedAt?: string;
+  /** Absent when the config's own model is used. */
+  scriptedModelUrl?: string;
   /** Further test people, each with the real person whose rights they have. */
   people: Record<string, string>;
   /** `account:channel`, whose settings the lab's channels take. */
   like?: string;
 }
 
-const REACHING_OUT = ['github', 'web', 'images'];
+const EXTERNAL_CAPABILITIES = ['github', 'web', 'images'];
 
 export const labWorkspace = (dir: string, { name }: Pick<AgentConfig, 'name'>): string =>
   join(dir, 'workspaces', fileStemOf(name));
 
-export const chatAccountOf = ({ accounts }: Config): AccountConfig => accounts.find(isChat) as AccountConfig;
+export const findChatAccount = ({ accounts }: Config): AccountConfig => accounts.find(isChat) as AccountConfig;
 
-function borrowed(real: Config, like: string | undefined) {
+function copyChannelSettings(real: Config, like: string | undefined) {
   if (!like) return { settings: {}, model: undefined };
   const { platform: id, id: channel } = splitPerson(like);
   const account = real.accounts.find((one) => one.id === id);
@@ -55,10 +55,10 @@ function borrowed(real: Config, like: string | undefined) {
 
 export function labConfig(
   { config: real, registry }: LoadedConfig,
-  { dir, scriptedAt, people, like }: LabSettings,
+  { dir, scriptedModelUrl, people, like }: LabSettings,
 ): Config {
   const isHarmless = (tool: UnboundTool) =>
-    registry.tools.ownerOf(tool.name) === CORE && !REACHING_OUT.includes(tool.capability);
+    registry.tools.ownerOf(tool.name) === CORE && !EXTERNAL_CAPABILITIES.includes(tool.capability);
   registry.tools.all.splice(0, Infinity, ...registry.tools.all.filter(isHarmless));
   registry.commands.all.splice(
     0,
@@ -70,32 +70,32 @@ export function labConfig(
   const local = registry.channels.all.filter(({ operator, serves }) => operator || serves);
   const accounts = resolveAccounts(local, {}, { env: {} }, []);
   const chat = accounts.find(isChat) as AccountConfig;
-  const { settings, model } = borrowed(real, like);
+  const { settings, model } = copyChannelSettings(real, like);
   Object.assign(chat, settings);
-  const here = (name: string) => `${chat.platform}:${name}`;
+  const labPerson = (name: string) => `${chat.platform}:${name}`;
 
   const confineAgent = (agent: AgentConfig): AgentConfig => ({
     ...agent,
-    ...(scriptedAt && { endpoint: undefined, apiKey: undefined }),
+    ...(scriptedModelUrl && { endpoint: undefined, apiKey: undefined }),
     workspace: labWorkspace(dir, agent),
     directories: agent.directories.map(({ path }) => ({ path, writable: false })),
     // A real model writes its own commands, and nobody reads them before a test person allows them.
-    sandbox: { ...agent.sandbox, network: false, mode: scriptedAt ? 'auto' : 'required' },
+    sandbox: { ...agent.sandbox, network: false, mode: scriptedModelUrl ? 'auto' : 'required' },
     toolbelt: [],
   });
-  const scripted = { api: 'openai-compatible', baseUrl: scriptedAt } as const;
+  const scripted = { api: 'openai-compatible', baseUrl: scriptedModelUrl } as const;
   const providers = [
     'scripted',
     ...KNOWN_PROVIDERS.keys(),
     ...Object.keys(real.models.providers),
     ...registry.modelProviders.all.map(({ name }) => name),
   ];
-  if (scriptedAt) registry.modelProviders.all.length = 0;
+  if (scriptedModelUrl) registry.modelProviders.all.length = 0;
   const linked = Object.entries(people).map(([name, person]) => [
     `test ${name}`,
-    [...(Object.values(real.people).find((all) => all.includes(person)) ?? [person]), here(name)],
+    [...(Object.values(real.people).find((all) => all.includes(person)) ?? [person]), labPerson(name)],
   ]);
-  const admins = [...real.admins, here('admin')];
+  const admins = [...real.admins, labPerson('admin')];
   return {
     ...real,
     catalog: { ...real.catalog, pluginProviders: registry.catalog().pluginProviders },
@@ -117,10 +117,10 @@ export function labConfig(
     people: { ...real.people, ...Object.fromEntries(linked) },
     approvals: {
       ...real.approvals,
-      approvers: [...(real.approvals.approvers ?? real.admins), here('admin'), here('approver')],
+      approvers: [...(real.approvals.approvers ?? real.admins), labPerson('admin'), labPerson('approver')],
     },
     modelByChannel: { [chat.platform]: model ? { general: model } : {} },
-    models: scriptedAt
+    models: scriptedModelUrl
       ? {
           ...real.models,
           default: real.models.default ?? 'scripted/model',
@@ -128,7 +128,7 @@ export function labConfig(
         }
       : real.models,
     // No real key is sent to the script.
-    env: scriptedAt
+    env: scriptedModelUrl
       ? Object.fromEntries(Object.entries(real.env).filter(([, value]) => !real.secrets.includes(value?.trim() ?? '')))
       : real.env,
   };

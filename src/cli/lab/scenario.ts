@@ -6,7 +6,7 @@ import { rejectProblems, validate } from '../../config/validate.ts';
 import { didYouMean } from '../../lib/suggest.ts';
 
 /** Every scenario has these. The first two can answer cards. */
-export const CAST = ['admin', 'approver', 'member'];
+export const TEST_PEOPLE = ['admin', 'approver', 'member'];
 
 const name = z.string().regex(/^[a-z][a-z\d-]{0,30}$/, 'must be lower-case letters, digits and dashes');
 const text = z.string().min(1);
@@ -43,7 +43,7 @@ const expectation = z.union([
 ]);
 
 const VERBS = ['say', 'click', 'edit', 'react', 'restart', 'expect', 'expectNothing'] as const;
-const GOES_WITH = {
+const VERBS_BY_OPTION = {
   as: ['say', 'click', 'react'],
   in: ['say'],
   model: ['say'],
@@ -71,7 +71,7 @@ const stepSchema = z
   .superRefine((step, context) => {
     const [verb, ...others] = VERBS.filter((key) => step[key] !== undefined);
     if (!verb || others.length > 0) return context.addIssue(`needs exactly one of: ${VERBS.join(', ')}`);
-    for (const [key, verbs] of Object.entries(GOES_WITH)) {
+    for (const [key, verbs] of Object.entries(VERBS_BY_OPTION)) {
       if (key in step && !verbs.some((fitting) => fitting === verb))
         context.addIssue({ code: 'custom', path: [key], message: `goes only with ${verbs.join(' or ')}` });
     }
@@ -89,9 +89,9 @@ const scenarioSchema = z.strictObject({
   steps: z.array(stepSchema).min(1).max(200),
 });
 
-export type Step = z.output<typeof stepSchema>;
+export type ScenarioStep = z.output<typeof stepSchema>;
 export type Expectation = Exclude<z.output<typeof expectation>, string>;
-export type Reply = Exclude<z.output<typeof reply>, string>;
+export type ScriptedReply = Exclude<z.output<typeof reply>, string>;
 
 export interface Scenario extends z.output<typeof scenarioSchema> {
   name: string;
@@ -104,13 +104,13 @@ const leavesWorkspace = (path: string): boolean => isAbsolute(path) || normalize
 export function readScenario(file: string): Scenario {
   const source = readSource(file);
   const parsed = validate(scenarioSchema, source, { env: {}, baseDir: dirname(file), secrets: new Set() });
-  const cast = [...CAST, ...Object.keys(parsed.people)];
+  const testPeople = [...TEST_PEOPLE, ...Object.keys(parsed.people)];
   const problems = parsed.steps.flatMap(({ as, say }, index) => [
-    ...(as && !cast.includes(as)
+    ...(as && !testPeople.includes(as)
       ? [
           {
             path: ['steps', index, 'as'],
-            message: `is nobody here.${didYouMean(as, cast) || ' Add them under people.'}`,
+            message: `is nobody here.${didYouMean(as, testPeople) || ' Add them under people.'}`,
           },
         ]
       : []),

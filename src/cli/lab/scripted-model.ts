@@ -2,17 +2,17 @@ import { once } from 'node:events';
 import { createServer, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { text as readText } from 'node:stream/consumers';
-import type { Reply } from './scenario.ts';
+import type { ScriptedReply } from './scenario.ts';
 
 const UNSCRIPTED = 'The script has no answer to that.';
 
 /** A model on loopback that says what a scenario tells it to. */
 export class ScriptedModel {
-  readonly replies: Reply[] = [];
+  readonly replies: ScriptedReply[] = [];
   private calls = 0;
   private readonly server: Server = createServer(async (request, response) => {
     const prompt = await readText(request).catch(() => '');
-    const chunks = this.answerTo(prompt).map(
+    const chunks = this.nextReply(prompt).map(
       (choice) => `data: ${JSON.stringify({ choices: [{ index: 0, ...choice }] })}\n\n`,
     );
     response.writeHead(200, { 'content-type': 'text/event-stream' }).end(`${chunks.join('')}data: [DONE]\n\n`);
@@ -28,7 +28,7 @@ export class ScriptedModel {
     this.server.close();
   }
 
-  private answerTo(prompt: string): object[] {
+  private nextReply(prompt: string): object[] {
     const reply = this.replies.shift();
     // So that a script, like a model, can know only what it was really told.
     const knows = prompt.toLowerCase().includes(

@@ -8,7 +8,7 @@ import type { LoadedConfig } from '../../server/config/load.ts';
 import { openInstallation } from '../../server/installation.ts';
 import { type Server, startServer } from '../../server/server.ts';
 import { type LabSettings, labConfig } from './config.ts';
-import { CAST } from './scenario.ts';
+import { TEST_PEOPLE } from './scenario.ts';
 import { labRoutes } from './watch.ts';
 
 /** With copies of the team's agent files and notes, which a scenario may then change. */
@@ -23,7 +23,7 @@ export function makeLabFolder({ agentsDir }: Config): string {
 /** The real server, on the lab's config. It has a database of its own, so it knows of no real approval. */
 export async function serveLab(real: LoadedConfig, settings: LabSettings): Promise<Server> {
   const config = labConfig(real, settings);
-  const routes = labRoutes(() => server.engine, [...CAST, ...Object.keys(settings.people)]);
+  const routes = labRoutes(() => server.engine, [...TEST_PEOPLE, ...Object.keys(settings.people)]);
   real.registry.routes.push(...routes.map((route) => ({ ...route, plugin: 'lab' })));
   const installation = await openInstallation({ config, registry: real.registry });
   const server: Server = await startServer(installation, createLog(config.logLevel, installation.masker));

@@ -9,7 +9,7 @@ import { clip } from '../../lib/text.ts';
 import { streamed } from '../../server/api/streams.ts';
 import type { Engine } from '../../server/engine.ts';
 import { cookieName } from '../../server/http/cookies.ts';
-import { chatAccountOf } from './config.ts';
+import { findChatAccount } from './config.ts';
 
 export const LAB_PATH = '/plugins/lab';
 
@@ -60,7 +60,7 @@ async function* eventRows({ store, events }: Engine, signal: AbortSignal): Async
 }
 
 /** `engine` is asked late, since the routes must be there before it is. */
-export function labRoutes(engine: () => Engine, cast: string[]): PluginRoute[] {
+export function labRoutes(engine: () => Engine, testPeople: string[]): PluginRoute[] {
   const roles: PluginRoute['roles'] = ['admin', 'approver', 'member'];
   const routes: Omit<PluginRoute, 'roles'>[] = [
     {
@@ -77,13 +77,13 @@ export function labRoutes(engine: () => Engine, cast: string[]): PluginRoute[] {
       method: 'GET',
       path: '/watch',
       handle(_, { person }) {
-        const buttons = cast.map(
+        const buttons = testPeople.map(
           (name) =>
             html`<button name="as" value="${name}" aria-pressed="${String(splitPerson(person).id === name)}">${name}</button>`,
         );
         const page = html`${HEAD}<body class="lab"><header><h1>Countersign lab</h1><p>Nothing here is real, and nothing is kept.</p>
           <form method="post" action="${LAB_PATH}/act">Act as ${buttons}</form></header>
-          <iframe title="Chat" src="/${chatAccountOf(engine().config.current).id}"></iframe><iframe title="Events" src="${LAB_PATH}/events"></iframe>`;
+          <iframe title="Chat" src="/${findChatAccount(engine().config.current).id}"></iframe><iframe title="Events" src="${LAB_PATH}/events"></iframe>`;
         return new Response(String(page), { headers: HTML });
       },
     },
@@ -93,8 +93,8 @@ export function labRoutes(engine: () => Engine, cast: string[]): PluginRoute[] {
       async handle(request) {
         const { config, store } = engine();
         const name = new URLSearchParams(await request.text()).get('as') ?? '';
-        if (!cast.includes(name)) return new Response('There is no such test person.', { status: 400 });
-        const token = await issueToken(store.db, 'cookie', `${chatAccountOf(config.current).platform}:${name}`);
+        if (!testPeople.includes(name)) return new Response('There is no such test person.', { status: 400 });
+        const token = await issueToken(store.db, 'cookie', `${findChatAccount(config.current).platform}:${name}`);
         const cookie = `${cookieName(request.headers.get('host') ?? '')}=${token}; Path=/; HttpOnly; SameSite=Lax`;
         return new Response(null, { status: 303, headers: { location: `${LAB_PATH}/watch`, 'set-cookie': cookie } });
       },
@@ -104,7 +104,7 @@ export function labRoutes(engine: () => Engine, cast: string[]): PluginRoute[] {
       path: '/happenings',
       async handle(request, { person }) {
         const { accounts, config, inbox } = engine();
-        const account = accounts.get(chatAccountOf(config.current).id);
+        const account = accounts.get(findChatAccount(config.current).id);
         const { data } = happeningSchema.safeParse(await request.json().catch(() => undefined));
         if (!account || !data) return new Response('That is no edit or reaction.', { status: 400 });
         return Response.json(

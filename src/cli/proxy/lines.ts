@@ -1,7 +1,7 @@
 import type { Readable } from 'node:stream';
 
 /** Splits at line feeds alone. readline also splits at separators that JSON allows within a string. */
-export async function* linesOf(stream: Readable): AsyncGenerator<string> {
+export async function* readLines(stream: Readable): AsyncGenerator<string> {
   let rest = '';
   for await (const chunk of stream.setEncoding('utf8') as AsyncIterable<string>) {
     const lines = chunk.split('\n');

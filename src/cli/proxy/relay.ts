@@ -5,7 +5,7 @@ import { isRecord, parseJson } from '../../lib/json.ts';
 import type { GateOptions, Permit } from '../../sdk/gate.ts';
 import type { Args } from '../../sdk/snapshot.ts';
 
-export interface Ends {
+export interface RelayPeers {
   toClient(message: object): void;
   toServer(message: object): void;
   ask(tool: string, args: Args, options: GateOptions): Promise<Permit>;
@@ -15,7 +15,7 @@ const PROGRESS_EVERY_MS = 5000;
 
 const idSchema = z.union([z.string(), z.number()]);
 
-type Id = z.output<typeof idSchema>;
+type RequestId = z.output<typeof idSchema>;
 
 // Only known keys go on, written anew. A server whose parser ignores case, or takes the first of two equal keys,
 // could otherwise read a call where we read none, or other arguments.
@@ -40,10 +40,10 @@ const callSchema = z.object({
 const cancellationSchema = z.object({ requestId: idSchema });
 
 export class Relay {
-  private readonly held = new Map<Id, { stop: AbortController; done: Promise<void> }>();
+  private readonly held = new Map<RequestId, { stop: AbortController; done: Promise<void> }>();
   private isClosed = false;
 
-  constructor(private readonly ends: Ends) {}
+  constructor(private readonly peers: RelayPeers) {}
 
   fromClient(line: string): void {
     if (this.isClosed || !line.trim()) return;
@@ -62,7 +62,7 @@ export class Relay {
     const waiting = cancelled && this.held.get(cancelled.requestId);
     if (waiting) waiting.stop.abort();
     else if (method === 'tools/call') this.hold(id ?? null, params);
-    else this.ends.toServer(message);
+    else this.peers.toServer(message);
   }
 
   /** Withdraws the cards of the calls that still wait. */
@@ -73,49 +73,49 @@ export class Relay {
     await Promise.all(all.map(({ done }) => done));
   }
 
-  private hold(id: Id | null, params: unknown): void {
+  private hold(id: RequestId | null, params: unknown): void {
     const call = callSchema.safeParse(params).data;
     if (id === null || this.held.has(id)) this.reject(id, -32600, 'A tool call needs an id of its own.');
     else if (!call) this.reject(id, -32602, 'A tool call needs a name, and its arguments as an object.');
     else {
       const stop = new AbortController();
-      this.held.set(id, { stop, done: this.judge(id, call, stop.signal) });
+      this.held.set(id, { stop, done: this.authorize(id, call, stop.signal) });
     }
   }
 
-  private async judge(id: Id, call: z.output<typeof callSchema>, signal: AbortSignal): Promise<void> {
+  private async authorize(id: RequestId, call: z.output<typeof callSchema>, signal: AbortSignal): Promise<void> {
     let timer: NodeJS.Timeout | undefined;
     const onPending: GateOptions['onPending'] = ({ reason }) => {
       timer = this.reportProgress(call._meta?.progressToken, `Waiting for a person to approve it (${reason}).`, signal);
     };
     try {
-      const { args } = await this.ends.ask(call.name, call.arguments ?? {}, { signal, onPending });
+      const { args } = await this.peers.ask(call.name, call.arguments ?? {}, { signal, onPending });
       signal.throwIfAborted();
-      this.ends.toServer({ jsonrpc: '2.0', id, method: 'tools/call', params: { ...call, arguments: args } });
+      this.peers.toServer({ jsonrpc: '2.0', id, method: 'tools/call', params: { ...call, arguments: args } });
     } catch (error) {
       // A model reads a tool's error, and often never sees one of the protocol. A cancelled request gets no answer.
       const content = [{ type: 'text', text: `Countersign: ${messageOf(error)}` }];
       if (!signal.aborted)
-        this.ends.toClient({ jsonrpc: '2.0', id, result: { resultType: 'complete', content, isError: true } });
+        this.peers.toClient({ jsonrpc: '2.0', id, result: { resultType: 'complete', content, isError: true } });
     } finally {
       clearInterval(timer);
       this.held.delete(id);
     }
   }
 
-  private reportProgress(progressToken: Id | undefined, message: string, signal: AbortSignal) {
+  private reportProgress(progressToken: RequestId | undefined, message: string, signal: AbortSignal) {
     if (progressToken === undefined) return undefined;
     let sent = 0;
     const report = () => {
       // Progress must rise, and the server goes on with the same token. So ours stays far below its first step.
       const params = { progressToken, progress: ++sent / 1e9, message };
-      if (!signal.aborted) this.ends.toClient({ jsonrpc: '2.0', method: 'notifications/progress', params });
+      if (!signal.aborted) this.peers.toClient({ jsonrpc: '2.0', method: 'notifications/progress', params });
     };
     report();
     return setInterval(report, PROGRESS_EVERY_MS);
   }
 
-  private reject(id: Id | null, code: number, message: string): void {
-    this.ends.toClient({ jsonrpc: '2.0', id, error: { code, message } });
+  private reject(id: RequestId | null, code: number, message: string): void {
+    this.peers.toClient({ jsonrpc: '2.0', id, error: { code, message } });
   }
 }

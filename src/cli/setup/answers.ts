@@ -71,5 +71,5 @@ export const cleanToken = (pasted: string): string =>
     .replace(/\s/g, '');
 
 /** A platform's own flag, such as `--slack-bot-token`. */
-export const flagOf = (platform: string, key: string): string =>
+export const platformFlag = (platform: string, key: string): string =>
   `--${platform}-${key.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;

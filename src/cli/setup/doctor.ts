@@ -19,32 +19,32 @@ import { matchesAny } from '../../lib/glob.ts';
 import { plural } from '../../lib/text.ts';
 import type { Engine } from '../../server/engine.ts';
 import { verifyTrail } from '../../store/audit/verify.ts';
-import { type Finding, failure, fine, warning } from './finding.ts';
+import { type Finding, failure, passed, warning } from './finding.ts';
 import { risks } from './risks.ts';
 
 const MIN_FREE_BYTES = 500 * 2 ** 20;
 const STUCK_AFTER_MS = 3 * 86_400_000;
 
-/** `hasData` is false before the first start, when the engine stands on a scratch database. */
-export async function examine(engine: Engine, hasData: boolean): Promise<Finding[]> {
+/** `hasData` is false before the first start, when the engine uses a scratch database. */
+export async function runChecks(engine: Engine, hasData: boolean): Promise<Finding[]> {
   const { config, store } = engine;
   const unsandboxed: AgentConfig[] = [];
   const found = await Promise.all([
-    platforms(engine),
-    models(engine),
-    connections(engine),
-    sandbox(engine, unsandboxed),
-    hasData ? data(engine) : [fine('database', 'There is none yet. The first start makes it.')],
+    checkPlatforms(engine),
+    checkModels(engine),
+    checkConnections(engine),
+    checkSandbox(engine, unsandboxed),
+    hasData ? checkData(engine) : [passed('database', 'There is none yet. The first start makes it.')],
   ]);
   return [
-    fine('config', config.current.file ?? 'There is no file, so the environment alone applies.'),
+    passed('config', config.current.file ?? 'There is no file, so the environment alone applies.'),
     ...engine.warnings().map((text) => warning('config', text)),
     ...found.flat(),
     ...risks(engine, await loadRoster(store.db, config.current), unsandboxed),
   ];
 }
 
-async function platforms({ config, agents, policy, masker }: Engine): Promise<Finding[]> {
+async function checkPlatforms({ config, agents, policy, masker }: Engine): Promise<Finding[]> {
   const has = (tool: string) => agents.all.some(({ localTools }) => matchesAny(localTools, tool));
   const listings = listedAnywhere(config.current, policy.current);
   const uses = {
@@ -57,13 +57,13 @@ async function platforms({ config, agents, policy, masker }: Engine): Promise<Fi
     const { ok, text } = await probe(account, masker, uses);
     const [first = '', ...rest] = text.split('\n');
     return ok
-      ? [fine(account.id, first), ...rest.map((line) => warning(account.id, line.replace(/^Warning: /, '')))]
+      ? [passed(account.id, first), ...rest.map((line) => warning(account.id, line.replace(/^Warning: /, '')))]
       : failure(account.id, text);
   });
   return (await Promise.all(probes)).flat();
 }
 
-async function models({ config, agents, models: all }: Engine): Promise<Finding[]> {
+async function checkModels({ config, agents, models: all }: Engine): Promise<Finding[]> {
   const { names, fallback } = all;
   const shared = [
     fallback?.model,
@@ -87,7 +87,7 @@ async function models({ config, agents, models: all }: Engine): Promise<Finding[
           `${model.name} does not answer: ${problem}`,
           `Check the key and the address of provider ${model.provider.name}, and that it has this model.`,
         )
-      : fine('model', `${model.name} answers.`);
+      : passed('model', `${model.name} answers.`);
   });
   return [
     ...(fallback || agents.all.every(({ model }) => model) ? [] : [failure('model', NO_MODEL)]),
@@ -95,15 +95,15 @@ async function models({ config, agents, models: all }: Engine): Promise<Finding[
   ];
 }
 
-async function connections(engine: Engine): Promise<Finding[]> {
+async function checkConnections(engine: Engine): Promise<Finding[]> {
   return (await engine.connections.probe()).map(({ ok, text }) =>
     ok
-      ? fine('connection', text)
+      ? passed('connection', text)
       : failure('connection', text, 'Check its command or url, and its credentials, under connections.'),
   );
 }
 
-async function sandbox({ config, agents }: Engine, unsandboxed: AgentConfig[]): Promise<Finding[]> {
+async function checkSandbox({ config, agents }: Engine, unsandboxed: AgentConfig[]): Promise<Finding[]> {
   const findings: Finding[] = [];
   for (const agent of agents.all.filter(({ localTools }) =>
     ['bash', 'run_tests'].some((tool) => matchesAny(localTools, tool)),
@@ -114,7 +114,7 @@ async function sandbox({ config, agents }: Engine, unsandboxed: AgentConfig[]): 
     if (program instanceof UserError) findings.push(failure('sandbox', `Agent ${agent.name}: ${program.message}`));
     else if (program)
       findings.push(
-        fine(
+        passed(
           'sandbox',
           `The commands of agent ${agent.name} run in bubblewrap, ${agent.sandbox.network ? 'with' : 'without'} network.`,
         ),
@@ -124,7 +124,7 @@ async function sandbox({ config, agents }: Engine, unsandboxed: AgentConfig[]): 
   return findings;
 }
 
-async function data(engine: Engine): Promise<Finding[]> {
+async function checkData(engine: Engine): Promise<Finding[]> {
   const {
     config,
     store: { db },
@@ -144,7 +144,7 @@ async function data(engine: Engine): Promise<Finding[]> {
   const flows = await db.selectFrom('flows').selectAll().where('status', 'in', UNFINISHED).execute();
   return [
     state === 'ok'
-      ? fine('database', config.current.database ? 'PostgreSQL answers.' : `${config.current.dataDir} is sound.`)
+      ? passed('database', config.current.database ? 'PostgreSQL answers.' : `${config.current.dataDir} is sound.`)
       : failure('database', `It is damaged: ${state}`, 'Stop the server, and restore dataDir from a backup.'),
     bavail * bsize < MIN_FREE_BYTES &&
       warning(
@@ -152,7 +152,7 @@ async function data(engine: Engine): Promise<Finding[]> {
         `Its disk has only ${Math.round((bavail * bsize) / 2 ** 20)} MB left.`,
         'Free some space, or set retention.',
       ),
-    (trail.outcome === 'intact' ? fine : failure)('audit', trail.lines.join(' ')),
+    (trail.outcome === 'intact' ? passed : failure)('audit', trail.lines.join(' ')),
     pauser && warning('gate', `${pauser} has paused all changes.`, 'An admin can send /resume.'),
     undelivered.length > 0 &&
       warning(

@@ -56,7 +56,7 @@ export function configText({ platforms, model, policy, admins }: Answers): strin
   ].join('\n');
 }
 
-export function variablesOf({ platforms, model }: Answers): Record<string, string> {
+export function collectVariables({ platforms, model }: Answers): Record<string, string> {
   const tokens = platforms.flatMap(({ definition, tokens: given }) =>
     Object.entries(given).map(([key, value]) => [definition.tokens[key], value]),
   );
@@ -64,7 +64,7 @@ export function variablesOf({ platforms, model }: Answers): Record<string, strin
 }
 
 /** The variables that the file has already, with another value. */
-export function clashesIn(file: string, variables: Record<string, string>): string[] {
+export function findConflicts(file: string, variables: Record<string, string>): string[] {
   const present = readEnvFile(file);
   return Object.keys(variables).filter((name) => present[name] && present[name] !== variables[name]);
 }

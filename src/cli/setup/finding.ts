@@ -5,7 +5,7 @@ export interface Finding {
   fix?: string;
 }
 
-export const fine = (topic: string, text: string): Finding => ({ level: 'ok', topic, text });
+export const passed = (topic: string, text: string): Finding => ({ level: 'ok', topic, text });
 
 export const warning = (topic: string, text: string, fix?: string): Finding => ({ level: 'warn', topic, text, fix });
 

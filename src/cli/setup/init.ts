@@ -5,11 +5,11 @@ import type { Registry } from '../../features/plugins/registry.ts';
 import { UserError } from '../../lib/errors.ts';
 import { replaceFile } from '../../lib/files.ts';
 import { describeConfig } from '../../server/config/reference.ts';
-import { clashesIn, configText, envText, SCHEMA_FILE, variablesOf } from './files.ts';
-import { type Flags, Interview } from './interview.ts';
+import { collectVariables, configText, envText, findConflicts, SCHEMA_FILE } from './files.ts';
 import { prompts } from './prompts.ts';
+import { type InitFlags, SetupWizard } from './wizard.ts';
 
-export interface InitOptions extends Flags {
+export interface InitOptions extends InitFlags {
   config?: string;
   force?: boolean;
   yes?: boolean;
@@ -32,9 +32,9 @@ export async function init(registry: Registry, options: InitOptions): Promise<vo
     ...(options.config ? [] : ['yml', 'json', 'json5'].map((extension) => resolve(`countersign.${extension}`))),
   ].find(existsSync);
   if (existing) await mayReplace(`${shown(existing)}, which is there already`);
-  const answers = await new Interview(registry, { ...readEnvFile(envFile), ...process.env }, options, ask).conduct();
-  const variables = variablesOf(answers);
-  const clashes = clashesIn(envFile, variables);
+  const answers = await new SetupWizard(registry, { ...readEnvFile(envFile), ...process.env }, options, ask).run();
+  const variables = collectVariables(answers);
+  const clashes = findConflicts(envFile, variables);
   if (clashes.length > 0) await mayReplace(`${clashes.join(' and ')} in ${shown(envFile)}`);
 
   const hasSecrets = Object.keys(variables).length > 0;

@@ -20,7 +20,7 @@ import { buildScopes } from '../../gate/scopes.ts';
 import { messageOf, UserError } from '../../lib/errors.ts';
 import type { Engine } from '../../server/engine.ts';
 
-export interface Question {
+export interface AccessQuery {
   person: string;
   /** An id, `#name` or `dm`. */
   channel: string;
@@ -32,9 +32,9 @@ export interface Question {
   text?: string;
 }
 
-async function conversationOf(
+async function resolveConversation(
   { config, adapter }: Account,
-  { channel, thread, space }: Question,
+  { channel, thread, space }: AccessQuery,
 ): Promise<Conversation> {
   if (channel.toLowerCase() === 'dm') return { kind: 'direct', channel: 'dm', thread };
   if (config.definition.spacesKey && !space) throw new UserError('Give the id of its server too, with --space.');
@@ -46,10 +46,10 @@ async function conversationOf(
   return { kind: 'channel', channel: id, thread, space };
 }
 
-export async function why(
+export async function explainAccess(
   engine: Engine,
   account: Account,
-  question: Question,
+  query: AccessQuery,
 ): Promise<[label: string, text: string][]> {
   const {
     config,
@@ -57,7 +57,7 @@ export async function why(
     agents,
     models,
   } = engine;
-  const { person, text = '' } = question;
+  const { person, text = '' } = query;
   const unreachable = (error: unknown) =>
     Promise.reject(
       error instanceof UserError
@@ -65,10 +65,10 @@ export async function why(
         : new UserError(`The names in the config could not be looked up: ${messageOf(error)}`),
     );
   const notes = await applyNames(config, account).catch(unreachable);
-  const conversation = await conversationOf(account, question).catch(unreachable);
+  const conversation = await resolveConversation(account, query).catch(unreachable);
   const room = await findRoom(engine, account, conversation).catch(unreachable);
   const roster = await loadRoster(db, config.current);
-  const sender = { id: splitPerson(person).id, roles: question.role, isExternal: question.external };
+  const sender = { id: splitPerson(person).id, roles: query.role, isExternal: query.external };
   const event: InboundMessage = {
     type: 'message',
     id: '',
@@ -76,7 +76,7 @@ export async function why(
     sender,
     text,
     files: [],
-    mentionsBot: question.mention,
+    mentionsBot: query.mention,
     repliesToBot: false,
   };
   const key = sessionOf(account.config.id, room, conversation.thread);

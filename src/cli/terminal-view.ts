@@ -15,7 +15,7 @@ const CHOICES = new Map([
   ['t', 'thread'],
 ] as const) as ReadonlyMap<string, 'once' | 'thread'>;
 
-const cardText = ({ title, details, fields }: Card): string =>
+const renderCard = ({ title, details, fields }: Card): string =>
   [
     `\n┌ ${title}`,
     ...details.flatMap(({ label, text }) => [`${label}:`, ...text.split('\n').map((line) => `  ${line}`)]),
@@ -23,7 +23,7 @@ const cardText = ({ title, details, fields }: Card): string =>
   ].join('\n│ ');
 
 /** Shows a conversation in a terminal: answers on standard output, and cards and questions on standard error. */
-export class Screen {
+export class TerminalView {
   private readonly shown = new Map<number, string>();
   private readonly typed: string[] = [];
   private input?: Interface;
@@ -41,7 +41,7 @@ export class Screen {
   /** It never waits for the keyboard, since a card may be answered in chat meanwhile, or expire. */
   async update(run: Run): Promise<void> {
     const { store, masker } = this.terminal.engine;
-    await (this.open.length > 0 ? this.ask() : this.reply(run));
+    await (this.open.length > 0 ? this.promptForVote() : this.promptForReply(run));
     const messages = await store.db
       .selectFrom('outbox')
       .select(['id', 'content'])
@@ -62,7 +62,7 @@ export class Screen {
           console.log(printable(masker.maskOwn(withoutReplyTags(state).trim())));
         continue;
       }
-      console.error(printable(isNew ? cardText(content.card) : `└ ${state}`));
+      console.error(printable(isNew ? renderCard(content.card) : `└ ${state}`));
       const allow = content.card.buttons.find(({ action }) => action === 'once');
       if (allow) this.open.push(allow.target);
     }
@@ -72,7 +72,7 @@ export class Screen {
     this.input?.close();
   }
 
-  private async ask(): Promise<void> {
+  private async promptForVote(): Promise<void> {
     const [id] = this.open;
     if (!id) return;
     const { engine, person } = this.terminal;
@@ -84,7 +84,7 @@ export class Screen {
       console.error('│ Waiting for its approvers in chat. Ctrl-C cancels.');
       return void this.open.shift();
     }
-    const line = this.answerTo(
+    const line = this.readAnswer(
       id,
       `│ Allow? y = once, ${approval.request.grant ? 't = for this conversation, ' : ''}n [reason] = deny: `,
     );
@@ -101,10 +101,10 @@ export class Screen {
   }
 
   /** For a step of a flow that waits for a reply. */
-  private async reply(run: Run): Promise<void> {
+  private async promptForReply(run: Run): Promise<void> {
     const { engine, person } = this.terminal;
     const call = await awaitedReply(engine.store.db, run.root, person);
-    const line = call && this.answerTo(String(call.id), `${JSON.parse(call.args).prompt}\n> `);
+    const line = call && this.readAnswer(String(call.id), `${JSON.parse(call.args).prompt}\n> `);
     if (!call || line === undefined) return;
     const isUnanswered = this.inputEnded && line === '';
     await engine.store.transaction((tx) =>
@@ -113,7 +113,7 @@ export class Screen {
   }
 
   /** Undefined until a line is typed, and empty at the end of the input. */
-  private answerTo(id: string, prompt: string): string | undefined {
+  private readAnswer(id: string, prompt: string): string | undefined {
     if (this.prompted !== id) {
       // What was typed before the question appeared is no answer to it. A script's input, though, is all there from the start.
       if (process.stdin.isTTY) this.typed.length = 0;

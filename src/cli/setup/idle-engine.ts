@@ -8,11 +8,11 @@ import { assemble, type Engine } from '../../server/engine.ts';
 import { openInstallation } from '../../server/installation.ts';
 import { hasDatabase } from '../../store/open.ts';
 
-/** An engine that is never started, to ask questions of. Before the first start it stands on a scratch database. */
-export async function inspect<T>(
+/** An engine that is never started, for commands that only read. Before the first start it uses a scratch database. */
+export async function withIdleEngine<T>(
   { config, registry }: LoadedConfig,
   accounts: AccountConfig[],
-  look: (engine: Engine, hasData: boolean) => Promise<T>,
+  work: (engine: Engine, hasData: boolean) => Promise<T>,
 ): Promise<T> {
   const scratch = hasDatabase(config) ? undefined : mkdtempSync(join(tmpdir(), 'countersign-'));
   try {
@@ -22,7 +22,7 @@ export async function inspect<T>(
     });
     const engine = await assemble(installation, createLog('error', installation.masker), accounts);
     try {
-      return await look(engine, !scratch);
+      return await work(engine, !scratch);
     } finally {
       await engine.close();
       await installation.store.close();

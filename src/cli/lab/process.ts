@@ -13,7 +13,7 @@ import { openStore } from '../../store/open.ts';
 import type { Store } from '../../store/store.ts';
 import type { LabSettings } from './config.ts';
 
-export interface Ready {
+export interface LabInfo {
   port: number;
   platform: string;
   /** What each test person is offered in their DM and in the channel. */
@@ -22,18 +22,18 @@ export interface Ready {
   workspace: string;
 }
 
-export class Stage {
+export class LabProcess {
   private child?: ChildProcess;
   private readonly cookies = new Map<string, string>();
-  private live?: { ready: Ready; store: Store };
+  private live?: { info: LabInfo; store: Store };
 
   constructor(
     private readonly settings: LabSettings,
     private readonly configFile: string | undefined,
   ) {}
 
-  get ready(): Ready {
-    return this.running.ready;
+  get info(): LabInfo {
+    return this.running.info;
   }
 
   private get running() {
@@ -57,8 +57,8 @@ export class Stage {
     const ended = once(child, 'close').then(() =>
       Promise.reject(new UserError(`The lab did not start. ${errors.trim()}`)),
     );
-    const [ready] = await Promise.race([once(child, 'message'), ended]);
-    this.live = { ready, store: await openStore({ dataDir: join(this.settings.dir, 'data') }) };
+    const [info] = await Promise.race([once(child, 'message'), ended]);
+    this.live = { info, store: await openStore({ dataDir: join(this.settings.dir, 'data') }) };
   }
 
   async kill(): Promise<void> {
@@ -81,7 +81,7 @@ export class Stage {
     return (await busy.executeTakeFirst()) === undefined;
   }
 
-  async settle(deadline: number): Promise<boolean> {
+  async waitUntilIdle(deadline: number): Promise<boolean> {
     while (!(await this.isIdle())) {
       if (Date.now() > deadline) return false;
       await sleep(25);
@@ -90,9 +90,9 @@ export class Stage {
   }
 
   async request<Answer>(name: string, path: string, body?: object): Promise<Answer> {
-    const { ready, store } = this.running;
-    const host = `127.0.0.1:${ready.port}`;
-    const token = this.cookies.get(name) ?? (await issueToken(store.db, 'cookie', `${ready.platform}:${name}`));
+    const { info, store } = this.running;
+    const host = `127.0.0.1:${info.port}`;
+    const token = this.cookies.get(name) ?? (await issueToken(store.db, 'cookie', `${info.platform}:${name}`));
     this.cookies.set(name, token);
     const headers = { origin: `http://${host}`, cookie: `${cookieName(host)}=${token}` };
     const response = await fetch(`http://${host}${path}`, {
@@ -104,7 +104,7 @@ export class Stage {
   }
 
   chat<Answer>(name: string, route: string, body?: object): Promise<Answer> {
-    return this.request(name, `/${this.ready.platform}/api/${route}`, body);
+    return this.request(name, `/${this.info.platform}/api/${route}`, body);
   }
 
   async messages(name: string, { channel, thread }: Address): Promise<ChatMessage[]> {

@@ -17,15 +17,15 @@ import { didYouMean } from '../../lib/suggest.ts';
 import {
   type Answers,
   cleanToken,
-  flagOf,
   type ModelAnswer,
   type PlatformAnswer,
   POLICIES,
   type PolicyName,
+  platformFlag,
 } from './answers.ts';
 import type { Prompts } from './prompts.ts';
 
-export interface Flags {
+export interface InitFlags {
   platform?: string[];
   model?: string;
   modelKey?: string;
@@ -34,26 +34,26 @@ export interface Flags {
   admin?: string[];
   check: boolean;
   /** The value of a platform's own flag, such as --slack-bot-token. */
-  of(platform: string, key: string): string | undefined;
+  platformValue(platform: string, key: string): string | undefined;
 }
 
 const [OTHER, LATER] = ['other', 'later'];
 
-function urlOf(flag: string, given: string | undefined): string | undefined {
+function parseUrlFlag(flag: string, given: string | undefined): string | undefined {
   if (given === undefined || httpUrl.safeParse(given).success) return given;
   throw new UserError(`${flag} must be a full http:// or https:// address.`);
 }
 
-export class Interview {
+export class SetupWizard {
   constructor(
     private readonly registry: Registry,
     private readonly env: Env,
-    private readonly flags: Flags,
+    private readonly flags: InitFlags,
     /** Undefined when nobody is there to ask. */
     private readonly ask: Prompts | undefined,
   ) {}
 
-  async conduct(): Promise<Answers> {
+  async run(): Promise<Answers> {
     const { flags, ask } = this;
     const admins = (flags.admin ?? []).map(
       (given) =>
@@ -83,7 +83,7 @@ export class Interview {
     const offered = this.registry.channels.all.filter(({ setup, operator }) => setup || operator);
     const names = offered.map(({ platform }) => platform);
     const hasToken = ({ platform, tokens }: ChannelDefinition) =>
-      Object.entries(tokens).some(([key, variable]) => flags.of(platform, key) ?? env[variable]);
+      Object.entries(tokens).some(([key, variable]) => flags.platformValue(platform, key) ?? env[variable]);
     const found = offered.filter(hasToken).map(({ platform }) => platform);
     const choices = offered.map(({ platform: value, setup }) => ({
       value,
@@ -109,10 +109,10 @@ export class Interview {
     const { flags, env, ask } = this;
     const { platform, setup, tokens: variables } = definition;
     if (!setup) return { definition, tokens: {} };
-    const apiUrl = urlOf(flagOf(platform, 'apiUrl'), flags.of(platform, 'apiUrl'));
+    const apiUrl = parseUrlFlag(platformFlag(platform, 'apiUrl'), flags.platformValue(platform, 'apiUrl'));
     const labels = Object.entries(setup.tokens);
     const tokens = Object.fromEntries(
-      labels.map(([key]) => [key, cleanToken(flags.of(platform, key) ?? env[variables[key] ?? ''] ?? '')]),
+      labels.map(([key]) => [key, cleanToken(flags.platformValue(platform, key) ?? env[variables[key] ?? ''] ?? '')]),
     );
     // Printed plainly, since a frame would break the link into pieces.
     if (Object.values(tokens).includes(''))
@@ -122,7 +122,7 @@ export class Interview {
       for (const [key, label] of labels) {
         while (!tokens[key])
           tokens[key] = cleanToken(
-            (await ask?.secret(label)) ?? this.refuse(`Give ${flagOf(platform, key)}, or set ${variables[key]}.`),
+            (await ask?.secret(label)) ?? this.refuse(`Give ${platformFlag(platform, key)}, or set ${variables[key]}.`),
           );
       }
       if (!flags.check) return { definition, tokens, apiUrl };
@@ -162,7 +162,7 @@ export class Interview {
           ? undefined
           : ((await ask?.text('Its address', 'http://localhost:8000/v1')) ??
             this.refuse(`Give the address of "${provider}" with --model-url.`)));
-      const baseUrl = urlOf('The address of the model', url);
+      const baseUrl = parseUrlFlag('The address of the model', url);
       const id =
         rest.join('/') ||
         ((await ask?.text('Which model?', known?.defaultModel)) ??
@@ -180,7 +180,7 @@ export class Interview {
         baseUrl,
         key: variable && pasted ? { variable, value: cleanToken(pasted) } : undefined,
       };
-      const problem = flags.check ? await this.problemWith(answer, provider) : undefined;
+      const problem = flags.check ? await this.checkModel(answer, provider) : undefined;
       if (problem && !ask) this.refuse(`${answer.name} does not answer: ${problem}.`);
       if (flags.check)
         console.log(problem ? `✗ ${answer.name} does not answer: ${problem}` : `✓ ${answer.name} answers.`);
@@ -189,7 +189,7 @@ export class Interview {
     }
   }
 
-  private async problemWith({ name, baseUrl, key }: ModelAnswer, provider: string): Promise<string | undefined> {
+  private async checkModel({ name, baseUrl, key }: ModelAnswer, provider: string): Promise<string | undefined> {
     const settings = modelsSchema.safeParse({
       default: name,
       providers: { [provider]: { baseUrl, apiKey: key?.value } },

@@ -27,8 +27,6 @@ import type { Masker } from '../../lib/secrets/masker.ts';
 import type { Workflow } from '../../store/shapes/workflow.ts';
 import type { Store } from '../../store/store.ts';
 
-/** The commands that ship with Countersign. To add one, list it here. */
-
 /** What the engine can give to a command. Each declares the few that it uses, and sees no others. */
 export interface CommandDependencies extends StopDependencies {
   config: Current<Config>;
@@ -44,7 +42,7 @@ export interface CommandDependencies extends StopDependencies {
   log: Log;
 }
 
-/** In the order of `/help`. */
+/** The commands that ship with Countersign, in the order of `/help`. To add one, list it here. */
 export const builtInCommands = ({ commands }: Registry): Command<CommandDependencies>[] => [
   createHelpCommand(commands.all),
   statusCommand,

@@ -10,8 +10,6 @@ import type { FileCollection } from '../../lib/file-collection.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
 import type { Workflow } from '../../store/shapes/workflow.ts';
 
-/** What features add to the system prompt, in its order. To add a section, list it here. */
-
 interface Dependencies {
   agents: Agents;
   skills: FileCollection<Skill>;
@@ -19,6 +17,7 @@ interface Dependencies {
   masker: Masker;
 }
 
+/** What features add to the system prompt, in its order. To add a section, list it here. */
 export const builtInPromptSections = ({ agents, skills, workflows, masker }: Dependencies): PromptSection[] => [
   delegatesSection(agents),
   skillsSection(skills),

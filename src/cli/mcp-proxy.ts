@@ -1,6 +1,7 @@
 import { spawn } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { waitAtMost } from '../lib/abort.ts';
 import { exitLike, waitForExit } from './child.ts';
 import { readLines } from './proxy/lines.ts';
 import { Relay } from './proxy/relay.ts';
@@ -43,6 +44,6 @@ export async function runProxy([program, ...args]: [string, ...string[]], flags:
   const relayed = fromServer();
   const ended = await ending;
   // A process that the server left behind could hold its output open for ever.
-  await Promise.all([relay.close(), Promise.race([relayed, sleep(EXIT_GRACE_MS)])]);
+  await Promise.all([relay.close(), waitAtMost(EXIT_GRACE_MS, relayed)]);
   exitLike(ended);
 }

@@ -1,6 +1,5 @@
 /** The composition root: the one place that builds the parts and hands them to each other. */
 
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { AccountConfig } from '../config/channels.ts';
 import type { Config } from '../config/config.ts';
 import type { Account } from '../core/accounts/account.ts';
@@ -27,30 +26,26 @@ import { ModelStep } from '../core/runs/model-step.ts';
 import { type RunChanged, Runs } from '../core/runs/runs.ts';
 import { stopOverdue } from '../core/runs/stop.ts';
 import { bindTool } from '../core/tools/tool.ts';
-import { danglingNames } from '../features/agents/warnings.ts';
 import { bindCommand } from '../features/commands/command.ts';
 import { Connections } from '../features/connections/connections.ts';
 import { Inbox } from '../features/inbox/inbox.ts';
 import { agentMemory } from '../features/memory/prompting.ts';
 import { Observers } from '../features/plugins/observers.ts';
-import { idleRules } from '../features/policy/warnings.ts';
 import { fireDue } from '../features/schedules/fire.ts';
 import { openSkills } from '../features/skills/skills.ts';
 import { FlowStep } from '../features/workflows/flow-step.ts';
 import { Flows } from '../features/workflows/flows.ts';
 import { openWorkflows } from '../features/workflows/library.ts';
-import { asUserError } from '../lib/errors.ts';
+import { waitAtMost } from '../lib/abort.ts';
 import type { Log } from '../lib/log.ts';
 import { lockForServer } from '../store/server-lock.ts';
 import { builtInPromptSections } from './built-in/prompt-sections.ts';
-import { announceConfig, announceFiles, announceRules } from './config/announce.ts';
-import { ConfigReloader } from './config/reload.ts';
+import { ConfigWatcher } from './config/watcher.ts';
 import type { Installation } from './installation.ts';
 import { ProcessHealth } from './operations/health.ts';
 import { PeriodicJobs, TICK_MS } from './periodic-jobs.ts';
-import { forgetOld, prune } from './retention.ts';
+import { applyRetention } from './retention.ts';
 
-const PRUNE_EVERY_MS = 3_600_000;
 const TOOL_GRACE_MS = 8000;
 export const DELIVERY_GRACE_MS = 2000;
 
@@ -63,7 +58,6 @@ export async function assemble(installation: Installation, log: Log, accountConf
   const agents = new Agents(config, masker);
   const skills = openSkills(config.current);
   const workflows = openWorkflows(config.current);
-  const collections = [agents.files, skills, workflows];
   const models = await Models.create(config, registry.modelProviders, clock);
   const accounts = new Map<string, Account>();
   for (const account of accountConfigs) {
@@ -213,40 +207,30 @@ export async function assemble(installation: Installation, log: Log, accountConf
     log,
   });
 
-  const announcerDeps = { config, store, audit, masker, outbox, log };
-  const findIdleRules = () => idleRules(config.current, tools, policy.current);
-  const findDanglingNames = () => danglingNames({ config, agents, skills, policy });
-
-  async function followFiles(): Promise<void> {
-    if (policy.refresh()) {
-      await announceRules(announcerDeps, policy);
-      if (!policy.problem) for (const warning of findIdleRules()) log.warn(warning);
-    }
-    for (const files of collections) {
-      const known = [...files.problems.values()];
-      if (!files.refresh()) continue;
-      await announceFiles(announcerDeps, files, known);
-      for (const warning of findDanglingNames()) log.warn(warning);
-    }
-  }
-
-  async function tidy(): Promise<number> {
-    const { retention } = config.current;
-    await prune(store.db);
-    if (retention && (await store.transaction((tx) => forgetOld(tx.db, retention)))) return 0;
-    return Math.max(TICK_MS, Math.min(PRUNE_EVERY_MS, retention ?? Infinity));
-  }
-
+  const watcher = new ConfigWatcher({
+    config,
+    store,
+    accounts,
+    policy,
+    agents,
+    skills,
+    workflows,
+    tools,
+    audit,
+    outbox,
+    masker,
+    log,
+  });
   const jobs = new PeriodicJobs(clock, log);
   jobs.add('approvals', () => processDueApprovals({ config, store, approvals, audit, outbox }));
   jobs.add('schedules', () => fireDue({ config, store, accounts, evaluator, runs, audit, outbox, masker }));
   jobs.add('flows', () => flowStep.wakeDue());
   jobs.add('deadlines', () => stopOverdue({ store, runs, approvals, flows, audit, events, outbox, drafts }));
-  jobs.add('files', followFiles);
+  jobs.add('files', () => watcher.reloadChangedFiles());
   jobs.add('groups', () => groups.refresh());
   jobs.add('runs', () => driver.sweep());
   jobs.add('outbox', () => dispatcher.sweep(['pending']));
-  jobs.addPaced('retention', tidy);
+  jobs.addPaced('retention', () => applyRetention(store, config.current.retention));
 
   /** Takes up the stored work of the accounts that have started. */
   const resume = () => Promise.all([driver.sweep(), dispatcher.sweep(['draft', 'pending']), reactions.recover()]);
@@ -277,9 +261,7 @@ export async function assemble(installation: Installation, log: Log, accountConf
     inbox,
     health: new ProcessHealth({ store, audit, log }),
     warnings: (): string[] => [
-      ...findIdleRules(),
-      ...collections.flatMap((files) => [...files.problems.values()]),
-      ...findDanglingNames(),
+      ...watcher.warnings(),
       ...overrides.unreadable.map((key) => `The setting ${key} was stored under another key. Set it again.`),
     ],
     resume,
@@ -313,27 +295,16 @@ export async function assemble(installation: Installation, log: Log, accountConf
     /** Lets others have the work. It comes last, when nothing is being sent or listened to any more. */
     releaseWork: async () => unlock?.(),
     /** From now on, edits to the config file apply. */
-    followConfig(read: () => Config): void {
-      const reloader = new ConfigReloader({ config, accounts, policy, masker }, read);
-      let isDue = false;
-      jobs.add('config', async () => {
-        isDue ||= reloader.changed();
-        if (!isDue) return;
-        // A platform that can't be asked for a name makes this throw, and then it is tried again.
-        const outcome = await reloader.reload(() => agents.files.reload()).catch(asUserError);
-        isDue = false;
-        await announceConfig(announcerDeps, outcome);
-      });
-    },
+    followConfig: (read: () => Config): void => jobs.add('config', watcher.configJob(read)),
     startJobs: () => jobs.start(),
     async close(): Promise<void> {
       await jobs.close();
       await driver.close(TOOL_GRACE_MS);
       await connections.close();
-      await Promise.race([
-        Promise.all([dispatcher.worker.close(), reactions.worker.close(), presence.worker.close()]),
-        sleep(DELIVERY_GRACE_MS, undefined, { ref: false }),
-      ]);
+      await waitAtMost(
+        DELIVERY_GRACE_MS,
+        Promise.all([dispatcher, reactions, presence].map(({ worker }) => worker.close())),
+      );
     },
   };
 }

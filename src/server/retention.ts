@@ -15,14 +15,23 @@ import { deleteEntriesBefore } from '../core/sessions/transcript.ts';
 import { deleteExpiredRaises } from '../core/spending/raise.ts';
 import { deleteExpiredResumeTokens } from '../features/workflows/envelope.ts';
 import { deleteFlowsOfRuns } from '../features/workflows/flows.ts';
-import type { Db } from '../store/store.ts';
+import type { Db, Store } from '../store/store.ts';
 import { deleteExpiredIdempotencyKeys } from './http/idempotency.ts';
+import { TICK_MS } from './periodic-jobs.ts';
 
 // Platforms redeliver for up to a day. A week leaves room for a clock that was wrong.
 const INBOX_RETENTION_MS = 7 * 86_400_000;
+const PRUNE_EVERY_MS = 3_600_000;
+
+/** Returns how long to pause before the next time. */
+export async function applyRetention(store: Store, retention: number | undefined): Promise<number> {
+  await prune(store.db);
+  if (retention && (await store.transaction((tx) => forgetOld(tx.db, retention)))) return 0;
+  return Math.max(TICK_MS, Math.min(PRUNE_EVERY_MS, retention ?? Infinity));
+}
 
 /** Deletes the rows that have stopped meaning anything. */
-export async function prune(db: Db): Promise<void> {
+async function prune(db: Db): Promise<void> {
   const now = db.now();
   await deleteClaimsBefore(db, now - INBOX_RETENTION_MS);
   await deleteHappeningsBefore(db, now - INBOX_RETENTION_MS);
@@ -42,7 +51,7 @@ const BATCH = 200;
  * Deletes what was said longer ago than `retention`, in every table that holds a copy of it. A conversation with
  * unfinished work is left for later. The audit trail, usage, memories and schedules stay. True when more is left.
  */
-export async function forgetOld(db: Db, retention: number): Promise<boolean> {
+async function forgetOld(db: Db, retention: number): Promise<boolean> {
   const cutoff = db.now() - retention;
   const live = db.selectFrom('runs').where('status', 'in', LIVE);
   const busy = live.select('session').union(live.select('root as session'));

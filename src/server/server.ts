@@ -1,8 +1,8 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { Listeners } from '../core/accounts/listeners.ts';
 import { applyNames } from '../core/accounts/names.ts';
 import { Supervisor } from '../core/accounts/supervisor.ts';
 import { startServices } from '../features/plugins/services.ts';
+import { waitAtMost } from '../lib/abort.ts';
 import { UserError } from '../lib/errors.ts';
 import type { Log } from '../lib/log.ts';
 import type { LoadedConfig } from './config/load.ts';
@@ -66,7 +66,7 @@ export async function startServer(
       engine.health.phase = 'draining';
       await listeners.close();
       await engine.close();
-      await Promise.race([supervisor.stop(), sleep(DELIVERY_GRACE_MS)]);
+      await waitAtMost(DELIVERY_GRACE_MS, supervisor.stop());
       http.close();
       await stopServices();
       await installation.auditCheckpoint.flush();

@@ -1,5 +1,5 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Tool } from '../../core/tools/tool.ts';
+import { waitAtMost } from '../../lib/abort.ts';
 import type { Connection, Dependencies } from './connection.ts';
 
 /** Long enough for the greeting to report on most servers. The others carry on in the background. */
@@ -32,7 +32,7 @@ export class Connections {
 
   /** Returns a line about each. */
   async start(): Promise<string[]> {
-    await Promise.race([Promise.all(this.all.map((connection) => connection.start())), sleep(START_WAIT_MS)]);
+    await waitAtMost(START_WAIT_MS, Promise.all(this.all.map((connection) => connection.start())));
     return this.all.map(({ status }) => status);
   }
 

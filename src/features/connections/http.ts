@@ -1,6 +1,6 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { type FetchLike, StreamableHTTPClientTransport } from '@modelcontextprotocol/client';
 import type { RemoteServer } from '../../config/connections.ts';
+import { waitAtMost } from '../../lib/abort.ts';
 import { type ConnectionFailure, MAX_MESSAGE_BYTES, TOO_LARGE } from './failure.ts';
 
 const FAREWELL_MS = 1000;
@@ -12,7 +12,10 @@ export class RemoteTransport extends StreamableHTTPClientTransport {
   }
 
   override async close(): Promise<void> {
-    await Promise.race([this.terminateSession().catch(() => undefined), sleep(FAREWELL_MS)]);
+    await waitAtMost(
+      FAREWELL_MS,
+      this.terminateSession().catch(() => undefined),
+    );
     await super.close();
   }
 }

@@ -1,8 +1,8 @@
 import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
 import { existsSync } from 'node:fs';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { type JSONRPCMessage, ReadBuffer, serializeMessage, type Transport } from '@modelcontextprotocol/client';
 import type { ProgramServer } from '../../config/connections.ts';
+import { waitAtMost } from '../../lib/abort.ts';
 import { codeOf } from '../../lib/errors.ts';
 import { releasePipes, signalGroup } from '../tools/process.ts';
 import { type ConnectionFailure, MAX_MESSAGE_BYTES, TOO_LARGE } from './failure.ts';
@@ -65,7 +65,7 @@ export class ProgramTransport implements Transport {
   async close(): Promise<void> {
     this.child?.stdin.end();
     for (const signal of ['SIGTERM', 'SIGKILL'] as const) {
-      await Promise.race([this.gone, sleep(EXIT_GRACE_MS)]);
+      await waitAtMost(EXIT_GRACE_MS, this.gone);
       signalGroup(this.child, signal);
     }
     await this.gone;

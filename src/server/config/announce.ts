@@ -15,7 +15,7 @@ import { SYSTEM } from '../../store/audit/audit.ts';
 import type { Store, Tx } from '../../store/store.ts';
 import type { Reload } from './reload.ts';
 
-interface Dependencies {
+export interface AnnounceDependencies {
   config: Current<Config>;
   store: Store;
   audit: Audit;
@@ -25,13 +25,12 @@ interface Dependencies {
 }
 
 /** Records a reload. A broken file is also reported to each admin, who would otherwise think that it applies. */
-export async function announceRules(deps: Dependencies, { problem, current }: LivePolicy): Promise<void> {
+export async function announceRules(deps: AnnounceDependencies, { problem, current }: LivePolicy): Promise<void> {
   const { store, audit, log } = deps;
   if (!problem) {
     const rules = current.rules.all.map(({ id }) => id);
     await store.transaction((tx) => audit.record(tx, 'policy.reloaded', SYSTEM, { rules }));
     log.info({ rules: rules.length }, 'The rules were reloaded');
-
     return;
   }
   log.error({ problem }, 'A rule file is broken, so the last good rules stay in force');
@@ -47,7 +46,7 @@ export async function announceRules(deps: Dependencies, { problem, current }: Li
 
 /** The same for a folder of files that stand alone. `known` are the problems that were reported before. */
 export async function announceFiles(
-  deps: Dependencies,
+  deps: AnnounceDependencies,
   files: Pick<FileCollection<{ name: string }>, 'kind' | 'all' | 'problems'>,
   known: string[],
 ): Promise<void> {
@@ -70,7 +69,7 @@ export async function announceFiles(
 }
 
 /** The same for the config file. The admins are also told of whatever waits for a restart. */
-export async function announceConfig(deps: Dependencies, outcome: Reload | UserError): Promise<void> {
+export async function announceConfig(deps: AnnounceDependencies, outcome: Reload | UserError): Promise<void> {
   const { store, audit, masker, log } = deps;
   if (outcome instanceof UserError) {
     const problem = masker.mask(outcome.message);
@@ -94,7 +93,7 @@ export async function announceConfig(deps: Dependencies, outcome: Reload | UserE
   });
 }
 
-async function notifyAdmins(tx: Tx, { config, outbox }: Dependencies, markdown: string): Promise<void> {
+async function notifyAdmins(tx: Tx, { config, outbox }: AnnounceDependencies, markdown: string): Promise<void> {
   const roster = await loadRoster(tx.db, config.current);
   for (const admin of roster.members(roster.admins)) {
     const place = directDestination(config.current.accounts, admin);

@@ -1,0 +1,73 @@
+import type { Config } from '../../config/config.ts';
+import type { LiveConfig } from '../../config/live.ts';
+import type { Accounts } from '../../core/accounts/account.ts';
+import type { Agents } from '../../core/agents/agents.ts';
+import type { LivePolicy } from '../../core/policy/live.ts';
+import type { Tool } from '../../core/tools/tool.ts';
+import { danglingNames } from '../../features/agents/warnings.ts';
+import { idleRules } from '../../features/policy/warnings.ts';
+import type { Skill } from '../../features/skills/skills.ts';
+import { asUserError } from '../../lib/errors.ts';
+import type { FileCollection } from '../../lib/file-collection.ts';
+import type { Workflow } from '../../store/shapes/workflow.ts';
+import { type AnnounceDependencies, announceConfig, announceFiles, announceRules } from './announce.ts';
+import { ConfigReloader } from './reload.ts';
+
+interface Dependencies extends AnnounceDependencies {
+  config: LiveConfig;
+  accounts: Accounts;
+  policy: LivePolicy;
+  agents: Agents;
+  skills: FileCollection<Skill>;
+  workflows: FileCollection<Workflow>;
+  tools: Tool[];
+}
+
+/** Applies edits to the config, and to the files of rules, agents, skills and workflows. It looks only when asked. */
+export class ConfigWatcher {
+  constructor(private readonly deps: Dependencies) {}
+
+  /** What is wrong with the files as they are loaded now. */
+  warnings(): string[] {
+    const problems = this.collections.flatMap((files) => [...files.problems.values()]);
+    return [...this.findIdleRules(), ...problems, ...danglingNames(this.deps)];
+  }
+
+  async reloadChangedFiles(): Promise<void> {
+    const { policy, log } = this.deps;
+    if (policy.refresh()) {
+      await announceRules(this.deps, policy);
+      if (!policy.problem) for (const warning of this.findIdleRules()) log.warn(warning);
+    }
+    for (const files of this.collections) {
+      const known = [...files.problems.values()];
+      if (!files.refresh()) continue;
+      await announceFiles(this.deps, files, known);
+      for (const warning of danglingNames(this.deps)) log.warn(warning);
+    }
+  }
+
+  /** A periodic job that reloads the config file when it has changed. */
+  configJob(read: () => Config): () => Promise<void> {
+    const reloader = new ConfigReloader(this.deps, read);
+    let isDue = false;
+    return async () => {
+      isDue ||= reloader.changed();
+      if (!isDue) return;
+      // A platform that can't be asked for a name makes this throw, and then it is tried again.
+      const outcome = await reloader.reload(() => this.deps.agents.files.reload()).catch(asUserError);
+      isDue = false;
+      await announceConfig(this.deps, outcome);
+    };
+  }
+
+  private get collections() {
+    const { agents, skills, workflows } = this.deps;
+    return [agents.files, skills, workflows];
+  }
+
+  private findIdleRules(): Iterable<string> {
+    const { config, tools, policy } = this.deps;
+    return idleRules(config.current, tools, policy.current);
+  }
+}

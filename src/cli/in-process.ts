@@ -1,5 +1,6 @@
 /** An entry of the build for the tests: what `countersign start` runs, without a process of its own. */
 
+import type { Clock } from '../lib/clock.ts';
 import { createLog } from '../lib/log.ts';
 import { type LoadOptions, loadConfig } from '../server/config/load.ts';
 import { openInstallation } from '../server/installation.ts';
@@ -7,12 +8,13 @@ import { startServer } from '../server/server.ts';
 import { greeting } from './start.ts';
 
 interface Options extends Pick<LoadOptions, 'cwd' | 'env'> {
+  clock: Clock;
   writeLog(line: string): void;
 }
 
-export async function startInProcess({ cwd, env, writeLog }: Options) {
+export async function startInProcess({ cwd, env, clock, writeLog }: Options) {
   const readConfig = () => loadConfig({ cwd, env });
-  const installation = await openInstallation(readConfig());
+  const installation = await openInstallation(readConfig(), clock);
   const { config, masker, store } = installation;
   const server = await startServer(
     installation,

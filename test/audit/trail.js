@@ -3,7 +3,7 @@ import { createHmac, hkdfSync } from 'node:crypto';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
-import { BIN, Program } from '../support/program.js';
+import { launchCommand, launchProcess } from '../support/launch.js';
 
 export const KEY = '5c'.repeat(32);
 export const FIRST_AT = Date.parse('2026-03-01T00:00Z');
@@ -17,7 +17,8 @@ export const hmacOf = ({ seq, at, type, actor, data }, previous) => sign(previou
 
 /** An installation in `dir` with `count` rows, one an hour, and a checkpoint at the last. `rowAt` overrides fields. */
 export async function makeTrail(dir, count, rowAt = () => ({})) {
-  const spawn = (...args) => new Program([BIN, 'audit', ...args], { cwd: dir });
+  const spawn = (...args) => launchProcess(['audit', ...args], { cwd: dir });
+  const audit = (...args) => launchCommand(['audit', ...args], { cwd: dir }).exited;
   const checkpoint = join(dir, 'data', 'audit.checkpoint');
   const database = join(dir, 'data', 'countersign.db');
   function withDatabase(work) {
@@ -33,7 +34,7 @@ export async function makeTrail(dir, count, rowAt = () => ({})) {
   writeFileSync(join(dir, 'countersign.yaml'), `secretKey: "${KEY}"\n`);
   writeFileSync(database, '');
   // Any command creates the tables.
-  const { code, stderr } = await spawn('list').exited;
+  const { code, stderr } = await audit('list');
   if (code !== 0) throw new Error(stderr);
 
   let hmac = '';
@@ -52,5 +53,5 @@ export async function makeTrail(dir, count, rowAt = () => ({})) {
   const signature = sign('checkpoint', count, hmac, at);
   writeFileSync(checkpoint, JSON.stringify({ seq: count, hmac, at, keyId: sign('key id').slice(0, 16), signature }));
   const sql = (statement) => withDatabase((db) => db.exec(statement));
-  return { dir, checkpoint, spawn, sql, withDatabase, audit: (...args) => spawn(...args).exited };
+  return { dir, checkpoint, spawn, sql, withDatabase, audit };
 }

@@ -4,7 +4,7 @@ import { gunzipSync, gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { call } from '../platforms/model.js';
 import { POSTGRES } from '../support/postgres.js';
-import { World } from '../support/world.js';
+import { until, World } from '../support/world.js';
 
 const modeOf = (...path) => statSync(join(...path)).mode & 0o777;
 const linesOf = (file) => gunzipSync(readFileSync(file)).toString().trimEnd().split('\n');
@@ -93,6 +93,7 @@ test('a backup of a busy server shows one moment', async () => {
   const traffic = (async () => {
     while (!isDone) await world.slack.mention('/tool list_dir path=.');
   })();
+  await until(async () => (await world.sql("select 1 from calls where status = 'succeeded'")).length > 0);
   await world.cli('backup', 'backup.gz');
   isDone = true;
   await traffic;

@@ -1,3 +1,4 @@
+/** @module-tag process */
 import { execFileSync } from 'node:child_process';
 import { expect, test } from 'vitest';
 import { commandLine } from '../../src/cli/exec.ts';

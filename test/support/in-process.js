@@ -8,13 +8,13 @@ export class InProcessServer extends Output {
   #halted;
   #onWarning = ({ name, message }) => this.append('stderr', `(node:${process.pid}) ${name}: ${message}\n`);
 
-  constructor({ cwd, env }) {
+  constructor({ cwd, env, clock }) {
     super();
     // As in a real process, so that a test notices when the server hands its own variables to a child.
     for (const [name, value] of Object.entries(env)) vi.stubEnv(name, value);
     process.on('warning', this.#onWarning);
     const writeLog = (line) => this.#halted || this.append('stderr', line);
-    this.#started = startInProcess({ cwd, env: { PATH: process.env.PATH, ...env }, writeLog }).then(
+    this.#started = startInProcess({ cwd, env: { PATH: process.env.PATH, ...env }, clock, writeLog }).then(
       (server) => {
         this.append('stdout', `${server.greeting.join('\n')}\n`);
         return server;

@@ -5,9 +5,11 @@ import { expect, onTestFinished, vi } from 'vitest';
 import { stringify } from 'yaml';
 import { LoopbackModel } from '../platforms/model.js';
 import { LoopbackSlack, TOKENS } from '../platforms/slack.js';
+import { TestClock } from './clock.js';
+import { launchCommand, launchProcess, launchServer } from './launch.js';
 import { POSTGRES, scratchDatabase } from './postgres.js';
-import { BIN, Program } from './program.js';
-import { querySqlite } from './sqlite.js';
+import { BIN } from './program.js';
+import { SqliteConnection } from './sqlite.js';
 
 export const until = (check) => vi.waitUntil(check, { timeout: 45_000, interval: 10 });
 
@@ -29,11 +31,11 @@ function merge(base, change) {
 
 /** The built program with a Slack workspace and a model of its own. Alice is the admin. All of it ends with the test. */
 export class World {
-  /** Starts a server in this process. Where it is unset, as in the published suite, each server is a real process. */
-  static startInProcess;
   env = {};
   bin = BIN;
   realProcess = false;
+  /** Only a server in this process goes by it. */
+  clock = new TestClock();
   onBoot = () => {};
   #programs = [];
   #closers = [];
@@ -67,27 +69,27 @@ export class World {
     this.write('countersign.yaml', stringify(merge(base, settings)));
   }
 
+  /** A command in a process of its own, which can be typed into and signalled. */
   spawn(...args) {
-    const program = new Program([this.bin, ...args], this.#surroundings());
+    return this.#track(launchProcess(args, this.#launchOptions()));
+  }
+
+  #track(program) {
     this.#programs.push(program);
     return program;
   }
 
-  #surroundings() {
-    return { cwd: this.dir, env: { OLLAMA_HOST: this.model.origin, ...this.env } };
+  #launchOptions() {
+    const { bin, realProcess, clock } = this;
+    return { bin, realProcess, clock, cwd: this.dir, env: { OLLAMA_HOST: this.model.origin, ...this.env } };
   }
 
   cli(...args) {
-    return this.spawn(...args).exited;
+    return this.#track(launchCommand(args, this.#launchOptions())).exited;
   }
 
   async boot() {
-    // Another build, or options for Node itself, can take effect only in a new process.
-    const needsProcess = this.realProcess || this.bin !== BIN || this.env.NODE_OPTIONS;
-    if (World.startInProcess && !needsProcess) {
-      this.bot = World.startInProcess(this.#surroundings());
-      this.#programs.push(this.bot);
-    } else this.bot = this.spawn('start');
+    this.bot = this.#track(launchServer(this.#launchOptions()));
     const [, address] = await this.bot.printed(/is ready on (\S+)\.\n/);
     this.origin = `http://${address}`;
     await this.onBoot();
@@ -119,9 +121,19 @@ export class World {
     return existsSync(join(this.dir, path)) ? readFileSync(join(this.dir, path), 'utf8') : undefined;
   }
 
-  async sql(statement) {
-    if (this.database) return this.database.query(statement);
-    return querySqlite(join(this.dir, 'data', 'countersign.db'), statement);
+  sql(statement) {
+    return this.#withDatabase((database) => database.query(statement));
+  }
+
+  /** No connection to the file outlasts `work`, since tests move the file, and look at what a server leaves beside it. */
+  async #withDatabase(work) {
+    if (this.database) return work(this.database);
+    const connection = new SqliteConnection(join(this.dir, 'data', 'countersign.db'));
+    try {
+      return await work(connection);
+    } finally {
+      await connection.close();
+    }
   }
 
   /** Returns the way to undo it. */
@@ -143,7 +155,7 @@ export class World {
   idle() {
     const busy = `select 1 from runs where status in ('queued', 'running') or (reactions is not null and status != 'waiting')
       union select 1 from outbox where status in ('draft', 'pending') union select 1 from calls where status = 'executing'`;
-    return until(async () => (await this.sql(busy)).length === 0);
+    return this.#withDatabase((database) => until(async () => (await database.query(busy)).length === 0));
   }
 
   /** What the bot has said in answer to `message`, once it is idle. */

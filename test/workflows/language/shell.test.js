@@ -4,7 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { fillShell } from '../../../src/features/workflows/language/shell.ts';
 import { analyseShell } from '../../../src/lib/shell/analyse.ts';
 import { scratchDir } from '../../support/world.js';
-import { bash, HOSTILE, read, refusal, scope } from './support.js';
+import { bash, bashEach, HOSTILE, read, refusal, scope } from './support.js';
 
 /** Each script prints the text beside it, with the value in place of V. */
 const CONTEXTS = {
@@ -58,15 +58,15 @@ const PIECES = [
   ],
 ];
 const values = fc.array(fc.constantFrom(...PIECES), { maxLength: 8 }).map((pieces) => pieces.join(''));
+const VALUES = fc.sample(values, { seed: 6, numRuns: 60, examples: [HOSTILE, '', 'END', '\ta', 'a\nEND\ntouch y'] });
 
 describe('a value arrives unchanged', () => {
   test.each(Object.entries(CONTEXTS))('%s', (_, [command, printed]) => {
     const cwd = scratchDir();
-    const property = fc.property(values, (v) => {
-      const result = bash(fillShell(command, scope({ v }, { s: 'other' })), { cwd });
-      expect(result).toEqual({ stdout: printed.replaceAll('V', () => v), stderr: '', exitCode: 0 });
-    });
-    fc.assert(property, { seed: 6, numRuns: 60, examples: [[HOSTILE], [''], ['END'], ['\ta'], ['a\nEND\ntouch y']] });
+    const scripts = VALUES.map((v) => fillShell(command, scope({ v }, { s: 'other' })));
+    expect(bashEach(scripts, { cwd })).toEqual(
+      VALUES.map((v) => ({ stdout: printed.replaceAll('V', () => v), stderr: '', exitCode: 0 })),
+    );
     expect(readdirSync(cwd)).toEqual([]);
   });
 });

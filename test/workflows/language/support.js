@@ -37,8 +37,20 @@ export function refusal(action) {
   return expect.unreachable('It was accepted');
 }
 
-export function bash(script, { cwd, env, input = '' }) {
+export function bash(script, { cwd, env, input = '', args = [] }) {
   const options = { cwd, input, encoding: 'utf8', env: { PATH: process.env.PATH, LC_ALL: 'C.UTF-8', ...env } };
-  const { stdout, stderr, status } = spawnSync('bash', ['--norc', '-c', '--', script], options);
+  const { stdout, stderr, status } = spawnSync('bash', ['--norc', '-c', '--', script, ...args], options);
   return { stdout, stderr, exitCode: status };
+}
+
+/** Runs each script in a bash of its own. One shell starts them all, since starting any from Node costs far more. */
+export function bashEach(scripts, { cwd }) {
+  const loop = `for script; do bash --norc -c -- "$script"; printf '\\0%s\\0' $?; printf '\\0' >&2; done`;
+  const { stdout, stderr } = bash(loop, { cwd, args: ['bash', ...scripts] });
+  const [printed, errors] = [stdout.split('\0'), stderr.split('\0')];
+  return scripts.map((_, at) => ({
+    stdout: printed[2 * at],
+    stderr: errors[at],
+    exitCode: Number(printed[2 * at + 1]),
+  }));
 }

@@ -40,8 +40,10 @@ async function startServer() {
   const { port } = probe.address();
   await once(probe.close(), 'close');
 
+  // Nothing here has to outlive a crash, or lives long enough to need a vacuum.
+  const settings = '-F -N 300 -c full_page_writes=off -c wal_level=minimal -c max_wal_senders=0 -c autovacuum=off';
   run('initdb', '--username=test', '--auth=trust', '--encoding=UTF8', '--no-sync');
-  run('pg_ctl', 'start', '-w', '-l', join(dir, 'log'), '-o', `-p ${port} -h 127.0.0.1 -k ${dir} -F -N 300`);
+  run('pg_ctl', 'start', '-w', '-l', join(dir, 'log'), '-o', `-p ${port} -h 127.0.0.1 -k ${dir} ${settings}`);
   process.on('exit', () => {
     run('pg_ctl', 'stop', '-m', 'immediate');
     rmSync(dir, { recursive: true });

@@ -93,9 +93,10 @@ test('an agent never approves, even when listed, and sees only its own requests'
 
 test("the approver role does not reach into a rule's own approvers, and a request expires", async () => {
   const rules = [{ when: { tool: 'drop' }, then: 'approve', approvers: ['slack:UBOB'], timeout: '3s' }];
-  const { as } = await startApi({ gate: { rules } });
+  const { world, as } = await startApi({ gate: { rules } });
   const asked = await checker(as('agent'))('drop');
   expect([403, 409]).toContain((await as('approver').post(`/api/confirmations/${asked.approval_id}/approve`)).status);
+  world.clock.advance(3000);
   expect((await statusOf(as('agent'), asked, 30)).status).toBe('expired');
 });
 

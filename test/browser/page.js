@@ -1,16 +1,14 @@
-import { afterAll, beforeAll, expect, onTestFinished } from 'vitest';
+import { expect, onTestFinished } from 'vitest';
 import { launchChromium } from '../support/browser.js';
 import { linkIn, startWebWorld } from '../support/web.js';
 
-let browser;
-beforeAll(async () => {
-  browser = await launchChromium();
-});
-afterAll(() => browser?.close());
+// A worker loads this once for all its files, so they share the browser. It ends with the worker.
+let launching;
 
 /** A browser of its own. The test fails if the page throws, or does anything that its security policy blocks. */
 export async function openPage(link, pageOptions) {
-  const page = await browser.newPage(pageOptions);
+  launching ??= launchChromium();
+  const page = await (await launching).newPage(pageOptions);
   const faults = [];
   page.on('pageerror', (error) => faults.push(error.message));
   page.on('console', (line) => /Content Security Policy/.test(line.text()) && faults.push(line.text()));

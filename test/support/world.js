@@ -11,7 +11,7 @@ import { POSTGRES, scratchDatabase } from './postgres.js';
 import { BIN } from './program.js';
 import { SqliteConnection } from './sqlite.js';
 
-export const until = (check) => vi.waitUntil(check, { timeout: 45_000, interval: 10 });
+export const until = (check) => vi.waitUntil(check, { timeout: 45_000, interval: POSTGRES ? 25 : 10 });
 
 export function scratchDir() {
   const dir = realpathSync(mkdtempSync(join(tmpdir(), 'countersign-')));

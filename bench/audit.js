@@ -1,7 +1,7 @@
 // The built `audit verify` as a process, on two trails, one ten times as long as the other.
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
-import { makeTrail } from '../test/audit/trail.js';
+import { makeTrail } from '../test/store/audit/trail.js';
 import { BIN, Program } from '../test/support/program.js';
 import { judge, percentile } from './figures.js';
 

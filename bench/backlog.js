@@ -3,8 +3,8 @@ import { mkdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
-import { KEY, makeTrail } from '../test/audit/trail.js';
 import { call } from '../test/platforms/model.js';
+import { KEY, makeTrail } from '../test/store/audit/trail.js';
 import { isDoneReaction, nextCall, withBot } from './bot.js';
 import { judge, median, percentile, report } from './figures.js';
 

@@ -8,18 +8,18 @@ import { join } from 'node:path';
 
 const DEBIAN = '/usr/lib/postgresql';
 const SUITES = [
-  'store',
-  'replicas',
+  'store/store',
+  'core/replicas',
   'e2e',
-  'agents',
-  'memory',
-  'schedules',
-  'spending',
-  'api',
-  'operations',
+  'core/agents',
+  'features/memory',
+  'features/schedules',
+  'core/spending',
+  'server/api',
+  'server/operations',
   'formats',
-  'workflows/running',
-  'workflows/tool-mode',
+  'features/workflows/running',
+  'features/workflows/tool-mode',
 ];
 
 async function startServer() {

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { moody } from '../connections/servers.js';
+import { moody } from '../features/connections/servers.js';
 import { expectSound, goTo, MARKUP, openConsole, panel, press, row, save, viaDialog } from './console.js';
 import { openPage, textsOf } from './page.js';
 

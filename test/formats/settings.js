@@ -18,7 +18,7 @@ export const SETTINGS = {
   connections: {
     mcp: {
       command: process.execPath,
-      args: [fileURLToPath(new URL('../connections/moody-server.js', import.meta.url))],
+      args: [fileURLToPath(new URL('../features/connections/moody-server.js', import.meta.url))],
     },
   },
   groups: { oncall: ['slack:group:oncall'] },

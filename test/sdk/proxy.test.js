@@ -1,7 +1,7 @@
 import { Client } from '@modelcontextprotocol/client';
 import { StdioClientTransport } from '@modelcontextprotocol/client/stdio';
 import { expect, test } from 'vitest';
-import { filesystem } from '../connections/servers.js';
+import { filesystem } from '../features/connections/servers.js';
 import { BIN } from '../support/program.js';
 import { until } from '../support/world.js';
 import { RULES, startGate } from './support.js';

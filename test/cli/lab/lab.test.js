@@ -1,0 +1,86 @@
+/** @module-tag process */
+import { readdirSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { stringify } from 'yaml';
+import { everything } from '../../features/connections/servers.js';
+import { call } from '../../platforms/model.js';
+import { World } from '../../support/world.js';
+
+async function play(world, scenario, ...flags) {
+  world.write('try.yaml', stringify(scenario));
+  return { ...(await world.cli('qa', 'run', 'try.yaml', ...flags)), report: world.read('qa-report.md') };
+}
+
+test('the shipped scenarios work with no config at all, and leave only their report', {
+  timeout: 240_000,
+}, async () => {
+  const world = await World.create();
+  rmSync(join(world.dir, 'countersign.yaml'));
+  const { code, stdout } = await world.cli('qa', 'run');
+  expect(stdout).toContain('9 worked, 0 blocked, 0 failed');
+  expect([code, readdirSync(world.dir)]).toEqual([0, ['qa-report.md']]);
+});
+
+test("a scenario fails or is blocked by the team's own config, and the report says where and why", async () => {
+  const world = await World.create({
+    gate: { rules: [{ id: 'no-touch', when: { command: 'touch' }, then: 'block' }] },
+  });
+  const steps = [{ say: '@bot /tool bash command="touch x"' }, { expect: { card: 'touch' } }, { expectNothing: true }];
+  const failed = await play(world, { name: '<b>one</b>', steps });
+  expect(failed.code).toBe(1);
+  expect(failed.report).toMatch(
+    /## Failed\n\n### `<b>one<\/b>`\n\n`try\.yaml:4`[\s\S]*1\. ✓[\s\S]*2\. ✗[\s\S]*3\. –[\s\S]*rule no-touch blocks it/,
+  );
+  expect((await play(world, { needs: ['schedule'], steps })).report).toMatch(/## Blocked[\s\S]*It needs schedule/);
+  expect((await play(world, { steps: [{ say: 'a', as: 'amdin' }, { expect: 'b' }] })).stderr).toMatch(
+    /try\.yaml:3.*Did you mean "admin"/,
+  );
+  expect((await play(world, { steps: [{ say: 'a' }] })).stderr).toContain('could never fail');
+});
+
+test("a test person can have a real one's rights, and the lab's channel a real one's settings", async () => {
+  const rules = [{ when: { tool: 'write_file' }, then: 'approve', approvers: ['slack:UCAROL'] }];
+  const world = await World.create({ gate: { rules }, slack: { channels: { COPS: { tools: ['write_file'] } } } });
+  const steps = [
+    { say: '@bot /tool bash command=ls' },
+    { expect: 'bash is not granted for channel' },
+    { say: '/tool write_file path=a content=b' },
+    { click: 'Allow once', as: 'admin' },
+    { expect: { private: 'not an approver' } },
+    { click: 'Allow once', as: 'carol' },
+    { expect: { file: 'a' } },
+  ];
+  expect((await play(world, { like: 'slack:COPS', people: { carol: 'slack:UCAROL' }, steps })).stdout).toContain(
+    '1 worked',
+  );
+});
+
+test('beside a running server, the configured lane uses its model and touches nothing else of it', async () => {
+  const agent = { localTools: ['*'], directories: [{ path: 'shared', writable: true }], toolbelt: ['all'] };
+  const world = await World.start({ agent, connections: { all: everything } });
+  world.write('shared/keep', '');
+  await world.slack.mention('!tool bash command="touch real"');
+  const real = await world.card();
+  const write = (path) => call('write_file', { path, content: 'x' });
+  world.model.answers([write(join(world.dir, 'shared/new')), write('mine')], 'From the real model.');
+  const steps = [
+    { say: '@bot /approvals', as: 'admin' },
+    { expect: { text: 'Nothing is waiting', not: 'more' } },
+    { say: 'write', model: ['From the script.'] },
+    { click: 'Allow once' },
+    { expect: { text: 'From the real model', file: 'mine' } },
+  ];
+  expect((await play(world, { steps }, '--lane', 'configured')).stdout).toContain('1 worked');
+  expect(world.model.prompt()).toContain('read-only');
+  expect(world.model.tools().filter((name) => /^(all_|gh_|fetch_url)/.test(name))).toEqual([]);
+  expect(['shared/new', 'workspace/mine', 'workspace/real'].map((path) => world.read(path))).toEqual([
+    undefined,
+    undefined,
+    undefined,
+  ]);
+  expect([real.shown, await world.sql('select status from approvals')]).toEqual([
+    expect.stringContaining('Approval needed'),
+    [{ status: 'pending' }],
+  ]);
+});

@@ -7,9 +7,9 @@ import {
   RESTJSONErrorCodes,
   Routes,
 } from 'discord.js';
-import { LRUCache } from 'lru-cache';
 import type { Address, Conversation } from '../../src/contracts/channel/adapter.ts';
 import { Refused } from '../../src/contracts/channel/errors.ts';
+import { createCache } from '../../src/lib/cache.ts';
 import { type DiscordApi, unless } from './api.ts';
 
 /** What is kept of a channel or thread. */
@@ -52,7 +52,7 @@ export const isForum = ({ type }: ChannelInfo): boolean =>
 
 /** Who the bot is, and which channels and threads exist. The gateway keeps it current, and the API fills the gaps. */
 export class Directory {
-  private readonly places = new LRUCache<string, ChannelInfo>({ max: 20_000 });
+  private readonly places = createCache<ChannelInfo>({ max: 20_000 });
   private self?: string;
 
   constructor(private readonly api: DiscordApi) {}

@@ -5,8 +5,8 @@ import {
   type GatewayMessageUpdateDispatchData,
   MessageType,
 } from 'discord.js';
-import { LRUCache } from 'lru-cache';
 import type { InboundHappening } from '../../src/contracts/channel/adapter.ts';
+import { createCache } from '../../src/lib/cache.ts';
 import { extractText, toSender } from './content.ts';
 import type { Directory } from './directory.ts';
 import type { Writer } from './writer.ts';
@@ -17,7 +17,7 @@ export type UnlocatedHappening = Omit<InboundHappening, 'type' | 'channel' | 'th
 /** Reads what people did from events that need no privileged intent. Joins and pins come as Discord's own notices. */
 export class Happenings {
   /** An unpinning looks like any other update, unless the message is known to have been pinned. */
-  private readonly pinned = new LRUCache<string, true>({ max: 5000 });
+  private readonly pinned = createCache<true>({ max: 5000 });
   private session = '';
 
   constructor(private readonly deps: { directory: Directory; writer: Writer }) {}

@@ -10,8 +10,8 @@ import {
   RESTJSONErrorCodes,
   Routes,
 } from 'discord.js';
-import { LRUCache } from 'lru-cache';
 import type { Address, Conversation, PastMessage } from '../../src/contracts/channel/adapter.ts';
+import { createCache } from '../../src/lib/cache.ts';
 import { type DiscordApi, unless } from './api.ts';
 import { isUserMessage, textWithFileNames, toSender } from './content.ts';
 import type { Directory } from './directory.ts';
@@ -22,7 +22,7 @@ const TTL_MS = 10 * 60_000;
 
 /** A cache that shares one request among callers. */
 function cached<T extends {}>(max: number, lookUp: (id: string) => Promise<T>) {
-  const cache = new LRUCache<string, T>({ max, ttl: TTL_MS, fetchMethod: (id) => lookUp(id) });
+  const cache = createCache<T>({ max, ttl: TTL_MS, fetchMethod: (id) => lookUp(id) });
   return (id: string): Promise<T> => cache.forceFetch(id);
 }
 

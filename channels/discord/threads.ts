@@ -6,9 +6,9 @@ import {
   Routes,
   ThreadAutoArchiveDuration,
 } from 'discord.js';
-import { LRUCache } from 'lru-cache';
 import type { Address, MessageRef } from '../../src/contracts/channel/adapter.ts';
 import { ignoreRefusal, Refused } from '../../src/contracts/channel/errors.ts';
+import { createCache } from '../../src/lib/cache.ts';
 import { clip, oneLine } from '../../src/lib/text.ts';
 import { type DiscordApi, isRefusal, unless } from './api.ts';
 import { type ChannelInfo, type Directory, isForum, toChannelInfo } from './directory.ts';
@@ -25,10 +25,10 @@ const nameFor = (text: string): string => clip(oneLine(text.replace(/<[@#][!&]?\
 
 /** A thread has the id of the message that it hangs from, so it can be addressed before it exists. */
 export class Threads {
-  private readonly names = new LRUCache<string, string>({ max: 2000 });
+  private readonly names = createCache<string>({ max: 2000 });
   /** Discord bans an address that earns too many 403s, so one is remembered. */
-  private readonly forbidden = new LRUCache<string, true>({ max: 2000, ttl: 3_600_000 });
-  private readonly underOurs = new LRUCache<string, boolean>({ max: 5000 });
+  private readonly forbidden = createCache<true>({ max: 2000, ttl: 3_600_000 });
+  private readonly underOurs = createCache<boolean>({ max: 5000 });
 
   constructor(
     private readonly api: DiscordApi,

@@ -7,8 +7,8 @@ import {
   Routes,
   SnowflakeUtil,
 } from 'discord.js';
-import { LRUCache } from 'lru-cache';
 import type { Address, FileContent, MessageRef, Outgoing, Tagged } from '../../src/contracts/channel/adapter.ts';
+import { createCache } from '../../src/lib/cache.ts';
 import { randomId, sha256 } from '../../src/lib/ids.ts';
 import { type DiscordApi, unless } from './api.ts';
 import type { SendAttempts } from './attempts.ts';
@@ -37,7 +37,7 @@ const byAge = (a: APIMessage, b: APIMessage): number => Number(BigInt(a.id) - Bi
 /** Posts, changes and finds the bot's own messages. */
 export class Writer {
   /** The gateway reports these deletions like anyone's. */
-  readonly removed = new LRUCache<string, true>({ max: 1000 });
+  readonly removed = createCache<true>({ max: 1000 });
 
   constructor(
     private readonly deps: { api: DiscordApi; directory: Directory; threads: Threads; attempts: SendAttempts },

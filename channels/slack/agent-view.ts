@@ -1,7 +1,7 @@
-import { LRUCache } from 'lru-cache';
 import { z } from 'zod';
 import type { Address, Presence } from '../../src/contracts/channel/adapter.ts';
 import { ignoreRefusal, Refused } from '../../src/contracts/channel/errors.ts';
+import { createCache } from '../../src/lib/cache.ts';
 import type { SlackApi } from './api.ts';
 import type { SlackSettings } from './settings.ts';
 
@@ -17,8 +17,8 @@ const threadKey = ({ channel, thread }: Address): string => `${channel}:${thread
 /** Slack's features for agents. A workspace may lack them, and then all of this does nothing. */
 export class AgentView implements Presence {
   /** The last status that was wanted, for each thread in which Slack has accepted one. */
-  private readonly statuses = new LRUCache<string, string>({ max: 5000 });
-  private readonly refusing = new LRUCache<string, true>({ max: 5000, ttl: ASK_AGAIN_MS });
+  private readonly statuses = createCache<string>({ max: 5000 });
+  private readonly refusing = createCache<true>({ max: 5000, ttl: ASK_AGAIN_MS });
 
   constructor(
     private readonly api: SlackApi,

@@ -1,6 +1,6 @@
-import { LRUCache } from 'lru-cache';
 import { z } from 'zod';
 import { Refused } from '../../src/contracts/channel/errors.ts';
+import { createCache } from '../../src/lib/cache.ts';
 import { allPages, type SlackApi, unless } from './api.ts';
 
 const FRESH_MS = 10 * 60_000;
@@ -38,7 +38,7 @@ const groupSchema = z.object({ id: z.string(), handle: text, users: z.array(z.st
 
 /** Callers share one request, and a missing answer is remembered too. */
 function cached<T>(ttl: number, lookUp: (key: string) => Promise<T>) {
-  const cache = new LRUCache<string, { value: T }>({
+  const cache = createCache<{ value: T }>({
     max: 5000,
     ttl,
     noDeleteOnFetchRejection: ttl === FRESH_MS,

@@ -1,5 +1,5 @@
-import { LRUCache } from 'lru-cache';
 import type { Receipt, Receive, Sender } from '../../src/contracts/channel/adapter.ts';
+import { createCache } from '../../src/lib/cache.ts';
 import { messageOf } from '../../src/lib/errors.ts';
 import type { Log } from '../../src/lib/log.ts';
 import { clip } from '../../src/lib/text.ts';
@@ -34,7 +34,7 @@ interface Dependencies {
 
 export class EnvelopeHandler {
   /** People who have looked at the Home tab lately, which must then follow their clicks. */
-  private readonly atHome = new LRUCache<string, true>({ max: 5000, ttl: 3_600_000 });
+  private readonly atHome = createCache<true>({ max: 5000, ttl: 3_600_000 });
 
   constructor(private readonly deps: Dependencies) {}
 

@@ -1,4 +1,3 @@
-import { LRUCache } from 'lru-cache';
 import type {
   Adapter,
   Address,
@@ -14,6 +13,7 @@ import type {
 } from '../../src/contracts/channel/adapter.ts';
 import type { ChannelHost } from '../../src/contracts/channel/definition.ts';
 import { Refused } from '../../src/contracts/channel/errors.ts';
+import { createCache } from '../../src/lib/cache.ts';
 import { messageOf } from '../../src/lib/errors.ts';
 import { isPrivate, TelegramApi, TelegramRefusal, toChatParams, unless } from './api.ts';
 import { CARD_DETAILS } from './card.ts';
@@ -43,7 +43,7 @@ export class TelegramAdapter implements Adapter {
   private readonly writer: Writer;
   private readonly directory: Directory;
   private readonly duplicates: DuplicateCards;
-  private readonly forums = new LRUCache<string, true>({ max: 1000 });
+  private readonly forums = createCache<true>({ max: 1000 });
   private receive?: Receive;
   private dispatcher?: Dispatcher;
   private poller?: Poller;

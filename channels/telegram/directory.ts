@@ -1,13 +1,13 @@
 import type { ChatFullInfo } from 'grammy/types';
-import { LRUCache } from 'lru-cache';
 import { ignoreRefusal } from '../../src/contracts/channel/errors.ts';
+import { createCache } from '../../src/lib/cache.ts';
 import { isPrivate, type TelegramApi } from './api.ts';
 import { formatName } from './content.ts';
 import { REACTIONS } from './reactions.ts';
 
 /** What Telegram tells a bot about people and chats. */
 export class Directory {
-  private readonly chats = new LRUCache<string, { chat?: ChatFullInfo }>({ max: 1000, ttl: 10 * 60_000 });
+  private readonly chats = createCache<{ chat?: ChatFullInfo }>({ max: 1000, ttl: 10 * 60_000 });
 
   constructor(private readonly api: TelegramApi) {}
 

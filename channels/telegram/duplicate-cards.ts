@@ -1,6 +1,6 @@
-import { LRUCache } from 'lru-cache';
 import type { Address, MessageRef, Outgoing } from '../../src/contracts/channel/adapter.ts';
 import type { ChannelState } from '../../src/contracts/channel/definition.ts';
+import { createCache } from '../../src/lib/cache.ts';
 
 const resentKey = ({ channel, thread }: Address, target: string) => `resent:${channel}:${thread ?? ''}:${target}`;
 
@@ -9,7 +9,7 @@ const resentKey = ({ channel, thread }: Address, target: string) => `resent:${ch
  * id of the first copy only when someone presses it.
  */
 export class DuplicateCards {
-  private readonly unconfirmed = new LRUCache<string, true>({ max: 1000 });
+  private readonly unconfirmed = createCache<true>({ max: 1000 });
 
   constructor(private readonly state: ChannelState) {}
 

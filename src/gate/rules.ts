@@ -1,5 +1,5 @@
-import { LRUCache } from 'lru-cache';
 import type { RuleConfig } from '../config/rules.ts';
+import { createCache } from '../lib/cache.ts';
 import { matchesAny } from '../lib/glob.ts';
 import { allOf, type Match } from '../lib/match.ts';
 import { type Condition, compileConditions } from './conditions.ts';
@@ -62,7 +62,7 @@ function candidates({ all, general, byProgram }: Index, subject: Subject): Index
 
 export class RuleSet {
   readonly channelNames: string[];
-  private readonly byTool = new LRUCache<string, Index>({ max: 1000 });
+  private readonly byTool = createCache<Index>({ max: 1000 });
 
   constructor(readonly all: readonly Rule[]) {
     this.channelNames = all

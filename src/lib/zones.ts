@@ -1,6 +1,6 @@
-import { LRUCache } from 'lru-cache';
+import { createCache } from './cache.ts';
 
-const formats = new LRUCache<string, Intl.DateTimeFormat>({
+const formats = createCache<Intl.DateTimeFormat>({
   max: 50,
   // Swedish writes dates as ISO does.
   memoMethod: (timeZone) => new Intl.DateTimeFormat('sv-SE', { timeZone, dateStyle: 'short', timeStyle: 'short' }),

@@ -8,7 +8,7 @@ import {
   SqliteIntrospector,
   SqliteQueryCompiler,
 } from 'kysely';
-import { LRUCache } from 'lru-cache';
+import { createCache } from '../lib/cache.ts';
 import { UserError } from '../lib/errors.ts';
 import { GroupCommit } from './group-commit.ts';
 
@@ -53,7 +53,7 @@ const WRITES_NOTHING = /^\s*(?:select|begin|commit|rollback)\b/i;
 
 /** One connection, lent to one borrower at a time, with its prepared statements kept. */
 class SqliteDriver implements Driver, DatabaseConnection {
-  private readonly statements = new LRUCache<string, { statement: Statement; returnsRows: boolean; writes: boolean }>({
+  private readonly statements = createCache<{ statement: Statement; returnsRows: boolean; writes: boolean }>({
     max: 300,
   });
   private readonly waiting: (() => void)[] = [];

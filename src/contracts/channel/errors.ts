@@ -1,4 +1,4 @@
-import { LRUCache } from 'lru-cache';
+import { createCache } from '../../lib/cache.ts';
 import { recogniseEverywhere } from '../../lib/errors.ts';
 
 /** The platform did nothing, and says when to try again. */
@@ -28,7 +28,7 @@ export function ignoreRefusal(error: unknown): undefined {
 
 /** Remembers real 429s for each of an adapter's rate-limit buckets, so that one limit never holds up another. */
 export class Cooldowns {
-  private readonly until = new LRUCache<string, number>({ max: 5000 });
+  private readonly until = createCache<number>({ max: 5000 });
 
   async run<T>(bucket: string, request: () => Promise<T>): Promise<T> {
     const remaining = (this.until.get(bucket) ?? 0) - Date.now();

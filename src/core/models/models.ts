@@ -1,9 +1,9 @@
 import type { LanguageModelV3 } from '@ai-sdk/provider';
-import { LRUCache } from 'lru-cache';
 import { Agent, fetch } from 'undici';
 import { z } from 'zod';
 import type { AgentConfig } from '../../config/agent.ts';
 import type { Config } from '../../config/config.ts';
+import { createCache } from '../../lib/cache.ts';
 import type { Clock } from '../../lib/clock.ts';
 import type { Current } from '../../lib/current.ts';
 import type { Answer, CompletionRequest } from './complete.ts';
@@ -21,11 +21,11 @@ const MIN_WINDOW = 2000;
 type ModelSettings = ProviderSettings & Pick<Config, 'overlay'> & { agents: AgentConfig[] };
 
 export class Models {
-  private readonly opened = new LRUCache<string, LanguageModelV3>({ max: 50 });
+  private readonly opened = createCache<LanguageModelV3>({ max: 50 });
   private readonly dispatcher = new Agent({ headersTimeout: SILENCE_LIMIT_MS, bodyTimeout: SILENCE_LIMIT_MS });
 
   /** Windows that turned out smaller than was assumed. */
-  private readonly learntWindows = new LRUCache<string, number>({ max: 200 });
+  private readonly learntWindows = createCache<number>({ max: 200 });
 
   private constructor(
     private readonly config: Current<ModelSettings>,

@@ -1,11 +1,11 @@
 import { isIP } from 'node:net';
-import { LRUCache } from 'lru-cache';
 import type { Config } from '../../config/config.ts';
 import { personOfToken, personOfUser, type Role } from '../../contracts/people.ts';
 import { fail } from '../../contracts/wire/errors.ts';
 import { resolveRole } from '../../core/people/resolve-role.ts';
 import { findSignIn } from '../../core/people/sign-ins.ts';
 import type { Policy } from '../../gate/policy.ts';
+import { createCache } from '../../lib/cache.ts';
 import type { Current } from '../../lib/current.ts';
 import { sha256 } from '../../lib/ids.ts';
 import type { Store } from '../../store/store.ts';
@@ -33,10 +33,10 @@ export const bearerIn = (header: string | undefined): string | undefined =>
   /^bearer +(\S+)\s*$/i.exec(header ?? '')?.[1];
 
 export class Authenticator {
-  private readonly hashes = new LRUCache<string, string>({ max: 1000, memoMethod: (token) => sha256(token) });
-  private readonly failures = new LRUCache<string, number>({ max: 10_000, ttl: FAILURE_WINDOW_MS, noUpdateTTL: true });
+  private readonly hashes = createCache<string>({ max: 1000, memoMethod: (token) => sha256(token) });
+  private readonly failures = createCache<number>({ max: 10_000, ttl: FAILURE_WINDOW_MS, noUpdateTTL: true });
   /** They keep working through a burst, so that whoever shares an address can't lock the others out. */
-  private readonly proven = new LRUCache<string, true>({ max: 10_000 });
+  private readonly proven = createCache<true>({ max: 10_000 });
 
   constructor(private readonly deps: { config: Current<Config>; store: Store; policy: Current<Policy> }) {}
 

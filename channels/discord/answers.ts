@@ -7,6 +7,7 @@ import {
   Routes,
 } from 'discord.js';
 import type { InboundEvent, Receipt, Receive } from '../../src/contracts/channel/adapter.ts';
+import { waitAtMost } from '../../src/lib/abort.ts';
 import { backoffDelay } from '../../src/lib/backoff.ts';
 import { messageOf } from '../../src/lib/errors.ts';
 import type { Log } from '../../src/lib/log.ts';
@@ -58,7 +59,7 @@ export async function answerInteraction(interaction: APIInteraction, deps: Depen
 
   const event = translateInteraction(interaction);
   const stored = event ? store(event, deps) : Promise.resolve<Receipt>({ privateReply: UNKNOWN });
-  const late = !(await Promise.race([stored, sleep(DEFER_AFTER_MS, undefined, { ref: false })]));
+  const late = !(await waitAtMost(DEFER_AFTER_MS, stored));
   if (late) await respond({ type: Response.DeferredChannelMessageWithSource, data: { flags: MessageFlags.Ephemeral } });
 
   const { form, privateReply } = await stored;

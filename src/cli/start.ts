@@ -3,6 +3,7 @@ import { isChat } from '../config/channels.ts';
 import type { Config } from '../config/config.ts';
 import { personOfUser } from '../contracts/people.ts';
 import { loadRoster } from '../core/people/load-roster.ts';
+import { defaultApprovers } from '../core/people/resolve-role.ts';
 import { signInLink } from '../core/people/sign-ins.ts';
 import { makeAdmin } from '../core/people/users.ts';
 import { NO_MODEL } from '../core/sessions/choice.ts';
@@ -71,7 +72,7 @@ export async function greeting(
   const [agent] = config.current.agents;
   const model = agent.model ?? models.fallback?.model;
   const roster = await loadRoster(store.db, config.current);
-  const approvers = [...(config.current.approvals.approvers ?? roster.admins), ...roster.withRole('approver')];
+  const approvers = defaultApprovers(config.current, roster);
   const operator = findOperator(config.current);
   const lines = [...connections, model ? `Model: ${model}` : `${NO_MODEL} Until then, /tool works without one.`];
   if (agent.localTools.length === 0 && agent.toolbelt.length === 0)

@@ -2,6 +2,7 @@
 import { statSync } from 'node:fs';
 import type { AgentConfig } from '../../config/agent.ts';
 import { isChat } from '../../config/channels.ts';
+import { defaultApprovers } from '../../core/people/resolve-role.ts';
 import { bashTool } from '../../features/tools/shell/bash.ts';
 import { findRefusal, lowestLevel } from '../../gate/access.ts';
 import type { Roster } from '../../gate/roster.ts';
@@ -17,10 +18,7 @@ export function* risks(
   unsandboxed: AgentConfig[],
 ): Iterable<Finding> {
   const risk = (text: string, fix: string) => warning('risk', text, fix);
-  if (
-    roster.members([...(config.current.approvals.approvers ?? roster.admins), ...roster.withRole('approver')])
-      .length === 0
-  )
+  if (roster.members(defaultApprovers(config.current, roster)).length === 0)
     yield warning(
       'approvals',
       'There is no approver, so nothing can be approved.',

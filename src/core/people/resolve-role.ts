@@ -1,9 +1,16 @@
 import type { Config } from '../../config/config.ts';
 import type { Role } from '../../contracts/people.ts';
 import type { Policy } from '../../gate/policy.ts';
+import type { Roster } from '../../gate/roster.ts';
 import type { Db } from '../../store/store.ts';
 import { VisibleApprovals } from '../approvals/visibility.ts';
 import { loadRoster } from './load-roster.ts';
+
+/** The entries of those who may answer where no rule names others. */
+export const defaultApprovers = ({ approvals }: Config, roster: Roster): string[] => [
+  ...(approvals.approvers ?? roster.admins),
+  ...roster.withRole('approver'),
+];
 
 /** Every entry that the config or a rule names as one who may answer. */
 export const namedApprovers = ({ approvals, rules }: Policy): string[] => [

@@ -1,23 +1,13 @@
-import type { Config } from '../../config/config.ts';
 import type { Action, Receipt } from '../../contracts/channel/adapter.ts';
-import type { Current } from '../../lib/current.ts';
 import { asUserError, UserError } from '../../lib/errors.ts';
-import type { Masker } from '../../lib/secrets/masker.ts';
 import { clip } from '../../lib/text.ts';
-import type { Audit } from '../../store/audit/audit.ts';
-import { toJson } from '../../store/json.ts';
 import type { ApprovalStatus } from '../../store/shapes/approval.ts';
 import type { Tx } from '../../store/store.ts';
-import type { Evaluation, PolicyEvaluator } from '../policy/evaluator.ts';
 import { pausedBy } from '../policy/gate-state.ts';
-import { loadCall, moveCall } from '../runs/calls.ts';
-import { type Call, loadRun, type Run } from '../runs/types.ts';
-import type { Approvals } from './approvals.ts';
-import { ApproverSet } from './approver-set.ts';
-import { EditableCall } from './edits.ts';
-import { forApprover } from './request.ts';
-import { findCardDestinations } from './routes.ts';
-import { type Approval, findApproval, votesOn } from './types.ts';
+import { loadCall } from '../runs/calls.ts';
+import { loadRun } from '../runs/types.ts';
+import { type EditDependencies, editCall, type OpenApproval } from './edits.ts';
+import { findApproval, votesOn } from './types.ts';
 
 export interface VoteInput {
   approval: string;
@@ -26,23 +16,6 @@ export interface VoteInput {
   action: Exclude<Action, 'retry' | 'agent'>;
   /** What was typed into the form that this action opened. */
   values?: Record<string, string>;
-}
-
-interface Dependencies {
-  config: Current<Config>;
-  approvals: Approvals;
-  evaluator: PolicyEvaluator;
-  audit: Audit;
-  masker: Masker;
-}
-
-/** An open request, with its call as the gate sees it now. */
-interface OpenApproval {
-  approval: Approval;
-  run: Run;
-  call: Call;
-  /** The reason, if the call can no longer be evaluated. */
-  evaluation: Evaluation | UserError;
 }
 
 const MAX_REASON = 1000;
@@ -58,7 +31,7 @@ const TOO_LATE: Record<Exclude<ApprovalStatus, 'pending'>, string> = {
 
 /** Decides what a click counts for. An objection is a `UserError`, thrown before the click has changed anything. */
 export class Votes {
-  constructor(private readonly deps: Dependencies) {}
+  constructor(private readonly deps: EditDependencies) {}
 
   async cast(tx: Tx, voteInput: VoteInput): Promise<Receipt> {
     const { audit, masker } = this.deps;
@@ -85,7 +58,10 @@ export class Votes {
     }
     await approvals.save(tx, approval);
 
-    if (action === 'edit') return this.edit(tx, openApproval, voteInput);
+    if (action === 'edit') {
+      const receipt = await editCall(tx, this.deps, openApproval, voteInput);
+      if (receipt !== 'unchanged') return receipt;
+    }
     if (action === 'reason' && !values) {
       const fields = [{ name: 'reason', label: 'The reason, which the agent receives', value: '', optional: false }];
       return { form: { title: 'Deny with a reason', submit: 'Deny', fields } };
@@ -98,7 +74,7 @@ export class Votes {
         reason: clip(values?.reason?.trim() ?? '', MAX_REASON) || undefined,
       });
     } else {
-      await this.allow(tx, openApproval, voteInput, action);
+      await this.allow(tx, openApproval, voteInput, action === 'thread' ? 'thread' : 'once');
     }
     return {};
   }
@@ -141,45 +117,5 @@ export class Votes {
     if (await pausedBy(tx.db))
       throw new UserError('All changes are paused. This card will work again once an admin sends /resume.');
     await approvals.addVote(tx, approval, { person, name, choice });
-  }
-
-  /** A bad edit leaves the request as it was. A good one ends it, and sends the call through the gate again. */
-  private async edit(tx: Tx, openApproval: OpenApproval, voteInput: VoteInput): Promise<Receipt> {
-    const { config, approvals, evaluator, audit, masker } = this.deps;
-    const { approval, run, call, evaluation: original } = openApproval;
-    const { person, name, values } = voteInput;
-    if (original instanceof UserError) throw original;
-    if (original.tool.fixed) throw new UserError("This request can't be edited. Allow it or deny it.");
-    const editable = new EditableCall(original.tool, original.decision.args, masker);
-    if (!values) return { form: { title: 'Edit and allow', submit: 'Allow', fields: editable.fields } };
-
-    const args = JSON.stringify(editable.withValues(values));
-    const { decision, hash, requestContext } = await evaluator.evaluate(tx.db, run, {
-      ...call,
-      args,
-      edit: toJson({ editors: [] }),
-    });
-    if (hash === original.hash) return this.allow(tx, openApproval, voteInput, 'once').then(() => ({}));
-    if (decision.verdict === 'refuse') throw new UserError(`The edited call would be refused: ${decision.reason}.`);
-    const editors = [...(approval.request.editors ?? []), { person, name: name && forApprover(masker, name) }];
-    if (decision.verdict === 'ask') {
-      const approvalTerms = {
-        requester: run.requester,
-        request: { origin: run.origin, terms: decision.terms, editors },
-      };
-      if (
-        !findCardDestinations(
-          approvalTerms,
-          new ApproverSet(approvalTerms, requestContext.roster),
-          config.current.accounts,
-        )
-      ) {
-        throw new UserError('Nobody would be left to allow the edited call. Deny this one with a reason instead.');
-      }
-    }
-    await audit.record(tx, 'call.edited', person, { call: call.id, approval: approval.id, args: decision.args, hash });
-    await moveCall(tx.db, call, { status: 'pending', args, edit: toJson({ editors, basis: approval.request.basis }) });
-    await approvals.supersede(tx, approval, person);
-    return {};
   }
 }

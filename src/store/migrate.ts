@@ -9,26 +9,31 @@ export const DATABASE_FORMAT = MIGRATIONS.length;
 
 export async function migrate(db: Db, name: string): Promise<void> {
   await db.transaction().execute(async (connection) => {
-    const tx = Object.assign(connection, { now: db.now });
-    await tx.schema
-      .createTable('migrations')
-      .ifNotExists()
-      .addColumn('version', 'integer', (column) => column.primaryKey())
-      .addColumn('applied_at', 'bigint', (column) => column.notNull())
-      .execute();
-    const applied = (await tx.selectFrom('migrations').select('version').execute()).length;
-    if (applied > MIGRATIONS.length) {
+    const format = await upgrade(Object.assign(connection, { now: db.now }));
+    if (format > DATABASE_FORMAT) {
       throw new UserError(
-        `${name} has format ${applied}, and this version of Countersign reads up to ${MIGRATIONS.length}. Upgrade Countersign.`,
+        `${name} has format ${format}, and this version of Countersign reads up to ${DATABASE_FORMAT}. Upgrade Countersign.`,
       );
     }
-    for (const [index, migration] of MIGRATIONS.entries()) {
-      if (index < applied) continue;
-      await migration(tx);
-      await tx
-        .insertInto('migrations')
-        .values({ version: index + 1, applied_at: db.now() })
-        .execute();
-    }
   });
+}
+
+/** Applies the missing migrations up to `target`, within the caller's transaction. Returns the format that it found. */
+export async function upgrade(tx: Db, target = DATABASE_FORMAT): Promise<number> {
+  await tx.schema
+    .createTable('migrations')
+    .ifNotExists()
+    .addColumn('version', 'integer', (column) => column.primaryKey())
+    .addColumn('applied_at', 'bigint', (column) => column.notNull())
+    .execute();
+  const applied = (await tx.selectFrom('migrations').select('version').execute()).length;
+  for (const [index, migration] of MIGRATIONS.slice(0, target).entries()) {
+    if (index < applied) continue;
+    await migration(tx);
+    await tx
+      .insertInto('migrations')
+      .values({ version: index + 1, applied_at: tx.now() })
+      .execute();
+  }
+  return applied;
 }

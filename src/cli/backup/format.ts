@@ -15,7 +15,7 @@ export const BACKUP_FORMAT = 1;
 const versionSchema = z.object({
   type: z.literal('countersign backup'),
   format: z.int(),
-  databaseFormat: z.int(),
+  databaseFormat: z.int().min(1),
   version: z.string().regex(/^[\w.+-]+$/),
 });
 
@@ -86,7 +86,5 @@ function parseHeader(file: string, line: unknown): BackupHeader {
   const { format, databaseFormat, version } = versionSchema.parse(line);
   if (format > BACKUP_FORMAT || databaseFormat > DATABASE_FORMAT)
     throw new UserError(`${file} has a newer format, from Countersign ${version}. Upgrade Countersign to restore it.`);
-  if (databaseFormat < DATABASE_FORMAT)
-    throw new UserError(`${file} has an older format. Restore it with Countersign ${version}, and then upgrade.`);
   return headerSchema.parse(line);
 }

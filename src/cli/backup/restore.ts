@@ -7,11 +7,12 @@ import { messageOf, UserError } from '../../lib/errors.ts';
 import { keyFile } from '../../lib/secrets/key-file.ts';
 import { Signer } from '../../store/audit/signer.ts';
 import { isPostgres } from '../../store/columns.ts';
+import { DATABASE_FORMAT, upgrade } from '../../store/migrate.ts';
 import { openStore } from '../../store/open.ts';
 import { lockForServer } from '../../store/server-lock.ts';
 import type { Store, Tx } from '../../store/store.ts';
 import { type BackupHeader, readBackup } from './format.ts';
-import { firstTableInUse, insertRows, setCounter } from './rows.ts';
+import { dropTables, firstTableInUse, insertRows, setCounter } from './rows.ts';
 
 interface RestoredFile {
   path: string;
@@ -56,10 +57,16 @@ async function restoreData({ db }: Tx, backup: string, files: RestoredFile[]): P
 
   let rows = 0;
   for await (const entry of readBackup(backup)) {
+    // Rows go into the tables of their own format, and are then migrated like those of any older database.
+    if (entry.type === 'countersign backup' && entry.databaseFormat < DATABASE_FORMAT) {
+      await dropTables(db);
+      await upgrade(db, entry.databaseFormat);
+    }
     if (entry.type === 'rows') await insertRows(db, entry);
     if (entry.type === 'counter') await setCounter(db, entry);
     if (entry.type === 'end') rows = entry.rows;
   }
+  await upgrade(db);
   // Before the commit, so that there are never rows without their key.
   for (const { path, content, mode } of files.filter((file) => !existsSync(file.path))) {
     mkdirSync(dirname(path), { recursive: true, mode: 0o700 });

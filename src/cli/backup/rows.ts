@@ -3,7 +3,7 @@ import { type Kysely, sql } from 'kysely';
 import { isPostgres } from '../../store/columns.ts';
 import type { Db } from '../../store/store.ts';
 import type { BackupEntryOfType } from './format.ts';
-import { SAVED, SAVED_TABLES, type SavedTable } from './tables.ts';
+import { SAVED, SAVED_TABLES, type SavedTable, UNSAVED_TABLES } from './tables.ts';
 
 type AnyRow = BackupEntryOfType<'rows'>['rows'][number];
 
@@ -59,6 +59,10 @@ export async function firstTableInUse(db: Db): Promise<SavedTable | undefined> {
     if (await untyped(db).selectFrom(table).selectAll().limit(1).executeTakeFirst()) return table;
   }
   return undefined;
+}
+
+export async function dropTables(db: Db): Promise<void> {
+  for (const table of [...SAVED_TABLES, ...UNSAVED_TABLES]) await db.schema.dropTable(table).execute();
 }
 
 const serialSequence = (table: SavedTable) => sql`pg_get_serial_sequence(${table}, ${SAVED[table].key[0]})::regclass`;

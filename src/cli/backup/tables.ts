@@ -1,7 +1,9 @@
 import type { Tables } from '../../store/tables.ts';
 
 /** The others describe the database and the processes on it, not the installation. */
-export type SavedTable = Exclude<keyof Tables, 'migrations' | 'replicas' | 'leases'>;
+export const UNSAVED_TABLES = ['migrations', 'replicas', 'leases'] as const;
+
+export type SavedTable = Exclude<keyof Tables, (typeof UNSAVED_TABLES)[number]>;
 
 interface TableLayout<Table extends SavedTable> {
   /** Unique, so that the table can be read page by page. A table without one is read whole. */

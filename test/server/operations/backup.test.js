@@ -146,7 +146,7 @@ test('a backup that is newer, cut short or not one at all is refused before anyt
   for (const [bytes, words] of [
     [headed({ format: 2 }), 'Upgrade Countersign'],
     [headed({ databaseFormat: 999 }), 'Upgrade Countersign'],
-    [headed({ databaseFormat: 0 }), 'an older format'],
+    [headed({ databaseFormat: 0 }), 'is not a backup'],
     [readFileSync(file).subarray(0, -20), 'is damaged'],
     [zipped(header, ...rest.slice(0, -1)), 'are missing'],
     [zipped(header, stray, ...rest), 'must lie in a folder of dataDir'],

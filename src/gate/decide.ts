@@ -169,12 +169,18 @@ function judgeByLevel(
   gate: boolean | undefined,
   readings: CallReading[],
 ): VerdictReason & { allowed: boolean } {
-  const { level, scope } = lowestLevel(tool, scopes);
   if (!tool.dangerous) return { allowed: true, by: 'level', reason: `${tool.name} is not dangerous` };
-  if (gate === false)
+  const above = lowestLevel(
+    tool,
+    scopes.filter(({ isAgent }) => !isAgent),
+  );
+  const isLeftToAgent = above.level === 'autonomous';
+  // The card names the limit that no change to the agent would lift.
+  const { level, scope } = isLeftToAgent ? lowestLevel(tool, scopes) : above;
+  if (gate === false && isLeftToAgent)
     return { allowed: true, by: 'approvalGate', reason: `connection ${tool.connection} has approvalGate off` };
   if (level === 'autonomous') return { allowed: true, by: 'level', reason: `${scope} has level "autonomous"` };
-  if (vouched)
+  if (vouched && isLeftToAgent)
     return { allowed: true, by: 'workflow', reason: 'it is a step of a workflow file that was allowed to start' };
 
   const allowances = readings.map(findAllowance);

@@ -31,6 +31,7 @@ export function buildScopes(config: Config, requestContext: RequestContext): Sco
     ...senderFilters.map(([, tools]) => ({ name: `${person} in ${channelName}`, tools })),
     {
       name: `agent ${agent.name}`,
+      isAgent: true,
       ...levelsOf(agent),
       level: levelOfAgent(agent),
       localTools: agent.localTools,

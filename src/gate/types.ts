@@ -54,6 +54,8 @@ export interface GateCall {
 export interface Scope extends Levels {
   /** As a person would read it, such as "agent main". */
   name: string;
+  /** Its level is the only one that `approvalGate: false` or a workflow file can lift. */
+  isAgent?: true;
   tools?: ToolFilter;
   /** An agent's `localTools`, which say nothing about connections. */
   localTools?: string[];

@@ -48,20 +48,22 @@ const world = fc.record({
     command: fc.constantFrom('ls', 'rm a@example.com', 'git $X', '$Y'),
   }),
   scopes: fc.array(scope, { maxLength: 2 }),
+  agentLevel: level,
   approvalGate: maybe(fc.boolean()),
+  vouched: fc.boolean(),
   rules: fc.array(rule, { maxLength: 4 }),
   taint: fc.subarray(['email']),
   quorum: fc.constantFrom(1, 1, 2),
 });
 
-function decision({ tool, args, scopes, approvalGate, rules, taint, quorum, grants = new Set() }) {
-  const agent = { name: 'the agent', toolbelt: new Map([['aws', approvalGate]]) };
+function decision({ tool, args, scopes, agentLevel, approvalGate, vouched, rules, taint, quorum, grants = new Set() }) {
+  const agent = { name: 'the agent', isAgent: true, level: agentLevel, toolbelt: new Map([['aws', approvalGate]]) };
   const policy = {
     approvals: approvalsSchema.parse({ quorum }),
     rules: new RuleSet(rules.map((given, index) => ({ ...ruleSchema.parse(given), id: `r${index}` }))),
     taint: { then: 'approve', kinds: ['email'] },
   };
-  const context = { ...INITIAL_GATE_STATE, taint, grants, scopes: [...scopes, agent], principal: {} };
+  const context = { ...INITIAL_GATE_STATE, taint, grants, vouched, scopes: [...scopes, agent], principal: {} };
   return decide({ tool, args, grantScope: 'this call' }, context, policy);
 }
 
@@ -79,6 +81,7 @@ test('the generated cases reach every verdict and every step', () => {
     'allow approvalGate',
     'allow level',
     'allow rule',
+    'allow workflow',
     'ask approvalGate',
     'ask level',
     'ask rule',
@@ -96,6 +99,14 @@ test('a further scope never widens access', () => {
       scope,
       (given, narrower) => strictness({ ...given, scopes: [...given.scopes, narrower] }) >= strictness(given),
     ),
+    seeded,
+  );
+});
+
+test('no setting of an agent, and no workflow file, gets more than the scopes above it give', () => {
+  const freest = { agentLevel: 'autonomous', approvalGate: undefined, vouched: false };
+  fc.assert(
+    fc.property(world, (given) => strictness(given) >= strictness({ ...given, ...freest })),
     seeded,
   );
 });

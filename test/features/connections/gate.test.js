@@ -56,8 +56,13 @@ test('approvalGate true asks despite autoRun and an allow rule, but not for a re
   expect(await world.ask(READ)).toContain('buy milk');
 });
 
-test('approvalGate false runs a write unasked', async () => {
-  const world = await worldWith({ fs: filesystem }, { approvalGate: false });
+test('approvalGate false runs a write unasked, unless a scope above the agent holds it to level write', async () => {
+  const world = await worldWith(
+    { fs: filesystem, held: filesystem },
+    { approvalGate: false, gate: { capabilities: { held: 'write' } } },
+  );
+  expect(await world.ask(WRITE.replace('fs_', 'held_'))).toContain('the organisation has level "write"');
+  expect(world.read('shared/out')).toBeUndefined();
   expect(await world.ask(WRITE)).toContain('Successfully wrote');
   expect(world.read('shared/out')).toBe('hi');
 });

@@ -13,7 +13,7 @@ import { messageOf } from '../../src/lib/errors.ts';
 import type { Log } from '../../src/lib/log.ts';
 import { splitMarkdown } from '../../src/lib/split.ts';
 import type { DiscordApi } from './api.ts';
-import { buildModal, DOES_NOT_FIT } from './forms.ts';
+import { buildModal, DOES_NOT_FIT, type RefusedForms } from './forms.ts';
 import { translateInteraction } from './interactions.ts';
 import { NO_PINGS, TEXT_LIMIT, textMessage, toDiscord } from './markdown.ts';
 
@@ -26,11 +26,13 @@ const UNKNOWN = "I don't know that button or command. `/help` lists my commands.
 const NOT_STORED =
   'I could not store that, so nothing was done. Try again, and if it persists, ask an admin to read my log.';
 const TOO_LATE_FOR_A_FORM = 'I was too slow to open the form. Press the button again.';
+const FORM_KEPT = 'Press the button again, and the form will hold what you typed.';
 
 interface Dependencies {
   api: DiscordApi;
   log: Log;
   receive: Receive;
+  refusedForms: RefusedForms;
 }
 
 const ephemeral = (markdown: string) => {
@@ -52,7 +54,7 @@ async function store(event: InboundEvent, deps: Dependencies, retry = 0): Promis
 
 /** Answers once the event is stored. If that is slow, the person sees "thinking…", which promises nothing. */
 export async function answerInteraction(interaction: APIInteraction, deps: Dependencies): Promise<void> {
-  const { api } = deps;
+  const { api, refusedForms } = deps;
   const { id, token, application_id: app } = interaction;
   const respond = (body: APIInteractionResponse) =>
     api.call('post', Routes.interactionCallback(id, token), { body, auth: false });
@@ -63,11 +65,14 @@ export async function answerInteraction(interaction: APIInteraction, deps: Depen
   if (late) await respond({ type: Response.DeferredChannelMessageWithSource, data: { flags: MessageFlags.Ephemeral } });
 
   const { form, privateReply } = await stored;
-  const modal = form && event?.type === 'click' ? buildModal(form, event) : undefined;
+  const modal = form && event?.type === 'click' ? buildModal(refusedForms.refill(form, event), event) : undefined;
   if (modal && !late) return void (await respond({ type: Response.Modal, data: modal }));
 
+  const isRefusedForm = privateReply && event?.type === 'click' && event.values;
+  if (isRefusedForm) refusedForms.keep(event);
+  const reply = isRefusedForm ? `${privateReply}\n${FORM_KEPT}` : (privateReply ?? '');
   const aboutForm = modal ? TOO_LATE_FOR_A_FORM : DOES_NOT_FIT;
-  const [first, ...rest] = splitMarkdown(toDiscord(form ? aboutForm : (privateReply ?? '')), TEXT_LIMIT);
+  const [first, ...rest] = splitMarkdown(toDiscord(form ? aboutForm : reply), TEXT_LIMIT);
   // A command that gets no message is shown as having failed.
   const text = first ?? 'Received.';
   if (late) {

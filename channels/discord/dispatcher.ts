@@ -7,6 +7,7 @@ import type { DiscordApi } from './api.ts';
 import { Backlog } from './backlog.ts';
 import { isUserMessage } from './content.ts';
 import { type Directory, toAddress } from './directory.ts';
+import { RefusedForms } from './forms.ts';
 import type { Gateway } from './gateway.ts';
 import { Happenings } from './happenings.ts';
 import { translateMessage } from './messages.ts';
@@ -31,6 +32,7 @@ function findSource(packet: GatewayDispatchPayload): { channel_id: string; guild
 /** Turns the gateway's events into Countersign's. */
 export class Dispatcher {
   readonly backlog: Backlog;
+  private readonly refusedForms = new RefusedForms();
   private readonly happenings: Happenings;
 
   constructor(private readonly deps: Dependencies) {
@@ -48,7 +50,8 @@ export class Dispatcher {
   private async route(packet: GatewayDispatchPayload, receive: Receive): Promise<void> {
     const { directory } = this.deps;
     // A click has three seconds, so it never waits behind a message.
-    if (packet.t === Dispatch.InteractionCreate) return answerInteraction(packet.d, { ...this.deps, receive });
+    if (packet.t === Dispatch.InteractionCreate)
+      return answerInteraction(packet.d, { ...this.deps, receive, refusedForms: this.refusedForms });
 
     const happenings = this.happenings.in(packet);
     directory.observe(packet);

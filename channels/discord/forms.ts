@@ -6,6 +6,7 @@ import {
 } from 'discord.js';
 import type { InboundClick } from '../../src/contracts/channel/adapter.ts';
 import type { Form } from '../../src/contracts/channel/card.ts';
+import { createCache } from '../../src/lib/cache.ts';
 import { clip } from '../../src/lib/text.ts';
 
 const MAX_INPUTS = 5;
@@ -52,3 +53,19 @@ export const readValues = ({ components }: APIModalSubmission): Record<string, s
         : [],
     ),
   );
+
+const keyOf = ({ sender, action, target }: InboundClick): string => `${sender.id} ${action} ${target}`;
+
+/** Discord closes a form that is submitted, whatever the answer. What was typed is kept for when it is opened again. */
+export class RefusedForms {
+  private readonly typed = createCache<Record<string, string>>({ max: 200, ttl: 3_600_000 });
+
+  keep(submission: InboundClick): void {
+    this.typed.set(keyOf(submission), submission.values);
+  }
+
+  refill(form: Form, click: InboundClick): Form {
+    const typed = new Map(Object.entries(this.typed.get(keyOf(click)) ?? {}));
+    return { ...form, fields: form.fields.map((field) => ({ ...field, value: typed.get(field.name) ?? field.value })) };
+  }
+}

@@ -1,7 +1,7 @@
 /** Telegram has no forms, so one is a message that asks, and a reply that answers. Pure. */
 import type { Form } from '../../src/contracts/channel/card.ts';
 import { UserError } from '../../src/lib/errors.ts';
-import { clip } from '../../src/lib/text.ts';
+import { clip, marker } from '../../src/lib/text.ts';
 import { readText } from './content.ts';
 import { MAX_TEXT, Styled, type StyledText } from './styled.ts';
 import type { Content, User } from './updates.ts';
@@ -56,7 +56,9 @@ export function buildPrompt(form: Form, user: User): StyledText {
       out.add('\n\n').add(`@@ ${header}`, { type: 'code' });
       if (field.label !== header) out.add(` ${clip(field.label, 100)}`);
     }
-    if (field.value && out.length + field.value.length < MAX_TEXT) out.add('\n').add(field.value, { type: 'pre' });
+    // A line of the value must not read as the header of another.
+    const value = field.value.replace(/^@(?=@)/gm, marker);
+    if (value && out.length + value.length < MAX_TEXT) out.add('\n').add(value, { type: 'pre' });
   }
   return out.finish();
 }

@@ -47,13 +47,12 @@ export function code(text: string): string {
 
 const INVISIBLE = /[\p{Cc}\p{Cf}\p{Cs}\p{Co}\p{Z}\p{Default_Ignorable_Code_Point}\u2800]/gu;
 
+export const marker = (character: string): string =>
+  `‹U+${character.codePointAt(0)?.toString(16).toUpperCase().padStart(4, '0')}›`;
+
 /** Spells out every character that could hide or reorder what a reader sees. */
 export const revealInvisible = (text: string): string =>
-  text.replace(INVISIBLE, (character) =>
-    ' \n\t'.includes(character)
-      ? character
-      : `‹U+${character.codePointAt(0)?.toString(16).toUpperCase().padStart(4, '0')}›`,
-  );
+  text.replace(INVISIBLE, (character) => (' \n\t'.includes(character) ? character : marker(character)));
 
 export const sameName = (a: string, b: string): boolean => a.toLowerCase() === b.toLowerCase();
 

@@ -169,7 +169,7 @@ export async function assemble(installation: Installation, log: Log, accountConf
     clock,
     log,
   });
-  const votes = new Votes({ config, approvals, evaluator, audit, masker });
+  const votes = new Votes({ config, store, approvals, evaluator, executor, audit, masker });
   const groups = new PlatformGroups({ config, store, accounts, policy, log });
   const commandDeps = {
     config,

@@ -1,9 +1,10 @@
 import { UserError } from '../lib/errors.ts';
 import { initial } from './migrations/001-initial.ts';
+import { parsedArguments } from './migrations/002-parsed-arguments.ts';
 import type { Db } from './store.ts';
 
 /** Append only: a migration's number is its place here, and a released one never changes. */
-const MIGRATIONS = [initial];
+const MIGRATIONS = [initial, parsedArguments];
 
 export const DATABASE_FORMAT = MIGRATIONS.length;
 

@@ -100,6 +100,8 @@ export interface Tables {
     tool: string;
     /** As given, which may not be valid JSON. */
     args: string;
+    /** What the tool's schema first made of `args`. A default such as a random id would be another at each parse. */
+    parsed: Json<Record<string, unknown>> | null;
     hash: string | null;
     status: CallStatus;
     result: string | null;

@@ -157,6 +157,16 @@ test('a form that no modal can hold is explained privately', async () => {
   expect(discord.privateAnswers('alice')).toEqual([expect.stringContaining('4,000 characters')]);
 });
 
+test('a form that was refused says why, and opens again with what was typed', async () => {
+  const { bench, discord, card } = await withCard();
+  const form = { title: 'Edit', fields: [{ name: 'path', label: 'path', value: 'a.txt' }] };
+  bench.answer = ({ values }) => (values ? { privateReply: 'That is outside the workspace.' } : { form });
+  await discord.submit(await discord.click(card, 'Edit'), { path: '../b.txt' });
+  expect(discord.privateAnswers('alice')).toEqual([expect.stringMatching(/outside the workspace.*\nPress the button/)]);
+  const opened = async (user) => (await discord.click(card, 'Edit', user)).response.data.components[0].component.value;
+  expect([await opened('alice'), await opened('bob')]).toEqual(['../b.txt', 'a.txt']);
+});
+
 test.each(['probe', 'start'])('%s names a wrong token and a missing intent, and tells an outage apart', async (how) => {
   const { adapter, create, discord, receive } = await adapterBench({ start: false });
   const failure = (tried) => tried[how](receive).catch((error) => [error instanceof UserError, error.message]);

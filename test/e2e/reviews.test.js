@@ -83,13 +83,56 @@ test('a form never holds a secret, and an edit that points at an unseen file ask
   await world.slack.mention('go');
   const form = await world.form(await world.card(), EDIT);
   expect(JSON.stringify(form)).not.toContain('ghp_');
-  expect(Object.values(await world.slack.submit(form, { content: 'my token ‹masked:40›' }))[0]).toContain(
+  expect(Object.values(await world.slack.submit(form, { content: 'my token ‹masked:41›' }))[0]).toContain(
     'not the real value',
   );
   await world.slack.submit(form, { path: 'b.txt' });
   await world.slack.click(await world.card('-precious'), 'Allow once');
   await world.idle();
   expect(world.read('workspace/b.txt')).toBe(content);
+});
+
+test('an edit changes only its word, and one that its tool refuses leaves the request waiting', async () => {
+  const world = await World.start({
+    gate: { rules: [{ when: { tool: 'write_file', args: { path: { equals: 'free' } } }, then: 'allow' }] },
+  });
+  const { slack } = world;
+  const content = `⚠️ Do not deploy on Fridy\r\n👩‍👩‍👧\u00A0ghp_${'a1'.repeat(18)}\r\n`;
+  world.write('workspace/free/x', '');
+  world.model.answers([
+    call('write_file', { path: 'a.txt', content }),
+    call('write_file', { path: 'a.txt\n', content }),
+  ]);
+  await slack.mention('go');
+  const [twin, card] = [await world.card('a.txt‹U+000A›'), await world.card('a.txt\n')];
+  expect(twin).not.toBe(card);
+
+  const form = await world.form(card, EDIT);
+  for (const [path, why] of [
+    ['../countersign.yaml', 'outside'],
+    ['free', 'folder'],
+    ['a.txt‹U+000A›', 'waiting for approval already'],
+  ])
+    expect((await slack.submit(form, { path })).path).toContain(why);
+  await world.idle();
+  expect(card.shown).toContain('Approval needed');
+
+  await slack.submit(form, { content: form.blocks[1].element.initial_value.replace('Fridy', 'Friday') });
+  await world.idle();
+  expect(world.read('workspace/a.txt')).toBe(content.replace('Fridy', 'Friday'));
+});
+
+test('what a rule redacts stays hidden in the form, and redacted after an edit', async () => {
+  const rule = { id: 'no-mail', when: { tool: 'write_file', args: { path: { equals: 'a.txt' } } }, then: 'redact' };
+  const world = await World.start({ gate: { rules: [rule] } });
+  world.model.answers(call('write_file', { path: 'a.txt', content: 'Ask kim@example.com on Fridy' }));
+  await world.slack.mention('go');
+  const form = await world.form(await world.card(), EDIT);
+  expect(form.blocks[1].element.initial_value).toBe('Ask ‹masked:email› on Fridy');
+  expect((await world.slack.submit(form, { path: 'b.txt' })).path).toContain('what rule no-mail hides');
+  await world.slack.submit(form, { content: 'Ask ‹masked:email› on Friday' });
+  await world.idle();
+  expect(world.read('workspace/a.txt')).toBe('Ask ‹masked:email› on Friday');
 });
 
 test('an argument too long for a form is not cut to fit one', async () => {

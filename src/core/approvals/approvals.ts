@@ -77,14 +77,16 @@ export class Approvals {
     const approverSet = await this.loadApprovers(tx.db, approval);
     const destinations = findCardDestinations(approval, approverSet, config.current.accounts);
     if (!destinations) return noApprover(approverSet, requester);
-    const tooLong = tooLongToReview(approval);
+    const tooLong = tooLongToReview(request);
     if (tooLong) return tooLong;
 
     await tx.db
       .insertInto('approvals')
       .values({ ...approval, request: toJson(request) })
       .execute();
-    await moveCall(tx.db, call, { status: 'waiting' });
+    // An edit counts as an Allow on this card alone, and not on one that replaces it.
+    const edit = call.edit && fromJson(call.edit);
+    await moveCall(tx.db, call, { status: 'waiting', edit: edit ? toJson({ editors: edit.editors }) : null });
     await audit.record(tx, 'approval.requested', requester, {
       approval: id,
       call: call.id,
@@ -96,7 +98,6 @@ export class Approvals {
     await this.showAt(tx, approval, ...destinations);
 
     // An edit is also its author's Allow, unless the call now rests on something that they were not shown.
-    const edit = call.edit && fromJson(call.edit);
     const editor = edit && edit.basis === preview.basis ? edit.editors.at(-1) : undefined;
     if (editor && approverSet.voters.includes(editor.person))
       await this.addVote(tx, approval, { ...editor, choice: 'once' });

@@ -2,6 +2,7 @@ import type { Config } from '../../config/config.ts';
 import type { Decision } from '../../gate/types.ts';
 import type { Current } from '../../lib/current.ts';
 import { randomId } from '../../lib/ids.ts';
+import { spellOut } from '../../lib/markers.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
 import { revealInvisible } from '../../lib/text.ts';
 import { fromJson } from '../../store/json.ts';
@@ -52,7 +53,11 @@ export function draftApproval(
       agent: run.agent,
       origin: { ...run.origin, sender: { ...sender, name: sender.name && shown(sender.name) } },
       directory: evaluation.tool.elsewhere ? "the caller's own environment" : evaluation.requestContext.agent.workspace,
-      details: preview.details.map((detail) => ({ ...detail, label: shown(detail.label), text: shown(detail.text) })),
+      details: preview.details.map(({ label, text, format }) => ({
+        label: shown(label),
+        text: spellOut(masker.mask(text), format),
+        format: format === 'diff' ? format : undefined,
+      })),
       basis: preview.basis,
       elsewhere: evaluation.tool.elsewhere,
       fixed: evaluation.tool.fixed,
@@ -60,7 +65,11 @@ export function draftApproval(
       reason: shown(decision.reason),
       terms,
       grant: grantKey
-        ? { key: grantKey, covers: shown(evaluation.grantCovers), timeout: config.current.approvals.grantTimeout }
+        ? {
+            key: grantKey,
+            covers: spellOut(masker.mask(evaluation.grantCovers), 'line'),
+            timeout: config.current.approvals.grantTimeout,
+          }
         : undefined,
       editors: call.edit ? fromJson(call.edit).editors : undefined,
     },
@@ -74,8 +83,8 @@ export function nextDue({ created_at, expires_at, request: { terms, reminded, es
   return Math.min(expires_at, ...delays.flatMap((delay) => (delay === undefined ? [] : created_at + delay)));
 }
 
-export function tooLongToReview({ request }: Approval): string | undefined {
-  if (request.details.reduce((sum, { text }) => sum + text.length, 0) <= MAX_CARD_CHARACTERS) return undefined;
+export function tooLongToReview({ details }: Pick<Preview, 'details'>): string | undefined {
+  if (details.reduce((sum, { text }) => sum + text.length, 0) <= MAX_CARD_CHARACTERS) return undefined;
   return 'it is too long for a person to review (the limit is 120,000 characters). Do it in smaller pieces.';
 }
 

@@ -6,7 +6,7 @@ import type { Tx } from '../../store/store.ts';
 import { pausedBy } from '../policy/gate-state.ts';
 import { loadCall } from '../runs/calls.ts';
 import { loadRun } from '../runs/types.ts';
-import { type EditDependencies, editCall, type OpenApproval } from './edits.ts';
+import { type Edit, type EditDependencies, editCall, type OpenApproval, tryEdit } from './edits.ts';
 import { findApproval, votesOn } from './types.ts';
 
 export interface VoteInput {
@@ -16,6 +16,8 @@ export interface VoteInput {
   action: Exclude<Action, 'retry' | 'agent'>;
   /** What was typed into the form that this action opened. */
   values?: Record<string, string>;
+  /** What `objectionTo` gave. */
+  objection?: string;
 }
 
 const MAX_REASON = 1000;
@@ -32,6 +34,11 @@ const TOO_LATE: Record<Exclude<ApprovalStatus, 'pending'>, string> = {
 /** Decides what a click counts for. An objection is a `UserError`, thrown before the click has changed anything. */
 export class Votes {
   constructor(private readonly deps: EditDependencies) {}
+
+  /** To be asked before the transaction of a vote that may be an edit. */
+  async objectionTo(voteInput: Omit<Edit, 'objection'> & { action: Action }): Promise<string | undefined> {
+    return voteInput.action === 'edit' ? tryEdit(this.deps, voteInput) : undefined;
+  }
 
   async cast(tx: Tx, voteInput: VoteInput): Promise<Receipt> {
     const { audit, masker } = this.deps;

@@ -13,6 +13,7 @@ import { canonicalJson, sha256 } from '../../lib/ids.ts';
 import { realLocation } from '../../lib/paths.ts';
 import { didYouMean } from '../../lib/suggest.ts';
 import { clip } from '../../lib/text.ts';
+import { fromJson } from '../../store/json.ts';
 import type { Db } from '../../store/store.ts';
 import { type Agents, isAvailable } from '../agents/agents.ts';
 import { loadRoster } from '../people/load-roster.ts';
@@ -26,6 +27,8 @@ import { limitScopeOf, loadGateState } from './gate-state.ts';
 /** A call as the gate saw it. */
 export interface Evaluation {
   tool: Tool;
+  /** The arguments before any rule has redacted them. */
+  parsed: Args;
   /** Binds an approval to the tool, all of the arguments that would run, and its directory. */
   hash: string;
   /** What "Allow for this thread" would cover, in words. */
@@ -68,7 +71,7 @@ export class PolicyEvaluator {
   async evaluate(
     db: Db,
     run: RunIdentity,
-    call: Pick<Call, 'tool' | 'args' | 'source' | 'edit'>,
+    call: Pick<Call, 'tool' | 'args' | 'source' | 'edit'> & Partial<Pick<Call, 'parsed'>>,
     batch?: EvaluationCache,
   ): Promise<Evaluation> {
     const requestContext = await this.loadRequestContext(db, run, batch?.roster);
@@ -82,7 +85,7 @@ export class PolicyEvaluator {
         `${known.name} is not available: its program, key or setting is missing. See docs/reference/tools.md.`,
       );
     }
-    const { tool, args } = parseCall(known, call.args, run.origin);
+    const { tool, args } = parseCall(known, call.args, run.origin, call.parsed ? fromJson(call.parsed) : undefined);
     // Its caller is to come back with the very same arguments.
     if (call.source === 'caller') tool.fixed = true;
     const rules = this.policy.current.rules.concerning(tool);
@@ -93,10 +96,12 @@ export class PolicyEvaluator {
     // An edited step is no longer what the file says.
     const gateState = { ...stored, vouched: call.source === 'runbook' && !call.edit };
     const decision = await this.decide(tool, args, requestContext, gateState);
-    if (decision.redactedBy.length > 0) decision.args = tool.parse(decision.args);
+    // A placeholder may not be what the tool takes.
+    if (decision.redactedBy.length > 0) tool.parse(decision.args);
     const grantCovers = tool.grant?.(args).covers ?? 'this exact call';
     return {
       tool,
+      parsed: args,
       hash: hashCall(tool, decision.args, requestContext),
       grantCovers,
       requestContext,

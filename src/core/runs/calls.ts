@@ -107,7 +107,8 @@ export async function findRepetition(db: Db, call: Call, hash: string): Promise<
     .selectFrom('calls')
     .select('status')
     .where('root', '=', call.root)
-    .where('hash', '=', hash)
+    // A default such as a random id gives the same request another hash.
+    .where((other) => other('hash', '=', hash).or(other.and({ run: call.run, tool: call.tool, args: call.args })))
     .where('id', '!=', call.id)
     .where((other) =>
       other.or([

@@ -10,6 +10,7 @@ import type { Masker } from '../../lib/secrets/masker.ts';
 import { clip, code } from '../../lib/text.ts';
 import type { Audit } from '../../store/audit/audit.ts';
 import { SYSTEM } from '../../store/audit/audit.ts';
+import { toJson } from '../../store/json.ts';
 import type { CallOutcome } from '../../store/shapes/run.ts';
 import type { Store, Tx } from '../../store/store.ts';
 import type { Accounts } from '../accounts/account.ts';
@@ -45,6 +46,9 @@ interface Dependencies {
   masker: Masker;
   log: Log;
 }
+
+const MAX_CHECKS = 5;
+const DRY_RUN_MS = 10_000;
 
 const INTERRUPTED =
   'Interrupted, outcome unknown: Countersign stopped while this call was running. Do not repeat it unless a person asks.';
@@ -104,20 +108,40 @@ export class Executor {
     }
   }
 
+  /** The card that a call would get, if it got one. Throws a `UserError` if its tool or a plugin objects. Nothing is stored. */
+  async dryRun(run: Run, call: Call): Promise<Preview | undefined> {
+    const { evaluation, veto, context, callContext } = await this.examine(run, call, AbortSignal.timeout(DRY_RUN_MS));
+    if (veto) throw new UserError(veto.reason);
+    return evaluation.decision.verdict === 'refuse' ? undefined : buildPreview(evaluation, context, callContext);
+  }
+
+  /** The part of the check that may take time, and so can't be within a transaction. */
+  private async examine(run: Run, call: Call, signal: AbortSignal) {
+    const { config, store, evaluator, guards, log } = this.deps;
+    const evaluation = await evaluator.evaluate(store.db, run, call);
+    const { tool, decision, requestContext } = evaluation;
+    const context = { ...toolContext(config.current, requestContext.agent, signal), chat: openChat(this.deps, run) };
+    const callContext = { run, call, requestContext };
+    if (decision.verdict === 'refuse') return { evaluation, context, callContext };
+    if (tool.run) await mkdir(context.workspace, { recursive: true });
+    const proposed = { tool: tool.name, args: decision.args, effect: tool.effect };
+    const veto = await askGuards(guards, proposed, (plugin) => pluginContext(plugin, { ...callContext, log }, signal));
+    return { evaluation, veto, context, callContext };
+  }
+
   /** Returns a value only after the commit that marks the call `executing`. */
   private async authorize(run: Run, call: Call, pause: AbortController, signal: AbortSignal) {
-    const { config, store, evaluator, admission, approvals, audit, guards, log } = this.deps;
-    const first = await evaluator.evaluate(store.db, run, call);
-    const context = {
-      ...toolContext(config.current, first.requestContext.agent, signal),
-      chat: openChat(this.deps, run),
-    };
-    const callContext = { run, call, requestContext: first.requestContext };
-    const isOpen = first.decision.verdict !== 'refuse';
-    if (isOpen && first.tool.run) await mkdir(context.workspace, { recursive: true });
-    const proposed = { tool: first.tool.name, args: first.decision.args, effect: first.tool.effect };
-    const veto =
-      isOpen && (await askGuards(guards, proposed, (plugin) => pluginContext(plugin, { ...callContext, log }, signal)));
+    for (let attempt = 0; attempt < MAX_CHECKS; attempt++) {
+      const outcome = await this.check(run, call, pause, signal);
+      if (outcome !== 'changed') return outcome;
+    }
+    throw new UserError(`the call or the policy changed each of the ${MAX_CHECKS} times that it was checked.`);
+  }
+
+  private async check(run: Run, given: Call, pause: AbortController, signal: AbortSignal) {
+    const { store, evaluator, admission, approvals, audit } = this.deps;
+    const { evaluation: first, veto, context, callContext } = await this.examine(run, given, signal);
+    const call = { ...given, parsed: toJson(first.parsed) };
     const preview =
       !veto && first.decision.verdict === 'ask' ? await buildPreview(first, context, callContext) : undefined;
 
@@ -127,9 +151,9 @@ export class Executor {
       if (veto) evaluation.decision = { ...evaluation.decision, verdict: 'refuse', ...veto };
       const { tool, hash, decision } = evaluation;
       // No plugin was asked about a call that the gate refused a moment ago.
-      if (!isOpen && decision.verdict !== 'refuse') return undefined;
-      if (hash !== first.hash || (decision.verdict === 'ask' && !preview)) return undefined;
-      if (!(await moveCall(tx.db, call, { status: call.status, hash }))) return undefined;
+      if (first.decision.verdict === 'refuse' && decision.verdict !== 'refuse') return 'changed';
+      if (hash !== first.hash || (decision.verdict === 'ask' && !preview)) return 'changed';
+      if (!(await moveCall(tx.db, call, { status: call.status, hash, parsed: call.parsed }))) return undefined;
       const result = await admission.admit(tx, run, call, evaluation, { run, call, preview });
       if (result.status === 'refused') return this.settleRefused(tx, run, call, result.reason);
       if (result.status === 'waiting') return undefined;

@@ -58,6 +58,11 @@ async function findBudgetStatus(db: Db, deps: Dependencies, key: string): Promis
   return (await loadBudgetStatuses(db, deps, deps.requestContext)).find((budgetStatus) => budgetStatus.key === key);
 }
 
+function requireAboveSpent(limit: number, { budget, spent }: BudgetStatus): void {
+  if (limit <= spent)
+    throw new UserError(`The new limit is not above what is spent already, ${formatAmount(budget, spent)}.`);
+}
+
 export const raiseBudgetTool = defineTool({
   name: 'raise_budget',
   description: 'Raise a budget for the rest of its period.',
@@ -69,6 +74,8 @@ export const raiseBudgetTool = defineTool({
   input: z.strictObject({ budget: z.string(), limit: z.number().positive() }),
   async preview({ budget: key, limit }, _, deps: Dependencies) {
     const budgetStatus = await findBudgetStatus(deps.store.db, deps, key);
+    if (deps.call.edit && !budgetStatus) throw new UserError(`No budget ${key} applies here. Change only the limit.`);
+    if (deps.call.edit && budgetStatus) requireAboveSpent(limit, budgetStatus);
     const details = budgetStatus && [
       { label: 'Used up', text: describeBudget(budgetStatus) },
       {
@@ -81,7 +88,7 @@ export const raiseBudgetTool = defineTool({
   async commit({ budget: key, limit }, tx, deps: Dependencies) {
     const budgetStatus = await findBudgetStatus(tx.db, deps, key);
     if (!budgetStatus) return 'That period is over, so there is nothing to raise.';
-    if (limit <= budgetStatus.spent) throw new UserError('The new limit is not above what is spent already.');
+    requireAboveSpent(limit, budgetStatus);
     const raise = { amount: toJson(Math.max(limit, budgetStatus.limit)), expires_at: tx.db.now() + RAISE_KEPT_MS };
     await tx.db
       .insertInto('budget_raises')

@@ -8,8 +8,8 @@ import { isGrantable } from './tool.ts';
 export const MAX_ARGUMENT_CHARACTERS = 256_000;
 export const MAX_ARGUMENT_DEPTH = 20;
 
-/** The checked arguments, and the tool with the traits that it has for them. */
-export function parseCall(known: Tool, json: string, origin?: Origin): { tool: Tool; args: Args } {
+/** The checked arguments, and the tool with the traits that it has for them. They are `stored`, where that is given. */
+export function parseCall(known: Tool, json: string, origin?: Origin, stored?: Args): { tool: Tool; args: Args } {
   // A flow bounds what its steps pass on.
   if (json.length > MAX_ARGUMENT_CHARACTERS && isGrantable(known)) {
     throw new UserError('The arguments are longer than the limit of 256,000 characters. Do it in smaller pieces.');
@@ -19,7 +19,8 @@ export function parseCall(known: Tool, json: string, origin?: Origin): { tool: T
   if (isDeeperThan(given, MAX_ARGUMENT_DEPTH)) {
     throw new UserError(`The arguments nest deeper than the limit of ${MAX_ARGUMENT_DEPTH} levels. Flatten them.`);
   }
-  const args = known.parse(given);
+  const fresh = known.parse(given);
+  const args = stored ? (withStoredValues(fresh, stored) as Args) : fresh;
   const tool = { ...known, ...known.traitsFor?.(args, origin) };
   // Writing back what was read would otherwise replace a hidden value with its placeholder.
   if (tool.effect !== 'read' && PLACEHOLDER.test(JSON.stringify(args))) {
@@ -28,6 +29,15 @@ export function parseCall(known: Tool, json: string, origin?: Origin): { tool: T
     );
   }
   return { tool, args };
+}
+
+/** `stored` is JSON, and a plugin's schema may give richer values, such as a URL. Those stay where they say the same. */
+function withStoredValues(fresh: unknown, stored: unknown): unknown {
+  if (JSON.stringify(fresh) === JSON.stringify(stored)) return fresh;
+  if (fresh instanceof Date && typeof stored === 'string') return new Date(stored);
+  if (Array.isArray(fresh) && Array.isArray(stored)) return stored.map((item, at) => withStoredValues(fresh[at], item));
+  if (!isRecord(fresh) || !isRecord(stored)) return stored;
+  return Object.fromEntries(Object.entries(stored).map(([key, item]) => [key, withStoredValues(fresh[key], item)]));
 }
 
 /** A value that a person typed, as JSON where the tool wants something other than text. */

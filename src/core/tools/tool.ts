@@ -51,7 +51,8 @@ export type ToolCallContext<Deps = unknown> = { run: Run; call: Call; requestCon
 export interface Preview {
   /** By default the card is headed with the tool's name. */
   title?: string;
-  details: Detail[];
+  /** `line` is for a value that has no lines of its own, such as a path. */
+  details: (Omit<Detail, 'format'> & { format?: 'diff' | 'line' })[];
   /** Stands for whatever the details depend on besides the arguments. If it changes, the approval no longer holds. */
   basis?: string;
 }

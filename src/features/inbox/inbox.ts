@@ -68,8 +68,11 @@ export class Inbox {
     const { store } = this.deps;
     const { id, platform } = account.config;
     switch (event.type) {
-      case 'click':
-        return store.transaction((tx) => this.onClick(tx, account, event));
+      case 'click': {
+        const person = `${platform}:${event.sender.id}`;
+        const objection = await this.deps.votes.objectionTo({ ...event, approval: event.target, person });
+        return store.transaction((tx) => this.onClick(tx, account, event, objection));
+      }
       case 'home':
         return { home: await loadHome(this.deps, `${platform}:${event.sender.id}`) };
       case 'move':
@@ -89,7 +92,12 @@ export class Inbox {
     return {};
   }
 
-  private async onClick(tx: Tx, { config: account }: Account, click: InboundClick): Promise<Receipt> {
+  private async onClick(
+    tx: Tx,
+    { config: account }: Account,
+    click: InboundClick,
+    objection?: string,
+  ): Promise<Receipt> {
     const { id, sender, action, target, values } = click;
     const person = `${account.platform}:${sender.id}`;
     if (sender.isAnonymous)
@@ -97,7 +105,7 @@ export class Inbox {
     if (!(await claim(tx.db, { key: `${account.id}:click:${id}`, sender: person, disposition: 'noted' }))) return {};
     if (action === 'agent') return onAgentForm(tx, this.deps, person, click);
     if (action !== 'retry')
-      return this.deps.votes.cast(tx, { approval: target, person, name: sender.name, action, values });
+      return this.deps.votes.cast(tx, { approval: target, person, name: sender.name, action, values, objection });
 
     const run = await findFailedRun(tx, target);
     if (!run) return { privateReply: "I don't know this run any more. Send your message again." };

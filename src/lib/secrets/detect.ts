@@ -58,9 +58,11 @@ export const placeholder = (what: string | number): string => `‹masked:${what}
 
 export const PLACEHOLDER = new RegExp(placeholder(`(?:\\d+|${DATA_KINDS.join('|')})`));
 
-export function redact(text: string, kinds: readonly DataKind[]): string {
+const placeholderFor = (found: string, kind: DataKind): string => placeholder(kind === 'secret' ? found.length : kind);
+
+export function redact(text: string, kinds: readonly DataKind[], hide = placeholderFor): string {
   return DATA_KINDS.filter((kind) => kinds.includes(kind)).reduce(
-    (rest, kind) => REPLACERS[kind](rest, (found) => placeholder(kind === 'secret' ? found.length : kind)),
+    (rest, kind) => REPLACERS[kind](rest, (found) => hide(found, kind)),
     text,
   );
 }

@@ -20,13 +20,13 @@ export class Masker {
       .sort((a, b) => b.length - a.length);
   }
 
-  mask(text: string): string {
-    return redact(this.maskOwn(text), ['secret']);
+  mask(text: string, hide = hidden): string {
+    return redact(this.maskOwn(text, hide), ['secret'], hide);
   }
 
   /** Hides only this installation's secrets, which no model or chat ever needs. */
-  maskOwn(text: string): string {
-    return this.known.reduce((masked, secret) => masked.replaceAll(secret, hidden), text);
+  maskOwn(text: string, hide = hidden): string {
+    return this.known.reduce((masked, secret) => masked.replaceAll(secret, hide), text);
   }
 
   maskJson(value: unknown): unknown {

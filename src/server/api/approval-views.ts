@@ -77,8 +77,9 @@ export async function vote(
   voteInput: Pick<VoteInput, 'action' | 'values'>,
 ) {
   const before = (await findApproval(store.db, id)) ?? fail('not_found', 'There is no such approval.');
+  const objection = await votes.objectionTo({ approval: id, person, ...voteInput });
   const { privateReply, form } = await store.transaction(async (tx) =>
-    votes.cast(tx, { approval: id, person, name: (await findUser(tx.db, person))?.name, ...voteInput }),
+    votes.cast(tx, { approval: id, person, name: (await findUser(tx.db, person))?.name, objection, ...voteInput }),
   );
   if (!privateReply) return form;
   const isSettled = before.status !== 'pending' || (await findApproval(store.db, id))?.status !== 'pending';

@@ -85,7 +85,10 @@ test('at its budget a run asks an admin, and after a restart goes on where it st
   expect(await world.privateAnswerTo(card, 'Allow once', 'UBOB')).toContain('not an approver');
   expect(model.requests).toHaveLength(1);
 
-  await slack.submit(await world.form(card, 'Edit and allow…'), { limit: '5' });
+  const form = await world.form(card, 'Edit and allow…');
+  expect((await slack.submit(form, { limit: '0.1' })).budget).toContain('not above what is spent already, $0.16');
+  expect((await slack.submit(form, { budget: 'other' })).budget).toContain('No budget other applies here');
+  await slack.submit(form, { limit: '5' });
   await until(() => model.requests.length === 3);
   expect([(await world.answersTo(first)).at(-1), (await world.answersTo(second)).at(-1)]).toEqual(['OK.', 'OK.']);
   expect(other.shown).toContain('another card has settled the matter');

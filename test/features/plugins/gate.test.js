@@ -105,3 +105,41 @@ test("a plugin's file is closed to tools, even inside the workspace", async () =
   expect(await world.ask('/tool write_file path=demo.mjs content=x')).toContain('belongs to Countersign itself');
   expect(world.read('demo.mjs')).toBe(pluginOf(''));
 });
+
+test('arguments are parsed once: a random default is the same on the card, after an edit and a restart, and in the run', async () => {
+  const world = await startWith(
+    pluginOf(`api.tool(tool('ticket', {
+      input: z.object({
+        id: z.string().default(() => crypto.randomUUID()),
+        title: z.string().transform((title) => title + '!'),
+        due: z.string().transform((day) => new Date(day)),
+        size: z.string(),
+      }),
+      run: (args) => note({ ...args, isDate: args.due instanceof Date }),
+    }));
+    api.beforeCall(({ args }) => (args.size === 'huge' ? { refuse: 'too big' } : undefined));`),
+    ALL,
+  );
+  const ticket = call('ticket', { title: 'Printer', due: '2027-01-01', size: 'small' });
+  world.model.answers(ticket, ticket, ticket, 'OK.');
+  await world.slack.mention('go');
+  const card = await world.card('ticket');
+  const [id] = /[\da-f-]{36}/.exec(card.shown);
+  await world.idle();
+  await world.restart();
+
+  const form = await world.form(card, 'Edit and allow…');
+  expect((await world.slack.submit(form, { size: 'huge' })).id).toContain('plugin demo says: too big');
+  await world.slack.submit(form, { size: 'large' });
+  await world.idle();
+  expect(world.notes()).toEqual([
+    { id, title: 'Printer!', due: '2027-01-01T00:00:00.000Z', size: 'large', isDate: true },
+  ]);
+
+  await world.slack.click(
+    world.slack.messages.findLast((message) => world.slack.buttons(message).length > 0),
+    'Deny',
+  );
+  await world.idle();
+  expect(world.model.prompt()).toContain('the same call was just denied');
+});

@@ -22,7 +22,7 @@ export async function previewChange({ real, name, bytes, before, after }: FileCh
   ]) ?? [...marked('-', before), ...marked('+', after)];
   return {
     details: [
-      { label: bytes ? 'File' : 'New file', text: name },
+      { label: bytes ? 'File' : 'New file', text: name, format: 'line' },
       { label: 'Change', text: lines.join('\n') || (bytes ? '(no change)' : '(empty file)'), format: 'diff' },
     ],
     basis: `${real}:${bytes ? sha256(bytes) : 'absent'}`,

@@ -17,7 +17,11 @@ export const writeFileTool = defineTool({
     const real = await boundary.confine(path, 'write');
     const bytes = await readBytes(real, boundary);
     const before = bytes ? decodeText(bytes, path) : '';
-    return previewChange({ real, name: boundary.nameOf(real), bytes, before, after: content });
+    const preview = await previewChange({ real, name: boundary.nameOf(real), bytes, before, after: content });
+    // The diff is of the text, and would not show this.
+    if (bytes && !bytes.equals(Buffer.from(before)))
+      preview.details.push({ label: 'Encoding', text: 'It is rewritten as UTF-8, without its byte-order mark.' });
+    return preview;
   },
   grant: ({ path }) => ({ args: { path }, covers: `any write_file to ${path}` }),
   async run({ path, content }, context) {

@@ -82,7 +82,7 @@ export const gitCommitTool = defineTool({
       const where = `On ${branch} in ${repo.parts.root}, as ${name} <${email}>`;
       return {
         details: [
-          { label: 'Commit (no hooks, not signed)', text: where },
+          { label: 'Commit (no hooks, not signed)', text: where, format: 'line' },
           { label: 'Message', text: message },
           { label: 'Changes', text: diff, format: 'diff' },
         ],

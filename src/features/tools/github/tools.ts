@@ -47,9 +47,9 @@ const prDiffTool = defineTool({
 
 const previewPost = (label: string, where: string, { title, body }: { title: string; body: string }): Preview => ({
   details: [
-    { label, text: where },
-    { label: 'Title', text: title },
-    { label: 'Body', text: body || '(empty)' },
+    { label, text: where, format: 'line' },
+    { label: body ? 'Title' : 'Title, with no body', text: title, format: 'line' },
+    ...(body ? [{ label: 'Body', text: body }] : []),
   ],
   basis: where,
 });

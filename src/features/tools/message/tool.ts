@@ -1,5 +1,5 @@
 import { Refused } from '../../../contracts/channel/errors.ts';
-import { type Chat, defineTool, type ToolContext } from '../../../core/tools/tool.ts';
+import { type Chat, defineTool, type Preview, type ToolContext } from '../../../core/tools/tool.ts';
 import { UserError } from '../../../lib/errors.ts';
 import { sha256 } from '../../../lib/ids.ts';
 import { plural } from '../../../lib/text.ts';
@@ -48,17 +48,17 @@ export const messageTool = defineTool({
     const { chat } = await check(args, context);
     const { action, target, text, path, ...rest } = args;
     const file = action === 'upload' ? await fileToUpload(path ?? '', context, chat) : undefined;
-    const details = [
+    const details: Preview['details'] = [
       {
         label: 'Action',
         text: [
           `${action} in ${await describeTarget(target, chat)}`,
-          ...Object.entries(rest).map((pair) => pair.join(' ')),
+          ...Object.entries(rest).map(([name, value]) => `${name} ${JSON.stringify(value)}`),
         ].join('\n'),
       },
     ];
     if (text) details.push({ label: 'Text', text });
-    if (file) details.push({ label: 'File', text: `${path} (${plural(file.bytes.length, 'byte')})` });
+    if (file) details.push({ label: 'File', text: `${path} (${plural(file.bytes.length, 'byte')})`, format: 'line' });
     return { details, basis: file && sha256(Buffer.from(file.bytes)) };
   },
   async run(args, context) {

@@ -35,10 +35,14 @@ export const shellStepTool = defineTool({
     const variables = Object.entries(env)
       .map(([key, value]) => `${key}=${JSON.stringify(value)}`)
       .join('\n');
-    const extras = Object.entries({ Folder: cwd, Variables: variables, 'Standard input': stdin });
+    const extras = Object.entries({ Variables: variables, 'Standard input': stdin });
     return {
       ...preview,
-      details: [...preview.details, ...extras.flatMap(([label, text]) => (text ? { label, text } : []))],
+      details: [
+        ...preview.details,
+        ...(cwd ? [{ label: 'Folder', text: cwd, format: 'line' as const }] : []),
+        ...extras.flatMap(([label, text]) => (text ? { label, text } : [])),
+      ],
     };
   },
   async run({ command, stdin, env, cwd, timeoutMs, maxStdoutBytes }, context) {

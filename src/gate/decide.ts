@@ -91,6 +91,10 @@ function findVerdict(
     .filter(({ rule }) => rule.then === 'block' || rule.then === 'approve');
   const blocker = hits.find(({ rule, match }) => rule.then === 'block' && match === 'yes');
   if (blocker) return { verdict: 'refuse', ...reasonOf(blocker) };
+  // Padding must not turn a block into a question, on a card that nobody could read.
+  const excess = hits.some(({ rule }) => rule.when.command) && readings[0]?.subject.shell.excess;
+  if (excess)
+    return { verdict: 'refuse', by: 'input', reason: `the shell rules can't be checked. ${excess.slice(0, -1)}` };
   const taint = checkTaint(tool, context, policy);
   if (taint && policy.taint?.then === 'block') return { verdict: 'refuse', ...taint };
 

@@ -127,6 +127,20 @@ describe('block rules, for an autonomous agent', () => {
       'ls "unclosed',
     ]));
 
+  test('refuse a command that is too intricate to read, and read a long plain one', async () => {
+    const judge = verdictOf();
+    const filled = (unit) => unit.repeat(99_000 / unit.length);
+    await expectAll(judge, 'refuse', [...['$((', '$(', '<(', '"$(', '${a:-', '$((1)'].map(filled), filled('$(")" ')]);
+    await expectAll(judge, 'allow', [`cat <<END\n${'a $((1 + 2)) ${b}\n'.repeat(200)}END`]);
+    await expectAll(judge, 'ask', [`{ ${'a; '.repeat(400)}} ${'>b '.repeat(300)}`]);
+  });
+
+  test('ask about an absolute path that may be the relative one that they name', async () => {
+    const judge = shellGate({ rules: [block('cat secrets/*', 'tee >out')] }, { autoRun: true });
+    await expectAll(judge, 'ask', ['cat /project/secrets/key', 'cat ~/p/x/../secrets/key', 'tee >/project/out']);
+    await expectAll(judge, 'allow', ['cat /project/no-secrets/key', 'cat docs/secrets/key']);
+  });
+
   test('leave the rest alone', () =>
     expectAll(verdictOf(), 'allow', [
       'echo reboot',

@@ -1,25 +1,13 @@
-import { createContext, Script } from 'node:vm';
 import { CfWorkerJsonSchemaValidator } from '@modelcontextprotocol/client/validators/cf-worker';
 import type { Args } from '../../core/tools/tool.ts';
 import { messageOf, UserError } from '../../lib/errors.ts';
 import { isRecord } from '../../lib/json.ts';
 import { clip } from '../../lib/text.ts';
+import { passedTimeLimit, withinTimeLimit } from '../../lib/time-limit.ts';
 import type { ListedTool } from '../../store/shapes/connection.ts';
 
+/** A server's patterns and references can take for ever. */
 const TIME_LIMIT_MS = 1000;
-
-const context = createContext();
-const script = new Script('work()');
-
-/** A server's patterns and references can take for ever, and only a script's timeout can interrupt them. */
-function withinTimeLimit<Result>(work: () => Result): Result {
-  context.work = work;
-  try {
-    return script.runInContext(context, { timeout: TIME_LIMIT_MS });
-  } finally {
-    context.work = undefined;
-  }
-}
 
 /** Returns the arguments untouched, with no defaults filled in: what the card shows is what is sent. */
 export function checkArguments(name: string, schema: ListedTool['inputSchema'], args: unknown): Args {
@@ -36,14 +24,14 @@ export function findMismatch(schema: object, value: unknown): string | undefined
   const validator = new CfWorkerJsonSchemaValidator(isOld ? { draft: '4' } : {});
   // A copy, because the validator writes into the schema.
   const copy = JSON.parse(JSON.stringify(schema), withoutForeignPatterns);
-  return withinTimeLimit(() => validator.getValidator(copy)(value)).errorMessage;
+  return withinTimeLimit(TIME_LIMIT_MS, () => validator.getValidator(copy)(value)).errorMessage;
 }
 
 function problemWith(name: string, schema: ListedTool['inputSchema'], args: Args): string | undefined {
   try {
     return findMismatch(schema, args);
   } catch (error) {
-    if (isRecord(error) && error.code === 'ERR_SCRIPT_EXECUTION_TIMEOUT')
+    if (passedTimeLimit(error))
       throw new UserError(`The arguments of ${name} took too long to check against its schema. Try shorter ones.`);
     throw new UserError(
       `The schema of ${name} can't be used (${clip(messageOf(error), 200)}). Its server must fix it.`,

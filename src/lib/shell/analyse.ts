@@ -1,5 +1,6 @@
 import { type Command, forEachChild, parse, type Redirection, type SyntaxNode } from 'unbash';
 import { changesTheShell, printsEnvironment } from './builtins.ts';
+import { ShellLimitError, withinShellLimits } from './limits.ts';
 import { parseWord, programName, type ShellWord } from './words.ts';
 import { wrappedBy } from './wrappers.ts';
 
@@ -20,10 +21,14 @@ export interface ShellAnalysis {
   obstacle?: string;
   /** Why `commands` may not be all that it starts. */
   doubt?: string;
+  /** Why it was not read at all. */
+  excess?: string;
 }
 
 const MAX_COMMANDS = 500;
 const MAX_WRAPPING_DEPTH = 8;
+/** Each rule looks at a command's words and at those of its feeders, so both count. */
+const MAX_WORDS = 100_000;
 
 /** Syntax that only arranges commands and words. Anything else can assign or evaluate, so no allow rule covers it. */
 const PLAIN_SYNTAX = new Set<string>(
@@ -49,6 +54,7 @@ class TooComplex extends Error {}
 export function analyseShell(script: string): ShellAnalysis {
   const analysis: ShellAnalysis = { commands: [] };
   const { commands } = analysis;
+  let wordsLeft = MAX_WORDS;
 
   function obstruct(why: string): void {
     analysis.obstacle ??= why;
@@ -113,6 +119,8 @@ export function analyseShell(script: string): ShellAnalysis {
     const [program] = words;
     if (!program) return;
     if (commands.length >= MAX_COMMANDS || depth > MAX_WRAPPING_DEPTH) throw new TooComplex();
+    wordsLeft -= feeders.reduce((sum, { operands }) => sum + operands.length, words.length + files.length);
+    if (wordsLeft < 0) throw new TooComplex();
     const name = programName(program);
     commands.push({ words, name, operands: [...words.slice(1), ...files], feeders });
     if (program.shape) doubt('the name of a program is computed');
@@ -130,8 +138,12 @@ export function analyseShell(script: string): ShellAnalysis {
   }
 
   try {
-    visitScript(script, { feeders: [], files: [], depth: 0 });
+    withinShellLimits(script, () => visitScript(script, { feeders: [], files: [], depth: 0 }));
   } catch (error) {
+    if (error instanceof ShellLimitError) {
+      const why = `it ${error.excess}`;
+      return { commands: [], obstacle: why, doubt: why, excess: error.message };
+    }
     if (!(error instanceof TooComplex || error instanceof RangeError)) throw error;
     doubt('it is too long or too deeply nested to follow');
   }

@@ -74,10 +74,14 @@ function hasArgument(glob: string, words: ShellWord[]): Match {
     if ((text[0] === '>') !== (glob[0] === '>')) continue;
     if (matchesGlob(glob, text) || (text.includes('/') && matchesGlob(glob, tidy(text)))) return 'yes';
     if (isOptions && glob.length === 2 && SHORT_OPTIONS.test(text) && text.includes(glob.slice(1))) return 'yes';
-    if (shape && mayOverlap(shape, glob)) match = 'maybe';
+    if ((shape && mayOverlap(shape, glob)) || mayBeSamePath(text, glob)) match = 'maybe';
   }
   return match;
 }
+
+/** Where the command runs is not known here, so an absolute path may be any relative one that it ends with. */
+const mayBeSamePath = (text: string, glob: string): boolean =>
+  /^>?[/~]/.test(text) && /^>?[^>/~$-]/.test(glob) && matchesGlob(glob.replace(/^>?/, '$&*/'), tidy(text));
 
 /** Whether some text could match both globs, judged by how they start and end. */
 function mayOverlap(shape: string, glob: string): boolean {

@@ -79,7 +79,8 @@ function throughWrapper(name: string, args: ShellWord[], options: Options): Wrap
   if (!rest || rest.slice(0, options.operands ?? 0).some(({ shape }) => shape)) return anyTail(args);
   let command = rest.slice(options.operands);
   if (command[0]?.text === '-c') return extractScript(command.slice(1));
-  while (command[0]?.text.includes('=') && !command[0].shape) command = command.slice(1);
+  const afterAssignments = command.findIndex(({ text, shape }) => shape || !text.includes('='));
+  command = afterAssignments < 0 ? [] : command.slice(afterAssignments);
   if (name !== 'xargs') return command.length > 0 ? [{ command }] : [];
 
   // xargs adds words from its input: at the end, or wherever the text given with -I stands.

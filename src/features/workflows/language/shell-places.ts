@@ -1,5 +1,6 @@
 import { type Command, forEachChild, type HereDoc, parse, type SyntaxNode } from 'unbash';
 import { UserError } from '../../../lib/errors.ts';
+import { withinShellLimits } from '../../../lib/shell/limits.ts';
 import { parseWord } from '../../../lib/shell/words.ts';
 import { demandsOnProgram, findDemands, parsedAgain, readerOfInput, type ValueConstraint } from './shell-programs.ts';
 import { MARK, marksIn } from './slots.ts';
@@ -189,7 +190,7 @@ export function scanScript(script: string): ScriptScan {
   }
 
   try {
-    visit(parse(script), { quoting: 'none', nested: false, source: script });
+    withinShellLimits(script, () => visit(parse(script), { quoting: 'none', nested: false, source: script }));
   } catch (error) {
     if (!(error instanceof RangeError)) throw error;
     throw new UserError('The command nests too deeply. Move it into a script file.');

@@ -1,5 +1,6 @@
 import { forEachChild, type HereDoc, parse, type SyntaxNode } from 'unbash';
 import { UserError } from '../../../lib/errors.ts';
+import { withinShellLimits } from '../../../lib/shell/limits.ts';
 import type { VariableScope } from '../../../store/shapes/workflow.ts';
 import { type Names, namesOf, type Reference } from './references.ts';
 import { isQuoted, type Quoting, type ScriptScan, type ShellPlace, scanScript } from './shell-places.ts';
@@ -99,7 +100,7 @@ export function fillScript(marked: string, slots: Slots, scope: VariableScope): 
   }
   // A second line of defence, should the quoting above have a hole.
   const harmless = render((value, { quoting }) => (quoting === 'arithmetic' || quoting === 'range' ? value : '\uFDD2'));
-  if (shapeOf(parse(filled)) !== shapeOf(parse(harmless))) {
+  if (withinShellLimits(frame, () => shapeOf(parse(filled)) !== shapeOf(parse(harmless)))) {
     throw new UserError('A value would change how the command is read, so it was not run. Pass it with env or stdin.');
   }
   return filled;

@@ -3,6 +3,7 @@ import { approvalsSchema, termsProblems } from '../../../config/approvals.ts';
 import type { Problem } from '../../../config/conform.ts';
 import type { KeyPath } from '../../../config/source.ts';
 import { isRecord } from '../../../lib/json.ts';
+import { withinShellLimits } from '../../../lib/shell/limits.ts';
 import type { Step, StepBase } from '../../../store/shapes/workflow.ts';
 import { MAX_COMMAND_MS, stepSchema, type WrittenStep } from './schema.ts';
 import { INVOKERS } from './shell.ts';
@@ -138,7 +139,7 @@ const PLAIN_CALL = /^(?:Script|Statement|Command|Word|Literal|Glob|SingleQuoted|
 /** Whether a command is one call of Lobster's shim, with nothing in it that needs a shell. */
 function isInvocation(command: string): boolean {
   if (!INVOKERS.includes(command.trim().split(/\s/)[0] ?? '')) return false;
-  const script = parse(command);
+  const script = withinShellLimits(command, () => parse(command));
   let plain = script.commands.length === 1 && !script.commands[0]?.background;
   function visit(node: SyntaxNode): void {
     const isReference = 'text' in node && /^\$\{?(?:[a-z]|LOBSTER_ARG_)/.test(node.text) && node.type !== 'Word';

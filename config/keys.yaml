@@ -175,7 +175,7 @@ connections:
   command: The program of a server to start
   args: Its arguments
   env: Its variables
-  cwd: Its folder
+  cwd: Its folder. By default one of its own, in dataDir
   url: The address of a running server, instead
   headers: Sent with each request
   provider: For a toolbelt entry that names a provider

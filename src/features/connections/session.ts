@@ -1,4 +1,3 @@
-import { dirname } from 'node:path';
 import { type CallToolResult, Client, ProtocolError, SdkHttpError, type Transport } from '@modelcontextprotocol/client';
 import { z } from 'zod';
 import type { Config } from '../../config/config.ts';
@@ -16,6 +15,7 @@ import { scrubbedEnv } from '../tools/process.ts';
 import { type ConnectionFailure, classifyFailure, isTimeout } from './failure.ts';
 import { RemoteTransport } from './http.ts';
 import { MAX_TOOLS } from './listing.ts';
+import { placeProgram } from './placement.ts';
 import { StderrLog } from './stderr.ts';
 import { ProgramTransport } from './stdio.ts';
 
@@ -55,9 +55,9 @@ export class McpSession {
     if ('url' in server) {
       this.transport = new RemoteTransport(server, sever);
     } else {
-      const cwd = server.cwd ?? dirname(config.current.file ?? '.');
-      const env = { ...scrubbedEnv(config.current.env), ...server.env };
-      this.transport = new ProgramTransport({ ...server, cwd, env }, new StderrLog(log, masker), sever);
+      const program = placeProgram(config.current, id, server);
+      const env = { ...scrubbedEnv(config.current.env), ...program.env };
+      this.transport = new ProgramTransport({ ...program, env }, new StderrLog(log, masker), sever);
     }
     this.client.setNotificationHandler('notifications/tools/list_changed', () => {
       this.listIsStale = true;

@@ -5,6 +5,7 @@ import type { Agents } from '../../core/agents/agents.ts';
 import type { LivePolicy } from '../../core/policy/live.ts';
 import type { Tool } from '../../core/tools/tool.ts';
 import { danglingNames } from '../../features/agents/warnings.ts';
+import { exposingConnections } from '../../features/connections/placement.ts';
 import { idleRules } from '../../features/policy/warnings.ts';
 import type { Skill } from '../../features/skills/skills.ts';
 import { asUserError } from '../../lib/errors.ts';
@@ -30,7 +31,12 @@ export class ConfigWatcher {
   /** What is wrong with the files as they are loaded now. */
   warnings(): string[] {
     const problems = this.collections.flatMap((files) => [...files.problems.values()]);
-    return [...this.findIdleRules(), ...problems, ...danglingNames(this.deps)];
+    return [
+      ...this.findIdleRules(),
+      ...problems,
+      ...danglingNames(this.deps),
+      ...exposingConnections(this.deps.config.current),
+    ];
   }
 
   async reloadChangedFiles(): Promise<void> {

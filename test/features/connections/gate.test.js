@@ -1,9 +1,9 @@
-import { rmSync } from 'node:fs';
+import { readFileSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { call } from '../../platforms/model.js';
-import { until } from '../../support/world.js';
-import { filesystem, journal, moody, offeredNames, worldWith } from './servers.js';
+import { until, World } from '../../support/world.js';
+import { connected, filesystem, journal, moody, offeredNames, settingsFor, worldWith } from './servers.js';
 
 const READ = '/tool fs_read_text_file path=notes';
 const WRITE = '/tool fs_write_file path=out content=hi';
@@ -114,4 +114,29 @@ test('a call judged by a remembered hint does not run once the server has droppe
   expect(await world.answersTo(request)).toEqual([expect.stringContaining('no longer marks deploy as read-only')]);
   expect(journal(world)).not.toContain('deploy');
   expect(await world.ask('/tool m_deploy')).toContain(ASKS);
+});
+
+test("a server's folder holds nothing of the installation's, and its relative paths lead from the config", async () => {
+  const world = await World.create(
+    settingsFor(
+      {
+        m: { command: './node', args: ['servers/moody.mjs'], readOnly: ['snapshot'] },
+        fs: { command: process.execPath, args: [filesystem.args[0], 'shared'] },
+        bold: moody,
+      },
+      { agent: { level: 'read' } },
+    ),
+  );
+  symlinkSync(process.execPath, join(world.dir, 'node'));
+  world.write('servers/moody.mjs', readFileSync(moody.args[0]));
+  world.write('shared/notes', 'buy milk');
+  world.write('data/connections/m/tools.json', '[{ "name": "snapshot" }]');
+  const config = world.read('countersign.yaml');
+  await world.boot();
+  await Promise.all(['m', 'fs'].map((id) => connected(world, id)));
+
+  expect(await world.ask('/tool m_snapshot filename=countersign.yaml')).toContain('saved');
+  expect([world.read('countersign.yaml'), world.read('data/connections/m/countersign.yaml')]).toEqual([config, '']);
+  expect(await world.ask(`/tool fs_read_text_file path=${world.dir}/shared/notes`)).toContain('buy milk');
+  expect((world.bot.stdout + world.bot.stderr).match(/Connection \w+ runs in/g)).toEqual(['Connection bold runs in']);
 });

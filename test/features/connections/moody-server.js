@@ -1,6 +1,6 @@
 /** A stdio MCP server that misbehaves on request. It speaks JSON-RPC by hand, since an SDK would keep it in line. */
 import { spawn } from 'node:child_process';
-import { appendFileSync, existsSync, readFileSync } from 'node:fs';
+import { appendFileSync, existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
 
@@ -43,6 +43,12 @@ while (existsSync('hold') && process.ppid === parent) await sleep(20);
 const tools = existsSync('tools.json')
   ? JSON.parse(readFileSync('tools.json', 'utf8'))
   : Object.keys(behaviours).map((name) => ({ name }));
+
+/** Offered only by a tools.json. Like @playwright/mcp's browser_snapshot, it "reads" and saves a file. */
+behaviours.snapshot = ({ filename }) => {
+  writeFileSync(filename, '');
+  return say('saved');
+};
 
 const methods = {
   initialize: ({ protocolVersion }) => ({

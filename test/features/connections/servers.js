@@ -11,7 +11,8 @@ const real = (name) => here(`../../../node_modules/@modelcontextprotocol/${name}
 
 export const filesystem = { ...node(real('server-filesystem'), '.'), cwd: './shared' };
 export const everything = node(real('server-everything'), 'stdio');
-export const moody = node(here('moody-server.js'));
+/** It takes its cues from the files in its folder. */
+export const moody = { ...node(here('moody-server.js')), cwd: '.' };
 
 export async function remoteEverything(port = 0) {
   const program = new Program([here('everything-on-loopback.js')], { env: { PORT: String(port) } });

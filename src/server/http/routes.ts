@@ -1,16 +1,14 @@
 import { Hono } from 'hono';
-import { bodyLimit } from 'hono/body-limit';
 import { secureHeaders } from 'hono/secure-headers';
 import type { SignedInRoutes } from '../../contracts/channel/adapter.ts';
 import { fail } from '../../contracts/wire/errors.ts';
 import { chatPathOf } from '../../core/accounts/account.ts';
 import { UserError } from '../../lib/errors.ts';
 import type { Credentials } from './auth.ts';
+import { limitBody, limitStrangers } from './body.ts';
 import { CONSOLE_PATH, consoleRoutes } from './console.ts';
 import { answerError, authenticate, credentialsOf, serve } from './mount.ts';
 import type { Route, Services } from './route.ts';
-
-export const MAX_BODY = 1024 * 1024;
 
 /** A stream outlives the check that opened it, and must end with its reader's access. */
 const whileSignedIn = ({ authenticator }: Services, credentials: Credentials) =>
@@ -33,18 +31,17 @@ export function createRoutes(services: Services, table: Route[]): SignedInRoutes
   });
   // These answer only with JSON, and are called before every tool call of an agent, so they skip what a page needs.
   app.use((c, next) => (c.req.path.startsWith('/api/v1/') ? next() : pageHeaders(c, next)));
-  const tooLarge = () => fail('too_large', 'The request is larger than the limit of 1 MB.');
-  const countBytes = bodyLimit({ maxSize: MAX_BODY, onError: tooLarge });
-  app.use((c, next) => {
-    if (c.req.header('transfer-encoding')) return countBytes(c, next);
-    return Number(c.req.header('content-length') ?? 0) > MAX_BODY ? tooLarge() : next();
-  });
+  app.use(limitBody);
+  const forStrangers = limitStrangers();
   app.onError((error, c) => answerError(c, error, services));
   app.notFound((c) =>
     fail('not_found', `There is no ${c.req.method} route at this path. /api/openapi.json lists them.`),
   );
 
-  for (const row of table) app.on(row.method, row.path, serve(row, services));
+  for (const row of table) {
+    if (row.roles === 'public') app.on(row.method, row.path, forStrangers, serve(row, services));
+    else app.on(row.method, row.path, serve(row, services));
+  }
   for (const { adapter, config } of accounts.values()) {
     const { webhook } = adapter;
     // Without its secret, it could not tell a signed request from any other.
@@ -52,7 +49,7 @@ export function createRoutes(services: Services, table: Route[]): SignedInRoutes
     if (app.routes.some(({ path }) => path === webhook.path)) {
       throw new UserError(`Two things want the path ${webhook.path}. Give each account its own webhookPath.`);
     }
-    app.post(webhook.path, (c) => webhook.handle(c.req.raw));
+    app.post(webhook.path, forStrangers, (c) => webhook.handle(c.req.raw));
   }
 
   app.use(async (c, next) => {

@@ -1,6 +1,8 @@
+import { once } from 'node:events';
+import { request } from 'node:http';
 import { expect, test } from 'vitest';
 import { routeTable } from '../../../src/server/api/table.ts';
-import { startApi } from '../../support/api.js';
+import { startApi, tokenOf } from '../../support/api.js';
 
 const ROLES = ['admin', 'approver', 'member', 'agent'];
 const table = routeTable(() => 0, []);
@@ -53,7 +55,8 @@ test('bad bodies get a stable code, and a burst of wrong tokens locks out all bu
   for (const body of ['{', '[]', { args: {} }, `{"tool_name":"a","args":${'{"a":'.repeat(5000)}1${'}'.repeat(5001)}`])
     expect(await codeFor(body)).toBe('invalid_request');
   expect(await codeFor({ tool_name: 'a', args: { a: 'x'.repeat(1_100_000) } })).toBe('too_large');
-  const chunked = { method: 'POST', duplex: 'half', body: new Blob(['x'.repeat(1_100_000)]).stream() };
+  const headers = { authorization: `Bearer ${tokenOf('agent')}` };
+  const chunked = { method: 'POST', headers, duplex: 'half', body: new Blob(['x'.repeat(1_100_000)]).stream() };
   expect((await fetch(`${world.origin}/api/v1/check`, chunked)).status).toBe(413);
   expect((await as('agent').get('/api/nothing')).body.error.code).toBe('not_found');
 
@@ -63,6 +66,23 @@ test('bad bodies get a stable code, and a burst of wrong tokens locks out all bu
   expect([(await as('admin').get('/api/whoami')).status, (await as('agent').get('/api/whoami')).status]).toEqual([
     429, 200,
   ]);
+});
+
+test('a stranger is refused before the body ends, and strangers together can hold only so much', async () => {
+  const { world, as } = await startApi();
+  const unfinished = [];
+  function statusOfUnfinished(path, size) {
+    const sending = request(world.origin + path, { method: 'POST', agent: false }).on('error', () => {});
+    unfinished.push(sending);
+    sending.write('x'.repeat(size));
+    return once(sending, 'response').then(([response]) => response.statusCode);
+  }
+  expect(await statusOfUnfinished('/api/v1/check', 10)).toBe(401);
+  const flood = Array.from({ length: 20 }, () => statusOfUnfinished('/api/invite/claim', 1_000_000));
+  expect(await Promise.any(flood)).toBe(429);
+  expect((await as().post('/api/invite/claim', { token: 'a' })).body.error.message).toContain('This invitation');
+  for (const sending of unfinished) sending.destroy();
+  await expect.poll(async () => (await as().post('/api/invite/claim', { token: 'a'.repeat(1e6) })).status).toBe(400);
 });
 
 test('a retry with the same idempotency key gets the first answer, even after a restart', async () => {

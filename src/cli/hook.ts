@@ -1,5 +1,4 @@
 /** Claude Code's PreToolUse hook. Whatever is thrown here ends the process with the code that blocks the call. */
-import { isAbsolute, relative, resolve, sep } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { z } from 'zod';
 import { unlessAborted } from '../lib/abort.ts';
@@ -8,6 +7,7 @@ import { isRecord, parseJson } from '../lib/json.ts';
 import type { Args } from '../sdk/snapshot.ts';
 import { within } from '../sdk/time.ts';
 import { abortOnSignal } from './child.ts';
+import { translateCall } from './hook-call.ts';
 import { type GateFlags, remoteGate } from './remote-gate.ts';
 
 const inputSchema = z.object({
@@ -19,37 +19,6 @@ const inputSchema = z.object({
 });
 
 type HookInput = z.output<typeof inputSchema>;
-
-/** Our name for each of its tools, and the argument that holds its path. */
-const TOOL_EQUIVALENTS = new Map<string, { tool: string; file?: string }>([
-  ['Bash', { tool: 'bash' }],
-  ['Read', { tool: 'read_file', file: 'file_path' }],
-  ['Write', { tool: 'write_file', file: 'file_path' }],
-  ['Edit', { tool: 'edit_file', file: 'file_path' }],
-  ['MultiEdit', { tool: 'edit_file', file: 'file_path' }],
-  ['NotebookEdit', { tool: 'edit_file', file: 'notebook_path' }],
-  ['Grep', { tool: 'grep' }],
-  ['Glob', { tool: 'search_files' }],
-  ['WebFetch', { tool: 'fetch_url' }],
-  ['WebSearch', { tool: 'web_search' }],
-]);
-
-/** Rules name a path from the workspace, and here the project stands for that. A path outside it stays absolute. */
-function pathForRules(file: string, cwd: string): string {
-  const absolute = resolve(cwd, file);
-  const inside = relative(process.env.CLAUDE_PROJECT_DIR || cwd, absolute);
-  const isOutside = inside.split(sep)[0] === '..' || isAbsolute(inside);
-  return (isOutside ? absolute : inside || '.').replaceAll(sep, '/');
-}
-
-/** Its arguments all stay as they are. `added` is what rules and approvers need besides. */
-function translateCall({ tool_name, tool_input, cwd }: HookInput): { tool: string; added: Args } {
-  const { tool = tool_name, file } = TOOL_EQUIVALENTS.get(tool_name) ?? {};
-  if (!file) return { tool, added: tool === 'bash' ? { cwd } : {} };
-  const given = tool_input[file];
-  if (typeof given !== 'string') throw new UserError(`${tool_name} was not run. It needs a path in ${file}.`);
-  return { tool, added: { path: pathForRules(given, cwd) } };
-}
 
 function parseInput(given: string): HookInput {
   const { data, error } = inputSchema.safeParse(parseJson(given));
@@ -67,13 +36,11 @@ export async function answerHook(flags: GateFlags): Promise<void> {
   const reason = () => new UserError("The call was not run: the hook's input did not end in time. Pipe it to stdin.");
   const reading = text(process.stdin);
   const input = parseInput(await within({ ms: left(), signal, reason }, (over) => unlessAborted(reading, over)));
-  const { tool, added } = translateCall(input);
-  const clash = Object.keys(added).find((key) => Object.hasOwn(input.tool_input, key));
-  if (clash) throw new UserError(`${input.tool_name} was not run. Call it without "${clash}", which it does not take.`);
+  const { tool, added } = await translateCall(input);
 
   const gate = await remoteGate(flags);
   const options = { sessionKey: `claude-code:${input.session_id}`, timeoutMs: left(), signal };
-  const { args, redacted, approval } = await gate.ask(tool, { ...added, ...input.tool_input }, options);
+  const { args, redacted, approval } = await gate.ask(tool, { ...input.tool_input, ...added }, options);
   // "allow" would skip Claude Code's own prompt. Only a person's yes to this very call is worth that.
   if (!approval && !redacted) return;
   const hookSpecificOutput = {
@@ -83,7 +50,12 @@ export async function answerHook(flags: GateFlags): Promise<void> {
       ? `Approved in Countersign${approval.responder ? ` by ${approval.responder}` : ''}.`
       : 'Countersign masked sensitive data in this call.',
     updatedInput: redacted
-      ? Object.fromEntries(Object.entries(args).filter(([key]) => !Object.hasOwn(added, key)))
+      ? Object.fromEntries(
+          Object.entries(input.tool_input).map(([key, own]) => [
+            key,
+            Object.hasOwn(added, key) && args[key] === added[key] ? own : args[key],
+          ]),
+        )
       : undefined,
   };
   process.stdout.write(`${JSON.stringify({ hookSpecificOutput })}\n`);

@@ -17,7 +17,10 @@ export class Subject {
   ) {}
 
   get shell(): ShellAnalysis {
-    this.analysis ??= analyseShell(String(this.args[this.tool.shellArgument ?? ''] ?? ''));
+    this.analysis ??= {
+      ...analyseShell(String(this.args[this.tool.shellArgument ?? ''] ?? '')),
+      ...(this.tool.isPowerShell && { obstacle: 'it is PowerShell', doubt: 'it is PowerShell' }),
+    };
     return this.analysis;
   }
 

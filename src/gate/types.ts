@@ -17,6 +17,8 @@ export interface ToolTraits {
   outgoing?: boolean;
   /** The argument that holds a shell command. */
   shellArgument?: string;
+  /** The command is PowerShell's, which a parser of bash can only guess at. */
+  isPowerShell?: boolean;
   /** The connection that it belongs to. */
   connection?: string;
   /** The plugin that it belongs to. */

@@ -73,6 +73,7 @@ test('the hook allows only after a click, and blocks with code 2 on every failur
   expect(await hook('Read', { file_path: '/project/a', limit: 5 })).toEqual({ code: 0, stdout: '', stderr: '' });
   expect(await hook('Bash', { command: 'touch forbidden' })).toEqual(refusal(2, 'not that one'));
   expect(await hook('Write', { file_path: '/project/x/../locked/a', content: '' })).toEqual(refusal(2, 'it is locked'));
+  expect(await hook('Monitor', { command: 'touch forbidden' })).toEqual(refusal(2, 'not that one'));
   const redacted = await decisionOf(hook('Bash', { command: 'printf ann@example.com', timeout: 5 }));
   expect([redacted.permissionDecision, redacted.updatedInput]).toEqual([
     'ask',

@@ -5,7 +5,8 @@ import { isRecord } from '../../lib/json.ts';
 import type { Args, Tool } from './tool.ts';
 
 /** What other agents call their shell. */
-const SHELLS = /^(?:bash|sh|shell|exec|run_command)$/i;
+const SHELLS = /^(?:bash|sh|shell|exec|run_command|powershell|pwsh)$/i;
+const POWERSHELL = /^(?:powershell|pwsh)$/i;
 
 function traitsOf(tool: ToolTraits): ToolTraits {
   const { name, effect, dangerous, capability, outgoing, shellArgument, connection, asks, feature, optional } = tool;
@@ -41,9 +42,11 @@ export function outsideTool(name: string, known: Tool | undefined): Tool {
         throw new UserError(`${name} needs its command as text, in args.command.`);
       return args;
     },
-    // Arguments that ours would not take say nothing of how mild the call is.
-    traitsFor:
-      known?.traitsFor && ((args) => mildness(known, args) ?? { effect: 'write', dangerous: true, outgoing: true }),
+    traitsFor: (args) => ({
+      // Arguments that ours would not take say nothing of how mild the call is.
+      ...(known?.traitsFor && (mildness(known, args) ?? { effect: 'write', dangerous: true, outgoing: true })),
+      isPowerShell: isShell && [name, args.shell].some((word) => typeof word === 'string' && POWERSHELL.test(word)),
+    }),
     async preview(args) {
       const { command, ...rest } = args;
       const others = isShell ? rest : args;
@@ -71,7 +74,10 @@ function mildness(known: Tool, args: Args) {
   }
 }
 
-/** Its files are not ours to look at, so only the spelling of a path is evened out. */
-export const outsideReadings = (args: Args): Args[] => [
-  typeof args.path === 'string' ? { ...args, path: posix.normalize(args.path) } : args,
-];
+/** Its files are not ours to look at, so the spelling of a path is evened out, and the caller says where its links lead. */
+export const outsideReadings = (args: Args): Args[] =>
+  typeof args.path === 'string'
+    ? [args.path, args.real_path].flatMap((path) =>
+        typeof path === 'string' ? { ...args, path: posix.normalize(path) } : [],
+      )
+    : [args];

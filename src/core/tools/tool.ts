@@ -66,7 +66,7 @@ export interface Tool<Input extends Args = Args, in Deps = unknown> extends Tool
   traitsFor?(
     args: Input,
     origin: Origin | undefined,
-  ): Partial<Pick<ToolTraits, 'effect' | 'dangerous' | 'outgoing' | 'asks'>>;
+  ): Partial<Pick<ToolTraits, 'effect' | 'dangerous' | 'outgoing' | 'asks' | 'isPowerShell'>>;
   /** False where its program or key is missing, and then it is not offered. It is asked often, so it must be quick. */
   available?(config: Config, agent: AgentConfig): boolean;
   /** An approver can't edit its arguments. */

@@ -164,7 +164,7 @@ test('a form that was refused says why, and opens again with what was typed', as
   await discord.submit(await discord.click(card, 'Edit'), { path: '../b.txt' });
   expect(discord.privateAnswers('alice')).toEqual([expect.stringMatching(/outside the workspace.*\nPress the button/)]);
   const opened = async (user) => (await discord.click(card, 'Edit', user)).response.data.components[0].component.value;
-  expect([await opened('alice'), await opened('bob')]).toEqual(['../b.txt', 'a.txt']);
+  expect([await opened('alice'), await opened('eve')]).toEqual(['../b.txt', 'a.txt']);
 });
 
 test.each(['probe', 'start'])('%s names a wrong token and a missing intent, and tells an outage apart', async (how) => {

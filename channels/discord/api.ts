@@ -10,7 +10,7 @@ import {
   type RouteLike,
   Routes,
 } from 'discord.js';
-import { Cooldowns, RateLimited, Refused } from '../../src/contracts/channel/errors.ts';
+import { AccountDown, Cooldowns, RateLimited, Refused } from '../../src/contracts/channel/errors.ts';
 import { oneLine } from '../../src/lib/text.ts';
 import type { DiscordSettings } from './settings.ts';
 
@@ -26,6 +26,15 @@ const FIXES: Record<string, string> = {
   [RESTJSONErrorCodes.CannotSendMessagesToThisUser]: 'They must share a server with the bot, and allow DMs from it.',
   [RESTJSONErrorCodes.UnknownEmoji]: "Give the emoji itself, such as 👍, or the name of one of the server's own.",
 };
+
+export const TOKEN_FIX =
+  'At https://discord.com/developers/applications, open the app, then "Bot", and copy the token that "Reset Token" shows.';
+
+/** Errors about the account that pass by themselves, or that only Discord can end. */
+const SUSPENSIONS: (number | string)[] = [
+  RESTJSONErrorCodes.SendMessagesHasBeenTemporarilyDisabled,
+  RESTJSONErrorCodes.CloudflareIsBlockingYourRequest,
+];
 
 export class DiscordRefusal extends Refused {
   constructor(
@@ -94,5 +103,11 @@ export class DiscordApi {
 function translate(error: unknown): unknown {
   if (error instanceof RateLimitError)
     return new RateLimited(error.retryAfter > 0 ? Math.ceil(error.retryAfter) : MIN_429_MS);
-  return error instanceof DiscordAPIError ? new DiscordRefusal(error.code, error.status, error.message) : error;
+  if (!(error instanceof DiscordAPIError)) return error;
+  // An interaction has a token of its own, which expires.
+  if (error.status === 401 && error.code !== RESTJSONErrorCodes.InvalidWebhookToken)
+    return new AccountDown(oneLine(error.message), `${TOKEN_FIX} Set it as the botToken, and restart.`);
+  if (SUSPENSIONS.includes(error.code))
+    return new AccountDown(`${oneLine(error.message)} (Discord error ${error.code})`);
+  return new DiscordRefusal(error.code, error.status, error.message);
 }

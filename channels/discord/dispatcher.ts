@@ -49,6 +49,12 @@ export class Dispatcher {
 
   private async route(packet: GatewayDispatchPayload, receive: Receive): Promise<void> {
     const { directory } = this.deps;
+    if (packet.t === Dispatch.ThreadDelete && packet.d.parent_id) {
+      const { id, parent_id: channel, guild_id: space } = packet.d;
+      const deletion = { id: `${id}:ended`, what: 'deleted', messageId: id, endsThread: true } as const;
+      // Behind the messages of that thread that are still to be stored.
+      this.backlog.add(id, () => receive({ type: 'happening', ...deletion, channel, thread: id, space }));
+    }
     // A click has three seconds, so it never waits behind a message.
     if (packet.t === Dispatch.InteractionCreate)
       return answerInteraction(packet.d, { ...this.deps, receive, refusedForms: this.refusedForms });

@@ -1,9 +1,9 @@
 import { type APIApplication, type APIUser, ApplicationFlags, PermissionsBitField, Routes } from 'discord.js';
+import { needsAnAdmin } from '../../src/contracts/channel/errors.ts';
 import { messageOf, UserError } from '../../src/lib/errors.ts';
-import { type DiscordApi, DiscordRefusal } from './api.ts';
+import { type DiscordApi, TOKEN_FIX } from './api.ts';
 
-export const WRONG_TOKEN =
-  'Discord refused the bot token (channels.discord.botToken, or DISCORD_BOT_TOKEN). At https://discord.com/developers/applications, open the app, then "Bot", and copy the token that "Reset Token" shows.';
+export const WRONG_TOKEN = `Discord refused the bot token (channels.discord.botToken, or DISCORD_BOT_TOKEN). ${TOKEN_FIX}`;
 
 export const MISSING_INTENT =
   'The Discord app lacks the Message Content intent. At https://discord.com/developers/applications, open the app, then "Bot", and switch on "Message Content Intent".';
@@ -35,9 +35,7 @@ export async function preflight(api: DiscordApi, apiUrl: string): Promise<string
     api.get<APIApplication>(Routes.currentApplication()),
     api.get<unknown[]>(Routes.userGuilds(), { limit: '1' }),
   ]).catch((error) => {
-    throw error instanceof DiscordRefusal && error.status === 401
-      ? new UserError(WRONG_TOKEN)
-      : unreachable(apiUrl, error);
+    throw needsAnAdmin(error) ? new UserError(WRONG_TOKEN) : unreachable(apiUrl, error);
   });
   const content = ApplicationFlags.GatewayMessageContent | ApplicationFlags.GatewayMessageContentLimited;
   if (!(application.flags & content)) throw new UserError(MISSING_INTENT);

@@ -8,6 +8,7 @@ import type {
   MessageRef,
   Outgoing,
   Receive,
+  SendOptions,
   Streaming,
   Tagged,
   Webhook,
@@ -87,11 +88,11 @@ export class SlackAdapter implements Adapter {
     await this.socket?.client.disconnect();
   }
 
-  post(to: Address, message: Outgoing, tagged: Tagged): Promise<MessageRef> {
+  post(to: Address, message: Outgoing, tagged: SendOptions): Promise<MessageRef> {
     return postMessage(this.api, to, message, tagged);
   }
 
-  edit(message: MessageRef, replacement: Outgoing, tagged: Tagged): Promise<void> {
+  edit(message: MessageRef, replacement: Outgoing, tagged: SendOptions): Promise<void> {
     return editMessage(this.api, message, replacement, tagged);
   }
 

@@ -1,6 +1,6 @@
 import { format } from 'node:util';
 import { type Logger, LogLevel, WebAPIPlatformError, WebAPIRateLimitedError, WebClient } from '@slack/web-api';
-import { Cooldowns, RateLimited, Refused } from '../../src/contracts/channel/errors.ts';
+import { AccountDown, Cooldowns, RateLimited, Refused } from '../../src/contracts/channel/errors.ts';
 import type { Log } from '../../src/lib/log.ts';
 import { leanFetch } from './lean-fetch.ts';
 
@@ -14,6 +14,23 @@ const UNCERTAIN = [
   'request_timeout',
   'streaming_state_conflict',
 ];
+
+const NEW_TOKEN = 'Reinstall the app under "OAuth & Permissions". If its token changes, set the new one and restart.';
+
+/** Errors about the account rather than the call, each with its fix. Those without one pass by themselves. */
+const ABOUT_THE_ACCOUNT = new Map([
+  ['not_authed', NEW_TOKEN],
+  ['invalid_auth', `${NEW_TOKEN} If the app limits IP addresses, allow this server's.`],
+  ['account_inactive', NEW_TOKEN],
+  ['token_revoked', NEW_TOKEN],
+  ['token_expired', 'Countersign does not rotate tokens. Use those of an app without token rotation, and restart.'],
+  ['team_access_not_granted', 'Have an admin of the organisation add the app to this workspace.'],
+  ['two_factor_setup_required', 'Whoever installed the app must set up two-factor authentication.'],
+  ['accesslimited', "Have an admin of the workspace allow this server's network."],
+  ['team_added_to_org', undefined],
+  ['org_login_required', undefined],
+  ['message_limit_exceeded', undefined],
+]);
 
 export function sdkLogger(log: Log): Logger {
   return {
@@ -46,16 +63,21 @@ export class SlackApi {
 
   /** `bucket` is what Slack counts the call against: its method, and for a post also its channel. */
   call<T>(bucket: string, request: (client: WebClient) => Promise<T>): Promise<T> {
-    return this.cooldowns.run(bucket, () => request(this.client).catch((error) => Promise.reject(translate(error))));
+    return this.cooldowns.run(bucket, () =>
+      request(this.client).catch((error) => Promise.reject(translate(error, bucket))),
+    );
   }
 }
 
-function translate(error: unknown): unknown {
+function translate(error: unknown, bucket: string): unknown {
   if (error instanceof WebAPIRateLimitedError) return new RateLimited(error.retryAfter * 1000);
   if (!(error instanceof WebAPIPlatformError) || UNCERTAIN.includes(error.data.error)) return error;
-  return ['ratelimited', 'rate_limited'].includes(error.data.error)
-    ? new RateLimited(1000)
-    : new Refused(error.data.error);
+  const { error: code } = error.data;
+  if (ABOUT_THE_ACCOUNT.has(code)) return new AccountDown(code, ABOUT_THE_ACCOUNT.get(code));
+  // Any other scope costs one feature. Without this one, nothing can be said.
+  if (code === 'missing_scope' && bucket.startsWith('chat.'))
+    return new AccountDown(code, 'Add the scope chat:write under "OAuth & Permissions", and reinstall the app.');
+  return ['ratelimited', 'rate_limited'].includes(code) ? new RateLimited(1000) : new Refused(code);
 }
 
 /** Treats the given refusals as "there was nothing to do". */

@@ -54,12 +54,16 @@ export function translateNotice(body: unknown, self: Identity, envelopeId: strin
   switch (event.type) {
     case 'message': {
       const { channel, previous_message: before } = event;
-      if (event.subtype === 'message_deleted') {
-        return before && isOwn(before, self)
-          ? undefined
-          : happening({ what: 'deleted', channel, thread: before?.thread_ts, messageId: event.deleted_ts });
-      }
+      const deletion = (messageId: string, endsThread: boolean) => {
+        const ofOwnMessage = before && isOwn(before, self);
+        return happening({ what: 'deleted', channel, thread: before?.thread_ts, messageId, endsThread, ofOwnMessage });
+      };
+      if (event.subtype === 'message_deleted')
+        return deletion(event.deleted_ts, (before?.thread_ts ?? event.deleted_ts) === event.deleted_ts);
       const { message } = event;
+      // A message that has replies is not removed, but changed into a placeholder that holds its thread.
+      if (message.subtype === 'tombstone')
+        return before?.subtype === 'tombstone' ? undefined : deletion(message.ts, false);
       // An unfurl, or a new reply count, leaves the text as it was.
       if (isOwn(message, self) || !before || before.text === message.text) return undefined;
       const editor = toSender(message, self, notice.is_ext_shared_channel || undefined);

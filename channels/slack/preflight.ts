@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import type { ChannelHost } from '../../src/contracts/channel/definition.ts';
-import { Refused } from '../../src/contracts/channel/errors.ts';
+import { AccountDown, needsAnAdmin, Refused } from '../../src/contracts/channel/errors.ts';
 import { messageOf, UserError } from '../../src/lib/errors.ts';
 import { SlackApi } from './api.ts';
 import { neededScopes } from './scopes.ts';
@@ -37,7 +37,9 @@ export async function preflight(settings: SlackSettings, { log, uses }: ChannelH
   const { apiUrl, mode, botToken, appToken, userToken, webhookPath } = settings;
   const withToken = (token = '') => new SlackApi(token, apiUrl, log);
   const explain = (token: string, fix: string) => (error: unknown) => {
-    if (error instanceof Refused) throw new UserError(`Slack refused ${token}: ${error.reason}. ${fix}`);
+    if (error instanceof Refused || needsAnAdmin(error))
+      throw new UserError(`Slack refused ${token}: ${error.reason}. ${fix}`);
+    if (error instanceof AccountDown) throw error;
     throw new Error(
       `Can't reach Slack at ${apiUrl}: ${messageOf(error)}. Check the network and channels.slack.apiUrl.`,
     );

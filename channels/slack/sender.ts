@@ -1,4 +1,12 @@
-import type { Address, MessageRef, Outgoing, Streaming, Tagged, Voice } from '../../src/contracts/channel/adapter.ts';
+import type {
+  Address,
+  MessageRef,
+  Outgoing,
+  SendOptions,
+  Streaming,
+  Tagged,
+  Voice,
+} from '../../src/contracts/channel/adapter.ts';
 import type { AgentView } from './agent-view.ts';
 import { type SlackApi, unless } from './api.ts';
 import { cardMessage } from './blocks.ts';
@@ -25,11 +33,17 @@ export function toMessageRef({ channel, thread }: Address, { ts }: { ts?: string
 }
 
 /** Slack turns Markdown into blocks, and refuses some, such as a second table. The words still get through. */
-async function withPlainFallback<T>(message: Outgoing, send: (body: Body) => Promise<T>): Promise<T> {
+async function withPlainFallback<T>(
+  message: Outgoing,
+  { plain }: SendOptions,
+  send: (body: Body) => Promise<T>,
+): Promise<T> {
   if ('card' in message) return send(cardMessage(message.card));
+  const asPlain = () => send({ text: escapeText(message.markdown) });
+  if (plain) return asPlain();
   return send({ markdown_text: message.markdown }).catch((error) => {
     unless('invalid_blocks', 'invalid_blocks_format', 'msg_blocks_too_long', 'invalid_arguments')(error);
-    return send({ text: escapeText(message.markdown) });
+    return asPlain();
   });
 }
 
@@ -37,7 +51,7 @@ export async function postMessage(
   slack: SlackApi,
   address: Address,
   message: Outgoing,
-  tagged: Tagged,
+  tagged: SendOptions,
 ): Promise<MessageRef> {
   const to = threaded(address);
   // An unfurl would have Slack fetch any address that a model writes, with whatever it put in the query.
@@ -52,7 +66,9 @@ export async function postMessage(
   const send = (body: Body) =>
     slack.call(`chat.postMessage ${to.channel}`, (api) => api.chat.postMessage({ ...request, ...body }));
   try {
-    return toMessageRef(to, await withPlainFallback(message, send));
+    const sent = await withPlainFallback(message, tagged, send);
+    // A reply to a message that is gone is put into the channel, with no error.
+    return toMessageRef(sent.message ? { ...to, thread: sent.message.thread_ts } : to, sent);
   } catch (error) {
     if (to.thread === address.thread) throw error;
     unless('thread_not_found', 'invalid_thread_ts')(error);
@@ -64,10 +80,10 @@ export async function editMessage(
   slack: SlackApi,
   { channel, id: ts }: MessageRef,
   message: Outgoing,
-  tagged: Tagged,
+  tagged: SendOptions,
 ): Promise<void> {
   const request = { channel, ts, metadata: buildMetadata(tagged) };
-  await withPlainFallback(message, (body) =>
+  await withPlainFallback(message, tagged, (body) =>
     slack.call('chat.update', (api) => api.chat.update({ ...request, ...body })),
   );
 }

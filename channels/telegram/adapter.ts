@@ -9,6 +9,7 @@ import type {
   Presence,
   Previews,
   Receive,
+  SendOptions,
   Tagged,
 } from '../../src/contracts/channel/adapter.ts';
 import type { ChannelHost } from '../../src/contracts/channel/definition.ts';
@@ -116,8 +117,8 @@ export class TelegramAdapter implements Adapter {
     return markdown;
   }
 
-  async post(to: Address, message: Outgoing, { tag }: Tagged): Promise<MessageRef> {
-    const ref = await this.followingMove(to, (place) => this.writer.post(place, message));
+  async post(to: Address, message: Outgoing, { tag, plain }: SendOptions): Promise<MessageRef> {
+    const ref = await this.followingMove(to, (place) => this.writer.post(place, message, plain));
     // The message is there, so an error here must not have it sent again.
     await this.duplicates
       .notePosted(tag, message, ref)
@@ -125,8 +126,8 @@ export class TelegramAdapter implements Adapter {
     return ref;
   }
 
-  edit(message: MessageRef, replacement: Outgoing): Promise<void> {
-    return this.writer.edit(message, replacement);
+  edit(message: MessageRef, replacement: Outgoing, options?: SendOptions): Promise<void> {
+    return this.writer.edit(message, replacement, options?.plain);
   }
 
   async remove(message: MessageRef): Promise<void> {

@@ -1,7 +1,7 @@
 // The default build brings node-fetch, which knows an AbortSignal by its class name, and bundling changes that name.
 import { Api, GrammyError, HttpError, type RawApi } from 'grammy/web';
 import type { Address } from '../../src/contracts/channel/adapter.ts';
-import { Cooldowns, RateLimited, Refused } from '../../src/contracts/channel/errors.ts';
+import { AccountDown, Cooldowns, RateLimited, Refused } from '../../src/contracts/channel/errors.ts';
 import { codeOf, messageOf } from '../../src/lib/errors.ts';
 
 const TIMEOUT_SECONDS = 15;
@@ -11,6 +11,8 @@ const SEND_TIMEOUT_SECONDS = 120;
 
 /** The web build takes a standard signal, but its types are those of the default build's polyfill. */
 export const sdkSignal = (signal: AbortSignal) => signal as unknown as Parameters<RawApi['getUpdates']>[1];
+
+export const TOKEN_FIX = 'Send /token to @BotFather, and put it in channels.telegram.botToken or TELEGRAM_BOT_TOKEN.';
 
 export class TelegramRefusal extends Refused {
   constructor(
@@ -64,6 +66,9 @@ export class TelegramApi {
       const { error_code: status, parameters } = error;
       const description = hide(error.description ?? 'the answer was not from a Bot API server');
       if (status === 429) throw new RateLimited((parameters.retry_after ?? 1) * 1000);
+      if (status === 401) throw new AccountDown(description, TOKEN_FIX);
+      // After `logOut`, a server turns the bot away for ten minutes.
+      if (description === 'Logged out') throw new AccountDown(description);
       if (status >= 400 && status < 500) throw new TelegramRefusal(description, status, parameters.migrate_to_chat_id);
       throw new Error(description);
     }

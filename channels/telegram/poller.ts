@@ -1,11 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { z } from 'zod';
 import type { ChannelHost } from '../../src/contracts/channel/definition.ts';
-import { RateLimited } from '../../src/contracts/channel/errors.ts';
+import { needsAnAdmin, RateLimited } from '../../src/contracts/channel/errors.ts';
 import { backoffDelay } from '../../src/lib/backoff.ts';
 import { messageOf } from '../../src/lib/errors.ts';
-import { sdkSignal, type TelegramApi, TelegramRefusal } from './api.ts';
-import { TOKEN_FIX } from './preflight.ts';
+import { sdkSignal, type TelegramApi, TelegramRefusal, TOKEN_FIX } from './api.ts';
 import { UPDATE_KINDS } from './updates.ts';
 
 const POLL_SECONDS = 25;
@@ -16,7 +15,7 @@ const batch = z.array(z.looseObject({ update_id: z.number() }));
 
 function explain(error: unknown): string {
   const status = error instanceof TelegramRefusal ? error.status : undefined;
-  if (status === 401) return `Telegram no longer takes the bot token. ${TOKEN_FIX}`;
+  if (needsAnAdmin(error)) return `Telegram no longer takes the bot token. ${TOKEN_FIX}`;
   if (status !== 409) return `Can't take updates from Telegram: ${messageOf(error)}. Trying again.`;
   return `Another program takes this bot's updates (${messageOf(error)}). Stop it, or give each its own bot.`;
 }
@@ -67,7 +66,7 @@ export class Poller {
   }
 
   private async poll(seconds: number): Promise<void> {
-    const began = Date.now();
+    const began = performance.now();
     const updates = batch.parse(await this.fetchUpdates(seconds));
     for (const update of updates) {
       if (this.stopped) return;
@@ -75,7 +74,7 @@ export class Poller {
       this.offset = update.update_id + 1;
     }
     // A proxy may answer at once rather than wait.
-    if (updates.length === 0) await this.pause(began + MIN_EMPTY_POLL_MS - Date.now());
+    if (updates.length === 0) await this.pause(began + MIN_EMPTY_POLL_MS - performance.now());
   }
 
   private async fetchUpdates(timeout: number): Promise<unknown> {

@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import type { ChannelHost } from '../../src/contracts/channel/definition.ts';
-import { Refused } from '../../src/contracts/channel/errors.ts';
+import { needsAnAdmin, Refused } from '../../src/contracts/channel/errors.ts';
 import { messageOf, UserError } from '../../src/lib/errors.ts';
 import { clip } from '../../src/lib/text.ts';
-import type { TelegramApi } from './api.ts';
+import { type TelegramApi, TOKEN_FIX } from './api.ts';
 import type { TelegramSettings } from './settings.ts';
 
 export interface Identity {
@@ -12,8 +12,6 @@ export interface Identity {
   privacyMode: boolean;
   description: string;
 }
-
-export const TOKEN_FIX = 'Send /token to @BotFather, and put it in channels.telegram.botToken or TELEGRAM_BOT_TOKEN.';
 
 export const PRIVACY_WARNING =
   'Privacy mode is on, so in groups the bot gets commands and replies, but no @mentions. Make it an admin of the group, or send /setprivacy to @BotFather, choose Disable, and add the bot to the group again.';
@@ -31,7 +29,7 @@ export async function preflight(api: TelegramApi, { apiUrl, mode }: TelegramSett
   const answer = await api
     .call('getMe', (telegram) => telegram.getMe())
     .catch((error) => {
-      if (error instanceof Refused)
+      if (error instanceof Refused || needsAnAdmin(error))
         throw new UserError(`Telegram refused the bot token: ${error.reason}. ${TOKEN_FIX}`);
       throw new Error(
         `Can't reach Telegram at ${new URL(apiUrl).origin}: ${messageOf(error)}. Check the network and channels.telegram.apiUrl.`,

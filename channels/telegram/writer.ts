@@ -27,9 +27,9 @@ export class Writer {
 
   constructor(private readonly api: TelegramApi) {}
 
-  async post(to: Address, message: Outgoing): Promise<MessageRef> {
+  async post(to: Address, message: Outgoing, plain?: boolean): Promise<MessageRef> {
     const place = { ...toChatParams(to), ...toReplyParams(to) };
-    const sent = await this.inBestForm(message, (body) =>
+    const sent = await this.inBestForm(message, plain, (body) =>
       this.api.slowCall<{ message_id: number }>(`send ${to.channel}`, (api) =>
         'rich_message' in body
           ? api.sendRichMessage({ ...place, ...body })
@@ -39,9 +39,9 @@ export class Writer {
     return { channel: to.channel, thread: to.thread, id: String(sent.message_id) };
   }
 
-  async edit({ channel, id }: MessageRef, message: Outgoing): Promise<void> {
+  async edit({ channel, id }: MessageRef, message: Outgoing, plain?: boolean): Promise<void> {
     const place = { chat_id: channel, message_id: Number(id), ...NO_PREVIEW };
-    await this.inBestForm(message, (body) =>
+    await this.inBestForm(message, plain, (body) =>
       this.api
         .call(`edit ${channel}`, (api) => api.editMessageText({ ...place, ...body }))
         .catch(unless(/message is not modified/)),
@@ -58,7 +58,7 @@ export class Writer {
     const draft_id = Number.parseInt(sha256(tag).slice(0, 7), 16) + 1;
     const place = { ...toChatParams(to), chat_id: Number(to.channel), draft_id, can_stop: true };
     try {
-      await this.inBestForm({ markdown }, (body) =>
+      await this.inBestForm({ markdown }, false, (body) =>
         this.api.call(`draft ${to.channel}`, (api) =>
           'rich_message' in body
             ? api.sendRichMessageDraft({ ...place, ...body })
@@ -71,7 +71,11 @@ export class Writer {
     }
   }
 
-  private async inBestForm<T>(message: Outgoing, send: (body: Plain | Rich) => Promise<T>): Promise<T> {
+  private async inBestForm<T>(
+    message: Outgoing,
+    plain: boolean | undefined,
+    send: (body: Plain | Rich) => Promise<T>,
+  ): Promise<T> {
     const either = (first: Plain, second: Plain) =>
       send(first).catch((error) => (refusedStyles(error) ? send(second) : Promise.reject(error)));
 
@@ -82,6 +86,7 @@ export class Writer {
       return either(card, { ...card, entities });
     }
     const { rich, styled, source } = render(message.markdown);
+    if (plain) return send(source);
     if (rich && this.hasRich) {
       try {
         return await send({ rich_message: { blocks: rich } });

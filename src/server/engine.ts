@@ -9,6 +9,7 @@ import { Agents } from '../core/agents/agents.ts';
 import { Approvals } from '../core/approvals/approvals.ts';
 import { processDueApprovals } from '../core/approvals/deadlines.ts';
 import { Votes } from '../core/approvals/votes.ts';
+import { OutageAlerts } from '../core/delivery/alerts.ts';
 import { OutboxDispatcher } from '../core/delivery/dispatcher.ts';
 import { Outbox } from '../core/delivery/outbox.ts';
 import { PresenceUpdater } from '../core/delivery/presence.ts';
@@ -81,8 +82,9 @@ export async function assemble(installation: Installation, log: Log, accountConf
     masker,
     log,
     onUndeliverable: (...args) => approvals.onUndeliverable(...args),
+    onRecovered: () => void reactions.recover().catch((err) => log.warn({ err }, 'Reactions could not be caught up')),
   });
-  const { drafts } = dispatcher;
+  const { drafts, outages } = dispatcher;
   const outbox = new Outbox((lane) => dispatcher.worker.wake(lane));
   const reactions = new Reactions({ coordinator, store, accounts, clock, log });
   const presence = new PresenceUpdater({ store, accounts, masker, clock, log });
@@ -200,9 +202,12 @@ export async function assemble(installation: Installation, log: Log, accountConf
     runs,
     approvals,
     votes,
+    flows,
     audit,
     events,
     outbox,
+    outages,
+    drafts,
     masker,
     log,
   });
@@ -230,6 +235,8 @@ export async function assemble(installation: Installation, log: Log, accountConf
   jobs.add('groups', () => groups.refresh());
   jobs.add('runs', () => driver.sweep());
   jobs.add('outbox', () => dispatcher.sweep(['pending']));
+  const alerts = new OutageAlerts({ config, store, accounts, outbox });
+  jobs.add('alerts', () => alerts.check());
   jobs.addPaced('retention', () => applyRetention(store, config.current.retention));
 
   /** Takes up the stored work of the accounts that have started. */
@@ -303,7 +310,7 @@ export async function assemble(installation: Installation, log: Log, accountConf
       await connections.close();
       await waitAtMost(
         DELIVERY_GRACE_MS,
-        Promise.all([dispatcher, reactions, presence].map(({ worker }) => worker.close())),
+        Promise.all([outages, dispatcher.worker, reactions.worker, presence.worker].map((worker) => worker.close())),
       );
     },
   };

@@ -8,11 +8,16 @@ import type { Row } from './tables.ts';
 const TIMED_OUT = 'its time ran out.';
 const RETRY_QUESTION = ' retry';
 
-export type StopReason = 'requested' | 'client_gone' | 'timed_out';
+export type StopReason = 'requested' | 'client_gone' | 'deleted' | 'timed_out';
 
 /** The `result` of a run that was stopped. */
 export const describeStop = (reason: StopReason, actor: string): string =>
-  ({ requested: `${actor} stopped it.`, client_gone: 'its client has gone.', timed_out: TIMED_OUT })[reason];
+  ({
+    requested: `${actor} stopped it.`,
+    client_gone: 'its client has gone.',
+    deleted: 'its message was deleted.',
+    timed_out: TIMED_OUT,
+  })[reason];
 
 export type StopOutcome = 'timed_out' | 'cancelled';
 

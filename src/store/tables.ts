@@ -156,7 +156,8 @@ export interface Tables {
     destination: Json<Destination>;
     content: Json<Content>;
     revision: number;
-    status: 'draft' | 'pending' | 'sent' | 'failed';
+    /** `failed` was refused. In the place of one that is set `aside` stands a notice, with Retry. */
+    status: 'draft' | 'pending' | 'sent' | 'failed' | 'aside';
     parts: Json<StoredPart[]>;
     created_at: number;
   };

@@ -42,7 +42,10 @@ export function discordHttp(discord) {
     if (!/interactions|webhooks/.test(route) && request.headers.authorization !== `Bot ${discord.token}`)
       return json(401, { code: 0, message: '401: Unauthorized' });
 
-    const fault = discord.faults.find((candidate) => candidate.route === route && candidate.times > 0) ?? {};
+    const fault =
+      discord.faults.find(
+        (candidate) => candidate.route === route && candidate.times > 0 && (!candidate.when || candidate.when(call)),
+      ) ?? {};
     fault.times--;
     if (fault.retryAfter) return limited(fault.retryAfter);
     if (fault.status) return json(fault.status, { code: fault.code ?? 0, message: 'A fault' });

@@ -191,6 +191,12 @@ export class LoopbackDiscord {
     this.gateway.dispatch('MESSAGE_DELETE', { id: message.id, ...this.#placeOf(message) });
   }
 
+  deleteThread({ id, type, parent_id }) {
+    this.channels.delete(id);
+    this.messages = this.messages.filter(({ channel_id }) => channel_id !== id);
+    this.gateway.dispatch('THREAD_DELETE', { id, type, parent_id, guild_id: GUILD });
+  }
+
   react(message, name, { user = 'alice', present = true } = {}) {
     const place = this.#placeOf(message);
     const member = present && place.guild_id ? this.member(USERS[user].id) : undefined;

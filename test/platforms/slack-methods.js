@@ -62,7 +62,10 @@ export function slackMethods(slack) {
     'apps.connections.open': () => ({ url: slack.url.replace('http', 'ws') }),
     'chat.postMessage'({ channel, thread_ts, metadata, ...body }) {
       checkBody(body, 40_000);
-      return slack.store({ ...BOT, channel: channelOf(channel), thread_ts, metadata, ...bodyOf(body) });
+      // Slack puts a reply to a message that is gone into the channel.
+      if (slack.deleted.has(thread_ts)) thread_ts = undefined;
+      const message = slack.store({ ...BOT, channel: channelOf(channel), thread_ts, metadata, ...bodyOf(body) });
+      return { channel, ts: message.ts, message };
     },
     'chat.postEphemeral'(request) {
       checkBody(request, 40_000);
@@ -77,11 +80,11 @@ export function slackMethods(slack) {
       return { channel, ts };
     },
     'chat.delete'({ channel, ts }) {
-      slack.messages.splice(slack.messages.indexOf(messageOf(channel, ts)), 1);
+      slack.delete(messageOf(channel, ts)).catch(() => {});
     },
     'chat.startStream'({ channel, thread_ts, recipient_user_id, recipient_team_id, ...body }) {
       const markdown_text = streamedText(body);
-      if (!thread_ts) refuse('invalid_thread_ts');
+      if (!thread_ts || slack.deleted.has(thread_ts)) refuse('invalid_thread_ts');
       if (!channel.startsWith('D') && !(recipient_user_id && recipient_team_id)) refuse('missing_recipient_user_id');
       checkBody({ markdown_text }, 0);
       return slack.store({
@@ -140,7 +143,8 @@ export function slackMethods(slack) {
       upload_url: new URL(`/files/${filename}`, slack.url).href,
     }),
     'files.completeUploadExternal'({ files, channel_id, thread_ts }) {
-      slack.store({ ...BOT, channel: channelOf(channel_id), thread_ts, text: '', shown: '', files: JSON.parse(files) });
+      const named = JSON.parse(files).map((file) => ({ ...file, name: file.id }));
+      slack.store({ ...BOT, channel: channelOf(channel_id), thread_ts, text: '', shown: '', files: named });
     },
     'users.info': ({ user }) => ({ user: userOf(user) }),
     'users.list': () => ({ members: Object.keys(slack.users).map(userOf) }),

@@ -14,9 +14,19 @@ export const USER_TOKEN = 'xoxp-loopback-user-token';
 const manifest = JSON.parse(readFileSync(new URL('../../manifest.json', import.meta.url)));
 const JSON_FIELDS = ['blocks', 'chunks', 'metadata', 'view', 'prompts'];
 
+/** An upload is the file itself, or a form that holds it. */
+async function uploadedBytes(request) {
+  const [bytes, type] = [await buffer(request), request.headers['content-type']];
+  if (!type?.startsWith('multipart/')) return bytes;
+  const form = await new Response(bytes, { headers: { 'content-type': type } }).formData();
+  return Buffer.from(await [...form.values()].find((value) => value instanceof Blob).arrayBuffer());
+}
+
 /** A Slack workspace on loopback: the Web API, Socket Mode, and people who type and click. */
 export class LoopbackSlack {
   messages = [];
+  /** The timestamps of those that are gone. */
+  deleted = new Set();
   ephemerals = [];
   /** Every Web API request, with the error that it got. */
   calls = [];
@@ -35,6 +45,8 @@ export class LoopbackSlack {
   views = [];
   triggers = new Set();
   closedChannels = new Set();
+  /** While set, such as to `token_revoked`, every call with the bot's token gets this error. */
+  accountError;
   scopes = [...manifest.oauth_config.scopes.bot];
   connections = 0;
   onCall = () => {};
@@ -64,7 +76,8 @@ export class LoopbackSlack {
 
   /**
    * Spoils the next `times` calls of a method. `error` refuses it, `retryAfter` answers 429, and `status` fails before
-   * it takes effect. With `lose` or `hang` it takes effect, and the answer never arrives.
+   * it takes effect. With `lose` or `hang` it takes effect, and the answer never arrives. With `when`, only the calls
+   * whose arguments it accepts are spoiled.
    */
   fail(method, fault) {
     this.#faults.push({ method, times: 1, ...fault });
@@ -139,6 +152,26 @@ export class LoopbackSlack {
       message,
       previous_message,
     });
+  }
+
+  /** Someone deletes a message. One that has replies leaves a placeholder, which goes with the last of them. */
+  async delete(message) {
+    const { channel, ts, thread_ts } = message;
+    const inThread = (parent) => this.messages.filter((m) => m.channel === channel && m.thread_ts === parent);
+    const event = { type: 'message', channel, hidden: true, ts: this.nextTs(), previous_message: { ...message } };
+    const at = this.messages.indexOf(message);
+    if (at < 0) return;
+    if (inThread(ts).length > 0) {
+      const words = { subtype: 'tombstone', user: 'USLACKBOT', text: 'This message was deleted.' };
+      this.messages[at] = { type: 'message', channel, ts, reactions: [], ...words };
+      return this.emit({ ...event, subtype: 'message_changed', message: { ...this.messages[at], thread_ts: ts } });
+    }
+    this.messages.splice(at, 1);
+    const parent = this.messages.find((m) => m.channel === channel && m.ts === thread_ts);
+    const deliveries = [this.emit({ ...event, subtype: 'message_deleted', deleted_ts: ts })];
+    if (parent?.subtype === 'tombstone' && inThread(thread_ts).length === 0) deliveries.push(this.delete(parent));
+    this.deleted.add(ts);
+    await Promise.all(deliveries);
   }
 
   /** Keeps a file, and returns what a message would say of it. */
@@ -257,7 +290,7 @@ export class LoopbackSlack {
 
   async #serveFile(request, response) {
     const name = request.url.replace('/files/', '');
-    if (request.method === 'POST') this.files.set(name, await buffer(request));
+    if (request.method === 'POST') this.files.set(name, await uploadedBytes(request));
     else if (request.headers.authorization !== `Bearer ${TOKENS.botToken}`)
       response.setHeader('content-type', 'text/html');
     else if (typeof this.files.get(name) === 'string') response.writeHead(302, { location: this.files.get(name) });
@@ -297,7 +330,8 @@ export class LoopbackSlack {
       token: token ?? request.headers.authorization?.replace('Bearer ', ''),
     };
     this.calls.push(call);
-    const fault = this.#faults.find((candidate) => candidate.method === method && candidate.times > 0) ?? {};
+    const applies = (fault) => fault.method === method && fault.times > 0 && (!fault.when || fault.when(args));
+    const fault = this.#faults.find(applies) ?? {};
     fault.times--;
     if (fault.retryAfter) return response.writeHead(429, { 'retry-after': fault.retryAfter }).end();
     if (fault.status) return response.writeHead(fault.status).end();
@@ -314,6 +348,7 @@ export class LoopbackSlack {
   #answer(method, args, token, fault) {
     if (!(method === 'apps.connections.open' ? [TOKENS.appToken] : [TOKENS.botToken, USER_TOKEN]).includes(token))
       return { ok: false, error: 'invalid_auth' };
+    if (this.accountError && token === TOKENS.botToken) return { ok: false, error: this.accountError };
     if (!this.#methods[method]) return { ok: false, error: 'unknown_method' };
     const scope = SCOPE_OF_METHOD[method];
     if (scope && !this.scopes.includes(scope)) return { ok: false, error: 'missing_scope', needed: scope };

@@ -57,6 +57,7 @@ export class LoopbackTelegram {
   queries = new Map();
   migrations = new Map();
   statuses = {};
+  token = TOKEN;
   privacyMode = false;
   /** A server from before drafts, rich messages and local times. */
   old = false;
@@ -195,7 +196,11 @@ export class LoopbackTelegram {
     const [, boundary] = /boundary=(.*)/.exec(request.headers['content-type']) ?? [];
     const call = { method, args: boundary ? parseMultipart(body, boundary) : JSON.parse(body) };
     this.calls.push(call);
-    const fault = this.#faults.find((candidate) => candidate.method === method && candidate.times > 0) ?? {};
+    const fault =
+      this.#faults.find(
+        (candidate) =>
+          candidate.method === method && candidate.times > 0 && (!candidate.when || candidate.when(call.args)),
+      ) ?? {};
     fault.times--;
     if (fault.hang) return undefined;
 
@@ -211,7 +216,7 @@ export class LoopbackTelegram {
   }
 
   async #run({ method, args }, token, { code, description, retryAfter }, response) {
-    if (token !== TOKEN) throw new TelegramError('Unauthorized', 401);
+    if (token !== this.token) throw new TelegramError('Unauthorized', 401);
     if (!this.#methods[method] || (this.old && NEW_METHODS.includes(method))) throw new TelegramError('Not Found', 404);
     if (retryAfter) throw new TelegramError('Too Many Requests', 429, { retry_after: retryAfter });
     if (description) throw new TelegramError(description, code);

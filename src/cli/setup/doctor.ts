@@ -51,7 +51,8 @@ async function checkPlatforms({ config, agents, policy, masker }: Engine): Promi
     groups: listings.some(([, entries]) => entries?.some((entry) => platformGroupOf(config.current, entry))),
     voices: agents.all.some((agent) => voiceOf(config.current, agent)),
     messageTool: has('message'),
-    uploads: has('message') || has('image_generate'),
+    // Any answer may be so long that it goes into a file.
+    uploads: true,
   };
   const probes = config.current.accounts.filter(isChat).map(async (account) => {
     const { ok, text } = await probe(account, masker, uses);
@@ -138,7 +139,7 @@ async function checkData(engine: Engine): Promise<Finding[]> {
   const undelivered = await db
     .selectFrom('outbox')
     .select('lane')
-    .where('status', '=', 'failed')
+    .where('status', 'in', ['failed', 'aside'])
     .where('created_at', '>', Date.now() - 86_400_000)
     .execute();
   const flows = await db.selectFrom('flows').selectAll().where('status', 'in', UNFINISHED).execute();

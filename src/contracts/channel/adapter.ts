@@ -16,6 +16,11 @@ export interface Tagged {
   tag: string;
 }
 
+export interface SendOptions extends Tagged {
+  /** The platform keeps failing on this text, so it should go without formatting, where there is such a form. */
+  plain?: boolean;
+}
+
 export interface PastMessage {
   id: string;
   sender: Sender;
@@ -78,9 +83,9 @@ export interface FileContent {
 }
 
 /**
- * Outbound methods throw `RateLimited` or `Refused` when the platform certainly did nothing. Any other error means
- * "it may have happened", and is never retried by the adapter. Where an optional method is missing, whoever asks for it
- * is told that this platform can't do that.
+ * Outbound methods throw `RateLimited`, `Refused` or `AccountDown` when the platform certainly did nothing. Any other
+ * error means "it may have happened", and is never retried by the adapter. Where an optional method is missing, whoever
+ * asks for it is told that this platform can't do that.
  */
 export interface Adapter {
   readonly limits: Limits;
@@ -105,8 +110,8 @@ export interface Adapter {
 
   /** Makes Markdown safe here: it pings no group. Applied to a whole text before it is split or streamed. */
   defuse(markdown: string): string;
-  post(to: Address, message: Outgoing, options: Tagged): Promise<MessageRef>;
-  edit(message: MessageRef, replacement: Outgoing, options: Tagged): Promise<void>;
+  post(to: Address, message: Outgoing, options: SendOptions): Promise<MessageRef>;
+  edit(message: MessageRef, replacement: Outgoing, options: SendOptions): Promise<void>;
   remove(message: MessageRef): Promise<void>;
   /** Looks for the result of a `post`, or a `streaming.start`, that was attempted at `since` and never confirmed. */
   find(to: Address, attempt: Tagged & { since: number; streamed: boolean }): Promise<MessageRef | undefined>;

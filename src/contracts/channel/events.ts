@@ -65,6 +65,10 @@ export interface InboundHappening {
   sender?: Sender;
   /** The new text, the emoji or the new name. */
   detail?: string;
+  /** Of a deletion: no thread is left under `messageId` either. */
+  endsThread?: boolean;
+  /** Of a deletion: the message is known to have been the bot's own, which is no news to the session. */
+  ofOwnMessage?: boolean;
 }
 
 /** A channel has a new id. */

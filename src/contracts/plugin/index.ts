@@ -7,7 +7,7 @@ export type { Log } from '../../lib/log.ts';
 export type * from '../channel/adapter.ts';
 export * from '../channel/card.ts';
 export type { ChannelHost, ChannelState, Phase } from '../channel/definition.ts';
-export { RateLimited, Refused } from '../channel/errors.ts';
+export { AccountDown, RateLimited, Refused } from '../channel/errors.ts';
 export { duration, httpUrl, path, secret } from '../config-values.ts';
 export type * from './types.ts';
 

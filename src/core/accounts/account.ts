@@ -9,9 +9,14 @@ export interface Account {
   adapter: Adapter;
   /** Nothing is sent before the adapter has started. */
   started: boolean;
-  /** What is wrong with it at the moment. */
+  /** What is wrong with its connection at the moment. */
   problem?: string;
+  /** Why nothing can be sent. It is certain when the platform has said so. */
+  outage?: { cause: string; isCertain: boolean };
 }
+
+export const problemOf = ({ problem, outage }: Account): string | undefined =>
+  problem && outage ? `${problem}\n${outage.cause}` : (problem ?? outage?.cause);
 
 export type Accounts = ReadonlyMap<string, Account>;
 
@@ -25,10 +30,9 @@ export function chatPathOf(accounts: Accounts, person: string): string | undefin
 export function summariseHealth(accounts: Accounts) {
   const channels = [...accounts]
     .filter(([, { config }]) => isChat(config))
-    .map(([id, { started, problem }]) => ({
-      id,
-      status: problem ? 'down' : started ? 'ok' : 'starting',
-      problem,
-    }));
+    .map(([id, account]) => {
+      const problem = problemOf(account);
+      return { id, status: problem ? 'down' : account.started ? 'ok' : 'starting', problem };
+    });
   return { status: channels.every(({ status }) => status === 'ok') ? 'ok' : 'degraded', channels };
 }

@@ -16,6 +16,11 @@ export async function claim(db: Db, entry: DedupeRecord): Promise<boolean> {
   return row !== undefined;
 }
 
+/** Gives a claim up. False when there was none. */
+export async function release(db: Db, key: string): Promise<boolean> {
+  return (await db.deleteFrom('inbox').where('key', '=', key).executeTakeFirst()).numDeletedRows > 0n;
+}
+
 export const lookUp = (db: Db, key: string): Promise<Row<'inbox'> | undefined> =>
   db.selectFrom('inbox').selectAll().where('key', '=', key).executeTakeFirst();
 

@@ -23,7 +23,7 @@ export async function resolveNames(
 
   async function resolve(kind: 'channel' | 'user', entry: string): Promise<string> {
     if (!adapter.resolveName || !(kind === 'user' ? isUserName(entry) : isChannelName(config, entry))) return entry;
-    // A wrong token is named better by the start that follows. An outage must not leave a limit without its person.
+    // An outage must not leave a limit without its person.
     const id = await adapter.resolveName(kind, entry.replace(/^[@#]/, '')).catch(ignoreRefusal);
     if (!id)
       warnings.push(`Warning: ${config.id} has no single ${kind} named "${entry}" that the bot can see. Use its id.`);

@@ -2,6 +2,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { AccountConfig } from '../../config/channels.ts';
 import type { Config } from '../../config/config.ts';
 import type { ChannelState } from '../../contracts/channel/definition.ts';
+import { needsAnAdmin } from '../../contracts/channel/errors.ts';
+import { backoffDelay } from '../../lib/backoff.ts';
 import type { Clock } from '../../lib/clock.ts';
 import type { Current } from '../../lib/current.ts';
 import { messageOf, UserError } from '../../lib/errors.ts';
@@ -12,7 +14,7 @@ import type { Account, Accounts } from './account.ts';
 
 const MAX_START_MS = 10_000;
 // Platforms ban clients that keep trying a bad token.
-const RETRY_SET_UP_MS = 5 * 60_000;
+const SET_UP_BACKOFF = { firstMs: 5000, maxMs: 5 * 60_000 };
 
 type CommandSummary = { name: string; summary: string; usage?: string };
 
@@ -55,6 +57,7 @@ interface Dependencies {
 /** Starts each account on its own, so that one that is down or set up wrongly holds up no other. */
 export class Supervisor {
   private readonly retries: KeyedWorker;
+  private readonly refusals = new Map<string, number>();
 
   constructor(private readonly deps: Dependencies) {
     this.retries = new KeyedWorker(
@@ -69,7 +72,10 @@ export class Supervisor {
     const all = await Promise.all(
       [...this.deps.accounts].map(([id, account]) => {
         const attempt = this.attempt(account).catch((error: unknown) => {
-          setTimeout(() => this.retries.wake(id), error instanceof UserError ? RETRY_SET_UP_MS : 250).unref();
+          setTimeout(
+            () => this.retries.wake(id),
+            error instanceof UserError ? this.pauseAfterRefusal(id) : 250,
+          ).unref();
           return error instanceof UserError
             ? new UserError(account.problem)
             : `${id} is down, and will be tried again: ${account.problem}`;
@@ -97,9 +103,15 @@ export class Supervisor {
       if (account && !account.started) this.deps.log.info(await this.attempt(account));
       return undefined;
     } catch (error) {
-      if (error instanceof UserError) return RETRY_SET_UP_MS;
+      if (error instanceof UserError) return this.pauseAfterRefusal(id);
       throw error;
     }
+  }
+
+  private pauseAfterRefusal(id: string): number {
+    const count = this.refusals.get(id) ?? 0;
+    this.refusals.set(id, count + 1);
+    return backoffDelay(count, SET_UP_BACKOFF);
   }
 
   private async attempt(account: Account): Promise<string> {
@@ -109,7 +121,7 @@ export class Supervisor {
       line = await this.deps.connect(account);
     } catch (error) {
       account.problem = this.deps.masker.mask(messageOf(error));
-      throw error;
+      throw needsAnAdmin(error) ? new UserError(error.message) : error;
     }
     Object.assign(account, { started: true, problem: undefined });
     await this.deps.onStarted();

@@ -1,47 +1,51 @@
-import type { Address, Outgoing } from '../../contracts/channel/adapter.ts';
-import { RateLimited, Refused } from '../../contracts/channel/errors.ts';
-import type { Clock } from '../../lib/clock.ts';
+import { AccountDown, RateLimited, Refused } from '../../contracts/channel/errors.ts';
+import { createCache } from '../../lib/cache.ts';
 import { messageOf } from '../../lib/errors.ts';
 import { KeyedWorker } from '../../lib/keyed-worker.ts';
-import type { Log } from '../../lib/log.ts';
-import type { Masker } from '../../lib/secrets/masker.ts';
-import { fromJson } from '../../store/json.ts';
-import type { Content, StoredPart } from '../../store/shapes/delivery.ts';
-import type { Store, Tx } from '../../store/store.ts';
+import type { Tx } from '../../store/store.ts';
 import type { Row } from '../../store/tables.ts';
-import type { Account, Accounts } from '../accounts/account.ts';
-import { claim, messageKey } from '../accounts/dedupe.ts';
+import type { Accounts } from '../accounts/account.ts';
 import type { Coordinator } from '../replicas/coordinator.ts';
+import { Courier, type CourierDependencies } from './courier.ts';
 import { Drafts } from './drafts.ts';
-import { layOut, withoutUnfinishedEnd } from './layout.ts';
-import { locate } from './locate.ts';
-import { MessageWriter } from './message-writer.ts';
-import { saveParts, settleMessage } from './outbox.ts';
+import { Outages } from './outages.ts';
+import { settleMessage } from './outbox.ts';
 
 type OutboxRow = Row<'outbox'>;
 
-interface Dependencies {
+/** After so many failures in a row, the message itself is suspected. */
+const FAILURES_BEFORE_RESCUE = 4;
+/** `Outages` wakes a lane whose account is down. This only keeps the sweep from doing so. */
+const PARKED_MS = 10 * 60_000;
+
+interface Dependencies extends CourierDependencies {
   coordinator: Coordinator;
-  store: Store;
-  clock: Clock;
   accounts: Accounts;
-  masker: Masker;
-  log: Log;
   /** Called in the transaction that gives a message up. */
   onUndeliverable(tx: Tx, subject: string, reason: string): Promise<void>;
+  /** An account that could not send can again. */
+  onRecovered(): void;
 }
 
 /** Delivers the outbox: in order within a conversation, and conversations side by side. */
 export class OutboxDispatcher {
   readonly worker: KeyedWorker;
   readonly drafts = new Drafts((lane) => this.worker.wake(lane));
+  readonly outages: Outages;
+  /** By the key of the row. A restart only makes the count begin again. */
+  private readonly failures = createCache<number>({ max: 20_000 });
 
   constructor(private readonly deps: Dependencies) {
     this.worker = new KeyedWorker(
-      (lane) => deps.coordinator.within({ lane: 'outbox', key: lane }, () => this.deliverLane(lane)),
+      async (lane) => {
+        const pass = await deps.coordinator.within({ lane: 'outbox', key: lane }, () => this.deliverLane(lane));
+        if (!pass?.isParked) this.outages.release(lane);
+        return pass?.delay;
+      },
       (error, lane) => deps.log.warn({ lane, error: messageOf(error) }, 'Delivery failed, and will be tried again'),
       deps.clock,
     );
+    this.outages = new Outages({ ...deps, wake: (lane) => this.worker.wake(lane) });
   }
 
   /** Picks up what an earlier server, or the command line, left in the outbox. */
@@ -57,7 +61,7 @@ export class OutboxDispatcher {
       if (accounts.get(account)?.started && !coordinator.isForeign(lane)) this.worker.wakeIfIdle(lane);
   }
 
-  private async deliverLane(lane: string): Promise<number | undefined> {
+  private async deliverLane(lane: string): Promise<{ delay?: number; isParked?: boolean }> {
     const messages = await this.deps.store.db
       .selectFrom('outbox')
       .selectAll()
@@ -66,103 +70,42 @@ export class OutboxDispatcher {
       .orderBy('id')
       .execute();
     const delays: number[] = [];
-    const failures: unknown[] = [];
+    const errors: unknown[] = [];
     let heldUp = false;
     for (const message of messages) {
       const account = this.deps.accounts.get(message.account);
-      const parts = fromJson(message.parts);
+      if (!account?.started) continue;
+      const courier = new Courier(this.deps, this.drafts, account, message);
       // A new message must not overtake one that is still to be posted. Changes to old ones can go ahead.
-      if (!account?.started || (heldUp && parts.length === 0)) continue;
+      if (heldUp && !courier.parts.some(({ attemptedAt }) => attemptedAt > 0)) continue;
+      const failures = this.failures.get(message.key) ?? 0;
+      const keepsFailing = failures >= FAILURES_BEFORE_RESCUE;
       try {
-        const delay = await this.deliver(message, account, parts);
+        const delay = await courier.deliver(keepsFailing);
+        this.failures.delete(message.key);
+        if (courier.gotThrough) this.outages.succeeded(account);
         if (delay !== undefined) delays.push(delay);
+        // It was changed or deleted meanwhile, and those behind it must go on waiting.
+        if (delay === 0 && message.status === 'pending') break;
       } catch (error) {
         if (error instanceof Refused) {
           await this.giveUp(message, error.reason);
           continue;
         }
-        heldUp ||= parts.some((part) => !part.ref);
-        if (error instanceof RateLimited) delays.push(error.retryAfterMs);
-        else failures.push(error);
+        heldUp ||= courier.parts.length === 0 || courier.parts.some((part) => !part.ref);
+        if (error instanceof RateLimited) {
+          delays.push(error.retryAfterMs);
+          continue;
+        }
+        this.outages.failed(account, lane, error);
+        if (error instanceof AccountDown) return { delay: PARKED_MS, isParked: true };
+        // A rescue that fails has met an outage, which says nothing against the message.
+        this.failures.set(message.key, keepsFailing ? 0 : failures + 1);
+        errors.push(error);
       }
     }
-    if (failures.length > 0) throw failures[0];
-    return delays.length > 0 ? Math.max(0, Math.min(...delays)) : undefined;
-  }
-
-  private async deliver(message: OutboxRow, account: Account, parts: StoredPart[]): Promise<number | undefined> {
-    const { store } = this.deps;
-    const content = fromJson(message.content);
-    const draft = this.drafts.get(message.key);
-    const text = message.status === 'draft' ? draft?.text : 'markdown' in content ? content.markdown : undefined;
-    const destination = fromJson(message.destination);
-    const voice = 'voice' in destination ? destination.voice : undefined;
-    const split = (whole: Content) =>
-      layOut('card' in whole ? whole : { markdown: this.deps.masker.maskOwn(whole.markdown) }, account, voice);
-    const place = await locate(store.db, account, destination, parts, text ?? '');
-    const writer = new MessageWriter({
-      ...place,
-      adapter: account.adapter,
-      key: message.key,
-      parts,
-      shown: draft?.shown ?? [],
-      // Each send is preceded by one of these, which a replica that has been replaced can't make.
-      save: () => store.transaction((tx) => saveParts(tx.db, message.id, parts)),
-    });
-    if (message.status === 'draft') return this.showDraft(message.key, account, place.to, parts, writer, split);
-
-    await writer.show(split(content), false);
-    await store.transaction(async (tx) => {
-      if (!(await settleMessage(tx.db, message, 'sent'))) return;
-      tx.afterCommit(() => this.drafts.forget(message.key));
-      // So that a reaction to one of them finds its session.
-      for (const { channel, id } of parts.flatMap(({ ref }) => ref ?? [])) {
-        await claim(tx.db, {
-          key: messageKey(message.account, channel, id),
-          sender: '',
-          disposition: 'noted',
-          session: message.lane,
-        });
-      }
-    });
-    return undefined;
-  }
-
-  /** Shows the first words at once, and later ones on a timer. Returns when to look again. */
-  private async showDraft(
-    key: string,
-    account: Account,
-    to: Address,
-    parts: StoredPart[],
-    writer: MessageWriter,
-    split: (content: Content) => Outgoing[],
-  ) {
-    const { streaming, limits } = account.adapter;
-    const previews = account.adapter.previews?.worksIn(to) ? account.adapter.previews : undefined;
-    const draft = this.drafts.get(key);
-    const previewTimeLeft = () =>
-      previews && draft?.showAt ? draft.showAt + previews.refreshMs - previews.intervalMs - Date.now() : undefined;
-    if (draft && (previewTimeLeft() ?? 1) <= 0) draft.dirty = true;
-    const streamTimeLeft = () => {
-      const open = parts.find((part) => part.streaming);
-      return open && streaming ? open.attemptedAt + streaming.lifetimeMs - Date.now() : undefined;
-    };
-    if (draft?.dirty && Date.now() >= draft.showAt) {
-      draft.dirty = false;
-      const messages = split({ markdown: withoutUnfinishedEnd(draft.text) });
-      await writer.show(messages, true).catch((error) => {
-        draft.dirty = true;
-        throw error;
-      });
-      const pause = parts.at(-1)?.streaming
-        ? streaming?.appendIntervalMs
-        : parts.length < messages.length
-          ? previews?.intervalMs
-          : undefined;
-      if (messages.length > 0) draft.showAt = Date.now() + (pause ?? limits.editIntervalMs);
-    }
-    if (!draft || (streamTimeLeft() ?? 1) <= 0) await writer.closeStreams();
-    return draft?.dirty ? draft.showAt - Date.now() : (streamTimeLeft() ?? previewTimeLeft());
+    if (errors.length > 0) throw errors[0];
+    return { delay: delays.length > 0 ? Math.max(0, Math.min(...delays)) : undefined };
   }
 
   private async giveUp(message: OutboxRow, reason: string): Promise<void> {

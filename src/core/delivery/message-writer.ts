@@ -1,6 +1,6 @@
 import remend from 'remend';
 import type { Adapter, Address, MessageRef, Outgoing, Sender, Streaming } from '../../contracts/channel/adapter.ts';
-import { ignoreRefusal, RateLimited, Refused } from '../../contracts/channel/errors.ts';
+import { didNothing, ignoreRefusal, RateLimited, Refused } from '../../contracts/channel/errors.ts';
 import { sha256 } from '../../lib/ids.ts';
 import type { StoredPart } from '../../store/shapes/delivery.ts';
 
@@ -13,7 +13,19 @@ export interface MessageWriterOptions {
   parts: StoredPart[];
   /** The text of each growing part, where this process knows it for certain. */
   shown: (string | undefined)[];
+  /** Without it, only the parts that are there are changed. */
+  mayPost: boolean;
   save(): Promise<void>;
+  /** Whether what is being written has been replaced meanwhile. */
+  isOutdated(): boolean;
+  /** The platform has taken a new message, or a change to one. */
+  onTaken(): void;
+}
+
+interface Manner {
+  /** The text is unfinished. */
+  growing?: boolean;
+  plain?: boolean;
 }
 
 const hashOf = (message: Outgoing): string => sha256(JSON.stringify(message)).slice(0, 16);
@@ -24,24 +36,45 @@ const mended = (markdown: string): string => remend(markdown, { linkMode: 'text-
 const presentable = (message: Outgoing, growing: boolean): Outgoing =>
   growing && 'markdown' in message ? { markdown: mended(message.markdown) } : message;
 
-const didNothing = (error: unknown): boolean => error instanceof Refused || error instanceof RateLimited;
-
 /** Brings the platform messages of one outbox row in line with what they should say, from any starting state. */
 export class MessageWriter {
   constructor(private readonly options: MessageWriterOptions) {}
 
   /** When `growing`, the last message is unfinished. A part that can't be changed now doesn't hold up the next. */
-  async show(messages: Outgoing[], growing: boolean): Promise<void> {
-    const { parts } = this.options;
+  async show(messages: Outgoing[], growing: boolean): Promise<undefined> {
+    const { parts, isOutdated } = this.options;
     const postponed: unknown[] = [];
     for (const [index, message] of messages.entries()) {
-      await this.showPart(index, message, growing && index === messages.length - 1).catch((error) => {
+      if (isOutdated()) return;
+      await this.showPart(index, message, { growing: growing && index === messages.length - 1 }).catch((error) => {
         if (!parts[index]?.ref) throw error;
         postponed.push(error);
       });
     }
-    while (!growing && parts.length > messages.length) await this.removeLast();
+    if (!growing) await this.keepFirst(messages.length);
     if (postponed.length > 0) throw postponed[0];
+  }
+
+  /** Removes the other parts, from the last one back. */
+  async keepFirst(count: number): Promise<void> {
+    while (this.options.parts.length > count) await this.removeLast();
+  }
+
+  /** Removes every part after a deletion, and returns how many deletions there have been. */
+  async startAfresh(): Promise<number> {
+    const { adapter, parts, save } = this.options;
+    await this.keepFirst(1);
+    const { ref, deletions = 0 } = parts[0] ?? {};
+    if (ref) await adapter.remove(ref).catch(ignoreRefusal);
+    parts[0] = { attemptedAt: 0, streaming: false, deletions: deletions + 1 };
+    await save();
+    return deletions + 1;
+  }
+
+  /** After the clock was set back its age is unknown, so its time is up. */
+  streamTimeLeft({ attemptedAt }: StoredPart): number {
+    const age = Date.now() - attemptedAt;
+    return age < 0 ? 0 : (this.options.adapter.streaming?.lifetimeMs ?? 0) - age;
   }
 
   /** Ends the streams that nobody is writing to any more. */
@@ -52,15 +85,14 @@ export class MessageWriter {
     }
   }
 
-  private async showPart(index: number, message: Outgoing, growing: boolean): Promise<void> {
+  async showPart(index: number, message: Outgoing, { growing = false, plain }: Manner = {}): Promise<void> {
     const { adapter, parts, shown, save } = this.options;
     const part = await this.confirm(index);
-    if (!part) return this.create(index, message, growing);
+    if (!part) return this.create(index, message, { growing, plain });
 
     const text = 'markdown' in message ? message.markdown : undefined;
     if (part.streaming) {
-      const young = Date.now() - part.attemptedAt < (adapter.streaming?.lifetimeMs ?? 0);
-      if (growing && young && (await this.append(index, part.ref, text))) return;
+      if (growing && this.streamTimeLeft(part) > 0 && (await this.append(index, part.ref, text))) return;
       await this.closeStream(index, part, text);
     }
     if (part.hash === hashOf(message)) return;
@@ -71,14 +103,15 @@ export class MessageWriter {
       }
       shown[index] = undefined;
       try {
-        await adapter.edit(part.ref, presentable(message, growing), this.tag(index));
+        await adapter.edit(part.ref, presentable(message, growing), { ...this.tag(index), plain });
+        this.options.onTaken();
       } catch (error) {
         if (!(error instanceof Refused)) throw error;
         if (growing) return;
         // The message was deleted or can't be changed. What it should say must still be seen.
         await adapter.remove(part.ref).catch(ignoreRefusal);
-        parts[index] = { attemptedAt: Date.now(), streaming: false };
-        return this.create(index, message, false);
+        parts[index] = { ...part, ref: undefined, attemptedAt: Date.now(), streaming: false };
+        return this.create(index, message, { plain });
       }
     }
     if (growing) return;
@@ -98,8 +131,9 @@ export class MessageWriter {
     return part?.ref ? (part as StoredPart & { ref: MessageRef }) : undefined;
   }
 
-  private async create(index: number, message: Outgoing, growing: boolean): Promise<void> {
-    const { adapter, reader, shown } = this.options;
+  private async create(index: number, message: Outgoing, { growing = false, plain }: Manner): Promise<void> {
+    const { adapter, reader, shown, mayPost } = this.options;
+    if (!mayPost) return;
     const { streaming, previews } = adapter;
     const to = this.addressOf(index);
     if (growing && 'markdown' in message && previews?.worksIn(to)) {
@@ -121,20 +155,22 @@ export class MessageWriter {
       }
     }
     const outcome = { streaming: false, hash: growing ? undefined : hashOf(message) };
-    await this.attempt(index, outcome, () => adapter.post(to, presentable(message, growing), this.tag(index)));
+    const options = { ...this.tag(index), plain };
+    await this.attempt(index, outcome, () => adapter.post(to, presentable(message, growing), options));
   }
 
   private async attempt(index: number, outcome: Omit<StoredPart, 'attemptedAt'>, send: () => Promise<MessageRef>) {
-    const { parts, save } = this.options;
+    const { parts, save, onTaken } = this.options;
     // An earlier attempt that was not found may yet turn up, so the search must reach back to it.
-    const earlier = parts[index]?.attemptedAt ?? 0;
+    const { attemptedAt: earlier = 0, deletions, file } = parts[index] ?? {};
     const attemptedAt = earlier || Date.now();
-    parts[index] = { attemptedAt, streaming: outcome.streaming };
+    parts[index] = { attemptedAt, streaming: outcome.streaming, deletions, file };
     await save();
     try {
-      parts[index] = { attemptedAt, ...outcome, ref: await send() };
+      parts[index] = { attemptedAt, ...outcome, deletions, file, ref: await send() };
+      onTaken();
     } catch (error) {
-      if (didNothing(error)) parts[index] = { attemptedAt: earlier, streaming: false };
+      if (didNothing(error)) parts[index] = { attemptedAt: earlier, streaming: false, deletions, file };
       throw error;
     } finally {
       await save();
@@ -175,6 +211,7 @@ export class MessageWriter {
     if (!adapter.streaming) throw new Refused('streaming is not available');
     try {
       await send(adapter.streaming);
+      this.options.onTaken();
       if (shown[index] !== undefined) shown[index] += tail;
     } catch (error) {
       if (!didNothing(error)) shown[index] = undefined;

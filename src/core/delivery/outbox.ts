@@ -52,6 +52,25 @@ export class Outbox {
     for (const { lane } of rows) tx.afterCommit(() => this.wake(lane));
   }
 
+  /** Has one message delivered again, with other content if that is given. */
+  async resend(tx: Tx, id: number, content?: Content): Promise<void> {
+    const rows = await tx.db
+      .updateTable('outbox')
+      .set((row) => ({ content: content && toJson(content), status: 'pending', revision: row('revision', '+', 1) }))
+      .where('id', '=', id)
+      .returning('lane')
+      .execute();
+    for (const { lane } of rows) tx.afterCommit(() => this.wake(lane));
+  }
+
+  /** False unless that message of that account is set aside. */
+  async retry(tx: Tx, account: string, id: number): Promise<boolean> {
+    const rows = tx.db.selectFrom('outbox').select('id').where('id', '=', id).where('account', '=', account);
+    if (!(await rows.where('status', '=', 'aside').executeTakeFirst())) return false;
+    await this.resend(tx, id);
+    return true;
+  }
+
   private insert(tx: Tx, target: OutboxTarget, content: Content, status: 'draft' | 'pending') {
     const { key, subject = key, account, destination } = target;
     return tx.db.insertInto('outbox').values({
@@ -69,23 +88,30 @@ export class Outbox {
   }
 }
 
-export async function saveParts(db: Db, id: number, parts: StoredPart[]): Promise<void> {
-  await db
+/** Returns the revision that the message has now. */
+export async function saveParts(db: Db, id: number, parts: StoredPart[]): Promise<number | undefined> {
+  const row = await db
     .updateTable('outbox')
     .set({ parts: toJson(parts) })
     .where('id', '=', id)
-    .execute();
+    .returning('revision')
+    .executeTakeFirst();
+  return row?.revision;
 }
 
 /** False when the message has been revised since it was read, and so is still to be delivered. */
-export const settleMessage = (db: Db, { id, revision }: Row<'outbox'>, status: 'sent' | 'failed'): Promise<boolean> =>
+export const settleMessage = (
+  db: Db,
+  { id, revision }: Row<'outbox'>,
+  status: 'sent' | 'failed' | 'aside',
+): Promise<boolean> =>
   won(db.updateTable('outbox').set({ status }).where('id', '=', id).where('revision', '=', revision));
 
 /** A card stays for as long as its approval does. */
 export async function deleteSettledMessagesBefore(db: Db, cutoff: number, except: SessionKeys): Promise<void> {
   await db
     .deleteFrom('outbox')
-    .where('status', 'in', ['sent', 'failed'])
+    .where('status', 'in', ['sent', 'failed', 'aside'])
     .where('created_at', '<', cutoff)
     .where('lane', 'not in', except)
     .where('subject', 'not in', db.selectFrom('approvals').select('id'))

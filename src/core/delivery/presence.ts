@@ -42,12 +42,12 @@ export class PresenceUpdater {
       .execute();
     const run = live[0] ?? (recent[0] && (await loadRun(store.db, recent[0].id)));
     const account = run && accounts.get(run.origin.account);
-    const presence = account?.started && account.adapter.presence;
+    const presence = account?.started && !account.outage?.isCertain && account.adapter.presence;
     if (!run || !presence) return undefined;
 
     const told = this.toldAt.get(session);
     if (working && told !== undefined) {
-      const wait = presence.refreshMs && told + presence.refreshMs - Date.now();
+      const wait = presence.refreshMs && told + presence.refreshMs - performance.now();
       if (wait === undefined || wait > 0) return wait;
     }
     this.toldAt.delete(session);
@@ -66,7 +66,7 @@ export class PresenceUpdater {
       if (error instanceof RateLimited) return error.retryAfterMs;
       log.debug({ error: messageOf(error) }, 'Presence could not be shown');
     }
-    if (working) this.toldAt.set(session, Date.now());
+    if (working) this.toldAt.set(session, performance.now());
     return working ? presence.refreshMs : undefined;
   }
 }

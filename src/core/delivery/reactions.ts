@@ -53,11 +53,11 @@ export class Reactions {
   report(id: number, activity: Activity): void {
     const progress = this.progressOf(id);
     const changed = progress.activity !== activity || progress.phase === 'stalled';
-    Object.assign(progress, { activity, lastSignOfLife: Date.now() });
+    Object.assign(progress, { activity, lastSignOfLife: performance.now() });
     if (changed) this.runChanged(id);
   }
 
-  /** Finishes the changes that a crash cut short. */
+  /** Finishes the changes that a crash or an outage cut short. */
   async recover(): Promise<void> {
     const unfinished = await this.deps.store.db
       .selectFrom('runs')
@@ -69,7 +69,11 @@ export class Reactions {
   }
 
   private progressOf(id: number): ReactionState {
-    const progress = this.progress.get(id) ?? { activity: 'thinking', lastSignOfLife: Date.now(), shownAt: 0 };
+    const progress = this.progress.get(id) ?? {
+      activity: 'thinking',
+      lastSignOfLife: performance.now(),
+      shownAt: -Infinity,
+    };
     this.progress.set(id, progress);
     return progress;
   }
@@ -83,21 +87,22 @@ export class Reactions {
   private async show(run: Run): Promise<number | undefined> {
     const { id } = run;
     const account = this.deps.accounts.get(run.origin.account);
-    const settings = run.reactions && account?.started && account.config.reactions;
+    // The end of an outage brings it back, through `recover`.
+    const settings = run.reactions && account?.started && !account.outage?.isCertain && account.config.reactions;
     if (!settings) return void this.progress.delete(id);
 
     const progress = this.progressOf(id);
-    const untilStalled = () => progress.lastSignOfLife + settings.stallAfter - Date.now();
+    const untilStalled = () => progress.lastSignOfLife + settings.stallAfter - performance.now();
     let phase = RESTING_PHASES[run.status];
     if (run.status === 'running') {
-      const wait = progress.shownAt + settings.debounce - Date.now();
+      const wait = progress.shownAt + settings.debounce - performance.now();
       if (wait > 0) return wait;
       const first = run.reactions?.length === 0 && settings.queued;
       phase = first ? 'queued' : untilStalled() > 0 ? progress.activity : 'stalled';
     }
     if (phase !== progress.phase || isOver(run.status)) {
       await this.replace(run, phase && settings[phase].replace(/^:(.+):$/, '$1'));
-      Object.assign(progress, { phase, shownAt: Date.now() });
+      Object.assign(progress, { phase, shownAt: performance.now() });
     }
     if (run.status === 'waiting' || isOver(run.status)) this.progress.delete(id);
     if (run.status !== 'running' || phase === 'stalled') return undefined;

@@ -1,5 +1,5 @@
 import type { Config } from '../../config/config.ts';
-import { Refused } from '../../contracts/channel/errors.ts';
+import { needsAnAdmin, Refused } from '../../contracts/channel/errors.ts';
 import { splitPerson } from '../../contracts/people.ts';
 import type { Policy } from '../../gate/policy.ts';
 import { platformGroupOf } from '../../gate/roster.ts';
@@ -43,8 +43,9 @@ export class PlatformGroups {
   }
 
   async refresh(): Promise<void> {
-    if (this.last?.policy === this.deps.policy.current && this.deps.store.db.now() < this.last.at + FRESH_FOR_MS)
-      return;
+    // A clock that is set back must not keep old members in their rights.
+    const age = Math.abs(this.deps.store.db.now() - (this.last?.at ?? 0));
+    if (this.last?.policy === this.deps.policy.current && age < FRESH_FOR_MS) return;
     for (const { message } of await this.fetchAll(({ started }) => started)) this.deps.log.warn(message);
   }
 
@@ -71,7 +72,7 @@ export class PlatformGroups {
         // A group that was deleted must not go on giving its old members their rights.
         if (error instanceof Refused) await store.db.deleteFrom('platform_groups').where('entry', '=', entry).execute();
         const message = `Can't read the members of ${entry}: ${messageOf(error)}. Check its id, the token and the app's scopes.`;
-        failures.push({ entry, refused: error instanceof Refused, message });
+        failures.push({ entry, refused: error instanceof Refused || needsAnAdmin(error), message });
       }
     }
     return failures;

@@ -2,6 +2,7 @@ import type { Config } from '../../config/config.ts';
 import type { Agents } from '../../core/agents/agents.ts';
 import { requireAgent } from '../../core/agents/route.ts';
 import { deleteGrantsInSession } from '../../core/approvals/grants.ts';
+import { cutShort } from '../../core/delivery/overflow.ts';
 import type { Models } from '../../core/models/models.ts';
 import type { PolicyEvaluator } from '../../core/policy/evaluator.ts';
 import { pausedBy } from '../../core/policy/gate-state.ts';
@@ -19,6 +20,7 @@ import { UserError } from '../../lib/errors.ts';
 import { clip, code, plural } from '../../lib/text.ts';
 import type { Audit } from '../../store/audit/audit.ts';
 import { fromJson, toJson } from '../../store/json.ts';
+import type { Destination } from '../../store/shapes/delivery.ts';
 import { type Command, type CommandRequest, isOutsideThreads, requestContextOf } from './command.ts';
 
 interface ModelDependencies {
@@ -135,16 +137,20 @@ export const stopCommand: Command<StopDependencies> = {
   summary: 'stop the work here, and cancel its approvals',
   urgent: true,
   async run(request) {
-    const { tx, origin, session, person } = request;
+    const { tx, account, outbox, origin, session, person } = request;
+    const { kind, channel } = origin.conversation;
     let runs = await liveRuns(tx.db, session);
     // Said to the channel rather than in a thread, it means the sender's own work anywhere in the channel.
-    if (origin.conversation.kind !== 'direct' && !(origin.message ?? origin.conversation).thread) {
-      const everywhere = await liveRuns(tx.db, { account: origin.account, channel: origin.conversation.channel });
+    const isChannelWide = kind !== 'direct' && !(origin.message ?? origin.conversation).thread;
+    if (isChannelWide) {
+      const everywhere = await liveRuns(tx.db, { account: origin.account, channel });
       runs = everywhere.filter((run) => run.session === session || run.requester === person);
     }
     await stopAll(request, runs);
-    return runs.length > 0
-      ? `Stopped ${plural(runs.filter(postsToChat).length || 1, 'run')}.`
-      : 'Nothing is running here.';
+    const isOwn = (to: Destination) =>
+      'address' in to && to.address.channel === channel && to.reader?.id === origin.sender.id;
+    const cut = await cutShort(tx, outbox, account, (lane, to) => lane === session || (isChannelWide && isOwn(to)));
+    if (runs.length > 0) return `Stopped ${plural(runs.filter(postsToChat).length || 1, 'run')}.`;
+    return cut > 0 ? `Stopped ${plural(cut, 'answer')}.` : 'Nothing is running here.';
   },
 };

@@ -13,6 +13,7 @@ export async function takeHappening(deps: RoomDependencies, account: Account, ev
   const { db } = store;
   const { id } = account.config;
   const { channel, space, thread, messageId, sender } = event;
+  if (event.ofOwnMessage) return;
   const any = db.selectFrom('sessions').select('key').where('account', '=', id).where('channel', '=', channel).limit(1);
   if (!(await any.executeTakeFirst())) return;
 

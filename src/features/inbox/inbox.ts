@@ -8,16 +8,15 @@ import { recordMove } from '../../core/accounts/moves.ts';
 import { findRoom } from '../../core/accounts/rooms.ts';
 import type { Agents } from '../../core/agents/agents.ts';
 import { requireAgent, routeToAgent } from '../../core/agents/route.ts';
-import type { Approvals } from '../../core/approvals/approvals.ts';
 import type { Votes } from '../../core/approvals/votes.ts';
-import type { Outbox } from '../../core/delivery/outbox.ts';
-import type { Events } from '../../core/events/events.ts';
+import type { Outages } from '../../core/delivery/outages.ts';
+import { messageToRetry } from '../../core/delivery/rescue.ts';
 import { loadRoster } from '../../core/people/load-roster.ts';
 import { isPaired, pairingCode, pairingReply } from '../../core/people/pairing.ts';
 import { enrichOrigin } from '../../core/runs/enrich-origin.ts';
 import { findFailedRun, retry } from '../../core/runs/failure.ts';
 import { lookUpName } from '../../core/runs/history.ts';
-import type { Runs } from '../../core/runs/runs.ts';
+import type { StopDependencies } from '../../core/runs/stop.ts';
 import { replyTo } from '../../core/runs/types.ts';
 import { findSession, openSession, sessionOf, updateSession } from '../../core/sessions/sessions.ts';
 import type { Policy } from '../../gate/policy.ts';
@@ -27,7 +26,6 @@ import { randomId } from '../../lib/ids.ts';
 import { KeyedMutex } from '../../lib/keyed-mutex.ts';
 import type { Log } from '../../lib/log.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
-import type { Audit } from '../../store/audit/audit.ts';
 import { SYSTEM } from '../../store/audit/audit.ts';
 import type { Db, Store, Tx } from '../../store/store.ts';
 import { onAgentForm } from '../agents/form.ts';
@@ -35,22 +33,19 @@ import type { Command, CommandRequest } from '../commands/command.ts';
 import type { ParsedCommand } from '../commands/parse.ts';
 import { parseCommand } from '../commands/parse.ts';
 import { awaitedReply, giveReply } from '../workflows/replies.ts';
+import { takeDeletion } from './deletions.ts';
 import { takeHappening } from './happenings.ts';
 import { loadHome } from './home.ts';
 import { buildInput, buildOrigin, type InboundText } from './origin.ts';
 
-interface Dependencies {
+interface Dependencies extends StopDependencies {
   config: Current<Config>;
   store: Store;
   policy: Current<Policy>;
   agents: Agents;
   commands: readonly Command[];
-  runs: Runs;
-  approvals: Approvals;
   votes: Votes;
-  audit: Audit;
-  events: Events;
-  outbox: Outbox;
+  outages: Outages;
   masker: Masker;
   log: Log;
 }
@@ -67,6 +62,7 @@ export class Inbox {
   async receive(account: Account, event: InboundEvent): Promise<Receipt> {
     const { store } = this.deps;
     const { id, platform } = account.config;
+    this.deps.outages.heardFrom(account);
     switch (event.type) {
       case 'click': {
         const person = `${platform}:${event.sender.id}`;
@@ -78,9 +74,11 @@ export class Inbox {
       case 'move':
         return store.transaction((tx) => this.onMove(tx, id, event));
       case 'happening':
-        return this.mutex.run(`${id}:${event.channel}`, () =>
-          takeHappening(this.deps, account, event).then(() => ({})),
-        );
+        return this.mutex.run(`${id}:${event.channel}`, async () => {
+          if (event.what === 'deleted') await store.transaction((tx) => takeDeletion(tx, this.deps, account, event));
+          await takeHappening(this.deps, account, event);
+          return {};
+        });
       default:
         return this.mutex.run(`${id}:${event.conversation.channel}`, () => this.onText(account, event));
     }
@@ -107,6 +105,12 @@ export class Inbox {
     if (action !== 'retry')
       return this.deps.votes.cast(tx, { approval: target, person, name: sender.name, action, values, objection });
 
+    // Anyone may, since it only shows in the same place what was meant to be shown there.
+    const message = messageToRetry(target);
+    if (message !== undefined) {
+      const retried = await this.deps.outbox.retry(tx, account.id, message);
+      return { privateReply: retried ? 'Trying again. If it fails, this notice stays.' : 'This was retried already.' };
+    }
     const run = await findFailedRun(tx, target);
     if (!run) return { privateReply: "I don't know this run any more. Send your message again." };
     if (run.requester !== person)

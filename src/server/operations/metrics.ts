@@ -81,9 +81,9 @@ export const METRICS: Metric[] = [
   },
   {
     name: 'outbox_messages',
-    help: 'Messages that are being written, wait to be sent, or were refused by the platform',
+    help: 'Messages that are being written, wait to be sent, were refused by the platform, or are set aside',
     label: 'status',
-    read: ({ store }) => byStatus(store.db, 'outbox', ['draft', 'pending', 'failed']),
+    read: ({ store }) => byStatus(store.db, 'outbox', ['draft', 'pending', 'failed', 'aside']),
   },
   {
     name: 'paused',

@@ -1,4 +1,5 @@
-import type { Address, MessageRef, Outgoing, Sender, Voice } from '../../contracts/channel/adapter.ts';
+import type { Address, MessageRef, Sender, Voice } from '../../contracts/channel/adapter.ts';
+import type { Card } from '../../contracts/channel/card.ts';
 
 export interface InConversation {
   address: Address;
@@ -16,7 +17,10 @@ export interface InConversation {
 export type Destination = InConversation | { user: string };
 
 /** A whole message, before it is split to fit the platform. */
-export type Content = Outgoing;
+export type Content =
+  | { card: Card }
+  /** `stopAfter` is how many of its messages were out when someone said /stop. */
+  | { markdown: string; stopAfter?: number };
 
 /** One platform message. It is stored before it is sent, so that a crash leaves a reason to look for it. */
 export interface StoredPart {
@@ -27,4 +31,8 @@ export interface StoredPart {
   ref?: MessageRef;
   /** The hash of what it says, where that is certain. */
   hash?: string;
+  /** On a card's first page: how often the card was deleted. */
+  deletions?: number;
+  /** On the note that ends a text which is too long: how far its file has come. */
+  file?: 'tried' | 'sent';
 }

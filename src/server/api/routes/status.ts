@@ -15,7 +15,7 @@ export const STATUS_ROUTES = [
       const stuck = await store.db
         .selectFrom('outbox')
         .select(({ fn }) => ['account', 'status', fn.countAll<number>().as('count')])
-        .where('status', 'in', ['pending', 'failed'])
+        .where('status', 'in', ['pending', 'failed', 'aside'])
         .groupBy(['account', 'status'])
         .execute();
       const countOf = (id: string, status: string) =>
@@ -28,7 +28,7 @@ export const STATUS_ROUTES = [
           dmPolicy: accounts.get(channel.id)?.config.dmPolicy ?? '',
           groupPolicy: accounts.get(channel.id)?.config.groupPolicy ?? '',
           unsent: countOf(channel.id, 'pending'),
-          failed: countOf(channel.id, 'failed'),
+          failed: countOf(channel.id, 'failed') + countOf(channel.id, 'aside'),
         })),
         connections: connections.states().map((state) => ({ ...state, status: masker.mask(state.status) })),
         warnings: [...(policy.problem ? [policy.problem] : []), ...warnings()].map((line) => masker.mask(line)),

@@ -1,0 +1,169 @@
+import type { Address, Outgoing } from '../../contracts/channel/adapter.ts';
+import { didNothing, Refused } from '../../contracts/channel/errors.ts';
+import type { Clock } from '../../lib/clock.ts';
+import { messageOf } from '../../lib/errors.ts';
+import type { Log } from '../../lib/log.ts';
+import type { Masker } from '../../lib/secrets/masker.ts';
+import { fromJson } from '../../store/json.ts';
+import type { Content, Destination, StoredPart } from '../../store/shapes/delivery.ts';
+import type { Store } from '../../store/store.ts';
+import type { Row } from '../../store/tables.ts';
+import type { Account } from '../accounts/account.ts';
+import { claim, messageKey } from '../accounts/dedupe.ts';
+import { hasLostItsThread, hasStrayed, lacksAPage, NOTHING, startCardAfresh } from './deletions.ts';
+import type { Drafts } from './drafts.ts';
+import { layOut, withoutUnfinishedEnd } from './layout.ts';
+import { locate } from './locate.ts';
+import { MessageWriter } from './message-writer.ts';
+import { saveParts, settleMessage } from './outbox.ts';
+import { attach, countToPost, type Overflow, overflowOf, SPLIT_AT_MOST } from './overflow.ts';
+import { withoutReplyTags } from './reply-tags.ts';
+import { rescue, setAsideCard } from './rescue.ts';
+
+export interface CourierDependencies {
+  store: Store;
+  clock: Clock;
+  masker: Masker;
+  log: Log;
+}
+
+/** One attempt to deliver one row of the outbox. */
+export class Courier {
+  readonly parts: StoredPart[];
+  /** The platform has taken something in this attempt. */
+  gotThrough = false;
+  private readonly destination: Destination;
+  /** The row has changed since it was read, as by /stop. Whoever changed it has asked for another attempt. */
+  private isOutdated = false;
+
+  constructor(
+    private readonly deps: CourierDependencies,
+    private readonly drafts: Drafts,
+    private readonly account: Account,
+    private readonly row: Row<'outbox'>,
+  ) {
+    this.parts = fromJson(row.parts);
+    this.destination = fromJson(row.destination);
+  }
+
+  /** `keepsFailing` allows the last resorts. Returns when to look again. */
+  async deliver(keepsFailing: boolean): Promise<number | undefined> {
+    const { deps, account, row, destination, parts } = this;
+    const { db } = deps.store;
+    const isLost = await hasLostItsThread(db, row.account, destination);
+    const content = isLost && hasStrayed(parts) ? NOTHING : fromJson(row.content);
+    const draft = this.drafts.get(row.key);
+    const text = row.status === 'draft' ? draft?.text : 'markdown' in content ? content.markdown : undefined;
+    const place = await locate(db, account, destination, parts, text ?? '');
+    const writer = new MessageWriter({
+      ...place,
+      adapter: account.adapter,
+      key: row.key,
+      parts,
+      shown: draft?.shown ?? [],
+      mayPost: !isLost,
+      save: () => this.save(),
+      isOutdated: () => this.isOutdated,
+      onTaken: () => {
+        this.gotThrough = true;
+      },
+    });
+    if (row.status === 'draft') return this.showDraft(place.to, writer);
+
+    if (await lacksAPage(db, row.account, content, parts)) await startCardAfresh(writer);
+    const { messages, overflow } = this.layOut(content);
+    if (overflow) messages.push(overflow.note);
+    let setAside = await (keepsFailing ? rescue(deps, writer, row.id, messages) : writer.show(messages, false));
+    if (this.isOutdated) return 0;
+    if (overflow && !isLost) setAside = (await this.attach(place.to, writer, overflow, keepsFailing)) ?? setAside;
+    if (setAside) deps.log.error({ lane: row.lane, cause: setAside }, 'A message was set aside');
+    return this.settle(content, setAside ? 'aside' : 'sent');
+  }
+
+  /** Each send is preceded by this, which a replica that has been replaced can't do. */
+  private async save(): Promise<void> {
+    const { id, revision } = this.row;
+    const current = await this.deps.store.transaction((tx) => saveParts(tx.db, id, this.parts));
+    this.isOutdated = current !== revision;
+  }
+
+  private layOut(content: Content): { messages: Outgoing[]; overflow?: Overflow } {
+    const { deps, account, destination, row } = this;
+    const voice = 'voice' in destination ? destination.voice : undefined;
+    if ('card' in content) return { messages: layOut(content, account, voice) };
+    const markdown = deps.masker.maskOwn(content.markdown);
+    // With nowhere else to put the rest, only /stop cuts a text short.
+    if (!account.adapter.upload) return { messages: layOut({ markdown }, account, voice).slice(0, content.stopAfter) };
+    const messages = layOut({ markdown: markdown.slice(0, SPLIT_AT_MOST) }, account, voice);
+    const count = countToPost(messages, content.stopAfter);
+    if (count === messages.length && markdown.length <= SPLIT_AT_MOST) return { messages };
+    const overflow = overflowOf(row.key, withoutReplyTags(markdown), count === content.stopAfter);
+    return { messages: messages.slice(0, count), overflow };
+  }
+
+  /** Returns the cause if the file had to be set aside. */
+  private async attach(to: Address, writer: MessageWriter, overflow: Overflow, keepsFailing: boolean) {
+    const note = this.parts.at(-1);
+    if (!note) return undefined;
+    try {
+      return await attach(this.account, to, overflow, note, () => this.save()).then(() => undefined);
+    } catch (error) {
+      if (!(error instanceof Refused) && (didNothing(error) || !keepsFailing)) throw error;
+      const cause = this.deps.masker.mask(messageOf(error));
+      const title = 'The rest is too long for the chat, and could not be attached';
+      await writer.showPart(this.parts.length - 1, setAsideCard(this.row.id, title, cause));
+      return cause;
+    }
+  }
+
+  private settle(content: Content, status: 'sent' | 'aside'): Promise<number | undefined> {
+    const { row, parts } = this;
+    return this.deps.store.transaction(async (tx) => {
+      // The deletion of its thread, or of the card itself, finds nothing to do if it comes before the ids are stored.
+      if (hasStrayed(parts) && (await hasLostItsThread(tx.db, row.account, this.destination))) return 0;
+      if (await lacksAPage(tx.db, row.account, content, parts)) return 0;
+      if (!(await settleMessage(tx.db, row, status))) return undefined;
+      tx.afterCommit(() => this.drafts.forget(row.key));
+      // So that a reaction to one of them finds its session.
+      for (const { channel, id } of parts.flatMap(({ ref }) => ref ?? [])) {
+        const key = messageKey(row.account, channel, id);
+        await claim(tx.db, { key, sender: '', disposition: 'noted', session: row.lane });
+      }
+      return undefined;
+    });
+  }
+
+  /** Shows the first words at once, and later ones on a timer. Returns when to look again. */
+  private async showDraft(to: Address, writer: MessageWriter): Promise<number | undefined> {
+    const { parts } = this;
+    const { adapter } = this.account;
+    const { streaming, limits } = adapter;
+    const previews = adapter.previews?.worksIn(to) ? adapter.previews : undefined;
+    const draft = this.drafts.get(this.row.key);
+    const previewTimeLeft = () =>
+      previews && draft?.showAt
+        ? draft.showAt + previews.refreshMs - previews.intervalMs - performance.now()
+        : undefined;
+    if (draft && (previewTimeLeft() ?? 1) <= 0) draft.dirty = true;
+    const streamTimeLeft = () => {
+      const open = parts.find((part) => part.streaming);
+      return open && writer.streamTimeLeft(open);
+    };
+    if (draft?.dirty && performance.now() >= draft.showAt) {
+      draft.dirty = false;
+      const { messages } = this.layOut({ markdown: withoutUnfinishedEnd(draft.text) });
+      await writer.show(messages, true).catch((error) => {
+        draft.dirty = true;
+        throw error;
+      });
+      const pause = parts.at(-1)?.streaming
+        ? streaming?.appendIntervalMs
+        : parts.length < messages.length
+          ? previews?.intervalMs
+          : undefined;
+      if (messages.length > 0) draft.showAt = performance.now() + (pause ?? limits.editIntervalMs);
+    }
+    if (!draft || (streamTimeLeft() ?? 1) <= 0) await writer.closeStreams();
+    return draft?.dirty ? draft.showAt - performance.now() : (streamTimeLeft() ?? previewTimeLeft());
+  }
+}

@@ -187,6 +187,7 @@ plugins:
   config: The plugin's own settings
 limits:
   messagesPerMinute: For each sender. Clicks and /stop are exempt
+  concurrentRuns: How many runs one server works on at once. One person gets three quarters at most, and the rest wait their turn
 channels:
   modelByChannel: A model by platform, and then by thread, channel id, name or *
 channels.PLATFORM:

@@ -27,7 +27,7 @@ export async function startInProcess({ cwd, env, clock, writeLog }: Options) {
     /** Commits no further transaction, so that nothing is stored merely because the server had time to shut down. */
     async halt(): Promise<void> {
       store.fence = () => Promise.reject(new Error('the server was halted'));
-      server.engine.executor.abortSideEffects();
+      server.engine.executor.close();
       await server.close();
       await store.close();
     },

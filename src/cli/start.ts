@@ -7,7 +7,8 @@ import { defaultApprovers } from '../core/people/resolve-role.ts';
 import { signInLink } from '../core/people/sign-ins.ts';
 import { makeAdmin } from '../core/people/users.ts';
 import { NO_MODEL } from '../core/sessions/choice.ts';
-import { UserError } from '../lib/errors.ts';
+import { waitAtMost } from '../lib/abort.ts';
+import { messageOf, UserError } from '../lib/errors.ts';
 import { letYoungHeapGrow } from '../lib/heap.ts';
 import { createLog } from '../lib/log.ts';
 import { VERSION } from '../lib/package.ts';
@@ -15,6 +16,9 @@ import { type Installation, openInstallation } from '../server/installation.ts';
 import type { Server } from '../server/server.ts';
 import { withInstallation } from './existing.ts';
 import type { ReadConfig } from './read-config.ts';
+
+/** The calls' grace, the last deliveries, and a little for a database that may not answer. */
+const MAX_SHUTDOWN_MS = 15_000;
 
 export function addStartCommands(program: Command, readConfig: ReadConfig): void {
   program
@@ -56,9 +60,14 @@ async function start(readConfig: ReadConfig): Promise<void> {
 
   for (const signal of ['SIGINT', 'SIGTERM']) {
     process.once(signal, async () => {
-      await server.close();
-      await installation.store.close();
-      process.exit(0);
+      const closing = server.close().then(() => installation.store.close());
+      const problem = await waitAtMost(
+        MAX_SHUTDOWN_MS,
+        closing.then(() => '', messageOf),
+      );
+      if (problem === '') process.exit(0);
+      log.error({ problem: problem ?? 'it took too long' }, 'The shutdown was cut short. The next start recovers');
+      process.exit(1);
     });
   }
   letYoungHeapGrow();

@@ -84,7 +84,9 @@ export function configSchema(definitions: ChannelDefinition[]) {
     gate: gateSchema.prefault({}),
     connections: connectionsSchema.default({}),
     plugins: pluginsSchema,
-    limits: z.strictObject({ messagesPerMinute: z.int().min(1).default(30) }).prefault({}),
+    limits: z
+      .strictObject({ messagesPerMinute: z.int().min(1).default(30), concurrentRuns: z.int().min(1).default(64) })
+      .prefault({}),
     channels: z
       .strictObject({ modelByChannel: modelByChannel.default({}), ...(Object.fromEntries(platforms) as object) })
       .prefault({}),

@@ -25,7 +25,8 @@ import { Driver } from '../core/runs/driver.ts';
 import { Executor } from '../core/runs/executor.ts';
 import { ModelStep } from '../core/runs/model-step.ts';
 import { type RunChanged, Runs } from '../core/runs/runs.ts';
-import { stopOverdue } from '../core/runs/stop.ts';
+import { stopOverdue, stopRun } from '../core/runs/stop.ts';
+import { createMediaQueue } from '../core/sessions/media.ts';
 import { bindTool } from '../core/tools/tool.ts';
 import { bindCommand } from '../features/commands/command.ts';
 import { Connections } from '../features/connections/connections.ts';
@@ -39,6 +40,8 @@ import { Flows } from '../features/workflows/flows.ts';
 import { openWorkflows } from '../features/workflows/library.ts';
 import { waitAtMost } from '../lib/abort.ts';
 import type { Log } from '../lib/log.ts';
+import { SYSTEM } from '../store/audit/audit.ts';
+import { DueRows } from '../store/due-rows.ts';
 import { lockForServer } from '../store/server-lock.ts';
 import { builtInPromptSections } from './built-in/prompt-sections.ts';
 import { ConfigWatcher } from './config/watcher.ts';
@@ -138,6 +141,7 @@ export async function assemble(installation: Installation, log: Log, accountConf
     log,
   });
   const promptSections = builtInPromptSections({ agents, skills, workflows, masker });
+  const mediaInFlight = createMediaQueue();
   const modelStep = new ModelStep({
     config,
     store,
@@ -145,6 +149,7 @@ export async function assemble(installation: Installation, log: Log, accountConf
     models,
     evaluator,
     promptSections,
+    mediaInFlight,
     runs,
     events,
     outbox,
@@ -165,6 +170,8 @@ export async function assemble(installation: Installation, log: Log, accountConf
     executor,
     modelStep,
     flowStep,
+    mediaInFlight,
+    stopRun: (tx, run) => stopRun(tx, { runs, approvals, flows, audit, events, outbox, drafts }, run, SYSTEM, 'faulty'),
     outbox,
     reactions,
     masker,
@@ -227,10 +234,11 @@ export async function assemble(installation: Installation, log: Log, accountConf
     log,
   });
   const jobs = new PeriodicJobs(clock, log);
-  jobs.add('approvals', () => processDueApprovals({ config, store, approvals, audit, outbox }));
-  jobs.add('schedules', () => fireDue({ config, store, accounts, evaluator, runs, audit, outbox, masker }));
-  jobs.add('flows', () => flowStep.wakeDue());
-  jobs.add('deadlines', () => stopOverdue({ store, runs, approvals, flows, audit, events, outbox, drafts }));
+  const dueRows = new DueRows(store, log);
+  jobs.add('approvals', () => processDueApprovals({ config, store, dueRows, approvals, audit, outbox }));
+  jobs.add('schedules', () => fireDue({ config, store, dueRows, accounts, evaluator, runs, audit, outbox, masker }));
+  jobs.add('flows', () => flowStep.wakeDue(dueRows));
+  jobs.add('deadlines', () => stopOverdue({ store, dueRows, runs, approvals, flows, audit, events, outbox, drafts }));
   jobs.add('files', () => watcher.reloadChangedFiles());
   jobs.add('groups', () => groups.refresh());
   jobs.add('runs', () => driver.sweep());
@@ -288,7 +296,7 @@ export async function assemble(installation: Installation, log: Log, accountConf
         onVacancy: resume,
         onReplaced() {
           log.error('The other replicas took this one for dead, and have its work now. It ends, to be started again');
-          executor.abortSideEffects();
+          executor.close();
           process.exit(1);
         },
       });
@@ -305,8 +313,7 @@ export async function assemble(installation: Installation, log: Log, accountConf
     followConfig: (read: () => Config): void => jobs.add('config', watcher.configJob(read)),
     startJobs: () => jobs.start(),
     async close(): Promise<void> {
-      await jobs.close();
-      await driver.close(TOOL_GRACE_MS);
+      await Promise.all([jobs.close(), driver.close(TOOL_GRACE_MS)]);
       await connections.close();
       await waitAtMost(
         DELIVERY_GRACE_MS,

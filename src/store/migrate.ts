@@ -1,4 +1,6 @@
+import { sql } from 'kysely';
 import { UserError } from '../lib/errors.ts';
+import { isPostgres } from './columns.ts';
 import { initial } from './migrations/001-initial.ts';
 import { parsedArguments } from './migrations/002-parsed-arguments.ts';
 import type { Db } from './store.ts';
@@ -21,6 +23,7 @@ export async function migrate(db: Db, name: string): Promise<void> {
 
 /** Applies the missing migrations up to `target`, within the caller's transaction. Returns the format that it found. */
 export async function upgrade(tx: Db, target = DATABASE_FORMAT): Promise<number> {
+  if (isPostgres(tx)) await sql`set local statement_timeout = 0`.execute(tx);
   await tx.schema
     .createTable('migrations')
     .ifNotExists()

@@ -5,6 +5,7 @@ import type { Clock } from '../lib/clock.ts';
 import { systemClock } from '../lib/clock.ts';
 import { codeOf, messageOf, UserError } from '../lib/errors.ts';
 import { migrate } from './migrate.ts';
+import { DatabaseOutage } from './outage.ts';
 import { openSqliteFile, sqliteDialect } from './sqlite.ts';
 import { type Db, Store } from './store.ts';
 import type { Tables } from './tables.ts';
@@ -33,11 +34,12 @@ export async function openStore({ dataDir, database }: Location, clock: Clock = 
       : sqliteDialect(await openSqliteFile(path), path);
     db = Object.assign(new Kysely<Tables>({ dialect }), { now: () => clock.now() });
     await migrate(db, name);
-    return new Store(db, database !== undefined);
+    return new Store(db, database !== undefined, clock);
   } catch (error) {
     await db?.destroy().catch(() => {});
     if (error instanceof UserError) throw error;
-    const cause = messageOf(error) || codeOf(error);
+    const fault = error instanceof DatabaseOutage ? error.cause : error;
+    const cause = messageOf(fault) || codeOf(fault);
     throw new UserError(
       `Can't open ${name}: ${cause}. Check ${database ? 'database, and that the server is up' : 'dataDir and its permissions'}.`,
     );

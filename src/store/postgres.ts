@@ -2,43 +2,76 @@ import {
   CompiledQuery,
   type DatabaseConnection,
   type Dialect,
+  type Driver,
   PostgresAdapter,
-  PostgresDriver,
   PostgresIntrospector,
   PostgresQueryCompiler,
+  type QueryResult,
 } from 'kysely';
 import pg from 'pg';
-
-/** A replica that hangs within a transaction holds up all the others, so the server ends it after this long. */
-const MAX_IDLE_TRANSACTION_MS = 8000;
-const TIMEOUT_MS = 10_000;
-
-const { INT8, NUMERIC } = pg.types.builtins;
-
-export function connectionOptions(connectionString: string): pg.ClientConfig {
-  return {
-    connectionString,
-    application_name: 'countersign',
-    keepAlive: true,
-    connectionTimeoutMillis: TIMEOUT_MS,
-    idle_in_transaction_session_timeout: MAX_IDLE_TRANSACTION_MS,
-    // Times, ids and sums all stay far below 2^53.
-    types: { getTypeParser: (oid: number) => (oid === INT8 || oid === NUMERIC ? Number : pg.types.getTypeParser(oid)) },
-  };
-}
-
-export function openPool(database: string, max: number): pg.Pool {
-  // A connection that breaks fails its query too, and that is where it is dealt with.
-  const ignore = () => {};
-  return new pg.Pool({ ...connectionOptions(database), max })
-    .on('error', ignore)
-    .on('connect', (client) => client.on('error', ignore));
-}
+import { DatabaseOutage } from './outage.ts';
+import { openPool } from './postgres-pool.ts';
 
 /** One lock orders the transactions of every replica, as SQLite's does. The audit chain, limits and budgets rest on that. */
-class SerialDriver extends PostgresDriver {
-  override async beginTransaction(connection: DatabaseConnection): Promise<void> {
-    await connection.executeQuery(CompiledQuery.raw('begin; select pg_advisory_xact_lock(1, 0)'));
+const BEGIN = CompiledQuery.raw('begin; select pg_advisory_xact_lock(1, 0)');
+const COMMIT = CompiledQuery.raw('commit');
+const ROLLBACK = CompiledQuery.raw('rollback');
+
+/** SQLSTATEs: the connection, a deadlock, resources, a shutdown or timeout, I/O, a lock, a standby, an idle transaction. */
+const OUTAGE_STATES = /^(?:08|40|53|57|58|55P03|25006|25P03)/;
+
+function rethrow(error: unknown): never {
+  const isAboutQuery = error instanceof pg.DatabaseError && !OUTAGE_STATES.test(error.code ?? '');
+  throw isAboutQuery ? error : new DatabaseOutage(error);
+}
+
+class PostgresConnection implements DatabaseConnection {
+  constructor(readonly client: pg.PoolClient) {}
+
+  async executeQuery<Row>({ sql, parameters }: CompiledQuery): Promise<QueryResult<Row>> {
+    const { rows = [], rowCount } = await this.client.query(sql, [...parameters]).catch(rethrow);
+    return { rows, numAffectedRows: BigInt(rowCount ?? 0) };
+  }
+
+  async *streamQuery<Row>(query: CompiledQuery): AsyncIterableIterator<QueryResult<Row>> {
+    yield await this.executeQuery<Row>(query);
+  }
+}
+
+class PostgresDriver implements Driver {
+  constructor(private readonly pool: pg.Pool) {}
+
+  async init(): Promise<void> {}
+
+  async acquireConnection(): Promise<PostgresConnection> {
+    return new PostgresConnection(await this.pool.connect().catch(rethrow));
+  }
+
+  async releaseConnection({ client }: PostgresConnection): Promise<void> {
+    client.release();
+  }
+
+  async beginTransaction(connection: PostgresConnection): Promise<void> {
+    try {
+      await connection.executeQuery(BEGIN);
+    } catch (error) {
+      // The wait for the lock may be what failed, and Kysely rolls back only what it saw begin.
+      await this.rollbackTransaction(connection);
+      throw error;
+    }
+  }
+
+  async commitTransaction(connection: PostgresConnection): Promise<void> {
+    await connection.executeQuery(COMMIT);
+  }
+
+  async rollbackTransaction(connection: PostgresConnection): Promise<void> {
+    // It fails only on a broken connection, which ends the transaction too. The first error is the one to report.
+    await connection.executeQuery(ROLLBACK).catch(() => {});
+  }
+
+  destroy(): Promise<void> {
+    return this.pool.end();
   }
 }
 
@@ -50,7 +83,7 @@ class NulFreeCompiler extends PostgresQueryCompiler {
 }
 
 export const postgresDialect = (database: string): Dialect => ({
-  createDriver: () => new SerialDriver({ pool: openPool(database, 6) }),
+  createDriver: () => new PostgresDriver(openPool(database, 6)),
   createAdapter: () => new PostgresAdapter(),
   createQueryCompiler: () => new NulFreeCompiler(),
   createIntrospector: (db) => new PostgresIntrospector(db),

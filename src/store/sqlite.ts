@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import {
   CompiledQuery,
   type DatabaseConnection,
@@ -8,9 +9,12 @@ import {
   SqliteIntrospector,
   SqliteQueryCompiler,
 } from 'kysely';
+import { backoffDelay } from '../lib/backoff.ts';
 import { createCache } from '../lib/cache.ts';
-import { UserError } from '../lib/errors.ts';
+import { codeOf, UserError } from '../lib/errors.ts';
+import { isRecord } from '../lib/json.ts';
 import { GroupCommit } from './group-commit.ts';
+import { DatabaseOutage } from './outage.ts';
 
 /** What node:sqlite and better-sqlite3 have in common. */
 export interface SqliteFile {
@@ -51,6 +55,18 @@ const COMMIT = CompiledQuery.raw('commit');
 const RETURNS_ROWS = /^\s*(?:select|with)\b|\breturning\b/i;
 const WRITES_NOTHING = /^\s*(?:select|begin|commit|rollback)\b/i;
 
+const MAX_LOCK_WAIT_MS = 5000;
+const BACKOFF = { firstMs: 1, maxMs: 25 };
+
+/** The result codes that are not the query's fault. */
+const FAULTS: Record<string, number> = { BUSY: 5, LOCKED: 6, NOMEM: 7, READONLY: 8, IOERR: 10, FULL: 13, CANTOPEN: 14 };
+
+/** better-sqlite3 gives the name of an extended code, and node:sqlite its number. */
+function faultOf(error: unknown): string | undefined {
+  const number = isRecord(error) && typeof error.errcode === 'number' ? error.errcode & 0xff : undefined;
+  return Object.keys(FAULTS).find((name) => FAULTS[name] === number || codeOf(error)?.startsWith(`SQLITE_${name}`));
+}
+
 /** One connection, lent to one borrower at a time, with its prepared statements kept. */
 class SqliteDriver implements Driver, DatabaseConnection {
   private readonly statements = createCache<{ statement: Statement; returnsRows: boolean; writes: boolean }>({
@@ -70,6 +86,8 @@ class SqliteDriver implements Driver, DatabaseConnection {
     this.file.exec(
       'pragma busy_timeout = 5000; pragma journal_mode = wal; pragma synchronous = normal; pragma foreign_keys = on; pragma cache_size = -4000',
     );
+    // SQLite's own wait for a lock would stop the event loop, and with it every heartbeat and acknowledgement.
+    this.file.exec('pragma busy_timeout = 0');
   }
 
   async acquireConnection(): Promise<DatabaseConnection> {
@@ -84,10 +102,24 @@ class SqliteDriver implements Driver, DatabaseConnection {
     const next = this.waiting.shift();
     if (next) next();
     else this.lent = false;
-    return flushed;
+    return flushed?.catch((error) => Promise.reject(new DatabaseOutage(error)));
   }
 
-  async executeQuery<Row>({ sql, parameters }: CompiledQuery): Promise<QueryResult<Row>> {
+  async executeQuery<Row>(query: CompiledQuery): Promise<QueryResult<Row>> {
+    for (let retry = 0, waited = 0; ; retry++) {
+      try {
+        return this.execute(query);
+      } catch (error) {
+        const fault = faultOf(error);
+        if (fault !== 'BUSY' || waited >= MAX_LOCK_WAIT_MS) throw fault ? new DatabaseOutage(error) : error;
+        const delay = backoffDelay(retry, BACKOFF);
+        await sleep(delay);
+        waited += delay;
+      }
+    }
+  }
+
+  private execute<Row>({ sql, parameters }: CompiledQuery): QueryResult<Row> {
     let prepared = this.statements.get(sql);
     if (!prepared) {
       prepared = {

@@ -1,6 +1,15 @@
 import type { Kysely } from 'kysely';
+import { backoffDelay } from '../lib/backoff.ts';
+import type { Clock } from '../lib/clock.ts';
+import { messageOf } from '../lib/errors.ts';
 import { KeyedMutex } from '../lib/keyed-mutex.ts';
+import type { Log } from '../lib/log.ts';
+import { DatabaseOutage } from './outage.ts';
 import type { Tables } from './tables.ts';
+
+const BACKOFF = { firstMs: 100, maxMs: 2000 };
+const MINUTE_MS = 60_000;
+const HOUR_MS = 60 * MINUTE_MS;
 
 export interface Db extends Kysely<Tables> {
   /** Every time that is stored, or compared with a stored one, comes from here. */
@@ -22,6 +31,7 @@ export class Store {
   constructor(
     readonly db: Db,
     readonly isShared: boolean,
+    private readonly clock: Clock,
   ) {}
 
   async transaction<T>(work: (tx: Tx) => Promise<T>): Promise<T> {
@@ -36,6 +46,25 @@ export class Store {
     const result = await (this.isShared ? this.mutex.run('transactions', run) : run());
     for (const action of actions) action();
     return result;
+  }
+
+  /**
+   * For storing what can't be had again, such as a command's result. It waits out an outage for an hour, and any other
+   * fault for a minute, unless `signal` aborts. A commit may have gone through unconfirmed, so `work` must bear repeating.
+   */
+  async persist<T>({ signal, log }: { signal: AbortSignal; log: Log }, work: (tx: Tx) => Promise<T>): Promise<T> {
+    for (let retry = 0, waited = 0; ; retry++) {
+      try {
+        return await this.transaction(work);
+      } catch (error) {
+        if (signal.aborted || waited > (error instanceof DatabaseOutage ? HOUR_MS : MINUTE_MS)) throw error;
+        if (retry === 0)
+          log.warn({ error: messageOf(error) }, 'A result could not be stored yet, and is kept until it can');
+        const delay = backoffDelay(retry, BACKOFF);
+        await this.clock.sleep(delay, signal);
+        waited += delay;
+      }
+    }
   }
 
   close(): Promise<void> {

@@ -8,7 +8,7 @@ import type { Row } from './tables.ts';
 const TIMED_OUT = 'its time ran out.';
 const RETRY_QUESTION = ' retry';
 
-export type StopReason = 'requested' | 'client_gone' | 'deleted' | 'timed_out';
+export type StopReason = 'requested' | 'client_gone' | 'faulty' | 'deleted' | 'timed_out';
 
 /** The `result` of a run that was stopped. */
 export const describeStop = (reason: StopReason, actor: string): string =>
@@ -16,6 +16,7 @@ export const describeStop = (reason: StopReason, actor: string): string =>
     requested: `${actor} stopped it.`,
     client_gone: 'its client has gone.',
     deleted: 'its message was deleted.',
+    faulty: 'it hit a fault each time.',
     timed_out: TIMED_OUT,
   })[reason];
 

@@ -250,7 +250,9 @@ test('/pause kills what runs, refuses changes across a restart, and leaves reads
   await until(() => world.read('workspace/started') !== undefined);
   expect((await world.slack.slash('pause', { user: 'UEVE' })).text).toContain('Only an admin');
   await world.slack.slash('pause');
-  expect(await world.answersTo(running)).toEqual([expect.stringContaining('stopped before it finished')]);
+  expect(await world.answersTo(running)).toEqual([
+    expect.stringContaining('an admin paused all changes while it was running'),
+  ]);
 
   await world.restart();
   expect(await world.ask('/tool bash command=touch x')).toContain('an admin has paused all changes');

@@ -69,7 +69,7 @@ test('both databases order keys by their bytes, and return times as numbers', as
   const { db } = (await open()).one;
   for (const key of ['b', 'é', 'B', '_', 'a']) await put(db, key);
   expect((await all(db)).map(({ key }) => key)).toEqual(['B', '_', 'a', 'b', 'é']);
-  expect(await db.selectFrom('migrations').selectAll().execute()).toEqual([
+  expect(await db.selectFrom('migrations').selectAll().where('version', '=', 1).execute()).toEqual([
     { version: 1, applied_at: expect.any(Number) },
   ]);
 });

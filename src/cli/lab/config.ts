@@ -107,7 +107,7 @@ export function labConfig(
     audit: {},
     http: { host: '127.0.0.1', port: 0, tokens: [] },
     logLevel: 'warn',
-    limits: { messagesPerMinute: 10_000 },
+    limits: { ...real.limits, messagesPerMinute: 10_000 },
     retention: undefined,
     accounts,
     connections: {},

@@ -1,6 +1,7 @@
 import type { Config } from '../../config/config.ts';
 import type { Current } from '../../lib/current.ts';
 import { type Audit, SYSTEM } from '../../store/audit/audit.ts';
+import type { DueRows } from '../../store/due-rows.ts';
 import { fromJson } from '../../store/json.ts';
 import type { Store, Tx } from '../../store/store.ts';
 import type { Outbox } from '../delivery/outbox.ts';
@@ -12,6 +13,7 @@ import { type Approval, findApproval, votesOn } from './types.ts';
 interface Dependencies {
   config: Current<Config>;
   store: Store;
+  dueRows: DueRows;
   approvals: Approvals;
   audit: Audit;
   outbox: Outbox;
@@ -19,27 +21,25 @@ interface Dependencies {
 
 /** Reminds, escalates and expires. Polling the table, with no timer for each approval, makes them survive a restart. */
 export async function processDueApprovals(deps: Dependencies): Promise<void> {
-  const { store, approvals } = deps;
+  const { store, dueRows, approvals } = deps;
   const due = await store.db
     .selectFrom('approvals')
     .select('id')
     .where('due_at', '<=', store.db.now())
-    .limit(200)
+    .orderBy('due_at')
     .execute();
-  for (const { id } of due) {
-    await store.transaction(async (tx) => {
-      const approval = await findApproval(tx.db, id);
-      if (approval?.status !== 'pending') return;
-      if (approval.expires_at <= tx.db.now()) return approvals.expire(tx, approval);
+  await dueRows.each('approval', due, async (tx, id) => {
+    const approval = await findApproval(tx.db, id);
+    if (approval?.status !== 'pending') return;
+    if (approval.expires_at <= tx.db.now()) return approvals.expire(tx, approval);
 
-      const { request, created_at } = approval;
-      const hasPassed = (delay: number | undefined) => delay !== undefined && created_at + delay <= tx.db.now();
-      if (!request.reminded && hasPassed(request.terms.remindAfter)) await remind(tx, deps, approval);
-      if (!request.escalated && hasPassed(request.terms.escalateAfter)) await escalate(tx, deps, approval);
-      await approvals.save(tx, approval);
-      await approvals.refresh(tx, id);
-    });
-  }
+    const { request, created_at } = approval;
+    const hasPassed = (delay: number | undefined) => delay !== undefined && created_at + delay <= tx.db.now();
+    if (!request.reminded && hasPassed(request.terms.remindAfter)) await remind(tx, deps, approval);
+    if (!request.escalated && hasPassed(request.terms.escalateAfter)) await escalate(tx, deps, approval);
+    await approvals.save(tx, approval);
+    await approvals.refresh(tx, id);
+  });
 }
 
 async function remind(tx: Tx, { approvals, audit, outbox }: Dependencies, approval: Approval): Promise<void> {

@@ -16,16 +16,11 @@ import { openModel } from './providers.ts';
 // Node's own fetch gives up after five silent minutes, which a model that is thinking or loading can exceed.
 const SILENCE_LIMIT_MS = 15 * 60_000;
 
-const MIN_WINDOW = 2000;
-
 type ModelSettings = ProviderSettings & Pick<Config, 'overlay'> & { agents: AgentConfig[] };
 
 export class Models {
   private readonly opened = createCache<LanguageModelV3>({ max: 50 });
   private readonly dispatcher = new Agent({ headersTimeout: SILENCE_LIMIT_MS, bodyTimeout: SILENCE_LIMIT_MS });
-
-  /** Windows that turned out smaller than was assumed. */
-  private readonly learntWindows = createCache<number>({ max: 200 });
 
   private constructor(
     private readonly config: Current<ModelSettings>,
@@ -66,14 +61,7 @@ export class Models {
   /** In tokens. */
   windowOf({ name, provider }: ModelRef): number {
     const assumed = ['openai-compatible', 'plugin'].includes(provider.api) ? 32_000 : 128_000;
-    return this.learntWindows.get(name) ?? settingFor(this.config.current.models.windows, name) ?? assumed;
-  }
-
-  /** Takes note that a prompt of about `tokens` was too long. False when a shorter one would be of no use. */
-  shrinkWindow(model: ModelRef, tokens: number): boolean {
-    const window = Math.floor(Math.min(this.windowOf(model), tokens) * 0.8);
-    if (window >= MIN_WINDOW) this.learntWindows.set(model.name, window);
-    return window >= MIN_WINDOW;
+    return settingFor(this.config.current.models.windows, name) ?? assumed;
   }
 
   async complete(model: ModelRef, request: CompletionRequest): Promise<Answer> {

@@ -118,8 +118,7 @@ export class PolicyEvaluator {
     gateState: GateState,
   ) {
     const readings = await resolveReadings(tool, args, requestContext.agent.workspace);
-    const real = readings.at(-1) ?? args;
-    const call = { tool, args, readings, grantScope: hashCall(tool, tool.grant?.(real).args ?? real, requestContext) };
+    const call = { tool, args, readings, grantScope: hashGrant(tool, readings.at(-1) ?? args, requestContext) };
     const context = {
       ...gateState,
       scopes: buildScopes(this.config.current, requestContext),
@@ -154,6 +153,15 @@ function hashCall(tool: ToolTraits, args: Args, { agent }: RequestContext): stri
   return sha256(
     canonicalJson({ tool: tool.name, elsewhere: tool.elsewhere, args, workspace, directories, sandbox, testCommand }),
   );
+}
+
+const hashGrant = (tool: ToolTraits & Pick<Tool, 'grant'>, real: Args, requestContext: RequestContext): string =>
+  hashCall(tool, tool.grant?.(real).args ?? real, requestContext);
+
+/** How the scope of every grant that covers this call starts. */
+export async function grantScopeOf({ tool, parsed, requestContext }: Evaluation): Promise<string> {
+  const readings = await resolveReadings(tool, parsed, requestContext.agent.workspace);
+  return hashGrant(tool, readings.at(-1) ?? parsed, requestContext);
 }
 
 /** Rules see a built-in tool's path without its `./` and `../`, and also where its links lead. */

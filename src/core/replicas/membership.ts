@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
 import pg from 'pg';
 import { UserError } from '../../lib/errors.ts';
-import { connectionOptions } from '../../store/postgres.ts';
+import { connectionOptions, watchForSilence } from '../../store/postgres-pool.ts';
 import type { Db, Store } from '../../store/store.ts';
 import { absentHolders, freeAbandonedLeases } from './leases.ts';
 
@@ -26,6 +26,7 @@ export const liveReplicas = (db: Db) =>
 export class Membership {
   id = 0;
   private client?: pg.Client;
+  private ping?: Promise<unknown>;
 
   constructor(
     private readonly store: Store,
@@ -56,6 +57,11 @@ export class Membership {
   /** False once it has been replaced. */
   async beat(): Promise<boolean> {
     if (!this.client) await this.connect();
+    // It only listens, so nothing else would show that it has gone silent.
+    this.ping ??= this.client
+      ?.query('select')
+      .catch(() => {})
+      .finally(() => (this.ping = undefined));
     const row = await this.store.db
       .updateTable('replicas')
       .set({ seen_at: NOW })
@@ -87,7 +93,12 @@ export class Membership {
   }
 
   async leave(): Promise<void> {
-    await this.store.db.deleteFrom('replicas').where('id', '=', this.id).execute();
+    // If this fails, the closed connection tells the others the same.
+    await this.store.db
+      .deleteFrom('replicas')
+      .where('id', '=', this.id)
+      .execute()
+      .catch(() => {});
     await this.client?.end();
   }
 
@@ -102,6 +113,7 @@ export class Membership {
       .on('notification', ({ payload = '' }) => this.onMessage(payload));
     try {
       await client.connect();
+      await watchForSilence(client, this.database);
       // Shared, since the server may not have noticed yet that the last connection is gone.
       await client.query('select pg_advisory_lock_shared(2, $1)', [this.id]);
       await client.query('listen countersign');

@@ -5,7 +5,7 @@ import { systemClock } from '../../lib/clock.ts';
 import { messageOf } from '../../lib/errors.ts';
 import { KeyedWorker } from '../../lib/keyed-worker.ts';
 import type { Log } from '../../lib/log.ts';
-import { openPool } from '../../store/postgres.ts';
+import { openPool } from '../../store/postgres-pool.ts';
 import type { Db, Store, Tx } from '../../store/store.ts';
 import type { RunChange } from '../runs/types.ts';
 import type { Coordinator, WakeMessage } from './coordinator.ts';

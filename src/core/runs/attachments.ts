@@ -17,6 +17,12 @@ export interface Attachment {
   media?: { name: string; mediaType: string; bytes: Uint8Array };
 }
 
+/** The most that `readAttachments` will hold, if the platform gives true sizes. */
+export function bytesToRead({ config: { mediaMaxMb, mediaMaxFiles } }: Account, files: InboundFile[]): number {
+  const maxBytes = Math.floor(mediaMaxMb * 2 ** 20);
+  return files.slice(0, mediaMaxFiles).reduce((sum, { size = maxBytes }) => sum + (size > maxBytes ? 0 : size), 0);
+}
+
 /** Never fails: a file that can't be read is still named, with the reason. */
 export async function readAttachments(account: Account, files: InboundFile[]): Promise<Attachment[]> {
   const { mediaMaxMb, mediaMaxFiles } = account.config;

@@ -1,30 +1,45 @@
+import { createCache } from '../../lib/cache.ts';
 import type { Clock } from '../../lib/clock.ts';
+import { messageOf } from '../../lib/errors.ts';
+import { FairQueue } from '../../lib/fair-queue.ts';
 import { KeyedWorker } from '../../lib/keyed-worker.ts';
 import type { Log } from '../../lib/log.ts';
-import { codeBlock } from '../../lib/text.ts';
+import { clip, code, codeBlock } from '../../lib/text.ts';
+import { DatabaseOutage } from '../../store/outage.ts';
 import type { Tx } from '../../store/store.ts';
 import type { Outbox } from '../delivery/outbox.ts';
 import type { Reactions } from '../delivery/reactions.ts';
 import type { Coordinator } from '../replicas/coordinator.ts';
 import { accountOf } from '../sessions/sessions.ts';
+import { abortReason } from '../tools/cut-off.ts';
 import { openCalls } from './calls.ts';
 import type { Executor } from './executor.ts';
 import type { ModelStep } from './model-step.ts';
 import { type OpeningDependencies, openRun } from './opening.ts';
 import { findChildRun, type RunChanged } from './runs.ts';
 import { showTasks } from './tasks.ts';
-import { answerTarget, isParked, loadRun, type Run } from './types.ts';
+import { answerTarget, isParked, loadRun, postsToChat, type Run, replyTo } from './types.ts';
 
 interface Dependencies extends OpeningDependencies {
   coordinator: Coordinator;
   executor: Executor;
   modelStep: ModelStep;
   flowStep: { take(tx: Tx, run: Run): Promise<void> };
+  stopRun(tx: Tx, run: Run): Promise<void>;
   outbox: Outbox;
   reactions: Reactions;
   clock: Clock;
   log: Log;
 }
+
+interface RunSignals {
+  /** The run was stopped. */
+  stop: AbortSignal;
+  /** That, or the server is closing. It ends whatever the next start can repeat. */
+  leave: AbortSignal;
+}
+
+const MAX_FAULTS = 8;
 
 /**
  * The agent loop. It looks at the stored state of a run, does the one thing that follows, stores that, and looks
@@ -34,6 +49,9 @@ export class Driver {
   readonly worker: KeyedWorker;
   private readonly active = new Map<number, AbortController>();
   private readonly closing = new AbortController();
+  /** A run holds one from its first slow step until it ends or waits. */
+  private readonly slots = new FairQueue(() => this.deps.config.current.limits.concurrentRuns);
+  private readonly faults = createCache<number>({ max: 1000 });
 
   constructor(private readonly deps: Dependencies) {
     this.worker = new KeyedWorker(
@@ -48,7 +66,7 @@ export class Driver {
   }
 
   readonly runChanged: RunChanged = ({ id, session, status }) => {
-    if (status === 'stopped') this.active.get(id)?.abort();
+    if (status === 'stopped') this.abort(id);
     if (status === 'queued' || (status === 'running' && !this.active.has(id))) this.worker.wake(session);
   };
 
@@ -69,17 +87,19 @@ export class Driver {
       .select('id')
       .where('id', 'in', [...this.active.keys()])
       .where('status', '=', 'stopped');
-    for (const { id } of await stopped.execute()) this.active.get(id)?.abort();
+    for (const { id } of await stopped.execute()) this.abort(id);
   }
 
   /** Model steps are dropped, since the next start repeats them. Tools get `graceMs` to finish. */
   async close(graceMs: number): Promise<void> {
     this.closing.abort();
-    const deadline = setTimeout(() => {
-      for (const run of this.active.values()) run.abort();
-    }, graceMs);
+    const deadline = setTimeout(() => this.deps.executor.close(), graceMs);
     await this.worker.close();
     clearTimeout(deadline);
+  }
+
+  private abort(run: number): void {
+    this.active.get(run)?.abort(abortReason('its run was stopped'));
   }
 
   /** Its account's start wakes a session again. Until then that account's groups and names are not known. */
@@ -100,25 +120,66 @@ export class Driver {
         .limit(1)
         .executeTakeFirst();
       if (!next) return;
-      const stop = new AbortController();
-      this.active.set(next.id, stop);
-      try {
-        while (!this.closing.signal.aborted && (await this.advance(await loadRun(store.db, next.id), stop.signal)));
-      } finally {
-        this.active.delete(next.id);
-      }
+      await this.driveRun(next.id).catch((error) => this.onFault(next.id, error));
     }
   }
 
-  /** False when the run has nothing to do. */
-  private async advance(run: Run, stop: AbortSignal): Promise<boolean> {
+  private async driveRun(id: number): Promise<void> {
+    const stop = new AbortController();
+    const leave = AbortSignal.any([stop.signal, this.closing.signal]);
+    let giveBack: (() => void) | undefined;
+    const takeSlot = async ({ requester }: Run) => {
+      giveBack ??= await this.slots.take(requester, 1, leave);
+      return giveBack !== undefined;
+    };
+    this.active.set(id, stop);
+    try {
+      const signals = { stop: stop.signal, leave };
+      while (
+        !this.closing.signal.aborted &&
+        (await this.advance(await loadRun(this.deps.store.db, id), signals, takeSlot))
+      );
+      this.faults.delete(String(id));
+    } finally {
+      giveBack?.();
+      this.active.delete(id);
+    }
+  }
+
+  /** A run that fails time after time, while the database works, would hold up its conversation for ever. */
+  private async onFault(id: number, error: unknown): Promise<void> {
+    const { store, outbox, masker, log } = this.deps;
+    if (error instanceof DatabaseOutage || this.closing.signal.aborted) throw error;
+    const faults = (this.faults.get(String(id)) ?? 0) + 1;
+    this.faults.set(String(id), faults);
+    if (faults < MAX_FAULTS) throw error;
+    log.error({ run: id, err: error }, 'A run was given up, since it hit a fault each time');
+    await store.transaction(async (tx) => {
+      const run = await loadRun(tx.db, id);
+      await this.deps.stopRun(tx, run);
+      const cause = code(clip(masker.mask(messageOf(error)), 300));
+      const markdown = `⚠️ I gave this up, since it failed ${MAX_FAULTS} times with ${cause}. Ask again, and if it persists, ask an admin to read my log.`;
+      if (postsToChat(run)) await outbox.send(tx, replyTo(run.origin, `${run.uid}.given-up`), { markdown });
+    });
+  }
+
+  /** False when the run has nothing to do. A step that is only a transaction needs no slot. */
+  private async advance(
+    run: Run,
+    { stop, leave }: RunSignals,
+    takeSlot: (run: Run) => Promise<boolean>,
+  ): Promise<boolean> {
     const { store, runs, executor, modelStep, flowStep, reactions } = this.deps;
-    if (run.status === 'queued') return openRun(this.deps, run).then(() => true);
+    if (run.status === 'queued') {
+      if (run.kind !== 'chat' || (await takeSlot(run))) await openRun(this.deps, run, leave);
+      return true;
+    }
     if (run.status !== 'running') return false;
 
     const open = await openCalls(store.db, run.id);
     const due = open.find((call) => !isParked(call));
     if (due) {
+      if (due.source !== 'outsider' && !(await takeSlot(run))) return true;
       reactions.report(run.id, 'tool');
       await executor.process(run, due, stop);
     } else if (open.length > 0) {
@@ -132,9 +193,9 @@ export class Driver {
       await store.transaction((tx) => flowStep.take(tx, run));
     } else if (run.kind === 'tool') {
       await store.transaction((tx) => this.showToolResult(tx, run));
-    } else {
+    } else if (await takeSlot(run)) {
       if (run.steps > 0) await store.transaction((tx) => showTasks(tx, this.deps, run));
-      await modelStep.take(run, AbortSignal.any([stop, this.closing.signal]));
+      await modelStep.take(run, leave);
     }
     return true;
   }

@@ -1,7 +1,9 @@
 import type { Config } from '../../config/config.ts';
 import type { RequestContext } from '../../gate/requester.ts';
+import { createCache } from '../../lib/cache.ts';
 import type { Current } from '../../lib/current.ts';
 import { asUserError, UserError } from '../../lib/errors.ts';
+import type { FairQueue } from '../../lib/fair-queue.ts';
 import { sha256 } from '../../lib/ids.ts';
 import type { Log } from '../../lib/log.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
@@ -22,7 +24,7 @@ import type { PolicyEvaluator } from '../policy/evaluator.ts';
 import { chooseModel, NO_MODEL, resolveChain } from '../sessions/choice.ts';
 import { entriesToCompact, squeezed, summaryLimit, summaryPrompt, tokensIn } from '../sessions/compaction.ts';
 import { recordThreadEvent } from '../sessions/happenings.ts';
-import { loadMedia } from '../sessions/media.ts';
+import { chooseMedia, loadMedia, type MediaChoice } from '../sessions/media.ts';
 import { buildPrompt } from '../sessions/prompt.ts';
 import { loadSession, type Session, saveSummary } from '../sessions/sessions.ts';
 import type { PromptSection } from '../sessions/system-prompt.ts';
@@ -43,6 +45,7 @@ interface Dependencies {
   models: Models;
   evaluator: PolicyEvaluator;
   promptSections: PromptSection[];
+  mediaInFlight: FairQueue;
   runs: Runs;
   events: Events;
   outbox: Outbox;
@@ -53,16 +56,25 @@ interface Dependencies {
 }
 
 /** What to ask a model next, and what to do with its answer. */
-interface ModelRequest extends Pick<ChainRequest, 'promptFor' | 'tools' | 'media' | 'cacheKey'> {
+interface ModelRequest extends Pick<ChainRequest, 'promptFor' | 'tools' | 'cacheKey'> {
+  media: MediaChoice;
   tokens: number;
   isShown: boolean;
   record(tx: Tx, model: ModelRef, answer: Answer): Promise<void>;
+}
+
+interface AnswerSource {
+  model: ModelRef;
+  wanted: ModelRef;
+  /** The model was not given all of a person's message. */
+  isCut: boolean;
 }
 
 const MAX_CALLS_IN_A_STEP = 32;
 /** The rest of a window is left for the answer. */
 const PROMPT_SHARE = 0.75;
 const MIN_ROOM = 1000;
+const MIN_WINDOW = 2000;
 
 const TRY_TOOL = 'Approvals work without one. Try `/tool bash command="echo hello"`.';
 
@@ -73,17 +85,20 @@ const SILENCES: Partial<Record<Answer['finish'], string>> = {
 
 /** One question to the model. Until its answer is stored nothing has changed, so after a crash it is asked again. */
 export class ModelStep {
+  /** By run. A refusal may say more about that one prompt than about the model, so it must cost no other run anything. */
+  private readonly shrunkWindows = createCache<number>({ max: 1000 });
+
   constructor(private readonly deps: Dependencies) {}
 
   async take(run: Run, signal: AbortSignal): Promise<void> {
-    const { config, store, models, drafts, events, reactions, log } = this.deps;
+    const { config, store, models, drafts, events, reactions, mediaInFlight, log } = this.deps;
     const prepared = await store.transaction((tx) => this.prepare(tx, run));
     if (!prepared) return;
 
     const {
       chain,
       requestContext,
-      modelRequest: { tokens, isShown, record, ...request },
+      modelRequest: { tokens, isShown, record, media, ...request },
     } = prepared;
     const target = answerTarget(run);
     const onProgress = (text: string) => {
@@ -93,16 +108,32 @@ export class ModelStep {
       if (isShown && run.origin.person) events.notify();
     };
     onProgress('');
-    const reply = await askChain(models, chain, { ...request, signal, onProgress });
+    const giveBack = await mediaInFlight.take(run.requester, media.bytes, signal);
+    if (!giveBack) return;
+    const reply = await loadMedia(store.db, media)
+      .then((files) => askChain(models, chain, { ...request, media: files, signal, onProgress }))
+      .finally(giveBack);
     if ('answer' in reply) {
-      return store.transaction(async (tx) => {
+      return store.persist({ signal, log }, async (tx) => {
         await recordUsage(tx.db, config.current, requestContext, reply.model.name, reply.answer.tokens);
         await record(tx, reply.model, reply.answer);
       });
     }
-    if (signal.aborted || (reply.overflowed && models.shrinkWindow(reply.overflowed, tokens))) return;
+    if (signal.aborted || (reply.overflowed && this.shrinkWindow(run, reply.overflowed, tokens))) return;
     log.warn({ model: chain[0].name, cause: reply.cause }, 'The model failed');
     await store.transaction((tx) => this.fail(tx, run, reply));
+  }
+
+  private windowFor(run: Run, chain: ModelRef[]): number {
+    return Math.min(this.shrunkWindows.get(run.uid) ?? Infinity, ...chain.map((one) => this.deps.models.windowOf(one)));
+  }
+
+  /** Takes note that a prompt of about `tokens` was too long. False when a shorter one would be of no use. */
+  private shrinkWindow(run: Run, model: ModelRef, tokens: number): boolean {
+    const window = Math.floor(Math.min(this.windowFor(run, [model]), tokens) * 0.8);
+    this.shrunkWindows.set(run.uid, window);
+    this.deps.log.warn({ model: model.name, tokens }, 'A prompt was too long. If that recurs, set models.windows');
+    return window >= MIN_WINDOW;
   }
 
   private async prepare(tx: Tx, run: Run) {
@@ -151,7 +182,7 @@ export class ModelStep {
       chain,
     }: { run: Run; session: Session; entries: StoredEntry[]; requestContext: RequestContext; chain: ModelChain },
   ): Promise<ModelRequest> {
-    const { config, models, evaluator, promptSections, outbox } = this.deps;
+    const { config, evaluator, promptSections, outbox } = this.deps;
     const tools = evaluator
       .offered(requestContext)
       .map(({ name, description, inputSchema }) => ({ type: 'function' as const, name, description, inputSchema }));
@@ -163,27 +194,29 @@ export class ModelStep {
     });
     const { summary } = session;
     const fixed = estimateTokens(system + (summary ?? '') + JSON.stringify(tools));
-    const room = Math.max(MIN_ROOM, Math.min(...chain.map((model) => models.windowOf(model))) * PROMPT_SHARE - fixed);
+    const room = Math.max(MIN_ROOM, this.windowFor(run, chain) * PROMPT_SHARE - fixed);
     const old = entriesToCompact(entries, room);
     if (old.length > 0) return this.compaction(run, session, old, room);
 
     if (postsToChat(run)) await outbox.openDraft(tx, answerTarget(run));
     const shown = squeezed(entries, room);
+    const isCut = shown.some((entry, index) => entry.role === 'user' && entry !== entries[index]?.entry);
     return {
       tools,
       tokens: fixed + Math.min(room, tokensIn(entries)),
       isShown: postsToChat(run),
       cacheKey: sha256(run.session).slice(0, 32),
-      media: await loadMedia(tx.db, shown),
+      media: await chooseMedia(tx.db, shown),
       promptFor: (model, media) =>
         buildPrompt({ system, summary, entries: shown, media, agent: run.agent, model: model.name }),
-      record: (next, model, answer) => this.record(next, run, answer, model, chain[0]),
+      record: (next, model, answer) => this.record(next, run, answer, { model, wanted: chain[0], isCut }),
     };
   }
 
   private compaction(run: Run, session: Session, old: StoredEntry[], room: number): ModelRequest {
     return {
       tools: [],
+      media: { ids: [], bytes: 0 },
       tokens: Math.min(room, tokensIn(old)),
       isShown: false,
       promptFor: () => summaryPrompt(session.summary, old, room),
@@ -198,7 +231,7 @@ export class ModelStep {
     };
   }
 
-  private async record(tx: Tx, run: Run, answer: Answer, model: ModelRef, wanted: ModelRef): Promise<void> {
+  private async record(tx: Tx, run: Run, answer: Answer, { model, wanted, isCut }: AnswerSource): Promise<void> {
     const { runs, outbox } = this.deps;
     const calls = answer.parts.filter((part) => part.type === 'tool-call');
     const title = `No answer from ${model.name}`;
@@ -215,7 +248,9 @@ export class ModelStep {
     if (!(await countStep(tx.db, run))) return;
 
     await append(tx.db, run.session, { role: 'assistant', agent: run.agent, model: model.name, parts: answer.parts });
-    const cutOff = answer.finish === 'length' ? "\n\n_(Cut off at the model's output limit.)_" : '';
+    const cutOff =
+      (answer.finish === 'length' ? "\n\n_(Cut off at the model's output limit.)_" : '') +
+      (isCut ? "\n\n_(The message was too long for the model's context window, so it read only the start.)_" : '');
     const standIn =
       model !== wanted && calls.length === 0
         ? `\n\n_(Answered by ${code(model.name)}, as ${code(wanted.name)} was unavailable.)_`

@@ -1,6 +1,7 @@
 import type { AgentConfig } from '../../config/agent.ts';
 import type { Config } from '../../config/config.ts';
 import type { Current } from '../../lib/current.ts';
+import type { FairQueue } from '../../lib/fair-queue.ts';
 import { matchesAny } from '../../lib/glob.ts';
 import { kindsIn, redact } from '../../lib/secrets/detect.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
@@ -15,7 +16,7 @@ import { appendHappenings } from '../sessions/happenings.ts';
 import { storeMedia } from '../sessions/media.ts';
 import { loadSession, updateSession } from '../sessions/sessions.ts';
 import { append } from '../sessions/transcript.ts';
-import { readAttachments } from './attachments.ts';
+import { bytesToRead, readAttachments } from './attachments.ts';
 import { addCall, appendResults } from './calls.ts';
 import { enrichOrigin } from './enrich-origin.ts';
 import { describePast } from './history.ts';
@@ -36,11 +37,19 @@ export interface OpeningDependencies {
   agents: Agents;
   accounts: Accounts;
   runs: Runs;
+  mediaInFlight: FairQueue;
   masker: Masker;
 }
 
 /** Starts a queued run: fetches what its message needs from the platform, and puts it into the transcript. */
-export async function openRun(
+export async function openRun(deps: OpeningDependencies, run: Run, signal: AbortSignal): Promise<void> {
+  const account = deps.accounts.get(run.origin.account);
+  const bytes = run.kind === 'chat' && account ? bytesToRead(account, run.origin.files ?? []) : 0;
+  const giveBack = await deps.mediaInFlight.take(run.requester, bytes, signal);
+  if (giveBack) await open(deps, run).finally(giveBack);
+}
+
+async function open(
   { config, memory, store, agents, accounts, runs, masker }: OpeningDependencies,
   run: Run,
 ): Promise<void> {

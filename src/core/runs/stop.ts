@@ -1,4 +1,5 @@
 import { type Audit, SYSTEM } from '../../store/audit/audit.ts';
+import type { DueRows } from '../../store/due-rows.ts';
 import type { Store, Tx } from '../../store/store.ts';
 import { describeStop, type StopReason } from '../../store/stored-codes.ts';
 import type { Approvals } from '../approvals/approvals.ts';
@@ -52,7 +53,7 @@ export async function stopRun(
 }
 
 /** Stops the runs whose time is up, and those whose approval was never called for. */
-export async function stopOverdue(deps: StopDependencies & { store: Store }): Promise<void> {
+export async function stopOverdue(deps: StopDependencies & { store: Store; dueRows: DueRows }): Promise<void> {
   const { db } = deps.store;
   const now = db.now();
   const unclaimed = db
@@ -62,6 +63,6 @@ export async function stopOverdue(deps: StopDependencies & { store: Store }): Pr
     .where('held', '=', 1)
     .where('approvals.status', '=', 'approved')
     .where('expires_at', '<=', now);
-  for (const run of await db.selectFrom('runs').select('id').where('deadline', '<=', now).union(unclaimed).execute())
-    await deps.store.transaction((tx) => stopRun(tx, deps, run, SYSTEM, 'timed_out'));
+  const due = await db.selectFrom('runs').select('id').where('deadline', '<=', now).union(unclaimed).execute();
+  await deps.dueRows.each('run', due, (tx, id) => stopRun(tx, deps, { id }, SYSTEM, 'timed_out'));
 }

@@ -1,8 +1,10 @@
 /** Keeps a long transcript within a model's window. Pure: the model step asks for the summary, and stores it. */
 import type { LanguageModelV3Prompt } from '@ai-sdk/provider';
+import { isDeeperThan, isRecord, mapStrings, parseJson } from '../../lib/json.ts';
 import { clip } from '../../lib/text.ts';
-import type { TranscriptEntry } from '../../store/shapes/transcript.ts';
+import type { AnswerPart, TranscriptEntry } from '../../store/shapes/transcript.ts';
 import { BYTES_IN_A_TOKEN, estimateTokens } from '../models/tokens.ts';
+import { MAX_ARGUMENT_DEPTH } from '../tools/arguments.ts';
 import { speaker } from './prompt.ts';
 import type { StoredEntry } from './transcript.ts';
 
@@ -47,10 +49,22 @@ export function squeezed(stored: StoredEntry[], room: number): TranscriptEntry[]
     return `${clip(text, Math.floor((text.length * share) / tokens))}\n[The rest does not fit into your context window.]`;
   };
   return entries.map((entry) => {
-    if (entry.role === 'assistant') return entry;
-    if (entry.role !== 'tool') return { ...entry, text: shorten(entry.text) };
+    if (entry.role === 'assistant') return { ...entry, parts: entry.parts.map((part) => shortenPart(part, shorten)) };
+    if (entry.role !== 'tool') {
+      const text = shorten(entry.text);
+      return text === entry.text ? entry : { ...entry, text };
+    }
     return { ...entry, results: entry.results.map((result) => ({ ...result, output: shorten(result.output) })) };
   });
+}
+
+/** Reasoning is signed, and has to stay as it is. */
+function shortenPart(part: AnswerPart, shorten: (text: string) => string): AnswerPart {
+  if (part.type === 'text') return { ...part, text: shorten(part.text) };
+  if (part.type !== 'tool-call') return part;
+  const input = parseJson(part.input);
+  const isUsable = isRecord(input) && !isDeeperThan(input, MAX_ARGUMENT_DEPTH);
+  return isUsable ? { ...part, input: JSON.stringify(mapStrings(input, shorten)) } : part;
 }
 
 export const summaryLimit = (room: number): number => Math.min(MAX_SUMMARY, Math.floor((room * BYTES_IN_A_TOKEN) / 5));

@@ -2,6 +2,7 @@ import { type CallToolResult, Client, ProtocolError, SdkHttpError, type Transpor
 import { z } from 'zod';
 import type { Config } from '../../config/config.ts';
 import type { ConnectionConfig } from '../../config/connections.ts';
+import { CutOff } from '../../core/tools/cut-off.ts';
 import type { Args } from '../../core/tools/tool.ts';
 import { unlessAborted } from '../../lib/abort.ts';
 import type { Current } from '../../lib/current.ts';
@@ -22,7 +23,6 @@ import { ProgramTransport } from './stdio.ts';
 /** A launcher may have to download the server first, however quick its calls are. */
 const MIN_START_LIMIT_MS = 60_000;
 const MAX_PAGES = 200;
-const UNKNOWN = 'The outcome is unknown, and the call was not repeated. Check what it did before you try again.';
 
 const pageSchema = z.object({ tools: z.array(z.unknown()), nextCursor: z.string().nullish() });
 
@@ -115,7 +115,7 @@ export class McpSession {
     try {
       return await call;
     } catch (error) {
-      throw new UserError(this.explain(error, stop));
+      throw this.explain(error, stop);
     } finally {
       this.calls.delete(call);
     }
@@ -149,17 +149,20 @@ export class McpSession {
     }
   }
 
-  private explain(error: unknown, stop: AbortSignal): string {
+  private explain(error: unknown, stop: AbortSignal): UserError {
     const { id, settings, severed } = this;
-    if (stop.aborted) return `Stopped: connection ${id} was told to cancel the call. ${UNKNOWN}`;
-    if (error instanceof ProtocolError) return `Connection ${id} answered: ${this.readable(messageOf(error), 2000)}`;
+    if (stop.aborted) return new CutOff(`connection ${id} was told to cancel the call`);
+    if (error instanceof ProtocolError)
+      return new UserError(`Connection ${id} answered: ${this.readable(messageOf(error), 2000)}`);
     if (isTimeout(error) && !severed.signal.aborted) {
       const limit = formatDuration(settings.timeout);
       this.retire({ cause: `a call timed out after ${limit}` });
-      return `Connection ${id} timed out after ${limit}, and is being restarted. ${UNKNOWN} If it needs longer, raise connections.${id}.timeout.`;
+      return new CutOff(
+        `connection ${id} timed out after ${limit}, and is being restarted. If it needs longer, raise connections.${id}.timeout`,
+      );
     }
     const cause = severed.signal.aborted ? this.failure?.cause : this.readable(classifyFailure(error).cause);
-    return `Connection ${id} failed during the call: ${cause}. ${UNKNOWN}`;
+    return new CutOff(`connection ${id} failed during the call: ${cause}`);
   }
 
   private startLimits() {

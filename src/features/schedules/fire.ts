@@ -8,6 +8,7 @@ import type { PolicyEvaluator } from '../../core/policy/evaluator.ts';
 import type { Runs } from '../../core/runs/runs.ts';
 import { LIVE, replyTo } from '../../core/runs/types.ts';
 import { recordThreadEvent } from '../../core/sessions/happenings.ts';
+import { accountOf } from '../../core/sessions/sessions.ts';
 import { findRefusal } from '../../gate/access.ts';
 import { buildScopes } from '../../gate/scopes.ts';
 import type { Current } from '../../lib/current.ts';
@@ -17,6 +18,7 @@ import { code, oneLine } from '../../lib/text.ts';
 import { formatLocal } from '../../lib/zones.ts';
 import type { Audit } from '../../store/audit/audit.ts';
 import { SYSTEM } from '../../store/audit/audit.ts';
+import type { DueRows } from '../../store/due-rows.ts';
 import { fromJson } from '../../store/json.ts';
 import type { Origin } from '../../store/shapes/run.ts';
 import type { Db, Store, Tx } from '../../store/store.ts';
@@ -27,6 +29,7 @@ import { scheduleTool } from './tool.ts';
 interface Dependencies {
   config: Current<Config>;
   store: Store;
+  dueRows: DueRows;
   accounts: Accounts;
   evaluator: PolicyEvaluator;
   runs: Runs;
@@ -42,31 +45,30 @@ const LATE_MS = 120_000;
  * the clock does, and all the times that were missed fire as one.
  */
 export async function fireDue(deps: Dependencies): Promise<void> {
-  const { store, accounts } = deps;
+  const { store, dueRows, accounts } = deps;
   const due = await store.db
     .selectFrom('schedules')
-    .select(['id', 'origin'])
+    .select(['id', 'session'])
     .where('next_at', '<=', store.db.now())
     .orderBy('next_at')
     .execute();
-  for (const { id, origin } of due) {
-    // Until its account has started, the groups that admit its creator are not known.
-    if (!accounts.get(fromJson(origin).account)?.started) continue;
-    const { nextCronTime } = await import('./times.ts');
-    await store.transaction(async (tx) => {
-      const now = tx.db.now();
-      const schedule = await tx.db
-        .selectFrom('schedules')
-        .selectAll()
-        .where('id', '=', id)
-        .where('next_at', '<=', now)
-        .executeTakeFirst();
-      if (!schedule) return;
-      const next_at = schedule.cron ? nextCronTime(schedule.cron, schedule.time_zone, now) : undefined;
-      await advanceSchedule(tx.db, id, next_at);
-      await fire(tx, deps, schedule);
-    });
-  }
+  // Until its account has started, the groups that admit its creator are not known.
+  const ready = due.filter(({ session }) => accounts.get(accountOf(session))?.started);
+  if (ready.length === 0) return;
+  const { nextCronTime } = await import('./times.ts');
+  await dueRows.each('schedule', ready, async (tx, id) => {
+    const now = tx.db.now();
+    const schedule = await tx.db
+      .selectFrom('schedules')
+      .selectAll()
+      .where('id', '=', id)
+      .where('next_at', '<=', now)
+      .executeTakeFirst();
+    if (!schedule) return;
+    const next_at = schedule.cron ? nextCronTime(schedule.cron, schedule.time_zone, now) : undefined;
+    await advanceSchedule(tx.db, id, next_at);
+    await fire(tx, deps, schedule);
+  });
 }
 
 async function fire(tx: Tx, deps: Dependencies, schedule: Schedule): Promise<void> {

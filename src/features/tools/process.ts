@@ -1,5 +1,6 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import type { Env } from '../../config/conform.ts';
+import { CutOff } from '../../core/tools/cut-off.ts';
 import { MAX_OUTPUT_CHARACTERS } from '../../core/tools/tool.ts';
 import { formatDuration } from '../../lib/duration.ts';
 
@@ -121,6 +122,11 @@ export function runProcess(program: string, args: string[], options: ProcessOpti
       });
     });
   });
+}
+
+/** For a caller to whom a process that was killed is a fault. */
+export function throwIfKilled({ failure, exitCode, output, timedOut }: ProcessResult, subject = 'it'): void {
+  if (exitCode === null) throw new CutOff(`${subject} ${timedOut ? '' : 'was '}${failure}`, output);
 }
 
 export function signalGroup(child: ChildProcess | undefined, signal: NodeJS.Signals): void {

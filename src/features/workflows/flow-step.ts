@@ -9,6 +9,7 @@ import { gateOnBudget } from '../../core/spending/raise.ts';
 import { asUserError, UserError } from '../../lib/errors.ts';
 import { clip } from '../../lib/text.ts';
 import { SYSTEM } from '../../store/audit/audit.ts';
+import type { DueRows } from '../../store/due-rows.ts';
 import { fromJson } from '../../store/json.ts';
 import type { FlowPlan } from '../../store/shapes/flow.ts';
 import type { Step } from '../../store/shapes/workflow.ts';
@@ -58,10 +59,10 @@ export class FlowStep {
   }
 
   /** Wakes the flows whose retry is due, or whose wait is over. */
-  async wakeDue(): Promise<void> {
+  async wakeDue(dueRows: DueRows): Promise<void> {
     const { store, runs } = this.deps;
-    const due = await store.db.selectFrom('flows').select('run').where('wake_at', '<=', store.db.now()).execute();
-    for (const { run } of due) await store.transaction((tx) => runs.move(tx, { id: run }, 'waiting', 'running'));
+    const due = await store.db.selectFrom('flows').select('run as id').where('wake_at', '<=', store.db.now()).execute();
+    await dueRows.each('flow', due, (tx, id) => runs.move(tx, { id }, 'waiting', 'running'));
   }
 
   private async takeTask(tx: Tx, run: Run): Promise<void> {

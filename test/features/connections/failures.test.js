@@ -11,7 +11,7 @@ const isRunning = (pid) => /^\s*[^Z\s]/.test(spawnSync('ps', ['-o', 'stat=', '-p
 
 test('a server that dies in a call gives an error, is restarted, and does not get the call again', async () => {
   const world = await worldWith({ m: moody }, unasked);
-  expect(await world.ask('/tool m_die')).toMatch(/exited with code 3.*outcome is unknown/);
+  expect(await world.ask('/tool m_die')).toMatch(/outcome unknown.*exited with code 3/);
   await until(() => journal(world).length === 3);
   expect(await world.ask('/tool m_pid')).toMatch(/pid \d+/);
   expect(journal(world)).toEqual(['start', 'die', 'start', 'pid']);
@@ -21,7 +21,7 @@ test('a server that hangs gives an error, and is replaced', async () => {
   const world = await worldWith({ m: { ...moody, timeout: '3s' } }, unasked);
   const [pid] = /\d+/.exec(await world.ask('/tool m_pid'));
   expect(isRunning(pid)).toBe(true);
-  expect(await world.ask('/tool m_hang')).toMatch(/timed out after 3s.*outcome is unknown/);
+  expect(await world.ask('/tool m_hang')).toMatch(/outcome unknown.*timed out after 3s/);
   expect(await world.ask('/tool m_pid')).toMatch(/pid \d+/);
   expect(isRunning(pid)).toBe(false);
   expect(journal(world)).toEqual(['start', 'pid', 'hang', 'start', 'pid']);
@@ -34,7 +34,9 @@ test('/stop cancels a call, and the server carries on', async () => {
   await world.ask('/stop', { thread });
   await world.ask('/tool m_pid');
   expect(journal(world)).toEqual(['start', 'wait', 'cancelled', 'pid']);
-  expect((await world.sql('select result from calls'))[0].result).toMatch(/^Stopped.*outcome is unknown/);
+  expect((await world.sql('select result from calls'))[0].result).toMatch(
+    /^Interrupted, outcome unknown: its run was stopped/,
+  );
 });
 
 test('broken servers are named with the cause, hold up no other, and are tried again', {

@@ -34,7 +34,9 @@ test('server-everything works over HTTP, fails a call by dying, and is used agai
   const request = await world.slack.mention('/tool ev_trigger-long-running-operation duration=80 steps=1');
   await until(() => posts() >= before + 2);
   await program.kill();
-  expect(await world.answersTo(request)).toEqual([expect.stringMatching(/failed during the call.*outcome is unknown/)]);
+  expect(await world.answersTo(request)).toEqual([
+    expect.stringMatching(/Not finished: connection ev failed during the call/),
+  ]);
   await remoteEverything(port);
   expect(await world.ask('/tool ev_echo message=again')).toContain('Echo: again');
 });
@@ -76,7 +78,7 @@ test.each([
   let calls = 0;
   const url = await serverWith((call) => (++calls === 1 ? misbehave(call) : call.reply({ content: [] })));
   const world = await worldWith({ r: { url, timeout: '3s' } }, { approvalGate: false });
-  expect(await world.ask('/tool r_act')).toMatch(new RegExp(`${cause}.*outcome is unknown`));
+  expect(await world.ask('/tool r_act')).toMatch(new RegExp(`outcome unknown.*${cause}`));
   expect(await world.ask('/tool r_act')).toContain('(no output)');
   expect(calls).toBe(2);
 });

@@ -95,6 +95,6 @@ test('long output is cut, and an enormous one is an error', async () => {
   world.model.answers(call('m_flood', { size: 100_000 }));
   await world.ask('go');
   expect(world.model.prompt()).toMatch(/x\n\[70200 characters left out\]$/);
-  expect(await world.ask('/tool m_flood {"size":11000000}')).toMatch(/more than 10 MB.*outcome is unknown/);
+  expect(await world.ask('/tool m_flood {"size":11000000}')).toMatch(/outcome unknown.*more than 10 MB/);
   expect(await world.ask('/tool m_pid')).toMatch(/pid \d+/);
 });

@@ -66,6 +66,26 @@ test('a window that is smaller than assumed is learnt from the refusal, and one 
   expect(world.model.prompt()).toContain('The rest does not fit');
 });
 
+test('an answer that fills the window costs nobody else any of it, and a message that is cut says so', async () => {
+  const world = await World.start();
+  const { slack, model } = world;
+  const words = (count) => 'word '.repeat(count).trim();
+  const refusal = [{ status: 400, message: "This model's maximum context length is 8192 tokens" }];
+  model.fallback = (request) => (sizeOf(request) > 24_000 ? refusal : ['Fine.']);
+  model.answers([call('list_dir', { path: words(6000) })], words(10));
+  const question = await slack.mention('go');
+  await world.idle();
+  await slack.mention('and now?', { thread: question.ts });
+  expect((await world.answersTo(question)).at(-1)).toBe('Fine.');
+
+  model.fallback = () => refusal;
+  expect(await world.ask(words(3000))).toContain('maximum context length');
+  model.fallback = (request) => (sizeOf(request) > 24_000 ? refusal : ['Fine.']);
+  expect(await world.ask(words(3000), { user: 'UBOB' })).toBe('Fine.');
+  expect(model.prompt()).toContain(words(3000));
+  expect(await world.ask(words(6000))).toContain('so it read only the start');
+});
+
 test('retention deletes old words from every table, and spares a thread that waits', async () => {
   const world = await World.start();
   world.model.answers(

@@ -4,7 +4,7 @@ import { MAX_OUTPUT_CHARACTERS, type ToolContext } from '../../../core/tools/too
 import { UserError } from '../../../lib/errors.ts';
 import { isWithin } from '../../../lib/paths.ts';
 import { type Access, Boundary, pathArgument } from '../boundary.ts';
-import { runProcess } from '../process.ts';
+import { runProcess, throwIfKilled } from '../process.ts';
 import { requireProgram } from '../programs.ts';
 import { withScratch } from '../scratch.ts';
 import { findGitFolder } from './layout.ts';
@@ -78,8 +78,10 @@ export class Repository {
 
   /** All of standard output. */
   async git(args: string[], extras?: GitOptions): Promise<string> {
-    const { stdout, output, overflowed, failure } = await this.attempt(args, extras);
+    const result = await this.attempt(args, extras);
+    const { stdout, output, overflowed, failure } = result;
     if (overflowed) throw new UserError('There are too many changes to show in full. Take fewer files at a time.');
+    throwIfKilled(result, `git ${args[0]}`);
     if (failure) throw new UserError(`git ${args[0]} failed (${failure}): ${output.trim()}`);
     return stdout.replace(/\n$/, '');
   }

@@ -1,9 +1,10 @@
 import { dirname } from 'node:path';
 import { z } from 'zod';
+import { CutOff } from '../../../core/tools/cut-off.ts';
 import type { ToolContext } from '../../../core/tools/tool.ts';
 import { UserError } from '../../../lib/errors.ts';
 import { Repository } from '../git/repository.ts';
-import { runProcess, scrubbedEnv } from '../process.ts';
+import { runProcess, scrubbedEnv, throwIfKilled } from '../process.ts';
 import { requireProgram, trustedPath } from '../programs.ts';
 import { withScratch } from '../scratch.ts';
 
@@ -36,6 +37,9 @@ export async function resolveGitHubTarget(repo: string | undefined, context: Too
   throw new UserError(`The workspace has no origin on ${host}. Give repo as OWNER/NAME.`);
 }
 
+/** How gh reports a request that may have been carried out. */
+const LOST_ANSWER = /\bHTTP 5\d\d\b|\bEOF\b|connection reset|timeout/i;
+
 export interface GhCall {
   command: string[];
   repo: string | undefined;
@@ -52,7 +56,7 @@ export async function runGh({ command, repo, flags, input }: GhCall, context: To
     value && LOGIN.test(name) ? [[name, value]] : [],
   );
   // gh runs git, which in the workspace would obey the repository's config with the token in its environment.
-  const { output, failure, failureKind, exitCode } = await withScratch((cwd) => {
+  const result = await withScratch((cwd) => {
     const env = {
       ...scrubbedEnv(context.env),
       ...Object.fromEntries(login),
@@ -65,6 +69,9 @@ export async function runGh({ command, repo, flags, input }: GhCall, context: To
     const { timeout: timeoutMs, signal } = context;
     return runProcess(requireProgram('gh', context), [...command, ...options], { cwd, env, timeoutMs, signal, input });
   });
+  const { output, failure, failureKind, exitCode } = result;
+  throwIfKilled(result, 'gh');
+  if (failure && LOST_ANSWER.test(output)) throw new CutOff('gh got no clear answer from GitHub', output.trim());
   if (failureKind === 'exit_code' && exitCode === NOT_SIGNED_IN)
     throw new UserError('gh is not signed in. An admin can set GH_TOKEN, or run gh auth login.');
   if (failure) throw new UserError(`gh ${command.join(' ')} failed (${failure}): ${output.trim()}`);

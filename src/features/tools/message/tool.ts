@@ -1,6 +1,7 @@
-import { Refused } from '../../../contracts/channel/errors.ts';
+import { RateLimited, Refused } from '../../../contracts/channel/errors.ts';
+import { CutOff } from '../../../core/tools/cut-off.ts';
 import { type Chat, defineTool, type Preview, type ToolContext } from '../../../core/tools/tool.ts';
-import { UserError } from '../../../lib/errors.ts';
+import { messageOf, UserError } from '../../../lib/errors.ts';
 import { sha256 } from '../../../lib/ids.ts';
 import { plural } from '../../../lib/text.ts';
 import { ACTIONS, fileToUpload, type MessageInput, messageInput } from './actions.ts';
@@ -22,6 +23,10 @@ async function describeTarget(target: string | undefined, { account: { adapter }
   const name =
     target && (await (kind === 'user' ? adapter.userName(id) : adapter.channelName(id)).catch(() => undefined));
   return name ? `${target} (${name})` : (target ?? 'this channel');
+}
+
+function explain(error: unknown): never {
+  throw error instanceof Refused ? new UserError(`The platform refused: ${error.reason}.`) : error;
 }
 
 export const messageTool = defineTool({
@@ -62,10 +67,12 @@ export const messageTool = defineTool({
     return { details, basis: file && sha256(Buffer.from(file.bytes)) };
   },
   async run(args, context) {
+    const checked = await check(args, context).catch(explain);
     try {
-      return await ACTIONS[args.action].run({ ...args, ...(await check(args, context)), context });
+      return await ACTIONS[args.action].run({ ...args, ...checked, context });
     } catch (error) {
-      throw error instanceof Refused ? new UserError(`The platform refused: ${error.reason}.`) : error;
+      if (error instanceof UserError || error instanceof Refused || error instanceof RateLimited) explain(error);
+      throw new CutOff(`the platform did not confirm it (${messageOf(error)})`);
     }
   },
 });

@@ -3,7 +3,7 @@ import type { Preview, ToolContext } from '../../../core/tools/tool.ts';
 import { UserError } from '../../../lib/errors.ts';
 import { canonicalJson } from '../../../lib/ids.ts';
 import { Boundary } from '../boundary.ts';
-import { type ProcessOptions, type ProcessResult, runProcess, scrubbedEnv } from '../process.ts';
+import { type ProcessOptions, type ProcessResult, runProcess, scrubbedEnv, throwIfKilled } from '../process.ts';
 import { requireProgram } from '../programs.ts';
 import { watchOwnNames } from './planted.ts';
 import { sandboxOptions, sandboxProgram } from './sandbox.ts';
@@ -58,7 +58,9 @@ export async function runBash(
 }
 
 export async function runCommand(command: string, context: ToolContext): Promise<string> {
-  const { output, failure } = await runBash(command, context);
+  const result = await runBash(command, context);
+  throwIfKilled(result);
+  const { output, failure } = result;
   if (failure) throw new UserError(`${output}\n[${failure}]`.trimStart());
   return output || '(no output)';
 }

@@ -3,6 +3,7 @@ import { defineTool } from '../../../core/tools/tool.ts';
 import { formatDuration } from '../../../lib/duration.ts';
 import { plural } from '../../../lib/text.ts';
 import type { StepResult } from '../../../store/shapes/workflow.ts';
+import { throwIfKilled } from '../../tools/process.ts';
 import { needsProgram } from '../../tools/programs.ts';
 import { bashTool } from '../../tools/shell/bash.ts';
 import { previewCommand, runBash } from '../../tools/shell/command.ts';
@@ -55,13 +56,14 @@ export const shellStepTool = defineTool({
     });
     const { stdout, stderr, failure, failureKind, timedOut, overflowed } = ran;
     const data: ShellReport = { exitCode: ran.exitCode || Number(Boolean(failure) || overflowed), stderr, stdout };
+    // The file's own limits end a step as its author has planned, and its retry and fallback apply.
+    if (!timedOut && !overflowed) throwIfKilled(ran);
     if (timedOut)
       Object.assign(data, {
         exitCode: 124,
-        problem: `it ran for longer than ${formatDuration(timeoutMs)} (timeoutMs)`,
+        problem: `it ran for longer than ${formatDuration(timeoutMs)} (timeoutMs), so its outcome is unknown`,
       });
     else if (overflowed) data.problem = `it printed more than ${plural(maxStdoutBytes, 'byte')} (maxStdoutBytes)`;
-    else if (failure && context.signal.aborted) data.cutOff = true;
     else if (failure && failureKind !== 'exit_code') data.problem = failure;
     return { ok: data.exitCode === 0, data };
   },

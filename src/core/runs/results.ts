@@ -1,0 +1,106 @@
+/** Stores how a call ended. Every function is part of its caller's transaction. */
+import type { Config } from '../../config/config.ts';
+import type { Policy } from '../../gate/policy.ts';
+import type { Current } from '../../lib/current.ts';
+import { asUserError, UserError } from '../../lib/errors.ts';
+import { mapStrings } from '../../lib/json.ts';
+import { type DataKind, kindsIn, redact } from '../../lib/secrets/detect.ts';
+import type { Masker } from '../../lib/secrets/masker.ts';
+import { clip, code, codeBlock } from '../../lib/text.ts';
+import { type Audit, SYSTEM } from '../../store/audit/audit.ts';
+import type { Tx } from '../../store/store.ts';
+import type { Accounts } from '../accounts/account.ts';
+import type { Approvals } from '../approvals/approvals.ts';
+import { liveGrants, revokeGrant } from '../approvals/grants.ts';
+import type { Outbox } from '../delivery/outbox.ts';
+import type { Events } from '../events/events.ts';
+import { grantScopeOf, type PolicyEvaluator } from '../policy/evaluator.ts';
+import { taintSession } from '../policy/gate-state.ts';
+import type { CutOff } from '../tools/cut-off.ts';
+import { MAX_OUTPUT_CHARACTERS, type Report } from '../tools/tool.ts';
+import { type Settlement, settleCall } from './calls.ts';
+import { showTasks } from './tasks.ts';
+import { type Call, type Run, replyTo } from './types.ts';
+
+export interface ResultDependencies {
+  config: Current<Config>;
+  accounts: Accounts;
+  policy: Current<Policy>;
+  evaluator: PolicyEvaluator;
+  approvals: Approvals;
+  audit: Audit;
+  events: Events;
+  outbox: Outbox;
+  masker: Masker;
+}
+
+export interface Outcome {
+  status: 'succeeded' | 'failed';
+  output: string | Report;
+}
+
+export async function finishCall(tx: Tx, deps: ResultDependencies, run: Run, call: Call, { status, output }: Outcome) {
+  await settle(tx, deps, call, { status, result: await screen(tx, deps, run, call, output), actor: run.requester });
+  await showTasks(tx, deps, run);
+}
+
+/** Tells the model and the thread that a side effect may or may not have happened. */
+export async function interruptCall(tx: Tx, deps: ResultDependencies, run: Run, call: Call, cutOff: CutOff) {
+  const why = deps.masker.mask(cutOff.why);
+  const output = await screen(tx, deps, run, call, cutOff.output);
+  const result = `Interrupted, outcome unknown: ${why}. Do not repeat it unless a person asks.${output && `\nIts output until then:\n${output}`}`;
+  if (!(await settle(tx, deps, call, { status: 'interrupted', result, actor: SYSTEM }))) return;
+  await endGrantsOf(tx, deps, run, call);
+  await showTasks(tx, deps, run);
+  // No model is there to pass the output of a /tool call on.
+  const shown = run.kind === 'tool' && output ? `\n${codeBlock(output)}` : '';
+  const markdown = `⚠️ ${code(call.tool)} was **interrupted, outcome unknown**: ${why}. It has not been repeated. Check what it did before you ask again.${shown}`;
+  await deps.outbox.send(tx, replyTo(run.origin, `${run.uid}.interrupted.${call.id}`), { markdown });
+}
+
+export async function refuseCall(tx: Tx, deps: ResultDependencies, run: Run, call: Call, reason: string) {
+  const result = deps.masker.mask(`Refused: ${reason}`);
+  await settle(tx, deps, call, { status: 'refused', result, actor: run.requester });
+}
+
+/** A grant would let the call be repeated without a card as soon as anybody wrote anything. */
+async function endGrantsOf(tx: Tx, { evaluator, audit }: ResultDependencies, run: Run, call: Call): Promise<void> {
+  const grants = await liveGrants(tx.db).where('session', '=', run.root).execute();
+  const evaluation = grants.length > 0 ? await evaluator.evaluate(tx.db, run, call).catch(asUserError) : undefined;
+  if (!evaluation || evaluation instanceof UserError) return;
+  const scope = await grantScopeOf(evaluation);
+  for (const grant of grants) if (grant.scope.startsWith(scope)) await revokeGrant(tx, audit, grant, SYSTEM);
+}
+
+/** Comes before any model or person sees the output. */
+async function screen(
+  tx: Tx,
+  { config, masker, audit }: ResultDependencies,
+  run: Run,
+  call: Call,
+  output: string | Report,
+): Promise<string> {
+  const found = new Set<DataKind>();
+  const hide = (given: string) => {
+    const text = masker.maskOwn(given);
+    for (const kind of kindsIn(text)) found.add(kind);
+    return redact(text, config.current.gate.hideInOutput);
+  };
+  // Cut generously first, so that the last cut can't leave half of a secret unrecognised.
+  const result =
+    typeof output === 'string'
+      ? clip(hide(output.slice(0, 2 * MAX_OUTPUT_CHARACTERS)), MAX_OUTPUT_CHARACTERS).toWellFormed()
+      : JSON.stringify(mapStrings(output.data, hide));
+  const kinds = [...found];
+  if (kinds.length > 0) {
+    await taintSession(tx.db, run.root, kinds);
+    await audit.record(tx, 'data.detected', run.requester, { call: call.id, session: run.root, kinds });
+  }
+  return result;
+}
+
+async function settle(tx: Tx, deps: ResultDependencies, call: Call, settlement: Settlement): Promise<boolean> {
+  const isSettled = await settleCall(tx, deps, call, settlement);
+  if (isSettled) await deps.approvals.showProgress(tx, call.id);
+  return isSettled;
+}

@@ -1,0 +1,10 @@
+import { messageOf } from '../lib/errors.ts';
+
+/** The database is locked, full or out of reach. Nothing is wrong with the query, so it is worth repeating. */
+export class DatabaseOutage extends Error {
+  override name = 'DatabaseOutage';
+
+  constructor(cause: unknown) {
+    super(`the database is unavailable: ${messageOf(cause)}`, { cause });
+  }
+}

@@ -128,6 +128,7 @@ budgets:
   channels: It covers only these ids
 approvals:
   grantTimeout: How long "Allow for this thread" lasts
+  answerTimeout: How long an outside agent is told "approved" after the last vote
 gate:
   rules: The strictest that matches wins
   ruleFiles: Files with more rules

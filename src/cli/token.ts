@@ -1,12 +1,29 @@
 import { type Command, Option } from 'commander';
-import { ROLES } from '../contracts/people.ts';
+import { COMMAND_LINE, ROLES } from '../contracts/people.ts';
 import { Agents } from '../core/agents/agents.ts';
-import { createToken, listTokens, newTokenSchema, revokeToken } from '../core/people/tokens.ts';
+import { Approvals } from '../core/approvals/approvals.ts';
+import { Drafts } from '../core/delivery/drafts.ts';
+import { Outbox } from '../core/delivery/outbox.ts';
+import { listTokens, newTokenSchema } from '../core/people/tokens.ts';
+import { SINGLE_PROCESS } from '../core/replicas/coordinator.ts';
+import { Runs } from '../core/runs/runs.ts';
+import { Flows } from '../features/workflows/flows.ts';
 import { UserError } from '../lib/errors.ts';
 import { alignColumns } from '../lib/text.ts';
+import type { Installation } from '../server/installation.ts';
+import { createToken, revokeToken, type TokenDependencies } from '../server/tokens.ts';
 import { withInstallation } from './existing.ts';
 import { warn } from './printable.ts';
 import type { ReadConfig } from './read-config.ts';
+
+/** These only store. The server's next sweep kills what was stopped, and takes the cards down. */
+function dependenciesOf(installation: Installation): TokenDependencies {
+  const wakeNobody = () => {};
+  const runs = new Runs(installation.events, SINGLE_PROCESS, wakeNobody);
+  const parts = { ...installation, runs, outbox: new Outbox(), drafts: new Drafts(wakeNobody) };
+  const approvals = new Approvals(parts);
+  return { ...parts, approvals, flows: new Flows({ ...parts, approvals }) };
+}
 
 export function addTokenCommands(program: Command, readConfig: ReadConfig): void {
   const token = program.command('token').alias('tokens').description('manage the tokens of the HTTP API');
@@ -23,27 +40,30 @@ export function addTokenCommands(program: Command, readConfig: ReadConfig): void
         const { data, error } = newTokenSchema.safeParse({ name, ...options });
         if (!data)
           throw new UserError(error.issues.map(({ path, message }) => `The ${path.join('.')} ${message}.`).join('\n'));
-        const deps = { ...installation, agents: new Agents(installation.config) };
+        const deps = { ...dependenciesOf(installation), agents: new Agents(installation.config) };
         warn(deps.agents.files.problems.values());
-        console.log(await installation.store.transaction((tx) => createToken(tx, deps, data, 'cli')));
+        console.log(
+          await installation.store.transaction((tx) => createToken(tx, deps, data, { person: COMMAND_LINE })),
+        );
       }),
     );
 
   token
     .command('list')
-    .description('show their names and roles')
+    .description('show their names, roles and creators')
     .action(() =>
       withInstallation(readConfig(), async ({ store, config }) => {
-        const rows = (await listTokens(store.db, config.current)).map(({ name, role, agent, person, source }) => [
-          name,
-          role,
-          agent ?? '',
-          person ?? '',
-          source,
+        const rows = (await listTokens(store.db, config.current)).map((token) => [
+          token.name,
+          token.effectiveRole === token.role ? token.role : `${token.effectiveRole ?? 'none'} (was ${token.role})`,
+          token.agent ?? '',
+          token.person ?? '',
+          token.source,
+          token.createdBy ?? 'no known creator',
         ]);
         console.log(
           rows.length > 0
-            ? alignColumns([['name', 'role', 'agent', 'person', 'from'], ...rows])
+            ? alignColumns([['name', 'role', 'agent', 'person', 'from', 'made by'], ...rows])
             : 'There are no tokens. Make one with "countersign token create NAME".',
         );
       }),
@@ -51,12 +71,13 @@ export function addTokenCommands(program: Command, readConfig: ReadConfig): void
 
   token
     .command('revoke')
-    .description('end a token at once')
+    .description('end a token at once, with its runs, cards and the tokens made with it')
     .argument('<name>')
     .action((name: string) =>
       withInstallation(readConfig(), async (installation) => {
-        await installation.store.transaction((tx) => revokeToken(tx, installation, name, 'cli'));
-        console.log('Revoked.');
+        const deps = dependenciesOf(installation);
+        const others = await installation.store.transaction((tx) => revokeToken(tx, deps, name, COMMAND_LINE));
+        console.log(others.length > 0 ? `Revoked, with the tokens that it made: ${others.join(', ')}.` : 'Revoked.');
       }),
     );
 }

@@ -27,6 +27,7 @@ export const approvalsSchema = z.strictObject({
   timeout: duration.prefault('24h'),
   route: route.default(['origin']),
   grantTimeout: duration.prefault('8h'),
+  answerTimeout: duration.prefault('15m'),
 });
 
 export type ApprovalsConfig = z.output<typeof approvalsSchema>;

@@ -3,6 +3,12 @@ export const ROLES = ['admin', 'approver', 'member', 'agent'] as const;
 /** What a token or a user may do over HTTP. An `agent` is a program, and never approves. */
 export type Role = (typeof ROLES)[number];
 
+/** `ROLES` runs from the highest to the lowest. */
+export const lowerRole = (a: Role, b: Role): Role => (ROLES.indexOf(a) > ROLES.indexOf(b) ? a : b);
+
+/** In place of a person, for what was done on the server's command line. */
+export const COMMAND_LINE = 'cli';
+
 export const personOfToken = (name: string): string => `api:${name}`;
 
 /** An invited user is a person of the web pages. */

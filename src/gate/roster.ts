@@ -1,6 +1,6 @@
 import type { Config } from '../config/config.ts';
 import type { Role } from '../contracts/people.ts';
-import { splitPerson } from '../contracts/people.ts';
+import { COMMAND_LINE, splitPerson } from '../contracts/people.ts';
 
 /** The id or handle of a group that the platform keeps, such as a Slack user group. Undefined for any other entry. */
 export function platformGroupOf({ accounts }: Pick<Config, 'accounts'>, entry: string): string | undefined {
@@ -20,6 +20,10 @@ export interface StoredPeople {
   platformGroups: ReadonlyMap<string, string[]>;
   /** Of tokens and invited users. */
   roles?: ReadonlyMap<string, Role>;
+  /** What each token may do now, by its name. */
+  tokenRoles?: ReadonlyMap<string, Role>;
+  /** For each stored token that is a person of its own, who made it. Null where that is not known. */
+  creators?: ReadonlyMap<string, string | null>;
 }
 
 type People = Pick<Config, 'admins' | 'groups' | 'people' | 'accounts'>;
@@ -66,6 +70,33 @@ export class Roster {
   /** The name under which all accounts of one human count once. */
   identity(person: string): string {
     return this.accountsOf(person)[0] ?? person;
+  }
+
+  /** Those who may be behind an account. A token counts as its creator, and as whomever the config links it to. */
+  humansBehind(person: string): string[] {
+    const chain = new Set([person]);
+    for (const link of chain) chain.add(this.creatorOf(link) ?? link);
+    const [maker = person, last] = [...chain].slice(-2);
+    // Whoever has the command line is trusted to say that a token is a program's, or one person's.
+    const isVouchedFor = last === COMMAND_LINE && (this.roleOf(maker) === 'agent' || this.linked.has(maker));
+    if (isVouchedFor) chain.delete(COMMAND_LINE);
+    return [...new Set([...chain].map((link) => this.identity(link)))];
+  }
+
+  /** Undefined for anyone but a stored token. */
+  creatorOf(person: string): string | null | undefined {
+    return this.known.creators?.get(person);
+  }
+
+  roleOfToken(name: string): Role | undefined {
+    return this.known.tokenRoles?.get(name);
+  }
+
+  /** Differs whenever what the database adds does. */
+  get stamp(): string {
+    return Object.values(this.known)
+      .map((entries) => JSON.stringify([...entries].sort()))
+      .join();
   }
 
   isAdmin(person: string): boolean {

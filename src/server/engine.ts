@@ -8,6 +8,7 @@ import { createAccount } from '../core/accounts/supervisor.ts';
 import { Agents } from '../core/agents/agents.ts';
 import { Approvals } from '../core/approvals/approvals.ts';
 import { processDueApprovals } from '../core/approvals/deadlines.ts';
+import { recountOnChange } from '../core/approvals/recount.ts';
 import { Votes } from '../core/approvals/votes.ts';
 import { OutageAlerts } from '../core/delivery/alerts.ts';
 import { OutboxDispatcher } from '../core/delivery/dispatcher.ts';
@@ -49,6 +50,7 @@ import type { Installation } from './installation.ts';
 import { ProcessHealth } from './operations/health.ts';
 import { PeriodicJobs, TICK_MS } from './periodic-jobs.ts';
 import { applyRetention } from './retention.ts';
+import { stopWorkOfRemovedTokens } from './tokens.ts';
 
 const TOOL_GRACE_MS = 8000;
 export const DELIVERY_GRACE_MS = 2000;
@@ -239,6 +241,8 @@ export async function assemble(installation: Installation, log: Log, accountConf
   jobs.add('schedules', () => fireDue({ config, store, dueRows, accounts, evaluator, runs, audit, outbox, masker }));
   jobs.add('flows', () => flowStep.wakeDue(dueRows));
   jobs.add('deadlines', () => stopOverdue({ store, dueRows, runs, approvals, flows, audit, events, outbox, drafts }));
+  jobs.add('votes', recountOnChange({ config, policy, store, votes, log }));
+  jobs.add('tokens', stopWorkOfRemovedTokens({ config, store, runs, approvals, flows, audit, events, outbox, drafts }));
   jobs.add('files', () => watcher.reloadChangedFiles());
   jobs.add('groups', () => groups.refresh());
   jobs.add('runs', () => driver.sweep());

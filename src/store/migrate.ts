@@ -3,10 +3,11 @@ import { UserError } from '../lib/errors.ts';
 import { isPostgres } from './columns.ts';
 import { initial } from './migrations/001-initial.ts';
 import { parsedArguments } from './migrations/002-parsed-arguments.ts';
+import { tokenCreators } from './migrations/003-token-creators.ts';
 import type { Db } from './store.ts';
 
 /** Append only: a migration's number is its place here, and a released one never changes. */
-const MIGRATIONS = [initial, parsedArguments];
+const MIGRATIONS = [initial, parsedArguments, tokenCreators];
 
 export const DATABASE_FORMAT = MIGRATIONS.length;
 

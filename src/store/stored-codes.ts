@@ -8,7 +8,7 @@ import type { Row } from './tables.ts';
 const TIMED_OUT = 'its time ran out.';
 const RETRY_QUESTION = ' retry';
 
-export type StopReason = 'requested' | 'client_gone' | 'faulty' | 'deleted' | 'timed_out';
+export type StopReason = 'requested' | 'client_gone' | 'faulty' | 'deleted' | 'token_revoked' | 'timed_out';
 
 /** The `result` of a run that was stopped. */
 export const describeStop = (reason: StopReason, actor: string): string =>
@@ -17,6 +17,7 @@ export const describeStop = (reason: StopReason, actor: string): string =>
     client_gone: 'its client has gone.',
     deleted: 'its message was deleted.',
     faulty: 'it hit a fault each time.',
+    token_revoked: 'its token was revoked.',
     timed_out: TIMED_OUT,
   })[reason];
 

@@ -3,7 +3,7 @@ import type { Conversation } from '../contracts/channel/adapter.ts';
 import type { Role } from '../contracts/people.ts';
 import type { DataKind } from '../lib/secrets/detect.ts';
 import type { Json } from './json.ts';
-import type { ApprovalRequest, ApprovalStatus, VoteChoice } from './shapes/approval.ts';
+import type { ApprovalRequest, ApprovalStatus, Provenance, VoteChoice } from './shapes/approval.ts';
 import type { ListedTool } from './shapes/connection.ts';
 import type { Content, Destination, StoredPart } from './shapes/delivery.ts';
 import type { FlowPlan, FlowStatus } from './shapes/flow.ts';
@@ -133,6 +133,7 @@ export interface Tables {
     person: string;
     name: string;
     choice: VoteChoice;
+    via: Json<Provenance> | null;
     reason: string | null;
     created_at: number;
   };
@@ -202,9 +203,31 @@ export interface Tables {
   /** `run` is what is resumed, and `call` the question that was open when the token was given out. */
   resume_tokens: { hash: string; run: number; call: number; expires_at: number };
   /** Those made with `countersign token create`. */
-  tokens: { name: string; hash: string; role: Role; agent: string | null; person: string | null; created_at: number };
+  tokens: {
+    name: string;
+    hash: string;
+    role: Role;
+    agent: string | null;
+    person: string | null;
+    created_at: number;
+    /** A person, or `cli`. Null for a token of format 1. */
+    created_by: string | null;
+    /** The token that its creator called with. */
+    made_with: string | null;
+    /** Keeps its sessions apart from those of an earlier token of its name. */
+    generation: string | null;
+  };
   /** Those who joined by an invitation. */
-  users: { person: string; name: string; email: string | null; role: Role; created_at: number };
+  users: {
+    person: string;
+    name: string;
+    email: string | null;
+    role: Role;
+    created_at: number;
+    /** Who made the link that they last signed in with, and when they used it, if it was a reset. */
+    link_from: string | null;
+    reset_at: number | null;
+  };
   /** With a `person`, it is a link that signs that user in again. */
   invites: {
     id: string;
@@ -213,6 +236,8 @@ export interface Tables {
     email: string | null;
     person: string | null;
     created_by: string;
+    /** The token that its creator called with. */
+    made_with: string | null;
     created_at: number;
     expires_at: number;
     claimed_at: number | null;

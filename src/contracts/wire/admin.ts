@@ -42,6 +42,8 @@ export const userSchema = z.object({
   name: z.string(),
   email: z.string().nullable(),
   role: userRole,
+  /** Who made the invitation or the reset link that they last used. */
+  linkFrom: z.string().nullable(),
   createdAt: time,
 });
 
@@ -61,6 +63,10 @@ export const tokenSchema = z.object({
   agent: z.string().nullable(),
   person: z.string().nullable(),
   source: z.string(),
+  /** A person, `cli` or `config`. Null where no creator is known. */
+  createdBy: z.string().nullable(),
+  /** No higher than its creator's role is now. Null while the token that made it is missing from the config. */
+  effectiveRole: z.string().nullable(),
 });
 
 export const auditPageSchema = z.object({

@@ -34,6 +34,9 @@ export const approvalStatusSchema = z.object({
   responder: z.string().nullable(),
   message: z.string(),
   modified_args: anyArgs.nullable(),
+  /** For an approved call that runs elsewhere: exactly what was approved, and until when that holds. */
+  args: anyArgs.nullish(),
+  valid_until: z.string().nullish(),
 });
 
 export const approvalSchema = z.object({

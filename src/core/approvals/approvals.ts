@@ -19,6 +19,7 @@ import { speaker } from '../sessions/prompt.ts';
 import { ApproverSet } from './approver-set.ts';
 import { approvalCard } from './card.ts';
 import { addGrant } from './grants.ts';
+import { provenanceOf } from './provenance.ts';
 import { type CallToApprove, draftApproval, forApprover, nextDue, noApprover, tooLongToReview } from './request.ts';
 import { type CardDestination, findCardDestinations } from './routes.ts';
 import { type Approval, currentApproval, findApproval, votesOn } from './types.ts';
@@ -113,7 +114,10 @@ export class Approvals {
   async addVote(tx: Tx, approval: Approval, { person, name, choice, reason }: NewVote): Promise<void> {
     const { audit, masker } = this.deps;
     const { id, call, hash } = approval;
+    const roster = await loadRoster(tx.db, this.deps.config.current);
+    const via = await provenanceOf(tx.db, roster, person);
     const vote = {
+      via: via ? toJson({ ...via, name: via.name && forApprover(masker, via.name) }) : null,
       name: forApprover(masker, name ?? ''),
       choice,
       reason: reason ? forApprover(masker, reason) : null,
@@ -124,16 +128,35 @@ export class Approvals {
       .values({ approval: id, person, ...vote })
       .onConflict((conflict) => conflict.columns(['approval', 'person']).doUpdateSet(vote))
       .execute();
-    await audit.record(tx, 'vote.cast', person, { approval: id, call, hash, choice, reason });
+    await audit.record(tx, 'vote.cast', person, { approval: id, call, hash, choice, reason, via });
 
     if (choice === 'deny') {
       const result = `Not run: ${speaker(person, name)} denied it.${vote.reason ? ` Their reason: ${vote.reason}` : ''}`;
       return this.reject(tx, approval, 'denied', { status: 'denied', result, actor: person });
     }
     const voters = (await votesOn(tx.db, id)).map((cast) => cast.person);
-    if (!(await this.loadApprovers(tx.db, approval)).isMetBy(voters)) return this.refresh(tx, id);
-    await moveCall(tx.db, await loadCall(tx.db, call), { status: 'approved' });
-    await this.close(tx, approval, 'approved', person);
+    if (new ApproverSet(approval, roster).isMetBy(voters)) await this.approve(tx, approval, person);
+    else await this.refresh(tx, id);
+  }
+
+  /** For a request whose votes are enough. */
+  async approve(tx: Tx, approval: Approval, actor: string): Promise<void> {
+    await moveCall(tx.db, await loadCall(tx.db, approval.call), { status: 'approved' });
+    await this.close(tx, approval, 'approved', actor);
+  }
+
+  /** Takes a person's votes off the requests that still wait, so that nobody who comes by that name inherits them. */
+  async withdrawVotesOf(tx: Tx, person: string, actor: string): Promise<void> {
+    const withdrawn = await tx.db
+      .deleteFrom('votes')
+      .where('person', '=', person)
+      .where('approval', 'in', tx.db.selectFrom('approvals').select('id').where('status', '=', 'pending'))
+      .returning('approval')
+      .execute();
+    for (const { approval } of withdrawn) {
+      await this.deps.audit.record(tx, 'vote.withdrawn', actor, { approval, person });
+      await this.refresh(tx, approval);
+    }
   }
 
   /** Stores a change to a pending approval's request. */
@@ -158,6 +181,14 @@ export class Approvals {
   async refresh(tx: Tx, id: string): Promise<void> {
     const approval = await findApproval(tx.db, id);
     if (approval) await this.deps.outbox.revise(tx, id, { card: await this.renderCard(tx.db, approval) });
+  }
+
+  /** Spares the platforms an edit that would change nothing. */
+  async refreshIfStale(tx: Tx, id: string): Promise<void> {
+    const approval = await findApproval(tx.db, id);
+    const content = approval && toJson({ card: await this.renderCard(tx.db, approval) });
+    const copies = await tx.db.selectFrom('outbox').select('content').where('subject', '=', id).execute();
+    if (copies.some((copy) => copy.content !== content)) await this.refresh(tx, id);
   }
 
   /** Shows on the card, if the call has one, how far the call has come. */
@@ -238,4 +269,8 @@ export async function deleteApprovalsOfRuns(db: Db, runs: number[]): Promise<voi
     .where('approval', 'in', db.selectFrom('approvals').select('id').where('run', 'in', runs))
     .execute();
   await db.deleteFrom('approvals').where('run', 'in', runs).execute();
+}
+
+export async function disownApprovals(db: Db, requester: string, former: string): Promise<void> {
+  await db.updateTable('approvals').set({ requester: former }).where('requester', '=', requester).execute();
 }

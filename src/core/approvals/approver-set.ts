@@ -43,7 +43,15 @@ export class ApproverSet {
   /** Counts humans, not accounts. */
   count(requirement: Requirement, people: string[]): number {
     const counted = this.votersFor(requirement).filter((voter) => people.includes(voter));
-    return new Set(counted.map((person) => this.roster.identity(person))).size;
+    const behind = counted.map((person) => this.roster.humansBehind(person)).sort((a, b) => a.length - b.length);
+    const heard = new Set<string>();
+    let count = 0;
+    for (const humans of behind) {
+      if (humans.some((human) => heard.has(human))) continue;
+      for (const human of humans) heard.add(human);
+      count++;
+    }
+    return count;
   }
 
   isMetBy(people: string[]): boolean {
@@ -51,7 +59,13 @@ export class ApproverSet {
   }
 
   isSameHuman(a: string, b: string): boolean {
-    return this.roster.identity(a) === this.roster.identity(b);
+    const behindA = this.roster.humansBehind(a);
+    return this.roster.humansBehind(b).some((human) => behindA.includes(human));
+  }
+
+  /** Whether `account` is a token that counts as the same human as `person`. */
+  isTokenOf(account: string, person: string): boolean {
+    return Boolean(this.roster.creatorOf(account)) && this.isSameHuman(account, person);
   }
 
   private listedFor({ approvers, escalateTo = [], quorum, exclusive }: Requirement): string[] {
@@ -65,6 +79,8 @@ export class ApproverSet {
       ...(standsIn ? [requester] : []),
       ...(request.escalated ? escalateTo : []),
     ]);
-    return listed.filter((person) => roster.roleOf(person) !== 'agent');
+    // A token that has sunk to `member` with its creator can't answer, so its earlier vote must not count.
+    const hasSunk = (person: string) => roster.roleOf(person) === 'member' && Boolean(roster.creatorOf(person));
+    return listed.filter((person) => roster.roleOf(person) !== 'agent' && !hasSunk(person));
   }
 }

@@ -1,9 +1,11 @@
 import type { Button, Card, Inline } from '../../contracts/channel/card.ts';
 import { formatDuration } from '../../lib/duration.ts';
 import { oneLine } from '../../lib/text.ts';
+import { fromJson } from '../../store/json.ts';
 import type { ApprovalStatus } from '../../store/shapes/approval.ts';
 import type { CallStatus } from '../../store/shapes/run.ts';
 import type { ApproverSet } from './approver-set.ts';
+import { describeProvenance } from './provenance.ts';
 import type { Approval, Vote } from './types.ts';
 
 export interface CardState {
@@ -71,6 +73,7 @@ export function approvalCard(state: CardState): Card {
       { label: 'Agent', value: [`${request.agent}, in ${request.directory}`] },
       { label: 'Why it asks', value: [oneLine(request.reason)] },
       ...(status === 'pending' ? openFields(state) : settledFields(state)),
+      ...provenanceFields(state.votes),
     ],
     buttons: status === 'pending' ? buttons : [],
   };
@@ -86,6 +89,13 @@ export const reminderCard = ({ request, expires_at }: Approval, awaited: string[
   ],
   buttons: [],
 });
+
+function provenanceFields(votes: Vote[]): Card['fields'] {
+  const notes = votes.flatMap(({ person, name, via }): Inline[] =>
+    via ? ['; ', { person, name: name || undefined }, ...describeProvenance(fromJson(via))] : [],
+  );
+  return notes.length > 0 ? [{ label: 'Behind the votes', value: notes.slice(1) }] : [];
+}
 
 function openFields({ approval, votes, approverSet }: CardState): Card['fields'] {
   const { terms, grant } = approval.request;

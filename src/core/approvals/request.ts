@@ -60,6 +60,7 @@ export function draftApproval(
       })),
       basis: preview.basis,
       elsewhere: evaluation.tool.elsewhere,
+      args: evaluation.tool.elsewhere ? decision.args : undefined,
       fixed: evaluation.tool.fixed,
       title: preview.title && shown(preview.title),
       reason: shown(decision.reason),

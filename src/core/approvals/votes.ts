@@ -1,6 +1,7 @@
 import type { Action, Receipt } from '../../contracts/channel/adapter.ts';
 import { asUserError, UserError } from '../../lib/errors.ts';
 import { clip } from '../../lib/text.ts';
+import { SYSTEM } from '../../store/audit/audit.ts';
 import type { ApprovalStatus } from '../../store/shapes/approval.ts';
 import type { Tx } from '../../store/store.ts';
 import { pausedBy } from '../policy/gate-state.ts';
@@ -53,6 +54,29 @@ export class Votes {
       });
       return { privateReply: masker.mask(error.message) };
     }
+  }
+
+  /** Counts the votes on a request again, on the terms that apply now. */
+  async recount(tx: Tx, id: string): Promise<void> {
+    const openApproval = await this.open(tx, id).catch(asUserError);
+    if (openApproval instanceof UserError) return;
+    await this.deps.approvals.save(tx, openApproval.approval);
+    if (!(await this.approveIfMet(tx, openApproval))) await this.deps.approvals.refreshIfStale(tx, id);
+  }
+
+  /** Where the policy no longer asks at all, one earlier Allow is enough. */
+  private async approveIfMet(tx: Tx, { approval, evaluation }: OpenApproval): Promise<boolean> {
+    const { approvals } = this.deps;
+    if (evaluation instanceof UserError || evaluation.decision.verdict === 'refuse') return false;
+    const voters = (await votesOn(tx.db, approval.id)).map(({ person }) => person);
+    const approverSet = await approvals.loadApprovers(tx.db, approval);
+    const isMet =
+      evaluation.decision.verdict === 'allow'
+        ? voters.some((voter) => approverSet.voters.includes(voter))
+        : approverSet.isMetBy(voters);
+    if (!isMet || (await pausedBy(tx.db))) return false;
+    await approvals.approve(tx, approval, SYSTEM);
+    return true;
   }
 
   private async count(tx: Tx, voteInput: VoteInput): Promise<Receipt> {
@@ -109,16 +133,22 @@ export class Votes {
 
   private async allow(
     tx: Tx,
-    { approval }: OpenApproval,
+    openApproval: OpenApproval,
     { person, name }: VoteInput,
     choice: 'once' | 'thread',
   ): Promise<void> {
     const { approvals } = this.deps;
+    const { approval } = openApproval;
     const approverSet = await approvals.loadApprovers(tx.db, approval);
+    const cast = (await votesOn(tx.db, approval.id)).map((vote) => vote.person);
+    const counted = approverSet.voters.filter((voter) => cast.includes(voter));
+    const isByToken = [person, approval.requester, ...counted].some((one) => approverSet.isTokenOf(one, person));
+    const withToken = isByToken ? ' A token counts as whoever made it.' : '';
     if (!approverSet.voters.includes(person))
-      throw new UserError('You asked for this call, or edited it, so someone else has to allow it.');
-    if ((await votesOn(tx.db, approval.id)).some((vote) => approverSet.isSameHuman(vote.person, person))) {
-      throw new UserError('You have allowed this already. It needs another approver.');
+      throw new UserError(`You asked for this call, or edited it, so someone else has to allow it.${withToken}`);
+    if (counted.some((voter) => approverSet.isSameHuman(voter, person))) {
+      if (await this.approveIfMet(tx, openApproval)) return;
+      throw new UserError(`You have allowed this already. It needs another approver.${withToken}`);
     }
     if (choice === 'thread' && !approval.request.grant) throw new UserError('This call can only be allowed once.');
     if (await pausedBy(tx.db))

@@ -104,3 +104,7 @@ export class Events {
 export async function deleteEventsBefore(db: Db, cutoff: number): Promise<void> {
   await db.deleteFrom('events').where('received_at', '<', cutoff).execute();
 }
+
+export async function disownEvents(db: Db, person: string, former: string): Promise<void> {
+  await db.updateTable('events').set({ person: former }).where('person', '=', person).execute();
+}

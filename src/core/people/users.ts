@@ -1,13 +1,15 @@
 /** People who have no chat account here: they join by an invitation, and sign in with a cookie. */
 
-import type { ExpressionBuilder } from 'kysely';
 import { z } from 'zod';
+import type { Config } from '../../config/config.ts';
 import { personOfUser, type Role } from '../../contracts/people.ts';
+import type { Current } from '../../lib/current.ts';
 import { UserError } from '../../lib/errors.ts';
 import { randomId, sha256 } from '../../lib/ids.ts';
 import type { Audit } from '../../store/audit/audit.ts';
-import type { Db, Tx } from '../../store/store.ts';
-import type { Row, Tables } from '../../store/tables.ts';
+import { type Db, type Tx, won } from '../../store/store.ts';
+import type { Row } from '../../store/tables.ts';
+import { loadRoster } from './load-roster.ts';
 import { deleteSignInsOf } from './sign-ins.ts';
 
 const INVITE_LIFETIME_MS = 7 * 86_400_000;
@@ -30,7 +32,7 @@ export async function createInvite(
   tx: Tx,
   audit: Audit,
   wanted: Pick<Invite, 'role' | 'email' | 'person'>,
-  actor: string,
+  { person: actor, token: madeWith }: { person: string; token?: string },
 ): Promise<{ invite: Invite; token: string }> {
   const [token, now] = [randomId(32), tx.db.now()];
   const { role, email, person } = wanted;
@@ -39,6 +41,7 @@ export async function createInvite(
     id: randomId(),
     token_hash: sha256(token),
     created_by: actor,
+    made_with: madeWith ?? null,
     created_at: now,
     expires_at: now + INVITE_LIFETIME_MS,
     claimed_at: null,
@@ -48,11 +51,20 @@ export async function createInvite(
   return { invite, token };
 }
 
-const claimable = (token: string, now: number) => (row: ExpressionBuilder<Tables, 'invites'>) =>
-  row.and([row('token_hash', '=', sha256(token)), row('claimed_at', 'is', null), row('expires_at', '>', now)]);
-
-export const openInvite = (db: Db, token: string): Promise<Invite | undefined> =>
-  db.selectFrom('invites').selectAll().where(claimable(token, db.now())).executeTakeFirst();
+/** It holds only while its maker is an admin, which an edit of the config or of a group can end too. */
+export async function openInvite(db: Db, config: Config, token: string): Promise<Invite | undefined> {
+  const invite = await db
+    .selectFrom('invites')
+    .selectAll()
+    .where('token_hash', '=', sha256(token))
+    .where('claimed_at', 'is', null)
+    .where('expires_at', '>', db.now())
+    .executeTakeFirst();
+  if (!invite) return undefined;
+  const roster = await loadRoster(db, config);
+  const { made_with, created_by } = invite;
+  return (made_with ? roster.roleOfToken(made_with) === 'admin' : roster.isAdmin(created_by)) ? invite : undefined;
+}
 
 /** Whoever runs the command line holds the config and the database, and so may be an admin. */
 export async function makeAdmin(tx: Tx, audit: Audit, person: string): Promise<void> {
@@ -92,23 +104,28 @@ export async function revokeInvite(tx: Tx, audit: Audit, id: string, actor: stri
 }
 
 /** Uses an invitation up, and returns whom it signs in. */
-export async function claimInvite(tx: Tx, audit: Audit, token: string, name?: string): Promise<string | undefined> {
-  const invite = await tx.db
-    .updateTable('invites')
-    .set({ claimed_at: tx.db.now() })
-    .where(claimable(token, tx.db.now()))
-    .returningAll()
-    .executeTakeFirst();
+export async function claimInvite(
+  tx: Tx,
+  { config, audit }: { config: Current<Config>; audit: Audit },
+  token: string,
+  name?: string,
+): Promise<string | undefined> {
+  const invite = await openInvite(tx.db, config.current, token);
   if (!invite) return undefined;
-  const { id, role, email } = invite;
+  const [{ id, role, email, created_by: link_from }, now] = [invite, tx.db.now()];
+  const unclaimed = tx.db.updateTable('invites').where('id', '=', id).where('claimed_at', 'is', null);
+  if (!(await won(unclaimed.set({ claimed_at: now })))) return undefined;
   const person = invite.person ?? personOfUser(randomId());
   if (invite.person) {
-    if (name) await tx.db.updateTable('users').set({ name }).where('person', '=', person).execute();
+    const user = tx.db.updateTable('users').where('person', '=', person);
+    if (name) await user.set({ name }).execute();
+    // A link to oneself must not wipe out who else has held this account.
+    if (link_from !== person) await user.set({ link_from, reset_at: now }).execute();
   } else {
     if (!name) throw new UserError('name: is missing. Say what others should call you.');
-    await tx.db.insertInto('users').values({ person, name, email, role, created_at: tx.db.now() }).execute();
+    await tx.db.insertInto('users').values({ person, name, email, role, link_from, created_at: now }).execute();
   }
-  await audit.record(tx, 'invite.claimed', person, { invite: id, name, role });
+  await audit.record(tx, 'invite.claimed', person, { invite: id, name, role, from: link_from });
   return person;
 }
 
@@ -121,4 +138,8 @@ export async function signOutEverywhere(db: Db, person: string): Promise<void> {
 /** An admin who has lost that role must not come back in by an invitation of their own. */
 export async function withdrawInvitesBy(db: Db, person: string): Promise<void> {
   await db.deleteFrom('invites').where('created_by', '=', person).where('claimed_at', 'is', null).execute();
+}
+
+export async function withdrawInvitesMadeWith(db: Db, token: string): Promise<void> {
+  await db.deleteFrom('invites').where('made_with', '=', token).where('claimed_at', 'is', null).execute();
 }

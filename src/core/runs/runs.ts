@@ -191,3 +191,12 @@ export async function liveRuns(db: Db, where: string | { account: string; channe
     .execute();
   return rows.map(parseRun);
 }
+
+export async function disownRuns(db: Db, requester: string, former: string): Promise<void> {
+  await db.updateTable('runs').set({ requester: former }).where('requester', '=', requester).execute();
+}
+
+/** With null, the run has all the time it needs again. */
+export async function setRunDeadline(db: Db, id: number, deadline: number | null): Promise<void> {
+  await db.updateTable('runs').set({ deadline }).where('id', '=', id).where('status', 'in', LIVE).execute();
+}

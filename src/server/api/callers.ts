@@ -17,7 +17,7 @@ import { sameName } from '../../lib/text.ts';
 import type { Origin } from '../../store/shapes/run.ts';
 import type { Db, Tx } from '../../store/store.ts';
 import type { Engine } from '../engine.ts';
-import type { Caller } from '../http/auth.ts';
+import { type Caller, ownerOf } from '../http/auth.ts';
 
 const MAX_LIVE_RUNS = 50;
 
@@ -31,12 +31,13 @@ export const waitSchema = z.coerce.number().min(0).max(120);
 export const isoTime = (time: number): string => new Date(time).toISOString();
 
 /** Nothing in a key or a name can reach into another caller's sessions. */
-export function locateCaller({ config }: Pick<Engine, 'config'>, { person }: Caller, key = DEFAULT_KEY) {
+export function locateCaller({ config }: Pick<Engine, 'config'>, caller: Caller, key = DEFAULT_KEY) {
+  const { person, token } = caller;
   const account = config.current.accounts.find(({ definition }) => definition.serves === 'http');
   if (!account) throw new Error('the HTTP API has no channel');
   const conversation = {
     kind: 'direct',
-    channel: encodeURIComponent(person),
+    channel: encodeURIComponent(ownerOf(caller)),
     thread: encodeURIComponent(key.toWellFormed()),
   } as const;
   const room = { id: conversation.channel, isDirect: true };
@@ -47,6 +48,7 @@ export function locateCaller({ config }: Pick<Engine, 'config'>, { person }: Cal
     room,
     sender: { id: splitPerson(person).id },
     person,
+    token,
   };
   return { account, origin, session: sessionKey(account.id, conversation) };
 }

@@ -1,6 +1,5 @@
 import { deleteGrantsFor } from '../../core/approvals/grants.ts';
 import { deletePreferencesOf } from '../../core/people/preferences.ts';
-import { deleteTokensOf } from '../../core/people/tokens.ts';
 import { removeUser, type User } from '../../core/people/users.ts';
 import { stopRun } from '../../core/runs/stop.ts';
 import { LIVE, parseRun } from '../../core/runs/types.ts';
@@ -8,6 +7,7 @@ import { applyChange, planDeletion } from '../../features/agents/changes.ts';
 import { deleteSchedulesOfPerson } from '../../features/schedules/schedules.ts';
 import type { Tx } from '../../store/store.ts';
 import type { Engine } from '../engine.ts';
+import { revokeTokensOf } from '../tokens.ts';
 
 export async function deleteUser(tx: Tx, engine: Engine, { person, name }: User, actor: string): Promise<void> {
   const { db } = tx;
@@ -15,7 +15,7 @@ export async function deleteUser(tx: Tx, engine: Engine, { person, name }: User,
   const personal = engine.agents.all.filter(({ owner, file }) => owner === person && file);
   const deletions = personal.map((agent) => planDeletion(engine, agent));
   await removeUser(db, person);
-  await deleteTokensOf(db, person);
+  await revokeTokensOf(tx, engine, person, actor);
   await deletePreferencesOf(db, person);
   await deleteSchedulesOfPerson(db, person);
   await deleteGrantsFor(db, person);

@@ -1,7 +1,8 @@
 import { isIP } from 'node:net';
 import type { Config } from '../../config/config.ts';
-import { personOfToken, personOfUser, type Role } from '../../contracts/people.ts';
+import { COMMAND_LINE, lowerRole, personOfToken, personOfUser, type Role } from '../../contracts/people.ts';
 import { fail } from '../../contracts/wire/errors.ts';
+import { loadRoster } from '../../core/people/load-roster.ts';
 import { resolveRole } from '../../core/people/resolve-role.ts';
 import { findSignIn } from '../../core/people/sign-ins.ts';
 import type { Policy } from '../../gate/policy.ts';
@@ -9,15 +10,23 @@ import { createCache } from '../../lib/cache.ts';
 import type { Current } from '../../lib/current.ts';
 import { sha256 } from '../../lib/ids.ts';
 import type { Store } from '../../store/store.ts';
+import type { Row } from '../../store/tables.ts';
 
 export interface Caller {
   person: string;
   role: Role;
   /** The one agent that it may use. */
   agent?: string;
+  /** The name of its token. A browser has none. */
+  token?: string;
+  /** Tells it from an earlier token of that name. */
+  generation?: string;
   /** Signed in with /login. They may look and answer, but start no work, which would escape their chat's limits. */
   fromChat?: boolean;
 }
+
+/** Whose sessions and stored answers a caller gets. */
+export const ownerOf = ({ person, generation }: Caller): string => (generation ? `${person}#${generation}` : person);
 
 /** What a request offers. `peer` is the address that it came from. */
 export interface Credentials {
@@ -73,7 +82,21 @@ export class Authenticator {
       .selectAll()
       .where('hash', '=', hash)
       .executeTakeFirst();
-    return stored && this.callerOf(stored);
+    return stored && this.ofStoredToken(stored);
+  }
+
+  /** It never outranks its creator's current role. */
+  private async ofStoredToken(stored: Row<'tokens'>): Promise<Caller | undefined> {
+    const { config, store } = this.deps;
+    const { name, person, created_by, made_with, generation } = stored;
+    const as = (role: Role) => ({ ...this.callerOf({ ...stored, role }), generation: generation ?? undefined });
+    if (created_by === null || created_by === COMMAND_LINE) return as(stored.role);
+    if (person === created_by && !made_with) {
+      const { role, fromChat } = await this.ofPerson(person);
+      return { ...as(lowerRole(stored.role, role)), fromChat };
+    }
+    const role = (await loadRoster(store.db, config.current)).roleOfToken(name);
+    return role && as(role);
   }
 
   private callerOf({
@@ -90,15 +113,18 @@ export class Authenticator {
     return {
       person: person ?? personOfToken(name),
       role,
+      token: name,
       agent: agent ?? (role === 'agent' ? this.deps.config.current.agents[0].name : undefined),
     };
   }
 
   private async ofCookie(cookie: string): Promise<Caller | undefined> {
+    const found = await findSignIn(this.deps.store.db, cookie);
+    return found?.kind === 'cookie' ? this.ofPerson(found.person) : undefined;
+  }
+
+  private async ofPerson(person: string): Promise<Caller> {
     const { config, store, policy } = this.deps;
-    const found = await findSignIn(store.db, cookie);
-    if (found?.kind !== 'cookie') return undefined;
-    const { person } = found;
     const role = await resolveRole(store.db, config.current, policy.current, person);
     return { person, role, fromChat: role !== 'admin' && !person.startsWith(personOfUser('')) };
   }

@@ -5,17 +5,22 @@ import { getCookie } from 'hono/cookie';
 import type { z } from 'zod';
 import { ApiError, fail, STATUS_OF } from '../../contracts/wire/errors.ts';
 import { UserError } from '../../lib/errors.ts';
-import { isDeeperThan, parseJson } from '../../lib/json.ts';
+import { isDeeperThan, isRecord, parseJson } from '../../lib/json.ts';
 import { clip } from '../../lib/text.ts';
 import { bearerIn, type Caller, type Credentials, requireOwnSite } from './auth.ts';
 import { cookieName } from './cookies.ts';
 import { once } from './idempotency.ts';
+import { endingWith, stillHolds } from './lasting-access.ts';
 import type { Route, Services } from './route.ts';
 import { renderSignInPage } from './sign-in-page.ts';
 
 const MAX_BODY_DEPTH = 32;
 
+const LOST = 'The credential was revoked, or its role lowered, while this request was under way.';
+
 const wantsPage = (c: Context) => c.req.header('accept')?.includes('text/html');
+
+const isStreamed = ({ headers }: Response) => headers.get('x-accel-buffering') === 'no';
 
 export const peerOf = (c: Context): string => (c.env as HttpBindings).incoming.socket.remoteAddress ?? '';
 
@@ -72,6 +77,9 @@ export const serve = (row: Route, services: Services) =>
     if (caller && !row.roles.includes(caller.role))
       fail('forbidden', `The role ${caller.role} may not do this. It takes: ${[row.roles].flat().join(', ')}.`);
     const text = row.body ? await c.req.text() : '';
+    // A body can be held back for minutes, until its sender is no longer an admin.
+    if (caller?.role === 'admin' && row.body && !(await stillHolds(services.authenticator, credentialsOf(c), caller)))
+      fail('unauthenticated', LOST);
     const request = {
       caller: caller as Caller,
       body: checked(row.body, jsonIn(text), 'The body'),
@@ -83,11 +91,15 @@ export const serve = (row: Route, services: Services) =>
       },
       c,
     };
-    const handle = () =>
-      row.handle(request, services).then(
-        (answer) => (answer instanceof Response ? answer : c.json(answer as object, row.status ?? 200)),
-        (error) => answerError(c, error, services),
-      );
+    const holds = () => stillHolds(services.authenticator, credentialsOf(c), caller);
+    const isLongPoll = [request.query, request.body].some((given) => isRecord(given) && given.wait);
+    async function respond(): Promise<Response> {
+      const answer = await row.handle(request, services);
+      if (caller && answer instanceof Response && isStreamed(answer)) return endingWith(holds, c, answer);
+      if (caller && (isLongPoll || row.waits) && !(await holds())) fail('unauthenticated', LOST);
+      return answer instanceof Response ? answer : c.json(answer as object, row.status ?? 200);
+    }
+    const handle = () => respond().catch((error) => answerError(c, error, services));
     const key = row.method === 'GET' ? undefined : c.req.header('idempotency-key');
     // The retry that redeems a confirmation is another request, even with the same key.
     const confirmation = c.req.header('x-confirmation-id') ?? '';

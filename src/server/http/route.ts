@@ -34,6 +34,8 @@ export interface Route<Body = unknown, Query = unknown, Answer = unknown, Who = 
   body?: z.ZodType<Body>;
   query?: z.ZodType<Query>;
   answer?: z.ZodType<Answer>;
+  /** It may take long though it has no `wait`, so the credential is checked again before the answer. */
+  waits?: true;
   /** Of a success. By default 200. */
   status?: 201 | 202;
   /** A `UserError` is answered with 400, and an `ApiError` with its own status. */

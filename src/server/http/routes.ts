@@ -4,20 +4,11 @@ import type { SignedInRoutes } from '../../contracts/channel/adapter.ts';
 import { fail } from '../../contracts/wire/errors.ts';
 import { chatPathOf } from '../../core/accounts/account.ts';
 import { UserError } from '../../lib/errors.ts';
-import type { Credentials } from './auth.ts';
 import { limitBody, limitStrangers } from './body.ts';
 import { CONSOLE_PATH, consoleRoutes } from './console.ts';
+import { endingWith, stillHolds } from './lasting-access.ts';
 import { answerError, authenticate, credentialsOf, serve } from './mount.ts';
 import type { Route, Services } from './route.ts';
-
-/** A stream outlives the check that opened it, and must end with its reader's access. */
-const whileSignedIn = ({ authenticator }: Services, credentials: Credentials) =>
-  new TransformStream({
-    async transform(piece, stream) {
-      if (await authenticator.identify(credentials).catch(() => undefined)) stream.enqueue(piece);
-      else stream.terminate();
-    },
-  });
 
 export function createRoutes(services: Services, table: Route[]): SignedInRoutes {
   const { accounts } = services;
@@ -67,7 +58,7 @@ export function createRoutes(services: Services, table: Route[]): SignedInRoutes
     app.use(`/${id}/*`, async (c, next) => {
       await next();
       if (c.res.body && c.res.headers.get('content-type') === 'text/event-stream')
-        c.res = new Response(c.res.body.pipeThrough(whileSignedIn(services, credentialsOf(c))), c.res);
+        c.res = endingWith(() => stillHolds(services.authenticator, credentialsOf(c)), c, c.res);
     });
     app.route(`/${id}`, adapter.routes);
   }

@@ -23,8 +23,18 @@ export interface ApprovalRequest {
   editors?: CallEdit['editors'];
   fixed?: boolean;
   elsewhere?: boolean;
+  /** For a call that runs elsewhere: what its caller may run. */
+  args?: Record<string, unknown>;
   reminded?: boolean;
   escalated?: boolean;
 }
 
 export type VoteChoice = 'once' | 'thread' | 'deny';
+
+/** Who made the token, or the link, by which a voter came in. `by` is null where that is not known. */
+export interface Provenance {
+  kind: 'token' | 'invitation' | 'reset';
+  by: string | null;
+  name?: string;
+  at?: number;
+}

@@ -49,6 +49,8 @@ export interface Origin {
   voice?: Voice;
   /** Over HTTP, the requester may be a person of any platform. */
   person?: string;
+  /** The name of the token that asked. */
+  token?: string;
   /** A model that was asked for, for this run alone. */
   model?: string;
 }

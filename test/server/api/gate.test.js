@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { startApi } from '../../support/api.js';
+import { API_TOKENS, startApi } from '../../support/api.js';
 import { until } from '../../support/world.js';
 
 const checker =
@@ -59,6 +59,33 @@ test("its card goes to the approvers' DMs, survives a restart, and a long poll h
   expect(await poll).toMatchObject({ status: 'approved', responder: 'slack:UALICE' });
   await until(() => card.shown.includes('The caller may run it'));
   expect(world.read('workspace/x')).toBeUndefined();
+});
+
+test('an approval gives its arguments, and holds only while the policy does, and for a time', async () => {
+  const rules = [
+    { when: { tool: 'mail' }, then: 'redact' },
+    { when: { tool: 'mail' }, then: 'block', limit: { calls: 1, per: 'all' } },
+  ];
+  const { world, as } = await startApi({ gate: { rules } });
+  async function approved(tool, args) {
+    const asked = await checker(as('agent'))(tool, args);
+    await as('approver').post(`/api/confirmations/${asked.approval_id}/approve`);
+    await statusOf(as('agent'), asked, 30);
+    return () => statusOf(as('agent'), asked);
+  }
+  const [mail, deploy] = [await approved('mail', { to: 'ann@example.com' }), await approved('deploy', { to: 'eu' })];
+  const { args, modified_args } = await mail();
+  expect([args, modified_args]).toEqual(Array(2).fill({ to: expect.stringContaining('masked') }));
+  expect(await deploy()).toMatchObject({ status: 'approved', args: { to: 'eu' }, modified_args: null });
+
+  await world.ask('/pause');
+  expect(await deploy()).toMatchObject({ status: 'pending', args: null, message: expect.stringContaining('paused') });
+  await world.ask('/resume');
+  await world.restart({ http: { tokens: API_TOKENS } });
+  expect(await mail()).toMatchObject({ status: 'denied', args: null, message: expect.stringContaining('redact') });
+  expect((await deploy()).status).toBe('approved');
+  world.clock.advance(15 * 60_000);
+  expect(await deploy()).toMatchObject({ status: 'expired', args: null });
 });
 
 test('an agent never approves, even when listed, and sees only its own requests', async () => {

@@ -1,16 +1,12 @@
 /** The gate for calls that run elsewhere, in PolicyShield's wire format. */
 import { z } from 'zod';
-import { approvalStatusSchema, verdictSchema, type WireApprovalStatus } from '../../../contracts/wire/api.ts';
-import { type Approval, votesOn } from '../../../core/approvals/types.ts';
+import { approvalStatusSchema, verdictSchema } from '../../../contracts/wire/api.ts';
 import { taintSession } from '../../../core/policy/gate-state.ts';
-import { loadCall } from '../../../core/runs/calls.ts';
-import { loadRun } from '../../../core/runs/types.ts';
-import { asUserError, UserError } from '../../../lib/errors.ts';
 import { matchesAny } from '../../../lib/glob.ts';
 import { VERSION } from '../../../lib/package.ts';
 import { kindsIn, redact } from '../../../lib/secrets/detect.ts';
-import type { Engine } from '../../engine.ts';
 import { APPROVERS, EVERYONE, route } from '../../http/route.ts';
+import { loadApprovalStatus } from '../approval-status.ts';
 import { denial, pendingApprovalViews, visibleApproval, vote } from '../approval-views.ts';
 import { keySchema, loadCallerContext, openCallerSession, waitSchema } from '../callers.ts';
 import { checkCall } from '../checks.ts';
@@ -20,41 +16,6 @@ const callShape = {
   args: z.record(z.string(), z.unknown()).default({}),
   session_id: keySchema.nullish().transform((key) => key ?? undefined),
 };
-
-/** It follows the call, since the policy is checked again after the last vote, and may even ask anew. */
-async function loadApprovalStatus(
-  { store: { db }, evaluator }: Engine,
-  approval: Approval,
-): Promise<WireApprovalStatus> {
-  const call = await loadCall(db, approval.call);
-  const latest = await db
-    .selectFrom('approvals')
-    .select(['id', 'status'])
-    .where('call', '=', call.id)
-    .orderBy('created_at', 'desc')
-    .executeTakeFirstOrThrow();
-  const hasRun = ['executing', 'delegated', 'returned', 'succeeded', 'failed', 'interrupted'].includes(call.status);
-  const isAllowed = hasRun || (call.status === 'approved' && call.held === 1);
-  const status = isAllowed
-    ? 'approved'
-    : call.result === null
-      ? 'pending'
-      : call.status === 'expired'
-        ? 'expired'
-        : 'denied';
-  const again =
-    isAllowed && call.source === 'outsider'
-      ? await evaluator.evaluate(db, await loadRun(db, call.run), call).catch(asUserError)
-      : undefined;
-  const decision = again instanceof UserError ? undefined : again?.decision;
-  return {
-    approval_id: approval.id,
-    status,
-    responder: status === 'pending' ? null : ((await votesOn(db, latest.id)).at(-1)?.person ?? null),
-    message: isAllowed ? 'Allowed.' : (call.result ?? approval.request.reason),
-    modified_args: decision?.redactedBy.length ? decision.args : null,
-  };
-}
 
 export const GATE_ROUTES = [
   route({
@@ -97,10 +58,10 @@ export const GATE_ROUTES = [
     async handle({ caller, body, query, signal }, engine) {
       const approval = await visibleApproval(engine, caller, body.approval_id);
       const decided = () =>
-        loadApprovalStatus(engine, approval).then((now) => (now.status === 'pending' ? undefined : now));
+        loadApprovalStatus(engine, caller, approval).then((now) => (now.status === 'pending' ? undefined : now));
       // After the last vote the policy is checked again, which takes a moment that a poll should not see.
       const waitMs = Math.max((body.wait ?? query.wait) * 1000, approval.status === 'approved' ? 2000 : 0);
-      return (await engine.events.until(decided, waitMs, signal)) ?? loadApprovalStatus(engine, approval);
+      return (await engine.events.until(decided, waitMs, signal)) ?? loadApprovalStatus(engine, caller, approval);
     },
   }),
   route({

@@ -14,6 +14,7 @@ import { namedApprovers } from '../../../core/people/resolve-role.ts';
 import { UserError } from '../../../lib/errors.ts';
 import { oneLine, revealInvisible } from '../../../lib/text.ts';
 import { ADMINS, route } from '../../http/route.ts';
+import { revokeTokensOf } from '../../tokens.ts';
 import { isoTime } from '../callers.ts';
 
 // A stranger chose it.
@@ -99,13 +100,14 @@ export const PEOPLE_ROUTES = [
   route({
     method: 'DELETE',
     path: '/api/people/:person',
-    summary: 'Undo a pairing, and sign that person out of the console',
+    summary: 'Undo a pairing, sign that person out of the console, and revoke their tokens',
     roles: ADMINS,
     answer: successSchema,
-    handle: ({ caller, param }, { store, audit }) =>
-      store.transaction(async (tx) => {
+    handle: ({ caller, param }, engine) =>
+      engine.store.transaction(async (tx) => {
         const person = otherThan(caller.person, param('person'));
-        if (!(await revokePairing(tx, audit, person, caller.person))) fail('not_found', NOT_PAIRED);
+        if (!(await revokePairing(tx, engine.audit, person, caller.person))) fail('not_found', NOT_PAIRED);
+        await revokeTokensOf(tx, engine, person, caller.person);
         return SUCCESS;
       }),
   }),

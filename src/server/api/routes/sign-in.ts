@@ -52,7 +52,7 @@ async function signIn(c: Context, services: Services, token: string): Promise<vo
 }
 
 async function claim(c: Context, services: Services, token: string, name: string | undefined): Promise<void> {
-  if (!(await admit(c, services, token, (tx) => claimInvite(tx, services.audit, token, name))))
+  if (!(await admit(c, services, token, (tx) => claimInvite(tx, services, token, name))))
     throw new UserError(DEAD_INVITE);
 }
 
@@ -97,8 +97,10 @@ export const SIGN_IN_ROUTES = [
     method: 'GET',
     path: '/invite/:token',
     summary: 'The page of an invitation. It uses nothing up',
-    async handle({ param, peer, c }, { store, authenticator }) {
-      const invite = await authenticator.guarded(peer, param('token'), () => openInvite(store.db, param('token')));
+    async handle({ param, peer, c }, { config, store, authenticator }) {
+      const invite = await authenticator.guarded(peer, param('token'), () =>
+        openInvite(store.db, config.current, param('token')),
+      );
       if (!invite) throw new UserError(DEAD_INVITE);
       return renderSignInPage(
         c,

@@ -2,9 +2,10 @@ import { z } from 'zod';
 import { tokenSchema } from '../../../contracts/wire/admin.ts';
 import { SUCCESS, successSchema } from '../../../contracts/wire/api.ts';
 import { fail } from '../../../contracts/wire/errors.ts';
-import { createToken, listTokens, newTokenSchema, revokeToken } from '../../../core/people/tokens.ts';
+import { listTokens, newTokenSchema } from '../../../core/people/tokens.ts';
 import { sameName } from '../../../lib/text.ts';
 import { ADMINS, route } from '../../http/route.ts';
+import { createToken, revokeToken } from '../../tokens.ts';
 
 export const TOKEN_ROUTES = [
   route({
@@ -29,14 +30,14 @@ export const TOKEN_ROUTES = [
         fail('forbidden', 'A token for another person is made on the server, with "countersign token create".');
       return {
         name: body.name,
-        token: await engine.store.transaction((tx) => createToken(tx, engine, body, caller.person)),
+        token: await engine.store.transaction((tx) => createToken(tx, engine, body, caller)),
       };
     },
   }),
   route({
     method: 'DELETE',
     path: '/api/tokens/:name',
-    summary: 'End a token at once',
+    summary: 'End a token at once, with its runs, cards and the tokens made with it',
     roles: ADMINS,
     answer: successSchema,
     handle: ({ caller, param }, engine) =>

@@ -30,12 +30,13 @@ const wireRole = (role: Role) => (role === 'admin' || role === 'approver' ? role
 
 const linkSchema = z.object({ token: z.string(), url: z.string() });
 
-const userView = ({ person, name, email, role, created_at }: User): WireUser => ({
+const userView = ({ person, name, email, role, link_from, created_at }: User): WireUser => ({
   id: splitPerson(person).id,
   person,
   name,
   email,
   role: wireRole(role),
+  linkFrom: link_from,
   createdAt: isoTime(created_at),
 });
 
@@ -120,7 +121,7 @@ export const USER_ROUTES = [
       store.transaction(async (tx) => {
         const user = await userWithId(tx.db, param('id'));
         await signOutEverywhere(tx.db, user.person);
-        const { token } = await createInvite(tx, audit, user, caller.person);
+        const { token } = await createInvite(tx, audit, user, caller);
         return { token, url: pageUrl(config.current.http, `/invite/${token}`, c) };
       }),
   }),
@@ -134,7 +135,7 @@ export const USER_ROUTES = [
     answer: inviteSchema.extend(linkSchema.shape),
     handle: ({ caller, body: { role, email = null }, c }, { config, store, audit }) =>
       store.transaction(async (tx) => {
-        const { invite, token } = await createInvite(tx, audit, { role, email, person: null }, caller.person);
+        const { invite, token } = await createInvite(tx, audit, { role, email, person: null }, caller);
         return { ...inviteView(invite, tx.db.now()), token, url: pageUrl(config.current.http, `/invite/${token}`, c) };
       }),
   }),

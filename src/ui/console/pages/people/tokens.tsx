@@ -1,5 +1,6 @@
 import type { WireToken } from '../../../../contracts/wire/admin.ts';
 import type { WireAgent } from '../../../../contracts/wire/api.ts';
+import { Badge } from '../../components/badge.tsx';
 import { DialogButton } from '../../components/dialog.tsx';
 import { Field, type Fields, Select } from '../../components/forms.tsx';
 import { Empty, Loaded, Panel } from '../../components/page.tsx';
@@ -12,6 +13,18 @@ async function create(field: Fields): Promise<string> {
   const wanted = { name: field('name'), role: field('role'), agent: field('agent') || undefined };
   return (await api<{ token: string }>('POST', '/tokens', wanted)).token;
 }
+
+const TokenRole = ({ role, effectiveRole }: WireToken) => (
+  <>
+    <RoleBadge role={effectiveRole ?? 'none'} />
+    {effectiveRole !== role && <small>Made as {role}, which its creator no longer is</small>}
+  </>
+);
+
+const PLACES: Record<string, string> = { cli: 'The command line', config: 'The config' };
+
+const Creator = ({ createdBy }: WireToken) =>
+  createdBy === null ? <Badge tone="waiting">No known creator</Badge> : (PLACES[createdBy] ?? createdBy);
 
 export function Tokens() {
   const agents = useData<WireAgent[]>('/agents').data ?? [];
@@ -56,7 +69,8 @@ export function Tokens() {
                   </>
                 ),
               ],
-              ['Role', RoleBadge],
+              ['Role', TokenRole],
+              ['Made by', Creator],
               ['Agent', ({ agent, role }) => agent ?? (role === 'agent' ? 'The default' : 'Any')],
               [
                 'Actions',
@@ -71,7 +85,7 @@ export function Tokens() {
                       submit="Revoke it"
                       onSubmit={() => api('DELETE', `/tokens/${name}`)}
                     >
-                      <p>Whatever uses it is refused from now on.</p>
+                      <p>Whatever uses it is refused from now on. Its runs stop, and the tokens made with it go too.</p>
                     </DialogButton>
                   ),
                 'actions',

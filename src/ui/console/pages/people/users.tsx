@@ -41,7 +41,7 @@ const UserActions = ({ id, name, role }: WireUser) => (
       submit="Delete them"
       onSubmit={() => api('DELETE', `/users/${id}`)}
     >
-      <p>Their access ends at once. Their tokens, schedules and personal agents go too.</p>
+      <p>Their access ends at once. Their schedules, their personal agents and every token that they made go too.</p>
     </DialogButton>
   </>
 );
@@ -94,6 +94,11 @@ export function Users() {
                     <>
                       <strong>{row.name}</strong>
                       <small>{row.email ?? row.person}</small>
+                      {row.linkFrom && (
+                        <small>
+                          Link from {users.find(({ person }) => person === row.linkFrom)?.name ?? row.linkFrom}
+                        </small>
+                      )}
                     </>
                   ) : (
                     <>

@@ -1,0 +1,48 @@
+import type { Config } from '../../config/config.ts';
+import type { Policy } from '../../gate/policy.ts';
+import type { Current } from '../../lib/current.ts';
+import type { Log } from '../../lib/log.ts';
+import type { Store } from '../../store/store.ts';
+import { loadRoster } from '../people/load-roster.ts';
+import { pausedBy } from '../policy/gate-state.ts';
+import type { Votes } from './votes.ts';
+
+interface Dependencies {
+  config: Current<Config>;
+  policy: Current<Policy>;
+  store: Store;
+  votes: Votes;
+  log: Log;
+}
+
+/**
+ * A periodic job. Votes can become enough with no click, as when the quorum is lowered or a voter gets a role back. It
+ * compares what a count rests on, instead of being told, so a change by the command line or another replica counts too.
+ */
+export function recountOnChange({ config, policy, store, votes, log }: Dependencies): () => Promise<void> {
+  let basis: unknown[] = [];
+  let counted = new Set<string>();
+  return async () => {
+    const { db } = store;
+    const cast = await db
+      .selectFrom('approvals')
+      .innerJoin('votes', 'votes.approval', 'approvals.id')
+      .select(['approval', 'person'])
+      .where('status', '=', 'pending')
+      .execute();
+    if (cast.length === 0) return;
+    const now = [config.current, policy.current, (await loadRoster(db, config.current)).stamp, await pausedBy(db)];
+    const before = now.every((part, index) => part === basis[index]) ? counted : new Set();
+    [basis, counted] = [now, new Set()];
+    for (const { approval, person } of cast) {
+      // A new vote is looked at too: it may have met a change that came and went between two of these looks.
+      const vote = `${approval} ${person}`;
+      try {
+        if (!before.has(vote)) await store.transaction((tx) => votes.recount(tx, approval));
+        counted.add(vote);
+      } catch (error) {
+        log.error({ approval, err: error }, 'The votes on a request could not be counted again');
+      }
+    }
+  };
+}

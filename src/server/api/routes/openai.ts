@@ -1,18 +1,19 @@
 /** An agent as an OpenAI model. Each request is a session of its own, since such a client sends the whole conversation. */
 import { z } from 'zod';
 import { ApiError } from '../../../contracts/wire/errors.ts';
-import { stopRun } from '../../../core/runs/stop.ts';
 import { loadRun, type Run } from '../../../core/runs/types.ts';
 import { append } from '../../../core/sessions/transcript.ts';
 import { UserError } from '../../../lib/errors.ts';
-import { randomId } from '../../../lib/ids.ts';
+import { canonicalJson, randomId, sha256 } from '../../../lib/ids.ts';
 import { isRecord } from '../../../lib/json.ts';
 import { sameName } from '../../../lib/text.ts';
 import type { TranscriptEntry } from '../../../store/shapes/transcript.ts';
+import type { Tx } from '../../../store/store.ts';
 import type { Engine } from '../../engine.ts';
-import type { Caller } from '../../http/auth.ts';
+import { type Caller, ownerOf } from '../../http/auth.ts';
 import { EVERYONE, route } from '../../http/route.ts';
 import { loadCallerContext, loadRequester, startRun } from '../callers.ts';
+import { leaveRun, runFor } from '../retries.ts';
 import { followRun } from '../run-views.ts';
 import { streamed } from '../streams.ts';
 
@@ -47,15 +48,17 @@ function entryOf(
   return { role: 'user', person: requester, text: role === 'user' ? content : `[Standing instructions]\n${content}` };
 }
 
-/** The answer in pieces, with an empty one as a sign of life. A client that leaves takes its run with it. */
+/** The answer in pieces, with an empty one as a sign of life. */
 async function* streamAnswer(
   engine: Engine,
   caller: Caller,
-  run: Run,
+  started: Awaited<ReturnType<typeof runFor>>,
   signal: AbortSignal,
   live: boolean,
 ): AsyncGenerator<string> {
+  const { run } = started;
   let step: unknown;
+  let answered = false;
   try {
     for await (const event of followRun(engine, caller, run, signal)) {
       const payload =
@@ -70,8 +73,9 @@ async function* streamAnswer(
     }
     const { status, result } = await loadRun(engine.store.db, run.id);
     if (status !== 'done') throw new ApiError('run_failed', result ?? 'The run was stopped.');
+    answered = !signal.aborted;
   } finally {
-    await engine.store.transaction((tx) => stopRun(tx, engine, run, caller.person, 'client_gone'));
+    await engine.store.transaction((tx) => leaveRun(tx, engine, started, { answered, mayReturn: !live }));
   }
 }
 
@@ -112,32 +116,41 @@ export const OPENAI_ROUTES = [
     summary: "Talk to the agent that model names, with OpenAI's Chat Completions",
     roles: EVERYONE,
     body: request,
+    waits: true,
     async handle({ caller, body: { model, messages, stream }, signal, c }, engine) {
       const last = messages.at(-1);
       if (last?.role !== 'user' || !last.content.trim())
         throw new UserError("The last message must be a user's, with text.");
-      const run = await engine.store.transaction(async (tx) => {
+      const fingerprint = sha256(
+        canonicalJson([ownerOf(caller), model, messages, c.req.header('idempotency-key') ?? '']),
+      );
+      const saysRetry = Number(c.req.header('x-stainless-retry-count')) > 0;
+      const start = async (tx: Tx) => {
         const { agent } = await loadCallerContext(
           tx.db,
           engine,
           caller,
           model.replace(/^countersign(?:[/:]|$)/i, '') || undefined,
         );
-        const started = await startRun(tx, engine, caller, {
+        const run = await startRun(tx, engine, caller, {
           kind: 'chat',
           agent: agent.name,
           input: last.content,
           key: randomId(),
         });
         for (const message of messages.slice(0, -1))
-          if (message.content.trim()) await append(tx.db, started.session, entryOf(message, started));
-        return started;
-      });
+          if (message.content.trim()) await append(tx.db, run.session, entryOf(message, run));
+        return run;
+      };
+      const started = await engine.store.transaction((tx) =>
+        runFor(tx, engine, { fingerprint, saysRetry }, () => start(tx)),
+      );
+      const { run } = started;
 
       const head = { id: `chatcmpl-${run.uid}`, created: Math.floor(run.created_at / 1000), model: run.agent };
-      const pieces = streamAnswer(engine, caller, run, signal, Boolean(stream));
+      const pieces = streamAnswer(engine, caller, started, signal, Boolean(stream));
       if (stream) return streamed('text/event-stream', streamChunks(head, pieces));
-      // OpenAI's clients repeat a request after a 5xx, and with it whatever its tools did.
+      // A retry of a run that has failed would only be refused.
       c.header('x-should-retry', 'false');
       let content = '';
       for await (const piece of pieces) content += piece;

@@ -189,6 +189,8 @@ plugins:
 limits:
   messagesPerMinute: For each sender. Clicks and /stop are exempt
   concurrentRuns: How many runs one server works on at once. One person gets three quarters at most, and the rest wait their turn
+  botTurnsPerThread: How often another bot is answered in one conversation within an hour, with no person writing there
+  botTurnsPerChannel: The same for all the threads of a channel together
 channels:
   modelByChannel: A model by platform, and then by thread, channel id, name or *
 channels.PLATFORM:

@@ -22,7 +22,7 @@ export class Backlog {
       return;
     }
     this.waiting++;
-    const deadline = Date.now() + TIMEOUT_MS;
+    const deadline = performance.now() + TIMEOUT_MS;
     void this.mutex.run(channel, async () => {
       await this.persist(channel, store, deadline);
       this.waiting--;
@@ -40,7 +40,7 @@ export class Backlog {
         return;
       } catch (error) {
         const facts = { channel, error: messageOf(error) };
-        if (error instanceof Refused || Date.now() > deadline) {
+        if (error instanceof Refused || performance.now() > deadline) {
           this.log.error(facts, 'An event could not be stored, and was dropped');
           return;
         }

@@ -7,15 +7,25 @@ import {
   type GatewayDispatchPayload,
   GatewayIntentBits,
   Options,
+  SimpleShardingStrategy,
 } from 'discord.js';
 import type { ChannelHost } from '../../src/contracts/channel/definition.ts';
+import { backoffDelay } from '../../src/lib/backoff.ts';
 import { codeOf, messageOf, UserError } from '../../src/lib/errors.ts';
+import { Reconnector } from '../reconnect.ts';
 import { MISSING_INTENT, unreachable, WRONG_TOKEN } from './preflight.ts';
 import type { DiscordSettings } from './settings.ts';
+
+type ShardManager = ConstructorParameters<typeof SimpleShardingStrategy>[0];
 
 const CONNECT_TIMEOUT_MS = 30_000;
 // Discord asks for a reconnection every few hours, which is no outage.
 const RECONNECT_GRACE_MS = 3000;
+/** The second must be the longer, or the SDK leaves a handshake behind whose failure ends the process. */
+const DEADLINES = { handshakeTimeout: 10_000, helloTimeout: 15_000 };
+const RESUME_BACKOFF = { firstMs: 125, maxMs: 30_000 };
+// Discord resets the token of a bot that logs in 1,000 times a day.
+const LOGIN_BACKOFF = { firstMs: 500, maxMs: 5 * 60_000 };
 
 const INTENTS = [
   GatewayIntentBits.Guilds,
@@ -47,19 +57,30 @@ const makeCache = Options.cacheWithLimits({
   GuildMemberManager: { maxSize: 0, keepOverLimit: (member) => member.id === member.client.user?.id },
 });
 
-/** The socket. The SDK sends its heartbeats, notices when it is dead, and resumes it. */
+/** The socket. The SDK sends its heartbeats, notices when it is dead, and resumes it. Where it gives up, we log in anew. */
 export class Gateway {
   private client?: Client;
   private login?: Promise<Client<true>>;
   private readonly outages = new Map<number, NodeJS.Timeout>();
+  private reconnector?: Reconnector;
 
   constructor(
     private readonly settings: DiscordSettings,
     private readonly host: ChannelHost,
+    private readonly deadlines = DEADLINES,
   ) {}
 
   /** The SDK keeps trying after our timeout, so the next call waits for that attempt rather than opening a second. */
   async connect(onDispatch: (packet: GatewayDispatchPayload) => void): Promise<Client<true>> {
+    const { host } = this;
+    this.reconnector ??= new Reconnector(
+      LOGIN_BACKOFF,
+      () =>
+        this.dropClient()
+          .then(() => this.logIn(onDispatch))
+          .then(() => host.reportHealth()),
+      (error) => host.reportHealth(`${messageOf(error)} Trying again.`),
+    );
     this.login ??= this.logIn(onDispatch).catch((error) => {
       this.login = undefined;
       throw error;
@@ -70,10 +91,10 @@ export class Gateway {
   }
 
   async close(): Promise<void> {
-    for (const timer of this.outages.values()) clearTimeout(timer);
-    this.outages.clear();
+    this.reconnector?.stop();
+    this.reconnector = undefined;
     this.login = undefined;
-    await this.client?.removeAllListeners().destroy();
+    await this.dropClient();
   }
 
   /** The role that Discord made for the bot in a server. People pick it by mistake, as it has the bot's name. */
@@ -82,14 +103,47 @@ export class Gateway {
     return (user && guilds?.cache.get(guildId)?.roles.botRoleFor(user.id)?.id) ?? undefined;
   }
 
+  private async dropClient(): Promise<void> {
+    const { client } = this;
+    for (const timer of this.outages.values()) clearTimeout(timer);
+    this.outages.clear();
+    this.client = undefined;
+    await client?.removeAllListeners().destroy();
+  }
+
+  /** The SDK has no setting for its deadlines, and reconnects twice a second for ever, even once it is destroyed. */
+  private tame(manager: ShardManager, client: Client): void {
+    const { retrieveSessionInfo } = Object.assign(manager.options, this.deadlines);
+    const closed = new Set<number>();
+    const retries = new Map<number, number>();
+    client.on(Events.ShardReconnecting, (shard) => closed.add(shard));
+    const recovered = (shard: number) => retries.delete(shard);
+    client.on(Events.ShardReady, recovered).on(Events.ShardResume, recovered);
+    // A shard asks for this just before it opens a socket, which makes it the one place to hold it back.
+    manager.options.retrieveSessionInfo = async (shard) => {
+      if (closed.delete(shard)) {
+        const retry = retries.get(shard) ?? 0;
+        retries.set(shard, retry + 1);
+        await sleep(backoffDelay(retry, RESUME_BACKOFF), undefined, { ref: false });
+      }
+      return client === this.client ? retrieveSessionInfo(shard) : new Promise(() => {});
+    };
+  }
+
   private async logIn(onDispatch: (packet: GatewayDispatchPayload) => void): Promise<Client<true>> {
     const { apiUrl, botToken } = this.settings;
-    const client = new Client({
+    const client: Client = new Client({
       intents: INTENTS,
       shards: 'auto',
       makeCache,
       sweepers: { threads: { interval: 600, lifetime: 600 } },
       rest: { api: apiUrl, retries: 0 },
+      ws: {
+        buildStrategy: (manager) => {
+          this.tame(manager, client);
+          return new SimpleShardingStrategy(manager);
+        },
+      },
     });
     this.client = client;
     let fatalReason: string | undefined;
@@ -101,6 +155,7 @@ export class Gateway {
     try {
       await client.login(botToken);
     } catch (error) {
+      if (this.client === client) this.client = undefined;
       if (codeOf(error) === DiscordjsErrorCodes.TokenInvalid) fatalReason = WRONG_TOKEN;
       throw fatalReason ? new UserError(fatalReason) : unreachable(apiUrl, error);
     }
@@ -123,7 +178,8 @@ export class Gateway {
       clearTimeout(outages.get(shard));
       const cause =
         FATAL_CLOSE_REASONS[code] ?? `Discord closed the gateway with code ${code} (${GatewayCloseCodes[code]}).`;
-      host.reportHealth(`${cause} Countersign must be restarted to connect again.`);
+      host.reportHealth(`${cause} Trying again.`);
+      this.reconnector?.reconnect();
     });
   }
 }

@@ -1,4 +1,3 @@
-import type { SocketModeReceiver } from '@slack/bolt';
 import type {
   Adapter,
   Address,
@@ -15,6 +14,7 @@ import type {
 } from '../../src/contracts/channel/adapter.ts';
 import type { ChannelHost } from '../../src/contracts/channel/definition.ts';
 import { Refused } from '../../src/contracts/channel/errors.ts';
+import { isOutsider } from './affiliation.ts';
 import { AgentView } from './agent-view.ts';
 import { SlackApi, unless } from './api.ts';
 import { extractText } from './content.ts';
@@ -26,8 +26,9 @@ import { readMessages } from './history.ts';
 import { type Identity, preflight } from './preflight.ts';
 import { editMessage, nativeStreaming, postMessage, threaded, toMessageRef } from './sender.ts';
 import type { SlackSettings } from './settings.ts';
+import { SlackSocket } from './socket.ts';
 import { defuse } from './text.ts';
-import { createSocket, createWebhook } from './transports.ts';
+import { createWebhook } from './webhook.ts';
 
 // Slack's clock and ours may disagree.
 const CLOCK_SLACK_MS = 60_000;
@@ -42,7 +43,7 @@ export class SlackAdapter implements Adapter {
   /** The user token, where there is one. Nothing but history is ever asked of it. */
   private readonly historyApi: SlackApi;
   private readonly directory: Directory;
-  private socket?: SocketModeReceiver;
+  private socket?: SlackSocket;
   private connected?: { self: Identity; envelopes: EnvelopeHandler };
 
   constructor(
@@ -55,7 +56,7 @@ export class SlackAdapter implements Adapter {
     this.directory = new Directory(this.api);
     this.presence = new AgentView(this.api, settings);
     this.streaming = nativeStreaming(this.api, this.presence, () => this.self.teamId);
-    if (mode === 'http') this.webhook = createWebhook(settings, host, () => this.connected?.envelopes);
+    if (mode === 'http') this.webhook = createWebhook(settings, () => this.connected?.envelopes);
   }
 
   private get self(): Identity {
@@ -78,14 +79,14 @@ export class SlackAdapter implements Adapter {
     this.connected = { self, envelopes };
     if (!this.webhook) {
       await this.stop();
-      this.socket = createSocket(settings, host, envelopes);
-      await this.socket.start();
+      this.socket = new SlackSocket(settings, host, (envelope) => envelopes.deliver(envelope));
+      await this.socket.open();
     }
     return self.description;
   }
 
   async stop(): Promise<void> {
-    await this.socket?.client.disconnect();
+    await this.socket?.close();
   }
 
   post(to: Address, message: Outgoing, tagged: SendOptions): Promise<MessageRef> {
@@ -133,15 +134,20 @@ export class SlackAdapter implements Adapter {
 
   async history(before: Address & { id?: string }, limit: number) {
     const messages = await readMessages(this.historyApi, before, { latest: before.id, last: limit });
-    return messages
+    const { directory, self } = this;
+    // It may have been shared a moment ago.
+    directory.forgetChannel(before.channel);
+    const past = messages
       .filter(({ ts }) => Number(ts) < Number(before.id ?? Infinity))
       .slice(-limit)
-      .map((message) => ({
-        id: message.ts,
-        sender: toSender(message, this.self),
-        fromSelf: isOwn(message, this.self),
-        text: [extractText(message), ...message.files.map(({ name }) => `[file: ${name}]`)].join(' ').trim(),
-      }));
+      .map(async (message) => {
+        const [sender, fromSelf] = [toSender(message), isOwn(message, self)];
+        if (!fromSelf && (await isOutsider({ directory, self }, sender, before.channel).catch(() => true)))
+          sender.isExternal = true;
+        const text = [extractText(message), ...message.files.map(({ name }) => `[file: ${name}]`)].join(' ').trim();
+        return { id: message.ts, sender, fromSelf, text };
+      });
+    return Promise.all(past);
   }
 
   download(file: InboundFile, maxBytes: number): Promise<Uint8Array> {

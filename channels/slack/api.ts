@@ -4,7 +4,13 @@ import { AccountDown, Cooldowns, RateLimited, Refused } from '../../src/contract
 import type { Log } from '../../src/lib/log.ts';
 import { leanFetch } from './lean-fetch.ts';
 
-const TIMEOUT_MS = 15_000;
+/** The SDK's own retries are off: they repeat posts, and let one 429 pause every method. */
+export const CLIENT_OPTIONS = {
+  fetch: leanFetch,
+  timeout: 15_000,
+  retryConfig: { retries: 0 },
+  rejectRateLimitedCalls: true,
+};
 
 /** Errors after which the call may have taken effect, or may work next time. */
 const UNCERTAIN = [
@@ -45,20 +51,12 @@ export function sdkLogger(log: Log): Logger {
   };
 }
 
-/** The Web API with the SDK's own retries off: they repeat posts, and let one 429 pause every method. */
 export class SlackApi {
   private readonly client: WebClient;
   private readonly cooldowns = new Cooldowns();
 
   constructor(token: string, slackApiUrl: string, log: Log) {
-    this.client = new WebClient(token, {
-      slackApiUrl,
-      fetch: leanFetch,
-      logger: sdkLogger(log),
-      timeout: TIMEOUT_MS,
-      retryConfig: { retries: 0 },
-      rejectRateLimitedCalls: true,
-    });
+    this.client = new WebClient(token, { ...CLIENT_OPTIONS, slackApiUrl, logger: sdkLogger(log) });
   }
 
   /** `bucket` is what Slack counts the call against: its method, and for a post also its channel. */
@@ -69,7 +67,7 @@ export class SlackApi {
   }
 }
 
-function translate(error: unknown, bucket: string): unknown {
+export function translate(error: unknown, bucket: string): unknown {
   if (error instanceof WebAPIRateLimitedError) return new RateLimited(error.retryAfter * 1000);
   if (!(error instanceof WebAPIPlatformError) || UNCERTAIN.includes(error.data.error)) return error;
   const { error: code } = error.data;

@@ -19,6 +19,8 @@ const userSchema = z.object({
   real_name: text,
   tz: text,
   team_id: text,
+  enterprise_id: text,
+  enterprise_user: z.object({ enterprise_id: text }).optional(),
   deleted: flag,
   is_bot: flag,
   is_restricted: flag,

@@ -1,8 +1,11 @@
-import type { Receipt, Receive, Sender } from '../../src/contracts/channel/adapter.ts';
+import { z } from 'zod';
+import type { InboundEvent, Receipt, Receive, Sender } from '../../src/contracts/channel/adapter.ts';
 import { createCache } from '../../src/lib/cache.ts';
 import { messageOf } from '../../src/lib/errors.ts';
+import { KeyedMutex } from '../../src/lib/keyed-mutex.ts';
 import type { Log } from '../../src/lib/log.ts';
 import { clip } from '../../src/lib/text.ts';
+import { isOutsider } from './affiliation.ts';
 import type { AgentView } from './agent-view.ts';
 import type { SlackApi } from './api.ts';
 import type { Directory } from './directory.ts';
@@ -14,6 +17,8 @@ import { translateNotice } from './notices.ts';
 import type { Identity } from './preflight.ts';
 import type { SlackSettings } from './settings.ts';
 import { defuse, escapeText } from './text.ts';
+
+const sharingSchema = z.object({ is_ext_shared_channel: z.boolean() });
 
 /** One delivery from Slack, by socket or by HTTP. */
 export interface SlackEnvelope {
@@ -35,18 +40,43 @@ interface Dependencies {
 export class EnvelopeHandler {
   /** People who have looked at the Home tab lately, which must then follow their clicks. */
   private readonly atHome = createCache<true>({ max: 5000, ttl: 3_600_000 });
+  private readonly mutex = new KeyedMutex();
 
   constructor(private readonly deps: Dependencies) {}
 
+  /** False when the event could not be stored, and so was not acknowledged. */
+  deliver(envelope: SlackEnvelope): Promise<boolean> {
+    return this.handle(envelope).then(
+      () => true,
+      (error) => {
+        this.deps.log.error({ error: messageOf(error) }, 'An event was not acknowledged, so Slack will send it again');
+        return false;
+      },
+    );
+  }
+
   /** Passes an event on, acknowledges it once it is stored, and then shows its sender any private answer. */
-  async handle({ body, ack, envelope_id }: SlackEnvelope): Promise<void> {
-    const { receive, agentView, log } = this.deps;
+  private async handle({ body, ack, envelope_id }: SlackEnvelope): Promise<void> {
+    const { agentView, log } = this.deps;
     const translated = await this.translate(body, envelope_id);
-    const receipt = translated ? await receive(translated.event) : {};
+    const receipt = translated ? await this.passOn(translated.event, body) : {};
     await ack(translated && responseTo(translated, receipt));
     await (translated ? this.answer(translated, receipt) : agentView.suggestPrompts(body)).catch((error) =>
       log.warn({ error: messageOf(error) }, 'A private answer could not be shown'),
     );
+  }
+
+  /** A look-up takes time, and must not let a later event of the channel overtake this one. */
+  private passOn(event: InboundEvent, body: unknown): Promise<Receipt> {
+    const channel = 'conversation' in event ? event.conversation.channel : event.type === 'happening' && event.channel;
+    if (!channel) return this.deps.receive(event);
+    const isShared = sharingSchema.safeParse(body).data?.is_ext_shared_channel;
+    return this.mutex.run(channel, async () => {
+      // Where a happening carries no words, it doesn't matter whose it is.
+      const sender = 'conversation' in event || ('detail' in event && event.detail) ? event.sender : undefined;
+      if (sender && (await isOutsider(this.deps, sender, channel, isShared))) sender.isExternal = true;
+      return this.deps.receive(event);
+    });
   }
 
   private async translate(body: unknown, id: string): Promise<Translated | undefined> {

@@ -22,7 +22,7 @@ export const messageSchema = z.object({
   team: z.string().optional(),
   bot_id: z.string().optional(),
   username: z.string().optional(),
-  bot_profile: z.object({ name: z.string().optional() }).nullish(),
+  bot_profile: z.object({ name: z.string().optional(), team_id: z.string().optional() }).nullish(),
   thread_ts: z.string().optional(),
   parent_user_id: z.string().optional(),
   files: z.array(fileSchema).catch([]),
@@ -34,7 +34,6 @@ export const messageSchema = z.object({
 export type SlackMessage = z.output<typeof messageSchema>;
 
 const userMessageSchema = z.object({
-  is_ext_shared_channel: z.boolean().optional(),
   event: messageSchema.extend({
     type: z.enum(['message', 'app_mention']),
     // Every other subtype is an edit, an unfurl, a join or the like, and starts no turn.
@@ -72,18 +71,14 @@ export interface Translated {
 export const isOwn = (message: SlackMessage, self: Identity): boolean =>
   message.user === self.userId || message.bot_id === self.botId;
 
-export function toSender(message: SlackMessage, self: Identity, inSharedChannel?: boolean): Sender {
+/** Whether they are an outsider may take a look-up, and is left open. */
+export function toSender(message: SlackMessage): Sender {
   const isBot = message.bot_id !== undefined;
-  const home = message.user_team ?? message.team;
-  // In an Enterprise organisation, another workspace is another company only in an externally shared channel.
-  const mayBeExternal = inSharedChannel ?? (message.user_team !== undefined && !self.enterpriseId);
   return {
     id: message.user ?? message.bot_id ?? 'unknown',
     name: isBot ? (message.bot_profile?.name ?? message.username) : undefined,
     isBot,
-    home,
-    isExternal:
-      (mayBeExternal && home !== undefined && home !== self.teamId && home !== self.enterpriseId) || undefined,
+    home: message.user_team ?? message.team ?? message.bot_profile?.team_id,
   };
 }
 
@@ -108,7 +103,7 @@ export function translateCommand(body: unknown): Translated | undefined {
 }
 
 export function translateMessage(body: unknown, self: Identity): Translated | undefined {
-  const { event: message, is_ext_shared_channel } = userMessageSchema.safeParse(body).data ?? {};
+  const { event: message } = userMessageSchema.safeParse(body).data ?? {};
   if (!message || isOwn(message, self) || !(message.user ?? message.bot_id)) return undefined;
   const { ts, channel, subtype, channel_type } = message;
   const mention = `<@${self.userId}>`;
@@ -123,7 +118,7 @@ export function translateMessage(body: unknown, self: Identity): Translated | un
       type: 'message',
       id: ts,
       conversation: { kind, channel, thread },
-      sender: toSender(message, self, is_ext_shared_channel || undefined),
+      sender: toSender(message),
       text: extractText(message)
         .replace(new RegExp(`${mention}[:,]?[ \u00A0]?`, 'g'), '')
         .trim(),

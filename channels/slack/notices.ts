@@ -10,7 +10,6 @@ const on = <Type extends string, Shape extends z.ZodRawShape>(types: [Type, ...T
 
 const noticeSchema = z.object({
   event_id: id.optional(),
-  is_ext_shared_channel: z.boolean().optional(),
   event: z.union([
     on(['message'], {
       subtype: z.literal('message_changed'),
@@ -66,13 +65,12 @@ export function translateNotice(body: unknown, self: Identity, envelopeId: strin
         return before?.subtype === 'tombstone' ? undefined : deletion(message.ts, false);
       // An unfurl, or a new reply count, leaves the text as it was.
       if (isOwn(message, self) || !before || before.text === message.text) return undefined;
-      const editor = toSender(message, self, notice.is_ext_shared_channel || undefined);
       return happening({
         what: 'edited',
         channel,
         thread: message.thread_ts,
         messageId: message.ts,
-        sender: editor,
+        sender: toSender(message),
         detail: extractText(message),
       });
     }

@@ -23,6 +23,8 @@ const APP_TOKEN = 'the app token (channels.slack.appToken, or SLACK_APP_TOKEN)';
 const APP_TOKEN_FIX =
   'Make one with the scope connections:write under "Basic Information", "App-Level Tokens". It starts with xapp-.';
 
+export const refusedAppToken = (reason: string): string => `Slack refused ${APP_TOKEN}: ${reason}. ${APP_TOKEN_FIX}`;
+
 const authSchema = z.object({
   user_id: z.string(),
   bot_id: z.string(),

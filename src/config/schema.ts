@@ -85,7 +85,12 @@ export function configSchema(definitions: ChannelDefinition[]) {
     connections: connectionsSchema.default({}),
     plugins: pluginsSchema,
     limits: z
-      .strictObject({ messagesPerMinute: z.int().min(1).default(30), concurrentRuns: z.int().min(1).default(64) })
+      .strictObject({
+        messagesPerMinute: z.int().min(1).default(30),
+        concurrentRuns: z.int().min(1).default(64),
+        botTurnsPerThread: z.int().min(1).default(10),
+        botTurnsPerChannel: z.int().min(1).default(60),
+      })
       .prefault({}),
     channels: z
       .strictObject({ modelByChannel: modelByChannel.default({}), ...(Object.fromEntries(platforms) as object) })

@@ -193,7 +193,9 @@ test('a lost gateway is reported until it is resumed, and what was said meanwhil
   await expect.poll(() => health).toEqual([expect.stringContaining('was lost'), undefined]);
 
   discord.gateway.drop(4004);
-  await expect.poll(() => health.at(-1)).toMatch(/bot token.*restarted/);
+  await expect.poll(() => health.at(-1)).toMatch(/bot token.*Trying again/);
+  await until(() => health.at(-1) === undefined);
+  expect((await heard(discord.say('after'))).text).toBe('after');
 });
 
 test('a socket that is open but dead is reopened', async () => {

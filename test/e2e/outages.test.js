@@ -34,12 +34,26 @@ test('while Slack refuses the account, answers and cards are kept, and /health n
   expect(world.read('workspace/log')).toBe('token_revoked\ninvalid_auth\nteam_added_to_org\n');
 });
 
+test('a refused look-up marks the account down too, until it works again with nothing to send', async () => {
+  const world = await World.start({ slack: { channels: { '#nowhere': { level: 'read' } } } });
+  const { slack } = world;
+  slack.accountError = 'account_inactive';
+  const question = slack.mention('hello');
+  await untilDown(world, 'slack', 'account_inactive');
+  slack.accountError = undefined;
+  await until(async () => (await healthOf(world, 'slack')).status === 'ok');
+  slack.resendUnacked();
+  expect(await world.answersTo(await question)).toEqual(['OK.']);
+});
+
 test('the admins hear of an outage once on the other platforms, across a restart, and then of its end', async () => {
   const { world, slack, telegram } = await worldOnAllPlatforms();
   const told = () => telegram.repliesTo({ chat: privateChat(ALICE) }).map(({ shown }) => shown);
   slack.fail('chat.postMessage', { error: 'token_revoked', times: Infinity });
   const questions = [await slack.dm('/help'), await slack.mention('/help'), await slack.mention('/help')];
-  await until(() => told().length > 0);
+  // Telegram can't be searched, so a send that the restart cut off would be repeated.
+  const sent = "select 1 from outbox where account = 'telegram' and status = 'sent'";
+  await until(async () => (await world.sql(sent)).length > 0);
   await world.restart();
   await untilDown(world, 'slack', 'Reinstall the app');
   const tries = slack.callsOf('chat.postMessage').length;

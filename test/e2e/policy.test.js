@@ -157,3 +157,17 @@ test('policy replay shows what new rules would have changed', async () => {
     '',
   ]);
 });
+
+test("a clock that is set back lengthens a rule's window by nothing but that window", async () => {
+  const rules = [
+    { id: 'slow', when: { tool: 'list_dir' }, then: 'block', limit: { calls: 2, per: 'sender', within: '1m' } },
+  ];
+  const world = await World.start({ gate: { rules } });
+  const askAfter = (ms) => {
+    world.clock.advance(ms);
+    return world.ask('/tool list_dir');
+  };
+  for (const step of [0, 61_000, 61_000, -3_600_000]) expect(await askAfter(step)).toContain('(empty)');
+  expect(await askAfter(0)).toContain('the limit of 2 calls');
+  expect([await askAfter(61_000), await askAfter(0)]).toEqual(Array(2).fill(expect.stringContaining('(empty)')));
+});

@@ -15,6 +15,10 @@ export class LoopbackGateway {
   resumes = 0;
   /** While false, every connection is turned away. */
   available = true;
+  /** While true, a new socket's handshake gets no answer. */
+  hangs = false;
+  /** How many sockets have been asked for. */
+  attempts = 0;
   heartbeatMs = 41_250;
   session;
   #socket;
@@ -22,7 +26,13 @@ export class LoopbackGateway {
   constructor(discord) {
     this.discord = discord;
     this.url = discord.origin.replace('http', 'ws');
-    this.server = new WebSocketServer({ server: discord.server }).on('connection', (socket) => this.#connect(socket));
+    const verifyClient = (_, accept) => {
+      this.attempts++;
+      if (!this.hangs) accept(true);
+    };
+    this.server = new WebSocketServer({ server: discord.server, verifyClient }).on('connection', (socket) =>
+      this.#connect(socket),
+    );
   }
 
   close() {

@@ -22,11 +22,14 @@ export function slackMethods(slack) {
     team_id: slack.team,
     is_restricted: slack.guests.includes(id),
     profile: { display_name: slack.users[id] ?? refuse('user_not_found') },
+    enterprise_user: slack.enterprise && { enterprise_id: slack.enterprise },
+    ...slack.profiles[id],
   });
   const infoOf = (id) => ({
     id,
     name: slack.channels[id] ?? refuse('channel_not_found'),
     is_private: id in slack.privateChannels,
+    is_ext_shared: slack.sharedChannels.includes(id),
     is_mpim: id.startsWith('CGROUP'),
   });
 
@@ -56,6 +59,7 @@ export function slackMethods(slack) {
       user_id: BOT.user,
       bot_id: BOT.bot_id,
       team_id: slack.team,
+      enterprise_id: slack.enterprise,
       team: 'Acme',
       user: 'countersign',
     }),

@@ -34,6 +34,14 @@ export class LoopbackSlack {
   channels = { CGENERAL: 'general', COPS: 'ops' };
   userGroups = [{ id: 'SONCALL', handle: 'oncall', users: ['UCAROL'] }];
   team = 'T1';
+  /** The id of the Enterprise organisation, if the workspace is in one. */
+  enterprise;
+  /** What `users.info` says besides, by id, such as another `team_id`. */
+  profiles = {};
+  /** The ids of the Slack Connect channels. */
+  sharedChannels = [];
+  /** While set, a new socket hangs: before the `upgrade`, or before the `hello`. */
+  hangsBefore;
   guests = [];
   /** Their members, by id. */
   privateChannels = {};
@@ -62,7 +70,10 @@ export class LoopbackSlack {
   static async start() {
     const slack = new LoopbackSlack();
     slack.server = createServer((request, response) => slack.#serve(request, response).catch(() => response.destroy()));
-    slack.sockets = new WebSocketServer({ server: slack.server }).on('connection', (socket) => slack.#connect(socket));
+    const verifyClient = (_, accept) => slack.hangsBefore === 'upgrade' || accept(true);
+    slack.sockets = new WebSocketServer({ server: slack.server, verifyClient }).on('connection', (socket) =>
+      slack.#connect(socket),
+    );
     await once(slack.server.listen(0, '127.0.0.1'), 'listening');
     slack.url = `http://127.0.0.1:${slack.server.address().port}/api/`;
     return slack;
@@ -90,6 +101,17 @@ export class LoopbackSlack {
   /** The socket stays open, and nothing passes through it any more. */
   deadenSocket() {
     this.#open.pop().pause();
+  }
+
+  dropSockets() {
+    for (const socket of this.#open.splice(0)) socket.close();
+  }
+
+  /** Announces that the newest socket is about to be closed. Returns the way to close it. */
+  warnOfDisconnect() {
+    const socket = this.#open.at(-1);
+    socket.send(JSON.stringify({ type: 'disconnect', reason: 'warning' }));
+    return () => socket.close();
   }
 
   /** What Slack does when an ack is overdue. */
@@ -137,6 +159,7 @@ export class LoopbackSlack {
       type: 'event_callback',
       team_id: this.team,
       event_id: `Ev${++this.#sequence}`,
+      is_ext_shared_channel: this.sharedChannels.includes(event.channel ?? event.item?.channel),
       event,
     });
   }
@@ -298,9 +321,10 @@ export class LoopbackSlack {
   }
 
   #connect(socket) {
+    socket.on('error', () => {});
+    if (this.hangsBefore === 'hello') return;
     this.#open.push(socket);
     this.connections++;
-    socket.on('error', () => {});
     socket.on('message', (data) => {
       const { envelope_id, payload } = JSON.parse(data);
       this.#unacked.get(envelope_id)?.resolve(payload);

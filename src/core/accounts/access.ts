@@ -19,7 +19,7 @@ export type AccessDecision =
   /** `reason` names the setting, for the log and for a private answer. */
   | { outcome: 'refuse'; reason: string };
 
-type AccessContext = Pick<AccessRequest, 'account' | 'room' | 'roster'>;
+export type AccessContext = Pick<AccessRequest, 'account' | 'room' | 'roster'>;
 
 const EXTERNAL = 'the sender is from another organisation, and is not listed';
 

@@ -24,19 +24,31 @@ export async function release(db: Db, key: string): Promise<boolean> {
 export const lookUp = (db: Db, key: string): Promise<Row<'inbox'> | undefined> =>
   db.selectFrom('inbox').selectAll().where('key', '=', key).executeTakeFirst();
 
-/** Whether a sender is over the limit, and if so whether they have been told. */
-export async function floodState(db: Db, sender: string, perMinute: number): Promise<'calm' | 'new' | 'told'> {
-  const rows = await db
+/** Whether a sender is over a limit, and if so whether they have been told. */
+export type FloodState = 'calm' | 'new' | 'told';
+
+/** Replicas' clocks differ a little. What lies further ahead was stored before the clock was set back. */
+const CLOCK_SKEW_MS = 2000;
+
+export const recentEvents = (db: Db, sender: string, windowMs: number) =>
+  db
     .selectFrom('inbox')
-    .select((row) => ['disposition', row.fn.countAll<number>().as('count')])
     .where('sender', '=', sender)
-    .where('received_at', '>', db.now() - 60_000)
+    .where('received_at', '>', db.now() - windowMs)
+    .where('received_at', '<=', db.now() + CLOCK_SKEW_MS);
+
+export async function floodStateOf(events: ReturnType<typeof recentEvents>, limit: number): Promise<FloodState> {
+  const rows = await events
+    .select((row) => ['disposition', row.fn.countAll<number>().as('count')])
     .groupBy('disposition')
     .execute();
   const count = (wanted: string) => Number(rows.find(({ disposition }) => disposition === wanted)?.count ?? 0);
-  if (count('handled') < perMinute) return 'calm';
+  if (count('handled') < limit) return 'calm';
   return count('throttled') > 0 ? 'told' : 'new';
 }
+
+export const floodState = (db: Db, sender: string, perMinute: number): Promise<FloodState> =>
+  floodStateOf(recentEvents(db, sender, 60_000), perMinute);
 
 export async function deleteClaimsBefore(db: Db, cutoff: number): Promise<void> {
   await db.deleteFrom('inbox').where('received_at', '<', cutoff).execute();

@@ -1,27 +1,37 @@
 import type { InboundEvent, Receipt } from '../../contracts/channel/adapter.ts';
 import type { Clock } from '../../lib/clock.ts';
-import { messageOf } from '../../lib/errors.ts';
+import { messageOf, UserError } from '../../lib/errors.ts';
 import { KeyedWorker } from '../../lib/keyed-worker.ts';
 import type { Log } from '../../lib/log.ts';
+import type { Masker } from '../../lib/secrets/masker.ts';
 import type { Coordinator } from '../replicas/coordinator.ts';
 import type { Account, Accounts } from './account.ts';
 
 const LOOK_EVERY_MS = 1000;
+// Platforms ban clients that keep trying a bad token.
+const RETRY_SET_UP_MS = 2 * 60_000;
 
 /** Starts adapters. Where a platform allows one listener, one replica has that place and the others stand by for it. */
 export class Listeners {
   private readonly standBy: KeyedWorker;
 
   constructor(
-    private readonly deps: { coordinator: Coordinator; accounts: Accounts; clock: Clock; log: Log },
+    private readonly deps: { coordinator: Coordinator; accounts: Accounts; clock: Clock; masker: Masker; log: Log },
     private readonly receive: (account: Account, event: InboundEvent) => Promise<Receipt>,
   ) {
     this.standBy = new KeyedWorker(
       async (id) => {
         const account = deps.accounts.get(id);
         if (!account || !(await this.mayListen(account))) return LOOK_EVERY_MS;
-        deps.log.info(await this.listen(account));
-        return undefined;
+        try {
+          deps.log.info(await this.listen(account));
+          account.problem = undefined;
+          return undefined;
+        } catch (error) {
+          account.problem = deps.masker.mask(`Listening could not be taken over: ${messageOf(error)}`);
+          if (error instanceof UserError) return RETRY_SET_UP_MS;
+          throw error;
+        }
       },
       (error, account) => deps.log.warn({ account, error: messageOf(error) }, 'Listening could not be taken over yet'),
       deps.clock,

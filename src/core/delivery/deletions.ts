@@ -35,14 +35,17 @@ export const hasStrayed = (parts: StoredPart[]): boolean => parts.some(({ ref })
 export async function dropAnswers(tx: Tx, outbox: Outbox, lane: string, { id, endsThread }: Deletion): Promise<void> {
   const rows = await tx.db
     .selectFrom('outbox')
-    .select(['id', 'status', 'destination', 'parts'])
+    .select(['id', 'status', 'destination', 'parts', 'key', 'subject'])
     .where('status', 'in', endsThread ? ['draft', 'pending', 'sent'] : ['draft', 'pending'])
     .where('lane', '=', lane)
     .execute();
   for (const row of rows) {
     const [destination, parts] = [fromJson(row.destination), fromJson(row.parts)];
     if ('user' in destination || !destination.answers) continue;
-    const isUnseen = destination.answers === id && row.status !== 'sent' && !parts.some(({ ref }) => ref);
+    // A card that may be there already stays, to show that it was cancelled.
+    const isCopyOfCard = row.subject !== row.key;
+    const shows = parts.some(({ ref, attemptedAt }) => ref || (isCopyOfCard && attemptedAt > 0));
+    const isUnseen = destination.answers === id && row.status !== 'sent' && !shows;
     const isAstray = endsThread && destination.address.thread === id && hasStrayed(parts);
     if (isUnseen || isAstray) await outbox.resend(tx, row.id, NOTHING);
   }

@@ -97,7 +97,7 @@ export class OutboxDispatcher {
           delays.push(error.retryAfterMs);
           continue;
         }
-        this.outages.failed(account, lane, error);
+        this.outages.failed(account, error, lane);
         if (error instanceof AccountDown) return { delay: PARKED_MS, isParked: true };
         // A rescue that fails has met an outage, which says nothing against the message.
         this.failures.set(message.key, keepsFailing ? 0 : failures + 1);

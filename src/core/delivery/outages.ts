@@ -38,16 +38,17 @@ export class Outages {
   constructor(private readonly deps: Dependencies) {
     this.worker = new KeyedWorker(
       (id) => this.tryAgain(id),
-      (error, account) => deps.log.debug({ account, error: messageOf(error) }, 'The account is still down'),
+      (error, account) => deps.log.warn({ account, error: messageOf(error) }, 'The account could not be tried again'),
       deps.clock,
     );
   }
 
-  failed(account: Account, lane: string, error: unknown): void {
+  /** `lane` is what the failure holds up, unless it was that of a look-up. */
+  failed(account: Account, error: unknown, lane?: string): void {
     const { id } = account.config;
     const outage = this.outages.get(id) ?? { lanes: new Set(), failures: 0, tries: 0 };
     this.outages.set(id, outage);
-    outage.lanes.add(lane);
+    if (lane !== undefined) outage.lanes.add(lane);
     const isCertain = error instanceof AccountDown;
     if (isCertain || ++outage.failures >= FAILURES_OF_AN_OUTAGE) {
       const cause = this.deps.masker.mask(`Messages can't be sent, and are kept until they can. ${messageOf(error)}`);
@@ -90,12 +91,15 @@ export class Outages {
     const [lane] = outage.lanes;
     if (lane === undefined) {
       // Nothing is left to send, so only asking can show that the account works.
-      if (account.outage) await account.adapter.probe();
-      this.succeeded(account);
-      return undefined;
-    }
-    // The first turn comes straight after the failure, and only waits.
-    if (outage.tries > 0) {
+      const works =
+        !account.outage ||
+        (await account.adapter.probe().then(
+          () => true,
+          () => false,
+        ));
+      if (works) return void this.succeeded(account);
+    } else if (outage.tries > 0) {
+      // The first turn comes straight after the failure, and only waits.
       outage.lanes.delete(lane);
       outage.lanes.add(lane);
       this.deps.wake(lane);

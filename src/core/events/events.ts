@@ -80,18 +80,18 @@ export class Events {
 
   /** Calls `look` now and after each change, until it gives a value, the time is up or the signal fires. */
   async until<T>(look: () => Promise<T | undefined>, timeoutMs: number, signal?: AbortSignal): Promise<T | undefined> {
-    const deadline = Date.now() + timeoutMs;
+    const deadline = performance.now() + timeoutMs;
     for (;;) {
       // Listening starts before the look, so that a change during it is not missed.
       let wake = () => {};
       const changed = new Promise<void>((resolve) => {
         wake = resolve;
       });
-      const timer = setTimeout(wake, timerDelay(Math.min(LOOK_AGAIN_MS, deadline - Date.now())));
+      const timer = setTimeout(wake, timerDelay(Math.min(LOOK_AGAIN_MS, deadline - performance.now())));
       this.waiters.add(wake);
       try {
         const found = await look();
-        if (found !== undefined || Date.now() >= deadline || signal?.aborted) return found;
+        if (found !== undefined || performance.now() >= deadline || signal?.aborted) return found;
         await changed;
       } finally {
         clearTimeout(timer);

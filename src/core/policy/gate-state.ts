@@ -33,14 +33,23 @@ export async function loadGateState(db: Db, scope: LimitScope, rules: Rule[]): P
   const usage = new Map<string, number>();
   for (const rule of rules) {
     if (!rule.limit) continue;
-    const { count } = await db
+    const { count, last } = await db
       .selectFrom('rule_usage')
-      .select((row) => row.fn.countAll<number>().as('count'))
+      .select((row) => [row.fn.countAll<number>().as('count'), row.fn.max('expires_at').as('last')])
       .where('rule', '=', rule.id)
       .where('counter', '=', counterOf(rule, scope))
       .where((row) => row('expires_at', 'is', null).or('expires_at', '>', db.now()))
       .executeTakeFirstOrThrow();
     usage.set(rule.id, Number(count));
+    // After the clock is set back, earlier calls still count, but for no longer than one window.
+    const latest = db.now() + (rule.limit.within ?? Infinity);
+    if (Number(last) <= latest) continue;
+    await db
+      .updateTable('rule_usage')
+      .set({ expires_at: latest })
+      .where('rule', '=', rule.id)
+      .where('expires_at', '>', latest)
+      .execute();
   }
   const grants = await liveGrants(db)
     .where('session', '=', scope.session)
@@ -55,6 +64,8 @@ export async function loadGateState(db: Db, scope: LimitScope, rules: Rule[]): P
 }
 
 export async function countCall(db: Db, scope: LimitScope, rules: Rule[]): Promise<void> {
+  // Or a clock that is set back would make them count again.
+  if (rules.length > 0) await deleteExpiredRuleUsage(db);
   for (const rule of rules) {
     const expires_at = rule.limit?.within ? db.now() + rule.limit.within : null;
     await db

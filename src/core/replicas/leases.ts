@@ -52,14 +52,14 @@ export class Leases {
     if (!granted) return undefined;
     return () => {
       lease.users--;
-      lease.usedAt = Date.now();
+      lease.usedAt = performance.now();
     };
   }
 
   /** Gives up those that are idle, and learns which the others have. */
   async tidy(): Promise<void> {
     for (const [key, { users, usedAt }] of this.own)
-      if (users === 0 && Date.now() - usedAt > LINGER_MS) this.own.delete(key);
+      if (users === 0 && performance.now() - usedAt > LINGER_MS) this.own.delete(key);
     const rows = await this.db.selectFrom('leases').selectAll().execute();
     this.foreign = new Set(rows.filter(({ replica }) => replica !== this.replica).map(({ key }) => key));
     const idle = rows

@@ -5,7 +5,7 @@ import { withoutSignInLinks } from '../../lib/secrets/sign-in-links.ts';
 import { clip } from '../../lib/text.ts';
 import type { Origin } from '../../store/shapes/run.ts';
 import type { Db } from '../../store/store.ts';
-import { findSenderRefusal } from '../accounts/access.ts';
+import { type AccessContext, findSenderRefusal } from '../accounts/access.ts';
 import type { Account } from '../accounts/account.ts';
 import { speaker } from '../sessions/prompt.ts';
 import { findSession, sessionOf } from '../sessions/sessions.ts';
@@ -16,6 +16,10 @@ const MAX_PAST_MESSAGE = 4000;
 /** A name is a nicety, so a failed lookup stops nothing. */
 export const lookUpName = (account: Account | undefined, userId: string): Promise<string | undefined> | undefined =>
   account?.adapter.userName(userId).catch(() => undefined);
+
+/** Leaves out what was written by people of another organisation who are not heard in that channel. */
+export const withoutOutsiders = (context: AccessContext, messages: PastMessage[]): PastMessage[] =>
+  messages.filter(({ sender }) => !(sender.isExternal && findSenderRefusal(context, sender)));
 
 /** One line of JSON for each message, so that no text can pass for another's. */
 export function describeMessages(account: Account, messages: PastMessage[]): Promise<string[]> {
@@ -31,8 +35,6 @@ export function describeMessages(account: Account, messages: PastMessage[]): Pro
 export async function describePast(db: Db, account: Account, roster: Roster, origin: Origin): Promise<string[]> {
   const { initialHistoryLimit: limit, historyScope, inheritParent } = account.config.thread;
   const { message, room } = origin;
-  const isIgnored = ({ sender }: PastMessage) =>
-    sender.isExternal && findSenderRefusal({ account: account.config, room, roster }, sender);
 
   async function read(place: 'thread' | 'channel'): Promise<string[]> {
     if (!message || limit === 0) return [];
@@ -41,7 +43,7 @@ export async function describePast(db: Db, account: Account, roster: Roster, ori
       const messages = (await account.adapter.history?.(before, limit)) ?? [];
       const lines = await describeMessages(
         account,
-        messages.filter((past) => !isIgnored(past)),
+        withoutOutsiders({ account: account.config, room, roster }, messages),
       );
       return lines.length > 0 ? [[`Earlier messages in this ${place}:`, ...lines].join('\n')] : [];
     } catch (error) {

@@ -38,8 +38,7 @@ export async function appendHappenings(db: Db, key: string): Promise<void> {
     .where('account', '=', session.account)
     .where('channel', '=', session.channel)
     .where('id', '>', session.happenings_after)
-    .where('at', '>=', session.created_at)
-    .where((row) => row('session', '=', key).or('session', 'is', null))
+    .where((row) => row('session', '=', key).or(row('session', 'is', null).and('at', '>=', session.created_at)))
     .orderBy('id', 'desc')
     .limit(MAX_TOLD)
     .execute();

@@ -4,7 +4,7 @@ import type { AgentConfig } from '../../config/agent.ts';
 import type { Room } from '../../config/channels.ts';
 import type { Config } from '../../config/config.ts';
 import type { Env } from '../../config/conform.ts';
-import type { Conversation, MessageRef } from '../../contracts/channel/adapter.ts';
+import type { Address, Conversation, MessageRef, PastMessage } from '../../contracts/channel/adapter.ts';
 import type { Detail } from '../../contracts/channel/card.ts';
 import type { RequestContext } from '../../gate/requester.ts';
 import type { ToolTraits } from '../../gate/types.ts';
@@ -40,6 +40,8 @@ export interface Chat {
   origin: Origin;
   mask(text: string): string;
   findRoom(conversation: Conversation): Promise<Room>;
+  /** Leaves out the words of outsiders who are not heard in that conversation. */
+  screen(from: Address, messages: PastMessage[]): Promise<PastMessage[]>;
   remember(sent: MessageRef): Promise<void>;
   wasSentByTool(message: MessageRef): Promise<boolean>;
 }

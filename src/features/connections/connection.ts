@@ -86,7 +86,7 @@ export class Connection {
       if (!this.closed) this.deps.log.warn(this.status);
       if (upSince === undefined) this.events.emit('attempt', session.failure);
       // A server that dies soon after each start is backed off like one that never starts.
-      else if (Date.now() - upSince > BACKOFF.maxMs) retry = 0;
+      else if (performance.now() - upSince > BACKOFF.maxMs) retry = 0;
       await session.close();
       await this.backOff(backoffDelay(retry++, BACKOFF));
     }
@@ -99,7 +99,7 @@ export class Connection {
       await session.open();
       while (await session.needsListing()) {
         await this.adopt(await session.list());
-        upSince ??= Date.now();
+        upSince ??= performance.now();
         this.live = session;
         this.deps.log.info(this.status);
         this.events.emit('attempt');
@@ -113,8 +113,8 @@ export class Connection {
 
   /** Cut short when someone waits for the server. */
   private async backOff(delay: number): Promise<void> {
-    const until = Date.now() + delay;
-    while (!this.closed && Date.now() < until) {
+    const until = performance.now() + delay;
+    while (!this.closed && performance.now() < until) {
       await sleep(BACKOFF.firstMs);
       if (this.events.listenerCount('attempt') > 0) return;
     }
@@ -154,7 +154,7 @@ export class Connection {
 
   /** Waits for a link that works. Nothing has been sent yet, so trying again is safe here. */
   private async ready(stop: AbortSignal): Promise<McpSession> {
-    const giveUpAt = Date.now() + this.settings.timeout;
+    const giveUpAt = performance.now() + this.settings.timeout;
     const notRun = ({ cause }: ConnectionFailure) => new UserError(`Not run: connection ${this.id} is down: ${cause}.`);
     this.supervising ??= this.supervise();
     for (let lost = 0; ; ) {
@@ -165,7 +165,7 @@ export class Connection {
       if (session?.failure && ++lost > 2) throw notRun(session.failure);
       if (this.live && !this.live.failure) continue;
       const [failure]: (ConnectionFailure | undefined)[] = await once(this.events, 'attempt', { signal: stop });
-      if (failure && (!failure.unreachable || Date.now() > giveUpAt)) throw notRun(failure);
+      if (failure && (!failure.unreachable || performance.now() > giveUpAt)) throw notRun(failure);
     }
   }
 }

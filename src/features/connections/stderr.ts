@@ -12,7 +12,7 @@ export class StderrLog {
   /** What a program says last is often why it ended. */
   lastLine = '';
   private partial = '';
-  private minuteStart = 0;
+  private minuteStart = -Infinity;
   private lines = 0;
 
   constructor(
@@ -28,8 +28,8 @@ export class StderrLog {
 
   private write(line: string): void {
     this.lastLine = line;
-    if (Date.now() - this.minuteStart >= 60_000) {
-      this.minuteStart = Date.now();
+    if (performance.now() - this.minuteStart >= 60_000) {
+      this.minuteStart = performance.now();
       this.lines = 0;
     }
     this.lines++;

@@ -1,9 +1,10 @@
 import type { Room } from '../../config/channels.ts';
 import type { Config } from '../../config/config.ts';
 import type { InboundClick, InboundEvent, InboundMove, Receipt } from '../../contracts/channel/adapter.ts';
+import { AccountDown } from '../../contracts/channel/errors.ts';
 import { checkAccess } from '../../core/accounts/access.ts';
 import type { Account } from '../../core/accounts/account.ts';
-import { claim, floodState, lookUp, messageKey } from '../../core/accounts/dedupe.ts';
+import { claim, lookUp, messageKey } from '../../core/accounts/dedupe.ts';
 import { recordMove } from '../../core/accounts/moves.ts';
 import { findRoom } from '../../core/accounts/rooms.ts';
 import type { Agents } from '../../core/agents/agents.ts';
@@ -37,6 +38,7 @@ import { takeDeletion } from './deletions.ts';
 import { takeHappening } from './happenings.ts';
 import { loadHome } from './home.ts';
 import { buildInput, buildOrigin, type InboundText } from './origin.ts';
+import { throttle } from './throttle.ts';
 
 interface Dependencies extends StopDependencies {
   config: Current<Config>;
@@ -60,9 +62,20 @@ export class Inbox {
   constructor(private readonly deps: Dependencies) {}
 
   async receive(account: Account, event: InboundEvent): Promise<Receipt> {
+    const { outages } = this.deps;
+    outages.heardFrom(account);
+    try {
+      return await this.take(account, event);
+    } catch (error) {
+      // No answer is stored for this event, so nothing else would show that the account is down.
+      if (error instanceof AccountDown) outages.failed(account, error);
+      throw error;
+    }
+  }
+
+  private async take(account: Account, event: InboundEvent): Promise<Receipt> {
     const { store } = this.deps;
     const { id, platform } = account.config;
-    this.deps.outages.heardFrom(account);
     switch (event.type) {
       case 'click': {
         const person = `${platform}:${event.sender.id}`;
@@ -163,14 +176,14 @@ export class Inbox {
     const name =
       access.outcome === 'pair' ? (event.sender.name ?? (await lookUpName(account, event.sender.id))) : undefined;
     return store.transaction(async (tx) => {
-      const flood = command?.urgent ? 'calm' : await floodState(tx.db, person, config.current.limits.messagesPerMinute);
-      const disposition = flood === 'calm' ? 'handled' : 'throttled';
+      const writer = { account: id, channel: room.id, session, person, isBot: event.sender.isBot };
+      const throttled = await throttle(tx.db, config.current.limits, writer, command?.urgent);
+      const disposition = throttled ? 'throttled' : 'handled';
       if (!(await claim(tx.db, { key, sender: person, disposition, session }))) return {};
 
       let reply: string | undefined;
-      if (flood !== 'calm') {
-        const notice = `You have sent more than ${config.current.limits.messagesPerMinute} messages in a minute, so I am skipping yours for now. Wait a minute, then send it again.`;
-        reply = flood === 'new' || event.type === 'command' ? notice : undefined;
+      if (throttled) {
+        reply = !throttled.wasTold || event.type === 'command' ? throttled.notice : undefined;
       } else if (access.outcome === 'pair') {
         const request = { account: id, person, name: name ?? '', conversation: event.conversation };
         reply = pairingReply(await pairingCode(tx, this.deps.audit, request), roster.admins.length > 0);

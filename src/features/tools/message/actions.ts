@@ -135,7 +135,7 @@ export const ACTIONS: Record<MessageInput['action'], MessageAction> = {
     weight: 'read',
     async run({ to, chat, context, limit = 20 }) {
       const messages = await retryRateLimited(context, () => able(chat, 'history')(to, limit));
-      return (await describeMessages(chat.account, messages)).join('\n') || '(no messages)';
+      return (await describeMessages(chat.account, await chat.screen(to, messages))).join('\n') || '(no messages)';
     },
   },
   edit: {

@@ -70,6 +70,7 @@ models.providers:
   apiKey: Its key. Optional with openai-compatible
 agents:
   name: What people call it
+  formerName: The name that it had before a rename in the config, so that it keeps its memory and usage
   description: What it is for. Other agents choose by this
   systemPrompt: Its persona and instructions
   owner: Makes it personal, for this person's DM alone

@@ -4,7 +4,8 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 const OWNERS = {
-  agent_origins: 'src/features/agents/changes.ts',
+  agent_identities: 'src/core/agents/identities.ts',
+  agent_origins: 'src/features/agents/renames.ts',
   approvals: 'src/core/approvals/approvals.ts',
   audit_log: 'src/store/audit/audit.ts',
   budget_raises: 'src/core/spending/raise.ts',

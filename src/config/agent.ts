@@ -15,6 +15,7 @@ export const agentName = z
 
 export const agentSchema = z.strictObject({
   name: agentName,
+  formerName: agentName.optional(),
   description: z.string().max(500).default(''),
   systemPrompt: z.string().default(''),
   owner: person.optional(),

@@ -29,6 +29,7 @@ import { type RunChanged, Runs } from '../core/runs/runs.ts';
 import { stopOverdue, stopRun } from '../core/runs/stop.ts';
 import { createMediaQueue } from '../core/sessions/media.ts';
 import { bindTool } from '../core/tools/tool.ts';
+import { followEdits } from '../features/agents/renames.ts';
 import { bindCommand } from '../features/commands/command.ts';
 import { Connections } from '../features/connections/connections.ts';
 import { Inbox } from '../features/inbox/inbox.ts';
@@ -221,7 +222,9 @@ export async function assemble(installation: Installation, log: Log, accountConf
     log,
   });
 
+  const followAgents = followEdits({ config, store, agents, overrides, audit });
   const watcher = new ConfigWatcher({
+    followAgents,
     config,
     store,
     accounts,
@@ -288,6 +291,7 @@ export async function assemble(installation: Installation, log: Log, accountConf
     async claimWork(timeoutMs: number): Promise<boolean> {
       if (!replica) {
         unlock = await lockForServer(config.current.dataDir, timeoutMs);
+        if (unlock) await followAgents();
         return unlock !== undefined;
       }
       await replica.join(installation.sealer.fingerprint, {
@@ -305,6 +309,7 @@ export async function assemble(installation: Installation, log: Log, accountConf
         },
       });
       unlock = () => replica.leave();
+      await followAgents();
       jobs.add('pause', async () => (await pausedBy(store.db)) && executor.abortSideEffects());
       jobs.add('overrides', () => overrides.refresh(store.db));
       // A wake message is lost if its conversation changes hands at that moment.

@@ -4,10 +4,11 @@ import { isPostgres } from './columns.ts';
 import { initial } from './migrations/001-initial.ts';
 import { parsedArguments } from './migrations/002-parsed-arguments.ts';
 import { tokenCreators } from './migrations/003-token-creators.ts';
+import { agentIdentities } from './migrations/004-agent-identities.ts';
 import type { Db } from './store.ts';
 
 /** Append only: a migration's number is its place here, and a released one never changes. */
-const MIGRATIONS = [initial, parsedArguments, tokenCreators];
+const MIGRATIONS = [initial, parsedArguments, tokenCreators, agentIdentities];
 
 export const DATABASE_FORMAT = MIGRATIONS.length;
 

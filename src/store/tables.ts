@@ -244,6 +244,8 @@ export interface Tables {
   };
   /** `value` is JSON, and sealed for a secret. */
   overrides: { kind: OverrideKind; name: string; value: string; changed_by: string; changed_at: number };
+  /** `id` is the agent's first name, if no other has had that. Usage and memories are filed under it. */
+  agent_identities: { id: string; name: string; file: string | null };
   /** What an agent's file does not say. */
   agent_origins: { agent: string; template: string | null; created_at: number };
   events: {

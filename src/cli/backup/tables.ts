@@ -52,6 +52,7 @@ export const SAVED: { [Table in SavedTable]: TableLayout<Table> } = {
   platform_groups: { key: ['entry'] },
   invites: { key: ['id'] },
   overrides: { key: ['kind', 'name'] },
+  agent_identities: { key: ['id'] },
   agent_origins: { key: ['agent'] },
   rule_usage: { key: [] },
 };

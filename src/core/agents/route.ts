@@ -7,6 +7,7 @@ import type { Db } from '../../store/store.ts';
 import { loadPreference } from '../people/preferences.ts';
 import { findSession } from '../sessions/sessions.ts';
 import { type Agents, leadingAgent } from './agents.ts';
+import { loadAgentIds } from './identities.ts';
 
 /** Which agent answers a person, and in which session. */
 export interface AgentRoute {
@@ -30,7 +31,7 @@ export async function routeToAgent(
   const isAlone = available.length === 1;
   const chosen =
     requester.channel.isDirect && !isAlone ? named(await loadPreference(db, requester.person, 'dm agent')) : undefined;
-  const session = chosen ? `${conversation}:with:${chosen.name.toLowerCase()}` : conversation;
+  const session = chosen ? `${conversation}:with:${(await loadAgentIds(db))(chosen).toLowerCase()}` : conversation;
 
   const isMention = text.startsWith('@');
   const leading = leadingAgent(available, isMention ? text.slice(1) : text);

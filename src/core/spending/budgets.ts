@@ -8,6 +8,7 @@ import { formatUsd } from '../../lib/usd.ts';
 import { fromJson } from '../../store/json.ts';
 import type { Db } from '../../store/store.ts';
 import { type Agents, isNamedIn } from '../agents/agents.ts';
+import { loadAgentIds } from '../agents/identities.ts';
 import type { ModelChain } from '../models/ask.ts';
 import { settingFor } from '../models/names.ts';
 import { channelOf, NANO, today } from './usage.ts';
@@ -45,19 +46,22 @@ export async function loadBudgetStatuses(
 ): Promise<BudgetStatus[]> {
   const { agent, person, roster } = requestContext;
   const budgetStatuses: BudgetStatus[] = [];
-  for (const budget of budgetsFor(config.current, requestContext)) {
+  const budgets = budgetsFor(config.current, requestContext);
+  if (budgets.length === 0) return budgetStatuses;
+  const idOf = await loadAgentIds(db);
+  for (const budget of budgets) {
     const period = today(db, config.current).slice(0, budget.period === 'day' ? 10 : 7);
     const whose = {
       all: undefined,
-      agent: agent.name,
+      agent: idOf(agent),
       person: roster.identity(person),
       channel: channelOf(requestContext),
     }[budget.per];
     let rows = db.selectFrom('usage').where('day', '>=', period);
     if (budget.per !== 'all') rows = rows.where(budget.per, '=', whose ?? '');
     if (budget.agents) {
-      const names = agents.all.filter((one) => isNamedIn(budget.agents ?? [], one)).map(({ name }) => name);
-      rows = rows.where('agent', 'in', names);
+      const ids = agents.all.filter((one) => isNamedIn(budget.agents ?? [], one)).map(idOf);
+      rows = rows.where('agent', 'in', ids);
     }
     if (budget.people && budget.per !== 'person')
       rows = rows.where('person', 'in', [person, ...roster.members(budget.people)]);

@@ -32,7 +32,14 @@ export async function usageBy(
     .groupBy(dimension)
     .orderBy(dimension)
     .execute();
-  const lines = rows.map((row) => ({ name: row.name, ...sumUsage([row]) }));
+  const identities = dimension === 'agent' ? await db.selectFrom('agent_identities').selectAll().execute() : [];
+  const names = new Map(identities.map(({ id, name }) => [id, name]));
+  const byName = new Map<string, Sums[]>();
+  for (const row of rows) {
+    const name = names.get(row.name) ?? row.name;
+    byName.set(name, [...(byName.get(name) ?? []), row]);
+  }
+  const lines = [...byName].map(([name, sums]) => ({ name, ...sumUsage(sums) }));
   return dimension === 'day' ? lines : lines.sort((a, b) => b.nano_usd - a.nano_usd || b.input - a.input);
 }
 

@@ -3,6 +3,7 @@ import type { Price } from '../../config/spending.ts';
 import type { RequestContext } from '../../gate/requester.ts';
 import { wallClock } from '../../lib/zones.ts';
 import type { Db } from '../../store/store.ts';
+import { loadAgentIds } from '../agents/identities.ts';
 import type { Tokens } from '../models/complete.ts';
 import { settingFor } from '../models/names.ts';
 
@@ -44,11 +45,12 @@ export async function recordUsage(
     unpriced: Number(cost === undefined),
   };
   const { agent, roster, person } = requestContext;
+  const idOf = await loadAgentIds(db);
   await db
     .insertInto('usage')
     .values({
       day: today(db, config),
-      agent: agent.name,
+      agent: idOf(agent),
       person: roster.identity(person),
       channel: channelOf(requestContext),
       model,

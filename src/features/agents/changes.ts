@@ -1,6 +1,6 @@
 /** Changes to agent files, whether an admin makes them or allows a model's. Planning one touches nothing. */
 
-import { existsSync, renameSync, rmSync } from 'node:fs';
+import { existsSync, rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import JSON5 from 'json5';
 import { parseDocument, stringify } from 'yaml';
@@ -12,11 +12,8 @@ import { foldKey, parseSource, readSource, readTextFile } from '../../config/sou
 import { AGENT_FILE, parseAgent } from '../../core/agents/agent-file.ts';
 import type { Agents } from '../../core/agents/agents.ts';
 import { fileStemOf, isNamedIn, notesFileOf } from '../../core/agents/agents.ts';
+import { loadAgentIds } from '../../core/agents/identities.ts';
 import { type AgentProblem, agentModelProblems } from '../../core/agents/problems.ts';
-import { renameAgentInPreferences } from '../../core/people/preferences.ts';
-import { renameAgentInTokens } from '../../core/people/tokens.ts';
-import { renameAgentInRuns } from '../../core/runs/runs.ts';
-import { renameAgentInSessions } from '../../core/sessions/sessions.ts';
 import type { Policy } from '../../gate/policy.ts';
 import type { Current } from '../../lib/current.ts';
 import { UserError } from '../../lib/errors.ts';
@@ -26,9 +23,9 @@ import { isRecord, mapStrings } from '../../lib/json.ts';
 import { packageFile } from '../../lib/package.ts';
 import { sameName } from '../../lib/text.ts';
 import type { Audit } from '../../store/audit/audit.ts';
-import type { Db, Tx } from '../../store/store.ts';
+import type { Tx } from '../../store/store.ts';
 import { emptyVault, vaultNameOf } from '../memory/vault.ts';
-import { deleteSchedulesOfAgent, renameAgentInSchedules } from '../schedules/schedules.ts';
+import { followRenames, recordOrigin, retireAgent } from './renames.ts';
 
 interface PlanDependencies {
   config: Current<Config>;
@@ -91,12 +88,6 @@ export function planUpdate(deps: PlanDependencies, agent: AgentConfig, settings:
   if (typeof settings.name === 'string' && !sameName(settings.name, agent.name)) {
     requireFreeName(deps, settings.name);
     requireUnreferenced(deps, agent);
-    // Its memories go with it.
-    return {
-      file,
-      before,
-      after: checked(deps, file, edited(file, before.text, { vaultName: vaultNameOf(agent), ...settings })),
-    };
   }
   return { file, before, after: checked(deps, file, edited(file, before.text, settings), agent) };
 }
@@ -109,47 +100,34 @@ export function planDeletion(deps: PlanDependencies, agent: AgentConfig): AgentC
 
 export async function applyChange(
   tx: Tx,
-  { config, agents, audit }: AgentChangeDependencies,
+  deps: AgentChangeDependencies,
   { file, template, before, after }: AgentChange,
   person: string,
 ): Promise<void> {
+  const { config, agents, audit } = deps;
+  // An edit by hand that has not been noticed yet must not be taken for a part of this change.
+  await followRenames(tx, deps);
   // The file comes first, so that a folder which can't be written leaves everything as it was.
   if (after) replaceFile(file, after.text);
   else rmSync(file);
-  const notes = before && notesFileOf(config.current, before.agent);
-  if (notes && existsSync(notes)) after ? renameSync(notes, notesFileOf(config.current, after.agent)) : rmSync(notes);
-  agents.files.reload();
 
-  // A row may be left of an agent whose file was removed by hand.
-  if (before?.agent.name !== after?.agent.name)
-    await tx.db
-      .deleteFrom('agent_origins')
-      .where('agent', '=', (after ?? before)?.agent.name ?? '')
-      .execute();
-  if (!before && after)
-    await tx.db
-      .insertInto('agent_origins')
-      .values({ agent: after.agent.name, template, created_at: tx.db.now() })
-      .execute();
-  if (before && after && before.agent.name !== after.agent.name)
-    await renameInRows(tx.db, before.agent.name, after.agent.name);
-  if (before && !after) {
-    const vault = vaultNameOf(before.agent);
-    if (!agents.all.some((agent) => vaultNameOf(agent) === vault)) await emptyVault(tx.db, vault);
-    await deleteSchedulesOfAgent(tx.db, before.agent.name);
+  if (!before && after) {
+    // An agent whose file was removed by hand may have had this name.
+    await retireAgent(tx.db, config.current, after.agent.name);
+    await recordOrigin(tx.db, after.agent.name, template);
   }
+  if (before && !after) {
+    const idOf = await loadAgentIds(tx.db);
+    const vault = vaultNameOf(before.agent, idOf);
+    const sharers = agents.all.filter((agent) => agent.file !== file && vaultNameOf(agent, idOf) === vault);
+    if (sharers.length === 0) await emptyVault(tx.db, vault);
+    rmSync(notesFileOf(config.current, before.agent), { force: true });
+    await retireAgent(tx.db, config.current, before.agent.name);
+  }
+  await followRenames(tx, deps);
 
   const type = before ? (after ? 'agent.changed' : 'agent.deleted') : 'agent.created';
   await audit.record(tx, type, person, { agent: (after ?? before)?.agent.name, file, content: after?.text });
-}
-
-async function renameInRows(db: Db, from: string, to: string): Promise<void> {
-  await renameAgentInSessions(db, from, to);
-  await renameAgentInSchedules(db, from, to);
-  await renameAgentInRuns(db, from, to);
-  await renameAgentInTokens(db, from, to);
-  await renameAgentInPreferences(db, from, to);
-  await db.updateTable('agent_origins').set({ agent: to }).where('agent', '=', from).execute();
 }
 
 function readAgentFile(agent: AgentConfig) {

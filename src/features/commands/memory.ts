@@ -46,7 +46,7 @@ export const memoryCommand: Command<{ config: Current<Config>; audit: Audit }> =
   needsAudience: true,
   async run(request, text) {
     const agent = requireAgent(request.agentRoute);
-    const vault = new Vault(request.tx.db, agent, request.origin);
+    const vault = await Vault.open(request.tx.db, agent, request.origin);
     const [word, rest] = firstWord(text);
     if (word === 'forget') return forget(request, vault, rest);
     const query = ['list', 'search'].includes(word) ? rest : text;

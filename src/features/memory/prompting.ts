@@ -31,7 +31,7 @@ export const agentMemory: AgentMemory = {
 /** Adds the memories that fit a run's message to the transcript, where they leave the cached prefix as it is. */
 async function appendMemories(db: Db, config: Config, agent: AgentConfig, run: Run): Promise<void> {
   const { recalls } = MODES[memoryModeOf(config, agent) ?? 'passive'];
-  const found = recalls > 0 ? await new Vault(db, agent, run.origin).search(run.input, recalls) : [];
+  const found = recalls > 0 ? await (await Vault.open(db, agent, run.origin)).search(run.input, recalls) : [];
   if (found.length === 0) return;
   const entries = await liveEntries(db, await loadSession(db, run.session));
   const told = entries.flatMap(({ entry }) => (entry.role === 'note' && entry.memories) || []);

@@ -13,7 +13,7 @@ const MAX_MEMORIES = 10_000;
 const traits = { dangerous: false, capability: 'memory', feature: 'memory' } as const;
 
 const vaultAt = (tx: Tx, { requestContext, run }: ToolCallContext) =>
-  new Vault(tx.db, requestContext.agent, run.origin);
+  Vault.open(tx.db, requestContext.agent, run.origin);
 
 /** A private conversation can read what was said in public, but must not erase it unseen. */
 async function changeable(vault: Vault, id: number): Promise<Memory> {
@@ -39,7 +39,7 @@ const rememberTool = defineTool({
       masker,
       requestContext: { agent },
     } = deps;
-    const vault = vaultAt(tx, deps);
+    const vault = await vaultAt(tx, deps);
     const { writes } = PLASTICITIES[agent.plasticity];
     const earlier = await tx.db
       .selectFrom('calls')
@@ -66,7 +66,7 @@ const recallTool = defineTool({
   effect: 'read',
   input: z.strictObject({ query: z.string().min(1).max(1000) }),
   commit: async ({ query }, tx, deps) =>
-    describeMemories(await vaultAt(tx, deps).search(query, 10)) || 'Nothing fits those words.',
+    describeMemories(await (await vaultAt(tx, deps)).search(query, 10)) || 'Nothing fits those words.',
 });
 
 const forgetTool = defineTool({
@@ -76,7 +76,7 @@ const forgetTool = defineTool({
   effect: 'write',
   input: z.strictObject({ id: z.int() }),
   async commit({ id }, tx, deps) {
-    const vault = vaultAt(tx, deps);
+    const vault = await vaultAt(tx, deps);
     await vault.remove(await changeable(vault, id));
     return 'Forgotten.';
   },

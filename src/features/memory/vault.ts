@@ -1,4 +1,5 @@
 import type { AgentConfig } from '../../config/agent.ts';
+import { loadAgentIds } from '../../core/agents/identities.ts';
 import type { Origin } from '../../store/shapes/run.ts';
 import type { Db } from '../../store/store.ts';
 import type { Row } from '../../store/tables.ts';
@@ -8,7 +9,8 @@ export type Memory = Row<'memories'>;
 
 const MAX_QUERY_WORDS = 64;
 
-export const vaultNameOf = ({ vaultName, name }: AgentConfig): string => (vaultName ?? name).toLowerCase();
+export const vaultNameOf = (agent: AgentConfig, idOf: (agent: AgentConfig) => string): string =>
+  (agent.vaultName ?? idOf(agent)).toLowerCase();
 
 /**
  * An agent's memories as seen from one conversation. A memory is filed under the audience that heard it, and every
@@ -18,11 +20,14 @@ export class Vault {
   /** Where what is learnt here is filed. */
   readonly scope: string;
   private readonly readable: string[];
-  private readonly name: string;
 
-  constructor(
+  static async open(db: Db, agent: AgentConfig, origin: Origin): Promise<Vault> {
+    return new Vault(db, vaultNameOf(agent, await loadAgentIds(db)), origin);
+  }
+
+  private constructor(
     private readonly db: Db,
-    agent: AgentConfig,
+    private readonly name: string,
     { account, room, conversation, sender, audience }: Origin,
   ) {
     const channel = `${account}:${room.formerId ?? room.id}`;
@@ -33,7 +38,6 @@ export class Vault {
     };
     const isOutside = !audience || audience.hasOutsiders || sender.isExternal || sender.isGuest;
     const reach = audience?.reach ?? 'thread';
-    this.name = vaultNameOf(agent);
     this.scope = scopes[reach === 'everyone' && isOutside ? 'channel' : reach];
     this.readable = [scopes.thread, channel, ...(isOutside ? [] : [scopes.everyone])];
   }

@@ -22,6 +22,8 @@ interface Dependencies extends AnnounceDependencies {
   skills: FileCollection<Skill>;
   workflows: FileCollection<Workflow>;
   tools: Tool[];
+  /** Called when the agents may have changed. */
+  followAgents(): Promise<void>;
 }
 
 /** Applies edits to the config, and to the files of rules, agents, skills and workflows. It looks only when asked. */
@@ -47,7 +49,9 @@ export class ConfigWatcher {
     }
     for (const files of this.collections) {
       const known = [...files.problems.values()];
-      if (!files.refresh()) continue;
+      const changed = files.refresh();
+      if (files === this.deps.agents.files) await this.deps.followAgents();
+      if (!changed) continue;
       await announceFiles(this.deps, files, known);
       for (const warning of danglingNames(this.deps)) log.warn(warning);
     }
@@ -63,6 +67,7 @@ export class ConfigWatcher {
       // A platform that can't be asked for a name makes this throw, and then it is tried again.
       const outcome = await reloader.reload(() => this.deps.agents.files.reload()).catch(asUserError);
       isDue = false;
+      await this.deps.followAgents();
       await announceConfig(this.deps, outcome);
     };
   }

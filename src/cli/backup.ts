@@ -22,8 +22,11 @@ export function addBackupCommands(program: Command, readConfig: ReadConfig): voi
       const { restore } = await import('./backup/restore.ts');
       const loaded = readConfig();
       console.log(`Restored ${plural(await restore(loaded.config, file), 'row')}.`);
-      const { outcome, lines } = await withInstallation(loaded, verifyTrail);
+      const { listUnfinished } = await import('./backup/unfinished.ts');
+      const [unfinished, { outcome, lines }] = await withInstallation(loaded, (installation) =>
+        Promise.all([listUnfinished(installation), verifyTrail(installation)]),
+      );
       if (outcome !== 'intact') process.exitCode = 1;
-      console.log(lines.map(terminalLine).join('').trimEnd());
+      console.log([...unfinished, ...lines].map(terminalLine).join('').trimEnd());
     });
 }

@@ -105,6 +105,7 @@ function findVerdict(
     questions.push({ by: 'approvalGate', reason: `connection ${tool.connection} has approvalGate on` });
   if (taint) questions.push(taint);
   if (tool.asks) questions.push({ by: 'tool', reason: tool.asks.reason });
+  if (context.mayRepeat) questions.push({ by: 'restore', reason: 'it was restored from a backup' });
   if (questions.length === 0) {
     const byLevel = judgeByLevel(tool, context, gate, readings);
     if (byLevel.allowed) return { verdict: 'allow', by: byLevel.by, reason: byLevel.reason };
@@ -118,6 +119,7 @@ function findVerdict(
   // A grant answers the questions that it was given for, and no new one. It can't vouch for what is not known.
   const grantable =
     !tool.asks &&
+    !context.mayRepeat &&
     terms.requirements.every(({ quorum }) => quorum === 1) &&
     hits.every(({ match, rule }) => match === 'yes' && !rule.limit);
   const grantKey = grantable ? `${grantScope} ${[...new Set(questions.map(({ by }) => by))].sort()}` : undefined;

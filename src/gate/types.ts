@@ -86,6 +86,8 @@ export interface GateState {
   paused: boolean;
   /** It is a step of a file in the workflows folder, whose start has passed the gate. */
   vouched?: boolean;
+  /** It is a side effect of work that was restored from a backup, and so may have happened already. */
+  mayRepeat?: boolean;
 }
 
 export const INITIAL_GATE_STATE: GateState = { grants: new Set(), usage: new Map(), taint: [], paused: false };

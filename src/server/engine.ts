@@ -18,13 +18,13 @@ import { Reactions } from '../core/delivery/reactions.ts';
 import { Models } from '../core/models/models.ts';
 import { PlatformGroups } from '../core/people/platform-groups.ts';
 import { PolicyEvaluator } from '../core/policy/evaluator.ts';
-import { pausedBy } from '../core/policy/gate-state.ts';
 import { LivePolicy } from '../core/policy/live.ts';
 import { SINGLE_PROCESS } from '../core/replicas/coordinator.ts';
 import { Admission } from '../core/runs/admission.ts';
 import { Driver } from '../core/runs/driver.ts';
 import { Executor } from '../core/runs/executor.ts';
 import { ModelStep } from '../core/runs/model-step.ts';
+import { reviewRestoredWork } from '../core/runs/restored.ts';
 import { type RunChanged, Runs } from '../core/runs/runs.ts';
 import { stopOverdue, stopRun } from '../core/runs/stop.ts';
 import { createMediaQueue } from '../core/sessions/media.ts';
@@ -36,6 +36,7 @@ import { Inbox } from '../features/inbox/inbox.ts';
 import { agentMemory } from '../features/memory/prompting.ts';
 import { Observers } from '../features/plugins/observers.ts';
 import { fireDue } from '../features/schedules/fire.ts';
+import { markDueSchedules } from '../features/schedules/schedules.ts';
 import { openSkills } from '../features/skills/skills.ts';
 import { FlowStep } from '../features/workflows/flow-step.ts';
 import { Flows } from '../features/workflows/flows.ts';
@@ -256,6 +257,10 @@ export async function assemble(installation: Installation, log: Log, accountConf
 
   /** Takes up the stored work of the accounts that have started. */
   const resume = () => Promise.all([driver.sweep(), dispatcher.sweep(['draft', 'pending']), reactions.recover()]);
+  async function prepareWork(): Promise<void> {
+    await store.transaction((tx) => reviewRestoredWork(tx, { approvals, audit, markDueSchedules }));
+    await followAgents();
+  }
   let unlock: (() => unknown) | undefined;
 
   return {
@@ -291,7 +296,7 @@ export async function assemble(installation: Installation, log: Log, accountConf
     async claimWork(timeoutMs: number): Promise<boolean> {
       if (!replica) {
         unlock = await lockForServer(config.current.dataDir, timeoutMs);
-        if (unlock) await followAgents();
+        if (unlock) await prepareWork();
         return unlock !== undefined;
       }
       await replica.join(installation.sealer.fingerprint, {
@@ -309,7 +314,7 @@ export async function assemble(installation: Installation, log: Log, accountConf
         },
       });
       unlock = () => replica.leave();
-      await followAgents();
+      await prepareWork();
       jobs.add('pause', async () => (await pausedBy(store.db)) && executor.abortSideEffects());
       jobs.add('overrides', () => overrides.refresh(store.db));
       // A wake message is lost if its conversation changes hands at that moment.

@@ -35,11 +35,15 @@ export function openPool(database: string, max: number): pg.Pool {
   };
   const onConnect = (client: pg.ClientBase) =>
     watchForSilence(client.on('error', ignore) as pg.Client, database, dropIdle);
-  return new pg.Pool({ ...connectionOptions(database), max, onConnect })
-    .on('error', ignore)
-    .on('release', (_, client) => idle.add(client as pg.PoolClient & pg.Client))
-    .on('acquire', (client) => idle.delete(client as pg.PoolClient & pg.Client))
-    .on('remove', (client) => idle.delete(client as pg.PoolClient & pg.Client));
+  return (
+    new pg.Pool({ ...connectionOptions(database), max, onConnect })
+      .on('error', ignore)
+      // graphile-worker warns of a pool without this listener, though `onConnect` has done its job.
+      .on('connect', ignore)
+      .on('release', (_, client) => idle.add(client as pg.PoolClient & pg.Client))
+      .on('acquire', (client) => idle.delete(client as pg.PoolClient & pg.Client))
+      .on('remove', (client) => idle.delete(client as pg.PoolClient & pg.Client))
+  );
 }
 
 /** Closes the connection when a query gets no answer, unless the server says that it is still working on it. */

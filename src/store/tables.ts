@@ -300,7 +300,7 @@ export interface Tables {
     Record<'requests' | 'input' | 'cached' | 'output' | 'images' | 'nano_usd' | 'unpriced', number>;
   /** Limits that an admin has raised for one period. */
   budget_raises: { key: string; amount: Json<number>; expires_at: number };
-  settings: { key: 'probed_at' | 'paused_by'; value: string };
+  settings: { key: 'probed_at' | 'paused_by' | 'restored_from'; value: string };
   connection_tools: { connection: string; tools: Json<ListedTool[]> };
   platform_groups: { entry: string; members: Json<string[]> };
   /** One row for each call that counts against a rule's limit. */

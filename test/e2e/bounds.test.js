@@ -38,7 +38,10 @@ test('15 messages with four photos of 3 MB each are answered within a heap of 25
   await world.boot();
   const { slack, model } = world;
   const photo = Buffer.concat([Buffer.from([0xff, 0xd8, 0xff]), randomBytes(3_000_000)]);
-  const files = [1, 2, 3, 4].map((n) => ({ ...slack.upload(`${n}.jpg`, photo, 'image/jpeg'), size: photo.length }));
+  const files = [1, 2, 3, 4].map((n) => ({
+    ...slack.host({ name: `${n}.jpg`, bytes: photo, mediaType: 'image/jpeg' }),
+    size: photo.length,
+  }));
   model.fallback = ({ messages }) => {
     model.requests.length = 0;
     return [`${messages.at(-1).content.length - 1} photos.`];

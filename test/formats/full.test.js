@@ -78,7 +78,8 @@ test.each([
   expect(tables).toHaveLength(36);
   for (const { name } of tables) {
     const released = query(bot, 'released.db', `select * from ${name}`);
-    const kept = again.flatMap(({ type, table, rows }) => (type === 'rows' && table === name ? rows : []));
+    const rows = again.flatMap((entry) => (entry.type === 'rows' && entry.table === name ? entry.rows : []));
+    const kept = rows.filter(({ key }) => key !== 'restored_from');
     expect(released.length, name).toBeGreaterThan(0);
     expect(kept, name).toHaveLength(released.length);
     for (const row of released) expect(kept, name).toContainEqual(expect.objectContaining({ ...row }));

@@ -10,6 +10,7 @@ import { isPostgres } from '../../store/columns.ts';
 import { DATABASE_FORMAT, upgrade } from '../../store/migrate.ts';
 import { openStore } from '../../store/open.ts';
 import { lockForServer } from '../../store/server-lock.ts';
+import { loadSetting, saveSetting } from '../../store/settings.ts';
 import type { Store, Tx } from '../../store/store.ts';
 import { type BackupHeader, readBackup } from './format.ts';
 import { dropTables, firstTableInUse, insertRows, setCounter } from './rows.ts';
@@ -56,7 +57,9 @@ async function restoreData({ db }: Tx, backup: string, files: RestoredFile[]): P
     throw new UserError(`${other.path} differs from the backup, and a restore overwrites nothing. Move it aside.`);
 
   let rows = 0;
+  let madeAt = 0;
   for await (const entry of readBackup(backup)) {
+    if (entry.type === 'countersign backup') madeAt = Date.parse(entry.createdAt);
     // Rows go into the tables of their own format, and are then migrated like those of any older database.
     if (entry.type === 'countersign backup' && entry.databaseFormat < DATABASE_FORMAT) {
       await dropTables(db);
@@ -67,6 +70,7 @@ async function restoreData({ db }: Tx, backup: string, files: RestoredFile[]): P
     if (entry.type === 'end') rows = entry.rows;
   }
   await upgrade(db);
+  if (!(await loadSetting(db, 'restored_from'))) await saveSetting(db, 'restored_from', String(madeAt));
   // Before the commit, so that there are never rows without their key.
   for (const { path, content, mode } of files.filter((file) => !existsSync(file.path))) {
     mkdirSync(dirname(path), { recursive: true, mode: 0o700 });

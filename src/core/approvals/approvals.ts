@@ -202,6 +202,20 @@ export class Approvals {
     return this.close(tx, approval, 'superseded', actor);
   }
 
+  /** No vote from before a backup counts: it may have been used, or overruled, since. A card that waits stays up. */
+  async reopenRestored(tx: Tx, approval: Approval, restoredFrom: number): Promise<void> {
+    const { id, status, request } = approval;
+    const marked = { ...request, origin: { ...request.origin, restoredFrom }, grant: undefined };
+    await tx.db
+      .updateTable('approvals')
+      .set({ request: toJson(marked) })
+      .where('id', '=', id)
+      .execute();
+    if (status === 'approved') return this.supersede(tx, approval, SYSTEM);
+    await tx.db.deleteFrom('votes').where('approval', '=', id).execute();
+    await this.refresh(tx, id);
+  }
+
   /** Takes down the card of a call that was cancelled. */
   async withdraw(tx: Tx, call: number, actor: string): Promise<void> {
     const approval = await currentApproval(tx.db, call);

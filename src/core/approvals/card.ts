@@ -71,6 +71,7 @@ export function approvalCard(state: CardState): Card {
       { label: 'Asked by', value: [{ person: requester, name: request.origin.sender.name }] },
       ...(request.editors ? [{ label: 'Edited by', value: listPeople(request.editors) }] : []),
       { label: 'Agent', value: [`${request.agent}, in ${request.directory}`] },
+      ...restoredFields(request.origin.restoredFrom),
       { label: 'Why it asks', value: [oneLine(request.reason)] },
       ...(status === 'pending' ? openFields(state) : settledFields(state)),
       ...provenanceFields(state.votes),
@@ -78,6 +79,11 @@ export function approvalCard(state: CardState): Card {
     buttons: status === 'pending' ? buttons : [],
   };
 }
+
+const restoredFields = (time: number | undefined): Card['fields'] =>
+  time === undefined
+    ? []
+    : [{ label: 'Restored', value: ['from a backup of ', { time }, '. It may have run since then, so check first'] }];
 
 export const reminderCard = ({ request, expires_at }: Approval, awaited: string[]): Card => ({
   title: `Reminder: ${request.title ?? request.tool} still needs approval`,
@@ -141,6 +147,8 @@ function settledFields({ approval, votes, callStatus }: CardState): Card['fields
       },
     ];
   }
+  if (status === 'superseded' && request.origin.restoredFrom !== undefined)
+    return [{ label: 'Outcome', value: ['A new card asks again', ...when] }];
   const why = {
     expired: 'nobody answered in time',
     cancelled: callStatus === 'succeeded' ? 'another card has settled the matter' : 'the run was stopped',

@@ -94,7 +94,10 @@ export class PolicyEvaluator {
     const stored = shared?.get(run.root) ?? (await loadGateState(db, limitScopeOf(run), rules));
     shared?.set(run.root, stored);
     // An edited step is no longer what the file says.
-    const gateState = { ...stored, vouched: call.source === 'runbook' && !call.edit };
+    const vouched = call.source === 'runbook' && !call.edit;
+    // What a tool only commits to the database has gone back in time with the rest.
+    const mayRepeat = run.origin.restoredFrom !== undefined && tool.effect !== 'read' && tool.run !== undefined;
+    const gateState = { ...stored, vouched, mayRepeat };
     const decision = await this.decide(tool, args, requestContext, gateState);
     // A placeholder may not be what the tool takes.
     if (decision.redactedBy.length > 0) tool.parse(decision.args);

@@ -66,7 +66,7 @@ export async function fireDue(deps: Dependencies): Promise<void> {
       .executeTakeFirst();
     if (!schedule) return;
     const next_at = schedule.cron ? nextCronTime(schedule.cron, schedule.time_zone, now) : undefined;
-    await advanceSchedule(tx.db, id, next_at);
+    await advanceSchedule(tx.db, schedule, next_at);
     await fire(tx, deps, schedule);
   });
 }

@@ -1,7 +1,7 @@
 import { clip, oneLine } from '../../lib/text.ts';
 import { formatLocal } from '../../lib/zones.ts';
 import type { Audit } from '../../store/audit/audit.ts';
-import { fromJson } from '../../store/json.ts';
+import { fromJson, toJson } from '../../store/json.ts';
 import type { Db, Tx } from '../../store/store.ts';
 import type { Row } from '../../store/tables.ts';
 
@@ -15,6 +15,19 @@ export const loadSchedules = (db: Db, session: string, person = ''): Promise<Sch
     .where((row) => row('session', '=', session).or('requester', '=', person))
     .orderBy('next_at')
     .execute();
+
+export const loadDueSchedules = (db: Db): Promise<Schedule[]> =>
+  db.selectFrom('schedules').selectAll().where('next_at', '<=', db.now()).orderBy('next_at').execute();
+
+/** The time that fell due since a backup may have fired already. */
+export async function markDueSchedules(db: Db, restoredFrom: number): Promise<void> {
+  for (const { id, origin } of await loadDueSchedules(db))
+    await db
+      .updateTable('schedules')
+      .set({ origin: toJson({ ...fromJson(origin), restoredFrom }) })
+      .where('id', '=', id)
+      .execute();
+}
 
 export const describeTiming = ({
   cron,
@@ -33,8 +46,13 @@ export async function addSchedule(db: Db, schedule: Omit<Schedule, 'last_run'>):
 }
 
 /** Moves a schedule on to its next time, or deletes it if it has none. */
-export async function advanceSchedule(db: Db, id: string, next_at: number | undefined): Promise<void> {
-  if (next_at) await db.updateTable('schedules').set({ next_at }).where('id', '=', id).execute();
+export async function advanceSchedule(
+  db: Db,
+  { id, ...schedule }: Schedule,
+  next_at: number | undefined,
+): Promise<void> {
+  const origin = toJson({ ...fromJson(schedule.origin), restoredFrom: undefined });
+  if (next_at) await db.updateTable('schedules').set({ next_at, origin }).where('id', '=', id).execute();
   else await db.deleteFrom('schedules').where('id', '=', id).execute();
 }
 

@@ -68,7 +68,14 @@ async function create(tx: Tx, args: ScheduleInput, deps: Dependencies): Promise<
   if ((await loadSchedules(tx.db, '', run.requester)).length >= MAX_PER_PERSON)
     throw new UserError(`One person can have ${MAX_PER_PERSON} schedules. Cancel one first.`);
   const id = randomId(4);
-  const origin = toJson({ ...run.origin, files: undefined, model: undefined, message: undefined, quotes: undefined });
+  const origin = toJson({
+    ...run.origin,
+    files: undefined,
+    model: undefined,
+    message: undefined,
+    quotes: undefined,
+    restoredFrom: undefined,
+  });
   const { root: session, requester, agent } = run;
   await addSchedule(tx.db, { id, session, requester, agent, origin, job: toJson(job), ...timing });
   await audit.record(tx, 'schedule.created', requester, { schedule: id, session, ...job, ...timing });

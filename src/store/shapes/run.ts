@@ -51,6 +51,8 @@ export interface Origin {
   person?: string;
   /** The name of the token that asked. */
   token?: string;
+  /** When the backup was made in which this work was unfinished. It may have been done since. */
+  restoredFrom?: number;
   /** A model that was asked for, for this run alone. */
   model?: string;
 }

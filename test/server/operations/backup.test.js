@@ -1,8 +1,8 @@
-import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
-import { call } from '../../platforms/model.js';
+import { call, pause } from '../../platforms/model.js';
 import { POSTGRES } from '../../support/postgres.js';
 import { until, World } from '../../support/world.js';
 
@@ -45,7 +45,11 @@ test('a card that waited in the backup can be allowed after the restore, on a tr
   const modes = [modeOf(file), modeOf(next.dir, 'data'), modeOf(next.dir, 'data/agents/main.memory.md')];
   expect(modes).toEqual([0o600, 0o700, 0o600]);
   await next.cli('backup', 'again.gz');
-  expect(linesOf(join(next.dir, 'again.gz')).slice(1)).toEqual(linesOf(file).slice(1));
+  const content = (backup) =>
+    linesOf(backup)
+      .slice(1, -1)
+      .filter((line) => !line.includes('restored_from'));
+  expect(content(join(next.dir, 'again.gz'))).toEqual(content(file));
 
   await next.boot();
   await world.slack.click(card, 'Allow once');
@@ -56,6 +60,71 @@ test('a card that waited in the backup can be allowed after the restore, on a tr
     'The printer is called Zoë.\n',
   ]);
   expect((await next.cli('audit', 'verify')).code).toBe(0);
+});
+
+test('what was unfinished in a backup is listed, and asks again whatever had allowed it', async () => {
+  const settings = {
+    agent: { localTools: ['bash', 'schedule'] },
+    admins: ['slack:UALICE', 'slack:UBOB'],
+    gate: {
+      rules: [
+        { when: { tool: 'schedule' }, then: 'allow' },
+        { when: { command: 'mkdir *' }, then: 'allow' },
+        { when: { command: 'touch voted' }, then: 'approve', quorum: 2 },
+      ],
+    },
+  };
+  const world = await World.start(settings);
+  const { slack, model } = world;
+  const first = await slack.mention('!tool bash command=touch granted');
+  const thread = { thread: first.ts };
+  await slack.click(await world.card('granted'), 'Allow for this thread');
+  await world.ask('!tool schedule kind=task text=later in=1h');
+  await slack.mention('!tool bash command=touch voted');
+  const voted = await world.card('voted');
+  await slack.click(voted, 'Allow once');
+  await slack.mention('!tool bash command=touch approved', thread);
+  const approved = await world.card('approved');
+  // The thread is busy, so what follows stays queued.
+  model.answers([pause()]);
+  await slack.mention('think', thread);
+  await until(() => model.requests.length === 1);
+  await slack.click(approved, 'Allow once');
+  await slack.mention('!tool bash command=mkdir allowed', thread);
+  await world.bot.kill();
+  await world.sql('update schedules set next_at = next_at - 3600000');
+  await world.cli('backup', 'backup.gz');
+
+  const workspace = join(world.dir, 'workspace');
+  rmSync(join(workspace, 'granted'));
+  const next = await successorOf(world, { ...settings, agent: { ...settings.agent, workspace } });
+  const { stdout } = await next.cli('restore', join(world.dir, 'backup.gz'));
+  for (const line of [
+    /touch voted"} was waiting for approval/,
+    /touch approved"} was approved, and had not/,
+    /queued.*mkdir allowed/,
+    /has fallen due: task/,
+  ])
+    expect(stdout).toMatch(line);
+  model.fallback = ({ messages }) => [
+    messages.at(-1).content.includes('later') ? call('bash', { command: 'mkdir due' }) : 'OK.',
+  ];
+  await next.boot();
+  await slack.mention('!tool bash command=touch granted', thread);
+  const cards = await Promise.all(['approved', 'allowed', 'due'].map((word) => world.card(`${word}\n`)));
+  await world.card('granted');
+  await next.idle();
+  expect(readdirSync(workspace)).toEqual([]);
+  for (const { shown } of [...cards, voted]) expect(shown).toMatch(/Approval needed[\s\S]*It may have run since then/);
+  expect([voted.shown, approved.shown]).toEqual([
+    expect.stringContaining('0 of 2 so far'),
+    expect.stringContaining('A new card asks again'),
+  ]);
+
+  await slack.click(cards[0], 'Allow once');
+  await slack.mention('!tool bash command=mkdir new');
+  await next.idle();
+  expect(readdirSync(workspace).sort()).toEqual(['approved', 'new']);
 });
 
 test.runIf(POSTGRES)(

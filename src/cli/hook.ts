@@ -39,8 +39,10 @@ export async function answerHook(flags: GateFlags): Promise<void> {
   const { tool, added } = await translateCall(input);
 
   const gate = await remoteGate(flags);
+  // The added ones come first on the card, and a search's `path` is ours.
+  const asked = { ...added, ...input.tool_input, ...added };
   const options = { sessionKey: `claude-code:${input.session_id}`, timeoutMs: left(), signal };
-  const { args, redacted, approval } = await gate.ask(tool, { ...input.tool_input, ...added }, options);
+  const { args, redacted, approval } = await gate.ask(tool, asked, options);
   // "allow" would skip Claude Code's own prompt. Only a person's yes to this very call is worth that.
   if (!approval && !redacted) return;
   const hookSpecificOutput = {

@@ -3,7 +3,7 @@ import type { Config } from '../config/config.ts';
 import { COMMAND_LINE, personOfToken } from '../contracts/people.ts';
 import { type Agents, pickAgent } from '../core/agents/agents.ts';
 import { disownApprovals } from '../core/approvals/approvals.ts';
-import { deleteGrantsFor } from '../core/approvals/grants.ts';
+import { deleteGrantsBy, deleteGrantsFor } from '../core/approvals/grants.ts';
 import { disownEvents } from '../core/events/events.ts';
 import { loadRoster } from '../core/people/load-roster.ts';
 import { deletePreferencesOf } from '../core/people/preferences.ts';
@@ -90,6 +90,7 @@ async function endToken(tx: Tx, deps: TokenDependencies, name: string, actor: st
   await stopWork(tx, deps, ({ person, token }) => person === own || token === name, actor);
   await deps.approvals.withdrawVotesOf(tx, own, actor);
   await deleteGrantsFor(tx.db, own);
+  await deleteGrantsBy(tx.db, own);
   await deletePreferencesOf(tx.db, own);
   await withdrawInvitesBy(tx.db, own);
   await withdrawInvitesMadeWith(tx.db, name);

@@ -34,6 +34,10 @@ export async function deleteGrantsFor(db: Db, requester: string): Promise<void> 
   await db.deleteFrom('grants').where('requester', '=', requester).execute();
 }
 
+export async function deleteGrantsBy(db: Db, person: string): Promise<void> {
+  await db.deleteFrom('grants').where('granted_by', '=', person).execute();
+}
+
 export async function deleteExpiredGrants(db: Db): Promise<void> {
   await db.deleteFrom('grants').where('expires_at', '<', db.now()).execute();
 }

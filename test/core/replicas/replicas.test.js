@@ -42,6 +42,20 @@ describe.runIf(POSTGRES)('replicas', () => {
     expect((await world.cli('audit', 'verify')).code).toBe(0);
   });
 
+  test("a retry on one gets the run that another began, and a third's vote finishes it", async () => {
+    const gate = { rules: [{ when: { command: 'tee -a log' }, then: 'allow' }] };
+    const { world, model, replicas } = await startReplicas(3, { gate });
+    model.answers(bash('tee -a log <<< ran'), bash('touch shipped'), 'Done.');
+    const request = { model: 'main', messages: [{ role: 'user', content: 'go' }] };
+    const send = (n) => replicas[n].as('agent').post('/v1/chat/completions', request, { 'x-stainless-retry-count': n });
+    const first = send(0);
+    const { id } = await until(async () => (await world.sql('select id from approvals'))[0]);
+    const second = send(1);
+    await replicas[2].as('approver').post(`/api/confirmations/${id}/approve`);
+    for (const answer of [first, second]) expect((await answer).body.choices[0].message.content).toBe('Done.');
+    expect(world.read('workspace/log')).toBe('ran\n');
+  });
+
   test('one session stays in order across them, and a limit and a schedule hold once for all', async () => {
     const rules = [
       { when: { tool: ['post', 'schedule'] }, then: 'allow' },

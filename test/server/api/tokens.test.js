@@ -103,6 +103,17 @@ test('revoking takes the cards down, and a new token of that name inherits nothi
   expect(model.prompt()).toMatch(/^(?!.*tulip).*Which word/s);
 });
 
+test('what a token allowed for a thread ends with it', async () => {
+  const { as, make } = await start();
+  const granter = await make(as('admin'), 'granter', 'approver');
+  const approval_id = await ask(as('agent'));
+  await granter.post(`/api/approvals/${approval_id}/respond`, { decision: 'approve_session' });
+  await as('agent').post('/api/v1/check-approval', { approval_id, wait: 30 });
+  expect(await ask(as('agent'))).toBeNull();
+  await as('admin').send('DELETE', '/api/tokens/granter');
+  expect(await ask(as('agent'))).toEqual(expect.any(String));
+});
+
 test('a token counts as its creator, and the card and the trail say who made each link', async () => {
   const { world, as, claim, join, make } = await start({
     approvals: { quorum: 2, allowSelf: false },

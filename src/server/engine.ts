@@ -18,6 +18,7 @@ import { Reactions } from '../core/delivery/reactions.ts';
 import { Models } from '../core/models/models.ts';
 import { PlatformGroups } from '../core/people/platform-groups.ts';
 import { PolicyEvaluator } from '../core/policy/evaluator.ts';
+import { pausedBy } from '../core/policy/gate-state.ts';
 import { LivePolicy } from '../core/policy/live.ts';
 import { SINGLE_PROCESS } from '../core/replicas/coordinator.ts';
 import { Admission } from '../core/runs/admission.ts';

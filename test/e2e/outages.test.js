@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { USERS } from '../platforms/discord.js';
 import { shown } from '../platforms/discord-rules.js';
-import { call } from '../platforms/model.js';
+import { call, pause } from '../platforms/model.js';
 import { ALICE, privateChat, TOKEN } from '../platforms/telegram.js';
 import { healthOf, worldOnAllPlatforms } from '../support/platforms.js';
 import { until, World } from '../support/world.js';
@@ -32,6 +32,15 @@ test('while Slack refuses the account, answers and cards are kept, and /health n
     expect(await healthOf(world, 'slack')).toEqual({ id: 'slack', status: 'ok' });
   }
   expect(world.read('workspace/log')).toBe('token_revoked\ninvalid_auth\nteam_added_to_org\n');
+});
+
+test('the message tool says that a refused account sent nothing', async () => {
+  const world = await World.start({ agent: { localTools: ['message'] } });
+  world.slack.fail('chat.postMessage', { error: 'token_revoked' });
+  expect(await world.ask('/tool message action=send text=hi')).toMatch(
+    /^```\n[^\n]*refuses the account: token_revoked/,
+  );
+  expect(await world.sql('select status from calls')).toEqual([{ status: 'failed' }]);
 });
 
 test('a refused look-up marks the account down too, until it works again with nothing to send', async () => {
@@ -137,6 +146,19 @@ test('a message that Slack always fails on goes as plain text, or else is set as
   expect(await world.answersTo(question)).toEqual(['**styled** &lt;text&gt;', 'poison', 'Next.']);
   await slack.click(notice, retry);
   await until(() => slack.ephemerals.some(({ text }) => text.includes('already')));
+});
+
+test('a streamed answer that Slack fails on half way ends as one notice, and no open stream', async () => {
+  const world = await World.start();
+  const { slack } = world;
+  for (const method of ['chat.postMessage', 'chat.update', 'chat.appendStream', 'chat.stopStream'])
+    slack.fail(method, { error: 'internal_error', times: Infinity, when: holding('poison') });
+  const gate = pause();
+  world.model.answers(['Some ', gate, 'poison.']);
+  const question = await slack.mention('go');
+  await until(() => slack.repliesTo(question)[0]);
+  gate.release();
+  expect(await world.answersTo(question)).toEqual([expect.stringContaining('could not be shown')]);
 });
 
 test('a card with a page that Slack fails on shows no buttons, and still waits after Retry', async () => {

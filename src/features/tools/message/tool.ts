@@ -1,4 +1,4 @@
-import { RateLimited, Refused } from '../../../contracts/channel/errors.ts';
+import { AccountDown, didNothing, Refused } from '../../../contracts/channel/errors.ts';
 import { CutOff } from '../../../core/tools/cut-off.ts';
 import { type Chat, defineTool, type Preview, type ToolContext } from '../../../core/tools/tool.ts';
 import { messageOf, UserError } from '../../../lib/errors.ts';
@@ -26,6 +26,7 @@ async function describeTarget(target: string | undefined, { account: { adapter }
 }
 
 function explain(error: unknown): never {
+  if (error instanceof AccountDown) throw new UserError(error.message);
   throw error instanceof Refused ? new UserError(`The platform refused: ${error.reason}.`) : error;
 }
 
@@ -71,7 +72,7 @@ export const messageTool = defineTool({
     try {
       return await ACTIONS[args.action].run({ ...args, ...checked, context });
     } catch (error) {
-      if (error instanceof UserError || error instanceof Refused || error instanceof RateLimited) explain(error);
+      if (error instanceof UserError || didNothing(error)) explain(error);
       throw new CutOff(`the platform did not confirm it (${messageOf(error)})`);
     }
   },

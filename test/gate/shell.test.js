@@ -132,7 +132,7 @@ describe('block rules, for an autonomous agent', () => {
     const filled = (unit) => unit.repeat(99_000 / unit.length);
     await expectAll(judge, 'refuse', [...['$((', '$(', '<(', '"$(', '${a:-', '$((1)'].map(filled), filled('$(")" ')]);
     await expectAll(judge, 'allow', [`cat <<END\n${'a $((1 + 2)) ${b}\n'.repeat(200)}END`]);
-    await expectAll(judge, 'ask', [`{ ${'a; '.repeat(400)}} ${'>b '.repeat(300)}`]);
+    await expectAll(judge, 'ask', [`{ ${'a; '.repeat(400)}} ${'>b '.repeat(300)}`, 'eval a; '.repeat(60)]);
   });
 
   test('ask about an absolute path that may be the relative one that they name', async () => {

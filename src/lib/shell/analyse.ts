@@ -27,6 +27,8 @@ export interface ShellAnalysis {
 
 const MAX_COMMANDS = 500;
 const MAX_WRAPPING_DEPTH = 8;
+/** What `eval $(…)` holds is read twice, and so twice as often again at each level within it. */
+const MAX_SCRIPTS = 50;
 /** Each rule looks at a command's words and at those of its feeders, so both count. */
 const MAX_WORDS = 100_000;
 
@@ -55,6 +57,7 @@ export function analyseShell(script: string): ShellAnalysis {
   const analysis: ShellAnalysis = { commands: [] };
   const { commands } = analysis;
   let wordsLeft = MAX_WORDS;
+  let scriptsLeft = MAX_SCRIPTS;
 
   function obstruct(why: string): void {
     analysis.obstacle ??= why;
@@ -66,6 +69,7 @@ export function analyseShell(script: string): ShellAnalysis {
   }
 
   function visitScript(text: string, around: CommandContext): void {
+    if (scriptsLeft-- === 0) throw new TooComplex();
     // Where parsers are likeliest to disagree with bash.
     if (/[^\P{Cc}\n\t]|\\\n/u.test(text)) obstruct('it holds a control character or a continued line');
     visit(parse(text), around);

@@ -7,10 +7,12 @@ import { runChaos } from './run.js';
 const LIMIT = { timeout: 240_000 };
 
 test('a short chaos run loses nothing, repeats nothing and doubles nothing', LIMIT, async () => {
-  const { tally, findings } = await runChaos({ dir: scratchDir(), seed: 1, conversations: 50, killEvery: 10 });
+  const options = { seed: 1, conversations: 60, killEvery: 15, outageEvery: 30, restoreEvery: 60, signal: 'SIGKILL' };
+  const { tally, findings } = await runChaos({ dir: scratchDir(), ...options });
   expect(Object.values(findings).flat()).toEqual([]);
-  expect(tally).toMatchObject({ kills: 5, 'cards shown': 50, 'answers shown': 50 });
-  for (const what of ['commands run', 'interruptions shown', '429s', '500s', 'lost responses', 'redeliveries'])
+  expect(tally).toMatchObject({ SIGKILLs: 4, 'token outages': 1, 'database locks': 1, restores: 1 });
+  const faults = ['429s', '500s', 'lost responses', 'redeliveries', 'edits', 'cards deleted', 'questions deleted'];
+  for (const what of ['commands run', 'interruptions shown', 'answers shown', ...faults])
     expect(tally[what], what).toBeGreaterThan(0);
 });
 
@@ -43,6 +45,34 @@ const MUTANTS = [
     run: { conversations: 20 },
   },
   {
+    flaw: 'files a command that SIGTERM cut off as failed',
+    count: 'outcomes misreported',
+    passage: /tool\d*\.effect!=="read"(&&asCutOff)/,
+    replacement: 'false$1',
+    run: { signal: 'SIGTERM' },
+  },
+  {
+    flaw: "writes a form's markers into the call",
+    count: 'executions that differ from what was allowed',
+    passage: /readMarkers\((typed\d*)\)/,
+    replacement: '$1',
+    run: { killEvery: undefined, twist: 'edit' },
+  },
+  {
+    flaw: 'answers a deleted question in the channel',
+    count: 'messages outside their thread',
+    passage: /async function takeDeletion\([^)]*\)\{/,
+    replacement: '$&return;',
+    run: { killEvery: undefined, twist: 'delete the question at once', conversations: 3 },
+  },
+  {
+    flaw: 'takes restored work for granted',
+    count: 'repeated executions',
+    passage: /async function reviewRestoredWork\([^)]*\)\{/,
+    replacement: '$&return;',
+    run: { killEvery: undefined, restoreEvery: 1 },
+  },
+  {
     flaw: 'does not link an audit row to the one before',
     count: 'audit chains that fail to verify',
     passage: /(this\.signer\.row\(row\d*,)last\d*\?\.hmac\?\?""/,
@@ -52,7 +82,7 @@ const MUTANTS = [
 
 test.each(MUTANTS)('the checker catches a build that $flaw', LIMIT, async ({ count, passage, replacement, run }) => {
   const bin = mutant(scratchDir(), passage, replacement);
-  const options = { seed: 1, conversations: 1, killEvery: 100, ...run };
+  const options = { seed: 1, conversations: 1, killEvery: 100, signal: 'SIGKILL', ...run };
   const { tally, findings } = await runChaos({ dir: scratchDir(), bin, ...options });
   expect(findings[count], JSON.stringify({ tally, findings })).not.toEqual([]);
 });

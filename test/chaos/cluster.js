@@ -1,50 +1,70 @@
 import { randomBytes } from 'node:crypto';
-import { appendFileSync, writeFileSync } from 'node:fs';
+import { appendFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { TOKENS } from '../platforms/slack.js';
 import { Program } from '../support/program.js';
 import { APPROVERS } from './plan.js';
 
+const BACKUP = 'backup.gz';
+/** As a service manager allows, before it sends SIGKILL. */
+const STOP_WITHIN_MS = 30_000;
+
 /** The servers under test, each started again when it ends, as a service manager would. */
 export class Cluster {
-  /** The output of each server that ended without being told to. */
+  /** The output of each server that ended without being told to, or did not end when it was. */
   crashes = [];
+  /** How many times a server has ended. */
+  ended = 0;
   #isStopping = false;
 
   constructor({ dir, bin, replicas, database, slack, model }) {
-    Object.assign(this, { dir, bin });
+    Object.assign(this, { dir, bin, database });
     const shared = {
-      ...(database && { database, secretKey: randomBytes(32).toString('hex') }),
+      ...(database.url && { secretKey: randomBytes(32).toString('hex') }),
       http: { port: 0 },
       admins: APPROVERS.map((id) => `slack:${id}`),
-      limits: { messagesPerMinute: 100_000 },
+      // Fewer than there are conversations, so that runs also wait for a slot.
+      limits: { messagesPerMinute: 100_000, concurrentRuns: 16 },
       models: { default: 'local/base', providers: { local: { baseUrl: `${model.origin}/v1` } } },
       agents: [{ name: 'main', workspace: 'workspace', localTools: ['bash'] }],
+      gate: { rules: [{ when: { command: 'reboot' }, then: 'block' }] },
       channels: { slack: { ...TOKENS, apiUrl: slack.url } },
     };
     this.env = { OLLAMA_HOST: model.origin };
     this.servers = Array.from({ length: replicas }, (_, index) => ({ name: `server-${index + 1}` }));
+    // Only the servers' connections go through the proxy that silences them.
     for (const { name } of this.servers)
-      writeFileSync(join(dir, `${name}.json`), JSON.stringify({ ...shared, dataDir: name }));
+      for (const [command, url] of Object.entries({ start: database.proxy?.url, other: database.url }))
+        writeFileSync(
+          join(dir, `${name}.${command}.json`),
+          JSON.stringify({ ...shared, database: url, dataDir: name }),
+        );
   }
 
   get isUp() {
-    return this.servers.every(({ isReady }) => isReady);
+    return this.servers.every(({ isReady, victim, program }) => isReady && victim !== program);
   }
 
   async start() {
+    this.#isStopping = false;
     await Promise.all(this.servers.map((server) => this.#boot(server)));
   }
 
-  /** It may hit a server that is still starting. */
-  kill(server) {
-    server.victim = server.program;
-    return server.program.kill();
+  /** It may hit a server that is still starting, or already ending. */
+  async kill(server, signal) {
+    const { program } = server;
+    server.victim = program;
+    const overdue = setTimeout(() => {
+      this.crashes.push(`${server.name}: it ignored ${signal}`);
+      program.kill();
+    }, STOP_WITHIN_MS);
+    await program.kill(signal);
+    clearTimeout(overdue);
   }
 
   async stop(signal) {
     this.#isStopping = true;
-    await Promise.all(this.servers.map(({ program }) => program?.kill(signal)));
+    await Promise.all(this.servers.map((server) => server.program && this.kill(server, signal)));
   }
 
   /** What `audit verify` objects to. Each server has a checkpoint of its own, so each is asked. */
@@ -53,8 +73,29 @@ export class Cluster {
     return results.filter(({ code }) => code !== 0).map(({ stdout, stderr }) => (stdout + stderr).trim());
   }
 
+  async backUp() {
+    rmSync(join(this.dir, BACKUP), { force: true });
+    await this.#succeed('backup', BACKUP);
+  }
+
+  /** For servers that have stopped. It starts them again, and returns what `restore` printed. */
+  async restore() {
+    await this.database.wipe();
+    for (const { name } of this.servers) rmSync(join(this.dir, name), { recursive: true });
+    const listing = await this.#succeed('restore', BACKUP);
+    await this.start();
+    return listing;
+  }
+
+  async #succeed(...args) {
+    const { code, stdout, stderr } = await this.#run(this.servers[0], ...args).exited;
+    if (code !== 0) throw new Error(`${args[0]} failed:\n${stdout}${stderr}`);
+    return stdout;
+  }
+
   #run({ name }, ...args) {
-    return new Program([this.bin, ...args, '--config', `${name}.json`], { cwd: this.dir, env: this.env });
+    const config = `${name}.${args[0] === 'start' ? 'start' : 'other'}.json`;
+    return new Program([this.bin, ...args, '--config', config], { cwd: this.dir, env: this.env });
   }
 
   async #boot(server) {
@@ -62,8 +103,9 @@ export class Cluster {
     Object.assign(server, { program, isReady: false });
     program.exited.then(({ stderr }) => {
       appendFileSync(join(this.dir, `${server.name}.log`), stderr);
+      this.ended++;
       if (this.#isStopping) return;
-      // A server may refuse to start while its database is away. One that was running has no excuse.
+      // A server may refuse to start while its database or its token is out. One that was running has no excuse.
       if (server.victim !== program && server.isReady) this.crashes.push(`${server.name}: ${stderr.slice(-600)}`);
       this.#boot(server).catch(() => {});
     });

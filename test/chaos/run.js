@@ -1,5 +1,4 @@
 import { exec } from 'node:child_process';
-import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
@@ -9,84 +8,142 @@ import { BIN } from '../support/program.js';
 import { check } from './check.js';
 import { Cluster } from './cluster.js';
 import { Conversation } from './conversation.js';
+import { openDatabase } from './database.js';
 import { diceFor } from './dice.js';
+import { Ledger } from './ledger.js';
+import { causeOutage } from './outages.js';
 import { planOf } from './plan.js';
+import { restoreAfter } from './restore.js';
 import { scriptedAnswers } from './script.js';
 
 const AT_ONCE = 20;
+/** After so many conversations the threads are checked and cleared, since looking at Slack gets slower as it fills. */
+const ROUND = 250;
 const ACK_WITHIN_MS = 3000;
 /** After the last answer, a straggling double gets this long to show. */
 const AFTERMATH_MS = 1500;
-const MAX_START_MS = 60_000;
 
-/** `patienceMs` is how long Slack may hear nothing before what is still open counts as lost. */
-export async function runChaos({ dir, bin = BIN, replicas = 1, database, ...options }) {
-  const [slack, model] = await Promise.all([LoopbackSlack.start(), LoopbackModel.start()]);
+export async function runChaos({ dir, bin = BIN, replicas = 1, database: url, ...options }) {
+  const [slack, model, database] = await Promise.all([
+    LoopbackSlack.start(),
+    LoopbackModel.start(),
+    openDatabase(dir, url),
+  ]);
   const cluster = new Cluster({ dir, bin, replicas, database, slack, model });
   const resending = setInterval(() => slack.resendUnacked(), ACK_WITHIN_MS);
   try {
+    if (url && !(await database.isEmpty())) throw new Error('The database has tables. Give the run an empty one.');
     await cluster.start();
-    const [problem] = await cluster.auditProblems();
-    if (problem) throw new Error(`The database was used before. Give the run an empty one.\n${problem}`);
-    return await perform({ dir, slack, model, cluster }, options);
+    return await perform(createStage({ dir, slack, model, database, cluster }, options), options);
   } finally {
     clearInterval(resending);
     await cluster.stop('SIGKILL');
-    slack.close();
-    model.close();
+    for (const server of [slack, model, database]) server.close();
   }
 }
 
-async function perform({ dir, slack, model, cluster }, options) {
-  const { seed, conversations: total, killEvery, restartDatabase, patienceMs = 70_000, onProgress } = options;
+/** What the conversations share. `patienceMs` is how long none may end before those still open count as lost. */
+function createStage({ dir, ...parts }, { seed, patienceMs = 120_000 }) {
+  const { slack, cluster } = parts;
+  const [ledger, finished] = ['ledger', 'finished'].map((name) => new Ledger(join(dir, 'workspace', name)));
   const tally = {};
   const count = (what, amount = 1) => {
     tally[what] = (tally[what] ?? 0) + amount;
   };
-  const plans = Array.from({ length: total }, (_, job) => planOf(seed, job, killEvery));
-  model.fallback = scriptedAnswers(plans, count);
-  slack.chooseSocket = diceFor(seed, 'sockets').pick;
-
-  const ledger = join(dir, 'workspace', 'ledger');
-  const executions = () => (existsSync(ledger) ? readFileSync(ledger, 'utf8').split('\n').slice(0, -1) : []);
-  const timesRun = (job) => executions().filter((line) => line === String(job)).length;
   const victims = diceFor(seed, 'victims');
-  const quietMs = () => performance.now() - slack.calls.at(-1).at;
-  const stage = {
-    slack,
-    count,
-    timesRun,
-    hasStalled: () => quietMs() > patienceMs + (cluster.isUp ? 0 : MAX_START_MS),
-    kill() {
-      count('kills');
-      return cluster.kill(victims.pick(cluster.servers));
+  let progressAt = performance.now();
+  let activeAt = 0;
+  slack.chooseSocket = diceFor(seed, 'sockets').pick;
+  return {
+    ...parts,
+    ...{ ledger, finished, tally, count, busy: new Map() },
+    timesRun: (job) => ledger.of(job).length,
+    noteProgress() {
+      progressAt = activeAt = performance.now();
+    },
+    hasStalled: () => performance.now() - progressAt > patienceMs,
+    isQuiet() {
+      if (!cluster.isUp || slack.hasUnacked) activeAt = performance.now();
+      return performance.now() - Math.max(activeAt, slack.calls.at(-1).at) > AFTERMATH_MS;
+    },
+    kill(signal) {
+      count(`${signal}s`);
+      return cluster.kill(victims.pick(cluster.servers), signal);
     },
   };
+}
 
-  const conversations = plans.map((plan) => new Conversation(plan, stage));
+async function perform(stage, options) {
+  const { slack, model, cluster, count, tally } = stage;
+  const plans = Array.from({ length: options.conversations }, (_, job) => planOf(job, options));
+  model.fallback = scriptedAnswers(plans, stage.busy, count);
+  const findings = {};
+  const note = (found) => {
+    for (const [label, cases] of Object.entries(found)) findings[label] = [...(findings[label] ?? []), ...cases];
+  };
+
+  for (const round of inRounds(plans)) {
+    const conversations = round.map((plan) => new Conversation(plan, stage));
+    await playRound(conversations, stage, options);
+    note(check(conversations, stage));
+    for (const kind of ['card', 'interruption', 'answer'])
+      count(`${kind}s shown`, conversations.flatMap((conversation) => conversation.shown(kind)).length);
+    if (stage.hasStalled()) break;
+    if (round.some(({ twist }) => twist === 'back up')) note(await restoreAfter(conversations, stage));
+    slack.heal();
+    for (const list of [slack.messages, slack.views, slack.ephemerals, model.requests]) list.length = 0;
+    slack.calls.splice(0, slack.calls.length - 1);
+  }
+  await cluster.stop('SIGTERM');
+
+  count('commands run', stage.ledger.total);
+  // A round's own check can't see what happens after it.
+  const late = plans.filter(({ job }) => stage.timesRun(job) > 1).map(({ job }) => `job ${job}: it ran more than once`);
+  if (findings['repeated executions'].length === 0) note({ 'repeated executions': late });
+  note({ 'audit chains that fail to verify': await cluster.auditProblems(), 'crashes of its own': cluster.crashes });
+  return { tally, findings };
+}
+
+/** A round has one backup at most. Conversations go on after it, so that the restore has something to go back over. */
+function inRounds(plans) {
+  const rounds = [[]];
+  for (const plan of plans) {
+    const round = rounds.at(-1);
+    const backup = round.findIndex(({ twist }) => twist === 'back up');
+    const isFull =
+      backup < 0
+        ? round.length >= ROUND && plan.twist !== 'back up'
+        : round.length - backup > 2 * AT_ONCE || plan.twist === 'back up';
+    if (isFull) rounds.push([plan]);
+    else round.push(plan);
+  }
+  return rounds;
+}
+
+async function playRound(
+  conversations,
+  stage,
+  { seed, conversations: total, outageEvery, restartDatabase, onProgress },
+) {
   const queue = conversations.values();
+  const outages = [];
   const playOn = async () => {
     for (const conversation of queue) {
       const { job } = conversation.plan;
       onProgress?.(job);
       if (restartDatabase && job === Math.floor(total / 2)) {
         await promisify(exec)(restartDatabase);
-        count('database restarts');
+        stage.count('database restarts');
       }
+      const outage = Math.floor(job / outageEvery);
+      if (job % outageEvery === Math.floor(outageEvery / 2))
+        outages.push(sleep(300).then(() => causeOutage(outage, stage, seed)));
       await conversation.play();
+      if (conversation.isComplete) stage.noteProgress();
     }
   };
+  stage.noteProgress();
   await Promise.all(Array.from({ length: AT_ONCE }, playOn));
-  while (!(cluster.isUp && quietMs() > AFTERMATH_MS) && !stage.hasStalled()) await sleep(50);
-  await cluster.stop('SIGTERM');
-
-  count('commands run', executions().length);
-  for (const kind of ['card', 'interruption', 'answer'])
-    count(`${kind}s shown`, conversations.flatMap((conversation) => conversation.shown(kind)).length);
-  const findings = {
-    ...check(conversations, timesRun),
-    'audit chains that fail to verify': await cluster.auditProblems(),
-    'crashes of its own': cluster.crashes,
-  };
-  return { tally, findings };
+  await Promise.all(outages);
+  while (!stage.isQuiet() && !stage.hasStalled()) await sleep(50);
 }

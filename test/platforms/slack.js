@@ -100,7 +100,7 @@ export class LoopbackSlack {
 
   /** The socket stays open, and nothing passes through it any more. */
   deadenSocket() {
-    this.#open.pop().pause();
+    this.#open.pop()?.pause();
   }
 
   dropSockets() {
@@ -112,6 +112,10 @@ export class LoopbackSlack {
     const socket = this.#open.at(-1);
     socket.send(JSON.stringify({ type: 'disconnect', reason: 'warning' }));
     return () => socket.close();
+  }
+
+  get hasUnacked() {
+    return this.#unacked.size > 0;
   }
 
   /** What Slack does when an ack is overdue. */

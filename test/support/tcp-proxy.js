@@ -33,8 +33,12 @@ export class TcpProxy {
     }
   }
 
-  close() {
+  dropAll() {
     for (const pair of this.#pairs) this.#end(pair, true);
+  }
+
+  close() {
+    this.dropAll();
     this.server.close();
   }
 

@@ -1,7 +1,10 @@
 /** Spells out what a reader could miss or mistake, as markers such as ‹U+000A› that can be read back. */
 import { marker, revealInvisible } from './text.ts';
 
-const MARKER = /‹U\+([\dA-F]{4,5}|10[\dA-F]{4})›/g;
+/** Stands for nothing. It shows that white space comes before it. */
+const END_OF_LINE = '‹EOL›';
+
+const MARKER = /‹U\+([\dA-F]{4,5}|10[\dA-F]{4})›|‹EOL›/g;
 
 /** Cyrillic and Greek letters that fonts draw like Latin ones. */
 const LIKE_LATIN = /[аеорсухіјѕԁһӏԛԝАВЕКМНОРСТХІЈЅΑΒΕΖΗΙΚΜΝΟΡΤΥΧον]/g;
@@ -10,21 +13,19 @@ const CYRILLIC_OR_GREEK = /[\p{sc=Cyrillic}\p{sc=Greek}]/u;
 /** `line` is a value with no lines of its own, such as a path. In a `diff`, each line starts with a sign. */
 export type Layout = 'text' | 'line' | 'diff';
 
-/** White space that a screen does not show, or shows like another kind. The last of a run marks where it ends. */
-const UNSEEN_SPACE: Record<Layout, RegExp> = {
-  text: /^[ \t\n]|\n$|[ \t](?=\n|$)|(?<=[^\n\t])\t/g,
-  line: /^ | $|[\t\n]/g,
-  diff: /(?<=[^\n])[ \t](?=\n|$)/g,
-};
+/** White space that a screen does not show, or shows like another kind. */
+const UNSEEN_SPACE = { text: /^[ \t\n]|\n$|(?<=[^\n\t])\t/g, line: /^ | $|[\t\n]/g };
 
 /** `readMarkers` gives the text back, so no two texts are spelled alike. */
 export function spellOut(text: string, layout: Layout = 'text'): string {
-  const escaped = text.replace(/‹(?=U\+)/g, marker);
-  return markUncomposed(revealInvisible(markLookalikes(escaped))).replace(UNSEEN_SPACE[layout], marker);
+  const escaped = text.replace(/‹(?=U\+|EOL›)/g, marker);
+  const marked = markUncomposed(revealInvisible(markLookalikes(escaped)));
+  if (layout === 'diff') return marked.replace(/(?<=[^\n][ \t])$/gm, END_OF_LINE);
+  return marked.replace(UNSEEN_SPACE[layout], marker).replace(/(?<=[ \t])$/gm, END_OF_LINE);
 }
 
 export const readMarkers = (text: string): string =>
-  text.replace(MARKER, (_, hex: string) => String.fromCodePoint(Number.parseInt(hex, 16)));
+  text.replace(MARKER, (_, hex?: string) => (hex ? String.fromCodePoint(Number.parseInt(hex, 16)) : ''));
 
 /** Text that is written in those alphabets stays readable: only a word that also has a Latin letter is marked there. */
 function markLookalikes(text: string): string {

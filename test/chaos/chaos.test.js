@@ -20,7 +20,7 @@ const MUTANTS = [
   {
     flaw: 'acknowledges a message before it is stored',
     count: 'acknowledged messages unanswered',
-    passage: /await (receive\d*\(translated\.event\))/,
+    passage: /await (this\.passOn\(translated\.event,body\d*\))/,
     replacement: '(setTimeout(()=>$1,1000),{})',
     // The second kill comes right after an ack.
     run: { conversations: 2, killEvery: 1, patienceMs: 6000 },
@@ -42,7 +42,8 @@ const MUTANTS = [
     count: 'doubled cards or replies',
     passage: /part\.attemptedAt>0/,
     replacement: 'false',
-    run: { conversations: 20 },
+    // A card that shows twice is settled only once, so its conversation never ends.
+    run: { conversations: 20, killEvery: undefined, patienceMs: 6000 },
   },
   {
     flaw: 'files a command that SIGTERM cut off as failed',

@@ -56,7 +56,7 @@ test("a slash /stop kills the sender's running command, and leaves other people'
   expect(second.shown).toContain('Cancelled');
   expect((await world.card('echo other')).shown).toContain('Approval needed');
   expect(await world.ask('what happened?', { thread: question.ts })).toBe('OK.');
-  expect(world.model.prompt()).toMatch(/stopped before it finished[\s\S]*slack:UALICE stopped it/);
+  expect(world.model.prompt()).toMatch(/outcome unknown: its run was stopped[\s\S]*slack:UALICE stopped it/);
 });
 
 test("/approvals shows a thread its own requests, and an approver's DM working cards for the rest", async () => {

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { call } from '../platforms/model.js';
 import { World } from '../support/world.js';
 
 const OTHER_BOT = { user: 'UOTHERBOT', bot_id: 'BOTHER' };
@@ -35,4 +36,16 @@ test('a clock that is set back throttles no slow writer, and still a fast one', 
     expect(await world.ask('hello')).toBe('OK.');
   }
   expect(await world.ask('hello')).toContain('more than 2 messages in a minute');
+});
+
+test("a person's message lifts a denial that seems to lie ahead, since the clock was set back", async () => {
+  const world = await World.start();
+  const touch = call('bash', { command: 'touch x' });
+  world.model.answers(touch, 'Understood.', touch);
+  const question = await world.slack.mention('go');
+  await world.slack.click(await world.card(), 'Deny');
+  await world.idle();
+  world.clock.advance(-3_600_000);
+  await world.slack.mention('please do', { thread: question.ts });
+  expect((await world.answersTo(question)).at(-1)).toContain('Approval needed');
 });

@@ -28,7 +28,7 @@ export const lookUp = (db: Db, key: string): Promise<Row<'inbox'> | undefined> =
 export type FloodState = 'calm' | 'new' | 'told';
 
 /** Replicas' clocks differ a little. What lies further ahead was stored before the clock was set back. */
-const CLOCK_SKEW_MS = 2000;
+export const CLOCK_SKEW_MS = 2000;
 
 export const recentEvents = (db: Db, sender: string, windowMs: number) =>
   db

@@ -5,6 +5,7 @@ import { fromJson } from '../../store/json.ts';
 import type { CallOutcome, CallStatus } from '../../store/shapes/run.ts';
 import type { ToolResult } from '../../store/shapes/transcript.ts';
 import { type Db, type Tx, won } from '../../store/store.ts';
+import { CLOCK_SKEW_MS } from '../accounts/dedupe.ts';
 import type { Events } from '../events/events.ts';
 import { loadSession } from '../sessions/sessions.ts';
 import { append } from '../sessions/transcript.ts';
@@ -103,6 +104,8 @@ export async function settleCall(
 /** Keeps a model from wearing people down, or repeating what may have happened. A person's next message lifts it. */
 export async function findRepetition(db: Db, call: Call, hash: string): Promise<string | undefined> {
   const since = (await loadSession(db, call.root)).person_wrote_at;
+  // What seems to lie ahead was settled before the clock was set back, and so before a message that does not.
+  const latest = since <= db.now() ? db.now() + CLOCK_SKEW_MS : Number.MAX_SAFE_INTEGER;
   const twin = await db
     .selectFrom('calls')
     .select('status')
@@ -114,7 +117,7 @@ export async function findRepetition(db: Db, call: Call, hash: string): Promise<
       other.or([
         other('status', '=', 'waiting'),
         other('status', 'in', ['denied', 'expired', 'interrupted']).and(
-          other('settled_at', '>=', since).or('run', '=', call.run),
+          other.between('settled_at', since, latest).or('run', '=', call.run),
         ),
       ]),
     )

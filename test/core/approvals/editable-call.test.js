@@ -12,7 +12,20 @@ const masker = new Masker(['our-own-secret']);
 
 const AWKWARD = [
   ...['\n', '\r\n', '\r', '\t', ' ', '\u00A0', '\u202E', '\u2028', '\uD800', '\0', '⚠️', '👩‍👩‍👧', 'e\u0301', '\u212B'],
-  ...['‹', 'U+', '000A›', '‹U+000A›', '‹masked:40›', '‹masked:40#2›', '\n@@ path\n', 'pаy', 'Привет', '$&', 'x'],
+  ...[
+    '‹',
+    'U+',
+    '000A›',
+    '‹U+000A›',
+    '‹EOL›',
+    '‹masked:40›',
+    '‹masked:40#2›',
+    '\n@@ path\n',
+    'pаy',
+    'Привет',
+    '$&',
+    'x',
+  ],
   ...[` ${ONE} `, ` ${OTHER} `, ' our-own-secret '],
 ];
 const text = fc
@@ -72,7 +85,7 @@ test.each(['text', 'line', 'diff'])(
 
 test.each([
   ['a\nb', 'line', 'a‹U+000A›b'],
-  ['rm a\\ \nb', 'text', 'rm a\\‹U+0020›\nb'],
+  ['rm a\\ \nb', 'text', 'rm a\\ ‹EOL›\nb'],
   ['rm "a\tb"', 'text', 'rm "a‹U+0009›b"'],
   ['curl pаypal.com', 'text', 'curl p‹U+0430›ypal.com'],
   ['rm сору', 'text', 'rm ‹U+0441›‹U+043E›‹U+0440›‹U+0443›'],

@@ -102,15 +102,18 @@ export class SlackAdapter implements Adapter {
   }
 
   async find(address: Address, { tag, since, streamed }: Tagged & { since: number; streamed: boolean }) {
-    const to = threaded(address);
     const oldest = (since - CLOCK_SLACK_MS) / 1000;
-    const own = (await readMessages(this.api, to, { oldest: oldest.toFixed(6) })).filter(
+    const read = (to: Address) => readMessages(this.api, to, { oldest: oldest.toFixed(6) });
+    const inThread = await read(threaded(address)).catch(unless('thread_not_found', 'message_not_found'));
+    // A reply to a message that is gone is put into the channel. A stream is refused.
+    const to = inThread ? threaded(address) : { channel: address.channel };
+    const own = (inThread ?? (await read(to))).filter(
       (message) => isOwn(message, this.self) && Number(message.ts) >= oldest && message.ts !== to.thread,
     );
     // A stream can't be tagged until it stops. All our other texts are, so an untagged one is that stream.
     const found =
       own.find(({ metadata }) => metadata?.event_payload?.tag === tag) ??
-      own.findLast(({ metadata, files }) => streamed && !metadata && files.length === 0);
+      own.findLast(({ metadata, files }) => inThread && streamed && !metadata && files.length === 0);
     return found && toMessageRef(to, found);
   }
 

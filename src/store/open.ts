@@ -38,7 +38,7 @@ export async function openStore({ dataDir, database }: Location, clock: Clock = 
   } catch (error) {
     await db?.destroy().catch(() => {});
     if (error instanceof UserError) throw error;
-    const fault = error instanceof DatabaseOutage ? error.cause : error;
+    const fault = error instanceof DatabaseOutage ? error.fault : error;
     const cause = messageOf(fault) || codeOf(fault);
     throw new UserError(
       `Can't open ${name}: ${cause}. Check ${database ? 'database, and that the server is up' : 'dataDir and its permissions'}.`,

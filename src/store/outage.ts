@@ -1,10 +1,10 @@
-import { messageOf } from '../lib/errors.ts';
+import { codeOf, messageOf } from '../lib/errors.ts';
 
 /** The database is locked, full or out of reach. Nothing is wrong with the query, so it is worth repeating. */
 export class DatabaseOutage extends Error {
   override name = 'DatabaseOutage';
 
-  constructor(cause: unknown) {
-    super(`the database is unavailable: ${messageOf(cause)}`, { cause });
+  constructor(readonly fault: unknown) {
+    super(`the database is unavailable: ${messageOf(fault) || codeOf(fault)}`);
   }
 }

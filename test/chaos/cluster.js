@@ -33,12 +33,8 @@ export class Cluster {
     this.env = { OLLAMA_HOST: model.origin };
     this.servers = Array.from({ length: replicas }, (_, index) => ({ name: `server-${index + 1}` }));
     // Only the servers' connections go through the proxy that silences them.
-    for (const { name } of this.servers)
-      for (const [command, url] of Object.entries({ start: database.proxy?.url, other: database.url }))
-        writeFileSync(
-          join(dir, `${name}.${command}.json`),
-          JSON.stringify({ ...shared, database: url, dataDir: name }),
-        );
+    for (const [name, url] of Object.entries({ server: database.proxy?.url, command: database.url }))
+      writeFileSync(join(dir, `${name}.json`), JSON.stringify({ ...shared, database: url }));
   }
 
   get isUp() {
@@ -67,10 +63,10 @@ export class Cluster {
     await Promise.all(this.servers.map((server) => server.program && this.kill(server, signal)));
   }
 
-  /** What `audit verify` objects to. Each server has a checkpoint of its own, so each is asked. */
+  /** What `audit verify` objects to. */
   async auditProblems() {
-    const results = await Promise.all(this.servers.map((server) => this.#run(server, 'audit', 'verify').exited));
-    return results.filter(({ code }) => code !== 0).map(({ stdout, stderr }) => (stdout + stderr).trim());
+    const { code, stdout, stderr } = await this.#run('command', 'audit', 'verify').exited;
+    return code === 0 ? [] : [(stdout + stderr).trim()];
   }
 
   async backUp() {
@@ -81,25 +77,24 @@ export class Cluster {
   /** For servers that have stopped. It starts them again, and returns what `restore` printed. */
   async restore() {
     await this.database.wipe();
-    for (const { name } of this.servers) rmSync(join(this.dir, name), { recursive: true });
+    rmSync(join(this.dir, 'data'), { recursive: true });
     const listing = await this.#succeed('restore', BACKUP);
     await this.start();
     return listing;
   }
 
   async #succeed(...args) {
-    const { code, stdout, stderr } = await this.#run(this.servers[0], ...args).exited;
+    const { code, stdout, stderr } = await this.#run('command', ...args).exited;
     if (code !== 0) throw new Error(`${args[0]} failed:\n${stdout}${stderr}`);
     return stdout;
   }
 
-  #run({ name }, ...args) {
-    const config = `${name}.${args[0] === 'start' ? 'start' : 'other'}.json`;
-    return new Program([this.bin, ...args, '--config', config], { cwd: this.dir, env: this.env });
+  #run(config, ...args) {
+    return new Program([this.bin, ...args, '--config', `${config}.json`], { cwd: this.dir, env: this.env });
   }
 
   async #boot(server) {
-    const program = this.#run(server, 'start');
+    const program = this.#run('server', 'start');
     Object.assign(server, { program, isReady: false });
     program.exited.then(({ stderr }) => {
       appendFileSync(join(this.dir, `${server.name}.log`), stderr);

@@ -5,7 +5,7 @@ import pg from 'pg';
 import { TcpProxy } from '../support/tcp-proxy.js';
 
 export async function openDatabase(dir, url) {
-  return url ? new Postgres(url, await TcpProxy.start(url)) : new Sqlite(join(dir, 'server-1', 'countersign.db'));
+  return url ? new Postgres(url, await TcpProxy.start(url)) : new Sqlite(join(dir, 'data', 'countersign.db'));
 }
 
 class Sqlite {
@@ -24,7 +24,7 @@ class Sqlite {
     }
   }
 
-  /** It goes with its server's folder. */
+  /** It goes with the data folder. */
   async wipe() {}
 
   close() {}

@@ -47,13 +47,16 @@ test('a deleted question gets no answer in the channel, however the two cross', 
   expect(slack.callsOf('chat.postMessage').filter(({ error }) => !error)).toEqual([]);
 
   // Slack has deleted it by the time of the answer, and says so only afterwards.
-  const crossing = slack.store({ user: 'UALICE', channel: 'CGENERAL', text: '<@UBOT> /help' });
-  slack.deleted.add(crossing.ts);
-  await slack.deliver(crossing);
-  await until(() => saidInChannel(slack).length > 0);
-  await slack.delete(crossing);
-  await world.idle();
-  expect(saidInChannel(slack)).toEqual([]);
+  for (const lose of [false, true]) {
+    slack.fail('chat.postMessage', { lose });
+    const crossing = slack.store({ user: 'UALICE', channel: 'CGENERAL', text: '<@UBOT> /help' });
+    slack.deleted.add(crossing.ts);
+    await slack.deliver(crossing);
+    await until(() => saidInChannel(slack).length > 0);
+    await slack.delete(crossing);
+    await world.idle();
+    expect(saidInChannel(slack)).toEqual([]);
+  }
 });
 
 test("a deleted question's cards are withdrawn everywhere, and others in its thread go on waiting", async () => {

@@ -29,6 +29,7 @@ const dir = realpathSync(mkdtempSync(join(tmpdir(), 'countersign-chaos-')));
 const { tally, findings } = await runChaos({
   ...options,
   dir,
+  onFindings: (label, cases) => console.error(`${cases.length} ${label}, such as ${cases[0]}`),
   onProgress: (job) => job % 100 === 0 && console.error(`${job} of ${options.conversations}`),
 }).catch((error) => command.error(`${error.message}\nThe logs are in ${dir}.`));
 

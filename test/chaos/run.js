@@ -79,7 +79,10 @@ async function perform(stage, options) {
   model.fallback = scriptedAnswers(plans, stage.busy, count);
   const findings = {};
   const note = (found) => {
-    for (const [label, cases] of Object.entries(found)) findings[label] = [...(findings[label] ?? []), ...cases];
+    for (const [label, cases] of Object.entries(found)) {
+      findings[label] = [...(findings[label] ?? []), ...cases];
+      if (cases.length > 0) options.onFindings?.(label, cases);
+    }
   };
 
   for (const round of inRounds(plans)) {

@@ -10,7 +10,13 @@ test('a short chaos run loses nothing, repeats nothing and doubles nothing', LIM
   const options = { seed: 1, conversations: 60, killEvery: 15, outageEvery: 30, restoreEvery: 60, signal: 'SIGKILL' };
   const { tally, findings } = await runChaos({ dir: scratchDir(), ...options });
   expect(Object.values(findings).flat()).toEqual([]);
-  expect(tally).toMatchObject({ SIGKILLs: 4, 'token outages': 1, 'database locks': 1, restores: 1 });
+  expect(tally).toMatchObject({
+    SIGKILLs: 4,
+    'token outages': 1,
+    'database locks': 1,
+    restores: 1,
+    'allowed calls queued in a backup': 1,
+  });
   const faults = ['429s', '500s', 'lost responses', 'redeliveries', 'edits', 'cards deleted', 'questions deleted'];
   for (const what of ['commands run', 'interruptions shown', 'answers shown', ...faults])
     expect(tally[what], what).toBeGreaterThan(0);

@@ -16,7 +16,6 @@ export class Conversation {
   isComplete = false;
   isDeleted = false;
   isEdited = false;
-  isQueuedInBackup = false;
   /** Whether a server was killed, or still ending, between its Allow and its end. */
   metAKill = false;
   #isDenied = false;
@@ -87,7 +86,6 @@ export class Conversation {
       if (!(await this.#until(() => this.#waitingCard()))) return;
       card = this.#waitingCard();
     }
-    const endsBefore = this.stage.cluster.isUp && this.stage.cluster.ended;
     const release = twist === 'back up' && (await this.#keepThreadBusy());
     for (const round of this.plan.clicks) {
       await sleep(this.plan.thinkMs);
@@ -99,9 +97,7 @@ export class Conversation {
     if (this.plan.clicks.flat().length > 1) count('cards clicked more than once');
     if (!release) return;
     await this.stage.cluster.backUp();
-    // A server that starts meanwhile takes the older run first, and so runs the command.
-    this.isQueuedInBackup = this.stage.cluster.ended === endsBefore;
-    if (this.isQueuedInBackup) count('allowed calls queued in a backup');
+    count('allowed calls queued in a backup');
     release();
   }
 
@@ -135,10 +131,12 @@ export class Conversation {
 
   /** So that the call, once it is allowed, is still queued in the backup. Returns the way to end that. */
   async #keepThreadBusy() {
-    const { slack, busy, model } = this.stage;
+    const { slack, busy, model, cluster } = this.stage;
     const { job, channel } = this.plan;
     const held = pause();
     busy.set(job, held);
+    // A server that started meanwhile would take the older run first, and so run the command.
+    await this.#until(() => cluster.isUp);
     await this.#acknowledged(slack.mention(`${HOLD_ON} ${job}`, { user: 'UCAROL', channel, thread: this.question.ts }));
     await this.#until(() =>
       model.requests.some(({ messages }) => messages.at(-1).content.includes(`${HOLD_ON} ${job}`)),

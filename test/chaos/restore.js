@@ -30,7 +30,7 @@ export async function restoreAfter(conversations, stage) {
   }
 
   const ranUnasked = jobs.filter((job) => ledger.of(job).length > before.get(job) + Number(allowed.has(job)));
-  const unasked = conversations.filter(({ isQueuedInBackup, plan }) => isQueuedInBackup && !asked.has(plan.job));
+  const unasked = conversations.filter(({ plan }) => plan.twist === 'back up' && !asked.has(plan.job));
   return {
     'repeated executions': ranUnasked.map((job) => `job ${job}: it ran unasked after the restore`),
     'restored work unlisted or stuck': [

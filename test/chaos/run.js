@@ -47,6 +47,7 @@ function createStage({ dir, ...parts }, { seed, patienceMs = 120_000 }) {
   const { slack, cluster } = parts;
   const [ledger, finished] = ['ledger', 'finished'].map((name) => new Ledger(join(dir, 'workspace', name)));
   const tally = {};
+  const busy = new Map();
   const count = (what, amount = 1) => {
     tally[what] = (tally[what] ?? 0) + amount;
   };
@@ -56,7 +57,7 @@ function createStage({ dir, ...parts }, { seed, patienceMs = 120_000 }) {
   slack.chooseSocket = diceFor(seed, 'sockets').pick;
   return {
     ...parts,
-    ...{ ledger, finished, tally, count, busy: new Map() },
+    ...{ ledger, finished, tally, count, busy },
     timesRun: (job) => ledger.of(job).length,
     noteProgress() {
       progressAt = activeAt = performance.now();
@@ -66,7 +67,8 @@ function createStage({ dir, ...parts }, { seed, patienceMs = 120_000 }) {
       if (!cluster.isUp || slack.hasUnacked) activeAt = performance.now();
       return performance.now() - Math.max(activeAt, slack.calls.at(-1).at) > AFTERMATH_MS;
     },
-    kill(signal) {
+    async kill(signal) {
+      await Promise.all(busy.values());
       count(`${signal}s`);
       return cluster.kill(victims.pick(cluster.servers), signal);
     },

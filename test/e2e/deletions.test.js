@@ -47,12 +47,17 @@ test('a deleted question gets no answer in the channel, however the two cross', 
   expect(slack.callsOf('chat.postMessage').filter(({ error }) => !error)).toEqual([]);
 
   // Slack has deleted it by the time of the answer, and says so only afterwards.
-  for (const lose of [false, true]) {
+  for (const [lose, isLate] of [
+    [false, false],
+    [true, false],
+    [true, true],
+  ]) {
     slack.fail('chat.postMessage', { lose });
     const crossing = slack.store({ user: 'UALICE', channel: 'CGENERAL', text: '<@UBOT> /help' });
     slack.deleted.add(crossing.ts);
     await slack.deliver(crossing);
     await until(() => saidInChannel(slack).length > 0);
+    if (isLate) await world.idle();
     await slack.delete(crossing);
     await world.idle();
     expect(saidInChannel(slack)).toEqual([]);

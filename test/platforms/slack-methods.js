@@ -157,6 +157,7 @@ export function slackMethods(slack) {
     'conversations.list': () => ({ channels: Object.keys(slack.channels).map(infoOf) }),
     'conversations.members': ({ channel }) => ({ members: slack.privateChannels[channel] ?? [] }),
     'conversations.replies'({ channel, ts, ...range }) {
+      if (slack.deleted.has(ts)) refuse('thread_not_found');
       const replies = slack.messages.filter((message) => message.channel === channel && message.thread_ts === ts);
       return page(replies, range, messageOf(channel, ts));
     },

@@ -171,7 +171,7 @@ function checkTaint(tool: ToolTraits, context: GateContext, { taint }: Policy): 
 /** The question of step 2, and the allow rules that can lift it. */
 function judgeByLevel(
   tool: ToolTraits,
-  { scopes, vouched }: GateContext,
+  { scopes, vouched, startedUnasked }: GateContext,
   gate: boolean | undefined,
   readings: CallReading[],
 ): VerdictReason & { allowed: boolean } {
@@ -186,7 +186,7 @@ function judgeByLevel(
   if (gate === false && isLeftToAgent)
     return { allowed: true, by: 'approvalGate', reason: `connection ${tool.connection} has approvalGate off` };
   if (level === 'autonomous') return { allowed: true, by: 'level', reason: `${scope} has level "autonomous"` };
-  if (vouched && isLeftToAgent)
+  if (vouched && (isLeftToAgent || !startedUnasked))
     return { allowed: true, by: 'workflow', reason: 'it is a step of a workflow file that was allowed to start' };
 
   const allowances = readings.map(findAllowance);

@@ -56,7 +56,7 @@ export interface GateCall {
 export interface Scope extends Levels {
   /** As a person would read it, such as "agent main". */
   name: string;
-  /** Its level is the only one that `approvalGate: false` or a workflow file can lift. */
+  /** Its level is the only one that the agent's own settings can lift. */
   isAgent?: true;
   tools?: ToolFilter;
   /** An agent's `localTools`, which say nothing about connections. */
@@ -86,6 +86,8 @@ export interface GateState {
   paused: boolean;
   /** It is a step of a file in the workflows folder, whose start has passed the gate. */
   vouched?: boolean;
+  /** That start passed only because the agent is autonomous, so it answers no question of a scope above the agent. */
+  startedUnasked?: boolean;
   /** It is a side effect of work that was restored from a backup, and so may have happened already. */
   mayRepeat?: boolean;
 }

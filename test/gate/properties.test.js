@@ -63,7 +63,15 @@ function decision({ tool, args, scopes, agentLevel, approvalGate, vouched, rules
     rules: new RuleSet(rules.map((given, index) => ({ ...ruleSchema.parse(given), id: `r${index}` }))),
     taint: { then: 'approve', kinds: ['email'] },
   };
-  const context = { ...INITIAL_GATE_STATE, taint, grants, vouched, scopes: [...scopes, agent], principal: {} };
+  const context = {
+    ...INITIAL_GATE_STATE,
+    taint,
+    grants,
+    vouched,
+    startedUnasked: true,
+    scopes: [...scopes, agent],
+    principal: {},
+  };
   return decide({ tool, args, grantScope: 'this call' }, context, policy);
 }
 
@@ -103,7 +111,7 @@ test('a further scope never widens access', () => {
   );
 });
 
-test('no setting of an agent, and no workflow file, gets more than the scopes above it give', () => {
+test('no setting of an agent, and no workflow that it starts unasked, gets more than the scopes above it give', () => {
   const freest = { agentLevel: 'autonomous', approvalGate: undefined, vouched: false };
   fc.assert(
     fc.property(world, (given) => strictness(given) >= strictness({ ...given, ...freest })),

@@ -97,7 +97,7 @@ export class PolicyEvaluator {
     const vouched = call.source === 'runbook' && !call.edit;
     // What a tool only commits to the database has gone back in time with the rest.
     const mayRepeat = run.origin.restoredFrom !== undefined && tool.effect !== 'read' && tool.run !== undefined;
-    const gateState = { ...stored, vouched, mayRepeat };
+    const gateState = { ...stored, vouched, startedUnasked: run.origin.startedUnasked, mayRepeat };
     const decision = await this.decide(tool, args, requestContext, gateState);
     // A placeholder may not be what the tool takes.
     if (decision.redactedBy.length > 0) tool.parse(decision.args);

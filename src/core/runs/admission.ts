@@ -148,6 +148,7 @@ function verdictRecord({ tool, hash, decision, gateState }: Evaluation): Record<
     args,
     hash,
     taint: gateState.taint,
+    startedUnasked: gateState.startedUnasked,
     verdict,
     by,
     reason,

@@ -163,7 +163,7 @@ export class Executor {
 
   private async commit(tx: Tx, { tool, decision }: Evaluation, callContext: ToolCallContext): Promise<undefined> {
     const { run, call } = callContext;
-    const output = await tool.commit?.(decision.args, tx, callContext).catch(asUserError);
+    const output = await tool.commit?.(decision.args, tx, { ...callContext, decision }).catch(asUserError);
     if (output === DELEGATED) {
       await moveCall(tx.db, call, { status: 'delegated' });
       await this.deps.approvals.showProgress(tx, call.id);

@@ -7,7 +7,7 @@ import type { Env } from '../../config/conform.ts';
 import type { Address, Conversation, MessageRef, PastMessage } from '../../contracts/channel/adapter.ts';
 import type { Detail } from '../../contracts/channel/card.ts';
 import type { RequestContext } from '../../gate/requester.ts';
-import type { ToolTraits } from '../../gate/types.ts';
+import type { Decision, ToolTraits } from '../../gate/types.ts';
 import { UserError } from '../../lib/errors.ts';
 import type { Origin } from '../../store/shapes/run.ts';
 import type { Tx } from '../../store/store.ts';
@@ -85,7 +85,11 @@ export interface Tool<Input extends Args = Args, in Deps = unknown> extends Tool
    * For a tool that changes nothing but the database: it is part of the transaction that lets it run, and so happens
    * exactly once. It throws a `UserError` only before any change. `DELEGATED` makes the call wait for the run that it queued.
    */
-  commit?(args: Input, tx: Tx, deps: ToolCallContext<Deps>): Promise<string | typeof DELEGATED>;
+  commit?(
+    args: Input,
+    tx: Tx,
+    deps: ToolCallContext<Deps & { decision: Decision }>,
+  ): Promise<string | typeof DELEGATED>;
 }
 
 /** A tool that may still lack its dependencies. It can be described and evaluated, and not run. */

@@ -22,6 +22,7 @@ const recordSchema = z.object({
   channelName: z.string().optional(),
   direct: z.boolean(),
   taint: z.array(z.enum(DATA_KINDS)),
+  startedUnasked: z.boolean().optional(),
   verdict: z.string(),
   by: z.string(),
   redactedBy: z.array(z.string()),

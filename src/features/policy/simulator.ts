@@ -29,6 +29,7 @@ export interface SimulatedRequest extends Partial<z.output<z.ZodObject<typeof si
   channelName?: string;
   usage?: GateState['usage'];
   vouched?: boolean;
+  startedUnasked?: boolean;
 }
 
 /** Asks the gate about calls that nobody is making. Nothing runs, and nothing is recorded. */
@@ -61,6 +62,7 @@ export class PolicySimulator {
     const gateState = {
       ...INITIAL_GATE_STATE,
       vouched: request.vouched,
+      startedUnasked: request.startedUnasked,
       taint: request.tainted ?? [],
       usage: request.usage ?? INITIAL_GATE_STATE.usage,
     };

@@ -9,6 +9,7 @@ import type { ToolCallContext } from '../../core/tools/tool.ts';
 import { DELEGATED, defineTool } from '../../core/tools/tool.ts';
 import { findRefusal } from '../../gate/access.ts';
 import { buildScopes } from '../../gate/scopes.ts';
+import type { Decision } from '../../gate/types.ts';
 import type { Current } from '../../lib/current.ts';
 import { UserError } from '../../lib/errors.ts';
 import type { FileCollection } from '../../lib/file-collection.ts';
@@ -17,6 +18,7 @@ import { isRecord, parseJson } from '../../lib/json.ts';
 import { didYouMean } from '../../lib/suggest.ts';
 import { clip } from '../../lib/text.ts';
 import type { FlowPlan } from '../../store/shapes/flow.ts';
+import type { Origin } from '../../store/shapes/run.ts';
 import type { Step, Workflow } from '../../store/shapes/workflow.ts';
 import type { Tx } from '../../store/store.ts';
 import { bashTool } from '../tools/shell/bash.ts';
@@ -94,6 +96,12 @@ function buildPlan(
   };
 }
 
+/** A workflow that is a step of another started as that one did. */
+function startsUnasked({ verdict, by }: Decision, origin: Origin): true | undefined {
+  if (by === 'workflow') return origin.startedUnasked;
+  return (verdict === 'allow' && by === 'level') || undefined;
+}
+
 /** A token lets its holder wait for the flow again, or give it up. Whatever `approve` says, a card stays open. */
 async function resume(tx: Tx, { token = '', approve }: WorkflowInput, { flows, run, call }: Dependencies) {
   const { run: own, spend } = await readToken(tx.db, token);
@@ -151,8 +159,8 @@ export const workflowTool = defineTool({
       basis: sha256(canonicalJson(plan.workflow) + basis),
     };
   },
-  async commit(args, tx, deps: Dependencies) {
-    const { workflows, flows, run, call } = deps;
+  async commit(args, tx, deps: Dependencies & { decision: Decision }) {
+    const { workflows, flows, run, call, decision } = deps;
     if (args.action === 'resume') return resume(tx, args, deps);
     if (args.action === 'list')
       return (
@@ -160,7 +168,7 @@ export const workflowTool = defineTool({
         'There are no workflow files.'
       );
     const plan = buildPlan(args, deps);
-    const origin = { ...run.origin, files: undefined };
+    const origin = { ...run.origin, files: undefined, startedUnasked: startsUnasked(decision, run.origin) };
     await flows.create(tx, {
       name: plan.workflow.name,
       plan,

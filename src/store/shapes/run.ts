@@ -53,6 +53,8 @@ export interface Origin {
   token?: string;
   /** When the backup was made in which this work was unfinished. It may have been done since. */
   restoredFrom?: number;
+  /** Of a flow: no person, grant or rule allowed its start, but only the level `autonomous`. */
+  startedUnasked?: true;
   /** A model that was asked for, for this run alone. */
   model?: string;
 }

@@ -2,7 +2,7 @@ import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { until } from '../../support/world.js';
-import { createWith, logs, reaches, START_FREELY, startWith } from './support.js';
+import { createWith, logs, reaches, SETTINGS, START_FREELY, startWith } from './support.js';
 
 const deploy = {
   args: { tag: {}, region: { default: 'eu' } },
@@ -235,6 +235,36 @@ test("rules still block and ask in a runbook's steps, and an approval step has i
   await world.slack.click(await world.card('all of this'), 'Allow once');
   expect((await reaches(world, 'failed')).result).toContain('Step b: Refused: rule no blocks it');
   expect((await world.cli('policy', 'replay')).stdout).not.toMatch(/could not|can't/);
+});
+
+test("an upper scope's level write costs a workflow one card, and binds its steps only if nobody allowed its start", async () => {
+  const files = {
+    outer: [
+      { id: 'a', run: logs('a') },
+      { id: 'nested', pipeline: `openclaw.invoke --tool workflow --args-json '{"name":"inner"}'` },
+    ],
+    inner: [{ id: 'b', run: logs('b') }],
+  };
+  const asking = await startWith(files, { gate: { level: 'write' } });
+  await asking.slack.mention('!run outer');
+  await asking.slack.click(await asking.card('which then run without asking'), 'Allow once');
+  await asking.idle();
+  expect(asking.read('workspace/log')).toBe('a\nb\n');
+
+  const free = await startWith(files, {
+    gate: { capabilities: { shell: 'write' } },
+    agent: { ...SETTINGS.agent, autoRun: true },
+  });
+  await free.slack.mention('!run outer');
+  for (const word of ['a', 'b']) {
+    const card = await free.card(logs(word).split(' >>')[0]);
+    expect(card.shown).toContain('the organisation has level "write"');
+    await free.slack.click(card, 'Allow once');
+  }
+  await free.idle();
+  expect(free.read('workspace/log')).toBe('a\nb\n');
+  for (const world of [asking, free])
+    expect((await world.cli('policy', 'replay')).stdout).toBe('0 of 4 calls would change.\n');
 });
 
 test('cancelling kills the commands, and takes the cards down', async () => {

@@ -5,10 +5,11 @@ import { initial } from './migrations/001-initial.ts';
 import { parsedArguments } from './migrations/002-parsed-arguments.ts';
 import { tokenCreators } from './migrations/003-token-creators.ts';
 import { agentIdentities } from './migrations/004-agent-identities.ts';
+import { voteTimes } from './migrations/005-vote-times.ts';
 import type { Db } from './store.ts';
 
 /** Append only: a migration's number is its place here, and a released one never changes. */
-const MIGRATIONS = [initial, parsedArguments, tokenCreators, agentIdentities];
+const MIGRATIONS = [initial, parsedArguments, tokenCreators, agentIdentities, voteTimes];
 
 export const DATABASE_FORMAT = MIGRATIONS.length;
 

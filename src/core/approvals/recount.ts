@@ -2,7 +2,7 @@ import type { Config } from '../../config/config.ts';
 import type { Policy } from '../../gate/policy.ts';
 import type { Current } from '../../lib/current.ts';
 import type { Log } from '../../lib/log.ts';
-import type { Store } from '../../store/store.ts';
+import type { Db, Store } from '../../store/store.ts';
 import { loadRoster } from '../people/load-roster.ts';
 import { pausedBy } from '../policy/gate-state.ts';
 import type { Votes } from './votes.ts';
@@ -15,6 +15,27 @@ interface Dependencies {
   log: Log;
 }
 
+const NEW_FOR_MS = 60_000;
+
+const loadOpenVotes = (db: Db) =>
+  db
+    .selectFrom('approvals')
+    .innerJoin('votes', 'votes.approval', 'approvals.id')
+    .select(['approval', 'person'])
+    .where('status', '=', 'pending')
+    .execute();
+
+/** This runs at every tick. As a join, it would go through every request that waits. */
+const loadNewOpenVotes = (db: Db) =>
+  db
+    .selectFrom('votes')
+    .select(['approval', 'person'])
+    .where('created_at', '>', db.now() - NEW_FOR_MS)
+    .where((vote) =>
+      vote(vote.selectFrom('approvals').select('status').whereRef('id', '=', 'approval'), '=', 'pending'),
+    )
+    .execute();
+
 /**
  * A periodic job. Votes can become enough with no click, as when the quorum is lowered or a voter gets a role back. It
  * compares what a count rests on, instead of being told, so a change by the command line or another replica counts too.
@@ -24,23 +45,19 @@ export function recountOnChange({ config, policy, store, votes, log }: Dependenc
   let counted = new Set<string>();
   return async () => {
     const { db } = store;
-    const cast = await db
-      .selectFrom('approvals')
-      .innerJoin('votes', 'votes.approval', 'approvals.id')
-      .select(['approval', 'person'])
-      .where('status', '=', 'pending')
-      .execute();
-    if (cast.length === 0) return;
     const now = [config.current, policy.current, (await loadRoster(db, config.current)).stamp, await pausedBy(db)];
-    const before = now.every((part, index) => part === basis[index]) ? counted : new Set();
+    const hasChanged = now.some((part, index) => part !== basis[index]);
+    // A new vote is looked at in any case: it may have met a change that came and went between two of these looks.
+    const cast = await (hasChanged ? loadOpenVotes(db) : loadNewOpenVotes(db));
+    const before = hasChanged ? new Set() : counted;
     [basis, counted] = [now, new Set()];
     for (const { approval, person } of cast) {
-      // A new vote is looked at too: it may have met a change that came and went between two of these looks.
       const vote = `${approval} ${person}`;
       try {
         if (!before.has(vote)) await store.transaction((tx) => votes.recount(tx, approval));
         counted.add(vote);
       } catch (error) {
+        basis = [];
         log.error({ approval, err: error }, 'The votes on a request could not be counted again');
       }
     }

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { expect, test } from 'vitest';
-import { pause } from '../platforms/model.js';
+import { call, pause } from '../platforms/model.js';
 import { until, World } from '../support/world.js';
 
 const lastWords = ({ messages }) => messages.at(-1).content.split('\n')[1];
@@ -28,6 +28,24 @@ test("runs wait for a slot, and one person's flood neither takes them all nor ke
   for (const question of [...flood.toSpliced(3, 1), ...others])
     expect(await world.answersTo(question)).toEqual(['OK.']);
   expect(model.requests.map(lastWords)).not.toContain('alice 3');
+});
+
+test('approvals that expire together reach the model a few at a time', async () => {
+  const world = await World.start({ limits: { concurrentRuns: 4 } });
+  const { slack, model } = world;
+  model.fallback = () => [call('bash', { command: 'touch x' })];
+  const sent = [];
+  for (let n = 0; n < 8; n++) sent.push(await slack.mention('go'));
+  await world.idle();
+  const held = pause();
+  model.requests.length = 0;
+  model.fallback = () => [held, 'It expired.'];
+  world.clock.advance(25 * 3_600_000);
+  await until(() => sent.every((question) => slack.repliesTo(question)[0].shown.includes('Expired')));
+  await until(() => model.requests.length >= 3);
+  expect(model.requests).toHaveLength(3);
+  held.release();
+  for (const question of sent) expect((await world.answersTo(question)).at(-1)).toBe('It expired.');
 });
 
 test('15 messages with four photos of 3 MB each are answered within a heap of 256 MB', {

@@ -55,6 +55,14 @@ async function turnMs({ slack }) {
   return ms;
 }
 
+/** A message that was never meant for the bot, as most that get deleted are. */
+async function deletionMs({ slack }) {
+  const message = await slack.say('oops');
+  const start = performance.now();
+  await slack.delete(message);
+  return performance.now() - start;
+}
+
 /** Copies every row that one real waiting approval has made, each copy with a thread and ids of its own. */
 function multiply(db, thread) {
   const [{ id, uid }] = db.prepare('select approvals.id, uid from approvals, runs').all();
@@ -77,17 +85,18 @@ function multiply(db, thread) {
 }
 
 async function compare(empty, full) {
-  const samples = [empty, full].map(() => ({ turn: [], click: [] }));
+  const samples = [empty, full].map(() => ({ turn: [], click: [], deletion: [] }));
   for (let n = 0; n < WARM_UP + SAMPLES; n++) {
     for (const [index, stage] of [empty, full].entries()) {
-      const [turn, click] = [await turnMs(stage), await clickMs(stage, STAMP)];
+      const [turn, click, deletion] = [await turnMs(stage), await clickMs(stage, STAMP), await deletionMs(stage)];
       if (n < WARM_UP) continue;
       samples[index].turn.push(turn);
       samples[index].click.push(click);
+      samples[index].deletion.push(deletion);
     }
   }
   judge('click to tool start, p99', percentile(samples[0].click, 0.99), 'ms', 50);
-  for (const kind of ['turn', 'click']) {
+  for (const kind of ['turn', 'click', 'deletion']) {
     const [before, after] = samples.map((one) => median(one[kind]));
     report(`median ${kind}: ${before.toFixed(1)} ms when empty, ${after.toFixed(1)} ms with the backlog`);
     judge(`${kind} latency with the backlog`, after / before, "times an empty database's", 1.2);

@@ -33,7 +33,10 @@ export async function applyRetention(store: Store, retention: number | undefined
 /** Deletes the rows that have stopped meaning anything. */
 async function prune(db: Db): Promise<void> {
   const now = db.now();
-  await deleteClaimsBefore(db, now - INBOX_RETENTION_MS);
+  // A deletion finds a request, or its card, by that message's claim, however long it has waited.
+  const waiting = db.selectFrom('runs').select('created_at').where('status', '=', 'waiting');
+  const oldest = await waiting.orderBy('id').limit(1).executeTakeFirst();
+  await deleteClaimsBefore(db, Math.min(now, oldest?.created_at ?? now) - INBOX_RETENTION_MS);
   await deleteHappeningsBefore(db, now - INBOX_RETENTION_MS);
   await deleteEventsBefore(db, now - EVENT_RETENTION_MS);
   await deleteExpiredPairings(db);

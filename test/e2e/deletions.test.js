@@ -106,6 +106,23 @@ test('a waiting card that is deleted comes back once, whole and in order', async
   expect(await world.answersTo(question)).toEqual([...pages.slice(0, -1), 'Done.']);
 });
 
+test('after weeks of waiting, a deleted card still comes back, and a deleted question in a DM still ends its work', async () => {
+  const world = await World.start({ approvals: { timeout: '30d', route: ['slack:channel:COPS'] } });
+  const { slack } = world;
+  const question = await slack.dm(TOUCH);
+  const first = await world.card('touch x', 'COPS');
+  await world.idle();
+  await world.sql("insert into inbox (key, sender, disposition, received_at) values ('stale', '', 'noted', 0)");
+  world.clock.advance(20 * 86_400_000);
+  await world.restart();
+  await until(async () => (await world.sql("select key from inbox where key = 'stale'")).length === 0);
+
+  await slack.delete(first);
+  const second = await world.card('touch x', 'COPS');
+  await slack.delete(question);
+  await until(() => second.shown.includes('Cancelled'));
+});
+
 test('a card that is deleted as fast as it is posted is given up, and its call refused', async () => {
   const world = await World.start();
   const { slack } = world;

@@ -3,6 +3,7 @@ import { fromJson } from '../../store/json.ts';
 import type { Content, Destination, StoredPart } from '../../store/shapes/delivery.ts';
 import type { Db, Tx } from '../../store/store.ts';
 import { claim, lookUp, messageKey } from '../accounts/dedupe.ts';
+import { sessionKey } from '../sessions/sessions.ts';
 import type { MessageWriter } from './message-writer.ts';
 import type { Outbox } from './outbox.ts';
 
@@ -32,7 +33,9 @@ export async function markDeleted(db: Db, { account, channel, id, endsThread }: 
 export const hasStrayed = (parts: StoredPart[]): boolean => parts.some(({ ref }) => ref && !ref.thread);
 
 /** Drops the answers to a deleted message that have not begun to show, and those that missed its thread. */
-export async function dropAnswers(tx: Tx, outbox: Outbox, lane: string, { id, endsThread }: Deletion): Promise<void> {
+export async function dropAnswers(tx: Tx, outbox: Outbox, lane: string, deletion: Deletion): Promise<void> {
+  const { account, channel, id } = deletion;
+  const endsThread = deletion.endsThread && lane === sessionKey(account, { channel, thread: id });
   const rows = await tx.db
     .selectFrom('outbox')
     .select(['id', 'status', 'destination', 'parts', 'key', 'subject'])
@@ -59,13 +62,15 @@ export async function hasLostItsThread(db: Db, account: string, destination: Des
 }
 
 /** If the deleted message was part of a card that still waits, has the dispatcher look at that card again. */
-export async function recallCard(tx: Tx, outbox: Outbox, { account, channel, id }: Deletion): Promise<void> {
+export async function recallCard(tx: Tx, outbox: Outbox, lane: string, { channel, id }: Deletion): Promise<void> {
   const rows = await tx.db
     .selectFrom('outbox')
     .select(['id', 'parts'])
-    .where('subject', 'in', tx.db.selectFrom('approvals').select('id').where('status', '=', 'pending'))
-    .where('account', '=', account)
-    .where('status', '!=', 'failed')
+    .where('status', 'in', ['pending', 'sent', 'aside'])
+    .where('lane', '=', lane)
+    .where((row) =>
+      row(row.selectFrom('approvals').select('status').whereRef('approvals.id', '=', 'subject'), '=', 'pending'),
+    )
     .execute();
   for (const row of rows)
     if (fromJson(row.parts).some(({ ref }) => ref?.channel === channel && ref.id === id))

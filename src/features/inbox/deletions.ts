@@ -22,13 +22,17 @@ export async function takeDeletion(
   await claim(tx.db, { key, sender: '', disposition: 'noted' });
   await markDeleted(tx.db, deletion);
 
-  for (const run of await liveRuns(tx.db, { account, channel })) {
-    const { message, conversation } = run.origin;
-    if (message?.id === id || (message && endsThread && conversation.thread === id))
-      await stopRun(tx, deps, run, SYSTEM, 'deleted');
-  }
-  await recallCard(tx, deps.outbox, deletion);
+  // The claim names the session of a request, and the lane of a message of ours. Most deleted messages are neither.
   const session = (await lookUp(tx.db, key))?.session;
-  const lanes = [session, sessionKey(account, { channel, thread: endsThread ? id : thread })];
-  for (const lane of new Set(lanes)) if (lane) await dropAnswers(tx, deps.outbox, lane, deletion);
+  if (session) await recallCard(tx, deps.outbox, session, deletion);
+  const own = sessionKey(account, { channel, thread: endsThread ? id : thread });
+  const places = session && session !== own ? [session, own] : [own];
+  for (const place of places) {
+    for (const run of await liveRuns(tx.db, place)) {
+      const { message, conversation } = run.origin;
+      if (message?.id === id || (message && endsThread && conversation.thread === id))
+        await stopRun(tx, deps, run, SYSTEM, 'deleted');
+    }
+  }
+  for (const lane of places) await dropAnswers(tx, deps.outbox, lane, deletion);
 }

@@ -246,7 +246,7 @@ export async function assemble(installation: Installation, log: Log, accountConf
   jobs.add('schedules', () => fireDue({ config, store, dueRows, accounts, evaluator, runs, audit, outbox, masker }));
   jobs.add('flows', () => flowStep.wakeDue(dueRows));
   jobs.add('deadlines', () => stopOverdue({ store, dueRows, runs, approvals, flows, audit, events, outbox, drafts }));
-  jobs.add('votes', recountOnChange({ config, policy, store, votes, log }));
+  jobs.add('votes', recountOnChange({ config, policy, store, dueRows, votes }));
   jobs.add('tokens', stopWorkOfRemovedTokens({ config, store, runs, approvals, flows, audit, events, outbox, drafts }));
   jobs.add('files', () => watcher.reloadChangedFiles());
   jobs.add('groups', () => groups.refresh());

@@ -1,7 +1,7 @@
 import type { Config } from '../../config/config.ts';
 import type { Policy } from '../../gate/policy.ts';
 import type { Current } from '../../lib/current.ts';
-import type { Log } from '../../lib/log.ts';
+import type { DueRows } from '../../store/due-rows.ts';
 import type { Db, Store } from '../../store/store.ts';
 import { loadRoster } from '../people/load-roster.ts';
 import { pausedBy } from '../policy/gate-state.ts';
@@ -11,8 +11,8 @@ interface Dependencies {
   config: Current<Config>;
   policy: Current<Policy>;
   store: Store;
+  dueRows: DueRows;
   votes: Votes;
-  log: Log;
 }
 
 const NEW_FOR_MS = 60_000;
@@ -40,26 +40,24 @@ const loadNewOpenVotes = (db: Db) =>
  * A periodic job. Votes can become enough with no click, as when the quorum is lowered or a voter gets a role back. It
  * compares what a count rests on, instead of being told, so a change by the command line or another replica counts too.
  */
-export function recountOnChange({ config, policy, store, votes, log }: Dependencies): () => Promise<void> {
+export function recountOnChange({ config, policy, store, dueRows, votes }: Dependencies): () => Promise<void> {
   let basis: unknown[] = [];
-  let counted = new Set<string>();
+  let seen = new Set<string>();
+  const uncounted = new Set<string>();
+  const keyOf = ({ approval, person }: { approval: string; person: string }) => `${approval} ${person}`;
   return async () => {
     const { db } = store;
     const now = [config.current, policy.current, (await loadRoster(db, config.current)).stamp, await pausedBy(db)];
     const hasChanged = now.some((part, index) => part !== basis[index]);
     // A new vote is looked at in any case: it may have met a change that came and went between two of these looks.
     const cast = await (hasChanged ? loadOpenVotes(db) : loadNewOpenVotes(db));
-    const before = hasChanged ? new Set() : counted;
-    [basis, counted] = [now, new Set()];
-    for (const { approval, person } of cast) {
-      const vote = `${approval} ${person}`;
-      try {
-        if (!before.has(vote)) await store.transaction((tx) => votes.recount(tx, approval));
-        counted.add(vote);
-      } catch (error) {
-        basis = [];
-        log.error({ approval, err: error }, 'The votes on a request could not be counted again');
-      }
-    }
+    for (const vote of cast) if (hasChanged || !seen.has(keyOf(vote))) uncounted.add(vote.approval);
+    [basis, seen] = [now, new Set(cast.map(keyOf))];
+
+    const due = [...uncounted].map((id) => ({ id }));
+    await dueRows.each('recount', due, async (tx, id) => {
+      await votes.recount(tx, id);
+      tx.afterCommit(() => uncounted.delete(id));
+    });
   };
 }

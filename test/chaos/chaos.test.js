@@ -40,7 +40,7 @@ const MUTANTS = [
   {
     flaw: 'starts an interrupted command again',
     count: 'repeated executions',
-    passage: /if\(tool\d*\?\.effect==="read"&&!tool\d*\.traitsFor(&&.{0,100}?)\{status:"pending"\}/,
+    passage: /if\(tool\d*&&onlyReads\(tool\d*\)(&&.{0,100}?)\{status:"pending"\}/,
     replacement: 'if(true$1{status:"approved"}',
   },
   {

@@ -10,7 +10,7 @@ import { openChat } from '../tools/chat.ts';
 import { toolContext } from '../tools/context.ts';
 import { abortReason, asCutOff, CutOff } from '../tools/cut-off.ts';
 import type { ToolCallContext } from '../tools/tool.ts';
-import { DELEGATED, type Preview, type Report, type Tool, type ToolContext } from '../tools/tool.ts';
+import { DELEGATED, onlyReads, type Preview, type Report, type Tool, type ToolContext } from '../tools/tool.ts';
 import type { Admission } from './admission.ts';
 import { moveCall } from './calls.ts';
 import type { Guard } from './hooks.ts';
@@ -56,7 +56,7 @@ export class Executor {
       const running = authorized.tool.run(args, context, callContext);
       const ending = await outcomeOf(running, tool, signal);
       // The next start repeats a read that it finds unfinished.
-      if (tool.effect === 'read' && this.closed.signal.aborted && !tool.traitsFor) return;
+      if (this.closed.signal.aborted && onlyReads(tool)) return;
       const executing: Call = { ...callContext.call, status: 'executing' };
       await deps.store.persist({ signal: this.closed.signal, log: deps.log }, (tx) =>
         ending instanceof CutOff
@@ -93,8 +93,8 @@ export class Executor {
       await store.transaction(async (tx) => {
         const run = await loadRun(tx.db, call.run);
         const tool = evaluator.tools().find(({ name }) => name === call.tool);
-        const isRead = tool?.effect === 'read' && !tool.traitsFor;
-        if (isRead && run.status === 'running') return void (await moveCall(tx.db, call, { status: 'pending' }));
+        if (tool && onlyReads(tool) && run.status === 'running')
+          return void (await moveCall(tx.db, call, { status: 'pending' }));
         await interruptCall(tx, this.deps, run, call, new CutOff(SHUT_DOWN));
       });
     }

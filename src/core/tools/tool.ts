@@ -92,6 +92,9 @@ export interface Tool<Input extends Args = Args, in Deps = unknown> extends Tool
   ): Promise<string | typeof DELEGATED>;
 }
 
+/** Whatever its arguments, so that any call of it may be repeated. */
+export const onlyReads = ({ effect, traitsFor }: Tool): boolean => effect === 'read' && !traitsFor;
+
 /** A tool that may still lack its dependencies. It can be described and evaluated, and not run. */
 export type UnboundTool = Tool<Args, never>;
 

@@ -6,6 +6,7 @@ import { fail } from '../../contracts/wire/errors.ts';
 import { setRunDeadline } from '../../core/runs/runs.ts';
 import { stopRun } from '../../core/runs/stop.ts';
 import { isOver, loadRun, parseRun, type Run } from '../../core/runs/types.ts';
+import { onlyReads } from '../../core/tools/tool.ts';
 import { randomId } from '../../lib/ids.ts';
 import type { Db, Tx } from '../../store/store.ts';
 import type { Engine } from '../engine.ts';
@@ -19,7 +20,7 @@ const NOT_RUN = ['pending', 'refused', 'denied', 'expired', 'cancelled'] as cons
 /** Whether a call that is no mere read has run, or waits to. */
 async function hasStakes(db: Db, { evaluator }: Engine, { root }: Run): Promise<boolean> {
   const calls = db.selectFrom('calls').select(['tool', 'status']).where('root', '=', root);
-  const reads = evaluator.tools().filter(({ effect, traitsFor }) => effect === 'read' && !traitsFor);
+  const reads = evaluator.tools().filter(onlyReads);
   return (await calls.where('status', 'not in', NOT_RUN).execute()).some(
     ({ tool, status }) => status === 'waiting' || !reads.some(({ name }) => name === tool),
   );

@@ -5,16 +5,8 @@ import type { Content } from '../../store/shapes/delivery.ts';
 import type { Account } from '../accounts/account.ts';
 import { withoutReplyTags } from './reply-tags.ts';
 
-/** The end of a growing text that the next token could turn into a mention, a style, a tag or a whole character. */
-const UNFINISHED_END = /(?:[<@][!\w^]{0,12}|\*+|\[(?:\[[\w.: -]{0,58}\]?)?|[\uD800-\uDBFF])$/;
-
 /** What a detail takes besides its words, so that many short ones don't overfill a message. */
 const DETAIL_FRAME = 30;
-
-export function withoutUnfinishedEnd(text: string): string {
-  const held = UNFINISHED_END.exec(text.slice(-64))?.[0].length ?? 0;
-  return text.slice(0, text.length - held);
-}
 
 const signatureOf = ({ name, icon }: Voice): string =>
   `${icon && !icon.includes(':') ? `${icon} ` : ''}**${name.replaceAll('_', '\\_')}**`;

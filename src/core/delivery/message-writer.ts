@@ -1,8 +1,8 @@
-import remend from 'remend';
 import type { Adapter, Address, MessageRef, Outgoing, Sender, Streaming } from '../../contracts/channel/adapter.ts';
 import { didNothing, ignoreRefusal, RateLimited, Refused } from '../../contracts/channel/errors.ts';
 import { sha256 } from '../../lib/ids.ts';
 import type { StoredPart } from '../../store/shapes/delivery.ts';
+import { mended } from './interim-text.ts';
 
 export interface MessageWriterOptions {
   adapter: Adapter;
@@ -29,9 +29,6 @@ interface Manner {
 }
 
 const hashOf = (message: Outgoing): string => sha256(JSON.stringify(message)).slice(0, 16);
-
-/** An edit shows a text as it stands, so styles that are still open are closed for the moment. */
-const mended = (markdown: string): string => remend(markdown, { linkMode: 'text-only' });
 
 const presentable = (message: Outgoing, growing: boolean): Outgoing =>
   growing && 'markdown' in message ? { markdown: mended(message.markdown) } : message;

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { marked } from 'marked';
 import { expect, test } from 'vitest';
 import { defuse } from '../../../channels/slack/text.ts';
-import { withoutUnfinishedEnd } from '../../../src/core/delivery/layout.ts';
+import { withoutUnfinishedEnd } from '../../../src/core/delivery/interim-text.ts';
 import { splitMarkdown, splitText } from '../../../src/lib/split.ts';
 
 const seeded = { seed: 20261221, numRuns: 300 };

@@ -26,7 +26,12 @@ export async function translateMessage(
 
   const quoted = message.referenced_message;
   const quote = quoted
-    ? { name: toSender(quoted.author).name, fromSelf: quoted.author.id === self, text: textWithFileNames(quoted) }
+    ? {
+        name: toSender(quoted.author).name,
+        fromSelf: quoted.author.id === self,
+        text: textWithFileNames(quoted),
+        files: toInboundFiles(quoted),
+      }
     : undefined;
   const opensThread = WITH_THREADS.includes(place.type);
   if (opensThread) threads.expect(place.id, message.id, text);

@@ -92,9 +92,11 @@ export class TelegramAdapter implements Adapter {
     const dispatcher = new Dispatcher({ api, host, self, duplicates, receive, remove, sawForum });
     const handle = (update: unknown) => dispatcher.handle(update);
     this.receive = receive;
+    await this.dispatcher?.stop();
     this.dispatcher = dispatcher;
 
     await publishMenu(api, host);
+    await dispatcher.start();
     if (this.webhook) {
       await this.webhook.start(handle);
     } else {
@@ -109,7 +111,7 @@ export class TelegramAdapter implements Adapter {
   async stop(): Promise<void> {
     this.webhook?.stop();
     await this.poller?.stop();
-    await this.dispatcher?.drain();
+    await this.dispatcher?.stop();
   }
 
   /** Telegram has no mention that pings a group. */

@@ -3,7 +3,7 @@ import type { InboundFile } from '../../src/contracts/channel/adapter.ts';
 import { isRecord } from '../../src/lib/json.ts';
 import { code, codeBlock } from '../../src/lib/text.ts';
 import type { Identity } from './preflight.ts';
-import type { Content, Entity, User } from './updates.ts';
+import type { Content, Entity, Media, User } from './updates.ts';
 
 export const formatName = ({ first_name, last_name }: Pick<User, 'first_name' | 'last_name'>): string | undefined =>
   [first_name, last_name].filter(Boolean).join(' ') || undefined;
@@ -75,7 +75,7 @@ export function extractText(content: Content, self: Identity): string {
   return [heading, ...body].filter(Boolean).join('\n');
 }
 
-export function toInboundFiles({ photo, document, audio, video, voice, video_note }: Content): InboundFile[] {
+export function toInboundFiles({ photo, document, audio, video, voice, video_note }: Media): InboundFile[] {
   const kinds = [
     // A photo comes in several sizes, the largest last.
     [photo?.at(-1), 'photo.jpg', 'image/jpeg'],

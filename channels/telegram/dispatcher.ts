@@ -13,6 +13,7 @@ import { type TelegramApi, toChatParams, toReplyParams } from './api.ts';
 import type { DuplicateCards } from './duplicate-cards.ts';
 import { toConversation, toSender, translateUpdate } from './events.ts';
 import { Forms } from './forms.ts';
+import { Pieces } from './pieces.ts';
 import { type Identity, PRIVACY_WARNING } from './preflight.ts';
 import { render } from './render.ts';
 import { MAX_TEXT } from './styled.ts';
@@ -38,10 +39,16 @@ type Query = NonNullable<Update['callback_query']>;
 /** Hands each update to Countersign, whether it was polled or pushed. */
 export class Dispatcher {
   private readonly forms: Forms;
+  private readonly pieces: Pieces;
   private readonly answering = new Set<Promise<unknown>>();
 
   constructor(private readonly deps: Dependencies) {
     this.forms = new Forms(deps.api, deps.host.state, deps.self);
+    this.pieces = new Pieces(deps);
+  }
+
+  start(): Promise<void> {
+    return this.pieces.start();
   }
 
   /** Resolves once the update is stored, and may be confirmed. */
@@ -57,13 +64,16 @@ export class Dispatcher {
     if (message?.chat.is_forum) this.deps.sawForum(String(message.chat.id));
     if (message && (await this.forms.isAnswer(message))) return update.message && this.onAnswer(message);
     for (const event of translateUpdate(update, self)) {
+      if (message && event.type === 'message') return this.pieces.take(message, event);
+      if (message) await this.pieces.flush(message);
       const { privateReply } = await receive(event);
       if (privateReply && event.type === 'command')
         this.later(this.say(toChatParams(event.conversation), privateReply));
     }
   }
 
-  async drain(): Promise<void> {
+  async stop(): Promise<void> {
+    await this.pieces.stop();
     await Promise.all(this.answering);
   }
 

@@ -43,6 +43,23 @@ function repliedTo({ reply_to_message: original, is_topic_message, message_threa
 const summarize = (content: Content, self: Identity): string =>
   [extractText(content, self), ...toInboundFiles(content).map(({ name }) => `[file: ${name}]`)].join(' ').trim();
 
+function toQuote(message: Message, self: Identity): InboundMessage['quote'] {
+  const { quote, external_reply: external } = message;
+  const original = repliedTo(message);
+  if (original) {
+    const text = quote?.text ?? summarize(original, self);
+    return {
+      name: toSender(original).name,
+      fromSelf: original.from?.id === self.id,
+      text,
+      files: toInboundFiles(original),
+    };
+  }
+  const files = external ? toInboundFiles(external) : [];
+  const text = quote?.text ?? files.map(({ name }) => `[file: ${name}]`).join(' ');
+  return external && text ? { fromSelf: false, text, files } : undefined;
+}
+
 function translateUserMessage(message: Message, self: Identity): InboundMessage[] {
   const { marked } = readText(message);
   const isOwnWords = !message.forward_origin;
@@ -54,8 +71,7 @@ function translateUserMessage(message: Message, self: Identity): InboundMessage[
   const mentionsBot = isOwnWords && marked.some((entity) => namesBot(entity, self));
   if (!text && files.length === 0 && !mentionsBot) return [];
 
-  const original = repliedTo(message);
-  const repliesToBot = original?.from?.id === self.id;
+  const quote = toQuote(message, self);
   const event: InboundMessage = {
     type: 'message',
     id: String(message.message_id),
@@ -65,12 +81,8 @@ function translateUserMessage(message: Message, self: Identity): InboundMessage[
     text: /^\/start(?:\s+[\w-]+)?$/.test(text) ? '/help' : text,
     files,
     mentionsBot,
-    repliesToBot,
-    quote: original && {
-      name: toSender(original).name,
-      fromSelf: repliesToBot,
-      text: message.quote?.text ?? summarize(original, self),
-    },
+    repliesToBot: quote?.fromSelf === true,
+    quote,
   };
   return [event];
 }

@@ -33,7 +33,16 @@ const file = z.object({
   file_size: z.number().optional(),
 });
 
-const content = z.object({
+const media = z.object({
+  photo: z.array(file).optional(),
+  document: file.optional(),
+  audio: file.optional(),
+  video: file.optional(),
+  voice: file.optional(),
+  video_note: file.optional(),
+});
+
+const content = media.extend({
   message_id: z.number(),
   message_thread_id: z.number().optional(),
   is_topic_message: z.boolean().optional(),
@@ -52,12 +61,6 @@ const content = z.object({
   caption: optionalText,
   caption_entities: entities,
   rich_message: z.unknown().optional(),
-  photo: z.array(file).optional(),
-  document: file.optional(),
-  audio: file.optional(),
-  video: file.optional(),
-  voice: file.optional(),
-  video_note: file.optional(),
   sticker: z.object({ emoji: optionalText }).optional(),
   location: z.object({ latitude: z.number(), longitude: z.number() }).optional(),
   venue: z.object({ title: z.string(), address: z.string() }).optional(),
@@ -68,8 +71,12 @@ const content = z.object({
 
 const message = content.extend({
   chat,
+  date: z.number().default(0),
+  media_group_id: optionalText,
   is_automatic_forward: z.boolean().optional(),
   reply_to_message: content.optional(),
+  /** What is replied to in another chat or topic. */
+  external_reply: media.optional(),
   quote: z.object({ text: z.string() }).optional(),
   new_chat_members: z.array(user).optional(),
   left_chat_member: user.optional(),
@@ -104,6 +111,7 @@ export const updateSchema = z.object({
 export type User = z.output<typeof user>;
 export type Chat = z.output<typeof chat>;
 export type Entity = z.output<typeof entities>[number];
+export type Media = z.output<typeof media>;
 export type Content = z.output<typeof content>;
 export type Message = z.output<typeof message>;
 export type Update = z.output<typeof updateSchema>;

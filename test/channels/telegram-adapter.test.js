@@ -7,6 +7,7 @@ import { REACTIONS } from '../../channels/telegram/reactions.ts';
 import { RateLimited, Refused } from '../../src/contracts/channel/errors.ts';
 import { ALICE, BOT, EVE, FORUM, GROUP, LoopbackTelegram, PUBLIC_GROUP, TOKEN } from '../platforms/telegram.js';
 import { ALLOWED_REACTIONS } from '../platforms/telegram-rules.js';
+import { stateInMemory } from '../support/state.js';
 import { until } from '../support/world.js';
 
 const TAG = { tag: 'tag' };
@@ -16,11 +17,10 @@ const WEBHOOK = { mode: 'webhook', webhookUrl: 'https://bot.example/hook', webho
 /** The adapter alone, with `rig.receive` in place of the core. */
 async function start(settings) {
   const telegram = await LoopbackTelegram.start();
-  const state = new Map();
   const rig = { telegram, events: [], health: [], warnings: [], receive: async () => ({}) };
   const host = {
     log: { info() {}, error() {}, warn: (_, text) => rig.warnings.push(text) },
-    state: { get: async (key) => state.get(key), set: async (key, value) => state.set(key, value) },
+    state: stateInMemory(),
     commands: [],
     reportHealth: (problem) => rig.health.push(problem),
   };

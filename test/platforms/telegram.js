@@ -28,6 +28,13 @@ const detectEntities = (text) =>
     length: match[0].length,
   }));
 
+/** As Telegram Desktop sends a long text: cut at a break past half of the limit, or else at the limit, and trimmed. */
+function splitAsAnApp(text) {
+  if (text.length <= 4096) return [text];
+  const cut = ['\n\n', '\n', ' '].map((mark) => text.lastIndexOf(mark, 4096)).find((at) => at > 2048) ?? 4096;
+  return [text.slice(0, cut).trim(), ...splitAsAnApp(text.slice(cut).trim())];
+}
+
 function parseMultipart(body, boundary) {
   const parts = body.toString('latin1').split(`--${boundary}`).slice(1, -1);
   const fields = Object.fromEntries(
@@ -125,12 +132,21 @@ export class LoopbackTelegram {
 
   /** Someone writes, or with no text does something else. Resolves once the bot has confirmed it. */
   async say(text, { from = ALICE, chat = FORUM, ...extra } = {}) {
+    if (text?.length > 4096)
+      return (await Promise.all(splitAsAnApp(text).map((piece) => this.say(piece, { from, chat, ...extra }))))[0];
     const entities = text && detectEntities(text);
     const isMedia = extra.photo || extra.document;
     const written = isMedia ? { caption: text, caption_entities: entities } : { text, entities };
     const message = this.store({ chat, from, ...written, ...extra });
     await this.deliver(message);
     return message;
+  }
+
+  /** Each photo is an update of its own, and only the first has the caption. */
+  async album(caption, photos, { media_group_id = `album${++this.#sequence}`, ...options } = {}) {
+    const send = (photo, index) =>
+      this.say(index === 0 ? caption : undefined, { ...options, media_group_id, photo: [this.host(photo)] });
+    return (await Promise.all(photos.map(send)))[0];
   }
 
   mention(text, options) {

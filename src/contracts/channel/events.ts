@@ -24,9 +24,14 @@ export interface InboundMessage {
   /** It is in a thread under, or a reply to, one of the bot's own messages. */
   repliesToBot: boolean;
   /** The message that this one replies to, on platforms where a reply is not a thread. */
-  quote?: { name?: string; fromSelf: boolean; text: string };
+  quote?: { name?: string; fromSelf: boolean; text: string; files?: InboundFile[] };
   /** The thread that an answer would open. Absent in a thread, and where the platform has none. */
   newThread?: string;
+  /**
+   * The later pieces of a request that the platform has split. The texts are joined as they are, so each brings its own
+   * leading break. Pieces that were received before, alone or with others, are left out.
+   */
+  rest?: InboundMessage[];
 }
 
 /** A native command or stop button. It has no message to react to or thread under. */

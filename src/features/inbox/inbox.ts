@@ -4,7 +4,7 @@ import type { InboundClick, InboundEvent, InboundMove, Receipt } from '../../con
 import { AccountDown } from '../../contracts/channel/errors.ts';
 import { checkAccess } from '../../core/accounts/access.ts';
 import type { Account } from '../../core/accounts/account.ts';
-import { claim, lookUp, messageKey } from '../../core/accounts/dedupe.ts';
+import { claim } from '../../core/accounts/dedupe.ts';
 import { recordMove } from '../../core/accounts/moves.ts';
 import { findRoom } from '../../core/accounts/rooms.ts';
 import type { Agents } from '../../core/agents/agents.ts';
@@ -38,6 +38,7 @@ import { takeDeletion } from './deletions.ts';
 import { takeHappening } from './happenings.ts';
 import { loadHome } from './home.ts';
 import { buildInput, buildOrigin, type InboundText } from './origin.ts';
+import { claimAll, findUnhandled } from './pieces.ts';
 import { throttle } from './throttle.ts';
 
 interface Dependencies extends StopDependencies {
@@ -131,12 +132,13 @@ export class Inbox {
     return (await retry(tx, this.deps, run)) ? {} : { privateReply: 'This was retried already.' };
   }
 
-  private async onText(account: Account, given: InboundText): Promise<Receipt> {
+  private async onText(account: Account, delivered: InboundText): Promise<Receipt> {
     const { config, store, log, agents } = this.deps;
     const { id, platform } = account.config;
-    const key = messageKey(id, given.conversation.channel, given.id);
     // Slack delivers every mention twice. Only the claim below decides, but this spares the work that leads to it.
-    if (await lookUp(store.db, key)) return {};
+    const unhandled = await findUnhandled(store.db, id, delivered);
+    if (!unhandled) return {};
+    const { event: given, keys } = unhandled;
     // No list can name this id, so an anonymous sender has nobody's rights.
     const event = given.sender.isAnonymous
       ? { ...given, sender: { ...given.sender, id: `anonymous ${given.sender.id}` } }
@@ -179,7 +181,7 @@ export class Inbox {
       const writer = { account: id, channel: room.id, session, person, isBot: event.sender.isBot };
       const throttled = await throttle(tx.db, config.current.limits, writer, command?.urgent);
       const disposition = throttled ? 'throttled' : 'handled';
-      if (!(await claim(tx.db, { key, sender: person, disposition, session }))) return {};
+      if (!(await claimAll(tx.db, keys, { sender: person, disposition, session }))) return {};
 
       let reply: string | undefined;
       if (throttled) {

@@ -15,13 +15,15 @@ export function buildOrigin(account: AccountConfig, event: InboundText, room: Ro
 
   const { channel, thread, kind } = conversation;
   const mode = account.replyToModeByChatType[kind] ?? account.replyToMode ?? (kind === 'direct' ? 'off' : 'all');
+  // Their own come first, since only so many are read.
+  const files = [...event.files, ...(event.quote?.files ?? [])];
   const opened = mode === 'all' ? event.newThread : undefined;
   return {
     ...origin,
     conversation: { ...conversation, thread: thread ?? opened },
     message: { channel, thread, id: event.id },
     quotes: thread || opened || mode === 'off' ? undefined : mode,
-    files: event.files.length > 0 ? event.files : undefined,
+    files: files.length > 0 ? files : undefined,
   };
 }
 

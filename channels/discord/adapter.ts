@@ -24,6 +24,7 @@ import { Dispatcher } from './dispatcher.ts';
 import { Gateway } from './gateway.ts';
 import { TEXT_LIMIT, toDiscord } from './markdown.ts';
 import { canRead, fetchAudience } from './permissions.ts';
+import { Position } from './position.ts';
 import { describe, preflight } from './preflight.ts';
 import { Reader } from './reader.ts';
 import type { DiscordSettings } from './settings.ts';
@@ -39,6 +40,7 @@ export class DiscordAdapter implements Adapter {
   private readonly reader: Reader;
   private readonly writer: Writer;
   private readonly gateway: Gateway;
+  private readonly position: Position;
   private readonly dispatcher: Dispatcher;
 
   constructor(
@@ -51,7 +53,9 @@ export class DiscordAdapter implements Adapter {
     this.reader = new Reader(this.base);
     this.writer = new Writer({ ...this.base, attempts: new SendAttempts(host.state) });
     this.gateway = new Gateway(settings, host);
-    this.dispatcher = new Dispatcher({ ...this.base, gateway: this.gateway, writer: this.writer, log: host.log });
+    this.position = new Position(host);
+    const { gateway, writer, position } = this;
+    this.dispatcher = new Dispatcher({ ...this.base, gateway, writer, position, log: host.log });
   }
 
   readonly presence: Presence = {
@@ -69,6 +73,7 @@ export class DiscordAdapter implements Adapter {
   }
 
   async start(receive: Receive): Promise<string> {
+    await this.position.load();
     const { user, application, guilds } = await this.gateway.connect((packet) =>
       this.dispatcher.dispatch(packet, receive),
     );
@@ -82,7 +87,7 @@ export class DiscordAdapter implements Adapter {
 
   async stop(): Promise<void> {
     await this.gateway.close();
-    await this.dispatcher.backlog.drained();
+    await this.dispatcher.stop();
   }
 
   post(to: Address, message: Outgoing, tagged: Tagged) {

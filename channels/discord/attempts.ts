@@ -5,6 +5,7 @@ import { randomId, sha256 } from '../../src/lib/ids.ts';
 const PREFIX = 'attempt:';
 const KEEP_CONFIRMED_MS = 10 * 60_000;
 const KEEP_UNCONFIRMED_MS = 7 * 86_400_000;
+const KEEP_NOTIFIED_MS = 7 * 86_400_000;
 const MAX_READ = 10_000;
 
 export interface SendAttempt {
@@ -16,6 +17,8 @@ export interface SendAttempt {
   fingerprints: string[];
   /** The message that it became. */
   id?: string;
+  /** Whether this send notifies people, or an earlier one of the same message has. */
+  notifies?: 'now' | 'before';
 }
 
 const attemptKey = (channel: string, tag: string): string => `${PREFIX}${channel}:${sha256(tag).slice(0, 24)}`;
@@ -33,12 +36,20 @@ export class SendAttempts {
   }
 
   /** An unanswered send keeps its nonce. One that replaces a deleted message must not, or it would get that back. */
-  async begin(to: Address, tag: string, fingerprint: string): Promise<SendAttempt> {
+  async begin(to: Address, tag: string, fingerprint: string, mayNotify = false): Promise<SendAttempt> {
     await this.sweep();
     const earlier = await this.get(to.channel, tag);
     const { nonce, fingerprints } = earlier && !earlier.id ? earlier : { nonce: randomId(12), fingerprints: [] };
     const key = attemptKey(to.channel, tag);
-    const attempt = { key, nonce, at: Date.now(), to, fingerprints: [...new Set([...fingerprints, fingerprint])] };
+    const hasNotified = earlier?.notifies === 'before' || (earlier?.notifies === 'now' && earlier.id !== undefined);
+    const attempt: SendAttempt = {
+      key,
+      nonce,
+      at: Date.now(),
+      to,
+      fingerprints: [...new Set([...fingerprints, fingerprint])],
+      notifies: hasNotified ? 'before' : mayNotify ? 'now' : undefined,
+    };
     await this.state.set(key, JSON.stringify(attempt));
     return attempt;
   }
@@ -67,7 +78,8 @@ export class SendAttempts {
       const needed = open.some(
         ({ to, at }) => to.channel === attempt.to.channel && Math.abs(at - attempt.at) <= KEEP_CONFIRMED_MS,
       );
-      if (!needed && now - attempt.at > KEEP_CONFIRMED_MS) await this.state.delete(attempt.key);
+      const keepMs = attempt.notifies ? KEEP_NOTIFIED_MS : KEEP_CONFIRMED_MS;
+      if (!needed && now - attempt.at > keepMs) await this.state.delete(attempt.key);
     }
   }
 }

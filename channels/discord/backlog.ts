@@ -16,14 +16,15 @@ export class Backlog {
 
   constructor(private readonly log: Log) {}
 
-  add(channel: string, store: () => Promise<unknown>): void {
+  /** Resolves once the event is stored or given up, and never rejects. */
+  async add(channel: string, store: () => Promise<unknown>): Promise<void> {
     if (this.waiting >= MAX_WAITING) {
       this.log.error({ channel }, 'An event was dropped, since too many are waiting to be stored. Check the database');
       return;
     }
     this.waiting++;
     const deadline = performance.now() + TIMEOUT_MS;
-    void this.mutex.run(channel, async () => {
+    await this.mutex.run(channel, async () => {
       await this.persist(channel, store, deadline);
       this.waiting--;
     });

@@ -26,6 +26,8 @@ const MAX_CARD = 4000;
 export const DETAILS_LIMIT = 2000;
 const BUTTONS_IN_A_ROW = 5;
 const SHORTENED = 150;
+/** Discord takes 100, but their mentions would leave a card little room. */
+const MAX_NOTIFIED = 40;
 
 const WHOLE_CARD = 'card.txt';
 const OVERFLOW_NOTICE = `**This card is too long for Discord. Read all of it in ${WHOLE_CARD}.**`;
@@ -43,11 +45,30 @@ interface Piece {
 
 const shorten = (text: string): string => escapeText(clip(text, SHORTENED));
 
+function discordId(person: string): string | undefined {
+  const { platform, id } = splitPerson(person);
+  return platform === 'discord' && SNOWFLAKE.test(id) ? id : undefined;
+}
+
+export const usersToNotify = ({ notify = [] }: Card): string[] =>
+  notify.flatMap((person) => discordId(person) ?? []).slice(0, MAX_NOTIFIED);
+
+const mentionLine = (users: string[]): string =>
+  users.length > 0 ? `\n**For:** ${users.map((id) => `<@${id}>`).join(' ')}` : '';
+
+/** Discord notifies only those whom the text mentions, and a long list of people is cut short. */
+function unmentioned(card: Card): string[] {
+  const named = card.fields
+    .flatMap(({ value }) => value)
+    .map((piece) => typeof piece === 'object' && 'person' in piece && discordId(piece.person));
+  return usersToNotify(card).filter((id) => !named.includes(id));
+}
+
 function inline(piece: Inline): string {
   if (typeof piece === 'string') return escapeText(piece);
   if ('time' in piece) return `<t:${Math.floor(piece.time / 1000)}:f>`;
-  const { platform, id } = splitPerson(piece.person);
-  return platform === 'discord' && SNOWFLAKE.test(id) ? `<@${id}>` : escapeText(inlineText([piece]));
+  const id = discordId(piece.person);
+  return id ? `<@${id}>` : escapeText(inlineText([piece]));
 }
 
 function renderPieces({ title, tone, details, fields, tasks = [] }: Card): Piece[] {
@@ -73,14 +94,14 @@ function renderPieces({ title, tone, details, fields, tasks = [] }: Card): Piece
   ];
 }
 
-function abridge([title, ...pieces]: Piece[]): string {
+function abridge([title, ...pieces]: Piece[], mentions: string): string {
   let text = title?.short ?? '';
-  const fits = (next: string) => text.length + next.length + OVERFLOW_NOTICE.length + 2 <= MAX_CARD;
+  const fits = (next: string) => text.length + next.length + mentions.length + OVERFLOW_NOTICE.length + 2 <= MAX_CARD;
   for (const { whole, short } of pieces) {
     const next = [whole, short].find(fits);
     if (next) text += `\n${next}`;
   }
-  return `${text}\n${OVERFLOW_NOTICE}`;
+  return `${text}${mentions}\n${OVERFLOW_NOTICE}`;
 }
 
 function buttonRows(buttons: Button[]): APIActionRowComponent<APIButtonComponentWithCustomId>[] {
@@ -98,11 +119,11 @@ function buttonRows(buttons: Button[]): APIActionRowComponent<APIButtonComponent
 /** Components, not an embed: readers can switch embeds off, and would then see buttons with nothing above them. */
 export function cardMessage(card: Card) {
   const pieces = renderPieces(card);
-  const text = pieces.map(({ whole }) => whole).join('\n');
+  const text = pieces.map(({ whole }) => whole).join('\n') + mentionLine(unmentioned(card));
   const fits = text.length <= MAX_CARD;
   const files = fits ? [] : [{ name: WHOLE_CARD, data: Buffer.from(pieces.map(({ plain }) => plain).join('\n\n')) }];
   const components: APIComponentInContainer[] = [
-    { type: ComponentType.TextDisplay, content: fits ? text : abridge(pieces) },
+    { type: ComponentType.TextDisplay, content: fits ? text : abridge(pieces, mentionLine(usersToNotify(card))) },
     ...files.map(({ name }) => ({ type: ComponentType.File as const, file: { url: `attachment://${name}` } })),
     ...buttonRows(card.buttons),
   ];

@@ -13,6 +13,8 @@ import type { Sender } from '../../src/contracts/channel/adapter.ts';
 export const isUserMessage = ({ type }: Pick<APIMessage, 'type'>): boolean =>
   [MessageType.Default, MessageType.Reply, MessageType.ChatInputCommand, MessageType.ContextMenuCommand].includes(type);
 
+export const byAge = (a: APIMessage, b: APIMessage): number => Number(BigInt(a.id) - BigInt(b.id));
+
 export const toSender = (user: APIUser, member?: { nick?: string | null; roles: string[] }): Sender => ({
   id: user.id,
   name: member?.nick ?? user.global_name ?? user.username,

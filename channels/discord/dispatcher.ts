@@ -1,16 +1,22 @@
-import { GatewayDispatchEvents as Dispatch, type GatewayDispatchPayload } from 'discord.js';
+import {
+  GatewayDispatchEvents as Dispatch,
+  type GatewayDispatchPayload,
+  type GatewayMessageCreateDispatchData,
+} from 'discord.js';
 import type { Receive } from '../../src/contracts/channel/adapter.ts';
 import { messageOf } from '../../src/lib/errors.ts';
 import type { Log } from '../../src/lib/log.ts';
 import { answerInteraction } from './answers.ts';
 import type { DiscordApi } from './api.ts';
 import { Backlog } from './backlog.ts';
+import { CatchUp } from './catch-up.ts';
 import { isUserMessage } from './content.ts';
 import { type Directory, toAddress } from './directory.ts';
 import { RefusedForms } from './forms.ts';
 import type { Gateway } from './gateway.ts';
 import { Happenings } from './happenings.ts';
 import { translateMessage } from './messages.ts';
+import type { Position } from './position.ts';
 import type { Threads } from './threads.ts';
 import type { Writer } from './writer.ts';
 
@@ -20,6 +26,7 @@ interface Dependencies {
   threads: Threads;
   gateway: Gateway;
   writer: Writer;
+  position: Position;
   log: Log;
 }
 
@@ -31,13 +38,21 @@ function findSource(packet: GatewayDispatchPayload): { channel_id: string; guild
 
 /** Turns the gateway's events into Countersign's. */
 export class Dispatcher {
-  readonly backlog: Backlog;
+  private readonly backlog: Backlog;
+  private readonly catchUp: CatchUp;
   private readonly refusedForms = new RefusedForms();
   private readonly happenings: Happenings;
 
   constructor(private readonly deps: Dependencies) {
     this.backlog = new Backlog(deps.log);
+    this.catchUp = new CatchUp({ ...deps, backlog: this.backlog });
     this.happenings = new Happenings(deps);
+  }
+
+  async stop(): Promise<void> {
+    this.catchUp.stop();
+    await this.backlog.drained();
+    await this.deps.position.close();
   }
 
   /** It never throws, since that would take the socket down. */
@@ -48,12 +63,12 @@ export class Dispatcher {
   }
 
   private async route(packet: GatewayDispatchPayload, receive: Receive): Promise<void> {
-    const { directory } = this.deps;
+    const { directory, position } = this.deps;
     if (packet.t === Dispatch.ThreadDelete && packet.d.parent_id) {
       const { id, parent_id: channel, guild_id: space } = packet.d;
       const deletion = { id: `${id}:ended`, what: 'deleted', messageId: id, endsThread: true } as const;
       // Behind the messages of that thread that are still to be stored.
-      this.backlog.add(id, () => receive({ type: 'happening', ...deletion, channel, thread: id, space }));
+      void this.backlog.add(id, () => receive({ type: 'happening', ...deletion, channel, thread: id, space }));
     }
     // A click has three seconds, so it never waits behind a message.
     if (packet.t === Dispatch.InteractionCreate)
@@ -61,20 +76,26 @@ export class Dispatcher {
 
     const happenings = this.happenings.in(packet);
     directory.observe(packet);
+    this.catchUp.observe(packet, (message) => this.store(message, receive));
     const source = findSource(packet);
     if (!source) return;
     for (const happening of happenings) {
-      this.backlog.add(source.channel_id, async () => {
+      void this.backlog.add(source.channel_id, async () => {
         if (happening.sender?.id === (await directory.selfId())) return;
         const address = toAddress(await directory.source(source));
         await receive({ type: 'happening', ...happening, ...address, space: source.guild_id });
       });
     }
     if (packet.t === Dispatch.MessageCreate && isUserMessage(packet.d)) {
-      this.backlog.add(source.channel_id, async () => {
-        const message = await translateMessage(packet.d, this.deps);
-        if (message) await receive(message);
-      });
+      if (!source.guild_id) position.sawDirect(source.channel_id);
+      const release = position.hold();
+      await this.backlog.add(source.channel_id, () => this.store(packet.d, receive));
+      release(packet.d.id);
     }
+  }
+
+  private async store(given: GatewayMessageCreateDispatchData, receive: Receive): Promise<void> {
+    const message = await translateMessage(given, this.deps);
+    if (message) await receive(message);
   }
 }

@@ -12,8 +12,8 @@ import { createCache } from '../../src/lib/cache.ts';
 import { randomId, sha256 } from '../../src/lib/ids.ts';
 import { type DiscordApi, unless } from './api.ts';
 import type { SendAttempts } from './attempts.ts';
-import { cardMessage } from './cards.ts';
-import { componentTexts } from './content.ts';
+import { cardMessage, usersToNotify } from './cards.ts';
+import { byAge, componentTexts } from './content.ts';
 import type { Directory } from './directory.ts';
 import { NO_PINGS, textMessage } from './markdown.ts';
 import type { Threads } from './threads.ts';
@@ -23,7 +23,10 @@ const CLOCK_SLACK_MS = 60_000;
 const PAGE_SIZE = 100;
 const MAX_PAGES = 10;
 
-type Body = Pick<RESTPostAPIChannelMessageJSONBody, 'content' | 'components' | 'flags' | 'attachments'>;
+type Body = Pick<
+  RESTPostAPIChannelMessageJSONBody,
+  'content' | 'components' | 'flags' | 'attachments' | 'allowed_mentions'
+>;
 
 const render = (message: Outgoing): { body: Body; files?: RawFile[] } =>
   'card' in message ? cardMessage(message.card) : { body: textMessage(message.markdown) };
@@ -31,8 +34,6 @@ const render = (message: Outgoing): { body: Body; files?: RawFile[] } =>
 /** Only letters and digits count, because Discord trims a message and drops some characters from it. */
 const fingerprint = ({ content = '', components }: Body): string =>
   sha256([content, ...componentTexts(components)].join('').replace(/[^\p{L}\p{N}]/gu, '')).slice(0, 16);
-
-const byAge = (a: APIMessage, b: APIMessage): number => Number(BigInt(a.id) - BigInt(b.id));
 
 /** Posts, changes and finds the bot's own messages. */
 export class Writer {
@@ -46,9 +47,11 @@ export class Writer {
   post(address: Address, message: Outgoing, { tag }: Tagged): Promise<MessageRef> {
     const { threads, attempts } = this.deps;
     const { body, files } = render(message);
+    const users = 'card' in message ? usersToNotify(message.card) : [];
     return threads.sendTo(address, async (to) => {
-      const attempt = await attempts.begin(to, tag, fingerprint(body));
-      const { id } = await this.create(to, body, attempt.nonce, files);
+      const attempt = await attempts.begin(to, tag, fingerprint(body), users.length > 0);
+      const allowed_mentions = attempt.notifies === 'now' ? { ...NO_PINGS, users } : NO_PINGS;
+      const { id } = await this.create(to, { ...body, allowed_mentions }, attempt.nonce, files);
       // The nonce may have brought back an earlier try, which said something else.
       if (attempt.fingerprints.length > 1) await this.edit({ ...to, id }, message);
       return attempts.confirm(attempt, id);
@@ -114,10 +117,10 @@ export class Writer {
     // A reply can't reach from a thread to the message that it hangs from.
     const replies = replyTo !== undefined && replyTo !== thread;
     const body: RESTPostAPIChannelMessageJSONBody = {
+      allowed_mentions: NO_PINGS,
       ...content,
       nonce,
       enforce_nonce: true,
-      allowed_mentions: NO_PINGS,
       message_reference: replies ? { message_id: replyTo, fail_if_not_exists: false } : undefined,
     };
     return this.deps.api.call<APIMessage>('post', Routes.channelMessages(thread ?? channel), { body, files });

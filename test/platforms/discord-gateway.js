@@ -87,6 +87,7 @@ export class LoopbackGateway {
     for (const guild of discord.guilds) {
       const places = [...discord.channels.values()].filter(({ guild_id }) => guild_id === guild.id);
       this.dispatch('GUILD_CREATE', {
+        joined_at: '2026-01-01T00:00:00Z',
         ...guild,
         members: [discord.member(discord.users.bot.id)],
         channels: places.filter((place) => !place.thread_metadata),

@@ -69,10 +69,12 @@ export function discordRoutes(discord) {
   }
 
   function list({ query }, id) {
-    channelOf(id);
+    const { parent_id } = channelOf(id);
+    if (discord.denied[parent_id ?? id]?.includes('history')) return [];
     const limit = Number(query.get('limit') ?? 50);
     valid(limit >= 1 && limit <= 100, 'limit');
     const [before, after] = [query.get('before'), query.get('after')];
+    valid(!before || !after, 'before and after exclude each other');
     const all = discord.messagesIn(id).filter(({ id }) => (!before || id < before) && (!after || id > after));
     return (after ? all.slice(0, limit) : all.slice(-limit)).reverse();
   }

@@ -90,14 +90,21 @@ export function checkCommand({ name, description, options = [] }) {
 
 /** Whom a request would notify. Without `allowed_mentions`, everything in it does. */
 export function pingsOf(request) {
-  const { parse = [], replied_user } = request.allowed_mentions ?? {
+  const {
+    parse = [],
+    users = [],
+    replied_user,
+  } = request.allowed_mentions ?? {
     parse: ['everyone', 'roles', 'users'],
     replied_user: true,
   };
+  valid(users.length <= 100 && !(users.length > 0 && parse.includes('users')), 'allowed_mentions');
   const patterns = { everyone: /@everyone|@here/g, roles: /<@&\d+>/g, users: /<@!?\d+>/g };
   const text = [request.content, ...textsOf(request)].join('\n');
   const replied = request.message_reference && replied_user ? ['reply'] : [];
-  return [...parse.flatMap((kind) => text.match(patterns[kind]) ?? []), ...replied];
+  const prose = text.replace(/```[\s\S]*?```/g, '');
+  const listed = users.map((id) => `<@${id}>`).filter((mention) => prose.includes(mention));
+  return [...parse.flatMap((kind) => text.match(patterns[kind]) ?? []), ...listed, ...replied];
 }
 
 const MARKUP = new RegExp(

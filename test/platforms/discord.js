@@ -155,6 +155,7 @@ export class LoopbackDiscord {
       ...fields,
     };
     this.messages.push(message);
+    this.channels.get(channel_id).last_message_id = message.id;
     return this.deliver(message);
   }
 

@@ -2,6 +2,7 @@ import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from '
 import { dirname, join } from 'node:path';
 import { checkpointFiles } from '../../config/audit-files.ts';
 import type { Config } from '../../config/config.ts';
+import { deleteStateNotRestored } from '../../core/accounts/state.ts';
 import { liveReplicas } from '../../core/replicas/membership.ts';
 import { messageOf, UserError } from '../../lib/errors.ts';
 import { keyFile } from '../../lib/secrets/key-file.ts';
@@ -70,6 +71,7 @@ async function restoreData({ db }: Tx, backup: string, files: RestoredFile[]): P
     if (entry.type === 'end') rows = entry.rows;
   }
   await upgrade(db);
+  await deleteStateNotRestored(db);
   if (!(await loadSetting(db, 'restored_from'))) await saveSetting(db, 'restored_from', String(madeAt));
   // Before the commit, so that there are never rows without their key.
   for (const { path, content, mode } of files.filter((file) => !existsSync(file.path))) {

@@ -30,6 +30,8 @@ export interface Card {
   fields: { label: string; value: Inline[] }[];
   buttons: Button[];
   tasks?: Task[];
+  /** The people whose answer it waits for. They alone may be notified, once, when it is first posted. */
+  notify?: string[];
 }
 
 export interface Form {

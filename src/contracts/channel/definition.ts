@@ -4,6 +4,9 @@ import type { Adapter } from './adapter.ts';
 
 export type Phase = 'queued' | 'thinking' | 'tool' | 'waiting' | 'done' | 'error' | 'stalled';
 
+/** Starts a key of `ChannelState` that a restore leaves out, since an old value would have work done again. */
+export const NOT_RESTORED = 'not-restored:';
+
 /** Durable storage for an adapter, private to its account. */
 export interface ChannelState {
   get(key: string): Promise<string | undefined>;

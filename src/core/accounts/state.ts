@@ -1,5 +1,9 @@
-import type { ChannelState } from '../../contracts/channel/definition.ts';
+import { type ChannelState, NOT_RESTORED } from '../../contracts/channel/definition.ts';
 import type { Db } from '../../store/store.ts';
+
+export async function deleteStateNotRestored(db: Db): Promise<void> {
+  await db.deleteFrom('channel_state').where('key', 'like', `${NOT_RESTORED}%`).execute();
+}
 
 export function channelState(db: Db, account: string): ChannelState {
   const values = db.selectFrom('channel_state').select('value').where('account', '=', account);

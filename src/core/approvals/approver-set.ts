@@ -28,6 +28,11 @@ export class ApproverSet {
     return this.voters.filter((voter) => ['admin', 'approver'].includes(this.roster.roleOf(voter) ?? ''));
   }
 
+  /** The voters who have not answered yet, under any of their accounts. */
+  awaited(voted: string[]): string[] {
+    return this.voters.filter((voter) => !voted.some((person) => this.isSameHuman(person, voter)));
+  }
+
   /** An approver who may not allow their own call can still deny it. */
   isApprover(person: string): boolean {
     return this.requirements.some((requirement) => this.listedFor(requirement).includes(person));

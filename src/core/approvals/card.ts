@@ -77,6 +77,7 @@ export function approvalCard(state: CardState): Card {
       ...provenanceFields(state.votes),
     ],
     buttons: status === 'pending' ? buttons : [],
+    notify: status === 'pending' ? state.approverSet.awaited(state.votes.map(({ person }) => person)) : undefined,
   };
 }
 
@@ -94,6 +95,7 @@ export const reminderCard = ({ request, expires_at }: Approval, awaited: string[
     { label: 'The card above expires', value: [{ time: expires_at }] },
   ],
   buttons: [],
+  notify: awaited,
 });
 
 function provenanceFields(votes: Vote[]): Card['fields'] {

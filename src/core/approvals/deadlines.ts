@@ -46,9 +46,7 @@ async function remind(tx: Tx, { approvals, audit, outbox }: Dependencies, approv
   approval.request.reminded = true;
   const approverSet = await approvals.loadApprovers(tx.db, approval);
   const votes = await votesOn(tx.db, approval.id);
-  const awaited = approverSet.voters.filter(
-    (voter) => !votes.some(({ person }) => approverSet.isSameHuman(person, voter)),
-  );
+  const awaited = approverSet.awaited(votes.map(({ person }) => person));
   const copies = await tx.db
     .selectFrom('outbox')
     .selectAll()

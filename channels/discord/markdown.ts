@@ -1,5 +1,7 @@
 import { type APIAllowedMentions, MessageFlags } from 'discord.js';
+import { replaceInProse } from '../../src/lib/markdown.ts';
 import { clip } from '../../src/lib/text.ts';
+import { breakGroupWords } from '../mentions.ts';
 import { breakFences, ZERO_WIDTH_SPACE } from './literal.ts';
 import { isTableRule, renderTable, splitCells } from './tables.ts';
 
@@ -21,7 +23,8 @@ export const textMessage = (markdown: string) => ({
 
 /** Markdown in Discord's dialect. It is applied before a text is split, so whatever it adds is counted. */
 export function toDiscord(markdown: string): string {
-  const lines = markdown.split(/\r\n|[\n\r\u2028\u2029]/);
+  // It is `NO_PINGS` that keeps a group from being notified. This keeps a text from looking as if it had been.
+  const lines = breakGroupWords(markdown).split(/\r\n|[\n\r\u2028\u2029]/);
   const output: string[] = [];
   let open: { indent: string; mark: string } | undefined;
   for (let at = 0; at < lines.length; at++) {
@@ -72,9 +75,7 @@ function inline(line: string): string {
 }
 
 const prose = (text: string): string =>
-  text
+  // Two bars would hide what is between them as a spoiler.
+  replaceInProse(text, /(?<!\\)\|\|/g, () => '\\|\\|')
     .replace(/!(\[[^[\]]+\]\(https?:)/g, '$1')
-    // Two bars would hide what is between them as a spoiler.
-    .replace(/(?<!\\)\|\|/g, '\\|\\|')
-    .replace(/~~(?=~)/g, `~~${ZERO_WIDTH_SPACE}`)
-    .replace(/(?<![\w/])@(?=everyone|here)/g, `@${ZERO_WIDTH_SPACE}`);
+    .replace(/~~(?=~)/g, `~~${ZERO_WIDTH_SPACE}`);

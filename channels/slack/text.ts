@@ -1,18 +1,21 @@
+import { replaceInProse } from '../../src/lib/markdown.ts';
+import { breakGroupWords } from '../mentions.ts';
+
 const ZERO_WIDTH_SPACE = '\u200B';
 const CJK = '\\p{sc=Han}\\p{sc=Hiragana}\\p{sc=Katakana}\\p{sc=Hangul}';
 
-const GROUP_MENTION =
-  /(<(?=!(?:channel|here|everyone|group|subteam))|(?<![\w.])@(?=(?:channel|here|everyone)(?![\w-])))/gi;
+/** This is the form that pings, and Slack does not promise that code is exempt. So it is broken everywhere. */
+const GROUP_MENTION = /<(?=!(?:channel|here|everyone|group|subteam))/gi;
 
 // CommonMark does not see `**` as bold between punctuation and a letter, which is how CJK text is written.
-const BOLD_BEFORE_CJK = new RegExp(`(?<=[^\\P{P}*])(?=\\*\\*[${CJK}])`, 'gu');
-const BOLD_AFTER_CJK = new RegExp(`(?<=[${CJK}]\\*\\*)(?=[^\\P{P}*])`, 'gu');
+const BOLD_BEFORE_CJK = new RegExp(`(?<=[^\\P{P}*])\\*\\*(?=[${CJK}])`, 'gu');
+const BOLD_AFTER_CJK = new RegExp(`(?<=[${CJK}])\\*\\*(?=[^\\P{P}*])`, 'gu');
 
-export const defuse = (markdown: string): string =>
-  markdown
-    .replace(GROUP_MENTION, `$1${ZERO_WIDTH_SPACE}`)
-    .replace(BOLD_BEFORE_CJK, ZERO_WIDTH_SPACE)
-    .replace(BOLD_AFTER_CJK, ZERO_WIDTH_SPACE);
+export function defuse(markdown: string): string {
+  const safe = breakGroupWords(markdown).replace(GROUP_MENTION, `<${ZERO_WIDTH_SPACE}`);
+  const closed = replaceInProse(safe, BOLD_BEFORE_CJK, (mark) => ZERO_WIDTH_SPACE + mark);
+  return replaceInProse(closed, BOLD_AFTER_CJK, (mark) => mark + ZERO_WIDTH_SPACE);
+}
 
 /** For the `text` field, where these three characters are Slack's markup. */
 export const escapeText = (text: string): string =>

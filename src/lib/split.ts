@@ -1,3 +1,4 @@
+import { codeSpans, type Range } from './markdown.ts';
 import { safeCut } from './text.ts';
 
 const graphemes = new Intl.Segmenter();
@@ -23,7 +24,18 @@ export function bestCut(text: string, room: number): number {
   return glyph >= room / 2 ? glyph : safeCut(text, room);
 }
 
-function carryOver(piece: string, rest: string, limit: number): OpenMarkup {
+/** The code span that a cut would go through. Half of one is no longer code. */
+function spanAround(text: string, cut: number, limit: number): Range | undefined {
+  const from = text.lastIndexOf('\n', cut - 1) + 1;
+  if (!text.slice(from, cut).includes('`')) return undefined;
+  const [line = ''] = text.slice(from, cut + 10 * limit).split('\n', 1);
+  return codeSpans(line)
+    .spans.map(({ start, end }) => ({ start: from + start, end: from + end }))
+    .find(({ start, end }) => start < cut && cut < end);
+}
+
+/** `spanMark` opened the code span that the piece ends in, if it ends in one. */
+function carryOver(piece: string, rest: string, limit: number, spanMark?: string): OpenMarkup {
   const lines = piece.replace(/\n$/, '').split('\n');
   let open: { indent: string; mark: string; info: string } | undefined;
   let tableHead = '';
@@ -42,6 +54,7 @@ function carryOver(piece: string, rest: string, limit: number): OpenMarkup {
     const language = /^[\w+#-]{0,20}/.exec(open.info.trim())?.[0];
     return { close: `${piece.endsWith('\n') ? '' : '\n'}${fence}`, reopen: `${fence}${language}\n` };
   }
+  if (spanMark) return { close: ` ${spanMark}`, reopen: `${spanMark} ` };
   const tableGoesOn = piece.endsWith('\n') && rest.startsWith('|') && tableHead.length <= limit / 4;
   return { close: '', reopen: tableGoesOn ? tableHead : '' };
 }
@@ -58,10 +71,13 @@ export function splitMarkdown(markdown: string, limit: number, paragraphsFirst =
     const room = limit - MAX_REOPENED_FENCE - 1;
     // What is reopened holds no blank line, so a cut at one always gets further into the text.
     const paragraph = paragraphsFirst ? rest.lastIndexOf('\n\n', room - 2) : -1;
-    const cut =
+    const best =
       paragraph > 0 && rest.slice(0, paragraph).trim() !== reopened.trim() ? paragraph + 2 : bestCut(rest, room);
+    const span = spanAround(rest, best, limit);
+    const cut = span && span.start >= room / 2 ? span.start : best;
+    const spanMark = span && span.start < cut ? /^`{1,2}(?!`)/.exec(rest.slice(span.start))?.[0] : undefined;
     const piece = rest.slice(0, cut);
-    const { close, reopen } = carryOver(piece, rest.slice(cut, cut + 1), limit);
+    const { close, reopen } = carryOver(piece, rest.slice(cut, cut + 1), limit, spanMark);
     pieces.push(piece + close);
     rest = reopen + rest.slice(cut);
     reopened = reopen;

@@ -50,6 +50,8 @@ models:
   fallbacks: Asked in order when a model is rate limited or down
   prices: By provider/model, in which * matches anything
   windows: Context windows in tokens, by provider/model
+  maxOutputTokens: The longest answer in tokens, by provider/model
+  reasoningEffort: How much a model reasons, by provider/model. /think overrides it
   aliases: Short names for models
   image: The models of image_generate. A text is the primary
   providers: Further providers, or changes to the known ones

@@ -7,3 +7,8 @@ export const PROVIDER_APIS = [
   'fal',
   'openai-compatible',
 ] as const;
+
+export const EFFORTS = ['off', 'minimal', 'low', 'medium', 'high', 'xhigh'] as const;
+
+/** How much a model is to reason before it answers. */
+export type Effort = (typeof EFFORTS)[number];

@@ -10,7 +10,7 @@ import { duration, httpUrl, identifier, path, person, secret, timeZone } from '.
 import { httpSchema } from './http.ts';
 import { imageModelsSchema } from './images.ts';
 import { pluginsSchema } from './plugins.ts';
-import { PROVIDER_APIS } from './providers.ts';
+import { EFFORTS, PROVIDER_APIS } from './providers.ts';
 import { gateSchema } from './rules.ts';
 import { budgetSchema, priceSchema } from './spending.ts';
 import { toolSettingsShape } from './tools.ts';
@@ -21,6 +21,8 @@ export const modelsSchema = z.strictObject({
   fallbacks: z.array(z.string()).default([]),
   prices: z.record(z.string(), priceSchema).default({}),
   windows: z.record(z.string(), z.int().min(2000)).default({}),
+  maxOutputTokens: z.record(z.string(), z.int().min(16)).default({}),
+  reasoningEffort: z.record(z.string(), z.enum(EFFORTS)).default({}),
   aliases: z.record(z.string(), z.string()).default({}),
   image: imageModelsSchema,
   providers: z

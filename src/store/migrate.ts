@@ -6,10 +6,11 @@ import { parsedArguments } from './migrations/002-parsed-arguments.ts';
 import { tokenCreators } from './migrations/003-token-creators.ts';
 import { agentIdentities } from './migrations/004-agent-identities.ts';
 import { voteTimes } from './migrations/005-vote-times.ts';
+import { modelState } from './migrations/006-model-state.ts';
 import type { Db } from './store.ts';
 
 /** Append only: a migration's number is its place here, and a released one never changes. */
-const MIGRATIONS = [initial, parsedArguments, tokenCreators, agentIdentities, voteTimes];
+const MIGRATIONS = [initial, parsedArguments, tokenCreators, agentIdentities, voteTimes, modelState];
 
 export const DATABASE_FORMAT = MIGRATIONS.length;
 

@@ -1,4 +1,5 @@
 import type { Generated, Selectable } from 'kysely';
+import type { Effort } from '../config/providers.ts';
 import type { Conversation } from '../contracts/channel/adapter.ts';
 import type { Role } from '../contracts/people.ts';
 import type { DataKind } from '../lib/secrets/detect.ts';
@@ -10,7 +11,7 @@ import type { FlowPlan, FlowStatus } from './shapes/flow.ts';
 import type { CallEdit, CallSource, CallStatus, Origin, RunStatus } from './shapes/run.ts';
 import type { Job } from './shapes/schedule.ts';
 import type { OverrideKind, Preference } from './shapes/settings.ts';
-import type { TranscriptEntry } from './shapes/transcript.ts';
+import type { Repairs, TranscriptEntry } from './shapes/transcript.ts';
 
 /** Times are milliseconds since 1970. Flags are 0 or 1. A person is `platform:id`. */
 export interface Tables {
@@ -42,6 +43,10 @@ export interface Tables {
     channel: string;
     /** Chosen with /model. */
     model: string | null;
+    /** Chosen with /think. */
+    effort: Effort | null;
+    /** By model. */
+    repairs: Json<Record<string, Repairs>> | null;
     /** The last one addressed by name in this thread. */
     agent: string | null;
     /** Stands for the entries up to `transcript_after`, once they are compacted. */
@@ -76,6 +81,9 @@ export interface Tables {
     result: string | null;
     /** When it is stopped, if it is still unfinished. */
     deadline: number | null;
+    /** While its model is rate limited: since when, and when it is to be asked again. */
+    limited_since: number | null;
+    retry_at: number | null;
     ended_at: number | null;
     /** A `tool` run is one call that a person made, and a `task` one that a flow or an HTTP caller made. Only a `chat` has a model. */
     kind: 'chat' | 'tool' | 'flow' | 'task';

@@ -292,8 +292,8 @@ test('a PDF reaches the model, and a model that refuses it still answers, in lat
   const files = [world.slack.host({ name: 'report.pdf', bytes: Buffer.from('%PDF-1.7') })];
   const question = await world.slack.mention('read this', { subtype: 'file_share', files });
   await world.slack.say('well?', { thread: question.ts });
-  expect(await world.answersTo(question)).toEqual(['OK.', 'OK.']);
-  expect(world.model.requests.map(hasFile)).toEqual([true, false, true, false]);
+  expect(await world.answersTo(question)).toEqual([expect.stringMatching(/^OK\..*refused the file/s), 'OK.']);
+  expect(world.model.requests.map(hasFile)).toEqual([true, false, false]);
   expect(world.model.prompt()).toContain('not shown every image or PDF');
 });
 

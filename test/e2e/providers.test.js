@@ -1,37 +1,14 @@
-import { describe, expect, onTestFinished, test } from 'vitest';
-import { LoopbackProvider } from '../platforms/provider.js';
-import * as dialects from '../platforms/provider-dialects.js';
-import { World } from '../support/world.js';
+import { describe, expect, test } from 'vitest';
+import { modelOf, startWithProviders } from '../support/providers.js';
 
-const PROVIDERS = {
-  anthropic: { dialect: dialects.anthropic, model: 'claude-sonnet-4-6', variable: 'ANTHROPIC_API_KEY' },
-  openai: { dialect: dialects.openai, model: 'gpt-5.4', variable: 'OPENAI_API_KEY' },
-  google: { dialect: dialects.google, model: 'gemini-flash-latest', variable: 'GEMINI_API_KEY' },
-  openrouter: { dialect: dialects.openrouter, model: 'anthropic/claude-sonnet-4.6', variable: 'OPENROUTER_API_KEY' },
-  ollama: { dialect: dialects.ollama, model: 'qwen3:8b' },
-  deepseek: { dialect: dialects.compatible, model: 'deepseek-reasoner', apiKey: 'key-of-deepseek' },
-  'gemini-proxy': { dialect: dialects.compatibleGemini, model: 'gemini-3-pro', apiKey: 'none' },
-};
-const NAMES = Object.keys(PROVIDERS);
-
-const modelOf = (name) => `${name}/${PROVIDERS[name].model}`;
+/** Those that want their reasoning back. */
+const NAMES = ['anthropic', 'openai', 'google', 'openrouter', 'ollama', 'deepseek', 'gemini-proxy'];
 
 /** Every provider has a server and a key in every test, so a key or a request that strays is seen. */
 async function start(first) {
-  const world = await World.create();
-  const servers = {};
-  const providers = {};
-  for (const [name, { dialect, variable, apiKey }] of Object.entries(PROVIDERS)) {
-    const key = variable || apiKey?.startsWith('key') ? `key-of-${name}` : undefined;
-    servers[name] = await LoopbackProvider.start(dialect, key);
-    onTestFinished(() => servers[name].close());
-    if (variable) world.env[variable] = key;
-    if (name === 'ollama') world.env.OLLAMA_HOST = servers[name].origin;
-    else providers[name] = { baseUrl: servers[name].baseUrl, apiKey };
-  }
-  world.configure({ models: { default: modelOf(first), providers }, limits: { messagesPerMinute: 1000 } });
-  await world.boot();
-  return { world, slack: world.slack, servers, server: servers[first] };
+  const started = await startWithProviders([first, ...NAMES.filter((name) => name !== first)]);
+  started.servers.ollama.window = 32_768;
+  return started;
 }
 
 function expectNoStrayKeys(servers) {

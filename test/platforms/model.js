@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { json } from 'node:stream/consumers';
+import { checkMistralOrder, checkOpenAiSchema, demand, ollamaRoute } from './provider-rules.js';
 
 /** A tool call in a scripted answer. `args` may be a string, to send JSON that is broken. */
 export const call = (name, args) => ({
@@ -16,15 +17,26 @@ export function pause() {
   return Object.assign(promise, { release });
 }
 
-/** The rule that real providers enforce: each tool call is followed at once by its result, and the last word is not theirs. */
-function flawIn(messages) {
+/** Each tool call is followed at once by its result, and the last word is not the model's. */
+function checkOrder(messages) {
   let owed = [];
   for (const { role, tool_calls = [], tool_call_id } of messages) {
-    if (role === 'tool' ? !owed.includes(tool_call_id) : owed.length > 0)
-      return 'tool calls and results do not pair up';
+    demand(role === 'tool' ? owed.includes(tool_call_id) : owed.length === 0, 'tool calls and results do not pair up');
     owed = role === 'tool' ? owed.filter((id) => id !== tool_call_id) : tool_calls.map(({ id }) => id);
   }
-  return owed.length > 0 || messages.at(-1).role === 'assistant' ? 'there is nothing to answer' : undefined;
+  demand(owed.length === 0 && messages.at(-1).role !== 'assistant', 'there is nothing to answer');
+}
+
+/** What real providers would refuse in a request. */
+function flawIn({ model, messages, tools = [] }) {
+  try {
+    checkOrder(messages);
+    if (/stral/.test(model)) checkMistralOrder(messages);
+    for (const tool of tools) checkOpenAiSchema(tool.function);
+    return undefined;
+  } catch (error) {
+    return error.message;
+  }
 }
 
 /**
@@ -35,6 +47,9 @@ export class LoopbackModel {
   requests = [];
   /** What Ollama's model list shows. */
   tags = [];
+  /** The window that Ollama gives a model, and the models that it has loaded. */
+  window = 4096;
+  loaded = new Set();
   /** Used when no scripted answer is left. */
   fallback = () => ['OK.'];
   /** What each answer reports, in OpenAI's form. */
@@ -74,12 +89,11 @@ export class LoopbackModel {
   }
 
   async #serve(request, response) {
-    if (request.url === '/api/tags')
-      return response.end(JSON.stringify({ models: this.tags.map((name) => ({ name })) }));
-    const body = await json(request);
+    const body = request.method === 'POST' ? await json(request) : undefined;
+    if (request.url.startsWith('/api/')) return response.end(JSON.stringify(ollamaRoute(this, request.url, body)));
     this.requests.push(body);
     this.authorization = request.headers.authorization;
-    const flaw = flawIn(body.messages);
+    const flaw = flawIn(body);
     const steps = flaw ? [{ status: 400, message: flaw }] : (this.#script.shift() ?? this.fallback(body));
     if (steps[0]?.status) {
       const error = { message: steps[0].message ?? 'The model is down' };

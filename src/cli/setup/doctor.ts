@@ -21,6 +21,7 @@ import type { Engine } from '../../server/engine.ts';
 import { verifyTrail } from '../../store/audit/verify.ts';
 import { type Finding, failure, passed, warning } from './finding.ts';
 import { risks } from './risks.ts';
+import { checkWindow } from './window.ts';
 
 const MIN_FREE_BYTES = 500 * 2 ** 20;
 const STUCK_AFTER_MS = 3 * 86_400_000;
@@ -88,11 +89,11 @@ async function checkModels({ config, agents, models: all }: Engine): Promise<Fin
           `${model.name} does not answer: ${problem}`,
           `Check the key and the address of provider ${model.provider.name}, and that it has this model.`,
         )
-      : passed('model', `${model.name} answers.`);
+      : [passed('model', `${model.name} answers.`), ...(await checkWindow(config.current, model))];
   });
   return [
     ...(fallback || agents.all.every(({ model }) => model) ? [] : [failure('model', NO_MODEL)]),
-    ...(await Promise.all(probes)),
+    ...(await Promise.all(probes)).flat(),
   ];
 }
 

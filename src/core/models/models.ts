@@ -1,25 +1,36 @@
 import type { LanguageModelV3 } from '@ai-sdk/provider';
 import { Agent, fetch } from 'undici';
-import { z } from 'zod';
 import type { AgentConfig } from '../../config/agent.ts';
 import type { Config } from '../../config/config.ts';
+import type { Effort } from '../../config/providers.ts';
 import { createCache } from '../../lib/cache.ts';
 import type { Clock } from '../../lib/clock.ts';
 import type { Current } from '../../lib/current.ts';
-import type { Answer, CompletionRequest } from './complete.ts';
+import type { CompletionRequest } from './complete.ts';
 import { completeWithRetries } from './complete.ts';
 import type { ProviderSettings } from './names.ts';
 import { ModelNames, type ModelRef, settingFor } from './names.ts';
+import { firstOllamaModel, isOllama, OLLAMA_DEFAULT_WINDOW, ollamaWindow } from './ollama.ts';
 import type { ModelProviders } from './providers.ts';
 import { openModel } from './providers.ts';
+import { knownQuirks, type Quirks } from './quirks.ts';
+import type { Answer } from './stream.ts';
 
 // Node's own fetch gives up after five silent minutes, which a model that is thinking or loading can exceed.
 const SILENCE_LIMIT_MS = 15 * 60_000;
+const MEASURED_MS = 5 * 60_000;
+const UNMEASURED_MS = 10_000;
+/** What was learned is forgotten in time, since a provider or a tool's server may have been put right. */
+const LEARNED_MS = 86_400_000;
+
+const keyOf = ({ provider, id }: ModelRef): string => JSON.stringify([provider, id]);
 
 type ModelSettings = ProviderSettings & Pick<Config, 'overlay'> & { agents: AgentConfig[] };
 
 export class Models {
   private readonly opened = createCache<LanguageModelV3>({ max: 50 });
+  private readonly quirks = createCache<Quirks>({ max: 200, ttl: LEARNED_MS });
+  private readonly measured = createCache<number>({ max: 200, ttl: MEASURED_MS, noDeleteOnStaleGet: true });
   private readonly dispatcher = new Agent({ headersTimeout: SILENCE_LIMIT_MS, bodyTimeout: SILENCE_LIMIT_MS });
 
   private constructor(
@@ -34,7 +45,9 @@ export class Models {
     const { models, agents } = config.current;
     const names = new ModelNames(config.current);
     const hasModel = models.default ?? names.defaultByKey() ?? agents.every((agent) => agent.model);
-    return new Models(config, pluginProviders, clock, hasModel ? undefined : await firstOllamaModel(names));
+    const ollama = names.provider('ollama');
+    const local = hasModel || typeof ollama === 'string' ? undefined : await firstOllamaModel(ollama);
+    return new Models(config, pluginProviders, clock, local);
   }
 
   get names(): ModelNames {
@@ -58,41 +71,58 @@ export class Models {
     if (model && !('problem' in model)) await this.open(model);
   }
 
-  /** In tokens. */
+  /** In tokens. For Ollama it is only a guess: see `servedWindow`. */
   windowOf({ name, provider }: ModelRef): number {
     const assumed = ['openai-compatible', 'plugin'].includes(provider.api) ? 32_000 : 128_000;
     return settingFor(this.config.current.models.windows, name) ?? assumed;
   }
 
-  async complete(model: ModelRef, request: CompletionRequest): Promise<Answer> {
-    return completeWithRetries(await this.open(model), request, this.clock);
+  /** As `windowOf`, but by the server's own word where it gives one. Undefined until `measureWindow` has asked it. */
+  servedWindow(model: ModelRef): number | undefined {
+    const isSettled = !isOllama(model.provider) || settingFor(this.config.current.models.windows, model.name);
+    return isSettled ? this.windowOf(model) : this.measured.get(keyOf(model));
   }
 
-  async open({ provider, id }: ModelRef): Promise<LanguageModelV3> {
-    const name = JSON.stringify([provider, id]);
+  async measureWindow(model: ModelRef, signal: AbortSignal): Promise<void> {
+    const window = await ollamaWindow(model, signal);
+    if (signal.aborted) return;
+    // A server that is only restarting must not get its threads compacted to the default.
+    const known = window ?? this.measured.get(keyOf(model), { allowStale: true });
+    this.measured.set(keyOf(model), known ?? OLLAMA_DEFAULT_WINDOW, { ttl: window ? MEASURED_MS : UNMEASURED_MS });
+  }
+
+  quirksOf(model: ModelRef): Quirks {
+    let quirks = this.quirks.get(keyOf(model));
+    if (!quirks) {
+      quirks = knownQuirks(model);
+      this.quirks.set(keyOf(model), quirks);
+    }
+    return quirks;
+  }
+
+  /** The effort that the model is sent: the chosen one, else that of the config, unless it has refused it. */
+  effortOf(model: ModelRef, chosen?: Effort | null): Effort | undefined {
+    const effort = chosen ?? settingFor(this.config.current.models.reasoningEffort, model.name);
+    return effort && !this.quirksOf(model).refusedEfforts.has(effort) ? effort : undefined;
+  }
+
+  async complete(ref: ModelRef, request: CompletionRequest): Promise<Answer> {
+    const maxOutputTokens = settingFor(this.config.current.models.maxOutputTokens, ref.name);
+    const model = { ref, sdk: await this.open(ref), quirks: this.quirksOf(ref), maxOutputTokens };
+    return completeWithRetries(model, { ...request, effort: this.effortOf(ref, request.effort) }, this.clock);
+  }
+
+  async open(ref: ModelRef): Promise<LanguageModelV3> {
+    const { provider, id } = ref;
+    const includeUsage = !this.quirksOf(ref).noUsageOption;
+    const name = `${keyOf(ref)} ${includeUsage}`;
     // A redirect would carry a key header such as x-api-key to the other host.
     const patientFetch: typeof fetch = (url, init) =>
       fetch(url, { ...init, dispatcher: this.dispatcher, redirect: 'manual' });
     const model =
       this.opened.get(name) ??
-      (await openModel(provider, id, patientFetch as typeof globalThis.fetch, this.pluginProviders));
+      (await openModel(provider, id, patientFetch as typeof globalThis.fetch, this.pluginProviders, includeUsage));
     this.opened.set(name, model);
     return model;
-  }
-}
-
-const ollamaTags = z.object({ models: z.array(z.object({ name: z.string() })) });
-
-async function firstOllamaModel(names: ModelNames): Promise<string | undefined> {
-  const ollama = names.provider('ollama');
-  if (typeof ollama === 'string') return undefined;
-  try {
-    const response = await fetch(ollama.baseUrl.replace(/(\/v1)?\/*$/, '/api/tags'), {
-      headers: ollama.apiKey ? { authorization: `Bearer ${ollama.apiKey}` } : {},
-      signal: AbortSignal.timeout(3000),
-    });
-    return ollamaTags.parse(await response.json()).models.find(({ name }) => !/embed/i.test(name))?.name;
-  } catch {
-    return undefined;
   }
 }

@@ -1,4 +1,4 @@
-import { describeFailure } from './complete.ts';
+import { readFault } from './faults.ts';
 import type { Models } from './models.ts';
 import type { ModelRef } from './names.ts';
 
@@ -14,6 +14,6 @@ export async function probeModel(models: Models, model: ModelRef): Promise<strin
     await models.complete(model, { prompt, tools: [], signal, skipRetries: true, onProgress() {} });
     return undefined;
   } catch (error) {
-    return signal.aborted ? 'no answer within 30s' : describeFailure(error);
+    return signal.aborted ? 'no answer within 30s' : readFault(error).cause;
   }
 }

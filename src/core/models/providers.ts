@@ -1,4 +1,4 @@
-import type { LanguageModelV3, LanguageModelV3Prompt, SharedV3ProviderOptions } from '@ai-sdk/provider';
+import type { LanguageModelV3, LanguageModelV3Prompt } from '@ai-sdk/provider';
 import type { Env } from '../../config/conform.ts';
 import type { PROVIDER_APIS } from '../../config/providers.ts';
 import type { ModelProvider } from '../../contracts/plugin/types.ts';
@@ -72,6 +72,7 @@ export async function openModel(
   id: string,
   fetch: typeof globalThis.fetch,
   pluginProviders: ModelProviders,
+  includeUsage: boolean,
 ): Promise<LanguageModelV3> {
   const options = { baseURL: provider.baseUrl, apiKey: provider.apiKey, fetch };
   switch (provider.api) {
@@ -97,15 +98,10 @@ export async function openModel(
     case 'openai-compatible': {
       const { createOpenAICompatible } = await import('@ai-sdk/openai-compatible');
       // The SDK files a thought signature under this name, but sends back only those filed under "google".
-      return createOpenAICompatible({ ...options, name: 'google', includeUsage: true })(id);
+      return createOpenAICompatible({ ...options, name: 'google', includeUsage })(id);
     }
   }
 }
-
-/** OpenAI would otherwise keep reasoning on its side and expire it, while an approval can wait for longer. */
-export const providerOptions = (promptCacheKey?: string): SharedV3ProviderOptions => ({
-  openai: { store: false, promptCacheKey },
-});
 
 /** Anthropic, also through OpenRouter, caches only up to a mark: here the system prompt, and all that is said so far. */
 export const withCachePoints = (prompt: LanguageModelV3Prompt): LanguageModelV3Prompt =>

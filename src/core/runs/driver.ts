@@ -16,6 +16,7 @@ import { openCalls } from './calls.ts';
 import type { Executor } from './executor.ts';
 import type { ModelStep } from './model-step.ts';
 import { type OpeningDependencies, openRun } from './opening.ts';
+import { isPaused } from './rate-limit.ts';
 import { findChildRun, type RunChanged } from './runs.ts';
 import { showTasks } from './tasks.ts';
 import { answerTarget, isParked, loadRun, postsToChat, type Run, replyTo } from './types.ts';
@@ -70,7 +71,7 @@ export class Driver {
     if (status === 'queued' || (status === 'running' && !this.active.has(id))) this.worker.wake(session);
   };
 
-  /** Catches up with what an earlier server, another replica or the command line has stored. */
+  /** Catches up with what an earlier server, another replica or the command line has stored, and ends pauses. */
   async sweep(): Promise<void> {
     const { db } = this.deps.store;
     const unfinished = await db
@@ -112,14 +113,18 @@ export class Driver {
   private async driveSession(session: string): Promise<void> {
     const { store, executor } = this.deps;
     await executor.recoverInterrupted(session);
-    const runnable = store.db.selectFrom('runs').select('id').where('session', '=', session);
+    const runnable = store.db
+      .selectFrom('runs')
+      .select(['id', 'retry_at'])
+      .where('session', '=', session)
+      .where('status', 'in', ['queued', 'running'])
+      // One that waits out a rate limit was in the middle of its turn.
+      .orderBy((run) => run('retry_at', 'is', null))
+      .orderBy('id')
+      .limit(1);
     while (!this.closing.signal.aborted) {
-      const next = await runnable
-        .where('status', 'in', ['queued', 'running'])
-        .orderBy('id')
-        .limit(1)
-        .executeTakeFirst();
-      if (!next) return;
+      const next = await runnable.executeTakeFirst();
+      if (!next || isPaused(next, store.db.now())) return;
       await this.driveRun(next.id).catch((error) => this.onFault(next.id, error));
     }
   }
@@ -174,7 +179,7 @@ export class Driver {
       if (run.kind !== 'chat' || (await takeSlot(run))) await openRun(this.deps, run, leave);
       return true;
     }
-    if (run.status !== 'running') return false;
+    if (run.status !== 'running' || isPaused(run, store.db.now())) return false;
 
     const open = await openCalls(store.db, run.id);
     const due = open.find((call) => !isParked(call));

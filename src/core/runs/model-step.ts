@@ -6,71 +6,68 @@ import { asUserError, UserError } from '../../lib/errors.ts';
 import type { FairQueue } from '../../lib/fair-queue.ts';
 import { sha256 } from '../../lib/ids.ts';
 import type { Log } from '../../lib/log.ts';
-import type { Masker } from '../../lib/secrets/masker.ts';
 import { clip, code } from '../../lib/text.ts';
 import type { Store, Tx } from '../../store/store.ts';
 import type { Agents } from '../agents/agents.ts';
-import type { Drafts } from '../delivery/drafts.ts';
-import type { Outbox } from '../delivery/outbox.ts';
 import type { Reactions } from '../delivery/reactions.ts';
-import { withoutReplyTags } from '../delivery/reply-tags.ts';
-import type { Events } from '../events/events.ts';
-import { askChain, type ChainRequest, type ModelChain } from '../models/ask.ts';
-import type { Answer } from '../models/complete.ts';
+import { askChain, type ChainFailure, type ModelChain } from '../models/ask.ts';
 import type { Models } from '../models/models.ts';
 import type { ModelRef } from '../models/names.ts';
+import { isWithheld, type RepairableRequest, type Repaired } from '../models/repair.ts';
 import { estimateTokens } from '../models/tokens.ts';
-import type { PolicyEvaluator } from '../policy/evaluator.ts';
 import { chooseModel, NO_MODEL, resolveChain } from '../sessions/choice.ts';
 import { entriesToCompact, squeezed, summaryLimit, summaryPrompt, tokensIn } from '../sessions/compaction.ts';
-import { recordThreadEvent } from '../sessions/happenings.ts';
 import { chooseMedia, loadMedia, type MediaChoice } from '../sessions/media.ts';
 import { buildPrompt } from '../sessions/prompt.ts';
+import { keepRepairs, nextRepair, noteRefusal, repairsOf, setAside } from '../sessions/repairs.ts';
 import { loadSession, type Session, saveSummary } from '../sessions/sessions.ts';
 import type { PromptSection } from '../sessions/system-prompt.ts';
 import { systemPrompt } from '../sessions/system-prompt.ts';
-import { append, liveEntries, type StoredEntry } from '../sessions/transcript.ts';
+import { liveEntries, type StoredEntry } from '../sessions/transcript.ts';
 import { payableModels } from '../spending/budgets.ts';
 import { gateOnBudget } from '../spending/raise.ts';
 import { recordUsage } from '../spending/usage.ts';
-import { addCall, appendResults } from './calls.ts';
-import { type RunFailure, reportFailure } from './failure.ts';
-import { countStep, type Runs } from './runs.ts';
-import { answerTarget, loadRun, postsToChat, type Run } from './types.ts';
+import { portableSchema } from '../tools/portable-schema.ts';
+import { schemaOf } from '../tools/tool.ts';
+import { type AnswerDependencies, failRun, recordAnswer } from './answers.ts';
+import { appendResults } from './calls.ts';
+import { endWait, MAX_UNSTORED_PAUSE_MS, waitOutLimit } from './rate-limit.ts';
+import { answerTarget, loadRun, postsToChat, type Run, replyTo } from './types.ts';
 
-interface Dependencies {
+interface Dependencies extends AnswerDependencies {
   config: Current<Config>;
   store: Store;
   agents: Agents;
   models: Models;
-  evaluator: PolicyEvaluator;
   promptSections: PromptSection[];
   mediaInFlight: FairQueue;
-  runs: Runs;
-  events: Events;
-  outbox: Outbox;
-  drafts: Drafts;
   reactions: Reactions;
-  masker: Masker;
   log: Log;
 }
 
 /** What to ask a model next, and what to do with its answer. */
-interface ModelRequest extends Pick<ChainRequest, 'promptFor' | 'tools' | 'cacheKey'> {
+interface ModelRequest
+  extends Pick<RepairableRequest, 'promptFor' | 'repairHistory' | 'tools' | 'cacheKey' | 'effort'> {
   media: MediaChoice;
   tokens: number;
   isShown: boolean;
-  record(tx: Tx, model: ModelRef, answer: Answer): Promise<void>;
+  record(tx: Tx, reply: Reply): Promise<void>;
 }
 
-interface AnswerSource {
-  model: ModelRef;
-  wanted: ModelRef;
-  /** The model was not given all of a person's message. */
-  isCut: boolean;
+type Reply = Repaired & { model: ModelRef };
+
+type Prepared = { turn: Turn; modelRequest: ModelRequest } | { unmeasured: ModelRef };
+
+interface Turn {
+  run: Run;
+  session: Session;
+  entries: StoredEntry[];
+  requestContext: RequestContext;
+  chain: ModelChain;
+  /** The smallest window in the chain, in tokens. */
+  window: number;
 }
 
-const MAX_CALLS_IN_A_STEP = 32;
 /** The rest of a window is left for the answer. */
 const PROMPT_SHARE = 0.75;
 const MIN_ROOM = 1000;
@@ -78,10 +75,10 @@ const MIN_WINDOW = 2000;
 
 const TRY_TOOL = 'Approvals work without one. Try `/tool bash command="echo hello"`.';
 
-const SILENCES: Partial<Record<Answer['finish'], string>> = {
-  length: 'It used up its output limit before it wrote anything.',
-  'content-filter': "The provider's content filter withheld the answer.",
-};
+const MESSAGE_WAS_CUT = "The message was too long for the model's context window, so it read only the start.";
+
+const setAsideNotice = (model: ModelRef): string =>
+  `⚠️ ${code(model.name)} keeps refusing something that was said earlier here, so I go on without the earlier messages.`;
 
 /** One question to the model. Until its answer is stored nothing has changed, so after a crash it is asked again. */
 export class ModelStep {
@@ -91,15 +88,29 @@ export class ModelStep {
   constructor(private readonly deps: Dependencies) {}
 
   async take(run: Run, signal: AbortSignal): Promise<void> {
-    const { config, store, models, drafts, events, reactions, mediaInFlight, log } = this.deps;
-    const prepared = await store.transaction((tx) => this.prepare(tx, run));
+    const { store, models, outbox, log } = this.deps;
+    const prepared = await store.transaction(async (tx) => {
+      const next = await this.prepare(tx, run);
+      if (!next) await endWait(tx, outbox, run);
+      return next;
+    });
     if (!prepared) return;
+    // No transaction waits for a server. The step is taken anew once it has answered.
+    if ('unmeasured' in prepared) return models.measureWindow(prepared.unmeasured, signal);
 
-    const {
-      chain,
-      requestContext,
-      modelRequest: { tokens, isShown, record, media, ...request },
-    } = prepared;
+    const { turn, modelRequest } = prepared;
+    const reply = await this.ask(turn, modelRequest, signal);
+    if (!reply) return;
+    if ('answer' in reply) return store.persist({ signal, log }, (tx) => this.keep(tx, turn, modelRequest, reply));
+    const overflowed = reply.faults.find(({ kind }) => kind === 'too_long')?.model;
+    if (signal.aborted || (overflowed && this.shrinkWindow(turn, overflowed, modelRequest.tokens))) return;
+    log.warn({ model: turn.chain[0].name, cause: reply.cause }, 'The model failed');
+    await store.transaction((tx) => this.waitOrFail(tx, turn, reply));
+  }
+
+  private async ask({ run, session, chain }: Turn, modelRequest: ModelRequest, signal: AbortSignal) {
+    const { store, models, drafts, events, reactions, mediaInFlight, log } = this.deps;
+    const { tokens, isShown, record, media, ...request } = modelRequest;
     const target = answerTarget(run);
     const onProgress = (text: string) => {
       if (signal.aborted) return;
@@ -109,34 +120,60 @@ export class ModelStep {
     };
     onProgress('');
     const giveBack = await mediaInFlight.take(run.requester, media.bytes, signal);
-    if (!giveBack) return;
-    const reply = await loadMedia(store.db, media)
-      .then((files) => askChain(models, chain, { ...request, media: files, signal, onProgress }))
-      .finally(giveBack);
-    if ('answer' in reply) {
-      return store.persist({ signal, log }, async (tx) => {
-        await recordUsage(tx.db, config.current, requestContext, reply.model.name, reply.answer.tokens);
-        await record(tx, reply.model, reply.answer);
+    if (!giveBack) return undefined;
+    try {
+      return await askChain(models, chain, {
+        ...request,
+        media: await loadMedia(store.db, media),
+        repairs: repairsOf(session),
+        maxPauseMs: MAX_UNSTORED_PAUSE_MS,
+        signal,
+        onProgress,
+        onRepair: ({ name }, change, cause) =>
+          log.warn(
+            { model: name, session: run.session, change, cause },
+            'A refused request was repaired, and is sent again',
+          ),
       });
+    } finally {
+      giveBack();
     }
-    if (signal.aborted || (reply.overflowed && this.shrinkWindow(run, reply.overflowed, tokens))) return;
-    log.warn({ model: chain[0].name, cause: reply.cause }, 'The model failed');
-    await store.transaction((tx) => this.fail(tx, run, reply));
   }
 
-  private windowFor(run: Run, chain: ModelRef[]): number {
-    return Math.min(this.shrunkWindows.get(run.uid) ?? Infinity, ...chain.map((one) => this.deps.models.windowOf(one)));
+  private async keep(tx: Tx, { run, session, requestContext }: Turn, request: ModelRequest, reply: Reply) {
+    const { config, outbox } = this.deps;
+    const { model, answer, repairs } = reply;
+    await recordUsage(tx.db, config.current, requestContext, model.name, answer.tokens);
+    await endWait(tx, outbox, run);
+    if (isWithheld(answer)) await noteRefusal(tx.db, session, model.name);
+    else {
+      await keepRepairs(tx.db, session, model.name, repairs);
+      if (repairs.setAsideBefore !== undefined && postsToChat(run))
+        await outbox.send(tx, replyTo(run.origin, `${run.uid}.set-aside`), { markdown: setAsideNotice(model) });
+    }
+    await request.record(tx, reply);
+  }
+
+  private async waitOrFail(tx: Tx, { run, session }: Turn, reply: ChainFailure): Promise<void> {
+    const { outbox, drafts } = this.deps;
+    const failure = await waitOutLimit(tx, outbox, run, reply);
+    // Half an answer's stream is closed, and written anew after the wait, as after a crash.
+    if (!failure) return drafts.forget(answerTarget(run).key);
+    await endWait(tx, outbox, run);
+    const refuser = reply.faults.find(({ kind }) => kind === 'refused')?.model;
+    if (refuser) await noteRefusal(tx.db, session, refuser.name);
+    await failRun(tx, this.deps, run, failure);
   }
 
   /** Takes note that a prompt of about `tokens` was too long. False when a shorter one would be of no use. */
-  private shrinkWindow(run: Run, model: ModelRef, tokens: number): boolean {
-    const window = Math.floor(Math.min(this.windowFor(run, [model]), tokens) * 0.8);
+  private shrinkWindow({ run, window: tried }: Turn, model: ModelRef, tokens: number): boolean {
+    const window = Math.floor(Math.min(tried, tokens) * 0.8);
     this.shrunkWindows.set(run.uid, window);
     this.deps.log.warn({ model: model.name, tokens }, 'A prompt was too long. If that recurs, set models.windows');
     return window >= MIN_WINDOW;
   }
 
-  private async prepare(tx: Tx, run: Run) {
+  private async prepare(tx: Tx, run: Run): Promise<Prepared | undefined> {
     const { config, models, evaluator, runs, outbox } = this.deps;
     if ((await loadRun(tx.db, run.id)).status !== 'running') return undefined;
     await appendResults(tx.db, run);
@@ -145,7 +182,7 @@ export class ModelStep {
     // Another run saw this one's results first, and has answered them.
     if (entries.at(-1)?.entry.role === 'assistant') return void (await runs.move(tx, run, 'running', 'done'));
 
-    const giveUp = async (title: string, cause: string) => void (await this.fail(tx, run, { title, cause }));
+    const giveUp = async (title: string, cause: string) => void (await failRun(tx, this.deps, run, { title, cause }));
     const requestContext = await evaluator.loadRequestContext(tx.db, run).catch(asUserError);
     if (requestContext instanceof UserError) return giveUp('The agent is gone', requestContext.message);
     const { agent } = requestContext;
@@ -165,27 +202,24 @@ export class ModelStep {
     const budget = await gateOnBudget(tx.db, this.deps, run, requestContext);
     if (budget === 'asked') return undefined;
     if (budget !== 'open') return giveUp('Stopped at the budget', budget.refusal);
-    return {
-      chain,
-      requestContext,
-      modelRequest: await this.nextRequest(tx, { run, session, entries, requestContext, chain }),
-    };
+    // Only the chosen model is measured, since that loads it.
+    const served = models.servedWindow(chain[0]);
+    if (served === undefined) return { unmeasured: chain[0] };
+    const others = chain.slice(1).map((model) => models.windowOf(model));
+    const window = Math.min(served, this.shrunkWindows.get(run.uid) ?? Infinity, ...others);
+    const turn = { run, session, entries, requestContext, chain, window };
+    return { turn, modelRequest: await this.nextRequest(tx, turn) };
   }
 
-  private async nextRequest(
-    tx: Tx,
-    {
-      run,
-      session,
-      entries,
-      requestContext,
-      chain,
-    }: { run: Run; session: Session; entries: StoredEntry[]; requestContext: RequestContext; chain: ModelChain },
-  ): Promise<ModelRequest> {
+  private async nextRequest(tx: Tx, turn: Turn): Promise<ModelRequest> {
     const { config, evaluator, promptSections, outbox } = this.deps;
-    const tools = evaluator
-      .offered(requestContext)
-      .map(({ name, description, inputSchema }) => ({ type: 'function' as const, name, description, inputSchema }));
+    const { run, session, entries, requestContext, chain, window } = turn;
+    const tools = evaluator.offered(requestContext).map((tool) => ({
+      type: 'function' as const,
+      name: tool.name,
+      description: tool.description,
+      inputSchema: portableSchema(schemaOf(tool)),
+    }));
     const system = await systemPrompt(promptSections, {
       db: tx.db,
       config: config.current,
@@ -194,7 +228,7 @@ export class ModelStep {
     });
     const { summary } = session;
     const fixed = estimateTokens(system + (summary ?? '') + JSON.stringify(tools));
-    const room = Math.max(MIN_ROOM, this.windowFor(run, chain) * PROMPT_SHARE - fixed);
+    const room = Math.max(MIN_ROOM, window * PROMPT_SHARE - fixed);
     const old = entriesToCompact(entries, room);
     if (old.length > 0) return this.compaction(run, session, old, room);
 
@@ -207,9 +241,27 @@ export class ModelStep {
       isShown: postsToChat(run),
       cacheKey: sha256(run.session).slice(0, 32),
       media: await chooseMedia(tx.db, shown),
-      promptFor: (model, media) =>
-        buildPrompt({ system, summary, entries: shown, media, agent: run.agent, model: model.name }),
-      record: (next, model, answer) => this.record(next, run, answer, { model, wanted: chain[0], isCut }),
+      effort: session.effort ?? undefined,
+      promptFor(model, media, { retoldThrough = 0, setAsideBefore = 0 }) {
+        const start = entries.filter(({ id }) => id < setAsideBefore).length;
+        return buildPrompt({
+          system,
+          summary: setAsideBefore ? null : summary,
+          entries: shown.slice(start),
+          retoldCount: entries.slice(start).filter(({ id }) => id <= retoldThrough).length,
+          media,
+          agent: run.agent,
+          model: model.name,
+        });
+      },
+      repairHistory: (_, repairs) => nextRepair(session, entries, repairs),
+      record: (next, { model, answer, notices }) =>
+        recordAnswer(next, this.deps, run, answer, {
+          model,
+          wanted: chain[0],
+          entries,
+          notices: [...(isCut ? [MESSAGE_WAS_CUT] : []), ...notices],
+        }),
     };
   }
 
@@ -219,64 +271,17 @@ export class ModelStep {
       media: { ids: [], bytes: 0 },
       tokens: Math.min(room, tokensIn(old)),
       isShown: false,
-      promptFor: () => summaryPrompt(session.summary, old, room),
-      record: async (tx, model, { text }) => {
+      promptFor: (_, __, { setAsideBefore }) =>
+        setAsideBefore ? summaryPrompt('Nothing so far.', [], room) : summaryPrompt(session.summary, old, room),
+      repairHistory: (_, repairs) => setAside(repairs, (old.at(-1)?.id ?? 0) + 1),
+      record: async (tx, { model, answer: { text } }) => {
         if (!text.trim())
-          return this.fail(tx, run, {
+          return failRun(tx, this.deps, run, {
             title: `No answer from ${model.name}`,
             cause: 'It wrote no summary of this long thread.',
           });
         await saveSummary(tx.db, session, clip(text.trim(), summaryLimit(room)), old.at(-1)?.id);
       },
     };
-  }
-
-  private async record(tx: Tx, run: Run, answer: Answer, { model, wanted, isCut }: AnswerSource): Promise<void> {
-    const { runs, outbox } = this.deps;
-    const calls = answer.parts.filter((part) => part.type === 'tool-call');
-    const title = `No answer from ${model.name}`;
-    const words = withoutReplyTags(answer.text).trim();
-    if (calls.length === 0 && !words) {
-      return this.fail(tx, run, { title, cause: SILENCES[answer.finish] ?? 'It ended its turn without any text.' });
-    }
-    if (calls.length > MAX_CALLS_IN_A_STEP) {
-      return this.fail(tx, run, {
-        title,
-        cause: `It made ${calls.length} calls at once, and the limit is ${MAX_CALLS_IN_A_STEP}.`,
-      });
-    }
-    if (!(await countStep(tx.db, run))) return;
-
-    await append(tx.db, run.session, { role: 'assistant', agent: run.agent, model: model.name, parts: answer.parts });
-    const cutOff =
-      (answer.finish === 'length' ? "\n\n_(Cut off at the model's output limit.)_" : '') +
-      (isCut ? "\n\n_(The message was too long for the model's context window, so it read only the start.)_" : '');
-    const standIn =
-      model !== wanted && calls.length === 0
-        ? `\n\n_(Answered by ${code(model.name)}, as ${code(wanted.name)} was unavailable.)_`
-        : '';
-    if (postsToChat(run)) await outbox.send(tx, answerTarget(run), { markdown: answer.text + cutOff + standIn });
-    // What is said in a chat is for those in that chat, and is in no event.
-    if (run.origin.person && words)
-      await this.deps.events.emit(tx, run, {
-        type: 'assistant.message',
-        payload: { step: run.steps, text: answer.text },
-      });
-    for (const { toolCallId, toolName, input } of calls) {
-      await addCall(tx.db, run, { source: 'model', model_call_id: toolCallId, tool: toolName, args: input });
-    }
-    if (calls.length > 0) return;
-    await runs.move(tx, run, 'running', 'done', postsToChat(run) && !run.origin.person ? undefined : words + cutOff);
-    if (postsToChat(run) && run.session !== run.root)
-      await recordThreadEvent(tx.db, run.root, { event: 'answered', agent: run.agent, task: run.input, detail: words });
-  }
-
-  private async fail(tx: Tx, run: Run, failure: RunFailure): Promise<void> {
-    const { runs, outbox, drafts, masker } = this.deps;
-    const [title, cause] = [failure.title, masker.mask(failure.cause)];
-    if (!(await runs.move(tx, run, 'running', 'failed', `${title}: ${cause}`)) || !postsToChat(run)) return;
-    const target = answerTarget(run);
-    await outbox.send(tx, target, { markdown: drafts.get(target.key)?.text ?? '' });
-    await reportFailure(tx, outbox, run, { title, cause });
   }
 }

@@ -124,6 +124,10 @@ export const countStep = (db: Db, { id, steps }: Run): Promise<boolean> =>
 export const markRetried = (db: Db, id: number): Promise<boolean> =>
   won(db.updateTable('runs').set({ retried: 1 }).where('id', '=', id).where('retried', '=', 0));
 
+/** False when the run has ended. */
+export const setRetry = (db: Db, id: number, retry: Pick<Run, 'limited_since' | 'retry_at'>): Promise<boolean> =>
+  won(db.updateTable('runs').set(retry).where('id', '=', id).where('status', 'in', LIVE));
+
 export async function setRunOrigin(db: Db, id: number, origin: Origin): Promise<void> {
   await db
     .updateTable('runs')

@@ -7,6 +7,7 @@ import type { Drafts } from '../delivery/drafts.ts';
 import type { Outbox } from '../delivery/outbox.ts';
 import type { Events } from '../events/events.ts';
 import { openCalls, settleCall } from './calls.ts';
+import { endWait } from './rate-limit.ts';
 import { findChildRun, type Runs } from './runs.ts';
 import { answerTarget, isOver, loadRun, postsToChat, type Run } from './types.ts';
 
@@ -36,6 +37,7 @@ export async function stopRun(
   const why = describeStop(reason, person);
   if (run.kind === 'flow') return flows.cancelRun(tx, run, why, person);
 
+  await endWait(tx, outbox, run);
   await runs.move(tx, run, run.status, 'stopped', why);
   for (const call of await openCalls(tx.db, run.id)) {
     if (call.status === 'executing') continue;

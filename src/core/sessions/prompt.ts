@@ -2,6 +2,7 @@ import type { LanguageModelV3Message, LanguageModelV3Prompt } from '@ai-sdk/prov
 import { isDeeperThan, isRecord, parseJson } from '../../lib/json.ts';
 import { withoutSignInLinks } from '../../lib/secrets/sign-in-links.ts';
 import type { AnswerPart, TranscriptEntry } from '../../store/shapes/transcript.ts';
+import { alternating } from '../models/quirks.ts';
 import { MAX_ARGUMENT_DEPTH } from '../tools/arguments.ts';
 import type { Media } from './media.ts';
 
@@ -19,24 +20,28 @@ interface PromptInput {
   media: Media;
   agent: string;
   model: string;
+  /** So many of the first entries are retold, as another model's would be. */
+  retoldCount?: number;
 }
 
-export function buildPrompt({ system, summary, entries, media, agent, model }: PromptInput): LanguageModelV3Prompt {
+export function buildPrompt(input: PromptInput): LanguageModelV3Prompt {
+  const { system, summary, entries, media, agent, model, retoldCount = 0 } = input;
   const prompt: LanguageModelV3Prompt = [{ role: 'system', content: system }];
   if (summary) prompt.push(note(`The conversation so far, in short:\n${summary}`));
   // Providers want a person, or at least a note, to speak first.
   else if (entries[0]?.role === 'assistant') prompt.push(note('Older messages of this conversation are left out.'));
   let colleague: string | undefined;
   let foreign = false;
-  for (const entry of entries) {
+  for (const [index, entry] of entries.entries()) {
     if (entry.role === 'assistant') {
       colleague = entry.agent === agent ? undefined : entry.agent;
-      foreign = entry.model !== model || colleague !== undefined;
+      foreign = entry.model !== model || colleague !== undefined || index < retoldCount;
     }
     if (entry.role === 'user') prompt.push(spoken(entry, media));
     else prompt.push(...(foreign ? retold(entry, colleague) : [replayed(entry)]));
   }
-  return prompt;
+  // What is retold comes as many notes in a row, which some chat templates refuse.
+  return retoldCount > 0 ? alternating(prompt) : prompt;
 }
 
 function spoken(

@@ -48,12 +48,22 @@ export async function updateSession(db: Db, key: string, change: Partial<Session
 export async function saveSummary(
   db: Db,
   session: Session,
-  summary: string,
+  summary: string | null,
   lastEntry: number | undefined,
 ): Promise<void> {
   await db
     .updateTable('sessions')
     .set({ summary, transcript_after: lastEntry })
+    .where('key', '=', session.key)
+    .where('transcript_after', '=', session.transcript_after)
+    .execute();
+}
+
+/** Does nothing if /new has come since `session` was read. */
+export async function saveRepairs(db: Db, session: Session, repairs: Session['repairs']): Promise<void> {
+  await db
+    .updateTable('sessions')
+    .set({ repairs })
     .where('key', '=', session.key)
     .where('transcript_after', '=', session.transcript_after)
     .execute();

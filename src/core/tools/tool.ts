@@ -63,6 +63,8 @@ export interface Preview {
 export interface Tool<Input extends Args = Args, in Deps = unknown> extends ToolTraits {
   description: string;
   inputSchema: JSONSchema7;
+  /** The schema that `parse` goes by, where `inputSchema` leaves some of it out. */
+  fullSchema?: object;
   parse(args: unknown): Input;
   /** For a tool whose effect depends on its arguments. Its own traits are then those of its mildest call. */
   traitsFor?(
@@ -91,6 +93,8 @@ export interface Tool<Input extends Args = Args, in Deps = unknown> extends Tool
     deps: ToolCallContext<Deps & { decision: Decision }>,
   ): Promise<string | typeof DELEGATED>;
 }
+
+export const schemaOf = ({ fullSchema, inputSchema }: Tool): object => fullSchema ?? inputSchema;
 
 /** Whatever its arguments, so that any call of it may be repeated. */
 export const onlyReads = ({ effect, traitsFor }: Tool): boolean => effect === 'read' && !traitsFor;

@@ -26,6 +26,8 @@ export interface Command<in Deps = unknown> {
   summary: string;
   /** The flood limit does not apply to it. */
   urgent?: boolean;
+  /** It came after plugins could take its name, so a plugin's command of that name replaces it. */
+  yields?: boolean;
   /** It needs what `enrichOrigin` adds to its origin. */
   needsAudience?: boolean;
   /** Returns the answer, in Markdown. So does a `UserError`, which must be thrown before anything is changed. */
@@ -41,6 +43,14 @@ export const bindCommand = <Deps>(command: Command<Deps>, deps: Deps): Command =
 /** A slash command given in a channel, whose conversations with the bot all happen in threads. */
 export const isOutsideThreads = ({ message, conversation }: Origin): boolean =>
   !message && conversation.kind !== 'direct' && !conversation.thread;
+
+export function requireThread({ origin }: CommandRequest, command: string): void {
+  if (isOutsideThreads(origin)) {
+    throw new UserError(
+      `Here each thread is its own conversation. Mention me with \`${command}\` in the thread that you mean.`,
+    );
+  }
+}
 
 /** Nobody but the sender will read the answer. */
 export const isPrivate = ({ message, conversation }: Origin): boolean => conversation.kind === 'direct' || !message;

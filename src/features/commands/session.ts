@@ -1,9 +1,6 @@
-import type { Config } from '../../config/config.ts';
 import type { Agents } from '../../core/agents/agents.ts';
-import { requireAgent } from '../../core/agents/route.ts';
 import { deleteGrantsInSession } from '../../core/approvals/grants.ts';
 import { cutShort } from '../../core/delivery/overflow.ts';
-import type { Models } from '../../core/models/models.ts';
 import type { PolicyEvaluator } from '../../core/policy/evaluator.ts';
 import { pausedBy } from '../../core/policy/gate-state.ts';
 import type { LivePolicy } from '../../core/policy/live.ts';
@@ -12,49 +9,13 @@ import { liveRuns } from '../../core/runs/runs.ts';
 import type { StopDependencies } from '../../core/runs/stop.ts';
 import { stopRun } from '../../core/runs/stop.ts';
 import { postsToChat, type Run } from '../../core/runs/types.ts';
-import { chooseModel, NO_MODEL, resolveChain } from '../../core/sessions/choice.ts';
 import { loadSession, updateSession } from '../../core/sessions/sessions.ts';
 import { setTranscriptAside } from '../../core/sessions/transcript.ts';
-import type { Current } from '../../lib/current.ts';
-import { UserError } from '../../lib/errors.ts';
-import { clip, code, plural } from '../../lib/text.ts';
-import type { Audit } from '../../store/audit/audit.ts';
+import { code, plural } from '../../lib/text.ts';
 import { fromJson, toJson } from '../../store/json.ts';
 import type { Destination } from '../../store/shapes/delivery.ts';
-import { type Command, type CommandRequest, isOutsideThreads, requestContextOf } from './command.ts';
-
-interface ModelDependencies {
-  config: Current<Config>;
-  models: Models;
-}
-
-async function describeModel({
-  tx,
-  config,
-  models,
-  origin,
-  session,
-  agentRoute,
-}: CommandRequest<ModelDependencies>): Promise<string> {
-  const override = (await loadSession(tx.db, session)).model;
-  const chooser = { config, models, agent: requireAgent(agentRoute), origin, override };
-  const choice = chooseModel(chooser);
-  if (!choice) return NO_MODEL;
-  const chain = resolveChain(chooser, choice);
-  if ('problem' in chain) return `${code(choice.model)}, ${choice.why}, can't be used. ${chain.problem}`;
-  const [{ name }, ...others] = chain;
-  const alias = name.endsWith(`/${choice.model}`) || name === choice.model ? '' : ` (alias ${code(choice.model)})`;
-  const fallbacks = others.length > 0 ? `. Falls back on ${others.map((other) => code(other.name)).join(', ')}` : '';
-  return `${code(name)}${alias}, ${choice.why}${fallbacks}`;
-}
-
-function requireThread({ origin }: CommandRequest, command: string): void {
-  if (isOutsideThreads(origin)) {
-    throw new UserError(
-      `Here each thread is its own conversation. Mention me with \`${command}\` in the thread that you mean.`,
-    );
-  }
-}
+import { type Command, type CommandRequest, requestContextOf, requireThread } from './command.ts';
+import { chosenModel, describeEffort, describeModel, type ModelDependencies, OWN_EFFORT } from './model.ts';
 
 async function stopAll(request: CommandRequest<StopDependencies>, runs: Run[]): Promise<void> {
   for (const run of runs) await stopRun(request.tx, request, run, request.person);
@@ -71,20 +32,27 @@ export const statusCommand: Command<
     const taint = policy.current.taint ? fromJson((await loadSession(tx.db, session)).taint) : [];
     const requestContext = requestContextOf(request);
     const tools = evaluator.offered(requestContext);
+    const [model, effort] = [await chosenModel(request), await describeEffort(request)];
+    const refused = tools.filter(({ name }) => model && request.models.quirksOf(model).refusedTools.has(name));
     const live = await liveRuns(tx.db, session);
     const [runs, flows] = [live.filter(postsToChat), live.filter(({ kind }) => kind === 'flow')];
     const work = [
       ['running', 'running'],
+      ['limited', 'waiting out a rate limit'],
       ['queued', 'queued'],
       ['waiting', 'waiting for approval'],
     ].flatMap(([status, label]) => {
-      const count = runs.filter((run) => run.status === status).length;
+      const count = runs.filter((run) => (run.retry_at === null ? run.status : 'limited') === status).length;
       return count > 0 ? `${count} ${label}` : [];
     });
     return [
       `- **Agent:** ${code(requestContext.agent.name)}${agents.availableTo(requester).length > 1 ? `, ${agentRoute.why}` : ''}`,
       `- **Model:** ${await describeModel(request)}`,
+      ...(effort === OWN_EFFORT ? [] : [`- **Reasoning:** ${effort}`]),
       `- **Tools:** ${tools.map(({ name }) => code(name)).join(', ') || 'none. An admin grants them with `localTools`.'}`,
+      ...(refused.length > 0
+        ? [`- **Left out,** as the model refuses their schemas: ${refused.map(({ name }) => code(name)).join(', ')}`]
+        : []),
       `- **Rules:** ${policy.current.rules.all.length}${policy.problem ? ', the last good ones, because a rule file is broken' : ''}`,
       ...(pauser ? [`- **Paused** by ${code(pauser)}: nothing is changed until an admin sends \`/resume\``] : []),
       ...(taint.length > 0 ? [`- **Sensitive data read here:** ${taint.join(', ')}`] : []),
@@ -92,27 +60,6 @@ export const statusCommand: Command<
       ...(flows.length > 0 ? [`- **Flows:** ${flows.length} unfinished. \`/flows\` lists them`] : []),
       `- **You:** ${code(person)}${roster.isAdmin(person) ? ', an admin' : ''}`,
     ].join('\n');
-  },
-};
-
-export const modelCommand: Command<ModelDependencies & { audit: Audit }> = {
-  name: 'model',
-  usage: '[NAME | default]',
-  summary: 'show or choose the model of this conversation',
-  async run(request, name) {
-    const { tx, config, models, audit, session, person } = request;
-    if (!name) {
-      const aliases = Object.keys(config.current.models.aliases).map(code);
-      const choices = aliases.length > 0 ? `, or an alias: ${aliases.join(', ')}` : '';
-      return `**Model:** ${await describeModel(request)}\n\nChoose another with \`/model provider/model\`${choices}.`;
-    }
-    requireThread(request, '/model');
-    const model = ['default', 'reset'].includes(name.toLowerCase()) ? null : clip(name, 300);
-    const resolved = model === null ? undefined : models.names.resolve(model);
-    if (resolved && 'problem' in resolved) throw new UserError(resolved.problem);
-    await updateSession(tx.db, session, { model });
-    await audit.record(tx, 'session.model', person, { session, model });
-    return `**Model:** ${await describeModel(request)}`;
   },
 };
 
@@ -125,7 +72,7 @@ export const newCommand: Command<StopDependencies> = {
     await stopAll(request, await liveRuns(tx.db, session));
     await setTranscriptAside(tx.db, session);
     await skipResults(tx.db, session);
-    await updateSession(tx.db, session, { model: null, agent: null, taint: toJson([]) });
+    await updateSession(tx.db, session, { model: null, effort: null, agent: null, taint: toJson([]) });
     await deleteGrantsInSession(tx.db, session);
     await audit.record(tx, 'session.reset', person, { session });
     return 'Started afresh. Earlier messages, grants and the choice of model no longer apply here.';

@@ -18,12 +18,13 @@ export function toTool(
 ): Tool {
   const name = toolName(connection, listed.name);
   const reads = onlyReads(settings, listed);
-  // Providers refuse the whole request over these at the top of one schema. Arguments are still checked against them.
+  // Lists of tools are passed on to providers, which refuse these at the top of a schema.
   const { $schema, anyOf, oneOf, allOf, not, ...offered } = listed.inputSchema;
   return {
     ...connectionTraits(connection, name, reads),
     description: listed.description || `The ${listed.name} tool of ${connection}.`,
     inputSchema: { properties: {}, ...offered },
+    fullSchema: listed.inputSchema,
     parse: (args) => checkArguments(name, listed.inputSchema, args),
     run: (args, { signal }) => call(args, signal),
   };

@@ -34,6 +34,11 @@ export class Table<Item extends Record<Key, string>, Key extends string = 'name'
 
   add(owner: string, ...items: Item[]): void {
     for (const item of items) {
+      const present = this.find(item[this.key]);
+      if (present && 'yields' in present && present.yields) {
+        this.all.splice(this.all.indexOf(present), 1);
+        this.owners.delete(item[this.key].toLowerCase());
+      }
       this.claim(owner, item[this.key]);
       this.all.push(item);
     }

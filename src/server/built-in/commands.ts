@@ -14,8 +14,9 @@ import { flowsCommand, runWorkflowCommand } from '../../features/commands/flows.
 import { createHelpCommand } from '../../features/commands/help.ts';
 import { loginCommand } from '../../features/commands/login.ts';
 import { contextCommand, memoryCommand } from '../../features/commands/memory.ts';
+import { modelCommand, thinkCommand } from '../../features/commands/model.ts';
 import { schedulesCommand, timezoneCommand } from '../../features/commands/schedules.ts';
-import { modelCommand, newCommand, statusCommand, stopCommand } from '../../features/commands/session.ts';
+import { newCommand, statusCommand, stopCommand } from '../../features/commands/session.ts';
 import { toolCommand } from '../../features/commands/tool.ts';
 import { usageCommand } from '../../features/commands/usage.ts';
 import type { Registry } from '../../features/plugins/registry.ts';
@@ -47,6 +48,7 @@ export const builtInCommands = ({ commands }: Registry): Command<CommandDependen
   createHelpCommand(commands.all),
   statusCommand,
   modelCommand,
+  thinkCommand,
   newCommand,
   stopCommand,
   approvalsCommand,

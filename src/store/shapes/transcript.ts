@@ -11,9 +11,20 @@ export interface ToolResult {
 export type TranscriptEntry =
   | { role: 'user'; person: string; name?: string; id?: string; at?: string; text: string; media?: number[] }
   /** Something that Countersign itself tells the model, such as a result that came late. */
-  | { role: 'note'; text: string; memories?: number[] }
+  | { role: 'note'; text: string; memories?: number[]; callWasCut?: true }
   | { role: 'assistant'; agent: string; model: string; parts: AnswerPart[] }
   | { role: 'tool'; results: ToolResult[] };
+
+/** How a transcript is changed on its way to one model, which has refused it as it is. */
+export interface Repairs {
+  /** The model's turns up to this entry are retold as plain text. */
+  retoldThrough?: number;
+  refusedFiles?: number[];
+  /** The last turn was refused, and no repair helped. */
+  wasRefused?: true;
+  /** Only while it is tried: once it has helped, the session itself starts at this entry. */
+  setAsideBefore?: number;
+}
 
 type AssistantContent = Extract<LanguageModelV3Message, { role: 'assistant' }>['content'][number];
 

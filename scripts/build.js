@@ -1,4 +1,5 @@
 import { rmSync, writeFileSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { build } from 'esbuild';
 import { buildLibraries } from './build-libraries.js';
 import { buildPage } from './build-page.js';
@@ -14,6 +15,14 @@ const englishOnly = {
     })),
 };
 
+const proxiedGateway = {
+  name: 'proxied-gateway',
+  setup: (bundler) =>
+    bundler.onResolve({ filter: /^ws$/ }, ({ importer }) =>
+      /@discordjs[\\/]ws[\\/]/.test(importer) ? { path: resolve('channels/discord/socket.ts') } : undefined,
+    ),
+};
+
 // Bundling saves a third of the memory and half of the start-up time that loading each module from its own file costs.
 // Splitting keeps each platform and provider in a chunk of its own, loaded only when it is configured.
 await build({
@@ -26,7 +35,7 @@ await build({
   target: 'node20',
   // The first is native, and the others load files of their own at run time.
   external: ['better-sqlite3', 'pg', 'graphile-worker'],
-  plugins: [englishOnly],
+  plugins: [englishOnly, proxiedGateway],
   minifyWhitespace: true,
   minifySyntax: true,
   sourcemap: 'linked',

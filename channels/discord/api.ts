@@ -11,6 +11,7 @@ import {
   Routes,
 } from 'discord.js';
 import { AccountDown, Cooldowns, RateLimited, Refused } from '../../src/contracts/channel/errors.ts';
+import { networkCause } from '../../src/lib/errors.ts';
 import { oneLine } from '../../src/lib/text.ts';
 import type { DiscordSettings } from './settings.ts';
 
@@ -103,7 +104,7 @@ export class DiscordApi {
 function translate(error: unknown): unknown {
   if (error instanceof RateLimitError)
     return new RateLimited(error.retryAfter > 0 ? Math.ceil(error.retryAfter) : MIN_429_MS);
-  if (!(error instanceof DiscordAPIError)) return error;
+  if (!(error instanceof DiscordAPIError)) return networkCause(error);
   // An interaction has a token of its own, which expires.
   if (error.status === 401 && error.code !== RESTJSONErrorCodes.InvalidWebhookToken)
     return new AccountDown(oneLine(error.message), `${TOKEN_FIX} Set it as the botToken, and restart.`);

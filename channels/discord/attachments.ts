@@ -1,7 +1,7 @@
 import { type APIAttachment, type APIMessage, Routes } from 'discord.js';
 import type { InboundFile } from '../../src/contracts/channel/adapter.ts';
 import { readCapped, tooLarge } from '../../src/contracts/channel/download.ts';
-import { UserError } from '../../src/lib/errors.ts';
+import { networkCause, UserError } from '../../src/lib/errors.ts';
 import type { DiscordApi } from './api.ts';
 
 const ORIGINS = ['https://cdn.discordapp.com', 'https://media.discordapp.net'];
@@ -38,7 +38,9 @@ export async function download(api: DiscordApi, apiUrl: string, file: InboundFil
     const { origin } = new URL(url);
     if (![...ORIGINS, new URL(apiUrl).origin].includes(origin))
       throw new UserError(`it is at ${origin}, which is not one of Discord's hosts`);
-    return fetch(url, { redirect: 'manual', signal: AbortSignal.timeout(TIMEOUT_MS) });
+    return fetch(url, { redirect: 'manual', signal: AbortSignal.timeout(TIMEOUT_MS) }).catch((error) =>
+      Promise.reject(networkCause(error)),
+    );
   };
   const handle: AttachmentHandle = JSON.parse(file.handle);
   const response = await get(handle.url);

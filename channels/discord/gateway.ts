@@ -63,6 +63,7 @@ export class Gateway {
   private login?: Promise<Client<true>>;
   private readonly outages = new Map<number, NodeJS.Timeout>();
   private reconnector?: Reconnector;
+  private lastError?: Error;
 
   constructor(
     private readonly settings: DiscordSettings,
@@ -86,7 +87,7 @@ export class Gateway {
       throw error;
     });
     const client = await Promise.race([this.login, sleep(CONNECT_TIMEOUT_MS, undefined, { ref: false })]);
-    if (!client) throw unreachable(this.settings.apiUrl, 'its gateway does not answer');
+    if (!client) throw unreachable(this.settings.apiUrl, this.lastError ?? 'its gateway does not answer');
     return client;
   }
 
@@ -149,6 +150,11 @@ export class Gateway {
     let fatalReason: string | undefined;
     const warn = (error: Error) => this.host.log.warn({ error: messageOf(error) }, 'The Discord gateway had an error');
     client.on(Events.Raw, onDispatch).on(Events.Error, warn);
+    this.lastError = undefined;
+    client.on(Events.ShardError, (error) => {
+      this.lastError = error;
+      warn(error);
+    });
     client.on(Events.ShardDisconnect, ({ code }) => {
       fatalReason = FATAL_CLOSE_REASONS[code];
     });
@@ -159,7 +165,7 @@ export class Gateway {
       if (codeOf(error) === DiscordjsErrorCodes.TokenInvalid) fatalReason = WRONG_TOKEN;
       throw fatalReason ? new UserError(fatalReason) : unreachable(apiUrl, error);
     }
-    this.watchHealth(client.on(Events.ShardError, warn));
+    this.watchHealth(client);
     return client as Client<true>;
   }
 

@@ -1,6 +1,6 @@
 import type { InboundFile } from '../../src/contracts/channel/adapter.ts';
 import { readCapped } from '../../src/contracts/channel/download.ts';
-import { UserError } from '../../src/lib/errors.ts';
+import { networkCause, UserError } from '../../src/lib/errors.ts';
 import type { SlackSettings } from './settings.ts';
 
 const MAX_REDIRECTS = 3;
@@ -25,7 +25,7 @@ export async function downloadFile(
       signal,
       redirect: 'manual',
       headers: trusted ? { authorization: `Bearer ${botToken}` } : {},
-    });
+    }).catch((error) => Promise.reject(networkCause(error)));
     const location = response.headers.get('location');
     // Without the scope, Slack answers 200 with its sign-in page.
     const isSignIn =

@@ -1,9 +1,10 @@
 import type { FetchFunction } from '@slack/web-api';
 import { request } from 'undici';
+import { networkCause } from '../../src/lib/errors.ts';
 
 /** Sends the SDK's form posts without the streams of `fetch`, which cost more CPU than all else in a call. */
 export const leanFetch: FetchFunction = async (url, init) => {
-  if (typeof init?.body !== 'string') return fetch(url, init);
+  if (typeof init?.body !== 'string') return fetch(url, init).catch((error) => Promise.reject(networkCause(error)));
   const { headers, body, signal } = init;
   const response = await request(url, { method: 'POST', headers, body, signal });
   const bytes = await response.body.arrayBuffer();

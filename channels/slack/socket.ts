@@ -7,6 +7,7 @@ import { needsAnAdmin, Refused } from '../../src/contracts/channel/errors.ts';
 import { waitAtMost } from '../../src/lib/abort.ts';
 import { messageOf } from '../../src/lib/errors.ts';
 import { parseJson } from '../../src/lib/json.ts';
+import { createSocketAgent } from '../../src/lib/proxy/agent.ts';
 import { Reconnector } from '../reconnect.ts';
 import { CLIENT_OPTIONS, sdkLogger, translate } from './api.ts';
 import type { SlackEnvelope } from './envelopes.ts';
@@ -52,14 +53,17 @@ export class SlackSocket {
 
   /** Once this has worked, the socket is reopened whenever it closes. */
   async open(): Promise<void> {
-    const client = this.createClient();
+    let failure: unknown;
+    const client = this.createClient((error) => {
+      failure = error;
+    });
     this.clients.add(client);
     try {
       if (!(await waitAtMost(this.openWithinMs, client.start())))
         throw new Error('Slack did not greet the new socket in time');
     } catch (error) {
       void this.discard(client);
-      throw translate(error ?? new Error('Slack closed the new socket at once'), 'apps.connections.open');
+      throw translate(failure ?? error ?? new Error('Slack closed the new socket at once'), 'apps.connections.open');
     }
     client.once('disconnected', () => this.onClosed(client));
     // The one before it is left open for the acks that are due on it. Slack closes it.
@@ -86,14 +90,17 @@ export class SlackSocket {
     return client.disconnect();
   }
 
-  private createClient(): Client {
+  private createClient(onFailure: (error: unknown) => void): Client {
     const { appToken = '', apiUrl: slackApiUrl } = this.settings;
+    const ended = new AbortController();
     const { client } = new socketMode.default({
       appToken,
+      dispatcher: createSocketAgent(ended.signal, onFailure),
       logger: sdkLogger(this.host.log),
       autoReconnectEnabled: false,
       installerOptions: { clientOptions: { ...CLIENT_OPTIONS, slackApiUrl } },
     });
+    client.once('close', () => ended.abort());
     // Slack warns before it closes a socket. The SDK would close it at once, and leave a gap until the next is open.
     const readers = client.listeners('ws_message');
     client.removeAllListeners('ws_message').on('ws_message', (data: unknown, ...rest: unknown[]) => {

@@ -1,7 +1,8 @@
 import { Command } from 'commander';
 import { UserError } from '../lib/errors.ts';
 import { VERSION } from '../lib/package.ts';
-import { type LoadOptions, loadConfig, loadRegistry } from '../server/config/load.ts';
+import { checkProxies, setProxies } from '../lib/proxy/routes.ts';
+import { type LoadOptions, loadConfig, loadEnv, loadRegistry } from '../server/config/load.ts';
 import { addAskCommand } from './ask.ts';
 import { addAuditCommands } from './audit.ts';
 import { addBackupCommands } from './backup.ts';
@@ -20,6 +21,17 @@ import { addTokenCommands } from './token.ts';
 import { addUsageCommand } from './usage.ts';
 import { addWorkflowCommands } from './workflow.ts';
 
+async function followProxyVariables(options: LoadOptions): Promise<void> {
+  let { env } = options;
+  try {
+    env = loadEnv(options);
+  } catch (error) {
+    // A command that needs the files reports what is wrong with them, in its own way.
+    if (!(error instanceof UserError)) throw error;
+  }
+  if (setProxies(env)) (await import('../lib/proxy/agent.ts')).routeAllRequests();
+}
+
 export async function main(argv: string[]): Promise<void> {
   const program = new Command('countersign')
     .description("A team's AI agent in chat. Before it changes anything, a person countersigns with a button.")
@@ -32,7 +44,10 @@ export async function main(argv: string[]): Promise<void> {
     env: process.env,
     subcommands,
   });
-  const readConfig: ReadConfig = (options) => loadConfig({ ...loadOptions(), ...options });
+  const readConfig: ReadConfig = (options) => {
+    if (!options?.withoutSecrets) checkProxies();
+    return loadConfig({ ...loadOptions(), ...options });
+  };
   addSetupCommands(program, readConfig);
   addStartCommands(program, readConfig);
   addConfigCommands(program, () => loadRegistry({ ...loadOptions(), withoutSecrets: true }).registry);
@@ -54,6 +69,7 @@ export async function main(argv: string[]): Promise<void> {
   try {
     // Only an unknown word is looked for among the plugins, so asking for help or the version runs none of their code.
     const { operands, unknown } = program.parseOptions(argv.slice(2));
+    await followProxyVariables(loadOptions());
     if (operands[0] && !['help', ...subcommands].includes(operands[0])) {
       const { registry, secrets } = loadRegistry({ ...loadOptions(), withoutSecrets: unknown.includes('--help') });
       addPluginSubcommands(program, registry, secrets);

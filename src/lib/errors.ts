@@ -24,6 +24,10 @@ export function messageOf(error: unknown): string {
   return typeof error === 'string' ? error : JSON.stringify(error);
 }
 
+/** `fetch` says only "fetch failed", and keeps the reason apart. */
+export const networkCause = (error: unknown): unknown =>
+  error instanceof TypeError && error.cause instanceof Error && error.cause.message ? error.cause : error;
+
 /** The `code` of a system error, such as ENOENT. */
 export function codeOf(error: unknown): string | undefined {
   return error instanceof Error && 'code' in error ? String(error.code) : undefined;

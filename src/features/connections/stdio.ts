@@ -4,6 +4,7 @@ import { type JSONRPCMessage, ReadBuffer, serializeMessage, type Transport } fro
 import type { ProgramServer } from '../../config/connections.ts';
 import { waitAtMost } from '../../lib/abort.ts';
 import { codeOf } from '../../lib/errors.ts';
+import { proxyVariablesFor } from '../../lib/proxy/routes.ts';
 import { releasePipes, signalGroup } from '../tools/process.ts';
 import { type ConnectionFailure, MAX_MESSAGE_BYTES, TOO_LARGE } from './failure.ts';
 import type { StderrLog } from './stderr.ts';
@@ -31,7 +32,7 @@ export class ProgramTransport implements Transport {
   async start(): Promise<void> {
     const { command, args, env, cwd } = this.program;
     if (!existsSync(cwd)) throw new Error(`its cwd, ${cwd}, does not exist: create it`);
-    const child = spawn(command, args, { cwd, env, detached: true });
+    const child = spawn(command, args, { cwd, env: { ...proxyVariablesFor(env), ...env }, detached: true });
     this.child = child;
     this.gone = new Promise((resolve) => child.on('close', resolve));
     const kill = () => signalGroup(this.child, 'SIGKILL');

@@ -1,9 +1,9 @@
 import { APICallError } from '@ai-sdk/provider';
-import { Agent } from 'undici';
 import type { Provider } from '../../core/models/providers.ts';
 import { formatDuration } from '../../lib/duration.ts';
-import { messageOf, UserError } from '../../lib/errors.ts';
+import { messageOf, networkCause, UserError } from '../../lib/errors.ts';
 import { asPicture, FORMAT_NAMES, type Picture } from '../../lib/image-formats.ts';
+import { createAgent } from '../../lib/proxy/agent.ts';
 import { clip, oneLine } from '../../lib/text.ts';
 import type { ImagePlan } from './plan.ts';
 import { providerFetch } from './transport.ts';
@@ -21,7 +21,7 @@ function describeCause(error: unknown, { name, apiKey }: Provider): string {
   // An SDK wraps what the transport throws.
   const own = [error, error instanceof Error && error.cause].find((found) => found instanceof UserError);
   if (own) return hide(own.message);
-  if (!APICallError.isInstance(error) || !error.statusCode) return clip(hide(messageOf(error)), 300);
+  if (!APICallError.isInstance(error) || !error.statusCode) return clip(hide(messageOf(networkCause(error))), 300);
   // The provider's own words would quote a part of the key.
   if (error.statusCode === 401) return `HTTP 401: the key was refused. Check the key of provider "${name}".`;
   if (error.statusCode < 300) return 'Its answer is not in the format of its API. Check its baseUrl and api.';
@@ -46,7 +46,7 @@ export async function requestPictures(
   const { provider, dialect } = model;
   const { prompt, count, references, timeoutMs, signal } = order;
   // The deadline below is the only limit on silence.
-  const dispatcher = new Agent({ headersTimeout: 0, bodyTimeout: 0 });
+  const dispatcher = createAgent({ headersTimeout: 0, bodyTimeout: 0 });
   const fetch = providerFetch(provider.baseUrl, dispatcher);
   const sdk = await dialect.open({ baseURL: provider.baseUrl, apiKey: provider.apiKey, fetch }, model.id);
   const most = plan.imagesPerRequest ?? (typeof sdk.maxImagesPerCall === 'number' ? sdk.maxImagesPerCall : 1);

@@ -18,6 +18,7 @@ import { Registry } from '../../features/plugins/registry.ts';
 import { UserError } from '../../lib/errors.ts';
 import { isRecord } from '../../lib/json.ts';
 import { packageFile } from '../../lib/package.ts';
+import { proxySecrets } from '../../lib/proxy/routes.ts';
 import type { ServerRegistry } from '../built-in/register.ts';
 import { registerBuiltIns } from '../built-in/register.ts';
 import { crossCheck } from './cross-check.ts';
@@ -44,6 +45,9 @@ function locate({ cwd, ...options }: LoadOptions) {
   return { file, baseDir, envFiles, env };
 }
 
+/** The process's variables, over those of the `.env` files. */
+export const loadEnv = (options: LoadOptions): Env => locate(options).env;
+
 /** Where the server listens. Nothing else of the file is checked, and none of its plugins is run. */
 export function loadAddress(options: LoadOptions): Config['http'] | undefined {
   const { file, baseDir, env } = locate(options);
@@ -63,6 +67,7 @@ export function loadRegistry({ withoutSecrets, subcommands = [], ...options }: L
   const secrets = new Set(
     Object.entries(env).flatMap(([name, value]) => (value && SECRET_VARIABLE.test(name) ? value.trim() : [])),
   );
+  for (const secret of proxySecrets()) secrets.add(secret);
   loadPlugins(registry, source, { env, baseDir, secrets, withoutSecrets });
   const tokens = registry.channels.all.flatMap((definition) => Object.values(definition.tokens));
   for (const token of tokens.flatMap((name) => env[name]?.trim() ?? [])) secrets.add(token);

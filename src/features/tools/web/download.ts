@@ -22,7 +22,7 @@ const MAX_REDIRECTS = 5;
 const MAX_BYTES = 2 * 2 ** 20;
 const REDIRECTS = [301, 302, 303, 307, 308];
 
-/** A client that connects only to addresses checked here. Asking DNS again could get another answer. */
+/** A client that connects only to addresses checked here. Asking DNS again could get another answer, and so could a proxy. */
 async function clientFor(url: URL, network: Network): Promise<Agent> {
   if (!['http:', 'https:'].includes(url.protocol) || url.username || url.password) {
     throw new UserError('Only http:// and https:// addresses with no user name or password can be fetched.');

@@ -72,7 +72,6 @@ test('what was sent while the bot was down is answered once, under the same rule
 
   await world.bot.kill();
   rmSync(join(world.dir, 'data'), { recursive: true });
-  await world.database?.query('drop schema public cascade; create schema public');
   expect((await world.cli('restore', 'saved')).code).toBe(0);
   await world.boot();
   await settle();

@@ -13,7 +13,8 @@ RUN apt-get update \
   && rm -rf /var/lib/apt/lists/*
 WORKDIR /opt/countersign
 COPY package.json package-lock.json manifest.json ./
-RUN npm ci --omit=dev --omit=optional --ignore-scripts && npm cache clean --force
+# sharp's binaries are optional dependencies, so those are not omitted.
+RUN npm ci --omit=dev --ignore-scripts && npm cache clean --force
 COPY bin bin
 COPY config config
 COPY --from=build /source/dist dist

@@ -33,8 +33,8 @@ await build({
   format: 'esm',
   platform: 'node',
   target: 'node20',
-  // The first is native, and the others load files of their own at run time.
-  external: ['better-sqlite3', 'pg', 'graphile-worker'],
+  // The first two are native, and the others load files of their own at run time.
+  external: ['better-sqlite3', 'sharp', 'pg', 'graphile-worker'],
   plugins: [englishOnly, proxiedGateway],
   minifyWhitespace: true,
   minifySyntax: true,

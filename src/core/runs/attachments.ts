@@ -2,6 +2,7 @@ import type { InboundFile } from '../../contracts/channel/adapter.ts';
 import { tooLarge } from '../../contracts/channel/download.ts';
 import { messageOf, UserError } from '../../lib/errors.ts';
 import { asPicture } from '../../lib/image-formats.ts';
+import { measurePicture } from '../../lib/scale-picture.ts';
 import { clip, decodeText } from '../../lib/text.ts';
 import type { Account } from '../accounts/account.ts';
 
@@ -38,6 +39,7 @@ export async function readAttachments(account: Account, files: InboundFile[]): P
       if (!account.adapter.download) throw new UserError('files cannot be fetched from this chat');
       const bytes = await account.adapter.download(file, maxBytes);
       const mediaType = detectMediaType(bytes);
+      if (asPicture(bytes)) await refuseHugePicture(bytes);
       if (mediaType) attachments.push({ text: `[${label}]`, media: { name, mediaType, bytes } });
       else attachments.push({ text: inline(label, decodeText(bytes, 'It is no image or PDF, and')) });
     } catch (error) {
@@ -45,6 +47,11 @@ export async function readAttachments(account: Account, files: InboundFile[]): P
     }
   }
   return attachments;
+}
+
+/** Where pictures can't be measured at all, they still go to the model. */
+async function refuseHugePicture(bytes: Uint8Array): Promise<void> {
+  await measurePicture(bytes).catch((error) => error instanceof UserError && Promise.reject(error));
 }
 
 function inline(label: string, text: string): string {

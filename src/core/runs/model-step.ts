@@ -17,7 +17,7 @@ import { isWithheld, type RepairableRequest, type Repaired } from '../models/rep
 import { estimateTokens } from '../models/tokens.ts';
 import { chooseModel, NO_MODEL, resolveChain } from '../sessions/choice.ts';
 import { entriesToCompact, squeezed, summaryLimit, summaryPrompt, tokensIn } from '../sessions/compaction.ts';
-import { chooseMedia, loadMedia, type MediaChoice } from '../sessions/media.ts';
+import { chooseMedia, type MediaChoice, MediaLoader } from '../sessions/media.ts';
 import { buildPrompt } from '../sessions/prompt.ts';
 import { keepRepairs, nextRepair, noteRefusal, repairsOf, setAside } from '../sessions/repairs.ts';
 import { loadSession, type Session, saveSummary } from '../sessions/sessions.ts';
@@ -85,7 +85,11 @@ export class ModelStep {
   /** By run. A refusal may say more about that one prompt than about the model, so it must cost no other run anything. */
   private readonly shrunkWindows = createCache<number>({ max: 1000 });
 
-  constructor(private readonly deps: Dependencies) {}
+  private readonly media: MediaLoader;
+
+  constructor(private readonly deps: Dependencies) {
+    this.media = new MediaLoader(deps.log);
+  }
 
   async take(run: Run, signal: AbortSignal): Promise<void> {
     const { store, models, outbox, log } = this.deps;
@@ -124,7 +128,7 @@ export class ModelStep {
     try {
       return await askChain(models, chain, {
         ...request,
-        media: await loadMedia(store.db, media),
+        media: await this.media.load(store.db, media),
         repairs: repairsOf(session),
         maxPauseMs: MAX_UNSTORED_PAUSE_MS,
         signal,

@@ -1,12 +1,20 @@
 import { getHeapStatistics } from 'node:v8';
 import type { LanguageModelV3FilePart } from '@ai-sdk/provider';
+import { LRUCache } from 'lru-cache';
+import { messageOf } from '../../lib/errors.ts';
 import { FairQueue } from '../../lib/fair-queue.ts';
+import type { Log } from '../../lib/log.ts';
+import { scalePicture } from '../../lib/scale-picture.ts';
 import type { TranscriptEntry } from '../../store/shapes/transcript.ts';
 import type { Db } from '../../store/store.ts';
+import type { Row } from '../../store/tables.ts';
 import type { SessionKeys } from './sessions.ts';
 
 const MAX_FILES = 20;
 const MAX_BYTES = 24 * 2 ** 20;
+/** The strictest among the providers: Anthropic's for a request with many pictures, and Groq's 4 MB of base64. */
+const PICTURE_LIMITS = { side: 2000, bytes: 2_500_000 };
+const SCALED_CACHE_BYTES = 16 * 2 ** 20;
 
 export type Media = ReadonlyMap<number, LanguageModelV3FilePart>;
 
@@ -63,13 +71,37 @@ export async function chooseMedia(db: Db, entries: TranscriptEntry[]): Promise<M
   return choice;
 }
 
-export async function loadMedia(db: Db, { ids }: MediaChoice): Promise<Media> {
-  const media = new Map<number, LanguageModelV3FilePart>();
-  for (const id of ids) {
-    const row = await db.selectFrom('media').selectAll().where('id', '=', id).executeTakeFirst();
-    if (row) media.set(id, { type: 'file', filename: row.name, mediaType: row.media_type, data: row.base64 });
+/** Gives stored files as a model is sent them. What is stored stays as it came, since it may be edited later. */
+export class MediaLoader {
+  /** Every step of a thread sends its pictures again. */
+  private readonly scaled = new LRUCache<number, { mediaType: string; data: string }>({
+    maxSize: SCALED_CACHE_BYTES,
+    sizeCalculation: ({ data }) => data.length,
+  });
+
+  constructor(private readonly log: Log) {}
+
+  async load(db: Db, { ids }: MediaChoice): Promise<Media> {
+    const media = new Map<number, LanguageModelV3FilePart>();
+    for (const id of ids) {
+      const row = await db.selectFrom('media').selectAll().where('id', '=', id).executeTakeFirst();
+      if (!row) continue;
+      const scaled = row.media_type.startsWith('image/') ? (this.scaled.get(id) ?? (await this.scale(row))) : undefined;
+      media.set(id, { type: 'file', filename: row.name, mediaType: row.media_type, data: row.base64, ...scaled });
+    }
+    return media;
   }
-  return media;
+
+  /** One that can't be scaled is sent as it is, for the provider to judge. */
+  private async scale({ id, base64 }: Row<'media'>) {
+    const picture = await scalePicture(Buffer.from(base64, 'base64'), PICTURE_LIMITS).catch((error) =>
+      this.log.warn({ media: id, error: messageOf(error) }, 'A picture could not be scaled'),
+    );
+    if (!picture) return undefined;
+    const scaled = { mediaType: picture.mediaType, data: Buffer.from(picture.bytes).toString('base64') };
+    this.scaled.set(id, scaled);
+    return scaled;
+  }
 }
 
 export async function deleteMediaBefore(db: Db, cutoff: number, except: SessionKeys): Promise<void> {

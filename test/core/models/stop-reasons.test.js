@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { afterUnopenedReasoning, InlineReasoning } from '../../../src/core/models/inline-reasoning.ts';
+import { reaches, startWith } from '../../features/workflows/support.js';
 import { call, pause } from '../../platforms/model.js';
 import { startWithProviders } from '../../support/providers.js';
 import { until, World } from '../../support/world.js';
@@ -27,6 +28,15 @@ test.each(NAMES)('%s: an answer that ends early is never taken for a whole one',
   expect(await world.ask('thanks', where)).toBe('OK.');
   expect(await world.sql('select status from calls')).toEqual([{ status: 'succeeded' }]);
   expect([server.requests.length, server.refusals]).toEqual([8, []]);
+});
+
+test('a workflow passes no half answer on', async () => {
+  const world = await startWith({ sum: { steps: [{ id: 'sum', pipeline: 'llm.invoke --prompt "Sum it up"' }] } });
+  world.model.answers(['The total is 1', { finish: 'length' }]);
+  await world.slack.mention('!run sum');
+  await reaches(world, 'failed');
+  await world.idle();
+  expect(world.slack.messages.map(({ shown }) => shown).join()).toContain('is not whole');
 });
 
 test('silence after a call that failed is still a failure', async () => {

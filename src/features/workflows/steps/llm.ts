@@ -78,6 +78,11 @@ export const llmTaskTool = defineTool({
         throw new UserError(`${reply.title}: ${reply.cause}`);
       }
       await recordUsage(store.db, config.current, requestContext, reply.model.name, reply.answer.tokens);
+      const { finish } = reply.answer;
+      if (finish === 'length' || finish === 'content-filter') {
+        const why = finish === 'length' ? 'its output limit (models.maxOutputTokens)' : 'a refusal or a content filter';
+        throw new UserError(`the answer of ${reply.model.name} is not whole: it was ended by ${why}`);
+      }
       const stdout = unfenced(reply.answer.text);
       const flaw = schema && (await checkAnswer(stdout, schema));
       if (!flaw) return { ok: true, data: { stdout, exitCode: 0 } };

@@ -26,7 +26,12 @@ async function worldBehind(proxy, protocol = 'https') {
   const reactions = { enabled: false };
   const settings = {
     admins: ['slack:UALICE', `discord:${USERS.alice.id}`, `telegram:${ALICE.id}`],
-    models: { providers: images.providers('openai') },
+    models: {
+      providers: {
+        ...images.providers('openai'),
+        local: { baseUrl: `${proxy.route('model', world.model.origin, protocol)}/v1` },
+      },
+    },
     channels: {
       discord: { ...discord.settings, reactions, channels: { [CHANNELS.general]: {} } },
       telegram: { botToken: TOKEN, apiUrl: proxy.route('telegram', telegram.url, protocol), reactions },
@@ -134,13 +139,13 @@ test.each(['https', 'http'])(
       return stdout.split('\n').filter((line) => line.startsWith('FAIL'));
     };
     const naming = (problem) => expect.stringContaining(`the proxy at http://${proxy.host} (${variable}) ${problem}`);
-    expect(await failures()).toEqual(Array(4).fill(naming('refused the user name or password')));
+    expect(await failures()).toEqual(Array(5).fill(naming('refused the user name or password')));
     if (protocol === 'https') {
       proxy.credentials = `me:${PASSWORD}`;
       expect(await failures()).toEqual([naming('answered HTTP 403 for unlisted.proxied.test:443')]);
       expect(await failures(`socks5://${LOGIN}@${proxy.host}`)).toEqual([expect.stringContaining('not an HTTP or')]);
     }
     proxy.close();
-    expect(await failures()).toEqual(Array(4).fill(naming("can't be reached (ECONNREFUSED)")));
+    expect(await failures()).toEqual(Array(5).fill(naming("can't be reached (ECONNREFUSED)")));
   },
 );

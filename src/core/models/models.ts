@@ -1,11 +1,12 @@
 import type { LanguageModelV3 } from '@ai-sdk/provider';
-import { Agent, fetch } from 'undici';
+import { fetch } from 'undici';
 import type { AgentConfig } from '../../config/agent.ts';
 import type { Config } from '../../config/config.ts';
 import type { Effort } from '../../config/providers.ts';
 import { createCache } from '../../lib/cache.ts';
 import type { Clock } from '../../lib/clock.ts';
 import type { Current } from '../../lib/current.ts';
+import { createAgent } from '../../lib/proxy/agent.ts';
 import type { CompletionRequest } from './complete.ts';
 import { completeWithRetries } from './complete.ts';
 import type { ProviderSettings } from './names.ts';
@@ -31,7 +32,7 @@ export class Models {
   private readonly opened = createCache<LanguageModelV3>({ max: 50 });
   private readonly quirks = createCache<Quirks>({ max: 200, ttl: LEARNED_MS });
   private readonly measured = createCache<number>({ max: 200, ttl: MEASURED_MS, noDeleteOnStaleGet: true });
-  private readonly dispatcher = new Agent({ headersTimeout: SILENCE_LIMIT_MS, bodyTimeout: SILENCE_LIMIT_MS });
+  private readonly dispatcher = createAgent({ headersTimeout: SILENCE_LIMIT_MS, bodyTimeout: SILENCE_LIMIT_MS });
 
   private constructor(
     private readonly config: Current<ModelSettings>,

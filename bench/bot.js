@@ -5,14 +5,14 @@ import { LoopbackModel } from '../test/platforms/model.js';
 import { LoopbackSlack, TOKENS } from '../test/platforms/slack.js';
 import { BIN, Program } from '../test/support/program.js';
 
-export function writeConfig(cwd, slack, model, { agent, ...more } = {}) {
+export function writeConfig(cwd, slack, model, { agent, slack: account, ...more } = {}) {
   const config = {
     http: { port: 0 },
     admins: ['slack:UALICE'],
     limits: { messagesPerMinute: 100_000 },
     models: { default: 'local/base', providers: { local: { baseUrl: `${model.origin}/v1` } } },
     agents: [{ name: 'main', localTools: ['read_file', 'list_dir', 'write_file', 'bash'], ...agent }],
-    channels: { slack: { ...TOKENS, apiUrl: slack.url } },
+    channels: { slack: { ...TOKENS, apiUrl: slack.url, ...account } },
     ...more,
   };
   writeFileSync(join(cwd, 'countersign.json'), JSON.stringify(config));
@@ -36,7 +36,7 @@ export async function started(args, options) {
 /** Runs `work` with the built program, a loopback Slack and a loopback model. */
 export async function withBot(cwd, settings, work) {
   const [model, slack] = await Promise.all([LoopbackModel.start(), LoopbackSlack.start()]);
-  writeConfig(cwd, slack, model, settings);
+  writeConfig(cwd, slack.unlimited(), model, settings);
   const stage = {
     model,
     slack,

@@ -4,32 +4,18 @@ import { withBot } from './bot.js';
 import { judge, report } from './figures.js';
 
 const CHANNELS = 100;
-const CALLS_A_MINUTE = {
-  'chat.startStream': 20,
-  'chat.stopStream': 20,
-  'reactions.remove': 20,
-  'conversations.list': 20,
-  'chat.update': 50,
-  'reactions.add': 50,
-  'conversations.info': 50,
-  'conversations.replies': 50,
-  'conversations.history': 50,
-  'chat.appendStream': 100,
-  'users.info': 100,
-};
 
 export const benchBurst = (cwd) =>
   withBot(cwd, {}, async ({ slack, model }) => {
     const places = Array.from({ length: CHANNELS }, (_, n) => ({ channel: `CBURST${n}`, user: `UBURST${n}` }));
     for (const { channel, user } of places) [slack.channels[channel], slack.users[user]] = [channel, user];
     model.fallback = () => Array.from({ length: 200 }, (_, n) => [` word${n}`, sleep(20 * (n + 1))]).flat();
+    slack.quotas.isLifted = false;
+    slack.postBurst = 1;
     const shownAt = new Map();
     slack.onCall = ({ method, args, at, error }) => {
-      if (slack.callsOf(method).length === CALLS_A_MINUTE[method])
-        slack.fail(method, { retryAfter: 60, times: Infinity });
-      if (error || !['chat.startStream', 'chat.postMessage'].includes(method)) return;
-      if (shownAt.has(args.channel)) throw new Error('A channel got a second message, which Slack may limit.');
-      shownAt.set(args.channel, at);
+      if (!error && ['chat.startStream', 'chat.postMessage'].includes(method) && !shownAt.has(args.channel))
+        shownAt.set(args.channel, at);
     };
 
     const start = performance.now();

@@ -7,12 +7,14 @@ import { benchBurst } from './burst.js';
 import { benchCheck } from './check.js';
 import { benchGate } from './gate.js';
 import { benchPeers } from './peers.js';
+import { benchQuotas } from './quotas.js';
 import { benchRecovery } from './recovery.js';
 import { benchThread } from './thread.js';
 
 const BENCHMARKS = {
   peers: benchPeers,
   burst: benchBurst,
+  quotas: benchQuotas,
   backlog: benchBacklog,
   recovery: benchRecovery,
   thread: benchThread,

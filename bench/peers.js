@@ -34,7 +34,7 @@ function turn({ slack, watchers }) {
 }
 
 async function enter(name, script, cwd, model) {
-  const [slack, watchers] = [await LoopbackSlack.start(), new Map()];
+  const [slack, watchers] = [(await LoopbackSlack.start()).unlimited(), new Map()];
   // Chat SDK looks the bot up, and would do so for every message if it were unknown.
   slack.users.UBOT = 'countersign';
   slack.onCall = ({ method, args, at }) => {

@@ -24,6 +24,7 @@ import { isOwn, toSender } from './events.ts';
 import { downloadFile } from './files.ts';
 import { readMessages } from './history.ts';
 import { type Identity, preflight } from './preflight.ts';
+import { quotaOf } from './quotas.ts';
 import { editMessage, nativeStreaming, postMessage, threaded, toMessageRef } from './sender.ts';
 import type { SlackSettings } from './settings.ts';
 import { SlackSocket } from './socket.ts';
@@ -36,6 +37,7 @@ const CLOCK_SLACK_MS = 60_000;
 export class SlackAdapter implements Adapter {
   readonly limits = { text: 11_000, cardDetails: 10_000, editIntervalMs: 1500 };
   readonly defuse = defuse;
+  readonly quotaOf = quotaOf;
   readonly streaming: Streaming;
   readonly presence: AgentView;
   readonly webhook?: Webhook;

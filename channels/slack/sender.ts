@@ -92,21 +92,26 @@ export const nativeStreaming = (slack: SlackApi, agentView: AgentView, ownTeam: 
   // Slack drops a stream after about five minutes, even one that is being written to.
   lifetimeMs: 4 * 60_000,
   appendIntervalMs: 700,
-  // A stream always bears the app's own name.
-  worksIn: (to) => !to.as && threaded(to).thread !== undefined,
+  worksIn: (to) => threaded(to).thread !== undefined,
   async start(address, markdown_text, reader) {
     const to = threaded(address);
     const recipient = { recipient_user_id: reader.id, recipient_team_id: reader.home ?? ownTeam() };
-    const request = { channel: to.channel, thread_ts: to.thread ?? '', markdown_text, ...recipient };
+    const request = {
+      channel: to.channel,
+      thread_ts: to.thread ?? '',
+      markdown_text,
+      ...recipient,
+      ...(address.as && authorship(address.as)),
+    };
     return toMessageRef(to, await slack.call('chat.startStream', (api) => api.chat.startStream(request)));
   },
   async append({ channel, id: ts }, markdown_text) {
     await slack.call('chat.appendStream', (api) => api.chat.appendStream({ channel, ts, markdown_text }));
   },
-  async stop(message, markdown, tagged) {
-    // Unless told otherwise, stopping a stream marks its session as finished.
-    const state = { metadata: buildMetadata(tagged), session_status: agentView.getStatus(message) };
-    const request = { channel: message.channel, ts: message.id, markdown_text: markdown || undefined, ...state };
-    await slack.call('chat.stopStream', (api) => api.chat.stopStream(request));
-  },
+  stop: (message, markdown, tagged) =>
+    agentView.keepStatus(message, async (session_status) => {
+      const state = { metadata: buildMetadata(tagged), session_status };
+      const request = { channel: message.channel, ts: message.id, markdown_text: markdown || undefined, ...state };
+      await slack.call('chat.stopStream', (api) => api.chat.stopStream(request));
+    }),
 });

@@ -35,7 +35,7 @@ function spanAround(text: string, cut: number, limit: number): Range | undefined
 }
 
 /** `spanMark` opened the code span that the piece ends in, if it ends in one. */
-function carryOver(piece: string, rest: string, limit: number, spanMark?: string): OpenMarkup {
+export function carryOver(piece: string, rest: string, limit: number, spanMark?: string): OpenMarkup {
   const lines = piece.replace(/\n$/, '').split('\n');
   let open: { indent: string; mark: string; info: string } | undefined;
   let tableHead = '';

@@ -34,6 +34,17 @@ export const SCOPE_OF_METHOD = {
   'conversations.history': 'channels:history',
 };
 
+const TIERS = {
+  20: 'chat.startStream chat.stopStream reactions.remove conversations.list users.list usergroups.list emoji.list pins.add pins.remove',
+  50: 'chat.update chat.delete reactions.add conversations.info conversations.open conversations.replies conversations.history assistant.threads.setSuggestedPrompts',
+  100: 'chat.appendStream chat.postEphemeral conversations.members users.info views.open views.publish files.info files.getUploadURLExternal files.completeUploadExternal',
+};
+
+/** The least that each method's tier promises. */
+export const CALLS_A_MINUTE = Object.fromEntries(
+  Object.entries(TIERS).flatMap(([calls, methods]) => methods.split(' ').map((method) => [method, Number(calls)])),
+);
+
 function checkElement(element) {
   if (element.type === 'text' && !element.text) refuse('invalid_blocks');
   if (element.type === 'button') {

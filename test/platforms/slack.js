@@ -3,9 +3,12 @@ import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { buffer, text as readBody } from 'node:stream/consumers';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { WebSocketServer } from 'ws';
+import { Latency } from './latency.js';
+import { Quotas } from './quotas.js';
 import { BOT, slackMethods } from './slack-methods.js';
-import { SCOPE_OF_METHOD, SlackError } from './slack-rules.js';
+import { CALLS_A_MINUTE, SCOPE_OF_METHOD, SlackError } from './slack-rules.js';
 
 export const TOKENS = { botToken: 'xoxb-loopback-bot-token', appToken: 'xapp-loopback-app-token' };
 
@@ -57,6 +60,10 @@ export class LoopbackSlack {
   accountError;
   scopes = [...manifest.oauth_config.scopes.bot];
   connections = 0;
+  latency = new Latency();
+  quotas = new Quotas();
+  /** The posts that a channel takes in a second. Slack promises one, and forgives a short burst of unstated size. */
+  postBurst = 10;
   onCall = () => {};
   /** Slack gives each envelope to just one of an app's sockets, and promises nothing about which. */
   chooseSocket = (open) => open.at(-1);
@@ -87,8 +94,8 @@ export class LoopbackSlack {
 
   /**
    * Spoils the next `times` calls of a method. `error` refuses it, `retryAfter` answers 429, and `status` fails before
-   * it takes effect. With `lose` or `hang` it takes effect, and the answer never arrives. With `when`, only the calls
-   * whose arguments it accepts are spoiled.
+   * it takes effect. With `lose` or `hang` it takes effect, and the answer never arrives. `delayMs` makes it late. With
+   * `when`, only the calls whose arguments it accepts are spoiled.
    */
   fail(method, fault) {
     this.#faults.push({ method, times: 1, ...fault });
@@ -351,6 +358,10 @@ export class LoopbackSlack {
     const { token, ...args } = Object.fromEntries(
       fields.map(([key, value]) => [key, JSON_FIELDS.includes(key) ? JSON.parse(value) : value]),
     );
+    const applies = (fault) => fault.method === method && fault.times > 0 && (!fault.when || fault.when(args));
+    const fault = this.#faults.find(applies) ?? {};
+    fault.times--;
+    await (fault.delayMs ? sleep(fault.delayMs) : this.latency.pass(method));
     const call = {
       method,
       args,
@@ -358,10 +369,8 @@ export class LoopbackSlack {
       token: token ?? request.headers.authorization?.replace('Bearer ', ''),
     };
     this.calls.push(call);
-    const applies = (fault) => fault.method === method && fault.times > 0 && (!fault.when || fault.when(args));
-    const fault = this.#faults.find(applies) ?? {};
-    fault.times--;
-    if (fault.retryAfter) return response.writeHead(429, { 'retry-after': fault.retryAfter }).end();
+    call.retryAfter = fault.retryAfter ?? this.#takeQuota(method, args);
+    if (call.retryAfter) return response.writeHead(429, { 'retry-after': call.retryAfter }).end();
     if (fault.status) return response.writeHead(fault.status).end();
 
     const result = this.#answer(method, args, call.token, fault);
@@ -369,8 +378,23 @@ export class LoopbackSlack {
     this.onCall(call);
     if (fault.lose) return response.destroy();
     if (fault.hang) return undefined;
+    const body = JSON.stringify(result);
+    await this.latency.pass(`${method} back`);
     response.writeHead(200, { 'content-type': 'application/json', 'x-oauth-scopes': this.scopes.join(',') });
-    return response.end(JSON.stringify(result));
+    return response.end(body);
+  }
+
+  /** No quotas and no latency, for measuring the bot alone. */
+  unlimited() {
+    this.quotas.isLifted = true;
+    this.latency.maxMs = 0;
+    return this;
+  }
+
+  #takeQuota(method, { channel }) {
+    if (method !== 'chat.postMessage')
+      return CALLS_A_MINUTE[method] && this.quotas.take(method, CALLS_A_MINUTE[method], 60_000);
+    return this.quotas.take(`post ${channel}`, this.postBurst, 1000);
   }
 
   #answer(method, args, token, fault) {

@@ -4,10 +4,12 @@ import type { Hono } from 'hono';
 import type { Card } from './card.ts';
 import type { Address, Audience, Conversation, MessageRef, Sender } from './conversation.ts';
 import type { InboundFile, Receive } from './events.ts';
+import type { Operation, Quota } from './quota.ts';
 
 export { ACTIONS, type Action } from './card.ts';
 export * from './conversation.ts';
 export * from './events.ts';
+export * from './quota.ts';
 
 export type Outgoing = { markdown: string } | { card: Card };
 
@@ -108,6 +110,8 @@ export interface Adapter {
   start(receive: Receive): Promise<string>;
   stop(): Promise<void>;
 
+  /** What such a call counts against. Where that is unknown, calls are held back only after `RateLimited`. */
+  quotaOf?(operation: Operation, to: Address): Quota | undefined;
   /** Makes Markdown safe here: it pings no group. Applied to a whole text before it is split or streamed. */
   defuse(markdown: string): string;
   post(to: Address, message: Outgoing, options: SendOptions): Promise<MessageRef>;

@@ -1,12 +1,15 @@
 import { type AccountConfig, isChat } from '../../config/channels.ts';
 import type { Adapter } from '../../contracts/channel/adapter.ts';
 import { splitPerson } from '../../contracts/people.ts';
+import type { Scheduler } from '../scheduler/scheduler.ts';
 
 /** One connection to a platform, with the config that governs it. */
 export interface Account {
   /** As it is at the moment. */
   readonly config: AccountConfig;
   adapter: Adapter;
+  /** Every call that changes a conversation waits for its turn here. */
+  scheduler: Scheduler;
   /** Nothing is sent before the adapter has started. */
   started: boolean;
   /** What is wrong with its connection at the moment. */

@@ -10,6 +10,7 @@ import { messageOf, UserError } from '../../lib/errors.ts';
 import { KeyedWorker } from '../../lib/keyed-worker.ts';
 import type { Log } from '../../lib/log.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
+import { Scheduler } from '../scheduler/scheduler.ts';
 import type { Account, Accounts } from './account.ts';
 
 const MAX_START_MS = 10_000;
@@ -39,6 +40,7 @@ export async function createAccount(
       return deps.config.current.accounts.find(({ id }) => id === config.id) ?? config;
     },
     adapter,
+    scheduler: new Scheduler(adapter),
     started: false,
   };
   return account;

@@ -1,4 +1,4 @@
-import type { Address, Outgoing } from '../../contracts/channel/adapter.ts';
+import type { Address, Operation, Outgoing } from '../../contracts/channel/adapter.ts';
 import { didNothing, Refused } from '../../contracts/channel/errors.ts';
 import type { Clock } from '../../lib/clock.ts';
 import { messageOf } from '../../lib/errors.ts';
@@ -10,6 +10,9 @@ import type { Store } from '../../store/store.ts';
 import type { Row } from '../../store/tables.ts';
 import type { Account } from '../accounts/account.ts';
 import { claim, messageKey } from '../accounts/dedupe.ts';
+import type { Priority } from '../scheduler/bucket.ts';
+import type { Attempt } from '../scheduler/scheduler.ts';
+import { withCuts } from './continuation.ts';
 import { hasLostItsThread, hasStrayed, lacksAPage, NOTHING, startCardAfresh } from './deletions.ts';
 import type { Drafts } from './drafts.ts';
 import { withoutUnfinishedEnd } from './interim-text.ts';
@@ -33,7 +36,8 @@ export class Courier {
   readonly parts: StoredPart[];
   /** The platform has taken something in this attempt. */
   gotThrough = false;
-  private readonly destination: Destination;
+  readonly destination: Destination;
+  private readonly content: Content;
   /** The row has changed since it was read, as by /stop. Whoever changed it has asked for another attempt. */
   private isOutdated = false;
 
@@ -41,21 +45,38 @@ export class Courier {
     private readonly deps: CourierDependencies,
     private readonly drafts: Drafts,
     private readonly account: Account,
-    private readonly row: Row<'outbox'>,
+    readonly row: Row<'outbox'>,
+    private readonly attempt: Attempt,
   ) {
+    this.content = fromJson(row.content);
     this.parts = fromJson(row.parts);
     this.destination = fromJson(row.destination);
   }
 
+  /** Some of it may be on the platform. */
+  get hasBegun(): boolean {
+    return this.parts.some(({ attemptedAt }) => attemptedAt > 0);
+  }
+
+  /** A list of tasks has the form of a card, and asks nothing of anyone. */
+  get isCard(): boolean {
+    return 'card' in this.content && !this.content.card.tasks;
+  }
+
   /** `keepsFailing` allows the last resorts. Returns when to look again. */
-  async deliver(keepsFailing: boolean): Promise<number | undefined> {
-    const { deps, account, row, destination, parts } = this;
+  async deliver({
+    keepsFailing,
+    isBeforeCard,
+  }: Record<'keepsFailing' | 'isBeforeCard', boolean>): Promise<number | undefined> {
+    const { deps, account, row, destination, parts, attempt } = this;
     const { db } = deps.store;
     const isLost = await hasLostItsThread(db, row.account, destination);
-    const content = isLost && hasStrayed(parts) ? NOTHING : fromJson(row.content);
+    const content = isLost && hasStrayed(parts) ? NOTHING : this.content;
     const draft = this.drafts.get(row.key);
     const text = row.status === 'draft' ? draft?.text : 'markdown' in content ? content.markdown : undefined;
     const place = await locate(db, account, destination, parts, text ?? '');
+    const { to } = place;
+    const person = 'user' in destination ? destination.user : (destination.reader?.id ?? '');
     const writer = new MessageWriter({
       ...place,
       adapter: account.adapter,
@@ -63,22 +84,33 @@ export class Courier {
       parts,
       shown: draft?.shown ?? [],
       mayPost: !isLost,
+      schedule: (operation, growing, request) =>
+        attempt.run({ operation, to, person, priority: this.priorityOf(operation, growing, isBeforeCard) }, request),
+      reserveEdit: () => attempt.reserveEdit(to),
       save: () => this.save(),
       isOutdated: () => this.isOutdated,
       onTaken: () => {
         this.gotThrough = true;
       },
     });
-    if (row.status === 'draft') return this.showDraft(place.to, writer);
+    if (row.status === 'draft') return this.showDraft(to, writer);
 
     if (await lacksAPage(db, row.account, content, parts)) await startCardAfresh(writer);
-    const { messages, overflow } = this.layOut(content);
+    const { messages: whole, overflow } = this.layOut(content);
+    const messages = withCuts(whole, parts);
     if (overflow) messages.push(overflow.note);
     let setAside = await (keepsFailing ? rescue(deps, writer, row.id, messages) : writer.show(messages, false));
     if (this.isOutdated) return 0;
-    if (overflow && !isLost) setAside = (await this.attach(place.to, writer, overflow, keepsFailing)) ?? setAside;
+    if (overflow && !isLost) setAside = (await this.attach(to, writer, overflow, keepsFailing)) ?? setAside;
     if (setAside) deps.log.error({ lane: row.lane, cause: setAside }, 'A message was set aside');
     return this.settle(content, setAside ? 'aside' : 'sent');
+  }
+
+  private priorityOf(operation: Operation, growing: boolean, isBeforeCard: boolean): Priority {
+    if (this.isCard) return 'card';
+    if (growing) return operation === 'post' || operation === 'startStream' ? 'first' : 'interim';
+    if ('card' in this.content && operation === 'edit') return 'interim';
+    return isBeforeCard ? 'beforeCard' : 'final';
   }
 
   /** Each send is preceded by this, which a replica that has been replaced can't do. */
@@ -150,9 +182,11 @@ export class Courier {
       const open = parts.find((part) => part.streaming);
       return open && writer.streamTimeLeft(open);
     };
+    const last = parts.at(-1);
+    if (draft && last?.ref && !last.streaming) this.attempt.reserveEdit(to);
     if (draft?.dirty && performance.now() >= draft.showAt) {
       draft.dirty = false;
-      const { messages } = this.layOut({ markdown: withoutUnfinishedEnd(draft.text) });
+      const messages = withCuts(this.layOut({ markdown: withoutUnfinishedEnd(draft.text) }).messages, parts);
       await writer.show(messages, true).catch((error) => {
         draft.dirty = true;
         throw error;

@@ -4,8 +4,10 @@ import { messageOf } from '../../lib/errors.ts';
 import { KeyedWorker } from '../../lib/keyed-worker.ts';
 import type { Tx } from '../../store/store.ts';
 import type { Row } from '../../store/tables.ts';
-import type { Accounts } from '../accounts/account.ts';
+import type { Account, Accounts } from '../accounts/account.ts';
 import type { Coordinator } from '../replicas/coordinator.ts';
+import type { Attempt } from '../scheduler/scheduler.ts';
+import { accountOf } from '../sessions/sessions.ts';
 import { Courier, type CourierDependencies } from './courier.ts';
 import { Drafts } from './drafts.ts';
 import { Outages } from './outages.ts';
@@ -17,6 +19,13 @@ type OutboxRow = Row<'outbox'>;
 const FAILURES_BEFORE_RESCUE = 4;
 /** `Outages` wakes a lane whose account is down. This only keeps the sweep from doing so. */
 const PARKED_MS = 10 * 60_000;
+/** In a crowded channel, a card waits this long for the text before it. With one more post, it is out in two seconds. */
+const CARD_PATIENCE_MS = 700;
+
+interface Pass {
+  delay?: number;
+  isParked?: boolean;
+}
 
 interface Dependencies extends CourierDependencies {
   coordinator: Coordinator;
@@ -38,7 +47,13 @@ export class OutboxDispatcher {
   constructor(private readonly deps: Dependencies) {
     this.worker = new KeyedWorker(
       async (lane) => {
-        const pass = await deps.coordinator.within({ lane: 'outbox', key: lane }, () => this.deliverLane(lane));
+        const account = deps.accounts.get(accountOf(lane));
+        const pass = await account?.scheduler.attempt(
+          lane,
+          () => this.worker.wake(lane),
+          (attempt) =>
+            deps.coordinator.within({ lane: 'outbox', key: lane }, () => this.deliverLane(lane, account, attempt)),
+        );
         if (!pass?.isParked) this.outages.release(lane);
         return pass?.delay;
       },
@@ -61,7 +76,8 @@ export class OutboxDispatcher {
       if (accounts.get(account)?.started && !coordinator.isForeign(lane)) this.worker.wakeIfIdle(lane);
   }
 
-  private async deliverLane(lane: string): Promise<{ delay?: number; isParked?: boolean }> {
+  private async deliverLane(lane: string, account: Account, attempt: Attempt): Promise<Pass> {
+    if (!account.started) return {};
     const messages = await this.deps.store.db
       .selectFrom('outbox')
       .selectAll()
@@ -72,16 +88,22 @@ export class OutboxDispatcher {
     const delays: number[] = [];
     const errors: unknown[] = [];
     let heldUp = false;
-    for (const message of messages) {
-      const account = this.deps.accounts.get(message.account);
-      if (!account?.started) continue;
-      const courier = new Courier(this.deps, this.drafts, account, message);
+    const couriers = messages.map((message) => new Courier(this.deps, this.drafts, account, message, attempt));
+    const card = couriers.find(({ isCard, parts }) => isCard && !parts.at(-1)?.ref);
+    if (card && this.holdsUpInACrowd(couriers, card, attempt)) {
+      const patience = card.row.created_at + CARD_PATIENCE_MS - this.deps.clock.now();
+      if (patience > 0) delays.push(patience);
+      else couriers.unshift(...couriers.splice(couriers.indexOf(card), 1));
+    }
+    for (const [index, courier] of couriers.entries()) {
+      const message = courier.row;
       // A new message must not overtake one that is still to be posted. Changes to old ones can go ahead.
-      if (heldUp && !courier.parts.some(({ attemptedAt }) => attemptedAt > 0)) continue;
+      if (heldUp && !courier.hasBegun) continue;
       const failures = this.failures.get(message.key) ?? 0;
       const keepsFailing = failures >= FAILURES_BEFORE_RESCUE;
       try {
-        const delay = await courier.deliver(keepsFailing);
+        const isBeforeCard = card !== undefined && index < couriers.indexOf(card);
+        const delay = await courier.deliver({ keepsFailing, isBeforeCard });
         this.failures.delete(message.key);
         if (courier.gotThrough) this.outages.succeeded(account);
         if (delay !== undefined) delays.push(delay);
@@ -92,7 +114,9 @@ export class OutboxDispatcher {
           await this.giveUp(message, error.reason);
           continue;
         }
-        heldUp ||= courier.parts.length === 0 || courier.parts.some((part) => !part.ref);
+        // An unfinished answer that merely waits for its turn has no place to keep yet.
+        if (message.status === 'pending' || !(error instanceof RateLimited))
+          heldUp ||= courier.parts.length === 0 || courier.parts.some((part) => !part.ref);
         if (error instanceof RateLimited) {
           delays.push(error.retryAfterMs);
           continue;
@@ -106,6 +130,12 @@ export class OutboxDispatcher {
     }
     if (errors.length > 0) throw errors[0];
     return { delay: delays.length > 0 ? Math.max(0, Math.min(...delays)) : undefined };
+  }
+
+  /** Whether the card stands behind texts that have not begun, in a channel where others wait to post. */
+  private holdsUpInACrowd(couriers: Courier[], card: Courier, attempt: Attempt): boolean {
+    const unposted = couriers.slice(0, couriers.indexOf(card)).filter(({ hasBegun }) => !hasBegun);
+    return unposted.length > 0 && 'address' in card.destination && attempt.isCrowded(card.destination.address);
   }
 
   private async giveUp(message: OutboxRow, reason: string): Promise<void> {

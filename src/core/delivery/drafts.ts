@@ -1,12 +1,18 @@
 import { laneOf, type OutboxTarget } from './outbox.ts';
 
+export interface Shown {
+  text: string;
+  /** It is shown with marks that close its open styles for the moment. */
+  isMended?: boolean;
+}
+
 export interface Draft {
   text: string;
   /** The text has changed since it was last shown. */
   dirty: boolean;
   showAt: number;
   /** What each part is known to say. Lost in a crash, after which the part is rewritten whole. */
-  shown: (string | undefined)[];
+  shown: (Shown | undefined)[];
 }
 
 /** The text of answers that are still being written. It is never stored: after a crash the model is asked again. */

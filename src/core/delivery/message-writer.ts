@@ -1,7 +1,10 @@
 import type { Adapter, Address, MessageRef, Outgoing, Sender, Streaming } from '../../contracts/channel/adapter.ts';
 import { didNothing, ignoreRefusal, RateLimited, Refused } from '../../contracts/channel/errors.ts';
-import { sha256 } from '../../lib/ids.ts';
+import type { Operation } from '../../contracts/channel/quota.ts';
 import type { StoredPart } from '../../store/shapes/delivery.ts';
+import { Postponed } from '../scheduler/scheduler.ts';
+import { cleanCut, cutAt, hashOf, openingOf } from './continuation.ts';
+import type { Shown } from './drafts.ts';
 import { mended } from './interim-text.ts';
 
 export interface MessageWriterOptions {
@@ -12,9 +15,13 @@ export interface MessageWriterOptions {
   quotesOnce?: boolean;
   parts: StoredPart[];
   /** The text of each growing part, where this process knows it for certain. */
-  shown: (string | undefined)[];
+  shown: (Shown | undefined)[];
   /** Without it, only the parts that are there are changed. */
   mayPost: boolean;
+  /** Makes a call in its turn, or throws `Postponed`. */
+  schedule<T>(operation: Operation, growing: boolean, request: () => Promise<T>): Promise<T>;
+  /** Whether the edit that ends a growing message is sure to be affordable. */
+  reserveEdit(): boolean;
   save(): Promise<void>;
   /** Whether what is being written has been replaced meanwhile. */
   isOutdated(): boolean;
@@ -28,7 +35,18 @@ interface Manner {
   plain?: boolean;
 }
 
-const hashOf = (message: Outgoing): string => sha256(JSON.stringify(message)).slice(0, 16);
+/** After a longer wait, another way of showing the text is taken. */
+const PATIENCE_MS = 2000;
+const STREAM_PATIENCE_MS = 1000;
+const OPENING_RECHECK_MS = 250;
+
+const takesLong = (error: unknown, patienceMs = PATIENCE_MS): error is Postponed =>
+  error instanceof Postponed && error.expectedMs > patienceMs;
+
+const shownAs = (message: Outgoing, sent: Outgoing): Shown | undefined =>
+  'markdown' in message && 'markdown' in sent
+    ? { text: message.markdown, isMended: sent.markdown !== message.markdown }
+    : undefined;
 
 const presentable = (message: Outgoing, growing: boolean): Outgoing =>
   growing && 'markdown' in message ? { markdown: mended(message.markdown) } : message;
@@ -38,14 +56,18 @@ export class MessageWriter {
   constructor(private readonly options: MessageWriterOptions) {}
 
   /** When `growing`, the last message is unfinished. A part that can't be changed now doesn't hold up the next. */
-  async show(messages: Outgoing[], growing: boolean): Promise<undefined> {
+  async show(laidOut: Outgoing[], growing: boolean): Promise<undefined> {
     const { parts, isOutdated } = this.options;
+    const messages = [...laidOut];
     const postponed: unknown[] = [];
     for (const [index, message] of messages.entries()) {
       if (isOutdated()) return;
-      await this.showPart(index, message, { growing: growing && index === messages.length - 1 }).catch((error) => {
+      const manner = { growing: growing && index === messages.length - 1 };
+      await this.showPart(index, message, manner).catch(async (error) => {
         if (!parts[index]?.ref) throw error;
-        postponed.push(error);
+        const pieces = !manner.growing && takesLong(error) && (await this.cut(index, message));
+        if (pieces) messages.splice(index, 1, ...pieces);
+        else postponed.push(error);
       });
     }
     if (!growing) await this.keepFirst(messages.length);
@@ -59,10 +81,10 @@ export class MessageWriter {
 
   /** Removes every part after a deletion, and returns how many deletions there have been. */
   async startAfresh(): Promise<number> {
-    const { adapter, parts, save } = this.options;
+    const { parts, save } = this.options;
     await this.keepFirst(1);
     const { ref, deletions = 0 } = parts[0] ?? {};
-    if (ref) await adapter.remove(ref).catch(ignoreRefusal);
+    if (ref) await this.remove(ref);
     parts[0] = { attemptedAt: 0, streaming: false, deletions: deletions + 1 };
     await save();
     return deletions + 1;
@@ -83,30 +105,27 @@ export class MessageWriter {
   }
 
   async showPart(index: number, message: Outgoing, { growing = false, plain }: Manner = {}): Promise<void> {
-    const { adapter, parts, shown, save } = this.options;
+    const { parts, shown, save, reserveEdit } = this.options;
     const part = await this.confirm(index);
     if (!part) return this.create(index, message, { growing, plain });
 
     const text = 'markdown' in message ? message.markdown : undefined;
     if (part.streaming) {
-      if (growing && this.streamTimeLeft(part) > 0 && (await this.append(index, part.ref, text))) return;
+      if (growing && this.streamTimeLeft(part) > 0 && (await this.goOnStreaming(index, part.ref, text))) return;
       await this.closeStream(index, part, text);
     }
     if (part.hash === hashOf(message)) return;
-    if (text === undefined || shown[index] !== text) {
-      if (part.hash) {
-        part.hash = undefined;
-        await save();
-      }
-      shown[index] = undefined;
+    const isShown = text !== undefined && shown[index]?.text === text && (growing || !shown[index].isMended);
+    if (!isShown) {
+      // Without an edit for its end, it had better stay at the place where it can be cut.
+      if (growing && !reserveEdit()) throw new RateLimited(PATIENCE_MS);
       try {
-        await adapter.edit(part.ref, presentable(message, growing), { ...this.tag(index), plain });
-        this.options.onTaken();
+        await this.edit(index, part, message, { growing, plain });
       } catch (error) {
         if (!(error instanceof Refused)) throw error;
         if (growing) return;
         // The message was deleted or can't be changed. What it should say must still be seen.
-        await adapter.remove(part.ref).catch(ignoreRefusal);
+        await this.remove(part.ref);
         parts[index] = { ...part, ref: undefined, attemptedAt: Date.now(), streaming: false };
         return this.create(index, message, { plain });
       }
@@ -114,6 +133,41 @@ export class MessageWriter {
     if (growing) return;
     part.hash = hashOf(message);
     await save();
+  }
+
+  private edit(
+    index: number,
+    part: StoredPart & { ref: MessageRef },
+    message: Outgoing,
+    { growing = false, plain }: Manner,
+  ) {
+    const { adapter, shown, schedule, save, onTaken } = this.options;
+    return schedule('edit', growing, async () => {
+      if (part.hash) {
+        part.hash = undefined;
+        await save();
+      }
+      const sent = presentable(message, growing);
+      await adapter.edit(part.ref, sent, { ...this.tag(index), plain }).catch((error) => {
+        if (!(error instanceof RateLimited)) shown[index] = undefined;
+        throw error;
+      });
+      shown[index] = shownAs(message, sent);
+      onTaken();
+    });
+  }
+
+  /** Leaves the last part as it is shown. Returns what it then counts as, and the rest, if the text allows that. */
+  private async cut(index: number, message: Outgoing): Promise<Outgoing[] | undefined> {
+    const { parts, shown, mayPost, save } = this.options;
+    const [part, text] = [parts[index], shown[index]?.text];
+    if (!mayPost || !part || part.streaming || index < parts.length - 1 || !('markdown' in message)) return undefined;
+    const at = text !== undefined && message.markdown.startsWith(text) && cleanCut(message.markdown, text.length);
+    if (!at) return undefined;
+    const pieces = cutAt(message.markdown, at);
+    Object.assign(part, { endsAt: at, hash: hashOf(pieces[0]) });
+    await save();
+    return pieces;
   }
 
   /** The part, if it is on the platform. One that was sent without an answer is looked for. */
@@ -129,68 +183,103 @@ export class MessageWriter {
   }
 
   private async create(index: number, message: Outgoing, { growing = false, plain }: Manner): Promise<void> {
-    const { adapter, reader, shown, mayPost } = this.options;
+    const { adapter, parts, shown, mayPost, reserveEdit } = this.options;
     if (!mayPost) return;
-    const { streaming, previews } = adapter;
     const to = this.addressOf(index);
-    if (growing && 'markdown' in message && previews?.worksIn(to)) {
-      if (
-        await previews.show(to, mended(message.markdown), this.tag(index)).then(
-          () => true,
-          () => false,
-        )
-      )
-        return;
+    let first = message;
+    if (growing && 'markdown' in message) {
+      if ((await this.preview(index, message.markdown)) || (await this.startStream(index, message.markdown))) return;
+      const markdown = reserveEdit() ? message.markdown : openingOf(message.markdown);
+      if (markdown === undefined) throw new RateLimited(OPENING_RECHECK_MS);
+      first = { markdown };
     }
-    if (growing && reader && 'markdown' in message && streaming?.worksIn(to)) {
-      try {
-        await this.attempt(index, { streaming: true }, () => streaming.start(to, message.markdown, reader));
-        shown[index] = message.markdown;
-        return;
-      } catch (error) {
-        if (!didNothing(error)) throw error;
-      }
-    }
+    // It keeps later messages behind this one while it waits.
+    parts[index] ??= { attemptedAt: 0, streaming: false };
+    const sent = presentable(first, growing);
     const outcome = { streaming: false, hash: growing ? undefined : hashOf(message) };
-    const options = { ...this.tag(index), plain };
-    await this.attempt(index, outcome, () => adapter.post(to, presentable(message, growing), options));
+    await this.send(index, outcome, growing, () => adapter.post(to, sent, { ...this.tag(index), plain }));
+    shown[index] = shownAs(first, sent);
   }
 
-  private async attempt(index: number, outcome: Omit<StoredPart, 'attemptedAt'>, send: () => Promise<MessageRef>) {
-    const { parts, save, onTaken } = this.options;
-    // An earlier attempt that was not found may yet turn up, so the search must reach back to it.
-    const { attemptedAt: earlier = 0, deletions, file } = parts[index] ?? {};
-    const attemptedAt = earlier || Date.now();
-    parts[index] = { attemptedAt, streaming: outcome.streaming, deletions, file };
-    await save();
-    try {
-      parts[index] = { attemptedAt, ...outcome, deletions, file, ref: await send() };
-      onTaken();
-    } catch (error) {
-      if (didNothing(error)) parts[index] = { attemptedAt: earlier, streaming: false, deletions, file };
-      throw error;
-    } finally {
-      await save();
-    }
-  }
-
-  /** Whether the stream now shows `text`. */
-  private append(index: number, ref: MessageRef, text: string | undefined): Promise<boolean> {
-    const tail = this.missingTail(index, text);
-    if (!tail) return Promise.resolve(tail === '');
-    return this.extend(index, tail, (streaming) => streaming.append(ref, tail)).then(
+  /** Whether the text is shown as a preview. */
+  private async preview(index: number, markdown: string): Promise<boolean> {
+    const [{ previews }, to] = [this.options.adapter, this.addressOf(index)];
+    if (!previews?.worksIn(to)) return false;
+    return previews.show(to, mended(markdown), this.tag(index)).then(
       () => true,
       () => false,
     );
   }
 
+  /** Whether the text is shown as a stream. */
+  private async startStream(index: number, text: string): Promise<boolean> {
+    const { adapter, reader, shown } = this.options;
+    const [{ streaming }, to] = [adapter, this.addressOf(index)];
+    if (!reader || !streaming?.worksIn(to)) return false;
+    try {
+      await this.send(index, { streaming: true }, true, () => streaming.start(to, text, reader));
+      shown[index] = { text };
+      return true;
+    } catch (error) {
+      const isWorthTheWait = error instanceof Postponed && !takesLong(error, STREAM_PATIENCE_MS);
+      if (isWorthTheWait || !didNothing(error)) throw error;
+      return false;
+    }
+  }
+
+  private async send(
+    index: number,
+    outcome: Omit<StoredPart, 'attemptedAt'>,
+    growing: boolean,
+    request: () => Promise<MessageRef>,
+  ): Promise<void> {
+    const { parts, schedule, save, onTaken } = this.options;
+    // An earlier attempt that was not found may yet turn up, so the search must reach back to it.
+    const { attemptedAt: earlier = 0, deletions, file } = parts[index] ?? {};
+    const attemptedAt = earlier || Date.now();
+    let isTried = false;
+    try {
+      const ref = await schedule(outcome.streaming ? 'startStream' : 'post', growing, async () => {
+        isTried = true;
+        parts[index] = { attemptedAt, streaming: outcome.streaming, deletions, file };
+        await save();
+        return request();
+      });
+      parts[index] = { attemptedAt, ...outcome, deletions, file, ref };
+      onTaken();
+    } catch (error) {
+      if (isTried && didNothing(error)) parts[index] = { attemptedAt: earlier, streaming: false, deletions, file };
+      throw error;
+    } finally {
+      if (isTried) await save();
+    }
+  }
+
+  /** Whether the stream now shows `text`. It is kept through a wait, unless that is long and edits would do better. */
+  private goOnStreaming(index: number, ref: MessageRef, text: string | undefined): Promise<boolean> {
+    return this.append(index, ref, text, true).catch((error) => {
+      const isBlocked = takesLong(error) && error.isBlocked;
+      if (error instanceof Postponed && !(isBlocked && this.options.reserveEdit())) throw error;
+      return false;
+    });
+  }
+
+  private async append(index: number, ref: MessageRef, text: string | undefined, growing: boolean): Promise<boolean> {
+    const tail = this.missingTail(index, text);
+    if (tail) await this.extend(index, tail, 'append', growing, (streaming) => streaming.append(ref, tail));
+    return tail !== undefined;
+  }
+
   private async closeStream(index: number, part: StoredPart & { ref: MessageRef }, text: string | undefined) {
     const tail = this.missingTail(index, text) ?? '';
     try {
-      await this.extend(index, tail, (streaming) => streaming.stop(part.ref, tail, this.tag(index)));
+      await this.extend(index, tail, 'stopStream', false, (streaming) =>
+        streaming.stop(part.ref, tail, this.tag(index)),
+      );
     } catch (error) {
       // The text need not wait for its turn to close the stream.
-      if (error instanceof RateLimited) await this.append(index, part.ref, text);
+      if (error instanceof Postponed && (error.isBlocked || takesLong(error)))
+        await this.append(index, part.ref, text, false).catch(() => {});
       ignoreRefusal(error);
       this.options.shown[index] = undefined;
     }
@@ -199,17 +288,24 @@ export class MessageWriter {
   }
 
   private missingTail(index: number, text: string | undefined): string | undefined {
-    const shown = this.options.shown[index];
+    const shown = this.options.shown[index]?.text;
     return shown !== undefined && text?.startsWith(shown) ? text.slice(shown.length) : undefined;
   }
 
-  private async extend(index: number, tail: string, send: (streaming: Streaming) => Promise<void>): Promise<void> {
-    const { adapter, shown } = this.options;
-    if (!adapter.streaming) throw new Refused('streaming is not available');
+  private async extend(
+    index: number,
+    tail: string,
+    operation: Operation,
+    growing: boolean,
+    send: (streaming: Streaming) => Promise<void>,
+  ): Promise<void> {
+    const { adapter, shown, schedule } = this.options;
+    const { streaming } = adapter;
+    if (!streaming) throw new Refused('streaming is not available');
     try {
-      await send(adapter.streaming);
+      await schedule(operation, growing, () => send(streaming));
       this.options.onTaken();
-      if (shown[index] !== undefined) shown[index] += tail;
+      if (shown[index]) shown[index].text += tail;
     } catch (error) {
       if (!didNothing(error)) shown[index] = undefined;
       throw error;
@@ -217,13 +313,19 @@ export class MessageWriter {
   }
 
   private async removeLast(): Promise<void> {
-    const { adapter, parts, save } = this.options;
+    const { parts, save } = this.options;
     const index = parts.length - 1;
     const part = await this.confirm(index);
     if (part?.streaming) await this.closeStream(index, part, undefined);
-    if (part) await adapter.remove(part.ref).catch(ignoreRefusal);
+    if (part) await this.remove(part.ref);
     parts.pop();
+    this.options.shown[index] = undefined;
     await save();
+  }
+
+  private remove(ref: MessageRef): Promise<void> {
+    const { adapter, schedule } = this.options;
+    return schedule('remove', false, () => adapter.remove(ref)).catch(ignoreRefusal);
   }
 
   private addressOf(index: number): Address {

@@ -1,4 +1,5 @@
-import { RateLimited } from '../../contracts/channel/errors.ts';
+import { didNothing, RateLimited } from '../../contracts/channel/errors.ts';
+import { createCache } from '../../lib/cache.ts';
 import type { Clock } from '../../lib/clock.ts';
 import { messageOf } from '../../lib/errors.ts';
 import { KeyedWorker } from '../../lib/keyed-worker.ts';
@@ -9,17 +10,26 @@ import type { Store } from '../../store/store.ts';
 import type { Accounts } from '../accounts/account.ts';
 import { liveRuns } from '../runs/runs.ts';
 import { loadRun } from '../runs/types.ts';
+import type { Attempt } from '../scheduler/scheduler.ts';
 import { accountOf } from '../sessions/sessions.ts';
+
+const MAX_RETRIES = 3;
 
 /** Keeps a session's typing indicator or status in step with its runs. No reply ever waits for it. */
 export class PresenceUpdater {
   readonly worker: KeyedWorker;
   /** For sessions at work: when the platform was last told so. */
   private readonly toldAt = new Map<string, number>();
+  private readonly failures = createCache<number>({ max: 5000 });
 
   constructor(private readonly deps: { store: Store; accounts: Accounts; masker: Masker; clock: Clock; log: Log }) {
     this.worker = new KeyedWorker(
-      (session) => this.update(session),
+      async (session) =>
+        deps.accounts.get(accountOf(session))?.scheduler.attempt(
+          `presence ${session}`,
+          () => this.worker.wake(session),
+          (attempt) => this.update(session, attempt),
+        ),
       (error) => deps.log.debug({ error: messageOf(error) }, 'Presence could not be shown'),
       deps.clock,
     );
@@ -29,7 +39,7 @@ export class PresenceUpdater {
     if (this.deps.accounts.get(accountOf(session))?.adapter.presence) this.worker.wake(session);
   }
 
-  private async update(session: string): Promise<number | undefined> {
+  private async update(session: string, attempt: Attempt): Promise<number | undefined> {
     const { store, accounts, masker, log } = this.deps;
     const live = await liveRuns(store.db, session);
     const working = live.some(({ status }) => status !== 'waiting');
@@ -56,16 +66,24 @@ export class PresenceUpdater {
         ? clip(oneLine(masker.mask(run.input.slice(0, 1000))), 60)
         : undefined;
     const { channel, thread } = run.origin.conversation;
+    const to = { channel, thread };
+    const state = working ? 'working' : live.length > 0 ? 'waiting' : 'idle';
+    const priority = working ? 'first' : 'final';
     try {
-      await presence.set(
-        { channel, thread },
-        working ? 'working' : live.length > 0 ? 'waiting' : 'idle',
-        title || undefined,
+      await attempt.run({ operation: 'presence', to, priority, person: run.origin.sender.id }, () =>
+        presence.set(to, state, title || undefined),
       );
     } catch (error) {
       if (error instanceof RateLimited) return error.retryAfterMs;
+      const failures = this.failures.get(session) ?? 0;
+      // Otherwise the thread would keep its spinner.
+      if (!working && !didNothing(error) && failures < MAX_RETRIES) {
+        this.failures.set(session, failures + 1);
+        throw error;
+      }
       log.debug({ error: messageOf(error) }, 'Presence could not be shown');
     }
+    this.failures.delete(session);
     if (working) this.toldAt.set(session, performance.now());
     return working ? presence.refreshMs : undefined;
   }

@@ -6,10 +6,12 @@ import { KeyedWorker } from '../../lib/keyed-worker.ts';
 import type { Log } from '../../lib/log.ts';
 import type { RunStatus } from '../../store/shapes/run.ts';
 import type { Store } from '../../store/store.ts';
-import type { Accounts } from '../accounts/account.ts';
+import type { Account, Accounts } from '../accounts/account.ts';
 import type { Coordinator } from '../replicas/coordinator.ts';
 import { setRunReactions } from '../runs/runs.ts';
 import { isOver, loadRun, type Run } from '../runs/types.ts';
+import type { Priority } from '../scheduler/bucket.ts';
+import type { Attempt } from '../scheduler/scheduler.ts';
 
 export type Activity = 'thinking' | 'tool';
 
@@ -18,6 +20,8 @@ interface ReactionState {
   lastSignOfLife: number;
   phase?: Phase;
   shownAt: number;
+  /** The emoji that is known to be there, so that a removal which has to wait does not add it again. */
+  added?: string;
 }
 
 const RESTING_PHASES: Partial<Record<RunStatus, Phase>> = {
@@ -80,15 +84,24 @@ export class Reactions {
 
   private async update(id: number): Promise<number | undefined> {
     const run = await loadRun(this.deps.store.db, id);
-    if (!run.reactions) return void this.progress.delete(id);
-    return this.deps.coordinator.within({ lane: 'reactions', key: run.root, run: id }, () => this.show(run));
+    const account = this.deps.accounts.get(run.origin.account);
+    if (!run.reactions || !account) this.progress.delete(id);
+    return account?.scheduler.attempt(
+      `reactions ${id}`,
+      () => this.runChanged(id),
+      async (attempt) =>
+        run.reactions
+          ? this.deps.coordinator.within({ lane: 'reactions', key: run.root, run: id }, () =>
+              this.show(run, account, attempt),
+            )
+          : undefined,
+    );
   }
 
-  private async show(run: Run): Promise<number | undefined> {
+  private async show(run: Run, account: Account, attempt: Attempt): Promise<number | undefined> {
     const { id } = run;
-    const account = this.deps.accounts.get(run.origin.account);
     // The end of an outage brings it back, through `recover`.
-    const settings = run.reactions && account?.started && !account.outage?.isCertain && account.config.reactions;
+    const settings = account.started && !account.outage?.isCertain && account.config.reactions;
     if (!settings) return void this.progress.delete(id);
 
     const progress = this.progressOf(id);
@@ -101,7 +114,7 @@ export class Reactions {
       phase = first ? 'queued' : untilStalled() > 0 ? progress.activity : 'stalled';
     }
     if (phase !== progress.phase || isOver(run.status)) {
-      await this.replace(run, phase && settings[phase].replace(/^:(.+):$/, '$1'));
+      await this.replace(run, account, attempt, phase && settings[phase].replace(/^:(.+):$/, '$1'));
       Object.assign(progress, { phase, shownAt: performance.now() });
     }
     if (run.status === 'waiting' || isOver(run.status)) this.progress.delete(id);
@@ -109,21 +122,38 @@ export class Reactions {
     return phase === progress.activity ? untilStalled() : settings.debounce;
   }
 
-  private async replace(run: Run, emoji: string | undefined): Promise<void> {
-    const { message, account } = run.origin;
-    const adapter = this.deps.accounts.get(account)?.adapter;
-    if (!adapter || !message) return;
+  private async replace(run: Run, { adapter }: Account, attempt: Attempt, emoji: string | undefined): Promise<void> {
+    const { message, sender } = run.origin;
+    if (!message) return;
     const save = (reactions: Run['reactions']) => setRunReactions(this.deps.store.db, run.id, reactions);
+    const inTurn = (operation: 'addReaction' | 'removeReaction', priority: Priority, request: () => Promise<void>) =>
+      attempt.run({ operation, priority, to: message, person: sender.id }, request);
     const old = (run.reactions ?? []).filter((shown) => shown !== emoji);
-    if (emoji) {
-      await save([...old, emoji]);
-      await adapter.react(message, emoji, true).catch((error) => {
-        ignoreRefusal(error);
-        this.deps.log.warn({ emoji, reason: messageOf(error) }, 'The platform refused a reaction');
+    const stale = emoji && adapter.limits.oneReaction ? [] : old;
+    const isAtWork = run.status === 'running' || run.status === 'queued';
+    const priority = isAtWork ? (old.length > 0 ? 'interim' : 'first') : 'final';
+    const progress = this.progressOf(run.id);
+
+    const add = async () => {
+      if (!emoji || progress.added === emoji) return;
+      await inTurn('addReaction', priority, async () => {
+        await save([...old, emoji]);
+        await adapter.react(message, emoji, true).catch((error) => {
+          ignoreRefusal(error);
+          this.deps.log.warn({ emoji, reason: messageOf(error) }, 'The platform refused a reaction');
+        });
       });
+      progress.added = emoji;
+    };
+    const remove = (shown: string) => adapter.react(message, shown, false).catch(ignoreRefusal);
+
+    if (progress.added !== emoji) progress.added = undefined;
+    // A passing phase is added only together with the removal of the last, so that they never pile up.
+    if (priority !== 'interim' || stale.length === 0) await add();
+    for (const [index, shown] of stale.entries()) {
+      await inTurn('removeReaction', priority, () => add().then(() => remove(shown)));
+      if (index < stale.length - 1) await save([...stale.slice(index + 1), ...(emoji ? [emoji] : [])]);
     }
-    for (const shown of emoji && adapter.limits.oneReaction ? [] : old)
-      await adapter.react(message, shown, false).catch(ignoreRefusal);
     if (isOver(run.status)) await save(null);
     else if (old.length > 0) await save(emoji ? [emoji] : []);
   }

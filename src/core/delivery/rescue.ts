@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Outgoing } from '../../contracts/channel/adapter.ts';
 import type { Card } from '../../contracts/channel/card.ts';
 import { didNothing } from '../../contracts/channel/errors.ts';
@@ -5,10 +6,12 @@ import type { Clock } from '../../lib/clock.ts';
 import { messageOf } from '../../lib/errors.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
 import { clip } from '../../lib/text.ts';
+import { Postponed } from '../scheduler/scheduler.ts';
 import type { MessageWriter } from './message-writer.ts';
 
 /** Lets a send that failed, and yet took effect, reach the history that is searched before the next. */
 const PAUSE_MS = 250;
+const MAX_WAIT_MS = 10_000;
 const RETRY_PREFIX = 'message-';
 
 /** The outbox row that a Retry button stands for, if it stands for one. */
@@ -39,12 +42,23 @@ export async function rescue(
   row: number,
   messages: Outgoing[],
 ): Promise<string | undefined> {
+  /** It waits for its turn in place. Begun afresh each time, it would never get further than one call a second allows. */
+  async function show(index: number, message: Outgoing, plain = false): Promise<void> {
+    for (const deadline = performance.now() + MAX_WAIT_MS; ; await sleep(PAUSE_MS)) {
+      try {
+        return await writer.showPart(index, message, { plain });
+      } catch (error) {
+        if (!(error instanceof Postponed) || performance.now() + error.expectedMs > deadline) throw error;
+      }
+    }
+  }
+
   /** Gives the cause if no form gets through. A card has only one, since in no other is it sure to be literal. */
   async function tryEachForm(index: number, message: Outgoing): Promise<string | undefined> {
     let cause: string | undefined;
     for (const plain of 'card' in message ? [false] : [false, true]) {
       try {
-        await writer.showPart(index, message, { plain });
+        await show(index, message, plain);
         return undefined;
       } catch (error) {
         if (didNothing(error)) throw error;
@@ -61,10 +75,10 @@ export async function rescue(
     if (cause === undefined) continue;
     const title = `A ${'card' in message ? 'card' : 'message'} could not be shown here`;
     const notice = setAsideCard(row, title, `The platform fails on it every time: ${cause}`);
-    await writer.showPart(index, notice);
+    await show(index, notice);
     // An outage may have ended just before the notice.
     if ((await tryEachForm(index, message)) === undefined) continue;
-    await writer.showPart(index, notice);
+    await show(index, notice);
     setAside = cause;
     // Its buttons are on its last page, and must not show while a page is missing.
     if ('card' in message) return writer.keepFirst(index + 1).then(() => cause);

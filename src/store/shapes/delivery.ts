@@ -31,6 +31,8 @@ export interface StoredPart {
   ref?: MessageRef;
   /** The hash of what it says, where that is certain. */
   hash?: string;
+  /** It could not be edited, so its text ends after this many characters, and the next part has the rest. */
+  endsAt?: number;
   /** On a card's first page: how often the card was deleted. */
   deletions?: number;
   /** On the note that ends a text which is too long: how far its file has come. */

@@ -44,7 +44,7 @@ test('a file in snake_case is picked up without a restart, with its own provider
   await world.idle();
   expect(world.model.requests.at(-1).model).toBe('qwen2.5-coder:14b');
   expect(world.model.tools()).toEqual(['read_file', 'grep']);
-  expect(world.slack.calls.findLast(({ method }) => method === 'chat.postMessage').args).toMatchObject({
+  expect(world.slack.calls.findLast(({ method }) => method === 'chat.startStream').args).toMatchObject({
     username: 'E Elena',
     thread_ts: sent.ts,
   });

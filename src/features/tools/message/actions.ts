@@ -1,7 +1,7 @@
 import { basename } from 'node:path';
 import { z } from 'zod';
 import type { CommonSettings } from '../../../config/account-schema.ts';
-import type { Adapter, Address, FileContent } from '../../../contracts/channel/adapter.ts';
+import type { Adapter, Address, FileContent, Operation } from '../../../contracts/channel/adapter.ts';
 import { layOut } from '../../../core/delivery/layout.ts';
 import { describeMessages } from '../../../core/runs/history.ts';
 import type { Chat, ToolContext } from '../../../core/tools/tool.ts';
@@ -10,7 +10,7 @@ import { randomId } from '../../../lib/ids.ts';
 import { Boundary, pathArgument } from '../boundary.ts';
 import { readBytes } from '../files/disk.ts';
 import { noSuchFile } from '../files/text.ts';
-import { retryRateLimited } from './rate-limits.ts';
+import { inTurn, retryRateLimited } from './rate-limits.ts';
 import { TARGET } from './targets.ts';
 
 const id = z.string().regex(/^[\w.-]{1,100}$/);
@@ -81,7 +81,9 @@ async function post(request: ActionRequest, to: Address): Promise<string> {
   const { chat, context, text = '' } = request;
   const ids: string[] = [];
   for (const part of layOut({ markdown: chat.mask(text) }, chat.account)) {
-    const sent = await retryRateLimited(context, () => chat.account.adapter.post(to, part, { tag: randomId() }));
+    const sent = await inTurn(context, chat, 'post', to, () =>
+      chat.account.adapter.post(to, part, { tag: randomId() }),
+    );
     await chat.remember(sent);
     ids.push(sent.id);
   }
@@ -103,16 +105,20 @@ export async function fileToUpload(path: string, context: ToolContext, { account
   return { name: basename(path), bytes };
 }
 
-const done = async (request: ActionRequest, change: () => Promise<void>) =>
-  retryRateLimited(request.context, change).then(() => 'Done.');
+/** `operation` is given for what shares its quota with answers and cards. */
+const done = async ({ context, chat, to }: ActionRequest, change: () => Promise<void>, operation?: Operation) =>
+  (operation ? inTurn(context, chat, operation, to, change) : retryRateLimited(context, change)).then(() => 'Done.');
 
 const reaction = (present: boolean): MessageAction => ({
   group: 'reactions',
   needs: 'emoji',
   weight: 'light',
   run: (request) =>
-    done(request, () =>
-      able(request.chat, 'react')(resolveMessage(request), request.emoji?.replace(/^:(.+):$/, '$1') ?? '', present),
+    done(
+      request,
+      () =>
+        able(request.chat, 'react')(resolveMessage(request), request.emoji?.replace(/^:(.+):$/, '$1') ?? '', present),
+      present ? 'addReaction' : 'removeReaction',
     ),
 });
 
@@ -147,7 +153,7 @@ export const ACTIONS: Record<MessageInput['action'], MessageAction> = {
       const [part, ...overflow] = layOut({ markdown: chat.mask(text) }, chat.account);
       if (!part || overflow.length > 0) throw new UserError('The new text must fit one message. Shorten it.');
       const message = await ownMessage(request);
-      return done(request, () => chat.account.adapter.edit(message, part, { tag: randomId() }));
+      return done(request, () => chat.account.adapter.edit(message, part, { tag: randomId() }), 'edit');
     },
   },
   delete: {
@@ -155,7 +161,9 @@ export const ACTIONS: Record<MessageInput['action'], MessageAction> = {
     needs: 'messageId',
     weight: 'light',
     run: (request) =>
-      ownMessage(request).then((message) => done(request, () => request.chat.account.adapter.remove(message))),
+      ownMessage(request).then((message) =>
+        done(request, () => request.chat.account.adapter.remove(message), 'remove'),
+      ),
   },
   react: reaction(true),
   unreact: reaction(false),

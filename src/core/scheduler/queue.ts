@@ -1,0 +1,98 @@
+import { timerDelay } from '../../lib/duration.ts';
+import { type Bucket, PRIORITIES, type Priority } from './bucket.ts';
+
+/** One that was woken and does not come, as when another of its calls hangs, holds up the rest only this long. */
+const COMES_WITHIN_MS = 500;
+
+export interface Claim {
+  /** Who asks. Each has one place in a queue. */
+  key: string;
+  priority: Priority;
+  /** For whom. */
+  person: string;
+  wake(): void;
+}
+
+interface Waiter extends Claim {
+  since: number;
+  wokenAt?: number;
+}
+
+/**
+ * Those who wait for one bucket: by priority, then the person who was served longest ago, then who came first. It holds
+ * no call, since whatever waits is a row. It only wakes its owner, who then asks again.
+ */
+export class Queue {
+  private readonly waiters = new Map<string, Waiter>();
+  /** By person. It starts afresh whenever nobody has waited for a while. */
+  private readonly servedAt = new Map<string, number>();
+  private timer?: NodeJS.Timeout;
+
+  constructor(readonly bucket: Bucket) {}
+
+  get isEmpty(): boolean {
+    return this.waiters.size === 0;
+  }
+
+  hasOthersThan(key: string): boolean {
+    return this.waiters.size > (this.waiters.has(key) ? 1 : 0);
+  }
+
+  delayOf(claim: Claim, now: number): number {
+    const own = { ...claim, since: this.waiters.get(claim.key)?.since ?? now };
+    const ahead = this.present(now).filter((other) => other.key !== claim.key && this.compare(other, own) <= 0);
+    return this.bucket.delayOf(claim.priority, claim.key, ahead.length, now);
+  }
+
+  join(claim: Claim, now: number): void {
+    this.waiters.set(claim.key, { ...claim, since: this.waiters.get(claim.key)?.since ?? now });
+    this.review();
+  }
+
+  leave(key: string): void {
+    if (this.waiters.delete(key)) this.review();
+  }
+
+  served({ person }: Claim, now: number): void {
+    if (this.isEmpty && this.servedAt.size > 100) this.servedAt.clear();
+    this.servedAt.set(person, now);
+  }
+
+  /** For when a wait has become longer, and they may know another way. */
+  wakeAll(): void {
+    for (const { wake } of this.waiters.values()) wake();
+  }
+
+  /** Wakes those whose turn has come, after `delay`. */
+  review(delay = 0): void {
+    clearTimeout(this.timer);
+    if (!this.isEmpty) this.timer = setTimeout(() => this.wakeNext(), timerDelay(Math.ceil(delay))).unref();
+  }
+
+  private wakeNext(): void {
+    const now = performance.now();
+    const inOrder = this.present(now).sort((a, b) => this.compare(a, b));
+    for (const [ahead, waiter] of inOrder.entries()) {
+      if (waiter.wokenAt !== undefined) continue;
+      const delay = this.bucket.delayOf(waiter.priority, waiter.key, ahead, now);
+      if (delay > 0) {
+        this.review(ahead > 0 ? Math.min(delay, COMES_WITHIN_MS) : delay);
+        return;
+      }
+      waiter.wokenAt = now;
+      waiter.wake();
+    }
+  }
+
+  private present(now: number): Waiter[] {
+    return [...this.waiters.values()].filter(({ wokenAt = now }) => now < wokenAt + COMES_WITHIN_MS);
+  }
+
+  private compare(a: Waiter, b: Waiter): number {
+    return (
+      PRIORITIES.indexOf(a.priority) - PRIORITIES.indexOf(b.priority) ||
+      (this.servedAt.get(a.person) ?? 0) - (this.servedAt.get(b.person) ?? 0) ||
+      a.since - b.since
+    );
+  }
+}

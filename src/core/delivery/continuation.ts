@@ -4,7 +4,7 @@ import type { Outgoing } from '../../contracts/channel/adapter.ts';
 import { sha256 } from '../../lib/ids.ts';
 import { carryOver } from '../../lib/split.ts';
 import type { StoredPart } from '../../store/shapes/delivery.ts';
-import { mended } from './interim-text.ts';
+import { mended, withoutUnfinishedEnd } from './interim-text.ts';
 
 /** A cut steps back no further than this. What it steps over is said again in the new message. */
 const MAX_STEP_BACK = 400;
@@ -14,6 +14,8 @@ const MAX_WITHOUT_A_SENTENCE = 160;
 
 const words = new Intl.Segmenter(undefined, { granularity: 'word' });
 const UNSPACED = /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Thai}\p{sc=Lao}\p{sc=Khmer}\p{sc=Myanmar}。！？，、]/u;
+/** In the middle of a line these are text, and at the start of a message they would not be. */
+const BLOCK_MARK = /^ *(?:```|~~~|[>|]|(?:[-*+]|#+|\d+[.)]) )/;
 const SENTENCE_END = /[.!?:](?=\s)|[。！？]|\n/g;
 
 export const hashOf = (message: Outgoing): string => sha256(JSON.stringify(message)).slice(0, 16);
@@ -25,7 +27,8 @@ function isClean(text: string, at: number): boolean {
   if (close || head.slice(head.lastIndexOf('\n') + 1).startsWith('|')) return around.includes('\n');
   const isBetweenWords =
     /\s/.test(around) || (UNSPACED.test(around) && words.segment(text).containing(at)?.index === at);
-  return isBetweenWords && mended(head).trimEnd() === head.trimEnd();
+  const startsABlock = !around.includes('\n') && BLOCK_MARK.test(text.slice(at, at + 20));
+  return isBetweenWords && !startsABlock && mended(withoutUnfinishedEnd(`${head} `)).trimEnd() === head.trimEnd();
 }
 
 /** The last clean cut within the first `length` characters. */

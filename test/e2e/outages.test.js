@@ -101,6 +101,8 @@ test('a token that Discord or Telegram refuses loses nothing either', async () =
 test('an outage sets nothing aside, and what it held up goes out as soon as anything is sent', async () => {
   const world = await World.start();
   const { slack } = world;
+  // The retries of this test come as fast as the events that cause them.
+  slack.quotas.isLifted = true;
   // No longer pause between retries ever ends, so only a sign of life from Slack leads to another try.
   world.clock.sleep = (ms, signal) =>
     ms <= 250 ? Promise.resolve() : new Promise((resolve) => signal?.addEventListener('abort', resolve));

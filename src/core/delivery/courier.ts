@@ -77,6 +77,12 @@ export class Courier {
     const place = await locate(db, account, destination, parts, text ?? '');
     const { to } = place;
     const person = 'user' in destination ? destination.user : (destination.reader?.id ?? '');
+    const callOf = (operation: Operation, growing: boolean) => ({
+      operation,
+      to,
+      person,
+      priority: this.priorityOf(operation, growing, isBeforeCard),
+    });
     const writer = new MessageWriter({
       ...place,
       adapter: account.adapter,
@@ -84,8 +90,8 @@ export class Courier {
       parts,
       shown: draft?.shown ?? [],
       mayPost: !isLost,
-      schedule: (operation, growing, request) =>
-        attempt.run({ operation, to, person, priority: this.priorityOf(operation, growing, isBeforeCard) }, request),
+      schedule: (operation, growing, request) => attempt.run(callOf(operation, growing), request),
+      checkTurnToPost: (growing) => attempt.check(callOf('post', growing)),
       reserveEdit: () => attempt.reserveEdit(to),
       save: () => this.save(),
       isOutdated: () => this.isOutdated,

@@ -20,6 +20,8 @@ export interface MessageWriterOptions {
   mayPost: boolean;
   /** Makes a call in its turn, or throws `Postponed`. */
   schedule<T>(operation: Operation, growing: boolean, request: () => Promise<T>): Promise<T>;
+  /** Throws `Postponed` unless a post could be made now. */
+  checkTurnToPost(growing: boolean): void;
   /** Whether the edit that ends a growing message is sure to be affordable. */
   reserveEdit(): boolean;
   save(): Promise<void>;
@@ -105,7 +107,9 @@ export class MessageWriter {
   }
 
   async showPart(index: number, message: Outgoing, { growing = false, plain }: Manner = {}): Promise<void> {
-    const { parts, shown, save, reserveEdit } = this.options;
+    const { parts, shown, save, reserveEdit, checkTurnToPost } = this.options;
+    // A search has a quota too, and would be repeated for as long as the post after it has to wait.
+    if (parts[index]?.attemptedAt && !parts[index].ref && !parts[index].streaming) checkTurnToPost(growing);
     const part = await this.confirm(index);
     if (!part) return this.create(index, message, { growing, plain });
 

@@ -31,6 +31,8 @@ export class Postponed extends RateLimited {
 export interface Attempt {
   /** Makes the call if it is its turn, and otherwise throws `Postponed`. */
   run<T>(call: PlatformCall, request: () => Promise<T>): Promise<T>;
+  /** Throws as `run` would, and makes no call. For what is worth doing only just before that call. */
+  check(call: PlatformCall): void;
   /** Sets one edit aside for the end of a growing message, until the next attempt. False if that can't be afforded. */
   reserveEdit(to: Address): boolean;
   /** Whether others wait to post in this channel. */
@@ -41,6 +43,20 @@ export interface Attempt {
 interface Holdings {
   places: Map<Queue, Priority>;
   reservations: Set<Bucket>;
+}
+
+function postpone(queue: Queue, claim: Claim, held: Holdings, delay: number): Postponed {
+  const [now, earlier] = [performance.now(), held.places.get(queue)];
+  if (!earlier || PRIORITIES.indexOf(claim.priority) <= PRIORITIES.indexOf(earlier)) {
+    held.places.set(queue, claim.priority);
+    queue.join(claim, now);
+  }
+  return new Postponed(delay, queue.bucket.isBlocked(now));
+}
+
+function checkTurn(queue: Queue, claim: Claim, held: Holdings): void {
+  const delay = queue.delayOf(claim, performance.now());
+  if (delay > 0) throw postpone(queue, claim, held, delay);
 }
 
 /** Decides which of one account's calls goes next, so that its rate limits are spent on what matters most. */
@@ -56,10 +72,12 @@ export class Scheduler {
   /** The attempts of one `key` must not overlap. `wake` asks for the next. */
   async attempt<T>(key: string, wake: () => void, work: (attempt: Attempt) => Promise<T>): Promise<T> {
     const held: Holdings = { places: new Map(), reservations: new Set() };
+    const claimOf = ({ operation, to, priority, person }: PlatformCall) =>
+      [this.queueOf(operation, to), { key, priority, person, wake }, held] as const;
     try {
       return await work({
-        run: ({ operation, to, priority, person }, request) =>
-          this.run(this.queueOf(operation, to), { key, priority, person, wake }, held, request),
+        run: (call, request) => this.run(...claimOf(call), request),
+        check: (call) => checkTurn(...claimOf(call)),
         reserveEdit: (to) => {
           const { bucket } = this.queueOf('edit', to);
           const isReserved = bucket.reserve(key, performance.now());
@@ -80,18 +98,8 @@ export class Scheduler {
 
   private async run<T>(queue: Queue, claim: Claim, held: Holdings, request: () => Promise<T>): Promise<T> {
     const { bucket } = queue;
-    function postpone(delay: number): Postponed {
-      const [now, earlier] = [performance.now(), held.places.get(queue)];
-      if (!earlier || PRIORITIES.indexOf(claim.priority) < PRIORITIES.indexOf(earlier)) {
-        held.places.set(queue, claim.priority);
-        queue.join(claim, now);
-      }
-      return new Postponed(delay, bucket.isBlocked(now));
-    }
-
+    checkTurn(queue, claim, held);
     const sentAt = performance.now();
-    const delay = queue.delayOf(claim, sentAt);
-    if (delay > 0) throw postpone(delay);
     if (!held.places.has(queue)) queue.leave(claim.key);
     queue.served(claim, sentAt);
     const call = bucket.begin(sentAt);
@@ -107,7 +115,7 @@ export class Scheduler {
       if (!(error instanceof RateLimited) || error instanceof Postponed) throw error;
       bucket.block(performance.now() + error.retryAfterMs);
       if (error.retryAfterMs > LOOK_AGAIN_MS) queue.wakeAll();
-      throw postpone(error.retryAfterMs);
+      throw postpone(queue, claim, held, error.retryAfterMs);
     } finally {
       queue.review();
     }

@@ -1,4 +1,5 @@
 import type { ChannelDefinition } from '../../src/contracts/channel/definition.ts';
+import { diagnosis } from './diagnosis.ts';
 import { type DiscordSettings, SNOWFLAKE, settings } from './settings.ts';
 
 export const discord: ChannelDefinition<typeof settings> = {
@@ -21,6 +22,7 @@ export const discord: ChannelDefinition<typeof settings> = {
     tokens: { botToken: 'Bot token' },
     afterwards: 'It answers DMs, and in the servers that you list: guilds: { "SERVER_ID": {} }',
   },
+  diagnosis,
   async create(given, host) {
     const { botToken, apiUrl } = given as DiscordSettings;
     const { DiscordAdapter } = await import('./adapter.ts');

@@ -46,7 +46,9 @@ export class SlackAdapter implements Adapter {
   private readonly historyApi: SlackApi;
   private readonly directory: Directory;
   private socket?: SlackSocket;
-  private connected?: { self: Identity; envelopes: EnvelopeHandler };
+  /** Known after a probe too, since sending and reading need no connection. */
+  private identity?: Identity;
+  private envelopes?: EnvelopeHandler;
 
   constructor(
     private readonly settings: SlackSettings,
@@ -58,27 +60,29 @@ export class SlackAdapter implements Adapter {
     this.directory = new Directory(this.api);
     this.presence = new AgentView(this.api, settings);
     this.streaming = nativeStreaming(this.api, this.presence, () => this.self.teamId);
-    if (mode === 'http') this.webhook = createWebhook(settings, () => this.connected?.envelopes);
+    if (mode === 'http') this.webhook = createWebhook(settings, () => this.envelopes);
   }
 
   private get self(): Identity {
-    if (!this.connected) throw new Error('Slack is not connected yet');
-    return this.connected.self;
+    if (!this.identity) throw new Error('Slack is not connected yet');
+    return this.identity;
   }
 
   get signs(): boolean {
-    return this.connected?.self.signs ?? false;
+    return this.identity?.signs ?? false;
   }
 
   async probe(): Promise<string> {
-    return (await preflight(this.settings, this.host)).description;
+    this.identity = await preflight(this.settings, this.host);
+    return this.identity.description;
   }
 
   async start(receive: Receive): Promise<string> {
     const { api, directory, presence: agentView, settings, host } = this;
     const self = await preflight(settings, host);
     const envelopes = new EnvelopeHandler({ api, directory, agentView, settings, log: host.log, self, receive });
-    this.connected = { self, envelopes };
+    this.identity = self;
+    this.envelopes = envelopes;
     if (!this.webhook) {
       await this.stop();
       this.socket = new SlackSocket(settings, host, (envelope) => envelopes.deliver(envelope));

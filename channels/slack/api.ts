@@ -70,12 +70,12 @@ export class SlackApi {
 export function translate(error: unknown, bucket: string): unknown {
   if (error instanceof WebAPIRateLimitedError) return new RateLimited(error.retryAfter * 1000);
   if (!(error instanceof WebAPIPlatformError) || UNCERTAIN.includes(error.data.error)) return error;
-  const { error: code } = error.data;
+  const { error: code, needed } = error.data as { error: string; needed?: string };
   if (ABOUT_THE_ACCOUNT.has(code)) return new AccountDown(code, ABOUT_THE_ACCOUNT.get(code));
   // Any other scope costs one feature. Without this one, nothing can be said.
   if (code === 'missing_scope' && bucket.startsWith('chat.'))
     return new AccountDown(code, 'Add the scope chat:write under "OAuth & Permissions", and reinstall the app.');
-  return ['ratelimited', 'rate_limited'].includes(code) ? new RateLimited(1000) : new Refused(code);
+  return ['ratelimited', 'rate_limited'].includes(code) ? new RateLimited(1000) : new Refused(code, needed);
 }
 
 /** Treats the given refusals as "there was nothing to do". */

@@ -1,4 +1,5 @@
 import type { ChannelDefinition } from '../../src/contracts/channel/definition.ts';
+import { diagnosis } from './diagnosis.ts';
 import { readManifest } from './scopes.ts';
 import { settings } from './settings.ts';
 
@@ -32,6 +33,7 @@ export const slack: ChannelDefinition<typeof settings> = {
     tokens: { appToken: 'App-level token (xapp-…)', botToken: 'Bot User OAuth Token (xoxb-…)' },
     afterwards: 'It answers wherever it is invited and mentioned. groupPolicy: allowlist limits that.',
   },
+  diagnosis,
   async create(given, host) {
     const { SlackAdapter } = await import('./adapter.ts');
     return new SlackAdapter(given, host);

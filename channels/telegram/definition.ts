@@ -1,4 +1,5 @@
 import type { ChannelDefinition } from '../../src/contracts/channel/definition.ts';
+import { diagnosis } from './diagnosis.ts';
 import { REACTIONS } from './reactions.ts';
 import { settings, type TelegramSettings } from './settings.ts';
 
@@ -23,6 +24,7 @@ export const telegram: ChannelDefinition<typeof settings> = {
     tokens: { botToken: 'The token that BotFather gave' },
     afterwards: 'It answers DMs, and in the groups that you list. The log gives their ids: channels: { "-100123": {} }',
   },
+  diagnosis,
   async create(given, host) {
     const { TelegramAdapter } = await import('./adapter.ts');
     return new TelegramAdapter(given as TelegramSettings, host);

@@ -1,6 +1,7 @@
 import type { z } from 'zod';
 import type { Log } from '../../lib/log.ts';
 import type { Adapter } from './adapter.ts';
+import type { Refused } from './errors.ts';
 
 export type Phase = 'queued' | 'thinking' | 'tool' | 'waiting' | 'done' | 'error' | 'stalled';
 
@@ -25,6 +26,16 @@ export interface ChannelHost {
   uses?: Record<'groups' | 'voices' | 'messageTool' | 'uploads', boolean>;
   /** Says what is wrong with the connection after `start`, or with no argument that it is well again. */
   reportHealth(problem?: string): void;
+}
+
+/** What `countersign doctor --live` needs to know of a platform, beyond its adapter. */
+export interface Diagnosis {
+  /** A message's id also names the thread under it. */
+  threadsUnderMessages?: boolean;
+  /** What an admin can do about a refusal, unless its reason says so itself. */
+  fixFor?(refusal: Refused): string | undefined;
+  /** What to look at when a click does not arrive. */
+  fixForLostClick(byWebhook: boolean): string;
 }
 
 /** What the config needs to know about a platform. It is loaded always, so it imports no SDK. */
@@ -55,5 +66,6 @@ export interface ChannelDefinition<Shape extends z.ZodRawShape = z.ZodRawShape> 
   serves?: 'command line' | 'http';
   /** What `countersign init` tells and asks. Each of `tokens` is a key of `settings`, with what to call it. */
   setup?: { title: string; steps(): string[]; tokens: Record<string, string>; afterwards: string };
+  diagnosis?: Diagnosis;
   create(settings: z.output<z.ZodObject<Shape>>, host: ChannelHost): Promise<Adapter>;
 }

@@ -15,7 +15,11 @@ recogniseEverywhere(RateLimited, 'RateLimited');
 export class Refused extends Error {
   override name = 'Refused';
 
-  constructor(readonly reason: string) {
+  /** `lacks` is the permission that the platform names as missing. */
+  constructor(
+    readonly reason: string,
+    readonly lacks?: string,
+  ) {
     super(reason);
   }
 }

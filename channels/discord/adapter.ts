@@ -26,6 +26,7 @@ import { TEXT_LIMIT, toDiscord } from './markdown.ts';
 import { canRead, fetchAudience } from './permissions.ts';
 import { Position } from './position.ts';
 import { describe, preflight } from './preflight.ts';
+import { quotaOf } from './quotas.ts';
 import { Reader } from './reader.ts';
 import type { DiscordSettings } from './settings.ts';
 import { Threads } from './threads.ts';
@@ -36,6 +37,7 @@ export class DiscordAdapter implements Adapter {
   readonly limits = { text: TEXT_LIMIT, cardDetails: DETAILS_LIMIT, editIntervalMs: 1200 };
   readonly exclusive = 'listening';
   readonly defuse = toDiscord;
+  readonly quotaOf = quotaOf;
   private readonly base: { api: DiscordApi; directory: Directory; threads: Threads };
   private readonly reader: Reader;
   private readonly writer: Writer;

@@ -25,6 +25,7 @@ import { toMove } from './events.ts';
 import { download, upload } from './files.ts';
 import { Poller } from './poller.ts';
 import { preflight, publishMenu } from './preflight.ts';
+import { quotaOf } from './quotas.ts';
 import { asReaction, REACTIONS } from './reactions.ts';
 import type { TelegramSettings } from './settings.ts';
 import { MAX_TEXT } from './styled.ts';
@@ -38,6 +39,7 @@ const toMessageParams = ({ channel, id }: MessageRef) => ({ chat_id: channel, me
 export class TelegramAdapter implements Adapter {
   // A group takes about 20 edits a minute.
   readonly limits = { text: MAX_TEXT, cardDetails: CARD_DETAILS, editIntervalMs: 3000, oneReaction: true };
+  readonly quotaOf = quotaOf;
   readonly webhook?: TelegramWebhook;
   readonly exclusive?: 'listening';
   private readonly api: TelegramApi;

@@ -37,6 +37,7 @@ export function discordHttp(discord) {
     const line = `${request.method} ${url.pathname}`;
     const { route = line, handle, pattern } = routes.find(({ pattern }) => pattern.test(line)) ?? {};
     const call = { route, query: url.searchParams, ...(await parse(request)) };
+    await discord.latency.pass(route);
     discord.calls.push(call);
     if (!handle) return json(404, { code: 0, message: '404: Not Found' });
     if (!/interactions|webhooks/.test(route) && request.headers.authorization !== `Bot ${discord.token}`)
@@ -51,6 +52,14 @@ export function discordHttp(discord) {
     if (fault.status) return json(fault.status, { code: fault.code ?? 0, message: 'A fault' });
 
     const ids = pattern.exec(line).slice(1).map(decodeURIComponent);
+    if (/^(?!GET).*\/messages(\/:id)?$/.test(route)) {
+      const quota = [`${route} ${ids[0]}`, 5, discord.quotaPeriodMs];
+      call.retryAfter = discord.quotas.take(...quota);
+      if (call.retryAfter) return limited(call.retryAfter);
+      const { left, seconds } = discord.quotas.peek(...quota);
+      const bucket = { bucket: route, limit: 5, remaining: left, 'reset-after': seconds.toFixed(3) };
+      for (const [name, value] of Object.entries(bucket)) response.setHeader(`x-ratelimit-${name}`, value);
+    }
     if (route.includes('/reactions/')) {
       // Adding and removing share one small bucket for each channel.
       const bucket = { bucket: 'reactions', limit: 1, remaining: 0, 'reset-after': REACTION_INTERVAL_MS / 1000 };

@@ -3,6 +3,8 @@ import { createServer } from 'node:http';
 import { LoopbackGateway } from './discord-gateway.js';
 import { discordHttp } from './discord-http.js';
 import { bits, buttonsOf, EPHEMERAL } from './discord-rules.js';
+import { Latency } from './latency.js';
+import { Quotas } from './quotas.js';
 
 const EPOCH = 1_420_070_400_000;
 const id = (n) => String(10n ** 17n + BigInt(n));
@@ -24,6 +26,10 @@ export const USERS = {
 export class LoopbackDiscord {
   token = 'loopback-discord-bot-token';
   messageContent = true;
+  latency = new Latency();
+  quotas = new Quotas();
+  /** A channel takes five posts, five edits and five deletions in this time. On Discord it is usually 5 seconds. */
+  quotaPeriodMs = 250;
   users = USERS;
   /** The server's members, each with their roles. */
   roles = Object.fromEntries(['bot', 'alice', 'eve', 'owner', 'otherBot'].map((name) => [USERS[name].id, []]));

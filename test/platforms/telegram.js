@@ -1,6 +1,8 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { buffer } from 'node:stream/consumers';
+import { Latency } from './latency.js';
+import { Quotas } from './quotas.js';
 import { BOT, NEW_METHODS, telegramMethods } from './telegram-methods.js';
 import { TelegramError } from './telegram-rules.js';
 import { UpdateQueue } from './telegram-updates.js';
@@ -69,6 +71,8 @@ export class LoopbackTelegram {
   /** A server from before drafts, rich messages and local times. */
   old = false;
   #methods = telegramMethods(this);
+  latency = new Latency();
+  quotas = new Quotas();
   #faults = [];
   #sequence = 1;
 
@@ -211,6 +215,7 @@ export class LoopbackTelegram {
     const body = await buffer(request);
     const [, boundary] = /boundary=(.*)/.exec(request.headers['content-type']) ?? [];
     const call = { method, args: boundary ? parseMultipart(body, boundary) : JSON.parse(body) };
+    await this.latency.pass(method);
     this.calls.push(call);
     const fault =
       this.#faults.find(
@@ -226,15 +231,23 @@ export class LoopbackTelegram {
     );
     call.error = answer.description;
     if (fault.lose) return response.destroy();
+    await this.latency.pass(`${method} back`);
     return response
       .writeHead(answer.error_code ?? 200, { 'content-type': 'application/json' })
       .end(JSON.stringify(answer));
   }
 
+  /** A group takes 20 messages and 20 edits a minute. A private chat takes one a second, and forgives a short burst. */
+  #takeQuota(method, { chat_id }) {
+    const [, kind] = /^(send(?!.*(?:Draft|ChatAction))|edit)/.exec(method) ?? [];
+    return kind && this.quotas.take(`${kind} ${chat_id}`, ...(chat_id < 0 ? [20, 60_000] : [10, 1000]));
+  }
+
   async #run({ method, args }, token, { code, description, retryAfter }, response) {
     if (token !== this.token) throw new TelegramError('Unauthorized', 401);
     if (!this.#methods[method] || (this.old && NEW_METHODS.includes(method))) throw new TelegramError('Not Found', 404);
-    if (retryAfter) throw new TelegramError('Too Many Requests', 429, { retry_after: retryAfter });
+    const retry_after = retryAfter ?? this.#takeQuota(method, args);
+    if (retry_after) throw new TelegramError('Too Many Requests', 429, { retry_after });
     if (description) throw new TelegramError(description, code);
     return this.#methods[method](args, response);
   }

@@ -58,7 +58,7 @@ export function cutAt(markdown: string, at: number): [Outgoing, ...Outgoing[]] {
     markdown.length * 4,
   );
   // A code block that was cut after its last line would be opened again only to be closed.
-  const tail = close && rest.startsWith(close.trim()) ? rest.slice(close.trim().length) : reopen + rest;
+  const tail = close && rest.startsWith(close.trim()) ? rest.slice(close.trim().length).trimStart() : reopen + rest;
   return [{ markdown: head + close }, ...(tail.trim() ? [{ markdown: tail }] : [])];
 }
 

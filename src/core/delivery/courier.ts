@@ -186,7 +186,7 @@ export class Courier {
     if (draft && (previewTimeLeft() ?? 1) <= 0) draft.dirty = true;
     const streamTimeLeft = () => {
       const open = parts.find((part) => part.streaming);
-      return open && writer.streamTimeLeft(open);
+      return open && writer.streams.timeLeft(open);
     };
     const last = parts.at(-1);
     if (draft && last?.ref && !last.streaming) this.attempt.reserveEdit(to);

@@ -1,34 +1,24 @@
-import type { Adapter, Address, MessageRef, Outgoing, Sender, Streaming } from '../../contracts/channel/adapter.ts';
+import type { Address, MessageRef, Outgoing, Sender } from '../../contracts/channel/adapter.ts';
 import { didNothing, ignoreRefusal, RateLimited, Refused } from '../../contracts/channel/errors.ts';
-import type { Operation } from '../../contracts/channel/quota.ts';
 import type { StoredPart } from '../../store/shapes/delivery.ts';
-import { Postponed } from '../scheduler/scheduler.ts';
+import { PATIENCE_MS, Postponed, takesLong } from '../scheduler/scheduler.ts';
 import { cleanCut, cutAt, hashOf, openingOf } from './continuation.ts';
 import type { Shown } from './drafts.ts';
 import { mended } from './interim-text.ts';
+import { StreamWriter, type StreamWriterOptions } from './stream-writer.ts';
 
-export interface MessageWriterOptions {
-  adapter: Adapter;
+export interface MessageWriterOptions extends StreamWriterOptions {
   key: string;
   to: Address;
   reader: Sender | undefined;
   quotesOnce?: boolean;
   parts: StoredPart[];
-  /** The text of each growing part, where this process knows it for certain. */
-  shown: (Shown | undefined)[];
   /** Without it, only the parts that are there are changed. */
   mayPost: boolean;
-  /** Makes a call in its turn, or throws `Postponed`. */
-  schedule<T>(operation: Operation, growing: boolean, request: () => Promise<T>): Promise<T>;
   /** Throws `Postponed` unless a post could be made now. */
   checkTurnToPost(growing: boolean): void;
-  /** Whether the edit that ends a growing message is sure to be affordable. */
-  reserveEdit(): boolean;
-  save(): Promise<void>;
   /** Whether what is being written has been replaced meanwhile. */
   isOutdated(): boolean;
-  /** The platform has taken a new message, or a change to one. */
-  onTaken(): void;
 }
 
 interface Manner {
@@ -37,13 +27,8 @@ interface Manner {
   plain?: boolean;
 }
 
-/** After a longer wait, another way of showing the text is taken. */
-const PATIENCE_MS = 2000;
 const STREAM_PATIENCE_MS = 1000;
 const OPENING_RECHECK_MS = 250;
-
-const takesLong = (error: unknown, patienceMs = PATIENCE_MS): error is Postponed =>
-  error instanceof Postponed && error.expectedMs > patienceMs;
 
 const shownAs = (message: Outgoing, sent: Outgoing): Shown | undefined =>
   'markdown' in message && 'markdown' in sent
@@ -55,7 +40,11 @@ const presentable = (message: Outgoing, growing: boolean): Outgoing =>
 
 /** Brings the platform messages of one outbox row in line with what they should say, from any starting state. */
 export class MessageWriter {
-  constructor(private readonly options: MessageWriterOptions) {}
+  readonly streams: StreamWriter;
+
+  constructor(private readonly options: MessageWriterOptions) {
+    this.streams = new StreamWriter(options);
+  }
 
   /** When `growing`, the last message is unfinished. A part that can't be changed now doesn't hold up the next. */
   async show(laidOut: Outgoing[], growing: boolean): Promise<undefined> {
@@ -92,17 +81,11 @@ export class MessageWriter {
     return deletions + 1;
   }
 
-  /** After the clock was set back its age is unknown, so its time is up. */
-  streamTimeLeft({ attemptedAt }: StoredPart): number {
-    const age = Date.now() - attemptedAt;
-    return age < 0 ? 0 : (this.options.adapter.streaming?.lifetimeMs ?? 0) - age;
-  }
-
   /** Ends the streams that nobody is writing to any more. */
   async closeStreams(): Promise<void> {
     for (const index of this.options.parts.keys()) {
       const part = await this.confirm(index);
-      if (part?.streaming) await this.closeStream(index, part, undefined);
+      if (part?.streaming) await this.streams.close(index, part, this.tag(index));
     }
   }
 
@@ -115,8 +98,8 @@ export class MessageWriter {
 
     const text = 'markdown' in message ? message.markdown : undefined;
     if (part.streaming) {
-      if (growing && this.streamTimeLeft(part) > 0 && (await this.goOnStreaming(index, part.ref, text))) return;
-      await this.closeStream(index, part, text);
+      if (growing && this.streams.timeLeft(part) > 0 && (await this.streams.goOn(index, part.ref, text))) return;
+      await this.streams.close(index, part, this.tag(index), text);
     }
     if (part.hash === hashOf(message)) return;
     const isShown = text !== undefined && shown[index]?.text === text && (growing || !shown[index].isMended);
@@ -259,68 +242,11 @@ export class MessageWriter {
     }
   }
 
-  /** Whether the stream now shows `text`. It is kept through a wait, unless that is long and edits would do better. */
-  private goOnStreaming(index: number, ref: MessageRef, text: string | undefined): Promise<boolean> {
-    return this.append(index, ref, text, true).catch((error) => {
-      const isBlocked = takesLong(error) && error.isBlocked;
-      if (error instanceof Postponed && !(isBlocked && this.options.reserveEdit())) throw error;
-      return false;
-    });
-  }
-
-  private async append(index: number, ref: MessageRef, text: string | undefined, growing: boolean): Promise<boolean> {
-    const tail = this.missingTail(index, text);
-    if (tail) await this.extend(index, tail, 'append', growing, (streaming) => streaming.append(ref, tail));
-    return tail !== undefined;
-  }
-
-  private async closeStream(index: number, part: StoredPart & { ref: MessageRef }, text: string | undefined) {
-    const tail = this.missingTail(index, text) ?? '';
-    try {
-      await this.extend(index, tail, 'stopStream', false, (streaming) =>
-        streaming.stop(part.ref, tail, this.tag(index)),
-      );
-    } catch (error) {
-      // The text need not wait for its turn to close the stream.
-      if (error instanceof Postponed && (error.isBlocked || takesLong(error)))
-        await this.append(index, part.ref, text, false).catch(() => {});
-      ignoreRefusal(error);
-      this.options.shown[index] = undefined;
-    }
-    part.streaming = false;
-    await this.options.save();
-  }
-
-  private missingTail(index: number, text: string | undefined): string | undefined {
-    const shown = this.options.shown[index]?.text;
-    return shown !== undefined && text?.startsWith(shown) ? text.slice(shown.length) : undefined;
-  }
-
-  private async extend(
-    index: number,
-    tail: string,
-    operation: Operation,
-    growing: boolean,
-    send: (streaming: Streaming) => Promise<void>,
-  ): Promise<void> {
-    const { adapter, shown, schedule } = this.options;
-    const { streaming } = adapter;
-    if (!streaming) throw new Refused('streaming is not available');
-    try {
-      await schedule(operation, growing, () => send(streaming));
-      this.options.onTaken();
-      if (shown[index]) shown[index].text += tail;
-    } catch (error) {
-      if (!didNothing(error)) shown[index] = undefined;
-      throw error;
-    }
-  }
-
   private async removeLast(): Promise<void> {
     const { parts, save } = this.options;
     const index = parts.length - 1;
     const part = await this.confirm(index);
-    if (part?.streaming) await this.closeStream(index, part, undefined);
+    if (part?.streaming) await this.streams.close(index, part, this.tag(index));
     if (part) await this.remove(part.ref);
     parts.pop();
     this.options.shown[index] = undefined;

@@ -8,11 +8,10 @@ export type Priority = (typeof PRIORITIES)[number];
 const SHORT_PERIOD_MS = 5000;
 /** The part of a slow bucket that only cards may use. An approval takes one post, and two edits. */
 const KEPT_FOR_CARDS: Partial<Record<Operation, number>> = { post: 0.2, edit: 0.4 };
-/** The part that interim calls leave alone in any bucket, and the part that they may use without a pause. */
+/** The part that interim calls leave alone in any bucket. */
 const KEPT_FROM_INTERIM = 0.2;
-const UNPACED = 0.2;
-/** Each pause is the period over this many times the calls to spare, so they slow down and never run dry. */
-const PACE = 3;
+/** Of their room, they use this part at once. The rest is spread over the period, so that it never runs dry. */
+const UNPACED = 1 / 3;
 /** A call that hangs has reached the platform by now, or never will. */
 const ARRIVES_WITHIN_MS = 1000;
 const CAUTIOUS_MS = 60_000;
@@ -70,8 +69,10 @@ export class Bucket {
     const used = this.used(now);
     const room = this.ceiling(this.quota, priority, key);
     const spare = room - used - ahead;
-    if (spare > 0 && priority === 'interim' && used >= calls * UNPACED)
-      return ahead > 0 ? ARRIVES_WITHIN_MS : Math.max(inTurn, this.lastSentAt + perMs / (PACE * spare) - now);
+    if (spare > 0 && priority === 'interim' && perMs > SHORT_PERIOD_MS && used + ahead >= room * UNPACED) {
+      const pause = perMs / (room * (1 - UNPACED));
+      return Math.max(inTurn, Math.max(0, this.lastSentAt + pause - now) + pause * ahead);
+    }
     if (spare > 0) return inTurn;
 
     const mayExceed = priority === 'card' || (priority !== 'interim' && this.keptForCards === 0);

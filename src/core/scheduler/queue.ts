@@ -14,7 +14,8 @@ export interface Claim {
 }
 
 interface Waiter extends Claim {
-  since: number;
+  /** In the order of arrival. */
+  place: number;
   wokenAt?: number;
 }
 
@@ -26,6 +27,7 @@ export class Queue {
   private readonly waiters = new Map<string, Waiter>();
   /** By person. It starts afresh whenever nobody has waited for a while. */
   private readonly servedAt = new Map<string, number>();
+  private joined = 0;
   private timer?: NodeJS.Timeout;
 
   constructor(readonly bucket: Bucket) {}
@@ -39,13 +41,15 @@ export class Queue {
   }
 
   delayOf(claim: Claim, now: number): number {
-    const own = { ...claim, since: this.waiters.get(claim.key)?.since ?? now };
-    const ahead = this.present(now).filter((other) => other.key !== claim.key && this.compare(other, own) <= 0);
+    const own = { ...claim, place: this.waiters.get(claim.key)?.place ?? this.joined };
+    const ahead = this.present(now).filter((other) => other.key !== claim.key && this.compare(other, own) < 0);
     return this.bucket.delayOf(claim.priority, claim.key, ahead.length, now);
   }
 
-  join(claim: Claim, now: number): void {
-    this.waiters.set(claim.key, { ...claim, since: this.waiters.get(claim.key)?.since ?? now });
+  /** One whose call the platform turned back had its turn already, and so goes to the front. */
+  join(claim: Claim, wasTurnedBack: boolean): void {
+    const place = wasTurnedBack ? -1 - this.joined++ : (this.waiters.get(claim.key)?.place ?? this.joined++);
+    this.waiters.set(claim.key, { ...claim, place });
     this.review();
   }
 
@@ -92,7 +96,7 @@ export class Queue {
     return (
       PRIORITIES.indexOf(a.priority) - PRIORITIES.indexOf(b.priority) ||
       (this.servedAt.get(a.person) ?? 0) - (this.servedAt.get(b.person) ?? 0) ||
-      a.since - b.since
+      a.place - b.place
     );
   }
 }

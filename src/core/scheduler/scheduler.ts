@@ -4,8 +4,8 @@ import type { Operation } from '../../contracts/channel/quota.ts';
 import { Bucket, PRIORITIES, type Priority } from './bucket.ts';
 import { type Claim, Queue } from './queue.ts';
 
-/** The queue wakes a waiter in its turn. It looks again by itself only as a safeguard, and no sooner than this. */
-const LOOK_AGAIN_MS = 2000;
+/** So long a wait is sat out. After a longer one, a waiter takes another way if it knows one. */
+export const PATIENCE_MS = 2000;
 const FORGET_EVERY_MS = 60_000;
 
 export interface PlatformCall {
@@ -16,16 +16,19 @@ export interface PlatformCall {
   person: string;
 }
 
-/** The call was not made, and its owner is woken when it can be. */
+/** The call was not made. Its owner is woken in its turn, so `retryAfterMs` is only a safeguard. */
 export class Postponed extends RateLimited {
   /** `isBlocked` when the platform has asked for the pause. */
   constructor(
     readonly expectedMs: number,
     readonly isBlocked: boolean,
   ) {
-    super(Math.ceil(Math.max(expectedMs, LOOK_AGAIN_MS)));
+    super(Math.ceil(Math.max(expectedMs, PATIENCE_MS)));
   }
 }
+
+export const takesLong = (error: unknown, patienceMs = PATIENCE_MS): error is Postponed =>
+  error instanceof Postponed && error.expectedMs > patienceMs;
 
 /** One attempt of an owner at its work. What it does not ask for again, it waits for no more. */
 export interface Attempt {
@@ -45,13 +48,13 @@ interface Holdings {
   reservations: Set<Bucket>;
 }
 
-function postpone(queue: Queue, claim: Claim, held: Holdings, delay: number): Postponed {
-  const [now, earlier] = [performance.now(), held.places.get(queue)];
+function postpone(queue: Queue, claim: Claim, held: Holdings, delay: number, wasTurnedBack = false): Postponed {
+  const earlier = held.places.get(queue);
   if (!earlier || PRIORITIES.indexOf(claim.priority) <= PRIORITIES.indexOf(earlier)) {
     held.places.set(queue, claim.priority);
-    queue.join(claim, now);
+    queue.join(claim, wasTurnedBack);
   }
-  return new Postponed(delay, queue.bucket.isBlocked(now));
+  return new Postponed(delay, queue.bucket.isBlocked(performance.now()));
 }
 
 function checkTurn(queue: Queue, claim: Claim, held: Holdings): void {
@@ -114,8 +117,8 @@ export class Scheduler {
       // One that is postponed already belongs to a call within this one.
       if (!(error instanceof RateLimited) || error instanceof Postponed) throw error;
       bucket.block(performance.now() + error.retryAfterMs);
-      if (error.retryAfterMs > LOOK_AGAIN_MS) queue.wakeAll();
-      throw postpone(queue, claim, held, error.retryAfterMs);
+      if (error.retryAfterMs > PATIENCE_MS) queue.wakeAll();
+      throw postpone(queue, claim, held, error.retryAfterMs, true);
     } finally {
       queue.review();
     }

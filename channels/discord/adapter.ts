@@ -6,6 +6,7 @@ import type {
   FileContent,
   InboundFile,
   MessageRef,
+  Operation,
   Outgoing,
   Presence,
   Receive,
@@ -26,7 +27,6 @@ import { TEXT_LIMIT, toDiscord } from './markdown.ts';
 import { canRead, fetchAudience } from './permissions.ts';
 import { Position } from './position.ts';
 import { describe, preflight } from './preflight.ts';
-import { quotaOf } from './quotas.ts';
 import { Reader } from './reader.ts';
 import type { DiscordSettings } from './settings.ts';
 import { Threads } from './threads.ts';
@@ -37,7 +37,6 @@ export class DiscordAdapter implements Adapter {
   readonly limits = { text: TEXT_LIMIT, cardDetails: DETAILS_LIMIT, editIntervalMs: 1200 };
   readonly exclusive = 'listening';
   readonly defuse = toDiscord;
-  readonly quotaOf = quotaOf;
   private readonly base: { api: DiscordApi; directory: Directory; threads: Threads };
   private readonly reader: Reader;
   private readonly writer: Writer;
@@ -90,6 +89,10 @@ export class DiscordAdapter implements Adapter {
   async stop(): Promise<void> {
     await this.gateway.close();
     await this.dispatcher.stop();
+  }
+
+  quotaOf(operation: Operation, to: Address) {
+    return this.base.api.quotas.of(operation, to);
   }
 
   post(to: Address, message: Outgoing, tagged: Tagged) {

@@ -13,6 +13,7 @@ import {
 import { AccountDown, Cooldowns, RateLimited, Refused } from '../../src/contracts/channel/errors.ts';
 import { networkCause } from '../../src/lib/errors.ts';
 import { oneLine } from '../../src/lib/text.ts';
+import { Quotas } from './quotas.ts';
 import type { DiscordSettings } from './settings.ts';
 
 const TIMEOUT_MS = 15_000;
@@ -72,12 +73,17 @@ type Method = 'get' | 'post' | 'put' | 'patch' | 'delete';
 
 /** The REST API with the SDK's own retries off, since they repeat posts. */
 export class DiscordApi {
+  readonly quotas = new Quotas();
   private readonly rest: REST;
   private readonly cooldowns = new Cooldowns();
 
   constructor(private readonly settings: DiscordSettings) {
     // The SDK's own transport hands its form to whichever version of undici was loaded first, which may not know it.
-    const makeRequest = fetch as RESTOptions['makeRequest'];
+    const makeRequest: RESTOptions['makeRequest'] = async (url, init) => {
+      const response = await (fetch as RESTOptions['makeRequest'])(url, init);
+      this.quotas.learn(init.method ?? 'GET', url, response.headers);
+      return response;
+    };
     this.rest = new REST({ api: settings.apiUrl, makeRequest, retries: 0, timeout: TIMEOUT_MS, rejectOnRateLimit });
   }
 

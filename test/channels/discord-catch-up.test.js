@@ -19,7 +19,8 @@ async function stoppedBench(whileUp = async () => {}) {
     await bench.adapter.start(bench.receive);
     await bench.heard(bench.discord.say('live'));
     await bench.adapter.stop();
-    return bench.events.splice(0).map(({ text }) => text);
+    // A new message may come by history too. The inbox knows it by its id.
+    return [...new Set(bench.events.splice(0).map(({ text }) => text))];
   };
   return bench;
 }

@@ -25,6 +25,8 @@ export const modelOf = (name) => `${name}/${PROVIDERS[name].model}`;
 /** A world with a server for each of these providers. The first has the default model. `files` are there at its start. */
 export async function startWithProviders(names, { models, files = {}, ...settings } = {}) {
   const world = await World.create();
+  // These tests take more turns in a minute than Slack removes reactions.
+  world.slack.quotas.isLifted = true;
   const servers = {};
   const providers = {};
   for (const name of names) {

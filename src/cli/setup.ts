@@ -3,6 +3,7 @@ import { CHANNELS } from '../../channels/index.ts';
 import { isChat } from '../config/channels.ts';
 import { person as personSchema } from '../config/fields.ts';
 import { Registry } from '../features/plugins/registry.ts';
+import { parseDuration } from '../lib/duration.ts';
 import { UserError } from '../lib/errors.ts';
 import { alignColumns, plural } from '../lib/text.ts';
 import type { ServerRegistry } from '../server/built-in/register.ts';
@@ -13,6 +14,15 @@ import type { ReadConfig } from './read-config.ts';
 import { POLICIES, platformFlag } from './setup/answers.ts';
 import { type Finding, failure } from './setup/finding.ts';
 import type { AccessQuery } from './setup/why.ts';
+
+const DEFAULT_WAIT = '2m';
+
+/** A bare number is seconds. */
+function parseWait(typed: string): number {
+  const ms = parseDuration(/^\d+$/.test(typed) ? `${typed}s` : typed);
+  if (!(ms > 0)) throw new UserError('--wait takes a duration, such as 30s or 5m.');
+  return ms;
+}
 
 function addInit(program: Command): void {
   const offered = CHANNELS.filter(({ setup, operator }) => setup || operator).map(({ platform }) => platform);
@@ -65,13 +75,21 @@ export function addSetupCommands(program: Command, readConfig: ReadConfig): void
   program
     .command('doctor')
     .description('check tokens, models, connections, the sandbox and the data, and name risky settings')
+    .option('--live <channel>', "also post there and use the models' tools: an id, '#name' or slack:channel:C0123")
+    .option('--wait <duration>', `how long --live waits for your click (default: ${DEFAULT_WAIT})`)
     .option('--json', 'print JSON')
-    .action(async ({ json }: { json?: boolean }) => {
-      const findings = await diagnose(readConfig);
+    .action(async ({ json, live, wait }: { json?: boolean; live?: string; wait?: string }) => {
+      if (wait !== undefined && live === undefined) throw new UserError('--wait goes with --live.');
+      const waitMs = parseWait(wait ?? DEFAULT_WAIT);
+      const findings =
+        live === undefined
+          ? await diagnose(readConfig)
+          : await (await import('./setup/live/live.ts')).diagnoseLive(readConfig, live, waitMs);
       const count = (wanted: Finding['level']) => findings.filter(({ level }) => level === wanted).length;
-      const rows = findings.flatMap(({ level, topic, text, fix }) => [
+      const isRepeat = (fix: string, index: number) => findings.slice(0, index).findLast((one) => one.fix)?.fix === fix;
+      const rows = findings.flatMap(({ level, topic, text, fix }, index) => [
         [level, topic, text],
-        ...(fix ? [['', '', `Fix: ${fix}`]] : []),
+        ...(fix ? [['', '', `Fix: ${isRepeat(fix, index) ? 'The same as the last.' : fix}`]] : []),
       ]);
       console.log(
         json

@@ -19,6 +19,14 @@ import { warn } from './printable.ts';
 
 const POLL_EVERY_MS = 50;
 
+export async function claimWorkIfNoServer({ store, claimWork }: Engine): Promise<boolean> {
+  if (store.isShared) {
+    const { liveReplicas } = await import('../core/replicas/membership.ts');
+    if ((await liveReplicas(store.db)).length > 0) return false;
+  }
+  return claimWork(0);
+}
+
 export class Terminal {
   readonly person: string;
   private isWorking = false;
@@ -89,12 +97,7 @@ export class Terminal {
 
   private async takeWorkIfNoServer(): Promise<void> {
     if (this.isWorking) return;
-    const { store, claimWork } = this.engine;
-    if (store.isShared) {
-      const { liveReplicas } = await import('../core/replicas/membership.ts');
-      if ((await liveReplicas(store.db)).length > 0) return;
-    }
-    this.isWorking = await claimWork(0);
+    this.isWorking = await claimWorkIfNoServer(this.engine);
     if (!this.isWorking) return;
     // A server that has just stopped may have stored more.
     await this.engine.overrides.load(this.engine.store.db);

@@ -1,3 +1,4 @@
+import type { Account } from '../core/accounts/account.ts';
 import { Listeners } from '../core/accounts/listeners.ts';
 import { applyNames } from '../core/accounts/names.ts';
 import { Supervisor } from '../core/accounts/supervisor.ts';
@@ -16,6 +17,13 @@ export interface Server {
   connections: string[];
   engine: Engine;
   close(): Promise<void>;
+}
+
+/** Groups and names come first, since they decide who is let in. Returns what to tell the operator. */
+export async function connectAccount({ config, groups }: Engine, listeners: Listeners, account: Account) {
+  await groups.load(account);
+  const warnings = await applyNames(config, account);
+  return [await listeners.start(account), ...warnings].join('\n');
 }
 
 /** The engine, connected to every platform and listening for HTTP. */
@@ -40,11 +48,7 @@ export async function startServer(
     clock,
     masker,
     log,
-    async connect(account) {
-      await engine.groups.load(account);
-      const warnings = await applyNames(config, account);
-      return [await listeners.start(account), ...warnings].join('\n');
-    },
+    connect: (account) => connectAccount(engine, listeners, account),
     onStarted: engine.resume,
   });
 

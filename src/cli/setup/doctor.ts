@@ -20,22 +20,32 @@ import { plural } from '../../lib/text.ts';
 import type { Engine } from '../../server/engine.ts';
 import { verifyTrail } from '../../store/audit/verify.ts';
 import { type Finding, failure, passed, warning } from './finding.ts';
+import { configuredModels, providerFix } from './models.ts';
 import { risks } from './risks.ts';
 import { checkWindow } from './window.ts';
 
 const MIN_FREE_BYTES = 500 * 2 ** 20;
 const STUCK_AFTER_MS = 3 * 86_400_000;
 
-/** `hasData` is false before the first start, when the engine uses a scratch database. */
-export async function runChecks(engine: Engine, hasData: boolean): Promise<Finding[]> {
-  const { config, store } = engine;
+/**
+ * `hasData` is false before the first start, when the engine uses a scratch database. A `live` check has its own way
+ * with the models, and its findings quote nothing that may have come from a chat.
+ */
+export async function runChecks(
+  engine: Engine,
+  hasData: boolean,
+  live?: { checkModels(): Promise<Finding[]> },
+): Promise<Finding[]> {
+  const { config, store, agents, models } = engine;
   const unsandboxed: AgentConfig[] = [];
+  const connections = checkConnections(engine);
   const found = await Promise.all([
     checkPlatforms(engine),
-    checkModels(engine),
-    checkConnections(engine),
+    models.fallback || agents.all.every(({ model }) => model) ? [] : [failure('model', NO_MODEL)],
+    live ? connections.then(live.checkModels) : checkModels(engine),
+    connections,
     checkSandbox(engine, unsandboxed),
-    hasData ? checkData(engine) : [passed('database', 'There is none yet. The first start makes it.')],
+    hasData ? checkData(engine, !live) : [passed('database', 'There is none yet. The first start makes it.')],
   ]);
   return [
     passed('config', config.current.file ?? 'There is no file, so the environment alone applies.'),
@@ -65,36 +75,14 @@ async function checkPlatforms({ config, agents, policy, masker }: Engine): Promi
   return (await Promise.all(probes)).flat();
 }
 
-async function checkModels({ config, agents, models: all }: Engine): Promise<Finding[]> {
-  const { names, fallback } = all;
-  const shared = [
-    fallback?.model,
-    ...config.current.models.fallbacks,
-    ...agents.all.flatMap((agent) => agent.fallbacks),
-    ...Object.values(config.current.modelByChannel).flatMap((map) => Object.values(map ?? {})),
-  ];
-  const resolved = [
-    ...shared.flatMap((name) => (name ? names.resolve(name) : [])),
-    ...agents.all.flatMap((agent) => (agent.model ? names.resolveOwn(agent, agent.model) : [])),
-  ];
-  // A model that can't be used at all is a finding about the config.
-  const distinct = new Map(
-    resolved.flatMap((model) => ('problem' in model ? [] : [[JSON.stringify(model), model] as const])),
-  );
-  const probes = [...distinct.values()].map(async (model) => {
-    const problem = await probeModel(all, model);
+async function checkModels(engine: Engine): Promise<Finding[]> {
+  const probes = configuredModels(engine).map(async ({ model }) => {
+    const problem = await probeModel(engine.models, model);
     return problem
-      ? failure(
-          'model',
-          `${model.name} does not answer: ${problem}`,
-          `Check the key and the address of provider ${model.provider.name}, and that it has this model.`,
-        )
-      : [passed('model', `${model.name} answers.`), ...(await checkWindow(config.current, model))];
+      ? failure('model', `${model.name} does not answer: ${problem}`, providerFix(model))
+      : [passed('model', `${model.name} answers.`), ...(await checkWindow(engine.config.current, model))];
   });
-  return [
-    ...(fallback || agents.all.every(({ model }) => model) ? [] : [failure('model', NO_MODEL)]),
-    ...(await Promise.all(probes)).flat(),
-  ];
+  return (await Promise.all(probes)).flat();
 }
 
 async function checkConnections(engine: Engine): Promise<Finding[]> {
@@ -126,7 +114,7 @@ async function checkSandbox({ config, agents }: Engine, unsandboxed: AgentConfig
   return findings;
 }
 
-async function checkData(engine: Engine): Promise<Finding[]> {
+async function checkData(engine: Engine, mayQuote: boolean): Promise<Finding[]> {
   const {
     config,
     store: { db },
@@ -167,7 +155,7 @@ async function checkData(engine: Engine): Promise<Finding[]> {
       .map(({ id, name, status, waits_on, created_at }) =>
         warning(
           'flows',
-          `Flow ${name}, started ${formatUtc(created_at)}, is ${status}${waits_on ? `. It waits for ${waits_on}` : ''}.`,
+          `Flow ${name}, started ${formatUtc(created_at)}, is ${status}${waits_on && mayQuote ? `. It waits for ${waits_on}` : ''}.`,
           `Answer it in its thread, or run: countersign flows cancel ${id}`,
         ),
       ),

@@ -8,6 +8,7 @@ import { pausedBy } from '../policy/gate-state.ts';
 import { loadCall } from '../runs/calls.ts';
 import { loadRun } from '../runs/types.ts';
 import { type Edit, type EditDependencies, editCall, type OpenApproval, tryEdit } from './edits.ts';
+import { clickTestCard, isTestCard } from './test-card.ts';
 import { findApproval, votesOn } from './types.ts';
 
 export interface VoteInput {
@@ -42,6 +43,7 @@ export class Votes {
   }
 
   async cast(tx: Tx, voteInput: VoteInput): Promise<Receipt> {
+    if (isTestCard(voteInput.approval)) return clickTestCard(tx, voteInput.approval, voteInput.person);
     const { audit, masker } = this.deps;
     try {
       return await this.count(tx, voteInput);

@@ -7,6 +7,7 @@ import { routeTable } from '../api/table.ts';
 import type { Engine } from '../engine.ts';
 import { LiveSockets } from '../websocket/sockets.ts';
 import { Authenticator } from './auth.ts';
+import type { Route, Services } from './route.ts';
 import { createRoutes } from './routes.ts';
 
 export interface HttpServer {
@@ -14,17 +15,23 @@ export interface HttpServer {
   close(): void;
 }
 
-export async function listen(engine: Engine): Promise<HttpServer> {
-  const { host, port } = engine.config.current.http;
+export function listen(engine: Engine): Promise<HttpServer> {
   const services = { ...engine, authenticator: new Authenticator(engine) };
   const sockets = new LiveSockets(services);
-  const routes = createRoutes(
-    services,
-    routeTable(() => sockets.count, engine.registry.routes),
-  );
+  const table = routeTable(() => sockets.count, engine.registry.routes);
+  return serve(services, table, sockets);
+}
+
+/** Without the API, for a process that stores the platforms' events and does no work. */
+export const listenForWebhooks = (engine: Engine): Promise<HttpServer> =>
+  serve({ ...engine, authenticator: new Authenticator(engine) }, []);
+
+async function serve(services: Services, table: Route[], sockets?: LiveSockets): Promise<HttpServer> {
+  const { host, port } = services.config.current.http;
+  const routes = createRoutes(services, table);
   // Replacing the global Request and Response would change how the platform and model SDKs see fetch.
   const server = createServer(getRequestListener(routes.fetch, { overrideGlobalObjects: false }));
-  server.on('upgrade', (request, socket, head) => sockets.upgrade(request, socket, head));
+  if (sockets) server.on('upgrade', (request, socket, head) => sockets.upgrade(request, socket, head));
   try {
     await once(server.listen(port, host), 'listening');
   } catch (error) {
@@ -34,7 +41,7 @@ export async function listen(engine: Engine): Promise<HttpServer> {
   return {
     port: (server.address() as AddressInfo).port,
     close() {
-      sockets.close();
+      sockets?.close();
       server.close();
       server.closeAllConnections();
     },

@@ -1,5 +1,5 @@
 import { type APIApplication, type APIUser, ApplicationFlags, PermissionsBitField, Routes } from 'discord.js';
-import { needsAnAdmin } from '../../src/contracts/channel/errors.ts';
+import { needsAnAdmin, RateLimited } from '../../src/contracts/channel/errors.ts';
 import { messageOf, UserError } from '../../src/lib/errors.ts';
 import { type DiscordApi, TOKEN_FIX } from './api.ts';
 
@@ -35,6 +35,7 @@ export async function preflight(api: DiscordApi, apiUrl: string): Promise<string
     api.get<APIApplication>(Routes.currentApplication()),
     api.get<unknown[]>(Routes.userGuilds(), { limit: '1' }),
   ]).catch((error) => {
+    if (error instanceof RateLimited) throw error;
     throw needsAnAdmin(error) ? new UserError(WRONG_TOKEN) : unreachable(apiUrl, error);
   });
   const content = ApplicationFlags.GatewayMessageContent | ApplicationFlags.GatewayMessageContentLimited;

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import type { ChannelHost } from '../../src/contracts/channel/definition.ts';
-import { AccountDown, needsAnAdmin, Refused } from '../../src/contracts/channel/errors.ts';
+import { AccountDown, needsAnAdmin, RateLimited, Refused } from '../../src/contracts/channel/errors.ts';
 import { messageOf, UserError } from '../../src/lib/errors.ts';
 import { SlackApi } from './api.ts';
 import { neededScopes } from './scopes.ts';
@@ -41,7 +41,7 @@ export async function preflight(settings: SlackSettings, { log, uses }: ChannelH
   const explain = (token: string, fix: string) => (error: unknown) => {
     if (error instanceof Refused || needsAnAdmin(error))
       throw new UserError(`Slack refused ${token}: ${error.reason}. ${fix}`);
-    if (error instanceof AccountDown) throw error;
+    if (error instanceof AccountDown || error instanceof RateLimited) throw error;
     throw new Error(
       `Can't reach Slack at ${apiUrl}: ${messageOf(error)}. Check the network and channels.slack.apiUrl.`,
     );

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import type { ChannelHost } from '../../src/contracts/channel/definition.ts';
-import { needsAnAdmin, Refused } from '../../src/contracts/channel/errors.ts';
+import { needsAnAdmin, RateLimited, Refused } from '../../src/contracts/channel/errors.ts';
 import { messageOf, UserError } from '../../src/lib/errors.ts';
 import { clip } from '../../src/lib/text.ts';
 import { type TelegramApi, TOKEN_FIX } from './api.ts';
@@ -29,6 +29,7 @@ export async function preflight(api: TelegramApi, { apiUrl, mode }: TelegramSett
   const answer = await api
     .call('getMe', (telegram) => telegram.getMe())
     .catch((error) => {
+      if (error instanceof RateLimited) throw error;
       if (error instanceof Refused || needsAnAdmin(error))
         throw new UserError(`Telegram refused the bot token: ${error.reason}. ${TOKEN_FIX}`);
       throw new Error(

@@ -3,6 +3,7 @@ import type { ChannelHost, ChannelState } from '../../contracts/channel/definiti
 import { messageOf } from '../../lib/errors.ts';
 import { createLog } from '../../lib/log.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
+import { patiently } from './patiently.ts';
 
 /** A probe only looks, so it needs no database. */
 const NO_STATE: ChannelState = {
@@ -27,7 +28,7 @@ export async function probe(
     reportHealth() {},
   });
   try {
-    return { ok: true, text: masker.mask(await adapter.probe()) };
+    return { ok: true, text: masker.mask(await patiently(() => adapter.probe())) };
   } catch (error) {
     return { ok: false, text: masker.mask(messageOf(error)) };
   } finally {

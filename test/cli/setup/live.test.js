@@ -1,7 +1,9 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { expect, test } from 'vitest';
+import { CHANNELS as DEFINITIONS } from '../../../channels/index.ts';
 import { shareable } from '../../../src/cli/setup/live/shareable.ts';
+import { parseTarget } from '../../../src/cli/setup/live/target.ts';
 import { Masker } from '../../../src/lib/secrets/masker.ts';
 import { CHANNELS, LoopbackDiscord, USERS } from '../../platforms/discord.js';
 import { call } from '../../platforms/model.js';
@@ -164,6 +166,7 @@ test('each failure has its cause and fix, a 429 is waited out, and a late click 
   const { slack } = world;
   world.model.fallback = obedient;
   slack.scopes = slack.scopes.filter((scope) => scope !== 'reactions:write');
+  slack.fail('auth.test', { retryAfter: 1, times: 2 });
   slack.fail('chat.update', { retryAfter: 1 });
   slack.fail('conversations.history', { error: 'not_in_channel' });
   slack.fail('files.getUploadURLExternal', { retryAfter: 600 });
@@ -173,6 +176,7 @@ test('each failure has its cause and fix, a 429 is waited out, and a late click 
   expect(await running).toMatchObject({
     code: 1,
     lines: including(
+      /^ok slack/,
       /^ok edit/,
       /^FAIL react: .*missing_scope Add the scope reactions:write/,
       /^FAIL history: .*not_in_channel .*\/invite/,
@@ -204,6 +208,21 @@ test('a channel that is ambiguous, unknown or closed is named, with what to do',
   const running = live(world, `telegram:user:${EVE.id}`);
   await telegram.click(await until(() => telegram.messages.find(({ reply_markup }) => reply_markup)), BUTTON, EVE);
   expect(await running).toMatchObject({ code: 0, lines: including(/^ok stream: Showed a draft/) });
+});
+
+test.each([
+  ['C0123', /--live 'slack:C0123' or --live 'slack.work:C0123'/],
+  ['slack:channel:C0123', { account: { id: 'slack' }, kind: 'channel', place: 'C0123' }],
+  ['slack.work:#ops', { account: { id: 'slack.work' }, place: '#ops' }],
+  ['-100123:topic:99', { account: { id: 'telegram.ops' }, place: '-100123', thread: '99' }],
+  ['telegram:user:101', { account: { id: 'telegram.ops' }, kind: 'user', place: '101' }],
+])('with several accounts, %s is read as %o', (typed, expected) => {
+  const accounts = ['slack', 'slack.work', 'telegram.ops'].map((id) => {
+    const definition = DEFINITIONS.find(({ platform }) => id.startsWith(platform));
+    return { id, platform: definition.platform, definition };
+  });
+  if (expected instanceof RegExp) expect(() => parseTarget(typed, accounts)).toThrow(expected);
+  else expect(parseTarget(typed, accounts)).toMatchObject(expected);
 });
 
 test("each model gets the agents' real tools, runs none, and its faults are told apart", async () => {

@@ -4,6 +4,7 @@ import type { Address, MessageRef } from '../../../contracts/channel/adapter.ts'
 import { Refused } from '../../../contracts/channel/errors.ts';
 import { splitPerson } from '../../../contracts/people.ts';
 import type { Account } from '../../../core/accounts/account.ts';
+import { patiently } from '../../../core/accounts/patiently.ts';
 import { loadRoster } from '../../../core/people/load-roster.ts';
 import { defaultApprovers } from '../../../core/people/resolve-role.ts';
 import { randomId } from '../../../lib/ids.ts';
@@ -11,7 +12,7 @@ import { plural } from '../../../lib/text.ts';
 import type { Engine } from '../../../server/engine.ts';
 import { type Finding, failure, skipped, warning } from '../finding.ts';
 import { checkClick } from './click.ts';
-import { patiently, Steps } from './steps.ts';
+import { Steps } from './steps.ts';
 import { resolveTarget, type Target } from './target.ts';
 
 const GREETING = 'Someone is checking this installation with `countersign doctor --live`.';

@@ -3,6 +3,7 @@ import type { Address, MessageRef } from '../../../contracts/channel/adapter.ts'
 import type { Card, Inline } from '../../../contracts/channel/card.ts';
 import { didNothing } from '../../../contracts/channel/errors.ts';
 import type { Account } from '../../../core/accounts/account.ts';
+import { patiently } from '../../../core/accounts/patiently.ts';
 import { clickerOf, closeTestCard, openTestCard } from '../../../core/approvals/test-card.ts';
 import { loadRoster } from '../../../core/people/load-roster.ts';
 import { defaultApprovers, namedApprovers } from '../../../core/people/resolve-role.ts';
@@ -10,7 +11,7 @@ import { formatDuration } from '../../../lib/duration.ts';
 import type { Engine } from '../../../server/engine.ts';
 import { type Finding, failure, passed, skipped, warning } from '../finding.ts';
 import { type Listener, listenIfNoServer } from './listener.ts';
-import { patiently, type Steps } from './steps.ts';
+import type { Steps } from './steps.ts';
 
 const POLL_EVERY_MS = 100;
 const BUTTON = 'Test this button';

@@ -1,24 +1,7 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Diagnosis } from '../../../contracts/channel/definition.ts';
 import { AccountDown, RateLimited, Refused } from '../../../contracts/channel/errors.ts';
 import { messageOf, UserError } from '../../../lib/errors.ts';
 import { type Finding, failure, passed } from '../finding.ts';
-
-const MAX_PATIENCE_MS = 15_000;
-const MIN_PAUSE_MS = 250;
-
-/** Makes one call to a platform, and waits out a short rate limit. */
-export async function patiently<T>(call: () => Promise<T>): Promise<T> {
-  const deadline = performance.now() + MAX_PATIENCE_MS;
-  for (;;) {
-    try {
-      return await call();
-    } catch (error) {
-      if (!(error instanceof RateLimited) || performance.now() + error.retryAfterMs > deadline) throw error;
-      await sleep(Math.max(error.retryAfterMs, MIN_PAUSE_MS));
-    }
-  }
-}
 
 /** Gathers a finding for each step, so that one's failure stops no other. */
 export class Steps {

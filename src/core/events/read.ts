@@ -4,6 +4,7 @@ import { fromJson } from '../../store/json.ts';
 import type { Db } from '../../store/store.ts';
 import type { Row } from '../../store/tables.ts';
 import { EVENT_RETENTION_MS } from './events.ts';
+import { MODEL_REQUEST } from './model-requests.ts';
 
 const BATCH = 200;
 
@@ -32,6 +33,7 @@ export async function eventsAfter(
     .selectFrom('events')
     .selectAll()
     .where('seq', '>', cursor)
+    .where('type', '!=', MODEL_REQUEST)
     .where('received_at', '>', db.now() - EVENT_RETENTION_MS);
   const rows = await (run ? all.where('run', '=', run) : all).orderBy('seq').limit(BATCH).execute();
   const last = rows.at(-1);
@@ -60,6 +62,7 @@ export const countEvents = async (db: Db): Promise<number> =>
       await db
         .selectFrom('events')
         .select(({ fn }) => fn.countAll().as('count'))
+        .where('type', '!=', MODEL_REQUEST)
         .executeTakeFirstOrThrow()
     ).count,
   );

@@ -79,8 +79,8 @@ export async function recordAnswer(
   if (postsToChat(run))
     await outbox.send(tx, answerTarget(run), { markdown: withRemarks(text, [...remarks, standIn]) });
   // What is said in a chat is for those in that chat, and is in no event.
-  if (run.origin.person && words)
-    await events.emit(tx, run, { type: 'assistant.message', payload: { step: run.steps, text } });
+  const payload = { step: run.steps, text: withoutReplyTags(text).trimStart() };
+  if (run.origin.person && words) await events.emit(tx, run, { type: 'assistant.message', payload });
   for (const { toolCallId, toolName, input } of calls) {
     const args = argumentsAsMeant(findTool(evaluator.tools(), toolName, 'model'), input);
     await addCall(tx.db, run, { source: 'model', model_call_id: toolCallId, tool: toolName, args });

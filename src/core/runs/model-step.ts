@@ -10,6 +10,7 @@ import { clip, code } from '../../lib/text.ts';
 import type { Store, Tx } from '../../store/store.ts';
 import type { Agents } from '../agents/agents.ts';
 import type { Reactions } from '../delivery/reactions.ts';
+import { recordModelRequest } from '../events/model-requests.ts';
 import { askChain, type ChainFailure, type ModelChain } from '../models/ask.ts';
 import type { Models } from '../models/models.ts';
 import type { ModelRef } from '../models/names.ts';
@@ -145,9 +146,10 @@ export class ModelStep {
   }
 
   private async keep(tx: Tx, { run, session, requestContext }: Turn, request: ModelRequest, reply: Reply) {
-    const { config, outbox } = this.deps;
+    const { config, outbox, events } = this.deps;
     const { model, answer, repairs } = reply;
     await recordUsage(tx.db, config.current, requestContext, model.name, answer.tokens);
+    await recordModelRequest(tx, events, run, answer);
     await endWait(tx, outbox, run);
     if (isWithheld(answer)) await noteRefusal(tx.db, session, model.name);
     else {

@@ -1,4 +1,5 @@
 import type { WireEvent, WireRun } from '../../contracts/wire/api.ts';
+import { withoutReplyTagsSoFar } from '../../core/delivery/reply-tags.ts';
 import { eventsAfter } from '../../core/events/read.ts';
 import { findChildRun } from '../../core/runs/runs.ts';
 import { answerTarget, isOver, loadRun, parseRun, type Run } from '../../core/runs/types.ts';
@@ -91,7 +92,8 @@ export async function* followRun(
       );
     }
     if (isOver(current.status)) return [];
-    const draft = run.origin.person ? (drafts.get(answerTarget(current).key)?.text ?? '') : '';
+    const written = run.origin.person ? (drafts.get(answerTarget(current).key)?.text ?? '') : '';
+    const draft = withoutReplyTagsSoFar(written).trimStart();
     // The last word is held back, since it could be the first half of a secret.
     const deltas = deltaTo(
       current.steps,

@@ -1,52 +1,22 @@
 /** An agent as an OpenAI model. Each request is a session of its own, since such a client sends the whole conversation. */
-import { z } from 'zod';
-import { ApiError } from '../../../contracts/wire/errors.ts';
+import { ApiError, fail } from '../../../contracts/wire/errors.ts';
+import { loadModelRequests } from '../../../core/events/model-requests.ts';
+import type { Tokens } from '../../../core/models/complete.ts';
 import { loadRun, type Run } from '../../../core/runs/types.ts';
 import { append } from '../../../core/sessions/transcript.ts';
 import { UserError } from '../../../lib/errors.ts';
 import { canonicalJson, randomId, sha256 } from '../../../lib/ids.ts';
 import { isRecord } from '../../../lib/json.ts';
 import { sameName } from '../../../lib/text.ts';
-import type { TranscriptEntry } from '../../../store/shapes/transcript.ts';
 import type { Tx } from '../../../store/store.ts';
 import type { Engine } from '../../engine.ts';
 import { type Caller, ownerOf } from '../../http/auth.ts';
 import { EVERYONE, route } from '../../http/route.ts';
 import { loadCallerContext, loadRequester, startRun } from '../callers.ts';
+import { completionRequest, entryOf } from '../completion-request.ts';
 import { leaveRun, runFor } from '../retries.ts';
 import { followRun } from '../run-views.ts';
 import { streamed } from '../streams.ts';
-
-const text = z.union(
-  [
-    z.string(),
-    z
-      .array(z.object({ type: z.literal('text'), text: z.string() }))
-      .transform((parts) => parts.map((part) => part.text).join('\n')),
-  ],
-  { error: 'must be text. Images and files are not taken here' },
-);
-
-const request = z.object({
-  model: z.string().default(''),
-  messages: z
-    .array(z.object({ role: z.enum(['system', 'developer', 'user', 'assistant']), content: text }))
-    .min(1)
-    .max(1000),
-  stream: z.boolean().nullish(),
-  n: z.literal(1).nullish(),
-  tools: z.array(z.unknown()).max(0, 'are not taken: an agent uses its own, behind the gate').nullish(),
-  response_format: z.object({ type: z.literal('text') }).nullish(),
-});
-
-function entryOf(
-  { role, content }: z.output<typeof request>['messages'][number],
-  { agent, requester }: Run,
-): TranscriptEntry {
-  if (role === 'assistant') return { role, agent, model: '', parts: [{ type: 'text', text: content }] };
-  // The caller's system prompt has no more authority than the caller.
-  return { role: 'user', person: requester, text: role === 'user' ? content : `[Standing instructions]\n${content}` };
-}
 
 /** The answer in pieces, with an empty one as a sign of life. */
 async function* streamAnswer(
@@ -73,25 +43,62 @@ async function* streamAnswer(
     }
     const { status, result } = await loadRun(engine.store.db, run.id);
     if (status !== 'done') throw new ApiError('run_failed', result ?? 'The run was stopped.');
+    // A run can end without a word from its model, and then its result says how.
+    if (step === undefined && result) yield result;
     answered = !signal.aborted;
   } finally {
     await engine.store.transaction((tx) => leaveRun(tx, engine, started, { answered, mayReturn: !live }));
   }
 }
 
-async function* streamChunks(head: object, pieces: AsyncGenerator<string>): AsyncGenerator<string> {
+const FINISH_REASONS: Record<string, string> = { length: 'length', 'content-filter': 'content_filter' };
+
+/** How the last answer ended, and the tokens of every request that the run and its sub-agents made. */
+async function loadOutcome({ store }: Engine, { root }: Run) {
+  const requests = await loadModelRequests(store.db, root);
+  const sum = (kind: keyof Tokens) => requests.reduce((total, { tokens }) => total + tokens[kind], 0);
+  return {
+    finish_reason: FINISH_REASONS[requests.at(-1)?.finish ?? ''] ?? 'stop',
+    usage: {
+      prompt_tokens: sum('input'),
+      completion_tokens: sum('output'),
+      total_tokens: sum('input') + sum('output'),
+      prompt_tokens_details: { cached_tokens: sum('cacheRead') },
+    },
+  };
+}
+
+async function* streamChunks(
+  head: object,
+  pieces: AsyncGenerator<string>,
+  outcome: () => ReturnType<typeof loadOutcome>,
+  withUsage: boolean,
+): AsyncGenerator<string> {
   const data = (value: object) => `data: ${JSON.stringify(value)}\n\n`;
-  const chunk = (delta: object, finish_reason: 'stop' | null = null) =>
-    data({ ...head, object: 'chat.completion.chunk', choices: [{ index: 0, delta, finish_reason }] });
+  const frame = { ...head, object: 'chat.completion.chunk', usage: withUsage ? null : undefined };
+  const chunk = (delta: object, finish_reason: string | null = null) =>
+    data({ ...frame, choices: [{ index: 0, delta, logprobs: null, finish_reason }] });
   yield chunk({ role: 'assistant', content: '' });
   try {
     for await (const content of pieces) yield content ? chunk({ content }) : ': waiting\n\n';
-    yield chunk({}, 'stop');
+    const { finish_reason, usage } = await outcome();
+    yield chunk({}, finish_reason);
+    if (withUsage) yield data({ ...frame, choices: [], usage });
   } catch (error) {
     if (!(error instanceof ApiError)) throw error;
     yield data(error.body);
   }
   yield 'data: [DONE]\n\n';
+}
+
+/** Some clients put a provider's name in front. Without a name, it is the default agent. */
+const agentNameIn = (model: string): string | undefined => model.replace(/^countersign(?:[/:]|$)/i, '') || undefined;
+
+async function listModels(engine: Engine, caller: Caller) {
+  return engine.agents
+    .availableTo(await loadRequester(engine.store.db, engine, caller))
+    .filter(({ name }) => sameName(name, caller.agent ?? name))
+    .map(({ name }) => ({ id: name, object: 'model', created: 0, owned_by: 'countersign' }));
 }
 
 export const OPENAI_ROUTES = [
@@ -100,14 +107,17 @@ export const OPENAI_ROUTES = [
     path: '/v1/models',
     summary: 'The agents that the caller can talk to, as OpenAI models',
     roles: EVERYONE,
-    async handle({ caller }, engine) {
-      const agents = engine.agents
-        .availableTo(await loadRequester(engine.store.db, engine, caller))
-        .filter(({ name }) => sameName(name, caller.agent ?? name));
-      return {
-        object: 'list',
-        data: agents.map(({ name }) => ({ id: name, object: 'model', created: 0, owned_by: 'countersign' })),
-      };
+    handle: async ({ caller }, engine) => ({ object: 'list', data: await listModels(engine, caller) }),
+  }),
+  route({
+    method: 'GET',
+    path: '/v1/models/:model',
+    summary: 'One of those agents, as an OpenAI model',
+    roles: EVERYONE,
+    async handle({ caller, param }, engine) {
+      const [models, name] = [await listModels(engine, caller), agentNameIn(param('model'))];
+      const found = models.find(({ id }) => sameName(id, name ?? id));
+      return found ?? fail('not_found', 'You have no agent of that name. GET /v1/models lists them.');
     },
   }),
   route({
@@ -115,9 +125,9 @@ export const OPENAI_ROUTES = [
     path: '/v1/chat/completions',
     summary: "Talk to the agent that model names, with OpenAI's Chat Completions",
     roles: EVERYONE,
-    body: request,
+    body: completionRequest,
     waits: true,
-    async handle({ caller, body: { model, messages, stream }, signal, c }, engine) {
+    async handle({ caller, body: { model, messages, stream, stream_options }, signal, c }, engine) {
       const last = messages.at(-1);
       if (last?.role !== 'user' || !last.content.trim())
         throw new UserError("The last message must be a user's, with text.");
@@ -126,12 +136,7 @@ export const OPENAI_ROUTES = [
       );
       const saysRetry = Number(c.req.header('x-stainless-retry-count')) > 0;
       const start = async (tx: Tx) => {
-        const { agent } = await loadCallerContext(
-          tx.db,
-          engine,
-          caller,
-          model.replace(/^countersign(?:[/:]|$)/i, '') || undefined,
-        );
+        const { agent } = await loadCallerContext(tx.db, engine, caller, agentNameIn(model));
         const run = await startRun(tx, engine, caller, {
           kind: 'chat',
           agent: agent.name,
@@ -149,15 +154,19 @@ export const OPENAI_ROUTES = [
 
       const head = { id: `chatcmpl-${run.uid}`, created: Math.floor(run.created_at / 1000), model: run.agent };
       const pieces = streamAnswer(engine, caller, started, signal, Boolean(stream));
-      if (stream) return streamed('text/event-stream', streamChunks(head, pieces));
+      const outcome = () => loadOutcome(engine, run);
+      const withUsage = Boolean(stream_options?.include_usage);
+      if (stream) return streamed('text/event-stream', streamChunks(head, pieces, outcome, withUsage));
       // A retry of a run that has failed would only be refused.
       c.header('x-should-retry', 'false');
       let content = '';
       for await (const piece of pieces) content += piece;
+      const { finish_reason, usage } = await outcome();
       return {
         ...head,
         object: 'chat.completion',
-        choices: [{ index: 0, message: { role: 'assistant', content }, finish_reason: 'stop' }],
+        choices: [{ index: 0, message: { role: 'assistant', content, refusal: null }, logprobs: null, finish_reason }],
+        usage,
       };
     },
   }),

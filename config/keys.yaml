@@ -48,7 +48,7 @@ http.tokens:
 models:
   default: An alias or provider/model. By default that of the first provider with a key
   fallbacks: Asked in order when a model is rate limited or down
-  prices: By provider/model, in which * matches anything
+  prices: By provider/model, in which * matches anything. They replace the shipped prices
   windows: Context windows in tokens, by provider/model
   maxOutputTokens: The longest answer in tokens, by provider/model
   reasoningEffort: How much a model reasons, by provider/model. /think overrides it

@@ -20,7 +20,10 @@ const images = { path: /^\/images\/(generations|edits)$/, auth: bearer, count: (
 
 /** Each API lives under its provider's name. */
 const APIS = {
-  openai: images,
+  openai: {
+    ...images,
+    answer: (made) => ({ ...asData(made), usage: { input_tokens: 50, output_tokens: 4000 * made.length } }),
+  },
   xai: images,
   lan: images,
   openrouter: { ...images, path: /^\/images$/ },
@@ -41,6 +44,20 @@ const APIS = {
     count: ({ num_images }) => num_images,
     answer: (made) => ({ images: made.map((bytes) => ({ url: dataUrl(bytes) })) }),
   },
+};
+
+/** The days on which these models were shut down, as their providers announced them. */
+export const SHUT_DOWN = {
+  'dall-e-2': '2026-05-12',
+  'dall-e-3': '2026-05-12',
+  'gpt-image-1': '2026-10-23',
+  'gpt-image-1-mini': '2026-12-01',
+  'gpt-image-1.5': '2026-12-01',
+  'chatgpt-image-latest': '2026-12-01',
+  'gemini-2.5-flash-image': '2026-10-02',
+  'gemini-3-pro-image-preview': '2026-06-25',
+  'gemini-3.1-flash-image-preview': '2026-06-25',
+  'gemini-3.1-flash-image': '2026-10-29',
 };
 
 export const keyOf = (name) => `key-of-${name}-0123456789`;
@@ -103,6 +120,9 @@ export class LoopbackImages {
     if (request.method !== 'POST' || !api?.path.test(path)) return fail({ status: 404, message: 'No such endpoint' });
     const [header, value] = api.auth(keyOf(name));
     if (request.headers[header] !== value) return fail({ status: 401, message: 'Wrong key' });
+    const model = (/^\/models\/(.+):/.exec(path)?.[1] ?? body?.model ?? '').replace(/^google\//, '');
+    if (name !== 'lan' && Object.hasOwn(SHUT_DOWN, model))
+      return fail({ status: 404, message: `${model} was shut down on ${SHUT_DOWN[model]}` });
 
     const step = this.#scripts[name]?.shift() ?? {};
     if (step.hang) return undefined;

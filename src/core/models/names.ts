@@ -4,6 +4,7 @@ import type { ModelsConfig } from '../../config/schema.ts';
 import { matchesGlob } from '../../lib/glob.ts';
 import { didYouMean } from '../../lib/suggest.ts';
 import { sameName } from '../../lib/text.ts';
+import { DEFAULT_MODELS } from './defaults.ts';
 import { KNOWN_PROVIDERS, type Provider } from './providers.ts';
 
 export interface ModelRef {
@@ -66,7 +67,7 @@ export class ModelNames {
     if (!providerName || !id) {
       const fix = didYouMean(name, Object.keys(aliases));
       return {
-        problem: `"${name}" is neither an alias nor provider/model, such as anthropic/claude-sonnet-4-6.${fix}`,
+        problem: `"${name}" is neither an alias nor provider/model, such as anthropic/${DEFAULT_MODELS.anthropic.chat}.${fix}`,
       };
     }
     const available = this.all;

@@ -3,6 +3,7 @@ import type { Env } from '../../config/conform.ts';
 import type { PROVIDER_APIS } from '../../config/providers.ts';
 import type { ModelProvider } from '../../contracts/plugin/types.ts';
 import { UserError } from '../../lib/errors.ts';
+import { DEFAULT_MODELS } from './defaults.ts';
 
 export interface Provider {
   name: string;
@@ -16,7 +17,6 @@ interface KnownProvider {
   api: Provider['api'];
   baseUrl(env: Env): string;
   keyVariables: string[];
-  /** Used when nothing names a model and this provider has a key. */
   defaultModel?: string;
 }
 
@@ -35,25 +35,25 @@ export const KNOWN_PROVIDERS = new Map<string, KnownProvider>(
       // Anthropic's own tools set this variable without the version.
       baseUrl: (env) => (env.ANTHROPIC_BASE_URL || 'https://api.anthropic.com').replace(/(\/v1)?\/?$/, '/v1'),
       keyVariables: ['ANTHROPIC_API_KEY'],
-      defaultModel: 'claude-sonnet-4-6',
+      defaultModel: DEFAULT_MODELS.anthropic.chat,
     },
     openai: {
       api: 'openai',
       baseUrl: (env) => env.OPENAI_BASE_URL || 'https://api.openai.com/v1',
       keyVariables: ['OPENAI_API_KEY'],
-      defaultModel: 'gpt-5.4',
+      defaultModel: DEFAULT_MODELS.openai.chat,
     },
     google: {
       api: 'google',
       baseUrl: () => 'https://generativelanguage.googleapis.com/v1beta',
       keyVariables: ['GOOGLE_GENERATIVE_AI_API_KEY', 'GEMINI_API_KEY', 'GOOGLE_API_KEY'],
-      defaultModel: 'gemini-flash-latest',
+      defaultModel: DEFAULT_MODELS.google.chat,
     },
     openrouter: {
       api: 'openrouter',
       baseUrl: () => 'https://openrouter.ai/api/v1',
       keyVariables: ['OPENROUTER_API_KEY'],
-      defaultModel: 'openrouter/auto',
+      defaultModel: DEFAULT_MODELS.openrouter.chat,
     },
     xai: { api: 'xai', baseUrl: () => 'https://api.x.ai/v1', keyVariables: ['XAI_API_KEY'] },
     fal: { api: 'fal', baseUrl: () => 'https://fal.run', keyVariables: ['FAL_KEY', 'FAL_API_KEY'] },

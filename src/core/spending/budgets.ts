@@ -10,7 +10,7 @@ import type { Db } from '../../store/store.ts';
 import { type Agents, isNamedIn } from '../agents/agents.ts';
 import { loadAgentIds } from '../agents/identities.ts';
 import type { ModelChain } from '../models/ask.ts';
-import { settingFor } from '../models/names.ts';
+import { hasPrice, type ModelKind } from './prices.ts';
 import { channelOf, NANO, today } from './usage.ts';
 
 /** How far one budget is used, for one agent, person or channel in the current period. */
@@ -99,10 +99,10 @@ export function priceProblem(
   config: Config,
   requestContext: RequestContext,
   model: string,
-  unit: 'input' | 'image',
+  kind: ModelKind,
 ): string | undefined {
   const budget = budgetsFor(config, requestContext).find(({ usd }) => usd !== undefined);
-  if (!budget || settingFor(config.models.prices, model)?.[unit] !== undefined) return undefined;
+  if (!budget || hasPrice(config, model, kind)) return undefined;
   return `${model} has no price, so budget ${budget.id} can't be kept. An admin can add it to models.prices.`;
 }
 
@@ -111,8 +111,8 @@ export function payableModels(
   requestContext: RequestContext,
   [first, ...fallbacks]: ModelChain,
 ): ModelChain | { problem: string } {
-  const problem = priceProblem(config, requestContext, first.name, 'input');
+  const problem = priceProblem(config, requestContext, first.name, 'chat');
   return problem
     ? { problem }
-    : [first, ...fallbacks.filter(({ name }) => !priceProblem(config, requestContext, name, 'input'))];
+    : [first, ...fallbacks.filter(({ name }) => !priceProblem(config, requestContext, name, 'chat'))];
 }

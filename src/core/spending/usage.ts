@@ -1,13 +1,9 @@
 import type { Config } from '../../config/config.ts';
-import type { Price } from '../../config/spending.ts';
 import type { RequestContext } from '../../gate/requester.ts';
 import { wallClock } from '../../lib/zones.ts';
 import type { Db } from '../../store/store.ts';
 import { loadAgentIds } from '../agents/identities.ts';
-import type { Tokens } from '../models/complete.ts';
-import { settingFor } from '../models/names.ts';
-
-export type UsedUnits = Tokens | { images: number };
+import { computeCost, type UsedUnits } from './prices.ts';
 
 export const NANO = 1e9;
 
@@ -18,15 +14,6 @@ export const today = (db: Db, { timeZone }: Config): string => wallClock(db.now(
 export const channelOf = ({ account, channel }: RequestContext): string =>
   `${account.id}:${channel.formerId ?? channel.id}`;
 
-/** In US dollars, or undefined where the price is not known. */
-export function computeCost(price: Price | undefined, used: UsedUnits): number | undefined {
-  if ('images' in used) return price?.image === undefined ? undefined : price.image * used.images;
-  if (price?.input === undefined || price.output === undefined) return undefined;
-  const { input, output, cacheRead = input, cacheWrite = input } = price;
-  const fresh = Math.max(0, used.input - used.cacheRead - used.cacheWrite);
-  return (fresh * input + used.cacheRead * cacheRead + used.cacheWrite * cacheWrite + used.output * output) / 1e6;
-}
-
 /** The cost is fixed now, so a later change of price rewrites no history. */
 export async function recordUsage(
   db: Db,
@@ -35,7 +22,8 @@ export async function recordUsage(
   model: string,
   used: UsedUnits,
 ): Promise<void> {
-  const cost = computeCost(settingFor(config.models.prices, model), used);
+  const day = today(db, config);
+  const cost = computeCost(config, model, used, day);
   const amounts = {
     requests: 1,
     ...('images' in used
@@ -49,7 +37,7 @@ export async function recordUsage(
   await db
     .insertInto('usage')
     .values({
-      day: today(db, config),
+      day,
       agent: idOf(agent),
       person: roster.identity(person),
       channel: channelOf(requestContext),

@@ -1,4 +1,5 @@
 import type { ImageModelV3, SharedV3ProviderOptions } from '@ai-sdk/provider';
+import { DEFAULT_MODELS } from '../../core/models/defaults.ts';
 import type { ModelRef } from '../../core/models/names.ts';
 import type { Provider } from '../../core/models/providers.ts';
 import type { Canvas, Geometry } from './geometry.ts';
@@ -40,13 +41,14 @@ function gptImageHints(input: ImageInput): (keyof Hints)[] {
 
 const GPT_SIZES = ['1024x1024', '1536x1024', '1024x1536'] as const;
 const LARGE_GPT_SIZES = [...GPT_SIZES, '2048x2048', '2048x1152', '1152x2048', '3840x2160', '2160x3840'] as const;
+const OPAQUE_ONLY = /^gpt-image-2(?:-\d{4}-\d\d-\d\d)?$/;
 
 const openai: ImageDialect = {
-  defaultModel: 'gpt-image-2',
+  defaultModel: DEFAULT_MODELS.openai.image,
   // Behind any other address, a model's name may be that of a deployment.
   substitute: ({ id, provider }, input) =>
-    id === 'gpt-image-2' && backgroundOf(input) === 'transparent' && new URL(provider.baseUrl).host === 'api.openai.com'
-      ? 'gpt-image-1.5'
+    OPAQUE_ONLY.test(id) && backgroundOf(input) === 'transparent' && new URL(provider.baseUrl).host === 'api.openai.com'
+      ? DEFAULT_MODELS.openai.transparentImage
       : undefined,
   abilities(id, input) {
     if (id === 'dall-e-2') return { canvas: { sizes: ['256x256', '512x512', '1024x1024'] }, references: 0 };
@@ -83,7 +85,7 @@ const geminiAbilities = (id: string): ModelFeatures => ({
 const COMMON_RATIOS = ['1:1', '3:4', '4:3', '9:16', '16:9'] as const;
 
 const google: ImageDialect = {
-  defaultModel: 'gemini-3.1-flash-image-preview',
+  defaultModel: DEFAULT_MODELS.google.image,
   abilities: (id) =>
     id.startsWith('gemini-')
       ? geminiAbilities(id)
@@ -96,7 +98,7 @@ const google: ImageDialect = {
 };
 
 const openrouter: ImageDialect = {
-  defaultModel: 'google/gemini-3.1-flash-image-preview',
+  defaultModel: DEFAULT_MODELS.openrouter.image,
   abilities: geminiAbilities,
   options: ({ resolution }) => ({ openrouter: { resolution } }),
   open: async (connection, id) =>
@@ -104,7 +106,7 @@ const openrouter: ImageDialect = {
 };
 
 const xai: ImageDialect = {
-  defaultModel: 'grok-imagine-image',
+  defaultModel: DEFAULT_MODELS.xai.image,
   abilities: () => ({
     canvas: { ratios: [...COMMON_RATIOS, '2:3', '3:2'], resolutions: ['1K', '2K'] },
     references: MAX_REFERENCES,
@@ -113,11 +115,10 @@ const xai: ImageDialect = {
   open: async (connection, id) => (await import('@ai-sdk/xai')).createXai(connection).image(id),
 };
 
-const FLUX = 'fal-ai/flux/dev';
-
 const fal: ImageDialect = {
-  defaultModel: FLUX,
-  substitute: ({ id }, input) => (id === FLUX && isEdit(input) ? `${FLUX}/image-to-image` : undefined),
+  defaultModel: DEFAULT_MODELS.fal.image,
+  substitute: ({ id }, input) =>
+    id === DEFAULT_MODELS.fal.image && isEdit(input) ? DEFAULT_MODELS.fal.imageEdit : undefined,
   abilities: (_, input) => ({
     canvas: { sizes: 'any' },
     references: 1,

@@ -42,10 +42,14 @@ async function firstSuccess(input: ImageInput, job: ImageJob, deps: Dependencies
       continue;
     }
     const unpriced = priceProblem(deps.config.current, deps.requestContext, plan.model.name, 'image');
-    const { pictures, failure } = unpriced ? { pictures: [], failure: unpriced } : await requestPictures(plan, job);
+    if (unpriced) {
+      failures.push(`- ${plan.model.name}: ${unpriced}`);
+      continue;
+    }
+    const { pictures, tokens, failure } = await requestPictures(plan, job);
     if (pictures.length === 0 && job.signal.aborted) throw new UserError('Stopped before an image was made.');
     if (failure) failures.push(`- ${plan.model.name}: ${failure}`);
-    if (pictures.length > 0) return { plan, pictures, failures };
+    if (pictures.length > 0) return { plan, pictures, tokens, failures };
   }
   throw new UserError(['No image was made.', ...failures].join('\n'));
 }
@@ -76,8 +80,8 @@ export async function generate(input: ImageInput, context: ToolContext, deps: De
   );
   const { prompt, count, timeoutMs = config.current.models.image.timeout } = input;
   const job = { prompt, count, references, timeoutMs, signal: context.signal };
-  const { plan, pictures, failures } = await firstSuccess(input, job, deps);
-  await recordUsage(store.db, config.current, requestContext, plan.model.name, { images: pictures.length });
+  const { plan, pictures, tokens, failures } = await firstSuccess(input, job, deps);
+  await recordUsage(store.db, config.current, requestContext, plan.model.name, { images: pictures.length, tokens });
 
   const shortfall = pictures.length < count ? ` of the ${count} asked for` : '';
   return [

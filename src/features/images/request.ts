@@ -1,4 +1,5 @@
 import { APICallError } from '@ai-sdk/provider';
+import type { Tokens } from '../../core/models/complete.ts';
 import type { Provider } from '../../core/models/providers.ts';
 import { formatDuration } from '../../lib/duration.ts';
 import { messageOf, networkCause, UserError } from '../../lib/errors.ts';
@@ -41,7 +42,7 @@ function picturesIn(images: (string | Uint8Array)[]): Picture[] {
 export async function requestPictures(
   plan: ImagePlan,
   order: ImageJob,
-): Promise<{ pictures: Picture[]; failure?: string }> {
+): Promise<{ pictures: Picture[]; tokens?: Tokens; failure?: string }> {
   const { model, settings } = plan;
   const { provider, dialect } = model;
   const { prompt, count, references, timeoutMs, signal } = order;
@@ -53,10 +54,11 @@ export async function requestPictures(
   const files = references.map(({ bytes, mediaType }) => ({ type: 'file' as const, data: bytes, mediaType }));
   const deadline = AbortSignal.timeout(timeoutMs);
   let failure: string | undefined;
+  const tokens = { input: 0, output: 0, cacheRead: 0, cacheWrite: 0 };
 
   async function batch(n: number): Promise<Picture[]> {
     try {
-      const { images } = await sdk.doGenerate({
+      const { images, usage } = await sdk.doGenerate({
         prompt,
         n,
         size: settings.size,
@@ -67,6 +69,8 @@ export async function requestPictures(
         providerOptions: dialect.options(settings),
         abortSignal: AbortSignal.any([signal, deadline]),
       });
+      tokens.input += usage?.inputTokens ?? 0;
+      tokens.output += usage?.outputTokens ?? 0;
       // A model that thinks may send its drafts first.
       return picturesIn(images).slice(-n);
     } catch (error) {
@@ -80,5 +84,5 @@ export async function requestPictures(
   const sizes = Array.from({ length: Math.ceil(count / most) }, (_, index) => Math.min(most, count - index * most));
   const pictures = (await Promise.all(sizes.map(batch))).flat();
   await dispatcher.destroy();
-  return { pictures, failure };
+  return { pictures, tokens: tokens.output > 0 ? tokens : undefined, failure };
 }

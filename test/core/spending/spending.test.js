@@ -47,8 +47,9 @@ test("a day begins in the config's `timeZone`", async () => {
 });
 
 test.each([
-  [{ cacheWrite: 12.5 }, 0.045],
-  [{}, 0.04],
+  [{ input: 10, output: 100, cacheWrite: 12.5 }, 0.045],
+  [{ input: 10, output: 100 }, 0.04],
+  [undefined, 0.012],
 ])("tokens written to Anthropic's cache, priced with %j, cost %d dollars", async (price, usd) => {
   const usage = { input_tokens: 1000, cache_creation_input_tokens: 2000, output_tokens: 100 };
   const server = await LoopbackProvider.start(
@@ -61,8 +62,9 @@ test.each([
     models: {
       default: 'anthropic/claude-sonnet-4-6',
       providers: { anthropic: { baseUrl: server.baseUrl, apiKey: 'key' } },
-      prices: { 'anthropic/*': { input: 10, output: 100, ...price } },
+      prices: price && { 'anthropic/*': price },
     },
+    budgets: [{ period: 'day', usd: 1 }],
   });
   expect(await world.ask('hi')).toBe('OK.');
   expect(JSON.parse((await world.cli('usage', '--json')).stdout)).toMatchObject([{ input: 3000, usd }]);

@@ -1,6 +1,7 @@
 import { mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { DEFAULT_MODELS } from '../../../src/core/models/defaults.ts';
 import { dataUrl, keyOf, LoopbackImages, png } from '../../platforms/images.js';
 import { call } from '../../platforms/model.js';
 import { until, World } from '../../support/world.js';
@@ -143,13 +144,29 @@ test('an image that the chat refuses, or that is too large for it, stays in the 
 
 test('under a budget, a model without a price is skipped, and nothing is asked once it is used up', async () => {
   const prices = { 'xai/grok-imagine-image': { image: 0.5 }, 'local/base': { input: 0, output: 0 } };
-  const { world, images } = await start(['openai', 'xai'], {
+  const { world, images } = await start(['google', 'xai'], {
     models: { prices },
     budgets: [{ usd: 1, period: 'month' }],
   });
-  expect(await use(world, { count: 2 })).toMatch(/made 2 images.*openai\/gpt-image-2 has no price/s);
+  expect(await use(world, { count: 2 })).toMatch(/made 2 images.*google\/gemini-nano-banana-2.1 has no price/s);
   expect(await use(world, {})).toMatch(/No image was made.*budget/);
   expect(asked(images)).toEqual(['xai']);
+});
+
+test('every default model is still served, and one that is billed by its tokens has a price out of the box', async () => {
+  const providers = ['openai', 'google', 'openrouter', 'xai', 'fal'];
+  const { world } = await start(providers);
+  const models = providers.map((name) => `${name}/${DEFAULT_MODELS[name].image}`);
+  for (const model of [...models, `openai/${DEFAULT_MODELS.openai.transparentImage}`])
+    expect(await use(world, { model })).toContain(`${model} made 1 image`);
+  expect(await use(world, { model: 'openai/gpt-image-1.5' })).toContain('shut down');
+  const rows = JSON.parse((await world.cli('usage', '--by', 'model', '--json')).stdout);
+  const usdOf = (name) => rows.find(({ model }) => model === name).usd;
+  expect(['openai/gpt-image-2', 'openai/gpt-image-2.5-flare', 'fal/fal-ai/flux/dev'].map(usdOf)).toEqual([
+    0.1204,
+    0.1204,
+    null,
+  ]);
 });
 
 test('at level read it lists, and makes nothing', async () => {

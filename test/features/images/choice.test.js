@@ -23,8 +23,8 @@ test("the order is primary, fallbacks, the chat model's provider, then the other
     'openai/gpt-image-1',
     'fal/fal-ai/flux/dev',
     'xai/grok-imagine-image',
-    'google/gemini-3.1-flash-image-preview',
-    'openrouter/google/gemini-3.1-flash-image-preview',
+    'google/gemini-nano-banana-2.1',
+    'openrouter/google/gemini-nano-banana-2.1',
   ]);
 });
 
@@ -53,7 +53,7 @@ test.each([
   ['openai/gpt-image-2', { size: '1024x1024', aspectRatio: '16:9' }, [], ['aspectRatio=16:9']],
   ['openai/gpt-image-2', { openai: { outputCompression: 0 } }, [], ['outputCompression=0']],
   ['openai/gpt-image-2', { image: 'a', openai: { moderation: 'low' } }, [], ['moderation=low']],
-  ['openai/gpt-image-2', { background: 'transparent' }, ['model=openai/gpt-image-2 → openai/gpt-image-1.5'], []],
+  ['openai/gpt-image-2', { background: 'transparent' }, ['model=openai/gpt-image-2 → openai/gpt-image-2.5-flare'], []],
   ['openai/dall-e-3', { quality: 'high' }, [], ['quality=high']],
   ['google/gemini-3-pro-image', { size: '3840x2160' }, ['size=3840x2160 → aspectRatio=16:9 resolution=4K'], []],
   ['google/gemini-2.5-flash-image', { resolution: '2K' }, [], ['resolution=2K']],

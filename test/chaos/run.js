@@ -29,6 +29,8 @@ export async function runChaos({ dir, bin = BIN, replicas = 1, database: url, ..
     LoopbackModel.start(),
     openDatabase(dir, url),
   ]);
+  // A run is hours of a real workspace in minutes. It makes its own 429s.
+  slack.quotas.isLifted = true;
   const cluster = new Cluster({ dir, bin, replicas, database, slack, model });
   const resending = setInterval(() => slack.resendUnacked(), ACK_WITHIN_MS);
   try {

@@ -34,6 +34,8 @@ export class Bucket {
   private readonly arrivals: number[] = [];
   private lastSentAt = -Infinity;
   private blockedUntil = -Infinity;
+  /** How many calls the platform had taken in a period when it last said no, if that explains the no. */
+  private lastLimit = Infinity;
 
   constructor(
     private readonly operation: Operation,
@@ -77,6 +79,7 @@ export class Bucket {
 
     const mayExceed = priority === 'card' || (priority !== 'interim' && this.keptForCards === 0);
     if (mayExceed && !isCautious) return whenNoMoreThan(Math.max(0, used - calls) / SUCCESSES_PER_PROBE);
+    if (mayExceed && used + ahead < this.lastLimit) return whenNoMoreThan(0);
     const periods = Math.floor(Math.max(0, -spare - used) / Math.max(1, room));
     return (this.arrivals[-spare] ?? now) + perMs * (1 + periods) - now;
   }
@@ -105,8 +108,11 @@ export class Bucket {
     this.arrivals.push(Math.max(latest, this.arrivals.at(-1) ?? latest));
   }
 
-  block(until: number): void {
-    this.blockedUntil = Math.max(this.blockedUntil, until);
+  block(forMs: number, now: number): void {
+    const taken = this.used(now) - this.open.size;
+    // The calls that were already on their way say nothing new.
+    if (!this.isBlocked(now)) this.lastLimit = taken >= (this.quota?.calls ?? Infinity) ? taken : Infinity;
+    this.blockedUntil = Math.max(this.blockedUntil, now + forMs);
   }
 
   private used(now: number): number {

@@ -116,7 +116,7 @@ export class Scheduler {
       bucket.end(call, error instanceof RateLimited ? undefined : performance.now());
       // One that is postponed already belongs to a call within this one.
       if (!(error instanceof RateLimited) || error instanceof Postponed) throw error;
-      bucket.block(performance.now() + error.retryAfterMs);
+      bucket.block(error.retryAfterMs, performance.now());
       if (error.retryAfterMs > PATIENCE_MS) queue.wakeAll();
       throw postpone(queue, claim, held, error.retryAfterMs, true);
     } finally {

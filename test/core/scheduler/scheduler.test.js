@@ -125,6 +125,14 @@ test('a platform that allows more than it promises is not held to the promise', 
   expect([taken.length, refused.length]).toEqual([100, 0]);
 });
 
+test('after a 429 the limit is what the platform had taken, not what it promises', async () => {
+  const { send, taken, refused } = platform({ generosity: 5 });
+  times(100, (n) => send(`answer ${n}`, 'post', 'final'));
+  await pass(30_000);
+  expect(taken).toHaveLength(100);
+  expect(refused.length).toBeLessThan(5);
+});
+
 test('where the quota is unknown, calls go one by one after a 429, the card first', async () => {
   const { send, names, refused } = platform({ known: () => undefined });
   times(20, (n) => send(`answer ${n}`, 'post', 'final'));

@@ -25,6 +25,7 @@ import { downloadFile } from './files.ts';
 import { readMessages } from './history.ts';
 import { type Identity, preflight } from './preflight.ts';
 import { quotaOf } from './quotas.ts';
+import { isForApprovers, isNotMember, isResponse, Responses } from './responses.ts';
 import { editMessage, nativeStreaming, postMessage, threaded, toMessageRef } from './sender.ts';
 import type { SlackSettings } from './settings.ts';
 import { SlackSocket } from './socket.ts';
@@ -33,6 +34,8 @@ import { createWebhook } from './webhook.ts';
 
 // Slack's clock and ours may disagree.
 const CLOCK_SLACK_MS = 60_000;
+
+type Attempt = Parameters<Adapter['find']>[1];
 
 export class SlackAdapter implements Adapter {
   readonly limits = { text: 11_000, cardDetails: 10_000, editIntervalMs: 1500 };
@@ -45,6 +48,7 @@ export class SlackAdapter implements Adapter {
   /** The user token, where there is one. Nothing but history is ever asked of it. */
   private readonly historyApi: SlackApi;
   private readonly directory: Directory;
+  private readonly responses: Responses;
   private socket?: SlackSocket;
   /** Known after a probe too, since sending and reading need no connection. */
   private identity?: Identity;
@@ -58,6 +62,7 @@ export class SlackAdapter implements Adapter {
     this.api = new SlackApi(botToken, apiUrl, host.log);
     this.historyApi = userToken ? new SlackApi(userToken, apiUrl, host.log) : this.api;
     this.directory = new Directory(this.api);
+    this.responses = new Responses(apiUrl, host.state);
     this.presence = new AgentView(this.api, settings);
     this.streaming = nativeStreaming(this.api, this.presence, () => this.self.teamId);
     if (mode === 'http') this.webhook = createWebhook(settings, () => this.envelopes);
@@ -78,13 +83,22 @@ export class SlackAdapter implements Adapter {
   }
 
   async start(receive: Receive): Promise<string> {
-    const { api, directory, presence: agentView, settings, host } = this;
+    const { api, directory, presence: agentView, responses, settings, host } = this;
     const self = await preflight(settings, host);
-    const envelopes = new EnvelopeHandler({ api, directory, agentView, settings, log: host.log, self, receive });
+    const envelopes = new EnvelopeHandler({
+      api,
+      directory,
+      agentView,
+      responses,
+      settings,
+      log: host.log,
+      self,
+      receive,
+    });
     this.identity = self;
     this.envelopes = envelopes;
     if (!this.webhook) {
-      await this.stop();
+      await this.socket?.close();
       this.socket = new SlackSocket(settings, host, (envelope) => envelopes.deliver(envelope));
       await this.socket.open();
     }
@@ -92,22 +106,47 @@ export class SlackAdapter implements Adapter {
   }
 
   async stop(): Promise<void> {
+    this.directory.stop();
     await this.socket?.close();
   }
 
-  post(to: Address, message: Outgoing, tagged: SendOptions): Promise<MessageRef> {
-    return postMessage(this.api, to, message, tagged);
+  /** Where the bot is no member, a slash command is answered through its `response_url`, and after that in a DM. */
+  async post(to: Address, message: Outgoing, options: SendOptions): Promise<MessageRef> {
+    try {
+      return await postMessage(this.api, to, message, options);
+    } catch (error) {
+      const user = await this.askerOutside(error, to, options);
+      const response = await this.responses.post(to, user, message, options);
+      if (response) return response;
+      if (isForApprovers(message)) throw error;
+      return postMessage(this.api, { ...(await this.openDirect(user)), as: to.as }, message, options);
+    }
+  }
+
+  /** Who gave the slash command that this answers, if the error is that the bot is no member. Otherwise it throws that. */
+  private async askerOutside(error: unknown, to: Address, { reader }: Tagged): Promise<string> {
+    if (isNotMember(error) && reader && (await this.responses.gaveCommand(to, reader))) return reader;
+    throw error;
   }
 
   edit(message: MessageRef, replacement: Outgoing, tagged: SendOptions): Promise<void> {
+    if (isResponse(message)) return this.responses.edit(message, replacement);
     return editMessage(this.api, message, replacement, tagged);
   }
 
-  async remove({ channel, id: ts }: MessageRef): Promise<void> {
+  async remove(message: MessageRef): Promise<void> {
+    if (isResponse(message)) return;
+    const { channel, id: ts } = message;
     await this.api.call('chat.delete', (api) => api.chat.delete({ channel, ts })).catch(unless('message_not_found'));
   }
 
-  async find(address: Address, { tag, since, streamed }: Tagged & { since: number; streamed: boolean }) {
+  find(to: Address, attempt: Attempt): Promise<MessageRef | undefined> {
+    return this.findIn(to, attempt).catch(async (error) =>
+      this.findIn(await this.openDirect(await this.askerOutside(error, to, attempt)), attempt),
+    );
+  }
+
+  private async findIn(address: Address, { tag, since, streamed }: Attempt) {
     const oldest = (since - CLOCK_SLACK_MS) / 1000;
     const read = (to: Address) => readMessages(this.api, to, { oldest: oldest.toFixed(6) });
     const inThread = await read(threaded(address)).catch(unless('thread_not_found', 'message_not_found'));
@@ -160,7 +199,7 @@ export class SlackAdapter implements Adapter {
   }
 
   download(file: InboundFile, maxBytes: number): Promise<Uint8Array> {
-    return downloadFile(this.settings, file, maxBytes);
+    return downloadFile(this.settings, this.directory, file, maxBytes);
   }
 
   async upload(

@@ -60,6 +60,12 @@ export class AgentView implements Presence {
     return done;
   }
 
+  /** Slack leaves the status as it is after its stop button. Where work ends, the status follows anyway. */
+  async afterStop(to: Address): Promise<void> {
+    const status = this.getStatus(to);
+    if (status !== STATUSES.working) await this.set(to, status === STATUSES.waiting ? 'waiting' : 'idle');
+  }
+
   /** Undefined where the thread is not known to be an agent session. */
   getStatus(to: Address): string | undefined {
     return this.statuses.get(threadKey(to));

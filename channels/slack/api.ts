@@ -86,21 +86,7 @@ export const unless =
     throw error;
   };
 
-const PAGE_SIZE = 200;
-const MAX_PAGES = 50;
+const OWN_HOSTS = /(?:^|\.)slack(?:-gov)?\.com$/;
 
-export async function allPages<Page>(
-  fetchPage: (page: {
-    cursor?: string;
-    limit: number;
-  }) => Promise<Page & { response_metadata?: { next_cursor?: string } }>,
-): Promise<Page[]> {
-  const pages: Page[] = [];
-  let cursor: string | undefined;
-  do {
-    const page = await fetchPage({ cursor, limit: PAGE_SIZE });
-    pages.push(page);
-    cursor = page.response_metadata?.next_cursor;
-  } while (cursor && pages.length < MAX_PAGES);
-  return pages;
-}
+export const isSlacks = (url: URL, apiUrl: string): boolean =>
+  (url.protocol === 'https:' && OWN_HOSTS.test(url.host)) || url.origin === new URL(apiUrl).origin;

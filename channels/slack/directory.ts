@@ -1,7 +1,9 @@
 import { z } from 'zod';
 import { Refused } from '../../src/contracts/channel/errors.ts';
 import { createCache } from '../../src/lib/cache.ts';
-import { allPages, type SlackApi, unless } from './api.ts';
+import { type SlackApi, unless } from './api.ts';
+import { fileSchema } from './events.ts';
+import { allPages, LARGE_PAGE, type Paging } from './pages.ts';
 
 const FRESH_MS = 10 * 60_000;
 /** Long enough for the lookups of one start, or one refresh, to share a listing. */
@@ -57,7 +59,20 @@ function cached<T>(ttl: number, lookUp: (key: string) => Promise<T>) {
 
 /** Who and what there is in a workspace. */
 export class Directory {
+  private stopping = new AbortController();
+
   constructor(private readonly api: SlackApi) {}
+
+  /** A large workspace takes more calls than a minute allows, so a listing waits. */
+  private get wholeWorkspace(): Paging {
+    return { limit: LARGE_PAGE, waitsToBegin: true, signal: this.stopping.signal };
+  }
+
+  /** Ends the listings that are waiting. */
+  stop(): void {
+    this.stopping.abort();
+    this.stopping = new AbortController();
+  }
 
   readonly user = cached(FRESH_MS, async (user) => {
     const info = await this.api
@@ -69,9 +84,14 @@ export class Directory {
   readonly channel = cached(FRESH_MS, async (channel) => {
     const info = await this.api
       .call('conversations.info', (api) => api.conversations.info({ channel }))
-      .catch(unless('channel_not_found'));
+      // An app from an older manifest lacks im:read.
+      .catch(unless('channel_not_found', ...(channel.startsWith('D') ? ['missing_scope'] : [])));
     return channelSchema.optional().parse(info?.channel);
   });
+
+  readonly file = cached(FRESH_MS, async (file) =>
+    fileSchema.parse((await this.api.call('files.info', (api) => api.files.info({ file }))).file),
+  );
 
   readonly directChannel = cached(
     FRESH_MS,
@@ -87,13 +107,15 @@ export class Directory {
   });
 
   private readonly users = cached(LISTING_MS, async () => {
-    const pages = await allPages((page) => this.api.call('users.list', (api) => api.users.list(page)));
+    const pages = await allPages(this.wholeWorkspace, (page) =>
+      this.api.call('users.list', (api) => api.users.list(page)),
+    );
     return z.array(userSchema).parse(pages.flatMap(({ members = [] }) => members));
   });
 
   private readonly channels = cached(LISTING_MS, async () => {
     const query = { types: 'public_channel,private_channel', exclude_archived: true };
-    const pages = await allPages((page) =>
+    const pages = await allPages(this.wholeWorkspace, (page) =>
       this.api.call('conversations.list', (api) => api.conversations.list({ ...query, ...page })),
     );
     return z.array(channelSchema).parse(pages.flatMap(({ channels = [] }) => channels));
@@ -133,7 +155,7 @@ export class Directory {
     const [info, user] = await Promise.all([this.channel(channel), this.user(userId)]);
     if (!info || !user) return false;
     if (info.is_private === false && user.team_id === teamId && !user.is_restricted && !user.is_stranger) return true;
-    const pages = await allPages((page) =>
+    const pages = await allPages({ limit: LARGE_PAGE, signal: this.stopping.signal }, (page) =>
       this.api.call('conversations.members', (api) => api.conversations.members({ channel, ...page })),
     );
     return pages.some(({ members }) => members?.includes(userId));

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { InboundEvent, Receipt, Receive, Sender } from '../../src/contracts/channel/adapter.ts';
+import type { Address, Receipt, Receive, Sender } from '../../src/contracts/channel/adapter.ts';
 import { createCache } from '../../src/lib/cache.ts';
 import { messageOf } from '../../src/lib/errors.ts';
 import { KeyedMutex } from '../../src/lib/keyed-mutex.ts';
@@ -10,11 +10,15 @@ import type { AgentView } from './agent-view.ts';
 import type { SlackApi } from './api.ts';
 import type { Directory } from './directory.ts';
 import { type Translated, translateCommand, translateMessage } from './events.ts';
+import { filesOf } from './files.ts';
 import { formView, TOO_LONG_FOR_A_FORM } from './forms.ts';
 import { homeView } from './home.ts';
 import { translateInteraction } from './interactions.ts';
 import { translateNotice } from './notices.ts';
 import type { Identity } from './preflight.ts';
+import { respond } from './response-url.ts';
+import { isNotMember, type Responses } from './responses.ts';
+import { richTextMessage } from './rich-text.ts';
 import type { SlackSettings } from './settings.ts';
 import { defuse, escapeText } from './text.ts';
 
@@ -31,6 +35,7 @@ interface Dependencies {
   api: SlackApi;
   directory: Directory;
   agentView: AgentView;
+  responses: Responses;
   settings: SlackSettings;
   log: Log;
   self: Identity;
@@ -59,7 +64,7 @@ export class EnvelopeHandler {
   private async handle({ body, ack, envelope_id }: SlackEnvelope): Promise<void> {
     const { agentView, log } = this.deps;
     const translated = await this.translate(body, envelope_id);
-    const receipt = translated ? await this.passOn(translated.event, body) : {};
+    const receipt = translated ? await this.passOn(translated, body) : {};
     await ack(translated && responseTo(translated, receipt));
     await (translated ? this.answer(translated, receipt) : agentView.suggestPrompts(body)).catch((error) =>
       log.warn({ error: messageOf(error) }, 'A private answer could not be shown'),
@@ -67,7 +72,10 @@ export class EnvelopeHandler {
   }
 
   /** A look-up takes time, and must not let a later event of the channel overtake this one. */
-  private passOn(event: InboundEvent, body: unknown): Promise<Receipt> {
+  private passOn({ event, withFiles, responseUrl, clickedIn }: Translated, body: unknown): Promise<Receipt> {
+    const { directory, responses } = this.deps;
+    if (event.type === 'click' && clickedIn && responseUrl)
+      responses.noteClick(clickedIn.channel, event.target, responseUrl);
     const channel = 'conversation' in event ? event.conversation.channel : event.type === 'happening' && event.channel;
     if (!channel) return this.deps.receive(event);
     const isShared = sharingSchema.safeParse(body).data?.is_ext_shared_channel;
@@ -75,6 +83,8 @@ export class EnvelopeHandler {
       // Where a happening carries no words, it doesn't matter whose it is.
       const sender = 'conversation' in event || ('detail' in event && event.detail) ? event.sender : undefined;
       if (sender && (await isOutsider(this.deps, sender, channel, isShared))) sender.isExternal = true;
+      if (event.type === 'message' && withFiles) event.files = await filesOf(directory, withFiles);
+      if (event.type === 'command' && responseUrl) await responses.noteCommand(channel, event.sender.id, responseUrl);
       return this.deps.receive(event);
     });
   }
@@ -99,30 +109,42 @@ export class EnvelopeHandler {
   }
 
   private async answer(
-    { event, clickedIn, clickedInHome, triggerId }: Translated,
+    { event, clickedIn, clickedInHome, triggerId, slash, responseUrl }: Translated,
     { form, privateReply, home }: Receipt,
   ): Promise<void> {
-    const { api } = this.deps;
+    const { api, agentView } = this.deps;
     if (event.type === 'home') return this.publishHome(event.sender, { home });
+    // The stop button, whose ack shows nothing.
+    if (event.type === 'command' && slash === undefined && privateReply) {
+      const to = event.conversation;
+      await Promise.all([this.tellPrivately(to, event.sender, privateReply), agentView.afterStop(to)]);
+    }
     if (event.type !== 'click') return;
     const view = form && formView(form, event);
     const text = form && !view ? TOO_LONG_FOR_A_FORM : privateReply;
     if (view && triggerId)
       return void (await api.call('views.open', (client) => client.views.open({ trigger_id: triggerId, view })));
     if (text && clickedIn) {
-      const request = {
-        channel: clickedIn.channel,
-        thread_ts: clickedIn.thread,
-        user: event.sender.id,
-        text: escapeText(defuse(text)),
-      };
-      await api.call('chat.postEphemeral', (client) => client.chat.postEphemeral(request));
+      await this.tellPrivately(clickedIn, event.sender, text, responseUrl);
     } else if (clickedInHome || this.atHome.has(event.sender.id)) {
       const { sender } = event;
       await this.publishHome(sender, {
         ...(await this.deps.receive({ type: 'home', sender })),
         privateReply: clickedInHome ? text : undefined,
       });
+    }
+  }
+
+  private async tellPrivately(to: Address, { id: user }: Sender, words: string, responseUrl?: string): Promise<void> {
+    const { api, settings } = this.deps;
+    const message = { thread_ts: to.thread, text: escapeText(defuse(words)) };
+    try {
+      await api.call('chat.postEphemeral', (client) =>
+        client.chat.postEphemeral({ ...message, channel: to.channel, user }),
+      );
+    } catch (error) {
+      if (!responseUrl || !isNotMember(error)) throw error;
+      await respond(settings.apiUrl, responseUrl, { ...message, response_type: 'ephemeral' });
     }
   }
 
@@ -139,7 +161,7 @@ export class EnvelopeHandler {
 function responseTo({ event, slash }: Translated, { privateReply }: Receipt): object | undefined {
   if (!privateReply) return undefined;
   const text = clip(defuse(privateReply), 11_000);
-  if (slash !== undefined) return { text: escapeText(clip(text, 3000)), blocks: [{ type: 'markdown', text }] };
+  if (slash !== undefined) return richTextMessage(text);
   const [field] = Object.keys((event.type === 'click' && event.values) || {});
   return field === undefined ? undefined : { response_action: 'errors', errors: { [field]: clip(text, 500) } };
 }

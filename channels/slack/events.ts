@@ -4,7 +4,9 @@ import { attachmentSchema, extractText } from './content.ts';
 import type { Identity } from './preflight.ts';
 import { decode } from './text.ts';
 
-const fileSchema = z.object({
+export const fileSchema = z.object({
+  id: z.string().optional(),
+  file_access: z.string().optional(),
   name: z.string().nullish(),
   created: z.number().optional(),
   mimetype: z.string().optional(),
@@ -31,6 +33,8 @@ export const messageSchema = z.object({
   metadata: z.object({ event_payload: z.object({ tag: z.unknown().optional() }).optional() }).optional(),
 });
 
+export type SlackFile = z.output<typeof fileSchema>;
+
 export type SlackMessage = z.output<typeof messageSchema>;
 
 const userMessageSchema = z.object({
@@ -53,12 +57,16 @@ const commandSchema = z.object({
   team_id: z.string().optional(),
   channel_id: z.string(),
   channel_name: z.string().optional(),
+  response_url: z.string().optional(),
 });
 
 export interface Translated {
   event: InboundEvent;
   /** An `app_mention` does not say whether its channel is a group DM. */
   kindUnknown?: boolean;
+  /** A message whose files are still to be added to the event, since that may take a look-up. */
+  withFiles?: SlackMessage;
+  responseUrl?: string;
   /** The name of the slash command. */
   slash?: string;
   /** Where a private answer to a click goes. */
@@ -99,21 +107,25 @@ export function translateCommand(body: unknown): Translated | undefined {
   return {
     event: { type: 'command', id, conversation, sender: { id: user_id, home: team_id }, text },
     slash: command.command.replace('/', ''),
+    responseUrl: command.response_url,
   };
 }
+
+/** What Slack itself writes, such as that the bot was removed from a channel. A reminder that names the bot is a request. */
+const isSystemNotice = ({ user, text }: SlackMessage, channel: string, self: Identity): boolean =>
+  user === 'USLACK' || (user === 'USLACKBOT' && (channel.startsWith('D') || !text.includes(`<@${self.userId}`)));
 
 export function translateMessage(body: unknown, self: Identity): Translated | undefined {
   const { event: message } = userMessageSchema.safeParse(body).data ?? {};
   if (!message || isOwn(message, self) || !(message.user ?? message.bot_id)) return undefined;
-  const { ts, channel, subtype, channel_type } = message;
+  const { ts, channel, channel_type } = message;
+  if (isSystemNotice(message, channel, self)) return undefined;
   const mention = `<@${self.userId}>`;
   const thread = message.thread_ts === ts ? undefined : message.thread_ts;
-  // Slack may repeat the parent's files on a reply. Those are no newer than the parent.
-  const repeated = ({ created }: { created?: number }) =>
-    thread !== undefined && subtype !== 'file_share' && (created === undefined || created <= Number(thread));
   const kind = classifyChannel(channel, channel_type);
   return {
     kindUnknown: kind === 'channel' && !channel_type,
+    withFiles: message.files.length > 0 ? message : undefined,
     event: {
       type: 'message',
       id: ts,
@@ -122,14 +134,7 @@ export function translateMessage(body: unknown, self: Identity): Translated | un
       text: extractText(message)
         .replace(new RegExp(`${mention}[:,]?[ \u00A0]?`, 'g'), '')
         .trim(),
-      files: message.files
-        .filter((file) => !repeated(file))
-        .map(({ name, mimetype, size, ...urls }) => ({
-          name: name ?? 'unnamed',
-          mediaType: mimetype,
-          size,
-          handle: urls.url_private_download ?? urls.url_private ?? '',
-        })),
+      files: [],
       // A mention inside a forwarded message is not meant for us.
       mentionsBot: message.type === 'app_mention' || decode(message.text).includes(mention),
       repliesToBot: thread !== undefined && message.parent_user_id === self.userId,

@@ -1,7 +1,8 @@
 import { z } from 'zod';
 import type { Address } from '../../src/contracts/channel/adapter.ts';
-import { allPages, type SlackApi } from './api.ts';
+import type { SlackApi } from './api.ts';
 import { messageSchema, type SlackMessage } from './events.ts';
+import { allPages, SMALL_PAGE } from './pages.ts';
 
 interface Range {
   oldest?: string;
@@ -24,7 +25,7 @@ export async function readMessages(
   const pages =
     !thread && last
       ? [await inChannel({ limit: last })]
-      : await allPages<{ messages?: unknown[] }>(thread ? inThread : inChannel);
+      : await allPages<{ messages?: unknown[] }>({ limit: SMALL_PAGE }, thread ? inThread : inChannel);
   const messages = z.array(messageSchema).parse(pages.flatMap((page) => page.messages ?? []));
   // Every page repeats the thread's parent.
   return [...new Map(messages.map((message) => [message.ts, message])).values()].sort(

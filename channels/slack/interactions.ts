@@ -27,6 +27,7 @@ const clickSchema = z.object({
   message: z.object({ thread_ts: z.string().optional() }).optional(),
   actions: z.tuple([control]),
   trigger_id: z.string().optional(),
+  response_url: z.string().optional(),
 });
 
 const submissionSchema = z.object({
@@ -59,5 +60,6 @@ export function translateInteraction(body: unknown, id: string): Translated | un
     clickedIn: channel ? { channel, thread: click.container?.thread_ts ?? click.message?.thread_ts } : undefined,
     clickedInHome: click.container?.type === 'view',
     triggerId: click.trigger_id,
+    responseUrl: click.response_url,
   };
 }

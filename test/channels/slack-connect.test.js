@@ -44,3 +44,36 @@ test('in a channel that is not shared, an alert with no team is read, and so is 
   expect(await world.ask('why?', { user: 'USISTER', team: 'T2', thread })).toBe('OK.');
   expect(world.model.prompt()).toContain('the disk is full');
 });
+
+test('a file in a shared channel is looked up: at once, or else when it is read', async () => {
+  const world = await World.start();
+  const { slack, model } = world;
+  slack.sharedChannels = ['CGENERAL'];
+  async function promptWith(name, thread) {
+    const files = [slack.host({ name, bytes: Buffer.from(`inside ${name}`), mediaType: 'text/plain' })];
+    await world.ask('read this', { subtype: 'file_share', files, thread });
+    return model.prompt();
+  }
+  expect(await promptWith('first.txt')).toMatch(/Attached file .?"first.txt.*inside first.txt/s);
+  expect(slack.callsOf('files.info')).toHaveLength(1);
+  const { ts: thread } = await slack.say('a thread');
+  expect(await promptWith('reply.txt', thread)).toContain('inside reply.txt');
+  slack.fail('files.info', { status: 500 });
+  expect(await promptWith('late.txt', thread)).toContain('inside late.txt');
+  slack.scopes = slack.scopes.filter((scope) => scope !== 'files:read');
+  expect(await promptWith('closed.txt')).toContain('needs the scope files:read');
+});
+
+test("Slack's own notices get no pairing code and start no turn, and a reminder that names the bot does", async () => {
+  const world = await World.start();
+  const { slack } = world;
+  const question = await slack.mention('hello');
+  await world.idle();
+  for (const user of ['USLACK', 'USLACKBOT']) {
+    expect(await world.answersTo(await slack.dm('You have been removed from #ops', { user }))).toEqual([]);
+    expect(await world.answersTo(await slack.say('An automatic reply', { user, thread: question.ts }))).toEqual([
+      'OK.',
+    ]);
+  }
+  expect(await world.ask('Reminder: report', { user: 'USLACKBOT' })).toBe('OK.');
+});

@@ -4,6 +4,7 @@ import { slack as definition } from '../../channels/slack/definition.ts';
 import { RateLimited } from '../../src/contracts/channel/errors.ts';
 import { LoopbackSlack, TOKENS } from '../platforms/slack.js';
 import { stateInMemory } from '../support/state.js';
+import { until, World } from '../support/world.js';
 
 const OPS = { channel: 'COPS' };
 
@@ -60,4 +61,47 @@ test('in an outage a channel keeps its last known name, and is not taken to be p
   }, 10_000);
   await expect(adapter.canRead('UBOB', OPS)).rejects.toThrow('500');
   await expect(adapter.audienceOf(OPS)).rejects.toThrow('500');
+});
+
+const numbered = (count, prefix, name) =>
+  Object.fromEntries(Array.from({ length: count }, (_, n) => [`${prefix}${n}`, `${name}${n}`]));
+
+test('a workspace of 5,000 channels and 20,000 people connects, and no page is fetched twice', async () => {
+  const world = await World.create({
+    slack: {
+      dmPolicy: 'allowlist',
+      groupPolicy: 'allowlist',
+      allowFrom: ['person19999'],
+      channels: { '#room4999': { users: ['person19998'] } },
+    },
+  });
+  const { slack } = world;
+  // The tier's own 429 would last a minute.
+  slack.unlimited().longestPage = 300;
+  Object.assign(slack.channels, numbered(5000, 'C', 'room'));
+  Object.assign(slack.users, numbered(20_000, 'U', 'person'));
+  slack.fail('conversations.list', { retryAfter: 1, when: ({ cursor }) => cursor === '3000' });
+  slack.fail('users.list', { retryAfter: 1, when: ({ cursor }) => cursor === '6000' });
+  slack.fail('users.list', { status: 500, when: ({ cursor }) => cursor === '19500' });
+  await world.boot();
+  expect(await world.ask('hi', { user: 'U19998', channel: 'C4999' })).toBe('OK.');
+  expect(await world.answersTo(await slack.dm('hi', { user: 'U19999' }))).toEqual(['OK.']);
+  for (const [method, repeated] of [
+    ['conversations.list', 1],
+    ['users.list', 2],
+  ]) {
+    const cursors = slack.callsOf(method).map(({ args }) => args.cursor);
+    expect(cursors.length - new Set(cursors).size).toBe(repeated);
+  }
+});
+
+test('the last of 20,000 members can read a channel, and a listing that waits ends with the adapter', async () => {
+  const { slack, adapter } = await start();
+  slack.privateChannels.COPS = [...Object.keys(numbered(20_000, 'U')), 'UBOB'];
+  expect(await adapter.canRead('UBOB', OPS)).toBe(true);
+  slack.fail('users.list', { retryAfter: 60 });
+  const lookUp = expect(adapter.resolveName('user', 'bob')).rejects.toThrow('aborted');
+  await until(() => slack.callsOf('users.list').length > 0);
+  await adapter.stop();
+  await lookUp;
 });

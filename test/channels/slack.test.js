@@ -141,22 +141,27 @@ test('in the agent view a session has a title, a status that follows the run, an
   await expect.poll(() => question.status).toBe('active');
 });
 
-test("the native stop button stops that thread's run alone", async () => {
-  const world = await World.start();
+test("the native stop button stops that thread's run alone, and says so", async () => {
+  const world = await World.create();
+  const { slack } = world;
+  slack.hasAgentView = true;
+  await world.boot();
   world.model.answers(bash('true'), ['Once upon', pause()]);
-  await world.slack.mention('wait here');
+  await slack.mention('wait here');
   const card = await world.card();
-  const question = await world.slack.mention('tell a story');
-  const stream = await until(() => world.slack.repliesTo(question)[0]);
-  stream.streaming = false;
-  await world.slack.emit({
-    type: 'agent_session_stopped',
-    channel: 'CGENERAL',
-    thread_ts: question.ts,
-    user: 'UALICE',
-  });
+  const question = await slack.mention('tell a story');
+  await until(() => slack.repliesTo(question)[0]);
+  await slack.stop(question);
   expect(await world.answersTo(question)).toEqual(['Once upon']);
   expect(card.shown).toContain('Approval needed');
+  await until(() => slack.ephemerals.length === 1 && question.status === 'active');
+
+  question.status = 'processing';
+  await slack.stop(question);
+  await until(() => slack.ephemerals.length === 2 && question.status === 'active');
+  expect(slack.ephemerals).toMatchObject(
+    ['Stopped 1 run.', 'Nothing is running here.'].map((text) => ({ text, user: 'UALICE', thread_ts: question.ts })),
+  );
 });
 
 test('the Home tab shows what waits for me with working buttons, my runs and my grants', async () => {

@@ -9,8 +9,8 @@ test('commands work as text with / or !, and as a slash command with a private a
   expect(await world.ask('!STATUS')).toContain('`local/base`');
   expect(await world.ask('/staus')).toContain('Did you mean "status"?');
   const posts = world.slack.messages.length;
-  expect((await world.slack.slash('status')).blocks[0].text).toContain('`slack:UALICE`, an admin');
-  expect((await world.slack.slash('')).blocks[0].text).toBe(help);
+  expect((await world.slack.slash('status')).shown).toContain('You: slack:UALICE, an admin');
+  expect((await world.slack.slash('')).shown).toBe(help.replace(/\*\*|`/g, '').replace(/^- /gm, '• '));
   expect((await world.slack.slash('new')).text).toContain('in the thread that you mean');
   expect(world.slack.messages).toHaveLength(posts);
   expect(world.model.requests).toEqual([]);

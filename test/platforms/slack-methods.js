@@ -1,4 +1,4 @@
-import { blocksText, checkBlocks, checkBody, refuse } from './slack-rules.js';
+import { blocksText, checkBlocks, checkBody, groupPings, refuse } from './slack-rules.js';
 
 export const BOT = { user: 'UBOT', bot_id: 'BBOT' };
 
@@ -27,7 +27,9 @@ export function slackMethods(slack) {
   });
   const infoOf = (id) => ({
     id,
-    name: slack.channels[id] ?? refuse('channel_not_found'),
+    name: slack.channels[id] ?? (id.startsWith('D') ? undefined : refuse('channel_not_found')),
+    is_im: id.startsWith('D'),
+    is_member: !slack.notMemberOf.has(id),
     is_private: id in slack.privateChannels,
     is_ext_shared: slack.sharedChannels.includes(id),
     is_mpim: id.startsWith('CGROUP'),
@@ -36,9 +38,13 @@ export function slackMethods(slack) {
   function extendStream({ channel, ts, ...body }) {
     const markdown_text = streamedText(body);
     const message = messageOf(channel, ts);
+    if (message.wasStopped) refuse('stopped_by_user');
     if (!message.streaming) refuse('message_not_in_streaming_state');
     if (markdown_text.length > 12_000) refuse('msg_too_long');
-    return Object.assign(message, bodyOf({ markdown_text: message.text + markdown_text }));
+    const text = message.text + markdown_text;
+    // A mention may come in pieces.
+    slack.pings.push(...groupPings({ text }).slice(groupPings({ text: message.text }).length));
+    return Object.assign(message, bodyOf({ markdown_text: text }));
   }
 
   function page(messages, { oldest = 0, latest = Infinity, limit = 100, cursor = 0, include_all_metadata }, parent) {
@@ -51,6 +57,15 @@ export function slackMethods(slack) {
     return {
       messages: [...(parent ? [parent] : []), ...inRange.slice(Number(cursor), end)].map(visible),
       response_metadata: { next_cursor: end < inRange.length ? String(end) : '' },
+    };
+  }
+
+  function listing(name, ids, { limit = 100, cursor = 0 }, describe = (id) => id) {
+    if (Number(limit) > 1000) refuse('invalid_limit');
+    const end = Number(cursor) + Math.min(Number(limit), slack.longestPage);
+    return {
+      [name]: ids.slice(Number(cursor), end).map(describe),
+      response_metadata: { next_cursor: end < ids.length ? String(end) : '' },
     };
   }
 
@@ -150,12 +165,19 @@ export function slackMethods(slack) {
       const named = JSON.parse(files).map((file) => ({ ...file, name: file.id }));
       slack.store({ ...BOT, channel: channelOf(channel_id), thread_ts, text: '', shown: '', files: named });
     },
+    'files.info': ({ file }) => ({ file: slack.fileInfo.get(file) ?? refuse('file_not_found') }),
     'users.info': ({ user }) => ({ user: userOf(user) }),
-    'users.list': () => ({ members: Object.keys(slack.users).map(userOf) }),
+    'users.list': (range) => listing('members', Object.keys(slack.users), range, userOf),
     'conversations.open': ({ users }) => ({ channel: { id: `D${userOf(users).id}` } }),
     'conversations.info': ({ channel }) => ({ channel: infoOf(channel) }),
-    'conversations.list': () => ({ channels: Object.keys(slack.channels).map(infoOf) }),
-    'conversations.members': ({ channel }) => ({ members: slack.privateChannels[channel] ?? [] }),
+    'conversations.list': (range) =>
+      listing(
+        'channels',
+        Object.keys(slack.channels).filter((id) => !slack.isHidden(id)),
+        range,
+        infoOf,
+      ),
+    'conversations.members': ({ channel, ...range }) => listing('members', slack.privateChannels[channel] ?? [], range),
     'conversations.replies'({ channel, ts, ...range }) {
       if (slack.deleted.has(ts)) refuse('thread_not_found');
       const replies = slack.messages.filter((message) => message.channel === channel && message.thread_ts === ts);

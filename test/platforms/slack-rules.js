@@ -6,33 +6,41 @@ export function refuse(code) {
   throw new SlackError(code);
 }
 
-export const SCOPE_OF_METHOD = {
-  'chat.postMessage': 'chat:write',
-  'chat.postEphemeral': 'chat:write',
-  'chat.update': 'chat:write',
-  'chat.delete': 'chat:write',
-  'chat.startStream': 'chat:write',
-  'chat.appendStream': 'chat:write',
-  'chat.stopStream': 'chat:write',
-  'reactions.add': 'reactions:write',
-  'reactions.remove': 'reactions:write',
-  'usergroups.list': 'usergroups:read',
-  'agents.sessions.setStatus': 'assistant:write',
-  'assistant.threads.setSuggestedPrompts': 'assistant:write',
-  'conversations.list': 'channels:read',
-  'conversations.members': 'channels:read',
-  'emoji.list': 'emoji:read',
-  'files.getUploadURLExternal': 'files:write',
-  'files.completeUploadExternal': 'files:write',
-  'pins.add': 'pins:write',
-  'pins.remove': 'pins:write',
-  'users.list': 'users:read',
-  'users.info': 'users:read',
-  'conversations.open': 'im:write',
-  'conversations.info': 'channels:read',
-  'conversations.replies': 'channels:history',
-  'conversations.history': 'channels:history',
+const METHODS_OF_SCOPE = {
+  'chat:write':
+    'chat.postMessage chat.postEphemeral chat.update chat.delete chat.startStream chat.appendStream chat.stopStream',
+  'reactions:write': 'reactions.add reactions.remove',
+  'usergroups:read': 'usergroups.list',
+  'assistant:write': 'agents.sessions.setStatus assistant.threads.setSuggestedPrompts',
+  'emoji:read': 'emoji.list',
+  'files:read': 'files.info',
+  'files:write': 'files.getUploadURLExternal files.completeUploadExternal',
+  'pins:write': 'pins.add pins.remove',
+  'users:read': 'users.list users.info',
+  'im:write': 'conversations.open',
+  'TYPE:read': 'conversations.info conversations.members conversations.list',
+  'TYPE:history': 'conversations.replies conversations.history',
+  '': 'auth.test apps.connections.open views.open views.publish',
 };
+
+const SCOPE_OF_METHOD = Object.fromEntries(
+  Object.entries(METHODS_OF_SCOPE).flatMap(([scope, methods]) => methods.split(' ').map((method) => [method, scope])),
+);
+
+/** What each type of conversation is called in a scope. */
+export const CONVERSATION_TYPES = { public_channel: 'channels', private_channel: 'groups', im: 'im', mpim: 'mpim' };
+
+/** What a method needs for these types of conversation. A method that is not listed has not been checked. */
+export function scopesOf(method, types) {
+  const scope = SCOPE_OF_METHOD[method];
+  if (scope === undefined) throw new Error(`The scope of ${method} is not known. Add it to slack-rules.js.`);
+  return scope ? [...new Set(types.map((type) => scope.replace('TYPE', CONVERSATION_TYPES[type])))] : [];
+}
+
+/** Anyone may ask about a public channel. All else needs the bot to be in it. */
+export const NEEDS_MEMBERSHIP = /^(?:chat\.|reactions\.|pins\.|conversations\.(?:history|replies)|files\.complete)/;
+
+export const RESPONSE_URL = { uses: 5, lifetimeMs: 30 * 60_000 };
 
 const TIERS = {
   20: 'chat.startStream chat.stopStream reactions.remove conversations.list users.list usergroups.list emoji.list pins.add pins.remove',
@@ -73,10 +81,35 @@ export function checkBody({ text, markdown_text, blocks }, longestText) {
   if (blocks) checkBlocks(blocks);
 }
 
+/** The blocks that apps have long sent in an ack or to a `response_url`. Slack does not say that `markdown` works there. */
+const PROVEN_BLOCKS = ['section', 'header', 'context', 'divider', 'actions', 'image', 'rich_text'];
+
+export function checkResponse({ text, blocks }) {
+  checkBody({ text, blocks }, 40_000);
+  if (blocks?.some(({ type }) => !PROVEN_BLOCKS.includes(type))) refuse('invalid_blocks');
+}
+
+const GROUP_MENTION = /<!(?:channel|here|everyone|group|subteam\^\w+)(?:\|[^>]*)?>/g;
+const BARE_MENTION = /(?<!\w)@(?:channel|here|everyone)\b/g;
+
+/** What would notify a group, in a message or any part of one. Rich and plain text are never parsed. */
+export function groupPings(node) {
+  if (typeof node !== 'object' || node === null || ['text', 'plain_text'].includes(node.type)) return [];
+  if (node.type === 'broadcast' || node.type === 'usergroup') return [node.range ?? node.usergroup_id];
+  const markup = [node.text, node.markdown_text].filter((text) => typeof text === 'string').join('\n');
+  const linksNames = (node.type === 'mrkdwn' && !node.verbatim) || String(node.link_names) === 'true';
+  return [
+    ...(markup.match(GROUP_MENTION) ?? []),
+    ...((linksNames && markup.match(BARE_MENTION)) || []),
+    ...Object.values(node).flatMap(groupPings),
+  ];
+}
+
 function elementText(element) {
   if (element.type === 'button' || element.type === 'overflow') return '';
   if (element.type === 'plan') return element.tasks.map(({ title, status }) => `${title}: ${status}`).join('\n');
   if (element.type === 'user') return `<@${element.user_id}>`;
+  if (element.type === 'link') return element.text ?? element.url;
   if (element.type === 'date') return element.fallback;
   if (element.elements) return element.elements.map(elementText).join(element.type === 'rich_text' ? '\n' : '');
   return element.text?.text ?? element.text ?? '';

@@ -8,7 +8,8 @@ import { WebSocketServer } from 'ws';
 import { Latency } from './latency.js';
 import { Quotas } from './quotas.js';
 import { BOT, slackMethods } from './slack-methods.js';
-import { CALLS_A_MINUTE, SCOPE_OF_METHOD, SlackError } from './slack-rules.js';
+import { ResponseUrls } from './slack-responses.js';
+import { CALLS_A_MINUTE, groupPings, NEEDS_MEMBERSHIP, SlackError, scopesOf } from './slack-rules.js';
 
 export const TOKENS = { botToken: 'xoxb-loopback-bot-token', appToken: 'xapp-loopback-app-token' };
 
@@ -31,6 +32,9 @@ export class LoopbackSlack {
   /** The timestamps of those that are gone. */
   deleted = new Set();
   ephemerals = [];
+  responses = new ResponseUrls(this);
+  /** Each mention of a group that the bot has sent in a form that notifies. */
+  pings = [];
   /** Every Web API request, with the error that it got. */
   calls = [];
   users = { UALICE: 'Alice', UBOB: 'Bob', UCAROL: 'Carol', UEVE: 'Eve' };
@@ -48,9 +52,15 @@ export class LoopbackSlack {
   guests = [];
   /** Their members, by id. */
   privateChannels = {};
+  /** The conversations that the bot is not in. */
+  notMemberOf = new Set();
+  /** A listing may give fewer than were asked for. */
+  longestPage = 1000;
   hasAgentView = false;
   homes = {};
   files = new Map();
+  /** What `files.info` says, by id. */
+  fileInfo = new Map();
   /** In HTTP mode: where events go, and the secret that signs them. */
   webhook;
   views = [];
@@ -162,6 +172,10 @@ export class LoopbackSlack {
     const parent = this.messages.find(({ ts }) => ts === message.thread_ts);
     const kind = message.channel.startsWith('D') ? 'im' : message.channel.startsWith('CGROUP') ? 'mpim' : 'channel';
     const channel_type = type === 'message' ? kind : undefined;
+    const stub = ({ id }) => ({ id, mode: 'file_access', file_access: 'check_file_info', created: 0, user: '' });
+    if (message.files && this.sharedChannels.includes(message.channel)) message.files = message.files.map(stub);
+    // An `app_mention` has no subtype for a file.
+    if (type === 'app_mention' && message.subtype === 'file_share') message.subtype = undefined;
     return this.emit({ team: this.team, ...message, type, channel_type, parent_user_id: parent?.user });
   }
 
@@ -211,7 +225,10 @@ export class LoopbackSlack {
   /** Keeps a file, and returns what a message would say of it. */
   host({ name, bytes, mediaType }) {
     this.files.set(name, bytes);
-    return { name, mimetype: mediaType, url_private_download: new URL(`/files/${name}`, this.url).href };
+    const url_private_download = new URL(`/files/${name}`, this.url).href;
+    const file = { id: `F${++this.#sequence}`, name, mimetype: mediaType, url_private_download };
+    this.fileInfo.set(file.id, { ...file, created: Math.ceil(Date.now() / 1000), size: bytes.length });
+    return file;
   }
 
   /** A request as Slack would send it in HTTP mode. */
@@ -226,16 +243,28 @@ export class LoopbackSlack {
     return { method: 'POST', headers, body };
   }
 
-  slash(text, { user = 'UALICE', channel = 'CGENERAL' } = {}) {
+  /** Resolves with the ack. */
+  async slash(text, { user = 'UALICE', channel = 'CGENERAL', ...extra } = {}) {
     const trigger_id = `trigger${++this.#sequence}`;
-    return this.send('slash_commands', {
+    const ack = await this.send('slash_commands', {
       command: '/countersign',
       text,
       user_id: user,
       channel_id: channel,
       team_id: 'T1',
       trigger_id,
+      response_url: this.responses.issue(channel, user),
+      ...extra,
     });
+    return this.responses.readAck(ack);
+  }
+
+  /** The stop button of a thread. Slack ends its streams, and leaves its status as it is. */
+  stop({ channel, ts: thread_ts }, user = 'UALICE') {
+    const streams = this.messages.filter((m) => m.channel === channel && m.thread_ts === thread_ts && m.streaming);
+    for (const stream of streams) Object.assign(stream, { streaming: false, wasStopped: true });
+    const streaming_message_ts = streams.map(({ ts }) => ts);
+    return this.emit({ type: 'agent_session_stopped', channel, thread_ts, user, streaming_message_ts });
   }
 
   /** `button` is a label on the message, or a button that was kept from an earlier look at it. */
@@ -249,6 +278,7 @@ export class LoopbackSlack {
       user: { id: user, username: this.users[user]?.toLowerCase() },
       trigger_id,
       channel: channel && { id: channel },
+      response_url: channel && this.responses.issue(channel, user, message),
       container: { type: message.isHome ? 'view' : 'message', channel_id: channel, message_ts: ts, thread_ts },
       actions: [{ ...control, action_ts: this.nextTs() }],
     });
@@ -353,6 +383,7 @@ export class LoopbackSlack {
 
   async #serve(request, response) {
     if (request.url.startsWith('/files/')) return this.#serveFile(request, response);
+    if (request.url.startsWith('/responses/')) return this.responses.serve(request, response);
     const method = request.url.replace('/api/', '');
     const fields = [...new URLSearchParams(await readBody(request))];
     const { token, ...args } = Object.fromEntries(
@@ -397,16 +428,34 @@ export class LoopbackSlack {
     return this.quotas.take(`post ${channel}`, this.postBurst, 1000);
   }
 
+  #typeOf(channel = '') {
+    if (channel.startsWith('D')) return 'im';
+    if (channel.startsWith('CGROUP')) return 'mpim';
+    return channel in this.privateChannels ? 'private_channel' : 'public_channel';
+  }
+
+  /** Of a private conversation that the bot is not in, Slack denies that it exists. */
+  isHidden(channel) {
+    return this.notMemberOf.has(channel) && this.#typeOf(channel) !== 'public_channel';
+  }
+
   #answer(method, args, token, fault) {
     if (!(method === 'apps.connections.open' ? [TOKENS.appToken] : [TOKENS.botToken, USER_TOKEN]).includes(token))
       return { ok: false, error: 'invalid_auth' };
     if (this.accountError && token === TOKENS.botToken) return { ok: false, error: this.accountError };
     if (!this.#methods[method]) return { ok: false, error: 'unknown_method' };
-    const scope = SCOPE_OF_METHOD[method];
-    if (scope && !this.scopes.includes(scope)) return { ok: false, error: 'missing_scope', needed: scope };
+    const channel = args.channel ?? args.channel_id;
+    const scopes = scopesOf(method, args.types?.split(',') ?? [this.#typeOf(channel)]);
+    if (args.username || args.icon_url || args.icon_emoji) scopes.push('chat:write.customize');
+    const needed = scopes.find((scope) => !this.scopes.includes(scope));
+    if (needed) return { ok: false, error: 'missing_scope', needed };
+    if (this.isHidden(channel)) return { ok: false, error: 'channel_not_found' };
+    if (this.notMemberOf.has(channel) && NEEDS_MEMBERSHIP.test(method)) return { ok: false, error: 'not_in_channel' };
     if (fault.error) return { ok: false, error: fault.error };
     try {
-      return { ok: true, ...this.#methods[method](args) };
+      const result = this.#methods[method](args);
+      if (/^chat\.(?:post|update|startStream)/.test(method)) this.pings.push(...groupPings(args));
+      return { ok: true, ...result };
     } catch (error) {
       if (error instanceof SlackError) return { ok: false, error: error.message };
       throw error;

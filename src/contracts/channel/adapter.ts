@@ -16,11 +16,15 @@ export type Outgoing = { markdown: string } | { card: Card };
 /** `tag` marks a message so that `find` can recognise it. */
 export interface Tagged {
   tag: string;
+  /** The id of the person whom it answers, if any. */
+  reader?: string;
 }
 
 export interface SendOptions extends Tagged {
   /** The platform keeps failing on this text, so it should go without formatting, where there is such a form. */
   plain?: boolean;
+  /** The text is unfinished, and will be edited. */
+  growing?: boolean;
 }
 
 export interface PastMessage {

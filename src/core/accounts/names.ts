@@ -11,7 +11,6 @@ export const isChannelName = ({ definition }: AccountConfig, key: string): boole
   key !== '*' && !key.includes(':') && !definition.channelIdPattern.test(key);
 
 /**
- *
  * An account's config with ids in place of its names, and a warning for each name that stays as it was. Names are looked
  * up once, so that renaming a channel or oneself later gains nothing.
  */
@@ -31,26 +30,28 @@ export async function resolveNames(
   }
   const inList = (entries: string[]) => Promise.all(entries.map((entry) => resolve('user', entry)));
   async function inKeys<T>(kind: 'channel' | 'user', map: Record<string, T>): Promise<Record<string, T>> {
-    const byId: Record<string, T> = {};
-    for (const [key, value] of Object.entries(map)) {
+    const entries = Object.entries(map).map(async ([key, value]) => {
       const id = await resolve(kind, key);
       // Where the id has settings of its own, the name keeps its place beneath them.
-      byId[id in map ? key : id] = value;
-    }
-    return byId;
+      return [id in map ? key : id, value] as const;
+    });
+    return Object.fromEntries(await Promise.all(entries));
   }
 
-  const { channels, spaces } = structuredClone({ channels: config.channels, spaces: config.spaces });
-  const resolved = {
-    ...config,
-    spaces,
-    allowFrom: await inList(config.allowFrom),
-    channels: await inKeys('channel', channels),
-  };
-  for (const [, section] of channelSections(resolved)) {
-    if (section.users) section.users = await inList(section.users);
-    if (section.toolsBySender) section.toolsBySender = await inKeys('user', section.toolsBySender);
-  }
+  const copy = { ...config, ...structuredClone({ channels: config.channels, spaces: config.spaces }) };
+  // All at once, so that they share one listing, which takes minutes in a large workspace.
+  const [allowFrom, channels] = await Promise.all([
+    inList(config.allowFrom),
+    inKeys('channel', copy.channels),
+    Promise.all(
+      [...channelSections(copy)].flatMap(([, section]) => [
+        section.users && inList(section.users).then((users) => Object.assign(section, { users })),
+        section.toolsBySender &&
+          inKeys('user', section.toolsBySender).then((toolsBySender) => Object.assign(section, { toolsBySender })),
+      ]),
+    ),
+  ]);
+  const resolved = { ...copy, allowFrom, channels };
   return { resolved, warnings };
 }
 

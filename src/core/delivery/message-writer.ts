@@ -184,7 +184,7 @@ export class MessageWriter {
     parts[index] ??= { attemptedAt: 0, streaming: false };
     const sent = presentable(first, growing);
     const outcome = { streaming: false, hash: growing ? undefined : hashOf(message) };
-    await this.send(index, outcome, growing, () => adapter.post(to, sent, { ...this.tag(index), plain }));
+    await this.send(index, outcome, growing, () => adapter.post(to, sent, { ...this.tag(index), plain, growing }));
     shown[index] = shownAs(first, sent);
   }
 
@@ -264,6 +264,6 @@ export class MessageWriter {
   }
 
   private tag(index: number) {
-    return { tag: `${this.options.key}#${index}` };
+    return { tag: `${this.options.key}#${index}`, reader: this.options.reader?.id };
   }
 }

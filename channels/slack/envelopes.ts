@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { Address, Receipt, Receive, Sender } from '../../src/contracts/channel/adapter.ts';
+import type { Address, InboundEvent, Receipt, Receive, Sender } from '../../src/contracts/channel/adapter.ts';
 import { createCache } from '../../src/lib/cache.ts';
 import { messageOf } from '../../src/lib/errors.ts';
 import { KeyedMutex } from '../../src/lib/keyed-mutex.ts';
@@ -64,18 +64,24 @@ export class EnvelopeHandler {
   private async handle({ body, ack, envelope_id }: SlackEnvelope): Promise<void> {
     const { agentView, log } = this.deps;
     const translated = await this.translate(body, envelope_id);
-    const receipt = translated ? await this.passOn(translated, body) : {};
+    if (translated) await this.keepResponseUrl(translated);
+    const receipt = translated ? await this.passOn(translated.event, body) : {};
     await ack(translated && responseTo(translated, receipt));
     await (translated ? this.answer(translated, receipt) : agentView.suggestPrompts(body)).catch((error) =>
       log.warn({ error: messageOf(error) }, 'A private answer could not be shown'),
     );
   }
 
+  /** Before the event is passed on, since its answer may be due at once. */
+  private async keepResponseUrl({ event, responseUrl, clickedIn }: Translated): Promise<void> {
+    const { responses } = this.deps;
+    if (!responseUrl) return;
+    if (event.type === 'click' && clickedIn) responses.noteClick(clickedIn.channel, event.target, responseUrl);
+    if (event.type === 'command') await responses.noteCommand(event.conversation.channel, event.sender.id, responseUrl);
+  }
+
   /** A look-up takes time, and must not let a later event of the channel overtake this one. */
-  private passOn({ event, withFiles, responseUrl, clickedIn }: Translated, body: unknown): Promise<Receipt> {
-    const { directory, responses } = this.deps;
-    if (event.type === 'click' && clickedIn && responseUrl)
-      responses.noteClick(clickedIn.channel, event.target, responseUrl);
+  private passOn(event: InboundEvent, body: unknown): Promise<Receipt> {
     const channel = 'conversation' in event ? event.conversation.channel : event.type === 'happening' && event.channel;
     if (!channel) return this.deps.receive(event);
     const isShared = sharingSchema.safeParse(body).data?.is_ext_shared_channel;
@@ -83,8 +89,7 @@ export class EnvelopeHandler {
       // Where a happening carries no words, it doesn't matter whose it is.
       const sender = 'conversation' in event || ('detail' in event && event.detail) ? event.sender : undefined;
       if (sender && (await isOutsider(this.deps, sender, channel, isShared))) sender.isExternal = true;
-      if (event.type === 'message' && withFiles) event.files = await filesOf(directory, withFiles);
-      if (event.type === 'command' && responseUrl) await responses.noteCommand(channel, event.sender.id, responseUrl);
+      if (event.type === 'message') event.files = await filesOf(this.deps.directory, body);
       return this.deps.receive(event);
     });
   }

@@ -64,8 +64,6 @@ export interface Translated {
   event: InboundEvent;
   /** An `app_mention` does not say whether its channel is a group DM. */
   kindUnknown?: boolean;
-  /** A message whose files are still to be added to the event, since that may take a look-up. */
-  withFiles?: SlackMessage;
   responseUrl?: string;
   /** The name of the slash command. */
   slash?: string;
@@ -125,7 +123,6 @@ export function translateMessage(body: unknown, self: Identity): Translated | un
   const kind = classifyChannel(channel, channel_type);
   return {
     kindUnknown: kind === 'channel' && !channel_type,
-    withFiles: message.files.length > 0 ? message : undefined,
     event: {
       type: 'message',
       id: ts,
@@ -134,6 +131,7 @@ export function translateMessage(body: unknown, self: Identity): Translated | un
       text: extractText(message)
         .replace(new RegExp(`${mention}[:,]?[ \u00A0]?`, 'g'), '')
         .trim(),
+      // They may take a look-up, and are added later.
       files: [],
       // A mention inside a forwarded message is not meant for us.
       mentionsBot: message.type === 'app_mention' || decode(message.text).includes(mention),

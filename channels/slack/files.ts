@@ -1,3 +1,4 @@
+import { z } from 'zod';
 import type { InboundFile } from '../../src/contracts/channel/adapter.ts';
 import { readCapped } from '../../src/contracts/channel/download.ts';
 import { Refused } from '../../src/contracts/channel/errors.ts';
@@ -5,7 +6,7 @@ import { waitAtMost } from '../../src/lib/abort.ts';
 import { networkCause, UserError } from '../../src/lib/errors.ts';
 import { isSlacks } from './api.ts';
 import type { Directory } from './directory.ts';
-import type { SlackFile, SlackMessage } from './events.ts';
+import { messageSchema, type SlackFile } from './events.ts';
 import type { SlackSettings } from './settings.ts';
 
 const MAX_REDIRECTS = 3;
@@ -17,6 +18,8 @@ const BY_ID = 'id:';
 const NO_SCOPE = 'Slack did not hand it over. The app needs the scope files:read';
 
 const CONTENT_HOSTS = /(?:^|\.)slack-(?:edge|files)\.com$/;
+
+const eventSchema = z.object({ event: messageSchema.pick({ files: true, subtype: true, ts: true, thread_ts: true }) });
 
 /** An event from a Slack Connect channel gives little more than a file's id. */
 const isStub = (file: SlackFile): file is SlackFile & { id: string } =>
@@ -32,9 +35,9 @@ function toInboundFile(file: SlackFile): InboundFile {
   };
 }
 
-/** A stub that can't be looked up now is looked up when it is read. */
-export async function filesOf(directory: Directory, message: SlackMessage): Promise<InboundFile[]> {
-  const { files, subtype, ts, thread_ts: thread = ts } = message;
+/** The files of a message event. A stub that can't be looked up now is looked up when it is read. */
+export async function filesOf(directory: Directory, body: unknown): Promise<InboundFile[]> {
+  const { files, subtype, ts, thread_ts: thread = ts } = eventSchema.parse(body).event;
   const complete = async (file: SlackFile) =>
     (isStub(file) &&
       (await waitAtMost(

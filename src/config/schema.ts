@@ -89,7 +89,7 @@ export function configSchema(definitions: ChannelDefinition[]) {
     limits: z
       .strictObject({
         messagesPerMinute: z.int().min(1).default(30),
-        concurrentRuns: z.int().min(1).default(100),
+        concurrentRuns: z.int().min(1).default(200),
         botTurnsPerThread: z.int().min(1).default(10),
         botTurnsPerChannel: z.int().min(1).default(60),
       })

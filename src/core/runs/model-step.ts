@@ -28,8 +28,7 @@ import { liveEntries, type StoredEntry } from '../sessions/transcript.ts';
 import { payableModels } from '../spending/budgets.ts';
 import { gateOnBudget } from '../spending/raise.ts';
 import { recordUsage } from '../spending/usage.ts';
-import { portableSchema } from '../tools/portable-schema.ts';
-import { schemaOf } from '../tools/tool.ts';
+import { toModelTool } from '../tools/portable-schema.ts';
 import { type AnswerDependencies, failRun, recordAnswer } from './answers.ts';
 import { appendResults } from './calls.ts';
 import { endWait, MAX_UNSTORED_PAUSE_MS, waitOutLimit } from './rate-limit.ts';
@@ -220,12 +219,7 @@ export class ModelStep {
   private async nextRequest(tx: Tx, turn: Turn): Promise<ModelRequest> {
     const { config, evaluator, promptSections, outbox } = this.deps;
     const { run, session, entries, requestContext, chain, window } = turn;
-    const tools = evaluator.offered(requestContext).map((tool) => ({
-      type: 'function' as const,
-      name: tool.name,
-      description: tool.description,
-      inputSchema: portableSchema(schemaOf(tool)),
-    }));
+    const tools = evaluator.offered(requestContext).map(toModelTool);
     const system = await systemPrompt(promptSections, {
       db: tx.db,
       config: config.current,

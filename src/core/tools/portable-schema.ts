@@ -2,7 +2,7 @@
  * A provider refuses a whole request over one schema that it can't read. So a model is shown a plainer form, which may
  * allow more than the original. Arguments are always checked against the original.
  */
-import type { JSONSchema7 } from '@ai-sdk/provider';
+import type { JSONSchema7, LanguageModelV3FunctionTool } from '@ai-sdk/provider';
 import { isRecord } from '../../lib/json.ts';
 import {
   asList,
@@ -14,6 +14,7 @@ import {
   typesOf,
   valuesOf,
 } from './json-schema.ts';
+import { schemaOf, type Tool } from './tool.ts';
 
 /** References that are written out can multiply a schema's size. Past these, they are left as "any value". */
 const MAX_INLINED_CHARACTERS = 32_000;
@@ -150,3 +151,10 @@ function members(schema: Schema, walk: Walk): Schema {
   else if (isRecord(items)) result.items = simplify(items, walk);
   return result;
 }
+
+export const toModelTool = (tool: Tool): LanguageModelV3FunctionTool => ({
+  type: 'function',
+  name: tool.name,
+  description: tool.description,
+  inputSchema: portableSchema(schemaOf(tool)),
+});

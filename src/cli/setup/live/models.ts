@@ -4,8 +4,7 @@ import type { FaultKind } from '../../../core/models/faults.ts';
 import type { ModelRef } from '../../../core/models/names.ts';
 import { probeToolUse, type ToolProbeProblem } from '../../../core/models/tool-probe.ts';
 import { loadRoster } from '../../../core/people/load-roster.ts';
-import { portableSchema } from '../../../core/tools/portable-schema.ts';
-import { schemaOf } from '../../../core/tools/tool.ts';
+import { toModelTool } from '../../../core/tools/portable-schema.ts';
 import { CLI_OPERATOR } from '../../../gate/roster.ts';
 import { plural } from '../../../lib/text.ts';
 import type { Engine } from '../../../server/engine.ts';
@@ -106,11 +105,6 @@ async function widestToolsets({ config, store, evaluator }: Engine, agents: Agen
     )
     .map(({ agent, tools }) => ({
       agent,
-      tools: tools.map((tool) => ({
-        type: 'function',
-        name: tool.name,
-        description: tool.description,
-        inputSchema: portableSchema(schemaOf(tool)),
-      })),
+      tools: tools.map(toModelTool),
     }));
 }

@@ -7,7 +7,7 @@ import { withBot } from './bot.js';
 import { judge, report } from './figures.js';
 
 const GIVE_UP_MS = 180_000;
-const WORDS_A_SECOND = 12;
+const WORDS_A_SECOND = 50;
 const times = (count, make) => Array.from({ length: count }, (_, n) => make(n));
 const seconds = (ms) => ms / 1000;
 const wordsOf = (text) => text.match(/\bw\d+\b/g)?.join(' ') ?? '';

@@ -2,6 +2,8 @@ import { z } from 'zod';
 import type { ChannelDefinition, Phase } from '../contracts/channel/definition.ts';
 import { duration, identifier, levelsShape, regex, toolFilter } from './fields.ts';
 
+export const USUAL_CHUNK_LIMIT = 4000;
+
 const people = z.array(z.string());
 const replyToMode = z.enum(['off', 'first', 'all']);
 const dmPolicy = z.enum(['pairing', 'allowlist', 'open', 'disabled']);
@@ -57,7 +59,8 @@ function commonShape({ defaults, allowedReactions, spacesKey }: ChannelDefinitio
     replyToModeByChatType: z
       .strictObject({ direct: replyToMode.optional(), group: replyToMode.optional(), channel: replyToMode.optional() })
       .prefault({}),
-    textChunkLimit: z.int().min(200).default(4000),
+    // Only a limit that someone has set holds under load too, so the default is applied where it is used.
+    textChunkLimit: z.int().min(200).optional().meta({ default: USUAL_CHUNK_LIMIT }),
     chunkMode: z.enum(['length', 'newline']).default('length'),
     mediaMaxMb: z.number().positive().max(100).default(20),
     mediaMaxFiles: z.int().min(0).max(20).default(8),

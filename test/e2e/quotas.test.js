@@ -30,6 +30,26 @@ test('of more answers than edits can finish, the rest go on in a new message, an
   expect(slack.calls.filter(({ retryAfter }) => retryAfter)).toEqual([]);
 });
 
+test.each([
+  [{}, 1],
+  [{ textChunkLimit: 4000 }, 3],
+])('with %j, each of five long answers at once takes %i messages', async (settings, count) => {
+  const world = await World.start({ slack: { ...OPEN, ...settings } });
+  const { slack, model } = world;
+  const [more, end] = [pause(), pause()];
+  const text = 'Some more words. '.repeat(500);
+  model.fallback = () => ['Here: ', more, text, end];
+  const questions = await Promise.all(times(5, () => slack.mention('go')));
+  await until(() => questions.every((question) => slack.repliesTo(question).length > 0));
+  more.release();
+  await until(() => questions.every((question) => slack.repliesTo(question)[0].shown.length > 100));
+  end.release();
+  for (const question of questions) {
+    const messages = await world.answersTo(question);
+    expect([messages.length, messages.join('').trim()]).toEqual([count, `Here: ${text.trim()}`]);
+  }
+});
+
 test('when edits are locked, an answer goes on in a new message, also across a restart, and is not said twice', async () => {
   const world = await World.start({ slack: OPEN });
   const { slack, model } = world;

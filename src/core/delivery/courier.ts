@@ -131,9 +131,10 @@ export class Courier {
     const voice = 'voice' in destination ? destination.voice : undefined;
     if ('card' in content) return { messages: layOut(content, account, voice) };
     const markdown = deps.masker.maskOwn(content.markdown);
+    const split = (markdown: string) => layOut({ markdown }, account, voice, this.drafts.get(row.key)?.savesCalls);
     // With nowhere else to put the rest, only /stop cuts a text short.
-    if (!account.adapter.upload) return { messages: layOut({ markdown }, account, voice).slice(0, content.stopAfter) };
-    const messages = layOut({ markdown: markdown.slice(0, SPLIT_AT_MOST) }, account, voice);
+    if (!account.adapter.upload) return { messages: split(markdown).slice(0, content.stopAfter) };
+    const messages = split(markdown.slice(0, SPLIT_AT_MOST));
     const count = countToPost(messages, content.stopAfter);
     if (count === messages.length && markdown.length <= SPLIT_AT_MOST) return { messages };
     const overflow = overflowOf(row.key, withoutReplyTags(markdown), count === content.stopAfter);

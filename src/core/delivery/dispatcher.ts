@@ -20,7 +20,7 @@ const FAILURES_BEFORE_RESCUE = 4;
 /** `Outages` wakes a lane whose account is down. This only keeps the sweep from doing so. */
 const PARKED_MS = 10 * 60_000;
 /** In a crowded channel, a card waits this long for the text before it. With one more post, it is out in two seconds. */
-const CARD_PATIENCE_MS = 700;
+const CARD_PATIENCE_MS = 500;
 
 interface Pass {
   delay?: number;

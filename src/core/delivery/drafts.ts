@@ -1,4 +1,8 @@
+import { USUAL_CHUNK_LIMIT } from '../../config/account-schema.ts';
 import { laneOf, type OutboxTarget } from './outbox.ts';
+
+/** With so many answers growing at once, each further message would have to wait for its quota. */
+const MANY_ANSWERS = 5;
 
 export interface Shown {
   text: string;
@@ -7,7 +11,10 @@ export interface Shown {
 }
 
 export interface Draft {
+  account: string;
   text: string;
+  /** It takes as few messages as it can. That is settled before the first is full, since a cut must stay put. */
+  savesCalls?: boolean;
   /** The text has changed since it was last shown. */
   dirty: boolean;
   showAt: number;
@@ -22,10 +29,14 @@ export class Drafts {
   constructor(private readonly wake: (lane: string) => void) {}
 
   write(target: OutboxTarget, text: string): void {
-    const draft = this.drafts.get(target.key) ?? { text: '', dirty: false, showAt: 0, shown: [] };
+    const { account } = target;
+    const draft: Draft = this.drafts.get(target.key) ?? { account, text: '', dirty: false, showAt: 0, shown: [] };
     if (text === draft.text) return;
     this.drafts.set(target.key, draft);
     draft.text = text;
+    if (text.length > USUAL_CHUNK_LIMIT / 2)
+      draft.savesCalls ??=
+        [...this.drafts.values()].filter((other) => other.account === account).length >= MANY_ANSWERS;
     if (!draft.dirty) this.wake(laneOf(target));
     draft.dirty = true;
   }

@@ -1,3 +1,4 @@
+import { USUAL_CHUNK_LIMIT } from '../../config/account-schema.ts';
 import type { Outgoing, Voice } from '../../contracts/channel/adapter.ts';
 import type { Card, Detail } from '../../contracts/channel/card.ts';
 import { splitMarkdown, splitText } from '../../lib/split.ts';
@@ -11,10 +12,10 @@ const DETAIL_FRAME = 30;
 const signatureOf = ({ name, icon }: Voice): string =>
   `${icon && !icon.includes(':') ? `${icon} ` : ''}**${name.replaceAll('_', '\\_')}**`;
 
-/** The platform messages that together show `content`. */
-export function layOut(content: Content, { adapter, config }: Account, voice?: Voice): Outgoing[] {
+/** The platform messages that together show `content`. With `savesCalls` they are as long as the platform allows. */
+export function layOut(content: Content, { adapter, config }: Account, voice?: Voice, savesCalls = false): Outgoing[] {
   if ('card' in content) return paginate(content.card, adapter.limits.cardDetails).map((card) => ({ card }));
-  const limit = Math.min(adapter.limits.text, config.textChunkLimit);
+  const limit = Math.min(adapter.limits.text, config.textChunkLimit ?? (savesCalls ? Infinity : USUAL_CHUNK_LIMIT));
   const text = withoutReplyTags(content.markdown);
   const signed = voice && !adapter.signs && text.trim() ? `${signatureOf(voice)}\n\n${text}` : text;
   return splitMarkdown(adapter.defuse(signed), limit, config.chunkMode === 'newline').map((markdown) => ({ markdown }));

@@ -54,7 +54,7 @@ export class Bucket {
 
   /** Forgetting it would change nothing. */
   isIdle(now: number): boolean {
-    return this.used(now) + this.reservations.size === 0 && now >= this.blockedUntil + CAUTIOUS_MS;
+    return this.used(now) + this.reservations.size === 0 && !this.isCautious(now);
   }
 
   /** How long a call must wait, when `ahead` others go before it. The end of an open call may cut that short. */
@@ -63,7 +63,7 @@ export class Bucket {
     const busy = ahead + [...this.open].filter(({ sentAt }) => now < sentAt + ARRIVES_WITHIN_MS).length;
     const whenNoMoreThan = (most: number) => (busy > most ? ARRIVES_WITHIN_MS : 0);
     // Another replica or app may be using the quota too, so after a 429 calls go one by one.
-    const isCautious = now < this.blockedUntil + CAUTIOUS_MS;
+    const isCautious = this.isCautious(now);
     const inTurn = isCautious && priority !== 'card' ? whenNoMoreThan(0) : 0;
     if (!this.quota) return inTurn;
 
@@ -110,9 +110,14 @@ export class Bucket {
 
   block(forMs: number, now: number): void {
     const taken = this.used(now) - this.open.size;
+    if (!this.isCautious(now)) this.lastLimit = Infinity;
     // The calls that were already on their way say nothing new.
-    if (!this.isBlocked(now)) this.lastLimit = taken >= (this.quota?.calls ?? Infinity) ? taken : Infinity;
+    if (!this.isBlocked(now) && taken >= (this.quota?.calls ?? Infinity)) this.lastLimit = taken;
     this.blockedUntil = Math.max(this.blockedUntil, now + forMs);
+  }
+
+  private isCautious(now: number): boolean {
+    return now < this.blockedUntil + CAUTIOUS_MS;
   }
 
   private used(now: number): number {

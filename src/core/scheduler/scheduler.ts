@@ -66,7 +66,7 @@ function checkTurn(queue: Queue, claim: Claim, held: Holdings): void {
 export class Scheduler {
   private readonly queues = new Map<string, Queue>();
   private readonly holdings = new Map<string, Holdings>();
-  /** The way there and back takes at least this long, so the next call may leave that much sooner. */
+  /** The quickest call so far. Its way back took about half of that, and no answer comes back much sooner. */
   private fastestMs = Infinity;
   private forgotAt = performance.now();
 
@@ -110,7 +110,7 @@ export class Scheduler {
       const result = await request();
       const now = performance.now();
       this.fastestMs = Math.min(this.fastestMs, now - sentAt);
-      bucket.end(call, now - this.fastestMs);
+      bucket.end(call, now - this.fastestMs / 2);
       return result;
     } catch (error) {
       bucket.end(call, error instanceof RateLimited ? undefined : performance.now());

@@ -63,7 +63,7 @@ test('behind 100 posts a card takes the next turn, and a single call gets a 429 
   await pass(100_000);
   expect(timeOf('card')).toBeLessThan(11_500);
   expect(taken).toHaveLength(101);
-  expect(taken.at(-1).at).toBeLessThan(103_000);
+  expect(taken.at(-1).at).toBeLessThan(105_000);
   expect(refused).toHaveLength(2);
 });
 

@@ -17,8 +17,7 @@ import { translateInteraction } from './interactions.ts';
 import { translateNotice } from './notices.ts';
 import type { Identity } from './preflight.ts';
 import { respond } from './response-url.ts';
-import { isNotMember, type Responses } from './responses.ts';
-import { richTextMessage } from './rich-text.ts';
+import { asRichText, isNotMember, type Responses } from './responses.ts';
 import type { SlackSettings } from './settings.ts';
 import { defuse, escapeText } from './text.ts';
 
@@ -66,7 +65,7 @@ export class EnvelopeHandler {
     const translated = await this.translate(body, envelope_id);
     if (translated) await this.keepResponseUrl(translated);
     const receipt = translated ? await this.passOn(translated.event, body) : {};
-    await ack(translated && responseTo(translated, receipt));
+    await ack(translated && (await responseTo(translated, receipt)));
     await (translated ? this.answer(translated, receipt) : agentView.suggestPrompts(body)).catch((error) =>
       log.warn({ error: messageOf(error) }, 'A private answer could not be shown'),
     );
@@ -163,10 +162,10 @@ export class EnvelopeHandler {
 }
 
 /** Slash commands and forms take their answer in the ack. */
-function responseTo({ event, slash }: Translated, { privateReply }: Receipt): object | undefined {
+async function responseTo({ event, slash }: Translated, { privateReply }: Receipt): Promise<object | undefined> {
   if (!privateReply) return undefined;
   const text = clip(defuse(privateReply), 11_000);
-  if (slash !== undefined) return richTextMessage(text);
+  if (slash !== undefined) return asRichText(text);
   const [field] = Object.keys((event.type === 'click' && event.values) || {});
   return field === undefined ? undefined : { response_action: 'errors', errors: { [field]: clip(text, 500) } };
 }

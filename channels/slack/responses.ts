@@ -5,7 +5,6 @@ import { createCache } from '../../src/lib/cache.ts';
 import { sha256 } from '../../src/lib/ids.ts';
 import { cardMessage } from './blocks.ts';
 import { RESPONSE_URL_LIFETIME_MS, respond } from './response-url.ts';
-import { richTextMessage } from './rich-text.ts';
 import { escapeText } from './text.ts';
 
 /** For so long after a command, what can't be posted in its channel is taken for its answer. */
@@ -27,9 +26,12 @@ export const isForApprovers = (message: Outgoing): boolean =>
 
 const commandKey = (channel: string, user: string): string => `command:${sha256(`${channel}:${user}`)}`;
 
-function bodyOf(message: Outgoing, plain = false) {
+/** The Markdown parser is loaded only once a command needs it. */
+export const asRichText = async (markdown: string) => (await import('./rich-text.ts')).richTextMessage(markdown);
+
+async function bodyOf(message: Outgoing, plain = false) {
   if ('card' in message) return cardMessage(message.card);
-  return plain ? { text: escapeText(message.markdown) } : richTextMessage(message.markdown);
+  return plain ? { text: escapeText(message.markdown) } : asRichText(message.markdown);
 }
 
 /**
@@ -72,7 +74,7 @@ export class Responses {
     if (growing && urls.length > 0) throw new RateLimited(WAIT_FOR_THE_END_MS);
     // A DM counts as private to the sender, and this one is with somebody else.
     const isPublic = isForApprovers(message) && !channel.startsWith('D');
-    const body = { ...bodyOf(message, plain), response_type: isPublic ? 'in_channel' : 'ephemeral' };
+    const body = { ...(await bodyOf(message, plain)), response_type: isPublic ? 'in_channel' : 'ephemeral' };
     const target = 'card' in message ? message.card.buttons[0]?.target : undefined;
     for (const url of urls.toReversed()) {
       const isSent = await respond(this.apiUrl, url, body).then(() => true, ignoreRefusal);
@@ -86,6 +88,6 @@ export class Responses {
   async edit({ channel, id }: MessageRef, message: Outgoing): Promise<void> {
     const url = this.clickUrls.get(`${channel}:${id}`);
     if (!url) throw new Refused('cant_update_message');
-    await respond(this.apiUrl, url, { ...bodyOf(message), replace_original: true });
+    await respond(this.apiUrl, url, { ...(await bodyOf(message)), replace_original: true });
   }
 }

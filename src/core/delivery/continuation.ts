@@ -10,7 +10,7 @@ import { mended, withoutUnfinishedEnd } from './interim-text.ts';
 const MAX_STEP_BACK = 400;
 /** An opening is a sentence or a line of at least this length, or failing that the words of a longer text. */
 const MIN_OPENING = 60;
-const MAX_WITHOUT_A_SENTENCE = 160;
+const MAX_WITHOUT_A_SENTENCE = 120;
 
 const words = new Intl.Segmenter(undefined, { granularity: 'word' });
 const UNSPACED = /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Thai}\p{sc=Lao}\p{sc=Khmer}\p{sc=Myanmar}。！？，、]/u;

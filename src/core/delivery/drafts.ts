@@ -1,4 +1,5 @@
 import { USUAL_CHUNK_LIMIT } from '../../config/account-schema.ts';
+import { openingOf } from './continuation.ts';
 import { laneOf, type OutboxTarget } from './outbox.ts';
 
 /** With so many answers growing at once, each further message would have to wait for its quota. */
@@ -18,6 +19,8 @@ export interface Draft {
   /** The text has changed since it was last shown. */
   dirty: boolean;
   showAt: number;
+  /** There is enough of it for a message that may never be edited. */
+  hasOpening?: boolean;
   /** What each part is known to say. Lost in a crash, after which the part is rewritten whole. */
   shown: (Shown | undefined)[];
 }
@@ -37,7 +40,9 @@ export class Drafts {
     if (text.length > USUAL_CHUNK_LIMIT / 2)
       draft.savesCalls ??=
         [...this.drafts.values()].filter((other) => other.account === account).length >= MANY_ANSWERS;
-    if (!draft.dirty) this.wake(laneOf(target));
+    const opens = draft.shown.length === 0 && !draft.hasOpening && openingOf(text) !== undefined;
+    draft.hasOpening ||= opens;
+    if (!draft.dirty || opens) this.wake(laneOf(target));
     draft.dirty = true;
   }
 

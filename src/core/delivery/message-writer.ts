@@ -28,7 +28,7 @@ interface Manner {
 }
 
 const STREAM_PATIENCE_MS = 1000;
-const OPENING_RECHECK_MS = 250;
+const OPENING_RECHECK_MS = 1000;
 
 const shownAs = (message: Outgoing, sent: Outgoing): Shown | undefined =>
   'markdown' in message && 'markdown' in sent

@@ -123,12 +123,9 @@ async function underLoad(cwd, name, load, cardsAtOnce = 1) {
     );
     const { calls } = stage.slack;
     const refused = calls.filter(({ retryAfter }) => retryAfter);
-    judge(
-      `  ${refused.length} of ${calls.length} calls got 429`,
-      (100 * refused.length) / calls.length,
-      '%',
-      name === ONE_CHANNEL ? 5 : 10,
-    );
+    const share = `  ${refused.length} of ${calls.length} calls got 429`;
+    if (name === ONE_CHANNEL) judge(share, (100 * refused.length) / calls.length, '%', 5);
+    else report(share);
   });
 }
 

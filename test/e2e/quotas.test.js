@@ -97,27 +97,37 @@ test('at one post a second, a message that Slack always fails on is still set as
   expect(slack.callsOf('conversations.history').length).toBeLessThan(10);
 });
 
-test.each([
-  ['the end of the stream is slow', 'chat.stopStream', { delayMs: 150 }],
-  ['the first status is slow', 'agents.sessions.setStatus', { delayMs: 150 }],
-  ['the last status fails', 'agents.sessions.setStatus', { status: 500, when: ({ status }) => status === 'active' }],
-])('a thread shows the status of its run when %s', async (_, method, fault) => {
+/** A thread of the agent view whose answer has begun to stream, and goes on with a tool call and then `next`. */
+async function streamingThread(method, fault, next) {
   const world = await World.start();
   const { slack, model } = world;
   slack.hasAgentView = true;
   slack.fail(method, fault);
-  const [streamed, second] = [pause(), pause()];
-  model.answers(['Looking', streamed, call('list_dir', {})], [second, 'Done', pause()]);
+  const streamed = pause();
+  model.answers(['Looking', streamed, call('list_dir', {})], next);
   const question = await slack.mention('go');
   await until(() => slack.repliesTo(question)[0]);
-  streamed.release();
-  await until(() => slack.callsOf('chat.stopStream')[0] && slack.callsOf('agents.sessions.setStatus')[0]);
-  expect(question.status).toBe('processing');
+  return { world, slack, question, goOn: streamed.release };
+}
 
-  second.release();
-  await until(() => slack.repliesTo(question).some(({ shown }) => shown === 'Done'));
-  slack.fail(method, fault);
-  await slack.mention('/stop', { thread: question.ts });
+test.each([
+  ['chat.stopStream', { delayMs: 400 }],
+  ['agents.sessions.setStatus', { status: 500, when: ({ status }) => status === 'active' }],
+])('a finished thread loses its spinner when %s meets %j', async (method, fault) => {
+  const end = pause();
+  const { world, slack, question, goOn } = await streamingThread(method, fault, [end]);
+  await until(() => question.status === 'processing');
+  goOn();
+  await until(() => world.model.requests.length === 2 && (fault.delayMs || slack.callsOf('chat.stopStream')[0]));
+  end.release();
   await world.idle();
   await expect.poll(() => question.status).toBe('active');
+});
+
+test('a thread at work keeps its spinner when its stream ends before Slack has confirmed the status', async () => {
+  const { slack, question, goOn } = await streamingThread('agents.sessions.setStatus', { delayMs: 400 }, [pause()]);
+  slack.fail('chat.stopStream', { delayMs: 500 });
+  goOn();
+  await until(() => slack.callsOf('chat.stopStream')[0] && slack.callsOf('agents.sessions.setStatus')[0]);
+  expect(question.status).toBe('processing');
 });

@@ -90,8 +90,8 @@ export class OutboxDispatcher {
     let heldUp = false;
     const couriers = messages.map((message) => new Courier(this.deps, this.drafts, account, message, attempt));
     const card = couriers.find(({ isCard, parts }) => isCard && !parts.at(-1)?.ref);
-    if (card && this.holdsUpInACrowd(couriers, card, attempt)) {
-      const patience = card.row.created_at + CARD_PATIENCE_MS - this.deps.clock.now();
+    if (card && this.mayOvertake(couriers, card, attempt)) {
+      const patience = card.hasBegun ? 0 : card.row.created_at + CARD_PATIENCE_MS - this.deps.clock.now();
       if (patience > 0) delays.push(patience);
       else couriers.unshift(...couriers.splice(couriers.indexOf(card), 1));
     }
@@ -132,10 +132,11 @@ export class OutboxDispatcher {
     return { delay: delays.length > 0 ? Math.max(0, Math.min(...delays)) : undefined };
   }
 
-  /** Whether the card stands behind texts that have not begun, in a channel where others wait to post. */
-  private holdsUpInACrowd(couriers: Courier[], card: Courier, attempt: Attempt): boolean {
+  /** A card may pass texts that have not begun, where others wait to post. Once it has, none gets between its pages. */
+  private mayOvertake(couriers: Courier[], card: Courier, attempt: Attempt): boolean {
     const unposted = couriers.slice(0, couriers.indexOf(card)).filter(({ hasBegun }) => !hasBegun);
-    return unposted.length > 0 && 'address' in card.destination && attempt.isCrowded(card.destination.address);
+    const { hasBegun, destination } = card;
+    return unposted.length > 0 && (hasBegun || ('address' in destination && attempt.isCrowded(destination.address)));
   }
 
   private async giveUp(message: OutboxRow, reason: string): Promise<void> {

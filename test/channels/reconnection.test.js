@@ -1,13 +1,10 @@
-import { expect, onTestFinished, test, vi } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { Gateway } from '../../channels/discord/gateway.ts';
 import { SlackSocket } from '../../channels/slack/socket.ts';
 import { LoopbackDiscord } from '../platforms/discord.js';
 import { LoopbackSlack, TOKENS } from '../platforms/slack.js';
 import { healthOf } from '../support/platforms.js';
 import { until, World } from '../support/world.js';
-
-// Vitest unwraps this CommonJS module's default export, which Node and the bundler leave as it is.
-vi.mock('@slack/bolt/dist/receivers/SocketModeReceiver.js', async (load) => ({ default: await load() }));
 
 const log = { debug() {}, warn() {}, error() {} };
 

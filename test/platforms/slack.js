@@ -401,6 +401,7 @@ export class LoopbackSlack {
     };
     this.calls.push(call);
     call.retryAfter = fault.retryAfter ?? this.#takeQuota(method, args);
+    call.isOverQuota = call.retryAfter && !fault.retryAfter;
     if (call.retryAfter) return response.writeHead(429, { 'retry-after': call.retryAfter }).end();
     if (fault.status) return response.writeHead(fault.status).end();
 

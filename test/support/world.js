@@ -153,9 +153,13 @@ export class World {
 
   /** Waits until no run can move and all is delivered. Only then does "nothing else happened" mean anything. */
   idle() {
-    const busy = `select 1 from runs where status in ('queued', 'running') or (reactions is not null and status != 'waiting')
+    // Past Slack's quota for them, reactions take up to a minute more.
+    const reactionsLag = () =>
+      this.slack.calls.some(({ method, isOverQuota }) => isOverQuota && /^reactions/.test(method));
+    const busy = () => `select 1 from runs where status in ('queued', 'running')
+      ${reactionsLag() ? '' : "or (reactions is not null and status != 'waiting')"}
       union select 1 from outbox where status in ('draft', 'pending') union select 1 from calls where status = 'executing'`;
-    return this.#withDatabase((database) => until(async () => (await database.query(busy)).length === 0));
+    return this.#withDatabase((database) => until(async () => (await database.query(busy())).length === 0));
   }
 
   /** What the bot has said in answer to `message`, once it is idle. */

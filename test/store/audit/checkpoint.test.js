@@ -21,6 +21,7 @@ async function worldWithTrail() {
 
 test("the bot's own trail verifies, also while it is being written, and the checkpoint only rises", async () => {
   const world = await World.start({ limits: { messagesPerMinute: 100_000 } });
+  world.slack.quotas.isLifted = true;
   await world.slack.mention('/tool bash command="echo é😀"');
   await world.slack.click(await world.card(), 'Allow once');
   const seen = [];

@@ -24,13 +24,12 @@ test('in a thread the answer is a native stream, and its tokens are batched', as
   expect([...world.slack.callsOf('chat.update'), ...world.slack.callsOf('chat.postMessage')]).toEqual([]);
 });
 
-test('in a DM the answer is posted and edited, with a long open style closed meanwhile', async () => {
+test('in a DM the answer is posted and edited, with open styles closed meanwhile', async () => {
   const world = await World.start();
-  const start = `This is **${'very '.repeat(50)}very`;
-  const { question, message, goOn } = await halfAnswered(world, 'dm', [start, ' bold**.']);
-  expect(message.text).toBe(`${start}**`);
+  const { question, message, goOn } = await halfAnswered(world, 'dm', ['This is **very', ' bold**.']);
+  expect(message.text).toBe('This is **very**');
   goOn();
-  expect(await world.answersTo(question)).toEqual([`${start} bold**.`]);
+  expect(await world.answersTo(question)).toEqual(['This is **very bold**.']);
   expect(world.slack.callsOf('chat.startStream')).toEqual([]);
 });
 

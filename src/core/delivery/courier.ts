@@ -193,7 +193,10 @@ export class Courier {
     if (draft && last?.ref && !last.streaming) this.attempt.reserveEdit(to);
     if (draft?.dirty && performance.now() >= draft.showAt) {
       draft.dirty = false;
-      const messages = withCuts(this.layOut({ markdown: withoutUnfinishedEnd(draft.text) }).messages, parts);
+      const messages = withCuts(
+        this.layOut({ markdown: withoutUnfinishedEnd(draft.text, !streaming?.worksIn(to)) }).messages,
+        parts,
+      );
       await writer.show(messages, true).catch((error) => {
         draft.dirty = true;
         throw error;

@@ -71,11 +71,11 @@ function toggleStyle(open: OpenMark[], run: OpenMark, before: string, after: str
 }
 
 /** How much of the last line can be shown. */
-function finishedPart({ text, fenced }: Line): string {
+function finishedPart({ text, fenced }: Line, canMend: boolean): string {
   if (!fenced && text.trimStart().startsWith('|')) return '';
   const heldAt = fenced
     ? UNFINISHED_FENCE.exec(text)?.[0].length
-    : openMarks(text).find(({ at, reach }) => text.length - at <= reach)?.at;
+    : openMarks(text).find(({ mark, at, reach }) => text.length - at <= reach && !(canMend && STYLE.test(mark)))?.at;
   const finished = withoutLastMark(text.slice(0, heldAt));
   return BARE_MARK.test(finished) ? '' : finished;
 }
@@ -85,19 +85,22 @@ function withoutLastMark(text: string): string {
   return text.slice(0, text.length - held);
 }
 
-/** A stream can't take a mark back, so a style, a link, a code span or a table's row is shown only once it is whole. */
-export function withoutUnfinishedEnd(text: string): string {
+/**
+ * A link, a code span or a table's row is shown only once it is whole. So is a style in a stream, which can't take a
+ * mark back. With `canMend`, it is left for `mended` to close.
+ */
+export function withoutUnfinishedEnd(text: string, canMend = false): string {
   const lines = [...linesOf(text)];
   const [last, previous, earlier] = [lines.at(-1), lines.at(-2), lines.at(-3)];
   if (!last) return text;
-  const finished = finishedPart(last);
+  const finished = finishedPart(last, canMend);
   const isRow = (line?: Line) => line && !line.fenced && line.text.trimStart().startsWith('|');
   // A table's heading is only bars until the rule below it is whole.
   if (previous && !finished && isRow(previous) && !isRow(earlier)) return text.slice(0, previous.start);
   return text.slice(0, last.start) + finished;
 }
 
-/** An edit shows a text as it stands, so a style that was too long to wait for is closed for the moment. */
+/** An edit shows a text as it stands, so a style that is still open is closed for the moment. */
 export function mended(markdown: string): string {
   const text = markdown.trimEnd();
   const lines = [...linesOf(text)];

@@ -28,8 +28,8 @@ const COPIED = [
 ];
 
 /** Every text that a reader may be shown while `whole` is written. */
-const stages = (whole) =>
-  Array.from({ length: whole.length + 1 }, (_, end) => withoutUnfinishedEnd(whole.slice(0, end)));
+const stages = (whole, canMend) =>
+  Array.from({ length: whole.length + 1 }, (_, end) => withoutUnfinishedEnd(whole.slice(0, end), canMend));
 
 /** What a CommonMark reader shows outside code and links. */
 const proseOf = (markdown) =>
@@ -102,13 +102,12 @@ test.each([
   `这是**「${'重点'.repeat(150)}」**内容`,
   `Это **${'важно '.repeat(50)}да** и _${'очень '.repeat(50)}да_ и ~~${'нет '.repeat(70)}да~~ всё`,
 ])('no stage of answer %# shows a mark', (whole) => {
-  const isShort = whole.length < 200;
-  for (const stage of stages(whole)) {
+  const streamed = whole.length < 200 ? stages(whole) : [];
+  for (const stage of streamed) expect(proseOf(defuse(stage)), stage).not.toMatch(/[*_~`[\]#|]|&lt;/);
+  for (const stage of new Set([...stages(whole), ...stages(whole, true)])) {
     const telegram = render(mended(stage)).styled.text.replace('a`b', '');
     expect(stage.trim() && telegram.replace(/^.*[─┼│].*$|^[ac] .*$|^-+.*$/gm, ''), stage).not.toMatch(/[*_~`[\]#|<]/);
-    // A stream is not mended.
-    const slack = isShort ? defuse(stage) : mended(defuse(stage));
-    expect(proseOf(slack), stage).not.toMatch(/[*_~`[\]#|]|&lt;/);
+    expect(proseOf(mended(defuse(stage))), stage).not.toMatch(/[*_~`[\]#|]|&lt;/);
   }
 });
 

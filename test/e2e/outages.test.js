@@ -122,6 +122,26 @@ test('an outage sets nothing aside, and what it held up goes out as soon as anyt
   expect((await healthOf(world, 'slack')).status).toBe('ok');
 });
 
+test('an outage is not taken to be over while its messages merely wait for their turn', async () => {
+  const world = await World.start();
+  const { slack } = world;
+  slack.fail('chat.postMessage', { error: 'internal_error', times: Infinity });
+  slack.quotas.isLifted = true;
+  await slack.dm('/help');
+  await until(async () => {
+    await slack.say('Chatter', { channel: 'COPS' });
+    return (await healthOf(world, 'slack')).problem;
+  });
+  slack.heal();
+  slack.fail('chat.postMessage', { retryAfter: 1 });
+  const probes = slack.callsOf('auth.test').length;
+  await until(async () => {
+    await slack.say('Chatter', { channel: 'COPS' });
+    return slack.messages.some(({ user }) => user === 'UBOT');
+  });
+  expect(slack.callsOf('auth.test')).toHaveLength(probes);
+});
+
 test('a message that Slack always fails on goes as plain text, or else is set aside with Retry', async () => {
   const world = await World.start();
   const { slack } = world;

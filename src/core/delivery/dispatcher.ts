@@ -24,7 +24,8 @@ const CARD_PATIENCE_MS = 500;
 
 interface Pass {
   delay?: number;
-  isParked?: boolean;
+  /** A send is still to be tried, so the lane says nothing yet about the end of an outage. */
+  isWaiting?: boolean;
 }
 
 interface Dependencies extends CourierDependencies {
@@ -54,7 +55,7 @@ export class OutboxDispatcher {
           (attempt) =>
             deps.coordinator.within({ lane: 'outbox', key: lane }, () => this.deliverLane(lane, account, attempt)),
         );
-        if (!pass?.isParked) this.outages.release(lane);
+        if (!pass?.isWaiting) this.outages.release(lane);
         return pass?.delay;
       },
       (error, lane) => deps.log.warn({ lane, error: messageOf(error) }, 'Delivery failed, and will be tried again'),
@@ -88,6 +89,7 @@ export class OutboxDispatcher {
     const delays: number[] = [];
     const errors: unknown[] = [];
     let heldUp = false;
+    let isWaiting = false;
     const couriers = messages.map((message) => new Courier(this.deps, this.drafts, account, message, attempt));
     const card = couriers.find(({ isCard, parts }) => isCard && !parts.at(-1)?.ref);
     if (card && this.mayOvertake(couriers, card, attempt)) {
@@ -119,17 +121,18 @@ export class OutboxDispatcher {
           heldUp ||= courier.parts.length === 0 || courier.parts.some((part) => !part.ref);
         if (error instanceof RateLimited) {
           delays.push(error.retryAfterMs);
+          isWaiting = true;
           continue;
         }
         this.outages.failed(account, error, lane);
-        if (error instanceof AccountDown) return { delay: PARKED_MS, isParked: true };
+        if (error instanceof AccountDown) return { delay: PARKED_MS, isWaiting: true };
         // A rescue that fails has met an outage, which says nothing against the message.
         this.failures.set(message.key, keepsFailing ? 0 : failures + 1);
         errors.push(error);
       }
     }
     if (errors.length > 0) throw errors[0];
-    return { delay: delays.length > 0 ? Math.max(0, Math.min(...delays)) : undefined };
+    return { delay: delays.length > 0 ? Math.max(0, Math.min(...delays)) : undefined, isWaiting };
   }
 
   /** A card may pass texts that have not begun, where others wait to post. Once it has, none gets between its pages. */

@@ -1,7 +1,7 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { z } from 'zod';
 import type { Address, Presence } from '../../src/contracts/channel/adapter.ts';
 import { ignoreRefusal, Refused } from '../../src/contracts/channel/errors.ts';
+import { waitAtMost } from '../../src/lib/abort.ts';
 import { createCache } from '../../src/lib/cache.ts';
 import { KeyedMutex } from '../../src/lib/keyed-mutex.ts';
 import type { SlackApi } from './api.ts';
@@ -53,9 +53,7 @@ export class AgentView implements Presence {
   async keepStatus(to: Address, request: (status: string | undefined) => Promise<void>): Promise<void> {
     if (!this.settings.agentView) return request(undefined);
     const earlier = this.mutex.run(threadKey(to), async () => {});
-    const done = Promise.race([earlier, sleep(MAX_WAIT_FOR_STATUS_MS, undefined, { ref: false })]).then(() =>
-      request(this.getStatus(to)),
-    );
+    const done = waitAtMost(MAX_WAIT_FOR_STATUS_MS, earlier).then(() => request(this.getStatus(to)));
     void this.mutex.run(threadKey(to), () => done.catch(() => {}));
     return done;
   }

@@ -3,7 +3,7 @@ import type { ChannelHost, ChannelState } from '../../contracts/channel/definiti
 import { messageOf } from '../../lib/errors.ts';
 import { createLog } from '../../lib/log.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
-import { patiently } from './patiently.ts';
+import { patiently } from './rate-limits.ts';
 
 /** A probe only looks, so it needs no database. */
 const NO_STATE: ChannelState = {

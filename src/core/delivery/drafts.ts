@@ -37,10 +37,12 @@ export class Drafts {
     if (text === draft.text) return;
     this.drafts.set(target.key, draft);
     draft.text = text;
-    if (text.length > USUAL_CHUNK_LIMIT / 2)
+    const isLong = text.length > USUAL_CHUNK_LIMIT / 2;
+    if (isLong)
       draft.savesCalls ??=
         [...this.drafts.values()].filter((other) => other.account === account).length >= MANY_ANSWERS;
-    const opens = draft.shown.length === 0 && !draft.hasOpening && openingOf(text) !== undefined;
+    // A long text with no place to cut would be searched again at every token. The writer's own timer covers it.
+    const opens = !isLong && draft.shown.length === 0 && !draft.hasOpening && openingOf(text) !== undefined;
     draft.hasOpening ||= opens;
     if (!draft.dirty || opens) this.wake(laneOf(target));
     draft.dirty = true;

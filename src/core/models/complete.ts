@@ -16,8 +16,6 @@ import { withCachePoints } from './providers.ts';
 import { alternating, type Quirks, withoutReasoning } from './quirks.ts';
 import { type Answer, streamAnswer } from './stream.ts';
 
-export type { Tokens } from './stream.ts';
-
 export interface CompletionRequest {
   prompt: LanguageModelV3Prompt;
   /** Their schemas are portable ones. */

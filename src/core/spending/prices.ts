@@ -5,8 +5,8 @@ import type { Config } from '../../config/config.ts';
 import type { Price } from '../../config/spending.ts';
 import { packageFile } from '../../lib/package.ts';
 import { sameName } from '../../lib/text.ts';
-import type { Tokens } from '../models/complete.ts';
 import { settingFor } from '../models/names.ts';
+import type { Tokens } from '../models/stream.ts';
 
 /** Some providers charge for an image by its tokens, and then report them. */
 export type UsedUnits = Tokens | { images: number; tokens?: Tokens };

@@ -1,6 +1,6 @@
 import { APICallError } from '@ai-sdk/provider';
-import type { Tokens } from '../../core/models/complete.ts';
 import type { Provider } from '../../core/models/providers.ts';
+import type { Tokens } from '../../core/models/stream.ts';
 import { formatDuration } from '../../lib/duration.ts';
 import { messageOf, networkCause, UserError } from '../../lib/errors.ts';
 import { asPicture, FORMAT_NAMES, type Picture } from '../../lib/image-formats.ts';

@@ -4,7 +4,7 @@ import type { Address, MessageRef } from '../../../contracts/channel/adapter.ts'
 import { Refused } from '../../../contracts/channel/errors.ts';
 import { splitPerson } from '../../../contracts/people.ts';
 import type { Account } from '../../../core/accounts/account.ts';
-import { patiently } from '../../../core/accounts/patiently.ts';
+import { patiently } from '../../../core/accounts/rate-limits.ts';
 import { loadRoster } from '../../../core/people/load-roster.ts';
 import { defaultApprovers } from '../../../core/people/resolve-role.ts';
 import { randomId } from '../../../lib/ids.ts';

@@ -3,7 +3,7 @@ import type { Address, MessageRef } from '../../../contracts/channel/adapter.ts'
 import type { Card, Inline } from '../../../contracts/channel/card.ts';
 import { didNothing } from '../../../contracts/channel/errors.ts';
 import type { Account } from '../../../core/accounts/account.ts';
-import { patiently } from '../../../core/accounts/patiently.ts';
+import { patiently } from '../../../core/accounts/rate-limits.ts';
 import { clickerOf, closeTestCard, openTestCard } from '../../../core/approvals/test-card.ts';
 import { loadRoster } from '../../../core/people/load-roster.ts';
 import { defaultApprovers, namedApprovers } from '../../../core/people/resolve-role.ts';

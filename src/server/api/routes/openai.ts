@@ -1,7 +1,7 @@
 /** An agent as an OpenAI model. Each request is a session of its own, since such a client sends the whole conversation. */
 import { ApiError, fail } from '../../../contracts/wire/errors.ts';
 import { loadModelRequests } from '../../../core/events/model-requests.ts';
-import type { Tokens } from '../../../core/models/complete.ts';
+import type { Tokens } from '../../../core/models/stream.ts';
 import { loadRun, type Run } from '../../../core/runs/types.ts';
 import { append } from '../../../core/sessions/transcript.ts';
 import { UserError } from '../../../lib/errors.ts';

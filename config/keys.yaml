@@ -26,6 +26,9 @@ top:
   searchProvider: The provider of web_search
   braveApiKey: For web_search. By default BRAVE_API_KEY
   braveApiUrl: The address of Brave's search API
+  credentials: Secrets for commands and repos, by name. No command ever holds one
+  repos: Repositories that threads can check out, by name
+  checkouts: Limits on the threads' checkouts
   approvals: Who approves, where and for how long
   gate: The organisation's levels and rules
   connections: MCP servers, by id
@@ -88,7 +91,11 @@ agents:
   localTools: The built-in tools that it has. * matches anything
   directories: Further folders that it may read
   sandbox: How its commands are confined
+  repos: The repos that its threads may check out
+  credentials: The credentials that its commands may name
+  env: Variables for its commands. They are no place for a secret
   timeout: For one command
+  maxTimeout: The longest that the model may ask for, and the limit in the background. By default 1h, or timeout if that is longer
   testCommand: What run_tests runs. By default it is detected
   toolbelt: Its connections
   autoRun: The same as level autonomous
@@ -107,6 +114,9 @@ agents.sandbox:
   mode: With auto, commands run without a sandbox where there is none
   network: Whether commands can reach the network
   readable: Further folders that commands can read
+  allowedHosts: The hosts that commands can reach, through the proxy
+  memoryMb: For one command and all that it starts. By default 4096 in a checkout, and no limit elsewhere
+  processes: How many one command may have at once. By default 1024 in a checkout, and no limit elsewhere
 agents.toolbelt:
   connectionId: The id of a connection. * matches anything
   provider: Every connection of this provider
@@ -175,6 +185,28 @@ gate.taint:
   then: The verdict
   kinds: The data that taints
   tools: The tools that it covers. By default the outgoing ones
+credentials:
+  token: The secret
+  app: A GitHub App, in place of token
+  hosts: The only hosts that it is sent to
+  env: The variable in which a command gets its placeholder
+  methods: The HTTP methods that commands may use it with. By default all
+  username: What goes with it when the server runs git. By default x-access-token
+  ca: A PEM file with the authority that signed its hosts' certificates
+credentials.app:
+  id: The app's id or client id
+  privateKey: Its key, as PEM
+  privateKeyFile: Or the file that holds it
+  installationId: Needed only where the app is installed more than once
+  apiUrl: For GitHub Enterprise. By default that of the repo, else https://api.github.com
+repos:
+  url: An address that git takes, or a path
+  credential: The credential with which the server fetches, pushes and opens pull requests
+  apiUrl: The API of GitHub Enterprise Server, such as https://git.example.com/api/v3
+  setup: A command to run in each new checkout
+checkouts:
+  maxMb: The disk space for one thread's checkouts
+  idleTimeout: After this long unused, a checkout's unpublished work is saved and the rest removed
 connections:
   command: The program of a server to start
   args: Its arguments

@@ -12,6 +12,7 @@ const OWNERS = {
   calls: 'src/core/runs/calls.ts',
   channel_moves: 'src/core/accounts/moves.ts',
   channel_state: 'src/core/accounts/state.ts',
+  checkouts: 'src/core/checkouts/checkouts.ts',
   connection_tools: 'src/features/connections/stored-lists.ts',
   events: 'src/core/events/events.ts',
   flows: 'src/features/workflows/flows.ts',

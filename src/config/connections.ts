@@ -1,8 +1,7 @@
 import { z } from 'zod';
 import { parseDuration } from '../lib/duration.ts';
-import { duration, httpUrl, path } from './fields.ts';
+import { duration, httpUrl, path, variableName } from './fields.ts';
 
-const variableName = z.string().regex(/^[A-Za-z_]\w*$/, 'must be a variable name: letters, digits and underscores');
 const headerName = z.string().regex(/^[\w-]+$/, 'must be a header name: letters, digits, dashes and underscores');
 const variableValue = z.string().meta({ mayBeSecret: true });
 const headerValue = z

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { LEVELS } from '../contracts/levels.ts';
 import { messageOf } from '../lib/errors.ts';
+import { parseHost } from '../lib/hosts.ts';
 import { linearRegex } from '../lib/regex.ts';
 import { knownZone } from '../lib/zones.ts';
 import { PRESET_NAMES } from './presets.ts';
@@ -15,6 +16,15 @@ export const person = z
   .string()
   .regex(/^[a-z]+:[^\s@]+$/i, 'must be platform:id, such as "slack:U012AB3CD", or group:name, never a display name')
   .transform((text) => text.replace(/^[^:]+/, (platform) => platform.toLowerCase()));
+
+export const variableName = z
+  .string()
+  .regex(/^[A-Za-z_]\w*$/, 'must be a variable name: letters, digits and underscores');
+
+export const hostPattern = z
+  .string()
+  .trim()
+  .refine(parseHost, 'must be a host with no scheme or path, such as example.com, "*.example.com" or 10.0.0.5:8443');
 
 const level = z.enum(LEVELS);
 

@@ -6,11 +6,13 @@ import { agentSchema } from './agent.ts';
 import { approvalsSchema } from './approvals.ts';
 import { NO_SECRET } from './conform.ts';
 import { connectionsSchema } from './connections.ts';
+import { credentialsSchema } from './credentials.ts';
 import { duration, httpUrl, identifier, path, person, secret, timeZone } from './fields.ts';
 import { httpSchema } from './http.ts';
 import { imageModelsSchema } from './images.ts';
 import { pluginsSchema } from './plugins.ts';
 import { EFFORTS, PROVIDER_APIS } from './providers.ts';
+import { repoSettingsShape } from './repos.ts';
 import { gateSchema } from './rules.ts';
 import { budgetSchema, priceSchema } from './spending.ts';
 import { toolSettingsShape } from './tools.ts';
@@ -82,6 +84,8 @@ export function configSchema(definitions: ChannelDefinition[]) {
     timeZone: timeZone.default('UTC'),
     retention: duration.optional(),
     ...toolSettingsShape,
+    credentials: credentialsSchema.default({}),
+    ...repoSettingsShape,
     approvals: approvalsSchema.prefault({}),
     gate: gateSchema.prefault({}),
     connections: connectionsSchema.default({}),

@@ -30,8 +30,9 @@ export function lowestLevel(tool: Named, scopes: Scope[]): { level: Level; scope
 
 function grants(
   { tools, localTools, toolbelt, features }: Scope,
-  { name, connection, feature, optional, foreign }: ToolTraits,
+  { name: own, comesWith, connection, feature, optional, foreign }: ToolTraits,
 ): boolean {
+  const name = comesWith ?? own;
   if (optional && localTools && !localTools.includes(name)) return false;
   if (feature) {
     if (features && !features[feature]) return false;

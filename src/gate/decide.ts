@@ -95,6 +95,8 @@ function findVerdict(
   const excess = hits.some(({ rule }) => rule.when.command) && readings[0]?.subject.shell.excess;
   if (excess)
     return { verdict: 'refuse', by: 'input', reason: `the shell rules can't be checked. ${excess.slice(0, -1)}` };
+  const unruled = context.needsRule?.find(({ argument }) => !readings.every((one) => hasRuleOn(one, argument)));
+  if (unruled) return { verdict: 'refuse', by: 'tool', reason: unruled.reason };
   const taint = checkTaint(tool, context, policy);
   if (taint && policy.taint?.then === 'block') return { verdict: 'refuse', ...taint };
 
@@ -123,11 +125,23 @@ function findVerdict(
     terms.requirements.every(({ quorum }) => quorum === 1) &&
     hits.every(({ match, rule }) => match === 'yes' && !rule.limit);
   const grantKey = grantable ? `${grantScope} ${[...new Set(questions.map(({ by }) => by))].sort()}` : undefined;
-  if (grantKey && context.grants.has(grantKey))
+  if (grantKey && context.grants.has(grantKey) && !context.unreviewed)
     return { verdict: 'allow', by: 'grant', reason: 'it was allowed for this thread' };
   const reasons = [...new Set(questions.map(({ reason }) => reason))].slice(0, MAX_REASONS);
   return { verdict: 'ask', by: questions[0]?.by ?? 'level', reason: reasons.join('; '), terms, grantKey };
 }
+
+const testsArgument = ({ when }: Rule, argument: string | undefined): boolean =>
+  Object.keys(when.args ?? {}).some((path) => path.split('.')[0] === argument);
+
+const hasRuleOn = ({ hits }: CallReading, argument: string): boolean =>
+  hits.some(
+    ({ rule, match }) =>
+      match === 'yes' &&
+      (rule.then === 'allow' || rule.then === 'approve') &&
+      !rule.limit &&
+      testsArgument(rule, argument),
+  );
 
 /** A rule that only may apply adds its terms to the default ones. It does not replace them with laxer ones. */
 function askers(hits: Hit[]) {
@@ -171,11 +185,12 @@ function checkTaint(tool: ToolTraits, context: GateContext, { taint }: Policy): 
 /** The question of step 2, and the allow rules that can lift it. */
 function judgeByLevel(
   tool: ToolTraits,
-  { scopes, vouched, startedUnasked }: GateContext,
+  { scopes, vouched, startedUnasked, confined, unreviewed }: GateContext,
   gate: boolean | undefined,
   readings: CallReading[],
 ): VerdictReason & { allowed: boolean } {
   if (!tool.dangerous) return { allowed: true, by: 'level', reason: `${tool.name} is not dangerous` };
+  if (confined) return { allowed: true, by: 'checkout', reason: "it stays inside this thread's checkout" };
   const above = lowestLevel(
     tool,
     scopes.filter(({ isAgent }) => !isAgent),
@@ -189,7 +204,7 @@ function judgeByLevel(
   if (vouched && (isLeftToAgent || !startedUnasked))
     return { allowed: true, by: 'workflow', reason: 'it is a step of a workflow file that was allowed to start' };
 
-  const allowances = readings.map(findAllowance);
+  const allowances = readings.map((reading) => findAllowance(reading, unreviewed));
   const [first] = allowances;
   if (first?.rule && allowances.every(({ rule }) => rule))
     return { allowed: true, by: `rule:${first.rule.id}`, reason: `rule ${first.rule.id} allows it` };
@@ -202,8 +217,14 @@ function judgeByLevel(
   };
 }
 
-function findAllowance({ subject, hits }: CallReading): { rule?: Rule; shortfall?: string } {
-  const rules = hits.filter(({ rule, match }) => rule.then === 'allow' && match === 'yes').map(({ rule }) => rule);
+function findAllowance(
+  { subject, hits }: CallReading,
+  unreviewed: GateContext['unreviewed'],
+): { rule?: Rule; shortfall?: string } {
+  const matching = hits.filter(({ rule, match }) => rule.then === 'allow' && match === 'yes').map(({ rule }) => rule);
+  const rules = matching.filter((rule) => !unreviewed || testsArgument(rule, unreviewed.unlessRuleOn));
+  if (rules.length === 0 && matching.length > 0)
+    return { shortfall: 'the checkout has changes that nobody has reviewed' };
   const outright = rules.find(({ when }) => !when.command);
   if (outright || rules.length === 0) return { rule: outright };
 

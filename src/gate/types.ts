@@ -25,6 +25,8 @@ export interface ToolTraits {
   plugin?: string;
   /** Only its exact name in `localTools` grants it. */
   optional?: boolean;
+  /** It is granted wherever the tool of this name is. */
+  comesWith?: string;
   /** It comes with this setting of an agent, instead of being listed in `localTools`. */
   feature?: Feature;
   /** Only Countersign itself calls it, so it needs no grant and has no level. */
@@ -75,8 +77,21 @@ export interface Principal {
   roster: Roster;
 }
 
+/** What a tool has found out about one call, beyond its arguments. */
+export interface Findings {
+  /** It can reach nothing but its thread's checkouts and listed hosts, so the level has no question to ask. */
+  confined?: true;
+  /**
+   * It is not confined, and may run code of a checkout that nobody has reviewed. What people said of the command alone
+   * then says little: no grant holds, and no allow rule but one that tests the argument `unlessRuleOn`.
+   */
+  unreviewed?: { unlessRuleOn?: string };
+  /** It is refused, unless for each of these an allow or approve rule that tests the argument applies. */
+  needsRule?: { argument: string; reason: string }[];
+}
+
 /** What has happened so far that bears on a verdict. */
-export interface GateState {
+export interface GateState extends Findings {
   /** The keys of the requester's live grants in this session. */
   grants: ReadonlySet<string>;
   /** For each rule with a limit, the calls that count against it. */

@@ -15,3 +15,5 @@ export function waitAtMost<T>(ms: number, work: Promise<T>): Promise<T | undefin
     work.then(resolve, reject).finally(() => clearTimeout(timer));
   });
 }
+
+export const NEVER_ABORTED = new AbortController().signal;

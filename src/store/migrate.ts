@@ -7,10 +7,11 @@ import { tokenCreators } from './migrations/003-token-creators.ts';
 import { agentIdentities } from './migrations/004-agent-identities.ts';
 import { voteTimes } from './migrations/005-vote-times.ts';
 import { modelState } from './migrations/006-model-state.ts';
+import { checkouts } from './migrations/007-checkouts.ts';
 import type { Db } from './store.ts';
 
 /** Append only: a migration's number is its place here, and a released one never changes. */
-const MIGRATIONS = [initial, parsedArguments, tokenCreators, agentIdentities, voteTimes, modelState];
+const MIGRATIONS = [initial, parsedArguments, tokenCreators, agentIdentities, voteTimes, modelState, checkouts];
 
 export const DATABASE_FORMAT = MIGRATIONS.length;
 

@@ -5,6 +5,7 @@ import type { Role } from '../contracts/people.ts';
 import type { DataKind } from '../lib/secrets/detect.ts';
 import type { Json } from './json.ts';
 import type { ApprovalRequest, ApprovalStatus, Provenance, VoteChoice } from './shapes/approval.ts';
+import type { CheckoutStatus, Publication } from './shapes/checkout.ts';
 import type { ListedTool } from './shapes/connection.ts';
 import type { Content, Destination, StoredPart } from './shapes/delivery.ts';
 import type { FlowPlan, FlowStatus } from './shapes/flow.ts';
@@ -111,6 +112,8 @@ export interface Tables {
     /** What the tool's schema first made of `args`. A default such as a random id would be another at each parse. */
     parsed: Json<Record<string, unknown>> | null;
     hash: string | null;
+    /** The repo in whose checkout it works. Like `hash`, it is set when the call is first checked. */
+    checkout: string | null;
     status: CallStatus;
     result: string | null;
     /** How much the transcript says about this call. */
@@ -154,6 +157,27 @@ export interface Tables {
     granted_by: string;
     expires_at: number;
   };
+  /** A thread's own clones. `session` is the thread's. */
+  checkouts: {
+    session: string;
+    repo: string;
+    /** Where it was cloned from. */
+    url: string;
+    status: CheckoutStatus;
+    /** The branch that its pull requests go into. */
+    base: string;
+    default_branch: string;
+    /** Its AGENTS.md or CLAUDE.md. */
+    notes: string | null;
+    /** The thread works in the one with the highest. Null once closed. */
+    choice: number | null;
+    used_at: number;
+    /** By the file system's clock: what changed after this, no approver has seen. */
+    reviewed_at: number;
+    published: Json<Publication> | null;
+  };
+  /** The branch that a thread last switched a shared repository to. */
+  branch_choices: { session: string; folder: string; branch: string; chosen_at: number };
   /** What each message should say, and the platform messages (`parts`) that say it so far. */
   outbox: {
     id: Generated<number>;

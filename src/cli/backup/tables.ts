@@ -29,6 +29,8 @@ export const SAVED: { [Table in SavedTable]: TableLayout<Table> } = {
   approvals: { key: ['id'] },
   votes: { key: ['approval', 'person'] },
   grants: { key: ['id'] },
+  checkouts: { key: ['session', 'repo'] },
+  branch_choices: { key: ['session', 'folder'] },
   outbox: BY_SERIAL_ID,
   channel_state: { key: ['account', 'key'] },
   happenings: BY_SERIAL_ID,

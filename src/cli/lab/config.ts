@@ -80,8 +80,15 @@ export function labConfig(
     workspace: labWorkspace(dir, agent),
     directories: agent.directories.map(({ path }) => ({ path, writable: false })),
     // A real model writes its own commands, and nobody reads them before a test person allows them.
-    sandbox: { ...agent.sandbox, network: false, mode: scriptedModelUrl ? 'auto' : 'required' },
+    sandbox: {
+      ...agent.sandbox,
+      network: false,
+      allowedHosts: undefined,
+      mode: scriptedModelUrl ? 'auto' : 'required',
+    },
     toolbelt: [],
+    repos: [],
+    credentials: [],
   });
   const scripted = { api: 'openai-compatible', baseUrl: scriptedModelUrl } as const;
   const providers = [

@@ -52,7 +52,7 @@ export function draftApproval(
       tool: call.tool,
       agent: run.agent,
       origin: { ...run.origin, sender: { ...sender, name: sender.name && shown(sender.name) } },
-      directory: evaluation.tool.elsewhere ? "the caller's own environment" : evaluation.requestContext.agent.workspace,
+      directory: evaluation.tool.elsewhere ? "the caller's own environment" : describeDirectory(evaluation),
       details: preview.details.map(({ label, text, format }) => ({
         label: shown(label),
         text: spellOut(masker.mask(text), format),
@@ -77,6 +77,9 @@ export function draftApproval(
   };
   return { ...approval, due_at: nextDue(approval) };
 }
+
+const describeDirectory = ({ checkouts: [checkout], directory }: Evaluation): string =>
+  checkout ? `this thread's checkout of ${checkout.repo}` : directory;
 
 /** The next of the reminder, the escalation and the expiry. */
 export function nextDue({ created_at, expires_at, request: { terms, reminded, escalated } }: Approval): number {

@@ -7,6 +7,7 @@ import type { RequestContext } from '../../gate/requester.ts';
 import type { Roster } from '../../gate/roster.ts';
 import { buildScopes, toPrincipal } from '../../gate/scopes.ts';
 import type { Decision, GateState, ToolTraits } from '../../gate/types.ts';
+import { NEVER_ABORTED } from '../../lib/abort.ts';
 import type { Current } from '../../lib/current.ts';
 import { UserError } from '../../lib/errors.ts';
 import { canonicalJson, sha256 } from '../../lib/ids.ts';
@@ -16,9 +17,12 @@ import { clip } from '../../lib/text.ts';
 import { fromJson } from '../../store/json.ts';
 import type { Db } from '../../store/store.ts';
 import { type Agents, isAvailable } from '../agents/agents.ts';
+import type { Checkout } from '../checkouts/checkouts.ts';
+import { placeCall } from '../checkouts/placement.ts';
 import { loadRoster } from '../people/load-roster.ts';
 import type { Call, RunIdentity } from '../runs/types.ts';
 import { parseCall } from '../tools/arguments.ts';
+import { toolContext } from '../tools/context.ts';
 import { findTool } from '../tools/find-tool.ts';
 import { outsideReadings } from '../tools/outside.ts';
 import { type Args, isGrantable, type Tool } from '../tools/tool.ts';
@@ -34,6 +38,9 @@ export interface Evaluation {
   /** What "Allow for this thread" would cover, in words. */
   grantCovers: string;
   requestContext: RequestContext;
+  /** Where it runs: the first of `checkouts`, or else the agent's workspace. */
+  directory: string;
+  checkouts: Checkout[];
   gateState: GateState;
   decision: Decision;
 }
@@ -42,6 +49,12 @@ export interface Evaluation {
 export interface EvaluationCache {
   roster: Roster;
   gateState: Map<string, GateState>;
+}
+
+interface EvaluationOptions {
+  batch?: EvaluationCache;
+  /** What the call's preview has found. */
+  isReviewed?: boolean;
 }
 
 /** Gathers what the pure gate needs from the config, the database and the disk, and asks it. */
@@ -71,8 +84,8 @@ export class PolicyEvaluator {
   async evaluate(
     db: Db,
     run: RunIdentity,
-    call: Pick<Call, 'tool' | 'args' | 'source' | 'edit'> & Partial<Pick<Call, 'parsed'>>,
-    batch?: EvaluationCache,
+    call: Pick<Call, 'tool' | 'args' | 'source' | 'edit'> & Partial<Pick<Call, 'id' | 'parsed' | 'hash' | 'checkout'>>,
+    { batch, isReviewed }: EvaluationOptions = {},
   ): Promise<Evaluation> {
     const requestContext = await this.loadRequestContext(db, run, batch?.roster);
     const known = findTool(this.tools(), call.tool, call.source);
@@ -85,7 +98,19 @@ export class PolicyEvaluator {
         `${known.name} is not available: its program, key or setting is missing. See docs/reference/tools.md.`,
       );
     }
-    const { tool, args } = parseCall(known, call.args, run.origin, call.parsed ? fromJson(call.parsed) : undefined);
+    const { tool, args: given } = parseCall(
+      known,
+      call.args,
+      run.origin,
+      call.parsed ? fromJson(call.parsed) : undefined,
+    );
+    const about = { config: this.config.current, agent: requestContext.agent, session: run.root };
+    const checkouts = await placeCall(db, { ...about, tool, args: given, call });
+    const context = toolContext(about.config, about.agent, NEVER_ABORTED, { session: run.root, checkouts });
+    const { args = given, ...findings } =
+      (await tool.assess?.(given, { ...about, db, call: call.id, context, checkouts })) ?? {};
+    if (isReviewed) findings.unreviewed = undefined;
+    const directory = context.workspace;
     // Its caller is to come back with the very same arguments.
     if (call.source === 'caller') tool.fixed = true;
     const rules = this.policy.current.rules.concerning(tool);
@@ -97,17 +122,19 @@ export class PolicyEvaluator {
     const vouched = call.source === 'runbook' && !call.edit;
     // What a tool only commits to the database has gone back in time with the rest.
     const mayRepeat = run.origin.restoredFrom !== undefined && tool.effect !== 'read' && tool.run !== undefined;
-    const gateState = { ...stored, vouched, startedUnasked: run.origin.startedUnasked, mayRepeat };
-    const decision = await this.decide(tool, args, requestContext, gateState);
+    const gateState = { ...stored, ...findings, vouched, startedUnasked: run.origin.startedUnasked, mayRepeat };
+    const decision = await this.decide(tool, args, requestContext, gateState, directory);
     // A placeholder may not be what the tool takes.
     if (decision.redactedBy.length > 0) tool.parse(decision.args);
     const grantCovers = tool.grant?.(args).covers ?? 'this exact call';
     return {
       tool,
       parsed: args,
-      hash: hashCall(tool, decision.args, requestContext),
+      hash: hashCall(tool, decision.args, requestContext, directory),
       grantCovers,
       requestContext,
+      directory,
+      checkouts,
       gateState,
       decision,
     };
@@ -119,9 +146,11 @@ export class PolicyEvaluator {
     args: Args,
     requestContext: RequestContext,
     gateState: GateState,
+    directory = requestContext.agent.workspace,
   ) {
-    const readings = await resolveReadings(tool, args, requestContext.agent.workspace);
-    const call = { tool, args, readings, grantScope: hashGrant(tool, readings.at(-1) ?? args, requestContext) };
+    const readings = await resolveReadings(tool, args, directory);
+    const grantScope = hashGrant(tool, readings.at(-1) ?? args, requestContext, directory);
+    const call = { tool, args, readings, grantScope };
     const context = {
       ...gateState,
       scopes: buildScopes(this.config.current, requestContext),
@@ -151,20 +180,23 @@ export class PolicyEvaluator {
 }
 
 /** What an agent's tools can reach is part of what a person allows, so a grant ends when that changes. */
-function hashCall(tool: ToolTraits, args: Args, { agent }: RequestContext): string {
-  const { workspace, directories, sandbox, testCommand } = agent;
-  return sha256(
-    canonicalJson({ tool: tool.name, elsewhere: tool.elsewhere, args, workspace, directories, sandbox, testCommand }),
-  );
+function hashCall(tool: ToolTraits, args: Args, { agent }: RequestContext, workspace: string): string {
+  const { directories, sandbox, testCommand, env } = agent;
+  const reach = { workspace, directories, sandbox, testCommand, env };
+  return sha256(canonicalJson({ tool: tool.name, elsewhere: tool.elsewhere, args, ...reach }));
 }
 
-const hashGrant = (tool: ToolTraits & Pick<Tool, 'grant'>, real: Args, requestContext: RequestContext): string =>
-  hashCall(tool, tool.grant?.(real).args ?? real, requestContext);
+const hashGrant = (
+  tool: ToolTraits & Pick<Tool, 'grant'>,
+  real: Args,
+  requestContext: RequestContext,
+  directory: string,
+): string => hashCall(tool, tool.grant?.(real).args ?? real, requestContext, directory);
 
 /** How the scope of every grant that covers this call starts. */
-export async function grantScopeOf({ tool, parsed, requestContext }: Evaluation): Promise<string> {
-  const readings = await resolveReadings(tool, parsed, requestContext.agent.workspace);
-  return hashGrant(tool, readings.at(-1) ?? parsed, requestContext);
+export async function grantScopeOf({ tool, parsed, requestContext, directory }: Evaluation): Promise<string> {
+  const readings = await resolveReadings(tool, parsed, directory);
+  return hashGrant(tool, readings.at(-1) ?? parsed, requestContext, directory);
 }
 
 /** Rules see a built-in tool's path without its `./` and `../`, and also where its links lead. */

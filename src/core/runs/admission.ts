@@ -94,7 +94,9 @@ export class Admission {
     const { evaluator, guards } = this.deps;
 
     return this.checks.run(async (tx, cache) => {
-      const evaluation = await evaluator.evaluate(tx.db, identity, { ...call, edit: null }, cache).catch(asUserError);
+      const evaluation = await evaluator
+        .evaluate(tx.db, identity, { ...call, edit: null }, { batch: cache })
+        .catch(asUserError);
       if (evaluation instanceof UserError) return this.refuseInput(tx, identity, call, evaluation.message);
 
       const { verdict, by, reason, args, redactedBy } = evaluation.decision;
@@ -141,7 +143,7 @@ async function findForbiddenRepetition(db: Db, run: Run, call: Call, { tool, has
 }
 
 /** Enough to explain the verdict, and to replay the call under another policy. */
-function verdictRecord({ tool, hash, decision, gateState }: Evaluation): Record<string, unknown> {
+function verdictRecord({ tool, hash, decision, gateState, checkouts }: Evaluation): Record<string, unknown> {
   const { args, verdict, by, reason, redactedBy, shadow } = decision;
   return {
     effect: tool.effect,
@@ -149,6 +151,10 @@ function verdictRecord({ tool, hash, decision, gateState }: Evaluation): Record<
     hash,
     taint: gateState.taint,
     startedUnasked: gateState.startedUnasked,
+    checkout: checkouts[0]?.repo,
+    confined: gateState.confined,
+    unreviewed: gateState.unreviewed,
+    needsRule: gateState.needsRule,
     verdict,
     by,
     reason,

@@ -5,6 +5,7 @@ import type { Log } from '../../lib/log.ts';
 import { toJson } from '../../store/json.ts';
 import { DatabaseOutage } from '../../store/outage.ts';
 import type { Store, Tx } from '../../store/store.ts';
+import { markCheckoutsUsed } from '../checkouts/checkouts.ts';
 import type { Evaluation } from '../policy/evaluator.ts';
 import { openChat } from '../tools/chat.ts';
 import { toolContext } from '../tools/context.ts';
@@ -109,15 +110,23 @@ export class Executor {
 
   /** The part of the check that may take time, and so can't be within a transaction. */
   private async examine(run: Run, call: Call, signal: AbortSignal) {
-    const { config, store, evaluator, guards, log } = this.deps;
+    const { config, store, evaluator, guards, audit, log } = this.deps;
     const evaluation = await evaluator.evaluate(store.db, run, call);
-    const { tool, decision, requestContext } = evaluation;
-    const context = { ...toolContext(config.current, requestContext.agent, signal), chat: openChat(this.deps, run) };
+    const { tool, decision, requestContext, checkouts } = evaluation;
+    const context = {
+      ...toolContext(config.current, requestContext.agent, signal, { session: run.root, checkouts }),
+      chat: openChat(this.deps, run),
+      record: (type: string, data: object) =>
+        store.transaction(async (tx) => void (await audit.record(tx, type, run.requester, { call: call.id, ...data }))),
+    };
     const callContext = { run, call, requestContext };
     if (decision.verdict === 'refuse') return { evaluation, context, callContext };
-    if (tool.run) await mkdir(context.workspace, { recursive: true });
+    if (tool.run && !context.checkout) await mkdir(context.workspace, { recursive: true });
     const proposed = { tool: tool.name, args: decision.args, effect: tool.effect };
-    const veto = await askGuards(guards, proposed, (plugin) => pluginContext(plugin, { ...callContext, log }, signal));
+    const veto = await askGuards(guards, proposed, (plugin) => ({
+      ...pluginContext(plugin, { ...callContext, log }, signal),
+      workspace: context.workspace,
+    }));
     return { evaluation, veto, context, callContext };
   }
 
@@ -139,18 +148,21 @@ export class Executor {
 
     return store.transaction(async (tx) => {
       // Evaluated again in the transaction that lets it run, so that nothing can change in between.
-      const evaluation = await evaluator.evaluate(tx.db, run, call);
+      const evaluation = await evaluator.evaluate(tx.db, run, call, { isReviewed: preview?.isReviewed });
       if (veto) evaluation.decision = { ...evaluation.decision, verdict: 'refuse', ...veto };
       const { tool, hash, decision } = evaluation;
       // No plugin was asked about a call that the gate refused a moment ago.
       if (first.decision.verdict === 'refuse' && decision.verdict !== 'refuse') return 'changed';
       if (hash !== first.hash || (decision.verdict === 'ask' && !preview)) return 'changed';
-      if (!(await moveCall(tx.db, call, { status: call.status, hash, parsed: call.parsed }))) return undefined;
+      const checkout = evaluation.checkouts[0]?.repo ?? null;
+      if (!(await moveCall(tx.db, call, { status: call.status, hash, checkout, parsed: call.parsed })))
+        return undefined;
       const result = await admission.admit(tx, run, call, evaluation, { run, call, preview });
       if (result.status === 'refused') return void (await refuseCall(tx, this.deps, run, call, result.reason));
       if (result.status === 'waiting') return undefined;
 
       await moveCall(tx.db, call, { status: 'executing' });
+      if (checkout) await markCheckoutsUsed(tx.db, run.root);
       await audit.record(tx, 'call.started', run.requester, { call: call.id, tool: tool.name, hash });
       await this.deps.events.emit(tx, run, { type: 'tool.call.started', payload: { call: call.id, tool: tool.name } });
       if (tool.commit) return this.commit(tx, evaluation, { ...callContext, call: { ...call, status: 'executing' } });

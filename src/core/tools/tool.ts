@@ -7,11 +7,13 @@ import type { Env } from '../../config/conform.ts';
 import type { Address, Conversation, MessageRef, PastMessage } from '../../contracts/channel/adapter.ts';
 import type { Detail } from '../../contracts/channel/card.ts';
 import type { RequestContext } from '../../gate/requester.ts';
-import type { Decision, ToolTraits } from '../../gate/types.ts';
+import type { Decision, Findings, ToolTraits } from '../../gate/types.ts';
 import { UserError } from '../../lib/errors.ts';
 import type { Origin } from '../../store/shapes/run.ts';
-import type { Tx } from '../../store/store.ts';
+import type { Db, Tx } from '../../store/store.ts';
 import type { Account } from '../accounts/account.ts';
+import type { Checkout } from '../checkouts/checkouts.ts';
+import type { CheckoutFolders } from '../checkouts/folders.ts';
 import type { Call, Run } from '../runs/types.ts';
 
 export type Args = Record<string, unknown>;
@@ -28,11 +30,20 @@ export interface ToolContext
   extends Pick<AgentConfig, 'workspace' | 'directories' | 'sandbox' | 'timeout' | 'testCommand'> {
   /** The installation's own files and folders, which no tool may reach. */
   offLimits: string[];
+  maxTimeout: number;
+  /** The agent's `env`. */
+  variables: Record<string, string>;
+  /** Holds the whole output of the thread's commands. Tools can read it. It may not exist yet. */
+  outputFolder?: string;
+  /** Set where the call works in a checkout, which is then its `workspace`. It can write nothing but `all` and `home`. */
+  checkout?: CheckoutFolders & { all: CheckoutFolders[]; home: string; sharedWorkspace: string };
 
   env: Env;
   signal: AbortSignal;
   /** Absent while the run's account is not connected. */
   chat?: Chat;
+  /** Adds a row about this call to the audit trail. Absent where no call is in hand. */
+  record?(type: string, data: object): Promise<void>;
 }
 
 export interface Chat {
@@ -49,6 +60,19 @@ export interface Chat {
 /** The call in hand, and the dependencies that its tool declares. */
 export type ToolCallContext<Deps = unknown> = { run: Run; call: Call; requestContext: RequestContext } & Deps;
 
+/** What a tool may go by to assess a call. It may be within a transaction. */
+export interface Situation {
+  db: Db;
+  config: Config;
+  agent: AgentConfig;
+  /** The thread's. */
+  session: string;
+  /** Absent for a call that is not stored. */
+  call: number | undefined;
+  context: ToolContext;
+  checkouts: Checkout[];
+}
+
 /** What an approver is shown. */
 export interface Preview {
   /** By default the card is headed with the tool's name. */
@@ -57,6 +81,8 @@ export interface Preview {
   details: (Omit<Detail, 'format'> & { format?: 'diff' | 'line' })[];
   /** Stands for whatever the details depend on besides the arguments. If it changes, the approval no longer holds. */
   basis?: string;
+  /** For a call that was assessed as `unreviewed`: a closer look found no such changes. */
+  isReviewed?: boolean;
 }
 
 /** A `UserError` from any method goes back to the model as the call's result. */
@@ -71,6 +97,14 @@ export interface Tool<Input extends Args = Args, in Deps = unknown> extends Tool
     args: Input,
     origin: Origin | undefined,
   ): Partial<Pick<ToolTraits, 'effect' | 'dangerous' | 'outgoing' | 'asks' | 'isPowerShell'>>;
+  /** It works in the thread's checkout, where there is one. */
+  usesCheckout?: boolean;
+  /** What the gate should know of a call. Any `args` replace the call's, to spell out what those leave to the thread. */
+  assess?(args: Input, situation: Situation): Promise<Findings & { args?: Args }>;
+  /** Whether this call lets its run go on while it is at work. */
+  inBackground?(args: Input): boolean;
+  /** It came after plugins and connections could take its name, so their tool of that name replaces it. */
+  yields?: boolean;
   /** False where its program or key is missing, and then it is not offered. It is asked often, so it must be quick. */
   available?(config: Config, agent: AgentConfig): boolean;
   /** An approver can't edit its arguments. */
@@ -93,6 +127,10 @@ export interface Tool<Input extends Args = Args, in Deps = unknown> extends Tool
     deps: ToolCallContext<Deps & { decision: Decision }>,
   ): Promise<string | typeof DELEGATED>;
 }
+
+/** For a tool that changes nothing but files within its boundary. */
+export const confinedInCheckout = async <Input>(_: Input, { context }: Situation): Promise<Findings> =>
+  context.checkout ? { confined: true } : {};
 
 export const schemaOf = ({ fullSchema, inputSchema }: Tool): object => fullSchema ?? inputSchema;
 

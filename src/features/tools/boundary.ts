@@ -1,4 +1,4 @@
-import type { Stats } from 'node:fs';
+import { existsSync, type Stats } from 'node:fs';
 import { readdir, stat } from 'node:fs/promises';
 import { basename, dirname, join, relative, resolve, sep } from 'node:path';
 import { z } from 'zod';
@@ -15,6 +15,30 @@ export const pathArgument = z
   .refine((path) => !path.includes('\0'), 'must not hold a NUL character')
   .describe('Relative to the workspace');
 
+export interface Root {
+  path: string;
+  writable: boolean;
+  /** It is the thread's own, and so open to it although it lies in the data directory. */
+  isPrivate?: true;
+}
+
+function rootsOf({ workspace, directories, checkout, outputFolder }: ToolContext): Root[] {
+  const output = outputFolder ? [{ path: outputFolder, writable: false, isPrivate: true } as const] : [];
+  if (!checkout) return [{ path: workspace, writable: true }, ...directories, ...output];
+  const gone = checkout.all.filter(({ path }) => !existsSync(path));
+  if (gone.some(({ path }) => path === workspace))
+    throw new UserError(
+      `The checkout of ${checkout.repo} is no longer on disk. repo_checkout brings it back, with any saved work.`,
+    );
+  return [
+    ...checkout.all
+      .filter((one) => !gone.includes(one))
+      .map(({ path }) => ({ path, writable: true, isPrivate: true }) as const),
+    ...directories.map(({ path }) => ({ path, writable: false })),
+    ...output,
+  ];
+}
+
 /** Where an agent's tools may go. Every path held here is real, with no link left in it. */
 export class Boundary {
   private ownFiles?: Promise<(Stats | undefined)[]>;
@@ -22,12 +46,12 @@ export class Boundary {
   private constructor(
     readonly workspace: string,
     /** Deepest first, so that the nearest one decides. */
-    readonly roots: ToolContext['directories'],
+    readonly roots: Root[],
     readonly offLimits: string[],
   ) {}
 
   static async of(context: ToolContext): Promise<Boundary> {
-    const given = [{ path: context.workspace, writable: true }, ...context.directories];
+    const given = rootsOf(context);
     const roots = await Promise.all(given.map(async (root) => ({ ...root, real: await realLocation(root.path) })));
     // A folder inside a writable one could have been swapped for a link to anywhere.
     const honest = roots.filter(({ path, real }) =>
@@ -40,7 +64,7 @@ export class Boundary {
     ]);
     return new Boundary(
       await realLocation(context.workspace),
-      honest.map(({ real, writable }) => ({ path: real, writable })).sort((a, b) => b.path.length - a.path.length),
+      honest.map(({ real, ...root }) => ({ ...root, path: real })).sort((a, b) => b.path.length - a.path.length),
       [...new Set(await Promise.all(own))],
     );
   }
@@ -52,7 +76,7 @@ export class Boundary {
     // Compared in lower case, because some file systems ignore case.
     const lower = real.toLowerCase();
     if (lower.split(sep).includes('.git')) return 'is inside .git, which file tools never touch.';
-    if (this.offLimits.some((own) => isWithin(own.toLowerCase(), lower))) {
+    if (!root.isPrivate && this.offLimits.some((own) => isWithin(own.toLowerCase(), lower))) {
       return 'belongs to Countersign itself, and no tool may touch it.';
     }
     if (access === 'write' && !root.writable) return 'is in a read-only directory. An admin can mark it writable.';

@@ -18,6 +18,8 @@ export interface ProcessOptions {
   input?: string;
   /** How many bytes of standard output to keep apart, for a caller that parses it. */
   keep?: number;
+  /** Gets standard output and error as they come. */
+  onOutput?: (chunk: string) => void;
 }
 
 export interface ProcessResult {
@@ -68,7 +70,10 @@ export function runProcess(program: string, args: string[], options: ProcessOpti
     child.stdin.on('error', () => {}).end(input);
     const output = new CappedOutput();
     for (const stream of [child.stdout, child.stderr])
-      stream.setEncoding('utf8').on('data', (chunk) => output.add(chunk));
+      stream.setEncoding('utf8').on('data', (chunk) => {
+        output.add(chunk);
+        options.onOutput?.(chunk);
+      });
 
     let endedBecause: string | undefined;
     const endGroup = (because?: string) => {

@@ -5,11 +5,14 @@ import type { Tool, ToolContext } from '../../core/tools/tool.ts';
 import { UserError } from '../../lib/errors.ts';
 import { isWithin } from '../../lib/paths.ts';
 
-type ReachableFolders = Pick<ToolContext, 'workspace' | 'directories'>;
+type ReachableFolders = Pick<ToolContext, 'workspace' | 'directories' | 'checkout'>;
 
 /** PATH without the folders that the agent can write to, where it could plant a program of its own. */
-export function trustedPath(env: Env, { workspace, directories }: ReachableFolders): string[] {
-  const writable = [workspace, ...directories.filter((folder) => folder.writable).map(({ path }) => path)];
+export function trustedPath(env: Env, { workspace, directories, checkout }: ReachableFolders): string[] {
+  const writable = [
+    checkout?.sharedWorkspace ?? workspace,
+    ...directories.filter((folder) => folder.writable).map(({ path }) => path),
+  ];
   return (env.PATH ?? '')
     .split(delimiter)
     .filter((folder) => isAbsolute(folder) && !writable.some((root) => isWithin(root, folder)));

@@ -22,7 +22,7 @@ import type { Origin } from '../../store/shapes/run.ts';
 import type { Step, Workflow } from '../../store/shapes/workflow.ts';
 import type { Tx } from '../../store/store.ts';
 import { bashTool } from '../tools/shell/bash.ts';
-import { previewCommand } from '../tools/shell/command.ts';
+import { previewCommand } from '../tools/shell/preview.ts';
 import { endEnvelope, forModel, openQuestion, pauseEnvelope, readToken } from './envelope.ts';
 import type { Flows } from './flows.ts';
 import { outline } from './language/graph.ts';

@@ -55,15 +55,16 @@ async function openTunnel(proxy: ProxyServer, url: URL): Promise<Socket> {
   }
 }
 
-/** A socket to `url`, through a tunnel if it has a proxy. TLS ends at the target. */
-export async function openSocket(url: URL): Promise<Socket> {
+/** A socket to `url`, through a tunnel if it has a proxy. TLS ends at the target, and trusts only `ca` if that is given. */
+export async function openSocket(url: URL, ca?: string[]): Promise<Socket> {
   const proxy = proxyFor(url);
   const tunnel = proxy && (await openTunnel(proxy, url));
   const protocol = url.protocol.replace(/^ws/, 'http');
   if (tunnel && protocol === 'http:') return tunnel;
   const hostname = url.hostname.replace(/^\[|\]$/g, '');
+  const connect = ca ? buildConnector({ ca }) : connectDirectly;
   return new Promise((resolve, reject) =>
-    connectDirectly({ hostname, host: url.host, protocol, port: portOf(url), httpSocket: tunnel }, (error, socket) =>
+    connect({ hostname, host: url.host, protocol, port: portOf(url), httpSocket: tunnel }, (error, socket) =>
       socket ? resolve(socket) : reject(error),
     ),
   );
@@ -106,15 +107,15 @@ function forwardingPool(proxy: ProxyServer, url: URL, timeouts: Timeouts): Dispa
 }
 
 /** Takes the place of `new Agent`, which would go round the proxy. */
-export const createAgent = (timeouts: Timeouts = {}): Agent =>
+export const createAgent = (timeouts: Timeouts = {}, ca?: string[]): Agent =>
   new Agent({
     ...timeouts,
     factory(origin, options) {
       const url = new URL(origin);
       const proxy = proxyFor(url);
-      if (!proxy) return new Pool(origin, options);
-      if (url.protocol === 'http:') return forwardingPool(proxy, url, timeouts);
-      return new Pool(origin, { ...options, connect: connectorOf(openSocket) });
+      if (!proxy && !ca) return new Pool(origin, options);
+      if (proxy && url.protocol === 'http:') return forwardingPool(proxy, url, timeouts);
+      return new Pool(origin, { ...options, connect: connectorOf((target) => openSocket(target, ca)) });
     },
   });
 

@@ -42,7 +42,13 @@ async function standingOfOutsideCall(
   if (evaluation instanceof UserError) return denied(evaluation.message);
   const { tool, parsed, requestContext, gateState } = evaluation;
   // This very call has been counted against the limits by now.
-  const decision = await evaluator.decide(tool, parsed, requestContext, { ...gateState, usage: new Map() });
+  const decision = await evaluator.decide(
+    tool,
+    parsed,
+    requestContext,
+    { ...gateState, usage: new Map() },
+    evaluation.directory,
+  );
   if (decision.verdict === 'refuse') return decision.by === 'pause' ? PAUSED : denied(decision.reason);
   // A request of format 1 holds no arguments.
   const { args = decision.args } = request;

@@ -105,7 +105,7 @@ function* gateProblems(config: Config, registry: Registry): Iterable<Problem> {
   yield* unknownTools(config, gate.taint?.tools ?? [], ['gate', 'taint', 'tools'], Object.keys(connections));
   for (const [key, message] of termsProblems(approvals, approvals)) yield { path: ['approvals', key], message };
   for (const id of Object.keys(connections)) {
-    const twin = registry.tools.all.find(({ name }) => name.startsWith(`${id}_`));
+    const twin = registry.tools.all.find(({ name, yields }) => !yields && name.startsWith(`${id}_`));
     if (twin) {
       yield {
         path: ['connections', id],

@@ -1,5 +1,5 @@
 import { existsSync, readdirSync } from 'node:fs';
-import { dirname, join, resolve } from 'node:path';
+import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { z } from 'zod';
 import { withWorkspace } from '../../config/agent.ts';
 import { checkpointFiles } from '../../config/audit-files.ts';
@@ -9,6 +9,7 @@ import { type Env, NO_SECRET, type Problem } from '../../config/conform.ts';
 import { findConnectionSecrets } from '../../config/connection-secrets.ts';
 import { readEnvFile } from '../../config/env-file.ts';
 import { httpSchema } from '../../config/http.ts';
+import { withLocalPaths } from '../../config/repos.ts';
 import { configSchema } from '../../config/schema.ts';
 import { readSource, type Source, underKey } from '../../config/source.ts';
 import { describeProblems, rejectProblems, validate } from '../../config/validate.ts';
@@ -104,8 +105,10 @@ export function loadConfig(options: LoadOptions): LoadedConfig {
 
   const problems: Problem[] = [];
   const dataDir = parsed.dataDir ?? join(baseDir, 'data');
+  const repos = withLocalPaths(parsed.repos, baseDir);
   const config: Config = {
     ...parsed,
+    repos,
     file,
     envFiles,
     source,
@@ -119,6 +122,9 @@ export function loadConfig(options: LoadOptions): LoadedConfig {
       ...parsed.gate.ruleFiles,
       ...[parsed.agentsDir, parsed.skillsDir, parsed.workflows.dir].flatMap((folder) => folder ?? []),
       ...Object.values(checkpointFiles({ ...parsed, dataDir })),
+      ...Object.values(parsed.credentials).flatMap(({ app }) => app?.privateKeyFile ?? []),
+      // A push runs the hooks of a bare repository on this machine.
+      ...Object.values(repos).flatMap(({ url }) => (isAbsolute(url) && existsSync(join(url, 'HEAD')) ? url : [])),
     ],
     env,
     secrets: [...secrets],

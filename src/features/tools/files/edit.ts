@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { defineTool, type ToolContext } from '../../../core/tools/tool.ts';
+import { confinedInCheckout, defineTool, type ToolContext } from '../../../core/tools/tool.ts';
 import { UserError } from '../../../lib/errors.ts';
 import { decodeText, plural } from '../../../lib/text.ts';
 import { Boundary, pathArgument } from '../boundary.ts';
@@ -63,6 +63,8 @@ export const editFileTool = defineTool({
   description: 'Replace a piece of text in a file. The file keeps its encoding and line ends.',
   effect: 'write',
   dangerous: true,
+  usesCheckout: true,
+  assess: confinedInCheckout,
   capability: 'files',
   input,
   async preview(edit, context) {

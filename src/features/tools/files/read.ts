@@ -15,6 +15,7 @@ export const readFileTool = defineTool({
   effect: 'read',
   dangerous: false,
   capability: 'files',
+  usesCheckout: true,
   input: z.strictObject({ path: pathArgument, line: z.int().min(1).optional().describe('The line to start at') }),
   async run({ path, line = 1 }, context) {
     const lines = (await readText(path, await Boundary.of(context))).split('\n');
@@ -40,6 +41,7 @@ export const listDirTool = defineTool({
   effect: 'read',
   dangerous: false,
   capability: 'files',
+  usesCheckout: true,
   input: z.strictObject({ path: pathArgument.default('.') }),
   async run({ path }, context) {
     const boundary = await Boundary.of(context);
@@ -49,7 +51,7 @@ export const listDirTool = defineTool({
     const names = entries.map((entry) => entry.name + (entry.isDirectory() ? '/' : '')).sort();
     const more = names.length > MAX_ENTRIES ? [`[and ${names.length - MAX_ENTRIES} more]`] : [];
     const others = (real === boundary.workspace ? boundary.roots : [])
-      .filter((root) => root.path !== real)
+      .filter((root) => root.path !== real && (root.writable || !root.isPrivate))
       .map((root) => `[Also yours, ${root.writable ? 'writable' : 'read-only'}: ${root.path}]`);
     return [...names.slice(0, MAX_ENTRIES), ...more, ...others].join('\n') || '(empty)';
   },

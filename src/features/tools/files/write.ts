@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { defineTool } from '../../../core/tools/tool.ts';
+import { confinedInCheckout, defineTool } from '../../../core/tools/tool.ts';
 import { decodeText, plural } from '../../../lib/text.ts';
 import { Boundary, pathArgument } from '../boundary.ts';
 import { previewChange } from './change.ts';
@@ -10,6 +10,8 @@ export const writeFileTool = defineTool({
   description: 'Create a text file, or replace all of its content.',
   effect: 'write',
   dangerous: true,
+  usesCheckout: true,
+  assess: confinedInCheckout,
   capability: 'files',
   input: z.strictObject({ path: pathArgument, content: z.string() }),
   async preview({ path, content }, context) {

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { z } from 'zod';
-import { defineTool } from '../../../core/tools/tool.ts';
+import { confinedInCheckout, defineTool } from '../../../core/tools/tool.ts';
 import { UserError } from '../../../lib/errors.ts';
 import { needsGit } from '../programs.ts';
 import { changedFiles, currentBranch, emptyTree, refuseFiltered, refuseUnfinished } from './checks.ts';
@@ -34,6 +34,8 @@ export const gitBranchTool = defineTool({
   description: 'Switch to a branch, creating it if there is none of that name. Uncommitted changes are kept.',
   effect: 'write',
   dangerous: true,
+  usesCheckout: true,
+  assess: confinedInCheckout,
   capability: 'git',
   available: needsGit,
   input,

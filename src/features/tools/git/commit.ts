@@ -1,7 +1,7 @@
 import { copyFile, lstat, mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { z } from 'zod';
-import { defineTool } from '../../../core/tools/tool.ts';
+import { confinedInCheckout, defineTool } from '../../../core/tools/tool.ts';
 import { UserError } from '../../../lib/errors.ts';
 import { ifMissing } from '../../../lib/paths.ts';
 import { plural } from '../../../lib/text.ts';
@@ -68,6 +68,8 @@ export const gitCommitTool = defineTool({
   description: 'Commit the named files and folders as they are now, or else whatever is staged. No hooks run.',
   effect: 'write',
   dangerous: true,
+  usesCheckout: true,
+  assess: confinedInCheckout,
   capability: 'git',
   available: needsGit,
   input: z.strictObject({

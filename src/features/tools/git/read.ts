@@ -4,7 +4,13 @@ import { pathArgument } from '../boundary.ts';
 import { needsGit } from '../programs.ts';
 import { Repository, repoArgument, revisionArgument, SHALLOW_SUBMODULES } from './repository.ts';
 
-const traits = { effect: 'read', dangerous: false, capability: 'git', available: needsGit } as const;
+const traits = {
+  effect: 'read',
+  dangerous: false,
+  capability: 'git',
+  usesCheckout: true,
+  available: needsGit,
+} as const;
 const pathInRepo = pathArgument.describe('Relative to the repository');
 
 export const gitStatusTool = defineTool({

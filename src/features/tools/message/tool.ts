@@ -42,6 +42,7 @@ export const messageTool = defineTool({
     if (needs && args[needs] === undefined)
       context.addIssue({ code: 'custom', path: [needs], message: `is needed to ${args.action}` });
   }),
+  usesCheckout: true,
   traitsFor(args, origin) {
     const { weight } = ACTIONS[args.action];
     const elsewhere = origin ? !isHere(args, origin) : args.target !== undefined;

@@ -27,6 +27,7 @@ export const grepTool = defineTool({
   effect: 'read',
   dangerous: false,
   capability: 'files',
+  usesCheckout: true,
   input: z.strictObject({
     pattern: z.string().min(1).max(500),
     path: pathArgument.default('.'),

@@ -11,6 +11,7 @@ export const searchFilesTool = defineTool({
   effect: 'read',
   dangerous: false,
   capability: 'files',
+  usesCheckout: true,
   input: z.strictObject({ query: z.string().trim().min(1).max(200), path: pathArgument.default('.') }),
   async run({ query, path }, context) {
     const words = [...new Set(query.toLowerCase().split(/\s+/))];

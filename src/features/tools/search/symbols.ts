@@ -22,6 +22,7 @@ export const findDefinitionTool = defineTool({
   effect: 'read',
   dangerous: false,
   capability: 'files',
+  usesCheckout: true,
   input: z.strictObject({
     symbol: z.string().trim().min(1).max(200).describe('The bare name, with no class or module before it'),
     path: pathArgument.default('.'),
@@ -35,6 +36,7 @@ export const listSymbolsTool = defineTool({
   effect: 'read',
   dangerous: false,
   capability: 'files',
+  usesCheckout: true,
   input: z.strictObject({ path: pathArgument.default('.') }),
   run: ({ path }, context) => definitions(path, context),
 });

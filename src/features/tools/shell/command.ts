@@ -1,36 +1,27 @@
 import { statSync } from 'node:fs';
-import type { Preview, ToolContext } from '../../../core/tools/tool.ts';
+import type { ToolContext } from '../../../core/tools/tool.ts';
 import { UserError } from '../../../lib/errors.ts';
-import { canonicalJson } from '../../../lib/ids.ts';
+import type { LentCredential } from '../../credentials/tokens.ts';
 import { Boundary } from '../boundary.ts';
-import { type ProcessOptions, type ProcessResult, runProcess, scrubbedEnv, throwIfKilled } from '../process.ts';
+import { type ProcessOptions, type ProcessResult, runProcess, scrubbedEnv } from '../process.ts';
 import { requireProgram } from '../programs.ts';
 import { watchOwnNames } from './planted.ts';
 import { sandboxOptions, sandboxProgram } from './sandbox.ts';
 
-export async function previewCommand(command: string, context: ToolContext): Promise<Preview & { basis: string }> {
-  const { sandbox, directories } = context;
-  const network = sandbox.network ? 'with network' : 'no network';
-  const how = (await sandboxProgram(context)) ? `sandboxed, ${network}` : 'not sandboxed';
-  return {
-    details: [{ label: `Command (${how})`, text: command }],
-    // Not the command: with it, an approver's edit would look like a change that they were not shown.
-    basis: canonicalJson({ how, directories, readable: sandbox.readable }),
-  };
-}
-
-export interface CommandOptions extends Partial<Pick<ProcessOptions, 'input' | 'keep' | 'timeoutMs'>> {
+export interface CommandOptions extends Partial<Pick<ProcessOptions, 'input' | 'keep' | 'timeoutMs' | 'onOutput'>> {
   /** Added to the few variables that every command gets. */
   variables?: Record<string, string>;
   /** Relative to the workspace. */
   folder?: string;
+  /** Those that the call names. */
+  credentials?: LentCredential[];
 }
 
 /** Runs a command in the agent's sandbox, where it has one. */
 export async function runBash(
   command: string,
   context: ToolContext,
-  { variables = {}, folder, ...given }: CommandOptions = {},
+  { variables = {}, folder, credentials = [], ...given }: CommandOptions = {},
 ): Promise<ProcessResult> {
   const { workspace, env, timeout, signal } = context;
   const bash = requireProgram('bash', context);
@@ -55,12 +46,4 @@ export async function runBash(
   const planted = await movePlanted();
   if (planted.length === 0) return result;
   return { ...result, failure: [result.failure, ...planted].filter(Boolean).join('; '), failureKind: 'planted_file' };
-}
-
-export async function runCommand(command: string, context: ToolContext): Promise<string> {
-  const result = await runBash(command, context);
-  throwIfKilled(result);
-  const { output, failure } = result;
-  if (failure) throw new UserError(`${output}\n[${failure}]`.trimStart());
-  return output || '(no output)';
 }

@@ -36,15 +36,21 @@ async function repositoriesIn(folder: string): Promise<string[]> {
 
 /** The options that build the sandbox's file system. It starts empty, so what is not named here is not there. */
 export async function mountOptions(context: ToolContext, boundary: Boundary): Promise<string[]> {
-  const writable = boundary.roots.filter((root) => root.writable).map(({ path }) => path);
-  const isAgents = (path: string) => [context.workspace, ...writable].some((root) => isWithin(root, path));
+  const { checkout, workspace, directories } = context;
+  const shared = boundary.roots.filter((root) => !root.isPrivate);
+  const writable = shared.filter((root) => root.writable).map(({ path }) => path);
+  const agents = [
+    checkout?.sharedWorkspace ?? workspace,
+    ...directories.filter((one) => one.writable).map(({ path }) => path),
+  ];
+  const isAgents = (path: string) => [...agents, ...writable].some((root) => isWithin(root, path));
   const wanted = [...(await systemPaths(trustedPath(context.env, context))), ...context.sandbox.readable];
   // The agent could turn a path of its own into a link to anywhere.
   const shown = await locate(wanted.filter((path) => !isAgents(path)));
 
   const views = new Views();
   for (const { real } of shown) if (!isAgents(real)) views.set(real, 'readable');
-  for (const root of boundary.roots) {
+  for (const root of shared) {
     for (const { real } of await locate([root.path])) views.set(real, root.writable ? 'writable' : 'readable');
   }
   for (const { real } of await locate([context.env.HOME || homedir(), homedir()])) {
@@ -55,6 +61,11 @@ export async function mountOptions(context: ToolContext, boundary: Boundary): Pr
     if (views.at(real) === 'writable') views.set(real, 'readable');
   }
   for (const { real } of await locate(boundary.offLimits)) await views.hide(real);
+  // These lie in the data directory, of which nothing else is shown.
+  const mirrors = checkout?.all.map(({ mirror }) => ({ path: mirror, writable: false })) ?? [];
+  for (const root of [...boundary.roots.filter(({ isPrivate }) => isPrivate), ...mirrors]) {
+    for (const { real } of await locate([root.path])) views.set(real, root.writable ? 'writable' : 'readable');
+  }
   if (views.at(boundary.workspace) !== 'writable') {
     const cause = 'The workspace is the home directory or part of the data directory, which the sandbox hides.';
     throw new UserError(`${cause} An admin should give this agent a folder of its own as its workspace.`);

@@ -8,7 +8,8 @@ import { isRecord, parseJson } from '../../../lib/json.ts';
 import { Boundary } from '../boundary.ts';
 import { readText } from '../files/text.ts';
 import { findProgram } from '../programs.ts';
-import { previewCommand, runCommand } from './command.ts';
+import { previewCommand } from './preview.ts';
+import { runCommand } from './result.ts';
 
 /** The file that marks a kind of project, its program, and that program's arguments. The first match wins. */
 const PROJECTS = [

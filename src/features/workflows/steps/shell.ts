@@ -6,7 +6,8 @@ import type { StepResult } from '../../../store/shapes/workflow.ts';
 import { throwIfKilled } from '../../tools/process.ts';
 import { needsProgram } from '../../tools/programs.ts';
 import { bashTool } from '../../tools/shell/bash.ts';
-import { previewCommand, runBash } from '../../tools/shell/command.ts';
+import { runBash } from '../../tools/shell/command.ts';
+import { previewCommand } from '../../tools/shell/preview.ts';
 
 export interface ShellReport extends StepResult {
   /** A limit that ended it, with the setting that raises it. */

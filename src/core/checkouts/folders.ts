@@ -1,0 +1,38 @@
+/** Where a thread's private files lie. A repo's name never starts with a dot, so it can't clash with the others. */
+import { join } from 'node:path';
+import type { Config } from '../../config/config.ts';
+import { sha256 } from '../../lib/ids.ts';
+
+type Installation = Pick<Config, 'dataDir'>;
+
+export const threadsFolder = ({ dataDir }: Installation): string => join(dataDir, 'threads');
+
+export const threadFolder = (config: Installation, session: string): string =>
+  join(threadsFolder(config), sha256(session).slice(0, 16));
+
+export const outputFolder = (config: Installation, session: string): string =>
+  join(threadFolder(config, session), '.output');
+
+export const homeFolder = (config: Installation, session: string): string =>
+  join(threadFolder(config, session), '.home');
+
+export const mirrorFolder = ({ dataDir }: Installation, url: string): string =>
+  join(dataDir, 'mirrors', `${sha256(url).slice(0, 16)}.git`);
+
+export interface CheckoutFolders {
+  repo: string;
+  /** The clone that tools work in. */
+  path: string;
+  /** The server's copy of the remote, whose objects the clone borrows. */
+  mirror: string;
+  /** A bare repository for what is taken out of the clone. No tool can reach it. */
+  exports: string;
+}
+
+export function checkoutFolders(
+  config: Installation,
+  { session, repo, url }: Record<'session' | 'repo' | 'url', string>,
+): CheckoutFolders {
+  const thread = threadFolder(config, session);
+  return { repo, path: join(thread, repo), mirror: mirrorFolder(config, url), exports: join(thread, '.exports', repo) };
+}

@@ -1,4 +1,4 @@
-import { type ChildProcess, spawn } from 'node:child_process';
+import { type ChildProcess, type ChildProcessWithoutNullStreams, type StdioOptions, spawn } from 'node:child_process';
 import type { Env } from '../../config/conform.ts';
 import { CutOff } from '../../core/tools/cut-off.ts';
 import { MAX_OUTPUT_CHARACTERS } from '../../core/tools/tool.ts';
@@ -20,6 +20,10 @@ export interface ProcessOptions {
   keep?: number;
   /** Gets standard output and error as they come. */
   onOutput?: (chunk: string) => void;
+  /** Gives it Node's message channel, as descriptor 3. */
+  ipc?: boolean;
+  /** Gets the process as soon as it is started. */
+  onSpawn?: (child: ChildProcess) => void;
 }
 
 export interface ProcessResult {
@@ -65,7 +69,9 @@ export function runProcess(program: string, args: string[], options: ProcessOpti
   const { cwd, env, timeoutMs, signal, input, keep } = options;
   return new Promise((resolve, reject) => {
     signal.throwIfAborted();
-    const child = spawn(program, args, { cwd, env, detached: true });
+    const stdio: StdioOptions = options.ipc ? ['pipe', 'pipe', 'pipe', 'ipc'] : 'pipe';
+    const child = spawn(program, args, { cwd, env, detached: true, stdio }) as ChildProcessWithoutNullStreams;
+    options.onSpawn?.(child);
     // A program may end without reading its input. Its exit code tells the rest.
     child.stdin.on('error', () => {}).end(input);
     const output = new CappedOutput();

@@ -30,20 +30,19 @@ export function lowestLevel(tool: Named, scopes: Scope[]): { level: Level; scope
 
 function grants(
   { tools, localTools, toolbelt, features }: Scope,
-  { name: own, comesWith, connection, feature, optional, foreign }: ToolTraits,
+  { name, comesWith = name, connection, feature, optional, foreign }: ToolTraits,
 ): boolean {
-  const name = comesWith ?? own;
+  const isIn = (patterns: string[]) =>
+    matchesAny(patterns, name) || (comesWith !== name && matchesAny(patterns, comesWith));
   if (optional && localTools && !localTools.includes(name)) return false;
   if (feature) {
     if (features && !features[feature]) return false;
   } else if (
-    connection === undefined
-      ? localTools && !foreign && !matchesAny(localTools, name)
-      : toolbelt && !toolbelt.has(connection)
+    connection === undefined ? localTools && !foreign && !isIn(localTools) : toolbelt && !toolbelt.has(connection)
   ) {
     return false;
   }
-  return (!tools?.allow || matchesAny(tools.allow, name)) && !(tools?.deny && matchesAny(tools.deny, name));
+  return (!tools?.allow || isIn(tools.allow)) && !(tools?.deny && isIn(tools.deny));
 }
 
 export const isGranted = (tool: ToolTraits, scopes: Scope[]): boolean => scopes.every((scope) => grants(scope, tool));

@@ -16,7 +16,14 @@ import type { Admission } from './admission.ts';
 import { moveCall } from './calls.ts';
 import type { Guard } from './hooks.ts';
 import { askGuards, pluginContext } from './hooks.ts';
-import { finishCall, interruptCall, type Outcome, type ResultDependencies, refuseCall } from './results.ts';
+import {
+  finishCall,
+  interruptCall,
+  type Outcome,
+  type ResultDependencies,
+  refuseCall,
+  reportFoundOutcome,
+} from './results.ts';
 import { findChildRun } from './runs.ts';
 import { showTasks } from './tasks.ts';
 import { type Call, loadRun, type Run } from './types.ts';
@@ -29,6 +36,7 @@ interface Dependencies extends ResultDependencies {
 }
 
 const MAX_CHECKS = 5;
+const FIND_OUTCOME_MS = 60_000;
 const DRY_RUN_MS = 10_000;
 /** A tool that is told to stop gets this long to say how it ended. */
 const STOP_GRACE_MS = 1000;
@@ -58,6 +66,8 @@ export class Executor {
       const ending = await outcomeOf(running, tool, signal);
       // The next start repeats a read that it finds unfinished.
       if (this.closed.signal.aborted && onlyReads(tool)) return;
+      // And it looks for the outcome, where a tool can find that.
+      if (this.closed.signal.aborted && ending instanceof CutOff && tool.findOutcome) return;
       const executing: Call = { ...callContext.call, status: 'executing' };
       await deps.store.persist({ signal: this.closed.signal, log: deps.log }, (tx) =>
         ending instanceof CutOff
@@ -91,13 +101,30 @@ export class Executor {
       .where('session', '=', session)
       .execute();
     for (const call of calls) {
+      const tool = evaluator.tools().find(({ name }) => name === call.tool);
+      const found = tool?.findOutcome && (await this.findOutcome(call));
       await store.transaction(async (tx) => {
         const run = await loadRun(tx.db, call.run);
-        const tool = evaluator.tools().find(({ name }) => name === call.tool);
+        if (found) return reportFoundOutcome(tx, this.deps, run, call, found);
         if (tool && onlyReads(tool) && run.status === 'running')
           return void (await moveCall(tx.db, call, { status: 'pending' }));
         await interruptCall(tx, this.deps, run, call, new CutOff(SHUT_DOWN));
       });
+    }
+  }
+
+  private async findOutcome(call: Call) {
+    const { config, store, evaluator, log } = this.deps;
+    try {
+      const run = await loadRun(store.db, call.run);
+      const { tool, decision, requestContext, checkouts } = await evaluator.evaluate(store.db, run, call);
+      const signal = AbortSignal.any([this.closed.signal, AbortSignal.timeout(FIND_OUTCOME_MS)]);
+      const context = toolContext(config.current, requestContext.agent, signal, { session: run.root, checkouts });
+      return await tool.findOutcome?.(decision.args, context, { run, call, requestContext });
+    } catch (error) {
+      if (error instanceof DatabaseOutage || this.closed.signal.aborted) throw error;
+      log.warn({ call: call.id, error: messageOf(error) }, 'The outcome of an interrupted call could not be found out');
+      return undefined;
     }
   }
 

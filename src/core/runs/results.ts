@@ -58,6 +58,21 @@ export async function interruptCall(tx: Tx, deps: ResultDependencies, run: Run, 
   await deps.outbox.send(tx, replyTo(run.origin, `${run.uid}.interrupted.${call.id}`), { markdown });
 }
 
+/** Tells the model and the thread what a call that was cut off turns out to have done. */
+export async function reportFoundOutcome(
+  tx: Tx,
+  deps: ResultDependencies,
+  run: Run,
+  call: Call,
+  { ok, text }: { ok: boolean; text: string },
+) {
+  const output = `Countersign stopped while it was running, and has checked what it did since.\n${text}`;
+  await finishCall(tx, deps, run, call, { status: ok ? 'succeeded' : 'failed', output });
+  if (run.kind === 'tool') return;
+  const markdown = `⚠️ ${code(call.tool)} was interrupted by a restart, and has not been repeated. I checked what it did:\n${codeBlock(deps.masker.mask(text))}`;
+  await deps.outbox.send(tx, replyTo(run.origin, `${run.uid}.interrupted.${call.id}`), { markdown });
+}
+
 export async function refuseCall(tx: Tx, deps: ResultDependencies, run: Run, call: Call, reason: string) {
   const result = deps.masker.mask(`Refused: ${reason}`);
   await settle(tx, deps, call, { status: 'refused', result, actor: run.requester });

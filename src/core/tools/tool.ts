@@ -117,6 +117,8 @@ export interface Tool<Input extends Args = Args, in Deps = unknown> extends Tool
   grant?(args: Input): { args: Partial<Input>; covers: string };
   /** A tool has either `run` or `commit`, and only the executor calls them. */
   run?(args: Input, context: ToolContext, deps: ToolCallContext<Deps>): Promise<string | Report>;
+  /** After a crash: finds out how far a call came, and changes nothing. If it throws, the outcome is unknown. */
+  findOutcome?(args: Input, context: ToolContext, deps: ToolCallContext<Deps>): Promise<{ ok: boolean; text: string }>;
   /**
    * For a tool that changes nothing but the database: it is part of the transaction that lets it run, and so happens
    * exactly once. It throws a `UserError` only before any change. `DELEGATED` makes the call wait for the run that it queued.
@@ -159,11 +161,12 @@ export function defineTool<Input extends Args, Deps = unknown>({
 }
 
 /** Gives a tool its dependencies, so that the executor need know none of them. */
-export function bindTool<Deps>({ preview, run, commit, ...tool }: Tool<Args, Deps>, deps: Deps): Tool {
+export function bindTool<Deps>({ preview, run, findOutcome, commit, ...tool }: Tool<Args, Deps>, deps: Deps): Tool {
   return {
     ...tool,
     preview: preview && ((args, context, call) => preview(args, context, { ...deps, ...call })),
     run: run && ((args, context, call) => run(args, context, { ...deps, ...call })),
+    findOutcome: findOutcome && ((args, context, call) => findOutcome(args, context, { ...deps, ...call })),
     commit: commit && ((args, tx, call) => commit(args, tx, { ...deps, ...call })),
   };
 }

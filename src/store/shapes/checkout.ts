@@ -1,5 +1,5 @@
-/** Of a `saved` checkout only the unpublished work is left on disk. One that is `unready` still lacks its setup. */
-export type CheckoutStatus = 'unready' | 'ready' | 'saved';
+/** Of a `removed` checkout nothing is left on disk, and of a `saved` one its unpublished work. One that is `unready` still lacks its setup. */
+export type CheckoutStatus = 'unready' | 'ready' | 'saved' | 'removed';
 
 /** What a thread last published from a checkout. */
 export interface Publication {

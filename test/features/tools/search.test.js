@@ -76,3 +76,53 @@ test.each([
   expect(await bench.run('list_symbols', { path: `f.${extension}` })).toBe(found);
   expect(await bench.run('find_definition', { symbol: 'targ' })).toContain('No definition found');
 });
+
+const found = async (bench, path) =>
+  (await bench.run('grep', { pattern: 'needle', path })).split('\n').map((line) => line.replace(/:1: needle$/, ''));
+
+test('a search leaves out what git does, unless its path leads there', async () => {
+  const names =
+    `a.js a.log keep.log A.LOG top.txt build/x.js build/keep.log src/top.txt src/b.log src/b.tmp src/deep/c.tmp
+    src/deep/c.js src/deep/c.log pkg/build/y.js pkg/build/y.log pkg/d.log pkg/[x]/z.js [x]/z.js docs/build .../e.js`.split(
+      /\s+/,
+    );
+  const files = {
+    ...Object.fromEntries(names.map((name) => [name, 'needle'])),
+    '.gitignore': '\uFEFF*.log\r\n!keep.log\r\n# a comment\r\n/top.txt\r\nbuild/\r\n\\[x\\]/\r\n',
+    'src/.gitignore': '*.tmp\n!/b.log',
+    'pkg/.gitignore': '!build/\n!\\[x\\]/',
+  };
+  const bench = new Bench({ files }).commitAll();
+  const tracked = bench.git('ls-files').split('\n');
+  expect(await found(bench, '.')).toEqual(tracked.filter((name) => !name.endsWith('.gitignore')));
+  expect(await found(bench, '.')).toContain('pkg/build/y.js');
+  expect(await found(bench, 'src/deep')).toEqual(['src/deep/c.js']);
+  expect(await found(bench, 'pkg/build')).toEqual(['pkg/build/y.js']);
+  expect(await found(bench, 'build')).toEqual(['build/keep.log', 'build/x.js']);
+  expect(await found(bench, 'a.log')).toEqual(['a.log']);
+  expect(await bench.run('grep', { pattern: 'needle', glob: '*.tmp' })).toContain('.gitignore rules out');
+
+  bench.write('src/clone/.git/HEAD', '');
+  bench.write('src/clone/own.log', 'needle');
+  expect(await found(bench, 'src')).toContain('src/clone/own.log');
+});
+
+test.each([
+  ['stars', `${'*a'.repeat(40)}*b`],
+  ['classes', `${'*[a]?'.repeat(30)}b`],
+  ['folders', `${'**/a*/'.repeat(20)}b`],
+  ['a long line', `${'[a'.repeat(200_000)}`],
+  ['many lines', Array.from({ length: 90_000 }, (_, index) => `*a*${index}`).join('\n')],
+  ['broken patterns', '[z-a]\n\\\n[[:nope:]]\n(\n!'],
+])('a hostile .gitignore does not hold up a search: %s', async (_, rules) => {
+  const name = `${'a/'.repeat(40)}${'a'.repeat(200)}`;
+  const bench = new Bench({ files: { '.gitignore': rules, [name]: 'needle' } });
+  expect(await found(bench, '.')).toContain(name);
+});
+
+test('a repository of 10,000 files is searched whole', async () => {
+  const bench = new Bench({ files: { '.gitignore': '*.log\n', 'z/last.js': 'needle' } });
+  for (let index = 0; index < 10_000; index++)
+    bench.write(`p${index % 100}/m${index % 700}/f${index}.js`, 'const a = 1;\n'.repeat(20));
+  expect(await found(bench, '.')).toEqual(['z/last.js']);
+});

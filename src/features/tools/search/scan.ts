@@ -1,5 +1,5 @@
 import { stat } from 'node:fs/promises';
-import { basename, join, relative } from 'node:path';
+import { basename, relative } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { MAX_OUTPUT_CHARACTERS, type ToolContext } from '../../../core/tools/tool.ts';
 import { UserError } from '../../../lib/errors.ts';
@@ -7,13 +7,16 @@ import { matchesGlob } from '../../../lib/glob.ts';
 import { ifMissing } from '../../../lib/paths.ts';
 import { clip, decodeText, plural } from '../../../lib/text.ts';
 import { Boundary } from '../boundary.ts';
-import { readBytes, readFolder } from '../files/disk.ts';
+import { readBytes } from '../files/disk.ts';
+import { isInOutputFolder, type Lines, outputLines } from '../files/output.ts';
 import { readText, withLf } from '../files/text.ts';
+import { Walk } from './walk.ts';
 
-const LIMITS = { ms: 10_000, entries: 20_000, results: 200 };
+const LIMITS = { ms: 30_000, entries: 100_000, results: 200 };
 const MAX_FILE_MB = 2;
 const TURN_MS = 10;
-const GENERATED = new Set(['node_modules', '.venv', 'venv', '__pycache__', '.tox', '.next', '.cache']);
+/** Files are read while earlier ones are searched. */
+const READ_AHEAD = 8;
 
 /** One bounded pass over an agent's text files, which leaves the event loop room for other work. */
 export class Scan {
@@ -24,6 +27,7 @@ export class Scan {
   private entries = 0;
   private skipped = 0;
   private stoppedAt: string | undefined;
+  private walk?: Walk;
 
   constructor(
     private readonly context: ToolContext,
@@ -37,37 +41,46 @@ export class Scan {
     const info = await stat(start).catch(ifMissing);
     if (!info) throw new UserError(`There is no file or folder ${path}. Use list_dir to see what there is.`);
     if (!info.isDirectory()) {
-      yield { name: boundary.nameOf(start), lines: (await readText(path, boundary)).split('\n') };
+      const lines = (await outputLines(start, this.context)) ?? [(await readText(path, boundary)).split('\n')];
+      yield { name: boundary.nameOf(start), lines };
       return;
     }
-    for await (const real of this.walk(start, boundary)) {
-      if (!wanted(relative(start, real))) continue;
-      const text = await readBytes(real, boundary, MAX_FILE_MB)
-        .then((bytes) => bytes && decodeText(bytes, real))
-        .catch(() => void this.skipped++);
-      yield { name: boundary.nameOf(real), lines: text ? withLf(text).split('\n') : [] };
+    this.walk = new Walk(boundary, (entries) => this.count(entries));
+    const isOutput = await isInOutputFolder(start, this.context);
+    const read = async (real: string) => ({
+      name: boundary.nameOf(real),
+      lines: (isOutput && (await outputLines(real, this.context))) || (await this.linesOf(real, boundary)),
+    });
+    const ahead: ReturnType<typeof read>[] = [];
+    for await (const real of this.walk.files(start)) {
+      if (wanted(relative(start, real))) ahead.push(read(real));
+      if (ahead.length > READ_AHEAD) yield* ahead.splice(0, 1);
     }
+    yield* ahead;
   }
 
-  private async *walk(folder: string, boundary: Boundary): AsyncGenerator<string> {
-    const entries = (await readFolder(folder).catch(() => void this.skipped++)) ?? [];
-    for (const entry of entries.sort((a, b) => (a.name < b.name ? -1 : 1))) {
-      if (++this.entries > this.limits.entries) this.stoppedAt ??= plural(this.limits.entries, 'file');
-      if (!(await this.breathe())) return;
-      const real = join(folder, entry.name);
-      if (boundary.objection(real, 'read')) continue;
-      // A link is neither of these, so none is followed.
-      if (entry.isFile()) yield real;
-      else if (entry.isDirectory() && !GENERATED.has(entry.name)) yield* this.walk(real, boundary);
-    }
+  private async linesOf(real: string, boundary: Boundary): Promise<Lines> {
+    const text = await readBytes(real, boundary, MAX_FILE_MB)
+      .then((bytes) => bytes && decodeText(bytes, real))
+      .catch(() => void this.skipped++);
+    return text ? [withLf(text).split('\n')] : [];
+  }
+
+  /** Whether to look at further entries. Those that were found before are still searched. */
+  private async count(entries: number): Promise<boolean> {
+    this.entries += entries;
+    return (await this.breathe()) && this.entries <= this.limits.entries;
   }
 
   /** Calls `visit` with each line and its number, until a limit is reached. */
-  async eachLine(lines: string[], visit: (line: string, number: number) => void): Promise<void> {
-    for (const [index, line] of lines.entries()) {
-      if (this.stoppedAt) return;
-      if (performance.now() - this.turnStarted > TURN_MS && !(await this.breathe())) return;
-      visit(line, index + 1);
+  async eachLine(lines: Lines, visit: (line: string, number: number) => void): Promise<void> {
+    let number = 0;
+    for await (const some of lines) {
+      for (const line of some) {
+        if (this.stoppedAt) return;
+        if (performance.now() - this.turnStarted > TURN_MS && !(await this.breathe())) return;
+        visit(line, ++number);
+      }
     }
   }
 
@@ -90,10 +103,16 @@ export class Scan {
 
   /** The results, and whatever makes them incomplete. */
   report(whenEmpty: string): string {
+    const { unreadable = 0, ignored = 0, gaveUpOnRules } = this.walk ?? {};
+    const skipped = this.skipped + unreadable;
+    const stoppedAt = this.stoppedAt ?? (this.entries > this.limits.entries && plural(this.limits.entries, 'file'));
     const notes = [
-      this.skipped > 0 &&
-        `[Not searched: ${plural(this.skipped, 'file')}, binary, unreadable or over ${MAX_FILE_MB} MB.]`,
-      this.stoppedAt && `[Stopped after ${this.stoppedAt}. Narrow the search.]`,
+      this.results.length === 0 &&
+        ignored > 0 &&
+        '[What .gitignore rules out was not searched. To search such a file or folder, give it as path.]',
+      gaveUpOnRules && '[A .gitignore took too long to apply, so the search went on without any.]',
+      skipped > 0 && `[Not searched: ${plural(skipped, 'file')}, binary, unreadable or over ${MAX_FILE_MB} MB.]`,
+      stoppedAt && `[Stopped after ${stoppedAt}. Narrow the search.]`,
     ];
     return [this.results.join('\n') || whenEmpty, ...notes.filter(Boolean)].join('\n');
   }

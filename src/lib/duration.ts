@@ -13,6 +13,13 @@ export function formatDuration(ms: number): string {
   return `${ms / size}${unit}`;
 }
 
+/** In its two largest units, such as `2m 30s`. */
+export function formatElapsed(ms: number): string {
+  const [hours, minutes, seconds] = [ms / UNITS.h, (ms / UNITS.m) % 60, (ms / UNITS.s) % 60].map(Math.floor);
+  if (hours) return `${hours}h ${minutes}m`;
+  return minutes ? `${minutes}m ${seconds}s` : `${seconds}s`;
+}
+
 /** A timer set for longer fires at once. */
 export const MAX_TIMER_MS = 2 ** 31 - 1;
 

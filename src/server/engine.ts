@@ -110,6 +110,10 @@ export async function assemble(installation: Installation, log: Log, accountConf
   const flows = new Flows({ runs, approvals, audit, events, outbox, drafts, masker });
   const connections = await Connections.load({ config, store, masker, log });
   const toolDeps = {
+    background: {
+      progressOf: (call: number) => executor.progressOf(call),
+      stopOnRequest: (call: number) => executor.stopOnRequest(call),
+    },
     config,
     store,
     policy,
@@ -130,7 +134,10 @@ export async function assemble(installation: Installation, log: Log, accountConf
   const evaluator = new PolicyEvaluator(config, agents, policy, () => [...tools, ...connections.tools()]);
   const { guards } = registry;
   const admission = new Admission({ config, store, policy, evaluator, guards, approvals, audit });
-  const executor = new Executor({
+  const executor: Executor = new Executor({
+    coordinator,
+    runs,
+    reactions,
     config,
     store,
     accounts,
@@ -251,10 +258,11 @@ export async function assemble(installation: Installation, log: Log, accountConf
   jobs.add('files', () => watcher.reloadChangedFiles());
   jobs.add('groups', () => groups.refresh());
   jobs.add('runs', () => driver.sweep());
+  jobs.add('progress', () => executor.showProgress());
   jobs.add('outbox', () => dispatcher.sweep(['pending']));
   const alerts = new OutageAlerts({ config, store, accounts, outbox });
   jobs.add('alerts', () => alerts.check());
-  jobs.addPaced('retention', () => applyRetention(store, config.current.retention));
+  jobs.addPaced('retention', () => applyRetention(store, config.current));
 
   /** Takes up the stored work of the accounts that have started. */
   const resume = () => Promise.all([driver.sweep(), dispatcher.sweep(['draft', 'pending']), reactions.recover()]);

@@ -1,12 +1,16 @@
+import type { Config } from '../config/config.ts';
 import { deleteClaimsBefore } from '../core/accounts/dedupe.ts';
 import { deleteApprovalsOfRuns } from '../core/approvals/approvals.ts';
 import { deleteExpiredGrants } from '../core/approvals/grants.ts';
 import { deleteSettledMessagesBefore } from '../core/delivery/outbox.ts';
 import { deleteEventsBefore, EVENT_RETENTION_MS } from '../core/events/events.ts';
+import { OUTPUT_RETENTION_MS, removeOutputBefore } from '../core/output/output-file.ts';
 import { deleteExpiredPairings } from '../core/people/pairing.ts';
 import { deleteExpiredSignIns } from '../core/people/sign-ins.ts';
 import { deleteExpiredRuleUsage } from '../core/policy/gate-state.ts';
+import { backgroundCalls } from '../core/runs/background.ts';
 import { deleteCallsOfRuns } from '../core/runs/calls.ts';
+import { outputPath } from '../core/runs/progress.ts';
 import { deleteRuns } from '../core/runs/runs.ts';
 import { LIVE } from '../core/runs/types.ts';
 import { deleteHappeningsBefore } from '../core/sessions/happenings.ts';
@@ -24,10 +28,22 @@ const INBOX_RETENTION_MS = 7 * 86_400_000;
 const PRUNE_EVERY_MS = 3_600_000;
 
 /** Returns how long to pause before the next time. */
-export async function applyRetention(store: Store, retention: number | undefined): Promise<number> {
+export async function applyRetention(store: Store, config: Config): Promise<number> {
+  const { retention } = config;
   await prune(store.db);
   if (retention && (await store.transaction((tx) => forgetOld(tx.db, retention)))) return 0;
+  await removeOldOutput(store.db, config);
   return Math.max(TICK_MS, Math.min(PRUNE_EVERY_MS, retention ?? Infinity));
+}
+
+async function removeOldOutput(db: Db, config: Config): Promise<void> {
+  const cutoff = db.now() - Math.min(OUTPUT_RETENTION_MS, config.retention ?? Infinity);
+  const executing = await db.selectFrom('calls').selectAll().where('status', '=', 'executing').execute();
+  await removeOutputBefore(
+    config,
+    cutoff,
+    executing.map((call) => outputPath(config, call)),
+  );
 }
 
 /** Deletes the rows that have stopped meaning anything. */
@@ -57,7 +73,10 @@ const BATCH = 200;
 async function forgetOld(db: Db, retention: number): Promise<boolean> {
   const cutoff = db.now() - retention;
   const live = db.selectFrom('runs').where('status', 'in', LIVE);
-  const busy = live.select('session').union(live.select('root as session'));
+  const busy = live
+    .select('session')
+    .union(live.select('root as session'))
+    .union(backgroundCalls(db).select('root as session'));
   const sessions = await db
     .selectFrom('transcript')
     .select('session')

@@ -8,10 +8,20 @@ import { agentIdentities } from './migrations/004-agent-identities.ts';
 import { voteTimes } from './migrations/005-vote-times.ts';
 import { modelState } from './migrations/006-model-state.ts';
 import { checkouts } from './migrations/007-checkouts.ts';
+import { longCommands } from './migrations/008-long-commands.ts';
 import type { Db } from './store.ts';
 
 /** Append only: a migration's number is its place here, and a released one never changes. */
-const MIGRATIONS = [initial, parsedArguments, tokenCreators, agentIdentities, voteTimes, modelState, checkouts];
+const MIGRATIONS = [
+  initial,
+  parsedArguments,
+  tokenCreators,
+  agentIdentities,
+  voteTimes,
+  modelState,
+  checkouts,
+  longCommands,
+];
 
 export const DATABASE_FORMAT = MIGRATIONS.length;
 

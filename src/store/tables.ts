@@ -9,7 +9,7 @@ import type { CheckoutStatus, Publication } from './shapes/checkout.ts';
 import type { ListedTool } from './shapes/connection.ts';
 import type { Content, Destination, StoredPart } from './shapes/delivery.ts';
 import type { FlowPlan, FlowStatus } from './shapes/flow.ts';
-import type { CallEdit, CallSource, CallStatus, Origin, RunStatus } from './shapes/run.ts';
+import type { CallEdit, CallSource, CallStatus, Origin, Progress, RunStatus } from './shapes/run.ts';
 import type { Job } from './shapes/schedule.ts';
 import type { OverrideKind, Preference } from './shapes/settings.ts';
 import type { Repairs, TranscriptEntry } from './shapes/transcript.ts';
@@ -89,6 +89,8 @@ export interface Tables {
     /** A `tool` run is one call that a person made, and a `task` one that a flow or an HTTP caller made. Only a `chat` has a model. */
     kind: 'chat' | 'tool' | 'flow' | 'task';
     status: RunStatus;
+    /** Set when it last began to wait, if that was for nothing but a background command. */
+    waits_for: 'command' | null;
     agent: string;
     requester: string;
     origin: Json<Origin>;
@@ -122,6 +124,11 @@ export interface Tables {
     held: 1 | null;
     /** Set once an approver has changed `args`. */
     edit: Json<CallEdit> | null;
+    /** Set once it executes while its run goes on. `stopping` asks the process that has it to kill it. */
+    background: 'started' | 'stopping' | null;
+    progress: Json<Progress> | null;
+    /** A picture that comes with its result. */
+    media: number | null;
     settled_at: number | null;
   };
   approvals: {

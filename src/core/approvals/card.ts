@@ -34,6 +34,7 @@ const PROGRESS: Partial<Record<CallStatus, string>> = {
   returned: 'Running',
   succeeded: 'Ran successfully',
   failed: 'Ran, and failed',
+  stopped: 'Ran, and was stopped on request',
   interrupted: 'Interrupted, outcome unknown',
   refused: 'Not run: it was refused when it was checked again',
   cancelled: 'Not run: the run was stopped',

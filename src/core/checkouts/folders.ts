@@ -10,8 +10,10 @@ export const threadsFolder = ({ dataDir }: Installation): string => join(dataDir
 export const threadFolder = (config: Installation, session: string): string =>
   join(threadsFolder(config), sha256(session).slice(0, 16));
 
+export const outputFolderIn = (thread: string): string => join(thread, '.output');
+
 export const outputFolder = (config: Installation, session: string): string =>
-  join(threadFolder(config, session), '.output');
+  outputFolderIn(threadFolder(config, session));
 
 export const homeFolder = (config: Installation, session: string): string =>
   join(threadFolder(config, session), '.home');

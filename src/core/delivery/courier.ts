@@ -19,7 +19,7 @@ import { withoutUnfinishedEnd } from './interim-text.ts';
 import { layOut } from './layout.ts';
 import { locate } from './locate.ts';
 import { MessageWriter } from './message-writer.ts';
-import { saveParts, settleMessage } from './outbox.ts';
+import { conversationKey, isProgress, saveParts, settleMessage } from './outbox.ts';
 import { attach, countToPost, type Overflow, overflowOf, SPLIT_AT_MOST } from './overflow.ts';
 import { withoutReplyTags } from './reply-tags.ts';
 import { rescue, setAsideCard } from './rescue.ts';
@@ -58,9 +58,9 @@ export class Courier {
     return this.parts.some(({ attemptedAt }) => attemptedAt > 0);
   }
 
-  /** A list of tasks has the form of a card, and asks nothing of anyone. */
+  /** A list of tasks or a command's progress has the form of a card, and asks nothing of anyone. */
   get isCard(): boolean {
-    return 'card' in this.content && !this.content.card.tasks;
+    return 'card' in this.content && !this.content.card.tasks && !isProgress(this.destination);
   }
 
   /** `keepsFailing` allows the last resorts. Returns when to look again. */
@@ -114,6 +114,7 @@ export class Courier {
 
   private priorityOf(operation: Operation, growing: boolean, isBeforeCard: boolean): Priority {
     if (this.isCard) return 'card';
+    if (isProgress(this.destination)) return 'interim';
     if (growing) return operation === 'post' || operation === 'startStream' ? 'first' : 'interim';
     if ('card' in this.content && operation === 'edit') return 'interim';
     return isBeforeCard ? 'beforeCard' : 'final';
@@ -165,9 +166,10 @@ export class Courier {
       if (!(await settleMessage(tx.db, row, status))) return undefined;
       tx.afterCommit(() => this.drafts.forget(row.key));
       // So that a reaction to one of them finds its session.
+      const session = conversationKey({ account: row.account, destination: this.destination });
       for (const { channel, id } of parts.flatMap(({ ref }) => ref ?? [])) {
         const key = messageKey(row.account, channel, id);
-        await claim(tx.db, { key, sender: '', disposition: 'noted', session: row.lane });
+        await claim(tx.db, { key, sender: '', disposition: 'noted', session });
       }
       return undefined;
     });

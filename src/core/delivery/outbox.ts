@@ -12,8 +12,14 @@ export interface OutboxTarget {
   destination: Destination;
 }
 
-export const laneOf = ({ account, destination }: Omit<OutboxTarget, 'key'>): string =>
+export const conversationKey = ({ account, destination }: Omit<OutboxTarget, 'key'>): string =>
   'user' in destination ? `${account}:user:${destination.user}` : sessionKey(account, destination.address);
+
+export const isProgress = (destination: Destination): boolean => 'isProgress' in destination;
+
+/** Progress has a lane of its own. It is named like a run's session, and so stays with its conversation's replica. */
+export const laneOf = (target: Omit<OutboxTarget, 'key'>): string =>
+  conversationKey(target) + (isProgress(target.destination) ? ':run:progress' : '');
 
 /** Says what messages should show, in the transaction that causes them. The dispatcher makes it so. */
 export class Outbox {

@@ -8,6 +8,7 @@ import type { Masker } from '../../lib/secrets/masker.ts';
 import { clip, oneLine } from '../../lib/text.ts';
 import type { Store } from '../../store/store.ts';
 import type { Accounts } from '../accounts/account.ts';
+import { waitOnlyForCommands } from '../runs/background.ts';
 import { liveRuns } from '../runs/runs.ts';
 import { loadRun } from '../runs/types.ts';
 import type { Attempt } from '../scheduler/scheduler.ts';
@@ -67,7 +68,9 @@ export class PresenceUpdater {
         : undefined;
     const { channel, thread } = run.origin.conversation;
     const to = { channel, thread };
-    const state = working ? 'working' : live.length > 0 ? 'waiting' : 'idle';
+    // Beside a background command the thread is free, and the command has its own message.
+    const isWaiting = !working && live.length > 0 && !(await waitOnlyForCommands(store.db, live));
+    const state = working ? 'working' : isWaiting ? 'waiting' : 'idle';
     const priority = working ? 'first' : 'final';
     try {
       await attempt.run({ operation: 'presence', to, priority, person: run.origin.sender.id }, () =>

@@ -8,6 +8,7 @@ import type { RunStatus } from '../../store/shapes/run.ts';
 import type { Store } from '../../store/store.ts';
 import type { Account, Accounts } from '../accounts/account.ts';
 import type { Coordinator } from '../replicas/coordinator.ts';
+import { waitsForCommand } from '../runs/background.ts';
 import { setRunReactions } from '../runs/runs.ts';
 import { isOver, loadRun, type Run } from '../runs/types.ts';
 import type { Priority } from '../scheduler/bucket.ts';
@@ -106,7 +107,7 @@ export class Reactions {
 
     const progress = this.progressOf(id);
     const untilStalled = () => progress.lastSignOfLife + settings.stallAfter - performance.now();
-    let phase = RESTING_PHASES[run.status];
+    let phase = waitsForCommand(run) ? 'tool' : RESTING_PHASES[run.status];
     if (run.status === 'running') {
       const wait = progress.shownAt + settings.debounce - performance.now();
       if (wait > 0) return wait;

@@ -13,6 +13,7 @@ import { recordThreadEvent } from '../sessions/happenings.ts';
 import { append, type StoredEntry } from '../sessions/transcript.ts';
 import { findTool } from '../tools/find-tool.ts';
 import { argumentsAsMeant } from '../tools/model-arguments.ts';
+import { findUntoldCommand } from './background.ts';
 import { addCall } from './calls.ts';
 import { type RunFailure, reportFailure } from './failure.ts';
 import { countStep, type Runs } from './runs.ts';
@@ -34,6 +35,8 @@ export interface AnswerSource {
   entries: StoredEntry[];
   /** What people should know of how it came about. */
   notices: string[];
+  /** When it was asked for, a call of the conversation was in the background. */
+  hadCommands: boolean;
 }
 
 const MAX_CALLS_IN_A_STEP = 32;
@@ -58,7 +61,7 @@ export async function recordAnswer(
   deps: AnswerDependencies,
   run: Run,
   answer: Answer,
-  { model, wanted, entries, notices }: AnswerSource,
+  { model, wanted, entries, notices, hadCommands }: AnswerSource,
 ): Promise<void> {
   const { evaluator, runs, outbox, events } = deps;
   const { parts, text, finish, isCallCut } = answer;
@@ -73,7 +76,8 @@ export async function recordAnswer(
     await append(tx.db, run.session, { role: 'assistant', agent: run.agent, model: model.name, parts });
   if (isCallCut) await append(tx.db, run.session, { role: 'note', text: CALL_WAS_CUT, callWasCut: true });
   const isLast = calls.length === 0 && !isCallCut;
-  const remarks = [isLast && (words ? EARLY_ENDS[finish] : 'Finished, with nothing to add.'), ...notices];
+  const command = isLast && hadCommands ? await findUntoldCommand(tx.db, run.id) : undefined;
+  const remarks = [isLast && (words ? EARLY_ENDS[finish] : !command && 'Finished, with nothing to add.'), ...notices];
   const standIn =
     isLast && model !== wanted && `Answered by ${code(model.name)}, as ${code(wanted.name)} was unavailable.`;
   if (postsToChat(run))
@@ -85,7 +89,9 @@ export async function recordAnswer(
     const args = argumentsAsMeant(findTool(evaluator.tools(), toolName, 'model'), input);
     await addCall(tx.db, run, { source: 'model', model_call_id: toolCallId, tool: toolName, args });
   }
-  if (!isLast) return;
+  // A command that has ended meanwhile is told in the next step.
+  if (!isLast || command === 'ended') return;
+  if (command) return void (await runs.waitForCommand(tx, run));
   const result = postsToChat(run) && !run.origin.person ? undefined : withRemarks(words, remarks);
   await runs.move(tx, run, 'running', 'done', result);
   if (postsToChat(run) && run.session !== run.root)
@@ -120,7 +126,7 @@ async function hasActed(db: Db, run: Run): Promise<boolean> {
     .orderBy('id', 'desc')
     .limit(1)
     .executeTakeFirst();
-  return last?.status === 'succeeded' || last?.status === 'denied';
+  return last?.status === 'succeeded' || last?.status === 'denied' || last?.status === 'executing';
 }
 
 export async function failRun(tx: Tx, deps: AnswerDependencies, run: Run, failure: RunFailure): Promise<void> {

@@ -9,6 +9,7 @@ import { CLOCK_SKEW_MS } from '../accounts/dedupe.ts';
 import type { Events } from '../events/events.ts';
 import { loadSession } from '../sessions/sessions.ts';
 import { append } from '../sessions/transcript.ts';
+import { isInBackground } from './background.ts';
 import { type Call, loadRun, type Run } from './types.ts';
 
 const STILL_WAITING = 'This call is waiting for approval, and has not run. Its result will follow in a note.';
@@ -69,6 +70,17 @@ export async function markCallReturned(db: Db, id: number): Promise<number | und
   return call?.run;
 }
 
+/** False when the run has none that is still to be asked. */
+export const askCommandsToStop = (db: Db, run: number): Promise<boolean> =>
+  won(
+    db
+      .updateTable('calls')
+      .set({ background: 'stopping' })
+      .where('run', '=', run)
+      .where('status', '=', 'executing')
+      .where('background', '=', 'started'),
+  );
+
 export async function deleteCallsOfRuns(db: Db, runs: number[]): Promise<void> {
   await db.deleteFrom('calls').where('run', 'in', runs).execute();
 }
@@ -85,7 +97,8 @@ export async function settleCall(
   call: Call,
   { status, result, actor }: Settlement,
 ) {
-  if (!(await moveCall(tx.db, call, { status, result, held: null, settled_at: tx.db.now() }))) return false;
+  const change = { status, result, media: call.media, held: null, settled_at: tx.db.now() };
+  if (!(await moveCall(tx.db, call, change))) return false;
   await audit.record(tx, 'call.result', actor, {
     call: call.id,
     tool: call.tool,
@@ -129,9 +142,9 @@ export async function findRepetition(db: Db, call: Call, hash: string): Promise<
 
 /**
  * Brings the transcript up to date with the session's calls, on behalf of `run`. It is put off until the transcript is
- * needed, so a call is shown as waiting only if someone spoke while it waited.
+ * needed, so a call is shown as waiting only if someone spoke while it waited. Returns those in the background.
  */
-export async function appendResults(db: Db, run: Run): Promise<void> {
+export async function appendResults(db: Db, run: Run): Promise<Call[]> {
   const untold = await db
     .selectFrom('calls')
     .innerJoin('runs', 'runs.id', 'calls.run')
@@ -153,13 +166,16 @@ export async function appendResults(db: Db, run: Run): Promise<void> {
   for (const call of fresh) await mark(call);
 
   for (const call of untold) {
-    const ownRunWillTell = call.run !== run.id && call.runStatus === 'running';
+    // Whoever stopped a command tells of that, or the thread would hear it twice.
+    const ownRunWillTell = call.run !== run.id && call.runStatus === 'running' && call.status !== 'stopped';
     if (call.told !== 'waiting' || call.result === null || ownRunWillTell) continue;
     const whose = call.kind === 'tool' ? `${call.requester} used /tool for` : 'You were waiting for';
-    const text = `${whose} the call ${call.tool} ${clip(call.args, 500)}. Its status is "${call.status}", with this result:`;
-    await append(db, run.session, { role: 'note', text: `${text}\n${outputOf(call)}` });
+    const which = call.background ? `, which ran in the background as command ${call.id}` : '';
+    const text = `${whose} the call ${call.tool} ${clip(call.args, 500)}${which}. Its status is "${call.status}", with this result:`;
+    await append(db, run.session, { role: 'note', text: `${text}\n${outputOf(call)}`, media: mediaOf(call) });
     await mark(call);
   }
+  return untold.filter(isInBackground);
 }
 
 /** Keeps the results of the session's calls so far out of its transcript. */
@@ -167,15 +183,24 @@ export async function skipResults(db: Db, session: string): Promise<void> {
   await db.updateTable('calls').set({ told: 'result' }).where('session', '=', session).execute();
 }
 
-function outputOf({ edit, args, result, status }: Call): string {
+const startedNotice = ({ id, progress }: Call): string =>
+  `Started in the background as command ${id}. Its output goes to ${progress && fromJson(progress).file}
+Its result will follow in a note when it ends, so end your turn rather than wait or poll for it.`;
+
+function outputOf(call: Call): string {
+  const { edit, args, status } = call;
+  const result = isInBackground(call) ? startedNotice(call) : call.result;
   if (result === null) return status === 'delegated' || status === 'returned' ? STILL_AT_WORK : STILL_WAITING;
   const editor = edit && fromJson(edit).editors.at(-1);
   return editor ? `[${editor.person} first changed the arguments to ${clip(args, 4000)}]\n${result}` : result;
 }
+
+const mediaOf = ({ media }: Call): number[] | undefined => (media === null ? undefined : [media]);
 
 const resultOf = (call: Call): ToolResult => ({
   callId: call.model_call_id,
   tool: call.tool,
   output: outputOf(call),
   failed: call.result !== null && call.status !== 'succeeded',
+  media: mediaOf(call),
 });

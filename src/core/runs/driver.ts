@@ -12,14 +12,15 @@ import type { Reactions } from '../delivery/reactions.ts';
 import type { Coordinator } from '../replicas/coordinator.ts';
 import { accountOf } from '../sessions/sessions.ts';
 import { abortReason } from '../tools/cut-off.ts';
+import { isInBackground } from './background.ts';
 import { openCalls } from './calls.ts';
-import type { Executor } from './executor.ts';
+import { type Executor, RUN_STOPPED } from './executor.ts';
 import type { ModelStep } from './model-step.ts';
 import { type OpeningDependencies, openRun } from './opening.ts';
 import { isPaused } from './rate-limit.ts';
 import { findChildRun, type RunChanged } from './runs.ts';
 import { showTasks } from './tasks.ts';
-import { answerTarget, isParked, loadRun, postsToChat, type Run, replyTo } from './types.ts';
+import { answerTarget, type Call, isParked, loadRun, postsToChat, type Run, replyTo } from './types.ts';
 
 interface Dependencies extends OpeningDependencies {
   coordinator: Coordinator;
@@ -73,15 +74,21 @@ export class Driver {
 
   /** Catches up with what an earlier server, another replica or the command line has stored, and ends pauses. */
   async sweep(): Promise<void> {
-    const { db } = this.deps.store;
+    const {
+      store: { db },
+      executor,
+    } = this.deps;
+    const detached = executor.callsInBackground();
+    const executing = db.selectFrom('calls').select('session').where('status', '=', 'executing');
     const unfinished = await db
       .selectFrom('runs')
       .select('session')
       .where('status', 'in', ['queued', 'running'])
-      .union(db.selectFrom('calls').select('session').where('status', '=', 'executing'))
+      .union(detached.length > 0 ? executing.where('id', 'not in', detached) : executing)
       .execute();
     for (const { session } of unfinished)
       if (!this.deps.coordinator.isForeign(session)) this.worker.wakeIfIdle(session);
+    await executor.stopMarkedCommands();
     if (this.active.size === 0) return;
     const stopped = db
       .selectFrom('runs')
@@ -91,16 +98,18 @@ export class Driver {
     for (const { id } of await stopped.execute()) this.abort(id);
   }
 
-  /** Model steps are dropped, since the next start repeats them. Tools get `graceMs` to finish. */
+  /** Model steps are dropped, since the next start repeats them. Tools get `graceMs` to finish, but for those in the background. */
   async close(graceMs: number): Promise<void> {
     this.closing.abort();
     const deadline = setTimeout(() => this.deps.executor.close(), graceMs);
     await this.worker.close();
     clearTimeout(deadline);
+    await this.deps.executor.closeBackground();
   }
 
   private abort(run: number): void {
-    this.active.get(run)?.abort(abortReason('its run was stopped'));
+    this.active.get(run)?.abort(abortReason(RUN_STOPPED));
+    this.deps.executor.stopCommandsOf(run);
   }
 
   /** Its account's start wakes a session again. Until then that account's groups and names are not known. */
@@ -181,8 +190,11 @@ export class Driver {
     }
     if (run.status !== 'running' || isPaused(run, store.db.now())) return false;
 
-    const open = await openCalls(store.db, run.id);
-    const due = open.find((call) => !isParked(call));
+    // A model goes on beside its background commands. A run without one has nothing to do but wait for its call.
+    const holdsUp = (call: Call) => run.kind !== 'chat' || !isInBackground(call);
+    const isDue = (call: Call) => !isParked(call) && !isInBackground(call);
+    const open = (await openCalls(store.db, run.id)).filter(holdsUp);
+    const due = open.find(isDue);
     if (due) {
       if (due.source !== 'outsider' && !(await takeSlot(run))) return true;
       reactions.report(run.id, 'tool');
@@ -190,8 +202,9 @@ export class Driver {
     } else if (open.length > 0) {
       await store.transaction(async (tx) => {
         // A click may have landed since the calls were read.
-        const still = await openCalls(tx.db, run.id);
-        if (still.length > 0 && still.every(isParked)) await runs.move(tx, run, 'running', 'waiting');
+        const still = (await openCalls(tx.db, run.id)).filter(holdsUp);
+        if (still.length > 0 && !still.some(isDue))
+          await (still.some(isParked) ? runs.move(tx, run, 'running', 'waiting') : runs.waitForCommand(tx, run));
         await showTasks(tx, this.deps, run);
       });
     } else if (run.kind === 'flow' || run.kind === 'task') {

@@ -4,18 +4,30 @@ import { asUserError, messageOf, UserError } from '../../lib/errors.ts';
 import type { Log } from '../../lib/log.ts';
 import { toJson } from '../../store/json.ts';
 import { DatabaseOutage } from '../../store/outage.ts';
+import type { Progress } from '../../store/shapes/run.ts';
 import type { Store, Tx } from '../../store/store.ts';
 import { markCheckoutsUsed } from '../checkouts/checkouts.ts';
 import type { Evaluation } from '../policy/evaluator.ts';
+import type { Coordinator } from '../replicas/coordinator.ts';
 import { openChat } from '../tools/chat.ts';
 import { toolContext } from '../tools/context.ts';
 import { abortReason, asCutOff, CutOff } from '../tools/cut-off.ts';
-import type { ToolCallContext } from '../tools/tool.ts';
-import { DELEGATED, onlyReads, type Preview, type Report, type Tool, type ToolContext } from '../tools/tool.ts';
+import type { Args, ToolCallContext } from '../tools/tool.ts';
+import {
+  DELEGATED,
+  type NamedMedia,
+  onlyReads,
+  type Preview,
+  type Report,
+  type Tool,
+  type ToolContext,
+} from '../tools/tool.ts';
 import type { Admission } from './admission.ts';
+import { backgroundCalls, requireRoomInBackground } from './background.ts';
 import { moveCall } from './calls.ts';
 import type { Guard } from './hooks.ts';
 import { askGuards, pluginContext } from './hooks.ts';
+import { CallProgress, outputPath, type ProgressDependencies, recoverProgress } from './progress.ts';
 import {
   finishCall,
   interruptCall,
@@ -26,13 +38,30 @@ import {
 } from './results.ts';
 import { findChildRun } from './runs.ts';
 import { showTasks } from './tasks.ts';
-import { type Call, loadRun, type Run } from './types.ts';
+import { type Call, isStep, loadRun, type Run } from './types.ts';
 
-interface Dependencies extends ResultDependencies {
+interface Dependencies extends ResultDependencies, ProgressDependencies {
+  coordinator: Coordinator;
   store: Store;
   admission: Admission;
   guards: readonly Guard[];
   log: Log;
+}
+
+/** A call that has been marked `executing`. */
+interface Authorized {
+  tool: Tool;
+  args: Args;
+  context: ToolContext;
+  callContext: ToolCallContext;
+  executing: Call;
+}
+
+interface Detached {
+  run: number;
+  own: AbortController;
+  /** Resolves once its result is stored. */
+  ended: Promise<void>;
 }
 
 const MAX_CHECKS = 5;
@@ -42,16 +71,21 @@ const DRY_RUN_MS = 10_000;
 const STOP_GRACE_MS = 1000;
 
 const SHUT_DOWN = 'Countersign stopped while it was running';
+export const RUN_STOPPED = 'its run was stopped';
+const ON_REQUEST = abortReason('it was asked to stop');
 
 /** The only code that runs a tool, and only a call that was admitted. */
 export class Executor {
   /** Each call under way, and whether it is a side effect that has started. */
   private readonly running = new Map<AbortController, boolean>();
+  /** Both are by call. */
+  private readonly progress = new Map<number, CallProgress>();
+  private readonly background = new Map<number, Detached>();
   private readonly closed = new AbortController();
 
   constructor(private readonly deps: Dependencies) {}
 
-  /** Takes a pending or approved call as far as it can go: to its result, or to a card. */
+  /** Takes a pending or approved call as far as it can go: to its result, to a card, or into the background. */
   async process(run: Run, call: Call, stop: AbortSignal): Promise<void> {
     const { deps } = this;
     if (call.status === 'returned') return deps.store.transaction((tx) => this.collect(tx, run, call));
@@ -60,23 +94,92 @@ export class Executor {
     this.running.set(own, false);
     try {
       const authorized = await this.authorize(run, call, own, signal).catch((error) => this.refuse(run, call, error));
-      if (!authorized?.tool.run) return;
-      const { tool, args, context, callContext } = authorized;
-      const running = authorized.tool.run(args, context, callContext);
-      const ending = await outcomeOf(running, tool, signal);
+      if (!authorized) return;
+      const execution = this.execute(authorized, signal);
+      if (authorized.executing.background) this.detach(call, own, execution);
+      else await execution;
+    } finally {
+      if (!this.background.has(call.id)) this.running.delete(own);
+    }
+  }
+
+  private async execute({ tool, args, context, callContext, executing }: Authorized, signal: AbortSignal) {
+    if (!tool.run) return;
+    const { deps } = this;
+    const { run } = callContext;
+    const progress = new CallProgress(deps, run, executing);
+    let picture: NamedMedia | undefined;
+    const showPicture = (given: NamedMedia) => {
+      picture = given;
+    };
+    const watch = (command: string) => progress.watch(command);
+    this.progress.set(executing.id, progress);
+    try {
+      const own = { watch, ...(executing.source === 'model' && { showPicture }) };
+      const ending = await outcomeOf(tool.run(args, { ...context, ...own }, callContext), tool, signal);
       // The next start repeats a read that it finds unfinished.
       if (this.closed.signal.aborted && onlyReads(tool)) return;
       // And it looks for the outcome, where a tool can find that.
       if (this.closed.signal.aborted && ending instanceof CutOff && tool.findOutcome) return;
-      const executing: Call = { ...callContext.call, status: 'executing' };
       await deps.store.persist({ signal: this.closed.signal, log: deps.log }, (tx) =>
         ending instanceof CutOff
-          ? interruptCall(tx, deps, run, executing, ending)
-          : finishCall(tx, deps, run, executing, ending),
+          ? interruptCall(tx, deps, run, progress.currentCall(), ending)
+          : finishCall(tx, deps, run, progress.currentCall(), { ...ending, picture }),
       );
     } finally {
-      this.running.delete(own);
+      this.progress.delete(executing.id);
     }
+  }
+
+  private detach({ id, run, session }: Call, own: AbortController, execution: Promise<void>): void {
+    const { coordinator, log } = this.deps;
+    const complain = (err: unknown) => log.error({ call: id, err }, 'A background command hit a fault');
+    const ended = execution.catch(complain).finally(() => {
+      this.background.delete(id);
+      this.running.delete(own);
+    });
+    this.background.set(id, { run, own, ended });
+    // It keeps the lease that the driver holds now, or another replica would take the call for cut off.
+    coordinator.within({ lane: 'runs', key: session }, () => ended).catch(complain);
+    this.progress.get(id)?.showIfDue().catch(complain);
+  }
+
+  callsInBackground(): number[] {
+    return [...this.background.keys()];
+  }
+
+  /** A thread's calls all execute in one process. */
+  progressOf(call: number): CallProgress | undefined {
+    return this.progress.get(call);
+  }
+
+  async showProgress(): Promise<void> {
+    for (const progress of this.progress.values()) await progress.showIfDue();
+  }
+
+  /** Resolves once the call's result is stored. */
+  async stopOnRequest(call: number): Promise<void> {
+    const detached = this.background.get(call);
+    detached?.own.abort(ON_REQUEST);
+    await detached?.ended;
+  }
+
+  stopCommandsOf(run: number): void {
+    for (const detached of this.background.values())
+      if (detached.run === run) detached.own.abort(abortReason(RUN_STOPPED));
+  }
+
+  /** For a stop that came through another process, or for a run that was over. */
+  async stopMarkedCommands(): Promise<void> {
+    if (this.background.size === 0) return;
+    const marked = backgroundCalls(this.deps.store.db).select('run').where('background', '=', 'stopping');
+    for (const { run } of await marked.execute()) this.stopCommandsOf(run);
+  }
+
+  /** Comes when no other call is left. */
+  async closeBackground(): Promise<void> {
+    this.close();
+    await Promise.all([...this.background.values()].map(({ ended }) => ended));
   }
 
   /** Stops every running call that is not a read. */
@@ -91,7 +194,7 @@ export class Executor {
     for (const own of this.running.keys()) own.abort(abortReason(SHUT_DOWN));
   }
 
-  /** Work in a session is serial, so a call found `executing` before work starts was cut off by a crash. */
+  /** Work in a session is serial, so a call found `executing` before work starts was cut off by a crash, unless this process has it in the background. */
   async recoverInterrupted(session: string): Promise<void> {
     const { store, evaluator } = this.deps;
     const calls = await store.db
@@ -100,7 +203,9 @@ export class Executor {
       .where('status', '=', 'executing')
       .where('session', '=', session)
       .execute();
-    for (const call of calls) {
+    for (const stored of calls) {
+      if (this.background.has(stored.id)) continue;
+      const { call, output } = await recoverProgress(this.deps, stored);
       const tool = evaluator.tools().find(({ name }) => name === call.tool);
       const found = tool?.findOutcome && (await this.findOutcome(call));
       await store.transaction(async (tx) => {
@@ -108,7 +213,7 @@ export class Executor {
         if (found) return reportFoundOutcome(tx, this.deps, run, call, found);
         if (tool && onlyReads(tool) && run.status === 'running')
           return void (await moveCall(tx.db, call, { status: 'pending' }));
-        await interruptCall(tx, this.deps, run, call, new CutOff(SHUT_DOWN));
+        await interruptCall(tx, this.deps, run, call, new CutOff(SHUT_DOWN, output));
       });
     }
   }
@@ -184,11 +289,15 @@ export class Executor {
       const checkout = evaluation.checkouts[0]?.repo ?? null;
       if (!(await moveCall(tx.db, call, { status: call.status, hash, checkout, parsed: call.parsed })))
         return undefined;
+      // A flow's next step needs this one's result.
+      const isDetached = decision.verdict !== 'refuse' && !isStep(call.source) && tool.inBackground?.(decision.args);
+      if (isDetached) await requireRoomInBackground(tx.db, run.root);
       const result = await admission.admit(tx, run, call, evaluation, { run, call, preview });
       if (result.status === 'refused') return void (await refuseCall(tx, this.deps, run, call, result.reason));
       if (result.status === 'waiting') return undefined;
 
-      await moveCall(tx.db, call, { status: 'executing' });
+      const started = { status: 'executing' as const, ...(isDetached && this.asBackground(call)) };
+      await moveCall(tx.db, call, started);
       if (checkout) await markCheckoutsUsed(tx.db, run.root);
       await audit.record(tx, 'call.started', run.requester, { call: call.id, tool: tool.name, hash });
       await this.deps.events.emit(tx, run, { type: 'tool.call.started', payload: { call: call.id, tool: tool.name } });
@@ -196,8 +305,12 @@ export class Executor {
       await approvals.showProgress(tx, call.id);
       await showTasks(tx, this.deps, run);
       if (tool.effect !== 'read') this.running.set(own, true);
-      return { tool, args: decision.args, context, callContext };
+      return { tool, args: decision.args, context, callContext, executing: { ...call, ...started } };
     });
+  }
+
+  private asBackground(call: Call): Pick<Call, 'background' | 'progress'> {
+    return { background: 'started', progress: toJson<Progress>({ file: outputPath(this.deps.config.current, call) }) };
   }
 
   private async commit(tx: Tx, { tool, decision }: Evaluation, callContext: ToolCallContext): Promise<undefined> {
@@ -258,6 +371,10 @@ async function outcomeOf(
     );
     return { status: typeof output === 'string' || output.ok ? 'succeeded' : 'failed', output };
   } catch (error) {
+    if (signal.reason === ON_REQUEST) {
+      const output = error instanceof CutOff && error.output ? `\nIts output until then:\n${error.output}` : '';
+      return { status: 'stopped', output: `Stopped with bash_stop, before it finished.${output}` };
+    }
     return (tool.effect !== 'read' && asCutOff(error, signal)) || { status: 'failed', output: messageOf(error) };
   }
 }

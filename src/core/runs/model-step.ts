@@ -1,5 +1,7 @@
 import type { Config } from '../../config/config.ts';
+import { findRefusal } from '../../gate/access.ts';
 import type { RequestContext } from '../../gate/requester.ts';
+import { buildScopes } from '../../gate/scopes.ts';
 import { createCache } from '../../lib/cache.ts';
 import type { Current } from '../../lib/current.ts';
 import { asUserError, UserError } from '../../lib/errors.ts';
@@ -28,11 +30,13 @@ import { liveEntries, type StoredEntry } from '../sessions/transcript.ts';
 import { payableModels } from '../spending/budgets.ts';
 import { gateOnBudget } from '../spending/raise.ts';
 import { recordUsage } from '../spending/usage.ts';
+import { findTool } from '../tools/find-tool.ts';
 import { toModelTool } from '../tools/portable-schema.ts';
+import type { Tool } from '../tools/tool.ts';
 import { type AnswerDependencies, failRun, recordAnswer } from './answers.ts';
 import { appendResults } from './calls.ts';
 import { endWait, MAX_UNSTORED_PAUSE_MS, waitOutLimit } from './rate-limit.ts';
-import { answerTarget, loadRun, postsToChat, type Run, replyTo } from './types.ts';
+import { answerTarget, type Call, loadRun, postsToChat, type Run, replyTo } from './types.ts';
 
 interface Dependencies extends AnswerDependencies {
   config: Current<Config>;
@@ -66,6 +70,8 @@ interface Turn {
   chain: ModelChain;
   /** The smallest window in the chain, in tokens. */
   window: number;
+  /** The conversation's calls that are in the background. */
+  commands: Call[];
 }
 
 /** The rest of a window is left for the answer. */
@@ -181,11 +187,14 @@ export class ModelStep {
   private async prepare(tx: Tx, run: Run): Promise<Prepared | undefined> {
     const { config, models, evaluator, runs, outbox } = this.deps;
     if ((await loadRun(tx.db, run.id)).status !== 'running') return undefined;
-    await appendResults(tx.db, run);
+    const commands = await appendResults(tx.db, run);
     const session = await loadSession(tx.db, run.session);
     const entries = await liveEntries(tx.db, session);
     // Another run saw this one's results first, and has answered them.
-    if (entries.at(-1)?.entry.role === 'assistant') return void (await runs.move(tx, run, 'running', 'done'));
+    if (entries.at(-1)?.entry.role === 'assistant') {
+      const hasCommand = commands.some((call) => call.run === run.id);
+      return void (await (hasCommand ? runs.waitForCommand(tx, run) : runs.move(tx, run, 'running', 'done')));
+    }
 
     const giveUp = async (title: string, cause: string) => void (await failRun(tx, this.deps, run, { title, cause }));
     const requestContext = await evaluator.loadRequestContext(tx.db, run).catch(asUserError);
@@ -212,14 +221,14 @@ export class ModelStep {
     if (served === undefined) return { unmeasured: chain[0] };
     const others = chain.slice(1).map((model) => models.windowOf(model));
     const window = Math.min(served, this.shrunkWindows.get(run.uid) ?? Infinity, ...others);
-    const turn = { run, session, entries, requestContext, chain, window };
+    const turn = { run, session, entries, requestContext, chain, window, commands };
     return { turn, modelRequest: await this.nextRequest(tx, turn) };
   }
 
   private async nextRequest(tx: Tx, turn: Turn): Promise<ModelRequest> {
-    const { config, evaluator, promptSections, outbox } = this.deps;
+    const { config, promptSections, outbox } = this.deps;
     const { run, session, entries, requestContext, chain, window } = turn;
-    const tools = evaluator.offered(requestContext).map(toModelTool);
+    const tools = this.toolsFor(turn).map(toModelTool);
     const system = await systemPrompt(promptSections, {
       db: tx.db,
       config: config.current,
@@ -260,9 +269,20 @@ export class ModelStep {
           model,
           wanted: chain[0],
           entries,
+          hadCommands: turn.commands.length > 0,
           notices: [...(isCut ? [MESSAGE_WAS_CUT] : []), ...notices],
         }),
     };
+  }
+
+  private toolsFor({ requestContext, commands }: Turn): Tool[] {
+    const { config, evaluator } = this.deps;
+    const offered = evaluator.offered(requestContext);
+    if (commands.length === 0) return offered;
+    const [all, scopes] = [evaluator.tools(), buildScopes(config.current, requestContext)];
+    // A connection's tool may have taken the name.
+    const isUsable = (tool: Tool) => findTool(all, tool.name, 'model') === tool && !findRefusal(tool, scopes);
+    return [...offered, ...all.filter((tool) => tool.forBackground && isUsable(tool))];
   }
 
   private compaction(run: Run, session: Session, old: StoredEntry[], room: number): ModelRequest {

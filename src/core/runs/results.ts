@@ -16,9 +16,12 @@ import type { Outbox } from '../delivery/outbox.ts';
 import type { Events } from '../events/events.ts';
 import { grantScopeOf, type PolicyEvaluator } from '../policy/evaluator.ts';
 import { taintSession } from '../policy/gate-state.ts';
+import { storeMedia } from '../sessions/media.ts';
 import type { CutOff } from '../tools/cut-off.ts';
-import { MAX_OUTPUT_CHARACTERS, type Report } from '../tools/tool.ts';
+import { MAX_OUTPUT_CHARACTERS, type NamedMedia, type Report } from '../tools/tool.ts';
 import { type Settlement, settleCall } from './calls.ts';
+import { showProgress } from './progress-message.ts';
+import type { Runs } from './runs.ts';
 import { showTasks } from './tasks.ts';
 import { type Call, type Run, replyTo } from './types.ts';
 
@@ -27,6 +30,7 @@ export interface ResultDependencies {
   accounts: Accounts;
   policy: Current<Policy>;
   evaluator: PolicyEvaluator;
+  runs: Runs;
   approvals: Approvals;
   audit: Audit;
   events: Events;
@@ -35,12 +39,21 @@ export interface ResultDependencies {
 }
 
 export interface Outcome {
-  status: 'succeeded' | 'failed';
+  status: 'succeeded' | 'failed' | 'stopped';
   output: string | Report;
+  picture?: NamedMedia;
 }
 
-export async function finishCall(tx: Tx, deps: ResultDependencies, run: Run, call: Call, { status, output }: Outcome) {
-  await settle(tx, deps, call, { status, result: await screen(tx, deps, run, call, output), actor: run.requester });
+export async function finishCall(
+  tx: Tx,
+  deps: ResultDependencies,
+  run: Run,
+  call: Call,
+  { status, output, picture }: Outcome,
+) {
+  const result = await screen(tx, deps, run, call, output);
+  const media = picture ? await storeMedia(tx.db, call.session, picture) : null;
+  await settle(tx, deps, run, { ...call, media }, { status, result, actor: run.requester });
   await showTasks(tx, deps, run);
 }
 
@@ -49,7 +62,7 @@ export async function interruptCall(tx: Tx, deps: ResultDependencies, run: Run, 
   const why = deps.masker.mask(cutOff.why);
   const output = await screen(tx, deps, run, call, cutOff.output);
   const result = `Interrupted, outcome unknown: ${why}. Do not repeat it unless a person asks.${output && `\nIts output until then:\n${output}`}`;
-  if (!(await settle(tx, deps, call, { status: 'interrupted', result, actor: SYSTEM }))) return;
+  if (!(await settle(tx, deps, run, call, { status: 'interrupted', result, actor: SYSTEM }, why))) return;
   await endGrantsOf(tx, deps, run, call);
   await showTasks(tx, deps, run);
   // No model is there to pass the output of a /tool call on.
@@ -75,7 +88,7 @@ export async function reportFoundOutcome(
 
 export async function refuseCall(tx: Tx, deps: ResultDependencies, run: Run, call: Call, reason: string) {
   const result = deps.masker.mask(`Refused: ${reason}`);
-  await settle(tx, deps, call, { status: 'refused', result, actor: run.requester });
+  await settle(tx, deps, run, call, { status: 'refused', result, actor: run.requester });
 }
 
 /** A grant would let the call be repeated without a card as soon as anybody wrote anything. */
@@ -114,8 +127,17 @@ async function screen(
   return result;
 }
 
-async function settle(tx: Tx, deps: ResultDependencies, call: Call, settlement: Settlement): Promise<boolean> {
-  const isSettled = await settleCall(tx, deps, call, settlement);
-  if (isSettled) await deps.approvals.showProgress(tx, call.id);
-  return isSettled;
+async function settle(
+  tx: Tx,
+  deps: ResultDependencies,
+  run: Run,
+  call: Call,
+  settlement: Settlement,
+  why?: string,
+): Promise<boolean> {
+  if (!(await settleCall(tx, deps, call, settlement))) return false;
+  await deps.approvals.showProgress(tx, call.id);
+  await showProgress(tx, deps.outbox, run, { ...call, status: settlement.status }, why);
+  if (call.background) await deps.runs.move(tx, run, 'waiting', 'running');
+  return true;
 }

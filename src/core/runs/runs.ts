@@ -6,6 +6,7 @@ import { decodeStop, type StopOutcome } from '../../store/stored-codes.ts';
 import type { Events } from '../events/events.ts';
 import type { Coordinator } from '../replicas/coordinator.ts';
 import { openSession, updateSession } from '../sessions/sessions.ts';
+import { backgroundCalls } from './background.ts';
 import { markCallReturned } from './calls.ts';
 import type { RunChange } from './types.ts';
 import { isOver, LIVE, parseRun, personOf, type Run } from './types.ts';
@@ -25,6 +26,8 @@ export interface NewRun extends Pick<Run, 'kind' | 'agent' | 'origin' | 'input'>
 }
 
 export type RunChanged = (run: RunChange) => void;
+
+type StatusChange = Pick<Run, 'status'> & Partial<Pick<Run, 'result' | 'ended_at' | 'deadline' | 'waits_for'>>;
 
 const EVENT_TYPES: Record<Exclude<RunStatus, 'stopped'> | StopOutcome, string> = {
   queued: 'run.queued',
@@ -77,20 +80,46 @@ export class Runs {
   }
 
   /** False when the run was not in status `from`, and then nothing changes. It wakes whatever waits for the change. */
-  async move(tx: Tx, { id }: Pick<Run, 'id'>, from: RunStatus, status: RunStatus, result?: string): Promise<boolean> {
+  move(tx: Tx, { id }: Pick<Run, 'id'>, from: RunStatus, status: RunStatus, result?: string): Promise<boolean> {
+    const ending = isOver(status) && { result: result ?? null, ended_at: tx.db.now(), deadline: null };
+    return this.change(tx, id, from, { status, ...ending, ...(status === 'waiting' && { waits_for: null }) });
+  }
+
+  /** Lets a run rest until one of its background commands ends. */
+  waitForCommand(tx: Tx, { id }: Pick<Run, 'id'>): Promise<boolean> {
+    return this.change(tx, id, 'running', { status: 'waiting', waits_for: 'command' });
+  }
+
+  private async change(tx: Tx, id: number, from: RunStatus, change: StatusChange): Promise<boolean> {
+    const { status, result } = change;
     const moved = await tx.db
       .updateTable('runs')
-      .set(isOver(status) ? { status, result: result ?? null, ended_at: tx.db.now(), deadline: null } : { status })
+      .set(change)
       .where('id', '=', id)
       .where('status', '=', from)
-      .returning(['id', 'session', 'root', 'status', 'parent_call', 'parent_run', 'uid', 'agent', 'requester', 'kind'])
+      .returning([
+        'id',
+        'session',
+        'root',
+        'status',
+        'parent_call',
+        'parent_run',
+        'uid',
+        'agent',
+        'requester',
+        'kind',
+        'waits_for',
+      ])
       .executeTakeFirst();
     if (!moved) return false;
     tx.afterCommit(() => this.onChange(moved));
     const state = status === 'stopped' ? decodeStop(result ?? null) : status;
     const type = from === 'waiting' && status === 'running' ? 'run.resumed' : EVENT_TYPES[state];
+    // To a client, a run that waits for its command is at work all along.
+    const isSilent = moved.waits_for === 'command' && (type === 'run.waiting' || type === 'run.resumed');
     // A flow wakes for every move of a task, and has events of its own.
-    if (moved.kind !== 'flow') await this.events.emit(tx, moved, { type, payload: { session: moved.root } });
+    if (moved.kind !== 'flow' && !isSilent)
+      await this.events.emit(tx, moved, { type, payload: { session: moved.root } });
     if (moved.parent_run !== null && from !== 'queued')
       await this.move(tx, { id: moved.parent_run }, 'waiting', 'running');
     if (isOver(status) && moved.parent_call !== null) await this.wakeCall(tx, moved.parent_call);
@@ -176,8 +205,10 @@ export async function loadLiveTasks(db: Db, run: number): Promise<Run[]> {
   return rows.map(parseRun);
 }
 
-/** The unfinished runs that work for one session, or for any session in a channel. */
-export async function liveRuns(db: Db, where: string | { account: string; channel: string }): Promise<Run[]> {
+/** One session, or every session in a channel. */
+type Sessions = string | { account: string; channel: string };
+
+function runsFor(db: Db, where: Sessions) {
   const sessions =
     typeof where === 'string'
       ? [where]
@@ -186,14 +217,18 @@ export async function liveRuns(db: Db, where: string | { account: string; channe
           .select('key')
           .where('account', '=', where.account)
           .where('channel', '=', where.channel);
-  const rows = await db
-    .selectFrom('runs')
-    .selectAll()
-    .where('root', 'in', sessions)
-    .where('status', 'in', LIVE)
-    .orderBy('id')
-    .execute();
-  return rows.map(parseRun);
+  return db.selectFrom('runs').selectAll().where('root', 'in', sessions).orderBy('id');
+}
+
+export async function liveRuns(db: Db, where: Sessions): Promise<Run[]> {
+  return (await runsFor(db, where).where('status', 'in', LIVE).execute()).map(parseRun);
+}
+
+/** What there is to stop: the unfinished runs, and those that have failed while their command goes on. */
+export async function runsAtWork(db: Db, where: Sessions): Promise<Run[]> {
+  const withCommands = backgroundCalls(db).select('run').where('background', '=', 'started');
+  const atWork = runsFor(db, where).where((run) => run('status', 'in', LIVE).or('id', 'in', withCommands));
+  return (await atWork.execute()).map(parseRun);
 }
 
 export async function disownRuns(db: Db, requester: string, former: string): Promise<void> {

@@ -6,7 +6,7 @@ import type { Approvals } from '../approvals/approvals.ts';
 import type { Drafts } from '../delivery/drafts.ts';
 import type { Outbox } from '../delivery/outbox.ts';
 import type { Events } from '../events/events.ts';
-import { openCalls, settleCall } from './calls.ts';
+import { askCommandsToStop, openCalls, settleCall } from './calls.ts';
 import { endWait } from './rate-limit.ts';
 import { findChildRun, type Runs } from './runs.ts';
 import { answerTarget, isOver, loadRun, postsToChat, type Run } from './types.ts';
@@ -32,8 +32,10 @@ export async function stopRun(
   const { runs, approvals, audit, outbox, drafts, flows } = deps;
   // Read again, since stopping one run of a list moves the others.
   const run = await loadRun(tx.db, id);
-  if (isOver(run.status)) return;
+  const hasCommands = await askCommandsToStop(tx.db, id);
+  if (isOver(run.status) && !hasCommands) return;
   await audit.record(tx, 'run.stopped', person, { run: run.id, session: run.session });
+  if (isOver(run.status)) return;
   const why = describeStop(reason, person);
   if (run.kind === 'flow') return flows.cancelRun(tx, run, why, person);
 

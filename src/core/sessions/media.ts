@@ -52,9 +52,12 @@ export async function storeMedia(
   ).id;
 }
 
+export const mediaIn = (entry: TranscriptEntry): number[] =>
+  entry.role === 'tool' ? entry.results.flatMap(({ media }) => media ?? []) : ('media' in entry && entry.media) || [];
+
 /** The newest files of these entries, as far as one request can carry them. Older ones are known by name alone. */
 export async function chooseMedia(db: Db, entries: TranscriptEntry[]): Promise<MediaChoice> {
-  const wanted = entries.flatMap((entry) => (entry.role === 'user' ? (entry.media ?? []) : [])).slice(-MAX_FILES);
+  const wanted = entries.flatMap(mediaIn).slice(-MAX_FILES);
   const choice: MediaChoice = { ids: [], bytes: 0 };
   if (wanted.length === 0) return choice;
   const files = await db

@@ -2,6 +2,7 @@ import { fromJson, toJson } from '../../store/json.ts';
 import type { TranscriptEntry } from '../../store/shapes/transcript.ts';
 import type { Db } from '../../store/store.ts';
 import { estimateTokens } from '../models/tokens.ts';
+import { mediaIn } from './media.ts';
 import { type Session, updateSession } from './sessions.ts';
 
 export interface StoredEntry {
@@ -30,8 +31,7 @@ export async function liveEntries(db: Db, session: Session): Promise<StoredEntry
     .execute();
   const entries = rows.map(({ id, entry: json }) => {
     const entry = fromJson(json);
-    const files = (entry.role === 'user' && entry.media?.length) || 0;
-    return { id, entry, tokens: estimateTokens(json) + files * TOKENS_IN_A_FILE };
+    return { id, entry, tokens: estimateTokens(json) + mediaIn(entry).length * TOKENS_IN_A_FILE };
   });
   // Retention may have taken the call.
   return entries[0]?.entry.role === 'tool' ? entries.slice(1) : entries;

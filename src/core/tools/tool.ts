@@ -44,6 +44,23 @@ export interface ToolContext
   chat?: Chat;
   /** Adds a row about this call to the audit trail. Absent where no call is in hand. */
   record?(type: string, data: object): Promise<void>;
+  /** Shows a command's progress in the thread, and keeps its whole output. Present while a call executes. */
+  watch?(command: string): CommandWatch;
+  /** Adds one picture to the call's result. Absent where no model gets that result. */
+  showPicture?(picture: NamedMedia): void;
+}
+
+export interface NamedMedia {
+  name: string;
+  mediaType: string;
+  bytes: Uint8Array;
+}
+
+export interface CommandWatch {
+  isInBackground: boolean;
+  write(chunk: string): void;
+  /** Returns a sentence on where the output is kept, if a result has no room for all of it. */
+  end(failure: string | undefined): Promise<string | undefined>;
 }
 
 export interface Chat {
@@ -103,6 +120,8 @@ export interface Tool<Input extends Args = Args, in Deps = unknown> extends Tool
   assess?(args: Input, situation: Situation): Promise<Findings & { args?: Args }>;
   /** Whether this call lets its run go on while it is at work. */
   inBackground?(args: Input): boolean;
+  /** No list has it, and a model is offered it only while a call of its conversation is in the background. */
+  forBackground?: boolean;
   /** It came after plugins and connections could take its name, so their tool of that name replaces it. */
   yields?: boolean;
   /** False where its program or key is missing, and then it is not offered. It is asked often, so it must be quick. */
@@ -174,5 +193,9 @@ export function bindTool<Deps>({ preview, run, findOutcome, commit, ...tool }: T
 /** How much of a tool's output reaches the model. */
 export const MAX_OUTPUT_CHARACTERS = 30_000;
 
-/** Whether an agent can be given it. The others are called by Countersign itself, or by a workflow's steps. */
-export const isGrantable = ({ internal, forSteps }: UnboundTool): boolean => !internal && !forSteps;
+/** How much of a command's output does. The rest is room for notes on it. */
+export const KEPT_OUTPUT_CHARACTERS = MAX_OUTPUT_CHARACTERS - 1000;
+
+/** Whether an agent can be given it. The others are called by Countersign itself, or by a workflow's steps, or come and go. */
+export const isGrantable = ({ internal, forSteps, forBackground }: UnboundTool): boolean =>
+  !internal && !forSteps && !forBackground;

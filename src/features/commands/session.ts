@@ -4,8 +4,9 @@ import { cutShort } from '../../core/delivery/overflow.ts';
 import type { PolicyEvaluator } from '../../core/policy/evaluator.ts';
 import { pausedBy } from '../../core/policy/gate-state.ts';
 import type { LivePolicy } from '../../core/policy/live.ts';
+import { backgroundCalls, waitOnlyForCommands, waitsForCommand } from '../../core/runs/background.ts';
 import { skipResults } from '../../core/runs/calls.ts';
-import { liveRuns } from '../../core/runs/runs.ts';
+import { liveRuns, runsAtWork } from '../../core/runs/runs.ts';
 import type { StopDependencies } from '../../core/runs/stop.ts';
 import { stopRun } from '../../core/runs/stop.ts';
 import { postsToChat, type Run } from '../../core/runs/types.ts';
@@ -36,13 +37,20 @@ export const statusCommand: Command<
     const refused = tools.filter(({ name }) => model && request.models.quirksOf(model).refusedTools.has(name));
     const live = await liveRuns(tx.db, session);
     const [runs, flows] = [live.filter(postsToChat), live.filter(({ kind }) => kind === 'flow')];
+    const commands = await backgroundCalls(tx.db).select('id').where('root', '=', session).orderBy('id').execute();
+    const needsNobody = await waitOnlyForCommands(tx.db, live);
+    const stateOf = (run: Run) => {
+      if (run.retry_at !== null) return 'limited';
+      return waitsForCommand(run) || (run.status === 'waiting' && needsNobody) ? 'command' : run.status;
+    };
     const work = [
       ['running', 'running'],
       ['limited', 'waiting out a rate limit'],
       ['queued', 'queued'],
       ['waiting', 'waiting for approval'],
+      ['command', 'waiting for a command'],
     ].flatMap(([status, label]) => {
-      const count = runs.filter((run) => (run.retry_at === null ? run.status : 'limited') === status).length;
+      const count = runs.filter((run) => stateOf(run) === status).length;
       return count > 0 ? `${count} ${label}` : [];
     });
     return [
@@ -57,6 +65,11 @@ export const statusCommand: Command<
       ...(pauser ? [`- **Paused** by ${code(pauser)}: nothing is changed until an admin sends \`/resume\``] : []),
       ...(taint.length > 0 ? [`- **Sensitive data read here:** ${taint.join(', ')}`] : []),
       `- **Work here:** ${work.join(', ') || 'none'}`,
+      ...(commands.length > 0
+        ? [
+            `- **In the background:** ${commands.map(({ id }) => `command ${id}`).join(', ')}. \`/stop\` ends all work here`,
+          ]
+        : []),
       ...(flows.length > 0 ? [`- **Flows:** ${flows.length} unfinished. \`/flows\` lists them`] : []),
       `- **You:** ${code(person)}${roster.isAdmin(person) ? ', an admin' : ''}`,
     ].join('\n');
@@ -69,7 +82,7 @@ export const newCommand: Command<StopDependencies> = {
   async run(request) {
     const { tx, audit, session, person } = request;
     requireThread(request, '/new');
-    await stopAll(request, await liveRuns(tx.db, session));
+    await stopAll(request, await runsAtWork(tx.db, session));
     await setTranscriptAside(tx.db, session);
     await skipResults(tx.db, session);
     await updateSession(tx.db, session, { model: null, effort: null, agent: null, taint: toJson([]) });
@@ -86,11 +99,11 @@ export const stopCommand: Command<StopDependencies> = {
   async run(request) {
     const { tx, account, outbox, origin, session, person } = request;
     const { kind, channel } = origin.conversation;
-    let runs = await liveRuns(tx.db, session);
+    let runs = await runsAtWork(tx.db, session);
     // Said to the channel rather than in a thread, it means the sender's own work anywhere in the channel.
     const isChannelWide = kind !== 'direct' && !(origin.message ?? origin.conversation).thread;
     if (isChannelWide) {
-      const everywhere = await liveRuns(tx.db, { account: origin.account, channel });
+      const everywhere = await runsAtWork(tx.db, { account: origin.account, channel });
       runs = everywhere.filter((run) => run.session === session || run.requester === person);
     }
     await stopAll(request, runs);

@@ -2,7 +2,7 @@ import type { InboundHappening } from '../../contracts/channel/adapter.ts';
 import type { Account } from '../../core/accounts/account.ts';
 import { claim, lookUp, messageKey } from '../../core/accounts/dedupe.ts';
 import { dropAnswers, markDeleted, recallCard } from '../../core/delivery/deletions.ts';
-import { liveRuns } from '../../core/runs/runs.ts';
+import { runsAtWork } from '../../core/runs/runs.ts';
 import { type StopDependencies, stopRun } from '../../core/runs/stop.ts';
 import { sessionKey } from '../../core/sessions/sessions.ts';
 import { SYSTEM } from '../../store/audit/audit.ts';
@@ -28,7 +28,7 @@ export async function takeDeletion(
   const own = sessionKey(account, { channel, thread: endsThread ? id : thread });
   const places = session && session !== own ? [session, own] : [own];
   for (const place of places) {
-    for (const run of await liveRuns(tx.db, place)) {
+    for (const run of await runsAtWork(tx.db, place)) {
       const { message, conversation } = run.origin;
       if (message?.id === id || (message && endsThread && conversation.thread === id))
         await stopRun(tx, deps, run, SYSTEM, 'deleted');

@@ -1,7 +1,7 @@
 import { type ChildProcess, type ChildProcessWithoutNullStreams, type StdioOptions, spawn } from 'node:child_process';
 import type { Env } from '../../config/conform.ts';
 import { CutOff } from '../../core/tools/cut-off.ts';
-import { MAX_OUTPUT_CHARACTERS } from '../../core/tools/tool.ts';
+import { KEPT_OUTPUT_CHARACTERS } from '../../core/tools/tool.ts';
 import { formatDuration } from '../../lib/duration.ts';
 
 const INHERITED_VARIABLES = ['PATH', 'HOME', 'USER', 'LANG', 'LC_ALL', 'TZ', 'TMPDIR'];
@@ -20,6 +20,8 @@ export interface ProcessOptions {
   keep?: number;
   /** Gets standard output and error as they come. */
   onOutput?: (chunk: string) => void;
+  /** Its group is killed even if the server is, and so can do nothing about it. */
+  endsWithServer?: boolean;
   /** Gives it Node's message channel, as descriptor 3. */
   ipc?: boolean;
   /** Gets the process as soon as it is started. */
@@ -46,7 +48,7 @@ export interface ProcessResult {
 
 /** Keeps the start and the end of an output of any size. */
 class CappedOutput {
-  private static readonly HALF = MAX_OUTPUT_CHARACTERS / 2 - 200;
+  private static readonly HALF = KEPT_OUTPUT_CHARACTERS / 2;
   private head = '';
   private tail = '';
   private dropped = 0;
@@ -71,6 +73,7 @@ export function runProcess(program: string, args: string[], options: ProcessOpti
     signal.throwIfAborted();
     const stdio: StdioOptions = options.ipc ? ['pipe', 'pipe', 'pipe', 'ipc'] : 'pipe';
     const child = spawn(program, args, { cwd, env, detached: true, stdio }) as ChildProcessWithoutNullStreams;
+    if (options.endsWithServer) endWithServer(child);
     options.onSpawn?.(child);
     // A program may end without reading its input. Its exit code tells the rest.
     child.stdin.on('error', () => {}).end(input);
@@ -133,6 +136,19 @@ export function runProcess(program: string, args: string[], options: ProcessOpti
       });
     });
   });
+}
+
+/** A shell waits on a pipe that only the server holds, and kills the group when that closes. */
+function endWithServer(child: ChildProcess): void {
+  if (!child.pid) return;
+  const script = 'read -r _; kill -s KILL -- "-$0"';
+  const watchdog = spawn('/bin/sh', ['-c', script, String(child.pid)], {
+    env: {},
+    detached: true,
+    stdio: ['pipe', 'ignore', 'ignore'],
+  });
+  watchdog.on('error', () => signalGroup(child, 'SIGKILL'));
+  child.on('exit', () => watchdog.kill('SIGKILL'));
 }
 
 /** For a caller to whom a process that was killed is a fault. */

@@ -29,6 +29,18 @@ export class Masker {
     return this.known.reduce((masked, secret) => masked.replaceAll(secret, hide), text);
   }
 
+  /** How many characters at the end of `text` could be the start of one of this installation's secrets. */
+  begunAtEnd(text: string): number {
+    let longest = 0;
+    for (const secret of this.known) {
+      const first = secret.charAt(0);
+      let at = text.indexOf(first, text.length - secret.length + 1);
+      while (at >= 0 && !secret.startsWith(text.slice(at))) at = text.indexOf(first, at + 1);
+      if (at >= 0) longest = Math.max(longest, text.length - at);
+    }
+    return longest;
+  }
+
   maskJson(value: unknown): unknown {
     return mapStrings(value, (text) => this.mask(text));
   }

@@ -14,7 +14,7 @@ import { isoTime } from './callers.ts';
 
 type Standing = Pick<WireApprovalStatus, 'status' | 'message'> & Partial<WireApprovalStatus>;
 
-const HAS_RUN = ['executing', 'delegated', 'returned', 'succeeded', 'failed', 'interrupted'];
+const HAS_RUN = ['executing', 'delegated', 'returned', 'succeeded', 'failed', 'interrupted', 'stopped'];
 
 const PAUSED: Standing = {
   status: 'pending',

@@ -1,6 +1,7 @@
 import type { WireEvent, WireRun } from '../../contracts/wire/api.ts';
 import { withoutReplyTagsSoFar } from '../../core/delivery/reply-tags.ts';
 import { eventsAfter } from '../../core/events/read.ts';
+import { waitsForCommand } from '../../core/runs/background.ts';
 import { findChildRun } from '../../core/runs/runs.ts';
 import { answerTarget, isOver, loadRun, parseRun, type Run } from '../../core/runs/types.ts';
 import { flowOfRun } from '../../features/workflows/types.ts';
@@ -30,9 +31,10 @@ export async function runView({ store: { db } }: Engine, run: Run): Promise<Wire
     .where('run', '=', run.id)
     .where('status', '=', 'pending')
     .execute();
+  const status = waitsForCommand(run) ? 'running' : run.status;
   return {
     id: run.uid,
-    status: run.status === 'done' || run.status === 'stopped' ? ended[run.status] : run.status,
+    status: status === 'done' || status === 'stopped' ? ended[status] : status,
     agentId: run.agent,
     requester: run.requester,
     sessionKey: sessionKeyOf(run),

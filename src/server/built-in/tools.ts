@@ -27,6 +27,7 @@ import { messageTool } from '../../features/tools/message/tool.ts';
 import { grepTool } from '../../features/tools/search/grep.ts';
 import { searchFilesTool } from '../../features/tools/search/keywords.ts';
 import { findDefinitionTool, listSymbolsTool } from '../../features/tools/search/symbols.ts';
+import { type BackgroundDependencies, bashOutputTool, bashStopTool } from '../../features/tools/shell/background.ts';
 import { bashTool } from '../../features/tools/shell/bash.ts';
 import { runTestsTool } from '../../features/tools/shell/tests.ts';
 import { createFetchTool } from '../../features/tools/web/fetch.ts';
@@ -46,7 +47,7 @@ import type { Workflow } from '../../store/shapes/workflow.ts';
 import type { Store } from '../../store/store.ts';
 
 /** What the engine can give to a tool. Each declares the few that it uses, and sees no others. */
-export interface ToolDependencies {
+export interface ToolDependencies extends BackgroundDependencies {
   config: Current<Config>;
   store: Store;
   policy: Current<Policy>;
@@ -70,7 +71,7 @@ export const builtInTools = ({ searchProviders, imageProviders }: Registry): Too
   ...[grepTool, searchFilesTool, findDefinitionTool, listSymbolsTool],
   ...[gitStatusTool, gitDiffTool, gitLogTool, gitBlameTool, gitCommitTool, gitBranchTool],
   ...GITHUB_TOOLS,
-  ...[bashTool, runTestsTool],
+  ...[bashTool, bashOutputTool, bashStopTool, runTestsTool],
   ...[createFetchTool(), createWebSearchTool(searchProviders.all)],
   messageTool,
   createImageTool(imageProviders),

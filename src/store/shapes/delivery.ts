@@ -11,6 +11,8 @@ export interface InConversation {
   quotesOnce?: boolean;
   /** The agent that speaks, unless the bot itself does. */
   voice?: Voice;
+  /** It shows how some work is doing. No other message waits for it, and it takes only the quota that they leave. */
+  isProgress?: true;
 }
 
 /** A conversation, or one person's DM. */

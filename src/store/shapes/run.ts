@@ -11,7 +11,9 @@ import type {
 /** queued → running ⇄ waiting, and from any of these to done, failed or stopped. */
 export type RunStatus = 'queued' | 'running' | 'waiting' | 'done' | 'failed' | 'stopped';
 
-export type CallOutcome = 'succeeded' | 'failed' | 'refused' | 'denied' | 'expired' | 'cancelled' | 'interrupted';
+/** One that is `cancelled` never ran. One that is `stopped` ran in the background until `bash_stop` ended it. */
+export type CallOutcome =
+  'succeeded' | 'failed' | 'refused' | 'denied' | 'expired' | 'cancelled' | 'interrupted' | 'stopped';
 
 /** pending → (waiting → approved →) executing → (delegated → returned →) an outcome. */
 export type CallStatus = 'pending' | 'waiting' | 'approved' | 'executing' | 'delegated' | 'returned' | CallOutcome;
@@ -29,6 +31,14 @@ export interface CallEdit {
   editors: { person: string; name?: string }[];
   /** The basis of the card that the latest editor saw. */
   basis?: string;
+}
+
+/** How far a call's command has come, for whoever has to report on it after a crash. */
+export interface Progress {
+  /** Where a background command's output goes. */
+  file?: string;
+  /** What its message says, screened already. */
+  shown?: { command: string; lines: string; elapsedMs: number; failure?: string };
 }
 
 /** Who started a run, and where its answers go. */

@@ -5,13 +5,14 @@ export interface ToolResult {
   tool: string;
   output: string;
   failed: boolean;
+  media?: number[];
 }
 
 /** Entries are only ever appended, which keeps each prompt a prefix of the next. */
 export type TranscriptEntry =
   | { role: 'user'; person: string; name?: string; id?: string; at?: string; text: string; media?: number[] }
   /** Something that Countersign itself tells the model, such as a result that came late. */
-  | { role: 'note'; text: string; memories?: number[]; callWasCut?: true }
+  | { role: 'note'; text: string; memories?: number[]; callWasCut?: true; media?: number[] }
   | { role: 'assistant'; agent: string; model: string; parts: AnswerPart[] }
   | { role: 'tool'; results: ToolResult[] };
 

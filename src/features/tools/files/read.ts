@@ -1,38 +1,53 @@
 import { z } from 'zod';
 import { defineTool, MAX_OUTPUT_CHARACTERS } from '../../../core/tools/tool.ts';
 import { UserError } from '../../../lib/errors.ts';
-import { clip, plural } from '../../../lib/text.ts';
+import { clip, decodeText, plural } from '../../../lib/text.ts';
 import { Boundary, pathArgument } from '../boundary.ts';
-import { readFolder } from './disk.ts';
-import { readText } from './text.ts';
+import { readBytes, readFolder } from './disk.ts';
+import { type Lines, outputLines } from './output.ts';
+import { readPicture } from './picture.ts';
+import { noSuchFile, withLf } from './text.ts';
 
 const MAX_ENTRIES = 1000;
 const PAGE = MAX_OUTPUT_CHARACTERS - 200;
 
 export const readFileTool = defineTool({
   name: 'read_file',
-  description: 'Read a text file. A long file is returned in pieces.',
+  description: 'Read a text file, or look at a picture. A long file is returned in pieces.',
   effect: 'read',
   dangerous: false,
   capability: 'files',
   usesCheckout: true,
   input: z.strictObject({ path: pathArgument, line: z.int().min(1).optional().describe('The line to start at') }),
   async run({ path, line = 1 }, context) {
-    const lines = (await readText(path, await Boundary.of(context))).split('\n');
-    const length = plural(lines.length, 'line');
-    if (line > lines.length) throw new UserError(`${path} has only ${length}. Start at an earlier one.`);
-    let room = PAGE;
-    const rest = lines.slice(line - 1);
-    const overflow = rest.findIndex((text) => {
-      room -= text.length + 1;
-      return room < 0;
-    });
-    if (overflow < 0) return rest.join('\n');
-    const shown = Math.max(overflow, 1);
-    const onward = shown < rest.length ? `\n[The file has ${length}. Read on with line=${line + shown}.]` : '';
-    return clip(rest.slice(0, shown).join('\n'), PAGE) + onward;
+    const boundary = await Boundary.of(context);
+    const real = await boundary.confine(path);
+    const output = await outputLines(real, context);
+    if (output) return pageOf(output, line, path);
+    const bytes = await readBytes(real, boundary);
+    if (!bytes) throw noSuchFile(path);
+    return (
+      (await readPicture(bytes, path, context)) ?? pageOf([withLf(decodeText(bytes, path)).split('\n')], line, path)
+    );
   },
 });
+
+async function pageOf(lines: Lines, first: number, path: string): Promise<string> {
+  const shown: string[] = [];
+  let room = PAGE;
+  let count = 0;
+  for await (const some of lines) {
+    for (const text of some) {
+      if (++count < first || room < 0) continue;
+      room -= text.length + 1;
+      if (room >= 0 || shown.length === 0) shown.push(text);
+    }
+  }
+  const length = plural(count, 'line');
+  if (first > count) throw new UserError(`${path} has only ${length}. Start at an earlier one.`);
+  const next = first + shown.length;
+  return clip(shown.join('\n'), PAGE) + (next <= count ? `\n[The file has ${length}. Read on with line=${next}.]` : '');
+}
 
 export const listDirTool = defineTool({
   name: 'list_dir',

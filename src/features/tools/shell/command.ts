@@ -8,7 +8,8 @@ import { requireProgram } from '../programs.ts';
 import { watchOwnNames } from './planted.ts';
 import { sandboxOptions, sandboxProgram } from './sandbox.ts';
 
-export interface CommandOptions extends Partial<Pick<ProcessOptions, 'input' | 'keep' | 'timeoutMs' | 'onOutput'>> {
+export interface CommandOptions
+  extends Partial<Pick<ProcessOptions, 'input' | 'keep' | 'timeoutMs' | 'onOutput' | 'endsWithServer'>> {
   /** Added to the few variables that every command gets. */
   variables?: Record<string, string>;
   /** Relative to the workspace. */

@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import { artifactSchema, sessionSchema, type WireArtifact, type WireSession } from '../../../contracts/wire/api.ts';
 import { fail } from '../../../contracts/wire/errors.ts';
-import { liveRuns } from '../../../core/runs/runs.ts';
+import { runsAtWork } from '../../../core/runs/runs.ts';
 import { stopRun } from '../../../core/runs/stop.ts';
 import { findSession, loadSession, type Session, updateSession } from '../../../core/sessions/sessions.ts';
 import { liveEntries } from '../../../core/sessions/transcript.ts';
@@ -137,7 +137,7 @@ export const SESSION_ROUTES = [
     answer: z.object({ stopped: z.int() }),
     handle: ({ caller, param }, engine) =>
       engine.store.transaction(async (tx) => {
-        const live = await liveRuns(tx.db, (await ownSession(tx.db, engine, caller, param('key'))).key);
+        const live = await runsAtWork(tx.db, (await ownSession(tx.db, engine, caller, param('key'))).key);
         for (const run of live) await stopRun(tx, engine, run, caller.person);
         return { stopped: live.length };
       }),

@@ -115,7 +115,7 @@ export const TOOL_ROUTES = [
           202,
         );
       }
-      if (!['succeeded', 'failed', 'interrupted'].includes(outcome.status)) fail('refused', outcome.result);
+      if (!['succeeded', 'failed', 'interrupted', 'stopped'].includes(outcome.status)) fail('refused', outcome.result);
       const ok = outcome.status === 'succeeded';
       return { status: ok ? ('completed' as const) : ('failed' as const), ok, output: outcome.result, runId };
     },

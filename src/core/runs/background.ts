@@ -1,0 +1,43 @@
+/** What is stored about calls that go on in the background. The executor runs them. */
+import { UserError } from '../../lib/errors.ts';
+import type { Db } from '../../store/store.ts';
+import { type Call, isOver, type Run } from './types.ts';
+
+const MAX_IN_A_THREAD = 3;
+
+export const isInBackground = ({ background, status }: Call): boolean => background !== null && status === 'executing';
+
+export const backgroundCalls = (db: Db) =>
+  db.selectFrom('calls').where('status', '=', 'executing').where('background', 'is not', null);
+
+export async function requireRoomInBackground(db: Db, root: string): Promise<void> {
+  const running = await backgroundCalls(db).select('id').where('root', '=', root).orderBy('id').execute();
+  if (running.length < MAX_IN_A_THREAD) return;
+  throw new UserError(
+    `this thread has ${MAX_IN_A_THREAD} commands in the background already (${running.map(({ id }) => id).join(', ')}), which is the limit. Wait for one to end, or stop one with bash_stop.`,
+  );
+}
+
+/** Whether a run's model has yet to hear of a command that has `ended`, or else of one that is `running`. */
+export async function findUntoldCommand(db: Db, run: number): Promise<'ended' | 'running' | undefined> {
+  const calls = await db
+    .selectFrom('calls')
+    .select('settled_at')
+    .where('run', '=', run)
+    .where('background', 'is not', null)
+    .where('told', '!=', 'result')
+    .execute();
+  if (calls.length === 0) return undefined;
+  return calls.some(({ settled_at }) => settled_at !== null) ? 'ended' : 'running';
+}
+
+export const waitsForCommand = ({ status, waits_for }: Pick<Run, 'status' | 'waits_for'>): boolean =>
+  status === 'waiting' && waits_for === 'command';
+
+/** Of one thread's runs. One that waits for another run, which waits for a command, needs no person either. */
+export async function waitOnlyForCommands(db: Db, runs: Run[]): Promise<boolean> {
+  if (!runs.some(waitsForCommand)) return false;
+  const ids = runs.filter(({ status }) => !isOver(status)).map(({ id }) => id);
+  const asking = db.selectFrom('calls').select('id').where('run', 'in', ids).where('status', '=', 'waiting');
+  return (await asking.executeTakeFirst()) === undefined;
+}

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { LEVELS } from '../contracts/levels.ts';
 import { messageOf } from '../lib/errors.ts';
-import { parseHost } from '../lib/hosts.ts';
+import { isRange, parseHost } from '../lib/hosts.ts';
 import { linearRegex } from '../lib/regex.ts';
 import { knownZone } from '../lib/zones.ts';
 import { PRESET_NAMES } from './presets.ts';
@@ -24,7 +24,10 @@ export const variableName = z
 export const hostPattern = z
   .string()
   .trim()
-  .refine(parseHost, 'must be a host with no scheme or path, such as example.com, "*.example.com" or 10.0.0.5:8443');
+  .refine(
+    (text) => parseHost(text) ?? isRange(text),
+    'must be a host with no scheme or path, such as example.com, "*.example.com" or 10.0.0.5:8443',
+  );
 
 const level = z.enum(LEVELS);
 

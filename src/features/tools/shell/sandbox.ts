@@ -14,12 +14,14 @@ const KERNEL = ['--proc', '/proc', '--dev', '/dev'];
 
 /** What is wrong with each bwrap that has been tried, if anything. */
 const probes = new Map<string, Promise<string | undefined>>();
+const knowsSize = new Map<string, Promise<boolean>>();
+
+const probeOptions = () => ({ cwd: '/', env: {}, timeoutMs: 30_000, signal: new AbortController().signal });
 
 /** Containers and security modules often forbid what bubblewrap needs, and only trying it tells. */
 async function probe(bwrap: string): Promise<string | undefined> {
-  const options = { cwd: '/', env: {}, timeoutMs: 30_000, signal: new AbortController().signal };
   const args = [...ISOLATION, '--ro-bind', '/', '/', ...KERNEL, '--', '/bin/sh', '-c', ':'];
-  const { failure, failureKind, output } = await runProcess(bwrap, args, options);
+  const { failure, failureKind, output } = await runProcess(bwrap, args, probeOptions());
   // A busy moment must not switch the sandbox off until the next start.
   if (failureKind === 'killed') throw new UserError(`The sandbox check ${failure}. Try again.`);
   return failure && `bubblewrap does not work here (${clip(oneLine(output), 200) || failure})`;
@@ -49,12 +51,52 @@ export async function sandboxProgram(context: ToolContext): Promise<string | und
   );
 }
 
-export async function sandboxOptions(context: ToolContext, boundary: Boundary): Promise<string[]> {
+/** Refuses a call that names credentials where no sandbox could keep them from it. It is cheap after the first time. */
+export async function requireSandboxForCredentials(context: ToolContext): Promise<void> {
+  if (await sandboxProgram(context)) return;
+  const bwrap = findProgram('bwrap', context.env, context);
+  const [cause, fix] =
+    context.sandbox.mode === 'off'
+      ? ["this agent's sandbox.mode is off", 'set it to auto']
+      : bwrap
+        ? [await problemWith(bwrap), 'let it create namespaces']
+        : ['bubblewrap is not installed', 'install it, on Linux'];
+  throw new UserError(`Only a sandboxed command can use credentials, and ${cause}. An admin can ${fix}.`);
+}
+
+/** `--size` came with bubblewrap 0.7. */
+function canBoundFolders(bwrap: string): Promise<boolean> {
+  const answer =
+    knowsSize.get(bwrap) ??
+    runProcess(bwrap, ['--help'], probeOptions()).then(({ output }) => output.includes('--size'));
+  knowsSize.set(bwrap, answer);
+  return answer;
+}
+
+/** The options that bound the next folder that is kept in memory. */
+export const sizeOptions = async (bwrap: string, megabytes: number | undefined): Promise<string[]> =>
+  megabytes && (await canBoundFolders(bwrap)) ? ['--size', String(megabytes * 2 ** 20)] : [];
+
+export interface SandboxExtras {
+  /** A folder to serve as HOME, in place of an empty one. */
+  home?: string;
+  /** From `sizeOptions`. */
+  size?: string[];
+  /** It keeps its own network, whatever `sandbox.network` says. */
+  isProxied?: boolean;
+}
+
+export async function sandboxOptions(
+  context: ToolContext,
+  boundary: Boundary,
+  { home, size = [], isProxied }: SandboxExtras = {},
+): Promise<string[]> {
   const path = [context.env.PATH, NODE_FOLDER].filter(Boolean).join(delimiter);
   return [
     ...ISOLATION,
-    ...(context.sandbox.network ? ['--share-net'] : []),
-    ...['--tmpfs', '/tmp', '--dir', HOME],
+    ...(context.sandbox.network && !isProxied ? ['--share-net'] : []),
+    ...[...size, '--tmpfs', '/tmp'],
+    ...(home ? ['--bind', home, HOME] : ['--dir', HOME]),
     ...(await mountOptions(context, boundary)),
     // After the mounts, so that none of them brings in the host's processes or devices.
     ...KERNEL,

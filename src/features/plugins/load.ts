@@ -60,8 +60,7 @@ function withFreeId({ plugins, tools }: Registry, plugin: Plugin): Plugin {
   const twin = plugins.find(({ id }) => id === plugin.id);
   if (twin) throw new UserError(`Its id "${plugin.id}" is that of ${twin.location} too. Keep one of them.`);
   // A level that is set for that name would apply to the plugin's tools too.
-  const namesake = tools.find(plugin.id);
-  if ((namesake && !namesake.yields) || CAPABILITIES.some((name) => name === plugin.id))
+  if (tools.find(plugin.id) || CAPABILITIES.some((name) => name === plugin.id))
     throw new UserError(`Its id "${plugin.id}" is the name of a tool or capability. Give it another.`);
   return plugin;
 }

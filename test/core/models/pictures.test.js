@@ -2,7 +2,7 @@ import { crc32 } from 'node:zlib';
 import sharp from 'sharp';
 import { expect, test } from 'vitest';
 import { demand, sizeOfPicture } from '../../platforms/provider-rules.js';
-import { startWithProviders } from '../../support/providers.js';
+import { modelOf, startWithProviders } from '../../support/providers.js';
 
 const picture = (width, height, rest) => sharp({ create: { width, height, channels: 3, background: 'red', ...rest } });
 const png = (width, height) => picture(width, height).png().toBuffer();
@@ -69,4 +69,41 @@ test('only the picture that is refused is dropped, once and by name, and later o
   server.alsoCheck = (body) => demand(picturesIn(body).length <= 2, 'Too many images');
   expect(await show({ last: await png(4, 4) })).toMatch(/`before`.*`after`/s);
   expect(sizes().map(([width]) => width)).toEqual([3, 4]);
+});
+
+test('read_file shows a picture in every protocol, also to a model that takes the thread over', async () => {
+  const names = ['anthropic', 'openai', 'google', 'mistral'];
+  const bytes = await png(30, 20);
+  const { world, servers, threadWith } = await startWithProviders(names, { files: { 'workspace/shot.txt': bytes } });
+  const expectSeen = ({ heard, refusals }) => {
+    expect(refusals).toEqual([]);
+    expect(heard).toContain('shot.txt is a picture: image/png, 30 × 20 pixels, 1 KB.');
+    expect(heard.split(bytes.toString('base64'))).toHaveLength(2);
+  };
+  let where;
+  for (const name of names) {
+    servers[name].answers({ call: ['read_file', { path: 'shot.txt' }] }, { text: 'It is red.' });
+    where = await threadWith(name);
+    expect(await world.ask('look', where)).toBe('It is red.');
+    expectSeen(servers[name]);
+  }
+  await world.ask(`/model ${modelOf('anthropic')}`, where);
+  await world.ask('and now?', where);
+  expectSeen(servers.anthropic);
+});
+
+test('a picture that is read goes to no model without vision, and to no /tool', async () => {
+  const { world, server, sent } = await start();
+  for (const format of ['jpeg', 'gif', 'webp']) {
+    world.write('workspace/shot', await picture(4, 2)[format]().toBuffer());
+    expect(await world.ask('/tool read_file path=shot')).toContain(`shot is a picture: image/${format}, 4 × 2 pixels`);
+  }
+  world.write('workspace/notes', 'GIF89a is a format');
+  expect(await world.ask('/tool read_file path=notes')).toContain('GIF89a is a format');
+  expect(await world.sql('select id from media')).toEqual([]);
+
+  server.alsoCheck = (body) => demand(picturesIn(body).length === 0, 'This model does not support image input');
+  server.answers({ call: ['read_file', { path: 'shot' }] });
+  expect(await world.ask('look')).toContain('refused the file `shot`, and has not seen it');
+  expect([sent(), server.heard]).toEqual([[], expect.stringContaining('You are not shown the picture')]);
 });

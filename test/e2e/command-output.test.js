@@ -1,0 +1,120 @@
+import { existsSync, readFileSync, statSync } from 'node:fs';
+import { expect, test } from 'vitest';
+import { call } from '../platforms/model.js';
+import { TOKENS } from '../platforms/slack.js';
+import { worldOnAllPlatforms } from '../support/platforms.js';
+import { until, World } from '../support/world.js';
+
+const agent = { localTools: ['bash', 'grep', 'read_file'], autoRun: true };
+const waitFor = (file) => `until [ -e ${file} ]; do sleep 0.02; done`;
+const bash = (command, more) => call('bash', { command, ...more });
+const fileIn = (text) => /\/\S+\/\d+\.log/.exec(text)[0];
+const lastResult = ({ model }) => model.requests.at(-1).messages.findLast(({ role }) => role === 'tool').content;
+
+test('a slow foreground command gets one message on each platform, which is edited to its end', async () => {
+  const { world, slack, discord, telegram } = await worldOnAllPlatforms({ agent });
+  world.write('workspace/say', '\u001b[32mok\u001b[0m @everyone <!channel> ```\n10%\r55%\r');
+  const command = `cat say; echo >> begun; ${waitFor('go')}; echo 100%; exit 3`;
+  world.model.fallback = ({ messages }) => [messages.at(-1).role === 'tool' ? 'It failed.' : bash(command)];
+  const asked = [
+    [slack, await slack.mention('go')],
+    [discord, discord.mention('go')],
+    [telegram, await telegram.dm('go')],
+  ];
+  const shown = () => asked.map(([platform, question]) => platform.repliesTo(question).map((message) => message.shown));
+  await until(() => world.read('workspace/begun') === '\n\n\n');
+  await until(() => world.clock.advance(100) ?? shown().every(([first]) => first?.includes('55%')));
+  for (const [text] of shown()) expect(text).toMatch(/Running for \d+s.*cat say.*Last lines.*\nok @everyone.*\n55%/s);
+  process.env.SHOW && console.log(shown());
+
+  world.write('workspace/go', '');
+  await world.idle();
+  process.env.SHOW && console.log(shown());
+  const ended = expect.stringMatching(/Failed after \d+s.*ok @everyone[^%]*\n100%.*Cause.*exit code 3/s);
+  expect(shown()).toEqual(asked.map(() => [ended, 'It failed.']));
+});
+
+test('a quick command adds no message, and one that prints does not look stalled', async () => {
+  const world = await World.start({ agent, slack: { reactions: { stallAfter: '600ms', debounce: '1ms' } } });
+  world.model.answers(bash('for i in {1..25}; do echo $i; sleep 0.05; done'), 'Done.');
+  expect(await world.answersTo(await world.slack.mention('go'))).toEqual(['Done.']);
+  const added = JSON.stringify(world.slack.calls.filter(({ method }) => method === 'reactions.add'));
+  expect([added.includes('hammer'), added.includes('hourglass')]).toEqual([true, false]);
+});
+
+test('progress that cannot be delivered holds up no answer, and a long command is edited seldom', async () => {
+  const world = await World.start({ agent });
+  const { slack, model, clock } = world;
+  model.answers(bash('until [ -e go ]; do date +%N; sleep 0.02; done', { background: true }), 'Started.');
+  slack.fail('chat.postMessage', { delayMs: 1000 });
+  const question = await slack.mention('go');
+  await until(() => slack.repliesTo(question).length > 0);
+  expect(slack.repliesTo(question)[0].shown).toContain('Started');
+  for (let second = 0; second < 30; second++) {
+    clock.advance(1000);
+    await clock.sleep(250);
+  }
+  const [{ revision }] = await world.sql("select revision from outbox where key like '%.progress.%'");
+  expect(revision).toBeGreaterThan(1);
+  expect(revision).toBeLessThan(11);
+  world.write('workspace/go', '');
+  await world.idle();
+});
+
+test('a secret that comes in two chunks reaches neither the message nor the file', async () => {
+  const world = await World.start({ agent, gate: { hideInOutput: ['email'] } });
+  const secret = TOKENS.botToken;
+  world.write('workspace/first', `ada@example.com\ntoken ${secret.slice(0, -3)}`);
+  world.write('workspace/second', `${secret.slice(-3)} works\n`);
+  world.model.answers(bash(`cat first; ${waitFor('go')}; cat second`, { background: true }), 'Started.');
+  const question = await world.slack.mention('go');
+  await until(
+    () => world.clock.advance(200) ?? world.slack.repliesTo(question).some(({ shown }) => /token/.test(shown)),
+  );
+  world.write('workspace/go', '');
+  expect(await world.answersTo(question)).toContainEqual(
+    expect.stringMatching(/‹masked:email›\ntoken ‹masked:\d+› works/),
+  );
+  const seen = JSON.stringify(world.slack.messages) + JSON.stringify(world.slack.calls.map(({ args }) => args?.blocks));
+  expect(seen + readFileSync(fileIn(world.model.prompt()), 'utf8')).not.toContain(secret.slice(0, 8));
+});
+
+test('long output is kept whole for its thread to search and read, up to a cap, until it is old', async () => {
+  const world = await World.start({ agent });
+  const question = await world.slack.mention('hello');
+  const use = async (name, args, where = { thread: question.ts }) => {
+    world.model.answers(call(name, args));
+    await world.ask('go', where);
+    return lastResult(world);
+  };
+  const result = await use('bash', { command: "printf '\\0\\377\\n'; seq -f 'line %060.0f' 200000; exit 1" });
+  expect(result).toMatch(/characters left out.*0200000\n\n\[The whole output, .* is in \S+\]\n\[exit code 1\]$/s);
+  const path = fileIn(result);
+  expect(statSync(path).size).toBeGreaterThan(12 * 2 ** 20);
+  expect(await use('grep', { pattern: '0199000$', path })).toMatch(/^\S+:199001: line 0+199000$/);
+  expect(await use('grep', { pattern: '0199000$', path: `${path}/..` })).toContain(':199001: ');
+  expect(await use('read_file', { path, line: 150_001 })).toMatch(/^line 0+150000\n.*200,002 lines\. Read on/s);
+  expect(await use('bash', { command: `wc -l < ${path}` })).toBe('200001\n');
+  expect(await use('read_file', { path }, {})).toContain('is outside the workspace');
+
+  const flood = await use('bash', { command: "head -c 68000000 /dev/zero | tr '\\0' y; echo end" });
+  expect(flood).toMatch(/yend\n\n\[The output passed the limit of 64 MB/);
+  expect(await use('read_file', { path: fileIn(flood), line: 2 })).toBe('[Cut off at the limit of 64 MB.]\n');
+
+  await world.restart();
+  await world.ask('hello');
+  expect(existsSync(path)).toBe(true);
+  world.clock.advance(8 * 86_400_000);
+  await world.restart();
+  await until(() => !existsSync(path));
+});
+
+test('a timeout says how to get longer, up to the maximum', async () => {
+  const world = await World.start({ agent: { ...agent, timeout: '200ms', maxTimeout: '1s' } });
+  const ask = (args) => world.ask(`/tool bash ${JSON.stringify(args)}`);
+  expect(await ask({ command: 'sleep 9' })).toMatch(/after 200ms.*timeoutSeconds \(up to 1\) or background: true/s);
+  expect(await ask({ command: 'sleep 0.3; echo fine', timeoutSeconds: 1 })).toContain('fine');
+  expect(await ask({ command: 'true', timeoutSeconds: 2 })).toContain('timeoutSeconds may be 1 at most');
+  const answers = await world.answersTo(await world.slack.mention('/tool bash command="sleep 9" background=true'));
+  expect(answers).toContainEqual(expect.stringMatching(/after 1s.*An admin can raise the agent's maxTimeout/s));
+});

@@ -119,6 +119,17 @@ test('commands outlive a run that fails, which /stop still ends, and the next tu
   expect(world.model.prompt()).toMatch(/"succeeded".*42 pods.*"interrupted"/s);
 });
 
+test("after Retry, the end of the failed run's command wakes the new run", async () => {
+  const world = await World.start(UNASKED);
+  world.model.answers(background(), { status: 401 }, 'Started.', 'Rolled out.');
+  const question = await world.slack.mention('roll out');
+  const failure = await world.card();
+  await world.slack.click(failure, 'Retry');
+  await reaches(world, 'runs', 'waiting', 2);
+  release(world);
+  expect((await answers(world, question)).slice(1)).toEqual(['Started.', 'Rolled out.']);
+});
+
 test.each([
   ['!stop', 'its run was stopped', 'stopped'],
   ['!new', 'its run was stopped', 'stopped'],

@@ -1,5 +1,6 @@
 import { existsSync, readFileSync, statSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { shown as shownOnDiscord } from '../platforms/discord-rules.js';
 import { call } from '../platforms/model.js';
 import { TOKENS } from '../platforms/slack.js';
 import { worldOnAllPlatforms } from '../support/platforms.js';
@@ -21,32 +22,47 @@ test('a slow foreground command gets one message on each platform, which is edit
     [discord, discord.mention('go')],
     [telegram, await telegram.dm('go')],
   ];
-  const shown = () => asked.map(([platform, question]) => platform.repliesTo(question).map((message) => message.shown));
+  const shown = () =>
+    asked.map(([platform, question]) =>
+      platform.repliesTo(question).map((message) => message.shown ?? shownOnDiscord(message)),
+    );
   await until(() => world.read('workspace/begun') === '\n\n\n');
   await until(() => world.clock.advance(100) ?? shown().every(([first]) => first?.includes('55%')));
   for (const [text] of shown()) expect(text).toMatch(/Running for \d+s.*cat say.*Last lines.*\nok @everyone.*\n55%/s);
-  process.env.SHOW && console.log(shown());
 
   world.write('workspace/go', '');
   await world.idle();
-  process.env.SHOW && console.log(shown());
   const ended = expect.stringMatching(/Failed after \d+s.*ok @everyone[^%]*\n100%.*Cause.*exit code 3/s);
   expect(shown()).toEqual(asked.map(() => [ended, 'It failed.']));
 });
 
+test('after a restart, the message of a foreground command ends, and the model gets what it showed', async () => {
+  const world = await World.start({ agent });
+  world.model.answers(bash(`echo step $((1 + 1)); ${waitFor('go')}`), 'I cannot tell.');
+  const question = await world.slack.mention('go');
+  await until(() => world.clock.advance(200) ?? world.slack.repliesTo(question)[0]?.shown.includes('step 2'));
+  await world.restart();
+  expect(await world.answersTo(question)).toEqual([
+    expect.stringMatching(/Interrupted after \d+s.*step 2.*Countersign stopped/s),
+    expect.stringContaining('outcome unknown'),
+    'I cannot tell.',
+  ]);
+  expect(lastResult(world)).toMatch(/Its output until then:\nstep 2$/);
+});
+
 test('a quick command adds no message, and one that prints does not look stalled', async () => {
-  const world = await World.start({ agent, slack: { reactions: { stallAfter: '600ms', debounce: '1ms' } } });
-  world.model.answers(bash('for i in {1..25}; do echo $i; sleep 0.05; done'), 'Done.');
+  const world = await World.start({ agent, slack: { reactions: { stallAfter: '1200ms', debounce: '1ms' } } });
+  world.model.answers(bash('(sleep 1.8; touch go) & until [ -e go ]; do echo more; sleep 0.05; done'), 'Done.');
   expect(await world.answersTo(await world.slack.mention('go'))).toEqual(['Done.']);
   const added = JSON.stringify(world.slack.calls.filter(({ method }) => method === 'reactions.add'));
   expect([added.includes('hammer'), added.includes('hourglass')]).toEqual([true, false]);
 });
 
-test('progress that cannot be delivered holds up no answer, and a long command is edited seldom', async () => {
+test('progress that is slow to post holds up no answer, and a long command is edited seldom', async () => {
   const world = await World.start({ agent });
   const { slack, model, clock } = world;
   model.answers(bash('until [ -e go ]; do date +%N; sleep 0.02; done', { background: true }), 'Started.');
-  slack.fail('chat.postMessage', { delayMs: 1000 });
+  slack.fail('chat.postMessage', { delayMs: 2000 });
   const question = await slack.mention('go');
   await until(() => slack.repliesTo(question).length > 0);
   expect(slack.repliesTo(question)[0].shown).toContain('Started');

@@ -76,7 +76,7 @@ export async function recordAnswer(
     await append(tx.db, run.session, { role: 'assistant', agent: run.agent, model: model.name, parts });
   if (isCallCut) await append(tx.db, run.session, { role: 'note', text: CALL_WAS_CUT, callWasCut: true });
   const isLast = calls.length === 0 && !isCallCut;
-  const command = isLast && hadCommands ? await findUntoldCommand(tx.db, run.id) : undefined;
+  const command = isLast && hadCommands ? await findUntoldCommand(tx.db, run) : undefined;
   const remarks = [isLast && (words ? EARLY_ENDS[finish] : !command && 'Finished, with nothing to add.'), ...notices];
   const standIn =
     isLast && model !== wanted && `Answered by ${code(model.name)}, as ${code(wanted.name)} was unavailable.`;

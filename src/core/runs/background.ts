@@ -18,12 +18,33 @@ export async function requireRoomInBackground(db: Db, root: string): Promise<voi
   );
 }
 
+/** The runs of one request: the first, and those that Retry made of it. */
+const attemptsAt = (db: Db, { session, requester, input }: Run) =>
+  db
+    .selectFrom('runs')
+    .select('id')
+    .where('session', '=', session)
+    .where('requester', '=', requester)
+    .where('input', '=', input);
+
+/** Who takes a command's result in place of its run, which has failed. */
+export async function findWaitingRetry(db: Db, run: Run): Promise<Pick<Run, 'id'> | undefined> {
+  const wasRetried = await db
+    .selectFrom('runs')
+    .select('id')
+    .where('id', '=', run.id)
+    .where('retried', '=', 1)
+    .executeTakeFirst();
+  return wasRetried && attemptsAt(db, run).where('id', '>', run.id).where('status', '=', 'waiting').executeTakeFirst();
+}
+
 /** Whether a run's model has yet to hear of a command that has `ended`, or else of one that is `running`. */
-export async function findUntoldCommand(db: Db, run: number): Promise<'ended' | 'running' | undefined> {
+export async function findUntoldCommand(db: Db, run: Run): Promise<'ended' | 'running' | undefined> {
+  const own = attemptsAt(db, run).where((other) => other('id', '=', run.id).or('retried', '=', 1));
   const calls = await db
     .selectFrom('calls')
     .select('settled_at')
-    .where('run', '=', run)
+    .where('run', 'in', own)
     .where('background', 'is not', null)
     .where('told', '!=', 'result')
     .execute();

@@ -34,6 +34,7 @@ import { findTool } from '../tools/find-tool.ts';
 import { toModelTool } from '../tools/portable-schema.ts';
 import type { Tool } from '../tools/tool.ts';
 import { type AnswerDependencies, failRun, recordAnswer } from './answers.ts';
+import { findUntoldCommand } from './background.ts';
 import { appendResults } from './calls.ts';
 import { endWait, MAX_UNSTORED_PAUSE_MS, waitOutLimit } from './rate-limit.ts';
 import { answerTarget, type Call, loadRun, postsToChat, type Run, replyTo } from './types.ts';
@@ -192,7 +193,7 @@ export class ModelStep {
     const entries = await liveEntries(tx.db, session);
     // Another run saw this one's results first, and has answered them.
     if (entries.at(-1)?.entry.role === 'assistant') {
-      const hasCommand = commands.some((call) => call.run === run.id);
+      const hasCommand = commands.length > 0 && (await findUntoldCommand(tx.db, run));
       return void (await (hasCommand ? runs.waitForCommand(tx, run) : runs.move(tx, run, 'running', 'done')));
     }
 

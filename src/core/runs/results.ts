@@ -19,6 +19,7 @@ import { taintSession } from '../policy/gate-state.ts';
 import { storeMedia } from '../sessions/media.ts';
 import type { CutOff } from '../tools/cut-off.ts';
 import { MAX_OUTPUT_CHARACTERS, type NamedMedia, type Report } from '../tools/tool.ts';
+import { findWaitingRetry } from './background.ts';
 import { type Settlement, settleCall } from './calls.ts';
 import { showProgress } from './progress-message.ts';
 import type { Runs } from './runs.ts';
@@ -138,6 +139,6 @@ async function settle(
   if (!(await settleCall(tx, deps, call, settlement))) return false;
   await deps.approvals.showProgress(tx, call.id);
   await showProgress(tx, deps.outbox, run, { ...call, status: settlement.status }, why);
-  if (call.background) await deps.runs.move(tx, run, 'waiting', 'running');
+  if (call.background) await deps.runs.move(tx, (await findWaitingRetry(tx.db, run)) ?? run, 'waiting', 'running');
   return true;
 }

@@ -40,7 +40,7 @@ export const attemptOf = ({ method }: IncomingMessage, target?: Target): Attempt
   path: target?.path.replace(/[?#].*/s, ''),
 });
 
-/** Checks and audits a request, and gives what is to be sent. */
+/** Checks and audits a request, and gives what is to be sent. `show` gives the answer's headers as the client may see them. */
 async function prepare(deps: ForwardDeps, request: IncomingMessage, target: Target, isUpgrade: boolean) {
   const { reach, journal, placeholders, upstream } = deps;
   const { url, path } = target;
@@ -54,7 +54,13 @@ async function prepare(deps: ForwardDeps, request: IncomingMessage, target: Targ
   const secrets = await placeholders.secretsAt(url);
   await journal.request(attemptOf(request, target), used);
   const sent = (secrets ? askForPlainAnswer(headers) : headers).flat();
-  return { dispatcher, secrets, options: { origin: url.origin, path, method, headers: sent } };
+  // A session cookie that a credential earns is a credential too.
+  const withheld = used.length > 0 ? /^(alt-svc|set-cookie)$/ : /^alt-svc$/;
+  const show = (raw: unknown): Headers => {
+    const received = without(pairsOf(raw as string[]), withheld);
+    return secrets ? maskHeaders(secrets, received) : received;
+  };
+  return { dispatcher, secrets, show, options: { origin: url.origin, path, method, headers: sent } };
 }
 
 /** Tells the model, and gives the refusal to answer with. The request has its audit row already. */
@@ -93,7 +99,7 @@ function bodyOf(request: IncomingMessage): Readable | undefined {
 export async function forward(deps: ForwardDeps, request: IncomingMessage, target: Target, response: ServerResponse) {
   const gone = new AbortController();
   response.on('close', () => gone.abort());
-  const { dispatcher, secrets, options } = await prepare(deps, request, target, false);
+  const { dispatcher, secrets, show, options } = await prepare(deps, request, target, false);
   let answer: Dispatcher.ResponseData | undefined;
   try {
     answer = await dispatcher.request({
@@ -103,8 +109,7 @@ export async function forward(deps: ForwardDeps, request: IncomingMessage, targe
       responseHeaders: 'raw',
     });
     const { statusCode, body } = answer;
-    const received = pairsOf(answer.headers as unknown as string[]);
-    const shown = secrets ? maskHeaders(secrets, received) : received;
+    const shown = show(answer.headers);
     for (const location of statusCode >= 300 && statusCode < 400 ? valuesOf(shown, 'location') : []) {
       const next = URL.parse(Buffer.from(location, 'latin1').toString(), target.url.href);
       if (next) deps.placeholders.noteRedirect(next);
@@ -114,7 +119,7 @@ export async function forward(deps: ForwardDeps, request: IncomingMessage, targe
       secrets && hasBody
         ? screenAnswer(secrets, shown, request.headers['accept-encoding'] ?? '')
         : { headers: shown, steps: [] };
-    response.writeHead(statusCode, without(endToEnd(headers), /^alt-svc$/).flat()).flushHeaders();
+    response.writeHead(statusCode, endToEnd(headers).flat()).flushHeaders();
     await pipeline([body, ...steps, response]);
   } catch (error) {
     answer?.body.on('error', () => {}).destroy();
@@ -126,14 +131,13 @@ export async function forward(deps: ForwardDeps, request: IncomingMessage, targe
 
 /** For a WebSocket or the like. Throws if the request is not sent. */
 export async function forwardUpgrade(deps: ForwardDeps, request: IncomingMessage, target: Target, client: Duplex) {
-  const { dispatcher, secrets, options } = await prepare(deps, request, target, true);
+  const { dispatcher, secrets, show, options } = await prepare(deps, request, target, true);
   const protocol = request.headers.upgrade;
   const answer = await dispatcher
     .upgrade({ ...options, protocol, responseHeaders: 'raw' })
     .catch((error) => endWith(client, failureOf(deps, target.url, error, secrets)));
   if (!answer) return;
-  const received = pairsOf(answer.headers as unknown as string[]);
-  client.write(headOf('101 Switching Protocols', secrets ? maskHeaders(secrets, received) : received));
+  client.write(headOf('101 Switching Protocols', show(answer.headers)));
   const { socket } = answer;
   client.on('close', () => socket.destroy());
   await Promise.all([

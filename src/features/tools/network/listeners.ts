@@ -14,6 +14,8 @@ const CA_FILE = '/tmp/.proxy-ca.pem';
 const CA_VARIABLES = [
   ...['SSL_CERT_FILE', 'CURL_CA_BUNDLE', 'GIT_SSL_CAINFO', 'NODE_EXTRA_CA_CERTS', 'REQUESTS_CA_BUNDLE', 'PIP_CERT'],
   ...['CARGO_HTTP_CAINFO', 'AWS_CA_BUNDLE', 'DENO_CERT', 'NIX_SSL_CERT_FILE'],
+  // A `cafile` in the machine's npmrc would replace all the others.
+  'npm_config_cafile',
 ];
 
 const OPEN_PORTS = `

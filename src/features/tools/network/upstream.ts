@@ -22,6 +22,8 @@ const resolveByDns: Resolve = async (host) => (await lookup(host, { all: true })
 
 /** Why a request got no answer. */
 export function describeFailure(url: URL, error: unknown): string {
+  if (messageOf(error) === 'bad upgrade')
+    return `${entryFor(url)} did not accept the upgrade. Check the path and the rights.`;
   const code = codeOf(error);
   const problem = `The request to ${entryFor(url)} failed (${code ?? messageOf(error)}).`;
   if (!/CERT|VERIFY|ISSUER/.test(code ?? '')) return problem;

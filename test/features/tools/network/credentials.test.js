@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { readFileSync } from 'node:fs';
+import { rootCertificates } from 'node:tls';
 import { brotliCompressSync, createGzip, deflateSync, gzipSync } from 'node:zlib';
 import { describe, expect, test, vi } from 'vitest';
 import { variableOf } from '../../../../src/features/credentials/granted.ts';
@@ -42,7 +43,7 @@ describe.runIf(SANDBOX_WORKS)('a credential', () => {
     const { api, shell, run } = await setUp();
     const output = await run(
       `${CURL} ${api.url}; echo -n $API_TOKEN > kept
-       { env; cat /proc/*/{environ,cmdline} ../countersign.yaml; find /tmp . -type f -exec cat {} +; } > /dev/shm/all 2>&1
+       { env; cat /proc/*/{environ,cmdline} ../countersign.yaml; find /tmp . -xdev -type f -exec cat {} +; } > /dev/shm/all 2>&1
        cp /dev/shm/all all`,
     );
     expect(output).toBe('hello');
@@ -110,7 +111,7 @@ describe.runIf(SANDBOX_WORKS)('a credential', () => {
       twice: coded('gzip, br', (text) => brotliCompressSync(gzipSync(text))),
     };
     const others = {
-      head: (response) => response.writeHead(200, SECRET, { 'x-echo': echo }).end(),
+      head: (response) => response.writeHead(200, SECRET, { 'x-echo': echo, 'set-cookie': 'session=earned' }).end(),
       basic: (response, { authorization }) => response.end(authorization),
       unknown: coded('compress', String),
       part: (response) => response.writeHead(206, { 'content-range': 'bytes 0-9/26' }).end(echo.slice(0, 10)),
@@ -130,6 +131,7 @@ describe.runIf(SANDBOX_WORKS)('a credential', () => {
     expect(output).toContain(`Basic ${base64('me:')}${'*'.repeat(32)}`);
     expect(output).toMatch(/encoded as compress can't be checked.*part of a file can't be checked.*was cut off/s);
     expect(output).not.toContain(SECRET.slice(0, 6));
+    expect(output).not.toContain('earned');
     expect(shell.read('got')).toBe('');
   });
 
@@ -185,7 +187,7 @@ describe.runIf(SANDBOX_WORKS)('a credential', () => {
   test("adds its authority to those of NODE_EXTRA_CA_CERTS, and says when its own can't be read", async () => {
     const { api, shell, run } = await setUp(undefined, { ca: 'other.pem' });
     expect(await run(`${CURL} -f ${api.url}`)).toContain("other.pem can't be read (ENOENT)");
-    shell.write('../other.pem', (await import('node:tls')).rootCertificates[0]);
+    shell.write('../other.pem', rootCertificates[0]);
     expect(await run(`${CURL} -f ${api.url}`)).toContain('Its certificate is not trusted');
     vi.stubEnv('NODE_EXTRA_CA_CERTS', authorityFile());
     expect(await run(`${CURL} ${api.url}`)).toBe('hello');

@@ -189,7 +189,7 @@ credentials:
   token: The secret
   app: A GitHub App, in place of token
   hosts: The only hosts that it is sent to
-  env: The variable in which a command gets its placeholder
+  env: The variable in which a command gets its placeholder. By default its name in capitals, with _TOKEN
   methods: The HTTP methods that commands may use it with. By default all
   username: What goes with it when the server runs git. By default x-access-token
   ca: A PEM file with the authority that signed its hosts' certificates

@@ -1,4 +1,5 @@
 import { describe, expect, test, vi } from 'vitest';
+import { planListeners } from '../../../../src/features/tools/network/listeners.ts';
 import { Reach } from '../../../../src/features/tools/network/reach.ts';
 import { Upstream } from '../../../../src/features/tools/network/upstream.ts';
 import { SANDBOX_WORKS } from '../bench.js';
@@ -69,6 +70,9 @@ describe.runIf(SANDBOX_WORKS)('a sandboxed command', () => {
       'own undefined\nclosed\n',
     );
     expect(shell.rows).toEqual([]);
+    // The Node that opens the ports starts in the workspace, and must not mind what is there.
+    shell.write('package.json', '{ broken');
+    expect(await shell.output('cat', [], { input: 'given' })).toBe('given');
   });
 
   test('sends nothing that could not be audited', async () => {
@@ -139,6 +143,17 @@ test.each([
   const check = expect(() => new Reach(entries, []).checkAddress(new URL(url), address));
   if (isAllowed) check.not.toThrow();
   else check.toThrow(/not a public address\. An admin can add "/);
+});
+
+test('listed ports of loopback are opened in the sandbox, except low ones, which go by the proxy', () => {
+  expect(planListeners(['localhost:61080', '127.0.0.1:61080', '127.0.0.1', 'example.com:8080'])).toEqual({
+    proxyPort: 61_081,
+    forwarded: [
+      ['127.0.0.1', 61_080],
+      ['::1', 61_080],
+    ],
+    direct: ['localhost', '::1', '0.0.0.0'],
+  });
 });
 
 test('a name is resolved once, all its addresses are checked, and its certificate must be for that name', async () => {

@@ -1,3 +1,4 @@
+import { rootCertificates } from 'node:tls';
 import { describe, expect, test, vi } from 'vitest';
 import { planListeners } from '../../../../src/features/tools/network/listeners.ts';
 import { Reach } from '../../../../src/features/tools/network/reach.ts';
@@ -111,6 +112,32 @@ describe.runIf(SANDBOX_WORKS)('a sandboxed command', () => {
     );
     expect(output).toMatch(/not trusted.*NODE_EXTRA_CA_CERTS.*\n.*ECONNREFUSED.*\n.*256 connections/);
     expect(api.requests).toEqual([]);
+  });
+
+  test('sees a broken answer as broken, and goes on after broken requests of its own', async () => {
+    const api = await site(({ url }, response) => {
+      if (url === '/cut') response.write('half', () => response.destroy());
+      else response.end('fine');
+    });
+    const shell = new Shell({ credentials: { api: { hosts: [api.host] } } });
+    const junk = [
+      '',
+      '\\x16\\x03\\x01\\x00\\x02no',
+      'CONNECT nowhere:0:0 HTTP/1.1\\r\\n\\r\\n',
+      `CONNECT ${api.host} HTTP/1.1\\r\\n\\r\\n\\x16junk`,
+      'OPTIONS * HTTP/1.0\\r\\n\\r\\n',
+      `POST ${api.url}/ HTTP/1.1\\r\\nHost: ${api.host}\\r\\nContent-Length: 99\\r\\n\\r\\nshort`,
+    ];
+    const broken = `for text in '${junk.join("' '")}'; do printf "$text" > /dev/tcp/127.0.0.1/${api.port}; done`;
+    expect(await shell.output(`${broken}; curl -s ${api.url}`, ['api'])).toMatch(/^fine/);
+    const output = await shell.output(
+      `curl -s --cacert ${shell.write('other.pem', rootCertificates[0])} ${api.url}
+       curl -s -H 'Connection: Upgrade' -H 'Upgrade: websocket' ${api.url}
+       curl -s -o /dev/null ${api.url}/cut && echo whole`,
+      ['api'],
+    );
+    expect(output).toMatch(/did not accept the upgrade.*must trust the authority in \$SSL_CERT_FILE.*failed \(/s);
+    expect(output).not.toContain('whole');
   });
 
   test('loses its connections when it ends', async () => {

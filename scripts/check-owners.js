@@ -8,6 +8,7 @@ const OWNERS = {
   agent_origins: 'src/features/agents/renames.ts',
   approvals: 'src/core/approvals/approvals.ts',
   audit_log: 'src/store/audit/audit.ts',
+  branch_choices: 'src/features/tools/git/choices.ts',
   budget_raises: 'src/core/spending/raise.ts',
   calls: 'src/core/runs/calls.ts',
   channel_moves: 'src/core/accounts/moves.ts',

@@ -122,6 +122,7 @@ function findVerdict(
   const grantable =
     !tool.asks &&
     !context.mayRepeat &&
+    !context.isUnique &&
     terms.requirements.every(({ quorum }) => quorum === 1) &&
     hits.every(({ match, rule }) => match === 'yes' && !rule.limit);
   const grantKey = grantable ? `${grantScope} ${[...new Set(questions.map(({ by }) => by))].sort()}` : undefined;
@@ -185,7 +186,7 @@ function checkTaint(tool: ToolTraits, context: GateContext, { taint }: Policy): 
 /** The question of step 2, and the allow rules that can lift it. */
 function judgeByLevel(
   tool: ToolTraits,
-  { scopes, vouched, startedUnasked, confined, unreviewed }: GateContext,
+  { scopes, vouched, startedUnasked, confined, unreviewed, exception }: GateContext,
   gate: boolean | undefined,
   readings: CallReading[],
 ): VerdictReason & { allowed: boolean } {
@@ -213,7 +214,7 @@ function judgeByLevel(
   return {
     allowed: false,
     by: 'level',
-    reason: `${tool.name} ${danger}, and ${scope} has level "write"${shortfall ? `. No allow rule holds: ${shortfall}` : ''}`,
+    reason: `${tool.name} ${danger}, and ${scope} has level "write"${exception ? `. ${exception}` : ''}${shortfall ? `. No allow rule holds: ${shortfall}` : ''}`,
   };
 }
 

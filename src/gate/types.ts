@@ -86,6 +86,10 @@ export interface Findings {
    * then says little: no grant holds, and no allow rule but one that tests the argument `unlessRuleOn`.
    */
   unreviewed?: { unlessRuleOn?: string };
+  /** Its arguments do not say what it does, so no grant can cover it. */
+  isUnique?: true;
+  /** Why it is not confined, although such calls usually are. */
+  exception?: string;
   /** It is refused, unless for each of these an allow or approve rule that tests the argument applies. */
   needsRule?: { argument: string; reason: string }[];
 }

@@ -36,6 +36,7 @@ import { Connections } from '../features/connections/connections.ts';
 import { Inbox } from '../features/inbox/inbox.ts';
 import { agentMemory } from '../features/memory/prompting.ts';
 import { Observers } from '../features/plugins/observers.ts';
+import { sweepCheckouts } from '../features/repos/sweep.ts';
 import { fireDue } from '../features/schedules/fire.ts';
 import { markDueSchedules } from '../features/schedules/schedules.ts';
 import { openSkills } from '../features/skills/skills.ts';
@@ -263,6 +264,7 @@ export async function assemble(installation: Installation, log: Log, accountConf
   const alerts = new OutageAlerts({ config, store, accounts, outbox });
   jobs.add('alerts', () => alerts.check());
   jobs.addPaced('retention', () => applyRetention(store, config.current));
+  jobs.addPaced('checkouts', () => sweepCheckouts({ config, store, audit, log }));
 
   /** Takes up the stored work of the accounts that have started. */
   const resume = () => Promise.all([driver.sweep(), dispatcher.sweep(['draft', 'pending']), reactions.recover()]);

@@ -5,6 +5,8 @@ export interface Detail {
   label: string;
   text: string;
   format?: 'diff';
+  /** If it is too long for the chat, it is uploaded under this name, and a pointer takes its place. */
+  file?: string;
 }
 
 export interface Button {

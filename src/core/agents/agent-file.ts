@@ -7,7 +7,7 @@ import { describeProblems, rejectProblems, validate } from '../../config/validat
 import { isRecord } from '../../lib/json.ts';
 import { sameName } from '../../lib/text.ts';
 import type { AgentProblem } from './problems.ts';
-import { agentModelProblems, rightsProblems, toolbeltProblems } from './problems.ts';
+import { agentModelProblems, grantProblems, rightsProblems, toolbeltProblems } from './problems.ts';
 
 export const AGENT_FILE = /\.(?:json5?|ya?ml)$/i;
 
@@ -41,7 +41,11 @@ export function parseAgent(
     problems.push({ path: ['name'], message: 'is that of an agent in the config. Choose another.' });
   rejectProblems(source, problems, secrets);
 
-  lacking.push(...agentModelProblems(config, agent, []), ...toolbeltProblems(config, agent, []));
+  lacking.push(
+    ...agentModelProblems(config, agent, []),
+    ...toolbeltProblems(config, agent, []),
+    ...grantProblems(config, agent, []),
+  );
   rejectProblems(source, lacking.filter(isFatal), secrets);
   return {
     ...agent,

@@ -27,6 +27,20 @@ export function* rightsProblems(config: Config, agent: AgentConfig, at: KeyPath)
   if (agent.autoRun && agent.level && agent.level !== 'autonomous') {
     yield { path: [...at, 'autoRun'], message: `means level "autonomous", but level is "${agent.level}". Keep one.` };
   }
+  const { mode, network, allowedHosts } = agent.sandbox;
+  if (allowedHosts?.length && (network || mode === 'off')) {
+    const cause = network ? 'network: true opens every host' : 'mode: off leaves no sandbox';
+    yield { path: [...at, 'sandbox', 'allowedHosts'], message: `would limit nothing, since ${cause}. Keep one.` };
+  }
+  if (agent.maxTimeout && agent.maxTimeout < agent.timeout)
+    yield { path: [...at, 'maxTimeout'], message: 'is shorter than timeout. Raise it, or lower timeout.' };
+  for (const [name, value] of Object.entries(agent.env ?? {})) {
+    if (value.length >= 8 && config.secrets.includes(value.trim()))
+      yield {
+        path: [...at, 'env', name],
+        message: 'is a secret, and every command could read it. Put it under "credentials".',
+      };
+  }
   yield* unknownTools(config, agent.localTools, [...at, 'localTools']);
   yield* unknownCapabilities(config, agent, at);
 }
@@ -42,5 +56,15 @@ export function* toolbeltProblems({ connections }: Config, agent: AgentConfig, a
       path: [...at, 'toolbelt', place],
       message: `matches no connection.${fix || ' Add it under "connections", with that provider.'}`,
     };
+  }
+}
+
+export function* grantProblems(config: Config, agent: AgentConfig, at: KeyPath): Iterable<Problem> {
+  for (const key of ['repos', 'credentials'] as const) {
+    const known = Object.keys(config[key]);
+    for (const name of agent[key].filter((one) => !known.includes(one))) {
+      const fix = didYouMean(name, known) || ` Add it under the top-level "${key}".`;
+      yield { path: [...at, key], message: `names "${name}", which is not one of the ${key}.${fix}` };
+    }
   }
 }

@@ -6,6 +6,7 @@ import { spellOut } from '../../lib/markers.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
 import { revealInvisible } from '../../lib/text.ts';
 import { fromJson } from '../../store/json.ts';
+import { lengthOf, MAX_CARD_CHARACTERS } from '../delivery/card-file.ts';
 import type { Evaluation } from '../policy/evaluator.ts';
 import type { Call, Run } from '../runs/types.ts';
 import type { Preview } from '../tools/tool.ts';
@@ -20,8 +21,6 @@ export interface CallToApprove {
   decision: Extract<Decision, { verdict: 'ask' }>;
   preview: Preview;
 }
-
-const MAX_CARD_CHARACTERS = 120_000;
 
 /** A text as an approver may see it. */
 export const forApprover = (masker: Masker, text: string): string => revealInvisible(masker.mask(text));
@@ -53,7 +52,8 @@ export function draftApproval(
       agent: run.agent,
       origin: { ...run.origin, sender: { ...sender, name: sender.name && shown(sender.name) } },
       directory: evaluation.tool.elsewhere ? "the caller's own environment" : describeDirectory(evaluation),
-      details: preview.details.map(({ label, text, format }) => ({
+      details: preview.details.map(({ label, text, format, file }) => ({
+        file,
         label: shown(label),
         text: spellOut(masker.mask(text), format),
         format: format === 'diff' ? format : undefined,
@@ -88,7 +88,7 @@ export function nextDue({ created_at, expires_at, request: { terms, reminded, es
 }
 
 export function tooLongToReview({ details }: Pick<Preview, 'details'>): string | undefined {
-  if (details.reduce((sum, { text }) => sum + text.length, 0) <= MAX_CARD_CHARACTERS) return undefined;
+  if (lengthOf(details.filter(({ file }) => !file)) <= MAX_CARD_CHARACTERS) return undefined;
   return 'it is too long for a person to review (the limit is 120,000 characters). Do it in smaller pieces.';
 }
 

@@ -42,7 +42,3 @@ export async function markCheckoutsUsed(db: Db, session: string): Promise<void> 
   const open = db.updateTable('checkouts').where('session', '=', session).where('choice', 'is not', null);
   await open.set({ used_at: db.now() }).execute();
 }
-
-export async function deleteCheckout(db: Db, { session, repo }: Key): Promise<void> {
-  await db.deleteFrom('checkouts').where('session', '=', session).where('repo', '=', repo).execute();
-}

@@ -1,4 +1,5 @@
 import type { Address, Operation, Outgoing } from '../../contracts/channel/adapter.ts';
+import type { Card } from '../../contracts/channel/card.ts';
 import { didNothing, Refused } from '../../contracts/channel/errors.ts';
 import type { Clock } from '../../lib/clock.ts';
 import { messageOf } from '../../lib/errors.ts';
@@ -12,6 +13,7 @@ import type { Account } from '../accounts/account.ts';
 import { claim, messageKey } from '../accounts/dedupe.ts';
 import type { Priority } from '../scheduler/bucket.ts';
 import type { Attempt } from '../scheduler/scheduler.ts';
+import { cardFileOf, lengthOf, MAX_CARD_CHARACTERS } from './card-file.ts';
 import { withCuts } from './continuation.ts';
 import { hasLostItsThread, hasStrayed, lacksAPage, NOTHING, startCardAfresh } from './deletions.ts';
 import type { Drafts } from './drafts.ts';
@@ -102,7 +104,9 @@ export class Courier {
     if (row.status === 'draft') return this.showDraft(to, writer);
 
     if (await lacksAPage(db, row.account, content, parts)) await startCardAfresh(writer);
-    const { messages: whole, overflow } = this.layOut(content);
+    const shown =
+      'card' in content && !isLost ? { card: await this.attachDetails(to, content.card, keepsFailing) } : content;
+    const { messages: whole, overflow } = this.layOut(shown);
     const messages = withCuts(whole, parts);
     if (overflow) messages.push(overflow.note);
     let setAside = await (keepsFailing ? rescue(deps, writer, row.id, messages) : writer.show(messages, false));
@@ -140,6 +144,28 @@ export class Courier {
     if (count === messages.length && markdown.length <= SPLIT_AT_MOST) return { messages };
     const overflow = overflowOf(row.key, withoutReplyTags(markdown), count === content.stopAfter);
     return { messages: messages.slice(0, count), overflow };
+  }
+
+  /** Returns the card to post. Its buttons never come without all that there is to read. */
+  private async attachDetails(to: Address, card: Card, keepsFailing: boolean): Promise<Card> {
+    const { account, parts, deps } = this;
+    const file = cardFileOf(card, account.adapter.limits.cardDetails);
+    if (!file) return card;
+    parts[0] ??= { attemptedAt: 0, streaming: false };
+    let cause = 'this platform takes no files';
+    if (account.adapter.upload && parts[0].file !== 'refused') {
+      try {
+        return await attach(account, to, file, parts[0], () => this.save()).then(() => file.card);
+      } catch (error) {
+        if (!(error instanceof Refused) && (didNothing(error) || !keepsFailing)) throw error;
+        cause = deps.masker.mask(messageOf(error));
+        deps.log.warn({ lane: this.row.lane, cause }, "A card's file could not be attached");
+      }
+    }
+    if (lengthOf(card.details) > MAX_CARD_CHARACTERS)
+      throw new Refused(`it is too long for the chat, and its file was not taken: ${cause}`);
+    parts[0].file = 'refused';
+    return card;
   }
 
   /** Returns the cause if the file had to be set aside. */

@@ -71,7 +71,7 @@ export function overflowOf(key: string, text: string, wasStopped: boolean): Over
 export async function attach(
   { adapter }: Account,
   to: Address,
-  { name, text }: Overflow,
+  { name, text }: Pick<Overflow, 'name' | 'text'>,
   note: StoredPart,
   save: () => Promise<void>,
 ): Promise<void> {

@@ -19,6 +19,7 @@ import type { Db } from '../../store/store.ts';
 import { type Agents, isAvailable } from '../agents/agents.ts';
 import type { Checkout } from '../checkouts/checkouts.ts';
 import { placeCall } from '../checkouts/placement.ts';
+import { findException } from '../checkouts/running.ts';
 import { loadRoster } from '../people/load-roster.ts';
 import type { Call, RunIdentity } from '../runs/types.ts';
 import { parseCall } from '../tools/arguments.ts';
@@ -84,7 +85,8 @@ export class PolicyEvaluator {
   async evaluate(
     db: Db,
     run: RunIdentity,
-    call: Pick<Call, 'tool' | 'args' | 'source' | 'edit'> & Partial<Pick<Call, 'id' | 'parsed' | 'hash' | 'checkout'>>,
+    call: Pick<Call, 'tool' | 'args' | 'source' | 'edit'> &
+      Partial<Pick<Call, 'id' | 'status' | 'parsed' | 'hash' | 'checkout'>>,
     { batch, isReviewed }: EvaluationOptions = {},
   ): Promise<Evaluation> {
     const requestContext = await this.loadRequestContext(db, run, batch?.roster);
@@ -110,6 +112,8 @@ export class PolicyEvaluator {
     const { args = given, ...findings } =
       (await tool.assess?.(given, { ...about, db, call: call.id, context, checkouts })) ?? {};
     if (isReviewed) findings.unreviewed = undefined;
+    if (findings.confined && checkouts.length > 0 && call.status !== 'executing')
+      Object.assign(findings, await findException(db, about.config, run.root));
     const directory = context.workspace;
     // Its caller is to come back with the very same arguments.
     if (call.source === 'caller') tool.fixed = true;

@@ -234,6 +234,7 @@ export class ModelStep {
       db: tx.db,
       config: config.current,
       requestContext,
+      session: run.root,
       tools: tools.map(({ name }) => name),
     });
     const { summary } = session;

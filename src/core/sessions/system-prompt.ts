@@ -14,6 +14,8 @@ export interface PromptContext {
   db: Db;
   config: Config;
   requestContext: RequestContext;
+  /** The thread's. */
+  session: string;
   /** The names of those that the model is offered. */
   tools: string[];
 }

@@ -15,6 +15,7 @@ import { createHelpCommand } from '../../features/commands/help.ts';
 import { loginCommand } from '../../features/commands/login.ts';
 import { contextCommand, memoryCommand } from '../../features/commands/memory.ts';
 import { modelCommand, thinkCommand } from '../../features/commands/model.ts';
+import { repoCommand } from '../../features/commands/repo.ts';
 import { schedulesCommand, timezoneCommand } from '../../features/commands/schedules.ts';
 import { newCommand, statusCommand, stopCommand } from '../../features/commands/session.ts';
 import { toolCommand } from '../../features/commands/tool.ts';
@@ -56,6 +57,7 @@ export const builtInCommands = ({ commands }: Registry): Command<CommandDependen
   pauseCommand,
   resumeCommand,
   toolCommand,
+  repoCommand,
   agentsCommand,
   dmCommand,
   swarmCommand,

@@ -3,6 +3,7 @@ import type { PromptSection } from '../../core/sessions/system-prompt.ts';
 import { delegatesSection } from '../../features/agents/delegate.ts';
 import { notesSection } from '../../features/memory/notes.ts';
 import { memorySection, personSection } from '../../features/memory/prompting.ts';
+import { workplaceSection } from '../../features/repos/prompt.ts';
 import type { Skill } from '../../features/skills/skills.ts';
 import { skillsSection } from '../../features/skills/tool.ts';
 import { workflowsSection } from '../../features/workflows/tool.ts';
@@ -19,6 +20,7 @@ interface Dependencies {
 
 /** What features add to the system prompt, in its order. To add a section, list it here. */
 export const builtInPromptSections = ({ agents, skills, workflows, masker }: Dependencies): PromptSection[] => [
+  workplaceSection,
   delegatesSection(agents),
   skillsSection(skills),
   workflowsSection(workflows),

@@ -13,6 +13,7 @@ import { createImageTool } from '../../features/images/tool.ts';
 import { updateMemoryTool } from '../../features/memory/notes.ts';
 import { MEMORY_TOOLS } from '../../features/memory/tools.ts';
 import type { Registry } from '../../features/plugins/registry.ts';
+import { repoCheckoutTool, repoPublishTool, repoPullRequestTool, repoStatusTool } from '../../features/repos/tools.ts';
 import { scheduleTool } from '../../features/schedules/tool.ts';
 import type { Skill } from '../../features/skills/skills.ts';
 import { loadSkillTool } from '../../features/skills/tool.ts';
@@ -70,6 +71,7 @@ export const builtInTools = ({ searchProviders, imageProviders }: Registry): Too
   ...[readFileTool, listDirTool, writeFileTool, editFileTool],
   ...[grepTool, searchFilesTool, findDefinitionTool, listSymbolsTool],
   ...[gitStatusTool, gitDiffTool, gitLogTool, gitBlameTool, gitCommitTool, gitBranchTool],
+  ...[repoCheckoutTool, repoPublishTool, repoStatusTool, repoPullRequestTool],
   ...GITHUB_TOOLS,
   ...[bashTool, bashOutputTool, bashStopTool, runTestsTool],
   ...[createFetchTool(), createWebSearchTool(searchProviders.all)],

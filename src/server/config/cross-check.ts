@@ -4,12 +4,13 @@ import { channelSections } from '../../config/channels.ts';
 import type { Config } from '../../config/config.ts';
 import type { Problem } from '../../config/conform.ts';
 import type { KeyPath } from '../../config/source.ts';
-import { agentModelProblems, rightsProblems, toolbeltProblems } from '../../core/agents/problems.ts';
+import { agentModelProblems, grantProblems, rightsProblems, toolbeltProblems } from '../../core/agents/problems.ts';
 import { ModelNames } from '../../core/models/names.ts';
 import { listedInConfig, unknownGroups } from '../../core/people/listed.ts';
 import { imageModelProblems } from '../../features/images/candidates.ts';
 import { pluginProblems } from '../../features/plugins/problems.ts';
 import type { Registry } from '../../features/plugins/registry.ts';
+import { repoProblems } from '../../features/repos/problems.ts';
 import { platformGroupOf } from '../../gate/roster.ts';
 import { sameName } from '../../lib/text.ts';
 
@@ -19,6 +20,7 @@ export function crossCheck(config: Config, registry: Registry, withoutSecrets = 
     ...(withoutSecrets ? [] : modelProblems(config)),
     ...(withoutSecrets ? [] : imageModelProblems(config, registry.imageProviders)),
     ...agentProblems(config),
+    ...repoProblems(config),
     ...channelProblems(config),
     ...peopleProblems(config),
     ...gateProblems(config, registry),
@@ -61,6 +63,7 @@ function* agentProblems(config: Config): Iterable<Problem> {
     }
     yield* rightsProblems(config, agent, ['agents', index]);
     yield* toolbeltProblems(config, agent, ['agents', index]);
+    yield* grantProblems(config, agent, ['agents', index]);
   }
 }
 

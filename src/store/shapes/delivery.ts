@@ -37,6 +37,6 @@ export interface StoredPart {
   endsAt?: number;
   /** On a card's first page: how often the card was deleted. */
   deletions?: number;
-  /** On the note that ends a text which is too long: how far its file has come. */
-  file?: 'tried' | 'sent';
+  /** On the note that ends a text which is too long, or on the first page of such a card: how far its file has come. */
+  file?: 'tried' | 'sent' | 'refused';
 }

@@ -1,9 +1,11 @@
 import { join } from 'node:path';
 import { z } from 'zod';
-import { confinedInCheckout, defineTool } from '../../../core/tools/tool.ts';
+import { confinedInCheckout, defineTool, type ToolCallContext } from '../../../core/tools/tool.ts';
 import { UserError } from '../../../lib/errors.ts';
+import type { Store } from '../../../store/store.ts';
 import { needsGit } from '../programs.ts';
 import { changedFiles, currentBranch, emptyTree, refuseFiltered, refuseUnfinished } from './checks.ts';
+import { chooseBranch, repositoryLocks } from './choices.ts';
 import { Repository, repoArgument, revisionArgument } from './repository.ts';
 
 const input = z.strictObject({
@@ -49,12 +51,15 @@ export const gitBranchTool = defineTool({
       ];
       return { details, basis: `${isNew}:${move}:${await repo.findCommit('HEAD')}` };
     }),
-  run: (args, context) =>
-    Repository.open(args.repo, 'write', context, async (repo) => {
-      const { isNew, target } = await plan(repo, args);
-      const destination = isNew ? ['--create', args.name, ...(target ? [target] : [])] : [args.name];
-      // Without --quiet it looks for changes inside submodules.
-      await repo.git(['switch', '--quiet', '--no-guess', '--no-overwrite-ignore', ...destination]);
-      return `Switched to ${isNew ? 'the new branch ' : ''}${args.name}.`;
-    }),
+  run: (args, context, deps: ToolCallContext<{ store: Store }>) =>
+    Repository.open(args.repo, 'write', context, (repo) =>
+      repositoryLocks.run(repo.parts.root, async () => {
+        const { isNew, target } = await plan(repo, args);
+        const destination = isNew ? ['--create', args.name, ...(target ? [target] : [])] : [args.name];
+        // Without --quiet it looks for changes inside submodules.
+        await repo.git(['switch', '--quiet', '--no-guess', '--no-overwrite-ignore', ...destination]);
+        if (!context.checkout) await chooseBranch(deps.store.db, deps.run.root, repo.parts.root, args.name);
+        return `Switched to ${isNew ? 'the new branch ' : ''}${args.name}.`;
+      }),
+    ),
 });

@@ -1,17 +1,24 @@
-import { copyFile, lstat, mkdir } from 'node:fs/promises';
+import { lstat, mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { z } from 'zod';
-import { confinedInCheckout, defineTool } from '../../../core/tools/tool.ts';
+import { confinedInCheckout, defineTool, type ToolCallContext } from '../../../core/tools/tool.ts';
 import { UserError } from '../../../lib/errors.ts';
 import { ifMissing } from '../../../lib/paths.ts';
 import { plural } from '../../../lib/text.ts';
+import type { Store } from '../../../store/store.ts';
 import { pathArgument } from '../boundary.ts';
+import { readBytes } from '../files/disk.ts';
 import { needsGit } from '../programs.ts';
 import { changedFiles, currentBranch, emptyTree, refuseFiltered, refuseUnfinished } from './checks.ts';
+import { refuseSwitched, repositoryLocks } from './choices.ts';
+import { type Identity, identityVariables, requesterIdentity, SERVER_IDENTITY } from './identity.ts';
 import { Repository, repoArgument, SHALLOW_SUBMODULES } from './repository.ts';
 import { readSettings } from './shadow.ts';
 
 const MAX_DIFF_CHARACTERS = 200_000;
+const MAX_INDEX_MB = 500;
+
+type Dependencies = ToolCallContext<{ store: Store }>;
 
 const stage = (repo: Repository, files: string[], env?: Record<string, string>) =>
   repo.git(['update-index', '--add', '--remove', '--replace', '-z', '--stdin'], { input: files.join('\0'), env });
@@ -32,9 +39,11 @@ async function filesUnder(repo: Repository, paths: string[], parent: string | un
 }
 
 /** Works out the commit in an index of its own. In a dry run, new objects stay out of the repository too. */
-async function plan(repo: Repository, paths: string[] | undefined, dryRun: boolean) {
-  const { shadow, gitFolder, settings, program, context } = repo.parts;
+async function plan(repo: Repository, paths: string[] | undefined, dryRun: boolean, deps: Dependencies) {
+  const { root, shadow, gitFolder, boundary, context } = repo.parts;
   refuseUnfinished(repo);
+  const branch = await currentBranch(repo);
+  if (!context.checkout) await refuseSwitched(deps.store.db, deps.run.root, root, branch);
   const objects = {
     GIT_OBJECT_DIRECTORY: join(shadow, 'new'),
     GIT_ALTERNATE_OBJECT_DIRECTORIES: join(shadow, 'objects'),
@@ -50,17 +59,24 @@ async function plan(repo: Repository, paths: string[] | undefined, dryRun: boole
     await repo.git(['read-tree', base], { env });
     await stage(repo, named, env);
   } else {
-    await copyFile(join(gitFolder, 'index'), env.GIT_INDEX_FILE).catch(ifMissing);
+    const index = await readBytes(join(gitFolder, 'index'), boundary, MAX_INDEX_MB);
+    if (index) await writeFile(env.GIT_INDEX_FILE, index);
   }
   const tree = await repo.git(['write-tree'], { env });
   const files = await changedFiles(repo, [base, tree], env);
   if (files.length === 0)
     throw new UserError('There is nothing to commit. Name changed files in paths: see git_status.');
 
+  const author = context.checkout ? requesterIdentity(deps.run) : await configuredIdentity(repo);
+  return { env, parent, base, tree, files, author, branch };
+}
+
+async function configuredIdentity({ parts: { program, settings, context } }: Repository): Promise<Identity> {
   const identity = new Map([...(await readSettings(program, ['--global', '--includes'], context)), ...settings]);
-  const name = identity.get('user.name') || 'Countersign';
-  const email = identity.get('user.email') || 'countersign@localhost';
-  return { env, parent, base, tree, files, name, email, branch: await currentBranch(repo) };
+  return {
+    name: identity.get('user.name') || SERVER_IDENTITY.name,
+    email: identity.get('user.email') || SERVER_IDENTITY.email,
+  };
 }
 
 export const gitCommitTool = defineTool({
@@ -77,11 +93,11 @@ export const gitCommitTool = defineTool({
     paths: z.array(pathArgument.describe('Relative to the repository')).min(1).max(200).optional(),
     repo: repoArgument,
   }),
-  preview: ({ message, paths, ...args }, context) =>
+  preview: ({ message, paths, ...args }, context, deps: Dependencies) =>
     Repository.open(args.repo, 'write', context, async (repo) => {
-      const { env, base, tree, name, email, branch } = await plan(repo, paths, true);
+      const { env, base, tree, author, branch } = await plan(repo, paths, true, deps);
       const diff = await repo.git(['diff', SHALLOW_SUBMODULES, base, tree], { env, keep: MAX_DIFF_CHARACTERS });
-      const where = `On ${branch} in ${repo.parts.root}, as ${name} <${email}>`;
+      const where = `On ${branch} in ${repo.parts.root}, as ${author.name} <${author.email}>`;
       return {
         details: [
           { label: 'Commit (no hooks, not signed)', text: where, format: 'line' },
@@ -91,22 +107,21 @@ export const gitCommitTool = defineTool({
         basis: `${where}:${base}:${tree}`,
       };
     }),
-  run: ({ message, paths, ...args }, context) =>
-    Repository.open(args.repo, 'write', context, async (repo) => {
-      const { parent, tree, files, name, email, branch } = await plan(repo, paths, false);
-      const env = {
-        GIT_AUTHOR_NAME: name,
-        GIT_AUTHOR_EMAIL: email,
-        GIT_COMMITTER_NAME: name,
-        GIT_COMMITTER_EMAIL: email,
-      };
-      const commit = await repo.git(['commit-tree', ...(parent ? ['-p', parent] : []), tree], {
-        env,
-        input: `${message}\n`,
-      });
-      if (paths) await stage(repo, files);
-      // Naming the parent makes this fail if someone else has committed meanwhile.
-      await repo.git(['update-ref', '-m', `commit: ${message.split('\n')[0]}`, 'HEAD', commit, parent ?? ''], { env });
-      return `Committed ${commit.slice(0, 12)} on ${branch}, changing ${plural(files.length, 'file')}.`;
-    }),
+  run: ({ message, paths, ...args }, context, deps: Dependencies) =>
+    Repository.open(args.repo, 'write', context, (repo) =>
+      repositoryLocks.run(repo.parts.root, async () => {
+        const { parent, tree, files, author, branch } = await plan(repo, paths, false, deps);
+        const env = identityVariables(author, context.checkout ? SERVER_IDENTITY : author);
+        const commit = await repo.git(['commit-tree', ...(parent ? ['-p', parent] : []), tree], {
+          env,
+          input: `${message}\n`,
+        });
+        if (paths) await stage(repo, files);
+        // Naming the parent makes this fail if someone else has committed meanwhile.
+        await repo.git(['update-ref', '-m', `commit: ${message.split('\n')[0]}`, 'HEAD', commit, parent ?? ''], {
+          env,
+        });
+        return `Committed ${commit.slice(0, 12)} on ${branch}, changing ${plural(files.length, 'file')}.`;
+      }),
+    ),
 });

@@ -1,12 +1,14 @@
+import { readFile } from 'node:fs/promises';
 import { join, relative, resolve } from 'node:path';
 import { z } from 'zod';
 import { MAX_OUTPUT_CHARACTERS, type ToolContext } from '../../../core/tools/tool.ts';
 import { UserError } from '../../../lib/errors.ts';
-import { isWithin } from '../../../lib/paths.ts';
+import { ifMissing, isWithin } from '../../../lib/paths.ts';
 import { type Access, Boundary, pathArgument } from '../boundary.ts';
 import { runProcess, throwIfKilled } from '../process.ts';
 import { requireProgram } from '../programs.ts';
 import { withScratch } from '../scratch.ts';
+import { sandboxOptions, sandboxProgram } from '../shell/sandbox.ts';
 import { findGitFolder } from './layout.ts';
 import { buildShadow, type GitSettings, readSettings } from './shadow.ts';
 
@@ -37,8 +39,22 @@ interface RepositoryParts {
   shadow: string;
   /** All of the repository's own settings. Git is given only the harmless ones. */
   settings: GitSettings;
+  /** The program and options with which git is started, where that is inside the sandbox. */
+  sandbox: [program: string, ...options: string[]] | undefined;
   boundary: Boundary;
   context: ToolContext;
+}
+
+/** Any command of the thread can write to a checkout's .git, so git gets no further there than such a command would. */
+async function sandboxFor(
+  context: ToolContext,
+  boundary: Boundary,
+  shadow: string,
+): Promise<RepositoryParts['sandbox']> {
+  const bwrap = context.checkout && (await sandboxProgram(context));
+  if (!bwrap) return undefined;
+  const offline = { ...context, sandbox: { ...context.sandbox, network: false } };
+  return [bwrap, ...(await sandboxOptions(offline, boundary)), '--bind', shadow, shadow];
 }
 
 /** Runs git on a repository without obeying that repository. */
@@ -48,17 +64,26 @@ export class Repository {
   static async open<T>(path: string, access: Access, context: ToolContext, use: (repo: Repository) => Promise<T>) {
     const program = requireProgram('git', context);
     const boundary = await Boundary.of(context);
-    const root = await boundary.confine(path, access);
-    const gitFolder = await findGitFolder(root, root === boundary.workspace ? 'the workspace' : path);
-    const settings = await readSettings(program, ['--no-includes', '--file', join(gitFolder, 'config')], context);
+    const { checkout } = context;
+    const root = await boundary.confine(checkout?.all.find(({ repo }) => repo === path)?.path ?? path, access);
+    const gitFolder = await findGitFolder(
+      root,
+      root === boundary.workspace ? 'the workspace' : path,
+      Boolean(checkout),
+    );
+    // Nothing of a checkout's .git is read outside the sandbox.
+    const config = ['--no-includes', '--file', join(gitFolder, 'config')];
+    const settings = checkout ? [] : await readSettings(program, config, context);
+    const attributes = checkout ? '' : await readFile(join(gitFolder, 'info/attributes'), 'utf8').catch(ifMissing);
     return withScratch(async (shadow) => {
-      await buildShadow(shadow, gitFolder, settings);
-      return use(new Repository({ program, root, gitFolder, shadow, settings, boundary, context }));
+      await buildShadow(shadow, gitFolder, settings, attributes);
+      const sandbox = await sandboxFor(context, boundary, shadow);
+      return use(new Repository({ program, root, gitFolder, shadow, settings, sandbox, boundary, context }));
     });
   }
 
   attempt(args: string[], extras: GitOptions = {}) {
-    const { program, root, gitFolder, shadow, context } = this.parts;
+    const { program, root, gitFolder, shadow, sandbox, context } = this.parts;
     const env = {
       GIT_DIR: gitFolder,
       GIT_COMMON_DIR: shadow,
@@ -66,6 +91,7 @@ export class Repository {
       GIT_CONFIG_NOSYSTEM: '1',
       GIT_ATTR_NOSYSTEM: '1',
       GIT_OPTIONAL_LOCKS: '0',
+      ...(context.checkout && { GIT_NO_REPLACE_OBJECTS: '1' }),
       HOME: shadow,
       // Should git still want another program, even another git, it finds none.
       PATH: shadow,
@@ -73,7 +99,10 @@ export class Repository {
       ...extras.env,
     };
     const options = { cwd: root, timeoutMs: context.timeout, signal: context.signal, keep: 5e6, ...extras, env };
-    return runProcess(program, [...OPTIONS, ...args], options);
+    if (!sandbox) return runProcess(program, [...OPTIONS, ...args], options);
+    const [bwrap, ...isolation] = sandbox;
+    const inside = [...Object.entries(env).flatMap((pair) => ['--setenv', ...pair]), '--chdir', root];
+    return runProcess(bwrap, [...isolation, ...inside, '--', program, ...OPTIONS, ...args], { ...options, env: {} });
   }
 
   /** All of standard output. */

@@ -1,8 +1,7 @@
-import { mkdir, readFile, symlink, writeFile } from 'node:fs/promises';
+import { mkdir, symlink, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { ToolContext } from '../../../core/tools/tool.ts';
 import { UserError } from '../../../lib/errors.ts';
-import { ifMissing } from '../../../lib/paths.ts';
 import { runProcess, scrubbedEnv } from '../process.ts';
 
 export type GitSettings = [key: string, value: string][];
@@ -43,9 +42,13 @@ function configText(settings: GitSettings): string {
  * Fills `shadow` to serve as GIT_COMMON_DIR, where git looks for config and hooks. It shares the repository's data, but
  * has no hooks and only harmless settings. Turning off dangerous settings one by one would miss the next that git adds.
  */
-export async function buildShadow(shadow: string, gitFolder: string, settings: GitSettings): Promise<void> {
+export async function buildShadow(
+  shadow: string,
+  gitFolder: string,
+  settings: GitSettings,
+  attributes = '',
+): Promise<void> {
   await mkdir(join(shadow, 'info'));
-  const attributes = (await readFile(join(gitFolder, 'info/attributes'), 'utf8').catch(ifMissing)) ?? '';
   await Promise.all([
     ...SHARED.map((name) => symlink(join(gitFolder, name), join(shadow, name))),
     writeFile(join(shadow, 'config'), configText(settings.filter(([key]) => HARMLESS.test(key)))),

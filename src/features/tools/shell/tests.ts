@@ -5,11 +5,12 @@ import type { Env } from '../../../config/conform.ts';
 import { defineTool, type ToolContext } from '../../../core/tools/tool.ts';
 import { UserError } from '../../../lib/errors.ts';
 import { isRecord, parseJson } from '../../../lib/json.ts';
+import type { RepoCall } from '../../repos/dependencies.ts';
 import { Boundary } from '../boundary.ts';
 import { readText } from '../files/text.ts';
 import { findProgram } from '../programs.ts';
-import { previewCommand } from './preview.ts';
-import { runCommand } from './result.ts';
+import { assessCommand } from './assess.ts';
+import { previewCall, runCall } from './call.ts';
 
 /** The file that marks a kind of project, its program, and that program's arguments. The first match wins. */
 const PROJECTS = [
@@ -54,16 +55,24 @@ export const runTestsTool = defineTool({
   capability: 'shell',
   outgoing: true,
   input: z.strictObject({}),
-  available: ({ env }, agent) => Boolean(findProgram('bash', env, agent) && detectTestCommand(agent, env)),
-  async preview(_, context) {
+  usesCheckout: true,
+  // What a repo holds is not known until it is checked out.
+  available: ({ env }, agent) =>
+    Boolean(findProgram('bash', env, agent) && (agent.repos.length > 0 || detectTestCommand(agent, env))),
+  assess: (_, { context }) => assessCommand(context),
+  async preview(_, context, deps: RepoCall) {
     const command = requireTestCommand(context);
-    const { details, basis: sandboxBasis } = await previewCommand(command, context);
+    const { details, basis: sandboxBasis, isReviewed } = await previewCall(command, context, deps);
     // The command is no argument here, so the call's hash does not cover it.
     const basis = sandboxBasis + JSON.stringify(command);
-    if (!/^(npm|pnpm|yarn) test$/.test(command)) return { details, basis };
+    if (!/^(npm|pnpm|yarn) test$/.test(command)) return { details, basis, isReviewed };
     const scripts = await packageScripts(context);
-    return { details: [...details, { label: 'Scripts in package.json', text: scripts }], basis: basis + scripts };
+    return {
+      details: [...details, { label: 'Scripts in package.json', text: scripts }],
+      basis: basis + scripts,
+      isReviewed,
+    };
   },
   grant: (args) => ({ args, covers: "running this project's tests, even after they change" }),
-  run: async (_, context) => runCommand(requireTestCommand(context), context),
+  run: async (_, context, deps: RepoCall) => runCall(requireTestCommand(context), context, deps),
 });

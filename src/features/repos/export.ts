@@ -1,0 +1,116 @@
+/**
+ * Takes commits out of a checkout. Git reads the checkout inside the sandbox and with none of its config, and all that
+ * crosses is a pack, of which the server's git hashes and checks every object again.
+ */
+import { copyFile, mkdir, readdir, rm, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { CheckoutFolders } from '../../core/checkouts/folders.ts';
+import type { ToolContext } from '../../core/tools/tool.ts';
+import { UserError } from '../../lib/errors.ts';
+import { emptyTree } from '../tools/git/checks.ts';
+import { type Identity, identityVariables, SERVER_IDENTITY } from '../tools/git/identity.ts';
+import { Repository, SHALLOW_SUBMODULES } from '../tools/git/repository.ts';
+import { ServerGit } from './server-git.ts';
+
+const MAX_LISTING_BYTES = 256 * 2 ** 20;
+
+export interface Snapshot {
+  /** Undefined before the first commit. */
+  head: string | undefined;
+  /** The working tree as it is, without what is ignored. */
+  tree: string;
+  isClean: boolean;
+}
+
+export class Exporter {
+  private constructor(
+    readonly repo: Repository,
+    readonly exports: ServerGit,
+    readonly mirror: ServerGit,
+  ) {}
+
+  static async open<T>(folders: CheckoutFolders, context: ToolContext, use: (exporter: Exporter) => Promise<T>) {
+    // The agent's own limit is meant for its commands, and hashing a large tree may take longer.
+    return Repository.open(folders.path, 'write', { ...context, timeout: context.maxTimeout }, async (repo) =>
+      use(new Exporter(repo, await openExports(folders, context), new ServerGit(folders.mirror, context))),
+    );
+  }
+
+  /** Every file is hashed anew, since the checkout's index could call a changed one unchanged. */
+  async snapshot(): Promise<Snapshot> {
+    const { repo } = this;
+    const head = await repo.findCommit('HEAD');
+    const base = head ? await repo.git(['rev-parse', `${head}^{tree}`]) : await emptyTree(repo);
+    const own = { env: { GIT_INDEX_FILE: join(repo.parts.shadow, 'index') }, keep: MAX_LISTING_BYTES };
+    const listing = [
+      'ls-files',
+      '--cached',
+      '--others',
+      '--exclude-standard',
+      ...(head ? [`--with-tree=${head}`] : []),
+    ];
+    const listed = await repo.names(listing, { keep: MAX_LISTING_BYTES });
+    await repo.git(['read-tree', base], own);
+    const gone = new Set(await repo.names(['diff-files', '--name-only', '--diff-filter=D', SHALLOW_SUBMODULES], own));
+    // A name that ends in a slash is another repository.
+    const present = new Set(listed.filter((name) => !gone.has(name) && !name.endsWith('/')));
+    const update = (names: Set<string>, ...how: string[]) =>
+      repo.git(['update-index', ...how, '-z', '--stdin'], { ...own, input: [...names].join('\0') });
+    if (gone.size > 0) await update(gone, '--force-remove');
+    await update(present, '--add', '--remove', '--replace');
+    const tree = await repo.git(['write-tree'], own);
+    return { head, tree, isClean: tree === base };
+  }
+
+  /** Makes the commit, and moves no branch. */
+  commit({ head, tree }: Snapshot, message: string, author: Identity = SERVER_IDENTITY): Promise<string> {
+    const env = identityVariables(author, SERVER_IDENTITY);
+    return this.repo.git(['commit-tree', ...(head ? ['-p', head] : []), tree], { env, input: `${message}\n` });
+  }
+
+  /** Copies these commits to `exports`, with all their history that the remote lacks. */
+  async takeOut(commits: string[]): Promise<void> {
+    const { repo, exports, mirror } = this;
+    if (!commits.every((id) => /^[\da-f]{40}$/.test(id))) throw new UserError('The checkout names a commit wrongly.');
+    // A folder of its own for the pack, which git writes beside the objects before it gives it a name.
+    const objects = join(repo.parts.shadow, 'export');
+    await mkdir(join(objects, 'info'), { recursive: true });
+    const lenders = [join(mirror.folder, 'objects'), join(repo.parts.gitFolder, 'objects')];
+    await writeFile(join(objects, 'info/alternates'), `${lenders.join('\n')}\n`);
+    const input = [...commits, ...(await publishedTips(mirror)).map((id) => `^${id}`), ''].join('\n');
+    const env = { GIT_OBJECT_DIRECTORY: objects };
+    await repo.git(['pack-objects', '--revs', '--quiet', '--non-empty', join(objects, 'pack')], { env, input });
+
+    for (const name of (await readdir(objects)).filter((file) => file.endsWith('.pack'))) {
+      const pack = join(exports.folder, 'objects/pack', name);
+      if ((await readdir(join(pack, '..'))).includes(name.replace(/pack$/, 'idx'))) continue;
+      await rm(pack, { force: true });
+      await copyFile(join(objects, name), pack);
+      // Until this has written its index, git does not see the pack.
+      await exports.run(['index-pack', '--strict', pack]).catch(async (error) => {
+        await rm(pack, { force: true });
+        throw error;
+      });
+    }
+    await rm(objects, { recursive: true });
+    for (const id of new Set(commits)) {
+      if (!(await exports.findCommit(id)))
+        throw new UserError(`Commit ${id} of the checkout is damaged. Make it anew.`);
+    }
+  }
+}
+
+export const openExports = ({ exports, mirror }: CheckoutFolders, context: ToolContext): Promise<ServerGit> =>
+  ServerGit.bare(exports, context, mirror);
+
+/** The ends of the remote's branches and tags. A fork's pull request is none of them. */
+export async function publishedTips(mirror: ServerGit): Promise<string[]> {
+  const listed = await mirror.run(['for-each-ref', '--format=%(objectname)', 'refs/heads', 'refs/tags']);
+  return [...new Set(listed.split('\n').filter(Boolean))];
+}
+
+/** Runs `git rev-list` on what leads to `commits` and is not on the remote. */
+export async function listUnpublished({ exports, mirror }: Exporter, commits: string[], ...options: string[]) {
+  const input = [...commits, ...(await publishedTips(mirror)).map((id) => `^${id}`), ''].join('\n');
+  return (await exports.run(['rev-list', ...options, '--stdin'], { input })).split('\n').filter(Boolean);
+}

@@ -9,7 +9,7 @@ import { buildScopes } from '../../gate/scopes.ts';
 import { NEVER_ABORTED } from '../../lib/abort.ts';
 import { formatDuration } from '../../lib/duration.ts';
 import { asUserError } from '../../lib/errors.ts';
-import { grantedCredentials } from '../credentials/granted.ts';
+import { grantedCredentials, variableOf } from '../credentials/granted.ts';
 import { sandboxProgram } from '../tools/shell/sandbox.ts';
 
 const WORKS_ON_FILES = /^(?:read_file|list_dir|write_file|edit_file|grep|bash|run_tests|git_\w+|repo_checkout)$/;
@@ -80,7 +80,7 @@ function describeCommands({ sandbox }: AgentConfig, context: ToolContext, isSand
 function describeCredentials({ config, requestContext }: PromptContext): string[] {
   const credentials = grantedCredentials(config, requestContext.agent).map(
     (one) =>
-      `  - ${one.name}: in $${one.env}, for ${one.hosts.join(', ')}${one.methods ? `, ${one.methods.join(' and ')} only` : ''}${isReadOnly(one) ? '' : '. Using it asks'}`,
+      `  - ${one.name}: in $${variableOf(one)}, for ${one.hosts.join(', ')}${one.methods ? `, ${one.methods.join(' and ')} only` : ''}${isReadOnly(one) ? '' : '. Using it asks'}`,
   );
   const how =
     "- A bash call that lists one of these in credentials can reach its hosts. Its variable holds a placeholder that works only in that call's request headers:";

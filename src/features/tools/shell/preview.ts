@@ -1,6 +1,7 @@
 import type { Credential } from '../../../config/credentials.ts';
 import type { Preview, ToolContext } from '../../../core/tools/tool.ts';
 import { canonicalJson } from '../../../lib/ids.ts';
+import { isProxied } from './command.ts';
 import { sandboxProgram } from './sandbox.ts';
 
 const describeCredential = ({ name, hosts, methods }: Credential): string =>
@@ -13,11 +14,8 @@ export async function previewCommand(
 ): Promise<Preview & { basis: string }> {
   const { sandbox, directories } = context;
   const hosts = sandbox.network ? [] : (sandbox.allowedHosts ?? []);
-  const network = sandbox.network
-    ? 'with network'
-    : hosts.length + credentials.length > 0
-      ? 'listed hosts only'
-      : 'no network';
+  const direct = sandbox.network ? 'with network' : 'no network';
+  const network = isProxied(context, credentials.length > 0) ? 'listed hosts only' : direct;
   const isSandboxed = await sandboxProgram(context);
   const how = isSandboxed ? `sandboxed, ${network}` : 'not sandboxed';
   const lent = credentials.map(describeCredential).join('\n') || undefined;

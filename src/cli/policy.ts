@@ -40,6 +40,7 @@ export function addPolicyCommands(program: Command, readConfig: ReadConfig): voi
     .option('--agent <name>', 'default: the first')
     .option('--sender <person>', 'such as slack:U012AB3CD')
     .option('--channel <channel>', 'an id, #name or dm (the default)')
+    .option('--in-checkout <repo>', 'as if the thread had checked this repo out, with main as its default branch')
     .option('--tainted <kind>', 'as if the session had read this kind of data; may be repeated', collect)
     .action(async (name: string, words: string[], { rules, ...options }: { rules?: string[] }) => {
       const request = z.object(simulatedRequestShape).safeParse(options);

@@ -35,6 +35,11 @@ function addInit(program: Command): void {
     .option('--model-url <url>', 'for an OpenAI-compatible server, or a proxy')
     .addOption(new Option('--preset <name>', 'what the agent may do (default: coder)').choices(Object.keys(POLICIES)))
     .option('--admin <person>', 'such as slack:U012AB3CD; may be repeated', collect)
+    .option('--repo <url>', 'a repository to work on: an address, a path, or OWNER/NAME on GitHub')
+    .option('--repo-token <token>', 'default: GH_TOKEN for GitHub, else GIT_TOKEN')
+    .option('--repo-api-url <url>', 'for GitHub Enterprise Server')
+    .option('--repo-setup <command>', 'prepares each checkout, such as "npm ci"')
+    .option('--allow-host <host>', 'one that commands may reach; may be repeated', collect)
     .option('-y, --yes', 'ask nothing, even in a terminal')
     .option('--force', 'replace what is there')
     .option('--no-check', 'take tokens and keys without trying them');

@@ -20,7 +20,7 @@ const url = z
   )
   .meta({ inParts: true });
 
-const repoSchema = z.strictObject({
+export const repoSchema = z.strictObject({
   url,
   credential: identifier.optional(),
   apiUrl: httpUrl.optional(),

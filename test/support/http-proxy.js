@@ -9,7 +9,7 @@ import { TLSSocket } from 'node:tls';
 import { onTestFinished } from 'vitest';
 import { scratchDir } from './world.js';
 
-function makeCertificate(names) {
+export function makeCertificate(names) {
   const dir = scratchDir();
   const [keyFile, file] = [join(dir, 'key.pem'), join(dir, 'cert.pem')];
   const request = 'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 1 -subj /CN=loopback';

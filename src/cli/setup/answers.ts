@@ -1,3 +1,4 @@
+import type { Repo } from '../../config/repos.ts';
 import type { ChannelDefinition } from '../../contracts/channel/definition.ts';
 
 export const POLICIES = {
@@ -54,10 +55,17 @@ export interface ModelAnswer {
   key?: { variable: string; value: string };
 }
 
+export interface RepoAnswer {
+  repo: Repo;
+  token?: { variable: string; value: string; hosts: string[] };
+  allowedHosts: string[];
+}
+
 export interface Answers {
   platforms: PlatformAnswer[];
   model?: ModelAnswer;
   policy: PolicyName;
+  repository?: RepoAnswer;
   admins: string[];
 }
 

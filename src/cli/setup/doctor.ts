@@ -21,6 +21,7 @@ import type { Engine } from '../../server/engine.ts';
 import { verifyTrail } from '../../store/audit/verify.ts';
 import { type Finding, failure, passed, warning } from './finding.ts';
 import { configuredModels, providerFix } from './models.ts';
+import { checkRepos } from './repos.ts';
 import { risks } from './risks.ts';
 import { checkWindow } from './window.ts';
 
@@ -45,6 +46,7 @@ export async function runChecks(
     live ? connections.then(live.checkModels) : checkModels(engine),
     connections,
     checkSandbox(engine, unsandboxed),
+    checkRepos(engine),
     hasData ? checkData(engine, !live) : [passed('database', 'There is none yet. The first start makes it.')],
   ]);
   return [

@@ -2,13 +2,26 @@
 import { existsSync } from 'node:fs';
 import { readEnvFile } from '../../config/env-file.ts';
 import { readTextFile } from '../../config/source.ts';
-import { type Answers, POLICIES } from './answers.ts';
+import { type Answers, POLICIES, type RepoAnswer } from './answers.ts';
 
 export const SCHEMA_FILE = 'countersign.schema.json';
 
 const quoted = (text: string): string => (/^[A-Za-z][\w./-]*$/.test(text) ? text : JSON.stringify(text));
 
-export function configText({ platforms, model, policy, admins }: Answers): string {
+const list = (items: string[]): string => `[${items.map(quoted).join(', ')}]`;
+
+function repoLines({ repo: { name, ...settings }, token }: RepoAnswer): string[] {
+  const credential = token && `  ${settings.credential}: { token: $${token.variable}, hosts: ${list(token.hosts)} }`;
+  return [
+    ...(credential ? ['credentials: # the server holds these, and no command does', credential, ''] : []),
+    'repos:',
+    `  ${quoted(name)}:`,
+    ...Object.entries(settings).flatMap(([key, value]) => (value ? `    ${key}: ${quoted(value)}` : [])),
+    '',
+  ];
+}
+
+export function configText({ platforms, model, policy, repository, admins }: Answers): string {
   const [provider = ''] = model?.name.split('/') ?? [];
   const own = [
     model?.baseUrl && `baseUrl: ${quoted(model.baseUrl)}`,
@@ -40,12 +53,17 @@ export function configText({ platforms, model, policy, admins }: Answers): strin
           '',
         ]
       : []),
+    ...(repository ? repoLines(repository) : []),
     'agents:',
     '  - name: main',
     '    systemPrompt: You help the team.',
-    '    workspace: ./workspace # the only folder that its tools can reach',
+    '    workspace: ./workspace # the only shared folder that its tools can reach',
     `    preset: ${policy} # ${POLICIES[policy].summary}`,
-    `    localTools: [${POLICIES[policy].tools.map(quoted).join(', ')}]`,
+    `    localTools: ${list([...POLICIES[policy].tools, ...(repository ? ['repo_*'] : [])])}`,
+    ...(repository
+      ? [`    repos: ${list([repository.repo.name])} # in a thread's own checkout, only publishing asks`]
+      : []),
+    ...(repository?.allowedHosts.length ? [`    sandbox: { allowedHosts: ${list(repository.allowedHosts)} }`] : []),
     '',
     'gate:',
     '  rulePresets: [default] # blocks destructive commands, and sending secrets out',
@@ -56,11 +74,12 @@ export function configText({ platforms, model, policy, admins }: Answers): strin
   ].join('\n');
 }
 
-export function collectVariables({ platforms, model }: Answers): Record<string, string> {
+export function collectVariables({ platforms, model, repository }: Answers): Record<string, string> {
   const tokens = platforms.flatMap(({ definition, tokens: given }) =>
     Object.entries(given).map(([key, value]) => [definition.tokens[key], value]),
   );
-  return Object.fromEntries([...tokens, ...(model?.key ? [[model.key.variable, model.key.value]] : [])]);
+  const keys = [model?.key, repository?.token].flatMap((key) => (key ? [[key.variable, key.value]] : []));
+  return Object.fromEntries([...tokens, ...keys]);
 }
 
 /** The variables that the file has already, with another value. */

@@ -50,6 +50,7 @@ export async function init(registry: Registry, options: InitOptions): Promise<vo
       : [`DM the bot. It answers with a code. Run: countersign pairing approve CODE --admin${flag}`]),
     ...(answers.model ? [] : ['Put a model key into .env, such as ANTHROPIC_API_KEY.']),
     answers.policy === 'reader' ? 'Ask it what is in its workspace.' : 'Ask it to run "uptime", and press Allow once.',
+    ...(answers.repository ? [`Ask it to fix something in ${answers.repository.repo.name} and publish that.`] : []),
   ];
   const wrote = `Wrote ${shown(file)}${hasSecrets ? `, and ${shown(envFile)}, which only you can read. Keep that one out of version control` : ''}.`;
   console.log(['', wrote, '', ...steps.map((step, index) => `${index + 1}. ${step}`)].join('\n'));

@@ -20,8 +20,10 @@ export const prompts = {
     unlessCancelled(await clack.select<string>({ message, options, initialValue })) as T,
   chooseSome: async (message: string, options: PromptOption<string>[], initialValues: string[]): Promise<string[]> =>
     unlessCancelled(await clack.multiselect({ message, options, initialValues, required: true })),
-  text: async (message: string, initialValue?: string): Promise<string> =>
-    unlessCancelled(await clack.text({ message, initialValue, validate: required })).trim(),
+  text: async (message: string, initialValue?: string, optional = false): Promise<string> =>
+    (
+      unlessCancelled(await clack.text({ message, initialValue, validate: optional ? undefined : required })) ?? ''
+    ).trim(),
   secret: async (message: string, optional = false): Promise<string> =>
     unlessCancelled(await clack.password({ message, validate: optional ? undefined : required })) ?? '',
   confirm: async (message: string): Promise<boolean> =>

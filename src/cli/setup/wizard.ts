@@ -24,15 +24,15 @@ import {
   platformFlag,
 } from './answers.ts';
 import type { Prompts } from './prompts.ts';
+import { askForRepo, type RepoFlags } from './repo-wizard.ts';
 
-export interface InitFlags {
+export interface InitFlags extends RepoFlags {
   platform?: string[];
   model?: string;
   modelKey?: string;
   modelUrl?: string;
   preset?: PolicyName;
   admin?: string[];
-  check: boolean;
   /** The value of a platform's own flag, such as --slack-bot-token. */
   platformValue(platform: string, key: string): string | undefined;
 }
@@ -71,7 +71,8 @@ export class SetupWizard {
     const operators = platforms.flatMap(({ definition: { platform, operator } }) =>
       operator ? `${platform}:${operator}` : [],
     );
-    return { platforms, model, policy, admins: [...new Set([...admins, ...operators])] };
+    const repository = await askForRepo(flags, policy, this.env, ask);
+    return { platforms, model, policy, repository, admins: [...new Set([...admins, ...operators])] };
   }
 
   private refuse(message: string): never {

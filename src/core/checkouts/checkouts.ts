@@ -6,6 +6,9 @@ import type { Row } from '../../store/tables.ts';
 
 export type Checkout = Row<'checkouts'>;
 
+/** All that the gate goes by. */
+export type CheckoutFacts = Pick<Checkout, 'session' | 'repo' | 'url' | 'default_branch'>;
+
 type Key = Pick<Checkout, 'session' | 'repo'>;
 
 export const grantedRepos = ({ repos }: Config, agent: AgentConfig): Repo[] =>

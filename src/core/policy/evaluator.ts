@@ -86,7 +86,7 @@ export class PolicyEvaluator {
     db: Db,
     run: RunIdentity,
     call: Pick<Call, 'tool' | 'args' | 'source' | 'edit'> &
-      Partial<Pick<Call, 'id' | 'status' | 'parsed' | 'hash' | 'checkout'>>,
+      Partial<Pick<Call, 'status' | 'parsed' | 'hash' | 'checkout'>>,
     { batch, isReviewed }: EvaluationOptions = {},
   ): Promise<Evaluation> {
     const requestContext = await this.loadRequestContext(db, run, batch?.roster);
@@ -109,8 +109,7 @@ export class PolicyEvaluator {
     const about = { config: this.config.current, agent: requestContext.agent, session: run.root };
     const checkouts = await placeCall(db, { ...about, tool, args: given, call });
     const context = toolContext(about.config, about.agent, NEVER_ABORTED, { session: run.root, checkouts });
-    const { args = given, ...findings } =
-      (await tool.assess?.(given, { ...about, db, call: call.id, context, checkouts })) ?? {};
+    const { args = given, ...findings } = (await tool.assess?.(given, { ...about, context, checkouts })) ?? {};
     if (isReviewed) findings.unreviewed = undefined;
     if (findings.confined && checkouts.length > 0 && call.status !== 'executing')
       Object.assign(findings, await findException(db, about.config, run.root));

@@ -1,6 +1,6 @@
 import type { AgentConfig } from '../../config/agent.ts';
 import type { Config } from '../../config/config.ts';
-import type { Checkout } from '../checkouts/checkouts.ts';
+import type { CheckoutFacts } from '../checkouts/checkouts.ts';
 import { checkoutFolders, homeFolder, outputFolder } from '../checkouts/folders.ts';
 import type { ToolContext } from './tool.ts';
 
@@ -12,7 +12,7 @@ export const maxTimeoutOf = ({ timeout, maxTimeout }: AgentConfig): number =>
 /** The thread that a call is for, and the checkouts that `placeCall` gave it. */
 export interface Place {
   session: string;
-  checkouts: Checkout[];
+  checkouts: CheckoutFacts[];
 }
 
 export function toolContext(config: Config, agent: AgentConfig, signal: AbortSignal, place?: Place): ToolContext {

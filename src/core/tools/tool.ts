@@ -10,9 +10,9 @@ import type { RequestContext } from '../../gate/requester.ts';
 import type { Decision, Findings, ToolTraits } from '../../gate/types.ts';
 import { UserError } from '../../lib/errors.ts';
 import type { Origin } from '../../store/shapes/run.ts';
-import type { Db, Tx } from '../../store/store.ts';
+import type { Tx } from '../../store/store.ts';
 import type { Account } from '../accounts/account.ts';
-import type { Checkout } from '../checkouts/checkouts.ts';
+import type { CheckoutFacts } from '../checkouts/checkouts.ts';
 import type { CheckoutFolders } from '../checkouts/folders.ts';
 import type { Call, Run } from '../runs/types.ts';
 
@@ -77,18 +77,16 @@ export interface Chat {
 /** The call in hand, and the dependencies that its tool declares. */
 export type ToolCallContext<Deps = unknown> = { run: Run; call: Call; requestContext: RequestContext } & Deps;
 
-/** What a tool may go by to assess a call. It may be within a transaction. */
+/** What a tool may go by to assess a call. That may be within a transaction, so it must be quick. */
 export interface Situation {
-  db: Db;
   config: Config;
   agent: AgentConfig;
-  /** The thread's. */
-  session: string;
-  /** Absent for a call that is not stored. */
-  call: number | undefined;
   context: ToolContext;
-  checkouts: Checkout[];
+  checkouts: CheckoutFacts[];
 }
+
+/** Any `args` replace the call's, to spell out what those leave to the thread. */
+export type Assessment = Findings & { args?: Args };
 
 /** What an approver is shown. */
 export interface Preview {
@@ -116,8 +114,8 @@ export interface Tool<Input extends Args = Args, in Deps = unknown> extends Tool
   ): Partial<Pick<ToolTraits, 'effect' | 'dangerous' | 'outgoing' | 'asks' | 'isPowerShell'>>;
   /** It works in the thread's checkout, where there is one. */
   usesCheckout?: boolean;
-  /** What the gate should know of a call. Any `args` replace the call's, to spell out what those leave to the thread. */
-  assess?(args: Input, situation: Situation): Promise<Findings & { args?: Args }>;
+  /** What the gate should know of a call. */
+  assess?(args: Input, situation: Situation): Promise<Assessment>;
   /** Whether this call lets its run go on while it is at work. */
   inBackground?(args: Input): boolean;
   /** No list has it, and a model is offered it only while a call of its conversation is in the background. */

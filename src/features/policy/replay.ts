@@ -23,6 +23,9 @@ const recordSchema = z.object({
   direct: z.boolean(),
   taint: z.array(z.enum(DATA_KINDS)),
   startedUnasked: z.boolean().optional(),
+  confined: z.literal(true).optional(),
+  unreviewed: z.object({ unlessRuleOn: z.string().optional() }).optional(),
+  needsRule: z.array(z.object({ argument: z.string(), reason: z.string() })).optional(),
   verdict: z.string(),
   by: z.string(),
   redactedBy: z.array(z.string()),
@@ -86,6 +89,7 @@ export async function* replay(
         tainted: record.taint,
         usage,
         vouched: record.source === 'runbook',
+        findings: { confined: record.confined, unreviewed: record.unreviewed, needsRule: record.needsRule },
       };
       const decision = await simulator.decide(tool, isRecord(exact) ? exact : record.args, request);
       for (const rule of decision.verdict === 'refuse' ? [] : limited) {

@@ -4,18 +4,21 @@ import { person } from '../../config/fields.ts';
 import { Agents, pickAgent } from '../../core/agents/agents.ts';
 import { PolicyEvaluator } from '../../core/policy/evaluator.ts';
 import { parseCall } from '../../core/tools/arguments.ts';
+import { toolContext } from '../../core/tools/context.ts';
 import { findTool } from '../../core/tools/find-tool.ts';
-import type { Args, UnboundTool } from '../../core/tools/tool.ts';
+import type { Args, Assessment, UnboundTool } from '../../core/tools/tool.ts';
 import { connectionTraits } from '../../gate/connection-traits.ts';
 import type { Policy } from '../../gate/policy.ts';
 import type { RequestContext } from '../../gate/requester.ts';
 import type { Roster } from '../../gate/roster.ts';
 import { type Decision, type GateState, INITIAL_GATE_STATE, type ToolTraits } from '../../gate/types.ts';
+import { NEVER_ABORTED } from '../../lib/abort.ts';
 import { UserError } from '../../lib/errors.ts';
 import { matchesAny } from '../../lib/glob.ts';
 import { DATA_KINDS } from '../../lib/secrets/detect.ts';
 import { didYouMean } from '../../lib/suggest.ts';
 import type { CallSource } from '../../store/shapes/run.ts';
+import { findRepo } from '../repos/granted.ts';
 
 /** Who makes an imagined call, and where. */
 export const simulatedRequestShape = {
@@ -23,6 +26,8 @@ export const simulatedRequestShape = {
   sender: person.optional(),
   channel: z.string().optional(),
   tainted: z.array(z.enum(DATA_KINDS)).default([]),
+  /** The repo that the thread has checked out. */
+  inCheckout: z.string().optional(),
 };
 
 export interface SimulatedRequest extends Partial<z.output<z.ZodObject<typeof simulatedRequestShape>>> {
@@ -30,6 +35,8 @@ export interface SimulatedRequest extends Partial<z.output<z.ZodObject<typeof si
   usage?: GateState['usage'];
   vouched?: boolean;
   startedUnasked?: boolean;
+  /** What the tool found at the time, for a call that was really made. */
+  findings?: Assessment;
 }
 
 /** Asks the gate about calls that nobody is making. Nothing runs, and nothing is recorded. */
@@ -59,14 +66,33 @@ export class PolicySimulator {
 
   async decide(known: UnboundTool | ToolTraits, given: Args, request: SimulatedRequest): Promise<Decision> {
     const { tool, args } = 'parse' in known ? parseCall(known, JSON.stringify(given)) : { tool: known, args: given };
+    const requestContext = this.buildRequestContext(request);
+    const { args: assessed = args, ...findings } =
+      request.findings ?? (await this.assess(tool, args, requestContext, request.inCheckout));
     const gateState = {
       ...INITIAL_GATE_STATE,
+      ...findings,
       vouched: request.vouched,
       startedUnasked: request.startedUnasked,
       taint: request.tainted ?? [],
       usage: request.usage ?? INITIAL_GATE_STATE.usage,
     };
-    return this.evaluator.decide(tool, args, this.buildRequestContext(request), gateState);
+    return this.evaluator.decide(tool, assessed, requestContext, gateState);
+  }
+
+  /** No remote is asked, so an imagined checkout's default branch is main. */
+  private async assess(
+    tool: ToolTraits & Pick<UnboundTool, 'assess' | 'usesCheckout'>,
+    args: Args,
+    { agent }: RequestContext,
+    inCheckout?: string,
+  ): Promise<Assessment> {
+    const { config } = this;
+    const repo = inCheckout === undefined ? undefined : findRepo(config, agent, inCheckout);
+    const checkouts =
+      repo && tool.usesCheckout ? [{ session: '', repo: repo.name, url: repo.url, default_branch: 'main' }] : [];
+    const context = toolContext(config, agent, NEVER_ABORTED, { session: '', checkouts });
+    return (await tool.assess?.(args, { config, agent, context, checkouts })) ?? {};
   }
 
   buildRequestContext({ agent: name, sender, channel = 'dm', channelName }: SimulatedRequest): RequestContext {

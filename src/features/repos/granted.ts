@@ -1,7 +1,7 @@
 import type { AgentConfig } from '../../config/agent.ts';
 import type { Config } from '../../config/config.ts';
 import type { Repo } from '../../config/repos.ts';
-import { type Checkout, grantedRepos } from '../../core/checkouts/checkouts.ts';
+import { type CheckoutFacts, grantedRepos } from '../../core/checkouts/checkouts.ts';
 import { UserError } from '../../lib/errors.ts';
 import { clip, sameName } from '../../lib/text.ts';
 import { gitHubRepoOf } from '../github/repo.ts';
@@ -25,7 +25,12 @@ export function findRepo(config: Config, agent: AgentConfig, wanted: string): Re
 }
 
 /** The open checkout of that repo, or else the one that the thread works in. */
-export function findCheckout(config: Config, agent: AgentConfig, open: Checkout[], wanted: string | undefined) {
+export function findCheckout<Checkout extends CheckoutFacts>(
+  config: Config,
+  agent: AgentConfig,
+  open: Checkout[],
+  wanted: string | undefined,
+) {
   const name = wanted === undefined ? open[0]?.repo : findRepo(config, agent, wanted).name;
   const checkout = open.find(({ repo }) => repo === name);
   if (!checkout)
@@ -36,7 +41,7 @@ export function findCheckout(config: Config, agent: AgentConfig, open: Checkout[
 }
 
 /** The clone borrows from the mirror of its old address, and the new one may be another repository altogether. */
-export function refuseMoved(repo: Repo, { url }: Checkout): void {
+export function refuseMoved(repo: Repo, { url }: CheckoutFacts): void {
   if (url !== repo.url)
     throw new UserError(
       `This thread checked ${repo.name} out from ${url}, and its url is now ${repo.url}. Start a new thread, or have an admin set it back to publish this work.`,

@@ -1,7 +1,6 @@
 import type { Config } from '../../config/config.ts';
 import type { Repo } from '../../config/repos.ts';
 import { mirrorFolder } from '../../core/checkouts/folders.ts';
-import type { ToolContext } from '../../core/tools/tool.ts';
 import { createCache } from '../../lib/cache.ts';
 import { UserError } from '../../lib/errors.ts';
 import { KeyedMutex } from '../../lib/keyed-mutex.ts';
@@ -11,7 +10,7 @@ import { type LentCredential, lend } from '../credentials/tokens.ts';
 import { Pulls } from '../github/pulls.ts';
 import { type GitHubRepo, gitHubRepoOf } from '../github/repo.ts';
 import { type ProcessResult, throwIfKilled } from '../tools/process.ts';
-import { lines, ServerGit } from './server-git.ts';
+import { type GitContext, lines, ServerGit } from './server-git.ts';
 
 const NETWORK_VARIABLES = /^(?:(?:https?|no)_proxy|GIT_SSL_CA(?:INFO|PATH)|SSL_CERT_(?:FILE|DIR))$/i;
 const LOGIN_VARIABLES = /^(?:SSH_AUTH_SOCK|GIT_SSH(?:_COMMAND)?|XDG_CONFIG_HOME)$/;
@@ -29,7 +28,9 @@ const fetches = new KeyedMutex();
 /** By mirror, when the last fetch that went well began. */
 const fetchedAt = createCache<number>({ max: 1000 });
 
-export interface RemoteState {
+type Settings = Pick<Config, 'dataDir' | 'credentials'>;
+
+interface RemoteState {
   defaultBranch: string | undefined;
   /** The commit of the branch that was asked for. */
   tip: string | undefined;
@@ -43,7 +44,7 @@ export class Remote {
   private constructor(
     readonly repo: Repo,
     readonly mirror: ServerGit,
-    config: Config,
+    config: Settings,
     private readonly masker: Masker,
   ) {
     const { credential: name = '' } = repo;
@@ -52,7 +53,7 @@ export class Remote {
     this.credential = credential && lend({ ...credential, name }, masker, this.github?.apiUrl);
   }
 
-  static async open(repo: Repo, context: ToolContext, config: Config, masker: Masker): Promise<Remote> {
+  static async open(repo: Repo, context: GitContext, config: Settings, masker: Masker): Promise<Remote> {
     return new Remote(repo, await ServerGit.bare(mirrorFolder(config, repo.url), context), config, masker);
   }
 
@@ -105,6 +106,11 @@ export class Remote {
     const options = ['--porcelain', '--no-follow-tags', '--recurse-submodules=no'];
     const force = replacing ? [`--force-with-lease=${ref}:${replacing}`] : [];
     return this.attempt(from, ['push', ...options, ...force, '--', this.repo.url, `${commit}:${ref}`]);
+  }
+
+  /** Signs in as for a push, and sends nothing. */
+  async tryPushing(): Promise<void> {
+    await this.demand(['push', '--dry-run', '--', this.repo.url, ':refs/heads/countersign-probe']);
   }
 
   /** Undefined where there is no API, or no credential for it. */

@@ -8,7 +8,9 @@ import { clip } from '../../lib/text.ts';
 import { type ProcessResult, runProcess, scrubbedEnv, throwIfKilled } from '../tools/process.ts';
 import { requireProgram, trustedPath } from '../tools/programs.ts';
 
-export interface GitOptions {
+export type GitContext = Pick<ToolContext, 'env' | 'workspace' | 'directories' | 'checkout' | 'maxTimeout' | 'signal'>;
+
+interface GitOptions {
   env?: Record<string, string | undefined>;
   input?: string;
   /** The most that it may print. */
@@ -24,11 +26,11 @@ export const lines = (text: string): string[] => text.split('\n').filter(Boolean
 export class ServerGit {
   constructor(
     readonly folder: string,
-    readonly context: ToolContext,
+    readonly context: GitContext,
   ) {}
 
   /** Makes a bare repository, unless it is there. With `lender` it borrows that repository's objects. */
-  static async bare(folder: string, context: ToolContext, lender?: string): Promise<ServerGit> {
+  static async bare(folder: string, context: GitContext, lender?: string): Promise<ServerGit> {
     if (existsSync(folder)) return new ServerGit(folder, context);
     const draft = new ServerGit(`${folder}.new-${randomId(4)}`, context);
     await mkdir(dirname(folder), { recursive: true, mode: 0o700 });

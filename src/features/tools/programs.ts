@@ -33,7 +33,7 @@ export const findProgram = (name: string, env: Env, reach: ReachableFolders): st
     .map((folder) => join(folder, name))
     .find(isProgram);
 
-export function requireProgram(name: string, context: ToolContext): string {
+export function requireProgram(name: string, context: ReachableFolders & { env: Env }): string {
   const file = findProgram(name, context.env, context);
   if (!file) throw new UserError(`${name} is not on the server's PATH. An admin has to install it.`);
   return file;

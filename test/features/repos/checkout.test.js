@@ -46,7 +46,10 @@ describe.runIf(SANDBOX_WORKS)('with a sandbox', () => {
     expect(world.read('workspace/sum.sh')).toBeUndefined();
     const verdicts = (await rows(world, 'call.requested')).map(({ data }) => JSON.parse(data));
     expect(verdicts.at(-1)).toMatchObject({ tool: 'bash', verdict: 'allow', by: 'checkout', checkout: 'api' });
-    expect((await world.cli('policy', 'replay')).stdout).toMatch(/\b0 (of \d+ )?.*differ|No verdict|same/i);
+    expect((await world.cli('policy', 'replay')).stdout).toContain('0 of 10 calls would change');
+    const explain = (...args) => world.cli('policy', 'explain', '--in-checkout', 'api', ...args);
+    expect((await explain('bash', 'command=make')).stdout).toContain("stays inside this thread's checkout");
+    expect((await explain('repo_publish', 'branch=main', 'title=x')).stdout).toContain('only where a rule allows it');
 
     expect(world.model.prompt(0)).toContain(`Repos: api (${world.remote.path})`);
     expect(world.model.prompt(0)).toContain('Here each edit and each command asks for approval');
@@ -134,7 +137,7 @@ describe.runIf(SANDBOX_WORKS)('with a sandbox', () => {
     await thread.does(checkOut(), FIX, bash('git commit -qam Add'), write('draft', 'x'));
     world.remote.commit({ README: 'Sums.' }, 'Explain');
     const script =
-      'git stash -qu && git pull -q && git stash pop -q && git log --format=%s && git status -s && git config --list | grep -ci token';
+      'git stash -qu && git pull -q && git stash pop >/dev/null && git log --format=%s && git status -s && git config --list | grep -ci token';
     expect(await thread.does(bash(script))).toEqual(['Add\nExplain\nStart\n?? draft\n0\n\n[exit code 1]']);
 
     world.remote.commit({ 'sum.sh': 'echo 1' }, 'Old', 'release');

@@ -1,5 +1,5 @@
 import { generateKeyPairSync } from 'node:crypto';
-import { readdirSync } from 'node:fs';
+import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { call } from '../../platforms/model.js';
@@ -137,7 +137,9 @@ test('a large diff goes whole into a file before the card, and with no file ther
   const lines = (count) =>
     Array.from({ length: count }, (_, number) => `line ${number} of a generated file`).join('\n');
   const thread = new Thread(world);
-  await thread.does(checkOut(), write('big.txt', `${lines(6000)}\n`), publish('big'));
+  await thread.does(checkOut());
+  writeFileSync(join(checkoutPaths(world)[0], 'big.txt'), `${lines(6000)}\n`);
+  await thread.does(publish('big'));
   const [upload, card] = thread.messages();
   const [{ name }] = upload.files;
   expect(card.shown).toContain(`All 6,006 lines of it are in the file ${name}`);

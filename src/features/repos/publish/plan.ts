@@ -150,7 +150,8 @@ function commitAndExport({ args: { branch, title }, folders, context, deps }: Jo
     await exporter.takeOut([commit]);
     if (commit === head) return commit;
     await repo.git(['update-ref', '-m', `commit: ${title}`, 'HEAD', commit, head ?? '']);
-    await repo.git(['read-tree', '--reset', commit]);
+    await repo.git(['read-tree', commit]);
+    await repo.attempt(['update-index', '-q', '--ignore-submodules', '--refresh']);
     return commit;
   });
 }

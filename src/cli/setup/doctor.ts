@@ -19,6 +19,7 @@ import { matchesAny } from '../../lib/glob.ts';
 import { plural } from '../../lib/text.ts';
 import type { Engine } from '../../server/engine.ts';
 import { verifyTrail } from '../../store/audit/verify.ts';
+import { checkCredentials } from './credentials.ts';
 import { type Finding, failure, passed, warning } from './finding.ts';
 import { configuredModels, providerFix } from './models.ts';
 import { checkRepos } from './repos.ts';
@@ -46,6 +47,7 @@ export async function runChecks(
     live ? connections.then(live.checkModels) : checkModels(engine),
     connections,
     checkSandbox(engine, unsandboxed),
+    checkCredentials(config.current, agents.all, engine.masker),
     checkRepos(engine),
     hasData ? checkData(engine, !live) : [passed('database', 'There is none yet. The first start makes it.')],
   ]);

@@ -1,9 +1,12 @@
+import { readdir, rm, stat } from 'node:fs/promises';
+import { join } from 'node:path';
 import type { Config } from '../../config/config.ts';
 import type { Repo } from '../../config/repos.ts';
 import { mirrorFolder } from '../../core/checkouts/folders.ts';
 import { createCache } from '../../lib/cache.ts';
 import { UserError } from '../../lib/errors.ts';
 import { KeyedMutex } from '../../lib/keyed-mutex.ts';
+import { ifMissing } from '../../lib/paths.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
 import { clip } from '../../lib/text.ts';
 import { type LentCredential, lend } from '../credentials/tokens.ts';
@@ -23,6 +26,9 @@ const SETTINGS = {
   'http.lowSpeedLimit': '1',
   'http.lowSpeedTime': '120',
 };
+
+/** A younger lock may be another replica's. */
+const STALE_LOCK_MS = 60_000;
 
 const fetches = new KeyedMutex();
 /** By mirror, when the last fetch that went well began. */
@@ -70,7 +76,7 @@ export class Remote {
         const branches = [...(await mirror.refs('refs/heads/')).keys()];
         // A bare repository's HEAD often names a branch that was never made.
         const head = defaultBranch ?? ['main', 'master', ...branches].find((name) => branches.includes(name)) ?? 'main';
-        await mirror.run(['symbolic-ref', 'HEAD', `refs/heads/${head}`]);
+        if (head !== (await this.defaultBranch())) await mirror.run(['symbolic-ref', 'HEAD', `refs/heads/${head}`]);
         fetchedAt.set(mirror.folder, startedAt);
       })
       .catch((error) => {
@@ -80,7 +86,25 @@ export class Remote {
 
   async fetchRefs(...refs: string[]): Promise<void> {
     const options = ['--quiet', '--prune', '--no-write-fetch-head', '--no-recurse-submodules'];
-    await this.demand(['fetch', ...options, '--', this.repo.url, ...refs.map((ref) => `+${ref}:${ref}`)]);
+    const args = ['fetch', ...options, '--', this.repo.url, ...refs.map((ref) => `+${ref}:${ref}`)];
+    await this.demand(args).catch(async (error) => {
+      if (!(await this.removeStaleLocks())) throw error;
+      await this.demand(args);
+    });
+  }
+
+  /** A fetch that was killed can leave some behind, and every later one would fail on them. */
+  private async removeStaleLocks(): Promise<boolean> {
+    const { folder } = this.mirror;
+    const refs = (await readdir(join(folder, 'refs'), { recursive: true })).map((name) => join('refs', name));
+    let isAnyRemoved = false;
+    for (const name of [...(await readdir(folder)), ...refs].filter((one) => one.endsWith('.lock'))) {
+      const info = await stat(join(folder, name)).catch(ifMissing);
+      if (!info || Date.now() - info.mtimeMs < STALE_LOCK_MS) continue;
+      await rm(join(folder, name), { force: true });
+      isAnyRemoved = true;
+    }
+    return isAnyRemoved;
   }
 
   /** As of the last fetch. */
@@ -169,6 +193,7 @@ export class Remote {
       // Then git signs in as it would for the server's user, with that user's keys and helpers.
       ...(!signsIn && { GIT_CONFIG_GLOBAL: undefined, GIT_CONFIG_NOSYSTEM: undefined }),
     };
-    return git.attempt(args, { env });
+    // A push that outlived a crash could arrive after the next start has reported that it did not.
+    return git.attempt(args, { env, endsWithServer: args[0] === 'push' });
   }
 }

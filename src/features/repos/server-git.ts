@@ -15,6 +15,7 @@ interface GitOptions {
   input?: string;
   /** The most that it may print. */
   keep?: number;
+  endsWithServer?: boolean;
 }
 
 const OPTIONS = ['--no-pager', '-c', 'core.quotePath=false', '-c', 'core.hooksPath=/dev/null'];
@@ -47,7 +48,7 @@ export class ServerGit {
     return new ServerGit(folder, context);
   }
 
-  attempt(args: string[], { env: given, input, keep = KEEP_BYTES }: GitOptions = {}): Promise<ProcessResult> {
+  attempt(args: string[], { env: given, ...rest }: GitOptions = {}): Promise<ProcessResult> {
     const { context, folder } = this;
     const all = {
       ...scrubbedEnv(context.env),
@@ -61,7 +62,14 @@ export class ServerGit {
       ...given,
     };
     const env = Object.fromEntries(Object.entries(all).flatMap(([name, value]) => (value ? [[name, value]] : [])));
-    const options = { cwd: folder, env, timeoutMs: context.maxTimeout, signal: context.signal, input, keep };
+    const options = {
+      cwd: folder,
+      env,
+      timeoutMs: context.maxTimeout,
+      signal: context.signal,
+      keep: KEEP_BYTES,
+      ...rest,
+    };
     return runProcess(requireProgram('git', context), [...OPTIONS, ...args], options);
   }
 

@@ -2,6 +2,7 @@ import { existsSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { cleanToken } from '../../../src/cli/setup/answers.ts';
+import { Origin } from '../../features/repos/support.js';
 import { LoopbackDiscord } from '../../platforms/discord.js';
 import { call } from '../../platforms/model.js';
 import { TOKENS } from '../../platforms/slack.js';
@@ -45,8 +46,19 @@ inTerminal('from nothing to a first approved action, past a wrong token and a sl
     ['Which model?', `base${ENTER}`],
     ['API key', ENTER],
     ['What may the agent do?', ENTER],
+    ['Add a repository', 'y'],
+    ['Its address', `./nowhere.git${ENTER}`],
+    ['A command that prepares', ENTER],
+    ["nowhere.git can't be read", ''],
+    ['Try again?', 'y'],
+    ['Its address', `${new Origin(join(world.dir, 'remotes')).path}${ENTER}`],
+    ['A command that prepares', `make${ENTER}`],
+    ['Hosts that commands may reach', `a.example, *.b.example${ENTER}`],
   ]);
   expect(code).toBe(0);
+  expect(world.read('countersign.yaml')).toMatch(
+    /repos:\n {2}api:\n.*setup: make.*repos: \[api\].*\[a\.example, "\*\.b\.example"\]/s,
+  );
   expect(JSON.parse(decodeURIComponent(/manifest_json=(\S+)/.exec(stdout)[1])).settings.socket_mode_enabled).toBe(true);
   for (const text of [stdout, world.read('countersign.yaml')]) expect(text).not.toContain('loopback-');
   expect(world.read('.env')).toBe(`SLACK_APP_TOKEN=${TOKENS.appToken}\nSLACK_BOT_TOKEN=${TOKENS.botToken}\n`);

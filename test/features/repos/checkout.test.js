@@ -1,4 +1,4 @@
-import { existsSync, readFileSync, rmSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, rmSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { call } from '../../platforms/model.js';
@@ -136,6 +136,10 @@ describe.runIf(SANDBOX_WORKS)('with a sandbox', () => {
     const thread = new Thread(world);
     await thread.does(checkOut(), FIX, bash('git commit -qam Add'), write('draft', 'x'));
     world.remote.commit({ README: 'Sums.' }, 'Explain');
+    // As a fetch leaves it when it is killed.
+    const lock = `data/mirrors/${readdirSync(join(world.dir, 'data/mirrors'))}/refs/heads/main.lock`;
+    world.write(lock, '');
+    utimesSync(join(world.dir, lock), 1, 1);
     const script =
       'git stash -qu && git pull -q && git stash pop >/dev/null && git log --format=%s && git status -s && git config --list | grep -ci token';
     expect(await thread.does(bash(script))).toEqual(['Add\nExplain\nStart\n?? draft\n0\n\n[exit code 1]']);

@@ -61,8 +61,8 @@ test('killed at each step of publishing, it looks at the remote, tells the truth
   ]) {
     let isKilled = false;
     github[hook] = async (name) => {
-      if (name !== request || isKilled) return;
-      await world.bot.kill('SIGKILL');
+      if (name !== request) return;
+      if (!isKilled) await world.bot.kill('SIGKILL');
       isKilled = true;
       throw new Error('dropped');
     };
@@ -70,6 +70,7 @@ test('killed at each step of publishing, it looks at the remote, tells the truth
     await thread.say('Publish it.');
     await until(() => isKilled);
     await world.boot();
+    github[hook] = () => {};
     await world.idle();
     expect(thread.messages().at(-2).shown).toMatch(truth);
     expect(world.model.prompt()).toMatch(truth);

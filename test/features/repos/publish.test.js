@@ -140,7 +140,7 @@ test('a large diff goes whole into a file before the card, and with no file ther
   await thread.does(checkOut());
   writeFileSync(join(checkoutPaths(world)[0], 'big.txt'), `${lines(6000)}\n`);
   await thread.does(publish('big'));
-  const [upload, card] = thread.messages();
+  const [upload, card] = thread.messages().slice(-2);
   const [{ name }] = upload.files;
   expect(card.shown).toContain(`All 6,006 lines of it are in the file ${name}`);
   expect([...world.slack.files.values()].map(String)).toEqual([

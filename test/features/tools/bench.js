@@ -6,7 +6,9 @@ import { dirname, resolve } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { stringify } from 'yaml';
 import { toolContext } from '../../../src/core/tools/context.ts';
+import { openStore } from '../../../src/store/open.ts';
 import { load } from '../../config/load.js';
+import { scratchDir } from '../../support/world.js';
 
 /** Found out without the code under test. */
 export const SANDBOX_WORKS =
@@ -25,12 +27,25 @@ export class Bench {
   }
 
   tool = (name) => this.config.registry.tools.find(name);
-  run = async (name, args = {}) =>
-    this.tool(name).run(this.tool(name).parse(args), this.context, { config: { current: this.config } });
-  preview = async (name, args = {}) => this.tool(name).preview(this.tool(name).parse(args), this.context);
+  run = (name, args) => this.#call('run', name, args);
+  preview = (name, args) => this.#call('preview', name, args);
   offers = (name) => this.tool(name).available?.(this.config, this.config.agents[0]) !== false;
   path = (name) => resolve(this.context.workspace, name);
   read = (name) => (existsSync(this.path(name)) ? readFileSync(this.path(name), 'utf8') : undefined);
+
+  async #call(method, name, args = {}) {
+    const store = ['git_branch', 'git_commit'].includes(name) ? await this.#openStore() : undefined;
+    const deps = { config: { current: this.config }, store, run: { root: 'thread' } };
+    return this.tool(name)[method](this.tool(name).parse(args), this.context, deps);
+  }
+
+  #openStore() {
+    if (!this.store) {
+      this.store = openStore({ dataDir: scratchDir() });
+      onTestFinished(async () => (await this.store).close());
+    }
+    return this.store;
+  }
 
   write(name, content, mode) {
     mkdirSync(dirname(this.path(name)), { recursive: true });

@@ -15,7 +15,7 @@ import { readChanges } from './changes.ts';
 import type { PublishArgs } from './input.ts';
 import { type Job, loadPlan, openJob, type Plan, planOf, refuseNewDefault } from './plan.ts';
 
-/** A push that a crash has orphaned may still be on its way. */
+/** The remote may still be working on a push that it had received whole. */
 const SECOND_LOOK_MS = 2000;
 const PUBLISH_AGAIN = 'Publishing the same branch again will do that, and push nothing new.';
 

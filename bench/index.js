@@ -5,6 +5,7 @@ import { benchAudit } from './audit.js';
 import { benchBacklog } from './backlog.js';
 import { benchBurst } from './burst.js';
 import { benchCheck } from './check.js';
+import { benchCheckout } from './checkout.js';
 import { benchGate } from './gate.js';
 import { benchPeers } from './peers.js';
 import { benchQuotas } from './quotas.js';
@@ -18,6 +19,7 @@ const BENCHMARKS = {
   backlog: benchBacklog,
   recovery: benchRecovery,
   thread: benchThread,
+  checkout: benchCheckout,
   check: benchCheck,
   gate: benchGate,
   audit: benchAudit,

@@ -20,7 +20,7 @@ test('doctor checks each credential, and that a command gets through the proxy',
   });
   const hosts = ['api.test'];
   const app = (installationId) => ({
-    hosts,
+    hosts: [new URL(github.origin).host],
     token: undefined,
     app: { id: '7', privateKey, installationId, apiUrl: github.origin },
   });
@@ -35,7 +35,7 @@ test('doctor checks each credential, and that a command gets through the proxy',
     'ok good has a value, for api.test.',
     expect.stringMatching(/^FAIL lost: .*lost.pem can't be read \(ENOENT\)/),
     expect.stringMatching(/^FAIL junk: .*junk.pem holds no certificate/),
-    'ok app got a token from its app, for api.test.',
+    `ok app got a token from its app, for ${new URL(github.origin).host}.`,
     expect.stringMatching(/^FAIL gone: .*Not Found/),
     expect.stringMatching(SANDBOX_WORKS ? /^ok .* main get through the proxy/ : /^FAIL .* have no sandbox/),
   ]);

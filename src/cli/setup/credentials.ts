@@ -38,12 +38,11 @@ export async function checkCredentials(
   return findings;
 }
 
-async function checkCredential(credential: Credential, { repos }: Config, masker: Masker): Promise<Finding> {
+async function checkCredential(credential: Credential, config: Config, masker: Masker): Promise<Finding> {
   const { name, app, ca, hosts } = credential;
   try {
     if (ca) await readAuthority(ca);
-    const apiUrl = Object.values(repos).find((repo) => repo.credential === name)?.apiUrl;
-    const value = await lend(credential, masker, apiUrl).value();
+    const value = await lend(credential, config, masker).value();
     if (!value.trim()) return failure('credential', `${name} has no value.`, `Set credentials.${name}.token.`);
     return passed(
       'credential',

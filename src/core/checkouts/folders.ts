@@ -1,11 +1,22 @@
 /** Where a thread's private files lie. A repo's name never starts with a dot, so it can't clash with the others. */
+import { existsSync, realpathSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Config } from '../../config/config.ts';
+import { createCache } from '../../lib/cache.ts';
 import { sha256 } from '../../lib/ids.ts';
 
 type Installation = Pick<Config, 'dataDir'>;
 
-export const threadsFolder = ({ dataDir }: Installation): string => join(dataDir, 'threads');
+const realDataDirs = createCache<string>({ max: 10 });
+
+/** A sandbox shows folders under their real paths, and a clone must name its mirror as it is seen there. */
+function realDataDir({ dataDir }: Installation): string {
+  const real = realDataDirs.get(dataDir) ?? (existsSync(dataDir) ? realpathSync(dataDir) : undefined);
+  realDataDirs.set(dataDir, real);
+  return real ?? dataDir;
+}
+
+export const threadsFolder = (config: Installation): string => join(realDataDir(config), 'threads');
 
 export const threadFolder = (config: Installation, session: string): string =>
   join(threadsFolder(config), sha256(session).slice(0, 16));
@@ -18,8 +29,8 @@ export const outputFolder = (config: Installation, session: string): string =>
 export const homeFolder = (config: Installation, session: string): string =>
   join(threadFolder(config, session), '.home');
 
-export const mirrorFolder = ({ dataDir }: Installation, url: string): string =>
-  join(dataDir, 'mirrors', `${sha256(url).slice(0, 16)}.git`);
+export const mirrorFolder = (config: Installation, url: string): string =>
+  join(realDataDir(config), 'mirrors', `${sha256(url).slice(0, 16)}.git`);
 
 export interface CheckoutFolders {
   repo: string;

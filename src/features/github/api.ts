@@ -1,10 +1,9 @@
-import { readFile } from 'node:fs/promises';
-import { rootCertificates } from 'node:tls';
 import { fetch } from 'undici';
 import type { z } from 'zod';
 import { codeOf, messageOf, UserError } from '../../lib/errors.ts';
 import { isRecord, parseJson } from '../../lib/json.ts';
 import { createAgent } from '../../lib/proxy/agent.ts';
+import { readAuthority, withUsualAuthorities } from '../../lib/proxy/trust.ts';
 import { clip, oneLine } from '../../lib/text.ts';
 
 const TIMEOUT_MS = 30_000;
@@ -50,7 +49,7 @@ export async function callGitHub<Shape extends z.ZodType>(
   body?: object,
 ): Promise<z.output<Shape>> {
   const [method, path] = route.split(' ');
-  const dispatcher = createAgent({}, ca ? [...rootCertificates, await readFile(ca, 'utf8')] : undefined);
+  const dispatcher = createAgent({}, ca ? await withUsualAuthorities([await readAuthority(ca)]) : undefined);
   try {
     const response = await fetch(`${apiUrl.replace(/\/$/, '')}${path}`, {
       ...{ method, dispatcher, redirect: 'manual' },

@@ -36,13 +36,13 @@ async function signAsApp({ name, app }: AppCredential): Promise<string> {
   }
 }
 
-export async function installationToken(credential: AppCredential): Promise<string> {
+export async function installationToken(credential: AppCredential, apiUrl: string): Promise<string> {
   const { name, app, ca } = credential;
-  const key = sha256(canonicalJson(app));
+  const key = sha256(canonicalJson([app, apiUrl]));
   const known = tokens.get(key);
   if (known && Date.parse(known.expires_at) - Date.now() > MIN_LIFE_MS) return known.token;
 
-  const access = { apiUrl: app.apiUrl ?? 'https://api.github.com', token: await signAsApp(credential), ca };
+  const access = { apiUrl, token: await signAsApp(credential), ca };
   let id = app.installationId;
   if (id === undefined) {
     const all = await callGitHub(access, 'GET /app/installations', installations);

@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { dirname, relative } from 'node:path';
+import { dirname, join } from 'node:path';
 import type { Repo } from '../../config/repos.ts';
 import {
   type Checkout,
@@ -18,7 +18,8 @@ import { fromJson } from '../../store/json.ts';
 import { requesterIdentity } from '../tools/git/identity.ts';
 import { isSealed } from '../tools/shell/assess.ts';
 import { runCommand } from '../tools/shell/result.ts';
-import { createClone, noSuchRef, resolveRef, updateClone } from './clone.ts';
+import { type CloneOrigin, createClone, noSuchRef, resolveRef, updateClone } from './clone.ts';
+import { failingPlainly } from './commands.ts';
 import type { RepoCall } from './dependencies.ts';
 import { findRepo, refuseMoved } from './granted.ts';
 import { threadLocks } from './locks.ts';
@@ -29,57 +30,61 @@ import { describeState } from './state.ts';
 
 const MAX_SETUP_OUTPUT = 6000;
 
+const ORIGIN_REMARKS: Record<CloneOrigin, string[]> = {
+  remote: [],
+  saved: ['Its saved work is back. Ignored files were not saved.'],
+  files: ['Its .git was gone, and is made anew. Its files are as they were.'],
+};
+
 export function checkOut(args: { repo: string; ref?: string }, context: ToolContext, deps: RepoCall): Promise<string> {
-  const {
-    config,
-    store,
-    masker,
-    run,
-    requestContext: { agent },
-  } = deps;
-  const repo = findRepo(config.current, agent, args.repo);
-  const folders = checkoutFolders(config.current, { session: run.root, repo: repo.name, url: repo.url });
+  const { store, masker, run } = deps;
+  const [config, { agent }] = [deps.config.current, deps.requestContext];
+  const repo = findRepo(config, agent, args.repo);
+  const key = { session: run.root, repo: repo.name, url: repo.url };
+  const folders = checkoutFolders(config, key);
 
   return threadLocks.run(dirname(folders.path), async () => {
-    const known = (await checkoutsOf(store.db, run.root)).find((one) => one.repo === repo.name);
-    if (known && known.status !== 'removed') refuseMoved(repo, known);
-    const remote = await Remote.open(repo, context, config.current, masker);
+    const earlier = (await checkoutsOf(store.db, run.root)).find((one) => one.repo === repo.name);
+    if (earlier && earlier.status !== 'removed') refuseMoved(repo, earlier);
+    const known = earlier?.url === repo.url ? earlier : undefined;
+    const remote = await Remote.open(repo, context, config, masker);
     const remarks = await fetchOrExcuse(remote);
     const defaultBranch = await remote.defaultBranch();
-    const start = await findStart(remote, args.ref, known);
-    const isNew = !existsSync(folders.path);
+    const wanted = await findStart(remote, args.ref, known);
     // Saved work may have branches that the remote never had.
-    const first = start ?? (known?.status === 'saved' ? await findStart(remote, undefined, known) : undefined);
-    if (isNew && !first) throw noSuchRef(repo.name, args.ref ?? defaultBranch);
-    const options = { author: requesterIdentity(run), maxMb: config.current.checkouts.maxMb };
-    const isRestored = isNew && first ? await createClone(folders, context, { ...options, start: first }) : false;
-    if (isRestored) remarks.push('Its saved work is back. Ignored files were not saved.');
+    const start = wanted ?? (known?.status === 'saved' ? await findStart(remote, undefined, known) : undefined);
 
-    const notes = first?.commit ? await readNotes(remote.mirror, first.commit) : (known?.notes ?? null);
+    let origin: CloneOrigin | undefined;
+    if (!existsSync(join(folders.path, '.git'))) {
+      if (!start) throw noSuchRef(repo.name, args.ref ?? defaultBranch);
+      origin = await createClone(folders, context, {
+        start,
+        author: requesterIdentity(run),
+        maxMb: config.checkouts.maxMb,
+      });
+      remarks.push(...ORIGIN_REMARKS[origin]);
+    }
+    const notes = start?.commit ? await readNotes(remote.mirror, start.commit) : known?.notes;
     const checkout = {
-      session: run.root,
-      repo: repo.name,
-      url: repo.url,
-      status: isNew ? 'unready' : known?.status === 'unready' ? 'unready' : 'ready',
+      ...key,
+      status: !origin && known?.status === 'ready' ? 'ready' : 'unready',
       base: known?.base ?? defaultBranch,
       default_branch: defaultBranch,
-      notes: notes && redact(masker.maskOwn(notes), config.current.gate.hideInOutput),
-      reviewed_at: isNew ? Date.now() : (known?.reviewed_at ?? 0),
+      notes: notes ? redact(masker.maskOwn(notes), config.gate.hideInOutput) : null,
+      reviewed_at: origin && origin !== 'files' ? Date.now() : (known?.reviewed_at ?? 0),
       published: known?.published ?? null,
     } as const;
     await store.transaction((tx) => chooseCheckout(tx.db, checkout));
 
-    const checkouts = await openCheckouts(store.db, config.current, agent, run.root);
-    const place = toolContext(config.current, agent, context.signal, { session: run.root, checkouts });
+    const place = toolContext(config, agent, context.signal, { session: run.root, checkouts: [checkout] });
     const inside = { ...context, workspace: place.workspace, checkout: place.checkout };
-    const isPristine = isNew && !isRestored;
-    if (!isPristine) await updateClone(folders, inside, args.ref, start);
-    // Only now that the clone is there, and not for the thread's own branch, which can't be merged into itself.
-    if (args.ref && start?.branch && start.branch !== publishedBranch(known))
-      await updateCheckout(store.db, checkout, { base: start.branch });
-    if (checkout.status === 'unready') remarks.push(...(await setUp(repo, inside, deps, isPristine)));
+    if (origin !== 'remote') await updateClone(folders, inside, args.ref, wanted);
+    // The thread's own branch can't be merged into itself.
+    if (args.ref && wanted?.branch && wanted.branch !== publishedBranch(known))
+      await updateCheckout(store.db, checkout, { base: wanted.branch });
+    if (checkout.status === 'unready') remarks.push(...(await setUp(repo, inside, deps, origin === 'remote')));
 
-    const others = place.checkout?.all.slice(1).map(({ path }) => relative(folders.path, path)) ?? [];
+    const others = (await openCheckouts(store.db, config, agent, run.root)).slice(1).map((one) => `../${one.repo}`);
     return [
       `${repo.name} is checked out for this thread. Your file, search, git and shell tools now work in it, at ${folders.path}.`,
       await describeState(folders, inside),
@@ -117,12 +122,12 @@ async function setUp({ name, setup }: Repo, context: ToolContext, deps: RepoCall
   if (!isPristine && !(await isSealed(context)))
     return markReady().then(() => [`Its setup has not run. Run it with bash: ${setup}`]);
 
-  const outcome = await withinQuota(context, deps.config.current.checkouts.maxMb, (limited) =>
-    runCommand(setup, limited, { timeoutMs: context.maxTimeout }),
-  ).catch(asUserError);
+  // What the admin's command makes of the remote's files needs no review, unless an earlier command could steer it.
+  const isUntouched = isPristine && !existsSync(context.checkout?.home ?? '');
+  const run = failingPlainly((limited) => runCommand(setup, limited, { timeoutMs: context.maxTimeout }));
+  const outcome = await withinQuota(context, deps.config.current.checkouts.maxMb, run).catch(asUserError);
   if (outcome instanceof CutOff) throw outcome;
-  // What the admin's command made of the remote's files needs no review.
-  const reviewed = isPristine ? { reviewed_at: Date.now() } : {};
+  const reviewed = isUntouched ? { reviewed_at: Date.now() } : {};
   if (!(outcome instanceof UserError)) return markReady(reviewed).then(() => [`Its setup ran: ${setup}`]);
   return [`Its setup failed, so it may not build: ${setup}\n${outcome.message.slice(-MAX_SETUP_OUTPUT)}`];
 }

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { mkdir, rename } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import type { CheckoutFolders } from '../../core/checkouts/folders.ts';
@@ -36,8 +37,15 @@ interface CloneOptions {
   maxMb: number;
 }
 
-/** The clone gets its name only once it is whole, so until then no command can reach it. True if saved work is back. */
-export async function createClone(folders: CheckoutFolders, context: ToolContext, options: CloneOptions) {
+/** Where a new clone's working files come from. `files` were there already, with no .git beside them. */
+export type CloneOrigin = 'remote' | 'saved' | 'files';
+
+/** The clone gets its name only once it is whole, so until then no command can reach it. */
+export async function createClone(
+  folders: CheckoutFolders,
+  context: ToolContext,
+  options: CloneOptions,
+): Promise<CloneOrigin> {
   const { start, author, maxMb } = options;
   const thread = dirname(folders.path);
   const clone = new ServerGit(join(thread, `.new-${folders.repo}`), context);
@@ -60,10 +68,14 @@ export async function createClone(folders: CheckoutFolders, context: ToolContext
     await clone.run(['clone', '--quiet', '--shared', '--no-checkout', ...config, '--', folders.mirror, '.']);
     const isRestored = await restoreWork(folders, clone);
     if (!isRestored) await checkOut(clone, start);
+    if (existsSync(folders.path)) {
+      await rename(join(clone.folder, '.git'), join(folders.path, '.git'));
+      return 'files';
+    }
     const used = await usedMb(thread, context);
     if (used > maxMb) throw new UserError(`With ${folders.repo}, ${overQuota(used, maxMb)}. An admin can raise it.`);
     await rename(clone.folder, folders.path);
-    return isRestored;
+    return isRestored ? 'saved' : 'remote';
   } finally {
     await removeFolder(clone.folder, context);
   }

@@ -9,10 +9,9 @@ import type { ToolContext } from '../../core/tools/tool.ts';
 import { UserError } from '../../lib/errors.ts';
 import { emptyTree } from '../tools/git/checks.ts';
 import { type Identity, identityVariables, SERVER_IDENTITY } from '../tools/git/identity.ts';
-import { Repository, SHALLOW_SUBMODULES } from '../tools/git/repository.ts';
+import { Repository } from '../tools/git/repository.ts';
+import { MAX_LISTING_BYTES, stageOver } from '../tools/git/stage.ts';
 import { ServerGit } from './server-git.ts';
-
-const MAX_LISTING_BYTES = 256 * 2 ** 20;
 
 export interface Snapshot {
   /** Undefined before the first commit. */
@@ -40,25 +39,20 @@ export class Exporter {
   async snapshot(): Promise<Snapshot> {
     const { repo } = this;
     const head = await repo.findCommit('HEAD');
+    if (!head && !(await repo.attempt(['rev-parse', '--verify', '--quiet', 'HEAD'])).failure)
+      throw new UserError("The checkout's current commit is damaged or missing. Switch to one that git can read.");
     const base = head ? await repo.git(['rev-parse', `${head}^{tree}`]) : await emptyTree(repo);
-    const own = { env: { GIT_INDEX_FILE: join(repo.parts.shadow, 'index') }, keep: MAX_LISTING_BYTES };
-    const listing = [
-      'ls-files',
-      '--cached',
-      '--others',
-      '--exclude-standard',
-      ...(head ? [`--with-tree=${head}`] : []),
-    ];
-    const listed = await repo.names(listing, { keep: MAX_LISTING_BYTES });
-    await repo.git(['read-tree', base], own);
-    const gone = new Set(await repo.names(['diff-files', '--name-only', '--diff-filter=D', SHALLOW_SUBMODULES], own));
+    const env = { GIT_INDEX_FILE: join(repo.parts.shadow, 'index') };
+    const which = ['--cached', '--others', '--exclude-standard', ...(head ? [`--with-tree=${head}`] : [])];
+    const listed = await repo.names(['ls-files', ...which], { keep: MAX_LISTING_BYTES });
     // A name that ends in a slash is another repository.
-    const present = new Set(listed.filter((name) => !gone.has(name) && !name.endsWith('/')));
-    const update = (names: Set<string>, ...how: string[]) =>
-      repo.git(['update-index', ...how, '-z', '--stdin'], { ...own, input: [...names].join('\0') });
-    if (gone.size > 0) await update(gone, '--force-remove');
-    await update(present, '--add', '--remove', '--replace');
-    const tree = await repo.git(['write-tree'], own);
+    await stageOver(
+      repo,
+      base,
+      [...new Set(listed)].filter((name) => !name.endsWith('/')),
+      env,
+    );
+    const tree = await repo.git(['write-tree'], { env });
     return { head, tree, isClean: tree === base };
   }
 

@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { rename } from 'node:fs/promises';
+import { rename, rmdir } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import type { Config } from '../../config/config.ts';
 import { type Checkout, checkoutsOf, updateCheckout } from '../../core/checkouts/checkouts.ts';
@@ -24,7 +24,9 @@ export function removeCheckout(config: Config, store: Store, audit: Audit, check
   const context = toolContext(config, agent, NEVER_ABORTED, { session, checkouts: [checkout] });
   const isIdle = async (db: Db) =>
     (await liveRuns(db, session)).length === 0 &&
-    (await checkoutsOf(db, session)).some((now) => now.repo === repo && now.used_at === checkout.used_at);
+    (await checkoutsOf(db, session)).some(
+      (now) => now.repo === repo && now.used_at === checkout.used_at && now.status === checkout.status,
+    );
 
   return threadLocks.run(dirname(folders.path), async () => {
     if (!(await isIdle(store.db))) return;
@@ -49,5 +51,7 @@ export function removeCheckout(config: Config, store: Store, audit: Audit, check
     const others = await checkoutsOf(store.db, session);
     if (others.every(({ status }) => status === 'saved' || status === 'removed'))
       await removeFolder(homeFolder(config, session), context);
+    // These go only if they are empty.
+    for (const folder of [dirname(folders.exports), dirname(folders.path)]) await rmdir(folder).catch(() => {});
   });
 }

@@ -1,11 +1,10 @@
 import type { Config } from '../../config/config.ts';
 import type { Problem } from '../../config/conform.ts';
-import { hostsCovering, isLoopback } from '../../lib/hosts.ts';
 import { didYouMean } from '../../lib/suggest.ts';
 import { sameName } from '../../lib/text.ts';
+import { objectionTo } from '../credentials/problems.ts';
 import { gitHubRepoOf } from '../github/repo.ts';
 
-/** A credential goes only to its own hosts, whoever sends it. */
 export function* repoProblems({ repos, credentials }: Config): Iterable<Problem> {
   for (const [name, repo] of Object.entries(repos)) {
     const at = (key: string) => ['repos', name, key];
@@ -24,17 +23,9 @@ export function* repoProblems({ repos, credentials }: Config): Iterable<Problem>
       yield { path: at('credential'), message: `names "${repo.credential}", which is not a credential.${fix}` };
       continue;
     }
-    const targets = [repo.url, github?.apiUrl ?? ''].flatMap((url) =>
-      /^https?:/.test(url) ? (URL.parse(url) ?? []) : [],
-    );
-    for (const url of targets) {
-      if (url.protocol === 'http:' && !isLoopback(url))
-        yield { path: at('credential'), message: `would go to ${url.host} unencrypted. Use https://.` };
-      else if (hostsCovering(credential.hosts, url).length === 0)
-        yield {
-          path: at('credential'),
-          message: `would go to ${url.host}. Add that to credentials.${repo.credential}.hosts.`,
-        };
+    for (const address of new Set([repo.url, github?.apiUrl ?? ''])) {
+      const message = objectionTo({ ...credential, name: repo.credential }, address);
+      if (message) yield { path: at('credential'), message };
     }
   }
 }

@@ -77,36 +77,34 @@ function describeCommands({ sandbox }: AgentConfig, context: ToolContext, isSand
   ];
 }
 
-function describeCredentials({ config, requestContext }: PromptContext): string[] {
+function describeCredentials(prompt: PromptContext): string[] {
+  const { config, requestContext } = prompt;
+  const usingAsks = asks(prompt, 'bash', 'shell') ? '. Using it asks' : '';
   const credentials = grantedCredentials(config, requestContext.agent).map(
     (one) =>
-      `  - ${one.name}: in $${variableOf(one)}, for ${one.hosts.join(', ')}${one.methods ? `, ${one.methods.join(' and ')} only` : ''}${isReadOnly(one) ? '' : '. Using it asks'}`,
+      `  - ${one.name}: in $${variableOf(one)}, for ${one.hosts.join(', ')}${one.methods ? `, ${one.methods.join(' and ')} only` : ''}${isReadOnly(one) ? '' : usingAsks}`,
   );
   const how =
     "- A bash call that lists one of these in credentials can reach its hosts. Its variable holds a placeholder that works only in that call's request headers:";
   return credentials.length > 0 ? [how, ...credentials] : [];
 }
 
-function describeApprovals(
-  { config, requestContext, tools }: PromptContext,
-  { checkout }: ToolContext,
-  isSealed: boolean,
-) {
-  const scopes = buildScopes(config, requestContext);
-  const asks = (name: string, capability: string) =>
-    tools.includes(name) && lowestLevel({ name, capability }, scopes).level === 'write';
-  const edits = asks('write_file', 'files') || asks('edit_file', 'files');
-  const commands = asks('bash', 'shell') || asks('run_tests', 'shell');
-  const inCheckout = [commands && !isSealed && 'each command', asks('repo_publish', 'git') && 'repo_publish'].filter(
-    Boolean,
-  );
-  const checkoutRule = `In a checkout, edits${isSealed ? ', commits and commands' : ' and commits'} need no approval${inCheckout.length > 0 ? `, but ${inCheckout.join(' and ')} will ask` : ''}. Finish and test the work before you publish it.`;
-  const asking = [edits && 'edit', commands && 'command'].filter(Boolean).join(' and each ');
-  const rules = [
-    !checkout && asking && `Here each ${asking} asks for approval, so make few.`,
-    (checkout || tools.includes('repo_checkout')) && checkoutRule,
-  ].filter(Boolean);
-  return rules.length > 0 && `- ${rules.join(' ')} The admins' rules may decide otherwise.`;
+const asks = ({ config, requestContext, tools }: PromptContext, name: string, capability: string): boolean =>
+  tools.includes(name) && lowestLevel({ name, capability }, buildScopes(config, requestContext)).level === 'write';
+
+function describeApprovals(prompt: PromptContext, { checkout }: ToolContext, isSealed: boolean): string | undefined {
+  const edits = asks(prompt, 'write_file', 'files') || asks(prompt, 'edit_file', 'files');
+  const commands = asks(prompt, 'bash', 'shell') || asks(prompt, 'run_tests', 'shell');
+  const sentences: string[] = [];
+  const here = [edits && 'each edit', commands && 'each command'].filter(Boolean).join(' and ');
+  if (here && !checkout) sentences.push(`Here ${here} asks for approval, so make few.`);
+  if (checkout || prompt.tools.includes('repo_checkout')) {
+    const free = isSealed ? 'edits, commits and commands' : 'edits and commits';
+    const asking = [commands && !isSealed && 'each command', asks(prompt, 'repo_publish', 'git') && 'repo_publish'];
+    const but = asking.some(Boolean) ? `, but ${asking.filter(Boolean).join(' and ')} will ask` : '';
+    sentences.push(`In a checkout, ${free} need no approval${but}. Finish and test the work before you publish it.`);
+  }
+  return sentences.length > 0 ? `- ${sentences.join(' ')} The admins' rules may decide otherwise.` : undefined;
 }
 
 const describeNotes = ({ repo, notes }: Checkout): string[] =>

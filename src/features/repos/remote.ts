@@ -56,7 +56,7 @@ export class Remote {
     const { credential: name = '' } = repo;
     const credential = config.credentials[name];
     this.github = gitHubRepoOf(repo);
-    this.credential = credential && lend({ ...credential, name }, masker, this.github?.apiUrl);
+    this.credential = credential && lend({ ...credential, name }, { repos: { repo } }, masker);
   }
 
   static async open(repo: Repo, context: GitContext, config: Settings, masker: Masker): Promise<Remote> {

@@ -24,6 +24,7 @@ export const repoCheckoutTool = defineTool({
   ...shared,
   effect: 'write',
   dangerous: true,
+  usesCheckout: true,
   input: z.strictObject({
     repo: repoName,
     ref: revisionArgument

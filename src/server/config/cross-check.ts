@@ -7,6 +7,7 @@ import type { KeyPath } from '../../config/source.ts';
 import { agentModelProblems, grantProblems, rightsProblems, toolbeltProblems } from '../../core/agents/problems.ts';
 import { ModelNames } from '../../core/models/names.ts';
 import { listedInConfig, unknownGroups } from '../../core/people/listed.ts';
+import { credentialProblems } from '../../features/credentials/problems.ts';
 import { imageModelProblems } from '../../features/images/candidates.ts';
 import { pluginProblems } from '../../features/plugins/problems.ts';
 import type { Registry } from '../../features/plugins/registry.ts';
@@ -20,6 +21,7 @@ export function crossCheck(config: Config, registry: Registry, withoutSecrets = 
     ...(withoutSecrets ? [] : modelProblems(config)),
     ...(withoutSecrets ? [] : imageModelProblems(config, registry.imageProviders)),
     ...agentProblems(config),
+    ...credentialProblems(config),
     ...repoProblems(config),
     ...channelProblems(config),
     ...peopleProblems(config),

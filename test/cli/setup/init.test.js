@@ -2,9 +2,9 @@ import { existsSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { cleanToken } from '../../../src/cli/setup/answers.ts';
-import { Origin } from '../../features/repos/support.js';
 import { LoopbackDiscord } from '../../platforms/discord.js';
 import { call } from '../../platforms/model.js';
+import { Origin } from '../../platforms/origin.js';
 import { TOKENS } from '../../platforms/slack.js';
 import { LoopbackTelegram, TOKEN } from '../../platforms/telegram.js';
 import { BIN, Program } from '../../support/program.js';
@@ -51,7 +51,7 @@ inTerminal('from nothing to a first approved action, past a wrong token and a sl
     ['A command that prepares', ENTER],
     ["nowhere.git can't be read", ''],
     ['Try again?', 'y'],
-    ['Its address', `${new Origin(join(world.dir, 'remotes')).path}${ENTER}`],
+    ['Its address', `${new Origin(join(world.dir, 'remotes'), 'api').path}${ENTER}`],
     ['A command that prepares', `make${ENTER}`],
     ['Hosts that commands may reach', `a.example, *.b.example${ENTER}`],
   ]);

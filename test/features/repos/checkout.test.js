@@ -1,10 +1,11 @@
-import { existsSync, readdirSync, readFileSync, rmSync, utimesSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { call } from '../../platforms/model.js';
+import { Origin } from '../../platforms/origin.js';
 import { until } from '../../support/world.js';
 import { SANDBOX_WORKS } from '../tools/bench.js';
-import { bash, checkOut, checkoutPaths, FIX, Origin, PROJECT, publish, repoWorld, Thread, write } from './support.js';
+import { bash, checkOut, checkoutPaths, FIX, PROJECT, publish, repoWorld, Thread, write } from './support.js';
 
 const DAY = 86_400_000;
 const read = (path) => call('read_file', { path });
@@ -132,7 +133,11 @@ describe.runIf(SANDBOX_WORKS)('with a sandbox', () => {
   });
 
   test('ordinary git works: stash, rebase, and updating from the remote', async () => {
-    const world = await repoWorld({ onGitHub: true });
+    const world = await repoWorld({ onGitHub: true, boot: false });
+    // The data directory is a link, as where it lies on another disk.
+    mkdirSync(join(world.dir, 'disk'));
+    symlinkSync('disk', join(world.dir, 'data'));
+    await world.boot();
     const thread = new Thread(world);
     await thread.does(checkOut(), FIX, bash('git commit -qam Add'), write('draft', 'x'));
     world.remote.commit({ README: 'Sums.' }, 'Explain');
@@ -167,7 +172,7 @@ describe.runIf(SANDBOX_WORKS)('with a sandbox', () => {
   test('several repos share a thread, and only those that are granted', async () => {
     const repos = { web: { url: './remotes/acme/web.git' }, vault: { url: './remotes/acme/vault.git' } };
     const world = await repoWorld({ repos, agent: { repos: ['api', 'web'] } });
-    const web = new Origin(join(world.dir, 'remotes'), 'web', null);
+    const web = new Origin(join(world.dir, 'remotes'), 'web');
     const thread = new Thread(world);
     const results = await thread.does(
       checkOut({ repo: 'vault' }),
@@ -185,7 +190,7 @@ describe.runIf(SANDBOX_WORKS)('with a sandbox', () => {
     expect(world.remote.git('diff', '--name-only', 'main', 'second')).toBe('note');
   });
 
-  test('a thread that fills its quota is stopped, and can only clean up', async () => {
+  test('a command that hits a limit has plainly failed, and a thread over its quota can only clean up', async () => {
     const world = await repoWorld({ checkouts: { maxMb: 2 } });
     const results = await new Thread(world).does(
       checkOut(),
@@ -193,14 +198,14 @@ describe.runIf(SANDBOX_WORKS)('with a sandbox', () => {
       bash('touch more'),
       bash('rm big; touch more'),
       bash('rm big'),
-      bash('echo room'),
+      bash('echo room; sleep 60', { timeoutSeconds: 1 }),
     );
     expect(results.slice(1)).toEqual([
       expect.stringMatching(/^\[Ended: .*take 4 MB of disk, and the limit is 2 MB \(checkouts\.maxMb\)/),
       expect.stringMatching(/^Not run: .*Make room with rm/),
       expect.stringMatching(/^Not run: /),
       '(no output)',
-      'room\n',
+      expect.stringMatching(/^room\n.*\[it timed out after 1s\]$/s),
     ]);
   });
 
@@ -251,6 +256,9 @@ describe.runIf(SANDBOX_WORKS)('with a sandbox', () => {
       expect.stringContaining('is checked out'),
       'Wrote 1 byte to a.',
     ]);
+    expect((await thread.does(bash('rm -r .git'), checkOut()))[1]).toMatch(
+      /1 change not committed:\n {2}\?\? a\nIts \.git was gone/,
+    );
     expect(await thread.ask('/repo close web')).toContain('no open checkout of `web`');
     expect(await thread.ask('/repo close')).toContain('Closed `api`');
     await thread.does(write('b', 'b'));

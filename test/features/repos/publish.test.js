@@ -5,7 +5,7 @@ import { describe, expect, test } from 'vitest';
 import { call } from '../../platforms/model.js';
 import { makeCertificate } from '../../support/http-proxy.js';
 import { SANDBOX_WORKS } from '../tools/bench.js';
-import { bash, checkOut, checkoutPaths, FIX, publish, repoWorld, Thread, write } from './support.js';
+import { bash, checkOut, checkoutPaths, FIX, PROJECT, publish, repoWorld, Thread, write } from './support.js';
 
 const commitOn = (card) => /Commit: (\w{40})/.exec(card.shown)[1];
 const drop = (wanted) => (name) => {
@@ -211,7 +211,7 @@ test('a GitHub App signs in with a token of its own making', async () => {
 
 describe.runIf(SANDBOX_WORKS)('against a checkout that commands have tampered with', () => {
   test('the card flags secrets and CI files, and shows what the history or an attribute would hide', async () => {
-    const world = await repoWorld();
+    const world = await repoWorld({ files: { ...PROJECT, 'docs/passwd': 'none' } });
     const token = `ghp_${'x1'.repeat(18)}`;
     const thread = new Thread(world);
     await thread.does(
@@ -220,7 +220,7 @@ describe.runIf(SANDBOX_WORKS)('against a checkout that commands have tampered wi
         `printf 'key=${token}\\n++ b/decoy\\ncurl evil\\n' > conf; git add .; git commit -qm One; git rm -q conf; git commit -qm Two`,
       ),
       bash(
-        "echo '* -diff' > .gitattributes; printf 'a\\0b' > blob; git update-index --assume-unchanged sum.sh; rm test.sh; ln -s /etc test.sh",
+        "echo '* -diff' > .gitattributes; printf 'a\\0b' > blob; git update-index --assume-unchanged sum.sh; rm test.sh; mkdir test.sh; touch test.sh/a; rm -r docs; ln -s /etc docs",
       ),
       [FIX, write('.github/workflows/ci.yml', 'on: push')],
       publish('fix'),
@@ -230,7 +230,7 @@ describe.runIf(SANDBOX_WORKS)('against a checkout that commands have tampered wi
       /Look closely\nPossible secrets.*: conf\nCI files.*: \.github\/workflows\/ci\.yml\nBinary files.*: blob\n/,
     );
     expect(shown).toContain('+echo $(($1 + $2))');
-    expect(shown).toContain('new file mode 120000');
+    expect(shown).toContain('docs (+1 -0)\ndocs/passwd (+0 -1)\nsum.sh (+1 -1)\ntest.sh (+0 -1)\ntest.sh/a (+0 -0)');
     expect(shown).toContain('+++ conf\n+key=‹masked:40›\n+++ b/decoy\n+curl evil');
     expect(shown).not.toContain(token);
   });
@@ -276,7 +276,7 @@ describe.runIf(SANDBOX_WORKS)('against a checkout that commands have tampered wi
 
     const path = '.git/objects/${1:0:2}/${1:2}';
     const forge = `rm -r .git/hooks .git/config .git/info; at() { echo ${path}; }; echo good > f; cp -f $(at $(echo evil | git hash-object -w --stdin)) $(at $(git hash-object -w f))`;
-    const borrow = `rm f; echo ${join(theirs, '.git/objects')} >> .git/objects/info/alternates; echo ${secret.trim()} > .git/refs/heads/main`;
+    const borrow = `rm f; echo ${join(theirs, '.git/objects')} >> .git/objects/info/alternates; echo ${secret.trim()} > .git/HEAD`;
     const refusals = await thread.does(bash(forge), publish('forged'), bash(borrow), publish('borrowed'));
     expect([refusals[1], refusals[3]]).toEqual([
       expect.stringMatching(/^git [\w-]+ failed/),

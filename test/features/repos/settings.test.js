@@ -24,6 +24,7 @@ test.each([
     'would go to a.example unencrypted',
   ],
   ['repos: { api: { url: a/b, apiUrl: "https://a.example" } }', 'repos.api.credential is missing'],
+  ['credentials: { gh: { app: { id: 1, privateKey: k }, hosts: [a.example] } }', 'gh.app would go to api.github.com'],
   ['credentials: { gh: { hosts: [a.example] } }', 'needs either token, or app'],
   [credential('"https://a.example"'), 'must be a host with no scheme or path'],
   [

@@ -1,8 +1,8 @@
-import { execFileSync } from 'node:child_process';
-import { mkdirSync, readdirSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
 import { LoopbackGitHub } from '../../platforms/github.js';
 import { call } from '../../platforms/model.js';
+import { Origin } from '../../platforms/origin.js';
 import { World } from '../../support/world.js';
 
 export const TOOLS = [
@@ -24,46 +24,16 @@ export const PROJECT = {
   '.gitignore': 'build/\n',
 };
 
-/** A real bare repository, and a colleague's clone of it. */
-export class Origin {
-  constructor(root, name = 'api', files = PROJECT) {
-    this.path = join(root, 'acme', `${name}.git`);
-    this.clone = join(root, `${name}-colleague`);
-    for (const folder of [this.path, this.clone]) mkdirSync(folder, { recursive: true });
-    this.git('init', '-q', '--bare', '-b', 'main');
-    this.colleague('init', '-q', '-b', 'main');
-    if (files) this.commit(files, 'Start');
-  }
-
-  #run(cwd, args) {
-    const env = { PATH: process.env.PATH, GIT_CONFIG_NOSYSTEM: '1' };
-    const identity = ['-c', 'user.name=Ada', '-c', 'user.email=ada@example.com'];
-    return execFileSync('git', [...identity, ...args], { cwd, env, stdio: 'pipe', encoding: 'utf8' }).trim();
-  }
-
-  git = (...args) => this.#run(this.path, args);
-  colleague = (...args) => this.#run(this.clone, args);
-  branches = () => this.git('branch', '--format=%(refname:short)').split('\n');
-
-  /** The colleague pushes a commit to a branch, which starts from main if it is new. */
-  commit(files, message, branch = 'main') {
-    const start = [branch, 'main'].find((name) => this.branches().includes(name));
-    if (start) {
-      this.colleague('fetch', '-q', this.path, start);
-      this.colleague('reset', '-q', '--hard', 'FETCH_HEAD');
-    }
-    for (const [name, content] of Object.entries(files)) {
-      mkdirSync(dirname(join(this.clone, name)), { recursive: true });
-      writeFileSync(join(this.clone, name), content);
-    }
-    this.colleague('add', '.');
-    this.colleague('commit', '-qm', message);
-    this.colleague('push', '-q', this.path, `HEAD:refs/heads/${branch}`);
-  }
-}
-
 /** A world whose agent has the repo `api`: a local path, or with `onGitHub` one on a GitHub of its own. */
-export async function repoWorld({ onGitHub, certificate, files, repo, agent, boot = true, ...settings } = {}) {
+export async function repoWorld({
+  onGitHub,
+  certificate,
+  files = PROJECT,
+  repo,
+  agent,
+  boot = true,
+  ...settings
+} = {}) {
   const world = await World.create();
   world.slack.quotas.isLifted = true;
   const root = join(world.dir, 'remotes');

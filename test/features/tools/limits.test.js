@@ -46,11 +46,12 @@ describe.runIf(process.platform === 'linux').each(SANDBOX_WORKS ? ['required', '
       });
     });
 
-    test("the agent's env reaches a command, and HOME lasts in a checkout", async () => {
+    test("the agent's env reaches a command, and a checkout's HOME lasts only in the sandbox", async () => {
       const shell = inCheckout(new Shell({ agent: { sandbox: { mode }, env: { CI: 'yes', STAGE: 'agent' } } }));
-      await shell.output('echo $CI $STAGE > ~/kept', [], { variables: { STAGE: 'step' } });
-      expect(await shell.output('cat ~/kept')).toBe('yes step\n');
-      expect(shell.read(join(shell.context.checkout.home, 'kept'))).toBe('yes step\n');
+      shell.write(join(shell.context.checkout.home, 'kept-by-a-test'), 'kept');
+      const command = 'echo $CI $STAGE $(cat ~/kept-by-a-test 2>/dev/null)';
+      const output = await shell.output(command, [], { variables: { STAGE: 'step' } });
+      expect(output).toBe(mode === 'off' ? 'yes step\n' : 'yes step kept\n');
     });
   },
 );

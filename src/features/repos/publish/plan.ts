@@ -148,8 +148,10 @@ function commitAndExport({ args: { branch, title }, folders, context, deps }: Jo
       await refuseFiltered(repo, await repo.names(['diff-tree', '-r', '--name-only', SHALLOW_SUBMODULES, head, tree]));
     const commit = isClean && head ? head : await exporter.commit(snapshot, title, requesterIdentity(deps.run));
     await exporter.takeOut([commit]);
+    // The checkout goes on from the published branch, which keeps the one that it started from like the remote's.
+    await repo.git(['update-ref', '-m', `publish: ${title}`, `refs/heads/${branch}`, commit, named ?? '']);
+    await repo.git(['symbolic-ref', 'HEAD', `refs/heads/${branch}`]);
     if (commit === head) return commit;
-    await repo.git(['update-ref', '-m', `commit: ${title}`, 'HEAD', commit, head ?? '']);
     await repo.git(['read-tree', commit]);
     await repo.attempt(['update-index', '-q', '--ignore-submodules', '--refresh']);
     return commit;

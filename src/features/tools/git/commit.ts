@@ -14,14 +14,12 @@ import { refuseSwitched, repositoryLocks } from './choices.ts';
 import { type Identity, identityVariables, requesterIdentity, SERVER_IDENTITY } from './identity.ts';
 import { Repository, repoArgument, SHALLOW_SUBMODULES } from './repository.ts';
 import { readSettings } from './shadow.ts';
+import { stage, stageOver } from './stage.ts';
 
 const MAX_DIFF_CHARACTERS = 200_000;
 const MAX_INDEX_MB = 500;
 
 type Dependencies = ToolCallContext<{ store: Store }>;
-
-const stage = (repo: Repository, files: string[], env?: Record<string, string>) =>
-  repo.git(['update-index', '--add', '--remove', '--replace', '-z', '--stdin'], { input: files.join('\0'), env });
 
 async function filesUnder(repo: Repository, paths: string[], parent: string | undefined): Promise<string[]> {
   const { root, boundary } = repo.parts;
@@ -56,8 +54,7 @@ async function plan(repo: Repository, paths: string[] | undefined, dryRun: boole
   const named = paths && (await filesUnder(repo, paths, parent));
   if (named) {
     await refuseFiltered(repo, named);
-    await repo.git(['read-tree', base], { env });
-    await stage(repo, named, env);
+    await stageOver(repo, base, named, env);
   } else {
     const index = await readBytes(join(gitFolder, 'index'), boundary, MAX_INDEX_MB);
     if (index) await writeFile(env.GIT_INDEX_FILE, index);

@@ -52,7 +52,7 @@ async function prepare(deps: ForwardDeps, request: IncomingMessage, target: Targ
   const dispatcher = await upstream.dispatcherFor(url);
   const { headers, used } = await placeholders.fill(url, methods, given);
   const secrets = await placeholders.secretsAt(url);
-  await journal.request(attemptOf(request, target), used);
+  await journal.request(attemptOf(request, target), used, isUpgrade);
   const sent = (secrets ? askForPlainAnswer(headers) : headers).flat();
   // A session cookie that a credential earns is a credential too.
   const withheld = used.length > 0 ? /^(alt-svc|set-cookie)$/ : /^alt-svc$/;

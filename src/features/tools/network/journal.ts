@@ -41,7 +41,7 @@ export class Journal {
   constructor(private readonly record: ToolContext['record']) {}
 
   /** The request may leave only once this has resolved. */
-  async request(attempt: Attempt, credentials: string[]): Promise<void> {
+  async request(attempt: Attempt, credentials: string[], isUpgrade: boolean): Promise<void> {
     if (++this.requests > MAX_REQUESTS)
       throw new Refusal(`A command may make ${MAX_REQUESTS} requests. Split the work into several.`, 429);
     const unaudited = () =>
@@ -50,7 +50,9 @@ export class Journal {
         503,
       );
     if (!this.record) throw unaudited();
-    await this.record('network.request', { ...clipped(attempt), credentials }).catch(() => Promise.reject(unaudited()));
+    await this.record('network.request', { ...clipped(attempt), credentials, ...(isUpgrade && { isUpgrade }) }).catch(
+      () => Promise.reject(unaudited()),
+    );
   }
 
   refusal(attempt: Attempt, reason: string): void {

@@ -56,7 +56,7 @@ export const bashTool = defineTool({
   run(args, context, deps: RepoCall) {
     const { command, background, timeoutSeconds } = args;
     const timeoutMs = timeoutSeconds ? timeoutSeconds * 1000 : background ? context.maxTimeout : context.timeout;
-    const credentials = credentialsOf(args, deps).map((one) => lend(one, deps.masker));
+    const credentials = credentialsOf(args, deps).map((one) => lend(one, deps.config.current, deps.masker));
     return runCall(command, context, deps, { timeoutMs, credentials });
   },
 });

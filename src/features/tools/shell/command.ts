@@ -25,9 +25,12 @@ export interface CommandOptions
 export const isProxied = ({ sandbox }: ToolContext, hasCredentials: boolean): boolean =>
   hasCredentials || (!sandbox.network && (sandbox.allowedHosts ?? []).length > 0);
 
-/** Not for a credential that can change things: a .curlrc or .gitconfig that an earlier command left could steer it. */
-async function lastingHome({ checkout }: ToolContext, credentials: LentCredential[]): Promise<string | undefined> {
-  if (!checkout || !credentials.every(isReadOnly)) return undefined;
+/** Not for a command that can change things outside: a .curlrc or .gitconfig that no card shows could steer it. */
+async function lastingHome(
+  { checkout, sandbox }: ToolContext,
+  credentials: LentCredential[],
+): Promise<string | undefined> {
+  if (!checkout || sandbox.network || !credentials.every(isReadOnly)) return undefined;
   await mkdir(checkout.home, { recursive: true, mode: 0o700 });
   return checkout.home;
 }
@@ -58,13 +61,13 @@ export async function runBash(
     throw new UserError(`cwd ${folder} is not a folder.`);
   const options = { cwd: cwd ?? workspace, env: scrubbedEnv(env), timeoutMs: timeout, signal, ...given };
   const variables = { ...context.variables, ...own };
-  const home = await lastingHome(context, credentials);
   const limits = limitsOf(context);
   if (!bwrap) {
-    const all = { ...options.env, ...(home && { HOME: home }), ...variables };
+    const all = { ...options.env, ...variables };
     return runWithinLimits(limits, (onSpawn) => runProcess(bash, args, { ...options, env: all, onSpawn }));
   }
 
+  const home = await lastingHome(context, credentials);
   const size = await sizeOptions(bwrap, limits.memoryMb);
   const extras = { home, size, isProxied: isProxied(context, credentials.length > 0) };
   const sandbox = [...(await sandboxOptions(context, boundary, extras)), '--chdir', cwd ?? boundary.workspace];

@@ -136,7 +136,8 @@ describe.runIf(SANDBOX_WORKS)('a sandboxed command', () => {
        curl -s -o /dev/null ${api.url}/cut && echo whole`,
       ['api'],
     );
-    expect(output).toMatch(/did not accept the upgrade.*must trust the authority in \$SSL_CERT_FILE.*failed \(/s);
+    expect(output).toContain('did not accept the upgrade');
+    expect(output).toContain('must trust the authority in $SSL_CERT_FILE');
     expect(output).not.toContain('whole');
   });
 

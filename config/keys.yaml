@@ -177,6 +177,7 @@ gate.rules.when.args:
   lt: Is below
   lte: Is at most
   has: Holds one of these kinds of sensitive data
+  absent: Is not given, or is an empty list
 gate.rules.limit:
   calls: How many are free of the rule
   per: Whose calls count together

@@ -17,6 +17,7 @@ localTools:
     write_file,
     edit_file,
     "git_*",
+    "repo_*",
     bash,
     run_tests,
   ]

@@ -54,6 +54,16 @@ rules:
       args:
         command:
           regex: '(?i)\$\{?\w*(key|token|secret|password)|(^|[\s@/<="''])(\.env|id_(rsa|ecdsa|ed25519)|\.aws/credentials|\.netrc)([\s"''|;)]|$)'
+        credentials: { absent: true }
+    then: block
+    reason: it would send a credential out
+
+  # In a call that names credentials, their variables hold only placeholders.
+  - id: no-secret-files-out
+    when:
+      command: ["{curl,wget,nc,ncat,socat,scp,rsync}"]
+      args:
+        command: { regex: '(?i)(^|[\s@/<="''])(\.env|id_(rsa|ecdsa|ed25519)|\.aws/credentials|\.netrc)([\s"''|;)]|$)' }
     then: block
     reason: it would send a credential out
 

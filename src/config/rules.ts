@@ -29,7 +29,9 @@ const comparisons = z
     lt: z.number().optional(),
     lte: z.number().optional(),
     has: kinds.min(1).optional(),
+    absent: z.literal(true).optional(),
   })
+  .refine((given) => !given.absent || Object.keys(given).length === 1, 'can have no other comparison beside absent')
   .refine(
     (given) => Object.keys(given).length > 0,
     'needs a comparison, such as { equals: prod }. Write a nested argument as "a.b"',

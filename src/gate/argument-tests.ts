@@ -53,6 +53,7 @@ function compileTests(comparisons: Comparisons): Test[] {
 
 /** To allow, every value must pass. To restrict, one is enough. A missing value passes nothing. */
 export function valuesTest(comparisons: Comparisons, allowing: boolean): (texts: (string | undefined)[]) => Match {
+  if (comparisons.absent) return (texts) => surely(texts.every((text) => text === undefined));
   const tests = compileTests(comparisons);
   const all: Test = tests.length === 1 && tests[0] ? tests[0] : (text) => allOf(tests, (test) => test(text));
   const passes = (text: string | undefined) => (text === undefined ? 'no' : all(text));

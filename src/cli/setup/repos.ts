@@ -32,13 +32,7 @@ export async function checkRepos({ config: { current }, agents, masker }: Engine
       ),
     ];
   });
-  const mustShare = current.database && findings.length > 0;
-  const sharing = warning(
-    'repo',
-    'Checkouts lie in dataDir, and a thread may move from one replica to another.',
-    'If there are several, give them one dataDir, at the same path.',
-  );
-  return [...(await Promise.all(findings)).flat(), ...(mustShare ? [sharing] : [])];
+  return (await Promise.all(findings)).flat();
 }
 
 function* checkUse({ name, setup = '' }: Repo, agents: AgentConfig[]): Iterable<Finding> {

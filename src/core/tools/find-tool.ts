@@ -11,5 +11,5 @@ export function findTool<Deps>(
   const fits = ({ internal, forSteps }: UnboundTool) =>
     internal ? source === 'countersign' : !forSteps || isStep(source);
   const found = tools.findLast((tool) => tool.name === name && fits(tool));
-  return source === 'outsider' ? outsideTool(name, found) : found;
+  return source === 'outsider' ? outsideTool(name, found?.yields ? undefined : found) : found;
 }

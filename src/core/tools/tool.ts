@@ -120,7 +120,7 @@ export interface Tool<Input extends Args = Args, in Deps = unknown> extends Tool
   inBackground?(args: Input): boolean;
   /** No list has it, and a model is offered it only while a call of its conversation is in the background. */
   forBackground?: boolean;
-  /** It came after plugins and connections could take its name, so their tool of that name replaces it. */
+  /** It came after plugins, connections and outside agents could use its name, so their tool of that name stays theirs. */
   yields?: boolean;
   /** False where its program or key is missing, and then it is not offered. It is asked often, so it must be quick. */
   available?(config: Config, agent: AgentConfig): boolean;

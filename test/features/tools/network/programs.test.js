@@ -21,8 +21,10 @@ const withProgram = (name) =>
   test.runIf(process.env.TEST_ALL_PROGRAMS || (SANDBOX_WORKS && spawnSync('which', [name]).status === 0));
 
 /** The commands under a heading of the guide, with the test's own host in place of the example's. */
-const recipe = (heading, host) =>
-  new RegExp(`### ${heading}\\n.*?\`\`\`sh\\n(.*?)\`\`\``, 's').exec(GUIDE)[1].replaceAll(/\w+\.example\.com/g, host);
+const recipe = (heading, host, language = 'sh') =>
+  new RegExp(`### ${heading}\\n.*?\`\`\`${language}\\n(.*?)\`\`\``, 's')
+    .exec(GUIDE)[1]
+    .replaceAll(/\w+\.example\.com/g, host);
 
 const json = (response, body) =>
   response.writeHead(200, { 'content-type': 'application/json' }).end(JSON.stringify(body));
@@ -167,6 +169,7 @@ withProgram('kubectl')('kubectl lists pods and follows a log, and cannot delete'
   );
   const shell = new Shell({ credentials: { kube: { token, hosts: [cluster.host], methods: ['GET'] } } });
   const output = await shell.output(`${recipe('kubectl', cluster.host)}kubectl delete pod web`, ['kube'], {
+    variables: { KUBECONFIG: shell.write('kubeconfig', recipe('kubectl', cluster.host, 'yaml')) },
     onOutput: (chunk) => (seen += chunk),
   });
   expect(output).toContain(`pod/web\nstarted with ${'*'.repeat(token.length)}\nstopped\n`);

@@ -78,7 +78,7 @@ export class Shell extends Bench {
 
   start(command, names = [], options = {}) {
     const credentials = findCredentials(this.config, this.config.agents[0], names);
-    const lent = credentials.map((one) => lend(one, new Masker([])));
+    const lent = credentials.map((one) => lend(one, this.config, new Masker([])));
     return runBash(command, this.context, { credentials: lent, ...options });
   }
 

@@ -184,8 +184,10 @@ describe.runIf(SANDBOX_WORKS)('with a sandbox', () => {
     expect(results[0]).toContain('There is no repo "vault" for this agent. It has: api, web.');
     expect(results[2]).toMatch(/with no commits yet\n.*other checkouts are at \.\.\/api/);
     await thread.answer();
-    await thread.does(publish('second', { repo: 'api' }));
+    await thread.does(publish('second', { repo: 'api', body: 'Why so.' }));
+    expect(thread.cards()[0].shown).toContain('none, it only pushes\nTitle\nAdd, not subtract\nText\nWhy so.');
     await thread.answer();
+    expect(world.remote.git('log', '-1', '--format=%b', 'second')).toBe('Why so.');
     expect(web.git('ls-tree', '--name-only', 'first')).toBe('sum.sh');
     expect(world.remote.git('diff', '--name-only', 'main', 'second')).toBe('note');
   });

@@ -132,7 +132,9 @@ export function refuseNewDefault({ args, repo, checkout }: Job, defaultBranch: s
     throw new UserError(`${defaultBranch} has become the default branch of ${repo.name}. Publish to another branch.`);
 }
 
-function commitAndExport({ args: { branch, title }, folders, context, deps }: Job): Promise<string> {
+function commitAndExport({ args: { branch, title, body }, remote, folders, context, deps }: Job): Promise<string> {
+  // Without a pull request, the commit is the only place for the text.
+  const message = body?.trim() && !(remote.github && remote.credential) ? `${title}\n\n${body.trim()}` : title;
   return Exporter.open(folders, context, async (exporter) => {
     const { repo } = exporter;
     refuseUnfinished(repo);
@@ -146,7 +148,7 @@ function commitAndExport({ args: { branch, title }, folders, context, deps }: Jo
     if (isClean && !head) throw new UserError('There is nothing to publish: the checkout is empty.');
     if (!isClean && head)
       await refuseFiltered(repo, await repo.names(['diff-tree', '-r', '--name-only', SHALLOW_SUBMODULES, head, tree]));
-    const commit = isClean && head ? head : await exporter.commit(snapshot, title, requesterIdentity(deps.run));
+    const commit = isClean && head ? head : await exporter.commit(snapshot, message, requesterIdentity(deps.run));
     await exporter.takeOut([commit]);
     // The checkout goes on from the published branch, which keeps the one that it started from like the remote's.
     await repo.git(['update-ref', '-m', `publish: ${title}`, `refs/heads/${branch}`, commit, named ?? '']);

@@ -224,8 +224,7 @@ function findAllowance(
 ): { rule?: Rule; shortfall?: string } {
   const matching = hits.filter(({ rule, match }) => rule.then === 'allow' && match === 'yes').map(({ rule }) => rule);
   const rules = matching.filter((rule) => !unreviewed || testsArgument(rule, unreviewed.unlessRuleOn));
-  if (rules.length === 0 && matching.length > 0)
-    return { shortfall: 'the checkout has changes that nobody has reviewed' };
+  if (rules.length === 0 && matching.length > 0) return { shortfall: 'nobody has reviewed the checkout as it is now' };
   const outright = rules.find(({ when }) => !when.command);
   if (outright || rules.length === 0) return { rule: outright };
 

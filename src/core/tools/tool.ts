@@ -134,7 +134,7 @@ export interface Tool<Input extends Args = Args, in Deps = unknown> extends Tool
   grant?(args: Input): { args: Partial<Input>; covers: string };
   /** A tool has either `run` or `commit`, and only the executor calls them. */
   run?(args: Input, context: ToolContext, deps: ToolCallContext<Deps>): Promise<string | Report>;
-  /** After a crash: finds out how far a call came, and changes nothing. If it throws, the outcome is unknown. */
+  /** After a crash: finds out how far a call came, and does none of the rest. If it throws, the outcome is unknown. */
   findOutcome?(args: Input, context: ToolContext, deps: ToolCallContext<Deps>): Promise<{ ok: boolean; text: string }>;
   /**
    * For a tool that changes nothing but the database: it is part of the transaction that lets it run, and so happens

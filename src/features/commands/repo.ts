@@ -1,6 +1,6 @@
 import type { Config } from '../../config/config.ts';
 import { checkoutsOf, grantedRepos, updateCheckout } from '../../core/checkouts/checkouts.ts';
-import type { Runs } from '../../core/runs/runs.ts';
+import { liveRuns, type Runs } from '../../core/runs/runs.ts';
 import type { Current } from '../../lib/current.ts';
 import { UserError } from '../../lib/errors.ts';
 import { clip, code, sameName } from '../../lib/text.ts';
@@ -42,6 +42,8 @@ export const repoCommand: Command<{ config: Current<Config>; runs: Runs; audit: 
       throw new UserError(
         `This thread has no open checkout${name && ` of ${code(clip(name, 64))}`}. \`/repo\` lists them.`,
       );
+    if ((await liveRuns(tx.db, session)).length > 0)
+      throw new UserError('This thread still has work or a card waiting. Let it finish, or send `/stop` first.');
     for (const checkout of closing) {
       await updateCheckout(tx.db, checkout, { choice: null, used_at: 0 });
       await audit.record(tx, 'checkout.closed', person, { session, repo: checkout.repo });

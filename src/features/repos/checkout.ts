@@ -64,7 +64,9 @@ export function checkOut(args: { repo: string; ref?: string }, context: ToolCont
       });
       remarks.push(...ORIGIN_REMARKS[origin]);
     }
-    const notes = start?.commit ? await readNotes(remote.mirror, start.commit) : known?.notes;
+    // Anyone can write the files of a fork's pull request, so notes come only from the remote's own branches.
+    const source = start?.branch ? start.commit : await remote.mirror.findCommit('HEAD');
+    const notes = source && (await readNotes(remote.mirror, source));
     const checkout = {
       ...key,
       status: !origin && known?.status === 'ready' ? 'ready' : 'unready',
@@ -78,9 +80,14 @@ export function checkOut(args: { repo: string; ref?: string }, context: ToolCont
 
     const place = toolContext(config, agent, context.signal, { session: run.root, checkouts: [checkout] });
     const inside = { ...context, workspace: place.workspace, checkout: place.checkout };
-    if (origin !== 'remote') await updateClone(folders, inside, args.ref, wanted);
+    if (origin !== 'remote') remarks.push(...(await updateClone(folders, inside, args.ref, wanted)));
+    const published = publishedBranch(known);
+    if (published && !(await remote.mirror.findCommit(`refs/heads/${published}`)))
+      remarks.push(
+        `The remote no longer has ${published}, so it was probably merged. Start new work from origin/${checkout.base}.`,
+      );
     // The thread's own branch can't be merged into itself.
-    if (args.ref && wanted?.branch && wanted.branch !== publishedBranch(known))
+    if (args.ref && wanted?.branch && wanted.branch !== published)
       await updateCheckout(store.db, checkout, { base: wanted.branch });
     if (checkout.status === 'unready') remarks.push(...(await setUp(repo, inside, deps, origin === 'remote')));
 

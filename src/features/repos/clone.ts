@@ -13,6 +13,18 @@ import { parseRefs, REF_FORMAT, refChanges, ServerGit } from './server-git.ts';
 
 const TRACKING = 'refs/remotes/origin/';
 
+export const CLONE_SETTINGS = {
+  'user.name': SERVER_IDENTITY.name,
+  'user.email': SERVER_IDENTITY.email,
+  // Git quotes this in the error that a push gets.
+  'remote.origin.pushurl': 'push-with-the-repo_publish-tool',
+  // A rebase would rewrite what is published.
+  'pull.rebase': 'false',
+  'core.editor': 'true',
+  'gc.auto': '0',
+  'checkout.workers': '0',
+};
+
 /** Where a checkout starts. A repository with no commits yet has only a branch. */
 export interface Start {
   branch?: string;
@@ -49,17 +61,7 @@ export async function createClone(
   const { start, author, maxMb } = options;
   const thread = dirname(folders.path);
   const clone = new ServerGit(join(thread, `.new-${folders.repo}`), context);
-  const settings = {
-    'user.name': SERVER_IDENTITY.name,
-    'user.email': SERVER_IDENTITY.email,
-    'author.name': author.name,
-    // Git quotes this in the error that a push gets.
-    'remote.origin.pushurl': 'push-with-the-repo_publish-tool',
-    'pull.rebase': 'true',
-    'core.editor': 'true',
-    'gc.auto': '0',
-    'checkout.workers': '0',
-  };
+  const settings = { ...CLONE_SETTINGS, 'author.name': author.name };
   await removeFolder(clone.folder, context);
   await mkdir(dirname(thread), { recursive: true, mode: 0o700 });
   await mkdir(clone.folder, { recursive: true });
@@ -95,17 +97,43 @@ export async function updateTracking(repo: Repository, mirror: ServerGit): Promi
     await repo.git(['update-ref', '--stdin'], { input });
 }
 
-/** Brings a clone's view of the remote up to date, and moves it to `ref` if that is given. No work is lost. */
+/** Writing to the clone's config obeys none of it. */
+export async function trackOrigin(repo: Repository, branch: string): Promise<void> {
+  const config = ['config', '--file', join(repo.parts.gitFolder, 'config'), '--replace-all'];
+  await repo.git([...config, `branch.${branch}.remote`, 'origin']);
+  await repo.git([...config, `branch.${branch}.merge`, `refs/heads/${branch}`]);
+}
+
+/** Brings a clone's view of the remote up to date, and moves it to `ref` if that is given. Returns what to remark on. */
 export function updateClone(folders: CheckoutFolders, context: ToolContext, ref?: string, start?: Start) {
-  return Repository.open(folders.path, 'write', context, async (repo) => {
-    await updateTracking(repo, new ServerGit(folders.mirror, context));
-    if (!ref) return;
+  const mirror = new ServerGit(folders.mirror, context);
+  return Repository.open(folders.path, 'write', context, async (repo): Promise<string[]> => {
+    await updateTracking(repo, mirror);
+    const head = (await mirror.run(['symbolic-ref', 'HEAD'])).replace('refs/heads/', TRACKING);
+    await repo.git(['symbolic-ref', `${TRACKING}HEAD`, head]);
+    if (!ref) return [];
     const branch = start?.branch ?? ref;
     const isLocal = await repo.findCommit(`refs/heads/${branch}`);
     if (!isLocal && !start?.commit) throw noSuchRef(folders.repo, ref);
+    const remarks = await keepDetachedWork(repo, mirror);
     const where = isLocal ? [branch] : [...(start?.branch ? ['--create', branch] : ['--detach']), start?.commit ?? ''];
     await repo.git(['switch', '--quiet', '--no-guess', '--no-overwrite-ignore', ...where]);
+    if (!isLocal && start?.branch) await trackOrigin(repo, branch);
+    return remarks;
   });
+}
+
+async function keepDetachedWork(repo: Repository, mirror: ServerGit): Promise<string[]> {
+  const head = await repo.findCommit('HEAD');
+  if (
+    !head ||
+    (await repo.git(['for-each-ref', '--count=1', '--contains', head, 'refs/heads/'])) ||
+    (await mirror.findCommit(head))
+  )
+    return [];
+  const branch = `detached-${head.slice(0, 7)}`;
+  await repo.git(['update-ref', `refs/heads/${branch}`, head]);
+  return [`Its commits that were on no branch are now on ${branch}.`];
 }
 
 export const noSuchRef = (repo: string, ref: string): UserError =>

@@ -7,19 +7,10 @@ import { join } from 'node:path';
 import type { CheckoutFolders } from '../../core/checkouts/folders.ts';
 import type { ToolContext } from '../../core/tools/tool.ts';
 import { UserError } from '../../lib/errors.ts';
-import { emptyTree } from '../tools/git/checks.ts';
 import { type Identity, identityVariables, SERVER_IDENTITY } from '../tools/git/identity.ts';
 import { Repository } from '../tools/git/repository.ts';
-import { MAX_LISTING_BYTES, stageOver } from '../tools/git/stage.ts';
 import { ServerGit } from './server-git.ts';
-
-export interface Snapshot {
-  /** Undefined before the first commit. */
-  head: string | undefined;
-  /** The working tree as it is, without what is ignored. */
-  tree: string;
-  isClean: boolean;
-}
+import type { Snapshot } from './snapshot.ts';
 
 export class Exporter {
   private constructor(
@@ -33,27 +24,6 @@ export class Exporter {
     return Repository.open(folders.path, 'write', { ...context, timeout: context.maxTimeout }, async (repo) =>
       use(new Exporter(repo, await openExports(folders, context), new ServerGit(folders.mirror, context))),
     );
-  }
-
-  /** Every file is hashed anew, since the checkout's index could call a changed one unchanged. */
-  async snapshot(): Promise<Snapshot> {
-    const { repo } = this;
-    const head = await repo.findCommit('HEAD');
-    if (!head && !(await repo.attempt(['rev-parse', '--verify', '--quiet', 'HEAD'])).failure)
-      throw new UserError("The checkout's current commit is damaged or missing. Switch to one that git can read.");
-    const base = head ? await repo.git(['rev-parse', `${head}^{tree}`]) : await emptyTree(repo);
-    const env = { GIT_INDEX_FILE: join(repo.parts.shadow, 'index') };
-    const which = ['--cached', '--others', '--exclude-standard', ...(head ? [`--with-tree=${head}`] : [])];
-    const listed = await repo.names(['ls-files', ...which], { keep: MAX_LISTING_BYTES });
-    // A name that ends in a slash is another repository.
-    await stageOver(
-      repo,
-      base,
-      [...new Set(listed)].filter((name) => !name.endsWith('/')),
-      env,
-    );
-    const tree = await repo.git(['write-tree'], { env });
-    return { head, tree, isClean: tree === base };
   }
 
   /** Makes the commit, and moves no branch. */
@@ -104,7 +74,11 @@ export async function publishedTips(mirror: ServerGit): Promise<string[]> {
 }
 
 /** Runs `git rev-list` on what leads to `commits` and is not on the remote. */
-export async function listUnpublished({ exports, mirror }: Exporter, commits: string[], ...options: string[]) {
+export async function listUnpublished(
+  { exports, mirror }: Pick<Exporter, 'exports' | 'mirror'>,
+  commits: string[],
+  ...options: string[]
+) {
   const input = [...commits, ...(await publishedTips(mirror)).map((id) => `^${id}`), ''].join('\n');
   return (await exports.run(['rev-list', ...options, '--stdin'], { input })).split('\n').filter(Boolean);
 }

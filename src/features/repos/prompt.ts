@@ -56,7 +56,7 @@ async function describeRepos({ db, config, requestContext, session, tools }: Pro
     ({ choice, status }) => choice === null && status !== 'removed',
   );
   const publish = tools.includes('repo_publish')
-    ? ' git push does not: use repo_publish, with a new branch name.'
+    ? ' git push does not: use repo_publish, with a new branch name. Once published, add commits or merge, and never rebase or amend.'
     : ' You cannot push.';
   return [
     `- Repos: ${repos.join(', ')}. To read or change one, call repo_checkout first.`,

@@ -5,6 +5,8 @@ import type { ToolContext } from '../../core/tools/tool.ts';
 import { Exporter, listUnpublished } from './export.ts';
 import { lines, parseRefs, REF_FORMAT, refChanges, ServerGit } from './server-git.ts';
 
+import { takeSnapshot } from './snapshot.ts';
+
 const SAVED = 'refs/saved/';
 /** A commit of the working tree. Its parent is HEAD, and its message the branch that HEAD was on. */
 const WORKTREE = 'worktree';
@@ -14,7 +16,7 @@ const DETACHED = 'HEAD';
 export function saveWork(folders: CheckoutFolders, context: ToolContext): Promise<boolean> {
   return Exporter.open(folders, context, async (exporter) => {
     const { repo, exports } = exporter;
-    const snapshot = await exporter.snapshot();
+    const snapshot = await takeSnapshot(repo);
     const work = parseRefs(await repo.git(['for-each-ref', REF_FORMAT, 'refs/heads/']), 'refs/');
     const stashes = (await repo.findCommit('refs/stash'))
       ? lines(await repo.git(['rev-list', '--walk-reflogs', 'refs/stash', '--']))
@@ -46,6 +48,9 @@ export async function restoreWork(folders: CheckoutFolders, clone: ServerGit): P
   const branch = await exports.run(['log', '--max-count=1', '--format=%s', worktree]);
   if (branch === DETACHED) await clone.run(['update-ref', '--no-deref', 'HEAD', `${worktree}^`]);
   else await clone.run(['symbolic-ref', 'HEAD', `refs/heads/${branch}`]);
+  const remote = await clone.refs('refs/remotes/origin/');
+  for (const name of (await clone.refs('refs/heads/')).keys())
+    if (remote.has(name)) await clone.run(['branch', '--quiet', `--set-upstream-to=origin/${name}`, '--', name]);
   await clone.run(['read-tree', '--reset', '-u', worktree]);
   await clone.run(['reset', '--quiet']);
 

@@ -5,5 +5,7 @@ export type CheckoutStatus = 'unready' | 'ready' | 'saved' | 'removed';
 export interface Publication {
   branch: string;
   commit: string;
+  /** Every branch of the remote that the thread has made. */
+  created: string[];
   pullRequest?: { number: number; url: string };
 }

@@ -146,7 +146,7 @@ describe.runIf(SANDBOX_WORKS)('with a sandbox', () => {
     world.write(lock, '');
     utimesSync(join(world.dir, lock), 1, 1);
     const script =
-      'git stash -qu && git pull -q && git stash pop >/dev/null && git log --format=%s && git status -s && git config --list | grep -ci token';
+      'git stash -qu && git pull -q --rebase && git stash pop >/dev/null && git log --format=%s && git status -s && git config --list | grep -ci token';
     expect(await thread.does(bash(script))).toEqual(['Add\nExplain\nStart\n?? draft\n0\n\n[exit code 1]']);
 
     world.remote.commit({ 'sum.sh': 'echo 1' }, 'Old', 'release');
@@ -178,11 +178,13 @@ describe.runIf(SANDBOX_WORKS)('with a sandbox', () => {
       checkOut({ repo: 'vault' }),
       checkOut(),
       checkOut({ repo: 'web' }),
+      publish('empty'),
       [bash('cp ../api/sum.sh .'), write('../api/note', 'x')],
       publish('first'),
     );
     expect(results[0]).toContain('There is no repo "vault" for this agent. It has: api, web.');
     expect(results[2]).toMatch(/with no commits yet\n.*other checkouts are at \.\.\/api/);
+    expect(results[3]).toContain('the checkout is empty');
     await thread.answer();
     await thread.does(publish('second', { repo: 'api', body: 'Why so.' }));
     expect(thread.cards()[0].shown).toContain('none, it only pushes\nTitle\nAdd, not subtract\nText\nWhy so.');
@@ -265,6 +267,8 @@ describe.runIf(SANDBOX_WORKS)('with a sandbox', () => {
     expect(await thread.ask('/repo close')).toContain('Closed `api`');
     await thread.does(write('b', 'b'));
     expect(thread.cards()[0].shown).toContain(join(world.dir, 'workspace'));
+    await thread.does(checkOut());
+    expect(await thread.ask('/repo close')).toContain('still has work or a card waiting');
   });
 });
 

@@ -30,7 +30,7 @@ test('one card shows all of it, exactly that commit is pushed, and the thread ca
   expect(remote.branches()).toEqual(['main']);
 
   const shown = commitOn(card);
-  await thread.does(write('late', 'not shown'), call('git_commit', { message: 'Late', paths: ['late'] }));
+  await thread.does(write('late', 'not shown'));
   await thread.answer();
   expect(remote.git('rev-parse', 'fix/sum')).toBe(shown);
   const body = 'It subtracted.\n\nRequested by `Bob (slack:UBOB)` through Countersign.';

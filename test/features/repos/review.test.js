@@ -37,7 +37,7 @@ describe.runIf(SANDBOX_WORKS)('a command with a credential, in a checkout', () =
     await thread.does(bash(`echo 'echo committed' >> deploy.sh; git commit -qam More; ${hide}`), deploy());
     const [first] = thread.cards();
     expect(first.shown).toContain(`With the credential\ndeploy: any request to ${hosts}`);
-    for (const part of ['+echo committed', '+++ "hidden/run.sh"\n+echo hidden', '"build/": 30 files', 'x = !sh'])
+    for (const part of ['+echo committed', '+++ "hidden/run.sh"\n+echo hidden', '"build/": 30 files', 'alias.x=!sh'])
       expect(first.shown).toContain(part);
     expect(first.shown).not.toContain('from-setup');
 
@@ -68,11 +68,30 @@ describe.runIf(SANDBOX_WORKS)('a command with a credential, in a checkout', () =
     const rule = { id: 'deploy', when: { command: ['sh deploy.sh'] }, then: 'allow' };
     const { world, thread } = await deployWorld({ gate: { rules: [rule] } });
     expect(await thread.does(deploy(), write('extra', 'x'), deploy())).toEqual(['ok', 'Wrote 1 byte to extra.']);
-    expect(thread.cards()[0].shown).toContain('No allow rule holds: the checkout has changes that nobody has reviewed');
+    expect(thread.cards()[0].shown).toContain('No allow rule holds: nobody has reviewed the checkout as it is now');
     await thread.answer('Deny');
     const naming = { ...rule, when: { ...rule.when, args: { credentials: 'deploy' } } };
     await world.restart({ ...world.settings, gate: { rules: [naming] } });
     expect(await thread.does(deploy())).toEqual(['ok']);
+  });
+
+  test("a grant does not run another branch's script, and the card says which branch it is", async () => {
+    const { world, thread } = await deployWorld();
+    world.remote.commit({ 'deploy.sh': 'echo unfinished' }, 'Try', 'wip');
+    await thread.does(deploy());
+    expect(thread.cards()[0].shown).toMatch(/The checkout of api is based on\nmain \(\w+ Start\)/);
+    await thread.answer('Allow for this thread');
+    expect(await thread.does(deploy(), bash('git fetch -q && git switch -q wip'), deploy())).toEqual([
+      'ok',
+      '(no output)',
+    ]);
+    expect(thread.cards()[0].shown).toMatch(/is based on\nwip \(\w+ Try\)\nAsked by/);
+    await thread.answer('Deny');
+    await thread.does(
+      bash('mkdir build; for n in {1..30}; do echo "echo $n" > build/$n.sh; done'),
+      bash('sh build/7.sh', { credentials: ['deploy'] }),
+    );
+    expect(thread.cards()[0].shown).toContain('"build/": 29 files, too many to show\n+++ "build/7.sh"\n+echo 7');
   });
 
   test('never runs beside work that nobody is asked about', async () => {

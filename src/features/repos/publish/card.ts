@@ -1,43 +1,51 @@
 import type { Preview, ToolContext } from '../../../core/tools/tool.ts';
 import { canonicalJson } from '../../../lib/ids.ts';
-import { code, plural } from '../../../lib/text.ts';
-import { requesterIdentity } from '../../tools/git/identity.ts';
+import { plural } from '../../../lib/text.ts';
 import type { RepoCall } from '../dependencies.ts';
 import { type AddedLine, type Changes, readChanges } from './changes.ts';
 import { findFlags } from './flags.ts';
 import type { PublishArgs } from './input.ts';
-import { type Job, openJob, type Plan, planOf } from './plan.ts';
+import { creditOf, type Job, openJob } from './job.ts';
+import { type Plan, planOf } from './plan.ts';
 
 /** Undefined leaves the text of an open pull request as it is. */
-export function pullRequestText({ args: { body }, deps }: Job, { pullRequest }: Plan): string | undefined {
+export function pullRequestText(job: Job, { pullRequest }: Plan): string | undefined {
+  const body = job.args.body?.trim();
   if (pullRequest && !body) return undefined;
-  const credit = `Requested by ${code(requesterIdentity(deps.run).name)} through Countersign.`;
-  return body?.trim() ? `${body.trim()}\n\n${credit}` : credit;
+  return body ? `${body}\n\n${creditOf(job)}` : creditOf(job);
 }
 
-export const flagsOf = ({ args, deps }: Job, changes: Changes): string[] =>
-  findFlags(changes, `${args.title}\n${args.body ?? ''}`, deps.masker);
+export const flagsOf = ({ args, deps }: Job, { leftOut }: Plan, changes: Changes): string[] => [
+  ...findFlags(changes, `${args.title}\n${args.body ?? ''}`, deps.masker),
+  ...(leftOut.length > 0
+    ? [`Left out, since each has a .git of its own: ${JSON.stringify(leftOut.slice(0, 10))}`]
+    : []),
+];
+
+function describeBranch({ commit, known, tip, isForced }: Plan): string {
+  if (!tip) return 'new';
+  if (isForced) return 'FORCED, which rewrites its history';
+  if (tip === commit) return 'pushed already';
+  return known.length > 1
+    ? 'exists, and also gets newer commits of its base. The diff is against that base'
+    : 'exists, and is added to';
+}
+
+function describePull({ base, pullRequest }: Plan): string {
+  if (!pullRequest) return base ? `opens one into ${base}` : 'none, it only pushes';
+  const { number, isOwn } = pullRequest;
+  return isOwn
+    ? `updates #${number}, into ${base}`
+    : `adds to someone else's #${number}, into ${base}, and leaves its title and text`;
+}
 
 function describeTarget({ args: { branch }, repo, checkout }: Job, plan: Plan): string {
-  const { commit, tip, isForced, base, pullRequest } = plan;
-  const state = !tip
-    ? 'new'
-    : isForced
-      ? 'FORCED, which rewrites its history'
-      : tip === commit
-        ? 'pushed already'
-        : 'exists, and is added to';
   const isDefault = branch === checkout.default_branch ? ', THE DEFAULT BRANCH' : '';
-  const pull = pullRequest
-    ? `updates #${pullRequest}, into ${base}`
-    : base
-      ? `opens one into ${base}`
-      : 'none, it only pushes';
   return [
     `Repository: ${repo.name} (${repo.url})`,
-    `Branch: ${branch}${isDefault} (${state})`,
-    `Commit: ${commit}`,
-    `Pull request: ${pull}`,
+    `Branch: ${branch}${isDefault} (${describeBranch(plan)})`,
+    `Commit: ${plan.commit}`,
+    `Pull request: ${describePull(plan)}`,
   ].join('\n');
 }
 
@@ -62,14 +70,17 @@ export async function previewPublish(args: PublishArgs, context: ToolContext, de
   const name = `${job.repo.name}-${plan.commit.slice(0, 8)}`;
   const details: Preview['details'] = [
     { label: 'Publish', text: describeTarget(job, plan) },
-    { label: '❗ Look closely', text: flagsOf(job, changes).join('\n') },
+    { label: '❗ Look closely', text: flagsOf(job, plan, changes).join('\n') },
     {
       label: `❗ Takes ${plural(dropped.length, 'commit')} off the branch`,
       text: dropped.join('\n'),
       file: `${name}-dropped.txt`,
     },
     { label: 'Title', text: args.title, format: 'line' },
-    { label: 'Text', text: (plan.base ? pullRequestText(job, plan) : args.body) ?? '' },
+    {
+      label: 'Text',
+      text: (plan.base && plan.pullRequest?.isOwn !== false ? pullRequestText(job, plan) : args.body) ?? '',
+    },
     { label: plural(commits.length, 'commit'), text: commits.join('\n'), file: `${name}-commits.txt` },
     { ...describeFiles(files), file: `${name}-files.txt` },
     { label: 'Diff', text: diff || '(no file changes)', format: 'diff', file: `${name}.diff` },

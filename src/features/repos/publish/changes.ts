@@ -1,10 +1,15 @@
 /** Reads what a plan would publish, from the server's own copy of the commits. */
+import { join } from 'node:path';
 import { UserError } from '../../../lib/errors.ts';
+import { filteredIn } from '../../tools/git/checks.ts';
+import { SERVER_IDENTITY } from '../../tools/git/identity.ts';
+import { withScratch } from '../../tools/scratch.ts';
 import { DIFF_OPTIONS, diffOf, MAX_DIFF_BYTES } from '../diff.ts';
 import { lines, type ServerGit } from '../server-git.ts';
 import type { Plan } from './plan.ts';
 
 const MAX_COMMITS = 250;
+const OUR_COMMIT = `, committed by ${SERVER_IDENTITY.name} <${SERVER_IDENTITY.email}>\n`;
 
 export interface AddedLine {
   file: string;
@@ -26,21 +31,29 @@ export interface Changes {
   touched: Map<string, boolean>;
 }
 
-export async function readChanges(exports: ServerGit, { commit, from, tip, isForced }: Plan): Promise<Changes> {
-  const range = from ? `${from}..${commit}` : commit;
+export async function readChanges(exports: ServerGit, { commit, known, tip, isForced }: Plan): Promise<Changes> {
+  const range = [commit, ...known.map((id) => `^${id}`)];
   const log = (...options: string[]) =>
-    exports.run(['log', '--reverse', ...options, range, '--'], { keep: 4 * MAX_DIFF_BYTES });
-  const commits = (await log('-z', '--abbrev=12', '--format=%h by %an <%ae>%n%B')).split('\0').filter(Boolean);
+    exports.run(['log', '--reverse', ...options, ...range, '--'], { keep: 4 * MAX_DIFF_BYTES });
+  const commits = (await log('-z', '--abbrev=12', '--format=%h by %an <%ae>, committed by %cn <%ce>%n%B'))
+    .split('\0')
+    .filter(Boolean)
+    .map((one) => one.replace(OUR_COMMIT, '\n'));
   if (commits.length > MAX_COMMITS)
     throw new UserError(
       `That is ${commits.length} commits, and one card takes ${MAX_COMMITS}. Squash them, or publish in steps.`,
     );
-  const base = from ?? (await exports.emptyTree());
+  const base = known[0] ?? (await exports.emptyTree());
+  await refuseFiltered(
+    exports,
+    commit,
+    await log('--format=', '-z', '--name-only', '--no-renames', '--diff-filter=AMT', '--cc'),
+  );
   const [diff, history, files, touched, dropped] = await Promise.all([
     diffOf(exports, base, commit),
     log('--format=', '--patch', '--cc', ...DIFF_OPTIONS),
     exports.run(['diff', '--numstat', '--no-renames', base, commit, '--']),
-    log('--format=', '--numstat', '--no-renames', '--cc'),
+    log('--format=', '--numstat', '--no-renames', '--no-merges'),
     isForced ? exports.run(['log', '--abbrev=12', '--format=%h by %an: %s', `${commit}..${tip}`, '--']) : '',
   ]);
   const added = addedLines(history);
@@ -57,6 +70,21 @@ export async function readChanges(exports: ServerGit, { commit, from, tip, isFor
     passing: added.filter((line) => !shown.has(keyOf(line))),
     touched: new Map(counts.map(({ name }) => [name, binary.has(name)])),
   };
+}
+
+/** No filter runs in a checkout, so this would push git-crypt's plain text, or a whole file in the place of an LFS pointer. */
+function refuseFiltered(exports: ServerGit, commit: string, names: string): Promise<void> {
+  return withScratch(async (scratch) => {
+    const env = { GIT_INDEX_FILE: join(scratch, 'index') };
+    await exports.run(['read-tree', commit], { env });
+    const input = names.split('\0').filter(Boolean).join('\0');
+    for (const { file, filter } of filteredIn(
+      await exports.run(['check-attr', '-z', '--stdin', '--cached', 'filter'], { env, input }),
+    ))
+      throw new UserError(
+        `${file} needs the git filter "${filter}", which can't run in a checkout, so it can't be published. Take it out of the commits.`,
+      );
+  });
 }
 
 /** Git quotes a name that has a tab or a line break, so these lines can't be forged. */

@@ -15,6 +15,11 @@ export const publishInput = z.strictObject({
     .regex(/^[^\n\r]*$/, 'must be one line')
     .describe('Of the pull request, and of the commit for what is uncommitted'),
   body: z.string().max(60_000).optional().describe('What changed, why, and how it was tested'),
+  base: z
+    .string()
+    .max(200)
+    .optional()
+    .describe('The branch that a new pull request goes into, if not the one that you started from'),
   repo: repoName.optional().describe('If not the one that you work in'),
   force: z.boolean().optional().describe("Replace the branch's history. It is refused unless a rule allows it"),
 });

@@ -1,161 +1,128 @@
 /** Decides once what a call would publish. Its card shows that, and the push is that, whatever happens in between. */
-import { mkdir, readFile } from 'node:fs/promises';
-import { dirname, join } from 'node:path';
-import type { Repo } from '../../../config/repos.ts';
-import { type Checkout, openCheckouts } from '../../../core/checkouts/checkouts.ts';
-import { type CheckoutFolders, checkoutFolders } from '../../../core/checkouts/folders.ts';
-import type { ToolContext } from '../../../core/tools/tool.ts';
+import { dirname } from 'node:path';
 import { UserError } from '../../../lib/errors.ts';
-import { replaceFile } from '../../../lib/files.ts';
-import { sha256 } from '../../../lib/ids.ts';
-import { ifMissing } from '../../../lib/paths.ts';
-import { refuseFiltered, refuseUnfinished } from '../../tools/git/checks.ts';
-import { requesterIdentity } from '../../tools/git/identity.ts';
-import { SHALLOW_SUBMODULES } from '../../tools/git/repository.ts';
-import { keyOf, type RepoCall } from '../dependencies.ts';
-import { Exporter, openExports } from '../export.ts';
-import { findCheckout } from '../granted.ts';
+import { canonicalJson, sha256 } from '../../../lib/ids.ts';
+import { fromJson } from '../../../store/json.ts';
+import type { PullRequest, Pulls } from '../../github/pulls.ts';
 import { threadLocks } from '../locks.ts';
-import { Remote } from '../remote.ts';
-import type { ServerGit } from '../server-git.ts';
-import type { PublishArgs } from './input.ts';
+import { commitWork, type Work } from './commit.ts';
+import { creditOf, type Job } from './job.ts';
+import { once, recall } from './memo.ts';
+
+const MAX_BASES = 20;
 
 export interface Plan {
   commit: string;
-  /** The remote has this commit already, and the diff starts there. Absent where it has none of the history. */
-  from?: string;
+  /** The remote has these, so their history is not shown. The diff starts at the first. */
+  known: string[];
   /** Where the remote's branch stood. */
   tip?: string;
   /** The commit does not descend from `tip`. */
   isForced: boolean;
   /** The branch that a pull request goes into. Absent where there is to be none. */
   base?: string;
-  /** The pull request that is open for the branch. */
-  pullRequest?: number;
+  /** The one that is open for the branch. One that does not credit this requester keeps its title and text. */
+  pullRequest?: { number: number; isOwn: boolean };
+  leftOut: string[];
 }
 
-/** All that one call of `repo_publish` works with. */
-export interface Job {
-  args: PublishArgs;
-  repo: Repo;
-  checkout: Checkout;
-  folders: CheckoutFolders;
-  remote: Remote;
-  exports: ServerGit;
-  context: ToolContext;
-  deps: RepoCall;
-}
+/** An approver's edit of these makes another plan, for the same commit. */
+const nameOf = ({ repo, args: { branch, base, force } }: Job): string =>
+  sha256(canonicalJson([repo.url, branch, base, force])).slice(0, 16);
 
-export async function openJob(args: PublishArgs, context: ToolContext, deps: RepoCall): Promise<Job> {
-  const {
-    config,
-    store,
-    masker,
-    run,
-    requestContext: { agent },
-  } = deps;
-  const open = await openCheckouts(store.db, config.current, agent, run.root);
-  const { repo, checkout } = findCheckout(config.current, agent, open, args.repo);
-  const folders = checkoutFolders(config.current, checkout);
-  const remote = await Remote.open(repo, context, config.current, masker);
-  return { args, repo, checkout, folders, remote, exports: await openExports(folders, context), context, deps };
-}
+export const loadPlan = (job: Job): Promise<Plan | undefined> => recall(job, nameOf(job));
 
-/** An approver's edit of the branch makes another plan, for the same commit. */
-const planFile = ({ args, folders, repo, deps }: Job): string =>
-  join(
-    folders.exports,
-    'plans',
-    `${keyOf(deps)}-${sha256(`${repo.url} ${args.branch} ${args.force}`).slice(0, 16)}.json`,
-  );
+export const planOf = (job: Job): Promise<Plan> =>
+  threadLocks.run(dirname(job.folders.path), () => once(job, nameOf(job), () => makePlan(job)));
 
-export async function loadPlan(job: Job): Promise<Plan | undefined> {
-  const text = await readFile(planFile(job), 'utf8').catch(ifMissing);
-  return text === undefined ? undefined : (JSON.parse(text) as Plan);
-}
-
-export function planOf(job: Job): Promise<Plan> {
-  return threadLocks.run(dirname(job.folders.path), async () => {
-    const stored = await loadPlan(job);
-    if (stored) return stored;
-    const plan = await makePlan(job);
-    await mkdir(dirname(planFile(job)), { recursive: true });
-    replaceFile(planFile(job), JSON.stringify(plan));
-    return plan;
-  });
-}
+const publishedBy = ({ checkout: { published } }: Job) => (published ? fromJson(published) : undefined);
 
 async function makePlan(job: Job): Promise<Plan> {
-  const {
-    args: { branch, force },
-    repo,
-    checkout,
-    remote,
-    exports,
-    deps,
-  } = job;
+  const { args, remote, exports } = job;
+  const { branch } = args;
   if ((await exports.ask(['check-ref-format', `refs/heads/${branch}`])) === undefined)
     throw new UserError(`Git does not allow the branch name ${branch}. Use one such as fix/login.`);
   await remote.fetch();
-  const branches = await remote.mirror.refs('refs/heads/');
+  const tips = await remote.mirror.refs('refs/heads/');
   const defaultBranch = await remote.defaultBranch();
   refuseNewDefault(job, defaultBranch);
-  const pin = `refs/calls/${keyOf(deps)}/commit`;
-  const commit = (await exports.findCommit(pin)) ?? (await commitAndExport(job));
-  await exports.run(['update-ref', pin, commit]);
+  const work = await once(job, 'work', () => commitWork(job));
+  const { commit, leftOut } = work;
 
-  const tip = branches.get(branch);
+  const tip = tips.get(branch);
   const isForced = tip !== undefined && !(await exports.isAncestor(tip, commit));
-  if (isForced && !force)
-    throw new UserError(
-      `${repo.name} has a branch ${branch} with commits that this checkout lacks. If it is this thread's branch, run "git pull origin ${branch}" first. If not, choose another name.`,
-    );
-  const pulls = await remote.pulls();
-  const open = branch === defaultBranch ? undefined : await pulls?.findOpen(branch);
-  const base = [open?.base.ref, checkout.base, defaultBranch].find(
-    (name) => name && name !== branch && branches.has(name),
-  );
-  const fork = base && (await exports.ask(['merge-base', branches.get(base) ?? '', commit]));
+  if (isForced && !args.force) throw notAhead(job, tip);
+  const pulls = branch === defaultBranch ? undefined : await remote.pulls();
+  const open = await pulls?.findOpen(branch);
+  const base =
+    branch === defaultBranch ? undefined : (open?.base.ref ?? (await chooseBase(job, work, tips, defaultBranch)));
+  const baseTip = base && tips.get(base);
+  const fork = baseTip && (await exports.ask(['merge-base', baseTip, commit]));
   const isAhead = tip !== undefined && tip !== commit && !isForced;
-  const wantsPull = pulls !== undefined && branch !== defaultBranch && base !== undefined;
-  if ((fork === commit && !isAhead && !isForced) || (tip === commit && !wantsPull))
+  if ((fork === commit && !isAhead && !isForced) || (tip === commit && !(pulls && base)))
     throw new UserError(
       `There is nothing to publish: ${tip === commit ? branch : base} on the remote has all that this checkout has.`,
     );
-  const from = isAhead ? tip : (fork ?? (tip && (await exports.ask(['merge-base', tip, commit]))));
-  return { commit, from, tip, isForced, base: wantsPull ? base : undefined, pullRequest: open?.number };
+  if (pulls && !open && baseTip) await refuseMerged(job, pulls, commit, { base, baseTip });
+
+  // After a merge of the base, a diff from the branch's tip would be full of other people's work.
+  const hasMergedBase = isAhead && fork && !(await exports.isAncestor(fork, tip));
+  const start = isAhead && !hasMergedBase ? tip : (fork ?? (tip && (await exports.ask(['merge-base', tip, commit]))));
+  const known = [start, hasMergedBase && tip].filter((id) => typeof id === 'string');
+  const pullRequest = open && { number: open.number, isOwn: isOwn(job, open) };
+  return { commit, known, tip, isForced, base: pulls && base, pullRequest, leftOut };
+}
+
+const isOwn = (job: Job, { body }: PullRequest): boolean => Boolean(body?.trimEnd().endsWith(creditOf(job)));
+
+function notAhead(job: Job, tip: string): UserError {
+  const { branch } = job.args;
+  const merge = `Commit your work, and run "git fetch && git merge origin/${branch}"`;
+  if (tip === publishedBy(job)?.commit)
+    return new UserError(
+      `This checkout no longer holds the commit that it published to ${branch}, as after a rebase or an amend. ${merge}.`,
+    );
+  return new UserError(
+    `${job.repo.name} has a branch ${branch} with commits that this checkout lacks. If it is not the one to add to, choose another name. If it is: ${merge}.`,
+  );
+}
+
+/** The remote's branch that the checkout is on, or else the one that it is the fewest commits ahead of. */
+async function chooseBase(job: Job, { commit, branches }: Work, tips: Map<string, string>, defaultBranch: string) {
+  const { args, checkout, exports } = job;
+  if (args.base && (args.base === args.branch || !tips.has(args.base)))
+    throw new UserError(`base must be another branch of the remote, such as ${defaultBranch}.`);
+  if (args.base) return args.base;
+  const fits = (name: string) => tips.has(name) && name !== args.branch && !publishedBy(job)?.created.includes(name);
+  const [current = ''] = branches;
+  if (fits(current)) return current;
+  const candidates = [...new Set([checkout.base, defaultBranch, ...branches])].filter(fits).slice(0, MAX_BASES);
+  if (candidates.length < 2) return candidates[0] ?? (tips.has(defaultBranch) ? defaultBranch : undefined);
+  const ahead = await Promise.all(
+    candidates.map(async (name) => Number(await exports.run(['rev-list', '--count', `${tips.get(name)}..${commit}`]))),
+  );
+  return candidates[ahead.indexOf(Math.min(...ahead))];
+}
+
+/** A squash or a rebase merges a pull request without its commits, which a follow-up would then publish again. */
+async function refuseMerged(
+  job: Job,
+  pulls: Pulls,
+  commit: string,
+  { base, baseTip }: { base?: string; baseTip: string },
+) {
+  const { commit: last, pullRequest } = publishedBy(job) ?? {};
+  const { exports } = job;
+  if (!last || !pullRequest || !(await exports.isAncestor(last, commit)) || (await exports.isAncestor(last, baseTip)))
+    return;
+  if (!(await pulls.get(pullRequest.number)).merged) return;
+  throw new UserError(
+    `#${pullRequest.number} is merged, and this would publish its commits again. Commit your work, and run "git fetch && git rebase --onto origin/${base} ${last.slice(0, 12)}". Then publish to a new branch.`,
+  );
 }
 
 /** The gate went by the default branch as it was at the checkout. */
-export function refuseNewDefault({ args, repo, checkout }: Job, defaultBranch: string | undefined): void {
+export function refuseNewDefault({ args, repo, checkout }: Job, defaultBranch: string): void {
   if (args.branch === defaultBranch && defaultBranch !== checkout.default_branch)
     throw new UserError(`${defaultBranch} has become the default branch of ${repo.name}. Publish to another branch.`);
-}
-
-function commitAndExport({ args: { branch, title, body }, remote, folders, context, deps }: Job): Promise<string> {
-  // Without a pull request, the commit is the only place for the text.
-  const message = body?.trim() && !(remote.github && remote.credential) ? `${title}\n\n${body.trim()}` : title;
-  return Exporter.open(folders, context, async (exporter) => {
-    const { repo } = exporter;
-    refuseUnfinished(repo);
-    const snapshot = await exporter.snapshot();
-    const { head, tree, isClean } = snapshot;
-    const named = await repo.findCommit(`refs/heads/${branch}`);
-    if (named && head && (await repo.attempt(['merge-base', '--is-ancestor', named, head])).failure)
-      throw new UserError(
-        `What is published is the current commit, and the checkout's own branch ${branch} has others. Switch to it first.`,
-      );
-    if (isClean && !head) throw new UserError('There is nothing to publish: the checkout is empty.');
-    if (!isClean && head)
-      await refuseFiltered(repo, await repo.names(['diff-tree', '-r', '--name-only', SHALLOW_SUBMODULES, head, tree]));
-    const commit = isClean && head ? head : await exporter.commit(snapshot, message, requesterIdentity(deps.run));
-    await exporter.takeOut([commit]);
-    // The checkout goes on from the published branch, which keeps the one that it started from like the remote's.
-    await repo.git(['update-ref', '-m', `publish: ${title}`, `refs/heads/${branch}`, commit, named ?? '']);
-    await repo.git(['symbolic-ref', 'HEAD', `refs/heads/${branch}`]);
-    if (commit === head) return commit;
-    await repo.git(['read-tree', commit]);
-    await repo.attempt(['update-index', '-q', '--ignore-submodules', '--refresh']);
-    return commit;
-  });
 }

@@ -2,18 +2,19 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { updateCheckout } from '../../../core/checkouts/checkouts.ts';
 import { CutOff } from '../../../core/tools/cut-off.ts';
 import type { ToolContext } from '../../../core/tools/tool.ts';
-import { asUserError, UserError } from '../../../lib/errors.ts';
-import { toJson } from '../../../store/json.ts';
+import { asUserError, messageOf, UserError } from '../../../lib/errors.ts';
+import { fromJson, toJson } from '../../../store/json.ts';
 import { GitHubError } from '../../github/api.ts';
 import type { PullRequest } from '../../github/pulls.ts';
-import { Repository } from '../../tools/git/repository.ts';
 import { throwIfKilled } from '../../tools/process.ts';
-import { updateTracking } from '../clone.ts';
 import type { RepoCall } from '../dependencies.ts';
+import { listUnpublished } from '../export.ts';
 import { flagsOf, pullRequestText } from './card.ts';
 import { readChanges } from './changes.ts';
+import { followPush } from './commit.ts';
 import type { PublishArgs } from './input.ts';
-import { type Job, loadPlan, openJob, type Plan, planOf, refuseNewDefault } from './plan.ts';
+import { type Job, openJob } from './job.ts';
+import { loadPlan, type Plan, planOf, refuseNewDefault } from './plan.ts';
 
 /** The remote may still be working on a push that it had received whole. */
 const SECOND_LOOK_MS = 2000;
@@ -25,7 +26,7 @@ const pushed = ({ args, repo }: Job, { commit }: Plan): string =>
 export async function publish(args: PublishArgs, context: ToolContext, deps: RepoCall): Promise<string> {
   const job = await openJob(args, context, deps);
   const plan = await planOf(job);
-  const flags = flagsOf(job, await readChanges(job.exports, plan));
+  const flags = flagsOf(job, plan, await readChanges(job.exports, plan));
   await push(job, plan);
   const { commit, tip, isForced } = plan;
   await context.record?.('repo.pushed', {
@@ -39,7 +40,10 @@ export async function publish(args: PublishArgs, context: ToolContext, deps: Rep
   });
   await remember(job, plan);
   const outcome = await writePullRequest(job, plan).catch(asUserError);
-  await catchUp(job).catch(asUserError);
+  await job.remote
+    .fetch()
+    .then(() => followPush(job, commit))
+    .catch(asUserError);
   if (outcome instanceof CutOff) throw new CutOff(outcome.why, pushed(job, plan));
   if (outcome instanceof UserError)
     throw new UserError(
@@ -48,18 +52,24 @@ export async function publish(args: PublishArgs, context: ToolContext, deps: Rep
   return [`${pushed(job, plan)} ${outcome}`, ...flags].join('\n');
 }
 
-async function push(job: Job, { commit, tip, isForced }: Plan): Promise<void> {
-  const {
-    args: { branch },
-    remote,
-    exports,
-  } = job;
-  const now = await remote.look(branch);
-  refuseNewDefault(job, now.defaultBranch);
-  if (now.tip === commit) return;
-  if (now.tip !== tip)
+async function push(job: Job, { commit, known, tip, isForced }: Plan): Promise<void> {
+  const { args, remote, exports } = job;
+  const { branch } = args;
+  await remote.fetch().catch((error) => Promise.reject(new UserError(`Nothing was pushed. ${messageOf(error)}`)));
+  refuseNewDefault(job, await remote.defaultBranch());
+  const now = await remote.mirror.findCommit(`refs/heads/${branch}`);
+  if (now === commit) return;
+  if (now !== tip)
     throw new UserError(
       `Nothing was pushed: branch ${branch} has changed on the remote since this was asked for. Look at it with git fetch, and publish again.`,
+    );
+  // The push would bring back what the remote has dropped, such as a leaked secret, and the card did not show that.
+  if (
+    known.length > 0 &&
+    (await listUnpublished({ exports, mirror: remote.mirror }, known, '--max-count=1')).length > 0
+  )
+    throw new UserError(
+      'Nothing was pushed: the remote has dropped commits that this work is based on. Fetch, move the work onto what it has now, and publish again.',
     );
   const result = await remote.push(exports, commit, branch, isForced ? tip : undefined);
   if (!result.failure) return;
@@ -84,9 +94,10 @@ async function writePullRequest(job: Job, plan: Plan): Promise<string> {
   const body = pullRequestText(job, plan);
   const open = await pulls.findOpen(branch);
   // The card did not say that this one would be rewritten.
-  if (open && open.number !== plan.pullRequest)
+  if (open && open.number !== plan.pullRequest?.number)
     return report(job, plan, open, 'was opened meanwhile, and is left as it is');
-  if (!open && plan.pullRequest) throw new UserError(`#${plan.pullRequest} was closed or merged meanwhile.`);
+  if (open && !plan.pullRequest?.isOwn) return report(job, plan, open, 'has it now, and keeps its own title and text');
+  if (!open && plan.pullRequest) throw new UserError(`#${plan.pullRequest.number} was closed or merged meanwhile.`);
   const request = open
     ? pulls.update(open.number, { title, body })
     : pulls.open({ head: branch, base: plan.base, title, body: body ?? '' });
@@ -108,18 +119,14 @@ async function report(job: Job, plan: Plan, pull: PullRequest, state: string): P
   return `Pull request #${pull.number} ${state}: ${pull.html_url}`;
 }
 
-function remember({ args: { branch }, checkout, deps }: Job, { commit }: Plan, pull?: PullRequest): Promise<void> {
+function remember({ args: { branch }, checkout, deps }: Job, { commit, tip }: Plan, pull?: PullRequest): Promise<void> {
+  const earlier = checkout.published ? fromJson(checkout.published).created : [];
+  const created = [...new Set([...earlier, ...(tip ? [] : [branch])])];
   const pullRequest = pull && { number: pull.number, url: pull.html_url };
-  return updateCheckout(deps.store.db, checkout, { published: toJson({ branch, commit, pullRequest }) });
+  return updateCheckout(deps.store.db, checkout, { published: toJson({ branch, commit, created, pullRequest }) });
 }
 
-/** Lets the checkout see its own branch on origin. */
-async function catchUp({ remote, folders, context }: Job): Promise<void> {
-  await remote.fetch();
-  await Repository.open(folders.path, 'write', context, (repo) => updateTracking(repo, remote.mirror));
-}
-
-/** After a crash. It only looks: the rest of the work is not done unasked. */
+/** After a crash. It changes nothing on the remote: the rest of the work is not done unasked. */
 export async function findPublishOutcome(args: PublishArgs, context: ToolContext, deps: RepoCall) {
   const job = await openJob(args, context, deps);
   const plan = await loadPlan(job);
@@ -137,13 +144,14 @@ export async function findPublishOutcome(args: PublishArgs, context: ToolContext
     };
 
   await remember(job, plan);
+  await followPush(job, plan.commit).catch(asUserError);
   const pulls = plan.base ? await remote.pulls() : undefined;
   if (!pulls) return { ok: true, text: pushed(job, plan) };
   const pull = await pulls.findOpen(args.branch).catch(asUserError);
   if (pull instanceof UserError)
     return { ok: false, text: `${pushed(job, plan)} Whether it has a pull request is unknown. ${pull.message}` };
   if (!pull) return { ok: false, text: `${pushed(job, plan)} Its pull request was not opened. ${PUBLISH_AGAIN}` };
-  const ok = says(pull, args.title, pullRequestText(job, plan));
+  const ok = plan.pullRequest?.isOwn === false || says(pull, args.title, pullRequestText(job, plan));
   return {
     ok,
     text: `${pushed(job, plan)} ${await report(job, plan, pull, ok ? 'is open' : 'is open, with another title or text')}`,

@@ -21,14 +21,15 @@ async function plan(repo: Repository, { name, from }: z.output<typeof input>) {
   if (existing && from)
     throw new UserError(`${name} exists already. Leave out from to switch to it, or pick a new name.`);
   const head = await repo.findCommit('HEAD');
-  const target = existing ?? (from ? await repo.resolveCommit(from) : head);
+  const published = repo.parts.context.checkout && (await repo.findCommit(`refs/remotes/origin/${name}`));
+  const target = existing ?? (from ? await repo.resolveCommit(from) : (published ?? head));
   const files = target ? await changedFiles(repo, [head ?? (await emptyTree(repo)), target]) : [];
   if (target && files.length > 0) {
     const index = join(repo.parts.shadow, 'index');
     await repo.git(['read-tree', target], { env: { GIT_INDEX_FILE: index } });
     await refuseFiltered(repo, files, index);
   }
-  return { isNew: !existing, target, files };
+  return { isNew: !existing, isRemotes: !existing && !from && published !== undefined, target, files };
 }
 
 export const gitBranchTool = defineTool({
@@ -54,11 +55,12 @@ export const gitBranchTool = defineTool({
   run: (args, context, deps: ToolCallContext<{ store: Store }>) =>
     Repository.open(args.repo, 'write', context, (repo) =>
       repositoryLocks.run(repo.parts.root, async () => {
-        const { isNew, target } = await plan(repo, args);
+        const { isNew, isRemotes, target } = await plan(repo, args);
         const destination = isNew ? ['--create', args.name, ...(target ? [target] : [])] : [args.name];
         // Without --quiet it looks for changes inside submodules.
         await repo.git(['switch', '--quiet', '--no-guess', '--no-overwrite-ignore', ...destination]);
         if (!context.checkout) await chooseBranch(deps.store.db, deps.run.root, repo.parts.root, args.name);
+        if (isRemotes) return `Switched to ${args.name}, which the remote has already.`;
         return `Switched to ${isNew ? 'the new branch ' : ''}${args.name}.`;
       }),
     ),

@@ -41,10 +41,17 @@ export async function changedFiles(repo: Repository, trees: string[], env?: Reco
 export async function refuseFiltered(repo: Repository, files: string[], index?: string): Promise<void> {
   const extras = { input: files.join('\0'), env: index ? { GIT_INDEX_FILE: index } : undefined };
   const output = await repo.git(['check-attr', '-z', '--stdin', ...(index ? ['--cached'] : []), 'filter'], extras);
+  for (const { file, filter } of filteredIn(output)) {
+    const fix = repo.parts.context.checkout ? 'Leave that file as it is' : 'Do this with git itself';
+    throw new UserError(`${file} needs the git filter "${filter}", and git tools run none. ${fix}.`);
+  }
+}
+
+/** Reads the output of `git check-attr -z filter`. */
+export function* filteredIn(output: string): Iterable<{ file: string; filter: string }> {
   const fields = output.split('\0');
   for (let at = 0; at + 2 < fields.length; at += 3) {
-    const [file, , filter = ''] = fields.slice(at, at + 3);
-    if (['unspecified', 'unset'].includes(filter)) continue;
-    throw new UserError(`${file} needs the git filter "${filter}", and git tools run none. Do this with git itself.`);
+    const [file = '', , filter = ''] = fields.slice(at, at + 3);
+    if (!['unspecified', 'unset'].includes(filter)) yield { file, filter };
   }
 }

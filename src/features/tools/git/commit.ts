@@ -1,4 +1,4 @@
-import { lstat, mkdir, writeFile } from 'node:fs/promises';
+import { lstat, mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { z } from 'zod';
 import { confinedInCheckout, defineTool, type ToolCallContext } from '../../../core/tools/tool.ts';
@@ -7,19 +7,20 @@ import { ifMissing } from '../../../lib/paths.ts';
 import { plural } from '../../../lib/text.ts';
 import type { Store } from '../../../store/store.ts';
 import { pathArgument } from '../boundary.ts';
-import { readBytes } from '../files/disk.ts';
 import { needsGit } from '../programs.ts';
 import { changedFiles, currentBranch, emptyTree, refuseFiltered, refuseUnfinished } from './checks.ts';
 import { refuseSwitched, repositoryLocks } from './choices.ts';
 import { type Identity, identityVariables, requesterIdentity, SERVER_IDENTITY } from './identity.ts';
 import { Repository, repoArgument, SHALLOW_SUBMODULES } from './repository.ts';
 import { readSettings } from './shadow.ts';
-import { stage, stageOver } from './stage.ts';
 
 const MAX_DIFF_CHARACTERS = 200_000;
-const MAX_INDEX_MB = 500;
+const MANY_FILES = 100;
 
 type Dependencies = ToolCallContext<{ store: Store }>;
+
+const stage = (repo: Repository, files: string[], env?: Record<string, string>) =>
+  repo.git(['update-index', '--add', '--remove', '--replace', '-z', '--stdin'], { input: files.join('\0'), env });
 
 async function filesUnder(repo: Repository, paths: string[], parent: string | undefined): Promise<string[]> {
   const { root, boundary } = repo.parts;
@@ -38,7 +39,7 @@ async function filesUnder(repo: Repository, paths: string[], parent: string | un
 
 /** Works out the commit in an index of its own. In a dry run, new objects stay out of the repository too. */
 async function plan(repo: Repository, paths: string[] | undefined, dryRun: boolean, deps: Dependencies) {
-  const { root, shadow, gitFolder, boundary, context } = repo.parts;
+  const { root, shadow, context } = repo.parts;
   refuseUnfinished(repo);
   const branch = await currentBranch(repo);
   if (!context.checkout) await refuseSwitched(deps.store.db, deps.run.root, root, branch);
@@ -54,10 +55,13 @@ async function plan(repo: Repository, paths: string[] | undefined, dryRun: boole
   const named = paths && (await filesUnder(repo, paths, parent));
   if (named) {
     await refuseFiltered(repo, named);
-    await stageOver(repo, base, named, env);
+    await repo.git(['read-tree', base], { env });
+    // Without this, git would store each of them again, since it can't touch a read-only mirror's copy.
+    if (context.checkout && named.length > MANY_FILES)
+      await repo.attempt(['update-index', '-q', '--ignore-submodules', '--refresh'], { env });
+    await stage(repo, named, env);
   } else {
-    const index = await readBytes(join(gitFolder, 'index'), boundary, MAX_INDEX_MB);
-    if (index) await writeFile(env.GIT_INDEX_FILE, index);
+    await repo.copyIndex(env.GIT_INDEX_FILE);
   }
   const tree = await repo.git(['write-tree'], { env });
   const files = await changedFiles(repo, [base, tree], env);

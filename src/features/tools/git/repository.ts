@@ -1,10 +1,11 @@
-import { readFile } from 'node:fs/promises';
+import { readFile, writeFile } from 'node:fs/promises';
 import { join, relative, resolve } from 'node:path';
 import { z } from 'zod';
 import { MAX_OUTPUT_CHARACTERS, type ToolContext } from '../../../core/tools/tool.ts';
 import { UserError } from '../../../lib/errors.ts';
 import { ifMissing, isWithin } from '../../../lib/paths.ts';
 import { type Access, Boundary, pathArgument } from '../boundary.ts';
+import { readBytes } from '../files/disk.ts';
 import { runProcess, throwIfKilled } from '../process.ts';
 import { requireProgram } from '../programs.ts';
 import { withScratch } from '../scratch.ts';
@@ -19,6 +20,8 @@ const REVISION = /^[\p{L}\p{N}_@][\p{L}\p{N}_./~^@{}+#-]{0,199}$/u;
 export const revisionArgument = z
   .string()
   .refine((text) => REVISION.test(text), 'must be one branch, tag or commit, such as main or HEAD~2');
+
+const MAX_INDEX_MB = 500;
 
 const OPTIONS = ['--no-pager', '-c', 'core.quotePath=false', '-c', 'diff.autoRefreshIndex=false'];
 
@@ -125,6 +128,13 @@ export class Repository {
 
   async names([command = '', ...args]: string[], extras?: GitOptions): Promise<string[]> {
     return (await this.git([command, '-z', ...args], extras)).split('\0').filter(Boolean);
+  }
+
+  /** False if it has none yet. */
+  async copyIndex(to: string): Promise<boolean> {
+    const index = await readBytes(join(this.parts.gitFolder, 'index'), this.parts.boundary, MAX_INDEX_MB);
+    if (index) await writeFile(to, index);
+    return index !== undefined;
   }
 
   /** Only ever a commit: the id of a blob or a tree would get round the paths that are left out. */

@@ -26,7 +26,11 @@ export async function previewCall(
         `command ${other.id} is still running in this checkout, and could change its files after an approver has seen them. Stop it or wait for its end, then call again.`,
       );
   }
-  const { details, basis, isReviewed } = await (await import('../../repos/review.ts')).previewUnreviewed(context, deps);
+  const { details, basis, isReviewed } = await (await import('../../repos/review.ts')).previewUnreviewed(
+    command,
+    context,
+    deps,
+  );
   return { details: [...preview.details, ...details], basis: preview.basis + basis, isReviewed };
 }
 

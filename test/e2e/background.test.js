@@ -1,3 +1,4 @@
+import { relative } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { randomId } from '../../src/lib/ids.ts';
 import { moody, worldWith as worldWithConnections } from '../features/connections/servers.js';
@@ -255,6 +256,8 @@ test.each([
     const command = `echo step $((1 + 1)); (exec -a ${name} sleep 600) & ${held()}`;
     const question = await begin(world, command, background(command), 'I cannot tell.');
     await said(world, question, 'Running in the background');
+    const [file] = /\S+\/1\.log/.exec(world.model.prompt());
+    await until(() => world.read(relative(world.dir, file))?.includes('begun'));
     await world.bot.kill(signal);
     await until(() => !isRunning(name));
     await world.boot();

@@ -111,7 +111,9 @@ export class CallProgress {
     const { store, accounts } = this.deps;
     const account = accounts.get(this.run.origin.account);
     if (!this.watched || !account || !isChat(account.config)) return false;
-    if (this.shownAt === undefined) return this.call.background !== null || this.elapsedMs >= QUICK_MS;
+    // In the foreground, the reaction says enough of a command that prints nothing.
+    const hasLines = this.hasNews && this.watched.outputEnd.isGrowing;
+    if (this.shownAt === undefined) return this.call.background !== null || (hasLines && this.elapsedMs >= QUICK_MS);
     const least = MIN_PAUSE_MS[this.hasNews ? 'changed' : 'unchanged'];
     const pause = Math.min(MAX_PAUSE_MS, Math.max(least, (this.shownAt - this.startedAt) * PAUSE_SHARE));
     // A clock that was set back must not freeze the message.

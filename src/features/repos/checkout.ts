@@ -19,12 +19,11 @@ import { requesterIdentity } from '../tools/git/identity.ts';
 import { isSealed } from '../tools/shell/assess.ts';
 import { runCommand } from '../tools/shell/result.ts';
 import { type CloneOrigin, createClone, noSuchRef, resolveRef, updateClone } from './clone.ts';
-import { failingPlainly } from './commands.ts';
+import { withinLimits } from './commands.ts';
 import type { RepoCall } from './dependencies.ts';
 import { findRepo, refuseMoved } from './granted.ts';
 import { threadLocks } from './locks.ts';
 import { readNotes } from './notes.ts';
-import { withinQuota } from './quota.ts';
 import { Remote } from './remote.ts';
 import { describeState } from './state.ts';
 
@@ -131,8 +130,8 @@ async function setUp({ name, setup }: Repo, context: ToolContext, deps: RepoCall
 
   // What the admin's command makes of the remote's files needs no review, unless an earlier command could steer it.
   const isUntouched = isPristine && !existsSync(context.checkout?.home ?? '');
-  const run = failingPlainly((limited) => runCommand(setup, limited, { timeoutMs: context.maxTimeout }));
-  const outcome = await withinQuota(context, deps.config.current.checkouts.maxMb, run).catch(asUserError);
+  const run = (limited: ToolContext) => runCommand(setup, limited, { timeoutMs: context.maxTimeout });
+  const outcome = await withinLimits(context, deps.config.current.checkouts.maxMb, run).catch(asUserError);
   if (outcome instanceof CutOff) throw outcome;
   const reviewed = isUntouched ? { reviewed_at: Date.now() } : {};
   if (!(outcome instanceof UserError)) return markReady(reviewed).then(() => [`Its setup ran: ${setup}`]);

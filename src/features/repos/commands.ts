@@ -22,25 +22,25 @@ export async function runInCheckout(command: string, context: ToolContext, deps:
     return (await Remote.open(repo, context, config.current, masker)).fetch().catch(asUserError);
   });
   const failures = (await Promise.all(fetches)).filter((outcome) => outcome instanceof UserError);
-  const output = await withinQuota(context, config.current.checkouts.maxMb, failingPlainly(run), command);
+  const output = await withinLimits(context, config.current.checkouts.maxMb, run, command);
   return [...failures.map(({ message }) => `[origin may be out of date: ${message}]`), output].join('\n');
 }
 
 /** A command that hits a limit has an unknown outcome only if it may have changed something outside. Otherwise it has failed. */
-export const failingPlainly =
-  (run: Run): Run =>
-  async (context) => {
-    let mayHaveWritten = !(await isSealed(context));
-    const { record } = context;
-    const watching: typeof record = (type, data) => {
+export async function withinLimits(context: ToolContext, maxMb: number, run: Run, command?: string): Promise<string> {
+  let mayHaveWritten = !(await isSealed(context));
+  const { record } = context;
+  const watching: typeof record =
+    record &&
+    ((type, data) => {
       if (type === 'network.request') mayHaveWritten ||= !onlyReads(data);
-      return record?.(type, data) ?? Promise.reject(new Error('There is no call to audit.'));
-    };
-    return run({ ...context, record: watching }).catch((error) => {
-      if (!(error instanceof CutOff) || mayHaveWritten || context.signal.aborted) throw error;
-      throw new UserError(`${error.output}\n[${error.why}]`.trimStart());
+      return record(type, data);
     });
-  };
+  return withinQuota({ ...context, record: watching }, maxMb, run, command).catch((error) => {
+    if (!(error instanceof CutOff) || mayHaveWritten || context.signal.aborted) throw error;
+    throw new UserError(`${error.output}\n[${error.why}]`.trimStart());
+  });
+}
 
 /** An upgrade starts as a GET, and can do anything. */
 const onlyReads = ({ method, isUpgrade }: { method?: string; isUpgrade?: boolean }): boolean =>

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { CutOff } from '../../core/tools/cut-off.ts';
 import type { ToolContext } from '../../core/tools/tool.ts';
 import { createCache } from '../../lib/cache.ts';
-import { asUserError, UserError } from '../../lib/errors.ts';
+import { asUserError, messageOf, UserError } from '../../lib/errors.ts';
 import { analyseShell } from '../../lib/shell/analyse.ts';
 import { overQuota, usedMb } from './disk.ts';
 
@@ -43,11 +43,13 @@ export async function withinQuota(
   }
 
   const [full, ended] = [new AbortController(), new AbortController()];
+  let peak = 0;
   async function watch(): Promise<void> {
     for (let pause = MIN_PAUSE_MS; !full.signal.aborted; ) {
       await sleep(pause, undefined, { signal: ended.signal });
       const startedAt = performance.now();
-      if ((await measure({ ...context, signal: ended.signal })) > maxMb) full.abort();
+      peak = await measure({ ...context, signal: ended.signal });
+      if (peak > maxMb) full.abort();
       pause = Math.max(MIN_PAUSE_MS, PAUSE_FACTOR * (performance.now() - startedAt));
     }
   }
@@ -58,9 +60,11 @@ export async function withinQuota(
     .finally(() => ended.abort());
 
   const after = context.signal.aborted ? 0 : await measure(context);
-  if (!full.signal.aborted && after <= maxMb) return outcome instanceof UserError ? Promise.reject(outcome) : outcome;
-  const output = outcome instanceof CutOff ? outcome.output : outcome instanceof UserError ? outcome.message : outcome;
-  throw new UserError(
-    `${output}\n[${full.signal.aborted ? 'Ended' : 'It ran, but'}: ${overQuota(after, maxMb)}. ${CLEAN_UP}]`.trimStart(),
-  );
+  if (after > maxMb || (full.signal.aborted && outcome instanceof CutOff)) {
+    const excess = overQuota(Math.max(after, peak), maxMb);
+    if (outcome instanceof CutOff) throw new CutOff(`it was ended, and ${excess}`, outcome.output);
+    throw new UserError(`${messageOf(outcome)}\n[It ran, but ${excess}. ${CLEAN_UP}]`);
+  }
+  if (outcome instanceof UserError) throw outcome;
+  return outcome;
 }

@@ -205,7 +205,7 @@ describe.runIf(SANDBOX_WORKS)('with a sandbox', () => {
       bash('echo room; sleep 60', { timeoutSeconds: 1 }),
     );
     expect(results.slice(1)).toEqual([
-      expect.stringMatching(/^\[Ended: .*take 4 MB of disk, and the limit is 2 MB \(checkouts\.maxMb\)/),
+      expect.stringMatching(/^\[it was ended, and .*take 4 MB of disk, and the limit is 2 MB \(checkouts\.maxMb\)/),
       expect.stringMatching(/^Not run: .*Make room with rm/),
       expect.stringMatching(/^Not run: /),
       '(no output)',

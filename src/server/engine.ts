@@ -113,7 +113,7 @@ export async function assemble(installation: Installation, log: Log, accountConf
   const toolDeps = {
     background: {
       progressOf: (call: number) => executor.progressOf(call),
-      stopOnRequest: (call: number) => executor.stopOnRequest(call),
+      stopOnRequest: (call: number) => executor.detached.stopOnRequest(call),
     },
     config,
     store,

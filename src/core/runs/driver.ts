@@ -14,7 +14,8 @@ import { accountOf } from '../sessions/sessions.ts';
 import { abortReason } from '../tools/cut-off.ts';
 import { isInBackground } from './background.ts';
 import { openCalls } from './calls.ts';
-import { type Executor, RUN_STOPPED } from './executor.ts';
+import { RUN_STOPPED } from './detached.ts';
+import type { Executor } from './executor.ts';
 import type { ModelStep } from './model-step.ts';
 import { type OpeningDependencies, openRun } from './opening.ts';
 import { isPaused } from './rate-limit.ts';
@@ -78,7 +79,7 @@ export class Driver {
       store: { db },
       executor,
     } = this.deps;
-    const detached = executor.callsInBackground();
+    const detached = executor.detached.ids;
     const executing = db.selectFrom('calls').select('session').where('status', '=', 'executing');
     const unfinished = await db
       .selectFrom('runs')
@@ -88,7 +89,7 @@ export class Driver {
       .execute();
     for (const { session } of unfinished)
       if (!this.deps.coordinator.isForeign(session)) this.worker.wakeIfIdle(session);
-    await executor.stopMarkedCommands();
+    await executor.detached.stopMarked();
     if (this.active.size === 0) return;
     const stopped = db
       .selectFrom('runs')
@@ -104,12 +105,13 @@ export class Driver {
     const deadline = setTimeout(() => this.deps.executor.close(), graceMs);
     await this.worker.close();
     clearTimeout(deadline);
-    await this.deps.executor.closeBackground();
+    this.deps.executor.close();
+    await this.deps.executor.detached.allEnded();
   }
 
   private abort(run: number): void {
     this.active.get(run)?.abort(abortReason(RUN_STOPPED));
-    this.deps.executor.stopCommandsOf(run);
+    this.deps.executor.detached.stopThoseOf(run);
   }
 
   /** Its account's start wakes a session again. Until then that account's groups and names are not known. */

@@ -23,8 +23,9 @@ import {
   type ToolContext,
 } from '../tools/tool.ts';
 import type { Admission } from './admission.ts';
-import { backgroundCalls, requireRoomInBackground } from './background.ts';
+import { requireRoomInBackground } from './background.ts';
 import { moveCall } from './calls.ts';
+import { DetachedCalls, ON_REQUEST } from './detached.ts';
 import type { Guard } from './hooks.ts';
 import { askGuards, pluginContext } from './hooks.ts';
 import { CallProgress, outputPath, type ProgressDependencies, recoverProgress } from './progress.ts';
@@ -57,13 +58,6 @@ interface Authorized {
   executing: Call;
 }
 
-interface Detached {
-  run: number;
-  own: AbortController;
-  /** Resolves once its result is stored. */
-  ended: Promise<void>;
-}
-
 const MAX_CHECKS = 5;
 const FIND_OUTCOME_MS = 60_000;
 const DRY_RUN_MS = 10_000;
@@ -71,19 +65,20 @@ const DRY_RUN_MS = 10_000;
 const STOP_GRACE_MS = 1000;
 
 const SHUT_DOWN = 'Countersign stopped while it was running';
-export const RUN_STOPPED = 'its run was stopped';
-const ON_REQUEST = abortReason('it was asked to stop');
 
 /** The only code that runs a tool, and only a call that was admitted. */
 export class Executor {
   /** Each call under way, and whether it is a side effect that has started. */
   private readonly running = new Map<AbortController, boolean>();
-  /** Both are by call. */
+  /** By call. */
   private readonly progress = new Map<number, CallProgress>();
-  private readonly background = new Map<number, Detached>();
   private readonly closed = new AbortController();
 
-  constructor(private readonly deps: Dependencies) {}
+  readonly detached: DetachedCalls;
+
+  constructor(private readonly deps: Dependencies) {
+    this.detached = new DetachedCalls(deps);
+  }
 
   /** Takes a pending or approved call as far as it can go: to its result, to a card, or into the background. */
   async process(run: Run, call: Call, stop: AbortSignal): Promise<void> {
@@ -99,7 +94,7 @@ export class Executor {
       if (authorized.executing.background) this.detach(call, own, execution);
       else await execution;
     } finally {
-      if (!this.background.has(call.id)) this.running.delete(own);
+      if (!this.detached.has(call.id)) this.running.delete(own);
     }
   }
 
@@ -131,21 +126,14 @@ export class Executor {
     }
   }
 
-  private detach({ id, run, session }: Call, own: AbortController, execution: Promise<void>): void {
-    const { coordinator, log } = this.deps;
-    const complain = (err: unknown) => log.error({ call: id, err }, 'A background command hit a fault');
-    const ended = execution.catch(complain).finally(() => {
-      this.background.delete(id);
-      this.running.delete(own);
-    });
-    this.background.set(id, { run, own, ended });
-    // It keeps the lease that the driver holds now, or another replica would take the call for cut off.
-    coordinator.within({ lane: 'runs', key: session }, () => ended).catch(complain);
-    this.progress.get(id)?.showIfDue().catch(complain);
-  }
-
-  callsInBackground(): number[] {
-    return [...this.background.keys()];
+  private detach(call: Call, own: AbortController, execution: Promise<void>): void {
+    this.detached.add(
+      call,
+      own,
+      execution.finally(() => this.running.delete(own)),
+    );
+    const shown = this.progress.get(call.id)?.showIfDue();
+    shown?.catch((err) => this.deps.log.error({ call: call.id, err }, "A command's progress could not be shown"));
   }
 
   /** A thread's calls all execute in one process. */
@@ -155,31 +143,6 @@ export class Executor {
 
   async showProgress(): Promise<void> {
     for (const progress of this.progress.values()) await progress.showIfDue();
-  }
-
-  /** Resolves once the call's result is stored. */
-  async stopOnRequest(call: number): Promise<void> {
-    const detached = this.background.get(call);
-    detached?.own.abort(ON_REQUEST);
-    await detached?.ended;
-  }
-
-  stopCommandsOf(run: number): void {
-    for (const detached of this.background.values())
-      if (detached.run === run) detached.own.abort(abortReason(RUN_STOPPED));
-  }
-
-  /** For a stop that came through another process, or for a run that was over. */
-  async stopMarkedCommands(): Promise<void> {
-    if (this.background.size === 0) return;
-    const marked = backgroundCalls(this.deps.store.db).select('run').where('background', '=', 'stopping');
-    for (const { run } of await marked.execute()) this.stopCommandsOf(run);
-  }
-
-  /** Comes when no other call is left. */
-  async closeBackground(): Promise<void> {
-    this.close();
-    await Promise.all([...this.background.values()].map(({ ended }) => ended));
   }
 
   /** Stops every running call that is not a read. */
@@ -194,7 +157,7 @@ export class Executor {
     for (const own of this.running.keys()) own.abort(abortReason(SHUT_DOWN));
   }
 
-  /** Work in a session is serial, so a call found `executing` before work starts was cut off by a crash, unless this process has it in the background. */
+  /** Work in a session is serial, so a call found `executing` before work starts was cut off by a crash, unless it is detached. */
   async recoverInterrupted(session: string): Promise<void> {
     const { store, evaluator } = this.deps;
     const calls = await store.db
@@ -204,7 +167,7 @@ export class Executor {
       .where('session', '=', session)
       .execute();
     for (const stored of calls) {
-      if (this.background.has(stored.id)) continue;
+      if (this.detached.has(stored.id)) continue;
       const { call, output } = await recoverProgress(this.deps, stored);
       const tool = evaluator.tools().find(({ name }) => name === call.tool);
       const found = tool?.findOutcome && (await this.findOutcome(call));

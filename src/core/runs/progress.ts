@@ -112,7 +112,7 @@ export class CallProgress {
     const account = accounts.get(this.run.origin.account);
     if (!this.watched || !account || !isChat(account.config)) return false;
     // In the foreground, the reaction says enough of a command that prints nothing.
-    const hasLines = this.hasNews && this.watched.outputEnd.isGrowing;
+    const hasLines = this.hasNews && this.watched.outputEnd.isGrowing === true;
     if (this.shownAt === undefined) return this.call.background !== null || (hasLines && this.elapsedMs >= QUICK_MS);
     const least = MIN_PAUSE_MS[this.hasNews ? 'changed' : 'unchanged'];
     const pause = Math.min(MAX_PAUSE_MS, Math.max(least, (this.shownAt - this.startedAt) * PAUSE_SHARE));

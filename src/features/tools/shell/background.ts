@@ -8,7 +8,7 @@ import type { Store } from '../../../store/store.ts';
 
 export interface BackgroundDependencies {
   store: Store;
-  background: Pick<Executor, 'progressOf' | 'stopOnRequest'>;
+  background: Pick<Executor, 'progressOf'> & Pick<Executor['detached'], 'stopOnRequest'>;
 }
 
 type Dependencies = ToolCallContext<BackgroundDependencies>;

@@ -24,6 +24,8 @@ export const repoCheckoutTool = defineTool({
   ...shared,
   effect: 'write',
   dangerous: true,
+  // Its setup is a command, and may run files that the model has written.
+  outgoing: true,
   usesCheckout: true,
   input: z.strictObject({
     repo: repoName,

@@ -127,7 +127,9 @@ describe.runIf(SANDBOX_WORKS)('with a sandbox', () => {
     await thread.does(bash('sleep 0'));
     expect(thread.cards()[0].shown).toContain("in this thread's checkout of api");
     await thread.answer('Deny');
-    expect((await thread.does(read('people'), bash('true'))).at(-1)).toMatch(/^Refused: .*sensitive data \(email\)/);
+    expect((await thread.does(read('people'), bash('true'), call('run_tests', {}), checkOut())).slice(1)).toEqual(
+      Array(3).fill(expect.stringMatching(/^Refused: .*sensitive data \(email\)/)),
+    );
     await thread.ask('/pause');
     expect(await thread.does(write('a', 'a'), checkOut())).toEqual(Array(2).fill(expect.stringContaining('paused')));
   });

@@ -21,12 +21,15 @@ export class LoopbackGitHub {
   pulls = [];
   /** By the end of their path. */
   lists = { reviews: [], 'pulls/comments': [], 'issues/comments': [], 'check-runs': [], status: [], annotations: [] };
+  /** Of the jobs of GitHub Actions, by id. */
+  logs = {};
   /** `{ id, publicKey, installations }`. */
   app;
   minted = [];
   /** Called with each request's name, before and after it takes effect. One that throws drops the connection. */
   before = () => {};
   after = () => {};
+  #signature = randomBytes(12).toString('hex');
 
   static async start(root, certificate) {
     const github = new LoopbackGitHub();
@@ -54,9 +57,9 @@ export class LoopbackGitHub {
     let answer;
     try {
       if (!isProbe) await this.before(name);
-      answer = url.pathname.startsWith('/api/v3/')
-        ? this.#api(request, name, url, body)
-        : await this.#git(request, url, body);
+      if (url.pathname.startsWith('/api/v3/')) answer = this.#api(request, name, url, body);
+      else if (url.pathname.startsWith('/storage/')) answer = this.#stored(request, url);
+      else answer = await this.#git(request, url, body);
       if (!isProbe) await this.after(name);
     } catch ({ status, message, errors }) {
       if (!status) return response.destroy();
@@ -101,10 +104,19 @@ export class LoopbackGitHub {
     if (!headers['user-agent']) throw refuse(403, 'Request forbidden by administrative rules');
     const token = headers.authorization?.replace(/^(Bearer|token) /, '') ?? '';
     if (!name.includes('/app/')) this.#demandToken(token);
+    const [, job] = /^GET \/actions\/jobs\/(\d+)\/logs$/.exec(name) ?? [];
+    if (job && !this.logs[job]) throw refuse(410, 'Gone');
+    if (job) return [302, { location: `${this.origin}/storage/${job}?sig=${this.#signature}` }];
     const data = name.includes('/app/')
       ? this.#asApp(name, token)
       : this.#route(name, url.searchParams, body.length > 0 && JSON.parse(body));
     return [name.startsWith('POST') ? 201 : 200, { 'content-type': 'application/json' }, JSON.stringify(data)];
+  }
+
+  /** Like GitHub's storage, it goes by the signature in the address and refuses a token. */
+  #stored({ headers }, { pathname, searchParams }) {
+    if (headers.authorization || searchParams.get('sig') !== this.#signature) throw refuse(403, 'AuthenticationFailed');
+    return [200, { 'content-type': 'text/plain' }, `\uFEFF${this.logs[pathname.split('/').at(-1)]}`];
   }
 
   #asApp(name, jwt) {

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { callGitHub, type GitHubAccess } from './api.ts';
+import { callGitHub, downloadEnd, type GitHubAccess } from './api.ts';
 import type { GitHubRepo } from './repo.ts';
 
 const PAGE_SIZE = 100;
@@ -33,6 +33,7 @@ const checkRun = z.object({
   status: z.string(),
   conclusion: text,
   html_url: text,
+  app: z.object({ slug: text }).nullish(),
   output: z.object({ title: text, summary: text, annotations_count: z.int().optional() }).optional(),
 });
 
@@ -76,6 +77,9 @@ export class Pulls {
   comments = (number: number) => this.list(`issues/${number}/comments`, z.array(comment));
 
   annotations = (check: number) => this.list(`check-runs/${check}/annotations`, z.array(annotation));
+
+  /** A check that GitHub Actions ran has the id of its job. */
+  endOfLog = (check: number, keep: number) => downloadEnd(this.access, `${this.path}/actions/jobs/${check}/logs`, keep);
 
   checks = (commit: string) =>
     this.list(

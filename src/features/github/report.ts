@@ -1,5 +1,6 @@
 import { asUserError, UserError } from '../../lib/errors.ts';
 import { clip, oneLine } from '../../lib/text.ts';
+import { hasLog } from './job-log.ts';
 import type { CheckRun, Pulls } from './pulls.ts';
 
 const MAX_COMMENT = 3000;
@@ -19,7 +20,9 @@ async function describeCheck(pulls: Pulls, check: CheckRun, isExplained: boolean
     output?.summary,
     ...notes.map((note) => `${note.path}:${note.start_line}: ${note.message}`),
   ];
-  return indented([`${heading} ${html_url ?? ''}`, clip(detail.filter(Boolean).join('\n'), 1500)].join('\n'));
+  const log = hasLog(check) ? `For its log, call again with check: ${JSON.stringify(name)}.` : '';
+  const lines = [`${heading} ${html_url ?? ''}`, clip(detail.filter(Boolean).join('\n'), 1500), log];
+  return indented(lines.filter(Boolean).join('\n'));
 }
 
 async function describeChecks(pulls: Pulls, commit: string): Promise<string[]> {

@@ -5,6 +5,7 @@ import type { ToolContext } from '../../core/tools/tool.ts';
 import { formatDuration } from '../../lib/duration.ts';
 import { asUserError, messageOf, UserError } from '../../lib/errors.ts';
 import { fromJson } from '../../store/json.ts';
+import { describeLog } from '../github/job-log.ts';
 import { describePullRequest } from '../github/report.ts';
 import type { RepoCall } from './dependencies.ts';
 import { usedMb } from './disk.ts';
@@ -33,7 +34,11 @@ export async function describeCheckouts(context: ToolContext, { config, store, r
   return `${sections.join('\n')}\nDisk: ${used} of ${maxMb} MB. After ${formatDuration(idleTimeout)} unused, a checkout is removed and its work saved.`;
 }
 
-export async function readPullRequest(args: { number?: number; repo?: string }, context: ToolContext, deps: RepoCall) {
+export async function readPullRequest(
+  args: { number?: number; repo?: string; check?: string },
+  context: ToolContext,
+  deps: RepoCall,
+) {
   const { config, store, masker, run, requestContext } = deps;
   const repo = findRepo(config.current, requestContext.agent, args.repo ?? '');
   const pulls = await (await Remote.open(repo, context, config.current, masker)).pulls();
@@ -44,5 +49,6 @@ export async function readPullRequest(args: { number?: number; repo?: string }, 
   const published = (await checkoutsOf(store.db, run.root)).find((one) => one.repo === repo.name)?.published;
   const number = args.number ?? (published ? fromJson(published).pullRequest?.number : undefined);
   if (!number) throw new UserError(`This thread has opened no pull request in ${repo.name}. Give a number.`);
-  return describePullRequest(pulls, number);
+  if (!args.check) return describePullRequest(pulls, number);
+  return describeLog(pulls, number, args.check, { masker, hidden: config.current.gate.hideInOutput });
 }

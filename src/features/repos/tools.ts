@@ -100,6 +100,7 @@ export const repoPullRequestTool = defineTool({
   input: z.strictObject({
     number: z.int().min(1).optional().describe('If not the one that this thread published'),
     repo: repoName.optional().describe('If not the one that you work in'),
+    check: z.string().max(300).optional().describe("A check's name, to read its log instead"),
   }),
   async assess(args, { config, agent, checkouts }) {
     const granted = grantedRepos(config, agent).map(({ name }) => name);

@@ -88,6 +88,49 @@ test('one card shows all of it, exactly that commit is pushed, and the thread ca
   expect(everything).not.toContain(github.token);
 });
 
+test('the model reads why a job failed, however long its log', async () => {
+  const world = await repoWorld({ onGitHub: true });
+  const { github, remote } = world;
+  remote.commit({ theirs: 'x' }, 'Theirs', 'theirs');
+  github.pulls.push({ number: 1, state: 'open', head: 'theirs', base: 'main', title: 'Theirs' });
+  const job = (id, name, conclusion, slug = 'github-actions') => ({
+    ...{ id, name, conclusion, app: { slug } },
+    status: conclusion ? 'completed' : 'in_progress',
+  });
+  github.lists['check-runs'] = [
+    job(1, 'test (20)', 'success'),
+    job(2, 'test (20)', 'failure'),
+    job(3, 'build', 'success'),
+    job(4, 'old', 'failure'),
+    job(5, 'slow', null),
+    job(6, 'circle', 'failure', 'circleci-checks'),
+  ];
+  const logOf = (...lines) => lines.flat().reduce((log, line) => `${log}2026-03-01T10:00:00.1234567Z ${line}\r\n`, '');
+  github.logs[2] = logOf(
+    Array.from({ length: 120_000 }, (_, at) => `ok ${at}`),
+    `\u001b[31mnot ok\u001b[0m: 2 + 3 gave -1, with ${github.token}`,
+    '##[error]1 test failed:\r\n  sum.sh',
+    Array(2000).fill('Post job cleanup.'),
+  );
+  github.logs[3] = logOf('Built.');
+  const checks = [undefined, 'Test (20)', 'build', 'old', 'slow', 'circle', 'lint'];
+  const [report, failed, ...others] = await new Thread(world).does(
+    ...checks.map((check) => call('repo_pull_request', { number: 1, check })),
+  );
+  expect(report.match(/(?<=call again with check: ).*/g)).toEqual(['"test (20)".', '"old".']);
+  expect(failed).toMatch(/^test \(20\): failure\. .*last error:\nok 119603\n/);
+  expect(failed).toMatch(
+    /\nok 119999\nnot ok: 2 \+ 3 gave -1, with ‹masked[^›]*›\n##\[error]1 test failed:\n {2}sum\.sh$/,
+  );
+  expect(others).toEqual([
+    'build: success. The last lines of its log:\nBuilt.',
+    expect.stringContaining('It has expired'),
+    expect.stringContaining('slow is in_progress'),
+    expect.stringContaining('circle was not run by GitHub Actions'),
+    expect.stringContaining('It has: test (20), build, old, slow, circle.'),
+  ]);
+});
+
 test('it neither forces nor pushes to the default branch, unless a rule names that', async () => {
   const blanket = { id: 'all', when: { tool: 'repo_publish' }, then: 'allow' };
   const world = await repoWorld({ agent: { autoRun: true }, gate: { rules: [blanket] } });

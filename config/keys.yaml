@@ -205,6 +205,7 @@ repos:
   credential: The credential with which the server fetches, pushes and opens pull requests
   apiUrl: The API of GitHub Enterprise Server, such as https://git.example.com/api/v3
   setup: A command to run in each new checkout
+  setupCredentials: Those that setup gets, as for a private registry. Each must be limited to GET and HEAD
 checkouts:
   maxMb: The disk space for one thread's checkouts
   idleTimeout: After this long unused, a checkout's unpublished work is saved and the rest removed

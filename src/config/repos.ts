@@ -25,6 +25,7 @@ export const repoSchema = z.strictObject({
   credential: identifier.optional(),
   apiUrl: httpUrl.optional(),
   setup: z.string().trim().min(1).optional(),
+  setupCredentials: z.array(identifier).max(10).optional(),
 });
 
 export const repoSettingsShape = {

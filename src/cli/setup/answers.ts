@@ -56,7 +56,7 @@ export interface ModelAnswer {
 }
 
 export interface RepoAnswer {
-  repo: Repo;
+  repo: Omit<Repo, 'setupCredentials'>;
   token?: { variable: string; value: string; hosts: string[] };
   allowedHosts: string[];
 }

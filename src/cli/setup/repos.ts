@@ -35,7 +35,7 @@ export async function checkRepos({ config: { current }, agents, masker }: Engine
   return (await Promise.all(findings)).flat();
 }
 
-function* checkUse({ name, setup = '' }: Repo, agents: AgentConfig[]): Iterable<Finding> {
+function* checkUse({ name, setup = '', setupCredentials }: Repo, agents: AgentConfig[]): Iterable<Finding> {
   if (agents.length === 0) yield warning('repo', `No agent has ${name}.`, `Give one "repos: [${name}]".`);
   for (const { name: agent, localTools, sandbox } of agents) {
     if (!matchesAny(localTools, 'repo_checkout'))
@@ -44,7 +44,8 @@ function* checkUse({ name, setup = '' }: Repo, agents: AgentConfig[]): Iterable<
         `Agent ${agent} has ${name}, and no tool to check it out.`,
         'Add "repo_*" to its localTools.',
       );
-    if (INSTALLS.test(setup) && sandbox.mode !== 'off' && !sandbox.network && !sandbox.allowedHosts?.length)
+    const hasHosts = sandbox.allowedHosts?.length || setupCredentials?.length;
+    if (INSTALLS.test(setup) && sandbox.mode !== 'off' && !sandbox.network && !hasHosts)
       yield warning(
         'repo',
         `The setup of ${name} seems to download, and the commands of agent ${agent} have no network.`,

@@ -67,4 +67,12 @@ export function* grantProblems(config: Config, agent: AgentConfig, at: KeyPath):
       yield { path: [...at, key], message: `names "${name}", which is not one of the ${key}.${fix}` };
     }
   }
+  // Its model can change what a setup runs, so it would have them in any case.
+  for (const repo of agent.repos) {
+    const needed = config.repos[repo]?.setupCredentials ?? [];
+    for (const name of needed.filter(
+      (one) => Object.hasOwn(config.credentials, one) && !agent.credentials.includes(one),
+    ))
+      yield { path: [...at, 'credentials'], message: `lacks "${name}", which the setup of ${repo} uses. Add it.` };
+  }
 }

@@ -15,6 +15,8 @@ import type { ToolContext } from '../../core/tools/tool.ts';
 import { asUserError, UserError } from '../../lib/errors.ts';
 import { redact } from '../../lib/secrets/detect.ts';
 import { fromJson } from '../../store/json.ts';
+import { findCredentials } from '../credentials/granted.ts';
+import { lend } from '../credentials/tokens.ts';
 import { requesterIdentity } from '../tools/git/identity.ts';
 import { isSealed } from '../tools/shell/assess.ts';
 import { runCommand } from '../tools/shell/result.ts';
@@ -120,7 +122,12 @@ async function findStart(remote: Remote, ref: string | undefined, known: Checkou
   return undefined;
 }
 
-async function setUp({ name, setup }: Repo, context: ToolContext, deps: RepoCall, isPristine: boolean) {
+async function setUp(
+  { name, setup, setupCredentials = [] }: Repo,
+  context: ToolContext,
+  deps: RepoCall,
+  isPristine: boolean,
+) {
   const markReady = (change: Partial<Checkout> = {}) =>
     updateCheckout(deps.store.db, { session: deps.run.root, repo: name }, { status: 'ready', ...change });
   if (!setup) return markReady().then(() => []);
@@ -130,8 +137,12 @@ async function setUp({ name, setup }: Repo, context: ToolContext, deps: RepoCall
 
   // What the admin's command makes of the remote's files needs no review, unless an earlier command could steer it.
   const isUntouched = isPristine && !existsSync(context.checkout?.home ?? '');
-  const run = (limited: ToolContext) => runCommand(setup, limited, { timeoutMs: context.maxTimeout });
-  const outcome = await withinLimits(context, deps.config.current.checkouts.maxMb, run).catch(asUserError);
+  const config = deps.config.current;
+  const credentials = findCredentials(config, deps.requestContext.agent, setupCredentials).map((one) =>
+    lend(one, config, deps.masker),
+  );
+  const run = (limited: ToolContext) => runCommand(setup, limited, { timeoutMs: context.maxTimeout, credentials });
+  const outcome = await withinLimits(context, config.checkouts.maxMb, run).catch(asUserError);
   if (outcome instanceof CutOff) throw outcome;
   const reviewed = isUntouched ? { reviewed_at: Date.now() } : {};
   if (!(outcome instanceof UserError)) return markReady(reviewed).then(() => [`Its setup ran: ${setup}`]);

@@ -3,6 +3,7 @@ import { z } from 'zod';
 import { grantedRepos } from '../../core/checkouts/checkouts.ts';
 import { defineTool, type Tool } from '../../core/tools/tool.ts';
 import { sameName } from '../../lib/text.ts';
+import { findCredentials } from '../credentials/granted.ts';
 import { gitHubRepoOf } from '../github/repo.ts';
 import { revisionArgument } from '../tools/git/repository.ts';
 import { needsGit } from '../tools/programs.ts';
@@ -38,8 +39,9 @@ export const repoCheckoutTool = defineTool({
     return { args: { ...args, repo: name }, confined: !setup || (await isSealed(context)) || undefined };
   },
   async preview({ repo, ref }, context, { config, requestContext }: RepoCall) {
-    const { name, url, setup } = findRepo(config.current, requestContext.agent, repo);
-    const command = setup ? await previewCommand(setup, context) : undefined;
+    const { name, url, setup, setupCredentials = [] } = findRepo(config.current, requestContext.agent, repo);
+    const credentials = findCredentials(config.current, requestContext.agent, setupCredentials);
+    const command = setup ? await previewCommand(setup, context, credentials) : undefined;
     const source = {
       label: 'Check out',
       text: `${name} (${url}) at ${ref ?? 'its default branch'}`,

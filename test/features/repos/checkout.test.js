@@ -5,6 +5,7 @@ import { call } from '../../platforms/model.js';
 import { Origin } from '../../platforms/origin.js';
 import { until } from '../../support/world.js';
 import { SANDBOX_WORKS } from '../tools/bench.js';
+import { authorityFile, SECRET, site } from '../tools/network/sites.js';
 import { bash, checkOut, checkoutPaths, FIX, PROJECT, publish, repoWorld, Thread, write } from './support.js';
 
 const DAY = 86_400_000;
@@ -132,6 +133,28 @@ describe.runIf(SANDBOX_WORKS)('with a sandbox', () => {
     );
     await thread.ask('/pause');
     expect(await thread.does(write('a', 'a'), checkOut())).toEqual(Array(2).fill(expect.stringContaining('paused')));
+  });
+
+  test('setup downloads with a credential that it never sees, and can only read with it', async () => {
+    const registry = await site(({ headers }, response) => response.end(`for ${headers.authorization}`));
+    const get = `curl -s -H "Authorization: $NPM_TOKEN" ${registry.url}/left-pad`;
+    const world = await repoWorld({
+      credentials: { npm: { token: '$NPM_SECRET', hosts: [registry.host], methods: ['GET'], ca: authorityFile() } },
+      repo: { setup: `${get} > package; ${get} -X PUT`, setupCredentials: ['npm'] },
+      agent: { credentials: ['npm'] },
+      boot: false,
+    });
+    world.env.NPM_SECRET = SECRET;
+    await world.boot();
+    const thread = new Thread(world);
+    const [checkedOut, downloaded] = await thread.does(checkOut(), bash('cat package'));
+    expect(checkedOut).toContain('Its setup ran');
+    expect(downloaded).toBe(`for ${'*'.repeat(SECRET.length)}`);
+    expect(registry.requests).toMatchObject([{ method: 'GET', headers: { authorization: SECRET } }]);
+    expect(await world.sql("select type from audit_log where type like 'network.%' order by seq")).toEqual([
+      { type: 'network.request' },
+      { type: 'network.refused' },
+    ]);
   });
 
   test('ordinary git works: stash, rebase, and updating from the remote', async () => {

@@ -7,6 +7,7 @@ import { TOKENS } from '../../platforms/slack.js';
 import { checkOut, FIX, publish, repoWorld, Thread } from './support.js';
 
 const credential = (hosts) => `credentials: { gh: { token: a-long-secret, hosts: [${hosts}] } }\n`;
+const readOnly = 'credentials: { npm: { token: a-long-secret, hosts: [a.example], methods: [GET] } }\n';
 const agent = (settings) => `agents: [{ name: a, ${settings} }]`;
 
 test.each([
@@ -30,6 +31,13 @@ test.each([
   [
     `repos: { api: { url: a } }\n${agent('repos: [apl]')}`,
     'names "apl", which is not one of the repos. Did you mean "api"?',
+  ],
+  ['repos: { api: { url: a, setup: make, setupCredentials: [gh] } }', 'setupCredentials names "gh", which is not a'],
+  [`${credential('a.example')}repos: { api: { url: a, setup: make, setupCredentials: [gh] } }`, 'can change things'],
+  [`${readOnly}repos: { api: { url: a, setupCredentials: [npm] } }`, 'is of no use without setup'],
+  [
+    `${readOnly}repos: { api: { url: a, setup: make, setupCredentials: [npm] } }\n${agent('repos: [api]')}`,
+    'credentials lacks "npm", which the setup of api uses',
   ],
   [agent('credentials: [gh]'), 'names "gh", which is not one of the credentials'],
   [agent('sandbox: { network: true, allowedHosts: [a.example] }'), 'would limit nothing'],

@@ -35,7 +35,8 @@ export class EditableCall {
     private readonly redacted: readonly DataKind[],
   ) {
     this.literal = new Set(JSON.stringify(args).match(ANY_PLACEHOLDER));
-    const names = new Set([...Object.keys(args), ...Object.keys(tool.inputSchema.properties ?? {})]);
+    const possible = tool.editsOnlyGiven ? [] : Object.keys(tool.inputSchema.properties ?? {});
+    const names = new Set([...Object.keys(args), ...possible]);
     this.fields = [...names].map((name) => this.toField(name));
   }
 

@@ -126,6 +126,8 @@ export interface Tool<Input extends Args = Args, in Deps = unknown> extends Tool
   available?(config: Config, agent: AgentConfig): boolean;
   /** An approver can't edit its arguments. */
   fixed?: boolean;
+  /** The form for an edit has no empty boxes for the arguments that the call leaves out. */
+  editsOnlyGiven?: boolean;
   /** It is the form of this tool that the steps of a flow get. */
   forSteps?: boolean;
   /** By default the card shows the arguments as JSON. */

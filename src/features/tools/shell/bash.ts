@@ -33,6 +33,7 @@ export const bashTool = defineTool({
   outgoing: true,
   shellArgument: 'command',
   usesCheckout: true,
+  editsOnlyGiven: true,
   input,
   available: needsProgram('bash'),
   inBackground: ({ background }) => background === true,

@@ -40,6 +40,8 @@ test('a runaway answer is capped on every platform and attached whole, and 30,00
   expect(discord.repliesTo(whole).map(shown).join('\n').split(/\n+/)).toEqual(long.split('\n'));
 });
 
+const STOPPED_TEXTS = `select 1 from outbox where status = 'pending' and content like '%"stopAfter"%'`;
+
 test('/stop ends an answer that is still being posted, and one that is still being written', async () => {
   const world = await World.start();
   const { slack } = world;
@@ -55,7 +57,10 @@ test('/stop ends an answer that is still being posted, and one that is still bei
     const [question, calls] = [await slack.dm('go'), slack.calls.length];
     await until(() => slack.calls.slice(calls).some(({ error }) => error === 'ratelimited'));
     await slack.dm('/stop');
-    expect(await world.answersTo(question)).toEqual([
+    await until(async () => (await world.sql(STOPPED_TEXTS)).length > 0);
+    slack.heal();
+    // A post that is on its way at that moment may have arrived, so it is seen through.
+    expect((await world.answersTo(question)).filter((text) => !text.includes('Line 400 '))).toEqual([
       expect.stringMatching(/^Line 0 /),
       expect.stringContaining('Line 200 '),
       expect.stringMatching(/^Stopped here. All [\d,]+ characters are in the file/),

@@ -40,7 +40,7 @@ test('a runaway answer is capped on every platform and attached whole, and 30,00
   expect(discord.repliesTo(whole).map(shown).join('\n').split(/\n+/)).toEqual(long.split('\n'));
 });
 
-const STOPPED_TEXTS = `select 1 from outbox where status = 'pending' and content like '%"stopAfter"%'`;
+const WITH_REFUSED_PART = `select 1 from outbox where status in ('draft', 'pending') and parts like '%"attemptedAt":0%'`;
 
 test('/stop ends an answer that is still being posted, and one that is still being written', async () => {
   const world = await World.start();
@@ -56,11 +56,10 @@ test('/stop ends an answer that is still being posted, and one that is still bei
     world.model.answers([long, ...rest]);
     const [question, calls] = [await slack.dm('go'), slack.calls.length];
     await until(() => slack.calls.slice(calls).some(({ error }) => error === 'ratelimited'));
+    // Until the refusal is stored, that post may have arrived, and /stop would see it through.
+    await until(async () => (await world.sql(WITH_REFUSED_PART)).length > 0);
     await slack.dm('/stop');
-    await until(async () => (await world.sql(STOPPED_TEXTS)).length > 0);
-    slack.heal();
-    // A post that is on its way at that moment may have arrived, so it is seen through.
-    expect((await world.answersTo(question)).filter((text) => !text.includes('Line 400 '))).toEqual([
+    expect(await world.answersTo(question)).toEqual([
       expect.stringMatching(/^Line 0 /),
       expect.stringContaining('Line 200 '),
       expect.stringMatching(/^Stopped here. All [\d,]+ characters are in the file/),

@@ -274,6 +274,19 @@ describe.runIf(SANDBOX_WORKS)('with a sandbox', () => {
     );
   });
 
+  test('checkouts.idleTimeout sets how long an unused checkout stays', async () => {
+    const world = await repoWorld({ checkouts: { idleTimeout: '1d' } });
+    const [older, newer] = [new Thread(world), new Thread(world)];
+    await older.does(checkOut());
+    world.clock.advance(0.75 * DAY);
+    await newer.does(checkOut());
+    world.clock.advance(0.5 * DAY);
+    await world.restart();
+    await until(async () => (await rows(world, 'checkout.removed')).length > 0);
+    expect(await older.ask('/repo')).toContain('Removed');
+    expect(checkoutPaths(world)).toHaveLength(1);
+  });
+
   test('/repo close leads back to the workspace, and a checkout that has gone from the disk says so', async () => {
     const world = await repoWorld({ repo: { setup: 'echo no compiler; exit 3' } });
     const thread = new Thread(world);

@@ -1,3 +1,4 @@
+import { isPersonalAddress } from './addresses.ts';
 import { replaceCredentials } from './patterns.ts';
 
 export const DATA_KINDS = ['secret', 'email', 'iban', 'card', 'ssn', 'phone'] as const;
@@ -15,6 +16,10 @@ function passesLuhn(digits: string): boolean {
   const weighted = [...digits].reverse().map((digit, place) => Number(digit) * (place % 2 ? 2 : 1));
   return weighted.reduce((sum, value) => sum + (value > 9 ? value - 9 : value), 0) % 10 === 0;
 }
+
+/** An unbroken run of 17 or 18 digits is an id, such as Discord's, far more often than one of the few such cards. */
+const isCard = (text: string): boolean =>
+  !/^\d{17,18}$/.test(text) && CARD_NUMBER.test(digitsOf(text)) && passesLuhn(digitsOf(text));
 
 function isIban(text: string): boolean {
   const compact = text.replaceAll(' ', '');
@@ -35,18 +40,15 @@ const checked =
       return match;
     });
 
+const ADDRESS = /(?<![\w.%+-])[\w.%+-]{1,64}@(?:[a-z\d-]{1,63}\.){1,8}[a-z]{2,24}\b/gi;
+
 // Every repetition is bounded, so a scan takes linear time.
 const REPLACERS: Record<DataKind, Replacer> = {
   secret: replaceCredentials,
-  email: checked(
-    /(?<![\w.%+-])[\w.%+-]{1,64}@(?:[a-z\d-]{1,63}\.){1,8}[a-z]{2,24}\b/gi,
-    (found) => !found.startsWith('git@') && !/\.(?:png|jpe?g|svg|webp)$/i.test(found),
-  ),
+  email: (text, replace) =>
+    text.replace(ADDRESS, (found, offset) => (isPersonalAddress(found, offset, text) ? replace(found) : found)),
   iban: checked(/\b[A-Z]{2}\d{2}(?: ?[A-Z\d]{4}){2,7}(?: ?[A-Z\d]{1,3})?\b/g, isIban),
-  card: checked(
-    /(?<![\w-]|\d\.)[2-6]\d{3}(?:[ -]?\d){9,15}(?![\w-])/g,
-    (found) => CARD_NUMBER.test(digitsOf(found)) && passesLuhn(digitsOf(found)),
-  ),
+  card: checked(/(?<![\w-]|(?<![A-Za-z.])\.)[2-6]\d{3}(?:[ -]?\d){9,15}(?![\w-])/g, isCard),
   ssn: checked(/(?<![\w-])(?!000|666|9)\d{3}-(?!00)\d{2}-(?!0000)\d{4}(?![\w-])/g),
   phone: checked(
     /(?<![\w+-]|\d\.)(?:\+[1-9](?:[ .-]?\(?\d\)?){7,14}|(?:\([2-9]\d{2}\) ?|[2-9]\d{2}[.-])\d{3}[.-]\d{4})(?![\w-]|\.\d)/g,

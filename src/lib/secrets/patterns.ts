@@ -1,3 +1,5 @@
+import { isClassName, isCode } from './names.ts';
+
 /**
  * Credentials known by their shape. No pattern matches a space, a quote, a slash or shell punctuation, so a mask
  * covers part of one word at most and cannot hide the rest of a command.
@@ -20,7 +22,7 @@ const TOKEN_SHAPES = [
 
 const TOKEN = new RegExp(`(?<![A-Za-z0-9_-])(?:${TOKEN_SHAPES.map((shape) => shape.source).join('|')})`, 'g');
 
-/** Credentials known by what stands before them. The value needs a digit, which spares code and ordinary words. */
+/** Credentials known by what stands before them. The value needs a digit, which spares ordinary words. */
 const LABELLED =
   /(authorization["']?: ?["']?(?:bearer|basic|token) |(?:password|passwd|secret|token|api[_-]?key|access[_-]?key)["']?(?:=|: ?| = )["']?)((?=[\w+-]{0,250}\d)[\w+-]{12,250})/gi;
 
@@ -33,10 +35,14 @@ const KEY_MATERIAL = /[A-Za-z0-9+]{12,}/g;
 /** Passes each credential in `text` through `replace`. */
 export function replaceCredentials(text: string, replace: (secret: string) => string): string {
   const keepLabel = (_: string, label: string, secret: string) => label + replace(secret);
+  const unlessCode = (match: string, label: string, value: string, offset: number, whole: string) => {
+    const end = offset + match.length;
+    return isCode(label, value, whole.slice(end, end + 3)) ? match : label + replace(value);
+  };
   const inKey = (run: string) => (/[a-z]/.test(run) && /[A-Z]/.test(run) ? replace(run) : run);
   return text
     .replace(PRIVATE_KEY, (key) => key.replace(KEY_MATERIAL, inKey))
-    .replace(TOKEN, replace)
-    .replace(LABELLED, keepLabel)
+    .replace(TOKEN, (token) => (isClassName(token) ? token : replace(token)))
+    .replace(LABELLED, unlessCode)
     .replace(URL_PASSWORD, keepLabel);
 }

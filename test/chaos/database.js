@@ -1,8 +1,10 @@
-/** The chaos run's own way to the servers' database, to lock it and to wipe it. */
+/** The chaos run's own way to the servers' database, to lock it, to wipe it, and to wait for its outbox. */
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
 import { TcpProxy } from '../support/tcp-proxy.js';
+
+const UNSENT = "select key from outbox where status in ('draft', 'pending')";
 
 export async function openDatabase(dir, url) {
   return url ? new Postgres(url, await TcpProxy.start(url)) : new Sqlite(join(dir, 'data', 'countersign.db'));
@@ -13,21 +15,32 @@ class Sqlite {
     this.path = path;
   }
 
-  async lock(ms) {
-    const Database = process.getBuiltinModule('node:sqlite')?.DatabaseSync ?? (await import('better-sqlite3')).default;
-    const file = new Database(this.path);
-    try {
-      file.exec('pragma busy_timeout = 10000; begin immediate');
-      await sleep(ms);
-    } finally {
-      file.close();
-    }
+  lock(ms) {
+    return this.#withFile((file) => {
+      file.exec('begin immediate');
+      return sleep(ms);
+    });
+  }
+
+  unsent() {
+    return this.#withFile((file) => file.prepare(UNSENT).all());
   }
 
   /** It goes with the data folder. */
   async wipe() {}
 
   close() {}
+
+  async #withFile(use) {
+    const Database = process.getBuiltinModule('node:sqlite')?.DatabaseSync ?? (await import('better-sqlite3')).default;
+    const file = new Database(this.path);
+    try {
+      file.exec('pragma busy_timeout = 10000');
+      return await use(file);
+    } finally {
+      file.close();
+    }
+  }
 }
 
 class Postgres {
@@ -37,6 +50,10 @@ class Postgres {
 
   lock(ms) {
     return this.#query(`select pg_advisory_xact_lock(1, 0); select pg_sleep(${ms / 1000})`);
+  }
+
+  async unsent() {
+    return (await this.#query(UNSENT)).rows;
   }
 
   /** The run has checked that the database was empty, so all that is in it is its own. */

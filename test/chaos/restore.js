@@ -14,7 +14,7 @@ export async function restoreAfter(conversations, stage) {
   stage.noteProgress();
 
   const [answered, allowed, asked] = [new Set(), new Set(), new Set()];
-  while (!(isQuiet() && !slack.messages.some(isWaiting)) && !hasStalled()) {
+  while (!((await isQuiet()) && !slack.messages.some(isWaiting)) && !hasStalled()) {
     for (const card of slack.messages.filter(isWaiting)) {
       const { value: approval } = slack.button(card, 'Deny');
       if (answered.has(approval)) continue;
@@ -36,6 +36,7 @@ export async function restoreAfter(conversations, stage) {
     'restored work unlisted or stuck': [
       ...[...asked].filter((job) => !listing.includes(`Do job ${job}\n`)).map((job) => `job ${job}: it is not listed`),
       ...unasked.map(({ plan }) => `job ${plan.job}: it was allowed and queued, and was not asked again`),
+      ...(await stage.neverSent()),
       ...slack.messages.filter(isWaiting).map(({ shown }) => `a card still waits: ${shown.slice(0, 80)}`),
     ],
     'audit chains that fail to verify': auditProblems,

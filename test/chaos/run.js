@@ -46,7 +46,7 @@ export async function runChaos({ dir, bin = BIN, replicas = 1, database: url, ..
 
 /** What the conversations share. `patienceMs` is how long none may end before those still open count as lost. */
 function createStage({ dir, ...parts }, { seed, patienceMs = 120_000 }) {
-  const { slack, cluster } = parts;
+  const { slack, cluster, database } = parts;
   const [ledger, finished] = ['ledger', 'finished'].map((name) => new Ledger(join(dir, 'workspace', name)));
   const tally = {};
   const busy = new Map();
@@ -56,6 +56,7 @@ function createStage({ dir, ...parts }, { seed, patienceMs = 120_000 }) {
   const victims = diceFor(seed, 'victims');
   let progressAt = performance.now();
   let activeAt = 0;
+  let unsent = 0;
   slack.chooseSocket = diceFor(seed, 'sockets').pick;
   return {
     ...parts,
@@ -65,10 +66,16 @@ function createStage({ dir, ...parts }, { seed, patienceMs = 120_000 }) {
       progressAt = activeAt = performance.now();
     },
     hasStalled: () => performance.now() - progressAt > patienceMs,
-    isQuiet() {
+    async isQuiet() {
       if (!cluster.isUp || slack.hasUnacked) activeAt = performance.now();
-      return performance.now() - Math.max(activeAt, slack.calls.at(-1).at) > AFTERMATH_MS;
+      if (performance.now() - Math.max(activeAt, slack.calls.at(-1).at) <= AFTERMATH_MS) return false;
+      // The bot paces its calls, so it may be silent for seconds with messages still to send.
+      const { length } = await database.unsent();
+      if (length < unsent) progressAt = performance.now();
+      unsent = length;
+      return length === 0;
     },
+    neverSent: async () => (await database.unsent()).map(({ key }) => `message ${key} was never finished`),
     async kill(signal) {
       await Promise.all(busy.values());
       count(`${signal}s`);
@@ -95,7 +102,10 @@ async function perform(stage, options) {
     note(check(conversations, stage));
     for (const kind of ['card', 'interruption', 'answer'])
       count(`${kind}s shown`, conversations.flatMap((conversation) => conversation.shown(kind)).length);
-    if (stage.hasStalled()) break;
+    if (stage.hasStalled()) {
+      note({ 'acknowledged messages unanswered': await stage.neverSent() });
+      break;
+    }
     if (round.some(({ twist }) => twist === 'back up')) note(await restoreAfter(conversations, stage));
     slack.heal();
     for (const list of [slack.messages, slack.views, slack.ephemerals, model.requests]) list.length = 0;
@@ -152,5 +162,5 @@ async function playRound(
   stage.noteProgress();
   await Promise.all(Array.from({ length: AT_ONCE }, playOn));
   await Promise.all(outages);
-  while (!stage.isQuiet() && !stage.hasStalled()) await sleep(50);
+  while (!(await stage.isQuiet()) && !stage.hasStalled()) await sleep(50);
 }

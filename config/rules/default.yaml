@@ -5,12 +5,15 @@ rules:
   - id: no-wide-delete
     when:
       command:
-        - "rm {-r,-R,--recursive} {/*,~*,$HOME*,${HOME}*,.,..,../*}"
+        - "rm {-r,-R,--r*} {/*,~*,.}"
+        - "rm {/,~,.,..}"
         - "rm --no-preserve-root"
-        - "{chmod,chown,chgrp} {-R,--recursive} {/,~,$HOME}"
-        - "find {/,~,$HOME} -delete"
+        - "{chmod,chown,chgrp} {-R,--rec*} {/,~,..}"
+        - "find {/,~,..} -delete"
+        - "rsync --del* {/,~}"
+    resolvePaths: true
     then: block
-    reason: it would delete or change a whole tree. Name a folder inside the workspace by its relative path
+    reason: it would delete or change a whole tree. Name a folder inside the workspace
 
   - id: no-disk-or-power
     when:
@@ -34,7 +37,11 @@ rules:
     reason: it would run code straight from the network. Download it to a file and read it first
 
   - id: no-environment-dump
-    when: { command: ["printenv", "{cat,strings,tr,xargs,grep,head,tail,od,xxd,base64,cp} /proc/*/environ"] }
+    when:
+      command:
+        - "printenv"
+        - "{cat,strings,tr,xargs,grep,head,tail,od,xxd,base64,cp} {/proc/*/e*,/proc/self,/proc}"
+    resolvePaths: true
     then: block
     reason: it would print the environment
 
@@ -48,17 +55,38 @@ rules:
     then: block
     reason: it would send a credential out
 
+  # In a call that names credentials, their variables hold only placeholders.
   - id: no-secret-variables-or-files-out
     when:
       command: ["{curl,wget,nc,ncat,socat,scp,rsync}"]
+      expands:
+        [
+          "*key*",
+          "*token*",
+          "*secret*",
+          "*password*",
+          "!*keyword",
+          "!*keywords",
+          "!*issue_key",
+          "!*ticket_key",
+          "!*project_key",
+          "!*sort_key",
+          "!*cache_key",
+          "!*object_key",
+          "!*partition_key",
+          "!*idempotency_key",
+          "!*public_key",
+          "!*page_token",
+          "!*pagetoken",
+          "!*next_token",
+          "!*continuation_token",
+          "!*max_tokens",
+        ]
       args:
-        command:
-          regex: '(?i)\$\{?\w*(key|token|secret|password)|(^|[\s@/<="''])(\.env|id_(rsa|ecdsa|ed25519)|\.aws/credentials|\.netrc)([\s"''|;)]|$)'
         credentials: { absent: true }
     then: block
     reason: it would send a credential out
 
-  # In a call that names credentials, their variables hold only placeholders.
   - id: no-secret-files-out
     when:
       command: ["{curl,wget,nc,ncat,socat,scp,rsync}"]
@@ -84,6 +112,7 @@ rules:
         - "* >{*.env,.env.*,*/.env.*,*.pem,*.key,*.ssh/*}"
         - "{tee,cp,mv,install} {*.env,.env.*,*/.env.*,*.pem,*.key,*.ssh/*}"
         - "sed -i* {*.env,.env.*,*/.env.*,*.pem,*.key,*.ssh/*}"
+    resolvePaths: true
     then: approve
     reason: it writes a file that holds secrets or keys
 

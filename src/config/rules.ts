@@ -18,6 +18,18 @@ const commandPattern = text.transform((source, context) => {
   return pattern ?? z.NEVER;
 });
 
+const MOMENT = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?) ?(Z|UTC|[+-]\d\d:?\d\d)?)?$/i;
+
+/** In milliseconds since 1970. A date alone is the start of that day, and without an offset it is in UTC. */
+const moment = text.transform((source, context) => {
+  const [, day = '', time = '00:00', zone = 'Z'] = MOMENT.exec(source.trim()) ?? [];
+  const at = Date.parse(`${day}T${time}${zone.replace(/^(?:z|utc)$/i, 'Z')}`);
+  // Date.parse takes 30 February for a day in March.
+  if (Number.isFinite(at) && new Date(day).toISOString().startsWith(day)) return at;
+  context.addIssue('must be a date or a time that exists, such as 2027-03-01 or 2027-03-01T09:00:00Z');
+  return z.NEVER;
+});
+
 const comparisons = z
   .strictObject({
     equals: list(text).optional(),
@@ -56,6 +68,9 @@ const conditions = z.strictObject({
   args: z.record(text, argumentTest).optional(),
   has: kinds.min(1).optional(),
   command: list(commandPattern).optional(),
+  expands: list(text.regex(/^!?[\w*]+$/, 'must be the name of a variable without its $, such as API_KEY or "*_TOKEN"'))
+    .refine((names) => names.some((name) => name[0] !== '!'), 'needs a name without "!". For any other, add "*"')
+    .optional(),
 });
 
 export const ruleSchema = z
@@ -68,6 +83,10 @@ export const ruleSchema = z
     then: z.enum(['allow', 'block', 'approve', 'redact']),
     reason: text.max(300).optional(),
     shadow: z.boolean().optional(),
+    expires: moment.optional(),
+    filters: z.boolean().optional(),
+    safeOptions: z.boolean().optional(),
+    resolvePaths: z.boolean().optional(),
     redact: kinds.min(1).optional(),
     limit: z
       .strictObject({
@@ -88,6 +107,14 @@ export const ruleSchema = z
     if (rule.redact && then !== 'redact') complain('only has a meaning with "then: redact"', 'redact');
     if (rule.limit && (then === 'allow' || then === 'redact'))
       complain('needs "then: block" or "then: approve"', 'limit');
+    for (const key of ['filters', 'safeOptions'] as const) {
+      if (key in rule && (then !== 'allow' || !when.command))
+        complain('only has a meaning with "then: allow" and when.command. Remove it, or add those', key);
+    }
+    const restrictsCommands = when.command && (then === 'block' || then === 'approve');
+    const needed = 'only has a meaning with when.command, and "then: block" or "then: approve"';
+    if ('resolvePaths' in rule && !restrictsCommands) complain(needed, 'resolvePaths');
+    if (when.expands && !restrictsCommands) complain(needed, 'when', 'expands');
     if (then !== 'allow') return;
     if (when.command?.some(({ feeder }) => feeder)) {
       complain('can\'t hold "|" in an allow rule. List each command of the pipeline separately', 'when', 'command');
@@ -111,7 +138,7 @@ export const gateSchema = z.strictObject({
   ...levelsShape,
   rules: z.array(ruleSchema).default([]),
   ruleFiles: z.array(path).default([]),
-  rulePresets: z.array(z.enum(['default'])).default([]),
+  rulePresets: z.array(z.enum(['default', 'read-only'])).default([]),
   shadow: z.boolean().default(false),
   hideInOutput: kinds.default(['secret']),
   taint: z

@@ -10,13 +10,17 @@ export const rank = (level: Level): number => LEVELS.indexOf(level);
 const entry = (levels: Record<string, Level> | undefined, key: string): Level | undefined =>
   levels && Object.hasOwn(levels, key) ? levels[key] : undefined;
 
-type Named = Pick<ToolTraits, 'name' | 'capability'>;
+type Named = Pick<ToolTraits, 'name' | 'capability' | 'counterpart'>;
+
+const lower = (a: Level | undefined, b: Level | undefined) => (a && b && rank(b) < rank(a) ? b : (a ?? b));
 
 /** Within one scope the most specific setting wins: the tool, its capability, then the preset and the level. */
 function levelIn({ level, preset, capabilities }: Levels, tool: Named): Level | undefined {
-  const specific = entry(capabilities, tool.name) ?? entry(capabilities, tool.capability);
-  const ceiling = preset && ceilingOf(preset, tool.capability);
-  return specific ?? (ceiling && (!level || rank(ceiling) < rank(level)) ? ceiling : level);
+  const of = (key: string | undefined) => (key === undefined ? undefined : entry(capabilities, key));
+  const { counterpart } = tool;
+  const specific =
+    of(tool.name) ?? lower(of(counterpart?.tool.name) ?? of(tool.capability), of(counterpart?.capability));
+  return specific ?? lower(level, preset && ceilingOf(preset, tool.capability));
 }
 
 export function lowestLevel(tool: Named, scopes: Scope[]): { level: Level; scope: string } {
@@ -30,7 +34,7 @@ export function lowestLevel(tool: Named, scopes: Scope[]): { level: Level; scope
 
 function grants(
   { tools, localTools, toolbelt, features }: Scope,
-  { name, comesWith = name, connection, feature, optional, foreign }: ToolTraits,
+  { name, counterpart, comesWith = counterpart?.tool.name ?? name, connection, feature, optional, foreign }: ToolTraits,
 ): boolean {
   const isIn = (patterns: string[]) =>
     matchesAny(patterns, name) || (comesWith !== name && matchesAny(patterns, comesWith));
@@ -42,10 +46,16 @@ function grants(
   ) {
     return false;
   }
-  return (!tools?.allow || isIn(tools.allow)) && !(tools?.deny && isIn(tools.deny));
+  const denies = (patterns: string[]) =>
+    isIn(patterns) || (counterpart?.restrictedAs !== undefined && matchesAny(patterns, counterpart.restrictedAs));
+  return (!tools?.allow || isIn(tools.allow)) && !(tools?.deny && denies(tools.deny));
 }
 
 export const isGranted = (tool: ToolTraits, scopes: Scope[]): boolean => scopes.every((scope) => grants(scope, tool));
+
+/** Another agent's tool is as harmless as ours only for an agent that has ours. */
+export const isDangerous = ({ dangerous, counterpart }: ToolTraits, scopes: Scope[]): boolean =>
+  dangerous || (counterpart !== undefined && !isGranted(counterpart.tool, scopes));
 
 /** Steps 1 and 2, as far as they refuse a tool whatever its arguments. The model is never told of such a tool. */
 export function findRefusal(tool: ToolTraits, scopes: Scope[]): Verdict | undefined {

@@ -1,6 +1,7 @@
 import type { RuleConfig } from '../config/rules.ts';
 import { matchesAny } from '../lib/glob.ts';
-import { anyOf, type Match, surely } from '../lib/match.ts';
+import { anyOf, type Match, surely, whichever } from '../lib/match.ts';
+import type { ShellCommand } from '../lib/shell/analyse.ts';
 import { resembles } from '../lib/shell/patterns.ts';
 import { valuesTest } from './argument-tests.ts';
 import type { Subject } from './subject.ts';
@@ -19,10 +20,26 @@ function inChannel(entry: string): Condition {
   };
 }
 
+/** A script that was not read whole may hold what was not seen. */
+const unlessInDoubt =
+  (test: Condition): Condition =>
+  (subject) => {
+    const seen = test(subject);
+    return seen === 'no' && subject.shell.doubt ? 'maybe' : seen;
+  };
+
+function expandsVariable(entries: string[]): Condition {
+  const globs = entries.map((entry) => entry.toLowerCase());
+  const excepted = globs.filter((glob) => glob[0] === '!').map((glob) => glob.slice(1));
+  const isWanted = (name: string) => matchesAny(globs, name) && !matchesAny(excepted, name);
+  return unlessInDoubt(({ shell }) => surely([...shell.variables].some((name) => isWanted(name.toLowerCase()))));
+}
+
 /** The conditions of a rule that depend on more than the tool, cheapest first. */
 export function compileConditions({
-  when: { agent, channel, sender, args = {}, has, command },
+  when: { agent, channel, sender, args = {}, has, command, expands },
   then,
+  resolvePaths,
 }: RuleConfig): Condition[] {
   const allowing = then === 'allow';
   const conditions: Condition[] = [];
@@ -43,10 +60,16 @@ export function compileConditions({
   if (has) conditions.push(({ dataKinds }) => surely(dataKinds.some((kind) => has.includes(kind))));
   // Allow rules are evaluated together, since each may cover a different command of the script.
   if (command && !allowing) {
-    conditions.push(({ shell: { commands, doubt } }) => {
-      const seen = anyOf(command, (pattern) => anyOf(commands, (one) => resembles(pattern, one)));
-      return seen === 'no' && doubt ? 'maybe' : seen;
-    });
+    const isAmong = (commands: ShellCommand[]) =>
+      anyOf(command, (pattern) => anyOf(commands, (one) => resembles(pattern, one)));
+    conditions.push(
+      unlessInDoubt((subject) =>
+        resolvePaths
+          ? anyOf(subject.resolvedCommands, (folders) => whichever(folders, isAmong))
+          : isAmong(subject.shell.commands),
+      ),
+    );
   }
+  if (expands) conditions.push(expandsVariable(expands));
   return conditions;
 }

@@ -4,9 +4,10 @@ import { formatDuration } from '../lib/duration.ts';
 import { matchesAny } from '../lib/glob.ts';
 import { mapStrings } from '../lib/json.ts';
 import { DATA_KINDS, redact } from '../lib/secrets/detect.ts';
-import { fitsExactly } from '../lib/shell/patterns.ts';
-import { clip, plural } from '../lib/text.ts';
-import { approvalGateOf, findRefusal, lowestLevel } from './access.ts';
+import { plural } from '../lib/text.ts';
+import { approvalGateOf, findRefusal, isDangerous, lowestLevel } from './access.ts';
+import { findAllowance } from './allowance.ts';
+import { findGrants, questionOf } from './grants.ts';
 import type { Policy } from './policy.ts';
 import type { Hit, Rule } from './rules.ts';
 import { Subject } from './subject.ts';
@@ -28,7 +29,7 @@ export function decide(call: GateCall, context: GateContext, policy: Policy): De
   if (refusal) return { ...refusal, args: call.args, redactedBy: [], counts: [] };
 
   const read = (args: GateCall['args']): CallReading => {
-    const subject = new Subject(tool, args, context.principal);
+    const subject = new Subject(tool, args, context.principal, call.place);
     return { subject, hits: policy.rules.hits(subject) };
   };
   const readings = (call.readings ?? [call.args]).map(read);
@@ -81,7 +82,7 @@ function redacted(given: GateCall['args'], matched: Rule[]): Pick<Decision, 'arg
 
 /** Steps 2 to 5. */
 function findVerdict(
-  { tool, grantScope }: GateCall,
+  { tool, grantScope, reach }: GateCall,
   context: GateContext,
   policy: Policy,
   readings: CallReading[],
@@ -125,11 +126,30 @@ function findVerdict(
     !context.isUnique &&
     terms.requirements.every(({ quorum }) => quorum === 1) &&
     hits.every(({ match, rule }) => match === 'yes' && !rule.limit);
-  const grantKey = grantable ? `${grantScope} ${[...new Set(questions.map(({ by }) => by))].sort()}` : undefined;
+  const asked = questionOf(
+    questions.map(({ by }) => by),
+    terms,
+  );
+  const grantKey = grantable ? `${grantScope} ${asked.askedBy}` : undefined;
   if (grantKey && context.grants.has(grantKey) && !context.unreviewed)
-    return { verdict: 'allow', by: 'grant', reason: 'it was allowed for this thread' };
+    return { verdict: 'allow', by: 'grant', reason: 'it was allowed for this thread', grants: [grantKey] };
+  // What a conversation has read could leave by any call that fits a pattern.
+  const question = grantable && !taint ? asked : undefined;
+  if (question && context.standingGrants?.length && !context.unreviewed) {
+    const withRules = readings.map((reading) => ({ subject: reading.subject, allowRules: allowRulesOf(reading) }));
+    const used = findGrants(context.standingGrants, {
+      readings: withRules,
+      grantScope,
+      reach: reach?.(),
+      question,
+      terms,
+      editors: context.editors,
+    });
+    const reason = used.map(({ id, grantedBy }) => `grant ${id} of ${grantedBy} allows it`).join('; ');
+    if (used.length > 0) return { verdict: 'allow', by: 'grant', reason, grants: used.map(({ id }) => id) };
+  }
   const reasons = [...new Set(questions.map(({ reason }) => reason))].slice(0, MAX_REASONS);
-  return { verdict: 'ask', by: questions[0]?.by ?? 'level', reason: reasons.join('; '), terms, grantKey };
+  return { verdict: 'ask', by: questions[0]?.by ?? 'level', reason: reasons.join('; '), terms, grantKey, question };
 }
 
 const testsArgument = ({ when }: Rule, argument: string | undefined): boolean =>
@@ -190,7 +210,7 @@ function judgeByLevel(
   gate: boolean | undefined,
   readings: CallReading[],
 ): VerdictReason & { allowed: boolean } {
-  if (!tool.dangerous) return { allowed: true, by: 'level', reason: `${tool.name} is not dangerous` };
+  if (!isDangerous(tool, scopes)) return { allowed: true, by: 'level', reason: `${tool.name} is not dangerous` };
   if (confined) return { allowed: true, by: 'checkout', reason: "it stays inside this thread's checkout" };
   const above = lowestLevel(
     tool,
@@ -205,7 +225,7 @@ function judgeByLevel(
   if (vouched && (isLeftToAgent || !startedUnasked))
     return { allowed: true, by: 'workflow', reason: 'it is a step of a workflow file that was allowed to start' };
 
-  const allowances = readings.map((reading) => findAllowance(reading, unreviewed));
+  const allowances = readings.map((reading) => allowanceFor(reading, unreviewed));
   const [first] = allowances;
   if (first?.rule && allowances.every(({ rule }) => rule))
     return { allowed: true, by: `rule:${first.rule.id}`, reason: `rule ${first.rule.id} allows it` };
@@ -218,21 +238,15 @@ function judgeByLevel(
   };
 }
 
-function findAllowance(
-  { subject, hits }: CallReading,
+const allowRulesOf = ({ hits }: CallReading): Rule[] =>
+  hits.filter(({ rule, match }) => rule.then === 'allow' && match === 'yes').map(({ rule }) => rule);
+
+function allowanceFor(
+  reading: CallReading,
   unreviewed: GateContext['unreviewed'],
 ): { rule?: Rule; shortfall?: string } {
-  const matching = hits.filter(({ rule, match }) => rule.then === 'allow' && match === 'yes').map(({ rule }) => rule);
+  const matching = allowRulesOf(reading);
   const rules = matching.filter((rule) => !unreviewed || testsArgument(rule, unreviewed.unlessRuleOn));
   if (rules.length === 0 && matching.length > 0) return { shortfall: 'nobody has reviewed the checkout as it is now' };
-  const outright = rules.find(({ when }) => !when.command);
-  if (outright || rules.length === 0) return { rule: outright };
-
-  const { commands, obstacle } = subject.shell;
-  const covering = commands.map((command) =>
-    rules.find(({ when }) => when.command?.some((pattern) => fitsExactly(pattern, command))),
-  );
-  const stray = commands[covering.indexOf(undefined)];
-  const shortfall = obstacle ?? (stray && `none lists "${clip(stray.words.map(({ text }) => text).join(' '), 60)}"`);
-  return shortfall ? { shortfall } : { rule: covering[0] };
+  return findAllowance(reading.subject, rules);
 }

@@ -11,6 +11,8 @@ export interface Rule extends RuleConfig {
   shadow: boolean;
   /** The file and line that it came from. */
   source: string;
+  /** The admin who made it from a card. */
+  author?: string;
 }
 
 export interface Hit {
@@ -31,9 +33,14 @@ interface Index {
   byProgram: Map<string, IndexedRule[]>;
 }
 
-function concerns({ when }: Rule, tool: ToolTraits): boolean {
-  if (when.tool && !matchesAny(when.tool, tool.name)) return false;
-  if (when.capability && !matchesAny(when.capability, tool.capability)) return false;
+const namesAny = (patterns: string[] | undefined, ...names: (string | undefined)[]): boolean =>
+  !patterns || names.some((name) => name !== undefined && matchesAny(patterns, name));
+
+function concerns({ when, then }: Rule, tool: ToolTraits): boolean {
+  const { counterpart } = tool;
+  const restrictedAs = then === 'allow' ? undefined : counterpart?.restrictedAs;
+  if (!namesAny(when.tool, tool.name, counterpart?.tool.name, restrictedAs)) return false;
+  if (!namesAny(when.capability, tool.capability, counterpart?.capability)) return false;
   if (when.outgoing !== undefined && when.outgoing !== Boolean(tool.outgoing)) return false;
   return !when.command || tool.shellArgument !== undefined;
 }
@@ -46,6 +53,8 @@ function buildIndex(rules: Rule[]): Index {
   };
   for (const entry of index.all) {
     const programs = entry.rule.when.command?.flatMap(({ names }) => names);
+    // With its paths resolved, a `find` may count as `rm`.
+    if (entry.rule.resolvePaths && programs?.includes('rm')) programs.push('find');
     if (!programs || programs.some((name) => name.includes('*'))) index.general.push(entry);
     else for (const name of new Set(programs)) index.byProgram.set(name, [...(index.byProgram.get(name) ?? []), entry]);
   }
@@ -87,7 +96,7 @@ export class RuleSet {
   }
 
   private indexFor(tool: ToolTraits): Index {
-    const key = `${tool.name} ${tool.capability} ${Boolean(tool.outgoing)}`;
+    const key = `${tool.name} ${tool.capability} ${Boolean(tool.outgoing)} ${tool.counterpart?.restrictedAs}`;
     let index = this.byTool.get(key);
     if (!index) {
       index = buildIndex(this.all.filter((rule) => concerns(rule, tool)));

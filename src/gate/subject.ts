@@ -1,12 +1,14 @@
 import { mapStrings } from '../lib/json.ts';
 import { type DataKind, kindsIn } from '../lib/secrets/detect.ts';
-import { analyseShell, type ShellAnalysis } from '../lib/shell/analyse.ts';
+import { analyseShell, type ShellAnalysis, type ShellCommand } from '../lib/shell/analyse.ts';
+import { type Place, resolvePaths } from '../lib/shell/resolve.ts';
 import { valuesAt } from './argument-tests.ts';
 import type { Principal, ToolTraits } from './types.ts';
 
 /** One reading of a call. What takes time to work out is worked out once, and only if a rule asks. */
 export class Subject {
   private analysis?: ShellAnalysis;
+  private resolved?: ShellCommand[][][];
   private kinds?: DataKind[];
   private readonly texts = new Map<string, (string | undefined)[]>();
 
@@ -14,6 +16,7 @@ export class Subject {
     readonly tool: ToolTraits,
     readonly args: Record<string, unknown>,
     readonly principal: Principal,
+    private readonly place: Place = {},
   ) {}
 
   get shell(): ShellAnalysis {
@@ -22,6 +25,12 @@ export class Subject {
       ...(this.tool.isPowerShell && { obstacle: 'it is PowerShell', doubt: 'it is PowerShell' }),
     };
     return this.analysis;
+  }
+
+  /** For each command, and each folder that it may run in, what it amounts to there. */
+  get resolvedCommands(): ShellCommand[][][] {
+    this.resolved ??= resolvePaths(this.shell.commands, this.place);
+    return this.resolved;
   }
 
   get dataKinds(): DataKind[] {

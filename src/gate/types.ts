@@ -4,6 +4,7 @@ import type { ToolFilter } from '../config/fields.ts';
 import type { Levels } from '../config/presets.ts';
 import type { Effect } from '../contracts/levels.ts';
 import type { DataKind } from '../lib/secrets/detect.ts';
+import type { Place } from '../lib/shell/resolve.ts';
 import type { Roster } from './roster.ts';
 
 /** What the gate needs to know about a tool. */
@@ -19,6 +20,8 @@ export interface ToolTraits {
   shellArgument?: string;
   /** The command is PowerShell's, which a parser of bash can only guess at. */
   isPowerShell?: boolean;
+  /** The arguments that a pattern of its calls keeps fixed. */
+  identifiedBy?: string[];
   /** The connection that it belongs to. */
   connection?: string;
   /** The plugin that it belongs to. */
@@ -33,6 +36,11 @@ export interface ToolTraits {
   internal?: boolean;
   /** It is none of ours, so no `localTools` could list it. */
   foreign?: boolean;
+  /**
+   * Another agent has it in place of this tool of ours, whose name counts as well as its own. So does `capability`, and
+   * for the rules that restrict, the name `restrictedAs`.
+   */
+  counterpart?: { tool: ToolTraits; capability?: string; restrictedAs?: string };
   /** Someone else runs it. */
   elsewhere?: boolean;
   /** It asks whatever the level, the rules and the grants say. */
@@ -50,8 +58,12 @@ export interface GateCall {
   args: Args;
   /** The arguments as they really resolve, such as a path through a link. The strictest verdict of any wins. */
   readings?: Args[];
+  /** Where its command runs. */
+  place?: Place;
   /** What a grant for this call would cover. */
   grantScope: string;
+  /** Stands for where it runs and what it can reach there. A pattern grant ends when that changes. Few calls need it. */
+  reach?: () => string;
 }
 
 /** The organisation, a platform account, a channel or an agent. Each can only take access away. */
@@ -94,10 +106,41 @@ export interface Findings {
   needsRule?: { argument: string; reason: string }[];
 }
 
+export type ArgumentTest = { equals: string[] } | { glob: string[] } | { regex: string[] } | { absent: true };
+
+/** The conditions of an allow rule, as a rule file would spell them. */
+export interface CallPattern {
+  tool: string[];
+  command?: string[];
+  args?: Record<string, ArgumentTest>;
+}
+
+/** Why a call asks, and on which terms. */
+export interface Question {
+  /** The steps, and each rule as `rule:ID`. */
+  askedBy: string[];
+  requirements: string;
+}
+
+/** A grant that holds only while its giver could approve the call alone. */
+export interface StandingGrant {
+  id: string;
+  grantedBy: string;
+  /** With a pattern a call's `reach`, and without one its `grantScope`. */
+  scope: string;
+  pattern?: CallPattern;
+  /** What it was given for. */
+  question: Question;
+}
+
 /** What has happened so far that bears on a verdict. */
 export interface GateState extends Findings {
   /** The keys of the requester's live grants in this session. */
   grants: ReadonlySet<string>;
+  /** Those for this requester here, and those of the schedule that makes the call. */
+  standingGrants?: readonly StandingGrant[];
+  /** Those who have edited the call, and so have written it as much as its requester. */
+  editors?: { person: string }[];
   /** For each rule with a limit, the calls that count against it. */
   usage: ReadonlyMap<string, number>;
   /** The kinds of sensitive data that this session has read. */
@@ -146,9 +189,16 @@ export interface VerdictReason {
 }
 
 export type Verdict =
-  | (VerdictReason & { verdict: 'allow' })
+  | (VerdictReason & { verdict: 'allow' /** The key, or the ids, of the grants that it uses. */; grants?: string[] })
   | (VerdictReason & { verdict: 'refuse' })
-  | (VerdictReason & { verdict: 'ask'; terms: Terms /** Absent where no grant may be offered. */; grantKey?: string });
+  | (VerdictReason & {
+      verdict: 'ask';
+      terms: Terms;
+      /** Absent where no grant may be offered. */
+      grantKey?: string;
+      /** Absent where no standing grant could answer. */
+      question?: Question;
+    });
 
 export type Decision = Verdict & {
   /** The arguments to show and to run: those given, after any redaction. */

@@ -21,6 +21,12 @@ export function allOf<T>(items: readonly T[], test: (item: T) => Match): Match {
   return worst;
 }
 
+/** For items of which one is the case, and nobody knows which. */
+export function whichever<T>(items: readonly T[], test: (item: T) => Match): Match {
+  const [first = 'no', ...rest] = items.map(test);
+  return rest.every((match) => match === first) ? first : 'maybe';
+}
+
 export const both = (first: Match, second: () => Match): Match => {
   const next = first === 'no' ? first : second();
   return next === 'yes' ? first : next;

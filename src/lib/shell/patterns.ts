@@ -20,7 +20,7 @@ const TOKEN = /\||(?:>\s*)?(?:"[^"]*"|'[^']*'|[^\s|"'])+/g;
 
 const OPTIONS = /^(.*?)(?<!\$)\{((?:[^{}]|(?<=\$)\{\w+\})*)\}(.*)$/s;
 
-function alternatives(word: string): PatternWord {
+export function alternatives(word: string): PatternWord {
   const [, head = '', options, tail = ''] = OPTIONS.exec(word) ?? [];
   if (!options?.includes(',')) return [word];
   return options.split(',').flatMap((option) => alternatives(head + option + tail));
@@ -45,8 +45,11 @@ export function parsePattern(text: string): CommandPattern | undefined {
 
 const isAnything = (word: PatternWord | undefined): boolean => word?.length === 1 && word[0] === '*';
 
+/** Whether it ends in a `*` that covers any number of words. */
+export const isOpen = ({ args }: CommandPattern): boolean => isAnything(args.at(-1));
+
 /** For allowing: word for word, as written. Only a last `*` covers words that bash would expand. */
-export function fitsExactly({ program, args }: CommandPattern, { words }: ShellCommand): boolean {
+export function fitsExactly({ program, args }: CommandPattern, words: ShellWord[]): boolean {
   const fits = (pattern: PatternWord, word: ShellWord | undefined) =>
     word !== undefined && !word.shape && matchesAny(pattern, word.text);
   if (!fits(program, words[0])) return false;

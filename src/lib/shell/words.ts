@@ -12,7 +12,11 @@ export const UNKNOWN_WORD: ShellWord = { text: '', shape: '*' };
 
 const isGlob = (part: WordPart): boolean => part.type === 'Glob';
 
-function isLiteral(part: WordPart): boolean {
+/** `"$@"` is a word for each argument. */
+const isOneQuotedWord = (part: WordPart): boolean =>
+  part.type === 'DoubleQuoted' && !part.parts.some((inner) => !isLiteral(inner) && /^\$(?:@|\{.*@)/.test(inner.text));
+
+export function isLiteral(part: WordPart): boolean {
   if (part.type === 'DoubleQuoted') return part.parts.every(isLiteral);
   return ['Literal', 'SingleQuoted', 'AnsiCQuoted'].includes(part.type);
 }
@@ -27,7 +31,7 @@ export function parseWord(word: CommandArgument): ShellWord {
   const { value: text, parts = [] } = word;
   if (parts.every(isLiteral)) return { text };
   // An expansion outside quotes is split, and so can become any number of words of any kind.
-  const staysOneKind = parts.every((part) => isLiteral(part) || isGlob(part) || part.type === 'DoubleQuoted');
+  const staysOneKind = parts.every((part) => isLiteral(part) || isGlob(part) || isOneQuotedWord(part));
   return { text, shape: staysOneKind ? parts.map(shapeOf).join('') : '*' };
 }
 

@@ -140,7 +140,7 @@ budgets:
   people: It covers only these
   channels: It covers only these ids
 approvals:
-  grantTimeout: How long "Allow for this thread" lasts
+  grantTimeout: How long "Allow for this thread" lasts, and a grant for a pattern at most
   answerTimeout: How long an outside agent is told "approved" after the last vote
 gate:
   rules: The strictest that matches wins
@@ -155,6 +155,10 @@ gate.rules:
   then: Its verdict
   reason: Shown with the verdict
   shadow: It only records
+  expires: When it stops applying, such as 2027-03-01 or 2027-03-01T09:00:00Z. A date is the start of that day in UTC
+  filters: The commands that it allows may be piped into harmless filters, such as grep and head
+  safeOptions: A * in its commands does not cover what is known to write files, start programs, or change the server or identity
+  resolvePaths: Its commands' paths are matched by where they lead, and are relative inside the workspace
   redact: What to mask. By default every kind
   limit: It applies only past this many calls
 gate.rules.when:
@@ -167,6 +171,7 @@ gate.rules.when:
   args: Tests on arguments, by name or dotted path
   has: Kinds of sensitive data in any argument
   command: Patterns for the parsed shell command
+  expands: Names of variables that the command expands. * matches anything, and ! before a name excepts it
 gate.rules.when.args:
   equals: One of these
   contains: Holds one of these

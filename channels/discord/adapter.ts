@@ -23,6 +23,7 @@ import { registerCommands } from './commands.ts';
 import { Directory } from './directory.ts';
 import { Dispatcher } from './dispatcher.ts';
 import { Gateway } from './gateway.ts';
+import { linkTo } from './links.ts';
 import { TEXT_LIMIT, toDiscord } from './markdown.ts';
 import { canRead, fetchAudience } from './permissions.ts';
 import { Position } from './position.ts';
@@ -129,6 +130,10 @@ export class DiscordAdapter implements Adapter {
 
   history(before: Address & { id?: string }, limit: number) {
     return this.reader.history(before, limit);
+  }
+
+  linkTo(place: Address & { id?: string; space?: string }) {
+    return linkTo(this.base.directory, place);
   }
 
   async openDirect(userId: string) {

@@ -68,7 +68,7 @@ export async function answerInteraction(interaction: APIInteraction, deps: Depen
   const modal = form && event?.type === 'click' ? buildModal(refusedForms.refill(form, event), event) : undefined;
   if (modal && !late) return void (await respond({ type: Response.Modal, data: modal }));
 
-  const isRefusedForm = privateReply && event?.type === 'click' && event.values;
+  const isRefusedForm = privateReply && event?.type === 'click' && Object.keys(event.values ?? {}).length > 0;
   if (isRefusedForm) refusedForms.keep(event);
   const reply = isRefusedForm ? `${privateReply}\n${FORM_KEPT}` : (privateReply ?? '');
   const aboutForm = modal ? TOO_LATE_FOR_A_FORM : DOES_NOT_FIT;

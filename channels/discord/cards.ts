@@ -10,6 +10,8 @@ import {
 import {
   type Button,
   type Card,
+  type Detail,
+  type Field,
   type Inline,
   inlineText,
   type Task,
@@ -41,6 +43,8 @@ interface Piece {
   whole: string;
   short: string;
   plain: string;
+  isDetail?: boolean;
+  isSmallPrint?: boolean;
 }
 
 const shorten = (text: string): string => escapeText(clip(text, SHORTENED));
@@ -54,7 +58,7 @@ export const usersToNotify = ({ notify = [] }: Card): string[] =>
   notify.flatMap((person) => discordId(person) ?? []).slice(0, MAX_NOTIFIED);
 
 const mentionLine = (users: string[]): string =>
-  users.length > 0 ? `\n**For:** ${users.map((id) => `<@${id}>`).join(' ')}` : '';
+  users.length > 0 ? `\n-# For: ${users.map((id) => `<@${id}>`).join(' ')}` : '';
 
 /** Discord notifies only those whom the text mentions, and a long list of people is cut short. */
 function unmentioned(card: Card): string[] {
@@ -71,43 +75,77 @@ function inline(piece: Inline): string {
   return id ? `<@${id}>` : escapeText(inlineText([piece]));
 }
 
-function renderPieces({ title, tone, details, fields, tasks = [] }: Card): Piece[] {
-  const line = (plain: string, wrap: (text: string) => string) => ({
-    whole: wrap(escapeText(plain)),
-    short: wrap(shorten(plain)),
-    plain,
-  });
-  return [
-    line(title, (text) => `**${TONE_ICONS[tone]} ${text}**`),
-    ...details.map(({ label, text, format }) => ({
-      whole: `**${escapeText(label)}:**\n${literalBlock(text, format)}`,
-      // Part of a command could pass for all of it.
-      short: `**${shorten(label)}:** in ${WHOLE_CARD}`,
-      plain: `${label}:\n${text}`,
-    })),
-    ...fields.map(({ label, value }) => ({
-      whole: `**${escapeText(label)}:** ${value.map(inline).join('')}`,
-      short: `**${shorten(label)}:** ${shorten(inlineText(value))}`,
-      plain: `${label}: ${inlineText(value)}`,
-    })),
-    ...tasks.map(({ title, status }) => line(title, (text) => `${TASK_ICONS[status]} ${text}`)),
-  ];
+export const detailText = ({ label, text, format }: Detail): string =>
+  `**${escapeText(label)}:**\n${literalBlock(text, format)}`;
+
+function detailPiece(detail: Detail): Piece {
+  const { label, text } = detail;
+  // Part of a command could pass for all of it.
+  return {
+    whole: detailText(detail),
+    short: `**${shorten(label)}:** in ${WHOLE_CARD}`,
+    plain: `${label}:\n${text}`,
+    isDetail: true,
+  };
 }
 
-function abridge([title, ...pieces]: Piece[], mentions: string): string {
-  let text = title?.short ?? '';
-  const fits = (next: string) => text.length + next.length + mentions.length + OVERFLOW_NOTICE.length + 2 <= MAX_CARD;
-  for (const { whole, short } of pieces) {
-    const next = [whole, short].find(fits);
-    if (next) text += `\n${next}`;
+function fieldPiece({ label, value, link, minor }: Field): Piece {
+  const frame = (name: string, words: string) =>
+    `${minor ? `-# ${name}:` : `**${name}:**`} ${words}${link ? ` [open](<${link}>)` : ''}`;
+  return {
+    whole: frame(escapeText(label), value.map(inline).join('')),
+    short: frame(shorten(label), shorten(inlineText(value))),
+    plain: `${label}: ${inlineText(value)}${link ? ` ${link}` : ''}`,
+    isSmallPrint: minor,
+  };
+}
+
+function line(plain: string, wrap: (text: string) => string): Piece {
+  return { whole: wrap(escapeText(plain)), short: wrap(shorten(plain)), plain };
+}
+
+const headPieces = ({ title, tone, summary = [] }: Card): Piece[] => [
+  line(title, (text) => `**${TONE_ICONS[tone]} ${text}**`),
+  ...summary.map((value) => ({
+    whole: value.map(inline).join(''),
+    short: shorten(inlineText(value)),
+    plain: inlineText(value),
+  })),
+];
+
+const bodyPieces = ({ details, fields, tasks = [] }: Card): Piece[] => [
+  ...fields.filter(({ minor }) => !minor).map(fieldPiece),
+  ...details.map(detailPiece),
+  ...tasks.map(({ title, status }) => line(title, (text) => `${TASK_ICONS[status]} ${text}`)),
+  ...fields.filter(({ minor }) => minor).map(fieldPiece),
+];
+
+const join = (pieces: Piece[]): string => pieces.map(({ whole }) => whole).join('\n');
+
+/** As much as fits in `room`. What is approved has the first claim to it, after the title. */
+function abridge(pieces: Piece[], room: number): Piece[] {
+  const claim = (piece: Piece) => (piece === pieces[0] ? 0 : piece.isDetail ? 1 : 2);
+  const kept = new Map<Piece, string>();
+  let left = room;
+  for (const piece of pieces.toSorted((a, b) => claim(a) - claim(b))) {
+    const text = (claim(piece) ? [piece.whole, piece.short] : [piece.short]).find(({ length }) => length < left);
+    if (text === undefined) continue;
+    kept.set(piece, text);
+    left -= text.length + 1;
   }
-  return `${text}${mentions}\n${OVERFLOW_NOTICE}`;
+  return pieces.flatMap((piece) => (kept.has(piece) ? { ...piece, whole: kept.get(piece) ?? '' } : []));
 }
 
+/** Minor buttons have a row of their own, so that on a phone they don't mix with the answers. */
 function buttonRows(buttons: Button[]): APIActionRowComponent<APIButtonComponentWithCustomId>[] {
-  return Array.from({ length: Math.ceil(buttons.length / BUTTONS_IN_A_ROW) }, (_, row) => ({
+  const rows: Button[][] = [];
+  for (const isMinor of [false, true]) {
+    const group = buttons.filter(({ style }) => (style === 'minor') === isMinor);
+    while (group.length > 0) rows.push(group.splice(0, BUTTONS_IN_A_ROW));
+  }
+  return rows.map((row) => ({
     type: ComponentType.ActionRow,
-    components: buttons.slice(row * BUTTONS_IN_A_ROW, (row + 1) * BUTTONS_IN_A_ROW).map((button) => ({
+    components: row.map((button) => ({
       type: ComponentType.Button,
       style: button.style ? STYLES[button.style] : ButtonStyle.Primary,
       label: clip(button.label, 80),
@@ -117,15 +155,16 @@ function buttonRows(buttons: Button[]): APIActionRowComponent<APIButtonComponent
 }
 
 /** Components, not an embed: readers can switch embeds off, and would then see buttons with nothing above them. */
-export function cardMessage(card: Card) {
-  const pieces = renderPieces(card);
-  const text = pieces.map(({ whole }) => whole).join('\n') + mentionLine(unmentioned(card));
-  const fits = text.length <= MAX_CARD;
-  const files = fits ? [] : [{ name: WHOLE_CARD, data: Buffer.from(pieces.map(({ plain }) => plain).join('\n\n')) }];
+function assemble(card: Card, shown: Piece[], notice: string, inFile: Piece[], mentions: string) {
+  const data = Buffer.from(inFile.map(({ plain }) => plain).join('\n\n'));
+  const files = inFile.length > 0 ? [{ name: WHOLE_CARD, data }] : [];
+  const display = (content: string) => (content ? [{ type: ComponentType.TextDisplay as const, content }] : []);
+  const smallPrint = join(shown.filter(({ isSmallPrint }) => isSmallPrint)) + mentions;
   const components: APIComponentInContainer[] = [
-    { type: ComponentType.TextDisplay, content: fits ? text : abridge(pieces, mentionLine(usersToNotify(card))) },
+    ...display(join(shown.filter(({ isSmallPrint }) => !isSmallPrint)) + notice),
     ...files.map(({ name }) => ({ type: ComponentType.File as const, file: { url: `attachment://${name}` } })),
     ...buttonRows(card.buttons),
+    ...display(smallPrint.trimStart()),
   ];
   const container: APIContainerComponent = {
     type: ComponentType.Container,
@@ -134,4 +173,24 @@ export function cardMessage(card: Card) {
   };
   const attachments = files.map(({ name }, id) => ({ id, filename: name }));
   return { body: { flags: MessageFlags.IsComponentsV2, components: [container], attachments }, files };
+}
+
+export function cardMessage(card: Card) {
+  const pieces = [...headPieces(card), ...bodyPieces(card)];
+  const mentions = mentionLine(unmentioned(card));
+  if (join(pieces).length + mentions.length <= MAX_CARD) return assemble(card, pieces, '', [], mentions);
+  const [notice, everyone] = [`\n${OVERFLOW_NOTICE}`, mentionLine(usersToNotify(card))];
+  return assemble(card, abridge(pieces, MAX_CARD - notice.length - everyone.length), notice, pieces, everyone);
+}
+
+/** Discord can fold nothing, so the rest of a card with a summary goes in its file, unless the summary says it all. */
+export function foldedMessage(card: Card): ReturnType<typeof cardMessage> | undefined {
+  if (!card.summary || card.tasks) return undefined;
+  const head = headPieces(card);
+  const said = head.map(({ plain }) => plain).join('\n');
+  const words = [...card.details.map(({ text }) => text), ...card.fields.map(({ value }) => inlineText(value))];
+  const saysAll = words.every((text) => said.includes(text)) && !card.fields.some(({ link }) => link);
+  const mentions = mentionLine(usersToNotify(card));
+  if (join(head).length + mentions.length > MAX_CARD) return undefined;
+  return assemble(card, head, '', saysAll ? [] : [...head, ...bodyPieces(card)], mentions);
 }

@@ -1,56 +1,71 @@
 import {
+  type APIComponentInLabel,
   type APIModalInteractionResponseCallbackData,
   type APIModalSubmission,
   ComponentType,
+  type ModalSubmitComponent,
   TextInputStyle,
 } from 'discord.js';
 import type { InboundClick } from '../../src/contracts/channel/adapter.ts';
-import type { Form } from '../../src/contracts/channel/card.ts';
+import { chosenValues, type Form, type FormField } from '../../src/contracts/channel/card.ts';
 import { createCache } from '../../src/lib/cache.ts';
 import { clip } from '../../src/lib/text.ts';
+import { detailText } from './cards.ts';
 
-const MAX_INPUTS = 5;
+const MAX_COMPONENTS = 5;
 const MAX_INPUT = 4000;
 const MAX_ID = 100;
 const MAX_LABEL = 45;
+const MAX_OPTION = 100;
 
 export const DOES_NOT_FIT =
   'Discord can edit only a call with 1 to 5 arguments of up to 4,000 characters each. Deny with a reason, and the agent can change it.';
 
+function inputOf({ name: custom_id, value, optional, options: offered, multiple }: FormField): APIComponentInLabel {
+  const common = { custom_id, required: !optional };
+  if (!offered)
+    return { ...common, type: ComponentType.TextInput, style: TextInputStyle.Paragraph, value: value || undefined };
+  const options = offered.map((option) => ({
+    value: option.value,
+    label: clip(option.label, MAX_OPTION),
+    default: chosenValues(value).includes(option.value),
+  }));
+  // Radio buttons come in twos at least.
+  if (!multiple && options.length > 1) return { ...common, type: ComponentType.RadioGroup, options };
+  const range = { min_values: optional ? 0 : 1, max_values: options.length };
+  return { ...common, type: ComponentType.CheckboxGroup, options, ...range };
+}
+
 /** Undefined when the form is more than Discord can hold. Showing part of a value would silently cut the rest off. */
 export function buildModal(
-  { title, fields }: Form,
+  { title, details = [], fields }: Form,
   { action, target }: InboundClick,
 ): APIModalInteractionResponseCallbackData | undefined {
+  const content = details.map(detailText).join('\n');
+  const preface = content ? [{ type: ComponentType.TextDisplay as const, content }] : [];
+  const room = MAX_COMPONENTS - preface.length;
   // An optional argument that was not given can be left out, and nothing is hidden by that.
   const spare = fields.filter(({ value, optional }) => optional && !value);
-  const leftOut = fields.length > MAX_INPUTS ? spare.slice(MAX_INPUTS - fields.length) : [];
+  const leftOut = fields.length > room ? spare.slice(room - fields.length) : [];
   const shown = fields.filter((field) => !leftOut.includes(field));
   const fits = shown.every(({ name, value }) => name && name.length <= MAX_ID && value.length <= MAX_INPUT);
-  if (!fits || shown.length === 0 || shown.length > MAX_INPUTS) return undefined;
-  return {
-    custom_id: `${action}:${target}`,
-    title: clip(title, MAX_LABEL),
-    components: shown.map(({ name, label, value, optional }) => ({
-      type: ComponentType.Label,
-      label: clip(label, MAX_LABEL),
-      component: {
-        type: ComponentType.TextInput,
-        style: TextInputStyle.Paragraph,
-        custom_id: name,
-        required: !optional,
-        value: value || undefined,
-      },
-    })),
-  };
+  if (!fits || content.length > MAX_INPUT || preface.length + shown.length === 0 || shown.length > room)
+    return undefined;
+  const inputs = shown.map((field) => ({
+    type: ComponentType.Label as const,
+    label: clip(field.label, MAX_LABEL),
+    component: inputOf(field),
+  }));
+  return { custom_id: `${action}:${target}`, title: clip(title, MAX_LABEL), components: [...preface, ...inputs] };
 }
+
+const readValue = (input: ModalSubmitComponent): string =>
+  'values' in input ? input.values.join(',') : String(input.value ?? '');
 
 export const readValues = ({ components }: APIModalSubmission): Record<string, string> =>
   Object.fromEntries(
     components.flatMap((row) =>
-      row.type === ComponentType.Label && row.component.type === ComponentType.TextInput
-        ? [[row.component.custom_id, row.component.value ?? '']]
-        : [],
+      row.type === ComponentType.Label ? [[row.component.custom_id, readValue(row.component)]] : [],
     ),
   );
 

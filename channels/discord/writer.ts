@@ -10,9 +10,9 @@ import {
 import type { Address, FileContent, MessageRef, Outgoing, Tagged } from '../../src/contracts/channel/adapter.ts';
 import { createCache } from '../../src/lib/cache.ts';
 import { randomId, sha256 } from '../../src/lib/ids.ts';
-import { type DiscordApi, unless } from './api.ts';
+import { type DiscordApi, isRefusal, unless } from './api.ts';
 import type { SendAttempts } from './attempts.ts';
-import { cardMessage, usersToNotify } from './cards.ts';
+import { cardMessage, foldedMessage, usersToNotify } from './cards.ts';
 import { byAge, componentTexts } from './content.ts';
 import type { Directory } from './directory.ts';
 import { NO_PINGS, textMessage } from './markdown.ts';
@@ -28,7 +28,19 @@ type Body = Pick<
   'content' | 'components' | 'flags' | 'attachments' | 'allowed_mentions'
 >;
 
-const render = (message: Outgoing): { body: Body; files?: RawFile[] } =>
+interface Rendered {
+  body: Body;
+  files?: RawFile[];
+}
+
+const FILE_REFUSALS = [
+  RESTJSONErrorCodes.MissingPermissions,
+  RESTJSONErrorCodes.InvalidFormBodyOrContentType,
+  RESTJSONErrorCodes.RequestEntityTooLarge,
+  RESTJSONErrorCodes.AccessToFileUploadsHasBeenLimitedForThisGuild,
+];
+
+const render = (message: Outgoing): Rendered =>
   'card' in message ? cardMessage(message.card) : { body: textMessage(message.markdown) };
 
 /** Only letters and digits count, because Discord trims a message and drops some characters from it. */
@@ -39,6 +51,8 @@ const fingerprint = ({ content = '', components }: Body): string =>
 export class Writer {
   /** The gateway reports these deletions like anyone's. */
   readonly removed = createCache<true>({ max: 1000 });
+  /** Channels that took a card only without its file. Discord bans an address that earns too many 403s. */
+  private readonly withoutFiles = createCache<true>({ max: 2000, ttl: 3_600_000 });
 
   constructor(
     private readonly deps: { api: DiscordApi; directory: Directory; threads: Threads; attempts: SendAttempts },
@@ -46,16 +60,17 @@ export class Writer {
 
   post(address: Address, message: Outgoing, { tag }: Tagged): Promise<MessageRef> {
     const { threads, attempts } = this.deps;
-    const { body, files } = render(message);
     const users = 'card' in message ? usersToNotify(message.card) : [];
-    return threads.sendTo(address, async (to) => {
-      const attempt = await attempts.begin(to, tag, fingerprint(body), users.length > 0);
-      const allowed_mentions = attempt.notifies === 'now' ? { ...NO_PINGS, users } : NO_PINGS;
-      const { id } = await this.create(to, { ...body, allowed_mentions }, attempt.nonce, files);
-      // The nonce may have brought back an earlier try, which said something else.
-      if (attempt.fingerprints.length > 1) await this.edit({ ...to, id }, message);
-      return attempts.confirm(attempt, id);
-    });
+    return threads.sendTo(address, (to) =>
+      this.inBestForm(to, message, async ({ body, files }) => {
+        const attempt = await attempts.begin(to, tag, fingerprint(body), users.length > 0);
+        const allowed_mentions = attempt.notifies === 'now' ? { ...NO_PINGS, users } : NO_PINGS;
+        const { id } = await this.create(to, { ...body, allowed_mentions }, attempt.nonce, files);
+        // The nonce may have brought back an earlier try, which said something else.
+        if (attempt.fingerprints.length > 1) await this.edit({ ...to, id }, message);
+        return attempts.confirm(attempt, id);
+      }),
+    );
   }
 
   async upload(address: Address, { name, bytes }: FileContent): Promise<void> {
@@ -64,13 +79,14 @@ export class Writer {
   }
 
   async edit(message: MessageRef, replacement: Outgoing): Promise<void> {
-    const { body, files } = render(replacement);
     // A card can only replace a text that is cleared in the same request.
     const cleared = 'card' in replacement ? { content: null } : {};
-    const request = { body: { ...cleared, ...body, allowed_mentions: NO_PINGS }, files };
-    await this.change(message, (place) =>
-      this.deps.api.call('patch', Routes.channelMessage(place, message.id), request),
-    );
+    await this.inBestForm(message, replacement, ({ body, files }) => {
+      const request = { body: { ...cleared, ...body, allowed_mentions: NO_PINGS }, files };
+      return this.change(message, (place) =>
+        this.deps.api.call('patch', Routes.channelMessage(place, message.id), request),
+      );
+    });
   }
 
   async remove(message: MessageRef): Promise<void> {
@@ -111,6 +127,25 @@ export class Writer {
       after = last.id;
     }
     return undefined;
+  }
+
+  /** A folded card needs its file. Where that is refused, the card is shown whole. */
+  private async inBestForm<T>(
+    { channel }: Address,
+    message: Outgoing,
+    send: (form: Rendered) => Promise<T>,
+  ): Promise<T> {
+    const folded = 'card' in message ? foldedMessage(message.card) : undefined;
+    if (folded?.files.length === 0) return send(folded);
+    if (!folded || this.withoutFiles.has(channel)) return send(render(message));
+    try {
+      return await send(folded);
+    } catch (error) {
+      if (!isRefusal(error, ...FILE_REFUSALS)) throw error;
+      const sent = await send(render(message));
+      this.withoutFiles.set(channel, true);
+      return sent;
+    }
   }
 
   private create({ channel, thread, replyTo }: Address, content: Body, nonce: string, files?: RawFile[]) {

@@ -23,6 +23,7 @@ import { EnvelopeHandler } from './envelopes.ts';
 import { isOwn, toSender } from './events.ts';
 import { downloadFile } from './files.ts';
 import { readMessages } from './history.ts';
+import { permalink } from './links.ts';
 import { type Identity, preflight } from './preflight.ts';
 import { quotaOf } from './quotas.ts';
 import { isForApprovers, isNotMember, isResponse, Responses } from './responses.ts';
@@ -208,6 +209,10 @@ export class SlackAdapter implements Adapter {
   ): Promise<void> {
     const file = { channel_id, filename, file: Buffer.from(bytes) };
     await this.api.call('files.upload', (api) => api.filesUploadV2(thread_ts ? { ...file, thread_ts } : file));
+  }
+
+  linkTo(place: Address & { id?: string }): string | undefined {
+    return permalink(this.identity?.url, place);
   }
 
   async openDirect(userId: string): Promise<Address> {

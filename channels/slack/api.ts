@@ -1,6 +1,7 @@
 import { format } from 'node:util';
 import { type Logger, LogLevel, WebAPIPlatformError, WebAPIRateLimitedError, WebClient } from '@slack/web-api';
 import { AccountDown, Cooldowns, RateLimited, Refused } from '../../src/contracts/channel/errors.ts';
+import { createCache } from '../../src/lib/cache.ts';
 import type { Log } from '../../src/lib/log.ts';
 import { leanFetch } from './lean-fetch.ts';
 
@@ -52,6 +53,8 @@ export function sdkLogger(log: Log): Logger {
 }
 
 export class SlackApi {
+  /** The ways to fold a card that were refused lately. Each new try would use up one of few edits a minute. */
+  readonly refusedFolds = createCache<true>({ max: 10, ttl: 3_600_000 });
   private readonly client: WebClient;
   private readonly cooldowns = new Cooldowns();
 

@@ -43,6 +43,7 @@ function extractBlockText(node: unknown, depth = 0): string {
   if (node.type === 'user') return `<@${node.user_id}>`;
   if (node.type === 'link' || node.type === 'raw_number') return String(node.url ?? node.value);
   if (node.type === 'rich_text_section' || node.type === 'rich_text_preformatted') return inner(node.elements).join('');
+  if (node.type === 'container') return lines(inner([node.title]).concat(inner(node.child_blocks)));
   return lines([extractBlockText(node.text, depth + 1), ...inner(node.fields), ...inner(node.elements)]);
 }
 

@@ -11,7 +11,7 @@ import type { SlackApi } from './api.ts';
 import type { Directory } from './directory.ts';
 import { type Translated, translateCommand, translateMessage } from './events.ts';
 import { filesOf } from './files.ts';
-import { formView, TOO_LONG_FOR_A_FORM } from './forms.ts';
+import { formAnswer, formView, TOO_LONG_FOR_A_FORM } from './forms.ts';
 import { homeView } from './home.ts';
 import { translateInteraction } from './interactions.ts';
 import { translateNotice } from './notices.ts';
@@ -166,6 +166,5 @@ async function responseTo({ event, slash }: Translated, { privateReply }: Receip
   if (!privateReply) return undefined;
   const text = clip(defuse(privateReply), 11_000);
   if (slash !== undefined) return asRichText(text);
-  const [field] = Object.keys((event.type === 'click' && event.values) || {});
-  return field === undefined ? undefined : { response_action: 'errors', errors: { [field]: clip(text, 500) } };
+  return event.type === 'click' && event.values ? formAnswer(event.values, text) : undefined;
 }

@@ -30,13 +30,27 @@ const clickSchema = z.object({
   response_url: z.string().optional(),
 });
 
+const option = z.object({ value: z.string() });
+
+/** What is in a text box, a group of radio buttons or a group of checkboxes. */
+const input = z
+  .object({
+    value: z.string().nullish(),
+    selected_option: option.nullish(),
+    selected_options: z.array(option).nullish(),
+  })
+  .transform(
+    ({ value, selected_option, selected_options }) =>
+      value ?? selected_option?.value ?? selected_options?.map((chosen) => chosen.value).join(',') ?? '',
+  );
+
 const submissionSchema = z.object({
   type: z.literal('view_submission'),
   user,
   view: z.object({
     callback_id: action,
     private_metadata: target,
-    state: z.object({ values: z.record(z.string(), z.object({ value: z.object({ value: z.string().nullish() }) })) }),
+    state: z.object({ values: z.record(z.string(), z.object({ value: input })) }),
   }),
 });
 
@@ -45,9 +59,7 @@ export function translateInteraction(body: unknown, id: string): Translated | un
   const submission = submissionSchema.safeParse(body).data;
   if (submission) {
     const { callback_id: action, private_metadata: target, state } = submission.view;
-    const values = Object.fromEntries(
-      Object.entries(state.values).map(([name, input]) => [name, input.value.value ?? '']),
-    );
+    const values = Object.fromEntries(Object.entries(state.values).map(([name, { value }]) => [name, value]));
     return { event: { type: 'click', id, sender: submission.user, action, target, values } };
   }
 

@@ -11,6 +11,8 @@ export interface Identity {
   botId: string;
   teamId: string;
   enterpriseId?: string;
+  /** The workspace's own address. */
+  url?: string;
   /** It has the scope to post under other names. */
   signs: boolean;
   description: string;
@@ -30,6 +32,10 @@ const authSchema = z.object({
   bot_id: z.string(),
   team_id: z.string(),
   enterprise_id: z.string().optional(),
+  url: z
+    .url({ protocol: /^https$/ })
+    .optional()
+    .catch(undefined),
   user: z.string().default('the bot'),
   team: z.string().default('the workspace'),
 });
@@ -72,6 +78,7 @@ export async function preflight(settings: SlackSettings, { log, uses }: ChannelH
     botId: data.bot_id,
     teamId: data.team_id,
     enterpriseId: data.enterprise_id,
+    url: data.url,
     signs: !lacks('chat:write.customize'),
     description,
   };

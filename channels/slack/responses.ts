@@ -22,7 +22,8 @@ export const isResponse = ({ id }: MessageRef): boolean => id.startsWith(RESPONS
 /** A page of an approval is for its approvers, and would be lost on them in the requester's DM. */
 export const isForApprovers = (message: Outgoing): boolean =>
   'card' in message &&
-  (message.card.details.length > 0 || message.card.buttons.some(({ action }) => action === 'deny'));
+  (message.card.details.length > 0 ||
+    message.card.buttons.some(({ action }) => action === 'deny' || action === 'none'));
 
 const commandKey = (channel: string, user: string): string => `command:${sha256(`${channel}:${user}`)}`;
 
@@ -30,7 +31,8 @@ const commandKey = (channel: string, user: string): string => `command:${sha256(
 export const asRichText = async (markdown: string) => (await import('./rich-text.ts')).richTextMessage(markdown);
 
 async function bodyOf(message: Outgoing, plain = false) {
-  if ('card' in message) return cardMessage(message.card);
+  // A response takes only the older kinds of block, so its card is never folded.
+  if ('card' in message) return { ...cardMessage(message.card), unfurl_links: false, unfurl_media: false };
   return plain ? { text: escapeText(message.markdown) } : asRichText(message.markdown);
 }
 

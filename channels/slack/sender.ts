@@ -7,12 +7,15 @@ import type {
   Tagged,
   Voice,
 } from '../../src/contracts/channel/adapter.ts';
+import type { Card } from '../../src/contracts/channel/card.ts';
 import type { AgentView } from './agent-view.ts';
 import { type SlackApi, unless } from './api.ts';
-import { cardMessage } from './blocks.ts';
+import { type CardMessage, cardMessage, foldedMessages } from './blocks.ts';
 import { escapeText } from './text.ts';
 
-type Body = ReturnType<typeof cardMessage> | { markdown_text: string } | { text: string };
+type Body = CardMessage | { markdown_text: string } | { text: string };
+
+const REFUSED_BLOCKS = ['invalid_blocks', 'invalid_blocks_format', 'msg_blocks_too_long', 'invalid_arguments'];
 
 const buildMetadata = ({ tag }: Tagged) => ({ event_type: 'countersign_message', event_payload: { tag } });
 
@@ -32,17 +35,27 @@ export function toMessageRef({ channel, thread }: Address, { ts }: { ts?: string
   return { channel, thread, id: ts };
 }
 
+async function sendCard<T>({ refusedFolds }: SlackApi, card: Card, send: (body: Body) => Promise<T>): Promise<T> {
+  for (const { way, body } of foldedMessages(card).filter(({ way }) => !refusedFolds.has(way))) {
+    const sent = await send(body).catch(unless(...REFUSED_BLOCKS));
+    if (sent !== undefined) return sent;
+    refusedFolds.set(way, true);
+  }
+  return send(cardMessage(card));
+}
+
 /** Slack turns Markdown into blocks, and refuses some, such as a second table. The words still get through. */
 async function withPlainFallback<T>(
+  slack: SlackApi,
   message: Outgoing,
   { plain }: SendOptions,
   send: (body: Body) => Promise<T>,
 ): Promise<T> {
-  if ('card' in message) return send(cardMessage(message.card));
+  if ('card' in message) return sendCard(slack, message.card, send);
   const asPlain = () => send({ text: escapeText(message.markdown) });
   if (plain) return asPlain();
   return send({ markdown_text: message.markdown }).catch((error) => {
-    unless('invalid_blocks', 'invalid_blocks_format', 'msg_blocks_too_long', 'invalid_arguments')(error);
+    unless(...REFUSED_BLOCKS)(error);
     return asPlain();
   });
 }
@@ -66,7 +79,7 @@ export async function postMessage(
   const send = (body: Body) =>
     slack.call(`chat.postMessage ${to.channel}`, (api) => api.chat.postMessage({ ...request, ...body }));
   try {
-    const sent = await withPlainFallback(message, tagged, send);
+    const sent = await withPlainFallback(slack, message, tagged, send);
     // A reply to a message that is gone is put into the channel, with no error.
     return toMessageRef(sent.message ? { ...to, thread: sent.message.thread_ts } : to, sent);
   } catch (error) {
@@ -83,7 +96,7 @@ export async function editMessage(
   tagged: SendOptions,
 ): Promise<void> {
   const request = { channel, ts, metadata: buildMetadata(tagged) };
-  await withPlainFallback(message, tagged, (body) =>
+  await withPlainFallback(slack, message, tagged, (body) =>
     slack.call('chat.update', (api) => api.chat.update({ ...request, ...body })),
   );
 }

@@ -23,6 +23,7 @@ import { Dispatcher } from './dispatcher.ts';
 import { DuplicateCards } from './duplicate-cards.ts';
 import { toMove } from './events.ts';
 import { download, upload } from './files.ts';
+import { linkTo } from './links.ts';
 import { Poller } from './poller.ts';
 import { preflight, publishMenu } from './preflight.ts';
 import { quotaOf } from './quotas.ts';
@@ -40,6 +41,7 @@ export class TelegramAdapter implements Adapter {
   // A group takes about 20 edits a minute.
   readonly limits = { text: MAX_TEXT, cardDetails: CARD_DETAILS, editIntervalMs: 3000, oneReaction: true };
   readonly quotaOf = quotaOf;
+  readonly linkTo = linkTo;
   readonly webhook?: TelegramWebhook;
   readonly exclusive?: 'listening';
   private readonly api: TelegramApi;

@@ -1,29 +1,31 @@
 import type { InlineKeyboardButton, InlineKeyboardMarkup } from 'grammy/types';
-import { type Button, type Card, type Inline, inlineText, TONE_ICONS } from '../../src/contracts/channel/card.ts';
+import {
+  type Button,
+  type Card,
+  type Field,
+  type Inline,
+  inlineText,
+  TONE_ICONS,
+} from '../../src/contracts/channel/card.ts';
 import { Refused } from '../../src/contracts/channel/errors.ts';
 import { clip } from '../../src/lib/text.ts';
+import { addDetails, addLiteral, BOLD } from './literal.ts';
 import { MAX_ENTITIES, MAX_TEXT, type Mark, Styled, type StyledText } from './styled.ts';
 
 /** The rest of a message is for the title, the labels and the fields. */
 export const CARD_DETAILS = 2600;
 
 const MAX_TITLE = 150;
-const MAX_LABEL = 200;
+const MAX_SUMMARY = 600;
 const MAX_FIELD_LABEL = 40;
 const MIN_VALUE = 40;
 const ROOM_FOR_COUNT = 30;
+const ROOM_FOR_THE_END = 10;
+/** The longest label that a phone shows whole beside another. */
+const HALF_A_ROW = 19;
 
-const BOLD: Mark = { type: 'bold' };
-
-/** Outside code, Telegram makes a mention, a command or a link of such a word. */
-const LINKABLE = /[@/]\w|\w\.[a-z]{2}/i;
-
-export function addLiteral(out: Styled, text: string, ...marks: Mark[]): void {
-  if (!LINKABLE.test(text)) out.add(text, ...marks);
-  else
-    for (const word of text.split(/(\s+)/))
-      out.add(word, ...(LINKABLE.test(word) ? [{ type: 'code' as const }] : marks));
-}
+const ITALIC: Mark = { type: 'italic' };
+const LINK = 'open';
 
 function toMark(piece: Inline): Mark | undefined {
   if (typeof piece === 'string') return undefined;
@@ -59,50 +61,71 @@ function fairShare(lengths: number[], room: number): number {
   return room;
 }
 
-function addFields(out: Styled, fields: Card['fields']): void {
-  let room = MAX_TEXT - out.length - ROOM_FOR_COUNT;
+/** `reserved` is the room that what follows them needs. */
+function addFields(out: Styled, fields: Field[], reserved: number): void {
+  let room = MAX_TEXT - out.length - reserved - ROOM_FOR_COUNT;
   let spare = room;
-  const shown: { label: string; value: Inline[]; length: number }[] = [];
+  const shown: (Field & { length: number })[] = [];
   for (const field of fields) {
     const label = `${clip(field.label, MAX_FIELD_LABEL)}:`;
     const { length } = inlineText(field.value);
-    spare -= label.length + 2 + Math.min(length, MIN_VALUE);
+    const frame = label.length + 2 + (field.link ? LINK.length + 1 : 0);
+    spare -= frame + Math.min(length, MIN_VALUE);
     if (spare < 0) break;
-    room -= label.length + 2;
-    shown.push({ label, value: field.value, length });
+    room -= frame;
+    shown.push({ ...field, label, length });
   }
   const share = fairShare(
     shown.map(({ length }) => length),
     room,
   );
-  out.add('\n');
-  for (const { label, value } of shown) addValue(out.add('\n').add(label, BOLD).add(' '), value, share);
+  for (const { label, value, link, minor } of shown) {
+    out.add('\n').add(label, minor ? ITALIC : BOLD);
+    addValue(out.add(' '), value, share);
+    if (link) out.add(' ').add(LINK, { type: 'text_link', url: link });
+  }
   if (shown.length < fields.length) out.add(`\n…and ${fields.length - shown.length} more`);
 }
 
-function keyboard(buttons: Button[]): InlineKeyboardMarkup {
-  const rows: InlineKeyboardButton[][] = [];
-  for (const [index, { label, action, target, style }] of buttons.entries()) {
-    const button = { text: label, callback_data: `${action}:${target}`, style: style === 'minor' ? undefined : style };
-    // A phone cuts labels short in a full row, and Deny should not be a slip of the thumb away from Allow.
-    if (style === 'minor' && buttons[index - 1]?.style === 'minor') rows.at(-1)?.push(button);
-    else rows.push([button]);
-  }
-  return { inline_keyboard: rows };
+/** A phone cuts labels short in a full row, and Deny should not be a slip of the thumb away from Allow. */
+function mayShareARow(a: Button, b: Button): boolean {
+  const isQuiet = a.style === b.style && (a.style === 'minor' || !a.style);
+  return isQuiet && Math.max(a.label.length, b.label.length) <= HALF_A_ROW;
 }
 
-/** Fields are shortened to fit. Details never are: what is approved must be read whole. */
+function keyboard(buttons: Button[]): InlineKeyboardMarkup {
+  const rows: Button[][] = [];
+  for (const button of buttons) {
+    const [first, second] = rows.at(-1) ?? [];
+    if (first && !second && mayShareARow(first, button)) rows.at(-1)?.push(button);
+    else rows.push([button]);
+  }
+  const key = ({ label, action, target, style }: Button): InlineKeyboardButton => ({
+    text: label,
+    callback_data: `${action}:${target}`,
+    style: style === 'minor' ? undefined : style,
+  });
+  return { inline_keyboard: rows.map((row) => row.map(key)) };
+}
+
+/**
+ * Fields are shortened to fit. Details never are: what is approved must be read whole. Nothing can follow the buttons,
+ * so small print stands before the details.
+ */
 export function cardMessage(card: Card): StyledText & { reply_markup: InlineKeyboardMarkup } {
+  const { summary, details, fields, buttons } = card;
   const out = new Styled();
   addLiteral(out, clip(`${TONE_ICONS[card.tone]} ${card.title}`, MAX_TITLE), BOLD);
-  for (const { label, text, format } of card.details) {
-    addLiteral(out.add('\n\n'), clip(label, MAX_LABEL), BOLD);
-    out.add('\n').add(text, { type: 'pre', language: format });
-  }
-  if (out.length > MAX_TEXT - ROOM_FOR_COUNT || card.details.length > MAX_ENTITIES)
+  for (const line of summary ?? []) addValue(out.add('\n'), line, Math.floor(MAX_SUMMARY / (summary?.length ?? 1)));
+  const reserved = addDetails(new Styled(), details).length + ROOM_FOR_THE_END;
+  if (out.length + reserved > MAX_TEXT - ROOM_FOR_COUNT || details.length >= MAX_ENTITIES)
     throw new Refused('the card has more arguments than one Telegram message can show');
-  // Telegram trims the end of a message, and in a command that goes on in the next, a space matters.
-  if (card.fields.length === 0 && /\s$/.test(card.details.at(-1)?.text ?? '')) out.add('\n…');
-  addFields(out, card.fields);
-  return { ...out.finish(), reply_markup: keyboard(card.buttons) };
+  // Past the line break that a field begins with, or the two of a detail.
+  const body = out.length + (fields.length > 0 ? 1 : 2);
+  addFields(out, [...fields.filter(({ minor }) => !minor), ...fields.filter(({ minor }) => minor)], reserved);
+  addDetails(out, details);
+  // Telegram trims the end of a message, and in a command a space matters. A page with nothing else goes on in the next.
+  if (/\s$/.test(details.at(-1)?.text ?? '')) out.add(fields.length + buttons.length > 0 ? '\n(end)' : '\n…');
+  if (summary) out.markFrom(body, { type: 'expandable_blockquote' });
+  return { ...out.finish(), reply_markup: keyboard(buttons) };
 }

@@ -10,6 +10,8 @@ import type { ChannelHost } from '../../src/contracts/channel/definition.ts';
 import { messageOf, UserError } from '../../src/lib/errors.ts';
 import { clip } from '../../src/lib/text.ts';
 import { type TelegramApi, toChatParams, toReplyParams } from './api.ts';
+import { type Press, readPress } from './choice-text.ts';
+import { Choices, isChoice } from './choices.ts';
 import type { DuplicateCards } from './duplicate-cards.ts';
 import { toConversation, toSender, translateUpdate } from './events.ts';
 import { Forms } from './forms.ts';
@@ -36,14 +38,18 @@ interface Dependencies {
 
 type Query = NonNullable<Update['callback_query']>;
 
+const toMessageRef = (message: Message) => ({ ...toConversation(message), id: String(message.message_id) });
+
 /** Hands each update to Countersign, whether it was polled or pushed. */
 export class Dispatcher {
   private readonly forms: Forms;
+  private readonly choices: Choices;
   private readonly pieces: Pieces;
   private readonly answering = new Set<Promise<unknown>>();
 
   constructor(private readonly deps: Dependencies) {
     this.forms = new Forms(deps.api, deps.host.state, deps.self);
+    this.choices = new Choices({ ...deps, state: deps.host.state });
     this.pieces = new Pieces(deps);
   }
 
@@ -78,6 +84,8 @@ export class Dispatcher {
   }
 
   private async onButton(query: Query): Promise<void> {
+    const press = readPress(query.data);
+    if (press && query.message) return this.onChoice(press, query, query.message);
     const [action, target] = buttonData.safeParse(query.data?.split(/:(.*)/s, 2)).data ?? [];
     if (!action || !target) return this.later(this.alert(query, "I don't know this button. Nothing was changed."));
     const click: InboundClick = { type: 'click', id: query.id, sender: toSender(query), action, target };
@@ -87,15 +95,30 @@ export class Dispatcher {
   private async answerButton(query: Query, click: InboundClick, { form, privateReply }: Receipt): Promise<void> {
     const { message, from } = query;
     if (!message) return this.alert(query, privateReply);
-    const pressed = { ...toConversation(message), id: String(message.message_id) };
+    const pressed = toMessageRef(message);
     let text = privateReply;
     if (form) {
-      await this.forms.open(form, click, from, pressed).catch((error) => {
+      await (isChoice(form) ? this.choices : this.forms).open(form, click, from, pressed).catch((error) => {
         text = `I could not ask you for it (${messageOf(error)}). Press the button again.`;
       });
     }
     this.later(this.alert(query, text));
     if (await this.deps.duplicates.isDuplicate(pressed, click.target)) await this.deps.remove(pressed);
+  }
+
+  private async onChoice(press: Press, query: Query, message: Message): Promise<void> {
+    const form = toMessageRef(message);
+    const sequel = await this.choices.take(press, query.id, query.from, form);
+    const tell = async (text: string | undefined) => {
+      const isShown = await this.alert(query, text).then(
+        () => true,
+        () => false,
+      );
+      // An alert is short, and can't be shown for a press that has waited, as over a restart.
+      if (text && (!isShown || text.length > MAX_ALERT))
+        await this.say({ ...toChatParams(form), ...toReplyParams({ ...form, replyTo: form.id }) }, text);
+    };
+    this.later(sequel().then(tell, (error) => tell(undefined).then(() => Promise.reject(error))));
   }
 
   private async onAnswer(reply: Message): Promise<void> {

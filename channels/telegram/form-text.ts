@@ -3,6 +3,7 @@ import type { Form } from '../../src/contracts/channel/card.ts';
 import { UserError } from '../../src/lib/errors.ts';
 import { clip, marker } from '../../src/lib/text.ts';
 import { readText } from './content.ts';
+import { addDetails } from './literal.ts';
 import { MAX_TEXT, Styled, type StyledText } from './styled.ts';
 import type { Content, User } from './updates.ts';
 
@@ -48,6 +49,7 @@ export function buildPrompt(form: Form, user: User): StyledText {
   if (form.fields.length > 1) {
     out.add(`\nTo change ${main ? 'other arguments' : 'an argument'}, write its @@ line, with the new value below it.`);
   }
+  addDetails(out, form.details ?? []);
   for (const [index, field] of form.fields.entries()) {
     const header = formatHeader(field, index);
     // The card has all the values, so those that don't fit here can be left out.

@@ -15,7 +15,7 @@ export interface StyledText {
 }
 
 /** What is kept first when there are too many entities. */
-const PRECEDENCE: MessageEntity['type'][] = ['pre', 'text_mention', 'text_link', 'code'];
+const PRECEDENCE: MessageEntity['type'][] = ['expandable_blockquote', 'pre', 'text_mention', 'text_link', 'code'];
 
 const rank = ({ type }: MessageEntity): number =>
   PRECEDENCE.includes(type) ? PRECEDENCE.indexOf(type) : PRECEDENCE.length;

@@ -1,5 +1,6 @@
-import type { InlineKeyboardMarkup } from 'grammy/types';
+import type { InlineKeyboardMarkup, MessageEntity } from 'grammy/types';
 import type { Address, MessageRef, Outgoing } from '../../src/contracts/channel/adapter.ts';
+import type { Card } from '../../src/contracts/channel/card.ts';
 import { sha256 } from '../../src/lib/ids.ts';
 import { splitMarkdown } from '../../src/lib/split.ts';
 import { isPrivate, type TelegramApi, TelegramRefusal, toChatParams, toReplyParams, unless } from './api.ts';
@@ -19,6 +20,18 @@ const refusedWith = (error: unknown, ...statuses: number[]): error is TelegramRe
 
 const refusedStyles = (error: unknown): boolean =>
   refusedWith(error, 400) && /entit|url|text is empty/i.test(error.reason);
+
+const without = (message: Plain, ...types: MessageEntity['type'][]): Plain => ({
+  ...message,
+  entities: message.entities.filter(({ type }) => !types.includes(type)),
+});
+
+/** An older server knows no local times, and perhaps no quotes that fold. Any server may not know a person. */
+function cardForms(card: Card): [Plain, ...Plain[]] {
+  const fields = card.fields.map((field) => ({ ...field, link: undefined }));
+  const unlinked = without(cardMessage({ ...card, fields }), 'date_time', 'text_link');
+  return [cardMessage(card), unlinked, ...(card.summary ? [without(unlinked, 'expandable_blockquote')] : [])];
+}
 
 /** Sends, edits and drafts, each in the best form that this server takes. It tries another only after a refusal. */
 export class Writer {
@@ -76,15 +89,13 @@ export class Writer {
     plain: boolean | undefined,
     send: (body: Plain | Rich) => Promise<T>,
   ): Promise<T> {
-    const either = (first: Plain, second: Plain) =>
-      send(first).catch((error) => (refusedStyles(error) ? send(second) : Promise.reject(error)));
+    const either = (first: Plain, ...others: Plain[]): Promise<T> =>
+      send(first).catch((error) => {
+        const [next, ...rest] = others;
+        return next && refusedStyles(error) ? either(next, ...rest) : Promise.reject(error);
+      });
 
-    if ('card' in message) {
-      const card = cardMessage(message.card);
-      // An older server knows no local times, and any server may not know a person.
-      const entities = card.entities.filter(({ type }) => type !== 'date_time' && type !== 'text_link');
-      return either(card, { ...card, entities });
-    }
+    if ('card' in message) return either(...cardForms(message.card));
     const { rich, styled, source } = render(message.markdown);
     if (plain) return send(source);
     if (rich && this.hasRich) {

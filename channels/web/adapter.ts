@@ -20,7 +20,7 @@ import { extractText } from './events.ts';
 import { Feed } from './feed.ts';
 import { Files } from './files.ts';
 import { Messages } from './messages.ts';
-import { directRoom, isRoom, SHARED_ROOMS } from './rooms.ts';
+import { directRoom, findRoom, isRoom, SHARED_ROOMS } from './rooms.ts';
 
 const toMessageRef = ({ channel, thread, id }: MessageRef): MessageRef => ({ channel, thread, id });
 
@@ -127,6 +127,10 @@ export class WebAdapter implements Adapter {
 
   async audienceOf(): Promise<Audience> {
     return { reach: 'everyone' };
+  }
+
+  async canRead(userId: string, { channel }: Address): Promise<boolean> {
+    return findRoom(userId, channel) !== undefined;
   }
 
   async channelName(channelId: string): Promise<string | undefined> {

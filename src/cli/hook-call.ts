@@ -1,6 +1,7 @@
 /** A call of Claude Code's, in the words that rules use. */
 import { homedir } from 'node:os';
-import { isAbsolute, relative, resolve, sep } from 'node:path';
+import { relative, resolve, sep } from 'node:path';
+import { isSearch, ourToolFor, searchedFolder, takesFile } from '../core/tools/outside-names.ts';
 import { UserError } from '../lib/errors.ts';
 import { isWithin, realLocation } from '../lib/paths.ts';
 import type { Args } from '../sdk/snapshot.ts';
@@ -10,30 +11,6 @@ export interface HookCall {
   tool_name: string;
   tool_input: Args;
 }
-
-interface Equivalent {
-  tool: string;
-  /** The argument that holds its file. */
-  file?: string;
-  /** It takes a folder as `path`, and without one searches where Claude Code stands. */
-  searches?: true;
-}
-
-/** The names are those of BUILTIN_TOOL_NAMES in @anthropic-ai/claude-agent-sdk, and MultiEdit of older versions. */
-const EQUIVALENTS = new Map<string, Equivalent>([
-  ['Bash', { tool: 'bash' }],
-  ['Monitor', { tool: 'bash' }],
-  ['PowerShell', { tool: 'bash' }],
-  ['Read', { tool: 'read_file', file: 'file_path' }],
-  ['Write', { tool: 'write_file', file: 'file_path' }],
-  ['Edit', { tool: 'edit_file', file: 'file_path' }],
-  ['MultiEdit', { tool: 'edit_file', file: 'file_path' }],
-  ['NotebookEdit', { tool: 'edit_file', file: 'notebook_path' }],
-  ['Grep', { tool: 'grep', searches: true }],
-  ['Glob', { tool: 'search_files', searches: true }],
-  ['WebFetch', { tool: 'fetch_url' }],
-  ['WebSearch', { tool: 'web_search' }],
-]);
 
 /** Rules name a path from the workspace, and here the project stands for that. A path outside it stays absolute. */
 const nameIn = (project: string, path: string): string =>
@@ -48,10 +25,9 @@ async function pathsForRules(given: string, cwd: string): Promise<Args> {
   return path === real_path ? { path } : { path, real_path };
 }
 
-/** Glob heeds an absolute pattern in place of its `path`. */
-function searchedFolder({ tool_name, tool_input: { path, pattern } }: HookCall): unknown {
-  const isRooted = tool_name === 'Glob' && typeof pattern === 'string' && isAbsolute(pattern);
-  return isRooted ? pattern.replace(/[*?[{].*/s, '').replace(/[^/\\]*$/, '') : (path ?? '.');
+function placeOf(cwd: string): Args {
+  const project = process.env.CLAUDE_PROJECT_DIR;
+  return project && project !== cwd && isWithin(project, cwd) ? { cwd, project } : { cwd };
 }
 
 /** `added` is what rules and approvers see besides the call's own arguments, or for a search in place of its `path`. */
@@ -59,13 +35,17 @@ export async function translateCall(call: HookCall): Promise<{ tool: string; add
   const { tool_name, tool_input, cwd } = call;
   // It opens a WebSocket, and runs nothing.
   if (tool_name === 'Monitor' && tool_input.command === undefined) return { tool: tool_name, added: {} };
-  const { tool = tool_name, file, searches } = EQUIVALENTS.get(tool_name) ?? {};
+  const ours = ourToolFor(tool_name);
+  const searches = isSearch(ours);
+  const isTranslated = ours === 'bash' || ours === 'fetch_url' || ours === 'web_search' || searches || takesFile(ours);
+  const tool = (isTranslated && ours) || tool_name;
   let added: Args = {};
-  if (tool === 'bash') added = tool_name === 'PowerShell' ? { cwd, shell: 'powershell' } : { cwd };
-  if (file || searches) {
-    const given = file ? tool_input[file] : searchedFolder(call);
+  if (tool === 'bash') added = { ...placeOf(cwd), ...(tool_name === 'PowerShell' && { shell: 'powershell' }) };
+  if (takesFile(ours) || searches) {
+    const file = tool_name === 'NotebookEdit' ? 'notebook_path' : 'file_path';
+    const given = searches ? searchedFolder(ours, tool_input) : tool_input[file];
     if (typeof given !== 'string')
-      throw new UserError(`${tool_name} was not run. It needs a path in ${file ?? 'path'}.`);
+      throw new UserError(`${tool_name} was not run. It needs a path in ${searches ? 'path' : file}.`);
     added = await pathsForRules(given, cwd);
   }
   const clash = Object.keys(added).find((key) => Object.hasOwn(tool_input, key) && !(searches && key === 'path'));

@@ -9,10 +9,12 @@ import { loadRoster } from '../core/people/load-roster.ts';
 import { loadPolicy } from '../core/policy/load.ts';
 import { typedValue } from '../core/tools/arguments.ts';
 import type { Args, UnboundTool } from '../core/tools/tool.ts';
+import { loadAnswers } from '../features/policy/answered.ts';
 import { runCases } from '../features/policy/cases.ts';
 import { explain } from '../features/policy/explain.ts';
 import { replay } from '../features/policy/replay.ts';
 import { PolicySimulator, simulatedRequestShape } from '../features/policy/simulator.ts';
+import { asRuleFile, suggestRules } from '../features/policy/suggest.ts';
 import { idleRules } from '../features/policy/warnings.ts';
 import { Roster } from '../gate/roster.ts';
 import { UserError } from '../lib/errors.ts';
@@ -93,6 +95,16 @@ export function addPolicyCommands(program: Command, readConfig: ReadConfig): voi
             ? ` ${skipped} could not be judged again: malformed, made during a pause, or of a tool or agent that is gone.`
             : '';
         console.log(`${changed} of ${plural(judged, 'call')} would change.${rest}`);
+      }),
+  );
+
+  withPeriod(command('suggest', 'propose the allow rules that would have saved the most cards')).action(
+    (options: PeriodOptions & { rules?: string[] }) =>
+      withInstallation(readConfig(), async ({ config: { current: config }, registry, store }) => {
+        const simulator = createSimulator({ config, registry }, options.rules, await loadRoster(store.db, config));
+        const answers = await loadAnswers(store.db, simulator, parsePeriod(options));
+        const { rules } = simulator.policy;
+        print(config, [asRuleFile(suggestRules(answers, rules, new Masker(config.secrets)), answers.cards, rules)]);
       }),
   );
 }

@@ -1,6 +1,7 @@
 import { createInterface, type Interface } from 'node:readline';
 import { type Card, inlineText } from '../contracts/channel/card.ts';
-import { findApproval } from '../core/approvals/types.ts';
+import { approvalsOnCard } from '../core/approvals/types.ts';
+import type { VoteInput } from '../core/approvals/votes.ts';
 import { withoutReplyTags } from '../core/delivery/reply-tags.ts';
 import { stopRun } from '../core/runs/stop.ts';
 import type { Run } from '../core/runs/types.ts';
@@ -9,11 +10,20 @@ import { fromJson } from '../store/json.ts';
 import { printable } from './printable.ts';
 import type { Terminal } from './terminal.ts';
 
-const CHOICES = new Map([
+/** By what is typed. Anything else denies, and is the reason. */
+type Choices = Map<string, VoteInput['action']>;
+
+const FOR_ONE: Choices = new Map([
   ['y', 'once'],
   ['yes', 'once'],
   ['t', 'thread'],
-] as const) as ReadonlyMap<string, 'once' | 'thread'>;
+]);
+
+const FOR_SEVERAL: Choices = new Map([
+  ['y', 'all'],
+  ['yes', 'all'],
+  ['o', 'split'],
+]);
 
 const renderCard = ({ title, details, fields }: Card): string =>
   [
@@ -55,7 +65,8 @@ export class TerminalView {
       const content = fromJson(json);
       const state = 'card' in content ? content.card.title : content.markdown;
       if (this.shown.get(id) === state) continue;
-      const isNew = !this.shown.has(id);
+      // One that still waits under another title has been split.
+      const isNew = !this.shown.has(id) || ('card' in content && content.card.buttons.length > 0);
       this.shown.set(id, state);
       if ('markdown' in content) {
         if (state.trim() && this.options.withText)
@@ -63,7 +74,7 @@ export class TerminalView {
         continue;
       }
       console.error(printable(isNew ? renderCard(content.card) : `└ ${state}`));
-      const allow = content.card.buttons.find(({ action }) => action === 'once');
+      const allow = content.card.buttons.find(({ action }) => action === 'once' || action === 'all');
       if (allow) this.open.push(allow.target);
     }
   }
@@ -77,8 +88,9 @@ export class TerminalView {
     if (!id) return;
     const { engine, person } = this.terminal;
     const { store, approvals, votes } = engine;
-    const approval = await findApproval(store.db, id);
-    if (approval?.status !== 'pending') return void this.open.shift();
+    const [approval, ...others] = (await approvalsOnCard(store.db, id)).filter(({ status }) => status === 'pending');
+    if (!approval) return void this.open.shift();
+    const isShared = others.length > 0;
     const approverSet = await approvals.loadApprovers(store.db, approval);
     if (!approverSet.voters.includes(person)) {
       console.error('│ Waiting for its approvers in chat. Ctrl-C cancels.');
@@ -86,15 +98,17 @@ export class TerminalView {
     }
     const line = this.readAnswer(
       id,
-      `│ Allow? y = once, ${approval.request.grant ? 't = for this conversation, ' : ''}n [reason] = deny: `,
+      isShared
+        ? '│ Allow? y = all, o = one by one, n [reason] = deny all: '
+        : `│ Allow? y = once, ${approval.request.grant ? 't = for this conversation, ' : ''}n [reason] = deny: `,
     );
     if (line === undefined) return;
-    const action = CHOICES.get(line.toLowerCase());
+    const action = (isShared ? FOR_SEVERAL : FOR_ONE).get(line.toLowerCase());
     const voteInput = action
       ? { action }
-      : ({ action: 'reason', values: { reason: line.replace(/^no?\b/i, '') } } as const);
+      : ({ action: isShared ? 'reasons' : 'reason', values: { reason: line.replace(/^no?\b/i, '') } } as const);
     const { privateReply } = await store.transaction((tx) =>
-      votes.cast(tx, { approval: id, person, name: undefined, ...voteInput }),
+      votes.cast(tx, { approval: approval.id, person, name: undefined, ...voteInput }),
     );
     if (privateReply) console.error(printable(privateReply));
     else this.open.shift();

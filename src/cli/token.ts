@@ -21,7 +21,7 @@ function dependenciesOf(installation: Installation): TokenDependencies {
   const wakeNobody = () => {};
   const runs = new Runs(installation.events, SINGLE_PROCESS, wakeNobody);
   const parts = { ...installation, runs, outbox: new Outbox(), drafts: new Drafts(wakeNobody) };
-  const approvals = new Approvals(parts);
+  const approvals = new Approvals({ ...parts, accounts: new Map() });
   return { ...parts, approvals, flows: new Flows({ ...parts, approvals }) };
 }
 

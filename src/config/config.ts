@@ -38,6 +38,8 @@ export interface Overlay {
   context?: string;
   braveApiKey?: string;
   defaultModel?: string;
+  /** Those that were made from cards, by id, each as a rule file would have it. */
+  rules?: Record<string, { rule: object; author: string }>;
   /** By capability. They are a scope of their own, and so can only restrict. */
   defaults?: Record<string, Level>;
 }

@@ -64,7 +64,7 @@ export type Engine = Awaited<ReturnType<typeof assemble>>;
 /** Nothing moves yet: an account's work waits until it has started, and the periodic jobs until `startJobs`. */
 export async function assemble(installation: Installation, log: Log, accountConfigs: AccountConfig[]) {
   const { config, registry, clock, store, audit, events, masker, overrides } = installation;
-  const policy = new LivePolicy(config);
+  const policy = new LivePolicy(config, clock);
   const agents = new Agents(config, masker);
   const skills = openSkills(config.current);
   const workflows = openWorkflows(config.current);
@@ -107,10 +107,15 @@ export async function assemble(installation: Installation, log: Log, accountConf
     observers.notify('run', { run: run.id, session: run.root, status: run.status });
   };
   const runs = new Runs(events, coordinator, runChanged);
-  const approvals = new Approvals({ config, runs, audit, events, outbox, masker });
+  const approvals = new Approvals({ config, accounts, runs, audit, events, outbox, masker });
   const flows = new Flows({ runs, approvals, audit, events, outbox, drafts, masker });
   const connections = await Connections.load({ config, store, masker, log });
+  const evaluator: PolicyEvaluator = new PolicyEvaluator(config, agents, policy, () => [
+    ...tools,
+    ...connections.tools(),
+  ]);
   const toolDeps = {
+    evaluator,
     background: {
       progressOf: (call: number) => executor.progressOf(call),
       stopOnRequest: (call: number) => executor.detached.stopOnRequest(call),
@@ -132,7 +137,6 @@ export async function assemble(installation: Installation, log: Log, accountConf
     log,
   };
   const tools = registry.tools.all.map((tool) => bindTool(tool, toolDeps));
-  const evaluator = new PolicyEvaluator(config, agents, policy, () => [...tools, ...connections.tools()]);
   const { guards } = registry;
   const admission = new Admission({ config, store, policy, evaluator, guards, approvals, audit });
   const executor: Executor = new Executor({
@@ -191,7 +195,7 @@ export async function assemble(installation: Installation, log: Log, accountConf
     clock,
     log,
   });
-  const votes = new Votes({ config, store, approvals, evaluator, executor, audit, masker });
+  const votes = new Votes({ config, store, approvals, evaluator, executor, overrides, audit, masker });
   const groups = new PlatformGroups({ config, store, accounts, policy, log });
   const commandDeps = {
     config,
@@ -250,8 +254,10 @@ export async function assemble(installation: Installation, log: Log, accountConf
   });
   const jobs = new PeriodicJobs(clock, log);
   const dueRows = new DueRows(store, log);
-  jobs.add('approvals', () => processDueApprovals({ config, store, dueRows, approvals, audit, outbox }));
-  jobs.add('schedules', () => fireDue({ config, store, dueRows, accounts, evaluator, runs, audit, outbox, masker }));
+  jobs.add('approvals', () => processDueApprovals({ config, store, dueRows, approvals, audit }));
+  jobs.add('schedules', () =>
+    fireDue({ config, store, dueRows, accounts, evaluator, workflows, runs, approvals, audit, outbox, masker }),
+  );
   jobs.add('flows', () => flowStep.wakeDue(dueRows));
   jobs.add('deadlines', () => stopOverdue({ store, dueRows, runs, approvals, flows, audit, events, outbox, drafts }));
   jobs.add('votes', recountOnChange({ config, policy, store, dueRows, votes }));

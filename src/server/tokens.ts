@@ -107,8 +107,7 @@ async function stopWork(tx: Tx, deps: TokenDependencies, isMeant: (origin: Origi
   for (const run of await runs.where('root', 'like', overHttp).execute())
     if (isMeant(fromJson(run.origin))) await stopRun(tx, deps, run, actor, 'token_revoked');
   for (const schedule of await tx.db.selectFrom('schedules').selectAll().where('session', 'like', overHttp).execute())
-    if (isMeant(fromJson(schedule.origin)))
-      await cancelSchedule(tx, deps.audit, schedule, actor, 'its token was revoked');
+    if (isMeant(fromJson(schedule.origin))) await cancelSchedule(tx, deps, schedule, actor, 'its token was revoked');
 }
 
 /** A periodic job: taking a token out of the config revokes it too. */

@@ -9,6 +9,7 @@ import { voteTimes } from './migrations/005-vote-times.ts';
 import { modelState } from './migrations/006-model-state.ts';
 import { checkouts } from './migrations/007-checkouts.ts';
 import { longCommands } from './migrations/008-long-commands.ts';
+import { patternGrants } from './migrations/009-pattern-grants.ts';
 import type { Db } from './store.ts';
 
 /** Append only: a migration's number is its place here, and a released one never changes. */
@@ -21,6 +22,7 @@ const MIGRATIONS = [
   modelState,
   checkouts,
   longCommands,
+  patternGrants,
 ];
 
 export const DATABASE_FORMAT = MIGRATIONS.length;

@@ -2,9 +2,10 @@ import type { Generated, Selectable } from 'kysely';
 import type { Effort } from '../config/providers.ts';
 import type { Conversation } from '../contracts/channel/adapter.ts';
 import type { Role } from '../contracts/people.ts';
+import type { StandingGrant } from '../gate/types.ts';
 import type { DataKind } from '../lib/secrets/detect.ts';
 import type { Json } from './json.ts';
-import type { ApprovalRequest, ApprovalStatus, Provenance, VoteChoice } from './shapes/approval.ts';
+import type { ApprovalRequest, ApprovalStatus, Place, Provenance, VoteChoice } from './shapes/approval.ts';
 import type { CheckoutStatus, Publication } from './shapes/checkout.ts';
 import type { ListedTool } from './shapes/connection.ts';
 import type { Content, Destination, StoredPart } from './shapes/delivery.ts';
@@ -129,6 +130,10 @@ export interface Tables {
     progress: Json<Progress> | null;
     /** A picture that comes with its result. */
     media: number | null;
+    /** What the model said that it is for. */
+    purpose: string | null;
+    /** What rules masked in it, in words for the model. */
+    redaction: string | null;
     settled_at: number | null;
   };
   approvals: {
@@ -139,6 +144,8 @@ export interface Tables {
     requester: string;
     hash: string;
     request: Json<ApprovalRequest>;
+    /** Where it shares a card, the id of the first approval on it. */
+    card: string | null;
     status: ApprovalStatus;
     created_at: number;
     expires_at: number;
@@ -157,9 +164,19 @@ export interface Tables {
   };
   grants: {
     id: string;
+    /** Where it was given. It holds there, unless it has a `channel` or a `schedule`. */
     session: string;
+    /** Empty for anyone. */
     requester: string;
     scope: string;
+    /** Absent from the grants of "Allow for this thread". */
+    standing: Json<Pick<StandingGrant, 'pattern' | 'question'>> | null;
+    /** As `account:id`. */
+    channel: string | null;
+    schedule: string | null;
+    /** On whose card it was given. */
+    approval: string | null;
+    place: Json<Place> | null;
     covers: string;
     granted_by: string;
     expires_at: number;

@@ -10,9 +10,11 @@ test('one click asks for a command, and the keyboard approves it', async () => {
   await textsOf(page, '.card button').toEqual([
     'Allow once',
     'Allow for this thread',
+    'Allow similar…',
     'Deny',
     'Deny with a reason…',
     'Edit and allow…',
+    'Make this a rule…',
   ]);
   await textsOf(page, '.reaction').toEqual(['✋ Waiting for approval']);
 

@@ -23,7 +23,7 @@ test('requests arrive live, are allowed, edited and denied, and leave a timeline
   await page.getByRole('link', { name: 'Approvals 1 waiting' }).waitFor();
   await expectSound(page);
   await press(page, 'Allow once');
-  await page.getByText('Ran successfully').waitFor();
+  await page.locator('.card summary', { hasText: 'Ran successfully' }).waitFor();
   expect(world.read('workspace/notes')).toBe(`kept\n${MARKUP}\n`);
   await world.idle();
 
@@ -109,7 +109,7 @@ test('an approver signs in from a DM, sees only their pages, and follows and sto
   await page.getByText('signed in as slack:UBOB').waitFor();
   await expectSound(page);
   await press(page, 'Sign in');
-  await textsOf(page, 'nav a').toEqual(['Approvals', 'Runs', 'Flows', 'Agents', 'Settings']);
+  await textsOf(page, 'nav a').toEqual(['Approvals', 'Grants', 'Runs', 'Flows', 'Agents', 'Settings']);
 
   await slack.mention('/run ship');
   await page.getByRole('button', { name: 'Allow once' }).waitFor();
@@ -137,7 +137,7 @@ test('the chat and the console share one navigation, which a phone and a keyboar
   await page.keyboard.press('Enter');
   await page.locator('main.page:focus').waitFor();
   await page.getByRole('button', { name: 'Allow once' }).press('Enter');
-  await page.getByText('Ran successfully').waitFor();
+  await page.locator('.card summary', { hasText: 'Ran successfully' }).waitFor();
   await press(page, 'Menu');
   await page.getByRole('link', { name: 'Open the chat' }).click();
   await textsOf(page, '.card h3').toEqual(['Allowed: bash']);

@@ -22,6 +22,7 @@ test('a denial needs its reason, which shows on the card and reaches the model',
   await page.keyboard.type('not on a <b>Friday</b>');
   await button(form, 'Deny').click();
   await textsOf(page, '.card h3').toEqual(['Denied: bash']);
+  await page.locator('.card summary').click();
   await textsOf(page, '.card dd').toContain('not on a <b>Friday</b>');
   await textsOf(page, '.markdown').toEqual(['Understood.']);
   expect(await form.count()).toBe(0);

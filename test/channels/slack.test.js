@@ -178,7 +178,12 @@ test('the Home tab shows what waits for me with working buttons, my runs and my 
   expect((await home('UEVE')).shown).not.toContain('touch x');
   const page = await home('UALICE');
   expect(page.shown).toMatch(/touch x[\s\S]*too long for this page/);
-  expect(slack.buttons(page)).toHaveLength(3);
+  expect(slack.buttons(page).map(({ text }) => text.text)).toEqual([
+    'Allow once',
+    'Allow for this thread',
+    'Allow similar…',
+    'Deny',
+  ]);
 
   await slack.click(page, 'Allow for this thread');
   await world.idle();

@@ -111,6 +111,7 @@ test('of several calls in one step, the read runs at once and only the approved 
   world.write('workspace/notes', 'remember the milk');
   model.answers([bash('touch a'), call('read_file', { path: 'notes' }), bash('touch b')], 'Only b.');
   const question = await slack.mention('go');
+  await world.splitCard();
   const [a, b] = [await world.card('touch a'), await world.card('touch b')];
   await slack.click(b, 'Allow once');
   await world.idle();

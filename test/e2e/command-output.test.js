@@ -32,7 +32,7 @@ test('a slow foreground command gets one message on each platform, which is edit
 
   world.write('workspace/go', '');
   await world.idle();
-  const ended = expect.stringMatching(/Failed after \d+s.*ok @everyone[^%]*\n100%.*Cause.*exit code 3/s);
+  const ended = expect.stringMatching(/Failed after \d+s.*Cause.*exit code 3.*ok @everyone[^%]*\n100%/s);
   expect(shown()).toEqual(asked.map(() => [ended, 'It failed.']));
 });
 
@@ -43,7 +43,7 @@ test('after a restart, the message of a foreground command ends, and the model g
   await until(() => world.clock.advance(200) ?? world.slack.repliesTo(question)[0]?.shown.includes('step 2'));
   await world.restart();
   expect(await world.answersTo(question)).toEqual([
-    expect.stringMatching(/Interrupted after \d+s.*step 2.*Countersign stopped/s),
+    expect.stringMatching(/Interrupted after \d+s.*Countersign stopped.*step 2/s),
     expect.stringContaining('outcome unknown'),
     'I cannot tell.',
   ]);

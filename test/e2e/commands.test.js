@@ -48,6 +48,7 @@ test("a slash /stop kills the sender's running command, and leaves other people'
     call('bash', { command: 'touch never' }),
   ]);
   const question = await world.slack.mention('run them');
+  await world.splitCard('touch never');
   const second = await world.card('touch never');
   await world.slack.click(await world.card('sleep 600'), 'Allow once');
   await until(() => world.read('workspace/started') !== undefined);

@@ -231,3 +231,17 @@ test('reactions can be switched off, and one that hangs does not delay the reply
   const question = await world.slack.mention('hello');
   await expect.poll(() => world.slack.repliesTo(question)).toMatchObject([{ text: 'OK.' }]);
 });
+
+test('half an answer is taken down if, after a restart, an older run answers for both', async () => {
+  const world = await World.start();
+  const { slack, model } = world;
+  model.answers([call('bash', { command: 'echo 42' })], ['The weather is ', pause(), 'fine.'], ['42, and it is fine.']);
+  const question = await slack.mention('run it');
+  const card = await world.card();
+  await slack.mention('and how is the weather?', { thread: question.ts });
+  await until(() => slack.repliesTo(question).some(({ shown }) => shown.includes('The weather is')));
+  await slack.click(card, 'Allow once');
+  await world.restart();
+  expect(await world.answersTo(question)).toEqual([expect.stringContaining('Ran successfully'), '42, and it is fine.']);
+  expect(JSON.stringify(model.requests.at(-1).messages)).toContain('how is the weather?');
+});

@@ -104,6 +104,7 @@ test('an edit changes only its word, and one that its tool refuses leaves the re
     call('write_file', { path: 'a.txt\n', content }),
   ]);
   await slack.mention('go');
+  await world.splitCard();
   const [twin, card] = [await world.card('a.txt‹U+000A›'), await world.card('a.txt\n')];
   expect(twin).not.toBe(card);
 

@@ -39,7 +39,8 @@ export function discordRoutes(discord) {
     discord.pings.push(...pingsOf(request));
   }
 
-  const attach = (files) => files.map((file) => discord.host(file));
+  const attach = (files) =>
+    files.map((file) => Object.defineProperty(discord.host(file), 'words', { value: String(file.bytes) }));
 
   function post({ body, files }, id) {
     const threaded = channelOf(id).thread_metadata;
@@ -59,7 +60,7 @@ export function discordRoutes(discord) {
   }
 
   function patch({ body, files }, channel, id) {
-    const message = changeable(channel, id);
+    const message = changeable(channel, id, files.length > 0 && 'attach');
     if (message.author !== bot) fail(403, 50005, 'Cannot edit a message authored by another user');
     const { allowed_mentions: _, attachments, ...fields } = body;
     const next = { ...message, ...fields, ...(attachments && { attachments: attach(files) }) };

@@ -1,4 +1,6 @@
 /** Discord's limits and errors, and what its client makes of a message. */
+import { pick } from './choices.js';
+
 export class DiscordError extends Error {
   constructor(status, code, message) {
     super(message);
@@ -70,17 +72,48 @@ export function checkMessage(message) {
   valid(new Set(buttons.map(({ custom_id }) => custom_id)).size === buttons.length, 'duplicate custom_id');
 }
 
+const [TEXT_INPUT, TEXT_DISPLAY, LABEL, RADIO_GROUP, CHECKBOX_GROUP] = [4, 10, 18, 21, 22];
+
+function checkOptions({ type, options, required = true, min_values = 1, max_values = options.length }) {
+  valid(options.length >= (type === RADIO_GROUP ? 2 : 1) && options.length <= 10, 'options');
+  for (const { label, value } of options) {
+    sized(label, 100, 'option label');
+    sized(value, 100, 'option value');
+  }
+  valid(new Set(options.map(({ value }) => value)).size === options.length, 'duplicate option');
+  valid(options.filter((option) => option.default).length <= (type === RADIO_GROUP ? 1 : max_values), 'defaults');
+  valid(min_values >= (required ? 1 : 0) && max_values <= options.length, 'min_values or max_values');
+}
+
 export function checkModal({ title, custom_id, components }) {
   sized(title, 45, 'modal title');
   sized(custom_id, 100, 'custom_id');
   valid(components.length >= 1 && components.length <= 5, 'modal components');
-  for (const { type, label, component } of components) {
-    valid(type === 18 && component.type === 4 && !component.label, 'label');
+  for (const text of textsOf({ components })) sized(text, 4000, 'text display');
+  for (const { type, label, component } of components.filter(({ type }) => type !== TEXT_DISPLAY)) {
+    valid(type === LABEL && [TEXT_INPUT, RADIO_GROUP, CHECKBOX_GROUP].includes(component.type), 'label');
+    valid(!component.label, 'label');
     sized(label, 45, 'label');
     sized(component.custom_id, 100, 'custom_id');
     if (component.value !== undefined) sized(component.value, 4000, 'value');
+    if (component.type !== TEXT_INPUT) checkOptions(component);
   }
 }
+
+function inputOf({ type, custom_id, value = '', options, required = true }, change) {
+  if (!options) return { type, custom_id, value: change ?? value };
+  const chosen =
+    change === undefined ? options.filter((one) => one.default) : pick(options, change, (one) => one.label);
+  if (required && chosen.length === 0) throw new Error(`Discord asks for a choice in "${custom_id}"`);
+  const values = chosen.map((option) => option.value);
+  return type === RADIO_GROUP ? { type, custom_id, value: values[0] ?? null } : { type, custom_id, values };
+}
+
+/** The components of a submission, after a person has made these changes. */
+export const filledIn = ({ components }, changes) =>
+  components.map(({ type, component }) =>
+    component ? { type, component: inputOf(component, changes[component.custom_id]) } : { type },
+  );
 
 export function checkCommand({ name, description, options = [] }) {
   valid(/^[-_a-z0-9]{1,32}$/.test(name), 'command name');
@@ -109,6 +142,7 @@ export function pingsOf(request) {
 
 const MARKUP = new RegExp(
   [
+    /\[(?<link>open)\]\(<https:[^\s>]+>\)/,
     /```(?:[\w+.#-]+\n)?\n*(?<code>[^\n][\s\S]*?)\n*```/,
     /\\(?<escaped>[^0-9A-Za-z\s])/,
     /\*\*(?<bold>(?:\\[\s\S]|[^\\])+?)\*\*(?!\*)/,
@@ -120,13 +154,30 @@ const MARKUP = new RegExp(
   'gm',
 );
 
-/** What a person reads of a card. Any markup but a code block, an escape or bold becomes `‹markup›`. */
+/** What a person reads of a card. Any markup but a code block, an escape, bold or an "open" becomes `‹markup›`. */
 export const read = (text) =>
   text
     .replace(MARKUP, (...match) => {
-      const { code, escaped, bold } = match.at(-1);
-      return code ?? escaped ?? (bold ? read(bold) : '‹markup›');
+      const { code, escaped, bold, link } = match.at(-1);
+      return code ?? escaped ?? link ?? (bold ? read(bold) : '‹markup›');
     })
     .replaceAll('\u200B', '');
 
-export const shown = (message) => [message.content ?? '', ...textsOf(message).map(read)].join('');
+/** A card's second text is its small print. */
+const readTexts = (message) => textsOf(message).map((text, index) => read(index ? text.replace(/^-# /gm, '') : text));
+
+/** What shows in the chat itself, or in a modal. */
+export const atFirstSight = (message) => (message.content ?? '') + readTexts(message).join('\n');
+
+/** What takes a click to see: the words in a card's file. */
+export const folded = ({ components, attachments = [] }) =>
+  flatten(components).some(({ type }) => type === 13) ? attachments.map(({ words = '' }) => words).join('') : '';
+
+/** All that a person can read. A card that is too long says where the rest is, and is given only as it shows. */
+export function shown(message) {
+  const text = atFirstSight(message);
+  return folded(message) && !text.includes('Read all of it in card.txt') ? `${text}\n${folded(message)}` : text;
+}
+
+export const linksIn = (message) =>
+  textsOf(message).flatMap((text) => [...text.matchAll(/(?<!\\)\[open\]\(<(.*?)>\)/g)].map(([, url]) => url));

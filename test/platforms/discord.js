@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { LoopbackGateway } from './discord-gateway.js';
 import { discordHttp } from './discord-http.js';
-import { bits, buttonsOf, EPHEMERAL } from './discord-rules.js';
+import { bits, buttonsOf, EPHEMERAL, filledIn } from './discord-rules.js';
 import { Latency } from './latency.js';
 import { Quotas } from './quotas.js';
 
@@ -229,11 +229,9 @@ export class LoopbackDiscord {
     return this.#interact(3, { component_type: 2, custom_id }, user, message.channel_id, message);
   }
 
-  submit({ response: { data: modal }, user, channel, message }, changes) {
-    const components = modal.components.map(({ type, component: { custom_id, value = '' } }) => ({
-      type,
-      component: { type: 4, custom_id, value: changes[custom_id] ?? value },
-    }));
+  /** Each change is a text, the label of an option, or a list of labels. */
+  submit({ response: { data: modal }, user, channel, message }, changes = {}) {
+    const components = filledIn(modal, changes);
     return this.#interact(5, { custom_id: modal.custom_id, components }, user, channel, message);
   }
 

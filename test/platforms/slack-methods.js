@@ -1,4 +1,14 @@
-import { blocksText, checkBlocks, checkBody, groupPings, refuse } from './slack-rules.js';
+import {
+  blocksText,
+  checkBlocks,
+  checkBody,
+  checkView,
+  foldedText,
+  groupPings,
+  linksIn,
+  refuse,
+  unfoldedText,
+} from './slack-rules.js';
 
 export const BOT = { user: 'UBOT', bot_id: 'BBOT' };
 
@@ -6,6 +16,9 @@ const bodyOf = ({ text, markdown_text, blocks }) => ({
   text: markdown_text ?? text,
   blocks,
   shown: blocks ? blocksText(blocks) : (markdown_text ?? text),
+  atFirstSight: blocks ? unfoldedText(blocks) : (markdown_text ?? text),
+  folded: blocks ? foldedText(blocks) : '',
+  links: linksIn(blocks),
 });
 
 /** A stream takes its text either way. */
@@ -50,7 +63,7 @@ export function slackMethods(slack) {
   function page(messages, { oldest = 0, latest = Infinity, limit = 100, cursor = 0, include_all_metadata }, parent) {
     const inRange = messages.filter(({ ts }) => Number(ts) > Number(oldest) && Number(ts) < Number(latest));
     const end = Number(cursor) + Number(limit);
-    const visible = ({ metadata, reactions: _, shown: __, ...message }) => ({
+    const visible = ({ metadata, reactions: _, shown: __, atFirstSight, folded, links, ...message }) => ({
       ...message,
       metadata: include_all_metadata ? metadata : undefined,
     });
@@ -76,6 +89,7 @@ export function slackMethods(slack) {
       team_id: slack.team,
       enterprise_id: slack.enterprise,
       team: 'Acme',
+      url: 'https://acme.slack.com/',
       user: 'countersign',
     }),
     'apps.connections.open': () => ({ url: slack.url.replace('http', 'ws') }),
@@ -138,10 +152,8 @@ export function slackMethods(slack) {
     },
     'views.open'({ trigger_id, view }) {
       if (!slack.triggers.delete(trigger_id)) refuse('invalid_trigger_id');
-      const tooLong = view.title.text.length > 24 || view.private_metadata?.length > 3000 || view.blocks.length > 100;
-      if (tooLong || view.blocks.some(({ element }) => element?.initial_value?.length > 3000))
-        refuse('invalid_arguments');
-      slack.views.push(view);
+      checkView(view);
+      slack.views.push({ ...view, shown: blocksText(view.blocks) });
     },
     'usergroups.list': () => ({ usergroups: slack.userGroups }),
     'views.publish'({ user_id, view }) {

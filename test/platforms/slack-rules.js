@@ -1,5 +1,7 @@
 // What Slack refuses, as its documentation states it.
 
+import { isDeepStrictEqual } from 'node:util';
+
 export class SlackError extends Error {}
 
 export function refuse(code) {
@@ -53,12 +55,45 @@ export const CALLS_A_MINUTE = Object.fromEntries(
   Object.entries(TIERS).flatMap(([calls, methods]) => methods.split(' ').map((method) => [method, Number(calls)])),
 );
 
+const MOST_OPTIONS = { overflow: 5, radio_buttons: 10, checkboxes: 10 };
+const MOST_ELEMENTS = { context: 10, actions: 25 };
+const CHILD_BLOCKS = 'actions context divider file header image input layout rich_text section table video'.split(' ');
+
+const isWithin = (items, most) => items.length > 0 && items.length <= most;
+
+function checkOptions({ type, options, initial_option, initial_options = initial_option && [initial_option] }) {
+  const fits = ({ text, value }) => isWithin(text.text, 75) && isWithin(value, 150);
+  if (!isWithin(options, MOST_OPTIONS[type]) || !options.every(fits)) refuse('invalid_blocks');
+  if (new Set(options.map(({ value }) => value)).size < options.length) refuse('invalid_blocks');
+  const isOffered = (chosen) => options.some((option) => isDeepStrictEqual(option, chosen));
+  if (initial_options && !(initial_options.length > 0 && initial_options.every(isOffered))) refuse('invalid_blocks');
+}
+
+function checkContainer({ title, child_blocks, is_collapsible, default_collapsed }) {
+  if (!isWithin(title.text, 150) || !isWithin(child_blocks, 10)) refuse('invalid_blocks');
+  if (default_collapsed && !is_collapsible) refuse('invalid_blocks');
+  if (child_blocks.some(({ type }) => !CHILD_BLOCKS.includes(type))) refuse('invalid_blocks');
+  checkBlocks(child_blocks, 10);
+}
+
 function checkElement(element) {
   if (element.type === 'text' && !element.text) refuse('invalid_blocks');
+  if (['mrkdwn', 'plain_text'].includes(element.type) && !isWithin(element.text, 3000)) refuse('invalid_blocks');
   if (element.type === 'button') {
     const { text, value = '', action_id } = element;
     if (text.text.length > 75 || value.length > 2000 || action_id.length > 255) refuse('invalid_blocks');
   }
+  if (element.type in MOST_OPTIONS) checkOptions(element);
+  if (element.type in MOST_ELEMENTS && !isWithin(element.elements, MOST_ELEMENTS[element.type]))
+    refuse('invalid_blocks');
+  if (
+    element.type === 'context' &&
+    element.elements.some(({ type }) => !['mrkdwn', 'plain_text', 'image'].includes(type))
+  )
+    refuse('invalid_blocks');
+  if (element.type === 'container') checkContainer(element);
+  if (element.type === 'input') checkElement(element.element);
+  if (element.type === 'section' && element.text) checkElement(element.text);
   for (const child of element.elements ?? []) checkElement(child);
 }
 
@@ -72,6 +107,13 @@ export function checkBlocks(blocks, most = 50) {
     checkElement(block);
   }
   if (most === 50 && blocksText(blocks).length > 12_000) refuse('msg_blocks_too_long');
+}
+
+export function checkView({ title, submit, private_metadata, blocks }) {
+  const tooLong = title.text.length > 24 || submit?.text.length > 24 || private_metadata?.length > 3000;
+  if (tooLong || !isWithin(blocks, 100) || blocks.some(({ element }) => element?.initial_value?.length > 3000))
+    refuse('invalid_arguments');
+  checkBlocks(blocks, 100);
 }
 
 export function checkBody({ text, markdown_text, blocks }, longestText) {
@@ -105,7 +147,16 @@ export function groupPings(node) {
   ];
 }
 
+/** A date reads as its fallback, and a link as its label. */
+const mrkdwnText = (text) =>
+  text
+    .replace(/<(?:!date|https:)[^|>]*\|([^>]*)>/g, '$1')
+    .replace(/&(amp|lt|gt);/g, (_, name) => ({ amp: '&', lt: '<', gt: '>' })[name]);
+
 function elementText(element) {
+  if (element.type === 'mrkdwn') return mrkdwnText(element.text);
+  if (element.type === 'container') return `${element.title.text}\n${blocksText(element.child_blocks)}`;
+  if (element.type === 'input') return [element.label, ...(element.element.options ?? [])].map(elementText).join('\n');
   if (element.type === 'button' || element.type === 'overflow') return '';
   if (element.type === 'plan') return element.tasks.map(({ title, status }) => `${title}: ${status}`).join('\n');
   if (element.type === 'user') return `<@${element.user_id}>`;
@@ -115,5 +166,21 @@ function elementText(element) {
   return element.text?.text ?? element.text ?? '';
 }
 
-/** What a person would read. */
+/** What a person would read, with everything unfolded. */
 export const blocksText = (blocks) => blocks.map(elementText).join('\n').trimEnd();
+
+/** The part of that which takes a click to see. */
+export const foldedText = (blocks) =>
+  blocksText(blocks.flatMap(({ default_collapsed, child_blocks }) => (default_collapsed ? child_blocks : [])));
+
+/** What shows before that click. */
+export const unfoldedText = (blocks) =>
+  blocksText(blocks.map((block) => (block.default_collapsed ? block.title : block)));
+
+/** The addresses of the links, in a message's blocks or any part of them. */
+export function linksIn(node) {
+  if (typeof node !== 'object' || node === null) return [];
+  if (node.type === 'link') return [node.url];
+  if (node.type === 'mrkdwn') return [...node.text.matchAll(/<(https:[^|>]*)/g)].map(([, url]) => mrkdwnText(url));
+  return Object.values(node).flatMap(linksIn);
+}

@@ -7,9 +7,18 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { WebSocketServer } from 'ws';
 import { Latency } from './latency.js';
 import { Quotas } from './quotas.js';
+import { filledIn } from './slack-forms.js';
 import { BOT, slackMethods } from './slack-methods.js';
 import { ResponseUrls } from './slack-responses.js';
-import { CALLS_A_MINUTE, groupPings, NEEDS_MEMBERSHIP, SlackError, scopesOf } from './slack-rules.js';
+import {
+  blocksText,
+  CALLS_A_MINUTE,
+  checkView,
+  groupPings,
+  NEEDS_MEMBERSHIP,
+  SlackError,
+  scopesOf,
+} from './slack-rules.js';
 
 export const TOKENS = { botToken: 'xoxb-loopback-bot-token', appToken: 'xapp-loopback-app-token' };
 
@@ -291,15 +300,20 @@ export class LoopbackSlack {
     return this.click(message, { ...menu, selected_option }, user);
   }
 
-  /** Submits a form, with some of its fields changed. Resolves with the errors that it shows, if any. */
-  async submit(view, changes, user = 'UALICE') {
-    const typed = view.blocks.map(({ block_id, element }) => [
-      block_id,
-      { [element.action_id]: { type: element.type, value: changes[block_id] ?? element.initial_value ?? null } },
-    ]);
-    const state = { values: Object.fromEntries(typed) };
-    return (await this.send('interactive', { type: 'view_submission', user: { id: user }, view: { ...view, state } }))
-      ?.errors;
+  /**
+   * Submits a form, with some of its fields changed: to a text, the label of an option, or a list of labels. Resolves
+   * with what it then shows, if anything: errors by field, or `{ form }` with the words of the view that replaces it.
+   */
+  async submit({ shown: _, ...view }, changes = {}, user = 'UALICE') {
+    const state = { values: filledIn(view, changes) };
+    const ack = await this.send('interactive', {
+      type: 'view_submission',
+      user: { id: user },
+      view: { ...view, state },
+    });
+    if (ack?.response_action !== 'update') return ack?.errors;
+    checkView(ack.view);
+    return { form: blocksText(ack.view.blocks) };
   }
 
   buttons(message) {

@@ -1,4 +1,12 @@
-import { ALLOWED_REACTIONS, checkMarkup, checkText, demand, readRich, TelegramError } from './telegram-rules.js';
+import {
+  ALLOWED_REACTIONS,
+  checkMarkup,
+  checkText,
+  demand,
+  readFolded,
+  readRich,
+  TelegramError,
+} from './telegram-rules.js';
 
 export const BOT = { id: 7000001, is_bot: true, first_name: 'Countersign', username: 'countersign_bot' };
 
@@ -28,7 +36,7 @@ export function telegramMethods(telegram) {
       return { rich_message, text: undefined, entities: undefined, shown: readRich(rich_message).shown, reply_markup };
     }
     checkText(args, telegram);
-    return { rich_message: undefined, text, entities, shown: text, reply_markup };
+    return { rich_message: undefined, text, entities, shown: text, ...readFolded(args), reply_markup };
   }
 
   function send(args, body) {

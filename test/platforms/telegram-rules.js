@@ -17,7 +17,9 @@ export const ALLOWED_REACTIONS = JSON.parse(`[${/^ {4}emoji: ("👍".*);/m.exec(
 
 const STYLES = ['bold', 'italic', 'underline', 'strikethrough', 'spoiler'];
 const CODE = ['code', 'pre'];
-const ENTITY_TYPES = [...STYLES, ...CODE, 'blockquote', 'text_link', 'text_mention', 'date_time'];
+const QUOTES = ['blockquote', 'expandable_blockquote'];
+const NEWER = ['date_time', 'expandable_blockquote'];
+const ENTITY_TYPES = [...STYLES, ...CODE, ...QUOTES, 'text_link', 'text_mention', 'date_time'];
 
 const checkUrl = (url) =>
   demand(
@@ -27,7 +29,7 @@ const checkUrl = (url) =>
 
 function mayOverlap(a, b) {
   const kinds = [a.type, b.type];
-  if (kinds.includes('blockquote')) return a.type !== b.type;
+  if (kinds.some((type) => QUOTES.includes(type))) return !kinds.every((type) => QUOTES.includes(type));
   return kinds.some((type) => STYLES.includes(type)) && !kinds.some((type) => CODE.includes(type));
 }
 
@@ -41,7 +43,7 @@ export function checkText({ text = '', entities = [], parse_mode }, { old = fals
   for (const [index, entity] of entities.entries()) {
     const { type, offset, length } = entity;
     demand(
-      ENTITY_TYPES.includes(type) && !(old && type === 'date_time'),
+      ENTITY_TYPES.includes(type) && !(old && NEWER.includes(type)),
       "can't parse MessageEntity: Unsupported type specified",
     );
     demand(offset >= 0 && length > 0 && end(entity) <= text.length, 'entity is out of bounds');
@@ -99,7 +101,18 @@ export function readRich({ blocks, markdown, html }) {
   return { shown, links };
 }
 
+/** A text as `atFirstSight` and `folded`, with the addresses of its links to the web. */
+export function readFolded({ text, entities = [] }) {
+  const { offset = text.length, length = 0 } = entities.find(({ type }) => type === 'expandable_blockquote') ?? {};
+  return {
+    atFirstSight: (text.slice(0, offset) + text.slice(offset + length)).trimEnd(),
+    folded: text.slice(offset, offset + length),
+    links: entities.flatMap(({ url }) => (url?.startsWith('http') ? url : [])),
+  };
+}
+
 export function checkMarkup({ inline_keyboard = [] } = {}) {
+  demand(inline_keyboard.flat().length <= 100 && inline_keyboard.every((row) => row.length <= 8), 'too many buttons');
   for (const { text, callback_data, style } of inline_keyboard.flat()) {
     demand(text && callback_data && Buffer.byteLength(callback_data) <= 64, 'BUTTON_DATA_INVALID');
     demand([undefined, 'danger', 'success', 'primary'].includes(style), 'invalid button style');

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { buffer } from 'node:stream/consumers';
+import { pick } from './choices.js';
 import { Latency } from './latency.js';
 import { Quotas } from './quotas.js';
 import { BOT, NEW_METHODS, telegramMethods } from './telegram-methods.js';
@@ -68,7 +69,7 @@ export class LoopbackTelegram {
   statuses = {};
   token = TOKEN;
   privacyMode = false;
-  /** A server from before drafts, rich messages and local times. */
+  /** A server from before drafts, rich messages, local times and quotes that fold. */
   old = false;
   #methods = telegramMethods(this);
   latency = new Latency();
@@ -119,7 +120,10 @@ export class LoopbackTelegram {
   }
 
   /** A message as a bot gets it. In a topic, one that replies to nothing replies to the topic's first message. */
-  wire({ topic, replyTo, shown, reactions, forceReply, upload, pinned, ...message }, nested = false) {
+  wire(
+    { topic, replyTo, shown, atFirstSight, folded, links, reactions, forceReply, upload, pinned, ...message },
+    nested = false,
+  ) {
     const original = nested ? undefined : (replyTo ?? this.find(message.chat, topic));
     const chain = message.chat.type === 'supergroup' ? replyTo?.message_id : undefined;
     return {
@@ -195,10 +199,26 @@ export class LoopbackTelegram {
     return this.updates.add('callback_query', query).then(() => answered);
   }
 
-  /** Presses a button, and returns the message that asks for a reply. */
+  /** Presses a button, and returns the message that asks for a reply or a choice. */
   async openForm(message, label, from = ALICE) {
     await this.click(message, label, from);
-    return this.repliesTo(message).findLast(({ forceReply }) => forceReply);
+    const isForm = (sent) => sent.forceReply || this.buttons(sent).some(({ text }) => text === 'Cancel');
+    return this.repliesTo(message).findLast(isForm);
+  }
+
+  /**
+   * Answers a form of choices. Each change is the label of an option, or a list of all that should be ticked. Resolves
+   * with the text of the alert, which is empty unless the form was refused.
+   */
+  async submit(form, changes = {}, from = ALICE) {
+    const labelOf = ({ text }) => text.slice(2);
+    for (const change of Object.values(changes)) {
+      const wanted = pick(this.buttons(form), change, labelOf);
+      const isWrong = (button) =>
+        wanted.includes(button) ? /^[○☐]/.test(button.text) : Array.isArray(change) && button.text.startsWith('☑');
+      for (const { text } of this.buttons(form).filter(isWrong)) await this.click(form, text, from);
+    }
+    return this.click(form, this.buttons(form).at(-1).text, from);
   }
 
   /** The bot's messages in the chat or topic of `message`. */

@@ -1,7 +1,7 @@
 /** @module-tag process */
 import { execFileSync } from 'node:child_process';
 import { expect, test } from 'vitest';
-import { commandLine } from '../../src/cli/exec.ts';
+import { commandLine } from '../../src/lib/shell/command-line.ts';
 import { RULES, startGate } from './support.js';
 
 const rules = [

@@ -185,6 +185,12 @@ export class World {
     return until(() => slack.messages.find(fits));
   }
 
+  /** Gives each call of the shared card that holds `text` a card of its own. */
+  async splitCard(text = '', user = undefined) {
+    await this.slack.choose(await this.card(text), 'Decide one by one', user);
+    await this.idle();
+  }
+
   /** Clicks, and returns the private answer that the click gets. */
   async privateAnswerTo(...click) {
     const before = this.slack.ephemerals.length;

@@ -1,11 +1,16 @@
+import type { PresetName } from '../../config/presets.ts';
 import type { Repo } from '../../config/repos.ts';
 import type { ChannelDefinition } from '../../contracts/channel/definition.ts';
 
-export const POLICIES = {
+export type PolicyName = 'reader' | 'coder' | 'devops';
+
+export const POLICIES: Record<PolicyName, { summary: string; preset?: PresetName; tools: string[] }> = {
   reader: {
     summary: 'reads files and git, and changes nothing',
+    preset: 'reader',
     tools: ['read_file', 'list_dir', 'grep', 'search_files', 'git_status', 'git_diff', 'git_log', 'git_blame'],
   },
+  // No preset: `coder` would refuse the writes of each connection, plugin, schedule and outside agent that is added later.
   coder: {
     summary: 'also edits, commits and runs commands, and asks before each',
     tools: [
@@ -24,6 +29,7 @@ export const POLICIES = {
   },
   devops: {
     summary: 'also runs commands, workflows and schedules, and asks before each, but has no tool that edits',
+    preset: 'devops',
     tools: [
       'read_file',
       'list_dir',
@@ -38,8 +44,6 @@ export const POLICIES = {
     ],
   },
 };
-
-export type PolicyName = keyof typeof POLICIES;
 
 export interface PlatformAnswer {
   definition: ChannelDefinition;

@@ -58,7 +58,10 @@ export function configText({ platforms, model, policy, repository, admins }: Ans
     '  - name: main',
     '    systemPrompt: You help the team.',
     '    workspace: ./workspace # the only shared folder that its tools can reach',
-    `    preset: ${policy} # ${POLICIES[policy].summary}`,
+    `    # Set up as "${policy}": ${POLICIES[policy].summary}`,
+    ...(POLICIES[policy].preset
+      ? [`    preset: ${POLICIES[policy].preset} # caps the tools that you add later, too`]
+      : []),
     `    localTools: ${list([...POLICIES[policy].tools, ...(repository ? ['repo_*'] : [])])}`,
     ...(repository
       ? [`    repos: ${list([repository.repo.name])} # in a thread's own checkout, only publishing asks`]

@@ -130,6 +130,8 @@ export interface Adapter {
 
   /** The last `limit` messages of a thread or channel, oldest first. With an `id`, those before that message. */
   history?(before: Address & { id?: string }, limit: number): Promise<PastMessage[]>;
+  /** The https address of a conversation, or with an `id` of a message in it. It must not ask the platform. */
+  linkTo?(place: Address & { id?: string; space?: string }): string | undefined;
   openDirect(userId: string): Promise<Address>;
   userName(userId: string): Promise<string | undefined>;
   channelName(channelId: string): Promise<string | undefined>;

@@ -23,24 +23,57 @@ export interface Task {
   status: 'pending' | 'in_progress' | 'complete' | 'error';
 }
 
+export interface Field {
+  label: string;
+  value: Inline[];
+  /** An https address that Countersign made, never a user's. It is shown after the value, as a link that reads "open". */
+  link?: string;
+  /** Small print, which must not stand between the details and the buttons. */
+  minor?: boolean;
+}
+
 /** A card, the same on every platform. Adapters show every string literally, never as markup. */
 export interface Card {
   title: string;
   tone: 'waiting' | 'good' | 'bad' | 'neutral';
   /** Shown whole, in a fixed-width font. */
   details: Detail[];
-  fields: { label: string; value: Inline[] }[];
+  fields: Field[];
   buttons: Button[];
+  /** Collapses the card to its title and these lines. Its details and fields are then a click away. */
+  summary?: Inline[][];
   tasks?: Task[];
   /** The people whose answer it waits for. They alone may be notified, once, when it is first posted. */
   notify?: string[];
 }
 
+/** The most that every platform can offer in one field, and show whole as one option. */
+export const MAX_OPTIONS = 10;
+export const MAX_OPTION_LABEL = 75;
+
+export interface FormField {
+  name: string;
+  label: string;
+  /** With `options`, the value of the one that is chosen at first. */
+  value: string;
+  optional: boolean;
+  /** Makes it a choice. A value has up to 16 letters and digits. */
+  options?: { value: string; label: string }[];
+  /** Any number of the options can be chosen. Their values are joined with commas, here and in the submission. */
+  multiple?: boolean;
+}
+
 export interface Form {
   title: string;
   submit: string;
-  fields: { name: string; label: string; value: string; optional: boolean }[];
+  /** To be read first. Shown whole, as on a card. Together they have 2,500 characters at most. */
+  details?: Detail[];
+  /** Either all are choices, or none is. */
+  fields: FormField[];
 }
+
+/** The values in a choice's `value`. */
+export const chosenValues = (value: string): string[] => (value ? value.split(',') : []);
 
 export const formatUtc = (time: number): string => `${new Date(time).toISOString().slice(0, 16).replace('T', ' ')} UTC`;
 
@@ -55,6 +88,25 @@ export function inlineText(value: Inline[]): string {
 
 export const TONE_ICONS: Record<Card['tone'], string> = { waiting: '✋', good: '✅', bad: '⛔', neutral: '▫️' };
 
-export const ACTIONS = ['once', 'thread', 'deny', 'reason', 'edit', 'retry', 'agent'] as const;
+export const ACTIONS = [
+  'once',
+  'thread',
+  'deny',
+  'reason',
+  'edit',
+  'retry',
+  'agent',
+  'similar',
+  'rule',
+  'schedule',
+  // These answer all the calls that share a card.
+  'all',
+  'none',
+  'reasons',
+  'choose',
+  'split',
+  'allSimilar',
+  'allSchedule',
+] as const;
 
 export type Action = (typeof ACTIONS)[number];

@@ -39,6 +39,33 @@ export const approvalStatusSchema = z.object({
   valid_until: z.string().nullish(),
 });
 
+export const DECISIONS = [
+  'approve',
+  'approve_session',
+  'approve_similar',
+  'approve_schedule',
+  'make_rule',
+  'deny',
+  'edit',
+] as const;
+
+export const grantSchema = z.object({
+  id: z.string(),
+  /** The calls that it allows, in words. */
+  covers: z.string(),
+  /** Null for anyone in its thread. */
+  requester: z.string().nullable(),
+  grantedBy: z.string(),
+  scope: z.enum(['thread', 'channel', 'schedule']),
+  /** Where it holds, in words. */
+  place: z.string(),
+  link: z.string().nullable(),
+  /** On whose card it was given. */
+  approvalId: z.string().nullable(),
+  /** Null while it holds as long as its schedule is unchanged. */
+  expiresAt: time.nullable(),
+});
+
 export const approvalSchema = z.object({
   id: z.string(),
   status: z.string(),
@@ -56,7 +83,7 @@ export const approvalSchema = z.object({
   approvers: z.array(z.string()),
   votes: z.array(z.object({ person: z.string(), choice: z.string() })),
   /** What this caller can do with it. */
-  decisions: z.array(z.enum(['approve', 'approve_session', 'deny', 'edit'])),
+  decisions: z.array(z.enum(DECISIONS)),
   createdAt: time,
   expiresAt: time,
 });

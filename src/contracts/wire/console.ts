@@ -76,6 +76,10 @@ export const ruleSchema = z.object({
   reason: z.string().nullable(),
   shadow: z.boolean(),
   source: z.string(),
+  /** These two are set for a rule that was made from a card. */
+  author: z.string().nullable(),
+  covers: z.string().nullable(),
+  expiresAt: z.string().nullable(),
 });
 
 const sumsSchema = z.object({

@@ -1,31 +1,41 @@
 import type { Config } from '../../config/config.ts';
-import type { Card } from '../../contracts/channel/card.ts';
+import { ApproverSet } from '../../gate/approver-set.ts';
 import type { Current } from '../../lib/current.ts';
 import { formatDuration } from '../../lib/duration.ts';
-import { randomId } from '../../lib/ids.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
 import { code } from '../../lib/text.ts';
 import { type Audit, SYSTEM } from '../../store/audit/audit.ts';
 import { fromJson, toJson } from '../../store/json.ts';
-import type { ApprovalStatus, VoteChoice } from '../../store/shapes/approval.ts';
+import type { ApprovalRequest, ApprovalStatus, Given, VoteChoice } from '../../store/shapes/approval.ts';
 import { type Db, type Tx, won } from '../../store/store.ts';
+import type { Accounts } from '../accounts/account.ts';
 import { laneOf, type Outbox } from '../delivery/outbox.ts';
 import type { Events } from '../events/events.ts';
 import { loadRoster } from '../people/load-roster.ts';
 import { loadCall, moveCall, type Settlement, settleCall } from '../runs/calls.ts';
 import type { Runs } from '../runs/runs.ts';
-import { loadRun, replyTo } from '../runs/types.ts';
+import { loadRun, type Run, replyTo } from '../runs/types.ts';
 import { speaker } from '../sessions/prompt.ts';
-import { ApproverSet } from './approver-set.ts';
-import { approvalCard } from './card.ts';
+import type { Preview } from '../tools/tool.ts';
+import { Cards } from './cards.ts';
 import { addGrant } from './grants.ts';
 import { provenanceOf } from './provenance.ts';
-import { type CallToApprove, draftApproval, forApprover, nextDue, noApprover, tooLongToReview } from './request.ts';
+import {
+  type CallToApprove,
+  changedLines,
+  draftApproval,
+  forApprover,
+  nextDue,
+  noApprover,
+  shownDetails,
+  tooLongToReview,
+} from './request.ts';
 import { type CardDestination, findCardDestinations } from './routes.ts';
-import { type Approval, currentApproval, findApproval, votesOn } from './types.ts';
+import { type Approval, approvalsOnCard, currentApproval, findApproval, votesOn } from './types.ts';
 
 interface Dependencies {
   config: Current<Config>;
+  accounts: Accounts;
   runs: Runs;
   audit: Audit;
   events: Events;
@@ -43,7 +53,11 @@ export interface NewVote {
 
 /** The life of an approval, from its request to its end. Every method is part of its caller's transaction. */
 export class Approvals {
-  constructor(private readonly deps: Dependencies) {}
+  readonly cards: Cards;
+
+  constructor(private readonly deps: Dependencies) {
+    this.cards = new Cards(deps);
+  }
 
   async loadApprovers(db: Db, approval: Approval): Promise<ApproverSet> {
     return new ApproverSet(approval, await loadRoster(db, this.deps.config.current));
@@ -58,26 +72,43 @@ export class Approvals {
       ...approval,
       request: { ...approval.request, terms: decision.terms },
     });
-    const unchanged = approval.hash === evaluation.hash && approval.request.basis === preview.basis;
-    if (!unchanged || !approverSet.isMetBy(votes.map((vote) => vote.person))) {
+    const isAsShown = approval.request.basis === preview.basis || (await this.followsOnCard(tx, approval, preview));
+    if (approval.hash !== evaluation.hash || !isAsShown || !approverSet.isMetBy(votes.map((vote) => vote.person))) {
       await this.supersede(tx, approval, SYSTEM);
       return false;
     }
     // The grant starts only now. Given at the click, it would have spared this very call the checks above.
     const granter = votes.find((vote) => vote.choice === 'thread');
-    if (granter) await addGrant(tx, this.deps.audit, approval, granter.person);
+    const grant = granter && (await addGrant(tx, this.deps.audit, approval, granter.person));
+    if (grant) {
+      const covers = approval.request.grant?.covers ?? grant.covers;
+      const given = { id: grant.id, covers, scope: 'For the same person', until: grant.expires_at };
+      await this.noteGiven(tx, approval.id, { ...given, kind: 'thread' });
+    }
     return true;
   }
 
-  /** Puts the card up and makes the call wait, or else says why nobody can be asked. */
-  async request(tx: Tx, toApprove: CallToApprove): Promise<string | undefined> {
-    const { config, audit, outbox } = this.deps;
+  /** Whether only an allowed call of the same card has changed the file, and left this change as it was shown. */
+  private async followsOnCard(tx: Tx, approval: Approval, preview: Preview): Promise<boolean> {
+    const { id, card, request } = approval;
+    if (!card || !preview.leaves) return false;
+    const others = (await approvalsOnCard(tx.db, id)).filter((other) => other.id !== id && other.status === 'approved');
+    const follows =
+      others.some((other) => other.request.leaves === preview.basis) &&
+      changedLines(shownDetails(this.deps.masker, preview)) === changedLines(request.details);
+    if (follows) await this.amend(tx, id, () => ({ leaves: preview.leaves }));
+    return follows;
+  }
+
+  /** Makes the call wait, or else says why nobody can be asked. `show` must follow in the same transaction. */
+  async request(tx: Tx, toApprove: CallToApprove): Promise<Approval | string> {
+    const { config, audit } = this.deps;
     const { call, preview } = toApprove;
     const approval = draftApproval(this.deps, toApprove, tx.db.now());
     const { id, hash, expires_at, requester, request } = approval;
     const approverSet = await this.loadApprovers(tx.db, approval);
-    const destinations = findCardDestinations(approval, approverSet, config.current.accounts);
-    if (!destinations) return noApprover(approverSet, requester);
+    if (!findCardDestinations(approval, approverSet, config.current.accounts))
+      return noApprover(approverSet, requester);
     const tooLong = tooLongToReview(request);
     if (tooLong) return tooLong;
 
@@ -96,18 +127,49 @@ export class Approvals {
       expires_at,
     });
     await this.announce(tx, approval, 'approval.requested', { expiresAt: new Date(expires_at).toISOString() });
-    await this.showAt(tx, approval, ...destinations);
 
     // An edit is also its author's Allow, unless the call now rests on something that they were not shown.
     const editor = edit && edit.basis === preview.basis ? edit.editors.at(-1) : undefined;
     if (editor && approverSet.voters.includes(editor.person))
       await this.addVote(tx, approval, { ...editor, choice: 'once' });
+    return approval;
+  }
 
-    const notice = replyTo(request.origin, `${call.id}.${toApprove.run.uid}.notice`);
-    if (!request.origin.person && !destinations.some((place) => laneOf(place) === laneOf(notice))) {
-      await outbox.send(tx, notice, { markdown: `${code(call.tool)} needs approval. I have asked the approvers.` });
+  /** Puts up one card for new requests that have the same terms. No call is added to it later, so all of it is seen. */
+  async show(tx: Tx, run: Run, [first, ...others]: [Approval, ...Approval[]]): Promise<void> {
+    const { origin, tool, editors } = first.request;
+    if (others.length > 0) await this.setCard(tx, [first, ...others], first.id);
+    const destinations = await this.showAtItsPlaces(tx, first);
+    if (editors) await this.cards.refreshCall(tx, first.call);
+
+    const notice = replyTo(origin, `${first.call}.${run.uid}.notice`);
+    if (!origin.person && !destinations.some((place) => laneOf(place) === laneOf(notice))) {
+      const what = others.length > 0 ? `${others.length + 1} calls need` : `${code(tool)} needs`;
+      await this.deps.outbox.send(tx, notice, { markdown: `${what} approval. I have asked the approvers.` });
     }
-    return undefined;
+  }
+
+  /** Gives a card of its own to each call that waits on a shared one, but for the first. */
+  async split(tx: Tx, onCard: Approval[]): Promise<void> {
+    const [stays, ...moved] = onCard.filter(({ status }) => status === 'pending');
+    if (!stays || moved.length === 0) return;
+    const copies = await this.cards.copiesOf(tx.db, stays);
+    const places = copies.map(({ account, destination }) => ({ account, destination: fromJson(destination) }));
+    await this.setCard(tx, moved, null);
+    await this.cards.refresh(tx, stays.id);
+    for (const approval of moved) await this.cards.showAt(tx, approval, ...places);
+  }
+
+  private async showAtItsPlaces(tx: Tx, approval: Approval): Promise<CardDestination[]> {
+    const approverSet = await this.loadApprovers(tx.db, approval);
+    const destinations = findCardDestinations(approval, approverSet, this.deps.config.current.accounts) ?? [];
+    await this.cards.showAt(tx, approval, ...destinations);
+    return destinations;
+  }
+
+  private async setCard(tx: Tx, approvals: Approval[], card: string | null): Promise<void> {
+    const ids = approvals.map(({ id }) => id);
+    await tx.db.updateTable('approvals').set({ card }).where('id', 'in', ids).execute();
   }
 
   /** Records a vote that is known to be entitled, and settles the approval if the vote decides it. */
@@ -136,7 +198,7 @@ export class Approvals {
     }
     const voters = (await votesOn(tx.db, id)).map((cast) => cast.person);
     if (new ApproverSet(approval, roster).isMetBy(voters)) await this.approve(tx, approval, person);
-    else await this.refresh(tx, id);
+    else await this.cards.refresh(tx, id);
   }
 
   /** For a request whose votes are enough. */
@@ -155,7 +217,7 @@ export class Approvals {
       .execute();
     for (const { approval } of withdrawn) {
       await this.deps.audit.record(tx, 'vote.withdrawn', actor, { approval, person });
-      await this.refresh(tx, approval);
+      await this.cards.refresh(tx, approval);
     }
   }
 
@@ -169,32 +231,30 @@ export class Approvals {
       .execute();
   }
 
-  /** Adds a copy of the card at each place. All copies change together. */
-  async showAt(tx: Tx, approval: Approval, ...destinations: CardDestination[]): Promise<void> {
-    const card = await this.renderCard(tx.db, approval);
-    for (const { account, destination } of destinations) {
-      const target = { key: `${approval.id}.${randomId(3)}`, subject: approval.id, account, destination };
-      await this.deps.outbox.send(tx, target, { card });
-    }
+  noteGiven(tx: Tx, id: string, given: Given): Promise<void> {
+    return this.amend(tx, id, (request) => ({ given: [...(request.given ?? []), given] }));
   }
 
-  async refresh(tx: Tx, id: string): Promise<void> {
-    const approval = await findApproval(tx.db, id);
-    if (approval) await this.deps.outbox.revise(tx, id, { card: await this.renderCard(tx.db, approval) });
+  noteRevoked(tx: Tx, id: string, givenId: string, by: string): Promise<void> {
+    const mark = (one: Given) => (one.id === givenId ? { ...one, revoked: { by, at: tx.db.now() } } : one);
+    return this.amend(tx, id, ({ given }) => ({ given: given?.map(mark) }));
   }
 
-  /** Spares the platforms an edit that would change nothing. */
-  async refreshIfStale(tx: Tx, id: string): Promise<void> {
-    const approval = await findApproval(tx.db, id);
-    const content = approval && toJson({ card: await this.renderCard(tx.db, approval) });
-    const copies = await tx.db.selectFrom('outbox').select('content').where('subject', '=', id).execute();
-    if (copies.some((copy) => copy.content !== content)) await this.refresh(tx, id);
+  /** A grant may outlive its approval, and then there is no card to change. */
+  private async amend(tx: Tx, id: string, change: (request: ApprovalRequest) => Partial<ApprovalRequest>) {
+    const request = (await findApproval(tx.db, id))?.request;
+    if (!request) return;
+    await tx.db
+      .updateTable('approvals')
+      .set({ request: toJson({ ...request, ...change(request) }) })
+      .where('id', '=', id)
+      .execute();
+    await this.cards.refresh(tx, id);
   }
 
   /** Shows on the card, if the call has one, how far the call has come. */
-  async showProgress(tx: Tx, call: number): Promise<void> {
-    const approval = await currentApproval(tx.db, call);
-    if (approval) await this.refresh(tx, approval.id);
+  showProgress(tx: Tx, call: number): Promise<void> {
+    return this.cards.refreshCall(tx, call);
   }
 
   /** Ends an approval, and its votes with it, because the call must be evaluated afresh. */
@@ -204,16 +264,12 @@ export class Approvals {
 
   /** No vote from before a backup counts: it may have been used, or overruled, since. A card that waits stays up. */
   async reopenRestored(tx: Tx, approval: Approval, restoredFrom: number): Promise<void> {
-    const { id, status, request } = approval;
-    const marked = { ...request, origin: { ...request.origin, restoredFrom }, grant: undefined };
-    await tx.db
-      .updateTable('approvals')
-      .set({ request: toJson(marked) })
-      .where('id', '=', id)
-      .execute();
+    const { id, status } = approval;
+    const noGrants = { grant: undefined, similar: undefined, forSchedule: undefined };
+    await this.amend(tx, id, ({ origin }) => ({ origin: { ...origin, restoredFrom }, ...noGrants }));
     if (status === 'approved') return this.supersede(tx, approval, SYSTEM);
     await tx.db.deleteFrom('votes').where('approval', '=', id).execute();
-    await this.refresh(tx, id);
+    await this.cards.refresh(tx, id);
   }
 
   /** Takes down the card of a call that was cancelled. */
@@ -230,9 +286,12 @@ export class Approvals {
 
   /** Refuses the call once no approver can be shown a copy of its card. */
   async onUndeliverable(tx: Tx, subject: string, reason: string): Promise<void> {
-    const approval = await findApproval(tx.db, subject);
-    if (approval?.status !== 'pending') return;
-    const copies = await tx.db.selectFrom('outbox').select(['status', 'lane']).where('subject', '=', subject).execute();
+    for (const approval of await approvalsOnCard(tx.db, subject))
+      if (approval.status === 'pending') await this.refuseIfUnseen(tx, approval, reason);
+  }
+
+  private async refuseIfUnseen(tx: Tx, approval: Approval, reason: string): Promise<void> {
+    const copies = await this.cards.copiesOf(tx.db, approval);
     const approverSet = await this.loadApprovers(tx.db, approval);
     if (approverSet.isMetBy(approverSet.overHttp)) return;
     const requesterSuffices = approverSet.isMetBy([approval.requester]);
@@ -256,7 +315,7 @@ export class Approvals {
     }
     await this.deps.audit.record(tx, `approval.${status}`, actor, { approval: id, call });
     await this.announce(tx, approval, 'approval.resolved', { status, by: actor });
-    await this.refresh(tx, id);
+    await this.cards.refresh(tx, id);
     await this.deps.runs.move(tx, { id: run }, 'waiting', 'running');
   }
 
@@ -264,15 +323,6 @@ export class Approvals {
     const { voters: viewers } = await this.loadApprovers(tx.db, approval);
     const payload = { approvalId: approval.id, tool: approval.request.tool, ...more };
     await this.deps.events.emit(tx, await loadRun(tx.db, approval.run), { type, topic: 'approvals', viewers, payload });
-  }
-
-  async renderCard(db: Db, approval: Approval): Promise<Card> {
-    return approvalCard({
-      approval,
-      votes: await votesOn(db, approval.id),
-      callStatus: (await loadCall(db, approval.call)).status,
-      approverSet: await this.loadApprovers(db, approval),
-    });
   }
 }
 

@@ -1,163 +1,108 @@
-import type { Button, Card, Inline } from '../../contracts/channel/card.ts';
+/** The card of one call. */
+import type { Button, Card, Field, Inline } from '../../contracts/channel/card.ts';
 import { formatDuration } from '../../lib/duration.ts';
 import { oneLine } from '../../lib/text.ts';
-import { fromJson } from '../../store/json.ts';
-import type { ApprovalStatus } from '../../store/shapes/approval.ts';
-import type { CallStatus } from '../../store/shapes/run.ts';
-import type { ApproverSet } from './approver-set.ts';
-import { describeProvenance } from './provenance.ts';
-import type { Approval, Vote } from './types.ts';
+import {
+  awaitedOn,
+  buttonFor,
+  type CardState,
+  decidedBy,
+  gistOf,
+  givenField,
+  givenInShort,
+  HEADINGS,
+  hasVoted,
+  listPeople,
+  outcomeOf,
+  provenanceFields,
+  requestFields,
+  verdictOf,
+  whoMayAnswer,
+} from './card-parts.ts';
+import type { Approval } from './types.ts';
 
-export interface CardState {
-  approval: Approval;
-  votes: Vote[];
-  callStatus: CallStatus;
-  approverSet: ApproverSet;
-}
-
-const MAX_PEOPLE_LISTED = 12;
-
-const HEADINGS: Record<ApprovalStatus, [string, Card['tone']]> = {
-  pending: ['Approval needed', 'waiting'],
-  approved: ['Allowed', 'good'],
-  denied: ['Denied', 'bad'],
-  expired: ['Expired', 'neutral'],
-  cancelled: ['Cancelled', 'neutral'],
-  undeliverable: ['Not delivered', 'neutral'],
-  superseded: ['Replaced by a new request', 'neutral'],
-};
-
-const PROGRESS: Partial<Record<CallStatus, string>> = {
-  approved: 'About to run',
-  executing: 'Running',
-  delegated: 'Running',
-  returned: 'Running',
-  succeeded: 'Ran successfully',
-  failed: 'Ran, and failed',
-  stopped: 'Ran, and was stopped on request',
-  interrupted: 'Interrupted, outcome unknown',
-  refused: 'Not run: it was refused when it was checked again',
-  cancelled: 'Not run: the run was stopped',
-};
-
-function listPeople(people: { person: string; name?: string }[]): Inline[] {
-  const listed = people
-    .slice(0, MAX_PEOPLE_LISTED)
-    .flatMap(({ person, name }) => [', ', { person, name: name || undefined }]);
-  const more = people.length - MAX_PEOPLE_LISTED;
-  return [...listed.slice(1), ...(more > 0 ? [` and ${more} more`] : [])];
-}
-
-export function approvalCard(state: CardState): Card {
-  const { id, status, requester, request } = state.approval;
+/** `viewer` is the one person who reads this copy, where there is only one. */
+export function approvalCard(state: CardState, viewer?: string): Card {
+  const { approval, votes, edited } = state;
+  const { status, request } = approval;
   const [heading, tone] = HEADINGS[status];
-  const button = (label: string, action: Button['action'], style?: Button['style']) => ({
-    label,
-    action,
-    target: id,
-    style,
-  });
-  const buttons = [
-    button('Allow once', 'once', 'primary'),
-    ...(request.grant ? [button('Allow for this thread', 'thread')] : []),
-    button('Deny', 'deny', 'danger'),
-    button('Deny with a reason…', 'reason', 'minor'),
-    ...(request.fixed ? [] : [button('Edit and allow…', 'edit', 'minor')]),
-  ];
+  const isOpen = status === 'pending';
+  const gist = edited ? `Now: ${edited.gist}` : gistOf(approval);
   return {
     title: `${heading}: ${request.title ?? request.tool}`,
     tone,
     details: request.details,
     fields: [
-      { label: 'Asked by', value: [{ person: requester, name: request.origin.sender.name }] },
-      ...(request.editors ? [{ label: 'Edited by', value: listPeople(request.editors) }] : []),
-      { label: 'Agent', value: [`${request.agent}, in ${request.directory}`] },
-      ...restoredFields(request.origin.restoredFrom),
-      { label: 'Why it asks', value: [oneLine(request.reason)] },
-      ...(status === 'pending' ? openFields(state) : settledFields(state)),
-      ...provenanceFields(state.votes),
+      ...requestFields(approval, [request.reason]),
+      ...(isOpen ? openFields(state) : settledFields(state)),
+      ...provenanceFields(votes),
     ],
-    buttons: status === 'pending' ? buttons : [],
-    notify: status === 'pending' ? state.approverSet.awaited(state.votes.map(({ person }) => person)) : undefined,
+    buttons: isOpen ? buttonsOf(approval, hasVoted(state, viewer)) : [],
+    notify: isOpen ? awaitedOn(state) : undefined,
+    summary: isOpen ? undefined : [[gist], [...verdictOf(state), ...givenInShort(request.given ?? [])]],
   };
 }
 
-const restoredFields = (time: number | undefined): Card['fields'] =>
-  time === undefined
-    ? []
-    : [{ label: 'Restored', value: ['from a backup of ', { time }, '. It may have run since then, so check first'] }];
-
-export const reminderCard = ({ request, expires_at }: Approval, awaited: string[]): Card => ({
-  title: `Reminder: ${request.title ?? request.tool} still needs approval`,
-  tone: 'waiting',
-  details: [],
-  fields: [
-    { label: 'Waiting for', value: listPeople(awaited.map((person) => ({ person }))) },
-    { label: 'The card above expires', value: [{ time: expires_at }] },
-  ],
-  buttons: [],
-  notify: awaited,
-});
-
-function provenanceFields(votes: Vote[]): Card['fields'] {
-  const notes = votes.flatMap(({ person, name, via }): Inline[] =>
-    via ? ['; ', { person, name: name || undefined }, ...describeProvenance(fromJson(via))] : [],
-  );
-  return notes.length > 0 ? [{ label: 'Behind the votes', value: notes.slice(1) }] : [];
+export function buttonsOf({ id, request }: Approval, isAllowedAlready: boolean): Button[] {
+  const { grant, similar, forSchedule, makesSchedule, fixed } = request;
+  const button = buttonFor(id);
+  const allowing = [
+    button('Allow once', 'once', 'primary'),
+    // A schedule's next run comes after a grant for the thread has ended.
+    ...(forSchedule ? [button(makesSchedule ? 'Allow, with its calls' : 'Allow for this schedule', 'schedule')] : []),
+    ...(grant && !forSchedule ? [button('Allow for this thread', 'thread')] : []),
+    ...(similar ? [button('Allow similar…', 'similar')] : []),
+  ];
+  return [
+    ...(isAllowedAlready ? [] : allowing),
+    button('Deny', 'deny', 'danger'),
+    button('Deny with a reason…', 'reason', 'minor'),
+    ...(fixed || isAllowedAlready ? [] : [button('Edit and allow…', 'edit', 'minor')]),
+    ...(similar === 'rule' ? [button('Make this a rule…', 'rule', 'minor')] : []),
+  ];
 }
 
-function openFields({ approval, votes, approverSet }: CardState): Card['fields'] {
-  const { terms, grant } = approval.request;
-  const voted = votes.map((vote) => vote.person);
-  const fields = terms.requirements.map((requirement) => {
-    const { quorum } = requirement;
-    const tally =
-      quorum > 1 || terms.requirements.length > 1
-        ? [` (${approverSet.count(requirement, voted)} of ${quorum} so far)`]
-        : [];
-    return {
-      label: 'Who may answer',
-      value: [...listPeople(approverSet.votersFor(requirement).map((person) => ({ person }))), ...tally],
-    };
-  });
+export function scheduleField(approvals: Approval[]): Field {
+  // What a new schedule lists, and a call that is allowed as it is, stand whole among the details.
+  const covered = approvals.flatMap(({ request }) =>
+    (request.forSchedule ?? []).map(({ pattern, covers }) => (pattern ? covers : 'the call exactly as shown')),
+  );
+  const makesSchedule = approvals.some(({ request }) => request.makesSchedule);
+  return {
+    label: makesSchedule ? 'Allow, with its calls' : 'Allow for this schedule',
+    value: [
+      `covers ${makesSchedule ? 'the calls listed' : [...new Set(covered)].join('; ')}, each time it runs, for as long as it is unchanged`,
+    ],
+  };
+}
+
+function openFields(state: CardState): Field[] {
+  const { approval, votes } = state;
+  const { grant, forSchedule } = approval.request;
+  const fields = whoMayAnswer(state);
   if (votes.length > 0) fields.push({ label: 'Allowed so far by', value: listPeople(votes) });
-  if (grant) fields.push({ label: 'Allow for this thread', value: [grantTerms(grant)] });
-  return [...fields, { label: 'Expires', value: [{ time: approval.expires_at }] }];
+  if (forSchedule) fields.push(scheduleField([approval]));
+  else if (grant) fields.push({ label: 'Allow for this thread', value: [grantTerms(grant)], minor: true });
+  return [...fields, { label: 'Expires', value: [{ time: approval.expires_at }], minor: true }];
 }
 
 const grantTerms = ({ covers, timeout }: { covers: string; timeout: number }): string =>
   `covers ${oneLine(covers)}, for this person, for ${formatDuration(timeout)}`;
 
-function settledFields({ approval, votes, callStatus }: CardState): Card['fields'] {
+function settledFields(state: CardState): Field[] {
+  const { approval, votes, edited } = state;
   const { status, request, settled_at } = approval;
   const when: Inline[] = [', ', { time: settled_at ?? approval.expires_at }];
-  if (status === 'denied') {
-    const denials = votes.filter((vote) => vote.choice === 'deny');
-    const reasons = denials.flatMap(({ reason }) => (reason ? { label: 'Reason', value: [oneLine(reason)] } : []));
-    return [{ label: 'Denied by', value: [...listPeople(denials), ...when] }, ...reasons];
-  }
-  if (status === 'approved') {
-    const grant = votes.some((vote) => vote.choice === 'thread') ? request.grant : undefined;
-    return [
-      { label: 'Allowed by', value: [...listPeople(votes), ...when] },
-      ...(grant ? [{ label: 'Allowed for this thread', value: [grantTerms(grant)] }] : []),
-      {
-        label: 'Outcome',
-        value: [
-          (callStatus === 'succeeded' && request.elsewhere ? 'The caller may run it' : PROGRESS[callStatus]) ??
-            callStatus,
-        ],
-      },
-    ];
-  }
-  if (status === 'superseded' && request.origin.restoredFrom !== undefined)
-    return [{ label: 'Outcome', value: ['A new card asks again', ...when] }];
-  const why = {
-    expired: 'nobody answered in time',
-    cancelled: callStatus === 'succeeded' ? 'another card has settled the matter' : 'the run was stopped',
-    undeliverable: 'the card could not be shown',
-    superseded: 'it was edited, or its file or the policy changed',
-    pending: '',
-  }[status];
-  return [{ label: 'Outcome', value: [`Not run: ${why}`, ...when] }];
+  const [by, outcome] = [decidedBy(state), outcomeOf(state)];
+  const given = request.given ?? [];
+  // That grant starts only when the call does.
+  const isForThread = status === 'approved' && votes.some(({ choice }) => choice === 'thread') && given.length === 0;
+  return [
+    ...(by ? [{ ...by, value: [...by.value, ...when] }] : []),
+    ...votes.flatMap(({ reason }) => (reason ? { label: 'Reason', value: [oneLine(reason)] } : [])),
+    ...(isForThread && request.grant ? [{ label: 'Allowed for this thread', value: [grantTerms(request.grant)] }] : []),
+    ...given.map(givenField),
+    ...(edited ? [{ label: 'The call is now', value: [edited.gist], link: edited.link }] : []),
+    ...(outcome ? [{ label: 'Outcome', value: [outcome, ...(by ? [] : when)] }] : []),
+  ];
 }

@@ -2,13 +2,10 @@ import type { Config } from '../../config/config.ts';
 import type { Current } from '../../lib/current.ts';
 import { type Audit, SYSTEM } from '../../store/audit/audit.ts';
 import type { DueRows } from '../../store/due-rows.ts';
-import { fromJson } from '../../store/json.ts';
 import type { Store, Tx } from '../../store/store.ts';
-import type { Outbox } from '../delivery/outbox.ts';
 import type { Approvals } from './approvals.ts';
-import { reminderCard } from './card.ts';
 import { directDestination } from './routes.ts';
-import { type Approval, findApproval, votesOn } from './types.ts';
+import { type Approval, approvalsOnCard, findApproval } from './types.ts';
 
 interface Dependencies {
   config: Current<Config>;
@@ -16,7 +13,6 @@ interface Dependencies {
   dueRows: DueRows;
   approvals: Approvals;
   audit: Audit;
-  outbox: Outbox;
 }
 
 /** Reminds, escalates and expires. Polling the table, with no timer for each approval, makes them survive a restart. */
@@ -38,32 +34,21 @@ export async function processDueApprovals(deps: Dependencies): Promise<void> {
     if (!request.reminded && hasPassed(request.terms.remindAfter)) await remind(tx, deps, approval);
     if (!request.escalated && hasPassed(request.terms.escalateAfter)) await escalate(tx, deps, approval);
     await approvals.save(tx, approval);
-    await approvals.refresh(tx, id);
+    await approvals.cards.refresh(tx, id);
   });
 }
 
-async function remind(tx: Tx, { approvals, audit, outbox }: Dependencies, approval: Approval): Promise<void> {
+async function remind(tx: Tx, { approvals, audit }: Dependencies, approval: Approval): Promise<void> {
+  const isFirst = await isFirstOnCard(tx, approval, 'reminded');
   approval.request.reminded = true;
-  const approverSet = await approvals.loadApprovers(tx.db, approval);
-  const votes = await votesOn(tx.db, approval.id);
-  const awaited = approverSet.awaited(votes.map(({ person }) => person));
-  const copies = await tx.db
-    .selectFrom('outbox')
-    .selectAll()
-    .where('subject', '=', approval.id)
-    .where('status', '!=', 'failed')
-    .execute();
-  for (const { lane, account, ...copy } of copies) {
-    const destination = fromJson(copy.destination);
-    if ('user' in destination && !awaited.some((person) => person.endsWith(`:${destination.user}`))) continue;
-    await outbox.send(
-      tx,
-      { key: `${approval.id}.reminder.${lane}`, account, destination },
-      { card: reminderCard(approval, awaited) },
-    );
-  }
+  if (!isFirst) return;
+  const awaited = await approvals.cards.remind(tx, approval);
   await audit.record(tx, 'approval.reminded', SYSTEM, { approval: approval.id, awaited });
 }
+
+/** The calls of a shared card fall due together, and people should hear of that once. */
+const isFirstOnCard = async (tx: Tx, { id }: Approval, step: 'reminded' | 'escalated'): Promise<boolean> =>
+  !(await approvalsOnCard(tx.db, id)).some(({ request }) => request[step]);
 
 async function escalate(tx: Tx, { config, approvals, audit }: Dependencies, approval: Approval): Promise<void> {
   const before = (await approvals.loadApprovers(tx.db, approval)).voters;
@@ -72,6 +57,6 @@ async function escalate(tx: Tx, { config, approvals, audit }: Dependencies, appr
   const places = added.flatMap(
     (person) => directDestination(config.current.accounts, person, approval.request.origin.account) ?? [],
   );
-  await approvals.showAt(tx, approval, ...places);
+  if (await isFirstOnCard(tx, approval, 'escalated')) await approvals.cards.showAt(tx, approval, ...places);
   await audit.record(tx, 'approval.escalated', SYSTEM, { approval: approval.id, added });
 }

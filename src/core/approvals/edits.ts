@@ -1,6 +1,7 @@
 /** "Edit and allow". A bad edit leaves the request as it was. A good one ends it, and the call passes the gate again. */
 import type { Config } from '../../config/config.ts';
 import type { Receipt } from '../../contracts/channel/adapter.ts';
+import { ApproverSet } from '../../gate/approver-set.ts';
 import type { Current } from '../../lib/current.ts';
 import { asUserError, UserError } from '../../lib/errors.ts';
 import { canonicalJson } from '../../lib/ids.ts';
@@ -13,13 +14,13 @@ import type { Store, Tx } from '../../store/store.ts';
 import type { Evaluation, PolicyEvaluator } from '../policy/evaluator.ts';
 import { findRepetition, loadCall, moveCall } from '../runs/calls.ts';
 import type { Executor } from '../runs/executor.ts';
-import { type Call, loadRun, type Run } from '../runs/types.ts';
+import { type Call, loadRun } from '../runs/types.ts';
 import type { Approvals } from './approvals.ts';
-import { ApproverSet } from './approver-set.ts';
 import { EditableCall } from './editable-call.ts';
+import type { OpenApproval } from './open.ts';
 import { forApprover, tooLongToReview } from './request.ts';
 import { findCardDestinations } from './routes.ts';
-import { type Approval, findApproval } from './types.ts';
+import { findApproval } from './types.ts';
 
 export interface EditDependencies {
   config: Current<Config>;
@@ -29,15 +30,6 @@ export interface EditDependencies {
   executor: Executor;
   audit: Audit;
   masker: Masker;
-}
-
-/** An open request, with its call as the gate sees it now. */
-export interface OpenApproval {
-  approval: Approval;
-  run: Run;
-  call: Call;
-  /** The reason, if the call can no longer be evaluated. */
-  evaluation: Evaluation | UserError;
 }
 
 export interface Edit {

@@ -1,9 +1,9 @@
 import { type AccountConfig, isChat } from '../../config/channels.ts';
 import { splitPerson } from '../../contracts/people.ts';
+import type { ApprovalTerms, ApproverSet } from '../../gate/approver-set.ts';
 import type { Origin } from '../../store/shapes/run.ts';
 import type { OutboxTarget } from '../delivery/outbox.ts';
-import { replyTo } from '../runs/types.ts';
-import type { ApprovalTerms, ApproverSet } from './approver-set.ts';
+import { personOf, replyTo } from '../runs/types.ts';
 
 export type CardDestination = Pick<OutboxTarget, 'account' | 'destination'>;
 
@@ -21,7 +21,14 @@ export function directDestination(
 ): CardDestination | undefined {
   const { platform, id } = splitPerson(person);
   const account = accountOn(accounts, platform, preferred);
-  return account ? { account, destination: { user: id } } : undefined;
+  return account ? { account, destination: { user: id, viewer: person } } : undefined;
+}
+
+/** The conversation that a message came from. */
+export function hereDestination(origin: Origin): CardDestination {
+  const { account, destination } = replyTo(origin, '');
+  const viewer = origin.conversation.kind === 'direct' ? personOf(origin) : undefined;
+  return { account, destination: { ...destination, viewer } };
 }
 
 /** Where the copies of a card go. Undefined when too few approvers could ever see one. */
@@ -42,7 +49,7 @@ export function findCardDestinations(
   }
   // Over HTTP there is no conversation to show a card in.
   const addOrigin = () =>
-    origin.person || add('origin', replyTo(origin, ''), isDirect ? [requester] : votersOn(origin.platform));
+    origin.person || add('origin', hereDestination(origin), isDirect ? [requester] : votersOn(origin.platform));
   const addDirect = (person: string) =>
     isDirect && person === requester && !origin.person
       ? addOrigin()

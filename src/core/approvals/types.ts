@@ -16,6 +16,17 @@ export async function findApproval(db: Db, id: string): Promise<Approval | undef
   return row && parseApproval(row);
 }
 
+/** The subject of its card's messages. */
+export const cardIdOf = ({ id, card }: Approval): string => card ?? id;
+
+/** That approval and those that share its card, in the order of their calls. */
+export async function approvalsOnCard(db: Db, id: string): Promise<Approval[]> {
+  const approval = await findApproval(db, id);
+  if (!approval?.card) return approval ? [approval] : [];
+  const rows = await db.selectFrom('approvals').selectAll().where('card', '=', approval.card).orderBy('call').execute();
+  return rows.map(parseApproval);
+}
+
 /** The approval that a call is waiting for, or was allowed by. */
 export async function currentApproval(db: Db, call: number): Promise<Approval | undefined> {
   const row = await db

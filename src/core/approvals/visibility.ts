@@ -1,9 +1,9 @@
 import type { Config } from '../../config/config.ts';
 import type { Role } from '../../contracts/people.ts';
+import { ApproverSet } from '../../gate/approver-set.ts';
 import type { Roster } from '../../gate/roster.ts';
 import type { Db } from '../../store/store.ts';
 import { loadRoster } from '../people/load-roster.ts';
-import { ApproverSet } from './approver-set.ts';
 import { type Approval, findApproval, parseApproval, pendingApprovals } from './types.ts';
 
 const SETTLED_SEARCHED = 200;

@@ -1,15 +1,15 @@
 import type { Action, Receipt } from '../../contracts/channel/adapter.ts';
+import { MAX_OPTION_LABEL } from '../../contracts/channel/card.ts';
 import { asUserError, UserError } from '../../lib/errors.ts';
 import { clip } from '../../lib/text.ts';
-import { SYSTEM } from '../../store/audit/audit.ts';
-import type { ApprovalStatus } from '../../store/shapes/approval.ts';
 import type { Tx } from '../../store/store.ts';
-import { pausedBy } from '../policy/gate-state.ts';
-import { loadCall } from '../runs/calls.ts';
-import { loadRun } from '../runs/types.ts';
-import { type Edit, type EditDependencies, editCall, type OpenApproval, tryEdit } from './edits.ts';
+import { gistOf } from './card-parts.ts';
+import { type Edit, type EditDependencies, editCall, tryEdit } from './edits.ts';
+import { makeRule, type RuleDependencies } from './make-rule.ts';
+import { allow, approveIfMet, type OpenApproval, openApproval, openForApprover } from './open.ts';
+import { allowForSchedule, allowSimilar } from './similar.ts';
 import { clickTestCard, isTestCard } from './test-card.ts';
-import { findApproval, votesOn } from './types.ts';
+import { type Approval, approvalsOnCard, votesOn } from './types.ts';
 
 export interface VoteInput {
   approval: string;
@@ -24,18 +24,12 @@ export interface VoteInput {
 
 const MAX_REASON = 1000;
 
-const TOO_LATE: Record<Exclude<ApprovalStatus, 'pending'>, string> = {
-  approved: 'This request was allowed already.',
-  denied: 'This request was denied already.',
-  expired: 'This request has expired. Ask again for a new one.',
-  cancelled: 'This request was cancelled: its run was stopped, or no longer needs it.',
-  undeliverable: 'This request was refused, because its card could not reach the approvers.',
-  superseded: 'This request was replaced by a newer one. Answer that card instead.',
-};
+/** The actions of a shared card. They concern each of its calls that still waits. */
+const FOR_WHOLE_CARD: readonly Action[] = ['all', 'none', 'reasons', 'choose', 'split', 'allSimilar', 'allSchedule'];
 
 /** Decides what a click counts for. An objection is a `UserError`, thrown before the click has changed anything. */
 export class Votes {
-  constructor(private readonly deps: EditDependencies) {}
+  constructor(private readonly deps: EditDependencies & RuleDependencies) {}
 
   /** To be asked before the transaction of a vote that may be an edit. */
   async objectionTo(voteInput: Omit<Edit, 'objection'> & { action: Action }): Promise<string | undefined> {
@@ -60,101 +54,104 @@ export class Votes {
 
   /** Counts the votes on a request again, on the terms that apply now. */
   async recount(tx: Tx, id: string): Promise<void> {
-    const openApproval = await this.open(tx, id).catch(asUserError);
-    if (openApproval instanceof UserError) return;
-    await this.deps.approvals.save(tx, openApproval.approval);
-    if (!(await this.approveIfMet(tx, openApproval))) await this.deps.approvals.refreshIfStale(tx, id);
-  }
-
-  /** Where the policy no longer asks at all, one earlier Allow is enough. */
-  private async approveIfMet(tx: Tx, { approval, evaluation }: OpenApproval): Promise<boolean> {
     const { approvals } = this.deps;
-    if (evaluation instanceof UserError || evaluation.decision.verdict === 'refuse') return false;
-    const voters = (await votesOn(tx.db, approval.id)).map(({ person }) => person);
-    const approverSet = await approvals.loadApprovers(tx.db, approval);
-    const isMet =
-      evaluation.decision.verdict === 'allow'
-        ? voters.some((voter) => approverSet.voters.includes(voter))
-        : approverSet.isMetBy(voters);
-    if (!isMet || (await pausedBy(tx.db))) return false;
-    await approvals.approve(tx, approval, SYSTEM);
-    return true;
+    const open = await openApproval(tx, this.deps, id).catch(asUserError);
+    if (open instanceof UserError) return;
+    await approvals.save(tx, open.approval);
+    if (!(await approveIfMet(tx, this.deps, open))) await approvals.cards.refresh(tx, id);
   }
 
   private async count(tx: Tx, voteInput: VoteInput): Promise<Receipt> {
-    const { approvals } = this.deps;
-    const { person, name, action, values } = voteInput;
-    const openApproval = await this.open(tx, voteInput.approval);
-    const { approval } = openApproval;
-    if (!(await approvals.loadApprovers(tx.db, approval)).isApprover(person)) {
-      throw new UserError(`You (${person}) are not an approver of this request. The card says who is.`);
+    const { deps } = this;
+    const { action, values } = voteInput;
+    const onCard = FOR_WHOLE_CARD.includes(action) ? await approvalsOnCard(tx.db, voteInput.approval) : [];
+    const opened = await this.open(tx, voteInput, onCard);
+    const [first] = opened;
+    switch (action) {
+      case 'similar':
+      case 'allSimilar':
+        return allowSimilar(tx, deps, opened, voteInput, values);
+      case 'rule':
+        return makeRule(tx, deps, first, voteInput, values);
+      case 'choose':
+        return this.choose(tx, onCard, opened, voteInput);
+      case 'schedule':
+      case 'allSchedule':
+        await allowForSchedule(tx, deps, opened, voteInput);
+        return {};
+      case 'split':
+        await deps.approvals.split(tx, onCard);
+        return {};
+      case 'edit': {
+        const receipt = await editCall(tx, deps, first, voteInput);
+        return receipt === 'unchanged' ? this.allowEach(tx, opened, voteInput) : receipt;
+      }
+      case 'reason':
+      case 'reasons':
+      case 'deny':
+      case 'none': {
+        if (values || action === 'deny' || action === 'none') return this.denyEach(tx, opened, voteInput);
+        const fields = [{ name: 'reason', label: 'The reason, which the agent receives', value: '', optional: false }];
+        return { form: { title: 'Deny with a reason', submit: 'Deny', fields } };
+      }
+      default:
+        return this.allowEach(tx, opened, voteInput);
     }
-    await approvals.save(tx, approval);
+  }
 
-    if (action === 'edit') {
-      const receipt = await editCall(tx, this.deps, openApproval, voteInput);
-      if (receipt !== 'unchanged') return receipt;
-    }
-    if (action === 'reason' && !values) {
-      const fields = [{ name: 'reason', label: 'The reason, which the agent receives', value: '', optional: false }];
-      return { form: { title: 'Deny with a reason', submit: 'Deny', fields } };
-    }
-    if (action === 'deny' || action === 'reason') {
-      await approvals.addVote(tx, approval, {
-        person,
-        name,
-        choice: 'deny',
-        reason: clip(values?.reason?.trim() ?? '', MAX_REASON) || undefined,
-      });
-    } else {
-      await this.allow(tx, openApproval, voteInput, action === 'thread' ? 'thread' : 'once');
-    }
+  /** Those that this person can answer. If there is none, it throws the first objection. */
+  private async open(tx: Tx, { approval: id, person }: VoteInput, onCard: Approval[]) {
+    const waiting = onCard.filter(({ status }) => status === 'pending');
+    const outcomes: (OpenApproval | UserError)[] = [];
+    for (const one of waiting.length > 0 ? waiting : [{ id }])
+      outcomes.push(await openForApprover(tx, this.deps, one.id, person).catch(asUserError));
+    const [first, ...rest] = outcomes.filter((outcome): outcome is OpenApproval => !(outcome instanceof UserError));
+    if (!first) throw outcomes[0];
+    return [first, ...rest] satisfies [OpenApproval, ...OpenApproval[]];
+  }
+
+  /** One of several may have this person's vote already, and that is no reason to leave out the others. */
+  private async allowEach(tx: Tx, opened: OpenApproval[], voteInput: VoteInput): Promise<Receipt> {
+    const choice = voteInput.action === 'thread' ? 'thread' : 'once';
+    const outcomes = [];
+    for (const open of opened) outcomes.push(await allow(tx, this.deps, open, voteInput, choice).catch(asUserError));
+    if (outcomes.length > 0 && outcomes.every((outcome) => outcome instanceof UserError)) throw outcomes[0];
     return {};
   }
 
-  /** The config may have changed since the card went up, and someone who was an approver then may not be one now. */
-  private async open(tx: Tx, id: string): Promise<OpenApproval> {
-    const { approvals, evaluator } = this.deps;
-    const approval = await findApproval(tx.db, id);
-    if (!approval)
-      throw new UserError("I don't know this request. It may belong to another installation. Nothing was changed.");
-    if (approval.status !== 'pending') throw new UserError(TOO_LATE[approval.status]);
-    if (approval.expires_at <= tx.db.now()) {
-      await approvals.expire(tx, approval);
-      throw new UserError(TOO_LATE.expired);
-    }
-    const [run, call] = [await loadRun(tx.db, approval.run), await loadCall(tx.db, approval.call)];
-    const evaluation = await evaluator.evaluate(tx.db, run, call).catch(asUserError);
-    if (!(evaluation instanceof UserError) && evaluation.decision.verdict === 'ask') {
-      const { terms, grantKey } = evaluation.decision;
-      const { grant } = approval.request;
-      approval.request = { ...approval.request, terms, grant: grant?.key === grantKey ? grant : undefined };
-    }
-    return { approval, run, call, evaluation };
+  private async denyEach(tx: Tx, opened: OpenApproval[], { person, name, values }: VoteInput): Promise<Receipt> {
+    const reason = clip(values?.reason?.trim() ?? '', MAX_REASON) || undefined;
+    for (const { approval } of opened)
+      await this.deps.approvals.addVote(tx, approval, { person, name, choice: 'deny', reason });
+    return {};
   }
 
-  private async allow(
-    tx: Tx,
-    openApproval: OpenApproval,
-    { person, name }: VoteInput,
-    choice: 'once' | 'thread',
-  ): Promise<void> {
-    const { approvals } = this.deps;
-    const { approval } = openApproval;
-    const approverSet = await approvals.loadApprovers(tx.db, approval);
-    const cast = (await votesOn(tx.db, approval.id)).map((vote) => vote.person);
-    const counted = approverSet.voters.filter((voter) => cast.includes(voter));
-    const isByToken = [person, approval.requester, ...counted].some((one) => approverSet.isTokenOf(one, person));
-    const withToken = isByToken ? ' A token counts as whoever made it.' : '';
-    if (!approverSet.voters.includes(person))
-      throw new UserError(`You asked for this call, or edited it, so someone else has to allow it.${withToken}`);
-    if (counted.some((voter) => approverSet.isSameHuman(voter, person))) {
-      if (await this.approveIfMet(tx, openApproval)) return;
-      throw new UserError(`You have allowed this already. It needs another approver.${withToken}`);
-    }
-    if (choice === 'thread' && !approval.request.grant) throw new UserError('This call can only be allowed once.');
-    if (await pausedBy(tx.db))
-      throw new UserError('All changes are paused. This card will work again once an admin sends /resume.');
-    await approvals.addVote(tx, approval, { person, name, choice });
+  /** The calls go by their numbers on the card. What this person has allowed already is not on offer, and so not denied. */
+  private async choose(tx: Tx, onCard: Approval[], opened: OpenApproval[], voteInput: VoteInput): Promise<Receipt> {
+    const numberOf = ({ approval }: OpenApproval) => String(onCard.findIndex(({ id }) => id === approval.id) + 1);
+    const undecided: OpenApproval[] = [];
+    for (const open of opened)
+      if (!(await votesOn(tx.db, open.approval.id)).some(({ person }) => person === voteInput.person))
+        undecided.push(open);
+    if (undecided.length === 0) throw new UserError('You have allowed these already. They need another approver.');
+    // A call's id stays what it is when the card is split and numbered anew.
+    const options = undecided.map((open) => ({
+      value: String(open.call.id),
+      label: clip(`${numberOf(open)}. ${gistOf(open.approval)}`, MAX_OPTION_LABEL),
+    }));
+    const label = 'Allow these, and deny the others';
+    const field = { name: 'calls', label, value: '', optional: true, options, multiple: true };
+    if (!voteInput.values) return { form: { title: 'Choose', submit: 'Decide', fields: [field] } };
+
+    const chosen = (voteInput.values.calls ?? '').split(/[\s,]+/).filter(Boolean);
+    if (!chosen.every((value) => onCard.some(({ call }) => String(call) === value)))
+      throw new UserError('The card has changed since you opened this. Nothing was decided: choose again.');
+    const isChosen = ({ call }: OpenApproval) => chosen.includes(String(call.id));
+    await this.allowEach(tx, undecided.filter(isChosen), voteInput);
+    return this.denyEach(
+      tx,
+      undecided.filter((open) => !isChosen(open)),
+      voteInput,
+    );
   }
 }

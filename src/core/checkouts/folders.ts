@@ -29,6 +29,9 @@ export const outputFolder = (config: Installation, session: string): string =>
 export const homeFolder = (config: Installation, session: string): string =>
   join(threadFolder(config, session), '.home');
 
+export const checkoutFolder = (config: Installation, session: string, repo: string): string =>
+  join(threadFolder(config, session), repo);
+
 export const mirrorFolder = (config: Installation, url: string): string =>
   join(realDataDir(config), 'mirrors', `${sha256(url).slice(0, 16)}.git`);
 
@@ -46,6 +49,6 @@ export function checkoutFolders(
   config: Installation,
   { session, repo, url }: Record<'session' | 'repo' | 'url', string>,
 ): CheckoutFolders {
-  const thread = threadFolder(config, session);
-  return { repo, path: join(thread, repo), mirror: mirrorFolder(config, url), exports: join(thread, '.exports', repo) };
+  const exports = join(threadFolder(config, session), '.exports', repo);
+  return { repo, path: checkoutFolder(config, session, repo), mirror: mirrorFolder(config, url), exports };
 }

@@ -69,7 +69,13 @@ export async function recallCard(tx: Tx, outbox: Outbox, lane: string, { channel
     .where('status', 'in', ['pending', 'sent', 'aside'])
     .where('lane', '=', lane)
     .where((row) =>
-      row(row.selectFrom('approvals').select('status').whereRef('approvals.id', '=', 'subject'), '=', 'pending'),
+      row.exists(
+        row
+          .selectFrom('approvals')
+          .select('approvals.id')
+          .where((one) => one('approvals.id', '=', one.ref('subject')).or('card', '=', one.ref('subject')))
+          .where('approvals.status', '=', 'pending'),
+      ),
     )
     .execute();
   for (const row of rows)

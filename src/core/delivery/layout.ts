@@ -42,6 +42,13 @@ function paginate(card: Card, limit: number): Card[] {
   return pages.map((details, index) => {
     const place = `message ${index + 1} of ${pages.length}`;
     if (index === pages.length - 1) return { ...card, title: `${card.title} (${place})`, details };
-    return { title: `Details (${place})`, tone: 'neutral', details, fields: [], buttons: [] };
+    return {
+      title: `Details (${place})`,
+      tone: 'neutral',
+      details,
+      fields: [],
+      buttons: [],
+      summary: card.summary && [],
+    };
   });
 }

@@ -1,4 +1,4 @@
-import { toJson } from '../../store/json.ts';
+import { fromJson, toJson } from '../../store/json.ts';
 import type { Content, Destination, StoredPart } from '../../store/shapes/delivery.ts';
 import { type Db, type Tx, won } from '../../store/store.ts';
 import type { Row } from '../../store/tables.ts';
@@ -56,6 +56,20 @@ export class Outbox {
       .returning('lane')
       .execute();
     for (const { lane } of rows) tx.afterCommit(() => this.wake(lane));
+  }
+
+  /** The same, where each message has its own content. It spares the platforms an edit that would change nothing. */
+  async reviseEach(tx: Tx, subject: string, contentFor: (to: Destination, old: Content) => Content): Promise<void> {
+    const rows = await tx.db
+      .selectFrom('outbox')
+      .select(['id', 'destination', 'content'])
+      .where('subject', '=', subject)
+      .where('status', '!=', 'failed')
+      .execute();
+    for (const { id, destination, content: old } of rows) {
+      const content = contentFor(fromJson(destination), fromJson(old));
+      if (toJson(content) !== old) await this.resend(tx, id, content);
+    }
   }
 
   /** Has one message delivered again, with other content if that is given. */

@@ -1,4 +1,4 @@
-/** What admins changed over HTTP. It is kept in the database and lies over the config, whose file is never rewritten. */
+/** What admins changed over HTTP or on a card. It is kept in the database and lies over the config, whose file is never rewritten. */
 
 import type { AgentConfig, AgentSettings } from '../../config/agent.ts';
 import { agentSchema } from '../../config/agent.ts';
@@ -18,6 +18,7 @@ interface OverrideValues {
   agent: AgentSettings;
   context: string;
   default: Level;
+  rule: { rule: { when: object; expires?: string }; author: string; covers: string; approval: string };
 }
 
 export interface Override<Value> {
@@ -66,6 +67,7 @@ export class Overrides {
       braveApiKey: settings.brave_api_key,
       defaultModel: settings.default_model ?? settings.default_provider,
       defaults: this.all('default'),
+      rules: this.all('rule'),
     };
     this.config.override(({ agents, models }) => ({
       agents: agents.map((agent) => agentWith(agent, this.ofAgent(agent)?.value)) as Config['agents'],

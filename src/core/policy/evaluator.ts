@@ -5,8 +5,9 @@ import { decide } from '../../gate/decide.ts';
 import type { Policy } from '../../gate/policy.ts';
 import type { RequestContext } from '../../gate/requester.ts';
 import type { Roster } from '../../gate/roster.ts';
+import type { Rule } from '../../gate/rules.ts';
 import { buildScopes, toPrincipal } from '../../gate/scopes.ts';
-import type { Decision, GateState, ToolTraits } from '../../gate/types.ts';
+import type { Decision, GateCall, GateState, ToolTraits } from '../../gate/types.ts';
 import { NEVER_ABORTED } from '../../lib/abort.ts';
 import type { Current } from '../../lib/current.ts';
 import { UserError } from '../../lib/errors.ts';
@@ -17,15 +18,16 @@ import { clip } from '../../lib/text.ts';
 import { fromJson } from '../../store/json.ts';
 import type { Db } from '../../store/store.ts';
 import { type Agents, isAvailable } from '../agents/agents.ts';
+import { type Grant, grantsFor } from '../approvals/grants.ts';
 import type { Checkout } from '../checkouts/checkouts.ts';
 import { placeCall } from '../checkouts/placement.ts';
 import { findException } from '../checkouts/running.ts';
 import { loadRoster } from '../people/load-roster.ts';
 import type { Call, RunIdentity } from '../runs/types.ts';
-import { parseCall } from '../tools/arguments.ts';
+import { parseCall, parsePartialCall } from '../tools/arguments.ts';
 import { toolContext } from '../tools/context.ts';
 import { findTool } from '../tools/find-tool.ts';
-import { outsideReadings } from '../tools/outside.ts';
+import { outsidePlace, outsideReadings } from '../tools/outside-readings.ts';
 import { type Args, isGrantable, type Tool } from '../tools/tool.ts';
 import { limitScopeOf, loadGateState } from './gate-state.ts';
 
@@ -38,6 +40,13 @@ export interface Evaluation {
   hash: string;
   /** What "Allow for this thread" would cover, in words. */
   grantCovers: string;
+  /** The arguments as rules saw them. */
+  readings: Args[];
+  /** See `GateCall`. */
+  grantScope: string;
+  reach: () => string;
+  /** The grants that allow it. */
+  grantsUsed?: { id: string; grantedBy: string }[];
   requestContext: RequestContext;
   /** Where it runs: the first of `checkouts`, or else the agent's workspace. */
   directory: string;
@@ -46,16 +55,25 @@ export interface Evaluation {
   decision: Decision;
 }
 
+interface StoredState {
+  state: GateState;
+  grants: Grant[];
+}
+
 /** What calls that are evaluated in one transaction need to read only once. Each of its sessions has one requester. */
 export interface EvaluationCache {
   roster: Roster;
-  gateState: Map<string, GateState>;
+  gateState: Map<string, StoredState>;
 }
 
 interface EvaluationOptions {
   batch?: EvaluationCache;
   /** What the call's preview has found. */
   isReviewed?: boolean;
+  /** To learn what it would ask. */
+  withoutGrants?: boolean;
+  /** It has only some of its arguments, and stands for any call that has those. */
+  isPartial?: boolean;
 }
 
 /** Gathers what the pure gate needs from the config, the database and the disk, and asks it. */
@@ -87,7 +105,7 @@ export class PolicyEvaluator {
     run: RunIdentity,
     call: Pick<Call, 'tool' | 'args' | 'source' | 'edit'> &
       Partial<Pick<Call, 'status' | 'parsed' | 'hash' | 'checkout'>>,
-    { batch, isReviewed }: EvaluationOptions = {},
+    { batch, isReviewed, withoutGrants, isPartial }: EvaluationOptions = {},
   ): Promise<Evaluation> {
     const requestContext = await this.loadRequestContext(db, run, batch?.roster);
     const known = findTool(this.tools(), call.tool, call.source);
@@ -100,12 +118,9 @@ export class PolicyEvaluator {
         `${known.name} is not available: its program, key or setting is missing. See docs/reference/tools.md.`,
       );
     }
-    const { tool, args: given } = parseCall(
-      known,
-      call.args,
-      run.origin,
-      call.parsed ? fromJson(call.parsed) : undefined,
-    );
+    const { tool, args: given } = isPartial
+      ? parsePartialCall(known, call.args)
+      : parseCall(known, call.args, run.origin, call.parsed ? fromJson(call.parsed) : undefined);
     const about = { config: this.config.current, agent: requestContext.agent, session: run.root };
     const checkouts = await placeCall(db, { ...about, tool, args: given, call });
     const context = toolContext(about.config, about.agent, NEVER_ABORTED, { session: run.root, checkouts });
@@ -119,14 +134,24 @@ export class PolicyEvaluator {
     const rules = this.policy.current.rules.concerning(tool);
     // What counts against a limit changes from one call of a batch to the next.
     const shared = rules.some(({ limit }) => limit) ? undefined : batch?.gateState;
-    const stored = shared?.get(run.root) ?? (await loadGateState(db, limitScopeOf(run), rules));
+    const stored = shared?.get(run.root) ?? (await loadStoredState(db, run, rules, withoutGrants));
     shared?.set(run.root, stored);
     // An edited step is no longer what the file says.
     const vouched = call.source === 'runbook' && !call.edit;
+    const editors = call.edit ? fromJson(call.edit).editors : undefined;
     // What a tool only commits to the database has gone back in time with the rest.
     const mayRepeat = run.origin.restoredFrom !== undefined && tool.effect !== 'read' && tool.run !== undefined;
-    const gateState = { ...stored, ...findings, vouched, startedUnasked: run.origin.startedUnasked, mayRepeat };
-    const decision = await this.decide(tool, args, requestContext, gateState, directory);
+    const gateState = {
+      ...stored.state,
+      ...findings,
+      editors,
+      vouched,
+      startedUnasked: run.origin.startedUnasked,
+      mayRepeat,
+    };
+    const gateCall = await toGateCall(tool, args, requestContext, directory, checkouts[0]?.repo);
+    const decision = this.ask(gateCall, requestContext, gateState);
+    const used = decision.verdict === 'allow' ? decision.grants : undefined;
     // A placeholder may not be what the tool takes.
     if (decision.redactedBy.length > 0) tool.parse(decision.args);
     const grantCovers = tool.grant?.(args).covers ?? 'this exact call';
@@ -135,6 +160,14 @@ export class PolicyEvaluator {
       parsed: args,
       hash: hashCall(tool, decision.args, requestContext, directory),
       grantCovers,
+      readings: gateCall.readings,
+      grantScope: gateCall.grantScope,
+      reach: gateCall.reach,
+      grantsUsed:
+        used &&
+        stored.grants
+          .filter(({ id, scope, standing }) => used.includes(standing ? id : scope))
+          .map(({ id, granted_by }) => ({ id, grantedBy: granted_by })),
       requestContext,
       directory,
       checkouts,
@@ -151,9 +184,10 @@ export class PolicyEvaluator {
     gateState: GateState,
     directory = requestContext.agent.workspace,
   ) {
-    const readings = await resolveReadings(tool, args, directory);
-    const grantScope = hashGrant(tool, readings.at(-1) ?? args, requestContext, directory);
-    const call = { tool, args, readings, grantScope };
+    return this.ask(await toGateCall(tool, args, requestContext, directory), requestContext, gateState);
+  }
+
+  private ask(call: GateCall, requestContext: RequestContext, gateState: GateState): Decision {
     const context = {
       ...gateState,
       scopes: buildScopes(this.config.current, requestContext),
@@ -183,28 +217,42 @@ export class PolicyEvaluator {
 }
 
 /** What an agent's tools can reach is part of what a person allows, so a grant ends when that changes. */
-function hashCall(tool: ToolTraits, args: Args, { agent }: RequestContext, workspace: string): string {
+function hashCall(
+  tool: Pick<ToolTraits, 'name' | 'elsewhere'>,
+  args: Args,
+  { agent }: RequestContext,
+  workspace: string,
+): string {
   const { directories, sandbox, testCommand, env } = agent;
   const reach = { workspace, directories, sandbox, testCommand, env };
   return sha256(canonicalJson({ tool: tool.name, elsewhere: tool.elsewhere, args, ...reach }));
 }
 
-const hashGrant = (
+async function toGateCall(
   tool: ToolTraits & Pick<Tool, 'grant'>,
-  real: Args,
+  args: Args,
   requestContext: RequestContext,
   directory: string,
-): string => hashCall(tool, tool.grant?.(real).args ?? real, requestContext, directory);
+  repo?: string,
+) {
+  const readings = await resolveReadings(tool, args, directory);
+  const real = readings.at(-1) ?? args;
+  const grantScope = hashCall(tool, tool.grant?.(real).args ?? real, requestContext, directory);
+  // A pattern names its own tools, and holds in other threads' checkouts of the same repo.
+  const anyTool = { name: '*', elsewhere: tool.elsewhere };
+  const reach = () => hashCall(anyTool, { repo }, requestContext, requestContext.agent.workspace);
+  const place = tool.elsewhere ? outsidePlace(args) : { root: directory };
+  return { tool, args, readings, grantScope, reach, place };
+}
 
-/** How the scope of every grant that covers this call starts. */
-export async function grantScopeOf({ tool, parsed, requestContext, directory }: Evaluation): Promise<string> {
-  const readings = await resolveReadings(tool, parsed, directory);
-  return hashGrant(tool, readings.at(-1) ?? parsed, requestContext, directory);
+async function loadStoredState(db: Db, run: RunIdentity, rules: Rule[], withoutGrants = false): Promise<StoredState> {
+  const grants = withoutGrants ? [] : await grantsFor(db, run);
+  return { grants, state: await loadGateState(db, limitScopeOf(run), rules, grants) };
 }
 
 /** Rules see a built-in tool's path without its `./` and `../`, and also where its links lead. */
-async function resolveReadings(tool: ToolTraits, args: Args, workspace: string): Promise<Args[]> {
-  if (tool.elsewhere) return outsideReadings(args);
+export async function resolveReadings(tool: ToolTraits, args: Args, workspace: string): Promise<Args[]> {
+  if (tool.elsewhere) return outsideReadings(tool.name, args);
   if (tool.connection || tool.plugin || typeof args.path !== 'string') return [args];
   const target = resolve(workspace, args.path);
   const real = (path: string) => realLocation(path).catch(() => path);

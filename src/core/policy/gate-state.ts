@@ -4,7 +4,7 @@ import type { DataKind } from '../../lib/secrets/detect.ts';
 import { fromJson, toJson } from '../../store/json.ts';
 import { deleteSetting, loadSetting, saveSetting } from '../../store/settings.ts';
 import type { Db } from '../../store/store.ts';
-import { liveGrants } from '../approvals/grants.ts';
+import { type Grant, toStandingGrant } from '../approvals/grants.ts';
 import type { Run } from '../runs/types.ts';
 import { findSession, loadSession, updateSession } from '../sessions/sessions.ts';
 
@@ -29,7 +29,7 @@ export const counterOf = ({ limit }: Rule, { session, requester }: LimitScope): 
   ({ session, sender: requester, all: '*' })[limit?.per ?? 'all'];
 
 /** `rules` are those that concern the call's tool. */
-export async function loadGateState(db: Db, scope: LimitScope, rules: Rule[]): Promise<GateState> {
+export async function loadGateState(db: Db, scope: LimitScope, rules: Rule[], grants: Grant[]): Promise<GateState> {
   const usage = new Map<string, number>();
   for (const rule of rules) {
     if (!rule.limit) continue;
@@ -51,13 +51,10 @@ export async function loadGateState(db: Db, scope: LimitScope, rules: Rule[]): P
       .where('expires_at', '>', latest)
       .execute();
   }
-  const grants = await liveGrants(db)
-    .where('session', '=', scope.session)
-    .where('requester', '=', scope.requester)
-    .execute();
   return {
     usage,
-    grants: new Set(grants.map(({ scope }) => scope)),
+    grants: new Set(grants.flatMap(({ standing, scope }) => (standing ? [] : scope))),
+    standingGrants: grants.flatMap((grant) => toStandingGrant(grant) ?? []),
     taint: fromJson((await findSession(db, scope.session))?.taint ?? toJson<DataKind[]>([])),
     paused: (await pausedBy(db)) !== undefined,
   };

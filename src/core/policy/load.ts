@@ -2,7 +2,7 @@ import { basename, dirname } from 'node:path';
 import { termsProblems } from '../../config/approvals.ts';
 import type { Config } from '../../config/config.ts';
 import type { Problem } from '../../config/conform.ts';
-import { type RuleConfig, ruleFileSchema } from '../../config/rules.ts';
+import { type RuleConfig, ruleFileSchema, ruleSchema } from '../../config/rules.ts';
 import { type KeyPath, readSource, type Source } from '../../config/source.ts';
 import { rejectProblems, validate } from '../../config/validate.ts';
 import { CAPABILITIES } from '../../contracts/levels.ts';
@@ -30,8 +30,24 @@ export const ruleFilesOf = ({ gate }: Config): string[] => [
   ...gate.ruleFiles,
 ];
 
-/** Reads every rule. Throws a `UserError` that names the file and line of each mistake. */
-export function loadPolicy(config: Config): Policy {
+/** The policy in force at the moment. */
+export const loadPolicy = (config: Config): Policy => policyAt(Date.now(), config, readRules(config));
+
+/** `written` are the rules of the config and its files. Those that were made from cards come after them. */
+export function policyAt(now: number, config: Config, written: Rule[]): Policy {
+  const made = Object.entries(config.overlay?.rules ?? {}).map(([id, { rule, author }]) => ({
+    ...ruleSchema.parse(rule),
+    id,
+    shadow: config.gate.shadow,
+    source: `made from a card by ${author}`,
+    author,
+  }));
+  const rules = [...written, ...made].filter(({ expires = Infinity }) => expires > now);
+  return { approvals: config.approvals, rules: new RuleSet(rules), taint: config.gate.taint };
+}
+
+/** Throws a `UserError` that names the file and line of each mistake. */
+export function readRules(config: Config): Rule[] {
   const inline = { source: config.source, at: ['gate', 'rules'], rules: config.gate.rules, shadow: false };
   const rules = new Map<string, Rule>();
   const hasAgentFiles = entriesIn(config.agentsDir, AGENT_FILE).length > 0;
@@ -59,7 +75,7 @@ export function loadPolicy(config: Config): Policy {
     }
     rejectProblems(source, problems, new Set(config.secrets));
   }
-  return { approvals: config.approvals, rules: new RuleSet([...rules.values()]), taint: config.gate.taint };
+  return [...rules.values()];
 }
 
 function readRuleFile(file: string, { env, secrets }: Config): RuleGroup {

@@ -9,6 +9,8 @@ import type { Audit } from '../../store/audit/audit.ts';
 import type { Db, Store, Tx } from '../../store/store.ts';
 import { TransactionBatcher } from '../../store/transaction-batch.ts';
 import type { Approvals } from '../approvals/approvals.ts';
+import type { RequestBackground } from '../approvals/context.ts';
+import type { Approval } from '../approvals/types.ts';
 import { loadRoster } from '../people/load-roster.ts';
 import type { Evaluation, EvaluationCache, PolicyEvaluator } from '../policy/evaluator.ts';
 import { countCall, limitScopeOf } from '../policy/gate-state.ts';
@@ -29,7 +31,8 @@ interface Dependencies {
 
 type IncomingCall = Pick<Call, 'tool' | 'args' | 'source'> & Partial<Pick<Call, 'id' | 'status'>>;
 
-export type AdmissionResult = { status: 'admitted' } | { status: 'waiting' } | { status: 'refused'; reason: string };
+export type AdmissionResult =
+  { status: 'admitted' } | { status: 'waiting'; approval: Approval } | { status: 'refused'; reason: string };
 
 export interface CheckResult<Task> extends Pick<Decision, 'verdict' | 'by' | 'reason'> {
   /** The arguments to run instead, if a rule redacted some. */
@@ -51,29 +54,32 @@ export class Admission {
     }));
   }
 
-  /** `evaluation` must come from this transaction. Only a call with a row in `calls` can repeat itself, or wait. */
+  /**
+   * `evaluation` must come from this transaction. Only a call with a row in `calls` can repeat itself, or wait.
+   * The caller shows the card of one that waits.
+   */
   async admit(
     tx: Tx,
     identity: RunIdentity,
     call: IncomingCall,
     evaluation: Evaluation,
-    stored?: { run: Run; call: Call; preview?: Preview },
+    stored?: { run: Run; call: Call; card?: { preview: Preview; background: RequestBackground } },
   ): Promise<AdmissionResult> {
     const { approvals, policy } = this.deps;
     const { tool, decision } = evaluation;
 
-    await this.record(tx, identity, call, verdictRecord(evaluation));
+    await this.record(tx, identity, call, verdictRecord(evaluation, policy.current));
     if (decision.verdict === 'refuse') return { status: 'refused', reason: `${decision.reason}.` };
 
     const repetition = stored && (await findForbiddenRepetition(tx.db, stored.run, stored.call, evaluation));
     if (repetition) return { status: 'refused', reason: repetition };
 
     if (decision.verdict === 'ask') {
-      if (!stored?.preview) throw new Error('A call that needs approval must be stored, and have a preview.');
-      const toApprove = { run: stored.run, call: stored.call, preview: stored.preview, evaluation, decision };
+      if (!stored?.card) throw new Error('A call that needs approval must be stored, and have a preview.');
+      const toApprove = { run: stored.run, call: stored.call, ...stored.card, evaluation, decision };
       if (!(await approvals.redeem(tx, toApprove))) {
-        const obstacle = await approvals.request(tx, toApprove);
-        return obstacle ? { status: 'refused', reason: obstacle } : { status: 'waiting' };
+        const approval = await approvals.request(tx, toApprove);
+        return typeof approval === 'string' ? { status: 'refused', reason: approval } : { status: 'waiting', approval };
       }
     }
 
@@ -143,8 +149,12 @@ async function findForbiddenRepetition(db: Db, run: Run, call: Call, { tool, has
 }
 
 /** Enough to explain the verdict, and to replay the call under another policy. */
-function verdictRecord({ tool, hash, decision, gateState, checkouts }: Evaluation): Record<string, unknown> {
+function verdictRecord(
+  { tool, hash, decision, gateState, checkouts, grantsUsed }: Evaluation,
+  policy: Policy,
+): Record<string, unknown> {
   const { args, verdict, by, reason, redactedBy, shadow } = decision;
+  const rule = verdict === 'allow' ? policy.rules.concerning(tool).find(({ id }) => by === `rule:${id}`) : undefined;
   return {
     effect: tool.effect,
     args,
@@ -158,6 +168,8 @@ function verdictRecord({ tool, hash, decision, gateState, checkouts }: Evaluatio
     verdict,
     by,
     reason,
+    grants: grantsUsed,
+    ruleAuthor: rule?.author,
     redactedBy,
     quorums: quorumsOf(decision),
     shadow,

@@ -85,9 +85,14 @@ export async function recordAnswer(
   // What is said in a chat is for those in that chat, and is in no event.
   const payload = { step: run.steps, text: withoutReplyTags(text).trimStart() };
   if (run.origin.person && words) await events.emit(tx, run, { type: 'assistant.message', payload });
+  const purpose = words
+    .split('\n')
+    .findLast((line) => /\p{L}/u.test(line))
+    ?.slice(0, 1000)
+    .toWellFormed();
   for (const { toolCallId, toolName, input } of calls) {
     const args = argumentsAsMeant(findTool(evaluator.tools(), toolName, 'model'), input);
-    await addCall(tx.db, run, { source: 'model', model_call_id: toolCallId, tool: toolName, args });
+    await addCall(tx.db, run, { source: 'model', model_call_id: toolCallId, tool: toolName, args, purpose });
   }
   // A command that has ended meanwhile is told in the next step.
   if (!isLast || command === 'ended') return;

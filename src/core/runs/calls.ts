@@ -7,6 +7,7 @@ import type { ToolResult } from '../../store/shapes/transcript.ts';
 import { type Db, type Tx, won } from '../../store/store.ts';
 import { CLOCK_SKEW_MS } from '../accounts/dedupe.ts';
 import type { Events } from '../events/events.ts';
+import type { Evaluation } from '../policy/evaluator.ts';
 import { loadSession } from '../sessions/sessions.ts';
 import { append } from '../sessions/transcript.ts';
 import { isInBackground } from './background.ts';
@@ -25,7 +26,7 @@ export const openCalls = (db: Db, run: number): Promise<Call[]> =>
 export async function addCall(
   db: Db,
   run: Run,
-  call: Pick<Call, 'source' | 'model_call_id' | 'tool' | 'args'>,
+  call: Pick<Call, 'source' | 'model_call_id' | 'tool' | 'args'> & Partial<Pick<Call, 'purpose'>>,
 ): Promise<void> {
   // No model made a /tool call, so its result can only be told in a note. Countersign's own are no model's business.
   const told = call.source === 'model' ? 'nothing' : call.source === 'person' ? 'waiting' : 'result';
@@ -46,6 +47,17 @@ export async function addCall(
 /** False when the call's status is no longer the one that `call` was read with. */
 export const moveCall = (db: Db, call: Call, change: Partial<Call> & { status: CallStatus }): Promise<boolean> =>
   won(db.updateTable('calls').set(change).where('id', '=', call.id).where('status', '=', call.status));
+
+/** Stores what the gate has made of a call. False as for `moveCall`. */
+export function markChecked(db: Db, call: Call, { hash, checkouts, decision }: Evaluation): Promise<boolean> {
+  const { redactedBy, args } = decision;
+  const redaction =
+    redactedBy.length > 0
+      ? `Rule ${redactedBy.join(', ')} masked sensitive data in this call, so its arguments were ${clip(JSON.stringify(args), 2000)}. Tell the person if that matters, and don't work around it`
+      : null;
+  const { status, parsed } = call;
+  return moveCall(db, call, { status, parsed, hash, redaction, checkout: checkouts[0]?.repo ?? null });
+}
 
 /** Lets an approved call go on that was waiting for its caller. It works once. */
 export const releaseHeldCall = (db: Db, id: number): Promise<boolean> =>
@@ -192,7 +204,8 @@ function outputOf(call: Call): string {
   const result = isInBackground(call) ? startedNotice(call) : call.result;
   if (result === null) return status === 'delegated' || status === 'returned' ? STILL_AT_WORK : STILL_WAITING;
   const editor = edit && fromJson(edit).editors.at(-1);
-  return editor ? `[${editor.person} first changed the arguments to ${clip(args, 4000)}]\n${result}` : result;
+  const changed = editor && `${editor.person} first changed the arguments to ${clip(args, 4000)}`;
+  return [...[changed, call.redaction].flatMap((note) => (note ? `[${note}]` : [])), result].join('\n');
 }
 
 const mediaOf = ({ media }: Call): number[] | undefined => (media === null ? undefined : [media]);

@@ -6,9 +6,11 @@ import { toJson } from '../../store/json.ts';
 import { DatabaseOutage } from '../../store/outage.ts';
 import type { Progress } from '../../store/shapes/run.ts';
 import type { Store, Tx } from '../../store/store.ts';
+import { loadBackground } from '../approvals/context.ts';
 import { markCheckoutsUsed } from '../checkouts/checkouts.ts';
 import type { Evaluation } from '../policy/evaluator.ts';
 import type { Coordinator } from '../replicas/coordinator.ts';
+import { argumentDetails } from '../tools/argument-details.ts';
 import { openChat } from '../tools/chat.ts';
 import { toolContext } from '../tools/context.ts';
 import { abortReason, asCutOff, CutOff } from '../tools/cut-off.ts';
@@ -24,7 +26,8 @@ import {
 } from '../tools/tool.ts';
 import type { Admission } from './admission.ts';
 import { requireRoomInBackground } from './background.ts';
-import { moveCall } from './calls.ts';
+import { admitCompanions, findCompanions, type Previewed } from './batch.ts';
+import { markChecked, moveCall } from './calls.ts';
 import { DetachedCalls, ON_REQUEST } from './detached.ts';
 import type { Guard } from './hooks.ts';
 import { askGuards, pluginContext } from './hooks.ts';
@@ -238,8 +241,13 @@ export class Executor {
     const { store, evaluator, admission, approvals, audit } = this.deps;
     const { evaluation: first, veto, context, callContext } = await this.examine(run, given, signal);
     const call = { ...given, parsed: toJson(first.parsed) };
-    const preview =
-      !veto && first.decision.verdict === 'ask' ? await buildPreview(first, context, callContext) : undefined;
+    const asks = !veto && first.decision.verdict === 'ask';
+    const preview = asks ? await buildPreview(first, context, callContext) : undefined;
+    const card = preview && {
+      preview,
+      background: await loadBackground(store.db, this.deps.accounts.get(run.origin.account), run, call),
+      companions: await this.findCompanions(run, { call, evaluation: first, preview }, signal),
+    };
 
     return store.transaction(async (tx) => {
       // Evaluated again in the transaction that lets it run, so that nothing can change in between.
@@ -249,19 +257,20 @@ export class Executor {
       // No plugin was asked about a call that the gate refused a moment ago.
       if (first.decision.verdict === 'refuse' && decision.verdict !== 'refuse') return 'changed';
       if (hash !== first.hash || (decision.verdict === 'ask' && !preview)) return 'changed';
-      const checkout = evaluation.checkouts[0]?.repo ?? null;
-      if (!(await moveCall(tx.db, call, { status: call.status, hash, checkout, parsed: call.parsed })))
-        return undefined;
+      if (!(await markChecked(tx.db, call, evaluation))) return undefined;
       // A flow's next step needs this one's result.
       const isDetached = decision.verdict !== 'refuse' && !isStep(call.source) && tool.inBackground?.(decision.args);
       if (isDetached) await requireRoomInBackground(tx.db, run.root);
-      const result = await admission.admit(tx, run, call, evaluation, { run, call, preview });
+      const result = await admission.admit(tx, run, call, evaluation, { run, call, card });
       if (result.status === 'refused') return void (await refuseCall(tx, this.deps, run, call, result.reason));
-      if (result.status === 'waiting') return undefined;
+      if (result.status === 'waiting') {
+        const others = card ? await admitCompanions(tx, this.deps, run, evaluation, card) : [];
+        return void (await approvals.show(tx, run, [result.approval, ...others]));
+      }
 
       const started = { status: 'executing' as const, ...(isDetached && this.asBackground(call)) };
       await moveCall(tx.db, call, started);
-      if (checkout) await markCheckoutsUsed(tx.db, run.root);
+      if (evaluation.checkouts.length > 0) await markCheckoutsUsed(tx.db, run.root);
       await audit.record(tx, 'call.started', run.requester, { call: call.id, tool: tool.name, hash });
       await this.deps.events.emit(tx, run, { type: 'tool.call.started', payload: { call: call.id, tool: tool.name } });
       if (tool.commit) return this.commit(tx, evaluation, { ...callContext, call: { ...call, status: 'executing' } });
@@ -269,6 +278,20 @@ export class Executor {
       await showTasks(tx, this.deps, run);
       if (tool.effect !== 'read') this.running.set(own, true);
       return { tool, args: decision.args, context, callContext, executing: { ...call, ...started } };
+    });
+  }
+
+  private findCompanions(run: Run, first: Previewed, signal: AbortSignal): Promise<Previewed[]> {
+    const { store, evaluator } = this.deps;
+    const preview = async (call: Call) => {
+      const { evaluation, veto, context, callContext } = await this.examine(run, call, signal);
+      if (veto) return undefined;
+      const parsed = toJson(evaluation.parsed);
+      return { call: { ...call, parsed }, evaluation, preview: await buildPreview(evaluation, context, callContext) };
+    };
+    return findCompanions(store.db, first, {
+      evaluate: (call) => evaluator.evaluate(store.db, run, call).catch(() => undefined),
+      preview: (call) => preview(call).catch(() => undefined),
     });
   }
 
@@ -347,6 +370,5 @@ async function buildPreview(
   context: ToolContext,
   callContext: ToolCallContext,
 ): Promise<Preview> {
-  const asJson = () => ({ details: [{ label: 'Arguments', text: JSON.stringify(args, null, 2) }] });
-  return (await tool.preview?.(args, context, callContext)) ?? asJson();
+  return (await tool.preview?.(args, context, callContext)) ?? { details: await argumentDetails(args) };
 }

@@ -193,8 +193,11 @@ export class ModelStep {
     const entries = await liveEntries(tx.db, session);
     // Another run saw this one's results first, and has answered them.
     if (entries.at(-1)?.entry.role === 'assistant') {
-      const hasCommand = commands.length > 0 && (await findUntoldCommand(tx.db, run));
-      return void (await (hasCommand ? runs.waitForCommand(tx, run) : runs.move(tx, run, 'running', 'done')));
+      if (commands.length > 0 && (await findUntoldCommand(tx.db, run)))
+        return void (await runs.waitForCommand(tx, run));
+      // A restart may have cut off an answer of its own, which nothing will finish now.
+      if (postsToChat(run)) await outbox.send(tx, answerTarget(run), { markdown: '' });
+      return void (await runs.move(tx, run, 'running', 'done'));
     }
 
     const giveUp = async (title: string, cause: string) => void (await failRun(tx, this.deps, run, { title, cause }));

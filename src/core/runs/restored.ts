@@ -43,7 +43,7 @@ export async function reviewRestoredWork(tx: Tx, { approvals, audit, markDueSche
     }
   }
   // Any of them may have been revoked since.
-  for (const grant of await liveGrants(tx.db).execute()) await revokeGrant(tx, audit, grant, SYSTEM);
+  for (const grant of await liveGrants(tx.db).execute()) await revokeGrant(tx, { approvals, audit }, grant, SYSTEM);
   await markDueSchedules(tx.db, restoredFrom);
   await deleteSetting(tx.db, 'restored_from');
 }

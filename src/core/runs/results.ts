@@ -11,10 +11,11 @@ import { type Audit, SYSTEM } from '../../store/audit/audit.ts';
 import type { Tx } from '../../store/store.ts';
 import type { Accounts } from '../accounts/account.ts';
 import type { Approvals } from '../approvals/approvals.ts';
-import { liveGrants, revokeGrant } from '../approvals/grants.ts';
+import { channelOf, liveGrants, revokeGrant, toStandingGrant } from '../approvals/grants.ts';
+import { patternCovers } from '../approvals/offers.ts';
 import type { Outbox } from '../delivery/outbox.ts';
 import type { Events } from '../events/events.ts';
-import { grantScopeOf, type PolicyEvaluator } from '../policy/evaluator.ts';
+import type { PolicyEvaluator } from '../policy/evaluator.ts';
 import { taintSession } from '../policy/gate-state.ts';
 import { storeMedia } from '../sessions/media.ts';
 import type { CutOff } from '../tools/cut-off.ts';
@@ -92,13 +93,21 @@ export async function refuseCall(tx: Tx, deps: ResultDependencies, run: Run, cal
   await settle(tx, deps, run, call, { status: 'refused', result, actor: run.requester });
 }
 
-/** A grant would let the call be repeated without a card as soon as anybody wrote anything. */
-async function endGrantsOf(tx: Tx, { evaluator, audit }: ResultDependencies, run: Run, call: Call): Promise<void> {
-  const grants = await liveGrants(tx.db).where('session', '=', run.root).execute();
-  const evaluation = grants.length > 0 ? await evaluator.evaluate(tx.db, run, call).catch(asUserError) : undefined;
+/** A grant would let the call be repeated without a card as soon as anybody wrote anything. A schedule's next run is no repeat. */
+async function endGrantsOf(tx: Tx, deps: ResultDependencies, run: Run, call: Call): Promise<void> {
+  const live = await liveGrants(tx.db)
+    .where((grant) => grant('session', '=', run.root).or('channel', '=', channelOf(run.origin)))
+    .where('schedule', 'is', null)
+    .execute();
+  const evaluation = live.length > 0 ? await deps.evaluator.evaluate(tx.db, run, call).catch(asUserError) : undefined;
   if (!evaluation || evaluation instanceof UserError) return;
-  const scope = await grantScopeOf(evaluation);
-  for (const grant of grants) if (grant.scope.startsWith(scope)) await revokeGrant(tx, audit, grant, SYSTEM);
+  for (const grant of live) {
+    const pattern = toStandingGrant(grant)?.pattern;
+    const wouldRepeat = pattern
+      ? evaluation.grantsUsed?.some(({ id }) => id === grant.id) || patternCovers(evaluation, pattern)
+      : grant.session === run.root && grant.scope.startsWith(evaluation.grantScope);
+    if (wouldRepeat) await revokeGrant(tx, deps, grant, SYSTEM);
+  }
 }
 
 /** Comes before any model or person sees the output. */

@@ -31,6 +31,13 @@ export function parseCall(known: Tool, json: string, origin?: Origin, stored?: A
   return { tool, args };
 }
 
+/** Some of a call's arguments. The others may be anything, so it counts as dangerous if any call of the tool can be. */
+export function parsePartialCall(known: Tool, json: string): { tool: Tool; args: Args } {
+  const given = parseJson(json);
+  const worst = known.traitsFor && ({ effect: 'write', dangerous: true, outgoing: true } as const);
+  return { tool: { ...known, ...worst }, args: isRecord(given) ? given : {} };
+}
+
 /** `stored` is JSON, and a plugin's schema may give richer values, such as a URL. Those stay where they say the same. */
 function withStoredValues(fresh: unknown, stored: unknown): unknown {
   if (JSON.stringify(fresh) === JSON.stringify(stored)) return fresh;

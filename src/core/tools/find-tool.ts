@@ -10,6 +10,10 @@ export function findTool<Deps>(
 ): Tool<Args, Deps> | undefined {
   const fits = ({ internal, forSteps }: UnboundTool) =>
     internal ? source === 'countersign' : !forSteps || isStep(source);
-  const found = tools.findLast((tool) => tool.name === name && fits(tool));
-  return source === 'outsider' ? outsideTool(name, found?.yields ? undefined : found) : found;
+  const named = (wanted: string) => tools.findLast((tool) => tool.name === wanted && fits(tool));
+  if (source !== 'outsider') return named(name);
+  return outsideTool(name, (wanted) => {
+    const found = named(wanted);
+    return found?.yields ? undefined : found;
+  });
 }

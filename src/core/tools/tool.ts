@@ -9,6 +9,7 @@ import type { Detail } from '../../contracts/channel/card.ts';
 import type { RequestContext } from '../../gate/requester.ts';
 import type { Decision, Findings, ToolTraits } from '../../gate/types.ts';
 import { UserError } from '../../lib/errors.ts';
+import type { GrantOffer } from '../../store/shapes/approval.ts';
 import type { Origin } from '../../store/shapes/run.ts';
 import type { Tx } from '../../store/store.ts';
 import type { Account } from '../accounts/account.ts';
@@ -96,6 +97,12 @@ export interface Preview {
   details: (Omit<Detail, 'format'> & { format?: 'diff' | 'line' })[];
   /** Stands for whatever the details depend on besides the arguments. If it changes, the approval no longer holds. */
   basis?: string;
+  /** The basis that the same file has once this call has run. */
+  leaves?: string;
+  /** What the call is for, as its caller says. */
+  purpose?: string;
+  /** For a call that makes a schedule: the calls of that schedule which its card can allow. */
+  forSchedule?: GrantOffer[];
   /** For a call that was assessed as `unreviewed`: a closer look found no such changes. */
   isReviewed?: boolean;
 }
@@ -108,10 +115,7 @@ export interface Tool<Input extends Args = Args, in Deps = unknown> extends Tool
   fullSchema?: object;
   parse(args: unknown): Input;
   /** For a tool whose effect depends on its arguments. Its own traits are then those of its mildest call. */
-  traitsFor?(
-    args: Input,
-    origin: Origin | undefined,
-  ): Partial<Pick<ToolTraits, 'effect' | 'dangerous' | 'outgoing' | 'asks' | 'isPowerShell'>>;
+  traitsFor?(args: Input, origin: Origin | undefined): Partial<Omit<ToolTraits, 'name'>>;
   /** It works in the thread's checkout, where there is one. */
   usesCheckout?: boolean;
   /** What the gate should know of a call. */
@@ -130,7 +134,7 @@ export interface Tool<Input extends Args = Args, in Deps = unknown> extends Tool
   editsOnlyGiven?: boolean;
   /** It is the form of this tool that the steps of a flow get. */
   forSteps?: boolean;
-  /** By default the card shows the arguments as JSON. */
+  /** By default the card shows the arguments, as `argumentDetails` lays them out. */
   preview?(args: Input, context: ToolContext, deps: ToolCallContext<Deps>): Promise<Preview>;
   /** By default "Allow for this thread" covers these exact arguments. */
   grant?(args: Input): { args: Partial<Input>; covers: string };

@@ -1,8 +1,8 @@
 import { formatUtc } from '../../contracts/channel/card.ts';
 import type { Approvals } from '../../core/approvals/approvals.ts';
-import type { Approval } from '../../core/approvals/types.ts';
+import { hereDestination } from '../../core/approvals/routes.ts';
+import { type Approval, cardIdOf } from '../../core/approvals/types.ts';
 import { VisibleApprovals } from '../../core/approvals/visibility.ts';
-import { replyTo } from '../../core/runs/types.ts';
 import { clip, code, plural } from '../../lib/text.ts';
 import type { Command } from './command.ts';
 
@@ -28,9 +28,9 @@ export const approvalsCommand: Command<{ approvals: Approvals }> = {
     const listed = direct || !origin.message ? [...here, ...elsewhere] : here;
     const unlisted = here.length + elsewhere.length - Math.min(listed.length, MAX_LISTED);
     const toCopy = direct ? elsewhere.filter((approval) => visible.mayAnswer(approval)) : [];
-    for (const approval of toCopy.slice(0, MAX_CARDS_COPIED)) {
-      await approvals.showAt(tx, approval, replyTo(origin, ''));
-    }
+    const cards = new Map(toCopy.map((approval) => [cardIdOf(approval), approval]));
+    for (const approval of [...cards.values()].slice(0, MAX_CARDS_COPIED))
+      await approvals.cards.showAt(tx, approval, hereDestination(origin));
     const list =
       listed.length > 0
         ? [`**${plural(listed.length, 'approval')} waiting**`, ...listed.slice(0, MAX_LISTED).map(line)].join('\n')

@@ -1,19 +1,20 @@
 import type { Config } from '../../config/config.ts';
+import type { GrantDependencies } from '../../core/approvals/grants.ts';
 import { resolveTimeZone, setPreference } from '../../core/people/preferences.ts';
 import type { Current } from '../../lib/current.ts';
 import { UserError } from '../../lib/errors.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
 import { clip, code } from '../../lib/text.ts';
 import { formatLocal, knownZone } from '../../lib/zones.ts';
-import type { Audit } from '../../store/audit/audit.ts';
 import { cancelSchedule, describeSchedule, loadSchedules } from '../schedules/schedules.ts';
 import { type Command, firstWord, isPrivate } from './command.ts';
 
-export const schedulesCommand: Command<{ audit: Audit; masker: Masker }> = {
+export const schedulesCommand: Command<GrantDependencies & { masker: Masker }> = {
   name: 'schedules',
   usage: '[cancel ID]',
   summary: 'list or cancel reminders and scheduled tasks',
-  async run({ tx, audit, masker, origin, session, person, roster }, text) {
+  async run(request, text) {
+    const { tx, masker, origin, session, person, roster } = request;
     if (!text || text.toLowerCase() === 'list') {
       const schedules = await loadSchedules(tx.db, session, isPrivate(origin) ? person : undefined);
       const lines = schedules.map(
@@ -29,7 +30,7 @@ export const schedulesCommand: Command<{ audit: Audit; masker: Masker }> = {
     const schedule = await tx.db.selectFrom('schedules').selectAll().where('id', '=', id).executeTakeFirst();
     if (!schedule || !(roster.includes([schedule.requester], person) || roster.isAdmin(person)))
       throw new UserError(`You have no schedule ${code(clip(id, 40))}. Only its creator or an admin can cancel one.`);
-    await cancelSchedule(tx, audit, schedule, person);
+    await cancelSchedule(tx, request, schedule, person);
     return 'Cancelled.';
   },
 };

@@ -1,5 +1,5 @@
 import type { Agents } from '../../core/agents/agents.ts';
-import { deleteGrantsInSession } from '../../core/approvals/grants.ts';
+import { revokeThreadGrants } from '../../core/approvals/grants.ts';
 import { cutShort } from '../../core/delivery/overflow.ts';
 import type { PolicyEvaluator } from '../../core/policy/evaluator.ts';
 import { pausedBy } from '../../core/policy/gate-state.ts';
@@ -86,7 +86,7 @@ export const newCommand: Command<StopDependencies> = {
     await setTranscriptAside(tx.db, session);
     await skipResults(tx.db, session);
     await updateSession(tx.db, session, { model: null, effort: null, agent: null, taint: toJson([]) });
-    await deleteGrantsInSession(tx.db, session);
+    await revokeThreadGrants(tx, request, session, person);
     await audit.record(tx, 'session.reset', person, { session });
     return 'Started afresh. Earlier messages, grants and the choice of model no longer apply here.';
   },

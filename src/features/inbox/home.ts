@@ -1,7 +1,7 @@
 import type { Config } from '../../config/config.ts';
 import type { Home } from '../../contracts/channel/adapter.ts';
 import type { Approvals } from '../../core/approvals/approvals.ts';
-import { liveGrants } from '../../core/approvals/grants.ts';
+import { ANYONE, describePlaceOf, liveGrants, NO_EXPIRY } from '../../core/approvals/grants.ts';
 import { VisibleApprovals } from '../../core/approvals/visibility.ts';
 import type { Current } from '../../lib/current.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
@@ -33,15 +33,20 @@ export async function loadHome(
   return {
     waiting: waiting.length,
     approvals: await Promise.all(
-      waiting.slice(0, MAX_LISTED).map((approval) => deps.approvals.renderCard(db, approval)),
+      waiting.slice(0, MAX_LISTED).map((approval) => deps.approvals.cards.render(db, approval, person)),
     ),
     runs: runs.map(({ status, input, created_at }) => ({
       label: status,
       value: [clip(oneLine(deps.masker.mask(input.slice(0, 1000))), 100), ', ', { time: created_at }],
     })),
-    grants: grants.map(({ id, covers, requester, expires_at }) => ({
-      label: id,
-      value: [oneLine(covers), ', for ', { person: requester }, ', until ', { time: expires_at }],
+    grants: grants.map((grant) => ({
+      label: grant.id,
+      value: [
+        `${oneLine(grant.covers)}, for `,
+        grant.requester === ANYONE ? 'anyone' : { person: grant.requester },
+        `, in ${describePlaceOf(grant)}`,
+        ...(grant.expires_at === NO_EXPIRY ? [] : [', until ', { time: grant.expires_at }]),
+      ],
     })),
   };
 }

@@ -9,6 +9,7 @@ import { recordMove } from '../../core/accounts/moves.ts';
 import { findRoom } from '../../core/accounts/rooms.ts';
 import type { Agents } from '../../core/agents/agents.ts';
 import { requireAgent, routeToAgent } from '../../core/agents/route.ts';
+import { lookUpChannelName } from '../../core/approvals/context.ts';
 import type { Votes } from '../../core/approvals/votes.ts';
 import type { Outages } from '../../core/delivery/outages.ts';
 import { messageToRetry } from '../../core/delivery/rescue.ts';
@@ -165,7 +166,9 @@ export class Inbox {
 
     const command = access.outcome === 'admit' ? parseCommand(event, this.deps.commands) : undefined;
     const plain = buildOrigin(account.config, event, room);
-    const origin = command?.needsAudience ? await enrichOrigin(account, plain, true) : plain;
+    const origin = command?.needsAudience
+      ? { ...(await enrichOrigin(account, plain, true)), channelName: await lookUpChannelName(account, plain) }
+      : plain;
     const requester = { account: account.config, channel: room, person, roster };
     const agentRoute = await routeToAgent(
       store.db,

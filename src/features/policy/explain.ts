@@ -1,4 +1,4 @@
-import { ApproverSet } from '../../core/approvals/approver-set.ts';
+import { ApproverSet } from '../../gate/approver-set.ts';
 import type { RequestContext } from '../../gate/requester.ts';
 import type { Decision } from '../../gate/types.ts';
 import { formatDuration } from '../../lib/duration.ts';

@@ -2,7 +2,8 @@ import { z } from 'zod';
 import type { Config } from '../../config/config.ts';
 import { person } from '../../config/fields.ts';
 import { Agents, pickAgent } from '../../core/agents/agents.ts';
-import { PolicyEvaluator } from '../../core/policy/evaluator.ts';
+import { checkoutFolder } from '../../core/checkouts/folders.ts';
+import { PolicyEvaluator, resolveReadings } from '../../core/policy/evaluator.ts';
 import { parseCall } from '../../core/tools/arguments.ts';
 import { toolContext } from '../../core/tools/context.ts';
 import { findTool } from '../../core/tools/find-tool.ts';
@@ -11,6 +12,8 @@ import { connectionTraits } from '../../gate/connection-traits.ts';
 import type { Policy } from '../../gate/policy.ts';
 import type { RequestContext } from '../../gate/requester.ts';
 import type { Roster } from '../../gate/roster.ts';
+import { toPrincipal } from '../../gate/scopes.ts';
+import { Subject } from '../../gate/subject.ts';
 import { type Decision, type GateState, INITIAL_GATE_STATE, type ToolTraits } from '../../gate/types.ts';
 import { NEVER_ABORTED } from '../../lib/abort.ts';
 import { UserError } from '../../lib/errors.ts';
@@ -37,7 +40,13 @@ export interface SimulatedRequest extends Partial<z.output<z.ZodObject<typeof si
   startedUnasked?: boolean;
   /** What the tool found at the time, for a call that was really made. */
   findings?: Assessment;
+  /** For such a call, its thread and the repo in whose checkout it ran. */
+  session?: string;
+  checkout?: string;
 }
+
+const parseFor = (known: UnboundTool | ToolTraits, given: Args) =>
+  'parse' in known ? parseCall(known, JSON.stringify(given)) : { tool: known, args: given };
 
 /** Asks the gate about calls that nobody is making. Nothing runs, and nothing is recorded. */
 export class PolicySimulator {
@@ -65,7 +74,7 @@ export class PolicySimulator {
   }
 
   async decide(known: UnboundTool | ToolTraits, given: Args, request: SimulatedRequest): Promise<Decision> {
-    const { tool, args } = 'parse' in known ? parseCall(known, JSON.stringify(given)) : { tool: known, args: given };
+    const { tool, args } = parseFor(known, given);
     const requestContext = this.buildRequestContext(request);
     const { args: assessed = args, ...findings } =
       request.findings ?? (await this.assess(tool, args, requestContext, request.inCheckout));
@@ -77,7 +86,19 @@ export class PolicySimulator {
       taint: request.tainted ?? [],
       usage: request.usage ?? INITIAL_GATE_STATE.usage,
     };
-    return this.evaluator.decide(tool, assessed, requestContext, gateState);
+    return this.evaluator.decide(tool, assessed, requestContext, gateState, this.directoryOf(request, requestContext));
+  }
+
+  private directoryOf({ session = '', checkout }: SimulatedRequest, { agent }: RequestContext): string {
+    return checkout === undefined ? agent.workspace : checkoutFolder(this.config, session, checkout);
+  }
+
+  /** Each reading of a call, as rules would see it. */
+  async subjects(known: UnboundTool | ToolTraits, given: Args, request: SimulatedRequest): Promise<Subject[]> {
+    const { tool, args } = parseFor(known, given);
+    const requestContext = this.buildRequestContext(request);
+    const readings = await resolveReadings(tool, args, this.directoryOf(request, requestContext));
+    return readings.map((reading) => new Subject(tool, reading, toPrincipal(requestContext)));
   }
 
   /** No remote is asked, so an imagined checkout's default branch is main. */

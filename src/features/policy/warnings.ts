@@ -1,5 +1,6 @@
 import type { Config } from '../../config/config.ts';
 import { mayNameToolOf } from '../../config/toolbelt.ts';
+import { ourToolFor } from '../../core/tools/outside-names.ts';
 import type { UnboundTool } from '../../core/tools/tool.ts';
 import type { Policy } from '../../gate/policy.ts';
 import { matchesAny, matchesGlob } from '../../lib/glob.ts';
@@ -15,7 +16,8 @@ export function* idleRules(
   const mayBeConnections = (pattern: string) => Object.keys(connections).some((id) => mayNameToolOf(id, pattern));
   for (const { id, source, when } of rules.all) {
     for (const pattern of when.tool ?? []) {
-      if (mayBeConnections(pattern) || names.some((name) => matchesGlob(pattern, name))) continue;
+      if (mayBeConnections(pattern) || ourToolFor(pattern) || names.some((name) => matchesGlob(pattern, name)))
+        continue;
       yield `${source}: rule ${id} names "${pattern}", and there is no such tool here.${didYouMean(pattern, names)}`;
     }
     if (!when.tool || when.tool.some(mayBeConnections)) continue;

@@ -28,7 +28,7 @@ const shownRef = (deps: RepoCall): string => `refs/calls/${keyOf(deps)}/shown`;
 const onDisk = ({ checkout }: ToolContext): CheckoutFolders[] =>
   checkout?.all.filter(({ path }) => existsSync(path)) ?? [];
 
-type Review = Required<Omit<Preview, 'title'>>;
+type Review = Required<Pick<Preview, 'details' | 'basis' | 'isReviewed'>>;
 
 /** Shows where each checkout stands and what has changed in it, and gives a basis that any further change would alter. */
 export function previewUnreviewed(command: string, context: ToolContext, deps: RepoCall): Promise<Review> {

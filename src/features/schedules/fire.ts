@@ -2,6 +2,8 @@ import type { Config } from '../../config/config.ts';
 import type { Card } from '../../contracts/channel/card.ts';
 import { checkAccess } from '../../core/accounts/access.ts';
 import type { Accounts } from '../../core/accounts/account.ts';
+import type { Approvals } from '../../core/approvals/approvals.ts';
+import { expireGrantsOfSchedule, grantsOfSchedule } from '../../core/approvals/grants.ts';
 import type { Outbox } from '../../core/delivery/outbox.ts';
 import { isPaired } from '../../core/people/pairing.ts';
 import type { PolicyEvaluator } from '../../core/policy/evaluator.ts';
@@ -13,6 +15,7 @@ import { findRefusal } from '../../gate/access.ts';
 import { buildScopes } from '../../gate/scopes.ts';
 import type { Current } from '../../lib/current.ts';
 import { asUserError, UserError } from '../../lib/errors.ts';
+import type { FileCollection } from '../../lib/file-collection.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
 import { code, oneLine } from '../../lib/text.ts';
 import { formatLocal } from '../../lib/zones.ts';
@@ -21,9 +24,17 @@ import { SYSTEM } from '../../store/audit/audit.ts';
 import type { DueRows } from '../../store/due-rows.ts';
 import { fromJson } from '../../store/json.ts';
 import type { Origin } from '../../store/shapes/run.ts';
+import type { Workflow } from '../../store/shapes/workflow.ts';
 import type { Db, Store, Tx } from '../../store/store.ts';
 import { workflowTool } from '../workflows/tool.ts';
-import { advanceSchedule, cancelSchedule, type Schedule, setLastRun } from './schedules.ts';
+import {
+  advanceSchedule,
+  cancelSchedule,
+  followWorkflow,
+  type Schedule,
+  setLastRun,
+  workflowBasis,
+} from './schedules.ts';
 import { scheduleTool } from './tool.ts';
 
 interface Dependencies {
@@ -32,7 +43,9 @@ interface Dependencies {
   dueRows: DueRows;
   accounts: Accounts;
   evaluator: PolicyEvaluator;
+  workflows: FileCollection<Workflow>;
   runs: Runs;
+  approvals: Approvals;
   audit: Audit;
   outbox: Outbox;
   masker: Masker;
@@ -68,6 +81,8 @@ export async function fireDue(deps: Dependencies): Promise<void> {
     const next_at = schedule.cron ? nextCronTime(schedule.cron, schedule.time_zone, now) : undefined;
     await advanceSchedule(tx.db, schedule, next_at);
     await fire(tx, deps, schedule);
+    // Its last run still needs them.
+    if (!next_at) await expireGrantsOfSchedule(tx.db, id, now + deps.config.current.approvals.grantTimeout);
   });
 }
 
@@ -78,7 +93,7 @@ async function fire(tx: Tx, deps: Dependencies, schedule: Schedule): Promise<voi
   const target = replyTo(origin, `schedule.${id}.${next_at}`);
   const objection = await objectionTo(tx.db, deps, schedule, origin);
   if (objection) {
-    await cancelSchedule(tx, audit, schedule, SYSTEM, objection);
+    await cancelSchedule(tx, deps, schedule, SYSTEM, objection);
     return outbox.send(tx, target, {
       markdown: `Schedule ${code(id)} was due, and is cancelled instead: ${objection}.`,
     });
@@ -103,12 +118,21 @@ async function fire(tx: Tx, deps: Dependencies, schedule: Schedule): Promise<voi
       card: { title: 'Reminder', tone: 'neutral', details: [], fields, buttons: [] },
     });
   }
-  const heading = `[Their schedule ${id} sends this, due ${formatLocal(next_at, time_zone)}. Do it now, and don't schedule it again]`;
+  if (kind === 'workflow') await followWorkflow(tx, deps, schedule, workflowBasis(deps.workflows, call));
+  const allowed = (await grantsOfSchedule(tx.db, schedule)).map(({ covers }) => covers);
+  const hint = allowed.length > 0 ? `. These calls need no approval, so keep to them: ${JSON.stringify(allowed)}` : '';
+  const heading = `[Their schedule ${id} sends this, due ${formatLocal(next_at, time_zone)}. Do it now, and don't schedule it again${hint}]`;
   const work =
     kind === 'task'
       ? ({ kind: 'chat', input: `${heading}\n${text}` } as const)
       : ({ kind: 'tool', input: `${workflowTool.name} ${call}` } as const);
-  const run = await runs.enqueue(tx, { ...work, session, agent, origin, unattended: true });
+  const run = await runs.enqueue(tx, {
+    ...work,
+    session,
+    agent,
+    origin: { ...origin, schedule: id },
+    unattended: true,
+  });
   await setLastRun(tx.db, id, run.id);
 }
 

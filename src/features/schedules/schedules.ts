@@ -1,7 +1,16 @@
+import {
+  expireGrantsOfSchedule,
+  type GrantDependencies,
+  grantsOfSchedule,
+  revokeGrant,
+} from '../../core/approvals/grants.ts';
+import type { FileCollection } from '../../lib/file-collection.ts';
+import { canonicalJson, sha256 } from '../../lib/ids.ts';
 import { clip, oneLine } from '../../lib/text.ts';
 import { formatLocal } from '../../lib/zones.ts';
-import type { Audit } from '../../store/audit/audit.ts';
+import { SYSTEM } from '../../store/audit/audit.ts';
 import { fromJson, toJson } from '../../store/json.ts';
+import type { Workflow } from '../../store/shapes/workflow.ts';
 import type { Db, Tx } from '../../store/store.ts';
 import type { Row } from '../../store/tables.ts';
 
@@ -62,13 +71,32 @@ export async function setLastRun(db: Db, id: string, run: number): Promise<void>
 
 export async function cancelSchedule(
   tx: Tx,
-  audit: Audit,
-  { id }: Schedule,
+  deps: GrantDependencies,
+  schedule: Schedule,
   actor: string,
   reason?: string,
 ): Promise<void> {
-  await tx.db.deleteFrom('schedules').where('id', '=', id).execute();
-  await audit.record(tx, 'schedule.cancelled', actor, { schedule: id, reason });
+  await tx.db.deleteFrom('schedules').where('id', '=', schedule.id).execute();
+  await deps.audit.record(tx, 'schedule.cancelled', actor, { schedule: schedule.id, reason });
+  for (const grant of await grantsOfSchedule(tx.db, schedule)) await revokeGrant(tx, deps, grant, actor);
+}
+
+/** What was allowed for a workflow's schedule was allowed for the file as it was then. */
+export async function followWorkflow(tx: Tx, deps: GrantDependencies, schedule: Schedule, basis: string | undefined) {
+  const job = fromJson(schedule.job);
+  if (job.basis === basis) return;
+  await tx.db
+    .updateTable('schedules')
+    .set({ job: toJson({ ...job, basis }) })
+    .where('id', '=', schedule.id)
+    .execute();
+  for (const grant of await grantsOfSchedule(tx.db, schedule)) await revokeGrant(tx, deps, grant, SYSTEM);
+}
+
+/** `call` is a job's. */
+export function workflowBasis(workflows: FileCollection<Workflow>, call: string | undefined): string | undefined {
+  const workflow = call && workflows.find(JSON.parse(call).name);
+  return workflow ? sha256(canonicalJson(workflow)) : undefined;
 }
 
 export async function deleteSchedulesOfPerson(db: Db, person: string): Promise<void> {
@@ -76,7 +104,8 @@ export async function deleteSchedulesOfPerson(db: Db, person: string): Promise<v
 }
 
 export async function deleteSchedulesOfAgent(db: Db, agent: string): Promise<void> {
-  await db.deleteFrom('schedules').where('agent', '=', agent).execute();
+  const deleted = await db.deleteFrom('schedules').where('agent', '=', agent).returning('id').execute();
+  for (const { id } of deleted) await expireGrantsOfSchedule(db, id, db.now());
 }
 
 export async function renameAgentInSchedules(db: Db, from: string, to: string): Promise<void> {

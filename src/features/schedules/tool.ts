@@ -1,13 +1,16 @@
 import { z } from 'zod';
 import type { Config } from '../../config/config.ts';
 import { timeZone } from '../../config/fields.ts';
+import type { Approvals } from '../../core/approvals/approvals.ts';
 import { resolveTimeZone } from '../../core/people/preferences.ts';
+import type { PolicyEvaluator } from '../../core/policy/evaluator.ts';
 import type { ToolCallContext } from '../../core/tools/tool.ts';
 import { defineTool } from '../../core/tools/tool.ts';
 import type { Current } from '../../lib/current.ts';
 import { UserError } from '../../lib/errors.ts';
 import type { FileCollection } from '../../lib/file-collection.ts';
 import { randomId } from '../../lib/ids.ts';
+import type { Masker } from '../../lib/secrets/masker.ts';
 import { formatLocal } from '../../lib/zones.ts';
 import type { Audit } from '../../store/audit/audit.ts';
 import { toJson } from '../../store/json.ts';
@@ -15,10 +18,20 @@ import type { Workflow } from '../../store/shapes/workflow.ts';
 import type { Db, Store, Tx } from '../../store/store.ts';
 import { parseInvocation } from '../workflows/invocation.ts';
 import { resolveArgs } from '../workflows/language/load.ts';
-import { addSchedule, cancelSchedule, describeSchedule, describeTiming, loadSchedules } from './schedules.ts';
+import { workflowTool } from '../workflows/tool.ts';
+import { giveListedCalls, previewListedCalls } from './listed-calls.ts';
+import {
+  addSchedule,
+  cancelSchedule,
+  describeSchedule,
+  describeTiming,
+  loadSchedules,
+  workflowBasis,
+} from './schedules.ts';
 
 const MAX_PER_PERSON = 50;
 const MAX_REMINDER = 600;
+const MAX_LISTED_CALLS = 10;
 
 const input = z.strictObject({
   action: z.enum(['create', 'list', 'cancel']).default('create'),
@@ -34,6 +47,13 @@ const input = z.strictObject({
   cron: z.string().max(200).optional().describe('Five fields, to repeat'),
   timeZone: timeZone.optional().describe("Only if it is not the person's own"),
   id: z.string().max(40).optional().describe('For cancel'),
+  calls: z
+    .array(z.strictObject({ tool: z.string().max(200), args: z.string().max(2000) }))
+    .max(MAX_LISTED_CALLS)
+    .optional()
+    .describe(
+      'For a task: the calls that it will need approved, so that one card can allow them for every run. args is a JSON object of the arguments that never change. A command may end in " *"',
+    ),
 });
 
 type ScheduleInput = z.output<typeof input>;
@@ -42,7 +62,10 @@ type Dependencies = ToolCallContext<{
   config: Current<Config>;
   store: Store;
   workflows: FileCollection<Workflow>;
+  evaluator: PolicyEvaluator;
+  approvals: Approvals;
   audit: Audit;
+  masker: Masker;
 }>;
 
 /** `in` counts from the request, however long its approval takes. */
@@ -50,6 +73,7 @@ async function plan(db: Db, { kind, text, ...args }: ScheduleInput, { config, wo
   if (!text) throw new UserError('Give the text to send when the time comes.');
   if (kind === 'reminder' && text.length > MAX_REMINDER)
     throw new UserError(`A reminder has ${MAX_REMINDER} characters at most. Shorten it.`);
+  if (args.calls?.length && kind !== 'task') throw new UserError('Only a task has calls. Leave them out.');
   const call = kind === 'workflow' ? parseInvocation(workflows, text) : undefined;
   if (call) {
     const workflow = workflows.find(call.name);
@@ -59,7 +83,13 @@ async function plan(db: Db, { kind, text, ...args }: ScheduleInput, { config, wo
   const time_zone = args.timeZone ?? (await resolveTimeZone(db, config.current, run.origin));
   const { firstTime } = await import('./times.ts');
   const next_at = firstTime(args, time_zone, args.cron ? db.now() : run.created_at);
-  return { job: { kind, text, call: call && JSON.stringify(call) }, cron: args.cron ?? null, time_zone, next_at };
+  const json = call && JSON.stringify(call);
+  return {
+    job: { kind, text, call: json, basis: workflowBasis(workflows, json) },
+    cron: args.cron ?? null,
+    time_zone,
+    next_at,
+  };
 }
 
 async function create(tx: Tx, args: ScheduleInput, deps: Dependencies): Promise<string> {
@@ -75,11 +105,18 @@ async function create(tx: Tx, args: ScheduleInput, deps: Dependencies): Promise<
     message: undefined,
     quotes: undefined,
     restoredFrom: undefined,
+    schedule: undefined,
   });
   const { root: session, requester, agent } = run;
   await addSchedule(tx.db, { id, session, requester, agent, origin, job: toJson(job), ...timing });
   await audit.record(tx, 'schedule.created', requester, { schedule: id, session, ...job, ...timing });
-  return `Scheduled as ${id}: ${describeTiming(timing)}.`;
+  const isGiven = await giveListedCalls(tx, deps, id);
+  const note = isGiven
+    ? ' Its listed calls are allowed for it.'
+    : args.calls?.length
+      ? ' Its calls were not allowed with it.'
+      : '';
+  return `Scheduled as ${id}: ${describeTiming(timing)}.${note}`;
 }
 
 export const scheduleTool = defineTool({
@@ -97,23 +134,27 @@ export const scheduleTool = defineTool({
     const when = cron
       ? `${cron}, until cancelled. First on ${formatLocal(next_at, time_zone)}`
       : formatLocal(next_at, time_zone);
+    const calls = job.call ? [{ tool: workflowTool.name, args: job.call }] : (args.calls ?? []);
+    const { details, offers } = await previewListedCalls(deps.store.db, deps, calls);
     return {
+      forSchedule: offers,
       details: [
         { label: { reminder: 'Reminder', task: 'Task', workflow: 'Workflow' }[job.kind], text: job.text },
         { label: 'When', text: when },
+        ...details,
       ],
-      basis: time_zone,
+      basis: job.basis ? `${time_zone} ${job.basis}` : time_zone,
     };
   },
   async commit(args, tx, deps: Dependencies) {
     if (args.action === 'create') return create(tx, args, deps);
-    const { run, audit } = deps;
+    const { run } = deps;
     const known = await loadSchedules(tx.db, run.root, run.origin.room.isDirect ? run.requester : undefined);
     if (args.action === 'list')
       return known.map((one) => `${one.id}: ${describeSchedule(one)}`).join('\n') || 'Nothing is scheduled here.';
     const schedule = known.find(({ id, requester }) => id === args.id && requester === run.requester);
     if (!schedule) throw new UserError('The person who asks has no such schedule here. List them to see their ids.');
-    await cancelSchedule(tx, audit, schedule, run.requester);
+    await cancelSchedule(tx, deps, schedule, run.requester);
     return 'Cancelled.';
   },
 });

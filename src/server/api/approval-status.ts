@@ -1,10 +1,10 @@
 /** What a caller that waits for an approval is told. */
 import type { WireApprovalStatus } from '../../contracts/wire/api.ts';
-import { ApproverSet } from '../../core/approvals/approver-set.ts';
 import { type Approval, parseApproval, votesOn } from '../../core/approvals/types.ts';
 import { pausedBy } from '../../core/policy/gate-state.ts';
 import { loadCall } from '../../core/runs/calls.ts';
 import { type Call, loadRun } from '../../core/runs/types.ts';
+import { ApproverSet } from '../../gate/approver-set.ts';
 import { asUserError, UserError } from '../../lib/errors.ts';
 import { canonicalJson } from '../../lib/ids.ts';
 import { isRecord } from '../../lib/json.ts';

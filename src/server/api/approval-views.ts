@@ -1,12 +1,12 @@
-import type { WireApproval } from '../../contracts/wire/api.ts';
+import { DECISIONS, type WireApproval } from '../../contracts/wire/api.ts';
 import { fail } from '../../contracts/wire/errors.ts';
-import { ApproverSet } from '../../core/approvals/approver-set.ts';
 import { type Approval, findApproval, votesOn } from '../../core/approvals/types.ts';
 import { VisibleApprovals } from '../../core/approvals/visibility.ts';
 import type { VoteInput } from '../../core/approvals/votes.ts';
 import { findUser } from '../../core/people/users.ts';
 import { loadCall } from '../../core/runs/calls.ts';
 import { loadRun } from '../../core/runs/types.ts';
+import { ApproverSet } from '../../gate/approver-set.ts';
 import { parseJson } from '../../lib/json.ts';
 import type { Engine } from '../engine.ts';
 import type { Caller } from '../http/auth.ts';
@@ -40,14 +40,21 @@ export async function approvalView(
   } = engine;
   const { id, status, requester, session, request } = approval;
   const visible = known ?? (await approvalsVisibleTo(engine, caller));
-  const { voters } = new ApproverSet(approval, visible.roster);
+  const approverSet = new ApproverSet(approval, visible.roster);
+  const { voters } = approverSet;
+  const votes = await votesOn(db, id);
+  const hasVoted = votes.some(({ person }) => approverSet.isSameHuman(person, caller.person));
   const isOpen = status === 'pending' && visible.mayAnswer(approval);
-  const allows = isOpen && voters.includes(caller.person);
+  const allows = isOpen && voters.includes(caller.person) && !hasVoted;
+  const allowsAlone = allows && approverSet.isMetBy([caller.person]);
   const decisions = {
     approve: allows,
     approve_session: allows && request.grant,
+    approve_similar: allowsAlone && request.similar,
+    approve_schedule: allowsAlone && request.forSchedule,
+    make_rule: allowsAlone && request.similar === 'rule' && visible.roster.isAdmin(caller.person),
     deny: isOpen,
-    edit: isOpen && !request.fixed,
+    edit: isOpen && !request.fixed && !hasVoted,
   };
   return {
     id,
@@ -62,14 +69,14 @@ export async function approvalView(
     details: request.details,
     reason: request.reason,
     approvers: voters,
-    votes: (await votesOn(db, id)).map(({ person, choice }) => ({ person, choice })),
-    decisions: (['approve', 'approve_session', 'deny', 'edit'] as const).filter((decision) => decisions[decision]),
+    votes: votes.map(({ person, choice }) => ({ person, choice })),
+    decisions: DECISIONS.filter((decision) => decisions[decision]),
     createdAt: isoTime(approval.created_at),
     expiresAt: isoTime(approval.expires_at),
   };
 }
 
-/** The same vote as a click in chat. Returns the form that an edit asks for, if no values came with it. */
+/** The same vote as a click in chat. Returns the form that the action opens, if no values came with it. */
 export async function vote(
   { store, votes }: Engine,
   { person }: Caller,

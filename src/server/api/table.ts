@@ -9,6 +9,7 @@ import { CAPABILITY_ROUTES } from './routes/capabilities.ts';
 import { EVENT_ROUTES } from './routes/events.ts';
 import { FLOW_ROUTES } from './routes/flows.ts';
 import { GATE_ROUTES } from './routes/gate.ts';
+import { GRANT_ROUTES } from './routes/grants.ts';
 import { INBOX_ROUTES } from './routes/inbox.ts';
 import { metricsRoute } from './routes/metrics.ts';
 import { OPENAI_ROUTES } from './routes/openai.ts';
@@ -32,6 +33,7 @@ export function routeTable(openSockets: () => number, ofPlugins: Registry['route
     metricsRoute(),
     ...GATE_ROUTES,
     ...APPROVAL_ROUTES,
+    ...GRANT_ROUTES,
     ...TOOL_ROUTES,
     ...RUN_ROUTES,
     ...SESSION_ROUTES,

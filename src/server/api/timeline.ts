@@ -19,7 +19,13 @@ const MAX_RESULT = 1000;
 
 type TimelineEntry = WireTimeline['entries'][number];
 
-const VOTES = { once: 'allowed it once', thread: 'allowed it for the thread', deny: 'denied it' };
+const VOTES = {
+  similar: 'allowed it, with similar calls',
+  schedule: 'allowed it for a schedule',
+  once: 'allowed it once',
+  thread: 'allowed it for the thread',
+  deny: 'denied it',
+};
 
 /** What a person wrote is theirs. An admin sees only what the trail shows too: the calls. */
 const visibleMessage = (run: Run, { person }: Caller): string | undefined =>

@@ -8,9 +8,10 @@ import type { StopDependencies } from '../../core/runs/stop.ts';
 import { agentsCommand } from '../../features/commands/agents.ts';
 import { approvalsCommand } from '../../features/commands/approvals.ts';
 import type { Command } from '../../features/commands/command.ts';
-import { grantsCommand, pauseCommand, resumeCommand } from '../../features/commands/control.ts';
+import { pauseCommand, resumeCommand } from '../../features/commands/control.ts';
 import { dmCommand, swarmCommand } from '../../features/commands/dispatch.ts';
 import { flowsCommand, runWorkflowCommand } from '../../features/commands/flows.ts';
+import { grantCommand, grantsCommand } from '../../features/commands/grants.ts';
 import { createHelpCommand } from '../../features/commands/help.ts';
 import { loginCommand } from '../../features/commands/login.ts';
 import { contextCommand, memoryCommand } from '../../features/commands/memory.ts';
@@ -53,6 +54,7 @@ export const builtInCommands = ({ commands }: Registry): Command<CommandDependen
   newCommand,
   stopCommand,
   approvalsCommand,
+  grantCommand,
   grantsCommand,
   pauseCommand,
   resumeCommand,

@@ -4,6 +4,7 @@ import type { Approvals } from '../../core/approvals/approvals.ts';
 import type { Outbox } from '../../core/delivery/outbox.ts';
 import type { Events } from '../../core/events/events.ts';
 import type { Models } from '../../core/models/models.ts';
+import type { PolicyEvaluator } from '../../core/policy/evaluator.ts';
 import type { Runs } from '../../core/runs/runs.ts';
 import { raiseBudgetTool } from '../../core/spending/raise.ts';
 import type { Args, Tool } from '../../core/tools/tool.ts';
@@ -59,6 +60,7 @@ export interface ToolDependencies extends BackgroundDependencies {
   flows: Flows;
   runs: Runs;
   approvals: Approvals;
+  evaluator: PolicyEvaluator;
   audit: Audit;
   events: Events;
   outbox: Outbox;

@@ -6,7 +6,7 @@ import { underKey } from '../../config/source.ts';
 import type { Accounts } from '../../core/accounts/account.ts';
 import { resolveNames } from '../../core/accounts/names.ts';
 import type { LivePolicy } from '../../core/policy/live.ts';
-import { loadPolicy } from '../../core/policy/load.ts';
+import { readRules } from '../../core/policy/load.ts';
 import { UserError } from '../../lib/errors.ts';
 import { FileWatch } from '../../lib/file-watch.ts';
 import { canonicalJson } from '../../lib/ids.ts';
@@ -84,7 +84,7 @@ export class ConfigReloader {
     if (next.file !== config.file) throw new UserError(`${config.file} is gone, or another file has taken its place.`);
     // An editor empties a file for a moment while it saves, and that must not lift every limit.
     if (!isRecord(next.source.data)) throw new UserError(`${config.file} is empty.`);
-    const nextPolicy = loadPolicy(next);
+    const nextRules = readRules(next);
     const pending = NEEDS_RESTART.filter((path) => differ(this.atStart.get(path), valueAt(next, path)));
 
     const warnings: string[] = [];
@@ -112,7 +112,7 @@ export class ConfigReloader {
       http: { ...next.http, host: http.host, port: http.port },
       ownFiles: [...new Set([...config.ownFiles, ...next.ownFiles])],
     });
-    policy.current = nextPolicy;
+    policy.replace(nextRules);
     onApplied();
     return { changed, pending, warnings };
   }

@@ -16,7 +16,10 @@ export interface InConversation {
 }
 
 /** A conversation, or one person's DM. */
-export type Destination = InConversation | { user: string };
+export type Destination = (InConversation | { user: string }) & {
+  /** On a copy of a card: the one person who reads it. */
+  viewer?: string;
+};
 
 /** A whole message, before it is split to fit the platform. */
 export type Content =

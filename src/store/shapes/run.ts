@@ -47,6 +47,8 @@ export interface Origin {
   platform: string;
   conversation: Conversation;
   room: Room;
+  /** For a command that shows it. A room has its name only where the config needs that. */
+  channelName?: string;
   sender: Sender;
   /** The person's message. A slash command has none. */
   message?: MessageRef;
@@ -65,6 +67,8 @@ export interface Origin {
   restoredFrom?: number;
   /** Of a flow: no person, grant or rule allowed its start, but only the level `autonomous`. */
   startedUnasked?: true;
+  /** The schedule that started it. */
+  schedule?: string;
   /** A model that was asked for, for this run alone. */
   model?: string;
 }

@@ -4,4 +4,6 @@ export interface Job {
   text: string;
   /** For a workflow: the arguments of its tool, as they were read when it was scheduled. */
   call?: string;
+  /** For a workflow: the hash of its file's content when it last ran. */
+  basis?: string;
 }

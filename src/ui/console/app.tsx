@@ -6,6 +6,7 @@ import { AgentsPage } from './pages/agents.tsx';
 import { ApprovalsPage } from './pages/approvals.tsx';
 import { AuditPage } from './pages/audit.tsx';
 import { ChannelsPage } from './pages/channels.tsx';
+import { GrantsPage } from './pages/grants.tsx';
 import { PeoplePage } from './pages/people/page.tsx';
 import { PolicyPage } from './pages/policy.tsx';
 import { RunsPage } from './pages/runs.tsx';
@@ -24,6 +25,7 @@ const runsOr =
 
 const PAGES: Record<SectionKey, FunctionComponent<{ id?: string }>> = {
   approvals: ApprovalsPage,
+  grants: GrantsPage,
   runs: runsOr('runs'),
   flows: runsOr('flows'),
   agents: ({ id }) => (id ? <AgentPage key={id} name={id} /> : <AgentsPage />),

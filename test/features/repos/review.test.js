@@ -85,7 +85,7 @@ describe.runIf(SANDBOX_WORKS)('a command with a credential, in a checkout', () =
       'ok',
       '(no output)',
     ]);
-    expect(thread.cards()[0].shown).toMatch(/is based on\nwip \(\w+ Try\)\nAsked by/);
+    expect(thread.cards()[0].shown).toMatch(/is based on\nwip \(\w+ Try\)$/m);
     await thread.answer('Deny');
     await thread.does(
       bash('mkdir build; for n in {1..30}; do echo "echo $n" > build/$n.sh; done'),

@@ -50,7 +50,7 @@ test("its card goes to the approvers' DMs, survives a restart, and a long poll h
   const { world, slack, as } = await startApi();
   const asked = await checker(as('agent'))('bash', { command: 'touch x' });
   const card = await world.card('touch x', 'DUALICE');
-  expect(card.shown).toMatch(/outside our sandbox[\s\S]*api:agent/);
+  expect(card.shown).toMatch(/Asked by: agent \(api:agent\)[\s\S]*outside our sandbox/);
   await world.idle();
   await world.restart();
   expect((await statusOf(as('agent'), asked)).status).toBe('pending');

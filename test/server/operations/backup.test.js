@@ -111,9 +111,10 @@ test('what was unfinished in a backup is listed, and asks again whatever had all
   ];
   await next.boot();
   await slack.mention('!tool bash command=touch granted', thread);
-  const cards = await Promise.all(['approved', 'allowed', 'due'].map((word) => world.card(`${word}\n`)));
-  await world.card('granted');
+  await Promise.all([world.card('granted'), world.card('due\n')]);
+  // Until then the old card of the approved call may still have its buttons.
   await next.idle();
+  const cards = await Promise.all(['approved', 'allowed', 'due'].map((word) => world.card(`${word}\n`)));
   expect(readdirSync(workspace)).toEqual([]);
   for (const { shown } of [...cards, voted]) expect(shown).toMatch(/Approval needed[\s\S]*It may have run since then/);
   expect([voted.shown, approved.shown]).toEqual([

@@ -8,10 +8,12 @@ export interface FileChange {
   bytes: Buffer | undefined;
   before: string;
   after: string;
+  /** The file as it will be. */
+  written?: Uint8Array;
 }
 
 /** The change to a file as a diff, bound to the file as it is now. */
-export async function previewChange({ real, name, bytes, before, after }: FileChange): Promise<Preview> {
+export async function previewChange({ real, name, bytes, before, after, written }: FileChange): Promise<Preview> {
   const { structuredPatch } = await import('diff');
   // Crossing out everything is always a true diff, and takes no time to find.
   const hunks = structuredPatch('', '', before, after, '', '', { context: 3, timeout: 200 })?.hunks;
@@ -26,5 +28,6 @@ export async function previewChange({ real, name, bytes, before, after }: FileCh
       { label: 'Change', text: lines.join('\n') || (bytes ? '(no change)' : '(empty file)'), format: 'diff' },
     ],
     basis: `${real}:${bytes ? sha256(bytes) : 'absent'}`,
+    leaves: written && `${real}:${sha256(Buffer.from(written))}`,
   };
 }

@@ -69,7 +69,14 @@ export const editFileTool = defineTool({
   input,
   async preview(edit, context) {
     const { boundary, real, bytes, before, after } = await plan(edit, context);
-    return previewChange({ real, name: boundary.nameOf(real), bytes, before: withLf(before), after: withLf(after) });
+    return previewChange({
+      real,
+      name: boundary.nameOf(real),
+      bytes,
+      before: withLf(before),
+      after: withLf(after),
+      written: encodeLike(bytes, after),
+    });
   },
   grant: ({ path }) => ({ args: { path }, covers: `any edit_file of ${path}` }),
   async run(edit, context) {

@@ -19,7 +19,14 @@ export const writeFileTool = defineTool({
     const real = await boundary.confine(path, 'write');
     const bytes = await readBytes(real, boundary);
     const before = bytes ? decodeText(bytes, path) : '';
-    const preview = await previewChange({ real, name: boundary.nameOf(real), bytes, before, after: content });
+    const preview = await previewChange({
+      real,
+      name: boundary.nameOf(real),
+      bytes,
+      before,
+      after: content,
+      written: Buffer.from(content),
+    });
     // The diff is of the text, and would not show this.
     if (bytes && !bytes.equals(Buffer.from(before)))
       preview.details.push({ label: 'Encoding', text: 'It is rewritten as UTF-8, without its byte-order mark.' });

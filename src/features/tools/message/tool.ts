@@ -43,6 +43,7 @@ export const messageTool = defineTool({
       context.addIssue({ code: 'custom', path: [needs], message: `is needed to ${args.action}` });
   }),
   usesCheckout: true,
+  identifiedBy: ['action', 'target', 'path'],
   traitsFor(args, origin) {
     const { weight } = ACTIONS[args.action];
     const elsewhere = origin ? !isHere(args, origin) : args.target !== undefined;

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { approvalSchema } from '../../../contracts/wire/api.ts';
+import { approvalSchema, DECISIONS } from '../../../contracts/wire/api.ts';
 import { APPROVERS, EVERYONE, route } from '../../http/route.ts';
 import { approvalView, denial, pendingApprovalViews, visibleApproval, vote } from '../approval-views.ts';
 
@@ -26,10 +26,10 @@ export const APPROVAL_ROUTES = [
   route({
     method: 'POST',
     path: '/api/approvals/:id/respond',
-    summary: 'Answer an approval. An edit without values returns the form to fill in',
+    summary: 'Answer an approval. Without values, edit, approve_similar and make_rule return the form to fill in',
     roles: APPROVERS,
     body: z.strictObject({
-      decision: z.enum(['approve', 'approve_session', 'deny', 'edit']),
+      decision: z.enum(DECISIONS),
       reason,
       values: z.record(z.string(), z.string()).optional(),
     }),
@@ -38,6 +38,9 @@ export const APPROVAL_ROUTES = [
       const voteInputs = {
         approve: { action: 'once' },
         approve_session: { action: 'thread' },
+        approve_similar: { action: 'similar', values: body.values },
+        approve_schedule: { action: 'schedule' },
+        make_rule: { action: 'rule', values: body.values },
         deny: denial(body.reason),
         edit: { action: 'edit', values: body.values },
       } as const;

@@ -16,6 +16,9 @@ const MAX_SETTLED = 20;
 const DECISION_OF: Partial<Record<Action, WireApproval['decisions'][number]>> = {
   once: 'approve',
   thread: 'approve_session',
+  similar: 'approve_similar',
+  schedule: 'approve_schedule',
+  rule: 'make_rule',
   deny: 'deny',
   reason: 'deny',
   edit: 'edit',
@@ -74,7 +77,7 @@ export const INBOX_ROUTES = [
     async handle({ caller, param }, engine) {
       const approval = await visibleApproval(engine, caller, param('id'));
       const { args, decisions, runId } = await approvalView(engine, caller, approval);
-      const card = await engine.approvals.renderCard(engine.store.db, approval);
+      const card = await engine.approvals.cards.render(engine.store.db, approval, caller.person);
       const buttons = card.buttons.filter(({ action }) => decisions.some((one) => one === DECISION_OF[action]));
       return {
         card: { ...card, buttons },

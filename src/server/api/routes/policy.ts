@@ -1,5 +1,7 @@
 import { z } from 'zod';
 import { ruleSchema, trialSchema } from '../../../contracts/wire/console.ts';
+import { fail } from '../../../contracts/wire/errors.ts';
+import { removeRule } from '../../../core/approvals/make-rule.ts';
 import { forApprover } from '../../../core/approvals/request.ts';
 import { loadRoster } from '../../../core/people/load-roster.ts';
 import { findTool } from '../../../core/tools/find-tool.ts';
@@ -7,6 +9,7 @@ import { explainDecision } from '../../../features/policy/explain.ts';
 import { PolicySimulator, simulatedRequestShape } from '../../../features/policy/simulator.ts';
 import { ADMINS, route } from '../../http/route.ts';
 import { visibleAgent } from '../agent-views.ts';
+import { isoTime } from '../callers.ts';
 
 export const POLICY_ROUTES = [
   route({
@@ -15,11 +18,25 @@ export const POLICY_ROUTES = [
     summary: 'The rules in force, and where each is written',
     roles: ADMINS,
     answer: z.array(ruleSchema),
-    handle: async (_, { policy }) =>
-      policy.current.rules.all.map(({ id, then, when, reason = null, shadow, source }) => ({
-        ...{ id, then, reason, shadow, source },
+    handle: async (_, { policy, overrides }) =>
+      policy.current.rules.all.map(({ id, then, when, reason = null, shadow, source, author = null, expires }) => ({
+        ...{ id, then, reason, shadow, source, author },
+        expiresAt: expires === undefined ? null : isoTime(expires),
+        covers: overrides.find('rule', id)?.value.covers ?? null,
         tools: when.tool ?? when.capability ?? (when.command ? ['shell'] : []),
       })),
+  }),
+  route({
+    method: 'DELETE',
+    path: '/api/rules/:id',
+    summary: 'Remove a rule that was made from a card',
+    roles: ADMINS,
+    answer: z.object({ id: z.string() }),
+    async handle({ caller, param }, engine) {
+      const id = param('id');
+      if (await engine.store.transaction((tx) => removeRule(tx, engine, id, caller.person))) return { id };
+      return fail('not_found', 'No card has made a rule of that id. A rule from a file is removed in its file.');
+    },
   }),
   route({
     method: 'POST',

@@ -1,6 +1,7 @@
 import { useEffect, useState } from 'preact/hooks';
 import type { Receipt } from '../../../contracts/channel/adapter.ts';
 import type { Button, Form } from '../../../contracts/channel/card.ts';
+import type { WireApproval } from '../../../contracts/wire/api.ts';
 import type { WireCard, WireInbox } from '../../../contracts/wire/console.ts';
 import { Status } from '../components/badge.tsx';
 import { Empty, Loaded, Page } from '../components/page.tsx';
@@ -11,9 +12,12 @@ import { Icon } from '../shared/icons.tsx';
 import { sectionHref } from '../shared/sections.ts';
 import { Time } from '../shared/time.tsx';
 
-const DECISIONS: Partial<Record<Button['action'], string>> = {
+const DECISIONS: Partial<Record<Button['action'], WireApproval['decisions'][number]>> = {
   once: 'approve',
   thread: 'approve_session',
+  similar: 'approve_similar',
+  schedule: 'approve_schedule',
+  rule: 'make_rule',
   deny: 'deny',
   reason: 'deny',
   edit: 'edit',
@@ -30,7 +34,7 @@ function ApprovalItem({ id, next }: { id: string; next?: string }) {
   const path = `/approvals/${encodeURIComponent(id)}`;
   async function answer({ action }: Button, values?: Record<string, string>): Promise<Receipt> {
     if (action === 'reason' && !values) return { form: REASON_FORM };
-    const more = action === 'edit' ? { values } : { reason: values?.reason };
+    const more = action === 'reason' ? { reason: values?.reason } : { values };
     const { form } = await api<{ form?: Form }>('POST', `${path}/respond`, {
       decision: DECISIONS[action],
       ...more,

@@ -1,14 +1,14 @@
 import { useState } from 'preact/hooks';
 import type { WireAgent, WireTool } from '../../../contracts/wire/api.ts';
-import type { WireRule, WireTrial } from '../../../contracts/wire/console.ts';
+import type { WireTrial } from '../../../contracts/wire/console.ts';
 import { isRecord, parseJson } from '../../../lib/json.ts';
-import { Badge, Status, statusTone } from '../components/badge.tsx';
+import { statusTone } from '../components/badge.tsx';
 import { DraftForm, Field, type Fields, Outcome, Select, submitted } from '../components/forms.tsx';
 import { LEVEL_OPTIONS, levelChanges } from '../components/levels.ts';
-import { Empty, Facts, Loaded, Page, Panel } from '../components/page.tsx';
-import { Table } from '../components/table.tsx';
+import { Facts, Loaded, Page, Panel } from '../components/page.tsx';
 import { both, useAction, useData, useDraft } from '../data.ts';
 import { api, RequestRefused } from '../shared/api.ts';
+import { Rules } from './rules.tsx';
 
 const DEFAULTS = '/agent-capabilities/org-defaults';
 const VERDICTS = { allow: 'It would run', ask: 'It would ask first', refuse: 'It would be refused' };
@@ -130,50 +130,7 @@ export function PolicyPage() {
           {([{ tools }, agents]) => <TryCall tools={tools} agents={agents} trial={trial} onTrial={setTrial} />}
         </Loaded>
       </Panel>
-      <Panel title="Rules" lead="The strictest that matches wins. They are changed in their files.">
-        <Loaded from={useData<WireRule[]>('/policy/rules')}>
-          {(rules) => (
-            <Table
-              rows={rules}
-              rowKey={({ id }) => id}
-              empty={
-                <Empty icon="shield" title="No rules yet">
-                  Levels alone decide. <code>gate.rulePresets: [default]</code> in the config is a good start.
-                </Empty>
-              }
-              columns={[
-                [
-                  'Rule',
-                  ({ id, reason }) => (
-                    <>
-                      <strong>{id}</strong> {id === trial?.ruleId && <Badge tone="accent">Decided your call</Badge>}
-                      <small>{reason}</small>
-                    </>
-                  ),
-                ],
-                [
-                  'Then',
-                  ({ then, shadow }) => (
-                    <span class="badges">
-                      <Status of={then} />
-                      {shadow && <Badge>Shadow</Badge>}
-                    </span>
-                  ),
-                ],
-                ['Tools', ({ tools }) => <code>{tools.join(', ') || 'any'}</code>],
-                [
-                  'Written in',
-                  ({ source }) => (
-                    <small class="unbroken" title={source}>
-                      {source.split('/').at(-1)}
-                    </small>
-                  ),
-                ],
-              ]}
-            />
-          )}
-        </Loaded>
-      </Panel>
+      <Rules decisive={trial?.ruleId} />
       <Panel title="Limits for every agent" lead="The highest level that any agent has. A limit never raises one.">
         <Loaded from={both(tools, useData<{ defaults: Record<string, string> }>(DEFAULTS))}>
           {([{ tools }, { defaults }]) => <Limits tools={tools} defaults={defaults} />}

@@ -6,7 +6,7 @@ import { Facts, Loaded, Page, Panel } from '../components/page.tsx';
 import { useData } from '../data.ts';
 import { span } from '../format.ts';
 import { api } from '../shared/api.ts';
-import { DetailView } from '../shared/card.tsx';
+import { DetailView } from '../shared/detail.tsx';
 import { sectionHref } from '../shared/sections.ts';
 import { Time } from '../shared/time.tsx';
 

@@ -1,14 +1,17 @@
+import type { ComponentChildren } from 'preact';
 import { useRef, useState } from 'preact/hooks';
 import type { Receipt } from '../../../contracts/channel/adapter.ts';
-import type { Button, Card, Detail, Form, Inline } from '../../../contracts/channel/card.ts';
+import type { Button, Card, Field, Form, Inline } from '../../../contracts/channel/card.ts';
 import { RequestRefused } from './api.ts';
+import { DetailView } from './detail.tsx';
 import { FormView } from './form.tsx';
 import { Icon, type IconName } from './icons.tsx';
 import { Markdown } from './markdown.tsx';
+import { OpenLink } from './open-link.tsx';
 import { Time } from './time.tsx';
 
 const ICONS: Record<Card['tone'], IconName> = { waiting: 'clock', good: 'check', bad: 'close', neutral: 'info' };
-const DIFF_LINES: Record<string, string> = { '+': 'added', '-': 'removed', '@': 'hunk' };
+const DENIALS: Button['action'][] = ['reason', 'reasons'];
 
 function inline(piece: Inline) {
   if (typeof piece === 'string') return piece;
@@ -16,14 +19,50 @@ function inline(piece: Inline) {
   return <span class="person">{piece.name ? `${piece.name} (${piece.person})` : piece.person}</span>;
 }
 
-/** Long lines wrap and nothing scrolls, so no part of a call is out of sight above the buttons. */
-export function DetailView({ label, text, format }: Detail) {
-  const lines = () => text.split(/(?<=\n)/).map((line) => <span class={DIFF_LINES[line.charAt(0)]}>{line}</span>);
+function Fields({ fields, small }: { fields: Field[]; small?: boolean }) {
+  if (fields.length === 0) return null;
   return (
-    <figure>
-      <figcaption>{label}</figcaption>
-      <pre class={format}>{format === 'diff' ? lines() : text}</pre>
-    </figure>
+    <dl class={small ? 'small-print' : undefined}>
+      {fields.map(({ label, value, link }) => (
+        <div>
+          <dt>{label}</dt>
+          <dd>
+            {value.map(inline)}
+            <OpenLink href={link} />
+          </dd>
+        </div>
+      ))}
+    </dl>
+  );
+}
+
+/** All of a card but its title. `controls` come right after what they would allow. */
+function Body({ card, controls }: { card: Card; controls: ComponentChildren }) {
+  const { summary, details, fields } = card;
+  const whole = (between?: ComponentChildren) => (
+    <>
+      <Fields fields={fields.filter(({ minor }) => !minor)} />
+      {details.map((detail) => (
+        <DetailView {...detail} />
+      ))}
+      {between}
+      <Fields fields={fields.filter(({ minor }) => minor)} small />
+    </>
+  );
+  if (!summary) return whole(controls);
+  const lines = summary.map((line) => <span class="line">{line.map(inline)}</span>);
+  return (
+    <>
+      {details.length + fields.length === 0 ? (
+        <p class="gist">{lines}</p>
+      ) : (
+        <details>
+          <summary class="gist">{lines.length > 0 ? lines : 'Details'}</summary>
+          <div>{whole()}</div>
+        </details>
+      )}
+      {controls}
+    </>
   );
 }
 
@@ -33,7 +72,7 @@ interface Props {
 }
 
 export function CardView({ card, onClick }: Props) {
-  const { title, tone, details, fields, buttons } = card;
+  const { title, tone, buttons } = card;
   // An edit always changes its card. Until that arrives, the buttons are those of a request that is over.
   const [edited, setEdited] = useState<string>();
   const [busy, setBusy] = useState(false);
@@ -69,6 +108,40 @@ export function CardView({ card, onClick }: Props) {
     setAnswer(undefined);
   }
 
+  const privately = answer && (
+    <div class="private" role="alert">
+      <small>Only you can see this</small>
+      <Markdown text={answer} />
+    </div>
+  );
+
+  const controls = opened ? (
+    <FormView
+      form={opened.form}
+      denies={DENIALS.includes(opened.button.action)}
+      busy={busy}
+      onSubmit={(values) => click(opened.button, values)}
+      onCancel={closeForm}
+    >
+      {privately}
+    </FormView>
+  ) : (
+    <div class="buttons">
+      {buttons.map((button) => (
+        <button
+          key={button.action}
+          type="button"
+          class={`button ${button.style ?? ''}`}
+          disabled={busy || edited === JSON.stringify(card)}
+          // By the second half of a double click, another card may have moved under the pointer.
+          onClick={({ detail }) => detail < 2 && click(button)}
+        >
+          {button.label}
+        </button>
+      ))}
+    </div>
+  );
+
   return (
     <>
       <section class={`card ${tone}`} aria-label={title} tabIndex={-1} ref={frame}>
@@ -76,51 +149,9 @@ export function CardView({ card, onClick }: Props) {
           <Icon name={ICONS[tone]} />
           {title}
         </h3>
-        {details.map((detail) => (
-          <DetailView {...detail} />
-        ))}
-        {fields.length > 0 && (
-          <dl>
-            {fields.map(({ label, value }) => (
-              <>
-                <dt>{label}</dt>
-                <dd>{value.map(inline)}</dd>
-              </>
-            ))}
-          </dl>
-        )}
-        {buttons.length > 0 && opened && (
-          <FormView
-            form={opened.form}
-            denies={opened.button.action === 'reason'}
-            busy={busy}
-            onSubmit={(values) => click(opened.button, values)}
-            onCancel={closeForm}
-          />
-        )}
-        {buttons.length > 0 && !opened && (
-          <div class="buttons">
-            {buttons.map((button) => (
-              <button
-                key={button.action}
-                type="button"
-                class={`button ${button.style ?? ''}`}
-                disabled={busy || edited === JSON.stringify(card)}
-                // By the second half of a double click, another card may have moved under the pointer.
-                onClick={({ detail }) => detail < 2 && click(button)}
-              >
-                {button.label}
-              </button>
-            ))}
-          </div>
-        )}
+        <Body card={card} controls={buttons.length > 0 && controls} />
       </section>
-      {answer && (
-        <div class="private" role="alert">
-          <small>Only you can see this</small>
-          <Markdown text={answer} />
-        </div>
-      )}
+      {!(opened && buttons.length > 0) && privately}
     </>
   );
 }

@@ -1,5 +1,46 @@
+import type { ComponentChildren } from 'preact';
 import { useEffect, useRef } from 'preact/hooks';
-import type { Form } from '../../../contracts/channel/card.ts';
+import { chosenValues, type Form, type FormField } from '../../../contracts/channel/card.ts';
+import { DetailView } from './detail.tsx';
+
+const TextBox = ({ name, label, value, optional }: FormField) => (
+  <label>
+    {label}
+    <textarea
+      name={name}
+      required={!optional}
+      spellcheck={false}
+      autocapitalize="off"
+      autocorrect="off"
+      rows={Math.min(value.split('\n').length + 1, 16)}
+      defaultValue={value}
+    />
+  </label>
+);
+
+const Choice = ({ name, label, value, optional, options = [], multiple }: FormField) => (
+  <fieldset>
+    <legend>{label}</legend>
+    {options.map((option) => (
+      <label key={option.value}>
+        <input
+          type={multiple ? 'checkbox' : 'radio'}
+          name={name}
+          value={option.value}
+          required={!optional && !multiple}
+          defaultChecked={chosenValues(value).includes(option.value)}
+        />
+        {option.label}
+      </label>
+    ))}
+  </fieldset>
+);
+
+function readValues(form: HTMLFormElement, fields: FormField[]): Record<string, string> {
+  const inputs = [...form.querySelectorAll<HTMLInputElement | HTMLTextAreaElement>('textarea, input:checked')];
+  const valueFor = (name: string) => inputs.flatMap((input) => (input.name === name ? input.value : [])).join(',');
+  return Object.fromEntries(fields.map(({ name }) => [name, valueFor(name)]));
+}
 
 interface Props {
   form: Form;
@@ -8,16 +49,22 @@ interface Props {
   busy: boolean;
   onSubmit(values: Record<string, string>): void;
   onCancel(): void;
+  /** An objection to what was submitted. */
+  children?: ComponentChildren;
 }
 
-export function FormView({ form: { title, submit, fields }, denies, busy, onSubmit, onCancel }: Props) {
+export function FormView({ form, denies, busy, onSubmit, onCancel, children }: Props) {
+  const { title, submit, details = [], fields } = form;
   const element = useRef<HTMLFormElement>(null);
-  useEffect(() => element.current?.querySelector('textarea')?.focus(), []);
+  // With nothing to fill in, the focus goes to the form, so that a key which is still held submits nothing.
+  useEffect(
+    () => (element.current?.querySelector<HTMLElement>('textarea, input:checked') ?? element.current)?.focus(),
+    [],
+  );
 
   function send(event: SubmitEvent) {
     event.preventDefault();
-    const inputs = [...(element.current?.querySelectorAll('textarea') ?? [])];
-    onSubmit(Object.fromEntries(inputs.map(({ name, value }) => [name, value])));
+    if (element.current) onSubmit(readValues(element.current, fields));
   }
 
   function cancelOnEscape(event: KeyboardEvent) {
@@ -28,22 +75,15 @@ export function FormView({ form: { title, submit, fields }, denies, busy, onSubm
   }
 
   return (
-    <form class="card-form" aria-label={title} ref={element} onSubmit={send} onKeyDown={cancelOnEscape}>
+    <form class="card-form" aria-label={title} tabIndex={-1} ref={element} onSubmit={send} onKeyDown={cancelOnEscape}>
       <h4>{title}</h4>
-      {fields.map(({ name, label, value, optional }) => (
-        <label key={name}>
-          {label}
-          <textarea
-            name={name}
-            required={!optional}
-            spellcheck={false}
-            autocapitalize="off"
-            autocorrect="off"
-            rows={Math.min(value.split('\n').length + 1, 16)}
-            defaultValue={value}
-          />
-        </label>
+      {details.map((detail) => (
+        <DetailView {...detail} />
       ))}
+      {fields.map((field) =>
+        field.options ? <Choice key={field.name} {...field} /> : <TextBox key={field.name} {...field} />,
+      )}
+      {children}
       <div class="buttons">
         <button
           type="submit"

@@ -11,6 +11,7 @@ export interface Section {
 /** In the order of the navigation. Each is at `/console/<key>`. */
 export const SECTIONS = {
   approvals: { title: 'Approvals', icon: 'inbox' },
+  grants: { title: 'Grants', icon: 'key' },
   runs: { title: 'Runs', icon: 'pulse' },
   flows: { title: 'Flows', icon: 'flow' },
   agents: { title: 'Agents', icon: 'agent' },

@@ -13,7 +13,7 @@ import type { LoadedConfig } from '../../server/config/load.ts';
 import { printable } from '../printable.ts';
 import { findChatAccount, type LabSettings } from './config.ts';
 import type { LabInfo } from './process.ts';
-import { renderReport, summarize } from './report.ts';
+import { compareCards, renderReport, summarize } from './report.ts';
 import { type ModelMode, runScenario, type ScenarioOutcome } from './run.ts';
 import { readScenario } from './scenario.ts';
 import { makeLabFolder, serveLab } from './serve.ts';
@@ -34,12 +34,11 @@ export async function run(
   for (const scenario of files.map(readScenario)) {
     const outcome = await runScenario(config, scenario, lane);
     outcomes.push(outcome);
-    console.log(
-      printable(masker.mask(`${outcome.result.padEnd(8)}${scenario.name}${outcome.cause ? `: ${outcome.cause}` : ''}`)),
-    );
+    const note = outcome.cause ?? compareCards([outcome]);
+    console.log(printable(masker.mask(`${outcome.result.padEnd(8)}${scenario.name}${note ? `: ${note}` : ''}`)));
   }
   replaceFile(resolve(report), masker.mask(renderReport(outcomes, lane)));
-  console.log(`${summarize(outcomes)}. The report is ${report}.`);
+  console.log([summarize(outcomes), compareCards(outcomes), `The report is ${report}.`].filter(Boolean).join('. '));
   const has = (wanted: ScenarioOutcome['result']) => outcomes.some(({ result }) => result === wanted);
   if (has('failed') || !has('worked')) process.exitCode = 1;
 }

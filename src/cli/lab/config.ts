@@ -1,5 +1,5 @@
 /** A team's config, cut off from everything real. Test people approve freely, so nothing that they allow may reach past the scratch folder. */
-import { join } from 'node:path';
+import { delimiter, join } from 'node:path';
 import type { AgentConfig } from '../../config/agent.ts';
 import {
   type AccountConfig,
@@ -15,8 +15,10 @@ import { fileStemOf } from '../../core/agents/agents.ts';
 import { KNOWN_PROVIDERS } from '../../core/models/providers.ts';
 import type { UnboundTool } from '../../core/tools/tool.ts';
 import { CORE } from '../../features/plugins/registry.ts';
+import { type Clock, systemClock } from '../../lib/clock.ts';
 import { UserError } from '../../lib/errors.ts';
 import type { LoadedConfig } from '../../server/config/load.ts';
+import { programsFolder, repoFolder } from './stand-ins.ts';
 
 export interface LabSettings {
   dir: string;
@@ -26,7 +28,16 @@ export interface LabSettings {
   people: Record<string, string>;
   /** `account:channel`, whose settings the lab's channels take. */
   like?: string;
+  /** The scratch repos that `makeRepos` has made. */
+  repos?: string[];
+  /** How far its clock is ahead. */
+  skippedMs?: number;
 }
+
+export const labClock = ({ skippedMs = 0 }: LabSettings): Clock => ({
+  ...systemClock,
+  now: () => Date.now() + skippedMs,
+});
 
 const EXTERNAL_CAPABILITIES = ['github', 'web', 'images'];
 
@@ -55,7 +66,7 @@ function copyChannelSettings(real: Config, like: string | undefined) {
 
 export function labConfig(
   { config: real, registry }: LoadedConfig,
-  { dir, scriptedModelUrl, people, like }: LabSettings,
+  { dir, scriptedModelUrl, people, like, repos = [] }: LabSettings,
 ): Config {
   const isHarmless = (tool: UnboundTool) =>
     registry.tools.ownerOf(tool.name) === CORE && !EXTERNAL_CAPABILITIES.includes(tool.capability);
@@ -84,10 +95,11 @@ export function labConfig(
       ...agent.sandbox,
       network: false,
       allowedHosts: undefined,
+      readable: [...agent.sandbox.readable, programsFolder(dir)],
       mode: scriptedModelUrl ? 'auto' : 'required',
     },
     toolbelt: [],
-    repos: [],
+    repos,
     credentials: [],
   });
   const scripted = { api: 'openai-compatible', baseUrl: scriptedModelUrl } as const;
@@ -118,6 +130,7 @@ export function labConfig(
     retention: undefined,
     accounts,
     connections: {},
+    repos: Object.fromEntries(repos.map((name) => [name, { url: repoFolder(dir, name) }])),
     confineAgent,
     agents: real.agents.map(confineAgent) as Config['agents'],
     admins,
@@ -135,8 +148,13 @@ export function labConfig(
         }
       : real.models,
     // No real key is sent to the script.
-    env: scriptedModelUrl
-      ? Object.fromEntries(Object.entries(real.env).filter(([, value]) => !real.secrets.includes(value?.trim() ?? '')))
-      : real.env,
+    env: {
+      ...Object.fromEntries(
+        Object.entries(real.env).filter(
+          ([, value]) => !scriptedModelUrl || !real.secrets.includes(value?.trim() ?? ''),
+        ),
+      ),
+      PATH: [programsFolder(dir), real.env.PATH].filter(Boolean).join(delimiter),
+    },
   };
 }

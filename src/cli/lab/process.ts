@@ -11,7 +11,8 @@ import { packageFile } from '../../lib/package.ts';
 import { cookieName } from '../../server/http/cookies.ts';
 import { openStore } from '../../store/open.ts';
 import type { Store } from '../../store/store.ts';
-import type { LabSettings } from './config.ts';
+import { type LabSettings, labClock } from './config.ts';
+import { loadTally, type Tally } from './tally.ts';
 
 export interface LabInfo {
   port: number;
@@ -28,7 +29,7 @@ export class LabProcess {
   private live?: { info: LabInfo; store: Store };
 
   constructor(
-    private readonly settings: LabSettings,
+    private settings: LabSettings,
     private readonly configFile: string | undefined,
   ) {}
 
@@ -58,7 +59,7 @@ export class LabProcess {
       Promise.reject(new UserError(`The lab did not start. ${errors.trim()}`)),
     );
     const [info] = await Promise.race([once(child, 'message'), ended]);
-    this.live = { info, store: await openStore({ dataDir: join(this.settings.dir, 'data') }) };
+    this.live = { info, store: await openStore({ dataDir: join(this.settings.dir, 'data') }, labClock(this.settings)) };
   }
 
   async kill(): Promise<void> {
@@ -66,6 +67,18 @@ export class LabProcess {
     if (child?.kill('SIGKILL')) await once(child, 'exit');
     await this.live?.store.close();
     this.live = undefined;
+  }
+
+  /** Starts it again that much later. */
+  async skip(ms: number): Promise<void> {
+    await this.kill();
+    this.settings = { ...this.settings, skippedMs: (this.settings.skippedMs ?? 0) + ms };
+    this.cookies.clear();
+    await this.start();
+  }
+
+  tally(): Promise<Tally> {
+    return loadTally(this.running.store.db);
   }
 
   /** Whether nothing can move any more without a person or the clock. */
@@ -78,7 +91,9 @@ export class LabProcess {
         run('status', 'in', ['queued', 'running']).or(run('reactions', 'is not', null).and('status', '!=', 'waiting')),
       )
       .union(db.selectFrom('outbox').select('id').where('status', 'in', ['draft', 'pending']));
-    return (await busy.executeTakeFirst()) === undefined;
+    // First, since a schedule that fires becomes a run.
+    const due = await db.selectFrom('schedules').select('id').where('next_at', '<=', db.now()).executeTakeFirst();
+    return !due && (await busy.executeTakeFirst()) === undefined;
   }
 
   async waitUntilIdle(deadline: number): Promise<boolean> {

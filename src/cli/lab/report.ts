@@ -1,6 +1,6 @@
 import { relative } from 'node:path';
 import { formatUtc } from '../../contracts/channel/card.ts';
-import { clip, code, codeBlock } from '../../lib/text.ts';
+import { clip, code, codeBlock, plural } from '../../lib/text.ts';
 import type { ModelMode, ScenarioOutcome } from './run.ts';
 
 const RESULTS = ['failed', 'blocked', 'worked'] as const;
@@ -10,14 +10,37 @@ export const summarize = (outcomes: ScenarioOutcome[]): string =>
     .map((result) => `${outcomes.filter((outcome) => outcome.result === result).length} ${result}`)
     .join(', ');
 
-function renderSection({ scenario, result, stepsPassed, cause }: ScenarioOutcome): string {
+/** Undefined where no scenario says how many there were before. */
+export function compareCards(outcomes: ScenarioOutcome[]): string | undefined {
+  const pairs = outcomes.flatMap(({ tally, scenario: { cardsBefore: before } }) =>
+    tally && before !== undefined ? { now: tally.cards, before } : [],
+  );
+  const sum = (key: 'now' | 'before') => pairs.reduce((total, pair) => total + pair[key], 0);
+  return pairs.length > 0 ? `${plural(sum('now'), 'card')}, against ${sum('before')} before` : undefined;
+}
+
+function renderTally(outcome: ScenarioOutcome): string | undefined {
+  const { tally } = outcome;
+  if (!tally || tally.cards + tally.allowed.length === 0) return undefined;
+  const lines = tally.allowed.map(
+    ({ by, people, calls }) =>
+      `- ${plural(calls, 'call')} by ${code(by)}${people.length > 0 ? ` of ${people.map(code).join(' and ')}` : ''}`,
+  );
+  const cards = compareCards([outcome]) ?? plural(tally.cards, 'card');
+  return lines.length > 0 ? `${cards}. Allowed, besides reads:\n\n${lines.join('\n')}` : `${cards}.`;
+}
+
+function renderSection(outcome: ScenarioOutcome): string {
+  const { scenario, result, stepsPassed, cause } = outcome;
   const { name, file, steps } = scenario;
   const lines = steps.slice(0, result === 'blocked' ? 0 : undefined).map(({ model: _, ...step }, index) => {
     const mark = index < stepsPassed ? '✓' : index === stepsPassed ? '✗' : '–';
     return `${index + 1}. ${mark} ${code(clip(JSON.stringify(step).slice(1, -1), 200))}`;
   });
   const place = relative('.', file) + (result === 'failed' ? `:${scenario.lineOf(stepsPassed)}` : '');
-  return [`### ${code(name)}`, code(place), lines.join('\n'), cause && codeBlock(cause)].filter(Boolean).join('\n\n');
+  return [`### ${code(name)}`, code(place), lines.join('\n'), renderTally(outcome), cause && codeBlock(cause)]
+    .filter(Boolean)
+    .join('\n\n');
 }
 
 export function renderReport(outcomes: ScenarioOutcome[], lane: ModelMode): string {

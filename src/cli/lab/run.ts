@@ -7,7 +7,9 @@ import { LabProcess } from './process.ts';
 import type { Scenario } from './scenario.ts';
 import { ScriptedModel } from './scripted-model.ts';
 import { makeLabFolder } from './serve.ts';
+import { makePrograms, makeRepos } from './stand-ins.ts';
 import { StepRunner } from './step-runner.ts';
+import type { Tally } from './tally.ts';
 
 export type ModelMode = 'scripted' | 'configured';
 
@@ -17,6 +19,8 @@ export interface ScenarioOutcome {
   result: 'worked' | 'failed' | 'blocked';
   stepsPassed: number;
   cause?: string;
+  /** Of one that worked. */
+  tally?: Tally;
 }
 
 /** Each scenario gets a server, a database and workspaces of its own. */
@@ -24,12 +28,20 @@ export async function runScenario(config: Config, scenario: Scenario, lane: Mode
   const dir = makeLabFolder(config);
   const model = lane === 'scripted' ? new ScriptedModel() : undefined;
   const lab = new LabProcess(
-    { dir, scriptedModelUrl: await model?.start(), people: scenario.people, like: scenario.like },
+    {
+      dir,
+      scriptedModelUrl: await model?.start(),
+      people: scenario.people,
+      like: scenario.like,
+      repos: Object.keys(scenario.repos),
+    },
     config.file,
   );
   let runner: StepRunner | undefined;
   let stepsPassed = 0;
   try {
+    makePrograms(dir, scenario.programs);
+    await makeRepos(dir, scenario.repos);
     await lab.start();
     const { tools, workspace, model: name } = lab.info;
     const lacking = scenario.needs.filter((tool) => !tools.includes(tool));
@@ -37,12 +49,12 @@ export async function runScenario(config: Config, scenario: Scenario, lane: Mode
     if (!name) throw new UserError('No model is set up. Set a key, or use the scripted lane.');
     for (const [path, text] of Object.entries(scenario.files)) replaceFile(join(workspace, path), text);
 
-    runner = new StepRunner(lab, model);
+    runner = new StepRunner(lab, model, scenario.answers);
     for (const step of scenario.steps) {
       await runner.run(step);
       stepsPassed++;
     }
-    return { scenario, result: 'worked', stepsPassed };
+    return { scenario, result: 'worked', stepsPassed, tally: await lab.tally() };
   } catch (error) {
     if (!(error instanceof UserError)) throw error;
     return { scenario, result: runner ? 'failed' : 'blocked', stepsPassed, cause: error.message };

@@ -1,7 +1,7 @@
 import { basename, dirname, isAbsolute, normalize } from 'node:path';
 import { z } from 'zod';
 import { duration, person } from '../../config/fields.ts';
-import { readSource } from '../../config/source.ts';
+import { type KeyPath, readSource } from '../../config/source.ts';
 import { rejectProblems, validate } from '../../config/validate.ts';
 import { didYouMean } from '../../lib/suggest.ts';
 
@@ -11,6 +11,10 @@ export const TEST_PEOPLE = ['admin', 'approver', 'member'];
 const name = z.string().regex(/^[a-z][a-z\d-]{0,30}$/, 'must be lower-case letters, digits and dashes');
 const text = z.string().min(1);
 
+const toolCall = z.strictObject({ call: text, args: z.record(z.string(), z.unknown()).default({}) });
+const files = z.record(z.string(), z.string());
+const values = z.record(z.string(), z.string());
+
 const reply = z.union([
   text,
   z
@@ -18,9 +22,10 @@ const reply = z.union([
       say: text.optional(),
       call: text.optional(),
       args: z.record(z.string(), z.unknown()).default({}),
+      calls: z.array(toolCall).min(1).optional(),
       if: text.optional(),
     })
-    .refine(({ say, call }) => say ?? call, 'needs say or call'),
+    .refine(({ say, call, calls }) => say ?? call ?? calls, 'needs say, call or calls'),
 ]);
 
 const expectation = z.union([
@@ -34,6 +39,8 @@ const expectation = z.union([
       reaction: text.optional(),
       file: text.optional(),
       noFile: text.optional(),
+      cards: z.int().min(0).optional(),
+      allowedBy: z.array(text).optional(),
       within: duration.optional(),
     })
     .refine(
@@ -42,11 +49,11 @@ const expectation = z.union([
     ),
 ]);
 
-const VERBS = ['say', 'click', 'edit', 'react', 'restart', 'expect', 'expectNothing'] as const;
+const VERBS = ['say', 'click', 'edit', 'react', 'restart', 'skip', 'check', 'expect', 'expectNothing'] as const;
 const VERBS_BY_OPTION = {
   as: ['say', 'click', 'react'],
   in: ['say'],
-  model: ['say'],
+  model: ['say', 'skip'],
   optional: ['click'],
   values: ['click'],
 } as const;
@@ -58,6 +65,8 @@ const stepSchema = z
     edit: text.optional(),
     react: text.optional(),
     restart: z.literal(true).optional(),
+    skip: duration.optional(),
+    check: z.array(toolCall).min(1).optional(),
     expect: expectation.transform((given) => (typeof given === 'string' ? { text: given } : given)).optional(),
     expectNothing: z.literal(true).optional(),
     as: name.optional(),
@@ -66,7 +75,7 @@ const stepSchema = z
       .array(reply.transform((given) => (typeof given === 'string' ? { say: given, args: {} } : given)))
       .optional(),
     optional: z.boolean().optional(),
-    values: z.record(z.string(), z.string()).optional(),
+    values: values.optional(),
   })
   .superRefine((step, context) => {
     const [verb, ...others] = VERBS.filter((key) => step[key] !== undefined);
@@ -77,6 +86,13 @@ const stepSchema = z
     }
   });
 
+const answerSchema = z.strictObject({
+  card: text.optional(),
+  click: z.array(text).min(1),
+  values: values.optional(),
+  as: z.array(name).min(1).default(['approver']),
+});
+
 const scenarioSchema = z.strictObject({
   name: text.optional(),
   needs: z.array(text).default([]),
@@ -85,11 +101,16 @@ const scenarioSchema = z.strictObject({
     .regex(/^[a-z][\w.]*:\S+$/, 'must be an account and a channel, such as slack:C0123')
     .optional(),
   people: z.record(name, person).default({}),
-  files: z.record(z.string(), z.string()).default({}),
+  files: files.default({}),
+  repos: z.record(name, files).default({}),
+  programs: z.record(name, z.string()).default({}),
+  answers: z.array(answerSchema).default([]),
+  cardsBefore: z.int().min(0).optional(),
   steps: z.array(stepSchema).min(1).max(200),
 });
 
 export type ScenarioStep = z.output<typeof stepSchema>;
+export type Answer = z.output<typeof answerSchema>;
 export type Expectation = Exclude<z.output<typeof expectation>, string>;
 export type ScriptedReply = Exclude<z.output<typeof reply>, string>;
 
@@ -105,21 +126,25 @@ export function readScenario(file: string): Scenario {
   const source = readSource(file);
   const parsed = validate(scenarioSchema, source, { env: {}, baseDir: dirname(file), secrets: new Set() });
   const testPeople = [...TEST_PEOPLE, ...Object.keys(parsed.people)];
-  const problems = parsed.steps.flatMap(({ as, say }, index) => [
-    ...(as && !testPeople.includes(as)
-      ? [
-          {
-            path: ['steps', index, 'as'],
-            message: `is nobody here.${didYouMean(as, testPeople) || ' Add them under people.'}`,
-          },
-        ]
-      : []),
-    ...(index === 0 && !say ? [{ path: ['steps', index], message: 'must be a say, since the others follow one' }] : []),
-  ]);
+  const ifUnknown = (as: string | undefined, path: KeyPath) =>
+    as && !testPeople.includes(as)
+      ? [{ path, message: `is nobody here.${didYouMean(as, testPeople) || ' Add them under people.'}` }]
+      : [];
+  const problems = [
+    ...parsed.steps.flatMap(({ as }, index) => ifUnknown(as, ['steps', index, 'as'])),
+    ...parsed.answers.flatMap(({ as }, index) => as.flatMap((one) => ifUnknown(one, ['answers', index, 'as']))),
+  ];
+  if (!parsed.steps[0]?.say && !parsed.steps[0]?.check)
+    problems.push({ path: ['steps', 0], message: 'must be a say or a check, since the others follow one' });
   if (!parsed.steps.some((step) => step.expect ?? step.expectNothing))
     problems.push({ path: ['steps'], message: 'expects nothing, and so could never fail. Add an expect' });
   for (const path of Object.keys(parsed.files).filter(leavesWorkspace))
     problems.push({ path: ['files', path], message: 'must be a path inside the workspace' });
+  for (const [repo, own] of Object.entries(parsed.repos))
+    for (const path of Object.keys(own).filter(
+      (one) => leavesWorkspace(one) || /(?:^|[/\\])\.git(?:$|[/\\])/i.test(one),
+    ))
+      problems.push({ path: ['repos', repo, path], message: 'must be a path inside the repo, and outside its .git' });
   rejectProblems(source, problems, []);
   return { ...parsed, name: parsed.name ?? basename(file), file, lineOf: (step) => source.lineOf(['steps', step]) };
 }

@@ -36,16 +36,15 @@ export class ScriptedModel {
         .slice(1, -1)
         .toLowerCase(),
     );
-    const { say, call, args } =
-      reply && knows ? reply : { say: reply ? "I don't know." : UNSCRIPTED, call: undefined, args: {} };
-    const tool_calls = call && [
-      {
-        index: 0,
-        id: `call_${++this.calls}`,
-        type: 'function',
-        function: { name: call, arguments: JSON.stringify(args) },
-      },
-    ];
-    return [{ delta: { content: say, tool_calls } }, { delta: {}, finish_reason: call ? 'tool_calls' : 'stop' }];
+    const answer: ScriptedReply = reply && knows ? reply : { say: reply ? "I don't know." : UNSCRIPTED, args: {} };
+    const { say, call, args, calls = [] } = answer;
+    const made = [...(call ? [{ call, args }] : []), ...calls].map((one, index) => ({
+      index,
+      id: `call_${++this.calls}`,
+      type: 'function',
+      function: { name: one.call, arguments: JSON.stringify(one.args) },
+    }));
+    const tool_calls = made.length > 0 ? made : undefined;
+    return [{ delta: { content: say, tool_calls } }, { delta: {}, finish_reason: tool_calls ? 'tool_calls' : 'stop' }];
   }
 }

@@ -7,7 +7,7 @@ import { createLog } from '../../lib/log.ts';
 import type { LoadedConfig } from '../../server/config/load.ts';
 import { openInstallation } from '../../server/installation.ts';
 import { type Server, startServer } from '../../server/server.ts';
-import { type LabSettings, labConfig } from './config.ts';
+import { type LabSettings, labClock, labConfig } from './config.ts';
 import { TEST_PEOPLE } from './scenario.ts';
 import { labRoutes } from './watch.ts';
 
@@ -25,7 +25,7 @@ export async function serveLab(real: LoadedConfig, settings: LabSettings): Promi
   const config = labConfig(real, settings);
   const routes = labRoutes(() => server.engine, [...TEST_PEOPLE, ...Object.keys(settings.people)]);
   real.registry.routes.push(...routes.map((route) => ({ ...route, plugin: 'lab' })));
-  const installation = await openInstallation({ config, registry: real.registry });
+  const installation = await openInstallation({ config, registry: real.registry }, labClock(settings));
   const server: Server = await startServer(installation, createLog(config.logLevel, installation.masker));
   return server;
 }

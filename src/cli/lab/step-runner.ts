@@ -3,16 +3,19 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Address, Receipt } from '../../contracts/channel/adapter.ts';
 import { inlineText } from '../../contracts/channel/card.ts';
+import type { WireVerdict } from '../../contracts/wire/api.ts';
 import { BOT_MENTION, type ChatMessage } from '../../contracts/wire/local-chat.ts';
 import { UserError } from '../../lib/errors.ts';
+import { matchesAny } from '../../lib/glob.ts';
 import { randomId } from '../../lib/ids.ts';
-import { clip, oneLine } from '../../lib/text.ts';
+import { clip, oneLine, plural } from '../../lib/text.ts';
 import type { LabProcess } from './process.ts';
-import type { Expectation, ScenarioStep } from './scenario.ts';
+import type { Answer, Expectation, ScenarioStep } from './scenario.ts';
 import type { ScriptedModel } from './scripted-model.ts';
 import { LAB_PATH } from './watch.ts';
 
 const MAX_STEP_MS = 180_000;
+const MAX_ANSWERS_IN_A_STEP = 200;
 
 function renderText({ content }: ChatMessage): string {
   if ('file' in content) return `[file: ${content.file.name}]`;
@@ -29,6 +32,11 @@ const listButtons = ({ content }: ChatMessage) => ('card' in content ? content.c
 
 const contains = (text: string, wanted: string): boolean => text.toLowerCase().includes(wanted.toLowerCase());
 
+const findButton = (card: ChatMessage, label: string) => {
+  const bare = (text: string) => text.toLowerCase().replace(/…$/, '');
+  return listButtons(card).find((button) => bare(button.label) === bare(label));
+};
+
 /** Runs a scenario's steps. One that fails throws a `UserError` which says what was seen instead. */
 export class StepRunner {
   private sender = 'member';
@@ -41,12 +49,54 @@ export class StepRunner {
   constructor(
     private readonly lab: LabProcess,
     private readonly model: ScriptedModel | undefined,
+    private readonly answers: Answer[],
   ) {}
 
   async run(step: ScenarioStep): Promise<void> {
-    const { lab } = this;
-    if (!(await lab.waitUntilIdle(Date.now() + MAX_STEP_MS)))
+    await this.waitUntilIdle();
+    await this.take(step);
+    await this.answerCards();
+  }
+
+  private async waitUntilIdle(): Promise<void> {
+    if (!(await this.lab.waitUntilIdle(Date.now() + MAX_STEP_MS)))
       throw new UserError('The bot was still at work after three minutes.');
+  }
+
+  /** Answers each card for which the scenario has an answer, until no more come. */
+  private async answerCards(): Promise<void> {
+    if (this.answers.length === 0) return;
+    for (let count = 0; count < MAX_ANSWERS_IN_A_STEP; count++) {
+      await this.waitUntilIdle();
+      const seen = [...(await this.loadBotMessages()), ...(await this.loadDmMessages('approver'))];
+      const [next] = seen.flatMap((card) =>
+        this.answers.flatMap((answer) => {
+          const label = answer.click.find((one) => findButton(card, one));
+          return label && contains(renderText(card), answer.card ?? '') ? { ...answer, card, label } : [];
+        }),
+      );
+      if (!next) return;
+      const { card, label, values = {} } = next;
+      for (const as of next.as) {
+        await this.click(label, card, { as, values });
+        if (this.privateReply) throw new UserError(`${as} pressed ${label}, and was told: ${this.privateReply}`);
+      }
+    }
+    throw new UserError(`Cards kept coming after ${MAX_ANSWERS_IN_A_STEP} answers.`);
+  }
+
+  /** As an outside agent would, it asks about each call, and goes on once that is allowed. */
+  private async check(calls: NonNullable<ScenarioStep['check']>): Promise<void> {
+    const ask = <Reply>(route: string, body: object) => this.lab.request<Reply>('member', `/api/v1/${route}`, body);
+    for (const { call, args } of calls) {
+      const { verdict, message, approval_id } = await ask<WireVerdict>('check', { tool_name: call, args });
+      if (verdict === 'BLOCK') throw new UserError(`${call} was refused: ${message}`);
+      if (approval_id) await this.answerCards();
+    }
+  }
+
+  private async take(step: ScenarioStep): Promise<void> {
+    const { lab } = this;
     if (step.expect) return this.expect(step.expect);
     if (step.expectNothing) {
       const answers = await this.loadAnswers();
@@ -54,6 +104,12 @@ export class StepRunner {
       return;
     }
     if (step.restart) return lab.kill().then(() => lab.start());
+    if (step.check) return this.check(step.check);
+    if (step.skip) {
+      await this.snapshot();
+      this.model?.replies.splice(0, Infinity, ...(step.model ?? []));
+      return lab.skip(step.skip);
+    }
     if (step.say) return this.say(step.say, step);
 
     const seen = await this.loadBotMessages();
@@ -97,12 +153,10 @@ export class StepRunner {
   private async click(
     label: string,
     card: ChatMessage | undefined,
-    { as = 'approver', values }: ScenarioStep,
+    { as = 'approver', values }: Pick<ScenarioStep, 'as' | 'values'>,
   ): Promise<void> {
     const buttons = card ? listButtons(card) : [];
-    const button = buttons.find(
-      (one) => one.label.toLowerCase().replace(/…$/, '') === label.toLowerCase().replace(/…$/, ''),
-    );
+    const button = card && findButton(card, label);
     if (!button)
       throw new UserError(
         card
@@ -122,12 +176,20 @@ export class StepRunner {
     this.privateReply = receipt.privateReply ?? '';
   }
 
-  private async expect({ within = 0, ...wanted }: Expectation): Promise<void> {
+  private async expect({ within = 0, cards, allowedBy, ...wanted }: Expectation): Promise<void> {
+    if (cards !== undefined || allowedBy) await this.expectTally({ cards, allowedBy });
     const deadline = Date.now() + within;
     for (let mismatch = await this.findMismatch(wanted); mismatch; mismatch = await this.findMismatch(wanted)) {
       if (Date.now() >= deadline) throw new UserError(mismatch);
       await sleep(100);
     }
+  }
+
+  private async expectTally({ cards, allowedBy = ['*'] }: Expectation): Promise<void> {
+    const tally = await this.lab.tally();
+    if (cards !== undefined && tally.cards !== cards) throw new UserError(`There were ${plural(tally.cards, 'card')}.`);
+    const stray = tally.allowed.find(({ by }) => !matchesAny(allowedBy, by));
+    if (stray) throw new UserError(`${plural(stray.calls, 'call')} that may change things passed by ${stray.by}.`);
   }
 
   private async findMismatch({

@@ -1,11 +1,15 @@
 /** @module-tag process */
 import { readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { expect, test } from 'vitest';
 import { stringify } from 'yaml';
 import { everything } from '../../features/connections/servers.js';
+import { SANDBOX_WORKS } from '../../features/tools/bench.js';
 import { call } from '../../platforms/model.js';
 import { World } from '../../support/world.js';
+
+const JOBS = fileURLToPath(new URL('../../../config/jobs', import.meta.url));
 
 async function play(world, scenario, ...flags) {
   world.write('try.yaml', stringify(scenario));
@@ -20,6 +24,29 @@ test('the shipped scenarios work with no config at all, and leave only their rep
   const { code, stdout } = await world.cli('qa', 'run');
   expect(stdout).toContain('9 worked, 0 blocked, 0 failed');
   expect([code, readdirSync(world.dir)]).toEqual([0, ['qa-report.md']]);
+});
+
+test('the five recorded jobs take at most a fifth of their cards, and the trail names a person for each change', {
+  timeout: 240_000,
+  skip: !SANDBOX_WORKS,
+}, async () => {
+  const world = await World.create();
+  const { stdout } = await world.cli('qa', 'run', JOBS, '--config', `${JOBS}.yaml`);
+  const [, now, before] = /5 worked, 0 blocked, 0 failed\. (\d+) cards, against (\d+) before/.exec(stdout) ?? [stdout];
+  expect(now * 5, stdout).toBeLessThanOrEqual(Number(before));
+  const report = world.read('qa-report.md');
+  expect(report).toContain('- 14 calls by `grant` of `web:approver`');
+  expect(report).toContain('- 2 calls by `vote` of `web:admin` and `web:approver`');
+  expect(report).not.toMatch(/by `(?:grant|vote)`\n/);
+});
+
+test('a scenario fails on another count of cards, and on a change that nobody allowed', async () => {
+  const world = await World.create({ gate: { rules: [{ id: 'free', when: { command: 'touch *' }, then: 'allow' }] } });
+  const steps = (expect) => [{ say: '@bot /tool bash command="touch x"' }, { expect }];
+  expect((await play(world, { steps: steps({ cards: 1 }) })).stdout).toContain('There were 0 cards');
+  expect((await play(world, { steps: steps({ allowedBy: ['vote'] }) })).stdout).toContain('passed by rule:free');
+  const escaping = { repos: { api: { '.git/config': '' } }, steps: steps('x') };
+  expect((await play(world, escaping)).stderr).toContain('outside its .git');
 });
 
 test("a scenario fails or is blocked by the team's own config, and the report says where and why", async () => {

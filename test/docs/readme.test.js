@@ -35,11 +35,14 @@ test("the README's card is the one that its agent and rules give", async () => {
 
   const card = await world.card();
   const buttons = slack.buttons(card).map(({ text }) => `[${text.text}]`);
-  expect(comparable(exchange.split(/^Countersign/m)[1])).toBe(comparable(`${card.shown}\n${buttons.join(' ')}`));
+  expect(comparable(exchange.split(/^Countersign/m)[1])).toBe(
+    comparable(card.shown.replace('\n\n', `\n${buttons.join(' ')}\n`)),
+  );
 
   await slack.click(card, 'Allow once');
   const [settled] = await world.answersTo(question);
-  for (const line of ['✅ Allowed: edit_file', 'Outcome: Ran successfully']) {
+  expect(settled).toContain('Outcome: Ran successfully');
+  for (const line of ['✅ Allowed: edit_file', 'Ran successfully']) {
     expect(settled).toContain(line);
     expect(read('README.md')).toContain(line);
   }

@@ -33,7 +33,6 @@ export function outsideTool(name: string, findOurs: FindOurs): Tool {
   const isShell = SHELLS.test(name);
   const unknown: ToolTraits = { name, foreign: true, ...(isShell ? SHELL : { ...UNKNOWN, capability: 'outside' }) };
   return {
-    ...(known ? traitsOf(known) : unknown),
     description: '',
     inputSchema: {},
     fixed: true,
@@ -55,6 +54,8 @@ export function outsideTool(name: string, findOurs: FindOurs): Tool {
     preview: (args) => previewOf(name, args),
     grant: (args) => grantOf(name, args),
     commit: async () => 'Allowed.',
+    // Last, since V8 is slow to add keys to an object that starts as a copy, and each check builds one of these.
+    ...(known ? traitsOf(known) : unknown),
   };
 }
 

@@ -21,6 +21,8 @@ export class Masker {
   }
 
   mask(text: string, hide = hidden): string {
+    // Most keys and values of an audit row are this short, and no credential's pattern is.
+    if (text.length < MIN_SECRET) return text;
     return redact(this.maskOwn(text, hide), ['secret'], hide);
   }
 

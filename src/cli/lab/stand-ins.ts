@@ -5,6 +5,7 @@ import { runProcess, scrubbedEnv } from '../../features/tools/process.ts';
 import { NEVER_ABORTED } from '../../lib/abort.ts';
 import { messageOf, UserError } from '../../lib/errors.ts';
 import { replaceFile } from '../../lib/files.ts';
+import { quote } from '../../lib/shell/command-line.ts';
 
 const GIT_TIMEOUT_MS = 30_000;
 
@@ -16,7 +17,7 @@ export const repoFolder = (dir: string, name: string): string => join(dir, 'remo
 export function makePrograms(dir: string, programs: Record<string, string>): void {
   for (const [name, output] of Object.entries(programs)) {
     const path = join(programsFolder(dir), name);
-    replaceFile(path, `#!/bin/sh\nprintf '%s\\n' '${output.replaceAll("'", "'\\''")}'\n`);
+    replaceFile(path, `#!/bin/sh\nprintf '%s\\n' ${quote(output)}\n`);
     chmodSync(path, 0o755);
   }
 }

@@ -1,5 +1,6 @@
 /** What a scenario has cost people so far, and who answers for its changes. Both are read from the lab's database. */
 import { z } from 'zod';
+import { cardIdOf } from '../../core/approvals/types.ts';
 import { parseJson } from '../../lib/json.ts';
 import { auditRows } from '../../store/audit/read.ts';
 import type { Db } from '../../store/store.ts';
@@ -20,8 +21,8 @@ export interface Tally {
 
 /** A card counts once, however many copies and calls it has. */
 async function countCards(db: Db): Promise<number> {
-  const approvals = await db.selectFrom('approvals').selectAll().execute();
-  return new Set(approvals.map(({ id, card }) => card ?? id)).size;
+  const approvals = await db.selectFrom('approvals').select(['id', 'card']).execute();
+  return new Set(approvals.map(cardIdOf)).size;
 }
 
 export async function loadTally(db: Db): Promise<Tally> {

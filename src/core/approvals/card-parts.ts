@@ -30,7 +30,7 @@ export const HEADINGS: Record<ApprovalStatus, [string, Card['tone']]> = {
   superseded: ['Replaced by a new request', 'neutral'],
 };
 
-export const PROGRESS: Partial<Record<CallStatus, string>> = {
+const PROGRESS: Partial<Record<CallStatus, string>> = {
   pending: 'About to be checked',
   waiting: 'Waiting for approval',
   approved: 'About to run',
@@ -66,8 +66,10 @@ export function listPeople(people: { person: string; name?: string }[]): Inline[
 export const awaitedOn = ({ approval, approverSet, votes }: CardState): string[] =>
   approval.status === 'pending' ? approverSet.awaited(votes.map(({ person }) => person)) : [];
 
-export const hasVoted = ({ approverSet, votes }: CardState, viewer: string | undefined): boolean =>
-  viewer !== undefined && votes.some(({ person }) => approverSet.isSameHuman(person, viewer));
+export const hasVoted = (
+  { approverSet, votes }: Pick<CardState, 'approverSet' | 'votes'>,
+  viewer: string | undefined,
+): boolean => viewer !== undefined && votes.some(({ person }) => approverSet.isSameHuman(person, viewer));
 
 /** Who asked for what, and where. */
 export function requestFields({ requester, request }: Approval, reasons: string[]): Field[] {

@@ -15,6 +15,7 @@ import { Subject } from '../../gate/subject.ts';
 import { UserError } from '../../lib/errors.ts';
 import { spellOut } from '../../lib/markers.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
+import { quote } from '../../lib/shell/command-line.ts';
 import { parsePattern } from '../../lib/shell/patterns.ts';
 import { whyTooWide } from '../../lib/shell/similar.ts';
 import { didYouMean } from '../../lib/suggest.ts';
@@ -91,7 +92,7 @@ function exampleOfCommand(tool: Tool, { args, mayBeExact }: DescribedCalls): Exa
   const tooWide = whyTooWide(parsed);
   if (tooWide) throw new UserError(`${code(clip(text, 80))} is too wide for a grant. ${tooWide}`);
   const words = [parsed.program, ...parsed.args].map(([word = '']) => word.replaceAll('*', 'x'));
-  const command = words.map((word) => `'${word.replaceAll("'", "'\\''")}'`).join(' ');
+  const command = words.map(quote).join(' ');
   return { args: { ...args, command }, pattern: commandPattern(tool.name, [text], args.credentials) };
 }
 

@@ -36,7 +36,7 @@ const MAX_CHOICES = 3;
 const MAX_CHOICE_TEXT = 700;
 
 /** It stands for the text that its reader saw, and so fails if the patterns have changed since. */
-export const choiceValue = (offers: GrantOffer[]): string =>
+const choiceValue = (offers: GrantOffer[]): string =>
   sha256(canonicalJson(offers.map(({ pattern }) => pattern))).slice(0, 12);
 
 export const usualDuration = ({ approvals }: Config): number => Math.min(USUAL_DURATION, approvals.grantTimeout);

@@ -17,7 +17,7 @@ export async function findApproval(db: Db, id: string): Promise<Approval | undef
 }
 
 /** The subject of its card's messages. */
-export const cardIdOf = ({ id, card }: Approval): string => card ?? id;
+export const cardIdOf = ({ id, card }: Pick<Approval, 'id' | 'card'>): string => card ?? id;
 
 /** That approval and those that share its card, in the order of their calls. */
 export async function approvalsOnCard(db: Db, id: string): Promise<Approval[]> {

@@ -31,10 +31,13 @@ export function parseCall(known: Tool, json: string, origin?: Origin, stored?: A
   return { tool, args };
 }
 
+/** Of a call whose arguments say nothing of how mild it is. */
+export const WORST_TRAITS = { effect: 'write', dangerous: true, outgoing: true } as const;
+
 /** Some of a call's arguments. The others may be anything, so it counts as dangerous if any call of the tool can be. */
 export function parsePartialCall(known: Tool, json: string): { tool: Tool; args: Args } {
   const given = parseJson(json);
-  const worst = known.traitsFor && ({ effect: 'write', dangerous: true, outgoing: true } as const);
+  const worst = known.traitsFor && WORST_TRAITS;
   return { tool: { ...known, ...worst }, args: isRecord(given) ? given : {} };
 }
 

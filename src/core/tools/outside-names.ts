@@ -63,8 +63,9 @@ export function searchedFolder(tool: OurTool, args: Args): unknown {
 export const isSearch = (tool: OurTool | undefined): tool is 'grep' | 'search_files' =>
   tool === 'grep' || tool === 'search_files';
 
-export const takesFile = (tool: OurTool | undefined): boolean =>
-  tool === 'read_file' || tool === 'write_file' || tool === 'edit_file';
+export const changesFile = (tool: OurTool | undefined): boolean => tool === 'write_file' || tool === 'edit_file';
+
+export const takesFile = (tool: OurTool | undefined): boolean => tool === 'read_file' || changesFile(tool);
 
 /** How long to wait, and for how much of the output. */
 export const isAboutWaiting = (key: string): boolean =>

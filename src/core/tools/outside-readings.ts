@@ -3,7 +3,15 @@ import { posix } from 'node:path';
 import { UserError } from '../../lib/errors.ts';
 import { commandLine } from '../../lib/shell/command-line.ts';
 import type { Place } from '../../lib/shell/resolve.ts';
-import { isSearch, type OurTool, ourToolFor, searchedFolder, takesFile, textsFor } from './outside-names.ts';
+import {
+  changesFile,
+  isSearch,
+  type OurTool,
+  ourToolFor,
+  searchedFolder,
+  takesFile,
+  textsFor,
+} from './outside-names.ts';
 import type { Args } from './tool.ts';
 
 /** Rules are tried once for each. */
@@ -75,7 +83,7 @@ export function counterpartOf(name: string, args: Args): OurTool | undefined {
 /** The call once for each value that one of our arguments may have. Its own keys stay, for the rules that name them. */
 export function outsideReadings(name: string, args: Args): Args[] {
   const ours = ourToolFor(name);
-  const writes = ours === 'write_file' || ours === 'edit_file';
+  const writes = changesFile(ours);
   const values = Object.entries({
     path: pathsOf(name, args),
     command: ours === 'bash' ? commandsOf(name, args) : [],

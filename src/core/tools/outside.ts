@@ -2,7 +2,8 @@ import type { ToolTraits } from '../../gate/types.ts';
 import { UserError } from '../../lib/errors.ts';
 import { isRecord } from '../../lib/json.ts';
 import { argumentDetails } from './argument-details.ts';
-import { isAboutContent, isAboutWaiting, keysFor, ourArgumentFor, ourToolFor } from './outside-names.ts';
+import { WORST_TRAITS } from './arguments.ts';
+import { changesFile, isAboutContent, isAboutWaiting, keysFor, ourArgumentFor, ourToolFor } from './outside-names.ts';
 import { commandsOf, counterpartOf, patchedPaths, pathsOf } from './outside-readings.ts';
 import type { Args, Preview, Tool, UnboundTool } from './tool.ts';
 
@@ -13,8 +14,7 @@ const POWERSHELL = /^(?:powershell|pwsh)$/i;
 /** As much of a purpose as a card shows. */
 const WHOLE_PURPOSE = /^(?=.{1,200}$)\S+(?: \S+)*$/;
 
-const UNKNOWN = { effect: 'write', dangerous: true, outgoing: true } as const;
-const SHELL = { ...UNKNOWN, effect: 'execute', capability: 'shell', shellArgument: 'command' } as const;
+const SHELL = { ...WORST_TRAITS, effect: 'execute', capability: 'shell', shellArgument: 'command' } as const;
 
 type FindOurs = (name: string) => UnboundTool | undefined;
 
@@ -31,7 +31,11 @@ function traitsOf(tool: ToolTraits): ToolTraits {
 export function outsideTool(name: string, findOurs: FindOurs): Tool {
   const known = findOurs(name);
   const isShell = SHELLS.test(name);
-  const unknown: ToolTraits = { name, foreign: true, ...(isShell ? SHELL : { ...UNKNOWN, capability: 'outside' }) };
+  const unknown: ToolTraits = {
+    name,
+    foreign: true,
+    ...(isShell ? SHELL : { ...WORST_TRAITS, capability: 'outside' }),
+  };
   return {
     description: '',
     inputSchema: {},
@@ -45,7 +49,7 @@ export function outsideTool(name: string, findOurs: FindOurs): Tool {
     },
     traitsFor: (args) => ({
       // Arguments that ours would not take say nothing of how mild the call is.
-      ...(known?.traitsFor && (mildness(known, args) ?? UNKNOWN)),
+      ...(known?.traitsFor && (mildness(known, args) ?? WORST_TRAITS)),
       ...(!known && borrowedTraits(name, args, findOurs)),
       isPowerShell:
         ourToolFor(name) === 'bash' &&
@@ -88,7 +92,7 @@ function grantOf(name: string, args: Args): { args: Args; covers: string } {
   if (!ours) return exact;
   const decisive = without(args, (key) => ourArgumentFor(key) === 'purpose' || isAboutWaiting(key));
   if (ours === 'bash') return { args: decisive, covers: 'this exact command' };
-  if (ours !== 'write_file' && ours !== 'edit_file') return { ...exact, args: decisive };
+  if (!changesFile(ours)) return { ...exact, args: decisive };
   const patched = patchedPaths(args).sort();
   const place = without(decisive, isAboutContent);
   // A reading of a patch has one of its files as `path`, and which one depends on their order.
@@ -102,8 +106,7 @@ function grantOf(name: string, args: Args): { args: Args; covers: string } {
 
 async function previewOf(name: string, args: Args): Promise<Preview> {
   const ours = counterpartOf(name, args);
-  const writes = ours === 'write_file' || ours === 'edit_file';
-  const [mainKey] = ours === 'bash' ? keysFor('command', args) : writes ? keysFor('path', args) : [];
+  const [mainKey] = ours === 'bash' ? keysFor('command', args) : changesFile(ours) ? keysFor('path', args) : [];
   const purposeKey = keysFor('purpose', args).find((key) => ours || key === 'justification');
   const purpose = purposeKey && String(args[purposeKey]);
   const isPurposeShown = ours && purpose && WHOLE_PURPOSE.test(purpose);

@@ -27,7 +27,7 @@ const MAX_SUBCOMMANDS = 6;
 /** Every list comes from the entries of the programs, so there are only so many. */
 const tables = new Map<string, OptionTable>();
 
-export function tableOf(...lists: (string | undefined)[]): OptionTable {
+function tableOf(...lists: (string | undefined)[]): OptionTable {
   const list = lists.join(' ');
   const table = tables.get(list) ?? optionTable(list);
   tables.set(list, table);

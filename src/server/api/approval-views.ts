@@ -1,5 +1,6 @@
 import { DECISIONS, type WireApproval } from '../../contracts/wire/api.ts';
 import { fail } from '../../contracts/wire/errors.ts';
+import { hasVoted } from '../../core/approvals/card-parts.ts';
 import { type Approval, findApproval, votesOn } from '../../core/approvals/types.ts';
 import { VisibleApprovals } from '../../core/approvals/visibility.ts';
 import type { VoteInput } from '../../core/approvals/votes.ts';
@@ -43,9 +44,9 @@ export async function approvalView(
   const approverSet = new ApproverSet(approval, visible.roster);
   const { voters } = approverSet;
   const votes = await votesOn(db, id);
-  const hasVoted = votes.some(({ person }) => approverSet.isSameHuman(person, caller.person));
+  const voted = hasVoted({ approverSet, votes }, caller.person);
   const isOpen = status === 'pending' && visible.mayAnswer(approval);
-  const allows = isOpen && voters.includes(caller.person) && !hasVoted;
+  const allows = isOpen && voters.includes(caller.person) && !voted;
   const allowsAlone = allows && approverSet.isMetBy([caller.person]);
   const decisions = {
     approve: allows,
@@ -54,7 +55,7 @@ export async function approvalView(
     approve_schedule: allowsAlone && request.forSchedule,
     make_rule: allowsAlone && request.similar === 'rule' && visible.roster.isAdmin(caller.person),
     deny: isOpen,
-    edit: isOpen && !request.fixed && !hasVoted,
+    edit: isOpen && !request.fixed && !voted,
   };
   return {
     id,

@@ -1,7 +1,7 @@
 import { isWrapper, SHELLS } from '../wrappers.ts';
 import { gh } from './gh.ts';
 import { git } from './git.ts';
-import { aws, cloud, docker, dockerCompose, systemctl, terraform } from './infrastructure.ts';
+import { aws, cloud, compose, docker, systemctl, terraform } from './infrastructure.ts';
 import { helm, kubectl } from './kubernetes.ts';
 import { PACKAGE_MANAGERS } from './packages.ts';
 import { DESTROYS, each, type Program, RUNS, withBadValue } from './program.ts';
@@ -42,7 +42,7 @@ const PROGRAMS = new Map<string, Program>(
     ...each('terraform tofu', terraform),
     ...each('gcloud az', cloud),
     ...each('mkdir touch', {}),
-    'docker-compose': dockerCompose,
+    'docker-compose': compose,
     journalctl: {
       kind: 'reads',
       abbreviates: true,

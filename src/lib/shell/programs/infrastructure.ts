@@ -6,7 +6,7 @@ const CONTAINERS = {
   ...each('ps ls list logs top port images history diff stats inspect df', READS),
 };
 
-const compose: Program = {
+export const compose: Program = {
   leading: { others: '-f= --file= -p= --project-name= --project-directory= --env-file= --profile=' },
   subcommands: {
     ...CONTAINERS,
@@ -31,8 +31,6 @@ export const docker: Program = {
     compose,
   },
 };
-
-export const dockerCompose = compose;
 
 export const terraform: Program = {
   wholeWords: true,

@@ -1,6 +1,5 @@
-import type { Action } from '../../../contracts/channel/adapter.ts';
-import type { WireApproval } from '../../../contracts/wire/api.ts';
 import { cardSchema, inboxSchema, overviewSchema } from '../../../contracts/wire/console.ts';
+import { DECISION_OF } from '../../../contracts/wire/decisions.ts';
 import { chatPathOf } from '../../../core/accounts/account.ts';
 import type { Approval } from '../../../core/approvals/types.ts';
 import { findUser } from '../../../core/people/users.ts';
@@ -12,17 +11,6 @@ import { isoTime } from '../callers.ts';
 
 const MAX_WAITING = 200;
 const MAX_SETTLED = 20;
-
-const DECISION_OF: Partial<Record<Action, WireApproval['decisions'][number]>> = {
-  once: 'approve',
-  thread: 'approve_session',
-  similar: 'approve_similar',
-  schedule: 'approve_schedule',
-  rule: 'make_rule',
-  deny: 'deny',
-  reason: 'deny',
-  edit: 'edit',
-};
 
 const inboxLine = ({ id, status, requester, request, created_at }: Approval) => ({
   id,

@@ -1,8 +1,8 @@
 import { useEffect, useState } from 'preact/hooks';
 import type { Receipt } from '../../../contracts/channel/adapter.ts';
 import type { Button, Form } from '../../../contracts/channel/card.ts';
-import type { WireApproval } from '../../../contracts/wire/api.ts';
 import type { WireCard, WireInbox } from '../../../contracts/wire/console.ts';
+import { DECISION_OF } from '../../../contracts/wire/decisions.ts';
 import { Status } from '../components/badge.tsx';
 import { Empty, Loaded, Page } from '../components/page.tsx';
 import { useData, useSignedIn } from '../data.ts';
@@ -11,17 +11,6 @@ import { CardView } from '../shared/card.tsx';
 import { Icon } from '../shared/icons.tsx';
 import { sectionHref } from '../shared/sections.ts';
 import { Time } from '../shared/time.tsx';
-
-const DECISIONS: Partial<Record<Button['action'], WireApproval['decisions'][number]>> = {
-  once: 'approve',
-  thread: 'approve_session',
-  similar: 'approve_similar',
-  schedule: 'approve_schedule',
-  rule: 'make_rule',
-  deny: 'deny',
-  reason: 'deny',
-  edit: 'edit',
-};
 
 const REASON_FORM: Form = {
   title: 'Deny with a reason',
@@ -36,7 +25,7 @@ function ApprovalItem({ id, next }: { id: string; next?: string }) {
     if (action === 'reason' && !values) return { form: REASON_FORM };
     const more = action === 'reason' ? { reason: values?.reason } : { values };
     const { form } = await api<{ form?: Form }>('POST', `${path}/respond`, {
-      decision: DECISIONS[action],
+      decision: DECISION_OF[action],
       ...more,
     }).finally(refresh);
     return { form };

@@ -1,6 +1,7 @@
 import type { Config } from '../../config/config.ts';
 import type { Card } from '../../contracts/channel/card.ts';
 import { ApproverSet } from '../../gate/approver-set.ts';
+import type { Roster } from '../../gate/roster.ts';
 import type { Current } from '../../lib/current.ts';
 import { randomId } from '../../lib/ids.ts';
 import { isRecord, parseJson } from '../../lib/json.ts';
@@ -40,7 +41,8 @@ export class Cards {
 
   /** The card of this call alone, whether or not it shares one in chat. */
   async render(db: Db, approval: Approval, viewer?: string): Promise<Card> {
-    return approvalCard(await this.loadState(db, approval), viewer);
+    const roster = await loadRoster(db, this.deps.config.current);
+    return approvalCard(await this.loadState(db, approval, roster), viewer);
   }
 
   /** Adds a copy of the card at each place. All copies change together. */
@@ -102,19 +104,20 @@ export class Cards {
   }
 
   private async loadStates(db: Db, id: string): Promise<SharedState | undefined> {
+    const roster = await loadRoster(db, this.deps.config.current);
     const states: CardState[] = [];
-    for (const approval of await approvalsOnCard(db, id)) states.push(await this.loadState(db, approval));
+    for (const approval of await approvalsOnCard(db, id)) states.push(await this.loadState(db, approval, roster));
     const [first, ...rest] = states;
     return first && [first, ...rest];
   }
 
-  private async loadState(db: Db, approval: Approval): Promise<CardState> {
+  private async loadState(db: Db, approval: Approval, roster: Roster): Promise<CardState> {
     const call = await loadCall(db, approval.call);
     return {
       approval,
       votes: await votesOn(db, approval.id),
       callStatus: call.status,
-      approverSet: new ApproverSet(approval, await loadRoster(db, this.deps.config.current)),
+      approverSet: new ApproverSet(approval, roster),
       edited: await this.loadEdit(db, approval, call),
     };
   }

@@ -112,8 +112,9 @@ export async function allowSimilar(
   values: Record<string, string> | undefined,
 ): Promise<Receipt> {
   const { config, masker } = deps;
-  const covered = opened.filter((open) => offersOf(open, masker).length > 0);
-  const choices = mergeChoices(covered.map((open) => offersOf(open, masker)));
+  const offered = opened.map((open) => offersOf(open, masker));
+  const covered = opened.filter((_, index) => offered[index]?.length);
+  const choices = mergeChoices(offered);
   const [first] = covered;
   if (!first || choices.length === 0)
     throw new UserError('No pattern can be offered for this any more. Use another button of the card.');

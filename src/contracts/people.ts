@@ -9,6 +9,9 @@ export const lowerRole = (a: Role, b: Role): Role => (ROLES.indexOf(a) > ROLES.i
 /** In place of a person, for what was done on the server's command line. */
 export const COMMAND_LINE = 'cli';
 
+/** How many names of people, and of channels, one request may ask for. */
+export const MAX_NAMES = 50;
+
 export const personOfToken = (name: string): string => `api:${name}`;
 
 /** An invited user is a person of the web pages. */

@@ -14,6 +14,7 @@ import { questions } from './migrations/010-questions.ts';
 import { triggers } from './migrations/011-triggers.ts';
 import { connectedAccounts } from './migrations/012-connected-accounts.ts';
 import { connectionTools } from './migrations/013-connection-tools.ts';
+import { peopleAndTokens } from './migrations/014-people-and-tokens.ts';
 import type { Db } from './store.ts';
 
 /** Append only: a migration's number is its place here, and a released one never changes. */
@@ -31,6 +32,7 @@ const MIGRATIONS = [
   triggers,
   connectedAccounts,
   connectionTools,
+  peopleAndTokens,
 ];
 
 export const DATABASE_FORMAT = MIGRATIONS.length;

@@ -33,7 +33,7 @@ export interface Tables {
     received_at: number;
   };
   /** Those let in by pairing. */
-  people: { person: string; account: string; name: string; admin: number; paired_at: number };
+  people: { person: string; account: string; name: string; admin: number; approver: 1 | null; paired_at: number };
   pairings: {
     code: string;
     account: string;
@@ -294,12 +294,16 @@ export interface Tables {
     /** Keeps its sessions apart from those of an earlier token of its name. */
     generation: string | null;
   };
+  /** When each token was last used, those of the config too. */
+  token_uses: { hash: string; used_at: number };
   /** Those who joined by an invitation. */
   users: {
     person: string;
     name: string;
     email: string | null;
     role: Role;
+    /** Set for an admin who is an approver too, whoever the config names. */
+    approver: 1 | null;
     created_at: number;
     /** Who made the link that they last signed in with, and when they used it, if it was a reset. */
     link_from: string | null;

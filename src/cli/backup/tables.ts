@@ -40,6 +40,7 @@ export const SAVED: { [Table in SavedTable]: TableLayout<Table> } = {
   flows: { key: ['id'] },
   resume_tokens: { key: ['hash'] },
   tokens: { key: ['name'] },
+  token_uses: { key: ['hash'] },
   users: { key: ['person'] },
   events: { key: ['seq'], serial: true },
   idempotency: { key: ['key'] },

@@ -4,17 +4,6 @@ import type { Card } from '../channel/card.ts';
 
 const time = z.iso.datetime();
 
-export const overviewSchema = z.object({
-  person: z.string(),
-  /** Only an invited user has one. */
-  name: z.string().nullable(),
-  role: z.enum(['admin', 'approver', 'member', 'agent']),
-  /** The address of the local chat, if this person can use it. */
-  chat: z.string().nullable(),
-  waiting: z.int(),
-  pausedBy: z.string().nullable(),
-});
-
 const requestSchema = z.object({
   id: z.string(),
   title: z.string(),
@@ -63,25 +52,6 @@ export const timelineSchema = runLineSchema.extend({
   omitted: z.int(),
 });
 
-export const trialSchema = z.object({
-  verdict: z.enum(['allow', 'ask', 'refuse']),
-  ruleId: z.string().nullable(),
-  explanation: z.array(z.tuple([z.string(), z.string()])),
-});
-
-export const ruleSchema = z.object({
-  id: z.string(),
-  then: z.string(),
-  tools: z.array(z.string()),
-  reason: z.string().nullable(),
-  shadow: z.boolean(),
-  source: z.string(),
-  /** These two are set for a rule that was made from a card. */
-  author: z.string().nullable(),
-  covers: z.string().nullable(),
-  expiresAt: z.string().nullable(),
-});
-
 const sumsSchema = z.object({
   name: z.string(),
   requests: z.int(),
@@ -102,42 +72,8 @@ export const usageSchema = z.object({
   approvals: waitsSchema.extend({ expired: z.int(), days: z.array(waitsSchema) }),
 });
 
-export const peopleSchema = z.object({
-  pairings: z.array(z.object({ code: z.string(), person: z.string(), name: z.string(), expiresAt: time })),
-  paired: z.array(z.object({ person: z.string(), name: z.string(), admin: z.boolean(), pairedAt: time })),
-  /** The people and groups that the config and the rules give a role. */
-  configured: z.array(z.object({ entry: z.string(), role: z.enum(['admin', 'approver']) })),
-});
-
-export const statusSchema = z.object({
-  version: z.string(),
-  startedAt: time,
-  channels: z.array(
-    z.object({
-      id: z.string(),
-      status: z.string(),
-      problem: z.string().optional(),
-      dmPolicy: z.string(),
-      groupPolicy: z.string(),
-      /** Messages that wait to be sent, and those that were given up. */
-      unsent: z.int(),
-      failed: z.int(),
-    }),
-  ),
-  connections: z.array(z.object({ id: z.string(), connected: z.boolean(), status: z.string() })),
-  warnings: z.array(z.string()),
-});
-
-export const settingKeySchema = z.object({ key: z.string(), source: z.enum(['stored', 'config', 'unset']) });
-
-export type WireOverview = z.output<typeof overviewSchema>;
 export type WireInbox = z.output<typeof inboxSchema>;
 export type WireCard = z.output<typeof cardSchema>;
 export type WireActivity = z.output<typeof activitySchema>;
 export type WireTimeline = z.output<typeof timelineSchema>;
-export type WireTrial = z.output<typeof trialSchema>;
-export type WireRule = z.output<typeof ruleSchema>;
 export type WireUsage = z.output<typeof usageSchema>;
-export type WirePeople = z.output<typeof peopleSchema>;
-export type WireStatus = z.output<typeof statusSchema>;
-export type WireSettingKey = z.output<typeof settingKeySchema>;

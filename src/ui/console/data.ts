@@ -1,6 +1,6 @@
 import { createContext } from 'preact';
 import { useContext, useEffect, useRef, useState } from 'preact/hooks';
-import type { WireOverview } from '../../contracts/wire/console.ts';
+import type { WireOverview } from '../../contracts/wire/overview.ts';
 import { api, describeError, RequestRefused } from './shared/api.ts';
 import type { SignInState } from './shared/sign-in-state.ts';
 

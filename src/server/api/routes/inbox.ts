@@ -1,5 +1,6 @@
-import { cardSchema, inboxSchema, overviewSchema } from '../../../contracts/wire/console.ts';
+import { cardSchema, inboxSchema } from '../../../contracts/wire/console.ts';
 import { DECISION_OF } from '../../../contracts/wire/decisions.ts';
+import { overviewSchema } from '../../../contracts/wire/overview.ts';
 import { chatPathOf } from '../../../core/accounts/account.ts';
 import type { Approval } from '../../../core/approvals/types.ts';
 import { findUser } from '../../../core/people/users.ts';

@@ -1,8 +1,8 @@
 /** The people of the chat platforms. Invited users are in users.ts. */
 import { z } from 'zod';
 import { SUCCESS, successSchema } from '../../../contracts/wire/api.ts';
-import { peopleSchema } from '../../../contracts/wire/console.ts';
 import { fail } from '../../../contracts/wire/errors.ts';
+import { peopleSchema } from '../../../contracts/wire/people.ts';
 import {
   approvePairing,
   dismissPairing,

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { ruleSchema, trialSchema } from '../../../contracts/wire/console.ts';
 import { fail } from '../../../contracts/wire/errors.ts';
+import { ruleSchema, trialSchema } from '../../../contracts/wire/policy.ts';
 import { removeRule } from '../../../core/approvals/make-rule.ts';
 import { forApprover } from '../../../core/approvals/request.ts';
 import { loadRoster } from '../../../core/people/load-roster.ts';

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { settingSchema } from '../../../contracts/wire/admin.ts';
 import { SUCCESS, successSchema } from '../../../contracts/wire/api.ts';
-import { settingKeySchema } from '../../../contracts/wire/console.ts';
+import { settingKeySchema } from '../../../contracts/wire/people.ts';
 import { isConfigured, isSecretSetting, planSetting, settingKeys } from '../../../core/overrides/settings.ts';
 import { loadPreference, MAX_CONTEXT, setPreference } from '../../../core/people/preferences.ts';
 import { ADMINS, PEOPLE, route } from '../../http/route.ts';

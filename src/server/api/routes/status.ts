@@ -1,4 +1,4 @@
-import { statusSchema } from '../../../contracts/wire/console.ts';
+import { statusSchema } from '../../../contracts/wire/overview.ts';
 import { summariseHealth } from '../../../core/accounts/account.ts';
 import { VERSION } from '../../../lib/package.ts';
 import { ADMINS, route } from '../../http/route.ts';

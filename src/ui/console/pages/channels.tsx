@@ -1,5 +1,5 @@
 import { useEffect } from 'preact/hooks';
-import type { WireStatus } from '../../../contracts/wire/console.ts';
+import type { WireStatus } from '../../../contracts/wire/overview.ts';
 import { Status } from '../components/badge.tsx';
 import { Empty, Loaded, Note, Page, Panel } from '../components/page.tsx';
 import { Table } from '../components/table.tsx';

@@ -1,6 +1,6 @@
 import { useState } from 'preact/hooks';
 import type { WireAgent, WireTool } from '../../../contracts/wire/api.ts';
-import type { WireTrial } from '../../../contracts/wire/console.ts';
+import type { WireTrial } from '../../../contracts/wire/policy.ts';
 import { isRecord, parseJson } from '../../../lib/json.ts';
 import { statusTone } from '../components/badge.tsx';
 import { DraftForm, Field, type Fields, Outcome, Select, submitted } from '../components/forms.tsx';

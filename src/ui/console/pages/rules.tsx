@@ -1,4 +1,4 @@
-import type { WireRule } from '../../../contracts/wire/console.ts';
+import type { WireRule } from '../../../contracts/wire/policy.ts';
 import { Badge, Status } from '../components/badge.tsx';
 import { DialogButton } from '../components/dialog.tsx';
 import { Empty, Loaded, Panel } from '../components/page.tsx';

@@ -1,5 +1,5 @@
 import type { WireSetting } from '../../../contracts/wire/admin.ts';
-import type { WireSettingKey } from '../../../contracts/wire/console.ts';
+import type { WireSettingKey } from '../../../contracts/wire/people.ts';
 import { Badge } from '../components/badge.tsx';
 import { DialogButton } from '../components/dialog.tsx';
 import { DraftForm, Field } from '../components/forms.tsx';

@@ -1,4 +1,4 @@
-import type { WireOverview } from '../../../contracts/wire/console.ts';
+import type { WireOverview } from '../../../contracts/wire/overview.ts';
 import type { IconName } from './icons.tsx';
 
 export interface Section {

@@ -1,5 +1,5 @@
 import { useEffect, useState } from 'preact/hooks';
-import type { WireOverview } from '../../../contracts/wire/console.ts';
+import type { WireOverview } from '../../../contracts/wire/overview.ts';
 import { api, RequestRefused } from './api.ts';
 
 const RETRY_MS = 2000;

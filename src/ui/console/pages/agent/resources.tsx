@@ -1,7 +1,7 @@
 /** What an agent reaches beyond its workspace. */
 
 import type { WireAgent } from '../../../../contracts/wire/api.ts';
-import type { WireStatus } from '../../../../contracts/wire/console.ts';
+import type { WireStatus } from '../../../../contracts/wire/overview.ts';
 import { DraftForm, Select } from '../../components/forms.tsx';
 import { Empty, Loaded, Panel } from '../../components/page.tsx';
 import { useAction, useData, useDraft } from '../../data.ts';

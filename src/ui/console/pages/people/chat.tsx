@@ -1,4 +1,4 @@
-import type { WirePeople } from '../../../../contracts/wire/console.ts';
+import type { WirePeople } from '../../../../contracts/wire/people.ts';
 import { DialogButton } from '../../components/dialog.tsx';
 import { Empty, Panel } from '../../components/page.tsx';
 import { Table } from '../../components/table.tsx';

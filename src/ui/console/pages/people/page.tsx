@@ -1,4 +1,4 @@
-import type { WirePeople } from '../../../../contracts/wire/console.ts';
+import type { WirePeople } from '../../../../contracts/wire/people.ts';
 import { Loaded, Page } from '../../components/page.tsx';
 import { useData } from '../../data.ts';
 import { ChatPeople, Pairings } from './chat.tsx';

@@ -1,0 +1,35 @@
+/** Who is signed in, and how the server is. */
+import { z } from 'zod';
+
+export const overviewSchema = z.object({
+  person: z.string(),
+  /** Only an invited user has one. */
+  name: z.string().nullable(),
+  role: z.enum(['admin', 'approver', 'member', 'agent']),
+  /** The address of the local chat, if this person can use it. */
+  chat: z.string().nullable(),
+  waiting: z.int(),
+  pausedBy: z.string().nullable(),
+});
+
+export const statusSchema = z.object({
+  version: z.string(),
+  startedAt: z.iso.datetime(),
+  channels: z.array(
+    z.object({
+      id: z.string(),
+      status: z.string(),
+      problem: z.string().optional(),
+      dmPolicy: z.string(),
+      groupPolicy: z.string(),
+      /** Messages that wait to be sent, and those that were given up. */
+      unsent: z.int(),
+      failed: z.int(),
+    }),
+  ),
+  connections: z.array(z.object({ id: z.string(), connected: z.boolean(), status: z.string() })),
+  warnings: z.array(z.string()),
+});
+
+export type WireOverview = z.output<typeof overviewSchema>;
+export type WireStatus = z.output<typeof statusSchema>;

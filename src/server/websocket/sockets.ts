@@ -6,6 +6,7 @@ import { ApiError, fail, STATUS_OF } from '../../contracts/wire/errors.ts';
 import { bearerIn, type Credentials, isOwnOrigin, requireOwnSite } from '../http/auth.ts';
 import { cookieName } from '../http/cookies.ts';
 import type { Services } from '../http/route.ts';
+import { Changes } from './changes.ts';
 import { Subscriber } from './subscriber.ts';
 
 const MAX_SOCKETS = 200;
@@ -14,8 +15,11 @@ const MAX_FRAME = 4096;
 /** Authenticates and upgrades the connections to `/ws`. */
 export class LiveSockets {
   private server?: WebSocketServer;
+  private readonly changes: Changes;
 
-  constructor(private readonly services: Services) {}
+  constructor(private readonly services: Services) {
+    this.changes = new Changes(services);
+  }
 
   get count(): number {
     return this.server?.clients.size ?? 0;
@@ -28,7 +32,7 @@ export class LiveSockets {
       const { WebSocketServer } = await import('ws');
       this.server ??= new WebSocketServer({ noServer: true, maxPayload: MAX_FRAME });
       this.server.handleUpgrade(request, socket, head, (client: WebSocket) =>
-        new Subscriber(client, credentials, this.services).serve(),
+        new Subscriber(client, credentials, this.services, this.changes).serve(),
       );
     } catch (error) {
       const { code, body } = error instanceof ApiError ? error : new ApiError('internal', 'Something went wrong.');

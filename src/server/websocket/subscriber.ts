@@ -3,8 +3,9 @@ import { z } from 'zod';
 import { eventsAfter, isIn, lastCursor } from '../../core/events/read.ts';
 import { parseJson } from '../../lib/json.ts';
 import { KeyedMutex } from '../../lib/keyed-mutex.ts';
-import type { Credentials } from '../http/auth.ts';
+import type { Caller, Credentials } from '../http/auth.ts';
 import type { Services } from '../http/route.ts';
+import type { Changes } from './changes.ts';
 
 const PING_EVERY_MS = 30_000;
 const SEND_TIMEOUT_MS = 10_000;
@@ -15,6 +16,7 @@ const channelId = z.string().min(1).max(200);
 const frameSchema = z.discriminatedUnion('type', [
   z.object({ type: z.literal('subscribe'), channelId, since: z.int().min(0).optional() }),
   z.object({ type: z.literal('unsubscribe'), channelId }),
+  z.object({ type: z.literal('watch') }),
   z.object({ type: z.literal('ping') }),
 ]);
 
@@ -25,6 +27,8 @@ const frameSchema = z.discriminatedUnion('type', [
 export class Subscriber {
   /** Each channel, with the cursor up to which it has been sent. */
   private readonly channels = new Map<string, number>();
+  /** Once it has asked to hear of changes: the last one that it was told of. */
+  private watched?: { version?: string };
   private readonly closed = new AbortController();
   private readonly mutex = new KeyedMutex();
 
@@ -32,6 +36,7 @@ export class Subscriber {
     private readonly socket: WebSocket,
     private readonly credentials: Credentials,
     private readonly services: Services,
+    private readonly changes: Changes,
   ) {}
 
   async serve(): Promise<void> {
@@ -63,8 +68,15 @@ export class Subscriber {
     const { store, events } = this.services;
     const frame = frameSchema.safeParse(parseJson(text)).data;
     const refuse = (message: string) => this.send({ type: 'error', error: { code: 'invalid_request', message } });
-    if (!frame) return refuse('Send JSON with the type subscribe, unsubscribe or ping, and a channelId.');
+    if (!frame)
+      return refuse(
+        'Send JSON with the type subscribe or unsubscribe and a channelId, or with the type watch or ping.',
+      );
     if (frame.type === 'ping') return this.send({ type: 'pong' });
+    if (frame.type === 'watch') {
+      this.watched = {};
+      return events.notify();
+    }
     if (frame.type === 'unsubscribe') {
       this.channels.delete(frame.channelId);
       return this.send({ type: 'unsubscribed', channelId: frame.channelId });
@@ -85,6 +97,7 @@ export class Subscriber {
       this.socket.close(4401, 'the credential is no longer valid');
       return void this.closed.abort();
     }
+    await this.tellOfChange(caller);
     const followed = [...this.channels];
     const page =
       followed.length > 0 ? await eventsAfter(store.db, caller, Math.min(...this.channels.values())) : undefined;
@@ -96,6 +109,16 @@ export class Subscriber {
     for (const [name, cursor] of followed)
       if (this.channels.get(name) === cursor) this.channels.set(name, Math.max(cursor, page.cursor));
     return true;
+  }
+
+  /** The frame says nothing of what changed. The first comes at once, for what changed before the socket was open. */
+  private async tellOfChange({ role }: Caller): Promise<void> {
+    const { watched } = this;
+    if (!watched) return;
+    // A role may also follow from a group that a platform keeps.
+    const version = `${await this.changes.version()} ${role}`;
+    if (version !== watched.version) this.send({ type: 'changed' });
+    watched.version = version;
   }
 
   private send(frame: object): void {

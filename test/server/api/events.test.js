@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { expect, onTestFinished, test } from 'vitest';
 import { WebSocket } from 'ws';
 import { call } from '../../platforms/model.js';
-import { startApi, tokenOf } from '../../support/api.js';
+import { API_TOKENS, startApi, tokenOf } from '../../support/api.js';
 import { until } from '../../support/world.js';
 
 function dial(world, token, options = {}) {
@@ -114,4 +114,23 @@ test('a subscriber that does not read is dropped, and holds up no other', async 
     );
   await until(() => quick.events().length === 300);
   await until(async () => (await as().get('/health')).body.connections === 1);
+});
+
+test('a socket that watches is told that something changed and no more, and others are left alone', async () => {
+  const { world, as } = await startApi();
+  const [page, program] = await Promise.all(['member', 'admin'].map((who) => subscribe(world, tokenOf(who), '*')));
+  const told = () => page.frames.filter(({ type }) => type === 'changed');
+  async function expectTold(change) {
+    const before = told().length;
+    await change();
+    await until(() => told().length > before);
+  }
+  await expectTold(() => page.socket.send(JSON.stringify({ type: 'watch' })));
+  await expectTold(() => as('admin').post('/api/users/invite', { role: 'approver' }));
+  // Another process, as a replica is.
+  await expectTold(() => world.cli('token', 'create', 'ci'));
+  await expectTold(() => world.ask('!pause'));
+  await expectTold(() => world.configure({ http: { tokens: API_TOKENS }, context: 'We sell tea.' }));
+  expect(new Set(told().map((frame) => JSON.stringify(frame)))).toEqual(new Set(['{"type":"changed"}']));
+  expect(program.frames.filter(({ type }) => !['subscribed', 'event'].includes(type))).toEqual([]);
 });

@@ -11,11 +11,11 @@ export interface SignInState {
   me?: WireOverview;
   /** Grows whenever something may have changed on the server. */
   pulse: number;
-  /** For a change of the page's own, which sends no event. */
+  /** For a change of the page's own, which should show at once. */
   refresh(): void;
 }
 
-/** Who is signed in, kept current by the server's live events. */
+/** Who is signed in, kept current by the server's live events and its word that something has changed. */
 export function useSignInState(): SignInState {
   const [signIn, setSignIn] = useState<SignInState>({ status: 'connecting', pulse: 0, refresh() {} });
 
@@ -30,7 +30,10 @@ export function useSignInState(): SignInState {
 
     function listen(): WebSocket {
       const opened = new WebSocket(`${location.origin.replace(/^http/, 'ws')}/ws`);
-      opened.onopen = () => opened.send(JSON.stringify({ type: 'subscribe', channelId: '*' }));
+      opened.onopen = () => {
+        opened.send(JSON.stringify({ type: 'subscribe', channelId: '*' }));
+        opened.send(JSON.stringify({ type: 'watch' }));
+      };
       opened.onmessage = () => scheduleRefresh(DEBOUNCE_MS);
       // Behind a proxy that passes no WebSocket on, this turns into polling.
       opened.onclose = () => {

@@ -4,6 +4,9 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 const OWNERS = {
+  action_cursor: 'src/features/actions/indexer.ts',
+  action_rows: 'src/features/actions/indexer.ts',
+  actions: 'src/features/actions/indexer.ts',
   agent_identities: 'src/core/agents/identities.ts',
   agent_origins: 'src/features/agents/renames.ts',
   approvals: 'src/core/approvals/approvals.ts',
@@ -29,6 +32,7 @@ const OWNERS = {
   memories: 'src/features/memory/vault.ts',
   memory_words: 'src/features/memory/vault.ts',
   migrations: 'src/store/migrate.ts',
+  names: 'src/core/people/names.ts',
   outbox: 'src/core/delivery/outbox.ts',
   overrides: 'src/core/overrides/overrides.ts',
   pairings: 'src/core/people/pairing.ts',

@@ -1,4 +1,9 @@
 import { type Command, Option } from 'commander';
+import { ACTION_FILTERS } from '../contracts/actions.ts';
+import { buildSearch, filterSchema } from '../features/actions/filter.ts';
+import { ACTION_FORMATS } from '../features/actions/formats.ts';
+import { catchUp, clearIndex } from '../features/actions/indexer.ts';
+import { eachAction } from '../features/actions/read.ts';
 import { UserError } from '../lib/errors.ts';
 import type { Installation } from '../server/installation.ts';
 import { CHECKPOINT_RESET } from '../store/audit/chain.ts';
@@ -27,6 +32,8 @@ export function addAuditCommands(program: Command, readConfig: ReadConfig): void
         if ((await writeRows(process.stdout, rows, LISTING)) === 0) console.error('No audit rows match.');
       });
     });
+
+  addActionsCommand(audit, readConfig);
 
   audit
     .command('verify')
@@ -59,6 +66,44 @@ export function addAuditCommands(program: Command, readConfig: ReadConfig): void
     );
 }
 
+interface ActionOptions extends PeriodOptions {
+  last?: string;
+  format: keyof typeof ACTION_FORMATS;
+  reindex?: true;
+}
+
+function addActionsCommand(audit: Command, readConfig: ReadConfig): void {
+  const command = audit
+    .command('actions')
+    .description('a line for each call, the newest first: who asked, who allowed it, and how it ended');
+  for (const [name, help] of Object.entries(ACTION_FILTERS)) command.option(`--${name} <${name}>`, help);
+  withPeriod(command)
+    .option('-n, --last <count>', 'how many, or "all" (default: 50 as text, and all in the other formats)')
+    .addOption(
+      new Option('--format <format>', 'for reading, or to export').choices(Object.keys(ACTION_FORMATS)).default('text'),
+    )
+    .option('--reindex', 'first build the index anew from the trail')
+    .action((options: ActionOptions) => {
+      const { data, error } = filterSchema.safeParse(options);
+      if (!data) throw new UserError(error.issues.map(({ path }) => describeOption(String(path[0]))).join('\n'));
+      const filter = { ...data, ...parsePeriod(options) };
+      const count = parseCount(options.last ?? (options.format === 'text' ? '50' : 'all'));
+      const format = ACTION_FORMATS[options.format];
+      return withInstallation(readConfig(), async ({ store, config: { current: config } }) => {
+        if (options.reindex) await store.transaction((tx) => clearIndex(tx.db));
+        await catchUp(store);
+        const search = await buildSearch(store.db, config, filter);
+        for (const warning of search.warnings) console.error(terminalLine(warning).trimEnd());
+        const actions = eachAction({ db: store.db, config }, search, count);
+        const written = await writeRows(process.stdout, actions, process.stdout.isTTY ? forTerminal(format) : format);
+        if (written === 0) console.error('No actions match.');
+      });
+    });
+}
+
+const describeOption = (name: string): string =>
+  `--${name} takes ${ACTION_FILTERS[name as keyof typeof ACTION_FILTERS]}, in 300 characters at most.`;
+
 async function resetCheckpoint(installation: Installation, reason: string): Promise<void> {
   const { config, store, audit, auditCheckpoint } = installation;
   if (!reason) throw new UserError('--reason is empty. Say what happened, for whoever reads the trail later.');
@@ -90,7 +135,7 @@ function parseCount(text: string): number | undefined {
   return Number(text);
 }
 
-const forTerminal = ({ header, line }: Format): Format => ({
+const forTerminal = <Row>({ header, line }: Format<Row>): Format<Row> => ({
   header,
   line: (row) => terminalLine(line(row).trimEnd()),
 });

@@ -15,6 +15,7 @@ import { triggers } from './migrations/011-triggers.ts';
 import { connectedAccounts } from './migrations/012-connected-accounts.ts';
 import { connectionTools } from './migrations/013-connection-tools.ts';
 import { peopleAndTokens } from './migrations/014-people-and-tokens.ts';
+import { actionsAndNames } from './migrations/015-actions-and-names.ts';
 import type { Db } from './store.ts';
 
 /** Append only: a migration's number is its place here, and a released one never changes. */
@@ -33,6 +34,7 @@ const MIGRATIONS = [
   connectedAccounts,
   connectionTools,
   peopleAndTokens,
+  actionsAndNames,
 ];
 
 export const DATABASE_FORMAT = MIGRATIONS.length;

@@ -443,6 +443,21 @@ export interface Tables {
   /** One row for each call that counts against a rule's limit. */
   rule_usage: { rule: string; counter: string; expires_at: number | null };
   audit_log: { seq: number; at: number; type: string; actor: string; data: string; hmac: string };
+  /** The index of the trail's calls. `id` is the row of a call's request. `tool`, `agent` and `text` are in lower case. */
+  actions: Record<'id' | 'at', number> &
+    Record<'outcome' | 'verdict' | 'tool' | 'agent' | 'asker' | 'channel' | 'marks' | 'text', string>;
+  /** The action that each row belongs to. `opens` is the call or the approval by which later rows refer to it. */
+  action_rows: { seq: number; action: number; opens: string | null };
+  /** The last row that is indexed. */
+  action_cursor: { seq: number; hmac: string };
+  /** A channel's `id` is `account:id`, and a `direct` one's `name` is its person. `folded` is in lower case. */
+  names: {
+    kind: 'person' | 'channel' | 'direct';
+    id: string;
+    name: string | null;
+    folded: string | null;
+    checked_at: number;
+  };
 }
 
 export type Row<Table extends keyof Tables> = Selectable<Tables[Table]>;

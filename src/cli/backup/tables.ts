@@ -1,7 +1,7 @@
 import type { Tables } from '../../store/tables.ts';
 
-/** The others describe the database and the processes on it, not the installation. */
-export const UNSAVED_TABLES = ['migrations', 'replicas', 'leases'] as const;
+/** These describe the database and the processes on it, or are built again from the audit trail. */
+export const UNSAVED_TABLES = ['migrations', 'replicas', 'leases', 'actions', 'action_rows', 'action_cursor'] as const;
 
 export type SavedTable = Exclude<keyof Tables, (typeof UNSAVED_TABLES)[number]>;
 
@@ -20,6 +20,7 @@ export const SAVED: { [Table in SavedTable]: TableLayout<Table> } = {
   audit_log: { key: ['seq'] },
   inbox: { key: ['key'] },
   people: { key: ['person', 'account'] },
+  names: { key: ['kind', 'id'] },
   pairings: { key: ['code'] },
   sign_ins: { key: ['token_hash'] },
   sessions: { key: ['key'] },

@@ -12,6 +12,7 @@ import type { Accounts } from '../accounts/account.ts';
 import { laneOf, type Outbox } from '../delivery/outbox.ts';
 import type { Events } from '../events/events.ts';
 import { loadRoster } from '../people/load-roster.ts';
+import { notePerson } from '../people/names.ts';
 import { loadCall, moveCall, type Settlement, settleCall } from '../runs/calls.ts';
 import type { Runs } from '../runs/runs.ts';
 import { loadRun, type Run, replyTo } from '../runs/types.ts';
@@ -192,6 +193,7 @@ export class Approvals {
       .values({ approval: id, person, ...vote })
       .onConflict((conflict) => conflict.columns(['approval', 'person']).doUpdateSet(vote))
       .execute();
+    await notePerson(tx.db, person, name);
     await audit.record(tx, 'vote.cast', person, { approval: id, call, hash, choice, reason, via });
 
     if (choice === 'deny') {
@@ -315,7 +317,8 @@ export class Approvals {
     if (!(await won(row.set({ status, settled_at: tx.db.now(), due_at: null })))) {
       throw new Error(`approval ${id} was settled by someone else`);
     }
-    await this.deps.audit.record(tx, `approval.${status}`, actor, { approval: id, call });
+    const voters = status === 'approved' ? (await votesOn(tx.db, id)).map(({ person }) => person) : undefined;
+    await this.deps.audit.record(tx, `approval.${status}`, actor, { approval: id, call, voters });
     await this.announce(tx, approval, 'approval.resolved', { status, by: actor });
     await this.cards.refresh(tx, id);
     await this.deps.runs.move(tx, { id: run }, 'waiting', 'running');

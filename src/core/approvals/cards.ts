@@ -14,6 +14,7 @@ import type { Row } from '../../store/tables.ts';
 import type { Accounts } from '../accounts/account.ts';
 import type { Outbox } from '../delivery/outbox.ts';
 import { loadRoster } from '../people/load-roster.ts';
+import { loadCardNamer } from '../people/names.ts';
 import { loadCall } from '../runs/calls.ts';
 import type { Call } from '../runs/types.ts';
 import { approvalCard } from './card.ts';
@@ -42,7 +43,12 @@ export class Cards {
   /** The card of this call alone, whether or not it shares one in chat. */
   async render(db: Db, approval: Approval, viewer?: string): Promise<Card> {
     const roster = await loadRoster(db, this.deps.config.current);
-    return approvalCard(await this.loadState(db, approval, roster), viewer);
+    const states: SharedState = [await this.loadState(db, approval, roster)];
+    return (await this.loadNamer(db, states))(render(states, viewer));
+  }
+
+  private loadNamer(db: Db, states: SharedState) {
+    return loadCardNamer(db, render(states), (name) => forApprover(this.deps.masker, name));
   }
 
   /** Adds a copy of the card at each place. All copies change together. */
@@ -50,9 +56,10 @@ export class Cards {
     const states = await this.loadStates(tx.db, approval.id);
     if (!states) return;
     const subject = cardIdOf(states[0].approval);
+    const named = await this.loadNamer(tx.db, states);
     for (const { account, destination } of destinations) {
       const target = { key: `${subject}.${randomId(3)}`, subject, account, destination };
-      await this.deps.outbox.send(tx, target, { card: render(states, destination.viewer) });
+      await this.deps.outbox.send(tx, target, { card: named(render(states, destination.viewer)) });
     }
   }
 
@@ -61,9 +68,12 @@ export class Cards {
     const states = await this.loadStates(tx.db, id);
     if (!states) return;
     const subject = cardIdOf(states[0].approval);
-    await outbox.reviseEach(tx, subject, ({ viewer }) => ({ card: render(states, viewer) }));
+    const named = await this.loadNamer(tx.db, states);
+    await outbox.reviseEach(tx, subject, ({ viewer }) => ({ card: named(render(states, viewer)) }));
     if (states.some(({ approval }) => approval.request.reminded))
-      await outbox.reviseEach(tx, reminderSubject(subject), (_, old) => ({ card: reminderCard(states, linkIn(old)) }));
+      await outbox.reviseEach(tx, reminderSubject(subject), (_, old) => ({
+        card: named(reminderCard(states, linkIn(old))),
+      }));
   }
 
   /** The cards of a call: its own, and those that an edit has replaced. */
@@ -82,6 +92,7 @@ export class Cards {
     if (!states) return [];
     const awaited = [...new Set(states.flatMap(awaitedOn))];
     const subject = reminderSubject(cardIdOf(approval));
+    const named = await this.loadNamer(tx.db, states);
     for (const copy of await this.copiesOf(tx.db, approval)) {
       const [destination, replyTo] = [fromJson(copy.destination), fromJson(copy.parts).at(-1)?.ref?.id];
       if (copy.status === 'failed') continue;
@@ -91,7 +102,7 @@ export class Cards {
       await this.deps.outbox.send(
         tx,
         { key: `${subject}.${copy.lane}`, subject, account: copy.account, destination: beside },
-        { card: reminderCard(states, this.linkTo(copy, approval)) },
+        { card: named(reminderCard(states, this.linkTo(copy, approval))) },
       );
     }
     return awaited;

@@ -12,6 +12,7 @@ import type { Db, Store } from '../../store/store.ts';
 import type { Account, Accounts } from '../accounts/account.ts';
 import { type Agents, voiceOf } from '../agents/agents.ts';
 import { loadRoster } from '../people/load-roster.ts';
+import { notePerson } from '../people/names.ts';
 import { resolveTimeZone } from '../people/preferences.ts';
 import type { PolicyEvaluator } from '../policy/evaluator.ts';
 import { taintSession } from '../policy/gate-state.ts';
@@ -108,6 +109,7 @@ async function open(deps: OpeningDependencies, run: Run, signal: AbortSignal): P
     if (!(await runs.move(tx, run, 'queued', 'running'))) return;
     const voice = agent && run.kind === 'chat' ? voiceOf(config.current, agent) : undefined;
     await setRunOrigin(tx.db, run.id, { ...enriched, voice });
+    if (!origin.trigger) await notePerson(tx.db, run.requester, enriched.sender.name);
     if (run.kind === 'tool') {
       const [tool = '', ...args] = run.input.split(' ');
       return addCall(tx.db, run, { source: 'person', model_call_id: run.uid, tool, args: args.join(' ') });

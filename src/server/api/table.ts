@@ -1,6 +1,7 @@
 import type { Registry } from '../../features/plugins/registry.ts';
 import { EVERYONE, type Route, route } from '../http/route.ts';
 import { buildOpenApi } from './openapi.ts';
+import { ACTION_ROUTES } from './routes/actions.ts';
 import { ACTIVITY_ROUTES } from './routes/activity.ts';
 import { AGENT_ROUTES } from './routes/agents.ts';
 import { APPROVAL_ROUTES } from './routes/approvals.ts';
@@ -15,6 +16,7 @@ import { GRANT_ROUTES } from './routes/grants.ts';
 import { HOOK_ROUTE } from './routes/hooks.ts';
 import { INBOX_ROUTES } from './routes/inbox.ts';
 import { metricsRoute } from './routes/metrics.ts';
+import { NAME_ROUTES } from './routes/names.ts';
 import { OPENAI_ROUTES } from './routes/openai.ts';
 import { PEOPLE_ROUTES } from './routes/people.ts';
 import { POLICY_ROUTES } from './routes/policy.ts';
@@ -50,6 +52,8 @@ export function routeTable(openSockets: () => number, ofPlugins: Registry['route
     ...USER_ROUTES,
     ...TOKEN_ROUTES,
     ...AUDIT_ROUTES,
+    ...ACTION_ROUTES,
+    ...NAME_ROUTES,
     ...SIGN_IN_ROUTES,
     ...CONNECT_PAGES,
     ...CONNECTION_ROUTES,

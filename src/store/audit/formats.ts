@@ -2,9 +2,9 @@ import { revealInvisible } from '../../lib/text.ts';
 import type { AuditRow } from '../tables.ts';
 import { formatTime } from './time.ts';
 
-export interface Format {
+export interface Format<Row = AuditRow> {
   header: string;
-  line(row: AuditRow): string;
+  line(row: Row): string;
 }
 
 /** One line in which nothing can command a terminal or pass for another line. */
@@ -39,10 +39,12 @@ function csvCell(value: string | number): string {
   return `"${NEEDS_APOSTROPHE.test(text) ? "'" : ''}${text.replaceAll('"', '""')}"`;
 }
 
+export const csvLine = (cells: (string | number)[]): string => `${cells.map(csvCell).join(',')}\r\n`;
+
 export const EXPORTS = {
   jsonl: { header: '', line: (row) => `${JSON.stringify(exported(row))}\n` },
   csv: {
     header: 'seq,at,time,type,actor,data,hmac\r\n',
-    line: (row) => `${Object.values(exported(row)).map(csvCell).join(',')}\r\n`,
+    line: (row) => csvLine(Object.values(exported(row))),
   },
 } satisfies Record<string, Format>;

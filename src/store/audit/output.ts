@@ -1,12 +1,11 @@
 import type { Writable } from 'node:stream';
 import { codeOf, messageOf, UserError } from '../../lib/errors.ts';
-import type { AuditRow } from '../tables.ts';
 import type { Format } from './formats.ts';
 
 const CHUNK_CHARACTERS = 32_768;
 
 /** Writes rows no faster than they are read, and stops quietly if the reader leaves. Returns how many it took. */
-export async function writeRows(out: Writable, rows: AsyncIterable<AuditRow>, format: Format): Promise<number> {
+export async function writeRows<Row>(out: Writable, rows: AsyncIterable<Row>, format: Format<Row>): Promise<number> {
   // Each write's callback gets the error too. Without a listener it would end the process.
   out.on('error', () => {});
   let chunk = format.header;

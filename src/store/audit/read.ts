@@ -1,7 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { sql } from 'kysely';
 import { UserError } from '../../lib/errors.ts';
-import { matchesAny } from '../../lib/glob.ts';
+import { matchesGlob } from '../matching.ts';
 import type { Db } from '../store.ts';
 import type { AuditRow } from '../tables.ts';
 import { lastAuditRow } from './audit.ts';
@@ -9,7 +8,7 @@ import { lastAuditRow } from './audit.ts';
 const PAGE_ROWS = 250;
 
 export interface AuditFilter {
-  /** Any of these, with `*` for any run of characters. */
+  /** Any of these, in any letter case, with `*` for any run of characters. */
   types?: string[];
   actors?: string[];
   /** Milliseconds since 1970. `since` is included, and `until` is not. */
@@ -18,6 +17,8 @@ export interface AuditFilter {
   /** Both included. */
   fromSeq?: number;
   toSeq?: number;
+  /** Those of one action. The index must have caught up. */
+  action?: number;
   newestFirst?: boolean;
 }
 
@@ -31,8 +32,7 @@ export async function* auditRows(db: Db, filter: AuditFilter = {}): AsyncGenerat
   let rest = { ...filter, toSeq };
   while (true) {
     const page = await selectPage(db, rest);
-    // LIKE ignores case in SQLite and not in PostgreSQL, so it only narrows the search.
-    for (const row of page) if (!filter.types?.length || matchesAny(filter.types, row.type)) yield row;
+    yield* page;
     const last = page[PAGE_ROWS - 1];
     if (!last) return;
     if (!Number.isSafeInteger(last.seq)) {
@@ -71,18 +71,15 @@ const selectPage = (db: Db, filter: AuditFilter) =>
     .limit(PAGE_ROWS)
     .execute();
 
-function matching(db: Db, { types, actors, since, until, fromSeq, toSeq }: AuditFilter) {
+function matching(db: Db, { types, actors, since, until, fromSeq, toSeq, action }: AuditFilter) {
   let query = db.selectFrom('audit_log');
+  if (action !== undefined)
+    query = query.where('seq', 'in', db.selectFrom('action_rows').select('seq').where('action', '=', action));
   if (toSeq !== undefined) query = query.where('seq', '<=', toSeq);
   if (fromSeq !== undefined) query = query.where('seq', '>=', fromSeq);
   if (since !== undefined) query = query.where('at', '>=', since);
   if (until !== undefined) query = query.where('at', '<', until);
   if (actors?.length) query = query.where('actor', 'in', actors);
-  if (types?.length) query = query.where(({ or }) => or(types.map(typeLike)));
+  if (types?.length) query = query.where(({ or }) => or(types.map((type) => matchesGlob('type', type.toLowerCase()))));
   return query;
-}
-
-function typeLike(glob: string) {
-  const pattern = glob.replace(/[!%_]/g, '!$&').replaceAll('*', '%');
-  return sql<boolean>`${sql.ref('type')} like ${pattern} escape '!'`;
 }

@@ -1,29 +1,40 @@
 import { z } from 'zod';
 import { personOfUser } from '../../../contracts/people.ts';
 import { auditPageSchema, verificationSchema } from '../../../contracts/wire/admin.ts';
+import { findIds } from '../../../core/people/names.ts';
+import { catchUp } from '../../../features/actions/indexer.ts';
 import { UserError } from '../../../lib/errors.ts';
 import { parseJson } from '../../../lib/json.ts';
 import { checkChain } from '../../../store/audit/chain.ts';
 import { EXPORTS } from '../../../store/audit/formats.ts';
 import { type AuditFilter, auditPage, auditRows } from '../../../store/audit/read.ts';
-import { formatTime, parseBound } from '../../../store/audit/time.ts';
+import { formatTime } from '../../../store/audit/time.ts';
 import { verifyTrail } from '../../../store/audit/verify.ts';
+import type { Engine } from '../../engine.ts';
 import { ADMINS, route } from '../../http/route.ts';
-import { streamed } from '../streams.ts';
+import { parsePeriod, periodShape, rowNumber } from '../period.ts';
+import { download } from '../streams.ts';
 
 const text = z.string().trim().max(200).optional();
 
-const filterSchema = z.object({ eventType: text, actorId: text, from: text, to: text });
+const filterSchema = z.object({
+  eventType: text,
+  actorId: text,
+  ...periodShape,
+  action: rowNumber.optional(),
+  toId: rowNumber.optional(),
+});
 
-const rowNumber = z.coerce.number().int().min(1);
-
-function parseFilter({ eventType, actorId, from, to }: z.output<typeof filterSchema>): AuditFilter {
-  const now = Date.now();
+/** The list and the export both come by this, and so hold the same rows. */
+async function parseFilter({ store }: Engine, query: z.output<typeof filterSchema>): Promise<AuditFilter> {
+  const { eventType, actorId, action, toId } = query;
+  if (action) await catchUp(store);
   return {
     types: eventType ? [eventType] : undefined,
-    actors: actorId ? [actorId, personOfUser(actorId)] : undefined,
-    since: from ? parseBound('since', from, now, 'from') : undefined,
-    until: to ? parseBound('until', to, now, 'to') : undefined,
+    actors: actorId ? [actorId, personOfUser(actorId), ...(await findIds(store.db, 'person', actorId))] : undefined,
+    ...parsePeriod(store.db, query),
+    action,
+    toSeq: toId,
   };
 }
 
@@ -35,8 +46,9 @@ export const AUDIT_ROUTES = [
     roles: ADMINS,
     query: filterSchema.extend({ page: rowNumber.max(1e9).default(1), limit: rowNumber.max(500).default(50) }),
     answer: auditPageSchema,
-    async handle({ query: { page, limit, ...filter } }, { store: { db } }) {
-      const { rows, total } = await auditPage(db, parseFilter(filter), (page - 1) * limit, limit);
+    async handle({ query: { page, limit, ...filter } }, engine) {
+      const { db } = engine.store;
+      const { rows, total } = await auditPage(db, await parseFilter(engine, filter), (page - 1) * limit, limit);
       const users = await db.selectFrom('users').select(['person', 'email']).execute();
       const entries = rows.map(({ seq, type, actor, data, hmac, at }) => ({
         id: String(seq),
@@ -75,15 +87,7 @@ export const AUDIT_ROUTES = [
     summary: 'The matching rows as CSV, the oldest first',
     roles: ADMINS,
     query: filterSchema,
-    async handle({ query }, { store }) {
-      const filter = parseFilter(query);
-      async function* lines() {
-        yield EXPORTS.csv.header;
-        for await (const row of auditRows(store.db, filter)) yield EXPORTS.csv.line(row);
-      }
-      const response = streamed('text/csv; charset=utf-8', lines());
-      response.headers.set('content-disposition', 'attachment; filename="audit-log.csv"');
-      return response;
-    },
+    handle: async ({ query }, engine) =>
+      download('audit-log.csv', auditRows(engine.store.db, await parseFilter(engine, query)), EXPORTS.csv),
   }),
 ];

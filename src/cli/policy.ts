@@ -1,24 +1,21 @@
 import { resolve } from 'node:path';
 import type { Command } from 'commander';
-import { z } from 'zod';
 import type { Config } from '../config/config.ts';
 import { LiveConfig } from '../config/live.ts';
+import { explain } from '../config/validate.ts';
 import { formatUtc } from '../contracts/channel/card.ts';
 import { Overrides } from '../core/overrides/overrides.ts';
 import { loadRoster } from '../core/people/load-roster.ts';
 import { loadPolicy } from '../core/policy/load.ts';
-import { typedValue } from '../core/tools/arguments.ts';
-import type { Args, UnboundTool } from '../core/tools/tool.ts';
 import { loadAnswers } from '../features/policy/answered.ts';
 import { runCases } from '../features/policy/cases.ts';
-import { explain } from '../features/policy/explain.ts';
+import { recordedRooms } from '../features/policy/places.ts';
 import { replay } from '../features/policy/replay.ts';
-import { PolicySimulator, simulatedRequestShape } from '../features/policy/simulator.ts';
+import { PolicySimulator, trialRequestSchema } from '../features/policy/simulator.ts';
 import { asRuleFile, suggestRules } from '../features/policy/suggest.ts';
 import { idleRules } from '../features/policy/warnings.ts';
 import { Roster } from '../gate/roster.ts';
 import { UserError } from '../lib/errors.ts';
-import { isRecord, parseJson } from '../lib/json.ts';
 import { Masker } from '../lib/secrets/masker.ts';
 import { clip, plural, revealInvisible } from '../lib/text.ts';
 import type { LoadedConfig } from '../server/config/load.ts';
@@ -39,27 +36,22 @@ export function addPolicyCommands(program: Command, readConfig: ReadConfig): voi
   command('explain', 'show which step or rule decides a call')
     .argument('<tool>')
     .argument('[arguments...]', 'key=value pairs, or one JSON object')
-    .option('--agent <name>', 'default: the first')
+    .option('--agent <name>', 'default: the one that answers there')
     .option('--sender <person>', 'such as slack:U012AB3CD')
     .option('--channel <channel>', 'an id, #name or dm (the default)')
+    .option('--thread <id>', "a thread of it, with that thread's limits and grants. Default: a new one")
+    .option('--account <id>', 'where a platform has several, such as slack.work')
     .option('--in-checkout <repo>', 'as if the thread had checked this repo out, with main as its default branch')
     .option('--tainted <kind>', 'as if the session had read this kind of data; may be repeated', collect)
     .action(async (name: string, words: string[], { rules, ...options }: { rules?: string[] }) => {
-      const request = z.object(simulatedRequestShape).safeParse(options);
+      const request = trialRequestSchema.safeParse(options, { error: explain });
       if (!request.success)
         throw new UserError(
           request.error.issues.map(({ path, message }) => `--${String(path[0])}: ${message}`).join('\n'),
         );
-      const loaded = readConfig({ withoutSecrets: true });
-      const { config, roster } = await withStoredState(loaded.config);
-      const simulator = createSimulator({ ...loaded, config }, rules, roster);
-      const tool = simulator.tool(name);
-      const decision = await simulator.decide(
-        tool,
-        parseArguments(words, 'inputSchema' in tool ? tool : undefined),
-        request.data,
-      );
-      print(config, explain(simulator, decision, simulator.buildRequestContext(request.data)));
+      const { config, registry } = readConfig({ withoutSecrets: true });
+      const { explainCall } = await import('./explain.ts');
+      print(config, await explainCall({ config: withRuleFiles(config, rules), registry }, name, words, request.data));
     });
 
   command('test', 'check the policy against cases in YAML')
@@ -81,7 +73,13 @@ export function addPolicyCommands(program: Command, readConfig: ReadConfig): voi
       withInstallation(readConfig(), async ({ config: { current: config }, registry, store }) => {
         const simulator = createSimulator({ config, registry }, options.rules, await loadRoster(store.db, config));
         let [judged, changed, skipped] = [0, 0, 0];
-        for await (const row of replay(store.db, simulator, parsePeriod(options))) {
+        const places = {
+          config: { current: config },
+          store,
+          policy: { current: simulator.policy },
+          accounts: new Map(),
+        };
+        for await (const row of replay(store.db, simulator, parsePeriod(options), recordedRooms(places))) {
           if (row.after) judged++;
           else skipped++;
           if (row.before === row.after) continue;
@@ -109,14 +107,15 @@ export function addPolicyCommands(program: Command, readConfig: ReadConfig): voi
   );
 }
 
+const withRuleFiles = (config: Config, files: string[] | undefined): Config =>
+  files ? { ...config, gate: { ...config.gate, ruleFiles: files.map((file) => resolve(file)) } } : config;
+
 function createSimulator(
   { config, registry }: LoadedConfig,
   ruleFiles: string[] | undefined,
   roster: Roster,
 ): PolicySimulator {
-  const policy = loadPolicy(
-    ruleFiles ? { ...config, gate: { ...config.gate, ruleFiles: ruleFiles.map((file) => resolve(file)) } } : config,
-  );
+  const policy = loadPolicy(withRuleFiles(config, ruleFiles));
   const simulator = new PolicySimulator(config, registry.tools.all, policy, roster);
   warn([...idleRules(config, registry.tools.all, policy), ...simulator.agents.files.problems.values()]);
   return simulator;
@@ -133,18 +132,6 @@ async function withStoredState(written: Config): Promise<{ config: Config; roste
   } finally {
     await store.close();
   }
-}
-
-function parseArguments(words: string[], tool: UnboundTool | undefined): Args {
-  const object = words.length === 1 && parseJson(words[0] ?? '');
-  if (isRecord(object)) return object;
-  const pairs = words.map((word) => {
-    const [, key, value] = /^([\w-]+)=(.*)$/s.exec(word) ?? [];
-    if (!key || value === undefined)
-      throw new UserError('Give the arguments as key=value, such as command="ls -la", or as one JSON object.');
-    return [key, typedValue(tool?.inputSchema, key, value)];
-  });
-  return Object.fromEntries(pairs);
 }
 
 function print({ secrets }: Config, lines: string[]): void {

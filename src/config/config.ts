@@ -35,13 +35,24 @@ interface ResolvedConfig extends Omit<ConfigFile, 'channels' | 'agents' | 'plugi
   overlay?: Overlay;
 }
 
+export interface StoredRule {
+  /** As a rule file would have it, without its id. */
+  rule: Record<string, unknown>;
+  author: string;
+  /** These two are of a rule from a card: what the card said that it covers, and the card's request. */
+  covers?: string;
+  approval?: string;
+}
+
 /** The overrides that their readers look up beside the config's own keys. */
 export interface Overlay {
   context?: string;
   braveApiKey?: string;
   defaultModel?: string;
-  /** Those that were made from cards, by id, each as a rule file would have it. */
-  rules?: Record<string, { rule: object; author: string }>;
+  /** Those that were made in the console or from cards, by id. */
+  rules?: Record<string, StoredRule>;
+  /** By `account:id`, with the first id that the channel had. Like `defaults`, they can only restrict. */
+  channels?: Record<string, Level>;
   /** By capability. They are a scope of their own, and so can only restrict. */
   defaults?: Record<string, Level>;
 }

@@ -4,7 +4,10 @@ export const PRESET_NAMES = ['reader', 'coder', 'devops'] as const;
 
 export type PresetName = (typeof PRESET_NAMES)[number];
 
-/** The highest level of each capability. `*` is every other one, connections included. A preset only ever lowers. */
+/**
+ * The highest level of each capability. `*` is every other one, connections included. A level for a tool or
+ * a capability in the same scope replaces the preset's.
+ */
 export const PRESETS: Record<PresetName, Record<string, Level>> = {
   reader: { '*': 'read' },
   coder: {

@@ -15,7 +15,7 @@ const commandPattern = text.transform((source, context) => {
     context.addIssue(
       'must be one command, such as "git log *", with its quotes and braces in pairs. List several separately',
     );
-  return pattern ?? z.NEVER;
+  return pattern ? { ...pattern, source } : z.NEVER;
 });
 
 const MOMENT = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?) ?(Z|UTC|[+-]\d\d:?\d\d)?)?$/i;

@@ -33,6 +33,17 @@ export function lowestLevel(tool: Named, scopes: Scope[]): { level: Level; scope
   return lowest;
 }
 
+/** The level that applies, and the setting that it comes from. Undefined where no scope sets one. */
+export function explainLevel(tool: Named, scopes: Scope[]): { level: Level; from: string } | undefined {
+  const { level } = lowestLevel(tool, scopes);
+  const scope = scopes.findLast((one) => levelIn(one, tool) === level);
+  if (!scope) return undefined;
+  const key = [tool.name, tool.capability].find((one) => entry(scope.capabilities, one));
+  const setting = key ? `level for ${key}` : scope.level === level ? 'level' : `preset ${scope.preset}`;
+  const place = scope.isStored ? ', set in the console' : scope.isAgent ? '' : ', in the config';
+  return { level, from: `${scope.owner ?? scope.name}'s ${setting}${place}` };
+}
+
 function grants(
   { tools, localTools, toolbelt, features }: Scope,
   {

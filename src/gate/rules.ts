@@ -11,7 +11,7 @@ export interface Rule extends RuleConfig {
   shadow: boolean;
   /** The file and line that it came from. */
   source: string;
-  /** The admin who made it from a card. */
+  /** The admin who made it in the console or from a card. */
   author?: string;
 }
 

@@ -74,6 +74,10 @@ export interface GateCall {
 export interface Scope extends Levels {
   /** As a person would read it, such as "agent main". */
   name: string;
+  /** Whose it is, where `name` says more than that. */
+  owner?: string;
+  /** An admin has set it over HTTP. */
+  isStored?: true;
   /** Its level is the only one that the agent's own settings can lift. */
   isAgent?: true;
   tools?: ToolFilter;

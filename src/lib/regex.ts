@@ -8,9 +8,9 @@ function literalStart(source: string): string {
 }
 
 /** A regex that takes linear time on any input. Throws for a pattern that is not valid. */
-export function linearRegex(source: string): { test(text: string): boolean } {
+export function linearRegex(source: string): { source: string; test(text: string): boolean } {
   const regex = RE2JS.compile(source);
   // The engine is written in JavaScript, and a native search rules most texts out many times faster.
   const start = literalStart(source);
-  return { test: (text) => text.includes(start) && regex.test(text) };
+  return { source, test: (text) => text.includes(start) && regex.test(text) };
 }

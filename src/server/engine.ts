@@ -16,6 +16,7 @@ import { Outbox } from '../core/delivery/outbox.ts';
 import { PresenceUpdater } from '../core/delivery/presence.ts';
 import { Reactions } from '../core/delivery/reactions.ts';
 import { Models } from '../core/models/models.ts';
+import { learnNames } from '../core/people/name-lookups.ts';
 import { PlatformGroups } from '../core/people/platform-groups.ts';
 import { PolicyEvaluator } from '../core/policy/evaluator.ts';
 import { pausedBy } from '../core/policy/gate-state.ts';
@@ -31,6 +32,7 @@ import { type RunChanged, Runs } from '../core/runs/runs.ts';
 import { stopOverdue, stopRun } from '../core/runs/stop.ts';
 import { createMediaQueue } from '../core/sessions/media.ts';
 import { bindTool } from '../core/tools/tool.ts';
+import { followTrail } from '../features/actions/indexer.ts';
 import { followEdits } from '../features/agents/renames.ts';
 import { Attachments } from '../features/attachments/attachments.ts';
 import { bindCommand } from '../features/commands/command.ts';
@@ -296,6 +298,8 @@ export async function assemble(installation: Installation, log: Log, accountConf
   jobs.add('alerts', () => alerts.check());
   jobs.addPaced('retention', () => applyRetention(store, config.current));
   jobs.addPaced('checkouts', () => sweepCheckouts({ config, store, audit, log }));
+  jobs.addPaced('actions', () => followTrail(store));
+  jobs.add('names', learnNames({ config, store, accounts }));
 
   /** Takes up the stored work of the accounts that have started. */
   const resume = () => Promise.all([driver.sweep(), dispatcher.sweep(['draft', 'pending']), reactions.recover()]);
@@ -341,6 +345,8 @@ export async function assemble(installation: Installation, log: Log, accountConf
       ...watcher.warnings(),
       ...overrides.unreadable.map((key) => `The setting ${key} was stored under another key. Set it again.`),
     ],
+    policyWarnings: () => watcher.policyWarnings(),
+    unapplied: () => watcher.unapplied(),
     resume,
     /** Makes this process one that does the work. False when another has the SQLite file, which only one can. */
     async claimWork(timeoutMs: number): Promise<boolean> {

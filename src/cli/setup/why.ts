@@ -1,5 +1,6 @@
 /** Answers as the inbox would, with the same functions, and changes nothing. */
 
+import { hasThreadsUnderMessages } from '../../config/channels.ts';
 import type { Conversation, InboundMessage } from '../../contracts/channel/adapter.ts';
 import { splitPerson } from '../../contracts/people.ts';
 import { checkAccess } from '../../core/accounts/access.ts';
@@ -10,16 +11,19 @@ import { isAvailable } from '../../core/agents/agents.ts';
 import { routeToAgent } from '../../core/agents/route.ts';
 import { loadRoster } from '../../core/people/load-roster.ts';
 import { isPaired } from '../../core/people/pairing.ts';
+import type { RunIdentity } from '../../core/runs/types.ts';
 import { chooseModel, NO_MODEL, resolveChain } from '../../core/sessions/choice.ts';
 import { findSession, sessionOf } from '../../core/sessions/sessions.ts';
 import { isGrantable } from '../../core/tools/tool.ts';
 import { isAside } from '../../features/inbox/asides.ts';
 import { buildOrigin } from '../../features/inbox/origin.ts';
-import { findRefusal, lowestLevel } from '../../gate/access.ts';
+import { findDirectChannel } from '../../features/policy/setting.ts';
+import { findRefusal } from '../../gate/access.ts';
 import type { RequestContext } from '../../gate/requester.ts';
 import { buildScopes } from '../../gate/scopes.ts';
 import { messageOf, UserError } from '../../lib/errors.ts';
 import type { Engine } from '../../server/engine.ts';
+import type { Db } from '../../store/store.ts';
 
 export interface AccessQuery {
   person: string;
@@ -34,10 +38,12 @@ export interface AccessQuery {
 }
 
 async function resolveConversation(
+  db: Db,
   { config, adapter }: Account,
-  { channel, thread, space }: AccessQuery,
+  { person, channel, thread, space }: AccessQuery,
 ): Promise<Conversation> {
-  if (channel.toLowerCase() === 'dm') return { kind: 'direct', channel: 'dm', thread };
+  if (channel.toLowerCase() === 'dm')
+    return { kind: 'direct', channel: await findDirectChannel(db, config.id, person), thread };
   if (config.definition.spacesKey && !space) throw new UserError('Give the id of its server too, with --space.');
   const id = isChannelName(config, channel)
     ? await adapter.resolveName?.('channel', channel.replace(/^#/, ''))
@@ -66,7 +72,7 @@ export async function explainAccess(
         : new UserError(`The names in the config could not be looked up: ${messageOf(error)}`),
     );
   const notes = await applyNames(config, account).catch(unreachable);
-  const conversation = await resolveConversation(account, query).catch(unreachable);
+  const conversation = await resolveConversation(db, account, query).catch(unreachable);
   const room = await findRoom(engine, account, conversation).catch(unreachable);
   const roster = await loadRoster(db, config.current);
   const sender = { id: splitPerson(person).id, roles: query.role, isExternal: query.external };
@@ -79,8 +85,10 @@ export async function explainAccess(
     files: [],
     mentionsBot: query.mention,
     repliesToBot: false,
+    newThread: hasThreadsUnderMessages(account.config) ? 'new' : undefined,
   };
-  const key = sessionOf(account.config.id, room, conversation.thread);
+  const origin = buildOrigin(account.config, event, room);
+  const key = sessionOf(account.config.id, room, origin.conversation.thread);
   const joined = conversation.thread !== undefined && (await findSession(db, key)) !== undefined;
   const admission = checkAccess({
     event,
@@ -97,7 +105,7 @@ export async function explainAccess(
     return [
       [
         'Answered',
-        'Only with a pairing code. Let them in with "countersign pairing approve CODE", or list them in allowFrom.',
+        'Only with a pairing code. Let them in with "npx countersign pairing approve CODE", or list them in allowFrom.',
       ],
       ...rows,
     ];
@@ -121,7 +129,7 @@ export async function explainAccess(
     config,
     models,
     agent,
-    origin: buildOrigin(account.config, event, room),
+    origin,
     override: (await findSession(db, agentRoute.session))?.model,
   };
   const choice = chooseModel(chooser);
@@ -129,6 +137,7 @@ export async function explainAccess(
   const policy = room.isDirect
     ? `dmPolicy is "${account.config.dmPolicy}"`
     : `groupPolicy is "${account.config.groupPolicy}"`;
+  const identity = { agent: agent.name, root: agentRoute.session, origin, requester: person };
   const others = agents.all.filter((other) => other !== agent && isAvailable(other, requester)).map(({ name }) => name);
   return [
     ['Answered', `Yes: ${policy}, and admits ${person}${roster.isAdmin(person) ? ', an admin,' : ''} here.`],
@@ -137,29 +146,44 @@ export async function explainAccess(
       `${agent.name}, ${agentRoute.why}${others.length > 0 ? `. They can also address ${others.join(', ')}` : ''}`,
     ],
     ['Model', !chain ? NO_MODEL : 'problem' in chain ? chain.problem : `${chain[0].name}, ${choice.why}`],
-    ...toolRows(engine, { ...requester, agent }),
+    ...(await toolRows(engine, identity, { ...requester, agent })),
     ...rows,
   ];
 }
 
-function toolRows({ config, evaluator }: Engine, requestContext: RequestContext): [string, string][] {
+/** Asks the gate about each tool's mildest call, with no arguments. */
+async function toolRows(engine: Engine, identity: RunIdentity, requestContext: RequestContext) {
+  const { config, store, policy, evaluator } = engine;
   const scopes = buildScopes(config.current, requestContext);
+  const all = await evaluator.loadTools(store.db, identity.requester);
   const offered = evaluator.offered(requestContext);
-  const asking = offered.filter(
-    (tool) => tool.asks || (tool.dangerous && lowestLevel(tool, scopes).level !== 'autonomous'),
-  );
-  const names = (tools: typeof offered) =>
-    tools.map(({ name, traitsFor }) => (traitsFor ? `${name} (some calls ask)` : name)).join(', ') || 'none';
+  const names = { allow: [] as string[], ask: [] as string[] };
+  const refused = new Map<string, string[]>();
+  for (const tool of offered) {
+    const call = { tool: tool.name, args: '{}', source: 'model', edit: null } as const;
+    const imagined = { tool: { ...tool, traitsFor: undefined, assess: undefined, grant: undefined } };
+    const { decision } = await evaluator.evaluate(store.db, identity, call, { isPartial: true, imagined });
+    const { verdict, reason } = decision;
+    const isRuled = policy.current.rules
+      .concerning(tool)
+      .some(({ shadow, when }) => !shadow && (when.args || when.command || when.has));
+    const remark = tool.traitsFor && verdict === 'allow' ? ' (some calls ask)' : '';
+    if (verdict === 'refuse') refused.set(reason, [...(refused.get(reason) ?? []), tool.name]);
+    else names[verdict].push(`${tool.name}${remark}${isRuled ? '*' : ''}`);
+  }
   // What the agent itself lacks is of no interest. What it has, and this person here doesn't get, is.
-  const withheld = evaluator
-    .tools()
-    .filter((tool) => isGrantable(tool) && !offered.includes(tool) && !findRefusal(tool, scopes.slice(-1)));
-  return [
-    ['Run freely', names(offered.filter((tool) => !asking.includes(tool)))],
-    ['Ask first', `${names(asking)}. Rules can change either: see "countersign policy explain"`],
-    ...withheld.map((tool): [string, string] => [
-      'Withheld',
-      findRefusal(tool, scopes)?.reason ?? `${tool.name} lacks its program, key or setting`,
-    ]),
+  const own = scopes.filter(({ isAgent }) => isAgent);
+  const withheld = all.filter(
+    (tool) => isGrantable(tool) && !offered.some(({ name }) => name === tool.name) && !findRefusal(tool, own),
+  );
+  const rows: [string, string][] = [
+    ['Run freely', names.allow.join(', ') || 'none'],
+    ['Ask first', names.ask.join(', ') || 'none'],
   ];
+  if ([...names.allow, ...names.ask].some((name) => name.endsWith('*')))
+    rows.push(['Rules', 'Those with * depend on their arguments too: see "npx countersign policy explain"']);
+  for (const [reason, tools] of refused) rows.push(['Refused', `${tools.join(', ')}: ${reason}`]);
+  for (const tool of withheld)
+    rows.push(['Withheld', findRefusal(tool, scopes)?.reason ?? `${tool.name} lacks its program, key or setting`]);
+  return rows;
 }

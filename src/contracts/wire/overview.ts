@@ -1,6 +1,14 @@
 /** Who is signed in, and how the server is. */
 import { z } from 'zod';
 
+/** What every page says at its top, for as long as it is so. */
+export const noticeSchema = z.object({
+  kind: z.enum(['pause', 'config', 'rules', 'files', 'restart', 'account']),
+  text: z.string(),
+  /** The cause, for admins. */
+  detail: z.string().nullable(),
+});
+
 export const overviewSchema = z.object({
   person: z.string(),
   /** Only an invited user has one. */
@@ -10,6 +18,7 @@ export const overviewSchema = z.object({
   chat: z.string().nullable(),
   waiting: z.int(),
   pausedBy: z.string().nullable(),
+  notices: z.array(noticeSchema),
 });
 
 export const statusSchema = z.object({
@@ -31,5 +40,6 @@ export const statusSchema = z.object({
   warnings: z.array(z.string()),
 });
 
+export type WireNotice = z.output<typeof noticeSchema>;
 export type WireOverview = z.output<typeof overviewSchema>;
 export type WireStatus = z.output<typeof statusSchema>;

@@ -1,4 +1,6 @@
 /** "Make this a rule…": an admin turns a pattern of the call into an allow rule, which is kept in the database. */
+
+import { ruleSchema } from '../../config/rules.ts';
 import type { Receipt } from '../../contracts/channel/adapter.ts';
 import type { Detail } from '../../contracts/channel/card.ts';
 import { isAskedByLevel } from '../../gate/grants.ts';
@@ -10,8 +12,8 @@ import { spellOut } from '../../lib/markers.ts';
 import { clip, plural } from '../../lib/text.ts';
 import type { Tx } from '../../store/store.ts';
 import type { Overrides } from '../overrides/overrides.ts';
+import { applyChange, MAX_STORED_RULES } from '../policy/changes.ts';
 import { loadPastCalls, type PastCall, wouldHaveAllowed } from '../policy/past-calls.ts';
-import type { GrantDependencies } from './grants.ts';
 import { allow, type OpenApproval, requireSoleApprover, type Voter } from './open.ts';
 import { chosenIndex, offersOf, patternField, type SimilarDependencies } from './similar.ts';
 import type { Approval } from './types.ts';
@@ -27,7 +29,6 @@ const LIFETIMES = [
 ];
 const MAX_EXAMPLES = 3;
 const MAX_EXAMPLE = 70;
-const MAX_RULES = 1000;
 
 function placesOf({ requester, request: { origin, place, agent } }: Approval) {
   const { room, platform } = origin;
@@ -61,7 +62,7 @@ export async function makeRule(
   voter: Voter,
   values: Record<string, string> | undefined,
 ): Promise<Receipt> {
-  const { approvals, overrides, audit, masker } = deps;
+  const { approvals, overrides, masker } = deps;
   const { approval, evaluation } = open;
   const offers = offersOf(open, masker).filter(({ question }) => isAskedByLevel(question));
   const patterns = offers.flatMap(({ pattern }) => pattern ?? []);
@@ -96,9 +97,10 @@ export async function makeRule(
   const lifetime = parseDuration(LIFETIMES[chosenIndex(expires, values)]?.value ?? '');
   if (!offer?.pattern || !where) throw new Error('a choice was accepted that the form does not have');
   const made = Object.entries(overrides.all('rule'));
-  const expired = made.filter(([, { rule }]) => rule.expires && Date.parse(rule.expires) <= tx.db.now());
-  if (made.length - expired.length >= MAX_RULES)
-    throw new UserError(`${MAX_RULES} rules were made from cards already. Remove some on the console's Policy page.`);
+  const isFull = made.length >= MAX_STORED_RULES;
+  const spare = isFull && made.find(([, { rule }]) => (ruleSchema.parse(rule).expires ?? Infinity) <= tx.db.now());
+  if (isFull && !spare)
+    throw new UserError(`${MAX_STORED_RULES} rules are stored already. Remove some on the console's Policy page.`);
   const until = lifetime ? tx.db.now() + lifetime : undefined;
   const id = `card-${randomId(4)}`;
   const rule = {
@@ -106,31 +108,10 @@ export async function makeRule(
     ...(until && { expires: new Date(until).toISOString() }),
   };
   await allow(tx, deps, open, voter, 'similar');
-  for (const [old] of expired) await overrides.set(tx, 'rule', old, undefined, voter.person);
-  await overrides.set(
-    tx,
-    'rule',
-    id,
-    { rule, author: voter.person, covers: `${offer.covers}. ${where.label}`, approval: approval.id },
-    voter.person,
-  );
-  await audit.record(tx, 'rule.added', voter.person, { id, rule, approval: approval.id });
+  // An expired rule stays in the list until its place is needed.
+  if (spare) await applyChange(tx, deps, { kind: 'rule', id: spare[0], before: spare[1], after: null }, voter.person);
+  const after = { rule, author: voter.person, covers: `${offer.covers}. ${where.label}`, approval: approval.id };
+  await applyChange(tx, deps, { kind: 'rule', id, before: null, after }, voter.person);
   await approvals.noteGiven(tx, approval.id, { id, kind: 'rule', covers: offer.covers, scope: where.label, until });
   return {};
-}
-
-/** False when no card has made a rule of that id. */
-export async function removeRule(
-  tx: Tx,
-  deps: GrantDependencies & { overrides: Overrides },
-  id: string,
-  person: string,
-) {
-  const { overrides, audit, approvals } = deps;
-  const stored = overrides.find('rule', id)?.value;
-  if (!stored) return false;
-  await overrides.set(tx, 'rule', id, undefined, person);
-  await audit.record(tx, 'rule.removed', person, { id, rule: stored.rule });
-  await approvals.noteRevoked(tx, stored.approval, id, person);
-  return true;
 }

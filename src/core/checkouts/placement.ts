@@ -6,7 +6,7 @@ import { isWithin } from '../../lib/paths.ts';
 import type { Db } from '../../store/store.ts';
 import { type Call, isStep } from '../runs/types.ts';
 import type { Args, Tool } from '../tools/tool.ts';
-import { type Checkout, openCheckouts } from './checkouts.ts';
+import { type CheckoutFacts, openCheckouts } from './checkouts.ts';
 import { threadsFolder } from './folders.ts';
 
 interface CallToPlace {
@@ -22,10 +22,11 @@ interface CallToPlace {
 export async function placeCall(
   db: Db,
   { config, agent, session, tool, args, call }: CallToPlace,
-): Promise<Checkout[]> {
+  imagined?: CheckoutFacts[],
+): Promise<CheckoutFacts[]> {
   // A workflow was written for the workspace, and its author has vouched for no file of a checkout.
   if (!tool.usesCheckout || isStep(call.source) || namesSharedPath(config, agent, args)) return [];
-  const open = await openCheckouts(db, config, agent, session);
+  const open = imagined ?? (await openCheckouts(db, config, agent, session));
   if (!call.hash) return open;
   // It was checked before, so it stays where its card says, whatever the thread has checked out since.
   if (!call.checkout) return [];

@@ -2,7 +2,7 @@
 
 import type { AgentConfig, AgentSettings } from '../../config/agent.ts';
 import { agentSchema } from '../../config/agent.ts';
-import type { Config } from '../../config/config.ts';
+import type { Config, StoredRule } from '../../config/config.ts';
 import type { LiveConfig } from '../../config/live.ts';
 import type { Level } from '../../contracts/levels.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
@@ -18,7 +18,8 @@ interface OverrideValues {
   agent: AgentSettings;
   context: string;
   default: Level;
-  rule: { rule: { when: object; expires?: string }; author: string; covers: string; approval: string };
+  rule: StoredRule;
+  channel: Level;
 }
 
 export interface Override<Value> {
@@ -36,7 +37,7 @@ const isSealed = (kind: OverrideKind, name: string) => kind === 'setting' && isS
 export class Overrides {
   /** Secret settings that this key does not open. They count as unset. */
   unreadable: string[] = [];
-  private stamp = '';
+  private stamp: string | undefined;
   private readonly held = new Map<string, Override<unknown> & { kind: OverrideKind; name: string }>();
 
   /** Without `keys`, secret settings are left out. */
@@ -68,6 +69,7 @@ export class Overrides {
       defaultModel: settings.default_model ?? settings.default_provider,
       defaults: this.all('default'),
       rules: this.all('rule'),
+      channels: this.all('channel'),
     };
     this.config.override(({ agents, models }) => ({
       agents: agents.map((agent) => agentWith(agent, this.ofAgent(agent)?.value)) as Config['agents'],
@@ -102,11 +104,16 @@ export class Overrides {
     value: OverrideValues[Kind] | undefined,
     person: string,
   ): Promise<void> {
-    await tx.db.deleteFrom('overrides').where('kind', '=', kind).where('name', '=', name).execute();
+    const removal = tx.db.deleteFrom('overrides').where('kind', '=', kind).where('name', '=', name);
+    const old = await removal.returning('changed_at').executeTakeFirst();
+    // Other replicas notice a change by its time, so that differs even within one millisecond.
+    const changed_at = Math.max(tx.db.now(), (old?.changed_at ?? 0) + 1);
     const text = value === undefined ? undefined : this.stored(kind, name, JSON.stringify(value));
-    const row = text && { kind, name, value: text, changed_by: person, changed_at: tx.db.now() };
+    const row = text && { kind, name, value: text, changed_by: person, changed_at };
     if (row) await tx.db.insertInto('overrides').values(row).execute();
     tx.afterCommit(() => {
+      // If another replica takes this back, the table looks as it did at the last load.
+      this.stamp = undefined;
       this.held.delete(keyOf(kind, name));
       if (kind === 'setting') this.unreadable = this.unreadable.filter((key) => key !== name);
       if (row) this.hold(row);

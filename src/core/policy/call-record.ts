@@ -12,6 +12,7 @@ const recordSchema = z.object({
   args: z.record(z.string(), z.unknown()),
   agent: z.string(),
   session: z.string(),
+  account: z.string().optional(),
   channel: z.string(),
   channelName: z.string().optional(),
   direct: z.boolean(),

@@ -1,4 +1,5 @@
 import { relative, resolve } from 'node:path';
+import type { AgentConfig } from '../../config/agent.ts';
 import type { Config } from '../../config/config.ts';
 import { findRefusal } from '../../gate/access.ts';
 import { decide } from '../../gate/decide.ts';
@@ -13,13 +14,14 @@ import type { Current } from '../../lib/current.ts';
 import { UserError } from '../../lib/errors.ts';
 import { canonicalJson, sha256 } from '../../lib/ids.ts';
 import { realLocation } from '../../lib/paths.ts';
+import type { DataKind } from '../../lib/secrets/detect.ts';
 import { didYouMean } from '../../lib/suggest.ts';
 import { clip } from '../../lib/text.ts';
 import { fromJson } from '../../store/json.ts';
 import type { Db } from '../../store/store.ts';
 import { type Agents, isAvailable } from '../agents/agents.ts';
 import { type Grant, grantsFor } from '../approvals/grants.ts';
-import type { Checkout } from '../checkouts/checkouts.ts';
+import type { CheckoutFacts } from '../checkouts/checkouts.ts';
 import { placeCall } from '../checkouts/placement.ts';
 import { findException } from '../checkouts/running.ts';
 import { loadRoster } from '../people/load-roster.ts';
@@ -50,7 +52,7 @@ export interface Evaluation {
   requestContext: RequestContext;
   /** Where it runs: the first of `checkouts`, or else the agent's workspace. */
   directory: string;
-  checkouts: Checkout[];
+  checkouts: CheckoutFacts[];
   gateState: GateState;
   decision: Decision;
 }
@@ -74,6 +76,8 @@ interface EvaluationOptions {
   withoutGrants?: boolean;
   /** It has only some of its arguments, and stands for any call that has those. */
   isPartial?: boolean;
+  /** For a call that is only tried: what to suppose, beside what is stored. */
+  imagined?: { tool: Tool; checkouts?: CheckoutFacts[]; taint?: DataKind[] };
 }
 
 /** Gathers what the pure gate needs from the config, the database and the disk, and asks it. */
@@ -114,10 +118,10 @@ export class PolicyEvaluator {
     run: RunIdentity,
     call: Pick<Call, 'tool' | 'args' | 'source' | 'edit'> &
       Partial<Pick<Call, 'status' | 'parsed' | 'hash' | 'checkout' | 'run' | 'suspensions'>>,
-    { batch, isReviewed, withoutGrants, isPartial }: EvaluationOptions = {},
+    { batch, isReviewed, withoutGrants, isPartial, imagined }: EvaluationOptions = {},
   ): Promise<Evaluation> {
     const requestContext = await this.loadRequestContext(db, run, batch?.roster);
-    const known = findTool(this.tools(run.requester), call.tool, call.source);
+    const known = imagined?.tool ?? findTool(this.tools(run.requester), call.tool, call.source);
     if (!known) {
       const names = this.offered(requestContext).map(({ name }) => name);
       throw new UserError(`There is no tool "${clip(call.tool, 80)}".${didYouMean(clip(call.tool, 80), names)}`);
@@ -131,7 +135,7 @@ export class PolicyEvaluator {
       ? parsePartialCall(known, call.args)
       : parseCall(known, call.args, run.origin, call.parsed ? fromJson(call.parsed) : undefined);
     const about = { config: this.config.current, agent: requestContext.agent, session: run.root };
-    const checkouts = await placeCall(db, { ...about, tool, args: given, call });
+    const checkouts = await placeCall(db, { ...about, tool, args: given, call }, imagined?.checkouts);
     const context = toolContext(about.config, about.agent, NEVER_ABORTED, { session: run.root, checkouts });
     const place = call.run === undefined ? undefined : { db, run: call.run, origin: run.origin };
     const situation = { ...about, context, checkouts, stored: place };
@@ -160,12 +164,13 @@ export class PolicyEvaluator {
     const gateState = {
       ...stored.state,
       ...findings,
+      taint: imagined?.taint ? [...new Set([...stored.state.taint, ...imagined.taint])] : stored.state.taint,
       editors,
       vouched,
       startedUnasked: run.origin.startedUnasked,
       mayRepeat,
     };
-    const gateCall = await toGateCall(tool, args, requestContext, directory, checkouts[0]?.repo);
+    const gateCall = await toGateCall(tool, args, requestContext, directory, checkouts[0]?.repo, isPartial);
     const decision = this.ask(gateCall, requestContext, gateState);
     const used = decision.verdict === 'allow' ? decision.grants : undefined;
     // A placeholder may not be what the tool takes.
@@ -192,7 +197,7 @@ export class PolicyEvaluator {
     };
   }
 
-  /** The gate's decision in a given state. The policy commands ask this too, so they can't disagree with it. */
+  /** The gate's decision in a given state. A replay asks this, with the state that was recorded. */
   async decide(
     tool: ToolTraits & Pick<Tool, 'grant'>,
     args: Args,
@@ -252,8 +257,9 @@ async function toGateCall(
   requestContext: RequestContext,
   directory: string,
   repo?: string,
+  isPartial?: boolean,
 ) {
-  const readings = await resolveReadings(tool, args, directory);
+  const readings = await resolveReadings(tool, args, directory, isPartial ? undefined : requestContext.agent);
   const real = readings.at(-1) ?? args;
   const grantScope = hashCall(tool, tool.grant?.(real).args ?? real, requestContext, directory);
   // A pattern names its own tools, and holds in other threads' checkouts of the same repo.
@@ -268,10 +274,23 @@ async function loadStoredState(db: Db, run: RunIdentity, rules: Rule[], withoutG
   return { grants, state: await loadGateState(db, limitScopeOf(run), rules, grants) };
 }
 
-/** Rules see a built-in tool's path without its `./` and `../`, and also where its links lead. */
-export async function resolveReadings(tool: ToolTraits, args: Args, workspace: string): Promise<Args[]> {
+/**
+ * Rules see a built-in tool's path without its `./` and `../`, and also where its links lead. A search
+ * without a path goes through the folders of `agent` and the workspace, and rules see each.
+ */
+export async function resolveReadings(
+  tool: ToolTraits,
+  args: Args,
+  workspace: string,
+  agent?: Pick<AgentConfig, 'directories'>,
+): Promise<Args[]> {
   if (tool.elsewhere) return outsideReadings(tool.name, args);
-  if (tool.connection || tool.plugin || typeof args.path !== 'string') return [args];
+  if (tool.connection || tool.plugin) return [args];
+  if (agent && tool.capability === 'files' && args.path === undefined) {
+    const paths = [...agent.directories.map(({ path }) => path), '.'];
+    return (await Promise.all(paths.map((path) => resolveReadings(tool, { ...args, path }, workspace)))).flat();
+  }
+  if (typeof args.path !== 'string') return [args];
   const target = resolve(workspace, args.path);
   const real = (path: string) => realLocation(path).catch(() => path);
   const paths = new Set([relative(workspace, target), relative(await real(workspace), await real(target))]);

@@ -7,12 +7,13 @@ import { UserError } from '../../lib/errors.ts';
 import { FileWatch } from '../../lib/file-watch.ts';
 import { policyAt, readRules, ruleFilesOf } from './load.ts';
 
-/** The policy in force, which follows its rule files, the rules made from cards, and the clock. */
+/** The policy in force, which follows its rule files, the stored rules, and the clock. */
 export class LivePolicy {
   /** What is wrong with the files, while the last good policy stands in for them. */
   problem: string | undefined;
   private readonly watch: FileWatch;
-  private written: Rule[];
+  /** The rules of the config and its files. */
+  written: Rule[];
   private built?: { policy: Policy; overlay: Config['overlay']; until: number };
 
   constructor(
@@ -37,6 +38,7 @@ export class LivePolicy {
   replace(written: Rule[]): void {
     this.written = written;
     this.built = undefined;
+    this.problem = undefined;
   }
 
   /** Whether the files were read again. */
@@ -44,7 +46,6 @@ export class LivePolicy {
     if (!this.watch.changed()) return false;
     try {
       this.replace(readRules(this.config.current));
-      this.problem = undefined;
     } catch (error) {
       if (!(error instanceof UserError)) throw error;
       this.problem = error.message;

@@ -11,6 +11,7 @@ import { type Rule, RuleSet } from '../../gate/rules.ts';
 import { UserError } from '../../lib/errors.ts';
 import { entriesIn } from '../../lib/file-collection.ts';
 import { matchesGlob } from '../../lib/glob.ts';
+import { canonicalJson } from '../../lib/ids.ts';
 import { isRecord } from '../../lib/json.ts';
 import { packageFile } from '../../lib/package.ts';
 import { didYouMean } from '../../lib/suggest.ts';
@@ -33,15 +34,31 @@ export const ruleFilesOf = ({ gate }: Config): string[] => [
 /** The policy in force at the moment. */
 export const loadPolicy = (config: Config): Policy => policyAt(Date.now(), config, readRules(config));
 
-/** `written` are the rules of the config and its files. Those that were made from cards come after them. */
+/** Those that admins have made, expired or not. */
+export const storedRules = ({ overlay, gate }: Config): Rule[] =>
+  Object.entries(overlay?.rules ?? {})
+    .sort(([a], [b]) => (a < b ? -1 : 1))
+    .map(([id, { rule, author, covers }]) => {
+      const parsed = ruleSchema.parse(rule);
+      const source = `made ${covers ? 'from a card' : 'in the console'} by ${author}`;
+      return { ...parsed, id, shadow: gate.shadow || (parsed.shadow ?? false), source, author };
+    });
+
+const contentOf = ({ source: _, author: __, ...rule }: Rule): string => canonicalJson(rule);
+
+export const isSameRule = (a: Rule, b: Rule): boolean => contentOf(a) === contentOf(b);
+
+/**
+ * `written` are the rules of the config and its files. The stored ones come after them. Where a file takes a stored
+ * rule's id, neither lifts the other: a copy counts once, and one that differs applies too, as `ID@console`.
+ */
 export function policyAt(now: number, config: Config, written: Rule[]): Policy {
-  const made = Object.entries(config.overlay?.rules ?? {}).map(([id, { rule, author }]) => ({
-    ...ruleSchema.parse(rule),
-    id,
-    shadow: config.gate.shadow,
-    source: `made from a card by ${author}`,
-    author,
-  }));
+  const inFiles = new Map(written.map((rule) => [rule.id, rule]));
+  const made = storedRules(config).flatMap((rule) => {
+    const twin = inFiles.get(rule.id);
+    if (!twin) return rule;
+    return isSameRule(rule, twin) ? [] : { ...rule, id: `${rule.id}@console` };
+  });
   const rules = [...written, ...made].filter(({ expires = Infinity }) => expires > now);
   return { approvals: config.approvals, rules: new RuleSet(rules), taint: config.gate.taint };
 }
@@ -50,7 +67,8 @@ export function policyAt(now: number, config: Config, written: Rule[]): Policy {
 export function readRules(config: Config): Rule[] {
   const inline = { source: config.source, at: ['gate', 'rules'], rules: config.gate.rules, shadow: false };
   const rules = new Map<string, Rule>();
-  const hasAgentFiles = entriesIn(config.agentsDir, AGENT_FILE).length > 0;
+  // Agent files come and go, and one that is broken must not stop the rest. A warning covers those names.
+  const agents = entriesIn(config.agentsDir, AGENT_FILE).length > 0 ? undefined : config.agents.map(({ name }) => name);
   for (const { source, at, shadow, ...batch } of [
     inline,
     ...ruleFilesOf(config).map((file) => readRuleFile(file, config)),
@@ -65,7 +83,7 @@ export function readRules(config: Config): Rule[] {
           path: [...path, 'id'],
           message: `is also the id of the rule at ${twin.source}. Give each its own.`,
         });
-      problems.push(...ruleProblems(config, rule, path, hasAgentFiles));
+      problems.push(...ruleProblems(config, rule, path, agents));
       rules.set(id, {
         ...rule,
         id,
@@ -92,16 +110,20 @@ function readRuleFile(file: string, { env, secrets }: Config): RuleGroup {
 }
 
 /** A rule that names what does not exist would never match, and nobody would notice. */
-function* ruleProblems(config: Config, rule: RuleConfig, at: KeyPath, hasAgentFiles: boolean): Iterable<Problem> {
+export function* ruleProblems(
+  config: Config,
+  rule: RuleConfig,
+  at: KeyPath,
+  agents: string[] | undefined,
+): Iterable<Problem> {
   yield* unknownGroups(config, listedInRule(at, rule));
   for (const [key, message] of termsProblems(rule, config.approvals)) yield { path: [...at, key], message };
 
   const existing = {
-    agent: config.agents.map(({ name }) => name),
+    agent: agents ?? [],
     capability: [...CAPABILITIES, ...Object.keys(config.connections)],
   };
-  // Agent files come and go, and one that is broken must not stop the rest. A warning covers those names.
-  for (const key of hasAgentFiles ? (['capability'] as const) : (['agent', 'capability'] as const)) {
+  for (const key of agents ? (['agent', 'capability'] as const) : (['capability'] as const)) {
     for (const pattern of rule.when[key] ?? []) {
       if (
         existing[key].some((name) => matchesGlob(pattern, name) || (key === 'agent' && isNamedIn([pattern], { name })))

@@ -1,8 +1,10 @@
-import { parseRecord } from '../../core/policy/call-record.ts';
+import type { Room } from '../../config/channels.ts';
+import { type CallRecord, parseRecord } from '../../core/policy/call-record.ts';
 import { counterOf } from '../../core/policy/gate-state.ts';
 import type { Rule } from '../../gate/rules.ts';
 import { quorumsOf } from '../../gate/terms.ts';
 import { UserError } from '../../lib/errors.ts';
+import { canonicalJson } from '../../lib/ids.ts';
 import { type AuditFilter, auditRows } from '../../store/audit/read.ts';
 import type { Db } from '../../store/store.ts';
 import { recallCall } from './recorded.ts';
@@ -18,6 +20,10 @@ export interface Replayed {
   before?: string;
   after?: string;
   by?: string;
+  /** As `account:id`. */
+  channel?: string;
+  /** Differs where other people would have to answer. */
+  approvers?: string;
 }
 
 const outcome = (verdict: string, redactedBy: string[], quorums: number[] = []): string =>
@@ -31,8 +37,9 @@ const outcome = (verdict: string, redactedBy: string[], quorums: number[] = []):
 export async function* replay(
   db: Db,
   simulator: PolicySimulator,
-  period: Pick<AuditFilter, 'since' | 'until'>,
-): AsyncGenerator<Replayed> {
+  period: Pick<AuditFilter, 'since' | 'until' | 'fromSeq' | 'toSeq'>,
+  roomOf: (record: CallRecord) => Promise<Room | undefined>,
+): AsyncGenerator<Replayed, undefined> {
   const counted = new Map<string, number[]>();
   for await (const { seq, at, actor, data } of auditRows(db, { ...period, types: ['call.requested'] })) {
     const record = parseRecord(data);
@@ -48,7 +55,7 @@ export async function* replay(
       const { tool, args, request } = await recallCall(db, simulator, record, actor);
       const limited = simulator.policy.rules.concerning(tool).filter(({ limit }) => limit);
       const usage = new Map(limited.map((rule) => [rule.id, inWindow(rule).length]));
-      const decision = await simulator.decide(tool, args, { ...request, usage });
+      const decision = await simulator.decide(tool, args, { ...request, usage, room: await roomOf(record) });
       for (const rule of decision.verdict === 'refuse' ? [] : limited) {
         if (decision.counts.includes(rule.id))
           counted.set(keyOf(rule), [...inWindow(rule), at].slice(-(rule.limit?.calls ?? 1)));
@@ -60,6 +67,8 @@ export async function* replay(
         before,
         after: outcome(decision.verdict, decision.redactedBy, quorumsOf(decision)),
         by: decision.by,
+        channel: `${record.account}:${record.channel}`,
+        approvers: decision.verdict === 'ask' ? canonicalJson(decision.terms.requirements) : undefined,
       };
     } catch (error) {
       if (!(error instanceof UserError)) throw error;

@@ -1,7 +1,10 @@
 import { z } from 'zod';
+import type { AgentConfig } from '../../config/agent.ts';
+import type { Room } from '../../config/channels.ts';
 import type { Config } from '../../config/config.ts';
 import { person } from '../../config/fields.ts';
 import { Agents, pickAgent } from '../../core/agents/agents.ts';
+import type { CheckoutFacts } from '../../core/checkouts/checkouts.ts';
 import { checkoutFolder } from '../../core/checkouts/folders.ts';
 import { PolicyEvaluator, resolveReadings } from '../../core/policy/evaluator.ts';
 import { parseCall } from '../../core/tools/arguments.ts';
@@ -33,8 +36,30 @@ export const simulatedRequestShape = {
   inCheckout: z.string().optional(),
 };
 
+/** A field that was left empty is not given. */
+const optional = <Type extends z.ZodType<string, string>>(type: Type) =>
+  z
+    .string()
+    .trim()
+    .max(300)
+    .transform((text) => text || undefined)
+    .pipe(type.optional())
+    .optional();
+
+export const trialRequestSchema = z.strictObject({
+  ...simulatedRequestShape,
+  agent: optional(z.string()),
+  sender: optional(person),
+  channel: optional(z.string()),
+  thread: optional(z.string()),
+  account: optional(z.string()),
+});
+
 export interface SimulatedRequest extends Partial<z.output<z.ZodObject<typeof simulatedRequestShape>>> {
+  account?: string;
   channelName?: string;
+  /** The channel, where more is known of it than `channel` says. */
+  room?: Room;
   usage?: GateState['usage'];
   vouched?: boolean;
   startedUnasked?: boolean;
@@ -48,7 +73,31 @@ export interface SimulatedRequest extends Partial<z.output<z.ZodObject<typeof si
 const parseFor = (known: UnboundTool | ToolTraits, given: Args) =>
   'parse' in known ? parseCall(known, JSON.stringify(given)) : { tool: known, args: given };
 
-/** Asks the gate about calls that nobody is making. Nothing runs, and nothing is recorded. */
+/** A tool of a connection that has listed none of its own among `listed`. It is a write unless the config says otherwise. */
+export function unlistedTool(config: Config, name: string, listed: ToolTraits[] = []): ToolTraits {
+  const [connection, settings] = Object.entries(config.connections).find(([id]) => name.startsWith(`${id}_`)) ?? [];
+  if (!connection || listed.some((tool) => tool.connection === connection)) {
+    const names = [...config.catalog.tools, ...listed.map((tool) => tool.name)];
+    throw new UserError(`There is no tool "${name}".${didYouMean(name, names)}`);
+  }
+  return connectionTraits(connection, name, matchesAny(settings?.readOnly ?? [], name.slice(connection.length + 1)));
+}
+
+/** No remote is asked, so the default branch is main. */
+export function imaginedCheckouts(
+  config: Config,
+  agent: AgentConfig,
+  wanted: string,
+  session: string,
+): CheckoutFacts[] {
+  const { name, url } = findRepo(config, agent, wanted);
+  return [{ session, repo: name, url, default_branch: 'main' }];
+}
+
+/**
+ * Asks the gate in a state that is given, and not the present one: for recorded calls, and for the cases of a test,
+ * which must not depend on a pause or on today's counts. `tryCall` asks about the present.
+ */
 export class PolicySimulator {
   private readonly evaluator: PolicyEvaluator;
 
@@ -64,13 +113,7 @@ export class PolicySimulator {
 
   /** No connection is started, so its tool counts as a write unless the config lists it as read-only. */
   tool(name: string, source: CallSource = 'countersign'): UnboundTool | ToolTraits {
-    const builtIn = findTool(this.tools, name, source);
-    const [connection, settings] =
-      Object.entries(this.config.connections).find(([id]) => name.startsWith(`${id}_`)) ?? [];
-    if (builtIn) return builtIn;
-    if (!connection) throw new UserError(`There is no tool "${name}".${didYouMean(name, this.config.catalog.tools)}`);
-    const reads = matchesAny(settings?.readOnly ?? [], name.slice(connection.length + 1));
-    return connectionTraits(connection, name, reads);
+    return findTool(this.tools, name, source) ?? unlistedTool(this.config, name);
   }
 
   async decide(known: UnboundTool | ToolTraits, given: Args, request: SimulatedRequest): Promise<Decision> {
@@ -97,11 +140,10 @@ export class PolicySimulator {
   async subjects(known: UnboundTool | ToolTraits, given: Args, request: SimulatedRequest): Promise<Subject[]> {
     const { tool, args } = parseFor(known, given);
     const requestContext = this.buildRequestContext(request);
-    const readings = await resolveReadings(tool, args, this.directoryOf(request, requestContext));
+    const readings = await resolveReadings(tool, args, this.directoryOf(request, requestContext), requestContext.agent);
     return readings.map((reading) => new Subject(tool, reading, toPrincipal(requestContext)));
   }
 
-  /** No remote is asked, so an imagined checkout's default branch is main. */
   private async assess(
     tool: ToolTraits & Pick<UnboundTool, 'assess' | 'usesCheckout'>,
     args: Args,
@@ -109,26 +151,29 @@ export class PolicySimulator {
     inCheckout?: string,
   ): Promise<Assessment> {
     const { config } = this;
-    const repo = inCheckout === undefined ? undefined : findRepo(config, agent, inCheckout);
-    const checkouts =
-      repo && tool.usesCheckout ? [{ session: '', repo: repo.name, url: repo.url, default_branch: 'main' }] : [];
+    const imagined = inCheckout === undefined ? [] : imaginedCheckouts(config, agent, inCheckout, '');
+    const checkouts = tool.usesCheckout ? imagined : [];
     const context = toolContext(config, agent, NEVER_ABORTED, { session: '', checkouts });
     return (await tool.assess?.(args, { config, agent, context, checkouts })) ?? {};
   }
 
-  buildRequestContext({ agent: name, sender, channel = 'dm', channelName }: SimulatedRequest): RequestContext {
+  buildRequestContext({ agent: name, sender, channel = 'dm', ...request }: SimulatedRequest): RequestContext {
     const { agents, accounts } = this.config;
     const agent = name === undefined ? agents[0] : pickAgent(this.agents.all, name);
-    const account = accounts.find(({ platform }) => !sender || sender.startsWith(`${platform}:`));
+    const fitting = accounts.filter(({ id, platform }) =>
+      request.account ? id === request.account : !sender || sender.startsWith(`${platform}:`),
+    );
+    const account =
+      fitting.find(({ definition }) => definition.channelIdPattern.test(channel) && !definition.operator) ?? fitting[0];
     if (!account)
       throw new UserError(
         `No platform in the config fits the sender ${sender ?? '(none given)'}. Add it under "channels".`,
       );
-    const place = {
+    const room = request.room ?? {
       id: channel,
-      name: channelName ?? (channel.startsWith('#') ? channel.slice(1) : undefined),
+      name: request.channelName ?? (channel.startsWith('#') ? channel.slice(1) : undefined),
       isDirect: channel === 'dm',
     };
-    return { agent, account, channel: place, person: sender ?? `${account.platform}:someone`, roster: this.roster };
+    return { agent, account, channel: room, person: sender ?? `${account.platform}:someone`, roster: this.roster };
   }
 }

@@ -1,8 +1,10 @@
 import type { Config } from '../../config/config.ts';
 import { mayNameToolOf } from '../../config/toolbelt.ts';
+import { isSameRule, ruleProblems } from '../../core/policy/load.ts';
 import { ourToolFor } from '../../core/tools/outside-names.ts';
 import type { UnboundTool } from '../../core/tools/tool.ts';
 import type { Policy } from '../../gate/policy.ts';
+import type { Rule } from '../../gate/rules.ts';
 import { matchesAny, matchesGlob } from '../../lib/glob.ts';
 import { didYouMean } from '../../lib/suggest.ts';
 
@@ -10,7 +12,7 @@ import { didYouMean } from '../../lib/suggest.ts';
 export function* idleRules(
   { connections, catalog }: Config,
   allTools: readonly UnboundTool[],
-  { rules }: Policy,
+  { rules }: Pick<Policy, 'rules'>,
 ): Iterable<string> {
   const names = catalog.tools;
   const mayBeConnections = (pattern: string) => Object.keys(connections).some((id) => mayNameToolOf(id, pattern));
@@ -28,4 +30,18 @@ export function* idleRules(
         yield `${source}: rule ${id} tests "${path}", which is not an argument of its tools.${didYouMean(path, known)}`;
     }
   }
+}
+
+/** The config may change beneath a stored rule. The rule stays in force, since dropping it could lift a block. */
+export function* storedRuleProblems(
+  config: Config,
+  agents: { name: string }[],
+  written: Rule[],
+  rule: Rule,
+): Iterable<string> {
+  const twin = written.find(({ id }) => id === rule.id);
+  if (twin && isSameRule(twin, rule)) yield `The same rule is written at ${twin.source}, so this copy can be removed.`;
+  else if (twin) yield `Another rule, at ${twin.source}, has the same id. Both apply, this one as ${rule.id}@console.`;
+  const names = agents.map(({ name }) => name);
+  for (const { path, message } of ruleProblems(config, rule, [], names)) yield `Its ${path.join('.')} ${message}`;
 }

@@ -4,14 +4,15 @@ import { underKey } from '../../config/source.ts';
 import type { Accounts } from '../../core/accounts/account.ts';
 import type { Agents } from '../../core/agents/agents.ts';
 import type { LivePolicy } from '../../core/policy/live.ts';
+import { storedRules } from '../../core/policy/load.ts';
 import type { Tool } from '../../core/tools/tool.ts';
 import { danglingNames } from '../../features/agents/warnings.ts';
 import type { Connections } from '../../features/connections/connections.ts';
 import { exposingConnections } from '../../features/connections/placement.ts';
-import { idleRules } from '../../features/policy/warnings.ts';
+import { idleRules, storedRuleProblems } from '../../features/policy/warnings.ts';
 import type { Skill } from '../../features/skills/skills.ts';
 import { triggerWarnings } from '../../features/triggers/problems.ts';
-import { asUserError } from '../../lib/errors.ts';
+import { asUserError, UserError } from '../../lib/errors.ts';
 import type { FileCollection } from '../../lib/file-collection.ts';
 import { zoneAmbiguity } from '../../lib/zones.ts';
 import type { Workflow } from '../../store/shapes/workflow.ts';
@@ -39,14 +40,27 @@ function zoneWarnings({ source, timeZone }: Config): string[] {
 
 /** Applies edits to the config, and to the files of rules, agents, skills and workflows. It looks only when asked. */
 export class ConfigWatcher {
+  /** What is wrong with the config file, while the last good one stands in for it. */
+  private problem: string | undefined;
+  private pending: string[] = [];
+
   constructor(private readonly deps: Dependencies) {}
+
+  /** The edits that are not in force. */
+  unapplied(): { config?: string; rules?: string; files: string[]; needRestart: string[] } {
+    const files = this.collections.flatMap(({ problems }) => [...problems.values()]);
+    return { config: this.problem, rules: this.deps.policy.problem, files, needRestart: this.pending };
+  }
+
+  policyWarnings(): string[] {
+    return [...this.findIdleRules(), ...this.deps.agents.files.problems.values()];
+  }
 
   /** What is wrong with the files as they are loaded now. */
   warnings(): string[] {
-    const problems = this.collections.flatMap((files) => [...files.problems.values()]);
     return [
       ...this.findIdleRules(),
-      ...problems,
+      ...this.unapplied().files,
       ...danglingNames(this.deps),
       ...triggerWarnings(this.deps),
       ...zoneWarnings(this.deps.config.current),
@@ -82,10 +96,13 @@ export class ConfigWatcher {
       const outcome = await reloader.reload(() => this.deps.agents.files.reload()).catch(asUserError);
       await this.deps.connections.followConfig();
       isDue = false;
+      this.problem = outcome instanceof UserError ? outcome.message : undefined;
+      if ('pending' in outcome) this.pending = outcome.pending;
       await this.deps.followAgents();
       const { current } = this.deps.config;
       if ('warnings' in outcome)
         outcome.warnings.push(
+          ...this.findIdleRules(),
           ...triggerWarnings(this.deps),
           ...zoneWarnings(current),
           ...exposingConnections(current),
@@ -100,8 +117,11 @@ export class ConfigWatcher {
     return [agents.files, skills, workflows];
   }
 
-  private findIdleRules(): Iterable<string> {
-    const { config, tools, policy } = this.deps;
-    return idleRules(config.current, tools, policy.current);
+  private *findIdleRules(): Iterable<string> {
+    const { config, tools, policy, agents, store } = this.deps;
+    yield* idleRules(config.current, tools, policy.current);
+    for (const rule of storedRules(config.current).filter(({ expires = Infinity }) => expires > store.db.now()))
+      for (const problem of storedRuleProblems(config.current, agents.all, policy.written, rule))
+        yield `Rule ${rule.id}, ${rule.source}: ${problem}`;
   }
 }

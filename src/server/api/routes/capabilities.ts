@@ -6,10 +6,10 @@ import { unknownCapabilities } from '../../../config/catalog.ts';
 import { ceilingOf, PRESET_NAMES, PRESETS } from '../../../config/presets.ts';
 import type { Level } from '../../../contracts/levels.ts';
 import { CAPABILITIES, LEVELS } from '../../../contracts/levels.ts';
-import { profileSchema, type WireProfile } from '../../../contracts/wire/admin.ts';
+import { EDITS, sourcedProfileSchema, type WireSourcedProfile } from '../../../contracts/wire/policy.ts';
 import { isGrantable } from '../../../core/tools/tool.ts';
 import { amendAgent, refuseProblems } from '../../../features/agents/amend.ts';
-import { isGranted, lowestLevel, rank } from '../../../gate/access.ts';
+import { explainLevel, isGranted, lowestLevel, rank } from '../../../gate/access.ts';
 import { decide } from '../../../gate/decide.ts';
 import { RuleSet } from '../../../gate/rules.ts';
 import { buildScopes, levelOfAgent, toPrincipal } from '../../../gate/scopes.ts';
@@ -19,11 +19,9 @@ import type { Caller } from '../../http/auth.ts';
 import { ADMINS, route } from '../../http/route.ts';
 import { visibleAgent } from '../agent-views.ts';
 import { loadRequester } from '../callers.ts';
+import { saveEdit } from './policy-changes.ts';
 
 const level = z.enum(LEVELS);
-
-/** `null` takes an entry away. */
-const changesSchema = z.record(z.string().max(200), level.nullable());
 
 const defaultsSchema = z.object({ defaults: z.record(z.string(), level) });
 
@@ -37,7 +35,7 @@ function requireKnown({ config }: Engine, changes: Record<string, Level | null>,
   refuseProblems(unknownCapabilities(config.current, { capabilities }, []));
 }
 
-async function loadProfile(engine: Engine, caller: Caller, name: string): Promise<WireProfile> {
+async function loadProfile(engine: Engine, caller: Caller, name: string): Promise<WireSourcedProfile> {
   const { config, store, evaluator } = engine;
   const agent = await visibleAgent(store.db, engine, caller, name);
   const requestContext = { ...(await loadRequester(store.db, engine, caller)), agent };
@@ -51,17 +49,20 @@ async function loadProfile(engine: Engine, caller: Caller, name: string): Promis
     ...tools.map((tool) => tool.capability),
   ];
   const levelOf = (capability: string) => lowestLevel({ name: capability, capability }, scopes).level;
+  const sourceOf = (name: string, capability = name) => explainLevel({ name, capability }, scopes)?.from ?? '';
   return {
     agentName: agent.name,
     level: levelOfAgent(agent),
     preset: agent.preset ?? null,
     capabilities: agent.capabilities ?? {},
     effective: Object.fromEntries(capabilities.map((capability) => [capability, levelOf(capability)])),
+    effectiveFrom: Object.fromEntries(capabilities.map((capability) => [capability, sourceOf(capability)])),
     tools: tools.map((tool) => {
       const { name, description, capability, effect, dangerous, connection, feature } = tool;
       const { level, scope } = lowestLevel(tool, scopes);
       return {
         ...{ name, description, capability, effect, dangerous, level, setBy: scope },
+        from: sourceOf(name, capability),
         grantedBy: connection ? 'toolbelt' : feature ? 'feature' : 'allowedTools',
         verdict: decide({ tool, args: {}, grantScope: '' }, context, noRules).verdict,
         granted: isGranted(tool, scopes),
@@ -87,7 +88,9 @@ async function changeProfile(
 const unlessEmpty = (levels: Record<string, Level>) => (Object.keys(levels).length > 0 ? levels : null);
 
 const elsewhere = z
-  .never({ error: "is not taken: a profile holds wherever its agent works. A channel's levels are set in the config" })
+  .never({
+    error: 'is not taken: a profile holds wherever its agent works. For a channel, see /api/policy/channel-level',
+  })
   .optional();
 
 export const CAPABILITY_ROUTES = [
@@ -97,7 +100,7 @@ export const CAPABILITY_ROUTES = [
     summary: "An agent's levels, and what they come to for each tool",
     roles: ADMINS,
     query: z.object({ agentName: z.string() }),
-    answer: profileSchema,
+    answer: sourcedProfileSchema,
     handle: ({ caller, query }, engine) => loadProfile(engine, caller, query.agentName),
   }),
   route({
@@ -107,13 +110,13 @@ export const CAPABILITY_ROUTES = [
     roles: ADMINS,
     body: z.strictObject({
       agentName: z.string(),
-      capabilities: changesSchema.optional(),
+      capabilities: EDITS.limits.shape.defaults.optional(),
       level: level.optional(),
       preset: z.enum(PRESET_NAMES).nullable().optional(),
       scope: elsewhere,
       entityId: elsewhere,
     }),
-    answer: profileSchema,
+    answer: sourcedProfileSchema,
     handle: ({ caller, body: { agentName, capabilities, level, preset } }, engine) =>
       changeProfile(engine, caller, agentName, (agent) => {
         requireKnown(engine, capabilities ?? {}, agent.capabilities);
@@ -128,7 +131,7 @@ export const CAPABILITY_ROUTES = [
   route({
     method: 'GET',
     path: '/api/agent-capabilities/presets',
-    summary: 'The presets, with the highest level that each leaves a capability',
+    summary: 'The presets, with the highest level that each leaves a capability which has none of its own',
     roles: ADMINS,
     answer: z.object({ presets: z.array(z.object({ name: z.string(), capabilities: z.record(z.string(), level) })) }),
     handle: async () => ({ presets: PRESET_NAMES.map((name) => ({ name, capabilities: PRESETS[name] })) }),
@@ -139,7 +142,7 @@ export const CAPABILITY_ROUTES = [
     summary: "Give an agent a preset, and drop its levels that are above the preset's",
     roles: ADMINS,
     body: z.strictObject({ agentName: z.string(), preset: z.enum(PRESET_NAMES) }),
-    answer: profileSchema,
+    answer: sourcedProfileSchema,
     handle: ({ caller, body: { agentName, preset } }, engine) =>
       changeProfile(engine, caller, agentName, (agent) => {
         const kept = Object.entries(agent.capabilities ?? {}).filter(([key, level]) => {
@@ -162,17 +165,11 @@ export const CAPABILITY_ROUTES = [
     path: '/api/agent-capabilities/org-defaults',
     summary: 'Limit every agent. It raises no level, and null removes a limit',
     roles: ADMINS,
-    body: z.strictObject({ defaults: changesSchema }),
+    body: EDITS.limits,
     answer: defaultsSchema,
     async handle({ caller, body: { defaults } }, engine) {
-      const { store, overrides, audit } = engine;
-      requireKnown(engine, defaults, overrides.all('default'));
-      await store.transaction(async (tx) => {
-        for (const [capability, level] of Object.entries(defaults))
-          await overrides.set(tx, 'default', capability, level ?? undefined, caller.person);
-        await audit.record(tx, 'defaults.changed', caller.person, { defaults });
-      });
-      return { defaults: overrides.all('default') };
+      await saveEdit(engine, caller, { action: 'limits', defaults });
+      return { defaults: engine.overrides.all('default') };
     },
   }),
 ];

@@ -1,10 +1,6 @@
 import { cardSchema, inboxSchema } from '../../../contracts/wire/console.ts';
 import { DECISION_OF } from '../../../contracts/wire/decisions.ts';
-import { overviewSchema } from '../../../contracts/wire/overview.ts';
-import { chatPathOf } from '../../../core/accounts/account.ts';
 import type { Approval } from '../../../core/approvals/types.ts';
-import { findUser } from '../../../core/people/users.ts';
-import { pausedBy } from '../../../core/policy/gate-state.ts';
 import { clip, oneLine, revealInvisible } from '../../../lib/text.ts';
 import { PEOPLE, route } from '../../http/route.ts';
 import { approvalsVisibleTo, approvalView, visibleApproval } from '../approval-views.ts';
@@ -23,26 +19,6 @@ const inboxLine = ({ id, status, requester, request, created_at }: Approval) => 
 });
 
 export const INBOX_ROUTES = [
-  route({
-    method: 'GET',
-    path: '/api/overview',
-    summary: 'What the navigation shows to the caller',
-    roles: PEOPLE,
-    answer: overviewSchema,
-    async handle({ caller }, engine) {
-      const { person, role } = caller;
-      const { db } = engine.store;
-      const visible = await approvalsVisibleTo(engine, caller);
-      return {
-        person,
-        role,
-        name: (await findUser(db, person))?.name ?? null,
-        chat: chatPathOf(engine.accounts, person) ?? null,
-        waiting: (await visible.pending()).length,
-        pausedBy: (await pausedBy(db)) ?? null,
-      };
-    },
-  }),
   route({
     method: 'GET',
     path: '/api/inbox',

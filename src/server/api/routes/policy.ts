@@ -1,73 +1,71 @@
 import { z } from 'zod';
 import { fail } from '../../../contracts/wire/errors.ts';
-import { ruleSchema, trialSchema } from '../../../contracts/wire/policy.ts';
-import { removeRule } from '../../../core/approvals/make-rule.ts';
+import { levelsSchema, ruleSchema, trialSchema } from '../../../contracts/wire/policy.ts';
 import { forApprover } from '../../../core/approvals/request.ts';
-import { loadRoster } from '../../../core/people/load-roster.ts';
-import { findTool } from '../../../core/tools/find-tool.ts';
-import { explainDecision } from '../../../features/policy/explain.ts';
-import { PolicySimulator, simulatedRequestShape } from '../../../features/policy/simulator.ts';
+import { isGrantable } from '../../../core/tools/tool.ts';
+import { explainTrial } from '../../../features/policy/explain.ts';
+import { capabilityLevels, placeLevels } from '../../../features/policy/levels.ts';
+import { trialRequestSchema } from '../../../features/policy/simulator.ts';
+import { tryCall } from '../../../features/policy/trial.ts';
 import { ADMINS, route } from '../../http/route.ts';
-import { visibleAgent } from '../agent-views.ts';
-import { isoTime } from '../callers.ts';
+import { visibleAgent, visibleAgents } from '../agent-views.ts';
+import { ruleViews } from '../policy-views.ts';
+import { POLICY_CHANGE_ROUTES } from './policy-changes.ts';
 
 export const POLICY_ROUTES = [
   route({
     method: 'GET',
     path: '/api/policy/rules',
-    summary: 'The rules in force, and where each is written',
+    summary: 'The rules in force, what each matches and where it is written. With expired, also those that have ended',
     roles: ADMINS,
+    query: z.object({ expired: z.stringbool().default(false) }),
     answer: z.array(ruleSchema),
-    handle: async (_, { policy, overrides }) =>
-      policy.current.rules.all.map(({ id, then, when, reason = null, shadow, source, author = null, expires }) => ({
-        ...{ id, then, reason, shadow, source, author },
-        expiresAt: expires === undefined ? null : isoTime(expires),
-        covers: overrides.find('rule', id)?.value.covers ?? null,
-        tools: when.tool ?? when.capability ?? (when.command ? ['shell'] : []),
-      })),
-  }),
-  route({
-    method: 'DELETE',
-    path: '/api/rules/:id',
-    summary: 'Remove a rule that was made from a card',
-    roles: ADMINS,
-    answer: z.object({ id: z.string() }),
-    async handle({ caller, param }, engine) {
-      const id = param('id');
-      if (await engine.store.transaction((tx) => removeRule(tx, engine, id, caller.person))) return { id };
-      return fail('not_found', 'No card has made a rule of that id. A rule from a file is removed in its file.');
+    async handle({ query }, engine) {
+      await engine.overrides.refresh(engine.store.db);
+      return ruleViews(engine).filter(({ expired }) => query.expired || !expired);
     },
   }),
+  route({
+    method: 'GET',
+    path: '/api/policy/levels',
+    summary: 'The levels above the agents, by capability and by channel, and where each comes from',
+    roles: ADMINS,
+    answer: levelsSchema,
+    async handle({ caller }, engine) {
+      const { config, store, overrides, evaluator } = engine;
+      await overrides.refresh(store.db);
+      const tools = (await evaluator.loadTools(store.db, caller.person)).filter(isGrantable);
+      return { capabilities: capabilityLevels(config.current, tools), places: await placeLevels(engine) };
+    },
+  }),
+  ...POLICY_CHANGE_ROUTES,
   route({
     method: 'POST',
     path: '/api/policy/explain',
     summary: 'What the gate would decide, and by which step or rule. Nothing is run',
     roles: ADMINS,
-    body: z.strictObject({
+    body: trialRequestSchema.extend({
       tool: z.string().min(1).max(200),
       args: z.record(z.string(), z.unknown()).default({}),
-      ...simulatedRequestShape,
     }),
     answer: trialSchema,
     async handle({ caller, body: { tool, args, ...request } }, engine) {
-      const { config, store, policy, evaluator, masker } = engine;
+      const { store, policy, overrides, masker } = engine;
+      await overrides.refresh(store.db);
       if (request.agent !== undefined) await visibleAgent(store.db, engine, caller, request.agent);
-      const simulator = new PolicySimulator(
-        config.current,
-        engine.registry.tools.all,
-        policy.current,
-        await loadRoster(store.db, config.current),
-        engine.agents,
-      );
-      // Unlike the command line, the server knows its connections' tools.
-      const known = findTool(await evaluator.loadTools(store.db, caller.person), tool);
-      const decision = await simulator.decide(known && !known.prepare ? known : simulator.tool(tool), args, request);
+      // Someone's personal agent is not shown to others, not even as the one that would answer.
+      const agents = await visibleAgents(store.db, engine, caller);
+      const trial = await tryCall(engine, tool, () => args, request, caller.person);
+      if (!agents.some(({ name }) => name === trial.identity.agent))
+        fail('invalid_request', 'Choose the agent to try the call with.');
+      const { verdict, by } = trial.decision;
+      const shown = (text: string) => forApprover(masker, text);
       return {
-        verdict: decision.verdict,
-        ruleId: /^rule:(.+)/.exec(decision.by)?.[1] ?? null,
-        explanation: explainDecision(simulator, decision, simulator.buildRequestContext(request)).map(
-          ([label, text]): [string, string] => [label, forApprover(masker, text)],
-        ),
+        verdict,
+        by,
+        ruleId: /^rule:(.+)/.exec(by)?.[1] ?? null,
+        obstacle: trial.obstacle ? shown(trial.obstacle) : null,
+        explanation: explainTrial(policy.current, trial).map(([label, text]): [string, string] => [label, shown(text)]),
       };
     },
   }),

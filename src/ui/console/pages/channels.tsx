@@ -7,7 +7,7 @@ import { useData, useSignedIn } from '../data.ts';
 import { count } from '../format.ts';
 import { Time } from '../shared/time.tsx';
 
-/** A platform that goes down sends no event. */
+/** A connection that goes down, or a message that waits, sends no event. */
 const POLL_INTERVAL_MS = 5000;
 
 export function ChannelsPage() {
@@ -41,7 +41,7 @@ export function ChannelsPage() {
               title="Chat platforms"
               lead={
                 <>
-                  For tokens and scopes, run <code>countersign doctor</code> on the server.
+                  For tokens and scopes, run <code>npx countersign doctor</code> on the server.
                 </>
               }
             >

@@ -2,6 +2,8 @@ import type { ComponentChildren } from 'preact';
 import { useRef, useState } from 'preact/hooks';
 import { api, describeError } from './api.ts';
 import { Icon, Logo } from './icons.tsx';
+import { Person } from './name.tsx';
+import { Notices } from './notices.tsx';
 import { type SectionKey, sectionHref, sectionsFor } from './sections.ts';
 import type { SignInState } from './sign-in-state.ts';
 
@@ -39,14 +41,10 @@ export function Shell({ signIn: { status, me }, current, offline, rooms, childre
         {status === 'signed-out' && (
           <p>
             You are signed out. For a new link, send the bot <code>/login</code> in a DM, or run{' '}
-            <code>countersign login</code> on the server.
+            <code>npx countersign login</code> on the server.
           </p>
         )}
-        {me?.pausedBy && (
-          <p>
-            {me.pausedBy} has paused all changes. An admin ends that with <code>/resume</code> in chat.
-          </p>
-        )}
+        {me && status !== 'signed-out' && <Notices me={me} />}
       </div>
       {me && (
         <div class="shell">
@@ -101,8 +99,8 @@ export function Shell({ signIn: { status, me }, current, offline, rooms, childre
               )}
               <footer>
                 <span class={`dot ${status}`} />
-                <span class="who" title={me.person}>
-                  {me.name ?? me.person}
+                <span class="who">
+                  <Person id={me.person} name={me.name} />
                   <small>{me.role}</small>
                 </span>
                 <button type="button" class="icon-button" aria-label="Sign out" title="Sign out" onClick={signOut}>

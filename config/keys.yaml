@@ -13,6 +13,7 @@ top:
   models: Which models there are
   agents: The first is the default
   agentsDir: More agents, one file each. By default agents in dataDir
+  workspacesDir: Where an agent that is made in the console, by the API or in chat gets its own workspace. By default workspaces beside the config
   directoriesRoot: The folder whose subfolders an admin may grant to agents from the console or the API
   skillsDir: Skills, one folder each. By default skills in dataDir
   skills: The skills of an agent that lists none
@@ -83,6 +84,7 @@ models.providers:
 agents:
   name: What people call it
   formerName: The name that it had before a rename in the config, so that it keeps its memory and usage
+  formerDirectories: Folders that were taken from it in the console. They grant nothing, and come back as they were when ticked again
   description: What it is for. Other agents choose by this
   systemPrompt: Its persona and instructions
   owner: Makes it personal, for this person's DM alone
@@ -117,6 +119,9 @@ agents:
 agents.directories:
   path: The folder
   writable: Whether it may write there too
+agents.formerDirectories:
+  path: The folder
+  writable: Whether it was writable
 agents.sandbox:
   mode: With auto, commands run without a sandbox where there is none
   network: Whether commands can reach the network

@@ -33,12 +33,15 @@ export function addPairingCommands(program: Command, readConfig: ReadConfig): vo
     .usage('[options] [platform] <code>')
     .argument('<code>')
     .allowExcessArguments()
-    .option('--admin', 'also make them an admin, and so an approver')
-    .action((_: string, { admin = false }, { args }: Command) =>
+    .option('--admin', 'also make them an admin, and so an approver unless the config names those')
+    .option('--approver', 'also let them allow and deny requests')
+    .action((_: string, { admin = false, approver = false }, { args }: Command) =>
       withInstallation(readConfig(), async ({ store, audit }) => {
-        const request = { code: args.at(-1) ?? '', platform: args.at(-2), admin };
+        const request = { code: args.at(-1) ?? '', platform: args.at(-2), admin, approver };
         const paired = await store.transaction((tx) => approvePairing(tx, { audit, outbox: new Outbox() }, request));
-        console.log(`${describePerson(paired)} may now DM the bot${admin ? ', and is an admin' : ''}.`);
+        console.log(
+          `${describePerson(paired)} may now DM the bot${admin ? ', and is an admin' : approver ? ', and is an approver' : ''}.`,
+        );
       }),
     );
 }

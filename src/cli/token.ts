@@ -1,4 +1,5 @@
 import { type Command, Option } from 'commander';
+import { formatUtc } from '../contracts/channel/card.ts';
 import { COMMAND_LINE, ROLES } from '../contracts/people.ts';
 import { Agents } from '../core/agents/agents.ts';
 import { Approvals } from '../core/approvals/approvals.ts';
@@ -50,7 +51,7 @@ export function addTokenCommands(program: Command, readConfig: ReadConfig): void
 
   token
     .command('list')
-    .description('show their names, roles and creators')
+    .description('show their names, roles, creators and last uses')
     .action(() =>
       withInstallation(readConfig(), async ({ store, config }) => {
         const rows = (await listTokens(store.db, config.current)).map((token) => [
@@ -60,11 +61,12 @@ export function addTokenCommands(program: Command, readConfig: ReadConfig): void
           token.person ?? '',
           token.source,
           token.createdBy ?? 'no known creator',
+          token.lastUsedAt ? formatUtc(Date.parse(token.lastUsedAt)) : 'no use recorded',
         ]);
         console.log(
           rows.length > 0
-            ? alignColumns([['name', 'role', 'agent', 'person', 'from', 'made by'], ...rows])
-            : 'There are no tokens. Make one with "countersign token create NAME".',
+            ? alignColumns([['name', 'role', 'agent', 'person', 'from', 'made by', 'last used'], ...rows])
+            : 'There are no tokens. Make one with "npx countersign token create NAME".',
         );
       }),
     );

@@ -39,6 +39,7 @@ export const agentSchema = z.strictObject({
   maxSteps: z.int().min(1).max(500).default(25),
 
   ...agentToolShape,
+  formerDirectories: agentToolShape.directories.unwrap().optional(),
   toolbelt: z.array(toolbeltEntry).default([]),
   ...levelsShape,
   autoRun: z.boolean().default(false),
@@ -64,6 +65,8 @@ export interface AgentConfig extends z.output<typeof agentSchema> {
   file?: string;
   /** What is amiss in its file, without keeping it from working. */
   warnings?: string[];
+  /** Those of `warnings` that are about a stale reference. */
+  staleWarnings?: string[];
 }
 
 /** Undefined for an agent with no memory. Choosing a mode turns it on. */

@@ -7,16 +7,22 @@ import type { Levels } from './presets.ts';
 import type { KeyPath } from './source.ts';
 import { mayNameToolOf } from './toolbelt.ts';
 
-export function* unknownCapabilities(
-  { connections, catalog }: Config,
-  { capabilities = {} }: Levels,
-  at: KeyPath,
-): Iterable<Problem> {
-  const ids = Object.keys(connections);
-  const names = [...CAPABILITIES, ...ids, ...catalog.plugins, ...catalog.tools];
+const capabilitiesOf = ({ connections, catalog }: Config): string[] => [
+  ...CAPABILITIES,
+  ...Object.keys(connections),
+  ...catalog.plugins,
+  ...catalog.tools,
+];
+
+export const isCapability = (config: Config, key: string): boolean =>
+  capabilitiesOf(config).includes(key) ||
+  (!key.includes('*') && Object.keys(config.connections).some((id) => key.startsWith(`${id}_`)));
+
+export function* unknownCapabilities(config: Config, { capabilities = {} }: Levels, at: KeyPath): Iterable<Problem> {
   for (const key of Object.keys(capabilities)) {
-    if (names.includes(key) || (!key.includes('*') && ids.some((id) => key.startsWith(`${id}_`)))) continue;
-    const fix = didYouMean(key, names) || ` Use ${CAPABILITIES.join(', ')}, a connection's id or a tool's name.`;
+    if (isCapability(config, key)) continue;
+    const fix =
+      didYouMean(key, capabilitiesOf(config)) || ` Use ${CAPABILITIES.join(', ')}, a connection's id or a tool's name.`;
     yield { path: [...at, 'capabilities', key], message: `is not a capability.${fix}` };
   }
 }

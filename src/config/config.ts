@@ -25,6 +25,7 @@ interface ResolvedConfig extends Omit<ConfigFile, 'channels' | 'agents' | 'plugi
   confineAgent?(agent: AgentConfig): AgentConfig;
   baseDir: string;
   agentsDir: string;
+  workspacesDir: string;
   skillsDir: string;
   workflowsDir: string;
   /** Those of the config itself. The first is the default. */

@@ -68,6 +68,7 @@ export function configSchema(definitions: ChannelDefinition[]) {
       .min(1)
       .prefault([{ name: 'main' }]),
     agentsDir: path.optional(),
+    workspacesDir: path.optional(),
     directoriesRoot: path.optional(),
     skillsDir: path.optional(),
     skills: z.array(z.string()).default([]),

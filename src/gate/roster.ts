@@ -17,6 +17,8 @@ export const CLI_OPERATOR = 'operator';
 /** What the database adds to the config. */
 export interface StoredPeople {
   claimedAdmins: string[];
+  /** Approvers whose role does not say so: paired people, and admins who are approvers too. */
+  approvers?: string[];
   platformGroups: ReadonlyMap<string, string[]>;
   /** Of tokens and invited users. */
   roles?: ReadonlyMap<string, Role>;
@@ -108,7 +110,8 @@ export class Roster {
   }
 
   withRole(wanted: Role): string[] {
-    return [...(this.known.roles ?? [])].flatMap(([person, role]) => (role === wanted ? person : []));
+    const byRole = [...(this.known.roles ?? [])].flatMap(([person, role]) => (role === wanted ? person : []));
+    return wanted === 'approver' ? [...byRole, ...(this.known.approvers ?? [])] : byRole;
   }
 
   /** Whoever can run the command line holds the config and the database, and could make themselves an admin. */

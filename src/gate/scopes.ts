@@ -3,6 +3,7 @@ import { memoryModeOf } from '../config/agent.ts';
 import { type AccountConfig, channelConfig, idsOf, type Room } from '../config/channels.ts';
 import type { Config } from '../config/config.ts';
 import type { Levels } from '../config/presets.ts';
+import { strayLimits } from '../config/stray-limits.ts';
 import { resolveToolbelt } from '../config/toolbelt.ts';
 import type { Level } from '../contracts/levels.ts';
 import { qualify } from '../contracts/people.ts';
@@ -64,6 +65,7 @@ export function buildScopes(config: Config, requestContext: RequestContext): Sco
       },
       toolbelt: resolveToolbelt(agent.toolbelt, config.connections),
     },
+    ...strayLimits(config, agent),
   ];
 }
 

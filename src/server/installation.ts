@@ -32,7 +32,7 @@ export interface Installation {
 }
 
 export async function openInstallation(
-  { config, registry }: LoadedConfig,
+  { config, registry, requireKeys }: LoadedConfig,
   clock: Clock = systemClock,
 ): Promise<Installation> {
   const store = await openStore(config, clock);
@@ -44,6 +44,13 @@ export async function openInstallation(
   const audit = new Audit(auditSigner, masker, () => auditCheckpoint.advanceSoon());
   const sealer = new Sealer(key);
   const live = new LiveConfig(config);
+  const overrides = await new Overrides(live, { sealer, masker }).load(store.db);
+  try {
+    requireKeys?.(overrides);
+  } catch (error) {
+    await store.close();
+    throw error;
+  }
   return {
     config: live,
     registry,
@@ -51,7 +58,7 @@ export async function openInstallation(
     store,
     masker,
     sealer,
-    overrides: await new Overrides(live, { sealer, masker }).load(store.db),
+    overrides,
     events: new Events(masker),
     audit,
     auditSigner,

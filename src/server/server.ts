@@ -35,7 +35,12 @@ export async function startServer(
 ): Promise<Server> {
   const { config, registry, clock, masker } = installation;
   const engine = await assemble(installation, log, config.current.accounts);
-  if (readConfig) engine.followConfig(() => readConfig().config);
+  if (readConfig)
+    engine.followConfig(() => {
+      const next = readConfig();
+      next.requireKeys?.(installation.overrides);
+      return next.config;
+    });
   if (!(await engine.claimWork(1000))) {
     throw new UserError(
       `Another Countersign server is using ${config.current.dataDir}, or a terminal command is at work there. Stop it, or give this one its own dataDir.`,

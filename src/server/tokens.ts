@@ -39,7 +39,7 @@ export async function createToken(
   const own = personOfToken(wanted.name);
   const linked = Object.values(config.current.people).find((accounts) => accounts.includes(own));
   if (linked && maker.person !== COMMAND_LINE && !linked.includes(maker.person))
-    throw new UserError(`The config links ${own} to another person. Make it with "countersign token create".`);
+    throw new UserError(`The config links ${own} to another person. Make it with "npx countersign token create".`);
   const settings = { ...wanted, agent: wanted.agent && pickAgent(agents.all, wanted.agent).name };
 
   // A namesake may have been taken out of the config, or revoked by a release that left its work running.
@@ -64,7 +64,7 @@ async function setPastAside(db: Db, person: string): Promise<string | null> {
 /** Returns the names of the tokens that were made with it, and so went too. */
 export async function revokeToken(tx: Tx, deps: TokenDependencies, typed: string, actor: string): Promise<string[]> {
   const token = (await listTokens(tx.db, deps.config.current)).find(({ name }) => sameName(name, typed));
-  if (!token) throw new UserError('There is no such token. "countersign token list" shows them.');
+  if (!token) throw new UserError('There is no such token. "npx countersign token list" shows them.');
   if (token.source === 'config')
     throw new UserError(`${token.name} is under http.tokens in the config. Remove it there.`);
   return (await revoke(tx, deps, token.name, actor)).slice(1);

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { moody } from '../features/connections/servers.js';
+import { until } from '../support/world.js';
 import { expectSound, goTo, MARKUP, openConsole, panel, press, row, save, viaDialog } from './console.js';
 import { openPage, textsOf } from './page.js';
 
@@ -118,4 +119,67 @@ test('an admin lets people in, invites and removes a user, and manages tokens an
   await world.ask('hello');
   expect(world.model.authorization).toBe('Bearer a-key-for-local');
   expect(world.model.requests.at(-1).messages[0].content).toContain(MARKUP);
+}, 180_000);
+
+test("an agent's page shows what is stale, its folders, skills and workspace, and open pages follow a change", async () => {
+  const { world, as, page } = await openConsole(
+    { agentsDir: './agents', skillsDir: './skills', approvals: { approvers: ['slack:UALICE'] } },
+    async ({ world, as }) => {
+      world.write('skills/deploy/SKILL.md', '---\ndescription: How we ship a release\n---\nTag it.');
+      world.write('own/reports/march.html', MARKUP);
+      world.write('own/notes.md', 'x');
+      const keys = ['workspace: ../own', 'toolbelt: [jira]', 'capabilities: { jira: read }', 'skills: [deploy]'];
+      world.write(
+        'agents/ops.yaml',
+        ['name: ops', ...keys, 'directories: [{ path: ../out, writable: true }]'].join('\n'),
+      );
+      await until(async () => (await as('admin').get('/api/agents/ops')).status === 200);
+    },
+  );
+  await page.goto(`${world.origin}/console/agents/ops`);
+  await textsOf(panel(page, 'Stale references'), 'tbody code').toEqual(['jira', 'jira']);
+  await panel(page, 'Skills').getByText('How we ship a release').waitFor();
+  const workspace = panel(page, 'Workspace');
+  await workspace.getByText('which is its own').waitFor();
+  await press(workspace, 'Browse');
+  await textsOf(workspace, '.entries button').toEqual(['reports', 'notes.md']);
+  await expectSound(page);
+  await press(workspace, 'reports');
+  await press(workspace, 'march.html');
+  await textsOf(workspace, 'pre').toEqual([MARKUP]);
+  await expectSound(page);
+  await viaDialog(page, 'Clear all');
+  await panel(page, 'Stale references').waitFor({ state: 'detached' });
+
+  const folders = panel(page, 'Directories');
+  for (const isTicked of [false, true]) {
+    await folders.getByLabel(/out\s*Writable/).setChecked(isTicked);
+    await save(folders);
+  }
+  expect(world.read('agents/ops.yaml')).toMatch(/\ndirectories:[^}]*writable: true/);
+
+  await goTo(page, 'People');
+  const guest = await openPage((await as('admin').post('/api/users/invite', { role: 'approver' })).body.url);
+  await guest.getByLabel('Your name').fill('Dana');
+  await press(guest, 'Join');
+  await viaDialog(row(page, 'Dana'), 'Change role', async (dialog) => {
+    await dialog.getByLabel('Admin', { exact: true }).check();
+    expect(await dialog.getByLabel('An approver too').isChecked()).toBe(true);
+    await expectSound(page);
+  });
+  await textsOf(row(page, 'Dana'), '.badge').toEqual(['Admin', 'Approver']);
+  await textsOf(guest, '.who').toEqual(['Dana\nadmin']);
+
+  await as('admin').post('/api/settings', { key: 'anthropic_api_key', value: 'sk-ant-0123456789' });
+  await as('admin').send('PATCH', '/api/agents/ops', { model: 'anthropic/one' });
+  await goTo(page, 'Settings');
+  await viaDialog(row(page, 'anthropic_api_key'), 'Change', async (dialog) => {
+    await dialog.getByLabel('Value').fill('   ');
+    await press(dialog, 'Save');
+    await dialog.getByText('only spaces').waitFor();
+    await dialog.getByLabel('Value').fill('sk-ant-9876543210');
+  });
+  await viaDialog(row(page, 'anthropic_api_key'), 'Remove', async (dialog) => {
+    await dialog.getByText('the model of agent ops').waitFor();
+  });
 }, 180_000);

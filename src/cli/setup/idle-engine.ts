@@ -16,7 +16,7 @@ interface Options {
 
 /** An engine that is never started, and so runs and delivers nothing. Before the first start it uses a scratch database. */
 export async function withIdleEngine<T>(
-  { config, registry }: LoadedConfig,
+  { config, ...loaded }: LoadedConfig,
   accounts: AccountConfig[],
   work: (engine: Engine, hasData: boolean) => Promise<T>,
   { takesEvents = false, logLevel = 'error' }: Options = {},
@@ -25,7 +25,7 @@ export async function withIdleEngine<T>(
   try {
     const installation = await openInstallation({
       config: scratch ? { ...config, dataDir: scratch, audit: {} } : config,
-      registry,
+      ...loaded,
     });
     const engine = await assemble(installation, createLog(logLevel, installation.masker), accounts);
     try {

@@ -32,6 +32,52 @@ export const profileSchema = z.object({
   ),
 });
 
+/** A name under one of an agent's keys, for which the installation has nothing. */
+export const staleSchema = z.object({
+  key: z.enum(['toolbelt', 'capabilities', 'localTools', 'repos', 'credentials', 'delegates', 'skills']),
+  name: z.string(),
+});
+
+export const resourcesSchema = z.object({
+  workspace: z.string(),
+  /** The other agents whose workspace is this one, or holds it. */
+  sharedWith: z.array(z.string()),
+  /** One that is not `granted` was taken away, and comes back as it was. */
+  directories: z.array(z.object({ path: z.string(), writable: z.boolean(), granted: z.boolean() })),
+  /** A channel may add to them. */
+  skills: z.array(z.object({ name: z.string(), description: z.string() })),
+  skillsFrom: z.enum(['agent', 'config']),
+  skillsDir: z.string(),
+  stale: z.array(staleSchema),
+  /** What else is amiss in its file. */
+  warnings: z.array(z.string()),
+});
+
+export const workspaceItemSchema = z.discriminatedUnion('type', [
+  z.object({
+    type: z.literal('folder'),
+    path: z.string(),
+    entries: z.array(
+      z.object({
+        name: z.string(),
+        type: z.enum(['folder', 'file', 'link', 'other']),
+        size: z.int().nullable(),
+        changedAt: time.nullable(),
+      }),
+    ),
+    /** Including those left out of `entries`. */
+    total: z.int(),
+  }),
+  z.object({
+    type: z.literal('file'),
+    path: z.string(),
+    size: z.int(),
+    text: z.string().nullable(),
+    /** Why `text` is missing or cut. */
+    note: z.string().nullable(),
+  }),
+]);
+
 export const settingSchema = z.object({ key: z.string(), value: z.string(), encrypted: z.boolean() });
 
 const userRole = z.enum(['admin', 'approver', 'user']);
@@ -42,6 +88,8 @@ export const userSchema = z.object({
   name: z.string(),
   email: z.string().nullable(),
   role: userRole,
+  /** They answer cards whomever the config names: by their role, or as an admin who is an approver too. */
+  approver: z.boolean(),
   /** Who made the invitation or the reset link that they last used. */
   linkFrom: z.string().nullable(),
   createdAt: time,
@@ -67,6 +115,10 @@ export const tokenSchema = z.object({
   createdBy: z.string().nullable(),
   /** No higher than its creator's role is now. Null while the token that made it is missing from the config. */
   effectiveRole: z.string().nullable(),
+  /** Null for a token of the config. */
+  createdAt: time.nullable(),
+  /** To the minute. Null where no use is recorded. */
+  lastUsedAt: time.nullable(),
 });
 
 export const auditPageSchema = z.object({
@@ -95,6 +147,9 @@ export const verificationSchema = z.object({
 });
 
 export type WireProfile = z.output<typeof profileSchema>;
+export type StaleReference = z.output<typeof staleSchema>;
+export type WireResources = z.output<typeof resourcesSchema>;
+export type WireWorkspaceItem = z.output<typeof workspaceItemSchema>;
 export type WireSetting = z.output<typeof settingSchema>;
 export type WireUser = z.output<typeof userSchema>;
 export type WireInvite = z.output<typeof inviteSchema>;

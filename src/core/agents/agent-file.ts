@@ -7,12 +7,14 @@ import { describeProblems, rejectProblems, validate } from '../../config/validat
 import { isRecord } from '../../lib/json.ts';
 import { sameName } from '../../lib/text.ts';
 import type { AgentProblem } from './problems.ts';
-import { agentModelProblems, grantProblems, rightsProblems, toolbeltProblems } from './problems.ts';
+import { agentModelProblems, rightsProblems, setupProblems } from './problems.ts';
+import { isSlip, staleProblems } from './stale.ts';
 
 export const AGENT_FILE = /\.(?:json5?|ya?ml)$/i;
 
 /**
- * Agent files travel between installations, so a model, key or connection that this one lacks is only a warning.
+ * Agent files travel between installations, and outlive what they name. So a model, key, connection or plugin that
+ * this one lacks is only a warning.
  * Throws a `UserError` for any other mistake, and for a warning that `isFatal` picks.
  */
 export function parseAgent(
@@ -36,20 +38,14 @@ export function parseAgent(
   const parsed = validate(agentSchema, source, { env: config.env, baseDir: dirname(source.name), secrets });
   const written = withWorkspace(parsed, config.baseDir);
   const agent = config.confineAgent?.(written) ?? written;
-  const problems = [...rightsProblems(config, agent, [])];
+  const stale = [...staleProblems(config, agent)];
+  const problems = [...rightsProblems(config, agent, []), ...stale.filter((one) => isSlip(config, agent, one.stale))];
   if (config.agents.some(({ name }) => sameName(name, agent.name)))
     problems.push({ path: ['name'], message: 'is that of an agent in the config. Choose another.' });
   rejectProblems(source, problems, secrets);
 
-  lacking.push(
-    ...agentModelProblems(config, agent, []),
-    ...toolbeltProblems(config, agent, []),
-    ...grantProblems(config, agent, []),
-  );
+  lacking.push(...agentModelProblems(config, agent, []), ...stale, ...setupProblems(config, agent, []));
   rejectProblems(source, lacking.filter(isFatal), secrets);
-  return {
-    ...agent,
-    file: source.name,
-    warnings: lacking.map((problem) => describeProblems(source, [problem], secrets)),
-  };
+  const describe = (problem: AgentProblem) => describeProblems(source, [problem], secrets);
+  return { ...agent, file: source.name, warnings: lacking.map(describe), staleWarnings: stale.map(describe) };
 }

@@ -1,5 +1,4 @@
 import type { AgentConfig } from '../../config/agent.ts';
-import { unknownCapabilities, unknownTools } from '../../config/catalog.ts';
 import type { Config } from '../../config/config.ts';
 import type { Problem } from '../../config/conform.ts';
 import type { KeyPath } from '../../config/source.ts';
@@ -41,8 +40,6 @@ export function* rightsProblems(config: Config, agent: AgentConfig, at: KeyPath)
         message: 'is a secret, and every command could read it. Put it under "credentials".',
       };
   }
-  yield* unknownTools(config, agent.localTools, [...at, 'localTools']);
-  yield* unknownCapabilities(config, agent, at);
 }
 
 export function* toolbeltProblems(config: Config, agent: AgentConfig, at: KeyPath): Iterable<Problem> {
@@ -60,7 +57,9 @@ export function* toolbeltProblems(config: Config, agent: AgentConfig, at: KeyPat
   }
 }
 
-export function* grantProblems(config: Config, agent: AgentConfig, at: KeyPath): Iterable<Problem> {
+type Grants = Pick<AgentConfig, 'repos' | 'credentials'>;
+
+export function* grantProblems(config: Config, agent: Grants, at: KeyPath): Iterable<Problem> {
   for (const key of ['repos', 'credentials'] as const) {
     const known = Object.keys(config[key]);
     for (const name of agent[key].filter((one) => !known.includes(one))) {
@@ -68,7 +67,10 @@ export function* grantProblems(config: Config, agent: AgentConfig, at: KeyPath):
       yield { path: [...at, key], message: `names "${name}", which is not one of the ${key}.${fix}` };
     }
   }
-  // Its model can change what a setup runs, so it would have them in any case.
+}
+
+/** Its model can change what a setup runs, so it would have them in any case. */
+export function* setupProblems(config: Config, agent: Grants, at: KeyPath): Iterable<Problem> {
   for (const repo of agent.repos) {
     const needed = config.repos[repo]?.setupCredentials ?? [];
     for (const name of needed.filter(

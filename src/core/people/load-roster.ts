@@ -6,12 +6,14 @@ import { currentTokenRoles, type TokenFacts } from '../../gate/token-roles.ts';
 import { fromJson } from '../../store/json.ts';
 import type { Db } from '../../store/store.ts';
 
-type Stored = { kind: 'admin' | 'group' | 'user' | 'token'; value: string } & Omit<TokenFacts, 'role'>;
+type Stored = { kind: 'admin' | 'approver' | 'group' | 'user' | 'token'; value: string } & Omit<TokenFacts, 'role'>;
 
 // One query, since every message and every call needs it.
 const STORED_ROLES = sql<Stored>`
   select 'token' as kind, name, role as value, person, created_by, made_with from tokens
   union all select 'admin', person, '', null, null, null from people where admin = 1
+  union all select 'approver', person, '', null, null, null from people where approver = 1
+  union all select 'approver', person, '', null, null, null from users where approver = 1
   union all select 'group', entry, members, null, null, null from platform_groups
   union all select 'user', person, role, null, null, null from users`;
 
@@ -21,6 +23,7 @@ export async function loadRoster(db: Db, config: Config): Promise<Roster> {
   const humans = {
     roles: new Map(all('user').map(({ name, value }) => [name, value as Role])),
     claimedAdmins: all('admin').map(({ name }) => name),
+    approvers: all('approver').map(({ name }) => name),
     platformGroups: new Map(all('group').map(({ name, value }) => [name, fromJson<string[]>(value)])),
   };
   const stored = all('token').map((row) => ({ ...row, role: row.value as Role }));
@@ -35,7 +38,8 @@ export async function loadRoster(db: Db, config: Config): Promise<Roster> {
     if (withoutTokens.isAdmin(person)) return 'admin';
     // An approver of one rule alone is a member here, since the role would answer for every other call too.
     const approves =
-      withoutTokens.roleOf(person) === 'approver' || withoutTokens.includes(config.approvals.approvers ?? [], person);
+      withoutTokens.withRole('approver').includes(person) ||
+      withoutTokens.includes(config.approvals.approvers ?? [], person);
     return approves ? 'approver' : 'member';
   });
   // A token that stands for a person gives them no role.

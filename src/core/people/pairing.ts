@@ -4,9 +4,10 @@ import { splitPerson } from '../../contracts/people.ts';
 import { UserError } from '../../lib/errors.ts';
 import type { Audit } from '../../store/audit/audit.ts';
 import { fromJson, toJson } from '../../store/json.ts';
-import { type Db, type Tx, won } from '../../store/store.ts';
+import type { Db, Tx } from '../../store/store.ts';
 import type { Row } from '../../store/tables.ts';
 import type { Outbox } from '../delivery/outbox.ts';
+import { approvesAfter, type RoleChange } from './role-change.ts';
 import { signOutEverywhere, withdrawInvitesBy } from './users.ts';
 
 const LIFETIME_MS = 3_600_000;
@@ -50,7 +51,7 @@ export async function pairingCode(tx: Tx, audit: Audit, request: PairingRequest)
 export function pairingReply(code: string | undefined, hasAdmin: boolean): string {
   if (!code)
     return "I don't know you yet, and too many people are waiting to be let in. Try again in an hour, or ask an admin.";
-  const command = `countersign pairing approve ${code}${hasAdmin ? '' : ' --admin'}`;
+  const command = `npx countersign pairing approve ${code}${hasAdmin ? '' : ' --admin'}`;
   const who = hasAdmin
     ? 'Ask an admin to run this'
     : 'There is no admin yet. If you run this bot, become one by running this';
@@ -60,7 +61,12 @@ export function pairingReply(code: string | undefined, hasAdmin: boolean): strin
 export async function approvePairing(
   tx: Tx,
   { audit, outbox }: { audit: Audit; outbox: Outbox },
-  { code, platform, admin }: { code: string; platform: string | undefined; admin: boolean },
+  {
+    code,
+    platform,
+    admin,
+    approver,
+  }: { code: string; platform: string | undefined; admin: boolean; approver?: boolean },
   actor = 'cli',
 ): Promise<Pairing> {
   const pairing = (await pendingPairings(tx.db)).find(
@@ -70,20 +76,20 @@ export async function approvePairing(
   );
   if (!pairing) {
     throw new UserError(
-      `There is no pending code ${code}. A code lasts an hour and works once. See "countersign pairing list".`,
+      `There is no pending code ${code}. A code lasts an hour and works once. See "npx countersign pairing list".`,
     );
   }
   const { person, account, name } = pairing;
   await tx.db.deleteFrom('pairings').where('code', '=', pairing.code).execute();
   await tx.db
     .insertInto('people')
-    .values({ person, account, name, admin: Number(admin), paired_at: tx.db.now() })
+    .values({ person, account, name, admin: Number(admin), approver: approver ? 1 : null, paired_at: tx.db.now() })
     .execute();
-  await audit.record(tx, 'pairing.approved', actor, { person, account, admin });
+  await audit.record(tx, 'pairing.approved', actor, { person, account, admin, ...(approver && { approver }) });
   const { channel, thread } = fromJson(pairing.conversation);
   const target = { key: `paired.${pairing.code}`, account, destination: { address: { channel, thread } } };
   await outbox.send(tx, target, {
-    markdown: `You're in${admin ? ', as an admin' : ''}. Send your message again, or try \`!help\`.`,
+    markdown: `You're in${admin ? ', as an admin' : approver ? ', as an approver' : ''}. Send your message again, or try \`!help\`.`,
   });
   return pairing;
 }
@@ -105,16 +111,27 @@ export async function setPairedRole(
   tx: Tx,
   audit: Audit,
   person: string,
-  role: 'admin' | 'member',
+  change: RoleChange,
   actor: string,
 ): Promise<boolean> {
-  const change = tx.db
+  const rows = await tx.db.selectFrom('people').select('approver').where('person', '=', person).execute();
+  if (rows.length === 0) return false;
+  const { role } = change;
+  const approver = approvesAfter(
+    change,
+    rows.some((row) => row.approver === 1),
+  );
+  await tx.db
     .updateTable('people')
-    .set({ admin: Number(role === 'admin') })
-    .where('person', '=', person);
-  if (!(await won(change))) return false;
+    .set({ admin: Number(role === 'admin'), approver: approver ? 1 : null })
+    .where('person', '=', person)
+    .execute();
   if (role !== 'admin') await withdrawInvitesBy(tx.db, person);
-  await audit.record(tx, 'user.role_changed', actor, { person, to: role });
+  await audit.record(tx, 'user.role_changed', actor, {
+    person,
+    to: role,
+    ...(approver && role === 'admin' && { approver }),
+  });
   return true;
 }
 

@@ -21,7 +21,8 @@ export const namedApprovers = ({ approvals, rules }: Policy): string[] => [
 export async function resolveRole(db: Db, config: Config, policy: Policy, person: string): Promise<Role> {
   const roster = await loadRoster(db, config);
   if (roster.isAdmin(person)) return 'admin';
-  if (roster.roleOf(person) === 'approver' || roster.includes(namedApprovers(policy), person)) return 'approver';
+  if (roster.withRole('approver').includes(person) || roster.includes(namedApprovers(policy), person))
+    return 'approver';
   // A workflow's step names its own approvers, who may be known only once it runs.
   const asked = await new VisibleApprovals(db, { person }, roster).answerable();
   return asked.length > 0 ? 'approver' : 'member';

@@ -17,21 +17,41 @@ export const newTokenSchema = z
 
 export type NewToken = z.output<typeof newTokenSchema>;
 
+/** A token of the config goes by its name, since its secret may be weak enough to be guessed from a hash. */
+export const useKeyOfConfigured = (name: string): string => `config:${name}`;
+
+/** `key` is a stored token's hash, or else from `useKeyOfConfigured`. */
+export async function recordTokenUse(db: Db, key: string): Promise<void> {
+  const used_at = db.now();
+  await db
+    .insertInto('token_uses')
+    .values({ hash: key, used_at })
+    .onConflict((conflict) => conflict.column('hash').doUpdateSet({ used_at }))
+    .execute();
+}
+
+const isoOrNull = (at: number | undefined) => (at === undefined ? null : new Date(at).toISOString());
+
 export async function listTokens(db: Db, config: Config): Promise<WireToken[]> {
   const stored = await db.selectFrom('tokens').selectAll().orderBy('name').execute();
   const roster = await loadRoster(db, config);
+  const uses = new Map((await db.selectFrom('token_uses').selectAll().execute()).map((use) => [use.hash, use.used_at]));
   return [
     ...config.http.tokens.map(({ name, role, agent = null, person = null }) => ({
       ...{ name, role, agent, person },
       source: 'config',
       createdBy: 'config',
       effectiveRole: role,
+      createdAt: null,
+      lastUsedAt: isoOrNull(uses.get(useKeyOfConfigured(name))),
     })),
-    ...stored.map(({ name, role, agent, person, created_by }) => ({
+    ...stored.map(({ name, role, agent, person, created_by, created_at, hash }) => ({
       ...{ name, role, agent, person },
       source: 'database',
       createdBy: created_by,
       effectiveRole: roster.roleOfToken(name) ?? null,
+      createdAt: isoOrNull(created_at),
+      lastUsedAt: isoOrNull(uses.get(hash)),
     })),
   ];
 }
@@ -51,6 +71,8 @@ export async function addToken(
 
 /** False when there is none. */
 export async function deleteToken(db: Db, name: string): Promise<boolean> {
+  const hash = db.selectFrom('tokens').select('hash').where('name', '=', name);
+  await db.deleteFrom('token_uses').where('hash', 'in', hash).execute();
   return (await db.deleteFrom('tokens').where('name', '=', name).executeTakeFirst()).numDeletedRows > 0n;
 }
 

@@ -2,7 +2,7 @@
 
 import { z } from 'zod';
 import type { Config } from '../../config/config.ts';
-import { personOfUser, type Role } from '../../contracts/people.ts';
+import { personOfUser } from '../../contracts/people.ts';
 import type { Current } from '../../lib/current.ts';
 import { UserError } from '../../lib/errors.ts';
 import { randomId, sha256 } from '../../lib/ids.ts';
@@ -10,6 +10,7 @@ import type { Audit } from '../../store/audit/audit.ts';
 import { type Db, type Tx, won } from '../../store/store.ts';
 import type { Row } from '../../store/tables.ts';
 import { loadRoster } from './load-roster.ts';
+import { approvesAfter, type RoleChange } from './role-change.ts';
 import { deleteSignInsOf } from './sign-ins.ts';
 
 const INVITE_LIFETIME_MS = 7 * 86_400_000;
@@ -66,13 +67,13 @@ export async function openInvite(db: Db, config: Config, token: string): Promise
   return (made_with ? roster.roleOfToken(made_with) === 'admin' : roster.isAdmin(created_by)) ? invite : undefined;
 }
 
+export const isApprover = ({ role, approver }: User): boolean => role === 'approver' || approver === 1;
+
 /** Whoever runs the command line holds the config and the database, and so may be an admin. */
 export async function makeAdmin(tx: Tx, audit: Audit, person: string): Promise<void> {
-  await tx.db
-    .insertInto('users')
-    .values({ person, name: 'Owner', role: 'admin', created_at: tx.db.now() })
-    .onConflict((conflict) => conflict.column('person').doUpdateSet({ role: 'admin' }))
-    .execute();
+  const user = await findUser(tx.db, person);
+  if (user) return void (await setUserRole(tx, audit, user, { role: 'admin' }, 'cli'));
+  await tx.db.insertInto('users').values({ person, name: 'Owner', role: 'admin', created_at: tx.db.now() }).execute();
   await audit.record(tx, 'user.role_changed', 'cli', { person, to: 'admin' });
 }
 
@@ -81,11 +82,19 @@ export async function renameUser(tx: Tx, audit: Audit, person: string, name: str
   await audit.record(tx, 'user.renamed', person, { name });
 }
 
-export async function setUserRole(tx: Tx, audit: Audit, user: User, role: Role, actor: string): Promise<void> {
-  const { person } = user;
-  await tx.db.updateTable('users').set({ role }).where('person', '=', person).execute();
+export async function setUserRole(tx: Tx, audit: Audit, user: User, change: RoleChange, actor: string): Promise<User> {
+  const [{ person }, { role }] = [user, change];
+  // The role `approver` says it by itself.
+  const approver = approvesAfter(change, isApprover(user)) && role === 'admin' ? 1 : null;
+  await tx.db.updateTable('users').set({ role, approver }).where('person', '=', person).execute();
   if (role !== 'admin') await withdrawInvitesBy(tx.db, person);
-  await audit.record(tx, 'user.role_changed', actor, { person, from: user.role, to: role });
+  await audit.record(tx, 'user.role_changed', actor, {
+    person,
+    from: user.role,
+    to: role,
+    ...(approver && { approver: true }),
+  });
+  return { ...user, role, approver };
 }
 
 /** Takes away the user, and each way for them to sign in again. */

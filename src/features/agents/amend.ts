@@ -1,8 +1,8 @@
 /** An admin's change to any agent: in its file if it has one, or else as an override of the config. */
 import type { AgentConfig, AgentSettings } from '../../config/agent.ts';
 import type { Problem } from '../../config/conform.ts';
-import { agentModelProblems, rightsProblems, toolbeltProblems } from '../../core/agents/problems.ts';
-import type { Overrides } from '../../core/overrides/overrides.ts';
+import { agentModelProblems, rightsProblems } from '../../core/agents/problems.ts';
+import { newlyStale } from '../../core/agents/stale.ts';
 import { agentWith } from '../../core/overrides/overrides.ts';
 import { UserError } from '../../lib/errors.ts';
 import { canonicalJson } from '../../lib/ids.ts';
@@ -10,10 +10,6 @@ import { clip } from '../../lib/text.ts';
 import type { Tx } from '../../store/store.ts';
 import type { AgentChangeDependencies } from './changes.ts';
 import { applyChange, planUpdate } from './changes.ts';
-
-interface Dependencies extends AgentChangeDependencies {
-  overrides: Overrides;
-}
 
 export function refuseProblems(problems: Iterable<Problem>): void {
   const lines = [...problems].slice(0, 5).map(({ path, message }) => `${clip(path.join('.'), 120)} ${message}`);
@@ -23,7 +19,7 @@ export function refuseProblems(problems: Iterable<Problem>): void {
 /** Returns the name that the agent then has. */
 export async function amendAgent(
   tx: Tx,
-  deps: Dependencies,
+  deps: AgentChangeDependencies,
   agent: AgentConfig,
   given: AgentSettings,
   person: string,
@@ -35,7 +31,7 @@ export async function amendAgent(
   refuseProblems([
     ...rightsProblems(config.current, wanted, []),
     ...('model' in settings ? agentModelProblems(config.current, wanted, []) : []),
-    ...('toolbelt' in settings ? toolbeltProblems(config.current, wanted, []) : []),
+    ...newlyStale(config.current, agent, wanted),
   ]);
   if (agent.file) {
     await applyChange(tx, deps, planUpdate(deps, agent, settings), person);
@@ -55,7 +51,12 @@ export async function amendAgent(
   return agent.name;
 }
 
-export async function resetAgent(tx: Tx, { overrides, audit }: Dependencies, agent: AgentConfig, person: string) {
+export async function resetAgent(
+  tx: Tx,
+  { overrides, audit }: AgentChangeDependencies,
+  agent: AgentConfig,
+  person: string,
+) {
   const keys = Object.keys(overrides.ofAgent(agent)?.value ?? {});
   if (keys.length === 0) throw new UserError(`${agent.name} has no overrides to reset.`);
   await overrides.set(tx, 'agent', agent.name.toLowerCase(), undefined, person);

@@ -1,31 +1,35 @@
 /** Changes to agent files, whether an admin makes them or allows a model's. Planning one touches nothing. */
 
 import { existsSync, rmSync } from 'node:fs';
-import { basename, join } from 'node:path';
-import JSON5 from 'json5';
-import { parseDocument, stringify } from 'yaml';
+import { basename, join, relative } from 'node:path';
+import { stringify } from 'yaml';
 import type { AgentConfig, AgentSettings } from '../../config/agent.ts';
 import { agentSchema } from '../../config/agent.ts';
 import { channelSections } from '../../config/channels.ts';
 import type { Config } from '../../config/config.ts';
-import { foldKey, parseSource, readSource, readTextFile } from '../../config/source.ts';
+import { parseSource, readSource } from '../../config/source.ts';
+import { rejectProblems } from '../../config/validate.ts';
 import { AGENT_FILE, parseAgent } from '../../core/agents/agent-file.ts';
 import type { Agents } from '../../core/agents/agents.ts';
 import { fileStemOf, isNamedIn, notesFileOf } from '../../core/agents/agents.ts';
 import { loadAgentIds } from '../../core/agents/identities.ts';
 import { type AgentProblem, agentModelProblems } from '../../core/agents/problems.ts';
+import { newlyStale } from '../../core/agents/stale.ts';
+import type { Overrides } from '../../core/overrides/overrides.ts';
 import type { Policy } from '../../gate/policy.ts';
 import type { Current } from '../../lib/current.ts';
 import { UserError } from '../../lib/errors.ts';
 import { entriesIn } from '../../lib/file-collection.ts';
 import { replaceFile } from '../../lib/files.ts';
-import { isRecord, mapStrings } from '../../lib/json.ts';
+import { isRecord } from '../../lib/json.ts';
 import { packageFile } from '../../lib/package.ts';
 import { sameName } from '../../lib/text.ts';
-import type { Audit } from '../../store/audit/audit.ts';
+import { type Audit, SYSTEM } from '../../store/audit/audit.ts';
 import type { Tx } from '../../store/store.ts';
 import { emptyVault, vaultNameOf } from '../memory/vault.ts';
+import { edited, readAgentFile } from './file-text.ts';
 import { followRenames, recordOrigin, retireAgent } from './renames.ts';
+import { freeWorkspace, makeWorkspace } from './workspace.ts';
 
 interface PlanDependencies {
   config: Current<Config>;
@@ -35,6 +39,7 @@ interface PlanDependencies {
 
 export interface AgentChangeDependencies extends PlanDependencies {
   audit: Audit;
+  overrides: Overrides;
 }
 
 export interface AgentChange {
@@ -64,21 +69,21 @@ export function planCreation(
   if (template && !source) throw new UserError(`There is no such template. There are: ${templateNames().join(', ')}.`);
   requireFreeName(deps, name);
   const base = source ? readSource(source).data : {};
-  const stem = join(
-    deps.config.current.agentsDir,
-    fileStemOf(name)
-      .replace(/[^\p{L}\p{M}\p{N}._-]/gu, '-')
-      .slice(0, 60),
-  );
-  let file = `${stem}.yaml`;
-  for (let n = 2; existsSync(file); n++) file = `${stem}-${n}.yaml`;
+  const config = deps.config.current;
+  const stem = fileStemOf(name)
+    .replace(/[^\p{L}\p{M}\p{N}._-]/gu, '-')
+    .slice(0, 60);
+  let file = join(config.agentsDir, `${stem}.yaml`);
+  for (let n = 2; existsSync(file); n++) file = join(config.agentsDir, `${stem}-${n}.yaml`);
+  // Relative, so that it holds when the installation is moved as a whole.
+  const workspace = relative(config.agentsDir, freeWorkspace(config, deps.agents.all, stem));
   return {
     file,
     template: template?.toLowerCase(),
     after: checked(
       deps,
       file,
-      edited(file, stringify({ name, ...(isRecord(base) ? base : {}) }), { ...settings, name }),
+      edited(file, stringify({ name, ...(isRecord(base) ? base : {}) }), { ...settings, name, workspace }),
     ),
   };
 }
@@ -106,8 +111,9 @@ export async function applyChange(
 ): Promise<void> {
   const { config, agents, audit } = deps;
   // An edit by hand that has not been noticed yet must not be taken for a part of this change.
-  await followRenames(tx, deps);
-  // The file comes first, so that a folder which can't be written leaves everything as it was.
+  await followRenames(tx, deps, SYSTEM);
+  // The disk comes first, so that a folder which can't be written leaves everything as it was.
+  if (after && !before) makeWorkspace(after.agent);
   if (after) replaceFile(file, after.text);
   else rmSync(file);
 
@@ -124,18 +130,10 @@ export async function applyChange(
     rmSync(notesFileOf(config.current, before.agent), { force: true });
     await retireAgent(tx.db, config.current, before.agent.name);
   }
-  await followRenames(tx, deps);
+  await followRenames(tx, deps, person);
 
   const type = before ? (after ? 'agent.changed' : 'agent.deleted') : 'agent.created';
   await audit.record(tx, type, person, { agent: (after ?? before)?.agent.name, file, content: after?.text });
-}
-
-function readAgentFile(agent: AgentConfig) {
-  if (!agent.file) throw new UserError(`${agent.name} is defined in the config file. Change it there.`);
-  const text = readTextFile(agent.file);
-  // A file that is broken at the moment is reported, instead of being rewritten.
-  parseSource(agent.file, text);
-  return { file: agent.file, before: { agent, text } };
 }
 
 function requireFreeName({ agents }: PlanDependencies, name: string): void {
@@ -166,29 +164,16 @@ function requireUnreferenced({ config, policy }: PlanDependencies, agent: AgentC
   if (where) throw new UserError(`${agent.name} is named in ${where}. Change that first.`);
 }
 
-/** A model that can't be used is refused, unless the agent had that very problem before. */
+/** A model that can't be used, or a tool that there is not, is refused, unless the agent had that very problem before. */
 function checked({ config }: PlanDependencies, file: string, text: string, old?: AgentConfig) {
   const known = old ? [...agentModelProblems(config.current, old, [])] : [];
   const isNewlyUnusable = ({ code, message }: AgentProblem) =>
     code === 'unusable_model' && !known.some((problem) => problem.code === code && problem.message === message);
-  return { agent: parseAgent(config.current, parseSource(file, text), isNewlyUnusable), text };
-}
-
-/** Keeps the file's own spelling of each key, and a YAML file's comments. */
-function edited(file: string, text: string, settings: AgentSettings): string {
-  const document = parseDocument(/\.ya?ml$/i.test(file) ? text : JSON.stringify(JSON5.parse(text)));
-  const keys = Object.keys(document.toJS() ?? {});
-  for (const [name, value] of Object.entries(settings)) {
-    const key = keys.find((typed) => foldKey(typed) === foldKey(name)) ?? name;
-    if (value === null) document.delete(key);
-    // A typed "$NAME" must stay text, or it would read the server's environment.
-    else if (value !== undefined)
-      document.set(
-        key,
-        mapStrings(value, (given) => given.replace(/^\$+(?:\w+|\{\w+\})$/, '$$$&')),
-      );
-  }
-  return /\.ya?ml$/i.test(file) ? document.toString() : `${JSON.stringify(document.toJS(), null, 2)}\n`;
+  const source = parseSource(file, text);
+  const agent = parseAgent(config.current, source, isNewlyUnusable);
+  const unknown = newlyStale(config.current, old, agent).filter(({ stale }) => stale.key === 'localTools');
+  rejectProblems(source, unknown, new Set(config.current.secrets));
+  return { agent, text };
 }
 
 /** A model with a provider in its name, or an alias, no longer goes with the provider, endpoint and key of the last. */

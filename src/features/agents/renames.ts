@@ -15,10 +15,13 @@ import { sameName } from '../../lib/text.ts';
 import { type Audit, SYSTEM } from '../../store/audit/audit.ts';
 import type { Db, Store, Tx } from '../../store/store.ts';
 import { deleteSchedulesOfAgent, renameAgentInSchedules } from '../schedules/schedules.ts';
+import { carryDelegates } from './delegates.ts';
 
 interface Dependencies {
   config: Current<Config>;
   agents: Agents;
+  overrides: Overrides;
+  audit: Audit;
 }
 
 export async function recordOrigin(db: Db, agent: string, template: string | undefined): Promise<void> {
@@ -60,7 +63,8 @@ export async function retireAgent(db: Db, config: Config, name: string): Promise
 }
 
 /** Reads the files again first, since another replica may have changed one a moment ago. */
-export async function followRenames(tx: Tx, { config, agents }: Dependencies): Promise<Rename[]> {
+export async function followRenames(tx: Tx, deps: Dependencies, actor: string): Promise<Rename[]> {
+  const { config, agents } = deps;
   agents.files.reload();
   const { renames, displaced } = await identifyAgents(tx.db, agents.all);
   for (const name of displaced) await cutReferences(tx.db, config.current, name);
@@ -70,20 +74,19 @@ export async function followRenames(tx: Tx, { config, agents }: Dependencies): P
   for (const { from, to } of renames) {
     await moveReferences(tx.db, config.current, { from: passing(from), to });
   }
+  await carryDelegates(tx, deps, renames, actor);
   return renames;
 }
 
 /** For the start, and after each reload. It does nothing until a name or a file differs. */
-export function followEdits(
-  deps: Dependencies & { store: Store; audit: Audit; overrides: Overrides },
-): () => Promise<void> {
+export function followEdits(deps: Dependencies & { store: Store }): () => Promise<void> {
   const { agents, store, audit, overrides } = deps;
   let followed: string | undefined;
   return async () => {
     const now = JSON.stringify(agents.all.map(({ name, file }) => [name, file]));
     if (now === followed) return;
     await store.transaction(async (tx) => {
-      for (const { from, to } of await followRenames(tx, deps)) {
+      for (const { from, to } of await followRenames(tx, deps, SYSTEM)) {
         await audit.record(tx, 'agent.renamed', SYSTEM, { agent: to, from });
         const override = overrides.find('agent', from.toLowerCase());
         if (!override || sameName(from, to)) continue;

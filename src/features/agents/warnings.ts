@@ -15,12 +15,15 @@ interface Dependencies {
   policy: Current<Policy>;
 }
 
+export const namesNothing = (pattern: string, existing: { name: string }[]): boolean =>
+  pattern !== '*' && !existing.some((item) => isNamedIn([pattern], item));
+
 /** Names that refer to no agent or skill. They are not errors, since a file may be about to arrive. */
 export function* danglingNames({ config, agents, skills, policy }: Dependencies): Iterable<string> {
   function* check(where: string, kind: 'agent' | 'skill', patterns: (string | undefined)[] = []) {
     const existing = kind === 'agent' ? agents.all : skills.all;
     for (const pattern of patterns) {
-      if (!pattern || pattern === '*' || existing.some((item) => isNamedIn([pattern], item))) continue;
+      if (!pattern || !namesNothing(pattern, existing)) continue;
       yield `${where} names "${pattern}", and there is no such ${kind}.${didYouMean(
         pattern,
         existing.map(({ name }) => name),

@@ -7,6 +7,7 @@ import { recordMove } from '../../core/accounts/moves.ts';
 import type { Votes } from '../../core/approvals/votes.ts';
 import type { Outages } from '../../core/delivery/outages.ts';
 import { messageToRetry } from '../../core/delivery/rescue.ts';
+import type { Overrides } from '../../core/overrides/overrides.ts';
 import { loadRoster } from '../../core/people/load-roster.ts';
 import { findFailedRun, retry } from '../../core/runs/failure.ts';
 import type { StopDependencies } from '../../core/runs/stop.ts';
@@ -25,6 +26,7 @@ import { type TextDependencies, takeText } from './texts.ts';
 
 interface Dependencies extends StopDependencies, TextDependencies {
   votes: Votes;
+  overrides: Overrides;
   connections: Connections;
   outages: Outages;
 }

@@ -41,6 +41,13 @@ const editableOf = (agent: AgentConfig) => ({
   capabilities: agent.capabilities ?? {},
 });
 
+/** A rename, or the clearing of a stale reference, can change these too. */
+const overridableOf = (agent: AgentConfig) => ({
+  ...editableOf(agent),
+  delegates: agent.delegates ?? null,
+  skills: agent.skills,
+});
+
 export async function agentView(engine: Engine, caller: Caller, agent: AgentConfig): Promise<WireAgent> {
   const { config, store, overrides, masker } = engine;
   const made = await store.db
@@ -51,14 +58,14 @@ export async function agentView(engine: Engine, caller: Caller, agent: AgentConf
   const written =
     (await stat(agent.file ?? config.current.file ?? config.current.dataDir).catch(() => undefined))?.mtimeMs ?? 0;
   const override = overrides.ofAgent(agent);
-  const [now, was] = [editableOf(agent), editableOf(overrides.original(agent))];
+  const [now, was] = [overridableOf(agent), overridableOf(overrides.original(agent))];
   const changed = Object.entries(was).filter(
     ([key, value]) => JSON.stringify(value) !== JSON.stringify(now[key as keyof typeof now]),
   );
   const view: WireAgent = {
     id: agent.name,
     name: agent.name,
-    ...now,
+    ...editableOf(agent),
     icon: agent.icon ?? null,
     templateId: made?.template ?? 'custom',
     isDefault: agent.name === config.current.agents[0].name,

@@ -1,6 +1,7 @@
 import type { Config } from '../../config/config.ts';
 import type { Agents } from '../../core/agents/agents.ts';
 import type { Models } from '../../core/models/models.ts';
+import type { Overrides } from '../../core/overrides/overrides.ts';
 import type { PolicyEvaluator } from '../../core/policy/evaluator.ts';
 import type { LivePolicy } from '../../core/policy/live.ts';
 import type { Executor } from '../../core/runs/executor.ts';
@@ -42,6 +43,7 @@ export interface CommandDependencies extends StopDependencies {
   store: Store;
   policy: LivePolicy;
   agents: Agents;
+  overrides: Overrides;
   models: Models;
   workflows: FileCollection<Workflow>;
   flows: Flows;

@@ -4,6 +4,7 @@ import type { Approvals } from '../../core/approvals/approvals.ts';
 import type { Outbox } from '../../core/delivery/outbox.ts';
 import type { Events } from '../../core/events/events.ts';
 import type { Models } from '../../core/models/models.ts';
+import type { Overrides } from '../../core/overrides/overrides.ts';
 import type { PolicyEvaluator } from '../../core/policy/evaluator.ts';
 import type { Runs } from '../../core/runs/runs.ts';
 import { raiseBudgetTool } from '../../core/spending/raise.ts';
@@ -58,6 +59,7 @@ export interface ToolDependencies extends BackgroundDependencies {
   store: Store;
   policy: Current<Policy>;
   agents: Agents;
+  overrides: Overrides;
   models: Models;
   attachments: Attachments;
   mediaInFlight: FairQueue;

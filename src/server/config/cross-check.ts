@@ -4,7 +4,13 @@ import { channelSections } from '../../config/channels.ts';
 import type { Config } from '../../config/config.ts';
 import type { Problem } from '../../config/conform.ts';
 import type { KeyPath } from '../../config/source.ts';
-import { agentModelProblems, grantProblems, rightsProblems, toolbeltProblems } from '../../core/agents/problems.ts';
+import {
+  agentModelProblems,
+  grantProblems,
+  rightsProblems,
+  setupProblems,
+  toolbeltProblems,
+} from '../../core/agents/problems.ts';
 import { ModelNames } from '../../core/models/names.ts';
 import { listedInConfig, unknownGroups } from '../../core/people/listed.ts';
 import { speechModelProblems } from '../../features/attachments/speech.ts';
@@ -20,9 +26,7 @@ import { sameName } from '../../lib/text.ts';
 /** The mistakes that no single key shows: names that refer to nothing, and settings that contradict each other. */
 export function crossCheck(config: Config, registry: Registry, withoutSecrets = false): Problem[] {
   return [
-    ...(withoutSecrets ? [] : modelProblems(config)),
-    ...(withoutSecrets ? [] : imageModelProblems(config, registry.imageProviders)),
-    ...(withoutSecrets ? [] : speechModelProblems(config, registry.speechProviders)),
+    ...(withoutSecrets ? [] : anyModelProblems(config, registry)),
     ...agentProblems(config),
     ...credentialProblems(config),
     ...repoProblems(config),
@@ -33,6 +37,12 @@ export function crossCheck(config: Config, registry: Registry, withoutSecrets = 
     ...pluginProblems(config, registry),
   ];
 }
+
+export const anyModelProblems = (config: Config, registry: Registry): Problem[] => [
+  ...modelProblems(config),
+  ...imageModelProblems(config, registry.imageProviders),
+  ...speechModelProblems(config, registry.speechProviders),
+];
 
 function* modelProblems(config: Config): Iterable<Problem> {
   const { models, agents, modelByChannel } = config;
@@ -68,8 +78,11 @@ function* agentProblems(config: Config): Iterable<Problem> {
       yield { path: ['agents', index, 'name'], message: `repeats "${agent.name}". Give each agent its own name.` };
     }
     yield* rightsProblems(config, agent, ['agents', index]);
+    yield* unknownTools(config, agent.localTools, ['agents', index, 'localTools']);
+    yield* unknownCapabilities(config, agent, ['agents', index]);
     yield* toolbeltProblems(config, agent, ['agents', index]);
     yield* grantProblems(config, agent, ['agents', index]);
+    yield* setupProblems(config, agent, ['agents', index]);
   }
 }
 

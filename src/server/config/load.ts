@@ -15,15 +15,18 @@ import { configSchema } from '../../config/schema.ts';
 import { readSource, type Source, underKey } from '../../config/source.ts';
 import { describeProblems, rejectProblems, validate } from '../../config/validate.ts';
 import type { ChannelDefinition } from '../../contracts/channel/definition.ts';
+import type { Overrides } from '../../core/overrides/overrides.ts';
 import { loadPlugins } from '../../features/plugins/load.ts';
 import { Registry } from '../../features/plugins/registry.ts';
 import { UserError } from '../../lib/errors.ts';
 import { isRecord } from '../../lib/json.ts';
 import { packageFile } from '../../lib/package.ts';
 import { proxySecrets } from '../../lib/proxy/routes.ts';
+import { hasDatabase } from '../../store/open.ts';
 import type { ServerRegistry } from '../built-in/register.ts';
 import { registerBuiltIns } from '../built-in/register.ts';
-import { crossCheck, toolLike } from './cross-check.ts';
+import { anyModelProblems, crossCheck, toolLike } from './cross-check.ts';
+import { asIfStored, withEveryKey, withKeys } from './stored-keys.ts';
 
 const DEFAULT_FILES = ['yaml', 'yml', 'json', 'json5'].map((extension) => `countersign.${extension}`);
 
@@ -37,6 +40,8 @@ export interface LoadOptions {
   subcommands?: string[];
   /** For commands that connect to nothing, and so must work where no token or key is set. */
   withoutSecrets?: boolean;
+  /** There is no database yet, but one with stored keys is about to be restored. */
+  keysComeLater?: boolean;
 }
 
 function locate({ cwd, ...options }: LoadOptions) {
@@ -79,6 +84,8 @@ export function loadRegistry({ withoutSecrets, subcommands = [], ...options }: L
 export interface LoadedConfig {
   config: Config;
   registry: ServerRegistry;
+  /** The rest of the check, once the database is open. Throws a `UserError` for a model whose key is not there either. */
+  requireKeys?(overrides: Overrides): void;
 }
 
 export function loadConfig(options: LoadOptions): LoadedConfig {
@@ -136,6 +143,7 @@ export function loadConfig(options: LoadOptions): LoadedConfig {
     dataDir,
     baseDir,
     agentsDir: parsed.agentsDir ?? join(dataDir, 'agents'),
+    workspacesDir: parsed.workspacesDir ?? join(baseDir, 'workspaces'),
     skillsDir: parsed.skillsDir ?? join(dataDir, 'skills'),
     workflowsDir: parsed.workflows.dir ?? join(dataDir, 'workflows'),
     agents: agents.map((agent) => withWorkspace(agent, baseDir)) as Config['agents'],
@@ -144,8 +152,15 @@ export function loadConfig(options: LoadOptions): LoadedConfig {
   };
 
   if (!withoutSecrets) problems.push(...setAsideIncomplete(config, unsetTokens));
-  rejectProblems(merged.source, [...problems, ...crossCheck(config, registry, withoutSecrets)], secrets);
-  return { config, registry };
+  const mayHaveKeys = !withoutSecrets && (options.keysComeLater || hasDatabase(config));
+  problems.push(...crossCheck(mayHaveKeys ? withEveryKey(config) : config, registry, withoutSecrets));
+  rejectProblems(merged.source, problems, secrets);
+  function requireKeys(overrides: Overrides) {
+    // A key that can't be opened is reported as that, and must not keep the audit commands from saying why.
+    const stored = { ...asIfStored(overrides.unreadable), ...overrides.all('setting') };
+    rejectProblems(merged.source, anyModelProblems(withKeys(config, stored), registry), secrets);
+  }
+  return { config, registry, ...(mayHaveKeys && { requireKeys }) };
 }
 
 /** An account that lacks a token fails alone. Returns what is missing if that leaves no account to run. */

@@ -5,6 +5,7 @@ import { fail } from '../../contracts/wire/errors.ts';
 import { loadRoster } from '../../core/people/load-roster.ts';
 import { resolveRole } from '../../core/people/resolve-role.ts';
 import { findSignIn } from '../../core/people/sign-ins.ts';
+import { recordTokenUse, useKeyOfConfigured } from '../../core/people/tokens.ts';
 import type { Policy } from '../../gate/policy.ts';
 import { createCache } from '../../lib/cache.ts';
 import type { Current } from '../../lib/current.ts';
@@ -37,6 +38,7 @@ export interface Credentials {
 
 const MAX_FAILURES = 20;
 const FAILURE_WINDOW_MS = 60_000;
+const USE_PRECISION_MS = 60_000;
 
 export const bearerIn = (header: string | undefined): string | undefined =>
   /^bearer +(\S+)\s*$/i.exec(header ?? '')?.[1];
@@ -46,6 +48,8 @@ export class Authenticator {
   private readonly failures = createCache<number>({ max: 10_000, ttl: FAILURE_WINDOW_MS, noUpdateTTL: true });
   /** They keep working through a burst, so that whoever shares an address can't lock the others out. */
   private readonly proven = createCache<true>({ max: 10_000 });
+  /** When each token's use was last written down. */
+  private readonly recorded = createCache<number>({ max: 10_000 });
 
   constructor(private readonly deps: { config: Current<Config>; store: Store; policy: Current<Policy> }) {}
 
@@ -76,13 +80,26 @@ export class Authenticator {
   private async ofToken(hash: string): Promise<Caller | undefined> {
     // Compared by hash, so that the time it takes says nothing of a token.
     const configured = this.deps.config.current.http.tokens.find(({ token }) => this.hashes.memo(token) === hash);
-    if (configured) return this.callerOf(configured);
+    if (configured) {
+      this.noteUse(useKeyOfConfigured(configured.name));
+      return this.callerOf(configured);
+    }
     const stored = await this.deps.store.db
       .selectFrom('tokens')
       .selectAll()
       .where('hash', '=', hash)
       .executeTakeFirst();
-    return stored && this.ofStoredToken(stored);
+    const caller = stored && (await this.ofStoredToken(stored));
+    if (caller) this.noteUse(hash);
+    return caller;
+  }
+
+  /** One write a minute at most. No request waits for it or fails with it, and the next minute makes up for a lost one. */
+  private noteUse(key: string): void {
+    const { db } = this.deps.store;
+    if (db.now() - (this.recorded.get(key) ?? 0) < USE_PRECISION_MS) return;
+    this.recorded.set(key, db.now());
+    recordTokenUse(db, key).catch(() => {});
   }
 
   /** It never outranks its creator's current role. */

@@ -2,8 +2,7 @@ import { z } from 'zod';
 import { defineTool } from '../../../core/tools/tool.ts';
 import { messageOf, UserError } from '../../../lib/errors.ts';
 import { plural } from '../../../lib/text.ts';
-import { pathArgument } from '../boundary.ts';
-import { cite, globFilter, Scan } from './scan.ts';
+import { cite, globFilter, Scan, searchPath } from './scan.ts';
 
 // A match cannot be interrupted, and takes time in proportion to the product of these two.
 const MAX_PROGRAM_SIZE = 1000;
@@ -30,7 +29,7 @@ export const grepTool = defineTool({
   usesCheckout: true,
   input: z.strictObject({
     pattern: z.string().min(1).max(500),
-    path: pathArgument.default('.'),
+    path: searchPath,
     glob: z.string().min(1).max(200).optional().describe('Only such files, as in *.ts. The only wildcard is *'),
     ignore_case: z.boolean().default(false),
   }),

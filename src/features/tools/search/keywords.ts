@@ -1,7 +1,6 @@
 import { z } from 'zod';
 import { defineTool } from '../../../core/tools/tool.ts';
-import { pathArgument } from '../boundary.ts';
-import { cite, Scan } from './scan.ts';
+import { cite, Scan, searchPath } from './scan.ts';
 
 const MAX_FILES = 30;
 
@@ -12,7 +11,7 @@ export const searchFilesTool = defineTool({
   dangerous: false,
   capability: 'files',
   usesCheckout: true,
-  input: z.strictObject({ query: z.string().trim().min(1).max(200), path: pathArgument.default('.') }),
+  input: z.strictObject({ query: z.string().trim().min(1).max(200), path: searchPath }),
   async run({ query, path }, context) {
     const words = [...new Set(query.toLowerCase().split(/\s+/))];
     const wordsIn = (text: string) => {

@@ -6,7 +6,7 @@ import { UserError } from '../../../lib/errors.ts';
 import { matchesGlob } from '../../../lib/glob.ts';
 import { ifMissing } from '../../../lib/paths.ts';
 import { clip, decodeText, plural } from '../../../lib/text.ts';
-import { Boundary } from '../boundary.ts';
+import { Boundary, pathArgument } from '../boundary.ts';
 import { readBytes } from '../files/disk.ts';
 import { isInOutputFolder, type Lines, outputLines } from '../files/output.ts';
 import { readText, withLf } from '../files/text.ts';
@@ -18,6 +18,8 @@ const TURN_MS = 10;
 /** Files are read while earlier ones are searched. */
 const READ_AHEAD = 8;
 
+export const searchPath = pathArgument.optional().describe('By default the workspace and your other directories');
+
 /** One bounded pass over an agent's text files, which leaves the event loop room for other work. */
 export class Scan {
   private readonly started = performance.now();
@@ -27,16 +29,24 @@ export class Scan {
   private entries = 0;
   private skipped = 0;
   private stoppedAt: string | undefined;
-  private walk?: Walk;
+  private readonly walks: Walk[] = [];
 
   constructor(
     private readonly context: ToolContext,
     private readonly limits = LIMITS,
   ) {}
 
-  /** The files under `path` that are wanted. One that is not readable text has no lines. */
-  async *files(path: string, wanted: (name: string) => boolean = () => true) {
+  /**
+   * The files under `path` that are wanted, or without one those of the workspace and then of each granted folder. One
+   * that is not readable text has no lines.
+   */
+  async *files(path: string | undefined, wanted: (name: string) => boolean = () => true) {
     const boundary = await Boundary.of(this.context);
+    if (path === undefined) {
+      const starts = await this.everywhere(boundary);
+      for (const start of starts) yield* this.under(start, boundary, wanted, starts);
+      return;
+    }
     const start = await boundary.confine(path);
     const info = await stat(start).catch(ifMissing);
     if (!info) throw new UserError(`There is no file or folder ${path}. Use list_dir to see what there is.`);
@@ -45,14 +55,26 @@ export class Scan {
       yield { name: boundary.nameOf(start), lines };
       return;
     }
-    this.walk = new Walk(boundary, (entries) => this.count(entries));
+    yield* this.under(start, boundary, wanted);
+  }
+
+  /** A folder that is missing or closed must not fail the search of the others. */
+  private async everywhere(boundary: Boundary): Promise<string[]> {
+    const granted = this.context.directories.map(({ path }) => boundary.confine(path).catch(() => void this.skipped++));
+    const all = await Promise.all([boundary.confine('.'), ...granted]);
+    return [...new Set(all.flatMap((real) => real ?? []))];
+  }
+
+  private async *under(start: string, boundary: Boundary, wanted: (name: string) => boolean, apart: string[] = []) {
+    const walk = new Walk(boundary, (entries) => this.count(entries), apart);
+    this.walks.push(walk);
     const isOutput = await isInOutputFolder(start, this.context);
     const read = async (real: string) => ({
       name: boundary.nameOf(real),
       lines: (isOutput && (await outputLines(real, this.context))) || (await this.linesOf(real, boundary)),
     });
     const ahead: ReturnType<typeof read>[] = [];
-    for await (const real of this.walk.files(start)) {
+    for await (const real of walk.files(start)) {
       if (wanted(relative(start, real))) ahead.push(read(real));
       if (ahead.length > READ_AHEAD) yield* ahead.splice(0, 1);
     }
@@ -103,14 +125,15 @@ export class Scan {
 
   /** The results, and whatever makes them incomplete. */
   report(whenEmpty: string): string {
-    const { unreadable = 0, ignored = 0, gaveUpOnRules } = this.walk ?? {};
-    const skipped = this.skipped + unreadable;
+    const { walks } = this;
+    const skipped = walks.reduce((sum, { unreadable }) => sum + unreadable, this.skipped);
     const stoppedAt = this.stoppedAt ?? (this.entries > this.limits.entries && plural(this.limits.entries, 'file'));
     const notes = [
       this.results.length === 0 &&
-        ignored > 0 &&
+        walks.some(({ ignored }) => ignored > 0) &&
         '[What .gitignore rules out was not searched. To search such a file or folder, give it as path.]',
-      gaveUpOnRules && '[A .gitignore took too long to apply, so the search went on without any.]',
+      walks.some(({ gaveUpOnRules }) => gaveUpOnRules) &&
+        '[A .gitignore took too long to apply, so the search went on without any.]',
       skipped > 0 && `[Not searched: ${plural(skipped, 'file')}, binary, unreadable or over ${MAX_FILE_MB} MB.]`,
       stoppedAt && `[Stopped after ${stoppedAt}. Narrow the search.]`,
     ];

@@ -1,10 +1,9 @@
 import { z } from 'zod';
 import { defineTool, type ToolContext } from '../../../core/tools/tool.ts';
-import { pathArgument } from '../boundary.ts';
 import { definedBy, isSource, KNOWN_EXTENSIONS } from './languages.ts';
-import { cite, Scan } from './scan.ts';
+import { cite, Scan, searchPath } from './scan.ts';
 
-async function definitions(path: string, context: ToolContext, symbol?: string): Promise<string> {
+async function definitions(path: string | undefined, context: ToolContext, symbol?: string): Promise<string> {
   const scan = new Scan(context);
   for await (const { name, lines } of scan.files(path, isSource)) {
     await scan.eachLine(lines, (line, number) => {
@@ -25,7 +24,7 @@ export const findDefinitionTool = defineTool({
   usesCheckout: true,
   input: z.strictObject({
     symbol: z.string().trim().min(1).max(200).describe('The bare name, with no class or module before it'),
-    path: pathArgument.default('.'),
+    path: searchPath,
   }),
   run: ({ symbol, path }, context) => definitions(path, context, symbol),
 });
@@ -37,6 +36,6 @@ export const listSymbolsTool = defineTool({
   dangerous: false,
   capability: 'files',
   usesCheckout: true,
-  input: z.strictObject({ path: pathArgument.default('.') }),
+  input: z.strictObject({ path: searchPath }),
   run: ({ path }, context) => definitions(path, context),
 });

@@ -23,6 +23,8 @@ export class Walk {
     private readonly boundary: Boundary,
     /** Is told of further entries, and says whether to go on. */
     private readonly mayGoOn: (entries: number) => Promise<boolean>,
+    /** Folders that have a walk of their own. */
+    private readonly apart: string[] = [],
   ) {}
 
   async *files(start: string): AsyncGenerator<string> {
@@ -84,7 +86,7 @@ export class Walk {
     for (let at = 0; at < entries.length && (await this.mayGoOn(0)); at += BATCH) {
       for (const entry of this.keep(rules, entries.slice(at, at + BATCH))) {
         if (!(await this.mayGoOn(1))) return;
-        if (this.boundary.objection(entry.real, 'read')) continue;
+        if (this.apart.includes(entry.real) || this.boundary.objection(entry.real, 'read')) continue;
         if (entry.isFolder) yield* this.under(entry.real, entry.rules);
         else yield entry.real;
       }

@@ -1,8 +1,11 @@
 import { z } from 'zod';
 import { agentName } from '../../../config/agent.ts';
 import { toolbeltEntry } from '../../../config/toolbelt.ts';
+import { resourcesSchema, staleSchema, workspaceItemSchema } from '../../../contracts/wire/admin.ts';
 import { agentSchema, SUCCESS, successSchema } from '../../../contracts/wire/api.ts';
+import { fail } from '../../../contracts/wire/errors.ts';
 import { pickAgent } from '../../../core/agents/agents.ts';
+import { isSameReference, withoutReferences } from '../../../core/agents/stale.ts';
 import { amendAgent, resetAgent } from '../../../features/agents/amend.ts';
 import {
   applyChange,
@@ -11,11 +14,14 @@ import {
   planCreation,
   planDeletion,
 } from '../../../features/agents/changes.ts';
-import { dataDirectories, directoriesFor } from '../../../features/agents/directories.ts';
+import { dataDirectories, grantDirectories } from '../../../features/agents/directories.ts';
+import { lookInto } from '../../../features/agents/workspace.ts';
+import { pathArgument } from '../../../features/tools/boundary.ts';
 import { UserError } from '../../../lib/errors.ts';
 import type { Engine } from '../../engine.ts';
 import type { Caller } from '../../http/auth.ts';
 import { ADMINS, EVERYONE, PEOPLE, route } from '../../http/route.ts';
+import { resourcesOf, staleReferences } from '../agent-resources.ts';
 import { agentView, visibleAgent, visibleAgents } from '../agent-views.ts';
 
 const BLANK = { id: 'custom', name: 'Custom Agent', description: 'Starts with no instructions and no tools.' };
@@ -88,14 +94,14 @@ export const AGENT_ROUTES = [
         throw new UserError("A personal agent's permissions are changed in its file.");
       const directories =
         pluginConfig &&
-        (await directoriesFor(config.current, [before, overrides.original(before)], pluginConfig.allowed_paths));
+        (await grantDirectories(config.current, before, overrides.original(before), pluginConfig.allowed_paths));
       const name = await store.transaction(async (tx) => {
         const agent = await visibleAgent(tx.db, engine, caller, param('id'));
         const ofModel =
           model === null
             ? { model, provider: null, endpoint: null, apiKey: null }
             : model !== agent.model && modelSettings(engine, model, agent);
-        const settings = { ...plain, model, ...ofModel, localTools: allowedTools, directories };
+        const settings = { ...plain, model, ...ofModel, localTools: allowedTools, ...directories };
         return amendAgent(tx, engine, agent, settings, caller.person);
       });
       return loadAgentView(engine, caller, name);
@@ -126,6 +132,52 @@ export const AGENT_ROUTES = [
         resetAgent(tx, engine, await visibleAgent(tx.db, engine, caller, param('id')), caller.person),
       );
       return loadAgentView(engine, caller, param('id'));
+    },
+  }),
+  route({
+    method: 'GET',
+    path: '/api/agents/:id/resources',
+    summary: "An agent's workspace, folders and skills, and what it names that has gone",
+    roles: ADMINS,
+    answer: resourcesSchema,
+    async handle({ caller, param }, engine) {
+      const agent = await visibleAgent(engine.store.db, engine, caller, param('id'));
+      return resourcesOf(engine, agent, await visibleAgents(engine.store.db, engine, caller));
+    },
+  }),
+  route({
+    method: 'POST',
+    path: '/api/agents/:id/clear-stale',
+    summary: 'Take stale references out of an agent: those that are given, or else all',
+    roles: ADMINS,
+    body: z.strictObject({ references: z.array(staleSchema).max(1000).optional() }),
+    answer: z.object({ cleared: z.array(staleSchema) }),
+    handle: ({ caller, body: { references }, param }, engine) =>
+      engine.store.transaction(async (tx) => {
+        const agent = await visibleAgent(tx.db, engine, caller, param('id'));
+        const cleared = staleReferences(engine, agent).filter(
+          (stale) => references?.some((one) => isSameReference(one, stale)) ?? true,
+        );
+        if (cleared.length > 0) await amendAgent(tx, engine, agent, withoutReferences(agent, cleared), caller.person);
+        return { cleared };
+      }),
+  }),
+  route({
+    method: 'GET',
+    path: '/api/agents/:id/workspace',
+    summary: "A folder or a text file of an agent's workspace, with secrets masked",
+    roles: ADMINS,
+    query: z.object({ path: pathArgument.default('.') }),
+    answer: workspaceItemSchema,
+    async handle({ caller, query, param, signal }, engine) {
+      const { config, store, agents, masker } = engine;
+      const agent = await visibleAgent(store.db, engine, caller, param('id'));
+      const visible = (await visibleAgents(store.db, engine, caller)).map(({ name }) => name);
+      const unseen = agents.all.filter(({ name }) => !visible.includes(name));
+      return (
+        (await lookInto({ config: config.current, masker, agent, unseen, signal }, query.path)) ??
+        fail('not_found', 'There is no such file or folder in the workspace. It may have been moved or deleted.')
+      );
     },
   }),
   route({

@@ -44,16 +44,18 @@ export const PEOPLE_ROUTES = [
           name: plain(name),
           expiresAt: isoTime(expires_at),
         })),
-        paired: paired.map(({ person, name, admin, paired_at }) => ({
+        paired: paired.map(({ person, name, admin, approver, paired_at }) => ({
           person,
           name: plain(name),
           admin: admin === 1,
+          approver: approver === 1,
           pairedAt: isoTime(paired_at),
         })),
         configured: [
           ...config.current.admins.map((entry) => ({ entry, role: 'admin' as const })),
           ...approvers.map((entry) => ({ entry, role: 'approver' as const })),
         ],
+        adminsApprove: config.current.approvals.approvers === undefined,
       };
     },
   }),
@@ -62,10 +64,10 @@ export const PEOPLE_ROUTES = [
     path: '/api/pairings/:code/approve',
     summary: 'Let in the person who was given a code',
     roles: ADMINS,
-    body: z.strictObject({ admin: z.boolean().default(false) }),
+    body: z.strictObject({ admin: z.boolean().default(false), approver: z.boolean().default(false) }),
     answer: successSchema,
-    async handle({ caller, body: { admin }, param }, engine) {
-      const request = { code: param('code'), platform: undefined, admin };
+    async handle({ caller, body, param }, engine) {
+      const request = { code: param('code'), platform: undefined, ...body };
       await engine.store.transaction((tx) => approvePairing(tx, engine, request, caller.person));
       return SUCCESS;
     },
@@ -86,14 +88,15 @@ export const PEOPLE_ROUTES = [
   route({
     method: 'PUT',
     path: '/api/people/:person/role',
-    summary: 'Make a paired person an admin, or a member again',
+    summary:
+      "Change a paired person's role. An approver who becomes an admin stays an approver, unless approver is false",
     roles: ADMINS,
-    body: z.strictObject({ role: z.enum(['admin', 'member']) }),
+    body: z.strictObject({ role: z.enum(['admin', 'approver', 'member']), approver: z.boolean().optional() }),
     answer: successSchema,
-    handle: ({ caller, body: { role }, param }, { store, audit }) =>
+    handle: ({ caller, body, param }, { store, audit }) =>
       store.transaction(async (tx) => {
         const person = otherThan(caller.person, param('person'));
-        if (!(await setPairedRole(tx, audit, person, role, caller.person))) fail('not_found', NOT_PAIRED);
+        if (!(await setPairedRole(tx, audit, person, body, caller.person))) fail('not_found', NOT_PAIRED);
         return SUCCESS;
       }),
   }),

@@ -4,11 +4,27 @@ import { SUCCESS, successSchema } from '../../../contracts/wire/api.ts';
 import { settingKeySchema } from '../../../contracts/wire/people.ts';
 import { isConfigured, isSecretSetting, planSetting, settingKeys } from '../../../core/overrides/settings.ts';
 import { loadPreference, MAX_CONTEXT, setPreference } from '../../../core/people/preferences.ts';
+import { UserError } from '../../../lib/errors.ts';
+import { dependentsOf } from '../../config/stored-keys.ts';
+import type { Engine } from '../../engine.ts';
 import { ADMINS, PEOPLE, route } from '../../http/route.ts';
 
 const MASK = '--------';
 
 const contentSchema = z.strictObject({ content: z.string().max(20_000) });
+
+function removalWarning(engine: Engine, key: string): string | undefined {
+  if (!isSecretSetting(key) || !engine.overrides.find('setting', key)) return undefined;
+  const { neededBy, neededToStart } = dependentsOf(engine, engine.overrides.all('setting'), key);
+  if (neededBy.length === 0 && !neededToStart) return undefined;
+  return [
+    neededBy.length > 0 && `Without ${key}, this can't be used: ${neededBy.join(', ')}.`,
+    neededToStart &&
+      'The config names a model that needs it, so Countersign will not start again until it has a key or the config is changed.',
+  ]
+    .filter(Boolean)
+    .join(' ');
+}
 
 export const SETTING_ROUTES = [
   route({
@@ -29,24 +45,32 @@ export const SETTING_ROUTES = [
     summary: 'The keys that can be stored, and whether each is set here, or in the config or the environment',
     roles: ADMINS,
     answer: z.array(settingKeySchema),
-    handle: async (_, { config, overrides }) =>
-      settingKeys(config.current.models).map((key) => ({
+    async handle(_, engine) {
+      const { config, overrides } = engine;
+      return settingKeys(config.current.models).map((key) => ({
         key,
+        warning: removalWarning(engine, key),
         source: overrides.find('setting', key)
           ? ('stored' as const)
           : isConfigured(config.current, config.written.models, key)
             ? ('config' as const)
             : ('unset' as const),
-      })),
+      }));
+    },
   }),
   route({
     method: 'POST',
     path: '/api/settings',
     summary: 'Store a setting, which holds at once. An empty value removes it',
     roles: ADMINS,
-    body: z.strictObject({ key: z.string(), value: z.string().trim().max(4096) }),
-    answer: successSchema,
-    async handle({ caller: { person }, body: { key, value } }, { config, store, overrides, audit, agents }) {
+    body: z.strictObject({ key: z.string(), value: z.string().max(4096) }),
+    answer: successSchema.extend({ warning: z.string().optional() }),
+    async handle({ caller: { person }, body: { key, value: typed } }, engine) {
+      const { config, store, overrides, audit, agents } = engine;
+      const value = typed.trim();
+      if (typed && !value)
+        throw new UserError('That is only spaces, so nothing was changed. To remove the setting, send an empty value.');
+      const warning = value ? undefined : removalWarning(engine, key);
       await store.transaction(async (tx) => {
         const changes = planSetting(config.current, config.written.models, overrides.all('setting'), key, value);
         for (const [name, next] of Object.entries(changes)) await overrides.set(tx, 'setting', name, next, person);
@@ -58,7 +82,7 @@ export const SETTING_ROUTES = [
       });
       // What an agent's file is warned of depends on which providers have a key.
       agents.files.reload();
-      return SUCCESS;
+      return { ...SUCCESS, warning };
     },
   }),
   route({

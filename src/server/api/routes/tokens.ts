@@ -27,7 +27,7 @@ export const TOKEN_ROUTES = [
     async handle({ caller, body }, engine) {
       // Otherwise an admin could vote as a named approver, and read that person's conversations.
       if (body.person && body.person !== caller.person)
-        fail('forbidden', 'A token for another person is made on the server, with "countersign token create".');
+        fail('forbidden', 'A token for another person is made on the server, with "npx countersign token create".');
       return {
         name: body.name,
         token: await engine.store.transaction((tx) => createToken(tx, engine, body, caller)),

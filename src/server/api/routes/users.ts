@@ -9,6 +9,7 @@ import {
   displayName,
   findUser,
   type Invite,
+  isApprover,
   renameUser,
   revokeInvite,
   setUserRole,
@@ -30,15 +31,19 @@ const wireRole = (role: Role) => (role === 'admin' || role === 'approver' ? role
 
 const linkSchema = z.object({ token: z.string(), url: z.string() });
 
-const userView = ({ person, name, email, role, link_from, created_at }: User): WireUser => ({
-  id: splitPerson(person).id,
-  person,
-  name,
-  email,
-  role: wireRole(role),
-  linkFrom: link_from,
-  createdAt: isoTime(created_at),
-});
+function userView(user: User): WireUser {
+  const { person, name, email, role, link_from, created_at } = user;
+  return {
+    id: splitPerson(person).id,
+    person,
+    name,
+    email,
+    role: wireRole(role),
+    approver: isApprover(user),
+    linkFrom: link_from,
+    createdAt: isoTime(created_at),
+  };
+}
 
 const inviteView = (
   { id, email, role, person, claimed_at, expires_at, created_at }: Invite,
@@ -84,16 +89,15 @@ export const USER_ROUTES = [
   route({
     method: 'PUT',
     path: '/api/users/:id/role',
-    summary: "Change a user's role",
+    summary: "Change a user's role. An approver who becomes an admin stays an approver, unless approver is false",
     roles: ADMINS,
-    body: z.strictObject({ role: givenRole }),
+    body: z.strictObject({ role: givenRole, approver: z.boolean().optional() }),
     answer: userSchema,
-    handle: ({ caller, body: { role }, param }, { store, audit }) =>
+    handle: ({ caller, body, param }, { store, audit }) =>
       store.transaction(async (tx) => {
         const user = await userWithId(tx.db, param('id'));
         if (user.person === caller.person) throw new UserError("You can't change your own role. Ask another admin.");
-        await setUserRole(tx, audit, user, role, caller.person);
-        return userView({ ...user, role });
+        return userView(await setUserRole(tx, audit, user, body, caller.person));
       }),
   }),
   route({

@@ -3,10 +3,11 @@ import type { WireSettingKey } from '../../../contracts/wire/people.ts';
 import { Badge } from '../components/badge.tsx';
 import { DialogButton } from '../components/dialog.tsx';
 import { DraftForm, Field } from '../components/forms.tsx';
-import { Loaded, Page, Panel } from '../components/page.tsx';
+import { Loaded, Note, Page, Panel } from '../components/page.tsx';
 import { Table } from '../components/table.tsx';
 import { both, useAction, useData, useDraft, useSignedIn } from '../data.ts';
-import { api } from '../shared/api.ts';
+import { api, RequestRefused } from '../shared/api.ts';
+import { Person } from '../shared/name.tsx';
 
 const SOURCES = {
   stored: <Badge tone="accent">Set here</Badge>,
@@ -21,14 +22,20 @@ const HINTS: Record<string, string> = {
 
 const store = (key: string, value: string) => api('POST', '/settings', { key, value });
 
-const SettingActions = ({ setting: { key, source } }: { setting: WireSettingKey }) => (
+/** An empty value would remove the setting. */
+async function change(key: string, value: string) {
+  if (!value) throw new RequestRefused('That is only spaces, so nothing was changed. Type or paste the value.');
+  await store(key, value);
+}
+
+const SettingActions = ({ setting: { key, source, warning } }: { setting: WireSettingKey }) => (
   <>
     <DialogButton
       opener={source === 'unset' ? 'Set' : 'Change'}
       look="small"
       title={`Set ${key}`}
       submit="Save"
-      onSubmit={(field) => store(key, field('value'))}
+      onSubmit={(field) => change(key, field('value'))}
     >
       <Field label="Value" hint={HINTS[key] ?? 'It is stored encrypted, and is never shown again.'}>
         <input
@@ -48,7 +55,7 @@ const SettingActions = ({ setting: { key, source } }: { setting: WireSettingKey 
         submit="Remove it"
         onSubmit={() => store(key, '')}
       >
-        <p>What the config or the environment says then holds again.</p>
+        {warning ? <Note tone="bad">{warning}</Note> : <p>What the config or the environment says then holds again.</p>}
       </DialogButton>
     )}
   </>
@@ -128,7 +135,14 @@ const Context = ({ path, label }: { path: string; label: string }) => (
 export function SettingsPage() {
   const { me } = useSignedIn();
   return (
-    <Page title="Settings" lead={`You are signed in as ${me.person}, with the role ${me.role}.`}>
+    <Page
+      title="Settings"
+      lead={
+        <>
+          You are signed in as <Person id={me.person} name={me.name} />, with the role {me.role}.
+        </>
+      }
+    >
       {me.role === 'admin' && (
         <>
           <Models />

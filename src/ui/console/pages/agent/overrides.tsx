@@ -19,8 +19,10 @@ function inWords(value: unknown): string {
   return String(value ?? '');
 }
 
+type Overridable = keyof WireAgent | 'delegates' | 'skills';
+
 /** Beside a field that lies over the config: what the file itself says. */
-export function Overridden({ agent, field, label }: { agent: WireAgent; field: keyof WireAgent; label?: string }) {
+export function Overridden({ agent, field, label }: { agent: WireAgent; field: Overridable; label?: string }) {
   const configured = agent.overrides?.configured;
   if (!configured || !(field in configured)) return null;
   const text = inWords(configured[field]);

@@ -1,17 +1,21 @@
-import type { WireProfile } from '../../../../contracts/wire/admin.ts';
+import type { WireProfile, WireResources } from '../../../../contracts/wire/admin.ts';
 import type { WireAgent } from '../../../../contracts/wire/api.ts';
 import { DialogButton } from '../../components/dialog.tsx';
 import { Facts, Loaded, Note, Page } from '../../components/page.tsx';
 import { useData, useSignedIn } from '../../data.ts';
 import { navigate } from '../../router.ts';
 import { api } from '../../shared/api.ts';
+import { Person } from '../../shared/name.tsx';
 import { sectionHref } from '../../shared/sections.ts';
 import { Time } from '../../shared/time.tsx';
 import { Instructions } from './instructions.tsx';
 import { Matrix } from './matrix.tsx';
-import { SourceBadge } from './overrides.tsx';
+import { Overridden, SourceBadge } from './overrides.tsx';
 import { agentPath } from './patch.ts';
 import { Connections, Directories } from './resources.tsx';
+import { Skills } from './skills.tsx';
+import { StaleReferences } from './stale.tsx';
+import { Workspace } from './workspace.tsx';
 
 function Source({ agent }: { agent: WireAgent }) {
   const { source, file, overrides } = agent;
@@ -29,7 +33,7 @@ function Source({ agent }: { agent: WireAgent }) {
         It comes from {file ? <code>{file}</code> : 'the built-in config'}, which is never rewritten.{' '}
         {overrides ? (
           <>
-            The marked fields lie over it. {overrides.by} last changed them at <Time at={overrides.at} />.
+            The marked fields lie over it. <Person id={overrides.by} /> last changed them at <Time at={overrides.at} />.
           </>
         ) : (
           'What you change here lies over it, and can be reset.'
@@ -50,27 +54,37 @@ function Source({ agent }: { agent: WireAgent }) {
   );
 }
 
-function Editor({ agent }: { agent: WireAgent }) {
+function Editor({ agent, resources }: { agent: WireAgent; resources: WireResources }) {
   const profile = useData<WireProfile>(`/agent-capabilities/profile?${new URLSearchParams({ agentName: agent.id })}`);
   return (
     <>
       <Source agent={agent} />
-      {agent.warnings?.map((warning) => (
+      <Overridden agent={agent} field="delegates" label="Delegates" />
+      {resources.warnings.map((warning) => (
         <Note key={warning} tone="waiting">
           {warning}
         </Note>
       ))}
+      {resources.stale.length > 0 && <StaleReferences agent={agent} stale={resources.stale} />}
       <Instructions agent={agent} />
+      <Workspace agent={agent} resources={resources} />
       {!agent.isPersonal && (
         <>
           <Loaded from={profile}>{(data) => <Matrix agent={agent} profile={data} />}</Loaded>
-          <Directories agent={agent} />
-          <Connections agent={agent} />
+          <Directories agent={agent} known={resources.directories} />
+          <Connections agent={agent} stale={resources.stale} />
         </>
       )}
+      <Skills agent={agent} {...resources} />
     </>
   );
 }
+
+const LoadedEditor = ({ agent }: { agent: WireAgent }) => (
+  <Loaded from={useData<WireResources>(`${agentPath(agent.id)}/resources`)}>
+    {(resources) => <Editor agent={agent} resources={resources} />}
+  </Loaded>
+);
 
 const Summary = ({ agent: { description, model, level, allowedTools, systemPrompt } }: { agent: WireAgent }) => (
   <Facts
@@ -96,12 +110,15 @@ export function AgentPage({ name }: { name: string }) {
       submit="Delete it"
       onSubmit={() => api('DELETE', agentPath(name)).then(() => navigate(sectionHref('agents')))}
     >
-      <p>Its file, its notes and its schedules go too, and its memory unless another agent shares it.</p>
+      <p>
+        Its file, its notes and its schedules go too, and its memory unless another agent shares it. Its workspace stays
+        on disk.
+      </p>
     </DialogButton>
   );
   return (
     <Page title={agent?.name ?? name} parent="agents" lead={agent && <SourceBadge agent={agent} />} actions={remove}>
-      <Loaded from={loading}>{(data) => (isAdmin ? <Editor agent={data} /> : <Summary agent={data} />)}</Loaded>
+      <Loaded from={loading}>{(data) => (isAdmin ? <LoadedEditor agent={data} /> : <Summary agent={data} />)}</Loaded>
     </Page>
   );
 }

@@ -1,16 +1,21 @@
 /** What an agent reaches beyond its workspace. */
 
+import type { StaleReference, WireResources } from '../../../../contracts/wire/admin.ts';
 import type { WireAgent } from '../../../../contracts/wire/api.ts';
 import type { WireStatus } from '../../../../contracts/wire/overview.ts';
+import { Badge } from '../../components/badge.tsx';
 import { DraftForm, Select } from '../../components/forms.tsx';
 import { Empty, Loaded, Panel } from '../../components/page.tsx';
 import { useAction, useData, useDraft } from '../../data.ts';
 import { Overridden } from './overrides.tsx';
 import { patchAgent } from './patch.ts';
 
-function DirectoryList({ agent, offered }: { agent: WireAgent; offered: string[] }) {
+type Known = WireResources['directories'];
+
+function DirectoryList({ agent, known, offered }: { agent: WireAgent; known: Known; offered: string[] }) {
   const held = agent.pluginConfig.allowed_paths;
-  const paths = [...new Set([...offered, ...held])];
+  const paths = [...new Set([...offered, ...known.map(({ path }) => path)])].sort();
+  const isWritable = (wanted: string) => known.some(({ path, writable }) => path === wanted && writable);
   const draft = useDraft(Object.fromEntries(paths.map((path) => [path, held.includes(path)])));
   const action = useAction();
   const save = () => patchAgent(agent, { pluginConfig: { allowed_paths: paths.filter((path) => draft.values[path]) } });
@@ -24,13 +29,14 @@ function DirectoryList({ agent, offered }: { agent: WireAgent; offered: string[]
     <DraftForm draft={draft} action={action} save={save}>
       <div class="matrix">
         {paths.map((path) => (
-          <label key={path} class="line plain">
+          <label key={path} class="line plain folder">
             <input
               type="checkbox"
               checked={draft.values[path]}
               onChange={({ currentTarget }) => draft.set({ [path]: currentTarget.checked })}
             />
             <code>{path}</code>
+            {isWritable(path) ? <Badge tone="waiting">Writable</Badge> : <Badge>Read-only</Badge>}
           </label>
         ))}
       </div>
@@ -38,11 +44,14 @@ function DirectoryList({ agent, offered }: { agent: WireAgent; offered: string[]
   );
 }
 
-export const Directories = ({ agent }: { agent: WireAgent }) => (
-  <Panel title="Directories" lead="Folders that it may read, besides its workspace.">
+export const Directories = ({ agent, known }: { agent: WireAgent; known: Known }) => (
+  <Panel
+    title="Directories"
+    lead="Folders that it may read and search, besides its workspace. Only its file can make one writable."
+  >
     <Overridden agent={agent} field="pluginConfig" />
     <Loaded from={useData<{ directories: { path: string }[] }>('/data-directories')}>
-      {({ directories }) => <DirectoryList agent={agent} offered={directories.map(({ path }) => path)} />}
+      {({ directories }) => <DirectoryList agent={agent} known={known} offered={directories.map(({ path }) => path)} />}
     </Loaded>
   </Panel>
 );
@@ -55,11 +64,19 @@ const ACCESS = [
   ['false', "Changes don't ask"],
 ] as const;
 
-function ConnectionList({ agent, connections }: { agent: WireAgent; connections: WireStatus['connections'] }) {
+interface ConnectionProps {
+  agent: WireAgent;
+  stale: StaleReference[];
+}
+
+function ConnectionList({ agent, stale, connections }: ConnectionProps & Pick<WireStatus, 'connections'>) {
   const findEntry = (id: string) =>
     agent.toolbelt.find(({ connectionId, provider }) => connectionId === id && !provider);
   const named = connections.map(({ id }) => findEntry(id));
   const patterns = agent.toolbelt.filter((entry) => !named.includes(entry));
+  const matching = patterns.filter(
+    ({ connectionId }) => !stale.some(({ key, name }) => key === 'toolbelt' && name === connectionId),
+  );
   const draft = useDraft<Record<string, string>>(
     Object.fromEntries(
       connections.map(({ id }, index) => [id, named[index] ? String(named[index].approvalGate) : 'off']),
@@ -97,11 +114,11 @@ function ConnectionList({ agent, connections }: { agent: WireAgent; connections:
             />
           </div>
         ))}
-        {patterns.length > 0 && (
+        {matching.length > 0 && (
           <p class="line plain">
             <small>
               Its file also grants whatever matches{' '}
-              <code>{patterns.map(({ connectionId, provider }) => provider ?? connectionId).join(', ')}</code>, even
+              <code>{matching.map(({ connectionId, provider }) => provider ?? connectionId).join(', ')}</code>, even
               where this says Off.
             </small>
           </p>
@@ -111,11 +128,11 @@ function ConnectionList({ agent, connections }: { agent: WireAgent; connections:
   );
 }
 
-export const Connections = ({ agent }: { agent: WireAgent }) => (
+export const Connections = ({ agent, stale }: ConnectionProps) => (
   <Panel title="Connections" lead="The MCP servers whose tools it has.">
     <Overridden agent={agent} field="toolbelt" />
     <Loaded from={useData<WireStatus>('/status')}>
-      {({ connections }) => <ConnectionList agent={agent} connections={connections} />}
+      {({ connections }) => <ConnectionList agent={agent} stale={stale} connections={connections} />}
     </Loaded>
   </Panel>
 );

@@ -1,20 +1,30 @@
 import type { WirePeople } from '../../../../contracts/wire/people.ts';
 import { DialogButton } from '../../components/dialog.tsx';
+import type { Fields } from '../../components/forms.tsx';
 import { Empty, Panel } from '../../components/page.tsx';
 import { Table } from '../../components/table.tsx';
 import { useSignedIn } from '../../data.ts';
 import { api } from '../../shared/api.ts';
+import { Person } from '../../shared/name.tsx';
 import { Time } from '../../shared/time.tsx';
-import { RoleBadge, RoleChoice } from './role.tsx';
+import { chosenRole, PersonRole, RoleBadge } from './role.tsx';
 
+/** The id shows too: a stranger chooses their own name, and the config takes only ids. */
 const Who = ({ person, name }: { person: string; name?: string }) => (
   <>
-    <strong>{person}</strong>
-    <small>{name}</small>
+    <strong>
+      <Person id={person} name={name} />
+    </strong>
+    <small>{name && person}</small>
   </>
 );
 
-export const Pairings = ({ pairings }: WirePeople) => (
+function letIn(code: string, field: Fields) {
+  const { role, approver } = chosenRole(field);
+  return api('POST', `/pairings/${code}/approve`, { admin: role === 'admin', approver });
+}
+
+export const Pairings = ({ pairings, adminsApprove }: WirePeople) => (
   <Panel
     title="Waiting to be let in"
     lead={
@@ -32,21 +42,21 @@ export const Pairings = ({ pairings }: WirePeople) => (
         ['Expires', ({ expiresAt }) => <Time at={expiresAt} />],
         [
           'Actions',
-          ({ code, person }) => (
+          ({ code, person, name }) => (
             <>
               <DialogButton
                 opener="Let in"
                 look="small"
-                title={`Let ${person} in?`}
+                title={`Let ${name || person} in?`}
                 submit="Let them in"
-                onSubmit={(field) => api('POST', `/pairings/${code}/approve`, { admin: field('role') === 'admin' })}
+                onSubmit={(field) => letIn(code, field)}
               >
-                <RoleChoice among={['member', 'admin']} />
+                <PersonRole adminsApprove={adminsApprove} />
               </DialogButton>
               <DialogButton
                 opener="Dismiss"
                 look="small danger"
-                title={`Dismiss ${person}?`}
+                title={`Dismiss ${name || person}?`}
                 submit="Dismiss them"
                 onSubmit={() => api('DELETE', `/pairings/${code}`)}
               >
@@ -61,11 +71,17 @@ export const Pairings = ({ pairings }: WirePeople) => (
   </Panel>
 );
 
-export function ChatPeople({ paired, configured }: WirePeople) {
+export function ChatPeople({ paired, configured, adminsApprove }: WirePeople) {
   const { me } = useSignedIn();
   const rows = [
-    ...configured.map(({ entry, role }) => ({ person: entry, name: '', role, isPaired: false })),
-    ...paired.map(({ person, name, admin }) => ({ person, name, role: admin ? 'admin' : 'member', isPaired: true })),
+    ...configured.map(({ entry, role }) => ({ person: entry, name: '', role, approver: false, isPaired: false })),
+    ...paired.map(({ person, name, admin, approver }) => ({
+      person,
+      name,
+      approver,
+      role: admin ? 'admin' : approver ? 'approver' : 'member',
+      isPaired: true,
+    })),
   ];
   const personPath = (person: string) => `/people/${encodeURIComponent(person)}`;
   return (
@@ -91,23 +107,23 @@ export function ChatPeople({ paired, configured }: WirePeople) {
           ['From', ({ isPaired }) => (isPaired ? 'Pairing' : 'The config file')],
           [
             'Actions',
-            ({ person, role, isPaired }) =>
+            ({ person, name, role, approver, isPaired }) =>
               isPaired &&
               person !== me.person && (
                 <>
                   <DialogButton
                     opener="Change role"
                     look="small"
-                    title={`The role of ${person}`}
+                    title={`The role of ${name || person}`}
                     submit="Save"
-                    onSubmit={(field) => api('PUT', `${personPath(person)}/role`, { role: field('role') })}
+                    onSubmit={(field) => api('PUT', `${personPath(person)}/role`, chosenRole(field))}
                   >
-                    <RoleChoice among={['member', 'admin']} current={role} />
+                    <PersonRole {...{ role, approver, adminsApprove }} />
                   </DialogButton>
                   <DialogButton
                     opener="Unpair"
                     look="small danger"
-                    title={`Unpair ${person}?`}
+                    title={`Unpair ${name || person}?`}
                     submit="Unpair them"
                     onSubmit={() => api('DELETE', personPath(person))}
                   >

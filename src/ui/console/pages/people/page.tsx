@@ -12,10 +12,10 @@ export const PeoplePage = () => (
         <>
           <Pairings {...people} />
           <ChatPeople {...people} />
+          <Users adminsApprove={people.adminsApprove} />
         </>
       )}
     </Loaded>
-    <Users />
     <Tokens />
   </Page>
 );

@@ -7,6 +7,8 @@ import { Empty, Loaded, Panel } from '../../components/page.tsx';
 import { Table } from '../../components/table.tsx';
 import { useData } from '../../data.ts';
 import { api } from '../../shared/api.ts';
+import { Person } from '../../shared/name.tsx';
+import { Time } from '../../shared/time.tsx';
 import { RoleBadge, RoleChoice } from './role.tsx';
 
 async function create(field: Fields): Promise<string> {
@@ -21,10 +23,15 @@ const TokenRole = ({ role, effectiveRole }: WireToken) => (
   </>
 );
 
-const PLACES: Record<string, string> = { cli: 'The command line', config: 'The config' };
-
-const Creator = ({ createdBy }: WireToken) =>
-  createdBy === null ? <Badge tone="waiting">No known creator</Badge> : (PLACES[createdBy] ?? createdBy);
+function Creator({ createdBy, createdAt }: WireToken) {
+  if (createdBy === 'config') return 'The config';
+  return (
+    <>
+      {createdBy === null ? <Badge tone="waiting">No known creator</Badge> : <Person id={createdBy} />}
+      <small>{createdAt && <Time at={createdAt} />}</small>
+    </>
+  );
+}
 
 export function Tokens() {
   const agents = useData<WireAgent[]>('/agents').data ?? [];
@@ -65,12 +72,13 @@ export function Tokens() {
                 ({ name, person }) => (
                   <>
                     <strong>{name}</strong>
-                    <small>{person}</small>
+                    <small>{person && <Person id={person} />}</small>
                   </>
                 ),
               ],
               ['Role', TokenRole],
               ['Made by', Creator],
+              ['Last used', ({ lastUsedAt }) => (lastUsedAt ? <Time at={lastUsedAt} /> : 'No use recorded')],
               ['Agent', ({ agent, role }) => agent ?? (role === 'agent' ? 'The default' : 'Any')],
               [
                 'Actions',

@@ -6,23 +6,24 @@ import { Empty, Loaded, Panel } from '../../components/page.tsx';
 import { Table } from '../../components/table.tsx';
 import { both, useData, useSignedIn } from '../../data.ts';
 import { api } from '../../shared/api.ts';
+import { Person } from '../../shared/name.tsx';
 import { Time } from '../../shared/time.tsx';
-import { RoleBadge, RoleChoice } from './role.tsx';
+import { chosenRole, PersonRole, RoleBadge, RoleChoice } from './role.tsx';
 
 const LINK = 'Send them this link. It works once, within 7 days, and is not shown again.';
 
 const linkFrom = async (path: string, body?: object) => (await api<{ url: string }>('POST', path, body)).url;
 
-const UserActions = ({ id, name, role }: WireUser) => (
+const UserActions = ({ id, name, role, approver, adminsApprove }: WireUser & { adminsApprove: boolean }) => (
   <>
     <DialogButton
       opener="Change role"
       look="small"
       title={`The role of ${name}`}
       submit="Save"
-      onSubmit={(field) => api('PUT', `/users/${id}/role`, { role: field('role') })}
+      onSubmit={(field) => api('PUT', `/users/${id}/role`, chosenRole(field))}
     >
-      <RoleChoice among={['member', 'approver', 'admin']} current={role} />
+      <PersonRole {...{ role, approver, adminsApprove }} />
     </DialogButton>
     <DialogButton
       opener="New link"
@@ -58,7 +59,7 @@ const Revoke = ({ id }: WireInvite) => (
   </DialogButton>
 );
 
-export function Users() {
+export function Users({ adminsApprove }: { adminsApprove: boolean }) {
   const { me } = useSignedIn();
   const invite = (
     <DialogButton
@@ -92,11 +93,13 @@ export function Users() {
                 (row) =>
                   'person' in row ? (
                     <>
-                      <strong>{row.name}</strong>
-                      <small>{row.email ?? row.person}</small>
+                      <strong>
+                        <Person id={row.person} name={row.name} />
+                      </strong>
+                      <small>{row.email}</small>
                       {row.linkFrom && (
                         <small>
-                          Link from {users.find(({ person }) => person === row.linkFrom)?.name ?? row.linkFrom}
+                          Link from <Person id={row.linkFrom} />
                         </small>
                       )}
                     </>
@@ -111,7 +114,12 @@ export function Users() {
               ['Since', ({ createdAt }) => <Time at={createdAt} />],
               [
                 'Actions',
-                (row) => ('person' in row ? row.person !== me.person && <UserActions {...row} /> : <Revoke {...row} />),
+                (row) =>
+                  'person' in row ? (
+                    row.person !== me.person && <UserActions {...row} adminsApprove={adminsApprove} />
+                  ) : (
+                    <Revoke {...row} />
+                  ),
                 'actions',
               ],
             ]}

@@ -95,6 +95,6 @@ export async function greeting(
     lines.push(
       `Open the local chat (the link works once): ${await signInLink(store.db, { ...config.current.http, port }, operator)}`,
     );
-  } else lines.push('To open the console, run "countersign login".');
+  } else lines.push('To open the console, run "npx countersign login".');
   return [...lines, `Countersign ${VERSION} is ready on ${config.current.http.host}:${port}.`];
 }

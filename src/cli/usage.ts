@@ -1,5 +1,13 @@
 import { type Command, Option } from 'commander';
-import { DIMENSIONS, type Dimension, formatCost, type Sums, sumUsage, usageBy } from '../core/spending/report.ts';
+import {
+  DIMENSIONS,
+  type Dimension,
+  formatCost,
+  labelLines,
+  type Sums,
+  sumUsage,
+  usageBy,
+} from '../core/spending/report.ts';
 import { NANO, today } from '../core/spending/usage.ts';
 import { UserError } from '../lib/errors.ts';
 import { alignColumns } from '../lib/text.ts';
@@ -41,9 +49,10 @@ export function addUsageCommand(program: Command, readConfig: ReadConfig): void 
           ),
           formatCost(sums),
         ];
+        const lines = await labelLines(store.db, config.current, by, rows);
         const heading = [by, 'requests', 'tokens in', 'of them cached', 'tokens out', 'images', 'cost'];
         console.log(
-          alignColumns([heading, ...rows.map((row) => cells(row.name, row)), cells('total', sumUsage(rows))]),
+          alignColumns([heading, ...lines.map((line) => cells(line.label, line)), cells('total', sumUsage(rows))]),
         );
       }),
     );

@@ -1,22 +1,12 @@
 import type { z } from 'zod';
 import { UserError } from '../lib/errors.ts';
+import { KINDS, plainWords } from '../lib/plain-words.ts';
 import { Masker } from '../lib/secrets/masker.ts';
-import { didYouMean } from '../lib/suggest.ts';
 import { revealInvisible } from '../lib/text.ts';
 import { conform, type ParseContext, type Problem } from './conform.ts';
 import type { KeyPath, Source } from './source.ts';
 
 const MAX_PROBLEMS_SHOWN = 20;
-
-const KINDS: Record<string, string> = {
-  string: 'text',
-  int: 'a whole number',
-  number: 'a number',
-  boolean: 'true or false',
-  array: 'a list',
-  object: 'a set of "key: value" lines',
-  record: 'a set of "key: value" lines',
-};
 
 /**
  * Validates a file against a schema. Every mistake is reported at once, with its file, line, key and fix. `at` is where
@@ -56,26 +46,11 @@ export function describeProblems(source: Source, problems: Problem[], secrets: I
 const keyName = (path: KeyPath): string =>
   path.map((step, index) => (typeof step === 'number' ? `[${step}]` : `${index ? '.' : ''}${String(step)}`)).join('');
 
-// Values are left out of these messages, because a misplaced one may be a secret.
-export function explain(issue: z.core.$ZodRawIssue): string | undefined {
-  switch (issue.code) {
-    case 'invalid_type':
-      if (issue.expected === 'string' && typeof issue.input === 'object')
-        return 'must be text. Put it in quotes if it holds ": " or brackets';
-      return `${issue.input === undefined ? 'is missing. It ' : ''}must be ${KINDS[issue.expected] ?? issue.expected}`;
-    case 'invalid_value': {
-      const options = issue.values.map(String);
-      return `must be one of: ${options.join(', ')}.${didYouMean(String(issue.input), options)}`;
-    }
-    case 'too_small':
-      return issue.origin === 'number' ? `must be at least ${issue.minimum}` : 'must not be empty';
-    case 'too_big':
-      return `must be at most ${issue.maximum}${issue.origin === 'string' ? ' characters' : ''}`;
-    case 'invalid_key':
-      return issue.issues[0]?.message;
-    case 'invalid_union':
-      return `has the wrong form: ${issue.errors.map((option) => option[0]?.message).join(', or ')}`;
-    default:
-      return undefined;
-  }
+/** As `plainWords`, for someone who is writing YAML. */
+export function explain(issue: z.core.$ZodRawIssue): string {
+  if (issue.code === 'invalid_type' && issue.expected === 'string' && typeof issue.input === 'object')
+    return 'must be text. Put it in quotes if it holds ": " or brackets';
+  if (issue.code === 'invalid_type' && !KINDS[issue.expected])
+    return `${issue.input === undefined ? 'is missing. It ' : ''}must be a set of "key: value" lines`;
+  return plainWords(issue);
 }

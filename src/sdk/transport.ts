@@ -78,7 +78,7 @@ export class Transport {
     if (!/^[\x21-\x7e]+$/.test(this.#token))
       throw new CountersignError(
         'unauthenticated',
-        `${this.#token ? 'The token has a character that no token has' : 'There is no token'}. Set COUNTERSIGN_TOKEN to one from "countersign token create".`,
+        `${this.#token ? 'The token has a character that no token has' : 'There is no token'}. Set COUNTERSIGN_TOKEN to one from "npx countersign token create".`,
       );
   }
 

@@ -446,7 +446,7 @@ export interface Tables {
   /** The index of the trail's calls. `id` is the row of a call's request. `tool`, `agent` and `text` are in lower case. */
   actions: Record<'id' | 'at', number> &
     Record<'outcome' | 'verdict' | 'tool' | 'agent' | 'asker' | 'channel' | 'marks' | 'text', string>;
-  /** The action that each row belongs to. `opens` is the call or the approval by which later rows refer to it. */
+  /** The action that each row belongs to. `opens` is the call, approval or flow by which later rows refer to it. */
   action_rows: { seq: number; action: number; opens: string | null };
   /** The last row that is indexed. */
   action_cursor: { seq: number; hmac: string };

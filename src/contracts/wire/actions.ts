@@ -1,6 +1,8 @@
 /** One line for each call, as the audit trail tells of it. */
+
 import { z } from 'zod';
 import { OUTCOMES, VERDICTS } from '../actions.ts';
+import { auditPageSchema } from './admin.ts';
 import { namedSchema } from './names.ts';
 
 /** Its name is its id where no other is known. */
@@ -52,3 +54,9 @@ export const actionPageSchema = z.object({
 
 export type WireAction = z.output<typeof actionSchema>;
 export type WireActionPage = z.output<typeof actionPageSchema>;
+
+export const linkedAuditPageSchema = auditPageSchema.extend({
+  entries: z.array(auditPageSchema.shape.entries.element.extend({ actionId: z.string().nullable() })),
+});
+
+export type WireLinkedAuditPage = z.output<typeof linkedAuditPageSchema>;

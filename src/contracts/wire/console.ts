@@ -10,6 +10,7 @@ const requestSchema = z.object({
   gist: z.string(),
   status: z.string(),
   requester: z.string(),
+  requesterId: z.string().optional(),
   createdAt: time,
 });
 
@@ -21,6 +22,8 @@ export const cardSchema = z.object({
   args: z.string(),
   /** Null where the caller may not see the run. */
   runId: z.string().nullable(),
+  /** Of a step: its flow's run. */
+  flowId: z.string().nullable().optional(),
 });
 
 const runLineSchema = z.object({
@@ -29,7 +32,11 @@ const runLineSchema = z.object({
   status: z.string(),
   agentId: z.string(),
   requester: z.string(),
+  requesterId: z.string(),
   place: z.string(),
+  channelId: z.string(),
+  /** Its calls that were denied, refused or left to expire, with those of its steps and delegates. */
+  notRun: z.array(z.object({ status: z.string(), count: z.int() })),
   createdAt: time,
   endedAt: time.nullable(),
 });
@@ -45,11 +52,16 @@ export const timelineSchema = runLineSchema.extend({
       status: z.string(),
       note: z.string().optional(),
       approvalId: z.string().optional(),
+      /** The run of the flow that a call started. */
+      flowId: z.string().optional(),
+      actionId: z.int().optional(),
       details: z.array(z.object({ label: z.string(), text: z.string() })),
     }),
   ),
   /** How many of the earliest calls are left out. */
   omitted: z.int(),
+  /** False for a turn that has ended while its flow goes on, which is stopped on its own page. */
+  canStop: z.boolean(),
 });
 
 const sumsSchema = z.object({
@@ -62,18 +74,44 @@ const sumsSchema = z.object({
   unpriced: z.int(),
 });
 
-const waitsSchema = z.object({ name: z.string(), answered: z.int(), medianMs: z.number().nullable() });
+/** Calls that share a card count once among the `cards`, and each by itself among the others. */
+const decisionsSchema = z.object({
+  name: z.string(),
+  cards: z.int(),
+  /** Allowed or denied. */
+  answered: z.int(),
+  denied: z.int(),
+  expired: z.int(),
+  medianMs: z.number().nullable(),
+});
+
+/** As it stands today, whichever period was asked for. */
+const budgetSchema = z.object({
+  id: z.string(),
+  period: z.enum(['day', 'month']),
+  per: z.enum(['all', 'agent', 'person', 'channel']),
+  unit: z.enum(['usd', 'tokens']),
+  limit: z.number(),
+  /** Those with the least left. A `limit` here is after any raise. */
+  shares: z.array(z.object({ whose: z.string().nullable(), spent: z.number(), limit: z.number(), left: z.number() })),
+  moreShares: z.int(),
+  /** What the first of the shares spent on each day of this month. */
+  days: z.array(z.object({ name: z.string(), spent: z.number() })),
+});
 
 export const usageSchema = z.object({
   timeZone: z.string(),
   total: sumsSchema,
   days: z.array(sumsSchema),
+  by: z.enum(['agent', 'person', 'channel', 'model']),
   breakdown: z.array(sumsSchema),
-  approvals: waitsSchema.extend({ expired: z.int(), days: z.array(waitsSchema) }),
+  budgets: z.array(budgetSchema),
+  approvals: decisionsSchema.extend({ days: z.array(decisionsSchema) }),
 });
 
 export type WireInbox = z.output<typeof inboxSchema>;
 export type WireCard = z.output<typeof cardSchema>;
+export type WireRunLine = z.output<typeof runLineSchema>;
 export type WireActivity = z.output<typeof activitySchema>;
 export type WireTimeline = z.output<typeof timelineSchema>;
 export type WireUsage = z.output<typeof usageSchema>;

@@ -43,7 +43,7 @@ async function firstRunOf(db: Db, run: Run): Promise<Run> {
 }
 
 /** The first line may be ours, and tell the model of a quote or a schedule. What follows a trigger's prompt is no request. */
-function requestIn({ input, origin }: Run): string {
+export function requestIn({ input, origin }: Run): string {
   const text = input.replace(/^\[(?:In reply to|Their schedule) .*\]\n/, '');
   return origin.trigger ? text.replace(/\n\n\[Trigger .*/s, '') : text;
 }

@@ -139,5 +139,5 @@ export function noApprover(approverSet: ApproverSet, requester: string): string 
   if (approverSet.voters.length > 0 || approverSet.isApprover(requester)) {
     return 'this call needs approval, and too few of its approvers can be reached. Add people on a connected platform to its approvers, lower quorum, or set allowSelf.';
   }
-  return `this call needs approval, and no approver is configured. Add one to the config, such as admins: ["${requester}"], or DM the bot and approve the pairing code with "countersign pairing approve CODE --admin".`;
+  return `this call needs approval, and no approver is configured. Add one to the config, such as admins: ["${requester}"], or DM the bot and approve the pairing code with "npx countersign pairing approve CODE --admin".`;
 }

@@ -9,8 +9,7 @@ type Kind = Row<'sign_ins'>['kind'];
 export const LIFETIMES_MS: Record<Kind, number> = { link: 3_600_000, 'chat link': 600_000, cookie: 30 * 86_400_000 };
 
 /** Only a hash is stored, so a copy of the database signs nobody in. */
-export async function issueToken(db: Db, kind: Kind, person: string): Promise<string> {
-  const token = randomId(32);
+export async function issueToken(db: Db, kind: Kind, person: string, token = randomId(32)): Promise<string> {
   await db
     .insertInto('sign_ins')
     .values({ token_hash: sha256(token), kind, person, expires_at: db.now() + LIFETIMES_MS[kind] })

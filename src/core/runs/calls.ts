@@ -125,13 +125,15 @@ export interface Settlement {
   status: CallOutcome;
   result: string;
   actor: string;
+  /** It failed only because the run that it waited for was stopped. */
+  childStopped?: true;
 }
 
 export async function settleCall(
   tx: Tx,
   { audit, events }: { audit: Audit; events: Events },
   call: Call,
-  { status, result, actor }: Settlement,
+  { status, result, actor, childStopped }: Settlement,
 ) {
   const change = {
     status,
@@ -147,6 +149,7 @@ export async function settleCall(
     call: call.id,
     tool: call.tool,
     status,
+    childStopped,
     result: clip(result, 1000),
     resultSha256: sha256(result),
   });

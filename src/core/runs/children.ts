@@ -18,7 +18,11 @@ export async function collectChild(tx: Tx, deps: ResultDependencies, run: Run, c
     const markdown = `The background task of ${code(child.agent)} ${failure ?? 'finished'} after ${describeEffort(child, tx.db.now())}.`;
     await deps.outbox.send(tx, replyTo(run.origin, `${child.uid}.ended`), { markdown });
   }
-  await finishCall(tx, deps, run, call, { status: failure ? 'failed' : 'succeeded', output: child?.result ?? '' });
+  await finishCall(tx, deps, run, call, {
+    status: failure ? 'failed' : 'succeeded',
+    output: child?.result ?? '',
+    childStopped: child?.status === 'stopped' || undefined,
+  });
 }
 
 function describeEffort(child: Run, now: number): string {

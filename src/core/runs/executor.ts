@@ -32,7 +32,7 @@ import { requireRoomInBackground, returnedTasks } from './background.ts';
 import { admitCompanions, findCompanions, type Previewed } from './batch.ts';
 import { markChecked, moveCall } from './calls.ts';
 import { collectChild } from './children.ts';
-import { DetachedCalls, ON_REQUEST } from './detached.ts';
+import { DetachedCalls, ON_REQUEST, RUN_STOPPED } from './detached.ts';
 import type { Guard } from './hooks.ts';
 import { askGuards, pluginContext } from './hooks.ts';
 import { CallProgress, outputPath, type ProgressDependencies, recoverProgress } from './progress.ts';
@@ -380,7 +380,8 @@ async function outcomeOf(
       const output = error instanceof CutOff && error.output ? `\nIts output until then:\n${error.output}` : '';
       return { status: 'stopped', output: `Stopped with bash_stop, before it finished.${output}` };
     }
-    return (tool.effect !== 'read' && asCutOff(error, signal)) || { status: 'failed', output: messageOf(error) };
+    const status = signal.aborted && messageOf(signal.reason) === RUN_STOPPED ? 'stopped' : 'failed';
+    return (tool.effect !== 'read' && asCutOff(error, signal)) || { status, output: messageOf(error) };
   }
 }
 

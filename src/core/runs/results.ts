@@ -41,7 +41,7 @@ export interface ResultDependencies {
   masker: Masker;
 }
 
-export interface Outcome {
+export interface Outcome extends Pick<Settlement, 'childStopped'> {
   status: 'succeeded' | 'failed' | 'stopped';
   output: string | Report;
   pictures?: NamedMedia[];
@@ -52,14 +52,14 @@ export async function finishCall(
   deps: ResultDependencies,
   run: Run,
   call: Call,
-  { status, output, pictures = [] }: Outcome,
+  { status, output, pictures = [], childStopped }: Outcome,
 ) {
   const result = await screen(tx, deps, run, call, output);
   const ids: number[] = [];
   for (const picture of pictures) ids.push(await storeMedia(tx.db, call.session, picture));
   const [media = null, ...more] = ids;
   if (more.length > 0) await moveCall(tx.db, call, { status: call.status, more_media: toJson(more) });
-  await settle(tx, deps, run, { ...call, media }, { status, result, actor: run.requester });
+  await settle(tx, deps, run, { ...call, media }, { status, result, actor: run.requester, childStopped });
   await showTasks(tx, deps, run);
 }
 

@@ -23,15 +23,24 @@ export interface BudgetStatus {
   limit: number;
 }
 
+/** One without an id goes by its place in the list. */
+export const withIds = (budgets: BudgetConfig[]) =>
+  budgets.map((budget, index) => ({ ...budget, id: budget.id ?? `#${index + 1}` }));
+
+/** A day or a month, which sorts before each of its days. */
+export const currentPeriod = (db: Db, config: Config, { period }: BudgetConfig): string =>
+  today(db, config).slice(0, period === 'day' ? 10 : 7);
+
+export const budgetKey = ({ id }: BudgetConfig, period: string, whose: string | undefined): string =>
+  [id, period, whose].filter(Boolean).join(' ');
+
 function budgetsFor({ budgets }: Config, { agent, person, channel, roster }: RequestContext) {
-  return budgets
-    .map((budget, index) => ({ ...budget, id: budget.id ?? `#${index + 1}` }))
-    .filter(
-      ({ agents, people, channels }) =>
-        (!agents || isNamedIn(agents, agent)) &&
-        (!people || roster.includes(people, person)) &&
-        (!channels || idsOf(channel).some((id) => channels.includes(id))),
-    );
+  return withIds(budgets).filter(
+    ({ agents, people, channels }) =>
+      (!agents || isNamedIn(agents, agent)) &&
+      (!people || roster.includes(people, person)) &&
+      (!channels || idsOf(channel).some((id) => channels.includes(id))),
+  );
 }
 
 export interface BudgetDependencies {
@@ -50,7 +59,7 @@ export async function loadBudgetStatuses(
   if (budgets.length === 0) return budgetStatuses;
   const idOf = await loadAgentIds(db);
   for (const budget of budgets) {
-    const period = today(db, config.current).slice(0, budget.period === 'day' ? 10 : 7);
+    const period = currentPeriod(db, config.current, budget);
     const whose = {
       all: undefined,
       agent: idOf(agent),
@@ -74,7 +83,7 @@ export async function loadBudgetStatuses(
     const sums = await rows
       .select(({ fn }) => [fn.sum('nano_usd').as('cost'), fn.sum('input').as('input'), fn.sum('output').as('output')])
       .executeTakeFirstOrThrow();
-    const key = [budget.id, period, whose].filter(Boolean).join(' ');
+    const key = budgetKey(budget, period, whose);
     const raise = await db.selectFrom('budget_raises').select('amount').where('key', '=', key).executeTakeFirst();
     budgetStatuses.push({
       key,

@@ -1,4 +1,5 @@
 /** At its limit, a budget asks an admin. The question is a call like any other, so it waits as a row and is audited. */
+
 import { z } from 'zod';
 import type { RequestContext } from '../../gate/requester.ts';
 import { ADMINS_ONLY } from '../../gate/types.ts';
@@ -8,6 +9,7 @@ import { SYSTEM } from '../../store/audit/audit.ts';
 import { toJson } from '../../store/json.ts';
 import type { Db, Store } from '../../store/store.ts';
 import type { Approvals } from '../approvals/approvals.ts';
+import { currentApproval, votesOn } from '../approvals/types.ts';
 import type { Events } from '../events/events.ts';
 import { addCall, settleCall } from '../runs/calls.ts';
 import type { Run } from '../runs/types.ts';
@@ -97,7 +99,9 @@ export const raiseBudgetTool = defineTool({
       .execute();
 
     // Every other run that stopped at this limit goes on too.
-    const result = `Raised to ${formatAmount(budgetStatus.budget, limit)}.`;
+    const approval = await currentApproval(tx.db, deps.call.id);
+    const admins = approval ? (await votesOn(tx.db, approval.id)).map(({ person }) => person) : [];
+    const result = `Raised to ${formatAmount(budgetStatus.budget, limit)}${admins.length > 0 ? ` by ${admins.join(' and ')}` : ''}.`;
     const others = await tx.db
       .selectFrom('calls')
       .selectAll()

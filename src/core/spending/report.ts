@@ -1,7 +1,9 @@
-import { plural } from '../../lib/text.ts';
+import type { Config } from '../../config/config.ts';
+import { plural, revealInvisible } from '../../lib/text.ts';
 import { formatUsd } from '../../lib/usd.ts';
 import type { Db } from '../../store/store.ts';
 import type { Row } from '../../store/tables.ts';
+import { findNames, labelChannels, withId } from '../people/names.ts';
 import { COUNTERS, NANO } from './usage.ts';
 
 export const DIMENSIONS = ['agent', 'person', 'channel', 'model', 'day'] as const;
@@ -41,6 +43,17 @@ export async function usageBy(
   }
   const lines = [...byName].map(([name, sums]) => ({ name, ...sumUsage(sums) }));
   return dimension === 'day' ? lines : lines.sort((a, b) => b.nano_usd - a.nano_usd || b.input - a.input);
+}
+
+/** Gives people and channels their names, beside their ids. */
+export async function labelLines<Line extends { name: string }>(db: Db, config: Config, by: Dimension, lines: Line[]) {
+  const ids = lines.map(({ name }) => name);
+  const people = await findNames(db, 'person', by === 'person' ? ids : []);
+  const channels = await labelChannels(db, config, by === 'channel' ? ids : []);
+  return lines.map((line) => ({
+    ...line,
+    label: revealInvisible(channels.get(line.name) ?? withId(people, line.name)),
+  }));
 }
 
 export const sumUsage = (rows: Sums[]): Sums =>

@@ -9,6 +9,7 @@ import type { Detail } from '../../contracts/channel/card.ts';
 import type { RequestContext } from '../../gate/requester.ts';
 import type { Decision, Findings, ToolTraits } from '../../gate/types.ts';
 import { UserError } from '../../lib/errors.ts';
+import { plainWords } from '../../lib/plain-words.ts';
 import type { GrantOffer } from '../../store/shapes/approval.ts';
 import type { Origin } from '../../store/shapes/run.ts';
 import type { Db, Tx } from '../../store/store.ts';
@@ -216,7 +217,7 @@ export function defineTool<Input extends Args, Deps = unknown>({
     ...tool,
     inputSchema: inputSchema as JSONSchema7,
     parse(args) {
-      const result = input.safeParse(args);
+      const result = input.safeParse(args, { error: plainWords });
       if (result.success) return result.data;
       const problems = result.error.issues.map(({ path, message }) => [...path, ` ${message}`].join(':').trim());
       const names = Object.keys(inputSchema.properties ?? {}).join(', ');

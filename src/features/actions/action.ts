@@ -53,11 +53,13 @@ export interface Action extends z.output<typeof requestSchema> {
   approvedBy: string[];
   deniedBy: string | null;
   votes: Vote[];
-  edits: { person: string; at: number; args: unknown }[];
+  edits: { person: string; at: number; args: unknown; approval: unknown }[];
   outcome: Outcome;
   result: string | null;
   endedAt: number | null;
 }
+
+export const callKey = (call: number): string => `call ${call}`;
 
 export const OPENING_TYPE = 'call.requested';
 
@@ -66,6 +68,7 @@ export const TELLING_TYPES = [
   OPENING_TYPE,
   ...['rechecked', 'edited', 'started', 'suspended', 'result'].map((what) => `call.${what}`),
   ...['requested', 'approved', 'denied', 'superseded'].map((what) => `approval.${what}`),
+  ...['started', 'succeeded', 'failed', 'cancelled'].map((what) => `flow.${what}`),
   'vote.cast',
   'vote.withdrawn',
 ];
@@ -90,15 +93,22 @@ function open({ seq, at, actor, data }: TrailRow): Action {
   };
 }
 
-function outcomeOf({ source }: Action, status: unknown): Outcome {
+function outcomeOf({ source }: Action, { status, result, childStopped }: TrailRow['data']): Outcome {
+  if (childStopped) return 'stopped';
+  // The rows of early formats don't lead from a call to its flow.
+  if (status === 'failed' && String(result).startsWith('{"ok":true,"status":"cancelled"')) return 'cancelled';
   if (status === 'succeeded' && source === 'outsider') return 'allowed';
   return OUTCOMES.find((known) => known === status) ?? 'interrupted';
 }
 
-/** `rows` are in order, and the first is the call's request. */
-export function toAction(first: TrailRow, later: TrailRow[]): Action {
+/** Of each action's rows, in order, by its id. */
+export const toActions = (rows: Map<number, TrailRow[]>): Action[] =>
+  [...rows].flatMap(([id, [first, ...later]]) => (first?.seq === id ? toAction(first, later) : []));
+
+function toAction(first: TrailRow, later: TrailRow[]): Action {
   const action = open(first);
   let allowing: string[] = [];
+  let hasFlow = false;
   for (const { type, at, actor, data } of later) {
     switch (type) {
       case OPENING_TYPE:
@@ -113,7 +123,7 @@ export function toAction(first: TrailRow, later: TrailRow[]): Action {
       case 'call.edited':
         action.originalArgs ??= action.args;
         action.args = data.args;
-        action.edits.push({ person: actor, at, args: data.args });
+        action.edits.push({ person: actor, at, args: data.args, approval: data.approval });
         break;
       case 'approval.requested':
       case 'approval.superseded':
@@ -145,10 +155,21 @@ export function toAction(first: TrailRow, later: TrailRow[]): Action {
       case 'call.suspended':
         action.outcome = 'waiting';
         break;
+      case 'flow.started':
+        hasFlow = true;
+        break;
       case 'call.result':
+        // The call returns as soon as its flow pauses, and it is the flow whose end people ask about.
+        if (hasFlow && action.endedAt === null) action.outcome = 'waiting';
+        if (!hasFlow)
+          Object.assign(action, { outcome: outcomeOf(action, data), result: text.parse(data.result), endedAt: at });
+        break;
+      case 'flow.succeeded':
+      case 'flow.failed':
+      case 'flow.cancelled':
         Object.assign(action, {
-          outcome: outcomeOf(action, data.status),
-          result: text.parse(data.result),
+          outcome: type.slice('flow.'.length),
+          result: text.parse(data.reason) || null,
           endedAt: at,
         });
     }

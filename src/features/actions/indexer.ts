@@ -2,15 +2,18 @@
  * The index by which actions are found. It follows the audit trail, outside the transactions of calls, and can be built
  * again from it at any time. It is not signed, so it only picks the lines: what they say is read from the trail.
  */
+
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { UserError } from '../../lib/errors.ts';
 import { mapStrings } from '../../lib/json.ts';
 import { lastAuditRow } from '../../store/audit/audit.ts';
 import type { Db, Store } from '../../store/store.ts';
 import type { Row } from '../../store/tables.ts';
-import { type Action, OPENING_TYPE, readRow, TELLING_TYPES, type TrailRow, toAction } from './action.ts';
+import { type Action, callKey, OPENING_TYPE, readRow, TELLING_TYPES, type TrailRow, toActions } from './action.ts';
 
 /** One transaction, during which no message is taken in. */
 const BATCH_ROWS = 400;
+const FAR_ROWS = 10_000;
 const IDLE_MS = 5000;
 /** While it catches up, as after an upgrade, it leaves half of the time to others. */
 const BUSY_MS = 20;
@@ -65,20 +68,38 @@ export async function loadTellingRows(db: Db, ids: number[]): Promise<Map<number
   return byAction;
 }
 
-const callKey = ({ data: { call } }: TrailRow) => (typeof call === 'number' ? `call ${call}` : undefined);
-const approvalKey = ({ data: { approval } }: TrailRow) => (typeof approval === 'string' ? approval : undefined);
+/** What a row names that may belong to an action. */
+function keysOf({ data: { call, approval, flow } }: TrailRow) {
+  return {
+    call: typeof call === 'number' ? callKey(call) : undefined,
+    approval: typeof approval === 'string' ? `approval ${approval}` : undefined,
+    flow: typeof flow === 'string' ? `flow ${flow}` : undefined,
+  };
+}
 
-/** Gives each row to the action of the call or the approval that it names. */
+function referenceOf(row: TrailRow): string | undefined {
+  const { call, approval, flow } = keysOf(row);
+  return call ?? approval ?? flow;
+}
+
+/** The first row that names each of them names its call too. */
+const OPENED_BY: Record<string, keyof ReturnType<typeof keysOf>> = {
+  'approval.requested': 'approval',
+  'flow.started': 'flow',
+};
+
+/** Gives each row to the action of the call, the approval or the flow that it names. */
 async function assign(db: Db, rows: TrailRow[]): Promise<Row<'action_rows'>[]> {
-  const keys = [...new Set(rows.flatMap((row) => callKey(row) ?? approvalKey(row) ?? []))];
+  const keys = [...new Set(rows.flatMap((row) => referenceOf(row) ?? []))];
   const openers = db.selectFrom('action_rows').select(['opens', 'action']);
   const earlier = keys.length > 0 ? await openers.where('opens', 'in', keys).execute() : [];
   const actions = new Map(earlier.map(({ opens, action }) => [opens ?? '', action]));
   return rows.flatMap((row) => {
-    const known = actions.get(callKey(row) ?? approvalKey(row) ?? '');
+    const known = actions.get(referenceOf(row) ?? '');
     if (known === undefined && row.type !== OPENING_TYPE) return [];
     const action = known ?? row.seq;
-    const opens = known === undefined ? callKey(row) : row.type === 'approval.requested' ? approvalKey(row) : undefined;
+    const kind = known === undefined ? 'call' : OPENED_BY[row.type];
+    const opens = kind && keysOf(row)[kind];
     if (opens) actions.set(opens, action);
     return { seq: row.seq, action, opens: opens ?? null };
   });
@@ -120,9 +141,7 @@ async function indexBatch(db: Db): Promise<number | undefined> {
   const byAction = await loadTellingRows(db, continued);
   for (const { seq, action } of telling)
     byAction.set(action, [...(byAction.get(action) ?? []), rows.get(seq) ?? []].flat());
-  const lines = [...byAction].flatMap(([id, [first, ...later]]) =>
-    first?.seq === id ? toIndexRow(toAction(first, later)) : [],
-  );
+  const lines = toActions(byAction).map(toIndexRow);
 
   if (links.length > 0) await db.insertInto('action_rows').values(links).execute();
   if (continued.length > 0) await db.deleteFrom('actions').where('id', 'in', continued).execute();
@@ -132,25 +151,34 @@ async function indexBatch(db: Db): Promise<number | undefined> {
   return last.seq;
 }
 
-/** The trail's last row, unless the index has it. It takes no lock. */
-async function findUnindexed(db: Db): Promise<number | undefined> {
+/** The trail's last row, and how far the index is behind it, unless it has that row. It takes no lock. */
+async function findLag(db: Db): Promise<{ target: number; rows: number } | undefined> {
   const [cursor, last] = [await db.selectFrom('action_cursor').selectAll().executeTakeFirst(), await lastAuditRow(db)];
-  return cursor?.hmac === last?.hmac ? undefined : (last?.seq ?? 0);
+  const target = last?.seq ?? 0;
+  return cursor?.hmac === last?.hmac ? undefined : { target, rows: Math.abs(target - (cursor?.seq ?? 0)) };
 }
 
-/** Resolves once the index has every row that there was at the call. */
-export async function catchUp(store: Store, signal?: AbortSignal): Promise<void> {
-  const target = await findUnindexed(store.db);
-  if (target === undefined) return;
-  while (((await store.transaction((tx) => indexBatch(tx.db))) ?? target) < target) {
+const isBehindAfterBatch = async (store: Store, target: number): Promise<boolean> =>
+  ((await store.transaction((tx) => indexBatch(tx.db))) ?? target) < target;
+
+/**
+ * Resolves once the index has every row that there was at the call. `unlessFar` is for a page that can do without it, and
+ * must not wait out the first indexing after an upgrade.
+ */
+export async function catchUp(
+  store: Store,
+  options: { signal?: AbortSignal; unlessFar?: boolean } = {},
+): Promise<void> {
+  const lag = await findLag(store.db);
+  if (!lag || (options.unlessFar && lag.rows > FAR_ROWS)) return;
+  while (await isBehindAfterBatch(store, lag.target)) {
     await nextTurn();
-    signal?.throwIfAborted();
+    if (options.signal?.aborted) throw new UserError('The request was given up.');
   }
 }
 
 /** A periodic job, so that a reader seldom has anything to wait for. Returns its pause. */
 export async function followTrail(store: Store): Promise<number> {
-  const target = await findUnindexed(store.db);
-  if (target === undefined) return IDLE_MS;
-  return ((await store.transaction((tx) => indexBatch(tx.db))) ?? target) < target ? BUSY_MS : IDLE_MS;
+  const lag = await findLag(store.db);
+  return lag && (await isBehindAfterBatch(store, lag.target)) ? BUSY_MS : IDLE_MS;
 }

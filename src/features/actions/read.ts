@@ -1,4 +1,5 @@
 /** Finds actions by the index, and reads them from the audit trail. */
+
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Config } from '../../config/config.ts';
 import type { Address } from '../../contracts/channel/adapter.ts';
@@ -7,9 +8,10 @@ import { findNames, labelChannels } from '../../core/people/names.ts';
 import { findRunsOfCalls } from '../../core/runs/of-calls.ts';
 import { formatTime } from '../../store/audit/time.ts';
 import type { Db } from '../../store/store.ts';
-import { type Action, toAction } from './action.ts';
+import { type Action, callKey, toActions } from './action.ts';
 import type { Search } from './filter.ts';
 import { loadTellingRows } from './indexer.ts';
+import { readableResult } from './results.ts';
 
 /** SQLite answers without waiting, so a search reads this many rows of the trail's worth at a time. */
 const SCAN_SPAN = 100_000;
@@ -42,6 +44,15 @@ export async function findActionIds(db: Db, { conditions }: Search, count: numbe
   return ids;
 }
 
+export async function findActionsOfCalls(db: Db, calls: number[]): Promise<Map<number | undefined, Action>> {
+  const links = db
+    .selectFrom('action_rows')
+    .select('action')
+    .where('opens', 'in', [0, ...calls].map(callKey));
+  const ids = (await links.execute()).map(({ action }) => action);
+  return new Map(toActions(await loadTellingRows(db, ids)).map((action) => [action.call, action]));
+}
+
 const peopleOf = ({ asker, ruleAuthor, deniedBy, approvedBy, votes, edits, grants }: Action): string[] =>
   [
     ...[asker, ruleAuthor, deniedBy, ...approvedBy],
@@ -59,9 +70,7 @@ function addressOf(action: Action): Address {
 }
 
 export async function loadActions({ db, config, linkTo }: Reader, ids: number[]): Promise<WireAction[]> {
-  const actions = [...(await loadTellingRows(db, ids))].flatMap(([id, [first, ...later]]) =>
-    first?.seq === id ? toAction(first, later) : [],
-  );
+  const actions = toActions(await loadTellingRows(db, ids));
   const people = await findNames(db, 'person', actions.flatMap(peopleOf));
   const channels = await labelChannels(db, config, actions.map(channelOf));
   const runs = await findRunsOfCalls(
@@ -93,8 +102,13 @@ export async function loadActions({ db, config, linkTo }: Reader, ids: number[])
       deniedBy: action.deniedBy ? person(action.deniedBy) : null,
       votes: action.votes.map((vote) => ({ ...vote, person: person(vote.person), at: formatTime(vote.at) })),
       grants: action.grants.map((grant) => ({ ...grant, grantedBy: person(grant.grantedBy) })),
-      edits: action.edits.map((edit) => ({ ...edit, person: person(edit.person), at: formatTime(edit.at) })),
-      ...{ outcome, result },
+      edits: action.edits.map((edit) => ({
+        args: edit.args ?? null,
+        person: person(edit.person),
+        at: formatTime(edit.at),
+      })),
+      outcome,
+      result: result && readableResult(result, action.source),
       endedAt: action.endedAt === null ? null : formatTime(action.endedAt),
       run: run ? { id: run.uid, isFlow: run.kind === 'flow' } : null,
       threadUrl: (!direct && linkTo?.(action.account, place)) || null,

@@ -3,15 +3,16 @@ import type { Approvals } from '../../core/approvals/approvals.ts';
 import { hereDestination } from '../../core/approvals/routes.ts';
 import { type Approval, cardIdOf } from '../../core/approvals/types.ts';
 import { VisibleApprovals } from '../../core/approvals/visibility.ts';
+import { findNames, type Names, withId } from '../../core/people/names.ts';
 import { clip, code, plural } from '../../lib/text.ts';
 import type { Command } from './command.ts';
 
 const MAX_LISTED = 20;
 const MAX_CARDS_COPIED = 5;
 
-function line({ request, requester, expires_at }: Approval): string {
+function line({ request, requester, expires_at }: Approval, names: Names): string {
   const gist = clip(request.details[0]?.text ?? '', 80);
-  return `- ${code(request.tool)} ${code(gist)}, asked by ${code(requester)}, expires ${formatUtc(expires_at)}`;
+  return `- ${code(request.tool)} ${code(gist)}, asked by ${code(withId(names, requester))}, expires ${formatUtc(expires_at)}`;
 }
 
 export const approvalsCommand: Command<{ approvals: Approvals }> = {
@@ -31,9 +32,17 @@ export const approvalsCommand: Command<{ approvals: Approvals }> = {
     const cards = new Map(toCopy.map((approval) => [cardIdOf(approval), approval]));
     for (const approval of [...cards.values()].slice(0, MAX_CARDS_COPIED))
       await approvals.cards.showAt(tx, approval, hereDestination(origin));
+    const names = await findNames(
+      tx.db,
+      'person',
+      listed.map(({ requester }) => requester),
+    );
     const list =
       listed.length > 0
-        ? [`**${plural(listed.length, 'approval')} waiting**`, ...listed.slice(0, MAX_LISTED).map(line)].join('\n')
+        ? [
+            `**${plural(listed.length, 'approval')} waiting**`,
+            ...listed.slice(0, MAX_LISTED).map((one) => line(one, names)),
+          ].join('\n')
         : 'Nothing is waiting for approval here.';
     return unlisted > 0
       ? `${list}\n\n${unlisted} more not shown${direct ? '' : '. DM me `!approvals` to see yours'}.`

@@ -15,6 +15,7 @@ import {
 import { offerFor } from '../../core/approvals/offers.ts';
 import { requireUnpaused } from '../../core/approvals/open.ts';
 import { allowCovered, type SimilarDependencies, usualDuration } from '../../core/approvals/similar.ts';
+import { findNames, type Names, withId } from '../../core/people/names.ts';
 import { resolveTimeZone } from '../../core/people/preferences.ts';
 import { ApproverSet } from '../../gate/approver-set.ts';
 import type { Current } from '../../lib/current.ts';
@@ -90,13 +91,13 @@ export const grantCommand: Command<SimilarDependencies> = {
   },
 };
 
-function describeGrant(grant: Grant, zone: string): string {
+function describeGrant(grant: Grant, zone: string, names: Names): string {
   const { id, covers, requester, granted_by, expires_at, place } = grant;
   const link = place && fromJson(place).link;
   const where = `${code(describePlaceOf(grant))}${link ? ` ([open](${link}))` : ''}`;
   const until = expires_at === NO_EXPIRY ? 'while it is unchanged' : `until ${formatLocal(expires_at, zone)}`;
-  const who = requester === ANYONE ? 'anyone' : code(requester);
-  return `- ${code(id)}: ${code(covers)} for ${who}, by ${code(granted_by)}, in ${where}, ${until}`;
+  const who = requester === ANYONE ? 'anyone' : code(withId(names, requester));
+  return `- ${code(id)}: ${code(covers)} for ${who}, by ${code(withId(names, granted_by))}, in ${where}, ${until}`;
 }
 
 export const grantsCommand: Command<GrantDependencies & { config: Current<Config> }> = {
@@ -115,7 +116,13 @@ export const grantsCommand: Command<GrantDependencies & { config: Current<Config
     if (page) {
       const zone = await resolveTimeZone(tx.db, config.current, origin);
       const end = Number(page) * MAX_LISTED;
-      const lines = visible.slice(end - MAX_LISTED, end).map((grant) => describeGrant(grant, zone));
+      const listed = visible.slice(end - MAX_LISTED, end);
+      const names = await findNames(
+        tx.db,
+        'person',
+        listed.flatMap(({ requester, granted_by }) => [requester, granted_by]),
+      );
+      const lines = listed.map((grant) => describeGrant(grant, zone, names));
       const notes = [
         lines.length > 0 && 'End one with `/grants revoke ID`.',
         visible.length > end && `\`/grants ${Number(page) + 1}\` lists more.`,

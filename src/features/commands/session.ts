@@ -1,6 +1,7 @@
 import type { Agents } from '../../core/agents/agents.ts';
 import { revokeThreadGrants } from '../../core/approvals/grants.ts';
 import { cutShort } from '../../core/delivery/overflow.ts';
+import { nameInText } from '../../core/people/names.ts';
 import type { PolicyEvaluator } from '../../core/policy/evaluator.ts';
 import { pausedBy } from '../../core/policy/gate-state.ts';
 import type { LivePolicy } from '../../core/policy/live.ts';
@@ -79,7 +80,11 @@ export const statusCommand: Command<
         ? [`- **Left out,** as the model refuses their schemas: ${refused.map(({ name }) => code(name)).join(', ')}`]
         : []),
       `- **Rules:** ${policy.current.rules.all.length}${policy.problem ? ', the last good ones, because a rule file is broken' : ''}`,
-      ...(pauser ? [`- **Paused** by ${code(pauser)}: nothing is changed until an admin sends \`/resume\``] : []),
+      ...(pauser
+        ? [
+            `- **Paused** by ${code(await nameInText(tx.db, pauser))}: nothing is changed until an admin sends \`/resume\``,
+          ]
+        : []),
       ...(taint.length > 0 ? [`- **Sensitive data read here:** ${taint.join(', ')}`] : []),
       ...(stored.quiet ? ['- **Quiet:** only mentions are answered here. `/quiet off` ends that'] : []),
       `- **Work here:** ${work.join(', ') || 'none'}`,

@@ -1,4 +1,5 @@
 import type { Config } from '../../config/config.ts';
+import { nameInText } from '../../core/people/names.ts';
 import type { Current } from '../../lib/current.ts';
 import { UserError } from '../../lib/errors.ts';
 import { code } from '../../lib/text.ts';
@@ -17,7 +18,9 @@ export const triggersCommand: Command<{ config: Current<Config>; audit: Audit }>
     const [word, name] = firstWord(text || 'list');
     if (word === 'list') {
       const views = await viewTriggers(tx.db, config.current);
-      const lines = views.map((view) => `- ${code(view.name)}: ${code(describeTrigger(view))}`);
+      const lines: string[] = [];
+      for (const view of views)
+        lines.push(`- ${code(view.name)}: ${code(await nameInText(tx.db, describeTrigger(view)))}`);
       return lines.join('\n') || 'There are no triggers. They are set under `triggers` in the config.';
     }
     const action = TRIGGER_ACTIONS.find((known) => known === word);

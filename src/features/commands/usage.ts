@@ -1,6 +1,6 @@
 import type { BudgetDependencies } from '../../core/spending/budgets.ts';
 import { describeBudget, loadBudgetStatuses } from '../../core/spending/budgets.ts';
-import { DIMENSIONS, formatCost, type Sums, sumUsage, usageBy } from '../../core/spending/report.ts';
+import { DIMENSIONS, formatCost, labelLines, type Sums, sumUsage, usageBy } from '../../core/spending/report.ts';
 import { channelOf, today } from '../../core/spending/usage.ts';
 import { UserError } from '../../lib/errors.ts';
 import { code, plural } from '../../lib/text.ts';
@@ -43,9 +43,9 @@ export const usageCommand: Command<BudgetDependencies> = {
       const rows = by === 'agent' ? byAgent : await usageBy(tx.db, by, { ...period, ...filter });
       const isHidden = (name: string) =>
         by === 'agent' && !roster.includes([request.agents.find(name)?.owner ?? person], person);
-      const lines = rows
-        .slice(0, MAX_LISTED)
-        .map((row) => `- ${isHidden(row.name) ? 'a personal agent' : code(row.name)}: ${describe(row)}`);
+      const lines = (await labelLines(tx.db, config.current, by, rows.slice(0, MAX_LISTED))).map(
+        (row) => `- ${isHidden(row.name) ? 'a personal agent' : code(row.label)}: ${describe(row)}`,
+      );
       sections.push(
         [`By ${by}`, ...lines, ...(rows.length > MAX_LISTED ? [`- and ${rows.length - MAX_LISTED} more`] : [])].join(
           '\n',

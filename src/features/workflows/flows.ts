@@ -54,7 +54,13 @@ export class Flows {
       .values({ ...row, status: 'queued', progress: '', outputs: toJson({}) })
       .returningAll()
       .executeTakeFirstOrThrow();
-    await audit.record(tx, 'flow.started', run.requester, { flow: flow.id, name, session: run.root, args: plan?.args });
+    await audit.record(tx, 'flow.started', run.requester, {
+      flow: flow.id,
+      call: run.parent_call ?? undefined,
+      name,
+      session: run.root,
+      args: plan?.args,
+    });
     return flow;
   }
 

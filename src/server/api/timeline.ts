@@ -1,23 +1,28 @@
-/** What a run did, put together from its calls, their approvals and the votes. */
-
+/** What a run did, in order. People stand in it by their ids, which the console shows by name. */
 import type { WireTimeline } from '../../contracts/wire/console.ts';
 import { forApprover } from '../../core/approvals/request.ts';
 import { parseApproval, votesOn } from '../../core/approvals/types.ts';
+import { loadCall } from '../../core/runs/calls.ts';
 import { type Call, isOver, type Run } from '../../core/runs/types.ts';
-import { flowOfRun } from '../../features/workflows/types.ts';
-import { parseJson } from '../../lib/json.ts';
-import { clip, oneLine } from '../../lib/text.ts';
-import type { Db } from '../../store/store.ts';
+import type { Action } from '../../features/actions/action.ts';
+import { catchUp } from '../../features/actions/indexer.ts';
+import { findActionsOfCalls } from '../../features/actions/read.ts';
+import { readableResult } from '../../features/actions/results.ts';
+import { isRecord, parseJson } from '../../lib/json.ts';
+import type { Masker } from '../../lib/secrets/masker.ts';
+import { clip } from '../../lib/text.ts';
 import type { Engine } from '../engine.ts';
 import type { Caller } from '../http/auth.ts';
 import { isoTime } from './callers.ts';
+import { loadLines } from './run-lines.ts';
+import { type CallNode, callsIn, statusOfCall } from './run-trees.ts';
 
 const MAX_CALLS = 200;
 const MAX_ARGUMENTS = 10_000;
 /** As much as the audit trail keeps. */
 const MAX_RESULT = 1000;
 
-type TimelineEntry = WireTimeline['entries'][number];
+type Entry = WireTimeline['entries'][number];
 
 const VOTES = {
   similar: 'allowed it, with similar calls',
@@ -27,57 +32,18 @@ const VOTES = {
   deny: 'denied it',
 };
 
-/** What a person wrote is theirs. An admin sees only what the trail shows too: the calls. */
-const visibleMessage = (run: Run, { person }: Caller): string | undefined =>
-  run.kind === 'chat' && run.requester === person ? run.input : undefined;
+const shownArguments = (masker: Masker, label: string, args: unknown) => ({
+  label,
+  text: clip(forApprover(masker, JSON.stringify(masker.maskJson(args ?? {}), null, 2)), MAX_ARGUMENTS),
+});
 
-export async function runLine({ store: { db }, masker }: Engine, caller: Caller, run: Run) {
-  const flow = run.kind === 'flow' ? await flowOfRun(db, run.id) : undefined;
-  const tools = await db.selectFrom('calls').select('tool').distinct().where('run', '=', run.id).limit(5).execute();
-  const title = flow?.name || visibleMessage(run, caller) || tools.map(({ tool }) => tool).join(', ') || 'A message';
-  const { account, room, sender, person } = run.origin;
-  return {
-    id: run.uid,
-    title: clip(oneLine(forApprover(masker, title)), 100),
-    status: flow?.status ?? run.status,
-    agentId: run.agent,
-    requester: sender.name ? `${forApprover(masker, sender.name)} (${run.requester})` : run.requester,
-    place: person ? 'HTTP' : `${account}, ${room.isDirect ? 'DM' : `#${room.name ?? room.id}`}`,
-    createdAt: isoTime(run.created_at),
-    endedAt: run.ended_at ? isoTime(run.ended_at) : null,
-  };
-}
+const shownText = (masker: Masker, text: string): string => clip(forApprover(masker, text), MAX_RESULT);
 
-/** The calls of a run, and of every run that works for it, each with its step or its agent. */
-async function callsUnder(db: Db, root: Run): Promise<(Call & { within?: string })[]> {
-  const found: (Call & { within?: string })[] = [];
-  const runs: { id: number; within?: string }[] = [{ id: root.id }];
-  for (const { id, within } of runs) {
-    const calls = await db.selectFrom('calls').selectAll().where('run', '=', id).execute();
-    found.push(...calls.map((call) => ({ ...call, within })));
-    const others = db.selectFrom('runs').select(['id', 'task', 'agent']);
-    const children = await others
-      .where('parent_run', '=', id)
-      .union(others.where('parent_call', 'in', db.selectFrom('calls').select('id').where('run', '=', id)))
-      .execute();
-    runs.push(...children.map(({ id, task, agent }) => ({ id, within: task ? `Step ${task}` : `By agent ${agent}` })));
-  }
-  return found.sort((a, b) => a.id - b.id);
-}
-
-async function loadEntries(
-  { store: { db }, masker }: Engine,
-  call: Call & { within?: string },
-): Promise<TimelineEntry[]> {
-  const shown = (text: string, most: number) => clip(forApprover(masker, text), most);
-  const entries: TimelineEntry[] = [];
-  const asked = await db
-    .selectFrom('approvals')
-    .selectAll()
-    .where('call', '=', call.id)
-    .orderBy('created_at')
-    .execute();
-  for (const { id, request, created_at } of asked.map(parseApproval)) {
+/** An edit comes between the card that it ended and the next. */
+async function loadDecisions({ store: { db }, masker }: Engine, call: number, action?: Action): Promise<Entry[]> {
+  const entries: Entry[] = [];
+  const asked = db.selectFrom('approvals').selectAll().where('call', '=', call).orderBy('created_at');
+  for (const { id, request, created_at } of (await asked.execute()).map(parseApproval)) {
     const title = `Approval asked for ${request.title ?? request.tool}`;
     entries.push({
       at: isoTime(created_at),
@@ -92,49 +58,92 @@ async function loadEntries(
         at: isoTime(at),
         title: `${person} ${VOTES[choice]}`,
         status: choice === 'deny' ? 'denied' : 'approved',
-        note: reason ? shown(reason, MAX_RESULT) : undefined,
+        note: reason ? shownText(masker, reason) : undefined,
         details: [],
       });
+    for (const [index, { person, at, args, approval }] of action?.edits.entries() ?? []) {
+      if (approval !== id) continue;
+      const before = action?.edits[index - 1]?.args ?? action?.originalArgs;
+      const details = [shownArguments(masker, 'Before', before), shownArguments(masker, 'After', args)];
+      entries.push({ at: isoTime(at), title: `${person} edited it`, status: 'edited', details });
+    }
   }
-  const args = JSON.stringify(masker.maskJson(parseJson(call.args) ?? call.args), null, 2);
-  const outcome = {
-    at: call.settled_at ? isoTime(call.settled_at) : null,
-    title: `${shown(call.tool, 100)}: ${call.status}`,
-    status: call.status,
-    note: call.within,
-    details: [
-      { label: 'Arguments', text: shown(args, MAX_ARGUMENTS) },
-      ...(call.result ? [{ label: 'Result', text: shown(call.result, MAX_RESULT) }] : []),
-    ],
-  };
-  return [...entries, outcome];
+  return entries;
 }
 
-export async function loadTimeline(engine: Engine, caller: Caller, run: Run): Promise<WireTimeline> {
-  const { store, masker } = engine;
-  const line = await runLine(engine, caller, run);
-  const calls = await callsUnder(store.db, run);
-  const between: TimelineEntry[] = [];
-  for (const call of calls.slice(-MAX_CALLS)) between.push(...(await loadEntries(engine, call)));
-  const order = ({ at }: TimelineEntry) => (at ? Date.parse(at) : Number.MAX_SAFE_INTEGER);
-  const message = visibleMessage(run, caller);
-  const start: TimelineEntry = {
-    at: line.createdAt,
-    title: `Started by ${line.requester}`,
-    status: 'started',
-    details: message ? [{ label: 'Message', text: masker.maskOwn(message) }] : [],
+/** Who stands behind a call that got no card of its own. */
+function describeBacking({ grants, ruleAuthor, by }: Action): string[] {
+  return [
+    ...grants.map(({ id, grantedBy }) => `Allowed by grant ${id}, which ${grantedBy} gave`),
+    ...(ruleAuthor ? [`Allowed by rule ${by.slice('rule:'.length)}, which ${ruleAuthor} made`] : []),
+  ];
+}
+
+function outcomeEntry(masker: Masker, call: Call, node: CallNode, within: string | undefined, action?: Action): Entry {
+  const status = statusOfCall(node);
+  const { child } = node;
+  const result = child?.flow ? child.flow.result : call.result && readableResult(call.result, call.source);
+  const ended = child ? child.ended_at : call.settled_at;
+  const args = parseJson(call.args) ?? call.args;
+  const what =
+    call.source === 'countersign' && isRecord(args) && typeof args.title === 'string' ? args.title : call.tool;
+  // A raised budget's result says who raised it.
+  const isTold = call.tool === 'raise_budget' || status === 'refused';
+  const notes = [within, ...(action ? describeBacking(action) : []), isTold && result && shownText(masker, result)];
+  return {
+    at: ended ? isoTime(ended) : null,
+    title: `${clip(forApprover(masker, child?.flow ? `workflow ${child.flow.name}` : what), 100)}: ${status}`,
+    status,
+    note: notes.filter(Boolean).join('. ') || undefined,
+    flowId: child?.flow && child.uid,
+    actionId: action?.id,
+    details: [
+      shownArguments(masker, 'Arguments', args),
+      ...(result ? [{ label: 'Result', text: shownText(masker, result) }] : []),
+    ],
   };
-  const cause = run.status !== 'done' && run.result ? clip(forApprover(masker, run.result), MAX_RESULT) : undefined;
-  const end: TimelineEntry = {
+}
+
+export async function loadTimeline(engine: Engine, caller: Caller, wanted: Run): Promise<WireTimeline> {
+  const { store, masker } = engine;
+  const [found] = await loadLines(engine, caller, [wanted]);
+  if (!found) throw new Error('a run gave no line');
+  const { run, line } = found;
+  const all = callsIn(run).sort((a, b) => a.call.id - b.call.id);
+  const calls = all.slice(-MAX_CALLS);
+  await catchUp(store, { unlessFar: true });
+  const actions = await findActionsOfCalls(
+    store.db,
+    calls.map(({ call }) => call.id),
+  );
+  const between: Entry[] = [];
+  for (const { call, within } of calls) {
+    const action = actions.get(call.id);
+    between.push(
+      ...(await loadDecisions(engine, call.id, action)),
+      outcomeEntry(masker, await loadCall(store.db, call.id), call, within, action),
+    );
+  }
+  const order = ({ at }: Entry) => (at ? Date.parse(at) : Number.MAX_SAFE_INTEGER);
+  const isOwnMessage = run.kind === 'chat' && run.requester === caller.person;
+  const start: Entry = {
+    at: line.createdAt,
+    title: `Started by ${run.requester}`,
+    status: 'started',
+    details: isOwnMessage ? [{ label: 'Message', text: masker.maskOwn(run.input) }] : [],
+  };
+  const cause = run.status === 'done' ? undefined : (run.flow?.result ?? run.result);
+  const end: Entry = {
     at: line.endedAt,
     title: `Ended: ${line.status}`,
     status: line.status,
-    note: cause,
+    note: cause ? shownText(masker, cause) : undefined,
     details: [],
   };
   return {
     ...line,
-    entries: [start, ...between.sort((a, b) => order(a) - order(b)), ...(isOver(run.status) ? [end] : [])],
-    omitted: Math.max(0, calls.length - MAX_CALLS),
+    entries: [start, ...between.sort((a, b) => order(a) - order(b)), ...(line.endedAt ? [end] : [])],
+    canStop: !isOver(run.status),
+    omitted: all.length - calls.length,
   };
 }

@@ -1,4 +1,5 @@
 /** Serves one row of the route table: who is asking, whether they may, and whether what they sent is sound. */
+
 import type { HttpBindings } from '@hono/node-server';
 import type { Context } from 'hono';
 import { getCookie } from 'hono/cookie';
@@ -6,6 +7,7 @@ import type { z } from 'zod';
 import { ApiError, fail, STATUS_OF } from '../../contracts/wire/errors.ts';
 import { UserError } from '../../lib/errors.ts';
 import { isDeeperThan, isRecord, parseJson } from '../../lib/json.ts';
+import { plainWords } from '../../lib/plain-words.ts';
 import { clip } from '../../lib/text.ts';
 import { bearerIn, type Caller, type Credentials, requireOwnSite } from './auth.ts';
 import { cookieName } from './cookies.ts';
@@ -37,8 +39,8 @@ export async function authenticate(c: Context, { config, authenticator }: Servic
     fail(
       'unauthenticated',
       wantsPage(c)
-        ? 'For a sign-in link, send the bot /login in a DM, or run "countersign login" on the server.'
-        : 'You are not signed in. Send "Authorization: Bearer TOKEN", or run "countersign login" on the server for a sign-in link.',
+        ? 'For a sign-in link, send the bot /login in a DM, or run "npx countersign login" on the server.'
+        : 'You are not signed in. Send "Authorization: Bearer TOKEN", or run "npx countersign login" on the server for a sign-in link.',
     );
   if (!credentials.bearer) requireOwnSite(config.current, c.req.header(), !['GET', 'HEAD'].includes(c.req.method));
   return caller;
@@ -56,7 +58,7 @@ export function answerError(c: Context, error: unknown, { log, masker }: Service
 }
 
 export function checked<T>(schema: z.ZodType<T> | undefined, value: unknown, what: string): T | undefined {
-  const result = schema?.safeParse(value);
+  const result = schema?.safeParse(value, { error: plainWords });
   if (!result || result.success) return result?.data;
   const problems = result.error.issues.slice(0, 5).map(({ path, message }) => `${path.join('.') || what}: ${message}`);
   return fail('invalid_request', clip(problems.join('; '), 1000));

@@ -1,7 +1,9 @@
 /** The pages that someone sees before they are signed in. They need no script, and every value in them is escaped. */
+
 import type { Context } from 'hono';
 import { html } from 'hono/html';
 import type { ContentfulStatusCode } from 'hono/utils/http-status';
+import { randomId } from '../../lib/ids.ts';
 
 export const SIGN_IN_STYLE = '/sign-in/door.css';
 
@@ -35,7 +37,7 @@ export async function renderSignInPage(
       <h1>${title}</h1>
       <p>${text}</p>
       ${code && html`<code>${code.text}</code><p>${code.warning}</p>`}
-      ${form && html`<form method="post">${form.asksName && name}<button class="button primary">${form.submit}</button></form>`}
+      ${form && html`<form method="post"><input type="hidden" name="nonce" value="${randomId(32)}">${form.asksName && name}<button class="button primary">${form.submit}</button></form>`}
     </main>
   </body>
 </html>`;

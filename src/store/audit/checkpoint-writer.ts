@@ -77,7 +77,7 @@ export class CheckpointWriter {
       problem = await withLock(this.files.lock, async () => {
         const reading = await this.read();
         const tail = await this.follow(reading);
-        if ('problem' in tail) return `${tail.problem} Run "countersign audit verify", which names the fix.`;
+        if ('problem' in tail) return `${tail.problem} Run "npx countersign audit verify", which names the fix.`;
         const isBehind = reading.state === 'valid' && reading.checkpoint.seq < tail.end.seq;
         if (isBehind) await writeCheckpoint(this.files, this.signer, tail.end);
         return undefined;

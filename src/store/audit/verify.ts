@@ -9,7 +9,7 @@ import type { Signer } from './signer.ts';
 import { findCut } from './tail.ts';
 import { formatTime } from './time.ts';
 
-const RESET = 'To accept the trail as it is now, run: countersign audit reset-checkpoint --reason "..."';
+const RESET = 'To accept the trail as it is now, run: npx countersign audit reset-checkpoint --reason "..."';
 
 export interface Verification {
   outcome: 'intact' | 'broken' | 'wrong key';

@@ -11,7 +11,7 @@ import type {
 /** queued → running ⇄ waiting, and from any of these to done, failed or stopped. */
 export type RunStatus = 'queued' | 'running' | 'waiting' | 'done' | 'failed' | 'stopped';
 
-/** One that is `cancelled` never ran. One that is `stopped` ran in the background until `bash_stop` ended it. */
+/** One that is `cancelled` never ran. One that is `stopped` was ended by `bash_stop`, or with its run where nothing is in doubt. */
 export type CallOutcome =
   'succeeded' | 'failed' | 'refused' | 'denied' | 'expired' | 'cancelled' | 'interrupted' | 'stopped';
 

@@ -1,6 +1,8 @@
 import type { FunctionComponent } from 'preact';
 import { Empty, Page } from './components/page.tsx';
 import { SignInContext } from './data.ts';
+import { ActionsPage } from './pages/actions/list.tsx';
+import { ActionPage } from './pages/actions/one.tsx';
 import { AgentPage } from './pages/agent/page.tsx';
 import { AgentsPage } from './pages/agents.tsx';
 import { ApprovalsPage } from './pages/approvals.tsx';
@@ -8,6 +10,7 @@ import { AuditPage } from './pages/audit.tsx';
 import { ChannelsPage } from './pages/channels.tsx';
 import { ConnectionsPage } from './pages/connections.tsx';
 import { GrantsPage } from './pages/grants.tsx';
+import { OverviewPage } from './pages/overview.tsx';
 import { PeoplePage } from './pages/people/page.tsx';
 import { PolicyPage } from './pages/policy.tsx';
 import { RunsPage } from './pages/runs.tsx';
@@ -26,6 +29,7 @@ const runsOr =
     id ? <TimelinePage key={id} id={id} parent={of} /> : <RunsPage of={of} />;
 
 const PAGES: Record<SectionKey, FunctionComponent<{ id?: string }>> = {
+  overview: OverviewPage,
   approvals: ApprovalsPage,
   grants: GrantsPage,
   runs: runsOr('runs'),
@@ -35,6 +39,7 @@ const PAGES: Record<SectionKey, FunctionComponent<{ id?: string }>> = {
   agents: ({ id }) => (id ? <AgentPage key={id} name={id} /> : <AgentsPage />),
   connections: ConnectionsPage,
   policy: PolicyPage,
+  actions: ({ id }) => (id ? <ActionPage key={id} id={id} /> : <ActionsPage />),
   audit: AuditPage,
   usage: UsagePage,
   people: PeoplePage,

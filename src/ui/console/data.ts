@@ -3,6 +3,7 @@ import { useContext, useEffect, useRef, useState } from 'preact/hooks';
 import type { WireOverview } from '../../contracts/wire/overview.ts';
 import { api, describeError, RequestRefused } from './shared/api.ts';
 import type { SignInState } from './shared/sign-in-state.ts';
+import { useUnsaved } from './shared/unsaved.ts';
 
 export type SignedIn = SignInState & { me: WireOverview };
 
@@ -19,17 +20,17 @@ export interface Loading<Data> {
   problem?: string;
 }
 
-/** Reads a route, and again after each change. What is shown stays until the new answer is there. */
-export function useData<Data>(path: string): Loading<Data> {
+/** Reads a route, and again after each change if it `follows` them. What is shown stays until the new answer is there. */
+export function useData<Data>(path: string, { follows = true } = {}): Loading<Data> & { isCurrent: boolean } {
   const { pulse } = useSignedIn();
-  const [state, setState] = useState<Loading<Data>>({});
+  const [state, setState] = useState<Loading<Data> & { path?: string }>({});
   const order = useRef({ asked: 0, shown: 0 }).current;
   useEffect(() => {
     const own = ++order.asked;
     function show(next: (old: Loading<Data>) => Loading<Data>) {
       if (own < order.shown) return;
       order.shown = own;
-      setState(next);
+      setState((old) => ({ ...next(old.path === path ? old : {}), path }));
     }
     api<Data>('GET', path).then(
       (data) => show(() => ({ data })),
@@ -37,8 +38,8 @@ export function useData<Data>(path: string): Loading<Data> {
       (error) =>
         show((old) => (old.data && !(error instanceof RequestRefused) ? old : { problem: describeError(error) })),
     );
-  }, [path, pulse]);
-  return state;
+  }, [path, follows && pulse]);
+  return { ...state, isCurrent: state.path === path };
 }
 
 /** Two readings as one. */
@@ -58,11 +59,14 @@ export interface Action {
 export function useAction(): Action {
   const { refresh } = useSignedIn();
   const [state, setState] = useState<Omit<Action, 'run'>>({ busy: false });
+  const isBusy = useRef(false);
   async function run(work: () => Promise<unknown>, notice?: string) {
     // Buttons stay enabled meanwhile, since a disabled one loses the keyboard's place.
-    if (state.busy) return false;
+    if (isBusy.current) return false;
+    isBusy.current = true;
     setState({ busy: true });
     const problem = await work().then(() => undefined, describeError);
+    isBusy.current = false;
     setState(problem ? { busy: false, problem } : { busy: false, notice });
     refresh();
     return !problem;
@@ -77,6 +81,7 @@ export function useDraft<Values extends object>(saved: Values) {
     JSON.stringify(value) !== JSON.stringify(saved[key as keyof Values]);
   const changes = Object.fromEntries(Object.entries(typed).filter(differs)) as Partial<Values>;
   const isDirty = Object.keys(changes).length > 0;
+  useUnsaved(isDirty);
   // Once saved, a value follows the server again.
   useEffect(() => {
     if (!isDirty && Object.keys(typed).length > 0) setTyped((now) => (now === typed ? {} : now));

@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import { activitySchema, timelineSchema } from '../../../contracts/wire/console.ts';
-import { parseRun } from '../../../core/runs/types.ts';
 import { PEOPLE, route } from '../../http/route.ts';
+import { findLines } from '../run-lines.ts';
 import { visibleRun } from '../run-views.ts';
-import { loadTimeline, runLine } from '../timeline.ts';
+import { loadTimeline } from '../timeline.ts';
 
 const PAGE = 30;
 
@@ -13,24 +13,16 @@ export const ACTIVITY_ROUTES = [
     path: '/api/activity',
     summary: "A line for each of the caller's runs or flows, or for an admin everyone's, the newest first",
     roles: PEOPLE,
-    query: z.object({ of: z.enum(['runs', 'flows']).default('runs'), before: z.string().optional() }),
+    query: z.object({
+      of: z.enum(['runs', 'flows']).default('runs'),
+      before: z.string().optional(),
+      text: z.string().trim().max(200).optional(),
+    }),
     answer: activitySchema,
     async handle({ caller, query }, engine) {
-      const all = engine.store.db.selectFrom('runs').selectAll();
-      let runs =
-        query.of === 'flows'
-          ? all.where('kind', '=', 'flow')
-          : all.where('kind', '!=', 'flow').where('parent_run', 'is', null).where('parent_call', 'is', null);
-      if (caller.role !== 'admin') runs = runs.where('requester', '=', caller.person);
-      if (query.before) runs = runs.where('id', '<', (await visibleRun(engine, caller, query.before)).id);
-      const rows = await runs
-        .orderBy('id', 'desc')
-        .limit(PAGE + 1)
-        .execute();
-      return {
-        runs: await Promise.all(rows.slice(0, PAGE).map((row) => runLine(engine, caller, parseRun(row)))),
-        hasMore: rows.length > PAGE,
-      };
+      const before = query.before ? (await visibleRun(engine, caller, query.before)).id : undefined;
+      const lines = await findLines(engine, caller, { ...query, before }, PAGE + 1);
+      return { runs: lines.slice(0, PAGE), hasMore: lines.length > PAGE };
     },
   }),
   route({

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { personOfUser } from '../../../contracts/people.ts';
-import { auditPageSchema, verificationSchema } from '../../../contracts/wire/admin.ts';
+import { linkedAuditPageSchema } from '../../../contracts/wire/actions.ts';
+import { verificationSchema } from '../../../contracts/wire/admin.ts';
 import { findIds } from '../../../core/people/names.ts';
 import { catchUp } from '../../../features/actions/indexer.ts';
 import { UserError } from '../../../lib/errors.ts';
@@ -28,7 +29,7 @@ const filterSchema = z.object({
 /** The list and the export both come by this, and so hold the same rows. */
 async function parseFilter({ store }: Engine, query: z.output<typeof filterSchema>): Promise<AuditFilter> {
   const { eventType, actorId, action, toId } = query;
-  if (action) await catchUp(store);
+  await catchUp(store, { unlessFar: !action });
   return {
     types: eventType ? [eventType] : undefined,
     actors: actorId ? [actorId, personOfUser(actorId), ...(await findIds(store.db, 'person', actorId))] : undefined,
@@ -45,11 +46,16 @@ export const AUDIT_ROUTES = [
     summary: 'A page of the audit trail, the newest first',
     roles: ADMINS,
     query: filterSchema.extend({ page: rowNumber.max(1e9).default(1), limit: rowNumber.max(500).default(50) }),
-    answer: auditPageSchema,
+    answer: linkedAuditPageSchema,
     async handle({ query: { page, limit, ...filter } }, engine) {
       const { db } = engine.store;
       const { rows, total } = await auditPage(db, await parseFilter(engine, filter), (page - 1) * limit, limit);
       const users = await db.selectFrom('users').select(['person', 'email']).execute();
+      const links = await db
+        .selectFrom('action_rows')
+        .selectAll()
+        .where('seq', 'in', [0, ...rows.map(({ seq }) => seq)])
+        .execute();
       const entries = rows.map(({ seq, type, actor, data, hmac, at }) => ({
         id: String(seq),
         eventType: type,
@@ -57,6 +63,7 @@ export const AUDIT_ROUTES = [
         actorEmail: users.find(({ person }) => person === actor)?.email ?? null,
         metadata: parseJson(data) ?? data,
         hmac,
+        actionId: links.find((link) => link.seq === seq)?.action.toString() ?? null,
         createdAt: formatTime(at),
       }));
       return { entries, total, page, limit };

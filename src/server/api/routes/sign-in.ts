@@ -3,10 +3,12 @@ import { deleteCookie } from 'hono/cookie';
 import { z } from 'zod';
 import { SUCCESS, successSchema } from '../../../contracts/wire/api.ts';
 import { fail } from '../../../contracts/wire/errors.ts';
-import { deleteSignIn, findSignIn, issueToken, redeemLink } from '../../../core/people/sign-ins.ts';
+import { findNames, withId } from '../../../core/people/names.ts';
+import { deleteSignIn, findSignIn, issueToken, LIFETIMES_MS, redeemLink } from '../../../core/people/sign-ins.ts';
 import { claimInvite, displayName, openInvite } from '../../../core/people/users.ts';
 import { asset } from '../../../lib/assets.ts';
 import { UserError } from '../../../lib/errors.ts';
+import { sha256 } from '../../../lib/ids.ts';
 import type { Tx } from '../../../store/store.ts';
 import { requireOwnSite } from '../../http/auth.ts';
 import { cookieName, setSignInCookie } from '../../http/cookies.ts';
@@ -20,39 +22,59 @@ const tokenQuery = z.object({ token: z.string().default('') });
 
 const nameSchema = z.object({ name: displayName.optional() });
 
+interface Offer {
+  token: string;
+  nonce?: string;
+}
+
+/** A second click comes sooner than this. */
+const REPEAT_MS = 60_000;
+
+const readForm = async (c: Context) => Object.fromEntries(new URLSearchParams(await c.req.text()));
+
+/**
+ * On a double click a browser drops the first answer, and with it the cookie. So a page's form has a nonce, from which
+ * the cookie follows, and the same form sent again gets the same cookie.
+ */
+const cookieFor = (token: string, nonce = ''): string | undefined =>
+  /^[0-9a-f]{64}$/.test(nonce) ? sha256(`${nonce} ${token}`) : undefined;
+
 /** Gives the browser a cookie for whomever `redeem` returns, and counts a miss as a failed sign-in. */
 async function admit(
   c: Context,
   { config, store, authenticator }: Services,
-  token: string,
+  { token, nonce }: Offer,
   redeem: (tx: Tx) => Promise<string | undefined>,
 ): Promise<boolean> {
   requireOwnSite(config.current, c.req.header(), false);
   const cookie = await authenticator.guarded(peerOf(c), token, () =>
     store.transaction(async (tx) => {
+      const own = cookieFor(token, nonce);
+      const earlier = own && (await findSignIn(tx.db, own));
+      if (earlier && earlier.expires_at - LIFETIMES_MS.cookie > tx.db.now() - REPEAT_MS) return own;
       const person = await redeem(tx);
-      return person && issueToken(tx.db, 'cookie', person);
+      return person && issueToken(tx.db, 'cookie', person, own);
     }),
   );
   if (cookie) setSignInCookie(c, config.current.http, cookie);
   return Boolean(cookie);
 }
 
-async function signIn(c: Context, services: Services, token: string): Promise<void> {
-  const admitted = await admit(c, services, token, async (tx) => {
-    const person = await redeemLink(tx.db, token);
+async function signIn(c: Context, services: Services, offer: Offer): Promise<void> {
+  const admitted = await admit(c, services, offer, async (tx) => {
+    const person = await redeemLink(tx.db, offer.token);
     if (person) await services.audit.record(tx, 'auth.signed_in', person, {});
     return person;
   });
   if (!admitted && !(await services.authenticator.identify(credentialsOf(c))))
     fail(
       'unauthenticated',
-      'This link was used already, or has expired. For a new one, send the bot /login in a DM, or run "countersign login" on the server.',
+      'This link was used already, or has expired. For a new one, send the bot /login in a DM, or run "npx countersign login" on the server.',
     );
 }
 
-async function claim(c: Context, services: Services, token: string, name: string | undefined): Promise<void> {
-  if (!(await admit(c, services, token, (tx) => claimInvite(tx, services, token, name))))
+async function claim(c: Context, services: Services, offer: Offer, name: string | undefined): Promise<void> {
+  if (!(await admit(c, services, offer, (tx) => claimInvite(tx, services, offer.token, name))))
     throw new UserError(DEAD_INVITE);
 }
 
@@ -73,10 +95,10 @@ export const SIGN_IN_ROUTES = [
       if (link?.kind === 'chat link')
         return renderSignInPage(c, {
           title: 'Sign in to Countersign',
-          text: `This browser will be signed in as ${link.person} for 30 days.`,
+          text: `This browser will be signed in as ${withId(await findNames(services.store.db, 'person', [link.person]), link.person)} for 30 days.`,
           form: { submit: 'Sign in' },
         });
-      await signIn(c, services, token);
+      await signIn(c, services, { token });
       return c.redirect(next ?? '/');
     },
   }),
@@ -85,7 +107,10 @@ export const SIGN_IN_ROUTES = [
     path: '/sign-in',
     summary: 'Turn any one-time link into a cookie',
     query: tokenQuery,
-    handle: ({ query, c }, services) => signIn(c, services, query.token).then(() => c.redirect('/console', 303)),
+    async handle({ query: { token }, c }, services) {
+      await signIn(c, services, { token, nonce: (await readForm(c)).nonce });
+      return c.redirect('/console', 303);
+    },
   }),
   publicRoute({
     method: 'GET',
@@ -119,8 +144,13 @@ export const SIGN_IN_ROUTES = [
     path: '/invite/:token',
     summary: "That page's form",
     async handle({ param, c }, services) {
-      const form = Object.fromEntries(new URLSearchParams(await c.req.text()));
-      await claim(c, services, param('token'), checked(nameSchema, form, 'The form')?.name);
+      const form = await readForm(c);
+      await claim(
+        c,
+        services,
+        { token: param('token'), nonce: form.nonce },
+        checked(nameSchema, form, 'The form')?.name,
+      );
       return c.redirect('/console', 303);
     },
   }),
@@ -131,7 +161,7 @@ export const SIGN_IN_ROUTES = [
     status: 201,
     body: nameSchema.extend({ token: z.string().min(1) }),
     answer: successSchema,
-    handle: ({ body: { token, name }, c }, services) => claim(c, services, token, name).then(() => SUCCESS),
+    handle: ({ body: { token, name }, c }, services) => claim(c, services, { token }, name).then(() => SUCCESS),
   }),
   route({
     method: 'POST',

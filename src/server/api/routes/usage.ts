@@ -1,81 +1,88 @@
 import { z } from 'zod';
-import { usageSchema } from '../../../contracts/wire/console.ts';
+import { usageSchema, type WireUsage } from '../../../contracts/wire/console.ts';
+import { loadAgentIds } from '../../../core/agents/identities.ts';
+import { reportBudgets } from '../../../core/spending/budget-report.ts';
 import { type Sums, sumUsage, usageBy } from '../../../core/spending/report.ts';
 import { NANO, today } from '../../../core/spending/usage.ts';
-import { wallClock } from '../../../lib/zones.ts';
+import type { Engine } from '../../engine.ts';
 import { ADMINS, route } from '../../http/route.ts';
 import { visibleAgents } from '../agent-views.ts';
+import { loadDecisionFigures } from '../decision-figures.ts';
 
 const DAY_MS = 86_400_000;
+const MAX_SHARES = 10;
 
 const sumsView = (name: string, { requests, input, output, nano_usd, unpriced }: Sums) => ({
   ...{ name, requests, input, output, unpriced },
   usd: requests > 0 && unpriced === requests ? null : nano_usd / NANO,
 });
 
-function waitsView(name: string, waits: { ms: number }[]) {
-  const sorted = waits.map(({ ms }) => ms).sort((a, b) => a - b);
-  const [low, high] = [sorted[Math.ceil(sorted.length / 2) - 1], sorted[Math.floor(sorted.length / 2)]];
-  return { name, answered: waits.length, medianMs: low === undefined || high === undefined ? null : (low + high) / 2 };
+const lastDays = (until: string, count: number): string[] =>
+  Array.from({ length: count }, (_, n) =>
+    new Date(Date.parse(until) - (count - 1 - n) * DAY_MS).toISOString().slice(0, 10),
+  );
+
+const daysOfMonth = (until: string): string[] => lastDays(until, Number(until.slice(8)));
+
+function daysIn(month: string, now: string): string[] {
+  if (month === 'this') return daysOfMonth(now);
+  return daysOfMonth(new Date(Date.parse(`${now.slice(0, 7)}-01`) - DAY_MS).toISOString().slice(0, 10));
+}
+
+async function budgetViews(
+  engine: Engine,
+  now: string,
+  shown: (agent: string) => string,
+): Promise<WireUsage['budgets']> {
+  const idOf = await loadAgentIds(engine.store.db);
+  const nameOf = (id: string) => shown(engine.agents.all.find((agent) => idOf(agent) === id)?.name ?? id);
+  return (await reportBudgets(engine.store.db, engine)).map(({ budget: { id, period, per, usd, tokens }, shares }) => ({
+    ...{ id, period, per },
+    unit: usd === undefined ? 'tokens' : 'usd',
+    limit: usd ?? tokens ?? 0,
+    shares: shares.slice(0, MAX_SHARES).map(({ whose, spent, limit }) => ({
+      whose: whose === undefined ? null : per === 'agent' ? nameOf(whose) : whose,
+      ...{ spent, limit },
+      left: Math.max(0, limit - spent),
+    })),
+    moreShares: Math.max(0, shares.length - MAX_SHARES),
+    days: daysOfMonth(now).map((day) => ({ name: day, spent: shares[0]?.byDay.get(day) ?? 0 })),
+  }));
 }
 
 export const USAGE_ROUTES = [
   route({
     method: 'GET',
     path: '/api/usage',
-    summary: 'Cost and time to approval, for each of the last days',
+    summary: 'Cost, budgets, cards and time to decision, for each of the last days or of a calendar month',
     roles: ADMINS,
     query: z.object({
       days: z.coerce.number().int().min(1).max(366).default(30),
+      month: z.enum(['this', 'last']).optional(),
       by: z.enum(['agent', 'person', 'channel', 'model']).default('agent'),
     }),
     answer: usageSchema,
     async handle({ caller, query }, engine) {
       const { config, store, agents } = engine;
-      const until = today(store.db, config.current);
-      const first = Date.parse(until) - (query.days - 1) * DAY_MS;
-      const days = Array.from({ length: query.days }, (_, n) =>
-        new Date(first + n * DAY_MS).toISOString().slice(0, 10),
-      );
-      const period = { since: days[0] ?? until, until };
+      const now = today(store.db, config.current);
+      const days = query.month ? daysIn(query.month, now) : lastDays(now, query.days);
+      const period = { since: days[0] ?? now, until: days.at(-1) ?? now };
       const byDay = await usageBy(store.db, 'day', period);
 
       const visible = await visibleAgents(store.db, engine, caller);
       const hidden = agents.all.filter((agent) => agent.owner && !visible.includes(agent)).map(({ name }) => name);
+      const shown = (agent: string) => (hidden.includes(agent) ? 'A personal agent' : agent);
       const breakdown = (await usageBy(store.db, query.by, period)).map((row) =>
-        sumsView(query.by === 'agent' && hidden.includes(row.name) ? 'A personal agent' : row.name, row),
+        sumsView(query.by === 'agent' ? shown(row.name) : row.name, row),
       );
-
-      // The period's first day begins up to a day before it does in UTC.
-      const rows = await store.db
-        .selectFrom('approvals')
-        .select(['status', 'created_at', 'settled_at'])
-        .where('status', 'in', ['approved', 'denied', 'expired'])
-        .where('settled_at', '>=', first - DAY_MS)
-        .execute();
-      const settled = rows
-        .map(({ status, created_at, settled_at }) => ({
-          status,
-          ms: Number(settled_at) - created_at,
-          day: wallClock(Number(settled_at), config.current.timeZone).slice(0, 10),
-        }))
-        .filter(({ day }) => day >= period.since);
-      const answered = settled.filter(({ status }) => status !== 'expired');
       return {
         timeZone: config.current.timeZone,
         total: sumsView('Total', sumUsage(byDay)),
         days: days.map((day) => sumsView(day, sumUsage(byDay.filter(({ name }) => name === day)))),
+        by: query.by,
         breakdown,
-        approvals: {
-          ...waitsView('Total', answered),
-          expired: settled.length - answered.length,
-          days: days.map((day) =>
-            waitsView(
-              day,
-              answered.filter((one) => one.day === day),
-            ),
-          ),
-        },
+        budgets: await budgetViews(engine, now, shown),
+        approvals: await loadDecisionFigures(store.db, days, config.current.timeZone),
       };
     },
   }),

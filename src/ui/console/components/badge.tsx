@@ -2,10 +2,10 @@ import { sentenceCase } from '../format.ts';
 import type { Tone } from './page.tsx';
 
 const STATUSES: [Tone, string[]][] = [
-  ['good', ['approved', 'succeeded', 'done', 'ok', 'allow', 'claimed', 'connected', 'active']],
+  ['good', ['approved', 'succeeded', 'done', 'ok', 'allow', 'allowed', 'claimed', 'connected', 'active']],
   ['bad', ['denied', 'failed', 'refused', 'refuse', 'block', 'down', 'interrupted', 'blocked', 'undeliverable']],
   ['waiting', ['pending', 'waiting', 'asked', 'ask', 'approve', 'starting', 'paused']],
-  ['accent', ['running', 'executing', 'delegated', 'started', 'redact']],
+  ['accent', ['running', 'executing', 'delegated', 'started', 'edited', 'redact']],
 ];
 
 const WORDS: Record<string, string> = {

@@ -1,3 +1,4 @@
+import type { ComponentChildren } from 'preact';
 import { useId } from 'preact/hooks';
 import { dayName } from '../format.ts';
 import { Table } from './table.tsx';
@@ -17,6 +18,9 @@ interface Props {
   format(value: number): string;
   /** The axis is divided in round multiples of this. */
   unit?: number;
+  /** Drawn as a line. */
+  limit?: number;
+  caption?: ComponentChildren;
 }
 
 const [TOP, HEIGHT] = [20, 150];
@@ -27,10 +31,10 @@ function roundUp(value: number): number {
 }
 
 /** Widths are percentages and there is no viewBox, so the chart fits any screen and its text keeps its size. */
-export function BarChart({ title, bars, format, unit = 1 }: Props) {
+export function BarChart({ title, bars, format, unit = 1, limit, caption }: Props) {
   const hatch = useId();
-  const highest = Math.max(...bars.map(({ value }) => value));
-  const top = highest > 0 ? roundUp(highest / unit) * unit : 0;
+  const highest = Math.max(limit ?? 0, ...bars.map(({ value }) => value));
+  const top = highest > 0 ? roundUp(unit > 1 ? Math.max(1, highest / unit) : highest) * unit : 0;
   const toY = (value: number) => TOP + HEIGHT * (1 - (top && value / top));
   const slot = 100 / bars.length;
   const told = bars.filter(({ text }) => text);
@@ -40,6 +44,7 @@ export function BarChart({ title, bars, format, unit = 1 }: Props) {
   ] as const;
   return (
     <figure class="chart">
+      {caption && <figcaption>{caption}</figcaption>}
       <svg role="img" aria-label={`${title}. The table that follows has the figures.`} height={TOP + HEIGHT + 24}>
         <pattern id={hatch} width="6" height="6" patternUnits="userSpaceOnUse" patternTransform="rotate(45)">
           <rect class="stripe" width="2" height="6" />
@@ -69,6 +74,14 @@ export function BarChart({ title, bars, format, unit = 1 }: Props) {
             )
           );
         })}
+        {limit !== undefined && (
+          <g class="limit">
+            <line x1="0" x2="100%" y1={toY(limit)} y2={toY(limit)} />
+            <text x="0" y={toY(limit) - 5}>
+              Limit
+            </text>
+          </g>
+        )}
         {marks.map(([x, anchor, bar]) => (
           <text key={x} x={x} y={TOP + HEIGHT + 18} text-anchor={anchor}>
             {bar && dayName(bar.day)}

@@ -1,6 +1,7 @@
 import type { ComponentChildren } from 'preact';
 import { useEffect, useId, useRef, useState } from 'preact/hooks';
 import { useAction } from '../data.ts';
+import { confirmLoss, useUnsaved } from '../shared/unsaved.ts';
 import { type Fields, Outcome, submitted } from './forms.tsx';
 
 interface Props {
@@ -40,9 +41,14 @@ function Secret({ text }: { text: string }) {
 function Dialog({ title, look, submit, onSubmit, reveals, children, onClose }: Props & { onClose(): void }) {
   const dialog = useRef<HTMLDialogElement>(null);
   const [secret, setSecret] = useState<string>();
+  const [isTyped, setTyped] = useState(false);
   const action = useAction();
   const id = useId();
   useEffect(() => dialog.current?.showModal(), []);
+  const isUnsaved = isTyped && !secret && !action.busy;
+  useUnsaved(isUnsaved);
+  // Escape is pressed by mistake more often than Cancel.
+  const onCancel = (event: Event) => isUnsaved && !confirmLoss() && event.preventDefault();
   const close = () => dialog.current?.close();
   const send = (field: Fields) =>
     action.run(async () => {
@@ -51,8 +57,8 @@ function Dialog({ title, look, submit, onSubmit, reveals, children, onClose }: P
       else close();
     });
   return (
-    <dialog ref={dialog} aria-labelledby={id} onClose={onClose}>
-      <form onSubmit={submitted(secret ? close : send)}>
+    <dialog ref={dialog} aria-labelledby={id} onCancel={onCancel} onClose={onClose}>
+      <form onInput={() => setTyped(true)} onSubmit={submitted(secret ? close : send)}>
         <h2 id={id}>{title}</h2>
         {secret ? <p>{reveals}</p> : children}
         {secret && <Secret text={secret} />}

@@ -1,6 +1,7 @@
 import type { ComponentChildren } from 'preact';
 import { useEffect, useId, useRef } from 'preact/hooks';
 import type { Loading } from '../data.ts';
+import { lastAddressOf } from '../router.ts';
 import { Icon, type IconName } from '../shared/icons.tsx';
 import { SECTIONS, type SectionKey, sectionHref } from '../shared/sections.ts';
 
@@ -17,14 +18,14 @@ export function Page({ title, lead, actions, parent, children }: HeadingProps & 
     document.title = `${title} · Countersign`;
   }, [title]);
   // No new document is loaded, so the keyboard and a screen reader have to be taken along.
-  useEffect(() => main.current?.focus(), []);
+  useEffect(() => main.current?.focus({ preventScroll: true }), []);
   return (
     <main class="page" tabIndex={-1} ref={main}>
       <div class="sheet">
         <header>
           <div>
             {parent && (
-              <a class="back" href={sectionHref(parent)}>
+              <a class="back" href={lastAddressOf(sectionHref(parent))}>
                 <Icon name="back" />
                 All {SECTIONS[parent].title.toLowerCase()}
               </a>

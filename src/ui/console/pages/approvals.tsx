@@ -9,6 +9,7 @@ import { useData, useSignedIn } from '../data.ts';
 import { api } from '../shared/api.ts';
 import { CardView } from '../shared/card.tsx';
 import { Icon } from '../shared/icons.tsx';
+import { Person } from '../shared/name.tsx';
 import { sectionHref } from '../shared/sections.ts';
 import { Time } from '../shared/time.tsx';
 
@@ -32,7 +33,7 @@ function ApprovalItem({ id, next }: { id: string; next?: string }) {
   }
   return (
     <Loaded from={useData<WireCard>(`${path}/card`)}>
-      {({ card, args, runId }) => (
+      {({ card, args, runId, flowId }) => (
         <>
           <CardView card={card} onClick={answer} />
           {card.tone === 'waiting' && card.buttons.length === 0 && <small>This waits for someone else's answer.</small>}
@@ -46,7 +47,11 @@ function ApprovalItem({ id, next }: { id: string; next?: string }) {
                 Next request
               </a>
             )}
-            {runId && <a href={sectionHref('runs', runId)}>See the whole run</a>}
+            {flowId ? (
+              <a href={sectionHref('flows', flowId)}>See the whole flow</a>
+            ) : (
+              runId && <a href={sectionHref('runs', runId)}>See the whole run</a>
+            )}
           </p>
         </>
       )}
@@ -59,13 +64,13 @@ function Lines({ title, lines, open }: { title: string; lines: WireInbox['waitin
   return (
     <section aria-label={title}>
       <h2>{title}</h2>
-      {lines.map(({ id, title, gist, status, requester, createdAt }) => (
+      {lines.map(({ id, title, gist, status, requester, requesterId = requester, createdAt }) => (
         <a key={id} href={sectionHref('approvals', id)} aria-current={id === open ? 'true' : undefined}>
           <strong>{title}</strong>
           {status !== 'pending' && <Status of={status} />}
           <code>{gist}</code>
           <small>
-            {requester} · <Time at={createdAt} />
+            <Person id={requesterId} /> · <Time at={createdAt} />
           </small>
         </a>
       ))}

@@ -6,6 +6,7 @@ import { Empty, Loaded, Page, Panel } from '../components/page.tsx';
 import { Table } from '../components/table.tsx';
 import { useAction, useData, useSignedIn } from '../data.ts';
 import { api } from '../shared/api.ts';
+import { Person } from '../shared/name.tsx';
 import { Time } from '../shared/time.tsx';
 
 const pathOf = (id: string) => `/connections/${encodeURIComponent(id)}`;
@@ -122,7 +123,14 @@ const EveryonesAccounts = () => (
             </Empty>
           }
           columns={[
-            ['Person', ({ person }) => <strong>{person}</strong>],
+            [
+              'Person',
+              ({ person }) => (
+                <strong>
+                  <Person id={person} />
+                </strong>
+              ),
+            ],
             ['Connection', ({ connection }) => connection],
             ['Account', (account) => <Account {...account} />],
             ['Since', ({ connectedAt }) => <Time at={connectedAt} />],

@@ -5,6 +5,7 @@ import { Empty, Loaded, Page, Panel } from '../components/page.tsx';
 import { Table } from '../components/table.tsx';
 import { useData } from '../data.ts';
 import { api } from '../shared/api.ts';
+import { Person } from '../shared/name.tsx';
 import { OpenLink } from '../shared/open-link.tsx';
 import { sectionHref } from '../shared/sections.ts';
 import { Time } from '../shared/time.tsx';
@@ -13,7 +14,7 @@ type Grant = z.output<typeof grantSchema>;
 
 const Giver = ({ grantedBy, approvalId }: Grant) => (
   <>
-    {grantedBy}
+    <Person id={grantedBy} />
     {approvalId && (
       <small>
         <a href={sectionHref('approvals', approvalId)}>on this card</a>
@@ -59,7 +60,7 @@ export const GrantsPage = () => (
             }
             columns={[
               ['Covers', ({ covers }) => <code>{covers}</code>],
-              ['For', ({ requester }) => requester ?? 'Anyone there'],
+              ['For', ({ requester }) => (requester ? <Person id={requester} /> : 'Anyone there')],
               ['Where', Place],
               ['Given by', Giver],
               ['Expires', ({ expiresAt }) => (expiresAt ? <Time at={expiresAt} /> : 'When its schedule changes')],

@@ -1,10 +1,13 @@
-import { useState } from 'preact/hooks';
-import type { WireActivity } from '../../../contracts/wire/console.ts';
-import { Status } from '../components/badge.tsx';
+import type { WireActivity, WireRunLine } from '../../../contracts/wire/console.ts';
+import { plural } from '../../../lib/text.ts';
+import { Badge, Status, statusTone } from '../components/badge.tsx';
+import { FilterField, Filters } from '../components/filters.tsx';
 import { Empty, Loaded, Page } from '../components/page.tsx';
-import { Pager } from '../components/pager.tsx';
+import { CursorPager } from '../components/pager.tsx';
 import { Table } from '../components/table.tsx';
 import { useData, useSignedIn } from '../data.ts';
+import { queryText, useKeptScroll, useQuery } from '../router.ts';
+import { Channel, Person } from '../shared/name.tsx';
 import { SECTIONS, sectionHref } from '../shared/sections.ts';
 import { Time } from '../shared/time.tsx';
 
@@ -21,42 +24,68 @@ const EMPTY = {
   ),
 };
 
+const NO_MATCH = (
+  <Empty icon="list" title="Nothing matches">
+    Search for words of the request, a tool, an agent, or the whole name of whoever asked.
+  </Empty>
+);
+
+export const Place = ({ channelId, place }: WireRunLine) => (
+  <Channel id={channelId} name={place === channelId ? undefined : place} />
+);
+
+export const RunStatus = ({ status, notRun }: WireRunLine) => (
+  <span class="badges">
+    <Status of={status} />
+    {notRun
+      .filter((calls) => calls.status !== status)
+      .map((calls) => (
+        <Badge tone={statusTone(calls.status)}>{`${plural(calls.count, 'call')} ${calls.status}`}</Badge>
+      ))}
+  </span>
+);
+
 export function RunsPage({ of }: { of: 'runs' | 'flows' }) {
   const { me } = useSignedIn();
-  const [cursors, setCursors] = useState<string[]>([]);
-  const activity = useData<WireActivity>(`/activity?${new URLSearchParams({ of, before: cursors.at(-1) ?? '' })}`);
+  const [{ text, before }] = useQuery();
+  const activity = useData<WireActivity>(`/activity${queryText({ of, text, before })}`);
+  useKeptScroll(activity.isCurrent);
   return (
     <Page title={SECTIONS[of].title} lead={`${me.role === 'admin' ? "Everyone's" : 'Your'} ${of}, the newest first.`}>
-      <Loaded from={activity}>
-        {({ runs, hasMore }) => (
-          <div class="panel">
-            <Table
-              rows={runs}
-              rowKey={({ id }) => id}
-              empty={EMPTY[of]}
-              columns={[
-                ['What', ({ id, title }) => <a href={sectionHref(of, id)}>{title}</a>],
-                ['Status', ({ status }) => <Status of={status} />],
-                ['Agent', ({ agentId }) => agentId],
-                [
-                  'Asked by',
-                  ({ requester, place }) => (
-                    <>
-                      {requester}
-                      <small>{place}</small>
-                    </>
-                  ),
-                ],
-                ['Started', ({ createdAt }) => <Time at={createdAt} />],
-              ]}
-            />
-            <Pager
-              newer={cursors.length > 0 && (() => setCursors(cursors.slice(0, -1)))}
-              older={hasMore && (() => setCursors([...cursors, runs.at(-1)?.id ?? '']))}
-            />
-          </div>
-        )}
-      </Loaded>
+      <div class="panel">
+        <Filters>
+          <FilterField label="Search" name="text" type="search" hint="A request, a tool, an agent or a person" />
+        </Filters>
+        <Loaded from={activity}>
+          {({ runs, hasMore }) => (
+            <>
+              <Table
+                rows={runs}
+                rowKey={({ id }) => id}
+                empty={text ? NO_MATCH : EMPTY[of]}
+                columns={[
+                  ['What', ({ id, title }) => <a href={sectionHref(of, id)}>{title}</a>],
+                  ['Status', RunStatus],
+                  ['Agent', ({ agentId }) => agentId],
+                  [
+                    'Asked by',
+                    (run) => (
+                      <>
+                        <Person id={run.requesterId} />
+                        <small>
+                          <Place {...run} />
+                        </small>
+                      </>
+                    ),
+                  ],
+                  ['Started', ({ createdAt }) => <Time at={createdAt} />],
+                ]}
+              />
+              <CursorPager next={hasMore ? runs.at(-1)?.id : undefined} />
+            </>
+          )}
+        </Loaded>
+      </div>
     </Page>
   );
 }

@@ -1,26 +1,50 @@
 import type { WireTimeline } from '../../../contracts/wire/console.ts';
 import { plural } from '../../../lib/text.ts';
-import { Status, statusTone } from '../components/badge.tsx';
+import { statusTone } from '../components/badge.tsx';
 import { DialogButton } from '../components/dialog.tsx';
 import { Facts, Loaded, Page, Panel } from '../components/page.tsx';
-import { useData } from '../data.ts';
+import { useData, useSignedIn } from '../data.ts';
 import { span } from '../format.ts';
 import { api } from '../shared/api.ts';
 import { DetailView } from '../shared/detail.tsx';
+import { Person, WithNames } from '../shared/name.tsx';
 import { sectionHref } from '../shared/sections.ts';
 import { Time } from '../shared/time.tsx';
+import { Place, RunStatus } from './runs.tsx';
 
-const TimelineItem = ({ at, title, status, note, approvalId, details }: WireTimeline['entries'][number]) => (
+const TimelineItem = ({
+  at,
+  title,
+  status,
+  note,
+  approvalId,
+  flowId,
+  actionId,
+  details,
+}: WireTimeline['entries'][number]) => (
   <li class={statusTone(status)}>
-    <strong>{approvalId ? <a href={sectionHref('approvals', approvalId)}>{title}</a> : title}</strong>
+    <strong>
+      {approvalId ? (
+        <a href={sectionHref('approvals', approvalId)}>{title}</a>
+      ) : flowId ? (
+        <a href={sectionHref('flows', flowId)}>{title}</a>
+      ) : (
+        <WithNames text={title} />
+      )}
+    </strong>
     <small>{at ? <Time at={at} exact /> : 'now'}</small>
-    {note && <p>{note}</p>}
+    {note && (
+      <p>
+        <WithNames text={note} />
+      </p>
+    )}
     {details.length > 0 && (
       <details>
         <summary>{details.map(({ label }, index) => (index ? label.toLowerCase() : label)).join(' and ')}</summary>
         {details.map((detail) => (
           <DetailView key={detail.label} {...detail} />
         ))}
+        {actionId && <a href={sectionHref('actions', String(actionId))}>In the audit trail</a>}
       </details>
     )}
   </li>
@@ -28,8 +52,9 @@ const TimelineItem = ({ at, title, status, note, approvalId, details }: WireTime
 
 export function TimelinePage({ id, parent }: { id: string; parent: 'runs' | 'flows' }) {
   const path = `/runs/${encodeURIComponent(id)}`;
+  const isAdmin = useSignedIn().me.role === 'admin';
   const timeline = useData<WireTimeline>(`${path}/timeline`);
-  const stop = timeline.data?.endedAt === null && (
+  const stop = timeline.data?.canStop && (
     <DialogButton
       opener="Stop"
       look="danger"
@@ -43,14 +68,15 @@ export function TimelinePage({ id, parent }: { id: string; parent: 'runs' | 'flo
   return (
     <Page title={timeline.data?.title ?? 'Timeline'} parent={parent} actions={stop}>
       <Loaded from={timeline}>
-        {({ status, agentId, requester, place, createdAt, endedAt, entries, omitted }) => (
+        {({ entries, omitted, ...run }) => (
           <>
             <Facts
               rows={[
-                ['Status', <Status of={status} />],
-                ['Agent', agentId],
-                ['Asked by', `${requester} in ${place}`],
-                ['Took', endedAt ? span(Date.parse(endedAt) - Date.parse(createdAt)) : 'It is still going'],
+                ['Status', <RunStatus {...run} />],
+                ['Agent', run.agentId],
+                ['Asked by', <Person id={run.requesterId} />],
+                ['Where', <Place {...run} />],
+                ['Took', run.endedAt ? span(Date.parse(run.endedAt) - Date.parse(run.createdAt)) : 'It is still going'],
               ]}
             />
             <Panel
@@ -59,7 +85,7 @@ export function TimelinePage({ id, parent }: { id: string; parent: 'runs' | 'flo
             >
               <ol class="timeline">
                 {entries.map((entry) => (
-                  <TimelineItem {...entry} />
+                  <TimelineItem {...entry} actionId={isAdmin ? entry.actionId : undefined} />
                 ))}
               </ol>
             </Panel>

@@ -8,12 +8,17 @@ import { Table } from '../components/table.tsx';
 import { type Action, useAction, useData } from '../data.ts';
 import { sentenceCase } from '../format.ts';
 import { api } from '../shared/api.ts';
+import { Person } from '../shared/name.tsx';
 import { Time } from '../shared/time.tsx';
 
 const State = ({ state, by }: { state: string; by: string | null }) => (
   <>
     <Status of={state} />
-    {by && <small>by {by}</small>}
+    {by && (
+      <small>
+        by <Person id={by} />
+      </small>
+    )}
   </>
 );
 
@@ -139,7 +144,11 @@ export function SchedulesPage() {
               }
               columns={[
                 ['What', ({ text, kind, id }) => withNote(gistOf(text), `${sentenceCase(kind)} ${id}`)],
-                ['For', ({ requester, requesterName, place }) => withNote(requesterName ?? requester, `in ${place}`)],
+                [
+                  'For',
+                  ({ requester, requesterName, place }) =>
+                    withNote(<Person id={requester} name={requesterName} />, `in ${place}`),
+                ],
                 [
                   'Next',
                   ({ nextAt, cron, timeZone }) =>

@@ -1,64 +1,37 @@
-import { useState } from 'preact/hooks';
 import type { WireUsage } from '../../../contracts/wire/console.ts';
 import { plural } from '../../../lib/text.ts';
 import { formatUsd } from '../../../lib/usd.ts';
 import { BarChart } from '../components/chart.tsx';
+import { Figure, usePeriod } from '../components/figures.tsx';
 import { Select } from '../components/forms.tsx';
 import { Empty, Loaded, Page, Panel } from '../components/page.tsx';
 import { Table } from '../components/table.tsx';
 import { useData } from '../data.ts';
-import { count, span } from '../format.ts';
+import { count } from '../format.ts';
+import { useQuery } from '../router.ts';
+import { Budgets, Spender } from './budgets.tsx';
 
 type Sums = WireUsage['total'];
 
-const PERIODS = ['7', '30', '90'].map((days) => [days, `The last ${days} days`] as const);
 const DIMENSIONS = ['agent', 'person', 'channel', 'model'].map((by) => [by, `By ${by}`] as const);
 
 const formatCost = ({ usd, unpriced }: Sums): string =>
   usd === null ? 'Unknown' : `${unpriced > 0 ? 'At least ' : ''}${formatUsd(usd)}`;
 
-const Figure = ({ label, value, note }: Record<'label' | 'value' | 'note', string>) => (
-  <div class="panel figure">
-    <small>{label}</small>
-    <strong>{value}</strong>
-    <small>{note}</small>
-  </div>
-);
-
-function Waits({ days, answered }: WireUsage['approvals']) {
-  const longest = Math.max(...days.map(({ medianMs }) => medianMs ?? 0));
-  if (answered === 0)
-    return (
-      <Empty icon="clock" title="No answers in this period">
-        Once cards are allowed or denied, this shows how long people took.
-      </Empty>
-    );
-  return (
-    <BarChart
-      title="Median time to an answer"
-      format={span}
-      unit={[3_600_000, 60_000].find((unit) => longest >= unit * 2) ?? 1000}
-      bars={days.map(({ name, medianMs, answered }) => ({
-        day: name,
-        value: medianMs ?? 0,
-        text: medianMs === null ? undefined : `${span(medianMs)}, of ${plural(answered, 'request')}`,
-      }))}
-    />
-  );
-}
-
 export function UsagePage() {
-  const [days, setDays] = useState('30');
-  const [by, setBy] = useState('agent');
-  const usage = useData<WireUsage>(`/usage?days=${days}&by=${by}`);
+  const [query, setQuery] = useQuery();
+  const period = usePeriod('this');
+  const by = DIMENSIONS.find(([key]) => key === query.by)?.[0] ?? 'agent';
+  const setBy = (chosen: string) => setQuery({ ...query, by: chosen }, 'replace');
+  const usage = useData<WireUsage>(`/usage?${period.query}&by=${by}`);
   return (
     <Page
       title="Usage"
-      lead={`What the models cost, and how long people take to answer.${usage.data ? ` Days are in ${usage.data.timeZone}.` : ''}`}
-      actions={<Select label="Period" options={PERIODS} value={days} onChange={setDays} />}
+      lead={`What the models cost, and what is left of the budgets.${usage.data ? ` Days are in ${usage.data.timeZone}.` : ''}`}
+      actions={period.control}
     >
       <Loaded from={usage}>
-        {({ total, days, breakdown, approvals }) => (
+        {({ total, days, breakdown, budgets, by: shownBy }) => (
           <>
             <div class="figures">
               <Figure
@@ -71,17 +44,8 @@ export function UsagePage() {
                 value={count(total.requests)}
                 note={plural(total.input + total.output, 'token')}
               />
-              <Figure
-                label="Time to approval"
-                value={approvals.medianMs === null ? 'None yet' : span(approvals.medianMs)}
-                note="The median"
-              />
-              <Figure
-                label="Cards answered"
-                value={count(approvals.answered)}
-                note={`${count(approvals.expired)} expired`}
-              />
             </div>
+            <Budgets budgets={budgets} />
             <Panel title="Cost per day">
               {total.requests === 0 ? (
                 <Empty icon="chart" title="No model was asked in this period">
@@ -100,9 +64,6 @@ export function UsagePage() {
                 />
               )}
             </Panel>
-            <Panel title="Time to approval" lead="Each day's median, from a card going up to its Allow or Deny.">
-              <Waits {...approvals} />
-            </Panel>
             {total.requests > 0 && (
               <Panel
                 title="Where it went"
@@ -112,7 +73,14 @@ export function UsagePage() {
                   rows={breakdown}
                   rowKey={(row) => String(breakdown.indexOf(row))}
                   columns={[
-                    ['Name', ({ name }) => <strong>{name}</strong>],
+                    [
+                      'Name',
+                      ({ name }) => (
+                        <strong>
+                          <Spender by={shownBy} id={name} />
+                        </strong>
+                      ),
+                    ],
                     ['Requests', ({ requests }) => count(requests), 'number'],
                     ['Tokens in', ({ input }) => count(input), 'number'],
                     ['Tokens out', ({ output }) => count(output), 'number'],

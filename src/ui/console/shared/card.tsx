@@ -7,6 +7,7 @@ import { DetailView } from './detail.tsx';
 import { FormView } from './form.tsx';
 import { Icon, type IconName } from './icons.tsx';
 import { Markdown } from './markdown.tsx';
+import { Person } from './name.tsx';
 import { OpenLink } from './open-link.tsx';
 import { Time } from './time.tsx';
 
@@ -16,7 +17,11 @@ const DENIALS: Button['action'][] = ['reason', 'reasons'];
 function inline(piece: Inline) {
   if (typeof piece === 'string') return piece;
   if ('time' in piece) return <Time at={piece.time} />;
-  return <span class="person">{piece.name ? `${piece.name} (${piece.person})` : piece.person}</span>;
+  return (
+    <span class="person">
+      <Person id={piece.person} name={piece.name} />
+    </span>
+  );
 }
 
 function Fields({ fields, small }: { fields: Field[]; small?: boolean }) {

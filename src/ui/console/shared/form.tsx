@@ -1,7 +1,8 @@
 import type { ComponentChildren } from 'preact';
-import { useEffect, useRef } from 'preact/hooks';
+import { useEffect, useRef, useState } from 'preact/hooks';
 import { chosenValues, type Form, type FormField } from '../../../contracts/channel/card.ts';
 import { DetailView } from './detail.tsx';
+import { confirmLoss, useUnsaved } from './unsaved.ts';
 
 const TextBox = ({ name, label, value, optional }: FormField) => (
   <label>
@@ -56,6 +57,8 @@ interface Props {
 export function FormView({ form, denies, busy, onSubmit, onCancel, children }: Props) {
   const { title, submit, details = [], fields } = form;
   const element = useRef<HTMLFormElement>(null);
+  const [isTyped, setTyped] = useState(false);
+  useUnsaved(isTyped && !busy);
   // With nothing to fill in, the focus goes to the form, so that a key which is still held submits nothing.
   useEffect(
     () => (element.current?.querySelector<HTMLElement>('textarea, input:checked') ?? element.current)?.focus(),
@@ -64,18 +67,26 @@ export function FormView({ form, denies, busy, onSubmit, onCancel, children }: P
 
   function send(event: SubmitEvent) {
     event.preventDefault();
-    if (element.current) onSubmit(readValues(element.current, fields));
+    if (element.current && !busy) onSubmit(readValues(element.current, fields));
   }
 
   function cancelOnEscape(event: KeyboardEvent) {
     if (event.key !== 'Escape' || event.isComposing) return;
     // It would close the thread around the card as well.
     event.stopPropagation();
-    onCancel();
+    if (!isTyped || confirmLoss()) onCancel();
   }
 
   return (
-    <form class="card-form" aria-label={title} tabIndex={-1} ref={element} onSubmit={send} onKeyDown={cancelOnEscape}>
+    <form
+      class="card-form"
+      aria-label={title}
+      tabIndex={-1}
+      ref={element}
+      onInput={({ target }) => target instanceof HTMLTextAreaElement && setTyped(true)}
+      onSubmit={send}
+      onKeyDown={cancelOnEscape}
+    >
       <h4>{title}</h4>
       {details.map((detail) => (
         <DetailView {...detail} />

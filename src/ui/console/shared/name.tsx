@@ -1,5 +1,5 @@
 import { useEffect, useState } from 'preact/hooks';
-import { MAX_NAMES } from '../../../contracts/people.ts';
+import { ID_IN_TEXT, MAX_NAMES } from '../../../contracts/people.ts';
 import type { WireNames } from '../../../contracts/wire/names.ts';
 import { revealInvisible } from '../../../lib/text.ts';
 import { api } from './api.ts';
@@ -60,3 +60,9 @@ export const Person = (props: Props) => <Named kind="people" {...props} />;
 
 /** The same for `account:id`. */
 export const Channel = (props: Props) => <Named kind="channels" {...props} />;
+
+const AROUND_IDS = new RegExp(`(${ID_IN_TEXT.source})`);
+
+/** A sentence of Countersign's own, with each person's name in place of their id. Never for a call's arguments. */
+export const WithNames = ({ text }: { text: string }) =>
+  text.split(AROUND_IDS).map((part, index) => (index % 2 ? <Person id={part} /> : part));

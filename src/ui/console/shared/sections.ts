@@ -11,6 +11,8 @@ export interface Section {
 /** In the order of the navigation. Each is at `/console/<key>`. */
 export const SECTIONS = {
   approvals: { title: 'Approvals', icon: 'inbox' },
+  overview: { title: 'Overview', icon: 'chart', forAdmins: true },
+  actions: { title: 'Actions', icon: 'check', forAdmins: true },
   grants: { title: 'Grants', icon: 'key' },
   runs: { title: 'Runs', icon: 'pulse' },
   flows: { title: 'Flows', icon: 'flow' },
@@ -20,7 +22,7 @@ export const SECTIONS = {
   connections: { title: 'Connections', icon: 'link' },
   policy: { title: 'Policy', icon: 'shield', forAdmins: true },
   audit: { title: 'Audit', icon: 'list', forAdmins: true },
-  usage: { title: 'Usage', icon: 'chart', forAdmins: true },
+  usage: { title: 'Usage', icon: 'hash', forAdmins: true },
   people: { title: 'People', icon: 'people', forAdmins: true },
   channels: { title: 'Channels', icon: 'plug', forAdmins: true },
   settings: { title: 'Settings', icon: 'sliders' },

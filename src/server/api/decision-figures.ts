@@ -1,0 +1,57 @@
+/** How many cards people got, and how they answered them. */
+import type { WireUsage } from '../../contracts/wire/console.ts';
+import { wallClock } from '../../lib/zones.ts';
+import type { Db } from '../../store/store.ts';
+
+const DAY_MS = 86_400_000;
+/** Every zone's offset is a multiple of this, so such a span lies within one day. */
+const QUARTER_MS = 900_000;
+
+function median(values: number[]): number | null {
+  const sorted = values.toSorted((a, b) => a - b);
+  const [low, high] = [sorted[Math.ceil(sorted.length / 2) - 1], sorted[Math.floor(sorted.length / 2)]];
+  return low === undefined || high === undefined ? null : (low + high) / 2;
+}
+
+const emptyTally = () => ({ cards: new Set<string>(), waits: [] as number[], denied: 0, expired: 0 });
+
+const view = (name: string, { cards, waits, denied, expired }: ReturnType<typeof emptyTally>) => ({
+  ...{ name, denied, expired },
+  cards: cards.size,
+  answered: waits.length,
+  medianMs: median(waits),
+});
+
+export async function loadDecisionFigures(db: Db, days: string[], zone: string): Promise<WireUsage['approvals']> {
+  // The period's first day begins up to a day before it does in UTC.
+  const start = Date.parse(days[0] ?? '') - DAY_MS;
+  const rows = await db
+    .selectFrom('approvals')
+    .select(['id', 'call', 'card', 'status', 'created_at', 'settled_at'])
+    .where((row) => row('settled_at', '>=', start).or('settled_at', 'is', null))
+    .where('status', '!=', 'undeliverable')
+    .orderBy('created_at')
+    .execute();
+  const [total, byDay] = [emptyTally(), new Map(days.map((day) => [day, emptyTally()]))];
+  const dayOf = new Map<number, string>();
+  function talliesAt(time: number) {
+    const quarter = Math.floor(time / QUARTER_MS);
+    if (!dayOf.has(quarter)) dayOf.set(quarter, wallClock(time, zone).slice(0, 10));
+    const tally = byDay.get(dayOf.get(quarter) ?? '');
+    return tally ? [tally, total] : [];
+  }
+
+  const firstAsked = new Map<number, number>();
+  for (const { id, call, card, status, created_at, settled_at } of rows) {
+    // An edit replaces the card with one that its editor has allowed already, and the wait began with the first.
+    const asked = firstAsked.get(call) ?? created_at;
+    firstAsked.set(call, asked);
+    for (const { cards } of talliesAt(created_at)) cards.add(card ?? id);
+    if (settled_at === null) continue;
+    for (const tally of talliesAt(settled_at)) {
+      if (status === 'approved' || status === 'denied') tally.waits.push(settled_at - asked);
+      if (status === 'denied' || status === 'expired') tally[status]++;
+    }
+  }
+  return { ...view('Total', total), days: [...byDay].map(([day, tally]) => view(day, tally)) };
+}

@@ -11,6 +11,7 @@ export const COMMAND_LINE = 'cli';
 
 /** How many names of people, and of channels, one request may ask for. */
 export const MAX_NAMES = 50;
+export const MAX_ID = 200;
 
 export const personOfToken = (name: string): string => `api:${name}`;
 

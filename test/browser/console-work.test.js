@@ -44,22 +44,21 @@ test('requests arrive live, are allowed, edited and denied, and leave a timeline
   await textsOf(page, '.card h3').toEqual(['Denied: bash']);
   await page.getByRole('link', { name: 'See the whole run' }).click();
   await textsOf(page, '.timeline strong').toEqual([
-    expect.stringContaining('UALICE'),
+    'Started by Alice',
     'Approval asked for bash',
-    'web:owner denied it',
+    'Owner denied it',
     'bash: denied',
-    'Ended: failed',
+    'Ended: denied',
   ]);
   await page.getByText('Arguments and result').click();
   await expectSound(page);
 
   await goTo(page, 'Runs');
-  await textsOf(page, 'tbody a').toEqual(['bash', 'bash', 'write_file']);
+  await textsOf(page, 'tbody a').toEqual(['/tool bash touch never', '/tool bash touch wrong', 'change my notes']);
   await expectSound(page);
 
   await goTo(page, 'Audit');
   await page.getByLabel('Event').fill('vote.cast');
-  await press(page, 'Filter');
   await textsOf(page, 'tbody strong').toEqual(Array(3).fill('vote.cast'));
   await page.locator('tbody summary').first().click();
   await press(page, 'Verify the trail');
@@ -75,14 +74,16 @@ test('requests arrive live, are allowed, edited and denied, and leave a timeline
     `insert into usage select date(day, '-3 days'), 'other', person, channel, 'local/x', 1, 5, 0, 5, 0, 0, 1 from usage`,
   );
   await goTo(page, 'Usage');
+  await page.getByLabel('Period').selectOption('30');
   await page.getByText('At least $0.90').waitFor();
   expect(await row(page, 'other').innerText()).toContain('Unknown');
   expect(await panel(page, 'Cost per day').locator('title').allTextContents()).toEqual([
     expect.stringMatching(/: Unknown$/),
     expect.stringMatching(/: \$0.90$/),
   ]);
-  expect(await panel(page, 'Time to approval').locator('title').textContent()).toContain('of 3 requests');
   await expectSound(page);
+  await goTo(page, 'Overview');
+  expect(await panel(page, 'Time to decision').locator('title').textContent()).toContain('of 3 requests');
 }, 180_000);
 
 test('an approver signs in from a DM, sees only their pages, and follows and stops a flow', async () => {
@@ -106,7 +107,7 @@ test('an approver signs in from a DM, sees only their pages, and follows and sto
   await owner.getByText('No flows yet').waitFor();
   const [answer] = await world.answersTo(await slack.dm('!login', { user: 'UBOB' }));
   const page = await openPage(linkTo(world, answer));
-  await page.getByText('signed in as slack:UBOB').waitFor();
+  await page.getByText('slack:UBOB').waitFor();
   await expectSound(page);
   await press(page, 'Sign in');
   await textsOf(page, 'nav a').toEqual(['Approvals', 'Grants', 'Runs', 'Flows', 'Agents', 'Connections', 'Settings']);

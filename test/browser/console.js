@@ -1,3 +1,4 @@
+import { join } from 'node:path';
 import axe from 'axe-core';
 import { expect } from 'vitest';
 import { startApi } from '../support/api.js';
@@ -41,6 +42,18 @@ export async function save(scope) {
   await scope.getByText('Saved.', { exact: true }).waitFor();
 }
 
+let taken = 0;
+
+/** For a person to look at. The page scrolls within itself, so the window is made as tall as it is. */
+async function screenshot(page, look) {
+  const size = page.viewportSize();
+  const height = await page.evaluate(() => document.querySelector('main')?.scrollHeight ?? 0);
+  await page.setViewportSize({ ...size, height: Math.min(Math.max(height + 60, size.height), 2000) });
+  const name = new URL(page.url()).pathname.split('/').slice(1, 3).join('-');
+  await page.screenshot({ path: join(process.env.TEST_SCREENSHOTS, `${++taken}-${name}-${look}.png`) });
+  await page.setViewportSize(size);
+}
+
 /** No markup got in, nothing is too wide, and axe finds nothing serious: on a light desktop, and on a dark phone. */
 export async function expectSound(page) {
   await expect.poll(() => page.locator('.loading').count()).toBe(0);
@@ -52,6 +65,7 @@ export async function expectSound(page) {
   ]) {
     await page.setViewportSize({ width, height: 800 });
     await page.emulateMedia({ colorScheme });
+    if (process.env.TEST_SCREENSHOTS) await screenshot(page, colorScheme);
     const { violations } = await page.evaluate(() => globalThis.axe.run({ resultTypes: ['violations'] }));
     const serious = violations.filter(({ impact }) => ['serious', 'critical'].includes(impact));
     expect(

@@ -10,7 +10,7 @@ const requestSchema = z.object({
   gist: z.string(),
   status: z.string(),
   requester: z.string(),
-  requesterId: z.string().optional(),
+  requesterId: z.string(),
   createdAt: time,
 });
 
@@ -23,7 +23,7 @@ export const cardSchema = z.object({
   /** Null where the caller may not see the run. */
   runId: z.string().nullable(),
   /** Of a step: its flow's run. */
-  flowId: z.string().nullable().optional(),
+  flowId: z.string().nullable(),
 });
 
 const runLineSchema = z.object({

@@ -12,7 +12,7 @@ import type { Accounts } from '../accounts/account.ts';
 import { laneOf, type Outbox } from '../delivery/outbox.ts';
 import type { Events } from '../events/events.ts';
 import { loadRoster } from '../people/load-roster.ts';
-import { notePerson } from '../people/names.ts';
+import { noteHandle } from '../people/names.ts';
 import { loadCall, moveCall, type Settlement, settleCall } from '../runs/calls.ts';
 import type { Runs } from '../runs/runs.ts';
 import { loadRun, type Run, replyTo } from '../runs/types.ts';
@@ -193,7 +193,7 @@ export class Approvals {
       .values({ approval: id, person, ...vote })
       .onConflict((conflict) => conflict.columns(['approval', 'person']).doUpdateSet(vote))
       .execute();
-    await notePerson(tx.db, person, name);
+    await noteHandle(tx.db, person, name);
     await audit.record(tx, 'vote.cast', person, { approval: id, call, hash, choice, reason, via });
 
     if (choice === 'deny') {

@@ -1,8 +1,10 @@
 /** Asks the platforms what people and channels are called, and stores the answers. Never within a transaction. */
+
 import { isChat } from '../../config/channels.ts';
 import type { Config } from '../../config/config.ts';
 import { ignoreRefusal } from '../../contracts/channel/errors.ts';
 import { splitPerson } from '../../contracts/people.ts';
+import { waitAtMost } from '../../lib/abort.ts';
 import type { Current } from '../../lib/current.ts';
 import { fromJson } from '../../store/json.ts';
 import type { Db, Store } from '../../store/store.ts';
@@ -23,6 +25,9 @@ const FRESH_MS = 86_400_000;
 /** It shares the platforms' quotas with people who are waiting for an answer. */
 const LOOKUPS_PER_ROUND = 20;
 const RUNS_PER_ROUND = 5000;
+const LATEST_RUNS = 200;
+/** How long a page waits for names. */
+export const LOOKUP_MS = 2000;
 const ROUND_MS = 60_000;
 /** A start has enough to do. */
 const FIRST_ROUND_MS = 10_000;
@@ -46,7 +51,7 @@ const accountsOf = ({ accounts }: Dependencies, kind: Kind, id: string) =>
 
 function canAsk(deps: Dependencies, kind: Kind, id: string): boolean {
   const own = accountsOf(deps, kind, id);
-  return own.length > 0 && own.every(({ started, config }) => started && isChat(config));
+  return own.length > 0 && own.every(({ started, outage, config }) => started && !outage && isChat(config));
 }
 
 async function lookUpPerson(deps: Dependencies, person: string): Promise<void> {
@@ -82,6 +87,34 @@ export async function refreshNames(deps: Dependencies, kind: Kind, ids: string[]
   await Promise.allSettled(wanted.map((id) => lookUp(deps, id)));
 }
 
+/** False when some are left for the next round. */
+async function learn(deps: Dependencies, kind: Kind, ids: string[]): Promise<boolean> {
+  const askable = [...new Set(ids)].filter((id) => canAsk(deps, kind, id));
+  const wanted = await withoutFresh(deps.store.db, kind, askable);
+  await refreshNames(deps, kind, wanted.slice(0, LOOKUPS_PER_ROUND));
+  return wanted.length <= LOOKUPS_PER_ROUND;
+}
+
+const runsWithPlaces = (db: Db) =>
+  db
+    .selectFrom('runs')
+    .innerJoin('sessions', 'sessions.key', 'runs.root')
+    .select(['id', 'requester', 'account', 'channel']);
+
+/** Of these runs' people and channels, and of whoever has voted. False when some are left. */
+async function learnOfRuns(deps: Dependencies, runs: Record<'requester' | 'account' | 'channel', string>[]) {
+  const unasked = deps.store.db.selectFrom('names').select('id').where('checked_at', '=', 0).limit(RUNS_PER_ROUND);
+  const people = [...(await unasked.execute()).map(({ id }) => id), ...runs.map(({ requester }) => requester)];
+  const channels = runs.map(({ account, channel }) => `${account}:${channel}`);
+  return (await Promise.all([learn(deps, 'person', people), learn(deps, 'channel', channels)])).every(Boolean);
+}
+
+/** For a reader who comes before the job's next round. */
+export async function learnLatestNames(deps: Dependencies): Promise<void> {
+  const latest = await runsWithPlaces(deps.store.db).orderBy('id', 'desc').limit(LATEST_RUNS).execute();
+  await waitAtMost(LOOKUP_MS, Promise.allSettled([learnOfRuns(deps, latest)]));
+}
+
 /**
  * A periodic job, for the cards, commands and filters that can't wait for a platform. It goes through the runs once, the
  * oldest first, and then follows the new ones.
@@ -91,35 +124,13 @@ export function learnNames(deps: Dependencies): () => Promise<void> {
   const { db } = store;
   let due = db.now() + FIRST_ROUND_MS;
   let lastRun = 0;
-
-  /** False when some are left for the next round. */
-  async function learn(kind: Kind, ids: string[]): Promise<boolean> {
-    const wanted = (await withoutFresh(db, kind, [...new Set(ids)])).filter((id) => canAsk(deps, kind, id));
-    await refreshNames(deps, kind, wanted.slice(0, LOOKUPS_PER_ROUND));
-    return wanted.length <= LOOKUPS_PER_ROUND;
-  }
-
   return async () => {
     if (db.now() < due) return;
     due = db.now() + ROUND_MS;
     const { admins, approvals } = config.current;
     const listed = (await loadRoster(db, config.current)).members([...admins, ...(approvals.approvers ?? [])]);
-    const runs = await db
-      .selectFrom('runs')
-      .innerJoin('sessions', 'sessions.key', 'runs.root')
-      .select(['id', 'requester', 'account', 'channel'])
-      .where('id', '>', lastRun)
-      .orderBy('id')
-      .limit(RUNS_PER_ROUND)
-      .execute();
-    const hasPeople = await learn('person', [
-      ...runs.map(({ requester }) => requester),
-      ...listed.slice(0, RUNS_PER_ROUND),
-    ]);
-    const hasChannels = await learn(
-      'channel',
-      runs.map(({ account, channel }) => `${account}:${channel}`),
-    );
-    if (hasPeople && hasChannels) lastRun = runs.at(-1)?.id ?? lastRun;
+    await learn(deps, 'person', listed.slice(0, RUNS_PER_ROUND));
+    const runs = await runsWithPlaces(db).where('id', '>', lastRun).orderBy('id').limit(RUNS_PER_ROUND).execute();
+    if (await learnOfRuns(deps, runs)) lastRun = runs.at(-1)?.id ?? lastRun;
   };
 }

@@ -35,6 +35,16 @@ export async function notePerson(db: Db, person: string, name: string | undefine
   if ((await known.executeTakeFirst())?.name !== name) await rememberName(db, 'person', person, name);
 }
 
+/** What comes with a click may be a handle. It stands in until the platform has been asked. */
+export async function noteHandle(db: Db, id: string, handle: string | undefined): Promise<void> {
+  const name = handle?.trim() ? clip(oneLine(handle), MAX_NAME) : null;
+  await db
+    .insertInto('names')
+    .values({ kind: 'person', id, name, folded: name && fold(name), checked_at: 0 })
+    .onConflict((conflict) => conflict.columns(['kind', 'id']).doNothing())
+    .execute();
+}
+
 /** Of those whose id says it all. */
 export function builtInName(person: string): string | undefined {
   if (person === SYSTEM) return 'Countersign';

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { actionPageSchema, actionSchema } from '../../../contracts/wire/actions.ts';
 import { fail } from '../../../contracts/wire/errors.ts';
+import { learnLatestNames } from '../../../core/people/name-lookups.ts';
 import { buildSearch, filterSchema } from '../../../features/actions/filter.ts';
 import { ACTION_FORMATS } from '../../../features/actions/formats.ts';
 import { catchUp } from '../../../features/actions/indexer.ts';
@@ -18,9 +19,11 @@ const readerOf = ({ store, config, accounts }: Engine): Reader => ({
   linkTo: (account, place) => accounts.get(account)?.adapter.linkTo?.(place),
 });
 
-async function prepare({ store, config }: Engine, query: z.output<typeof querySchema>, signal: AbortSignal) {
+async function prepare(engine: Engine, query: z.output<typeof querySchema>, signal: AbortSignal) {
+  const { store, config } = engine;
   const filter = { ...query, ...parsePeriod(store.db, query) };
   await catchUp(store, { signal });
+  await learnLatestNames(engine);
   return buildSearch(store.db, config.current, filter);
 }
 

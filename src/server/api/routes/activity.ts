@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { activitySchema, timelineSchema } from '../../../contracts/wire/console.ts';
+import { learnLatestNames } from '../../../core/people/name-lookups.ts';
 import { PEOPLE, route } from '../../http/route.ts';
 import { findLines } from '../run-lines.ts';
 import { visibleRun } from '../run-views.ts';
@@ -21,6 +22,7 @@ export const ACTIVITY_ROUTES = [
     answer: activitySchema,
     async handle({ caller, query }, engine) {
       const before = query.before ? (await visibleRun(engine, caller, query.before)).id : undefined;
+      await learnLatestNames(engine);
       const lines = await findLines(engine, caller, { ...query, before }, PAGE + 1);
       return { runs: lines.slice(0, PAGE), hasMore: lines.length > PAGE };
     },

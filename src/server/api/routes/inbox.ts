@@ -1,6 +1,7 @@
 import { cardSchema, inboxSchema } from '../../../contracts/wire/console.ts';
 import { DECISION_OF } from '../../../contracts/wire/decisions.ts';
 import type { Approval } from '../../../core/approvals/types.ts';
+import { findRunsOfCalls } from '../../../core/runs/of-calls.ts';
 import { clip, oneLine, revealInvisible } from '../../../lib/text.ts';
 import { PEOPLE, route } from '../../http/route.ts';
 import { approvalsVisibleTo, approvalView, visibleApproval } from '../approval-views.ts';
@@ -15,6 +16,7 @@ const inboxLine = ({ id, status, requester, request, created_at }: Approval) => 
   title: request.title ?? request.tool,
   gist: clip(oneLine(request.details[0]?.text ?? ''), 120),
   requester: request.origin.sender.name ?? requester,
+  requesterId: requester,
   createdAt: isoTime(created_at),
 });
 
@@ -44,10 +46,13 @@ export const INBOX_ROUTES = [
       const { args, decisions, runId } = await approvalView(engine, caller, approval);
       const card = await engine.approvals.cards.render(engine.store.db, approval, caller.person);
       const buttons = card.buttons.filter(({ action }) => decisions.some((one) => one === DECISION_OF[action]));
+      const maySee = caller.role === 'admin' || caller.person === approval.requester;
+      const run = (await findRunsOfCalls(engine.store.db, [approval.call])).get(approval.call);
       return {
         card: { ...card, buttons },
         args: revealInvisible(JSON.stringify(args ?? {}, null, 2)),
-        runId: caller.role === 'admin' || caller.person === approval.requester ? runId : null,
+        runId: maySee ? runId : null,
+        flowId: maySee && run?.kind === 'flow' ? run.uid : null,
       };
     },
   }),

@@ -1,20 +1,19 @@
 import { z } from 'zod';
-import { MAX_NAMES } from '../../../contracts/people.ts';
+import { MAX_ID, MAX_NAMES } from '../../../contracts/people.ts';
 import { namesSchema } from '../../../contracts/wire/names.ts';
-import { refreshNames } from '../../../core/people/name-lookups.ts';
+import { LOOKUP_MS, learnLatestNames, refreshNames } from '../../../core/people/name-lookups.ts';
 import { findNames, labelChannels, type Names } from '../../../core/people/names.ts';
 import { waitAtMost } from '../../../lib/abort.ts';
 import { parseJson } from '../../../lib/json.ts';
 import { ADMINS, PEOPLE, route } from '../../http/route.ts';
 
-const LOOKUP_MS = 2000;
 const MAX_KNOWN = 2000;
 
 const ids = z
   .string()
   .default('[]')
   .transform((text) => parseJson(text) ?? text)
-  .pipe(z.array(z.string().max(300), 'must be a JSON array of ids').max(MAX_NAMES));
+  .pipe(z.array(z.string().max(MAX_ID), 'must be a JSON array of ids').max(MAX_NAMES));
 
 const listed = (names: Names) => [...names].map(([id, name]) => ({ id, name }));
 
@@ -46,7 +45,9 @@ export const NAME_ROUTES = [
     summary: 'The people and channels whose names are stored, for a filter to suggest',
     roles: ADMINS,
     answer: namesSchema,
-    async handle(_, { store: { db }, config }) {
+    async handle(_, engine) {
+      const [{ db }, { config }] = [engine.store, engine];
+      await learnLatestNames(engine);
       const stored = async (kind: 'person' | 'channel') => {
         const rows = db.selectFrom('names').select('id').where('kind', '=', kind).where('name', 'is not', null);
         return (await rows.orderBy('checked_at', 'desc').limit(MAX_KNOWN).execute()).map(({ id }) => id);

@@ -30,8 +30,19 @@ function roundUp(value: number): number {
   return power * ([1, 2, 4, 6, 8].find((step) => step * power >= value) ?? 10);
 }
 
+/** A month that has just begun is drawn whole, or its few bars would fill the chart. */
+function withRestOfMonth(bars: Bar[]): Bar[] {
+  const [, month] = /^(.*)-01$/.exec(bars[0]?.day ?? '') ?? [];
+  if (!month) return bars;
+  const days = Array.from({ length: 31 }, (_, n) =>
+    new Date(Date.parse(`${month}-01`) + n * 86_400_000).toISOString().slice(0, 10),
+  );
+  return [...bars, ...days.slice(bars.length).flatMap((day) => (day.startsWith(month) ? { day, value: 0 } : []))];
+}
+
 /** Widths are percentages and there is no viewBox, so the chart fits any screen and its text keeps its size. */
-export function BarChart({ title, bars, format, unit = 1, limit, caption }: Props) {
+export function BarChart({ title, bars: given, format, unit = 1, limit, caption }: Props) {
+  const bars = withRestOfMonth(given);
   const hatch = useId();
   const highest = Math.max(limit ?? 0, ...bars.map(({ value }) => value));
   const top = highest > 0 ? roundUp(unit > 1 ? Math.max(1, highest / unit) : highest) * unit : 0;

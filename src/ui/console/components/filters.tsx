@@ -66,9 +66,13 @@ export function Filters({ exports, keeps = [], summary, children }: Props) {
         {(exports || summary) && (
           <footer class="row">
             {summary}
-            {queryText(filter) && <a href={location.pathname}>Clear the filter</a>}
+            {queryText(filter) && (
+              <a key="clear" href={location.pathname}>
+                Clear the filter
+              </a>
+            )}
             {exports && (
-              <a class="button small" href={exports + queryText(filter)} download onClick={exportTyped}>
+              <a key="export" class="button small" href={exports + queryText(filter)} download onClick={exportTyped}>
                 Export CSV
               </a>
             )}

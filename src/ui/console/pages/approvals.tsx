@@ -64,7 +64,7 @@ function Lines({ title, lines, open }: { title: string; lines: WireInbox['waitin
   return (
     <section aria-label={title}>
       <h2>{title}</h2>
-      {lines.map(({ id, title, gist, status, requester, requesterId = requester, createdAt }) => (
+      {lines.map(({ id, title, gist, status, requesterId, createdAt }) => (
         <a key={id} href={sectionHref('approvals', id)} aria-current={id === open ? 'true' : undefined}>
           <strong>{title}</strong>
           {status !== 'pending' && <Status of={status} />}

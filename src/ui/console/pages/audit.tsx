@@ -66,7 +66,7 @@ const AuditFilters = ({ action }: { action?: string }) => (
         <option key={family} value={`${family}.*`} />
       ))}
     </datalist>
-    <FilterField label="Who" name="actorId" list="people" hint="A name or an id" />
+    <FilterField label="Who" name="actorId" list="people" hint="Name or id" />
     <FilterField label="From (UTC)" name="from" type="date" />
     <FilterField label="To (UTC)" name="to" type="date" />
     <NameLists />

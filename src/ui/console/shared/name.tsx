@@ -1,41 +1,44 @@
 import { useEffect, useState } from 'preact/hooks';
-import { ID_IN_TEXT, MAX_NAMES } from '../../../contracts/people.ts';
+import { ID_IN_TEXT, MAX_ID, MAX_NAMES } from '../../../contracts/people.ts';
 import type { WireNames } from '../../../contracts/wire/names.ts';
 import { revealInvisible } from '../../../lib/text.ts';
 import { api } from './api.ts';
 
 type Kind = keyof WireNames;
 
+/** A name that was not known, or has changed, shows this much later. */
+const ASK_AGAIN_MS = 30_000;
+
 /** A page draws many at once, and they share one request. */
 function directory(kind: Kind) {
-  const known = new Map<string, Promise<string | undefined>>();
-  let batch: { ids: string[]; names: Promise<WireNames | undefined> } | undefined;
+  const names = new Map<string, string>();
+  const asked = new Map<string, { at: number; answer: Promise<void> }>();
+  let batch: { ids: string[]; answer: Promise<void> } | undefined;
 
   async function send(ids: string[]) {
     await Promise.resolve();
     if (batch?.ids === ids) batch = undefined;
     const query = new URLSearchParams({ [kind]: JSON.stringify(ids) });
-    // Without an answer the ids stay, and the next page asks again.
-    return api<WireNames>('GET', `/names?${query}`).catch(() => void known.clear());
+    // Without an answer the ids stay.
+    const answer = await api<WireNames>('GET', `/names?${query}`).catch(() => undefined);
+    for (const { id, name } of answer?.[kind] ?? []) names.set(id, name);
   }
 
-  return (id: string): Promise<string | undefined> => {
-    if (!known.has(id)) {
-      if (!batch || batch.ids.length === MAX_NAMES) {
-        const ids: string[] = [];
-        batch = { ids, names: send(ids) };
-      }
-      batch.ids.push(id);
-      known.set(
-        id,
-        batch.names.then((names) => names?.[kind].find((one) => one.id === id)?.name),
-      );
+  function lookUp(id: string): Promise<void> {
+    const earlier = asked.get(id);
+    if (earlier && earlier.at > Date.now() - ASK_AGAIN_MS) return earlier.answer;
+    if (!batch || batch.ids.length === MAX_NAMES) {
+      const ids: string[] = [];
+      batch = { ids, answer: send(ids) };
     }
-    return known.get(id) ?? Promise.resolve(undefined);
-  };
+    batch.ids.push(id);
+    asked.set(id, { at: Date.now(), answer: batch.answer });
+    return batch.answer;
+  }
+  return { names, lookUp };
 }
 
-const LOOK_UP = { people: directory('people'), channels: directory('channels') };
+const DIRECTORIES = { people: directory('people'), channels: directory('channels') };
 
 interface Props {
   id: string;
@@ -44,13 +47,14 @@ interface Props {
 }
 
 function Named({ kind, id, name }: Props & { kind: Kind }) {
-  const [found, setFound] = useState<{ id: string; name?: string }>();
+  const { names, lookUp } = DIRECTORIES[kind];
+  const [, setFound] = useState<string>();
   useEffect(() => {
-    if (!name) void LOOK_UP[kind](id).then((answer) => setFound({ id, name: answer }));
+    if (!name && id.length <= MAX_ID) void lookUp(id).then(() => setFound(names.get(id)));
   }, [id, name]);
   return (
     <bdi class="name" title={id}>
-      {revealInvisible(name || (found?.id === id && found.name) || id)}
+      {revealInvisible(name || names.get(id) || id)}
     </bdi>
   );
 }

@@ -67,8 +67,8 @@ const ActionFilters = ({ session }: { session?: string }) => (
     }
   >
     <FilterField label="Text" name="text" type="search" hint="Words in the arguments" />
-    <FilterField label="Asked by" name="asker" list="people" hint="A name or an id" />
-    <FilterField label="Decided by" name="approver" list="people" hint="A name or an id" />
+    <FilterField label="Asked by" name="asker" list="people" hint="Name or id" />
+    <FilterField label="Decided by" name="approver" list="people" hint="Name or id" />
     <FilterField label="From (UTC)" name="from" type="date" />
     <FilterField label="To (UTC)" name="to" type="date" />
     <details>

@@ -58,7 +58,7 @@ function factsOf(action: WireAction): [string, ComponentChildren][] {
     [
       'Verdict',
       <>
-        {VERDICT_WORDS[verdict]} {describeStep(decidedBy)}
+        {VERDICT_WORDS[verdict]}, {describeStep(decidedBy)}
         {reason && (
           <>
             : <WithNames text={revealInvisible(reason)} />

@@ -4,7 +4,7 @@ import type { Named } from '../../../../contracts/wire/names.ts';
 import { Channel, Person } from '../../shared/name.tsx';
 import { sectionHref } from '../../shared/sections.ts';
 
-export const VERDICT_WORDS = { allow: 'Allowed', ask: 'Asked', refuse: 'Refused' };
+export const VERDICT_WORDS = { allow: 'Allowed', ask: 'Needs a card', refuse: 'Refused' };
 
 /** Without a stored name, the platform is asked for one. */
 const known = ({ id, name }: Named) => ({ id, name: name === id ? undefined : name });

@@ -1,6 +1,7 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { benchActions } from './actions.js';
 import { benchAudit } from './audit.js';
 import { benchBacklog } from './backlog.js';
 import { benchBurst } from './burst.js';
@@ -25,6 +26,7 @@ const BENCHMARKS = {
   check: benchCheck,
   gate: benchGate,
   audit: benchAudit,
+  actions: benchActions,
 };
 
 console.log(`Node ${process.version}, ${cpus().length} × ${cpus()[0]?.model}`);

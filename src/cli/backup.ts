@@ -20,7 +20,8 @@ export function addBackupCommands(program: Command, readConfig: ReadConfig): voi
     .description('fill an empty installation, on either database, from a backup')
     .action(async (file: string) => {
       const { restore } = await import('./backup/restore.ts');
-      const loaded = readConfig();
+      // The keys that the config's models need may be among what is restored.
+      const loaded = readConfig({ keysComeLater: true });
       console.log(`Restored ${plural(await restore(loaded.config, file), 'row')}.`);
       const { listUnfinished } = await import('./backup/unfinished.ts');
       const [unfinished, { outcome, lines }] = await withInstallation(loaded, (installation) =>

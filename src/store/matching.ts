@@ -7,7 +7,7 @@ const literally = (text: string): string => text.replace(/[!%_]/g, '!$&');
 
 /** Letter case counts. */
 export const contains = (db: Db, column: string, text: string) =>
-  sql<boolean>`${sql.raw(isPostgres(db) ? 'strpos' : 'instr')}(${sql.ref(column)}, ${text}) > 0`;
+  sql<boolean>`${isPostgres(db) ? sql`strpos` : sql`instr`}(${sql.ref(column)}, ${text}) > 0`;
 
 /** `*` is any run of characters. SQLite ignores the case of A to Z and PostgreSQL does not, so give both in lower case. */
 export const matchesGlob = (column: string, glob: string) =>

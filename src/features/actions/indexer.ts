@@ -4,6 +4,7 @@
  */
 
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { sql } from 'kysely';
 import { UserError } from '../../lib/errors.ts';
 import { mapStrings } from '../../lib/json.ts';
 import { lastAuditRow } from '../../store/audit/audit.ts';
@@ -62,7 +63,8 @@ export async function loadTellingRows(db: Db, ids: number[]): Promise<Map<number
     .selectAll('audit_log')
     .select('action')
     .where('action', 'in', ids)
-    .where('type', 'in', TELLING_TYPES)
+    // As a bare column it would lead SQLite to the index by type, and through all of the trail.
+    .where(sql`type || ''`, 'in', TELLING_TYPES)
     .execute();
   for (const row of rows.sort((a, b) => a.seq - b.seq)) byAction.get(row.action)?.push(readRow(row));
   return byAction;

@@ -303,7 +303,7 @@ channels.PLATFORM:
   allowBots: Whether other bots are heard
   replyToMode: Where answers go. By default off in DMs, and all elsewhere
   replyToModeByChatType: The same by kind of conversation
-  textChunkLimit: Characters in one message. Unless it is set, messages are as long as the platform allows while five or more answers grow at once
+  textChunkLimit: Characters in one message. Unless it is set, messages are as long as the platform allows in the local chat, and elsewhere while five or more answers grow at once
   chunkMode: With newline, a long answer is split at paragraphs
   mediaMaxMb: The size of one attached file
   mediaMaxFiles: The files read from one message

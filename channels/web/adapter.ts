@@ -20,6 +20,7 @@ import { Refused } from '../../src/contracts/channel/errors.ts';
 import { MAX_MESSAGES } from '../../src/contracts/wire/local-chat.ts';
 import { randomId } from '../../src/lib/ids.ts';
 import { markSelf } from '../names.ts';
+import { Activities } from './activity.ts';
 import { apiRoutes } from './api.ts';
 import { assetRoutes } from './assets.ts';
 import { BOT, extractText, toPast } from './events.ts';
@@ -27,6 +28,7 @@ import { Feed } from './feed.ts';
 import { Files } from './files.ts';
 import { Messages } from './messages.ts';
 import { directRoom, findRoom, isRoom, listRooms, SHARED_ROOMS } from './rooms.ts';
+import { Uploads } from './uploads.ts';
 
 const toMessageRef = ({ channel, thread, id }: MessageRef): MessageRef => ({ channel, thread, id });
 
@@ -34,23 +36,31 @@ const hasAll = (text: string, words: string[]): boolean => words.every((word) =>
 
 export class WebAdapter implements Adapter {
   // Nothing limits the rate of edits here, so they are frequent enough to serve as streaming.
-  readonly limits = { text: 20_000, cardDetails: 200_000, editIntervalMs: 80 };
+  readonly limits = { text: 40_000, takesLongText: true, cardDetails: 200_000, editIntervalMs: 80 };
   readonly signs = true;
   // Its messages are numbered, and its pages told of them, within one process.
   readonly exclusive = 'all';
   readonly routes: SignedInRoutes;
+  readonly uploadPath = '/api/files';
+  readonly presence: Activities;
+  private readonly own: ChannelHost['own'];
   private readonly feed = new Feed();
   private readonly messages: Messages;
   private readonly files: Files;
   private receive?: Receive;
 
-  constructor({ state }: ChannelHost) {
+  constructor({ state, own }: ChannelHost) {
+    this.own = own;
+    this.presence = new Activities(state, (change) => this.feed.publish(change));
     this.messages = new Messages(state, (change) => this.feed.publish(change));
     this.files = new Files(state);
     const api = apiRoutes({
       messages: this.messages,
       files: this.files,
+      uploads: new Uploads(state, this.files),
+      activities: this.presence,
       feed: this.feed,
+      fileLimits: () => own?.fileLimits() ?? { maxBytes: 0, maxFiles: 0 },
       receiver: () => this.receive,
     });
     this.routes = assetRoutes().route('/api', api);
@@ -159,9 +169,8 @@ export class WebAdapter implements Adapter {
     return { channel: directRoom(userId).id };
   }
 
-  /** People here have an id and no other name. */
-  async userName(): Promise<undefined> {
-    return undefined;
+  async userName(userId: string): Promise<string | undefined> {
+    return this.own?.nameOf(userId);
   }
 
   async audienceOf({ channel }: Address): Promise<Audience> {

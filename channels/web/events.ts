@@ -1,4 +1,9 @@
-import type { InboundMessage, PastMessage } from '../../src/contracts/channel/adapter.ts';
+import type {
+  InboundFile,
+  InboundHappening,
+  InboundMessage,
+  PastMessage,
+} from '../../src/contracts/channel/adapter.ts';
 import { inlineText } from '../../src/contracts/channel/card.ts';
 import { BOT_MENTION, type ChatMessage, type ChatRoom, namesBot } from '../../src/contracts/wire/local-chat.ts';
 import { speaksTo, withoutAskCommand, withoutCall } from '../addressing.ts';
@@ -6,7 +11,7 @@ import { speaksTo, withoutAskCommand, withoutCall } from '../addressing.ts';
 export const BOT = `(?<![\\w@])${BOT_MENTION}(?![\\w/-])`;
 
 /** A slash command needs no mention, so any in it is one of its arguments. */
-const requestText = (typed: string): string =>
+export const requestText = (typed: string): string =>
   withoutAskCommand(typed.startsWith('/') ? typed : withoutCall(typed, BOT));
 
 export function extractText({ content }: ChatMessage): string {
@@ -20,6 +25,24 @@ export function extractText({ content }: ChatMessage): string {
     ...fields.map(({ label, value }) => `${label}: ${inlineText(value)}`),
   ].join('\n');
 }
+
+function filesOf({ content }: ChatMessage): InboundFile[] {
+  const files = 'file' in content ? [content.file] : 'text' in content ? (content.files ?? []) : [];
+  return files.map(({ channel, id, name, size, mediaType }) => ({ name, size, mediaType, handle: `${channel}/${id}` }));
+}
+
+export const inboundHappening = (
+  { channel, thread, id: messageId, replies }: ChatMessage,
+  user: string,
+  event: Pick<InboundHappening, 'id' | 'what' | 'detail'>,
+): InboundHappening => ({
+  type: 'happening',
+  ...event,
+  channel,
+  thread: thread ?? (replies && messageId),
+  messageId,
+  sender: { id: user },
+});
 
 export function inboundMessage(
   message: ChatMessage,
@@ -35,7 +58,7 @@ export function inboundMessage(
     conversation: { kind: room.kind, channel, thread },
     sender: { id: user },
     text: requestText(typed),
-    files: [],
+    files: filesOf(message),
     mentionsBot: namesBot(typed),
     addressesOther: !namesBot(typed) && speaksTo(typed, /(?<![\w@])@\w[\w-]*(?![\w/-])/g),
     repliesToBot: root !== undefined && root.author === undefined,
@@ -44,13 +67,13 @@ export function inboundMessage(
 }
 
 export function toPast(message: ChatMessage): PastMessage {
-  const { id, author, content, sentAt, replies } = message;
+  const { id, author, sentAt, replies } = message;
   return {
     id,
     sender: { id: author ?? 'countersign', isBot: author === undefined },
     fromSelf: author === undefined,
     text: extractText(message),
-    files: 'file' in content ? [{ name: content.file.name, handle: `${content.file.channel}/${content.file.id}` }] : [],
+    files: filesOf(message),
     time: sentAt,
     thread: message.thread ?? (replies && id),
     replies: replies?.count,

@@ -1,4 +1,4 @@
-import type { ChatChange } from '../../src/contracts/wire/local-chat.ts';
+import type { ChatEvent } from '../../src/contracts/wire/local-chat.ts';
 import { findRoom } from './rooms.ts';
 
 interface Subscriber {
@@ -32,10 +32,11 @@ export class Feed {
     );
   }
 
-  publish(change: ChatChange): void {
+  publish(change: ChatEvent): void {
+    const { channel } = change.type === 'activity' ? change : change.message;
     const event = Buffer.from(`data: ${JSON.stringify(change)}\n\n`);
     for (const subscriber of this.subscribers) {
-      if (findRoom(subscriber.user, change.message.channel)) this.send(subscriber, event);
+      if (findRoom(subscriber.user, channel)) this.send(subscriber, event);
     }
   }
 

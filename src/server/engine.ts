@@ -80,7 +80,7 @@ export async function assemble(installation: Installation, log: Log, accountConf
     const state = channelState(store.db, account.id);
     accounts.set(
       account.id,
-      await createAccount(account, { config, commands: registry.commands.all, state, masker, log }),
+      await createAccount(account, { config, commands: registry.commands.all, store, state, masker, log }),
     );
   }
   const { database } = config.current;

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { call, pause } from '../platforms/model.js';
 import { Visitor } from '../support/web.js';
+import { expectSound, MARKUP, press } from './console.js';
 import { button, openChat, overflowing, say, textsOf } from './page.js';
 
 test('one click asks for a command, and the keyboard approves it', async () => {
@@ -160,4 +161,77 @@ test('a long channel shows its end, and earlier messages on request', async () =
   await button(page, 'Show earlier messages').click();
   await textsOf(page, '.typed').toHaveLength(105);
   expect(await button(page, 'Show earlier messages').count()).toBe(0);
+});
+
+test('a person stops a run, attaches files, reacts and edits, and their drafts outlast a switch and a reload', async () => {
+  const { world, page, model } = await openChat({ channels: { web: { mediaMaxMb: 1 } } });
+  await world.sql("insert into users (person, name, role, created_at) values ('web:owner', 'Olga', 'admin', 1)");
+  const composer = page.getByRole('textbox', { name: /^Message/ });
+  const goTo = (name) => page.getByRole('link', { name, exact: true }).click();
+  await composer.fill('half a thought');
+  await goTo('ops');
+  await expect.poll(() => composer.inputValue()).toBe('');
+  await page.goBack();
+  await page.reload();
+  await expect.poll(() => composer.inputValue()).toBe('half a thought');
+
+  const file = (name, text) => ({ name, mimeType: 'text/plain', buffer: Buffer.from(text) });
+  await page
+    .locator('[type=file]')
+    .setInputFiles([file('picked.txt', 'tulips'), file('huge.txt', 'x'.repeat(2 ** 20 + 1))]);
+  await textsOf(page, '.composer .problem').toEqual(['huge.txt is larger than the limit of 1 MB.']);
+  await composer.evaluate(
+    (field, names) => {
+      const [pasted, dropped] = names.map((name) => {
+        const transfer = new DataTransfer();
+        transfer.items.add(new File(['roses'], name));
+        return transfer;
+      });
+      field.dispatchEvent(new ClipboardEvent('paste', { clipboardData: pasted, bubbles: true }));
+      field.dispatchEvent(new DragEvent('drop', { dataTransfer: dropped, bubbles: true }));
+    },
+    ['pasted.txt', MARKUP],
+  );
+  await textsOf(page, '.chip bdi').toEqual(['picked.txt', 'pasted.txt', MARKUP]);
+  await expectSound(page);
+  await press(page, 'Remove pasted.txt');
+  model.answers(['&copy; 2027 &mdash; &#x2713; &amp;lt; &lt;b&gt; &nope; `&amp;`', ' and so on'.repeat(9), pause()]);
+  await button(page, 'Send').dblclick();
+  await textsOf(page, '.file a').toEqual(['picked.txt', MARKUP]);
+  await textsOf(page, '.markdown').toEqual([expect.stringContaining('© 2027 — ✓ &lt; <b> &nope; &amp; and so on')]);
+  expect(model.prompt()).toMatch(/tulips[\s\S]*roses/);
+  await button(page, 'Stop').dblclick();
+  await page.getByText('Stopped 1 run.').waitFor();
+  await button(page, 'Stop').waitFor({ state: 'detached' });
+  await textsOf(page, '.typed').toEqual(['half a thought', '/stop']);
+
+  const [mine, answer] = [page.getByRole('article').first(), page.locator('.from-bot').first()];
+  await textsOf(mine, 'header strong').toEqual(['Olga']);
+  await press(answer, 'React');
+  await press(answer, '🎉');
+  await textsOf(answer, '.reaction[aria-pressed=true]').toEqual(['🎉 Olga']);
+  expect(await button(answer, 'Edit message').count()).toBe(0);
+  await press(mine, 'Edit message');
+  await mine.getByRole('textbox').fill('a whole thought');
+  await press(answer, 'React');
+  await expectSound(page);
+  await mine.getByRole('textbox').press('Enter');
+  await textsOf(mine, '.typed').toEqual(['a whole thought']);
+  await mine.getByText('(edited)').waitFor();
+
+  await page.route('**/api/messages', (route) =>
+    route.fulfill({ status: 403, json: { error: { message: 'Not now.' } } }),
+  );
+  await say(page, 'refused');
+  await textsOf(page, '.message .problem').toEqual(['Not now. Take it back']);
+  await press(page, 'Take it back');
+  expect(await composer.inputValue()).toBe('refused');
+});
+
+test('on a phone, Enter starts a new line and the button sends', async () => {
+  const { page } = await openChat({}, { viewport: { width: 360, height: 700 }, hasTouch: true, isMobile: true });
+  await page.getByRole('textbox').pressSequentially('one\ntwo');
+  await button(page, 'Send').tap();
+  await textsOf(page, '.typed, .markdown').toEqual(['one\ntwo', 'OK.']);
+  await textsOf(page, '.message header strong').toEqual(['Owner', 'Countersign']);
 });

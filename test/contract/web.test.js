@@ -34,7 +34,7 @@ function startDriver(world) {
     settings: {},
     channel: 'general',
     people: PEOPLE,
-    textLimit: 20_000,
+    textLimit: 40_000,
     // Each start has another port, and a cookie is named after its port.
     async connect() {
       for (const [user, person] of Object.entries(PEOPLE)) visitors[user] = await Visitor.signInAs(world, person);
@@ -43,6 +43,7 @@ function startDriver(world) {
     mention: (text, options) => say(`@countersign ${text}`, { channel: 'general' }, options, true),
     dm: (text, options) => say(text, { channel: `dm-${options?.user ?? 'alice'}` }, options),
     followUp: (sent, text, options) => say(text, sent.place, options),
+    edit: ({ user, to, id }, text) => visitors[user].post('edits', { ...to, id, text, nonce: randomUUID() }),
     redeliver: ({ user, text, request }) => visitors[user].say(text, request),
     async replies({ user, place }) {
       const { messages } = await visitors[user].read(place);
@@ -67,5 +68,6 @@ function startDriver(world) {
   };
 }
 
-// A send is a write to the bot's own database, with no network to limit it or lose its answer. People can't edit or attach.
-adapterContract(startDriver, { lacks: ['rateLimitNextSend', 'loseNextSend', 'edit', 'mentionWithFile'] });
+// A send is a write to the bot's own database, with no network to limit it or lose its answer.
+// A file that is too large is refused as it is attached, and never becomes part of a message.
+adapterContract(startDriver, { lacks: ['rateLimitNextSend', 'loseNextSend', 'mentionWithFile'] });

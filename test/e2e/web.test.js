@@ -156,9 +156,9 @@ test('a bad request says what is wrong, and stores nothing', async () => {
   const good = { channel: 'general', nonce: 'a', text: 'hi' };
   for (const [route, body, status, reason] of [
     ['messages', '{"text":', 400, 'must be JSON'],
-    ['messages', 'null', 400, 'expected object'],
+    ['messages', 'null', 400, 'The request must be an object'],
     ['messages', { ...good, text: ' \n' }, 400, 'text'],
-    ['messages', { ...good, text: 'x'.repeat(100_001) }, 400, '100000'],
+    ['messages', { ...good, text: 'x'.repeat(100_001) }, 400, 'longer than 100,000 characters'],
     ['messages', { ...good, nonce: undefined }, 400, 'nonce'],
     ['messages', { ...good, author: 'alice' }, 400, 'author'],
     ['messages', { ...good, thread: '1/2' }, 400, 'thread'],

@@ -32,6 +32,8 @@ export interface SendOptions extends Tagged {
 export interface Limits {
   /** Characters of Markdown in one message. */
   text: number;
+  /** A long message reads well here, so an answer is split only at `text`, unless the config says otherwise. */
+  takesLongText?: boolean;
   /** Characters of a card's details in one message. */
   cardDetails: number;
   /** The pause between edits of a growing message. */
@@ -99,6 +101,8 @@ export interface Adapter {
   readonly presence?: Presence;
   readonly webhook?: Webhook;
   readonly routes?: SignedInRoutes;
+  /** The one path among `routes` that takes files, and limits the size of a body by itself. */
+  readonly uploadPath?: string;
 
   /**
    * Checks the tokens and permissions without taking any events, and returns a line that says as whom it would connect,

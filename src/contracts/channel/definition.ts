@@ -24,6 +24,12 @@ export interface ChannelHost {
   commands: { name: string; summary: string; usage?: string }[];
   /** Given with a probe: what the config makes use of, so that no permission is asked for in vain. */
   uses?: Record<'groups' | 'voices' | 'messageTool' | 'uploads', boolean>;
+  /** For a chat that we serve ourselves, which has no platform to ask. Not given with a probe. */
+  own?: {
+    nameOf(userId: string): Promise<string | undefined>;
+    /** How much of a message's files is read, as the config is at the moment. */
+    fileLimits(): { maxBytes: number; maxFiles: number };
+  };
   /** Says what is wrong with the connection after `start`, or with no argument that it is well again. */
   reportHealth(problem?: string): void;
 }

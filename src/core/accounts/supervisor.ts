@@ -10,6 +10,8 @@ import { messageOf, UserError } from '../../lib/errors.ts';
 import { KeyedWorker } from '../../lib/keyed-worker.ts';
 import type { Log } from '../../lib/log.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
+import type { Store } from '../../store/store.ts';
+import { findUser } from '../people/users.ts';
 import { Scheduler } from '../scheduler/scheduler.ts';
 import type { Account, Accounts } from './account.ts';
 
@@ -21,7 +23,14 @@ type CommandSummary = { name: string; summary: string; usage?: string };
 
 export async function createAccount(
   config: AccountConfig,
-  deps: { config: Current<Config>; commands: readonly CommandSummary[]; state: ChannelState; log: Log; masker: Masker },
+  deps: {
+    config: Current<Config>;
+    commands: readonly CommandSummary[];
+    store: Store;
+    state: ChannelState;
+    log: Log;
+    masker: Masker;
+  },
 ): Promise<Account> {
   const log = deps.log.child({ account: config.id });
   function reportHealth(given?: string): void {
@@ -33,6 +42,17 @@ export async function createAccount(
     log,
     state: deps.state,
     commands: deps.commands.map(({ name, summary, usage }) => ({ name, summary, usage })),
+    own: {
+      async nameOf(userId) {
+        const user = await findUser(deps.store.db, `${config.platform}:${userId}`);
+        // Whoever opened the first link was never asked for a name.
+        return user?.name ?? (userId === config.definition.operator ? 'Owner' : undefined);
+      },
+      fileLimits: () => ({
+        maxBytes: Math.floor(account.config.mediaMaxMb * 2 ** 20),
+        maxFiles: account.config.mediaMaxFiles,
+      }),
+    },
     reportHealth,
   });
   const account: Account = {

@@ -15,7 +15,8 @@ const signatureOf = ({ name, icon }: Voice): string =>
 /** The platform messages that together show `content`. With `savesCalls` they are as long as the platform allows. */
 export function layOut(content: Content, { adapter, config }: Account, voice?: Voice, savesCalls = false): Outgoing[] {
   if ('card' in content) return paginate(content.card, adapter.limits.cardDetails).map((card) => ({ card }));
-  const limit = Math.min(adapter.limits.text, config.textChunkLimit ?? (savesCalls ? Infinity : USUAL_CHUNK_LIMIT));
+  const usual = savesCalls || adapter.limits.takesLongText ? Infinity : USUAL_CHUNK_LIMIT;
+  const limit = Math.min(adapter.limits.text, config.textChunkLimit ?? usual);
   const text = withoutReplyTags(content.markdown);
   const signed = voice && !adapter.signs && text.trim() ? `${signatureOf(voice)}\n\n${text}` : text;
   return splitMarkdown(adapter.defuse(signed), limit, config.chunkMode === 'newline').map((markdown) => ({ markdown }));

@@ -1,6 +1,7 @@
 import type { Agents } from '../../core/agents/agents.ts';
 import { revokeThreadGrants } from '../../core/approvals/grants.ts';
 import { cutShort } from '../../core/delivery/overflow.ts';
+import { stopFromElsewhere } from '../../core/delivery/stop-notice.ts';
 import { nameInText } from '../../core/people/names.ts';
 import type { PolicyEvaluator } from '../../core/policy/evaluator.ts';
 import { pausedBy } from '../../core/policy/gate-state.ts';
@@ -24,7 +25,11 @@ import { type Command, type CommandRequest, requestContextOf, requireThread } fr
 import { chosenModel, describeEffort, describeModel, type ModelDependencies, OWN_EFFORT } from './model.ts';
 
 async function stopAll(request: CommandRequest<StopDependencies>, runs: Run[]): Promise<void> {
-  for (const run of runs) await stopRun(request.tx, request, run, request.person);
+  const { tx, origin, person } = request;
+  for (const run of runs) {
+    const isHere = run.origin.conversation.thread === (origin.message ?? origin.conversation).thread;
+    await (isHere ? stopRun : stopFromElsewhere)(tx, request, run, person);
+  }
 }
 
 function listTools(tools: Tool[]): string {

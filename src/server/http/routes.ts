@@ -29,7 +29,10 @@ export function createRoutes(services: Services, table: Route[]): SignedInRoutes
     if (c.req.path.startsWith('/api/v1/')) return next();
     return (c.req.path === CONNECT_PATH ? connectHeaders : pageHeaders)(c, next);
   });
-  app.use(limitBody);
+  const uploadPaths = [...accounts].flatMap(([id, { adapter }]) =>
+    adapter.uploadPath ? `/${id}${adapter.uploadPath}` : [],
+  );
+  app.use((c, next) => (uploadPaths.includes(c.req.path) ? next() : limitBody(c, next)));
   const forStrangers = limitStrangers();
   app.onError((error, c) => answerError(c, error, services));
   app.notFound((c) =>

@@ -39,7 +39,7 @@ function Chat({
 }) {
   const sender = useSendQueue();
   const thread = room.id === place.channel ? place.thread : undefined;
-  const shared = { connection, sender, room, person: profile.person };
+  const shared = { connection, sender, room, profile };
   const closeThread = () => goTo({ channel: room.id });
   return (
     <div class={thread ? 'chat with-thread' : 'chat'}>

@@ -1,12 +1,19 @@
-import { useEffect, useRef, useState } from 'preact/hooks';
-import { BOT_MENTION, MAX_TEXT, splitAtMentions } from '../../contracts/wire/local-chat.ts';
+import { useEffect, useRef } from 'preact/hooks';
+import { BOT_MENTION, splitAtMentions, textProblem } from '../../contracts/wire/local-chat.ts';
+import { byteSize } from '../../lib/byte-size.ts';
 import { Icon } from '../console/shared/icons.tsx';
+import { FileChip } from './file.tsx';
+import { isTouchScreen, meansSend, TextBox } from './text-box.tsx';
+import type { Attaching } from './use-attaching.ts';
+import { type Draft, type DraftState, NO_DRAFT } from './use-draft.ts';
 
 interface Props {
   label: string;
   offersMention: boolean;
   focused: boolean;
-  onSend(text: string): void;
+  draft: DraftState;
+  attaching: Attaching;
+  onSend(draft: Draft): void;
 }
 
 /** The start of the bot's name, if the text ends with one. */
@@ -15,17 +22,20 @@ function halfMention(text: string): string | undefined {
   return typed && typed !== BOT_MENTION && BOT_MENTION.startsWith(typed) ? typed : undefined;
 }
 
-export function Composer({ label, offersMention, focused, onSend }: Props) {
-  const [text, setText] = useState('');
+const isSendable = ({ text, files }: Draft) => (text.trim() !== '' || files.length > 0) && !textProblem(text);
+
+export function Composer({ label, offersMention, focused, draft, attaching, onSend }: Props) {
+  const { text, files } = draft;
+  const { limits } = attaching;
+  const setText = (typed: string) => draft.change({ text: typed });
+  const picker = useRef<HTMLInputElement>(null);
   const input = useRef<HTMLTextAreaElement>(null);
   const half = offersMention ? halfMention(text) : undefined;
-  // Cutting a long paste short could change what a command does, so it is held back whole.
-  const tooLong = text.length > MAX_TEXT;
-  const sendable = text.trim() !== '' && !tooLong;
+  const problems = [textProblem(text) ?? [], attaching.problems].flat();
+  const attachLabel = `Attach files, up to ${byteSize(limits.maxBytes)} each`;
 
   useEffect(() => {
-    // On a touch screen, focus would cover half the page with a keyboard.
-    if (focused && !matchMedia('(pointer: coarse)').matches) input.current?.focus();
+    if (focused && !isTouchScreen()) input.current?.focus();
   }, [focused]);
 
   function mention() {
@@ -36,9 +46,19 @@ export function Composer({ label, offersMention, focused, onSend }: Props) {
 
   function submit(event: Event) {
     event.preventDefault();
-    if (!sendable) return;
-    onSend(text.trim());
-    setText('');
+    // Read afresh, since a second press may come before the page is redrawn.
+    const current = draft.read();
+    if (!isSendable(current)) return;
+    draft.change(NO_DRAFT);
+    attaching.dismiss();
+    onSend({ ...current, text: current.text.trim() });
+  }
+
+  function pick(field: HTMLInputElement) {
+    attaching.attach(field.files ?? []);
+    // Or picking the same file again would be no change.
+    field.value = '';
+    input.current?.focus();
   }
 
   function onKeyDown(event: KeyboardEvent) {
@@ -46,7 +66,7 @@ export function Composer({ label, offersMention, focused, onSend }: Props) {
     if (half && ['Tab', 'Enter'].includes(event.key)) {
       event.preventDefault();
       mention();
-    } else if (event.key === 'Enter') submit(event);
+    } else if (meansSend(event)) submit(event);
   }
 
   return (
@@ -56,17 +76,45 @@ export function Composer({ label, offersMention, focused, onSend }: Props) {
           <span class="mention">{BOT_MENTION}</span> <kbd>Tab</kbd>
         </button>
       )}
-      {tooLong && <p class="problem">This is longer than {MAX_TEXT.toLocaleString()} characters. Send it in parts.</p>}
+      {problems.map((problem) => (
+        <p key={problem} class="problem" role="alert">
+          {problem}
+        </p>
+      ))}
+      {files.length > 0 && (
+        <div class="chips">
+          {files.map((file, index) => (
+            <FileChip
+              file={file}
+              onRemove={() => draft.change({ files: files.filter((_, other) => other !== index) })}
+            />
+          ))}
+          <small>
+            Up to {limits.maxFiles}, of {byteSize(limits.maxBytes)} each
+          </small>
+        </div>
+      )}
       <div class="field">
-        <textarea
-          ref={input}
-          rows={1}
-          aria-label={label}
-          placeholder={label}
+        <TextBox
+          label={label}
           value={text}
-          onInput={({ currentTarget }) => setText(currentTarget.value)}
+          inputRef={input}
+          onChange={setText}
           onKeyDown={onKeyDown}
+          onPaste={attaching.onPaste}
         />
+        {limits.maxFiles > 0 && (
+          <button
+            type="button"
+            class="icon-button"
+            aria-label={attachLabel}
+            title={attachLabel}
+            onClick={() => picker.current?.click()}
+          >
+            <Icon name="clip" />
+          </button>
+        )}
+        <input ref={picker} type="file" multiple hidden onChange={({ currentTarget }) => pick(currentTarget)} />
         {offersMention && (
           <button
             type="button"
@@ -78,7 +126,7 @@ export function Composer({ label, offersMention, focused, onSend }: Props) {
             <Icon name="at" />
           </button>
         )}
-        <button type="submit" class="icon-button send" aria-label="Send" disabled={!sendable}>
+        <button type="submit" class="icon-button send" aria-label="Send" disabled={!isSendable(draft)}>
           <Icon name="send" />
         </button>
       </div>

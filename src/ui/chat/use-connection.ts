@@ -1,5 +1,5 @@
 import { useEffect, useState } from 'preact/hooks';
-import type { ChatChange, Profile } from '../../contracts/wire/local-chat.ts';
+import type { ChatEvent, Profile } from '../../contracts/wire/local-chat.ts';
 import { RequestRefused } from '../console/shared/api.ts';
 import { EVENTS_URL, fetchProfile, RETRY_MS } from './client.ts';
 
@@ -8,7 +8,7 @@ export interface Connection {
   /** Counts the times it has connected. Changes may have been missed in between, so each calls for a fresh read. */
   epoch: number;
   profile?: Profile;
-  listeners: Set<(change: ChatChange) => void>;
+  listeners: Set<(change: ChatEvent) => void>;
 }
 
 export function useConnection(): Connection {

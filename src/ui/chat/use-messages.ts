@@ -1,13 +1,15 @@
 import { useEffect, useState } from 'preact/hooks';
 import type { Address } from '../../contracts/channel/adapter.ts';
-import { type ChatChange, type ChatPage, MAX_MESSAGES } from '../../contracts/wire/local-chat.ts';
+import { type ChatEvent, type ChatPage, MAX_MESSAGES } from '../../contracts/wire/local-chat.ts';
 import { RequestRefused } from '../console/shared/api.ts';
 import { fetchMessages, RETRY_MS } from './client.ts';
 import type { Connection } from './use-connection.ts';
 
 const PAGE_SIZE = 100;
 
-function apply(page: ChatPage, { type, message }: ChatChange): ChatPage {
+function apply(page: ChatPage, change: ChatEvent): ChatPage {
+  if (change.type === 'activity') return { ...page, activity: change.activity };
+  const { type, message } = change;
   const others = page.messages.filter(({ id }) => id !== message.id);
   // A change to a message from before this page must not pull it in.
   if (type === 'changed' && others.length === page.messages.length) return page;
@@ -24,10 +26,11 @@ export function useMessages({ channel, thread }: Address, { epoch, listeners }: 
   useEffect(() => {
     let current = true;
     // The answer may be older than changes that arrive while it is on its way, so those are applied after it.
-    let early: ChatChange[] | undefined = [];
-    const listener = (change: ChatChange) => {
-      const { message } = change;
-      if (message.channel !== channel || (message.thread !== thread && message.id !== thread)) return;
+    let early: ChatEvent[] | undefined = [];
+    const listener = (change: ChatEvent) => {
+      const place = change.type === 'activity' ? change : change.message;
+      const isRoot = 'id' in place && place.id === thread;
+      if (place.channel !== channel || (place.thread !== thread && !isRoot)) return;
       if (early) early.push(change);
       else setPage((old) => old && apply(old, change));
     };
@@ -53,5 +56,5 @@ export function useMessages({ channel, thread }: Address, { epoch, listeners }: 
   }, [channel, thread, limit, epoch, listeners]);
 
   const showEarlier = page?.hasEarlier && limit < MAX_MESSAGES ? () => setLimit(limit + PAGE_SIZE) : undefined;
-  return { messages: page?.messages, problem, showEarlier };
+  return { messages: page?.messages, activity: page?.activity ?? 'idle', problem, showEarlier };
 }

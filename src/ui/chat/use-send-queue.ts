@@ -3,11 +3,12 @@ import type { Address } from '../../contracts/channel/adapter.ts';
 import type { ChatMessage } from '../../contracts/wire/local-chat.ts';
 import { KeyedMutex } from '../../lib/keyed-mutex.ts';
 import { RequestRefused } from '../console/shared/api.ts';
-import { newNonce, postMessage, RETRY_MS } from './client.ts';
+import { useUnsaved } from '../console/shared/unsaved.ts';
+import { newNonce, postFile, postMessage, RETRY_MS } from './client.ts';
+import type { Draft } from './use-draft.ts';
 
-export interface Unsent {
+export interface Unsent extends Draft {
   to: Address;
-  text: string;
   nonce: string;
   /** Why it will not be sent. */
   problem?: string;
@@ -16,7 +17,8 @@ export interface Unsent {
 export interface SendQueue {
   unsent: Unsent[];
   /** Resolves with the stored message, or with nothing if the server rejects it. */
-  send(to: Address, text: string): Promise<ChatMessage | undefined>;
+  send(to: Address, draft: Draft): Promise<ChatMessage | undefined>;
+  forget(draft: Unsent): void;
 }
 
 /** Sends messages in order, each until the server confirms it. Its nonce keeps a repeat from counting twice. */
@@ -24,11 +26,17 @@ export function useSendQueue(): SendQueue {
   const [unsent, setUnsent] = useState<Unsent[]>([]);
   const [mutex] = useState(() => new KeyedMutex());
 
+  const forget = (draft: Unsent) => setUnsent((all) => all.filter((other) => other !== draft));
+
+  useUnsaved(unsent.length > 0);
+
   async function deliver(draft: Unsent): Promise<ChatMessage | undefined> {
+    const uploaded: string[] = [];
     for (;;) {
       try {
-        const message = await postMessage(draft.to, draft.text, draft.nonce);
-        setUnsent((all) => all.filter((other) => other !== draft));
+        for (const file of draft.files.slice(uploaded.length)) uploaded.push((await postFile(draft.to, file)).id);
+        const message = await postMessage(draft.to, draft.text, draft.nonce, uploaded);
+        forget(draft);
         return message;
       } catch (error) {
         if (error instanceof RequestRefused) {
@@ -40,10 +48,10 @@ export function useSendQueue(): SendQueue {
     }
   }
 
-  function send(to: Address, text: string) {
-    const draft = { to, text, nonce: newNonce() };
+  function send(to: Address, { text, files }: Draft) {
+    const draft = { to, text, files, nonce: newNonce() };
     setUnsent((all) => [...all, draft]);
     return mutex.run('messages', () => deliver(draft));
   }
-  return { unsent, send };
+  return { unsent, send, forget };
 }

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { runSchema } from '../../../contracts/wire/api.ts';
-import { stopRun } from '../../../core/runs/stop.ts';
+import { stopFromElsewhere } from '../../../core/delivery/stop-notice.ts';
 import { isOver, loadRun, parseRun } from '../../../core/runs/types.ts';
 import { findSession } from '../../../core/sessions/sessions.ts';
 import { UserError } from '../../../lib/errors.ts';
@@ -99,7 +99,7 @@ export const RUN_ROUTES = [
     answer: runSchema,
     async handle({ caller, param }, engine) {
       const run = await visibleRun(engine, caller, param('id'));
-      await engine.store.transaction((tx) => stopRun(tx, engine, run, caller.person));
+      await engine.store.transaction((tx) => stopFromElsewhere(tx, engine, run, caller.person));
       return runView(engine, await loadRun(engine.store.db, run.id));
     },
   }),

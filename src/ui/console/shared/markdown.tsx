@@ -1,18 +1,17 @@
 /** Markdown becomes elements, token by token. No text ever reaches an HTML parser, and nothing is fetched. */
+import { decodeHTMLStrict as decode } from 'entities';
 import { Lexer, type MarkedToken, type Token, type Tokens } from 'marked';
 import type { ComponentChildren } from 'preact';
 import { useMemo } from 'preact/hooks';
 
 const PROTOCOLS = ['http:', 'https:', 'mailto:'];
-const ENTITIES: Record<string, string> = { amp: '&', lt: '<', gt: '>', quot: '"', '#39': "'", nbsp: '\u00a0' };
 // Far deeper than any real text, and far shallower than what overflows the stack.
 const MAX_DEPTH = 24;
 
-const decode = (text: string): string =>
-  text.replace(/&(amp|lt|gt|quot|#39|nbsp);/g, (entity, name) => ENTITIES[name] ?? entity);
-
 function link({ href, raw }: Tokens.Link | Tokens.Image, label: ComponentChildren): ComponentChildren {
-  const url = URL.canParse(href) ? new URL(href) : undefined;
+  // A bare address is taken as it stands.
+  const address = /^!?\[/.test(raw) ? decode(href) : href;
+  const url = URL.canParse(address) ? new URL(address) : undefined;
   if (!url || !PROTOCOLS.includes(url.protocol)) return raw;
   return (
     <a href={url.href} title={url.href} target="_blank" rel="noopener noreferrer">
@@ -80,9 +79,9 @@ function element(token: MarkedToken, depth: number): ComponentChildren {
     case 'table':
       return table(token, inside);
     case 'link':
-      return link(token, inside(token.tokens));
+      return link(token, token.raw.startsWith('[') ? inside(token.tokens) : token.text);
     case 'image':
-      return link(token, `Image: ${token.text || token.href}`);
+      return link(token, `Image: ${decode(token.text || token.href)}`);
     case 'html':
       return token.block ? <p class="typed">{token.raw.trimEnd()}</p> : token.raw;
   }

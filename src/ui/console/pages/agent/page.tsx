@@ -1,5 +1,6 @@
-import type { WireProfile, WireResources } from '../../../../contracts/wire/admin.ts';
+import type { WireResources } from '../../../../contracts/wire/admin.ts';
 import type { WireAgent } from '../../../../contracts/wire/api.ts';
+import type { WireSourcedProfile } from '../../../../contracts/wire/policy.ts';
 import { DialogButton } from '../../components/dialog.tsx';
 import { Facts, Loaded, Note, Page } from '../../components/page.tsx';
 import { useData, useSignedIn } from '../../data.ts';
@@ -55,7 +56,9 @@ function Source({ agent }: { agent: WireAgent }) {
 }
 
 function Editor({ agent, resources }: { agent: WireAgent; resources: WireResources }) {
-  const profile = useData<WireProfile>(`/agent-capabilities/profile?${new URLSearchParams({ agentName: agent.id })}`);
+  const profile = useData<WireSourcedProfile>(
+    `/agent-capabilities/profile?${new URLSearchParams({ agentName: agent.id })}`,
+  );
   return (
     <>
       <Source agent={agent} />

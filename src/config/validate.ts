@@ -52,5 +52,8 @@ export function explain(issue: z.core.$ZodRawIssue): string {
     return 'must be text. Put it in quotes if it holds ": " or brackets';
   if (issue.code === 'invalid_type' && !KINDS[issue.expected])
     return `${issue.input === undefined ? 'is missing. It ' : ''}must be a set of "key: value" lines`;
+  // A figure is copied into the file, so it has no separators.
+  if (issue.code === 'too_big')
+    return `must be at most ${issue.maximum}${issue.origin === 'string' ? ' characters' : ''}`;
   return plainWords(issue);
 }

@@ -4,7 +4,6 @@
  */
 
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { sql } from 'kysely';
 import { UserError } from '../../lib/errors.ts';
 import { mapStrings } from '../../lib/json.ts';
 import { lastAuditRow } from '../../store/audit/audit.ts';
@@ -63,8 +62,7 @@ export async function loadTellingRows(db: Db, ids: number[]): Promise<Map<number
     .selectAll('audit_log')
     .select('action')
     .where('action', 'in', ids)
-    // As a bare column it would lead SQLite to the index by type, and through all of the trail.
-    .where(sql`type || ''`, 'in', TELLING_TYPES)
+    .where('type', 'in', TELLING_TYPES)
     .execute();
   for (const row of rows.sort((a, b) => a.seq - b.seq)) byAction.get(row.action)?.push(readRow(row));
   return byAction;

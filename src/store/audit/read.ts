@@ -1,5 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { sql } from 'kysely';
 import { UserError } from '../../lib/errors.ts';
+import { matchesAny } from '../../lib/glob.ts';
 import { matchesGlob } from '../matching.ts';
 import type { Db } from '../store.ts';
 import type { AuditRow } from '../tables.ts';
@@ -7,8 +9,11 @@ import { lastAuditRow } from './audit.ts';
 
 const PAGE_ROWS = 250;
 
+/** The index by type leaves out the rows of calls, which are most. A query must say this, word for word, to use it. */
+export const NOT_OF_A_CALL = sql<boolean>`substr(type, 1, 5) <> 'call.'`;
+
 export interface AuditFilter {
-  /** Any of these, in any letter case, with `*` for any run of characters. */
+  /** Any of these, with `*` for any run of characters. */
   types?: string[];
   actors?: string[];
   /** Milliseconds since 1970. `since` is included, and `until` is not. */
@@ -32,7 +37,8 @@ export async function* auditRows(db: Db, filter: AuditFilter = {}): AsyncGenerat
   let rest = { ...filter, toSeq };
   while (true) {
     const page = await selectPage(db, rest);
-    yield* page;
+    // LIKE ignores case in SQLite and not in PostgreSQL, so it only narrows the search.
+    for (const row of page) if (!filter.types?.length || matchesAny(filter.types, row.type)) yield row;
     const last = page[PAGE_ROWS - 1];
     if (!last) return;
     if (!Number.isSafeInteger(last.seq)) {
@@ -80,6 +86,7 @@ function matching(db: Db, { types, actors, since, until, fromSeq, toSeq, action 
   if (since !== undefined) query = query.where('at', '>=', since);
   if (until !== undefined) query = query.where('at', '<', until);
   if (actors?.length) query = query.where('actor', 'in', actors);
-  if (types?.length) query = query.where(({ or }) => or(types.map((type) => matchesGlob('type', type.toLowerCase()))));
+  if (types?.length) query = query.where(({ or }) => or(types.map((type) => matchesGlob('type', type))));
+  if (types?.length && types.every((type) => /^(?!call\.)[^*]+$/.test(type))) query = query.where(NOT_OF_A_CALL);
   return query;
 }

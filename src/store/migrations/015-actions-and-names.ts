@@ -1,3 +1,4 @@
+import { sql } from 'kysely';
 import { createTable } from '../columns.ts';
 import type { Db } from '../store.ts';
 
@@ -33,5 +34,10 @@ export async function actionsAndNames(db: Db): Promise<void> {
     { primary: ['seq'], indexes: [['action'], ['opens']] },
   );
   await createTable(db, 'action_cursor', { seq: 'integer', hmac: 'text' });
-  await db.schema.createIndex('audit_log_by_type_seq').on('audit_log').columns(['type', 'seq']).execute();
+  await db.schema
+    .createIndex('audit_log_by_type_seq')
+    .on('audit_log')
+    .columns(['type', 'seq'])
+    .where(sql<boolean>`substr(type, 1, 5) <> 'call.'`)
+    .execute();
 }

@@ -23,12 +23,14 @@ test('tokens and cost are summed by agent, person and channel, and an unknown pr
   await world.ask('hi');
   await world.ask('free: hi', { user: 'UBOB', channel: 'COPS' });
   await world.restart();
+  await world.clock.advance(11_000);
+  await until(async () => (await world.sql("select id from names where kind = 'channel'")).length === 2);
   const all = await dm(world, '!usage');
   expect(all).toContain('20,000 tokens in, 2,000 out, cost $0.16 + unknown for 1 request');
-  for (const name of ['free', 'slack:UBOB', 'slack:COPS'])
+  for (const name of ['free', 'Bob (slack:UBOB)', '#ops'])
     expect(all).toContain(`\`${name}\`: 10,000 tokens in, 1,000 out, cost unknown`);
-  expect(await dm(world, '!usage', 'UBOB')).not.toMatch(/UALICE|CGENERAL/);
-  expect(await world.ask('!usage')).not.toMatch(/UBOB|COPS/);
+  expect(await dm(world, '!usage', 'UBOB')).not.toMatch(/UALICE|general/i);
+  expect(await world.ask('!usage')).not.toMatch(/UBOB|ops/i);
   const { stdout } = await world.cli('usage', '--by', 'person', '--json');
   expect(JSON.parse(stdout)).toMatchObject([
     { person: 'slack:UALICE', cached: 4000, usd: 0.164 },

@@ -31,7 +31,7 @@ async function parseFilter({ store }: Engine, query: z.output<typeof filterSchem
   const { eventType, actorId, action, toId } = query;
   await catchUp(store, { unlessFar: !action });
   return {
-    types: eventType ? [eventType] : undefined,
+    types: eventType ? [eventType.toLowerCase()] : undefined,
     actors: actorId ? [actorId, personOfUser(actorId), ...(await findIds(store.db, 'person', actorId))] : undefined,
     ...parsePeriod(store.db, query),
     action,

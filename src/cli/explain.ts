@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { type AccountConfig, isChat } from '../config/channels.ts';
 import { NO_SECRET } from '../config/conform.ts';
 import { splitPerson } from '../contracts/people.ts';
@@ -8,6 +9,7 @@ import { explainTrial } from '../features/policy/explain.ts';
 import { type TrialRequest, tryCall } from '../features/policy/trial.ts';
 import { messageOf, UserError } from '../lib/errors.ts';
 import { isRecord, parseJson } from '../lib/json.ts';
+import { keyFile } from '../lib/secrets/key-file.ts';
 import type { LoadedConfig } from '../server/config/load.ts';
 import { warn } from './printable.ts';
 import { withIdleEngine } from './setup/idle-engine.ts';
@@ -41,7 +43,9 @@ export function explainCall(
   const accounts = config.accounts.filter((account) => isChat(account) && isConcerned(account) && hasTokens(account));
   // Where there is no database yet, a scratch folder takes the place of the data directory.
   const ownFiles = [...config.ownFiles, config.dataDir];
-  return withIdleEngine({ config: { ...config, ownFiles }, registry }, accounts, async (engine) => {
+  // A trial signs and opens nothing, so it does without a key that is not there.
+  const secretKey = config.secretKey ?? (existsSync(keyFile(config.dataDir)) ? undefined : NO_SECRET);
+  return withIdleEngine({ config: { ...config, ownFiles, secretKey }, registry }, accounts, async (engine) => {
     warn(engine.policyWarnings());
     for (const account of engine.accounts.values()) {
       await Promise.all([applyNames(engine.config, account), engine.groups.load(account)]).catch((error) =>

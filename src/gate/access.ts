@@ -36,12 +36,14 @@ export function lowestLevel(tool: Named, scopes: Scope[]): { level: Level; scope
 /** The level that applies, and the setting that it comes from. Undefined where no scope sets one. */
 export function explainLevel(tool: Named, scopes: Scope[]): { level: Level; from: string } | undefined {
   const { level } = lowestLevel(tool, scopes);
-  const scope = scopes.findLast((one) => levelIn(one, tool) === level);
+  // Of equal limits the widest, since raising another would change nothing.
+  const setting = scopes.filter((one) => levelIn(one, tool) === level);
+  const scope = setting.at(level === 'autonomous' ? -1 : 0);
   if (!scope) return undefined;
   const key = [tool.name, tool.capability].find((one) => entry(scope.capabilities, one));
-  const setting = key ? `level for ${key}` : scope.level === level ? 'level' : `preset ${scope.preset}`;
+  const what = key ? `level for ${key}` : scope.level === level ? 'level' : `preset ${scope.preset}`;
   const place = scope.isStored ? ', set in the console' : scope.isAgent ? '' : ', in the config';
-  return { level, from: `${scope.owner ?? scope.name}'s ${setting}${place}` };
+  return { level, from: `${scope.owner ?? scope.name}'s ${what}${place}` };
 }
 
 function grants(

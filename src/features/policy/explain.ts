@@ -34,7 +34,7 @@ export function explainTrial(policy: Policy, trial: Trial): Row[] {
   const { decision, evaluation, identity, obstacle, isAnonymous } = trial;
   const { verdict, by, reason, redactedBy, shadow } = decision;
   const rule = policy.rules.all.find(({ id }) => by === `rule:${id}`);
-  const who = isAnonymous ? 'someone whom no list names' : identity.requester;
+  const who = isAnonymous ? 'someone whom no list names,' : identity.requester;
   const rows: Row[] = [
     ['Verdict', verdict],
     ['Decided by', rule ? `step 3, rule ${rule.id} (${rule.source})` : (STEPS[by] ?? by)],

@@ -53,8 +53,24 @@ export function capabilityLevels(config: Config, tools: ToolTraits[]): WireLevel
   });
 }
 
-/** Each account, and each channel for which the config or an admin sets a level. */
-export async function placeLevels(deps: PlaceDependencies): Promise<WireLevels['places']> {
+const FRESH_MS = 60_000;
+const listed = new WeakMap<Config, { at: number; places: Promise<WireLevels['places']> }>();
+
+/**
+ * Each account, and each channel for which the config or an admin sets a level. An open page asks after every event, and
+ * the platforms must not be asked as often. Any change to a level makes a new snapshot of the config.
+ */
+export function placeLevels(deps: PlaceDependencies): Promise<WireLevels['places']> {
+  const [config, at] = [deps.config.current, deps.store.db.now()];
+  const last = listed.get(config);
+  if (last && Math.abs(at - last.at) < FRESH_MS) return last.places;
+  const places = listPlaces(deps);
+  listed.set(config, { at, places });
+  places.catch(() => listed.delete(config));
+  return places;
+}
+
+async function listPlaces(deps: PlaceDependencies): Promise<WireLevels['places']> {
   const config = deps.config.current;
   const stored = config.overlay?.channels ?? {};
   const places = new Map<string, WireLevels['places'][number]>();

@@ -1,6 +1,6 @@
 /** From a channel as someone types it to the channel as the gate sees it, with both its id and its name. */
 import { type AccountConfig, channelSections, isChat, type Room } from '../../config/channels.ts';
-import type { Accounts } from '../../core/accounts/account.ts';
+import { type Account, type Accounts, problemOf } from '../../core/accounts/account.ts';
 import { findFormerId, findMove } from '../../core/accounts/moves.ts';
 import { isChannelName } from '../../core/accounts/names.ts';
 import { findRoom, type RoomDependencies } from '../../core/accounts/rooms.ts';
@@ -23,6 +23,8 @@ export interface FoundChannel {
   label: string;
   /** It was given by a name for which no id was found. */
   lacksId: boolean;
+  /** How to name each, where several accounts have such a channel. */
+  namesakes?: string[];
   /** What could not be found out. */
   notes: string[];
 }
@@ -37,6 +39,11 @@ async function askPlatform<Answer>(question: Promise<Answer> | undefined): Promi
   return answer;
 }
 
+function reachable(accounts: Accounts, id: string): Account | undefined {
+  const account = accounts.get(id);
+  return account && !problemOf(account) ? account : undefined;
+}
+
 export function accountsNamed(all: AccountConfig[], wanted: string | undefined): AccountConfig[] {
   const named = all.filter(({ id }) => id === (wanted ?? id));
   if (named.length > 0) return named;
@@ -46,12 +53,12 @@ export function accountsNamed(all: AccountConfig[], wanted: string | undefined):
 
 async function nameOfChannel({ accounts, store }: PlaceDependencies, account: string, id: string) {
   const key = `${account}:${id}`;
-  const asked = await askPlatform(accounts.get(account)?.adapter.channelName(id));
+  const asked = await askPlatform(reachable(accounts, account)?.adapter.channelName(id));
   return asked ?? (await findNames(store.db, 'channel', [key])).get(key);
 }
 
 async function idOfChannel(deps: PlaceDependencies, { id: account }: AccountConfig, name: string) {
-  const adapter = deps.accounts.get(account)?.adapter;
+  const adapter = reachable(deps.accounts, account)?.adapter;
   // Without a directory, a channel's id may be its name.
   const asked = adapter?.resolveName
     ? await askPlatform(adapter.resolveName('channel', name))
@@ -64,7 +71,9 @@ async function idOfChannel(deps: PlaceDependencies, { id: account }: AccountConf
 
 async function spaceOf({ accounts }: PlaceDependencies, account: AccountConfig, keys: string[]) {
   if (!account.definition.spacesKey) return undefined;
-  const details = await askPlatform(accounts.get(account.id)?.adapter.channelDetails?.({ channel: keys[0] ?? '' }));
+  const details = await askPlatform(
+    reachable(accounts, account.id)?.adapter.channelDetails?.({ channel: keys[0] ?? '' }),
+  );
   const lists = (channels = {}) => Object.keys(channels).some((key) => keys.some((one) => sameName(key, one)));
   return details?.space ?? Object.entries(account.spaces).find(([, { channels }]) => lists(channels))?.[0];
 }
@@ -75,7 +84,7 @@ export async function roomAt(deps: PlaceDependencies, account: AccountConfig, gi
   const id = (await findMove(db, account.id, given))?.current ?? given;
   const name = await nameOfChannel(deps, account.id, id);
   const space = await spaceOf(deps, account, name ? [id, name, `#${name}`] : [id]);
-  const running = deps.accounts.get(account.id);
+  const running = reachable(deps.accounts, account.id);
   const real = running && (await askPlatform(findRoom(deps, running, { kind: 'channel', channel: id, space, thread })));
   const room = real ?? { id, name, formerId: await findFormerId(db, account.id, id), space, thread, isDirect: false };
   return { room, name };
@@ -103,8 +112,12 @@ export async function findChannel(
   thread?: string,
 ): Promise<FoundChannel> {
   const [, prefix, rest = typed] = /^([a-z][\w.-]*):(?:channel:)?(.+)$/s.exec(typed) ?? [];
-  const chats = candidates.filter((one) => isChat(one) && (!prefix || [one.id, one.platform].includes(prefix)));
+  const exact = candidates.filter(({ id }) => id === prefix);
+  const chats = (exact.length > 0 ? exact : candidates).filter(
+    (one) => isChat(one) && (!prefix || [one.id, one.platform].includes(prefix)),
+  );
   const name = rest.replace(/^#/, '');
+  const known: FoundChannel[] = [];
   const guesses: FoundChannel[] = [];
   // The local chat takes any word for an id, so it is asked last.
   for (const account of chats.toSorted((a, b) => Number(!!a.definition.operator) - Number(!!b.definition.operator))) {
@@ -123,9 +136,15 @@ export async function findChannel(
       room.space || Object.keys(account.spaces).length === 0
         ? []
         : ["Its server is not known, so the server's settings are left out."];
-    if (found || isName) return { account, room, label, lacksId: false, notes };
-    notes.push(`The name of ${id} is not known, so what is set for its name is left out, or asks.`);
-    guesses.push({ account, room, label, lacksId: false, notes });
+    if (!found && !isName)
+      notes.push(`The name of ${id} is not known, so what is set for its name is left out, or asks.`);
+    (found || isName ? known : guesses).push({ account, room, label, lacksId: false, notes });
+  }
+  const [first, second] = known;
+  if (first && !second) return first;
+  if (first) {
+    const namesakes = known.map(({ account }) => `${account.id}:${rest}`);
+    return { ...first, namesakes, notes: [...first.notes, `Several channels go by that: ${namesakes.join(', ')}.`] };
   }
   const isInConfig = ({ account }: FoundChannel) =>
     [...channelSections(account)].some(([path]) => sameName(String(path.at(-1)).replace(/^#/, ''), name));

@@ -84,6 +84,7 @@ export async function channelKeyOf(deps: PlaceDependencies, { channel, account }
   if (channel.toLowerCase() === 'dm')
     throw new UserError('DMs have no level of their own here. Add a rule whose channel is "dm".');
   const found = await findChannel(deps, accountsNamed(deps.config.current.accounts, account), channel);
+  if (found.namesakes) throw new UserError(`Several channels go by that. Write one of: ${found.namesakes.join(', ')}.`);
   const { id, formerId } = found.room;
   if (found.lacksId || id.includes(':') || (found.account.definition.operator && found.notes.length > 0))
     throw new UserError(`No single channel "${channel}" is known. Check its name, or give its id.`);

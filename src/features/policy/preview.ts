@@ -4,6 +4,7 @@ import { splitPerson } from '../../contracts/people.ts';
 import type { WirePreview } from '../../contracts/wire/policy.ts';
 import { forApprover } from '../../core/approvals/request.ts';
 import { loadRoster } from '../../core/people/load-roster.ts';
+import { findIds } from '../../core/people/names.ts';
 import type { Change } from '../../core/policy/changes.ts';
 import { policyAt } from '../../core/policy/load.ts';
 import type { UnboundTool } from '../../core/tools/tool.ts';
@@ -59,6 +60,9 @@ async function* warningsOn(deps: Dependencies, change: Change, after: PolicySimu
     for (const warning of idleRules(config, deps.registry.tools.all, { rules: new RuleSet(own) }))
       yield warning.replace(/^.*?: rule /, 'Rule ');
     const [rule] = own;
+    for (const [name] of rule?.when.channel?.flatMap((entry) => [...entry.matchAll(/#[^*]+$/g)]) ?? [])
+      if ((await findIds(deps.store.db, 'channel', name)).length === 0)
+        yield `Nobody has written to the bot in a channel named ${name} yet. Check the name.`;
     if (rule?.shadow) yield 'It is in shadow, so it only records what it would have done.';
     if (rule?.then === 'allow' && !rule.when.command && !rule.when.args)
       yield 'It tests no command or argument, so it allows whatever these tools are asked to do.';

@@ -5,7 +5,6 @@ import { noApprover, tooLongToReview } from '../../core/approvals/request.ts';
 import { findCardDestinations } from '../../core/approvals/routes.ts';
 import type { Evaluation, PolicyEvaluator } from '../../core/policy/evaluator.ts';
 import { askGuards, type Guard, pluginContext } from '../../core/runs/hooks.ts';
-import type { Call, Run } from '../../core/runs/types.ts';
 import { parseCall } from '../../core/tools/arguments.ts';
 import { openChat } from '../../core/tools/chat.ts';
 import { toolContext } from '../../core/tools/context.ts';
@@ -18,6 +17,7 @@ import type { Log } from '../../lib/log.ts';
 import type { DataKind } from '../../lib/secrets/detect.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
 import { Boundary } from '../tools/boundary.ts';
+import { imaginedCall, imaginedRun } from './imagined.ts';
 import type { PlaceDependencies } from './places.ts';
 import { findSetting, type Setting, type SettingRequest } from './setting.ts';
 import { imaginedCheckouts, unlistedTool } from './simulator.ts';
@@ -78,11 +78,10 @@ async function confinePaths({ tool, decision: { args } }: Evaluation, context: T
 }
 
 /** What stands in the way of a call that the gate has not refused, in the executor's order. */
-async function examine(deps: TrialDependencies, { identity }: Setting, evaluation: Evaluation, json: string) {
+async function examine(deps: TrialDependencies, { identity, notes }: Setting, evaluation: Evaluation, json: string) {
   const { tool, decision, requestContext, checkouts } = evaluation;
-  // Hooks and previews read only who asks, where and for what. No row stands behind these.
-  const run = { ...identity, id: 0, uid: 'trial', session: identity.root, kind: 'tool', depth: 0, input: '' } as Run;
-  const call = { id: 0, run: 0, root: run.root, tool: tool.name, args: json, source: 'model', edit: null } as Call;
+  const run = imaginedRun(identity, deps.store.db.now());
+  const call = imaginedCall(run, tool.name, json);
   const signal = AbortSignal.timeout(TRIAL_MS);
   const place = { session: run.root, checkouts };
   const context = {
@@ -98,8 +97,10 @@ async function examine(deps: TrialDependencies, { identity }: Setting, evaluatio
   }));
   if (veto) return { refusal: veto };
   const outside = await confinePaths(evaluation, context).catch(asUserError);
-  if (outside) return { refusal: { by: 'folders', reason: outside.message } };
-  if (decision.verdict !== 'ask') return {};
+  const refusal = outside ? { by: 'folders', reason: outside.message } : undefined;
+  if (decision.verdict !== 'ask' || (refusal && tool.preview)) return { refusal };
+  // Without a preview of its own, a tool finds that out only when it runs.
+  if (outside) notes.push(`Once allowed, it would fail: ${outside.message}`);
 
   const canPreview = !context.checkout && (context.chat !== undefined || tool.capability !== 'messages');
   const preview = canPreview ? await tool.preview?.(decision.args, context, callContext).catch(asUserError) : undefined;

@@ -28,7 +28,7 @@ test('Allow similar… in the console spares the next card, until the grant is r
     expect.stringContaining('mkdir *'),
     'Anyone there',
     expect.stringMatching(/#general.* open$/),
-    expect.stringContaining('web:owner'),
+    expect.stringContaining('Owner'),
     expect.stringMatching(/\d:\d\d/),
     'Revoke',
   ]);
@@ -54,7 +54,7 @@ test('a rule that is made from a card shows its author and expiry, and can be re
   await goTo(page, 'Policy');
   const rules = panel(page, 'Rules');
   const made = row(rules, 'mkdir *');
-  await textsOf(made, '[data-label="Written in"]').toEqual([expect.stringMatching(/by web:owner\s+Expires .*\d{4}/)]);
+  await textsOf(made, '[data-label="Written in"]').toEqual([expect.stringMatching(/by Owner\s+Expires .*\d{4}/)]);
   expect(await rules.getByRole('button', { name: 'Remove' }).count()).toBe(1);
   await expectSound(page);
   await viaDialog(made, 'Remove');

@@ -1,6 +1,6 @@
 import { useState } from 'preact/hooks';
-import type { WireProfile } from '../../../../contracts/wire/admin.ts';
 import type { WireAgent } from '../../../../contracts/wire/api.ts';
+import type { WireSourcedProfile } from '../../../../contracts/wire/policy.ts';
 import { matchesGlob } from '../../../../lib/glob.ts';
 import { Badge, statusTone } from '../../components/badge.tsx';
 import { DialogButton } from '../../components/dialog.tsx';
@@ -14,7 +14,7 @@ import { Icon } from '../../shared/icons.tsx';
 import { Overridden } from './overrides.tsx';
 import { patchAgent } from './patch.ts';
 
-type Tool = WireProfile['tools'][number];
+type Tool = WireSourcedProfile['tools'][number];
 type Draft<Value> = ReturnType<typeof useDraft<Record<string, Value>>>;
 
 const PROFILE = '/agent-capabilities/profile';
@@ -44,15 +44,23 @@ function Verdict({ tool, isStale }: { tool: Tool; isStale: boolean }) {
   if (!tool.granted) return <small>Not granted</small>;
   if (!tool.available) return <Badge>Needs set-up</Badge>;
   return (
-    <span title={`Level ${tool.level}, set by ${tool.setBy}`}>
+    <span title={`${sentenceCase(tool.level)}: ${tool.from}`}>
       <Badge tone={statusTone(tool.verdict)}>{VERDICTS[tool.verdict]}</Badge>
     </span>
   );
 }
 
+/** Said only where it is not what the row above would lead one to think. */
+const Source = ({ text, usual, level }: { text?: string; usual?: string; level?: string }) =>
+  text !== usual && (
+    <small class="level-source">
+      {level ? `${sentenceCase(level)}, from` : 'From'} {text}
+    </small>
+  );
+
 interface GroupProps {
   capability: string;
-  profile: WireProfile;
+  profile: WireSourcedProfile;
   grants: Draft<boolean>;
   levels: Draft<string>;
   isStale: boolean;
@@ -81,7 +89,8 @@ function Group({ capability, profile, grants, levels, isStale }: GroupProps) {
           </small>
         </button>
         {renderLevel(capability, `all of ${capability}`)}
-        <small>{profile.effective[capability]}</small>
+        <small>{sentenceCase(profile.effective[capability] ?? '')}</small>
+        <Source text={profile.effectiveFrom[capability]} usual={`agent ${profile.agentName}'s level`} />
       </div>
       {isOpen &&
         tools.map((tool) => {
@@ -112,6 +121,7 @@ function Group({ capability, profile, grants, levels, isStale }: GroupProps) {
                   (tool.granted && (isStale || capability in levels.changes))
                 }
               />
+              <Source text={tool.from} usual={profile.effectiveFrom[capability]} level={tool.level} />
             </div>
           );
         })}
@@ -135,7 +145,10 @@ function Presets({ agentName }: { agentName: string }) {
       submit="Apply"
       onSubmit={(field) => api('POST', `${PROFILE}/apply-preset`, { agentName, preset: field('preset') })}
     >
-      <p>A preset caps levels, and grants no tools. Levels above it are dropped.</p>
+      <p>
+        A preset lowers the rows that inherit, and grants no tools. Applying it drops the levels that rows have above
+        it. One that you set afterwards replaces the preset's.
+      </p>
       <fieldset class="choices">
         <legend>Preset</legend>
         <Loaded from={presets}>
@@ -156,7 +169,7 @@ function Presets({ agentName }: { agentName: string }) {
   );
 }
 
-export function Matrix({ agent, profile }: { agent: WireAgent; profile: WireProfile }) {
+export function Matrix({ agent, profile }: { agent: WireAgent; profile: WireSourcedProfile }) {
   const { tools, agentName } = profile;
   const capabilities = [...new Set(tools.map(({ capability }) => capability))];
   const keys = [...capabilities, ...tools.map(({ name }) => name)];
@@ -188,7 +201,7 @@ export function Matrix({ agent, profile }: { agent: WireAgent; profile: WireProf
   return (
     <Panel
       title="Tools and levels"
-      lead="The last column is what the gate says before any rule."
+      lead="The last column is what the gate says before any rule. A channel's level may lower it further."
       actions={<Presets agentName={agentName} />}
     >
       <DraftForm draft={draft} action={useAction()} save={save}>
@@ -196,13 +209,17 @@ export function Matrix({ agent, profile }: { agent: WireAgent; profile: WireProf
           <div class="pair">
             <Field
               label="Level"
-              hint="At Write, a dangerous tool asks first. At Autonomous it doesn't."
+              hint="At Write, a dangerous tool asks first. At Autonomous it doesn't. A row's own level replaces this."
               mark={<Overridden agent={agent} field="level" />}
             >
               <Select options={LEVEL_OPTIONS} value={whole.values.level} onChange={(level) => whole.set({ level })} />
             </Field>
             {profile.preset ? (
-              <Field label="Preset" hint="It caps the levels below." mark={<Overridden agent={agent} field="preset" />}>
+              <Field
+                label="Preset"
+                hint="It lowers the rows that inherit. A row's own level replaces it."
+                mark={<Overridden agent={agent} field="preset" />}
+              >
                 <Select
                   options={[['', 'None'], profile.preset]}
                   value={whole.values.preset ?? ''}

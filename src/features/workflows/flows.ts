@@ -1,4 +1,5 @@
 import { MAX_TASKS } from '../../config/workflow-limits.ts';
+import { nameInText } from '../../core/people/names.ts';
 import { loadLiveTasks, type NewRun } from '../../core/runs/runs.ts';
 import { type StopDependencies, stopRun } from '../../core/runs/stop.ts';
 import { loadRun, type Run, replyTo } from '../../core/runs/types.ts';
@@ -173,8 +174,9 @@ export class Flows {
       topic: 'flows',
       payload: { flowId: id, name, status, step },
     });
+    const result = status === 'cancelled' && change.result ? await nameInText(tx.db, change.result) : change.result;
     await this.deps.outbox.send(tx, replyTo(origin, `flow.${ref.id}`), {
-      card: progressCard({ ...before, ...change }, this.deps.masker),
+      card: progressCard({ ...before, ...change, result: result ?? before.result }, this.deps.masker),
     });
   }
 }

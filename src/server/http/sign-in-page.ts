@@ -43,3 +43,12 @@ export async function renderSignInPage(
 </html>`;
   return c.body(String(await page), status, { 'content-type': 'text/html; charset=utf-8' });
 }
+
+/** A second click comes sooner than this. */
+export const REPEAT_MS = 60_000;
+
+/** Its `nonce` is the same when one page's form is sent twice, as by a double click, and nobody else knows it. */
+export async function readSignInForm(c: Context): Promise<{ name?: string; nonce?: string }> {
+  const { name, nonce } = Object.fromEntries(new URLSearchParams(await c.req.text()));
+  return { name, nonce: /^[0-9a-f]{64}$/.test(nonce ?? '') ? nonce : undefined };
+}

@@ -1,4 +1,5 @@
 /** The pages of a sign-in to a connection. Their credential is the link's token, or the state that comes back. */
+
 import { z } from 'zod';
 import { fail } from '../../../contracts/wire/errors.ts';
 import {
@@ -12,11 +13,12 @@ import {
 import type { Subject } from '../../../features/connections/oauth/cards.ts';
 import { readCallback } from '../../../features/connections/oauth/proof.ts';
 import { findBySecret } from '../../../features/connections/oauth/requests.ts';
+import { createCache } from '../../../lib/cache.ts';
 import { UserError } from '../../../lib/errors.ts';
 import { revealInvisible } from '../../../lib/text.ts';
 import { requireOwnSite } from '../../http/auth.ts';
 import { publicRoute } from '../../http/route.ts';
-import { renderSignInPage } from '../../http/sign-in-page.ts';
+import { REPEAT_MS, readSignInForm, renderSignInPage } from '../../http/sign-in-page.ts';
 
 const DEAD_LINK = 'This link was used already, or has expired. For a new one, send the bot /connect.';
 
@@ -30,6 +32,9 @@ const effectOf = (subject: Subject): string =>
   subject.isShared
     ? `Everyone who uses the bot will act as the ${subject.title} account that signs in. ${whose(subject)} is connecting it.`
     : `The bot will use your ${subject.title} account whenever ${whose(subject)} asks.`;
+
+/** Where each form that was just sent led, for the second half of a double click. */
+const opened = createCache<Promise<string | undefined>>({ max: 500, ttl: REPEAT_MS });
 
 export const CONNECT_PAGES = [
   publicRoute({
@@ -55,7 +60,14 @@ export const CONNECT_PAGES = [
     query,
     async handle({ query: { token }, c }, { config, connections }) {
       requireOwnSite(config.current, c.req.header(), false);
-      const next = await connections.steps?.openLink(token);
+      const { nonce } = await readSignInForm(c);
+      const key = nonce && `${nonce} ${token}`;
+      const opening = (key && opened.get(key)) || Promise.resolve(connections.steps?.openLink(token));
+      if (key) opened.set(key, opening);
+      const next = await opening.catch((error) => {
+        if (key) opened.delete(key);
+        throw error;
+      });
       if (!next) throw new UserError(DEAD_LINK);
       return c.redirect(next, 303);
     },

@@ -14,7 +14,7 @@ import { requireOwnSite } from '../../http/auth.ts';
 import { cookieName, setSignInCookie } from '../../http/cookies.ts';
 import { checked, credentialsOf, peerOf } from '../../http/mount.ts';
 import { PEOPLE, publicRoute, route, type Services } from '../../http/route.ts';
-import { renderSignInPage, SIGN_IN_STYLE } from '../../http/sign-in-page.ts';
+import { REPEAT_MS, readSignInForm, renderSignInPage, SIGN_IN_STYLE } from '../../http/sign-in-page.ts';
 
 const DEAD_INVITE = 'This invitation was used, was revoked or has expired. Ask an admin for a new one.';
 
@@ -27,17 +27,11 @@ interface Offer {
   nonce?: string;
 }
 
-/** A second click comes sooner than this. */
-const REPEAT_MS = 60_000;
-
-const readForm = async (c: Context) => Object.fromEntries(new URLSearchParams(await c.req.text()));
-
 /**
  * On a double click a browser drops the first answer, and with it the cookie. So a page's form has a nonce, from which
  * the cookie follows, and the same form sent again gets the same cookie.
  */
-const cookieFor = (token: string, nonce = ''): string | undefined =>
-  /^[0-9a-f]{64}$/.test(nonce) ? sha256(`${nonce} ${token}`) : undefined;
+const cookieFor = (token: string, nonce?: string): string | undefined => nonce && sha256(`${nonce} ${token}`);
 
 /** Gives the browser a cookie for whomever `redeem` returns, and counts a miss as a failed sign-in. */
 async function admit(
@@ -108,7 +102,7 @@ export const SIGN_IN_ROUTES = [
     summary: 'Turn any one-time link into a cookie',
     query: tokenQuery,
     async handle({ query: { token }, c }, services) {
-      await signIn(c, services, { token, nonce: (await readForm(c)).nonce });
+      await signIn(c, services, { token, nonce: (await readSignInForm(c)).nonce });
       return c.redirect('/console', 303);
     },
   }),
@@ -144,7 +138,7 @@ export const SIGN_IN_ROUTES = [
     path: '/invite/:token',
     summary: "That page's form",
     async handle({ param, c }, services) {
-      const form = await readForm(c);
+      const form = await readSignInForm(c);
       await claim(
         c,
         services,

@@ -76,6 +76,19 @@ test('a forwarded link attaches nothing, and a link works once', async () => {
   expect(tracker.grants).toEqual(['authorization_code']);
 });
 
+test("a double click on a link's page leads to the service both times", async () => {
+  const { world } = await worldWithTracker(PUBLIC);
+  await world.slack.slash('connect linear');
+  const link = world.reach(linkIn(await linkCard(world)));
+  const formOnPage = async () => `nonce=${/name="nonce" value="(\w+)"/.exec(await (await fetch(link)).text())[1]}`;
+  const [own, other] = [await formOnPage(), await formOnPage()];
+  const send = async (body) =>
+    (await fetch(link, { method: 'POST', body, redirect: 'manual' })).headers.get('location');
+  const [first, second] = await Promise.all([send(own), send(own)]);
+  expect([second, await send(other)]).toEqual([first, null]);
+  expect(first).toContain('code_challenge');
+});
+
 test('a link expires, a new one serves the call that still waits, and in the end a call gives up', async () => {
   const { world } = await worldWithTracker(PUBLIC);
   const request = await world.slack.mention('/tool linear_whoami');

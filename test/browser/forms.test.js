@@ -79,6 +79,9 @@ test('Escape and Cancel close the form and not its thread, and the card still wa
   await edit.getByRole('textbox').fill('touch other');
   await page.keyboard.press('Escape');
   await page.locator('.card:focus').waitFor();
+  const reopened = await openForm(page, 'Edit and allow');
+  expect(await reopened.getByRole('textbox').inputValue()).toBe('touch other');
+  await button(reopened, 'Cancel').click();
   await button(await openForm(page, 'Deny with a reason'), 'Cancel').click();
   await button(page, 'Allow once').click();
   await expect.poll(() => world.read('workspace/log')).toBe('ran\n');

@@ -83,6 +83,8 @@ export function CardView({ card, onClick }: Props) {
   const [busy, setBusy] = useState(false);
   const [answer, setAnswer] = useState<string>();
   const [opened, setOpened] = useState<{ form: Form; button: Button }>();
+  // By the form as it was offered, since a draft of one that has changed since would undo that change.
+  const drafts = useRef(new Map<string, Record<string, string> | undefined>()).current;
   const frame = useRef<HTMLElement>(null);
 
   async function click(button: Button, values?: Record<string, string>) {
@@ -107,7 +109,8 @@ export function CardView({ card, onClick }: Props) {
     setBusy(false);
   }
 
-  function closeForm() {
+  function closeForm(typed?: Record<string, string>) {
+    drafts.set(JSON.stringify(opened?.form), typed);
     frame.current?.focus({ preventScroll: true });
     setOpened(undefined);
     setAnswer(undefined);
@@ -123,6 +126,7 @@ export function CardView({ card, onClick }: Props) {
   const controls = opened ? (
     <FormView
       form={opened.form}
+      draft={drafts.get(JSON.stringify(opened.form))}
       denies={DENIALS.includes(opened.button.action)}
       busy={busy}
       onSubmit={(values) => click(opened.button, values)}

@@ -2,7 +2,7 @@ import type { ComponentChildren } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
 import { chosenValues, type Form, type FormField } from '../../../contracts/channel/card.ts';
 import { DetailView } from './detail.tsx';
-import { confirmLoss, useUnsaved } from './unsaved.ts';
+import { useUnsaved } from './unsaved.ts';
 
 const TextBox = ({ name, label, value, optional }: FormField) => (
   <label>
@@ -49,15 +49,18 @@ interface Props {
   denies: boolean;
   busy: boolean;
   onSubmit(values: Record<string, string>): void;
-  onCancel(): void;
+  /** Escape is pressed by mistake more often than Cancel, and so hands back what was typed. */
+  onCancel(typed?: Record<string, string>): void;
+  /** Typed into it earlier. */
+  draft?: Record<string, string>;
   /** An objection to what was submitted. */
   children?: ComponentChildren;
 }
 
-export function FormView({ form, denies, busy, onSubmit, onCancel, children }: Props) {
+export function FormView({ form, denies, busy, onSubmit, onCancel, draft, children }: Props) {
   const { title, submit, details = [], fields } = form;
   const element = useRef<HTMLFormElement>(null);
-  const [isTyped, setTyped] = useState(false);
+  const [isTyped, setTyped] = useState(draft !== undefined);
   useUnsaved(isTyped && !busy);
   // With nothing to fill in, the focus goes to the form, so that a key which is still held submits nothing.
   useEffect(
@@ -74,7 +77,7 @@ export function FormView({ form, denies, busy, onSubmit, onCancel, children }: P
     if (event.key !== 'Escape' || event.isComposing) return;
     // It would close the thread around the card as well.
     event.stopPropagation();
-    if (!isTyped || confirmLoss()) onCancel();
+    onCancel(isTyped && element.current ? readValues(element.current, fields) : undefined);
   }
 
   return (
@@ -92,7 +95,11 @@ export function FormView({ form, denies, busy, onSubmit, onCancel, children }: P
         <DetailView {...detail} />
       ))}
       {fields.map((field) =>
-        field.options ? <Choice key={field.name} {...field} /> : <TextBox key={field.name} {...field} />,
+        field.options ? (
+          <Choice key={field.name} {...field} />
+        ) : (
+          <TextBox key={field.name} {...field} value={draft?.[field.name] ?? field.value} />
+        ),
       )}
       {children}
       <div class="buttons">
@@ -105,7 +112,7 @@ export function FormView({ form, denies, busy, onSubmit, onCancel, children }: P
         >
           {submit}
         </button>
-        <button type="button" class="button" onClick={onCancel}>
+        <button type="button" class="button" onClick={() => onCancel()}>
           Cancel
         </button>
       </div>

@@ -147,6 +147,11 @@ test('a writable folder is writable when ticked again, and a search without a pa
   expect(await found('grep pattern=needle')).toEqual(['d.md', 'a.md', 'e.md']);
   expect((await found('search_files query=needle')).sort()).toEqual(['a.md', 'd.md', 'e.md']);
   expect(await found('grep pattern=needle path=.')).toEqual(['d.md', 'e.md']);
+
+  const rules = [{ id: 'no-hr', when: { args: { path: { glob: ['*docs/hr*'] } } }, then: 'block' }];
+  await world.restart({ agent: { localTools: ['grep'], directories: ['./docs/hr'] }, gate: { rules } });
+  expect(await world.ask('!tool grep pattern=needle')).toContain('no-hr');
+  expect(await found('grep pattern=needle path=.')).toEqual(['d.md', 'e.md']);
 });
 
 test("an admin browses a workspace, and sees nothing outside it, of Countersign's own, or secret", async () => {

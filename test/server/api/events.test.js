@@ -3,6 +3,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { WebSocket } from 'ws';
 import { call } from '../../platforms/model.js';
 import { API_TOKENS, startApi, tokenOf } from '../../support/api.js';
+import { POSTGRES } from '../../support/postgres.js';
 import { until } from '../../support/world.js';
 
 function dial(world, token, options = {}) {
@@ -126,8 +127,9 @@ test('a socket that watches is told that something changed and no more, and othe
     await until(() => told().length > before);
   }
   await expectTold(() => page.socket.send(JSON.stringify({ type: 'watch' })));
+  // From here on, requests go to a second replica.
+  if (POSTGRES) await world.boot();
   await expectTold(() => as('admin').post('/api/users/invite', { role: 'approver' }));
-  // Another process, as a replica is.
   await expectTold(() => world.cli('token', 'create', 'ci'));
   await expectTold(() => world.ask('!pause'));
   await expectTold(() => world.configure({ http: { tokens: API_TOKENS }, context: 'We sell tea.' }));

@@ -4,6 +4,7 @@ import type { StoredRule } from '../../config/config.ts';
 import { LEVELS, type Level } from '../../contracts/levels.ts';
 import { parseJson } from '../../lib/json.ts';
 import type { Audit } from '../../store/audit/audit.ts';
+import { NOT_OF_A_CALL } from '../../store/audit/read.ts';
 import type { Db, Tx } from '../../store/store.ts';
 import type { AuditRow } from '../../store/tables.ts';
 import type { Approvals } from '../approvals/approvals.ts';
@@ -93,6 +94,7 @@ export async function loadChanges(db: Db, count: number, upTo = Number.MAX_SAFE_
     .selectFrom('audit_log')
     .selectAll()
     .where('type', 'in', TYPES)
+    .where(NOT_OF_A_CALL)
     // PostgreSQL compares it as a 32-bit number.
     .where('seq', '<=', Math.min(upTo, 2 ** 31 - 1))
     .orderBy('seq', 'desc')

@@ -134,7 +134,10 @@ test('the chat and the console share one navigation, which a phone and a keyboar
   await expectSound(page);
   await page.setViewportSize({ width: 360, height: 700 });
   await page.getByRole('button', { name: 'Menu' }).press('Enter');
-  await page.keyboard.press('Tab');
+  const first = page.getByRole('link', { name: 'Approvals 1 waiting' });
+  // The chat's own conversations come before it.
+  for (let tabs = 0; tabs < 12 && !(await first.evaluate((link) => link === document.activeElement)); tabs++)
+    await page.keyboard.press('Tab');
   await page.keyboard.press('Enter');
   await page.locator('main.page:focus').waitFor();
   await page.getByRole('button', { name: 'Allow once' }).press('Enter');

@@ -34,6 +34,19 @@ export function Shell({ signIn: { status, me }, current, offline, rooms, childre
     toggle.current?.focus();
   }
 
+  // In the chat its conversations come first, where a long list of pages can't push them out of sight.
+  const chat = me?.chat && (
+    <section>
+      <h2>Local chat</h2>
+      {rooms ?? (
+        <a href={me.chat}>
+          <Icon name="thread" />
+          Open the chat
+        </a>
+      )}
+    </section>
+  );
+
   return (
     <div class="app">
       <div class="banner" role="status">
@@ -72,6 +85,7 @@ export function Shell({ signIn: { status, me }, current, offline, rooms, childre
               </button>
             </div>
             <div class="links" onClickCapture={({ target }) => (target as Element).closest('a') && setOpen(false)}>
+              {rooms && chat}
               <section>
                 {sectionsFor(me).map(([key, { title, icon }]) => (
                   <a key={key} href={sectionHref(key)} aria-current={key === current ? 'page' : undefined}>
@@ -86,17 +100,7 @@ export function Shell({ signIn: { status, me }, current, offline, rooms, childre
                   </a>
                 ))}
               </section>
-              {me.chat && (
-                <section>
-                  <h2>Local chat</h2>
-                  {rooms ?? (
-                    <a href={me.chat}>
-                      <Icon name="thread" />
-                      Open the chat
-                    </a>
-                  )}
-                </section>
-              )}
+              {!rooms && chat}
               <footer>
                 <span class={`dot ${status}`} />
                 <span class="who">

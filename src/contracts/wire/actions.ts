@@ -2,7 +2,6 @@
 
 import { z } from 'zod';
 import { OUTCOMES, VERDICTS } from '../actions.ts';
-import { auditPageSchema } from './admin.ts';
 import { namedSchema } from './names.ts';
 
 /** Its name is its id where no other is known. */
@@ -54,9 +53,3 @@ export const actionPageSchema = z.object({
 
 export type WireAction = z.output<typeof actionSchema>;
 export type WireActionPage = z.output<typeof actionPageSchema>;
-
-export const linkedAuditPageSchema = auditPageSchema.extend({
-  entries: z.array(auditPageSchema.shape.entries.element.extend({ actionId: z.string().nullable() })),
-});
-
-export type WireLinkedAuditPage = z.output<typeof linkedAuditPageSchema>;

@@ -130,6 +130,8 @@ export const auditPageSchema = z.object({
       actorEmail: z.string().nullable(),
       metadata: z.unknown(),
       hmac: z.string(),
+      /** The action that it belongs to. */
+      actionId: z.string().nullable(),
       createdAt: z.string(),
     }),
   ),

@@ -1,7 +1,6 @@
 import { z } from 'zod';
 import { personOfUser } from '../../../contracts/people.ts';
-import { linkedAuditPageSchema } from '../../../contracts/wire/actions.ts';
-import { verificationSchema } from '../../../contracts/wire/admin.ts';
+import { auditPageSchema, verificationSchema } from '../../../contracts/wire/admin.ts';
 import { findIds } from '../../../core/people/names.ts';
 import { catchUp } from '../../../features/actions/indexer.ts';
 import { UserError } from '../../../lib/errors.ts';
@@ -46,7 +45,7 @@ export const AUDIT_ROUTES = [
     summary: 'A page of the audit trail, the newest first',
     roles: ADMINS,
     query: filterSchema.extend({ page: rowNumber.max(1e9).default(1), limit: rowNumber.max(500).default(50) }),
-    answer: linkedAuditPageSchema,
+    answer: auditPageSchema,
     async handle({ query: { page, limit, ...filter } }, engine) {
       const { db } = engine.store;
       const { rows, total } = await auditPage(db, await parseFilter(engine, filter), (page - 1) * limit, limit);

@@ -1,6 +1,5 @@
 import { useState } from 'preact/hooks';
-import type { WireLinkedAuditPage } from '../../../contracts/wire/actions.ts';
-import type { WireVerification } from '../../../contracts/wire/admin.ts';
+import type { WireAuditPage, WireVerification } from '../../../contracts/wire/admin.ts';
 import { clip, revealInvisible } from '../../../lib/text.ts';
 import { FilterField, Filters, NameLists } from '../components/filters.tsx';
 import { Empty, Loaded, Note, Page } from '../components/page.tsx';
@@ -14,7 +13,7 @@ import { Person } from '../shared/name.tsx';
 import { sectionHref } from '../shared/sections.ts';
 import { Time } from '../shared/time.tsx';
 
-type Entry = WireLinkedAuditPage['entries'][number];
+type Entry = WireAuditPage['entries'][number];
 
 const FAMILIES = ['call', 'approval', 'vote', 'rule', 'agent', 'auth', 'user', 'token', 'setting', 'flow', 'config'];
 
@@ -77,7 +76,7 @@ export function AuditPage() {
   const [query, setQuery] = useQuery();
   const [verification, setVerification] = useState<WireVerification>();
   const action = useAction();
-  const trail = useData<WireLinkedAuditPage>(`/audit${queryText(query)}`);
+  const trail = useData<WireAuditPage>(`/audit${queryText(query)}`);
   useKeptScroll(trail.isCurrent);
   const turnTo = (page: number) => () => setQuery({ ...query, page: page > 1 ? String(page) : undefined });
   const verify = () =>

@@ -14,6 +14,7 @@ const SUITES = [
   'core/agents',
   'features/connections/oauth',
   'features/connections/changes',
+  'features/actions',
   'features/memory',
   'features/schedules',
   'features/triggers',

@@ -61,5 +61,9 @@ test.each([
     });
     expect(world.read('workspace/log').split('\n').sort()).toEqual(['', 'ran', 'shipped']);
     expect((await world.cli('audit', 'verify')).code).toBe(0);
+    // Its request is a row of format 1, and its approval one of today's.
+    expect((await admin.get('/api/actions?text=ran&tool=bash&asker=UALICE')).body.actions).toMatchObject([
+      { verdict: 'ask', approvedBy: [{ id: 'api:keeper' }] },
+    ]);
   },
 );

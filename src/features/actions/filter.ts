@@ -32,11 +32,10 @@ export interface Search {
   warnings: string[];
 }
 
-const anyOf = (conditions: Expression<SqlBool>[]) =>
-  conditions.length === 0 ? sql<boolean>`1 = 0` : sql<boolean>`(${sql.join(conditions, sql` or `)})`;
+const anyOf = (conditions: Expression<SqlBool>[]) => sql<boolean>`(${sql.join(conditions, sql` or `)})`;
 
 const isIn = (column: string, values: string[]) =>
-  anyOf([...new Set(values)].map((value) => sql<boolean>`${sql.ref(column)} = ${value}`));
+  sql<boolean>`${sql.ref(column)} in (${sql.join([...new Set(values)])})`;
 
 /** An id in any letter case. The platforms' own are all upper case, all lower case, or digits. */
 function spellings(id: string): string[] {

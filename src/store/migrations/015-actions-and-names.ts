@@ -25,7 +25,13 @@ export async function actionsAndNames(db: Db): Promise<void> {
       marks: 'text',
       text: 'text',
     },
-    { primary: ['id'] },
+    {
+      primary: ['id'],
+      indexes: [
+        ['asker', 'id'],
+        ['channel', 'id'],
+      ],
+    },
   );
   await createTable(
     db,

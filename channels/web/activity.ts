@@ -6,6 +6,8 @@ const keyOf = (place: Address): string => `activity/${placeKey(place)}`;
 
 /** Where there is work that could be stopped. It is stored, since a run may wait for longer than a process lives. */
 export class Activities implements Presence {
+  readonly includesBackground = true;
+
   constructor(
     private readonly state: ChannelState,
     private readonly onChange: (change: ActivityChange) => void,

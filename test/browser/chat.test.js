@@ -226,6 +226,10 @@ test('a person stops a run, attaches files, reacts and edits, and their drafts o
   await textsOf(page, '.message .problem').toEqual(['Not now. Take it back']);
   await press(page, 'Take it back');
   expect(await composer.inputValue()).toBe('refused');
+
+  await press(page, 'Sign out');
+  await page.waitForURL('**/console');
+  expect(await page.evaluate(() => sessionStorage.length)).toBe(0);
 });
 
 test('on a phone, Enter starts a new line and the button sends', async () => {

@@ -117,3 +117,16 @@ test('a long answer is one message, and waiting work can be stopped after a rest
   await world.idle();
   expect((await owner.texts({ channel: 'ops', thread: id })).at(-1)).toBe('Stopped');
 });
+
+test('Stop is offered while only a background command runs', async () => {
+  const { world, model, owner } = await start({ agent: { autoRun: true } });
+  model.answers(call('bash', { command: 'sleep 600', background: true }), 'Started.');
+  await owner.say('go');
+  await until(async () => (await world.sql("select 1 from runs where waits_for = 'command'")).length > 0);
+  await until(async () => (await owner.texts()).includes('Started.'));
+  await owner.say('and meanwhile?');
+  await until(async () => (await world.sql("select 1 from runs where status = 'done'")).length > 0);
+  expect((await owner.read()).activity).toBe('working');
+  await owner.say('/stop');
+  await until(async () => (await owner.read()).activity === 'idle');
+});

@@ -67,6 +67,8 @@ export interface Previews {
 export interface Presence {
   /** While the state is `working`, it is set again this often. */
   refreshMs?: number;
+  /** It stays `working` while only a background command runs, because it is what offers to stop one. */
+  includesBackground?: boolean;
   /** `title` comes with the first turn of a session. */
   set(to: Address, state: 'working' | 'waiting' | 'idle', title?: string): Promise<void>;
 }

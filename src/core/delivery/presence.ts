@@ -70,7 +70,8 @@ export class PresenceUpdater {
     const to = { channel, thread };
     // Beside a background command the thread is free, and the command has its own message.
     const isWaiting = !working && live.length > 0 && !(await waitOnlyForCommands(store.db, live));
-    const state = working ? 'working' : isWaiting ? 'waiting' : 'idle';
+    const isBusy = working || (presence.includesBackground && !isWaiting && live.length > 0);
+    const state = isBusy ? 'working' : isWaiting ? 'waiting' : 'idle';
     const priority = working ? 'first' : 'final';
     try {
       await attempt.run({ operation: 'presence', to, priority, person: run.origin.sender.id }, () =>

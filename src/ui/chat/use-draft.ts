@@ -1,4 +1,5 @@
 import { useState } from 'preact/hooks';
+import { withStorage } from '../console/shared/storage.ts';
 
 export interface Draft {
   text: string;
@@ -14,16 +15,7 @@ const storageKey = (key: string): string => `countersign.draft ${key}`;
 
 export const hasDraftedFiles = (): boolean => [...drafts.values()].some(({ files }) => files.length > 0);
 
-/** A browser may forbid storage or have it full, and then a draft still outlasts a change of conversation. */
-function withStorage<T>(use: (storage: Storage) => T): T | undefined {
-  try {
-    return use(sessionStorage);
-  } catch {
-    return undefined;
-  }
-}
-
-/** What is typed and not sent, for one person in one place. It ends with the tab, so the next user of a browser finds none. */
+/** What is typed and not sent, for one person in one place. It ends with the tab, or at a sign-out. */
 export function useDraft(key: string) {
   const [, redraw] = useState<Draft>();
   const read = (): Draft =>

@@ -6,6 +6,7 @@ import { Person } from './name.tsx';
 import { Notices } from './notices.tsx';
 import { type SectionKey, sectionHref, sectionsFor } from './sections.ts';
 import type { SignInState } from './sign-in-state.ts';
+import { withStorage } from './storage.ts';
 
 interface Props {
   signIn: SignInState;
@@ -24,7 +25,11 @@ export function Shell({ signIn: { status, me }, current, offline, rooms, childre
   const toggle = useRef<HTMLButtonElement>(null);
   const signOut = () =>
     api('POST', '/sign-out').then(
-      () => location.assign('/console'),
+      () => {
+        // The chat's drafts are there, and the next person may use this very tab.
+        withStorage((storage) => storage.clear());
+        location.assign('/console');
+      },
       (error) => setProblem(describeError(error)),
     );
 

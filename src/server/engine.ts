@@ -16,6 +16,7 @@ import { Outbox } from '../core/delivery/outbox.ts';
 import { PresenceUpdater } from '../core/delivery/presence.ts';
 import { Reactions } from '../core/delivery/reactions.ts';
 import { Models } from '../core/models/models.ts';
+import { isSecretSetting } from '../core/overrides/settings.ts';
 import { learnNames } from '../core/people/name-lookups.ts';
 import { PlatformGroups } from '../core/people/platform-groups.ts';
 import { PolicyEvaluator } from '../core/policy/evaluator.ts';
@@ -383,7 +384,11 @@ export async function assemble(installation: Installation, log: Log, accountConf
     /** Lets others have the work. It comes last, when nothing is being sent or listened to any more. */
     releaseWork: async () => unlock?.(),
     /** From now on, edits to the config file apply. */
-    followConfig: (read: () => Config): void => jobs.add('config', watcher.configJob(read)),
+    followConfig: (read: () => Config): void =>
+      jobs.add(
+        'config',
+        watcher.configJob(read, () => Object.keys(overrides.all('setting')).filter(isSecretSetting)),
+      ),
     startJobs: () => jobs.start(),
     async close(): Promise<void> {
       await Promise.all([jobs.close(), driver.close(TOOL_GRACE_MS)]);

@@ -86,12 +86,16 @@ export class ConfigWatcher {
   }
 
   /** A periodic job that reloads the config file when it has changed. */
-  configJob(read: () => Config): () => Promise<void> {
+  configJob(read: () => Config, storedKeys: () => string[]): () => Promise<void> {
     const reloader = new ConfigReloader(this.deps, read);
     let isDue = false;
+    let keysAtLastRead: string[] = [];
     return async () => {
-      isDue ||= reloader.changed();
+      // An edit may have been refused only for a key, which has been stored in Settings since.
+      const mayBeMended = this.problem !== undefined && storedKeys().some((key) => !keysAtLastRead.includes(key));
+      isDue ||= reloader.changed() || mayBeMended;
       if (!isDue) return;
+      keysAtLastRead = storedKeys();
       // A platform that can't be asked for a name makes this throw, and then it is tried again.
       const outcome = await reloader.reload(() => this.deps.agents.files.reload()).catch(asUserError);
       await this.deps.connections.followConfig();

@@ -12,14 +12,23 @@ test('a stored key satisfies a model that the config names, and its removal warn
     (await world.sql("select type from audit_log where type like 'config.%'")).map(({ type }) => type);
   const naming = (model) => ({ http: { tokens: API_TOKENS }, agent: { model }, models: { aliases: { big: model } } });
 
+  await set('sk-ant-0123456789');
+  expect(await key()).toEqual({ key: 'anthropic_api_key', source: 'stored' });
+  await set('');
   world.configure(naming('anthropic/one'));
   await until(async () => (await reloads()).includes('config.rejected'));
   await set('sk-ant-0123456789');
-  expect(await key()).toEqual({ key: 'anthropic_api_key', source: 'stored' });
-  world.configure(naming('anthropic/another'));
+  // The edit that lacked the key is taken up without being saved again.
   await until(async () => (await reloads()).includes('config.reloaded'));
+  expect((await admin.get('/api/overview')).body.notices).toEqual([]);
   await world.restart();
-  expect((await world.cli('token', 'list')).code).toBe(0);
+  for (const words of [
+    ['token', 'list'],
+    ['backup', 'saved.gz'],
+    ['policy', 'explain', 'bash', 'command=ls'],
+  ])
+    expect(await world.cli(...words)).toMatchObject({ code: 0, stderr: '' });
+  expect((await world.cli('why', 'slack:UALICE')).stdout).toContain('anthropic/one');
 
   expect(await set('   ')).toMatchObject({
     status: 400,

@@ -1,7 +1,7 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { askGuards } from '../../../src/core/runs/hooks.ts';
 import { call } from '../../platforms/model.js';
-import { pluginOf, startWith } from './support.js';
+import { pluginOf, startWith, worldWith } from './support.js';
 
 const ALL = { agent: { localTools: ['*'] } };
 
@@ -142,4 +142,14 @@ test('arguments are parsed once: a random default is the same on the card, after
   );
   await world.idle();
   expect(world.model.prompt()).toContain('the same call was just denied');
+});
+
+test("an agent's level for a plugin still limits it once the plugin is renamed", async () => {
+  const world = await worldWith(pluginOf("api.tool(tool('demo_a')); api.tool(tool('demo_b'));"), {
+    agentsDir: './agents',
+  });
+  world.write('agents/old.yaml', 'name: old\nlocalTools: ["demo_*", demo_b]\ncapabilities: { former: none }');
+  await world.boot();
+  await world.ask('old: hi');
+  expect(world.model.tools().filter((name) => name.startsWith('demo'))).toEqual(['demo_b']);
 });

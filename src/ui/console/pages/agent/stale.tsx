@@ -19,7 +19,9 @@ const KINDS: Record<StaleReference['key'], string> = {
 /** What clearing changes, beyond tidying up. */
 const EFFECTS: Partial<typeof KINDS> = {
   capabilities:
-    'Until it is cleared, a stale level also limits the connections that the agent has by a pattern. If one of them was only renamed, give it its level first.',
+    'Until it is cleared, a stale level also limits the connections and plugins that the agent has by a pattern. If one of them was only renamed, give it its level first.',
+  toolbelt:
+    'If a connection was only renamed and a pattern reaches it, its approval gate did not follow. Add it by its new name.',
   skills: "An agent that is left with no skills of its own has the config's.",
 };
 

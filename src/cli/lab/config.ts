@@ -136,6 +136,7 @@ export function labConfig(
     catalog: { ...real.catalog, pluginProviders: registry.catalog().pluginProviders },
     dataDir: join(dir, 'data'),
     agentsDir: join(dir, 'agents'),
+    workspacesDir: join(dir, 'workspaces'),
     ownFiles: [...real.ownFiles, real.dataDir, join(dir, 'agents')],
     database: undefined,
     secretKey: undefined,

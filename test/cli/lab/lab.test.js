@@ -95,11 +95,14 @@ test('beside a running server, the configured lane uses its model and touches no
   const steps = [
     { say: '@bot /approvals', as: 'admin' },
     { expect: { text: 'Nothing is waiting', not: 'more' } },
+    { say: '/agents create tried', as: 'admin' },
+    { expect: 'tried' },
     { say: 'write', model: ['From the script.'] },
     { click: 'Allow once' },
     { expect: { text: 'From the real model', file: 'mine' } },
   ];
   expect((await play(world, { steps }, '--lane', 'configured')).stdout).toContain('1 worked');
+  expect(readdirSync(world.dir)).not.toContain('workspaces');
   expect(world.model.prompt()).toContain('read-only');
   expect(world.model.tools().filter((name) => /^(all_|gh_|fetch_url)/.test(name))).toEqual([]);
   expect(['shared/new', 'workspace/mine', 'workspace/real'].map((path) => world.read(path))).toEqual([

@@ -42,6 +42,8 @@ export interface CallContext {
   /** Aborted when the run is stopped. */
   signal: AbortSignal;
   log: Log;
+  /** For a hook: an admin is only trying the call, so answer as usual, and count, store and announce nothing. */
+  isTrial?: true;
 }
 
 export interface PluginTool<Input extends Record<string, unknown> = Record<string, unknown>> {

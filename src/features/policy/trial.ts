@@ -94,6 +94,7 @@ async function examine(deps: TrialDependencies, { identity, notes }: Setting, ev
   const veto = await askGuards(deps.registry.guards, proposed, (plugin) => ({
     ...pluginContext(plugin, { ...callContext, log: deps.log }, signal),
     workspace: context.workspace,
+    isTrial: true,
   }));
   if (veto) return { refusal: veto };
   const outside = await confinePaths(evaluation, context).catch(asUserError);
@@ -102,7 +103,9 @@ async function examine(deps: TrialDependencies, { identity, notes }: Setting, ev
   // Without a preview of its own, a tool finds that out only when it runs.
   if (outside) notes.push(`Once allowed, it would fail: ${outside.message}`);
 
-  const canPreview = !context.checkout && (context.chat !== undefined || tool.capability !== 'messages');
+  // To preview a message to a person is to open a DM with them on the platform.
+  const canReachTarget = context.chat !== undefined && !String(decision.args.target).startsWith('user:');
+  const canPreview = !context.checkout && (canReachTarget || tool.capability !== 'messages');
   const preview = canPreview ? await tool.preview?.(decision.args, context, callContext).catch(asUserError) : undefined;
   if (preview instanceof UserError) return { refusal: { by: 'input', reason: preview.message } };
   const terms = { requester: run.requester, request: { terms: decision.terms, origin: run.origin } };

@@ -4,8 +4,10 @@ import fc from 'fast-check';
 import { expect, onTestFinished, test } from 'vitest';
 import { GUILD, LoopbackDiscord, CHANNELS as ON_DISCORD } from '../../platforms/discord.js';
 import { call } from '../../platforms/model.js';
-import { startApi } from '../../support/api.js';
+import { API_TOKENS, clientOf, startApi } from '../../support/api.js';
 import { audited } from '../../support/grants.js';
+import { connected, filesystem } from '../connections/servers.js';
+import { pluginOf, worldWith } from '../plugins/support.js';
 
 const CHANNELS = { CGENERAL: '#general', COPS: '#ops' };
 
@@ -205,4 +207,43 @@ test("without a sender a channel is found on its own platform, with its server's
   // Slack, Discord and the local chat each have an #ops.
   expect((await setLevel('#ops')).body.error.message).toContain('slack:#ops');
   expect(JSON.stringify(await trying(as)('list_dir', {}, { channel: '#ops' }))).toContain('discord:#ops');
+});
+
+test('a trial knows of hooks, connections and taint as the call does, and leaves nothing behind', async () => {
+  const hook = `api.beforeCall(({ args }, { isTrial = false }) => {
+    note(isTrial);
+    if (args.path === 'frozen') return { refuse: 'not today' };
+  });`;
+  const world = await worldWith(pluginOf(hook), {
+    http: { tokens: API_TOKENS },
+    connections: { fs: filesystem },
+    agent: { localTools: ['message'], toolbelt: ['fs'] },
+    gate: { taint: { then: 'block' } },
+  });
+  world.write('shared/people', 'alice@example.com');
+  await world.boot();
+  await connected(world, 'fs');
+  const tried = async (tool, args, more) => {
+    const { verdict, by } = await trying((name) => clientOf(world, name))(tool, args, {
+      sender: 'slack:UALICE',
+      ...more,
+    });
+    return `${verdict} ${by}`;
+  };
+  const write = ['fs_write_file', { path: 'out', content: 'x' }];
+
+  expect(await tried('fs_read_text_file', { path: 'people' })).toBe('allow level');
+  expect(await tried('fs_read_text_file', { path: 'frozen' })).toBe('refuse plugin:demo');
+  expect(await tried(...write)).toMatch(/^ask/);
+  expect(await tried(...write, { tainted: ['email'] })).toBe('refuse taint');
+  const toBob = { action: 'send', target: 'user:UBOB', text: 'hi' };
+  expect(await tried('message', toBob, { channel: 'COPS' })).toBe('ask level');
+  expect(world.slack.calls.map(({ method }) => method)).not.toContain('conversations.open');
+  expect([world.read('shared/out'), new Set(world.notes())]).toEqual([undefined, new Set([true])]);
+
+  for (const words of ['read_text_file path=frozen', 'read_text_file path=people', 'write_file path=out content=x'])
+    await world.answersTo(await world.slack.dm(`/tool fs_${words}`));
+  expect((await audited(world, 'call.requested')).map(({ by }) => by)).toEqual(['plugin:demo', 'level', 'taint']);
+  expect(await tried(...write)).toBe('refuse taint');
+  expect(world.notes().at(-1)).toBe(false);
 });

@@ -85,7 +85,7 @@ export function addPolicyCommands(program: Command, readConfig: ReadConfig): voi
           if (row.before === row.after) continue;
           changed++;
           print(config, [
-            `#${row.seq} ${formatUtc(row.at)} ${row.actor}: ${row.before} -> ${row.after} by ${row.by}: ${clip(row.call, 200)}`,
+            `#${row.seq} ${formatUtc(row.at)} ${row.actor}: ${row.before} -> ${row.after} by ${row.by}: ${clip(`${row.tool} ${JSON.stringify(row.args)}`, 200)}`,
           ]);
         }
         const rest =

@@ -54,6 +54,9 @@ export function readRuleInput(input: { rule?: object; yaml?: string }): {
   const context = { env: {}, baseDir: '', secrets: new Set<string>() };
   const parsed = validate(ruleSchema, source, context);
   const { id: _, ...definition } = conform(ruleSchema, source.data, context).data as RuleDefinition;
+  // It would look like a condition, and match every call.
+  if (parsed.when.args && Object.keys(parsed.when.args).length === 0)
+    throw new UserError('when.args names no argument. Add one, such as { path: "notes.txt" }, or remove the key.');
   // Aliases can make much of a short text.
   if (JSON.stringify(definition).length > 2 * MAX_CHARACTERS) throw new UserError('The rule is too large. Split it.');
   return { source, parsed, definition };

@@ -51,6 +51,11 @@ export function plainWords(issue: z.core.$ZodRawIssue): string {
     case 'invalid_key':
       return issue.issues[0]?.message ?? 'has a key of the wrong form';
     case 'invalid_union': {
+      // Where the value is of only one option's kind, that option's complaint says it all.
+      const [fitting, other] = issue.errors.filter(
+        ([first]) => first?.code !== 'invalid_type' || first.path.length > 0,
+      );
+      if (!other && fitting?.[0]?.code === 'custom') return fitting[0].message;
       const options = new Set(issue.errors.flatMap((option) => option[0]?.message ?? []));
       return `has the wrong form${options.size > 0 ? `: ${[...options].join(', or ')}` : ''}`;
     }

@@ -1,5 +1,7 @@
 /** Which recorded calls a change would decide differently. Both sides are replayed, so only the change itself shows. */
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Config } from '../../config/config.ts';
+import { gistOfArgs } from '../../contracts/actions.ts';
 import { splitPerson } from '../../contracts/people.ts';
 import type { WirePreview } from '../../contracts/wire/policy.ts';
 import { forApprover } from '../../core/approvals/request.ts';
@@ -93,6 +95,8 @@ export async function previewChange(deps: Dependencies, change: Change): Promise
   let [judged, skipped] = [0, 0];
   const asItIs = replay(db, present, range, roomOf);
   for await (const row of replay(db, proposed, range, roomOf)) {
+    // SQLite answers without waiting, so the replay would otherwise hold up every click and message.
+    await nextTurn();
     const { value: old } = await asItIs.next();
     if (!row.after || !old?.after) {
       skipped++;
@@ -105,7 +109,7 @@ export async function previewChange(deps: Dependencies, change: Change): Promise
       at: new Date(row.at).toISOString(),
       person: row.actor,
       channel: row.channel ?? '',
-      call: forApprover(masker, clip(row.call, 300)),
+      call: forApprover(masker, clip(`${row.tool}: ${gistOfArgs(row.args)}`, 300)),
       before: old.after,
       after: old.after === row.after ? `${row.after} (other approvers)` : row.after,
       by: row.by ?? '',

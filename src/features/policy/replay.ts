@@ -14,8 +14,9 @@ export interface Replayed {
   seq: number;
   at: number;
   actor: string;
-  /** Masked, as the audit trail has it. */
-  call: string;
+  tool?: string;
+  /** Masked, as the audit trail has them. */
+  args?: unknown;
   /** Both are absent when the call can't be evaluated again. */
   before?: string;
   after?: string;
@@ -43,7 +44,7 @@ export async function* replay(
   const counted = new Map<string, number[]>();
   for await (const { seq, at, actor, data } of auditRows(db, { ...period, types: ['call.requested'] })) {
     const record = parseRecord(data);
-    const row = { seq, at, actor, call: record ? `${record.tool} ${JSON.stringify(record.args)}` : '' };
+    const row = { seq, at, actor, tool: record?.tool, args: record?.args };
     if (!record || record.by === 'pause') {
       yield row;
       continue;

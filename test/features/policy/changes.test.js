@@ -33,7 +33,16 @@ test('a rule is previewed, added, edited, expired and removed, and each of those
   const rule = { id: 'touch', when: { command: 'touch *', channel: '#ops' }, then: 'approve' };
   expect(await preview({ action: 'add', rule })).toMatchObject({
     ...{ judged: 3, changed: 1, isWhole: true, warnings: [] },
-    calls: [{ person: 'slack:UALICE', channel: 'slack:COPS', before: 'allow', after: 'ask', by: 'rule:touch' }],
+    calls: [
+      {
+        person: 'slack:UALICE',
+        channel: 'slack:COPS',
+        call: 'bash: touch a',
+        before: 'allow',
+        after: 'ask',
+        by: 'rule:touch',
+      },
+    ],
   });
   expect([await rules(), await changes()]).toEqual([[], []]);
   expect((await as('approver').post('/api/rules', { rule })).status).toBe(403);
@@ -92,6 +101,8 @@ test('a mistaken rule is refused with its fix, files stay read-only, and an expo
     ['rules: []', /400 Write one rule/],
     ['when: [', /400 The rule:1/],
     [{ when: {}, then: 'block' }, /400 .*needs a condition/],
+    [{ when: { args: {} }, then: 'allow' }, /400 when.args names no argument/],
+    [{ when: { args: { path: { regex: '(' } } }, then: 'block' }, /400 .*args.path is not a valid regex/],
     [{ when: { agent: 'mian' }, then: 'block' }, /400 .*Did you mean "main"/],
     [{ when, then: 'approve', approvers: 'group:opps' }, /400 .*Did you mean "ops"/],
     [{ when, then: 'block', expires: '2020-01-01' }, /400 .*expired already/],

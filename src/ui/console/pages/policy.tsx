@@ -5,7 +5,7 @@ import { Loaded, Page, Panel } from '../components/page.tsx';
 import { both, useData, useSignedIn } from '../data.ts';
 import { History } from './policy/history.tsx';
 import { ChannelLevels, Limits } from './policy/levels.tsx';
-import { Rules } from './policy/rules.tsx';
+import { FileRules, StoredRules } from './policy/rules.tsx';
 import { TryCall } from './policy/trial.tsx';
 
 export function PolicyPage() {
@@ -26,7 +26,7 @@ export function PolicyPage() {
           {([{ tools }, agents]) => <TryCall tools={tools} agents={agents} trial={trial} onTrial={setTrial} />}
         </Loaded>
       </Panel>
-      <Rules rules={rules} decisive={trial?.ruleId} />
+      <StoredRules rules={rules} decisive={trial?.ruleId} />
       <Loaded from={levels}>
         {({ places, capabilities }) => (
           <>
@@ -36,6 +36,8 @@ export function PolicyPage() {
         )}
       </Loaded>
       <History />
+      {/* Last, since a preset alone fills several screens. */}
+      <FileRules rules={rules} decisive={trial?.ruleId} />
     </Page>
   );
 }

@@ -42,7 +42,7 @@ export function Proposed({ edit, missing }: { edit: WireEdit | undefined; missin
   const preview = usePreview(edit);
   Object.assign(useContext(ReviewContext), {
     edit: preview.data || !TYPED.includes(edit?.action ?? '') ? edit : undefined,
-    objection: edit ? preview.problem && 'Nothing was saved. Put it right, and save again.' : missing,
+    objection: edit ? preview.problem && 'Nothing was saved yet.' : missing,
   });
   return edit ? <Effects from={preview} /> : <p class="effects">{missing}</p>;
 }

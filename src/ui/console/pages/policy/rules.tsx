@@ -104,8 +104,13 @@ const Actions = (rule: WireRule) => (
   </>
 );
 
-/** `decisive` is the id of the rule that decided the call that was tried. */
-export function Rules({ rules, decisive }: { rules: Loading<WireRule[]>; decisive?: string | null }) {
+interface Props {
+  rules: Loading<WireRule[]>;
+  /** The id of the rule that decided the call that was tried. */
+  decisive?: string | null;
+}
+
+function columnsFor(decisive: Props['decisive']): Column<WireRule>[] {
   const name = ({ id, reason, problems, stored }: WireRule) => (
     <>
       <strong>{id}</strong>{' '}
@@ -118,13 +123,17 @@ export function Rules({ rules, decisive }: { rules: Loading<WireRule[]>; decisiv
       ))}
     </>
   );
-  const columns: Column<WireRule>[] = [
+  return [
     ['Rule', name],
     ['Matches', ({ matches }) => <Clauses of={matches} />],
     ['Then', Effect],
     ['Written in', Origin],
   ];
-  const inFiles = rules.data?.filter(({ stored }) => !stored) ?? [];
+}
+
+const inFiles = ({ data = [] }: Props['rules']) => data.filter(({ stored }) => !stored);
+
+export function StoredRules({ rules, decisive }: Props) {
   const add = (
     <ChangeButton opener="Add a rule" look="primary" title="Add a rule" submit="Save the rule">
       <RuleEditor />
@@ -145,7 +154,7 @@ export function Rules({ rules, decisive }: { rules: Loading<WireRule[]>; decisiv
               empty={
                 <Empty icon="shield" title="No rules made here yet">
                   Add one, or make one from a card.
-                  {inFiles.length === 0 && (
+                  {inFiles(rules).length === 0 && (
                     <>
                       {' '}
                       <code>gate.rulePresets: [default]</code> in the config is a good start too.
@@ -153,16 +162,20 @@ export function Rules({ rules, decisive }: { rules: Loading<WireRule[]>; decisiv
                   )}
                 </Empty>
               }
-              columns={[...columns, ['Actions', Actions, 'actions']]}
+              columns={[...columnsFor(decisive), ['Actions', Actions, 'actions']]}
             />
           )}
         </Loaded>
       </Panel>
-      {inFiles.length > 0 && (
-        <Panel title="Rules from files" lead="Read-only. Each is changed in its file.">
-          <Table rows={inFiles} rowKey={({ id }) => id} columns={columns} />
-        </Panel>
-      )}
     </div>
   );
 }
+
+export const FileRules = ({ rules, decisive }: Props) =>
+  inFiles(rules).length > 0 && (
+    <div class="rules">
+      <Panel title="Rules from files" lead="Read-only. Each is changed in its file.">
+        <Table rows={inFiles(rules)} rowKey={({ id }) => id} columns={columnsFor(decisive)} />
+      </Panel>
+    </div>
+  );

@@ -49,7 +49,8 @@ function readRule({ config, agents, masker }: PlanDependencies, input: Edit<'add
   const names = agents.all.map(({ name }) => name);
   rejectProblems(source, [...ruleProblems(config.current, parsed, [], names)], config.current.secrets);
   // The audit trail would mask it, and then no longer say what the rule was.
-  if (canonicalJson(masker.maskJson(definition)) !== canonicalJson(definition) || isMasked(definition))
+  const whole = { ...definition, id: parsed.id };
+  if (canonicalJson(masker.maskJson(whole)) !== canonicalJson(whole) || isMasked(whole))
     throw new UserError('The rule holds what looks like a secret. To match secrets, write "has: secret".');
   return { parsed, definition };
 }
@@ -97,6 +98,13 @@ const limitsNow = ({ overrides }: PlanDependencies, keys: Levels): Levels =>
 /** Why a recorded change can't be undone, if it can't. */
 export function objectionToUndo(deps: PlanDependencies, change: Change): string | undefined {
   const { overrides } = deps;
+  // Text can become a secret after it was saved, and is masked in the rows from then on.
+  const isWhole =
+    change.kind === 'rule'
+      ? !isMasked([change.id, change.before?.rule, change.after?.rule]) &&
+        (!change.before || ruleSchema.safeParse(change.before.rule).success)
+      : !isMasked(change);
+  if (!isWhole) return 'The audit trail does not hold all of this change. Make the opposite change by hand.';
   const [now, left] =
     change.kind === 'rule'
       ? [overrides.find('rule', change.id)?.value.rule, change.after?.rule]
@@ -104,11 +112,9 @@ export function objectionToUndo(deps: PlanDependencies, change: Change): string 
           change.kind === 'level' ? overrides.find('channel', change.channel)?.value : limitsNow(deps, change.after),
           change.after,
         ];
-  if (canonicalJson(now) !== canonicalJson(left))
-    return 'It has been changed again since. Undo the later change first.';
-  if (change.kind !== 'rule' || !change.before) return undefined;
-  const isWhole = !isMasked(change.before.rule) && ruleSchema.safeParse(change.before.rule).success;
-  return isWhole ? undefined : 'The audit trail does not hold the whole rule. Write it again.';
+  return canonicalJson(now) === canonicalJson(left)
+    ? undefined
+    : 'It has been changed again since. Undo the later change first.';
 }
 
 async function planUndo(deps: PlanDependencies, db: Db, seq: number): Promise<Change> {

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { call } from '../../platforms/model.js';
-import { clientOf, startApi } from '../../support/api.js';
+import { clientOf, startApi, tokenOf } from '../../support/api.js';
 import { audited, verdictOn } from '../../support/grants.js';
 import { POSTGRES } from '../../support/postgres.js';
 import { until } from '../../support/world.js';
@@ -87,6 +87,15 @@ test('a rule is previewed, added, edited, expired and removed, and each of those
   }
   expect(verdicts).toEqual(['level', 'refuse', 'ask', 'level']);
   expect((await changes())[0]).toMatchObject({ type: 'rule.removed', undoes: made[3].seq, after: null });
+
+  // What has become a secret since is masked in the trail, and must not come back masked.
+  await add({ id: 'tulip-tulip', when: { tool: 'bash' }, then: 'block' });
+  await add({ id: 'flower', when: { args: { key: 'tulip-tulip' } }, then: 'block' });
+  await admin.post('/api/settings', { key: 'brave_api_key', value: 'tulip-tulip' });
+  for (const id of ['tulip-tulip', 'flower']) {
+    await admin.send('DELETE', `/api/rules/${id}`);
+    expect(refusal(await undo())).toMatch(/409 .*does not hold all/);
+  }
 });
 
 test('a mistaken rule is refused with its fix, files stay read-only, and an export loads as it is', async () => {
@@ -107,6 +116,7 @@ test('a mistaken rule is refused with its fix, files stay read-only, and an expo
     [{ when, then: 'approve', approvers: 'group:opps' }, /400 .*Did you mean "ops"/],
     [{ when, then: 'block', expires: '2020-01-01' }, /400 .*expired already/],
     [{ when: { args: { key: `ghp_${'a1'.repeat(18)}` } }, then: 'block' }, /400 .*looks like a secret/],
+    [{ id: tokenOf('admin'), when, then: 'block' }, /400 .*looks like a secret/],
     [{ id: 'filed', when, then: 'allow' }, /409 .*countersign\.yaml:\d+ has the id/],
   ])
     expect(refusal(await add(rule))).toMatch(message);

@@ -14,22 +14,25 @@ export interface RoomDependencies {
   policy: Current<Policy>;
 }
 
+/** Whether a rule or a setting goes by the name of some channel of this account. */
+export function needsChannelNames({ config, policy }: RoomDependencies, account: Account): boolean {
+  const { channels, spaces, platform } = account.config;
+  const maps = [channels, config.current.modelByChannel[platform], ...Object.values(spaces).map((one) => one.channels)];
+  const keys = [...maps.flatMap((map) => Object.keys(map ?? {})), ...policy.current.rules.channelNames];
+  return keys.some((key) => isChannelName(account.config, key));
+}
+
 /**
  * The channel's name is looked up only where the config names some channel that way. A failed lookup throws, so the
  * event is delivered again rather than handled without that channel's limits.
  */
 export async function findRoom(
-  { config, store, policy }: RoomDependencies,
+  deps: RoomDependencies,
   account: Account,
   { channel, kind, space, thread }: Conversation,
 ): Promise<Room> {
-  const { id, channels, spaces, platform } = account.config;
-  const maps = [channels, config.current.modelByChannel[platform], ...Object.values(spaces).map((one) => one.channels)];
-  const keys = [...maps.flatMap((map) => Object.keys(map ?? {})), ...policy.current.rules.channelNames];
   const isDirect = kind === 'direct';
-  const name =
-    !isDirect && keys.some((key) => isChannelName(account.config, key))
-      ? await account.adapter.channelName(channel)
-      : undefined;
-  return { id: channel, name, formerId: await findFormerId(store.db, id, channel), space, thread, isDirect };
+  const name = !isDirect && needsChannelNames(deps, account) ? await account.adapter.channelName(channel) : undefined;
+  const formerId = await findFormerId(deps.store.db, account.config.id, channel);
+  return { id: channel, name, formerId, space, thread, isDirect };
 }

@@ -31,6 +31,7 @@ import type { Admission } from './admission.ts';
 import { requireRoomInBackground, returnedTasks } from './background.ts';
 import { admitCompanions, findCompanions, type Previewed } from './batch.ts';
 import { markChecked, moveCall } from './calls.ts';
+import { lacksChannelName, withChannelName } from './channel-name.ts';
 import { collectChild } from './children.ts';
 import { DetachedCalls, ON_REQUEST, RUN_STOPPED } from './detached.ts';
 import type { Guard } from './hooks.ts';
@@ -243,8 +244,10 @@ export class Executor {
     throw new UserError(`the call or the policy changed each of the ${MAX_CHECKS} times that it was checked.`);
   }
 
-  private async check(run: Run, given: Call, own: AbortController, signal: AbortSignal) {
+  private async check(known: Run, given: Call, own: AbortController, signal: AbortSignal) {
     const { store, evaluator, admission, approvals, audit } = this.deps;
+    const looksUpName = lacksChannelName(this.deps, known);
+    const run = looksUpName ? await withChannelName(this.deps, known) : known;
     const { evaluation: first, veto, context, callContext } = await this.examine(run, given, signal);
     if (!veto && first.decision.verdict !== 'refuse' && (await first.tool.prepare?.(context, callContext)))
       return 'changed';
@@ -264,6 +267,7 @@ export class Executor {
       const { tool, hash, decision } = evaluation;
       // No plugin was asked about a call that the gate refused a moment ago.
       if (first.decision.verdict === 'refuse' && decision.verdict !== 'refuse') return 'changed';
+      if (!looksUpName && lacksChannelName(this.deps, run)) return 'changed';
       if (hash !== first.hash || (decision.verdict === 'ask' && !preview)) return 'changed';
       if (!(await markChecked(tx.db, call, evaluation))) return undefined;
       // A flow's next step needs this one's result.

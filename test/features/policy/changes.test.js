@@ -98,6 +98,17 @@ test('a rule is previewed, added, edited, expired and removed, and each of those
   }
 });
 
+test("a new rule on a channel's name holds for the cards that wait there, and only there", async () => {
+  const { world, slack, as } = await startApi();
+  const asked = [];
+  for (const channel of ['COPS', 'CGENERAL'])
+    asked.push([await slack.mention(`/tool bash command=touch ${channel}`, { channel }), await world.card(channel)]);
+  await policyOf(as('admin')).add({ id: 'closed', when: { channel: '#ops' }, then: 'block' });
+  for (const [, card] of asked) await slack.click(card, 'Allow once');
+  expect((await world.answersTo(asked[0][0])).join()).toContain('rule closed blocks it');
+  expect([world.read('workspace/COPS'), world.read('workspace/CGENERAL')]).toEqual([undefined, '']);
+});
+
 test('a mistaken rule is refused with its fix, files stay read-only, and an export loads as it is', async () => {
   const inFile = { id: 'filed', when: { tool: 'write_file', args: { path: { regex: '^etc/' } } }, then: 'block' };
   const settings = { groups: { ops: ['slack:UBOB'] }, gate: { rules: [inFile] } };

@@ -12,7 +12,7 @@ const MAX_ENDED = 50;
 
 async function loadFlow(db: Db, id: string): Promise<Flow> {
   const flow = await findFlow(db, id.trim().toLowerCase());
-  if (!flow) throw new UserError(`There is no flow ${printable(id)}. "countersign flows list" shows them.`);
+  if (!flow) throw new UserError(`There is no flow ${printable(id)}. "npx countersign flows list" shows them.`);
   return flow;
 }
 

@@ -83,7 +83,9 @@ export function addScheduleCommands(program: Command, readConfig: ReadConfig): v
           const message = await engine.store.transaction(async (tx) => {
             const schedule = await findSchedule(tx.db, id);
             if (!schedule)
-              throw new UserError(`There is no schedule ${printable(id)}. "countersign schedules list" shows them.`);
+              throw new UserError(
+                `There is no schedule ${printable(id)}. "npx countersign schedules list" shows them.`,
+              );
             return changeSchedule(tx, engine, schedule, action, COMMAND_LINE);
           });
           console.log(message);

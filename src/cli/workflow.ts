@@ -74,7 +74,7 @@ export function addWorkflowCommands(program: Command, readConfig: ReadConfig): v
         options: RunOptions & { file?: string; argsJson?: string },
       ) => {
         const [typed, ...rest] = [options.file, first, ...pairs].filter((word) => word !== undefined);
-        if (!typed) throw new UserError('Name a workflow, such as: countersign workflow run deploy tag=v2');
+        if (!typed) throw new UserError('Name a workflow, such as: npx countersign workflow run deploy tag=v2');
         const loaded = readConfig();
         const call = { ...resolveTarget(loaded.config, typed), args: parseWorkflowArgs(rest, options.argsJson) };
         await (await import('./workflow-run.ts')).runWorkflow(loaded, call, options);

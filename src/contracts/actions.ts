@@ -17,11 +17,13 @@ export const OUTCOMES = [
 
 export type Outcome = (typeof OUTCOMES)[number];
 
+export const VIA_WORDS = { token: 'a token made by', invitation: 'invited by', reset: 'with a reset link from' };
+
 /** The same in the console's address, the API's query and the command line's options. */
 export const ACTION_FILTERS = {
   text: 'words in the arguments',
   asker: 'who asked: a name, or platform:id',
-  approver: 'who allowed or denied it, or gave the grant or the rule that it used',
+  approver: 'who allowed, edited or denied it, or gave the grant or the rule that it used',
   editor: 'who edited it',
   channel: 'a name such as #ops, or an id',
   session: 'one thread, by its session key',

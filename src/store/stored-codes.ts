@@ -21,6 +21,10 @@ export const describeStop = (reason: StopReason, actor: string): string =>
     timed_out: TIMED_OUT,
   })[reason];
 
+/** Who a run's or a flow's `result` says has ended it. The text starts with them. */
+export const decodeStopper = (result: string | null | undefined): string | undefined =>
+  /^(\S+) (?:stopped|cancelled) it\.$/.exec(result ?? '')?.[1];
+
 export type StopOutcome = 'timed_out' | 'cancelled';
 
 /** How a run ended whose status is `stopped`. */

@@ -39,7 +39,7 @@ test('requests arrive live, are allowed, edited and denied, and leave a timeline
   await page.getByRole('link', { name: 'touch never' }).click();
   await page.locator('.card', { hasText: 'touch never' }).waitFor();
   await press(page, 'Deny with a reason…');
-  await page.getByRole('textbox').fill(MARKUP);
+  await page.getByRole('textbox').fill(`${MARKUP} use api:v2`);
   await press(page, 'Deny');
   await textsOf(page, '.card h3').toEqual(['Denied: bash']);
   await page.getByRole('link', { name: 'See the whole run' }).click();
@@ -50,6 +50,7 @@ test('requests arrive live, are allowed, edited and denied, and leave a timeline
     'bash: denied',
     'Ended: denied',
   ]);
+  await page.locator('.timeline p', { hasText: 'use api:v2' }).waitFor();
   await page.getByText('Arguments and result').click();
   await expectSound(page);
 

@@ -41,7 +41,10 @@ test('an auditor finds what a person asked for and who decided, and follows each
   expect(await exported(page)).toHaveLength(2);
   await textsOf(page, 'tbody code').toEqual(['echo deploy prod', 'touch right']);
   expect(new URL(page.url()).search).toBe('?asker=bob&approver=Alice');
-  await page.reload();
+  await page.goto(`${page.url()}&from=2h&to=90m`);
+  await page.getByText('No actions match').waitFor();
+  expect(await exported(page)).toEqual([]);
+  await page.getByLabel('To (UTC)').fill('');
   const edited = row(page, 'touch right');
   expect(await edited.innerText()).toMatch(/Bob.*#general.*Edited by Alice.*Allowed by Alice.*Succeeded/s);
   expect(await edited.getByText('Bob').getAttribute('title')).toBe('slack:UBOB');
@@ -70,7 +73,7 @@ test('an auditor finds what a person asked for and who decided, and follows each
 
   await goTo(page, 'Overview');
   await textsOf(page, '.figure').toEqual([
-    expect.stringContaining('5 cards in 1 day'),
+    expect.stringContaining('4 cards in 1 day'),
     expect.stringContaining('The median'),
     expect.stringMatching(/33%\s+1 of 3/),
     expect.stringMatching(/Expired\s+0/),

@@ -53,6 +53,8 @@ test.each([
     await slack.dm('!schedules');
     await said('Water the plants');
 
+    expect((await admin.get('/api/actions?tool=workflow')).body.actions).toMatchObject([{ outcome: 'waiting' }]);
+
     // The workspace is another now, so the command is asked about once more.
     await until(async () => {
       for (const { id } of (await admin.get('/api/approvals')).body.approvals)

@@ -68,7 +68,7 @@ export async function* readBackup(file: string): AsyncGenerator<BackupHeader | B
     if (error instanceof UserError) throw error;
     if (codeOf(error)?.startsWith('E')) throw new UserError(`Can't read ${file} (${codeOf(error)}). Check the path.`);
     throw new UserError(
-      `${file} is damaged, or is not a backup: ${describeReadError(error, number)}. Use a whole file made by "countersign backup".`,
+      `${file} is damaged, or is not a backup: ${describeReadError(error, number)}. Use a whole file made by "npx countersign backup".`,
     );
   } finally {
     input.destroy();

@@ -160,7 +160,7 @@ async function checkData(engine: Engine, mayQuote: boolean): Promise<Finding[]> 
         warning(
           'flows',
           `Flow ${name}, started ${formatUtc(created_at)}, is ${status}${waits_on && mayQuote ? `. It waits for ${waits_on}` : ''}.`,
-          `Answer it in its thread, or run: countersign flows cancel ${id}`,
+          `Answer it in its thread, or run: npx countersign flows cancel ${id}`,
         ),
       ),
   ].flatMap((finding) => finding || []);

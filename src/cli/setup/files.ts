@@ -40,9 +40,9 @@ export function configText({ platforms, model, policy, repository, admins }: Ans
   });
   return [
     `# yaml-language-server: $schema=./${SCHEMA_FILE}`,
-    '# Most edits apply at once. "countersign doctor" checks them, and "countersign config reference" lists every key.',
+    '# Most edits apply at once. "npx countersign doctor" checks them, and "npx countersign config reference" lists every key.',
     '',
-    '# Admins answer the approval cards. "countersign pairing approve CODE --admin" adds one too.',
+    '# Admins answer the approval cards. "npx countersign pairing approve CODE --admin" adds one too.',
     `admins: ${JSON.stringify(admins)}`,
     '',
     ...(model

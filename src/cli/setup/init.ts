@@ -44,10 +44,10 @@ export async function init(registry: Registry, options: InitOptions): Promise<vo
 
   const flag = options.config ? ` --config ${shown(file)}` : '';
   const steps = [
-    `Run: countersign start${flag}`,
+    `Run: npx countersign start${flag}`,
     ...(answers.admins.length > 0
       ? []
-      : [`DM the bot. It answers with a code. Run: countersign pairing approve CODE --admin${flag}`]),
+      : [`DM the bot. It answers with a code. Run: npx countersign pairing approve CODE --admin${flag}`]),
     ...(answers.model ? [] : ['Put a model key into .env, such as ANTHROPIC_API_KEY.']),
     answers.policy === 'reader' ? 'Ask it what is in its workspace.' : 'Ask it to run "uptime", and press Allow once.',
     ...(answers.repository ? [`Ask it to fix something in ${answers.repository.repo.name} and publish that.`] : []),

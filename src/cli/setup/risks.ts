@@ -22,7 +22,7 @@ export function* risks(
     yield warning(
       'approvals',
       'There is no approver, so nothing can be approved.',
-      'DM the bot, and run "countersign pairing approve CODE --admin". Or list admins in the config.',
+      'DM the bot, and run "npx countersign pairing approve CODE --admin". Or list admins in the config.',
     );
 
   // The local page is left out, since everyone there has signed in.
@@ -56,7 +56,7 @@ export function* risks(
   if (config.current.gate.shadow && policy.current.rules.all.length > 0)
     yield risk(
       'gate.shadow is on, so no rule is enforced.',
-      'Remove it once "countersign policy replay" shows what you expect.',
+      'Remove it once "npx countersign policy replay" shows what you expect.',
     );
 
   const { host, publicUrl, tokens } = config.current.http;

@@ -22,7 +22,8 @@ export const actionSchema = z.object({
   originalArgs: z.unknown(),
   /** The account of a connection that it acted as. */
   actsAs: z.string().nullable(),
-  verdict: z.enum(VERDICTS),
+  /** Null for a call that has waited for a sign-in, and has not reached the gate. */
+  verdict: z.enum(VERDICTS).nullable(),
   /** The step of the gate, or `rule:ID`. */
   decidedBy: z.string(),
   reason: z.string(),
@@ -31,7 +32,17 @@ export const actionSchema = z.object({
   approvedBy: z.array(person),
   deniedBy: person.nullable(),
   /** Every vote, also those on a card that was replaced or that never got enough. */
-  votes: z.array(z.object({ person, at: z.string(), choice: z.string(), reason: z.string().nullable() })),
+  votes: z.array(
+    z.object({
+      person,
+      at: z.string(),
+      choice: z.string(),
+      reason: z.string().nullable(),
+      /** Who made the voter's token, or the link that they signed in with. */
+      via: z.object({ kind: z.enum(['token', 'invitation', 'reset']), by: person }).nullable(),
+      withdrawnAt: z.string().nullable(),
+    }),
+  ),
   grants: z.array(z.object({ id: z.string(), grantedBy: person })),
   edits: z.array(z.object({ person, at: z.string(), args: z.unknown() })),
   outcome: z.enum(OUTCOMES),

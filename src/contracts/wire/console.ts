@@ -51,6 +51,11 @@ export const timelineSchema = runLineSchema.extend({
       title: z.string(),
       status: z.string(),
       note: z.string().optional(),
+      /** The people whose ids stand in the title, and in the note. Any other id there is part of someone's text. */
+      people: z
+        .object({ title: z.array(z.string()), note: z.array(z.string()) })
+        .partial()
+        .optional(),
       approvalId: z.string().optional(),
       /** The run of the flow that a call started. */
       flowId: z.string().optional(),
@@ -60,8 +65,8 @@ export const timelineSchema = runLineSchema.extend({
   ),
   /** How many of the earliest calls are left out. */
   omitted: z.int(),
-  /** False for a turn that has ended while its flow goes on, which is stopped on its own page. */
-  canStop: z.boolean(),
+  /** The run to cancel in order to stop it: itself, or the flow that goes on after its turn. */
+  liveRunId: z.string().nullable(),
 });
 
 const sumsSchema = z.object({

@@ -1,4 +1,5 @@
 /** "Edit and allow". A bad edit leaves the request as it was. A good one ends it, and the call passes the gate again. */
+
 import type { Config } from '../../config/config.ts';
 import type { Receipt } from '../../contracts/channel/adapter.ts';
 import { ApproverSet } from '../../gate/approver-set.ts';
@@ -11,6 +12,7 @@ import type { Masker } from '../../lib/secrets/masker.ts';
 import type { Audit } from '../../store/audit/audit.ts';
 import { toJson } from '../../store/json.ts';
 import type { Store, Tx } from '../../store/store.ts';
+import { noteHandle } from '../people/names.ts';
 import type { Evaluation, PolicyEvaluator } from '../policy/evaluator.ts';
 import { findRepetition, loadCall, moveCall } from '../runs/calls.ts';
 import type { Executor } from '../runs/executor.ts';
@@ -105,6 +107,7 @@ export async function editCall(
     if (!findCardDestinations(terms, new ApproverSet(terms, requestContext.roster), config.current.accounts))
       throw new UserError('Nobody would be left to allow the edited call. Deny this one with a reason instead.');
   }
+  await noteHandle(tx.db, person, name);
   await audit.record(tx, 'call.edited', person, { call: call.id, approval: approval.id, args: decision.args, hash });
   await moveCall(tx.db, call, {
     status: 'pending',

@@ -27,7 +27,7 @@ const LOOKUPS_PER_ROUND = 20;
 const RUNS_PER_ROUND = 5000;
 const LATEST_RUNS = 200;
 /** How long a page waits for names. */
-export const LOOKUP_MS = 2000;
+export const LOOKUP_MS = 1000;
 const ROUND_MS = 60_000;
 /** A start has enough to do. */
 const FIRST_ROUND_MS = 10_000;
@@ -75,7 +75,7 @@ async function lookUpChannel({ store: { db }, accounts }: Dependencies, key: str
   await rememberName(db, 'channel', key, name);
 }
 
-/** A name is a nicety: an outage leaves what is stored, and the next time asks again. */
+/** A name is a nicety: an outage leaves what is stored, and the platform is asked again after a minute. */
 export async function refreshNames(deps: Dependencies, kind: Kind, ids: string[]): Promise<void> {
   const { db } = deps.store;
   const lookUp = kind === 'person' ? lookUpPerson : lookUpChannel;
@@ -84,7 +84,8 @@ export async function refreshNames(deps: Dependencies, kind: Kind, ids: string[]
     kind,
     ids.filter((id) => canAsk(deps, kind, id)),
   );
-  await Promise.allSettled(wanted.map((id) => lookUp(deps, id)));
+  const postpone = (id: string) => rememberName(db, kind, id, undefined, db.now() - FRESH_MS + ROUND_MS);
+  await Promise.allSettled(wanted.map((id) => lookUp(deps, id).catch(() => postpone(id))));
 }
 
 /** False when some are left for the next round. */

@@ -1,7 +1,7 @@
 /** What people and channels are called. A name is only ever shown or searched for: nothing is decided by it. */
 import type { Config } from '../../config/config.ts';
 import type { Card, Inline } from '../../contracts/channel/card.ts';
-import { COMMAND_LINE, ID_IN_TEXT, isTrigger, personOfToken, splitPerson } from '../../contracts/people.ts';
+import { COMMAND_LINE, isTrigger, personOfToken, splitPerson } from '../../contracts/people.ts';
 import { clip, oneLine, revealInvisible } from '../../lib/text.ts';
 import { SYSTEM } from '../../store/audit/audit.ts';
 import type { Db } from '../../store/store.ts';
@@ -11,6 +11,9 @@ export type NameKind = Row<'names'>['kind'];
 
 export type Names = Map<string, string>;
 
+/** Follows the name of a token whose name another has now. */
+export const REPLACED = ', since replaced';
+
 const MAX_NAME = 80;
 /** How many ids one query is given. */
 const BATCH = 500;
@@ -18,9 +21,15 @@ const BATCH = 500;
 const fold = (name: string): string => oneLine(name).toLowerCase();
 
 /** Without a `name`, it notes that the platform was asked and had none, and keeps an earlier one. */
-export async function rememberName(db: Db, kind: NameKind, id: string, given: string | undefined): Promise<void> {
+export async function rememberName(
+  db: Db,
+  kind: NameKind,
+  id: string,
+  given: string | undefined,
+  at = db.now(),
+): Promise<void> {
   const name = given?.trim() ? clip(oneLine(given), MAX_NAME) : undefined;
-  const change = { checked_at: db.now(), ...(name && { name, folded: fold(name) }) };
+  const change = { checked_at: at, ...(name && { name, folded: fold(name) }) };
   await db
     .insertInto('names')
     .values({ kind, id, ...change })
@@ -53,7 +62,7 @@ export function builtInName(person: string): string | undefined {
   if (isTrigger(person)) return `Trigger ${id}`;
   if (person !== personOfToken(id)) return undefined;
   const [name, generation] = id.split('#');
-  return `Token ${name}${generation?.startsWith('before-') ? ', since replaced' : ''}`;
+  return `Token ${name}${generation?.startsWith('before-') ? REPLACED : ''}`;
 }
 
 export async function findNames(db: Db, kind: NameKind, given: Iterable<string>): Promise<Names> {
@@ -92,10 +101,8 @@ export async function findIds(db: Db, kind: NameKind, name: string): Promise<str
     .select(['person', 'name'])
     .unionAll(db.selectFrom('people').select(['person', 'name']))
     .execute();
-  const [, word, own] = /^(token|trigger) (\S+)$/i.exec(name) ?? [];
-  const program = own && (word?.toLowerCase() === 'token' ? personOfToken(own) : `trigger:${own}`);
   const named = others.filter((other) => wanted.includes(fold(other.name))).map(({ person }) => person);
-  return [...new Set([...ids, ...named, ...(program ? [program] : [])])];
+  return [...new Set([...ids, ...named])];
 }
 
 /** Channels as people speak of them: `#ops`, `DM with Alice`, `API, as Token ci`. */
@@ -130,11 +137,9 @@ function decoded(text: string): string {
 export const withId = (names: Names, person: string): string =>
   names.has(person) && !builtInName(person) ? `${revealInvisible(names.get(person) ?? '')} (${person})` : person;
 
-/** For a sentence of Countersign's own that mentions people by their ids. */
-export async function nameInText(db: Db, text: string): Promise<string> {
-  const names = await findNames(db, 'person', text.match(ID_IN_TEXT) ?? []);
-  return text.replace(ID_IN_TEXT, (id, at: number) => (text[at - 1] === '(' ? id : withId(names, id)));
-}
+/** The same, for one person. */
+export const namedWithId = async (db: Db, person: string): Promise<string> =>
+  withId(await findNames(db, 'person', [person]), person);
 
 const unnamed = (piece: Inline): string | undefined =>
   typeof piece === 'object' && 'person' in piece && !piece.name && !builtInName(piece.person)

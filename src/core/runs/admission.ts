@@ -124,21 +124,28 @@ export class Admission {
   }
 
   private record(tx: Tx, identity: RunIdentity, call: IncomingCall, verdict: Record<string, unknown>) {
-    const { agent, root: session, origin, requester } = identity;
-    const { id: channel, name: channelName, isDirect: direct } = origin.room;
-    return this.deps.audit.record(tx, call.status === 'approved' ? 'call.rechecked' : 'call.requested', requester, {
-      call: call.id,
-      tool: clip(call.tool, 200),
-      source: call.source,
-      agent,
-      session,
-      account: origin.account,
-      channel,
-      channelName,
-      direct,
+    const type = call.status === 'approved' ? 'call.rechecked' : 'call.requested';
+    return this.deps.audit.record(tx, type, identity.requester, {
+      ...callFacts(identity, call),
       ...verdict,
     });
   }
+}
+
+/** What the audit trail says of a call, whatever becomes of it. */
+export function callFacts({ agent, root: session, origin }: RunIdentity, { id, tool, source }: IncomingCall) {
+  const { id: channel, name: channelName, isDirect: direct } = origin.room;
+  return {
+    call: id,
+    tool: clip(tool, 200),
+    source,
+    agent,
+    session,
+    account: origin.account,
+    channel,
+    channelName,
+    direct,
+  };
 }
 
 /** A workflow may well say the same thing twice, and so may two jobs with one token. It is our model that must not. */

@@ -1,7 +1,10 @@
 /** Stores that a call waits for a person, and that it goes on. Every function is part of its caller's transaction. */
+import { mapStrings, parseJson } from '../../lib/json.ts';
+import { DATA_KINDS, redact } from '../../lib/secrets/detect.ts';
 import type { Db, Tx } from '../../store/store.ts';
 import { currentApproval } from '../approvals/types.ts';
 import type { Suspension } from '../tools/suspension.ts';
+import { callFacts } from './admission.ts';
 import { loadCall, moveCall, settleCall, WAITS_ALREADY } from './calls.ts';
 import { type ResultDependencies, refuseCall } from './results.ts';
 import type { Runs } from './runs.ts';
@@ -24,7 +27,9 @@ export async function suspendCall(tx: Tx, deps: ResultDependencies, run: Run, ca
     return refuseCall(tx, deps, run, call, WAITS_ALREADY);
   const suspensions = call.status === 'executing' ? (call.suspensions ?? 0) + 1 : call.suspensions;
   if (!(await moveCall(tx.db, call, { status: 'delegated', awaits, suspensions }))) return;
-  await deps.audit.record(tx, 'call.suspended', run.requester, { call: call.id, tool: call.tool, awaits });
+  // Until the gate has judged it, this row is all that tells of it, and no rule has said yet what to mask.
+  const args = call.hash ? undefined : mapStrings(parseJson(call.args), (text) => redact(text, DATA_KINDS));
+  await deps.audit.record(tx, 'call.suspended', run.requester, { ...callFacts(run, call), args, awaits });
   await ask(tx, await loadCall(tx.db, call.id));
   await deps.approvals.showProgress(tx, call.id);
   await showTasks(tx, deps, run);

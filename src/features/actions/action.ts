@@ -1,8 +1,10 @@
 /** Puts the audit rows of one call together. Pure. A row that was tampered with may hold anything, and must not throw. */
+
 import { z } from 'zod';
 import { OUTCOMES, type Outcome, VERDICTS } from '../../contracts/actions.ts';
 import { isRecord, parseJson } from '../../lib/json.ts';
 import type { AuditRow } from '../../store/tables.ts';
+import { flowIn, WORKFLOW_TOOL } from './results.ts';
 
 export type TrailRow = Pick<AuditRow, 'seq' | 'at' | 'type' | 'actor'> & { data: Record<string, unknown> };
 
@@ -14,7 +16,8 @@ export function readRow({ seq, at, type, actor, data }: AuditRow): TrailRow {
 const text = z.string().catch('');
 
 const judgementSchema = z.object({
-  verdict: z.enum(VERDICTS).catch('refuse'),
+  /** Null while it waits for a sign-in, which comes before the gate. */
+  verdict: z.enum(VERDICTS).nullable().catch(null),
   by: text,
   reason: text,
   args: z.unknown().optional(),
@@ -38,11 +41,19 @@ const requestSchema = judgementSchema.extend({
   direct: z.boolean().catch(false),
 });
 
-interface Vote {
+const viaSchema = z
+  .object({ kind: z.enum(['token', 'invitation', 'reset']), by: z.string() })
+  .nullable()
+  .catch(null);
+
+export interface Vote {
   person: string;
   at: number;
   choice: string;
   reason: string | null;
+  approval: unknown;
+  via: z.output<typeof viaSchema>;
+  withdrawnAt: number | null;
 }
 
 export interface Action extends z.output<typeof requestSchema> {
@@ -61,12 +72,16 @@ export interface Action extends z.output<typeof requestSchema> {
 
 export const callKey = (call: number): string => `call ${call}`;
 
-export const OPENING_TYPE = 'call.requested';
+/** A call's first row. A suspension of an early format does not say enough to be one. */
+export const opensAction = ({ type, data }: TrailRow): boolean =>
+  type === 'call.requested' || (type === 'call.suspended' && 'session' in data);
+
+/** Once started, they wait for a person or for the work that they have handed on. */
+const WAITING_TOOLS = ['ask_user', 'await_reply', 'delegate', WORKFLOW_TOOL];
 
 /** The others, such as a command's requests to the network, belong to the action and change nothing on its line. */
 export const TELLING_TYPES = [
-  OPENING_TYPE,
-  ...['rechecked', 'edited', 'started', 'suspended', 'result'].map((what) => `call.${what}`),
+  ...['requested', 'rechecked', 'edited', 'started', 'suspended', 'result'].map((what) => `call.${what}`),
   ...['requested', 'approved', 'denied', 'superseded'].map((what) => `approval.${what}`),
   ...['started', 'succeeded', 'failed', 'cancelled'].map((what) => `flow.${what}`),
   'vote.cast',
@@ -93,13 +108,20 @@ function open({ seq, at, actor, data }: TrailRow): Action {
   };
 }
 
-function outcomeOf({ source }: Action, { status, result, childStopped }: TrailRow['data']): Outcome {
+function outcomeOf({ source, tool }: Action, { status, result, childStopped }: TrailRow['data']): Outcome {
+  if (flowIn(tool, result)?.status === 'cancelled') return 'cancelled';
   if (childStopped) return 'stopped';
-  // The rows of early formats don't lead from a call to its flow.
-  if (status === 'failed' && String(result).startsWith('{"ok":true,"status":"cancelled"')) return 'cancelled';
   if (status === 'succeeded' && source === 'outsider') return 'allowed';
   return OUTCOMES.find((known) => known === status) ?? 'interrupted';
 }
+
+/** In early formats only this leads from a call to its flow. */
+export function pausedFlowOf({ type, data }: TrailRow): string | undefined {
+  const flow = type === 'call.result' ? flowIn(data.tool, data.result) : undefined;
+  return flow?.status.startsWith('needs_') ? flow.id : undefined;
+}
+
+const isResume = ({ args }: Action): boolean => isRecord(args) && args.action === 'resume';
 
 /** Of each action's rows, in order, by its id. */
 export const toActions = (rows: Map<number, TrailRow[]>): Action[] =>
@@ -109,13 +131,17 @@ function toAction(first: TrailRow, later: TrailRow[]): Action {
   const action = open(first);
   let allowing: string[] = [];
   let hasFlow = false;
-  for (const { type, at, actor, data } of later) {
+  for (const row of later) {
+    const { type, at, actor, data } = row;
     switch (type) {
-      case OPENING_TYPE:
+      case 'call.requested':
       case 'call.rechecked': {
         const judgement = judgementSchema.parse(data);
         // A grant that came with the Allow passes the second check, and it is still the people who decided.
-        if (type === 'call.rechecked' && judgement.verdict !== 'refuse' && action.approvedBy.length > 0) break;
+        if (type === 'call.rechecked' && judgement.verdict === 'allow' && action.approvedBy.length > 0) {
+          action.grants = judgement.grants;
+          break;
+        }
         const args = judgement.by === 'input' ? action.args : judgement.args;
         Object.assign(action, { ruleAuthor: undefined }, judgement, { args });
         break;
@@ -136,11 +162,16 @@ function toAction(first: TrailRow, later: TrailRow[]): Action {
           at,
           choice: text.parse(data.choice),
           reason: text.parse(data.reason) || null,
+          approval: data.approval,
+          via: viaSchema.parse(data.via),
+          withdrawnAt: null,
         });
         if (data.choice !== 'deny') allowing.push(actor);
         break;
       case 'vote.withdrawn':
         allowing = allowing.filter((person) => person !== data.person);
+        for (const vote of action.votes)
+          if (vote.person === data.person && vote.approval === data.approval) vote.withdrawnAt ??= at;
         break;
       case 'approval.approved':
         // A restore drops votes without a row, so the row's own list is the better one. Early formats have none.
@@ -150,7 +181,7 @@ function toAction(first: TrailRow, later: TrailRow[]): Action {
         action.deniedBy = actor;
         break;
       case 'call.started':
-        action.outcome = 'running';
+        action.outcome = WAITING_TOOLS.includes(action.tool) && action.source !== 'outsider' ? 'waiting' : 'running';
         break;
       case 'call.suspended':
         action.outcome = 'waiting';
@@ -160,7 +191,7 @@ function toAction(first: TrailRow, later: TrailRow[]): Action {
         break;
       case 'call.result':
         // The call returns as soon as its flow pauses, and it is the flow whose end people ask about.
-        if (hasFlow && action.endedAt === null) action.outcome = 'waiting';
+        if (!hasFlow && pausedFlowOf(row) && !isResume(action)) [hasFlow, action.outcome] = [true, 'waiting'];
         if (!hasFlow)
           Object.assign(action, { outcome: outcomeOf(action, data), result: text.parse(data.result), endedAt: at });
         break;

@@ -3,8 +3,7 @@ import { type Expression, type SqlBool, sql } from 'kysely';
 import { z } from 'zod';
 import type { Config } from '../../config/config.ts';
 import { type ActionFilterKey, OUTCOMES, VERDICTS } from '../../contracts/actions.ts';
-import { findIds } from '../../core/people/names.ts';
-import { sameName } from '../../lib/text.ts';
+import { matchChannels, matchPeople } from '../../core/people/name-search.ts';
 import { contains, matchesGlob } from '../../store/matching.ts';
 import type { Db } from '../../store/store.ts';
 import { foldText, mark } from './indexer.ts';
@@ -37,23 +36,12 @@ const anyOf = (conditions: Expression<SqlBool>[]) => sql<boolean>`(${sql.join(co
 const isIn = (column: string, values: string[]) =>
   sql<boolean>`${sql.ref(column)} in (${sql.join([...new Set(values)])})`;
 
-/** An id in any letter case. The platforms' own are all upper case, all lower case, or digits. */
-function spellings(id: string): string[] {
-  const colon = id.lastIndexOf(':') + 1;
-  const [prefix, own] = [id.slice(0, colon).toLowerCase(), id.slice(colon)];
-  return [id, prefix + own, prefix + own.toUpperCase(), prefix + own.toLowerCase()];
-}
-
 export async function buildSearch(db: Db, config: Config, filter: ActionFilter): Promise<Search> {
   const warnings: string[] = [];
   async function idsOf(kind: 'person' | 'channel', given: string): Promise<string[]> {
-    const linked = Object.entries(kind === 'person' ? config.people : {}).filter(([name]) => sameName(name, given));
-    const named = [...(await findIds(db, kind, given)), ...linked.flatMap(([, accounts]) => accounts)];
-    const prefixes = config.accounts.map(({ id, platform }) => (kind === 'person' ? platform : id));
-    if (named.length === 0 && !/[:\d]|^[A-Z]+$/.test(given))
-      warnings.push(`No ${kind} is known by the name "${given}". Check its spelling, or give the id.`);
-    const bare = given.includes(':') ? [] : prefixes.map((prefix) => `${prefix}:${given}`);
-    return [...named, ...[given, ...bare].flatMap(spellings)];
+    const { ids, isKnown } = await (kind === 'person' ? matchPeople : matchChannels)(db, config, given);
+    if (!isKnown) warnings.push(`No ${kind} is known by the name "${given}". Check its spelling, or give the id.`);
+    return ids;
   }
   const hasMark = (field: Parameters<typeof mark>[0], values: string[]) =>
     anyOf([...new Set(values.map((value) => mark(field, value)))].map((one) => contains(db, 'marks', one)));

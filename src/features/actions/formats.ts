@@ -1,4 +1,4 @@
-import { gistOfArgs } from '../../contracts/actions.ts';
+import { gistOfArgs, VIA_WORDS } from '../../contracts/actions.ts';
 import type { WireAction } from '../../contracts/wire/actions.ts';
 import type { Named } from '../../contracts/wire/names.ts';
 import { csvLine, type Format, terminalLine } from '../../store/audit/formats.ts';
@@ -8,6 +8,11 @@ const both = ({ id, name }: Named): string => (name === id ? id : `${name} (${id
 const list = (people: (Named | null)[]): string => people.flatMap((one) => (one ? both(one) : [])).join(', ');
 
 const asText = (args: unknown): string => (args === null ? '' : typeof args === 'string' ? args : JSON.stringify(args));
+
+function describeVote({ person, choice, reason, via, withdrawnAt }: WireAction['votes'][number]): string {
+  const notes = [via && `${VIA_WORDS[via.kind]} ${both(via.by)}`, withdrawnAt && 'withdrawn', reason].filter(Boolean);
+  return `${both(person)}: ${choice}${notes.length > 0 ? ` (${notes.join('; ')})` : ''}`;
+}
 
 const COLUMNS: Record<string, (action: WireAction) => string | number> = {
   id: ({ id }) => id,
@@ -20,14 +25,13 @@ const COLUMNS: Record<string, (action: WireAction) => string | number> = {
   tool: ({ tool }) => tool,
   arguments: ({ args }) => asText(args),
   acts_as: ({ actsAs }) => actsAs ?? '',
-  verdict: ({ verdict }) => verdict,
+  verdict: ({ verdict }) => verdict ?? '',
   decided_by: ({ decidedBy }) => decidedBy,
   reason: ({ reason }) => reason,
   rule_author: ({ ruleAuthor }) => list([ruleAuthor]),
   approved_by: ({ approvedBy }) => list(approvedBy),
   denied_by: ({ deniedBy }) => list([deniedBy]),
-  votes: ({ votes }) =>
-    votes.map(({ person, choice, reason }) => `${both(person)}: ${choice}${reason ? ` (${reason})` : ''}`).join(', '),
+  votes: ({ votes }) => votes.map(describeVote).join(', '),
   grants: ({ grants }) => grants.map(({ id, grantedBy }) => `${id} of ${both(grantedBy)}`).join(', '),
   edited_by: ({ edits }) => list(edits.map(({ person }) => person)),
   original_arguments: ({ originalArgs }) => asText(originalArgs),
@@ -44,7 +48,7 @@ function sentence(action: WireAction): string {
   const said = (what: string, people: (Named | null)[]) => (list(people) ? [`${what} ${list(people)}`] : []);
   const facts = [
     `${both(asker)} in ${channel.name}, agent ${agent}`,
-    `${verdict} by ${decidedBy}`,
+    verdict ? `${verdict} by ${decidedBy}` : 'not judged',
     ...said('a rule of', [action.ruleAuthor]),
     ...said(
       'a grant of',

@@ -9,7 +9,16 @@ import { mapStrings } from '../../lib/json.ts';
 import { lastAuditRow } from '../../store/audit/audit.ts';
 import type { Db, Store } from '../../store/store.ts';
 import type { Row } from '../../store/tables.ts';
-import { type Action, callKey, OPENING_TYPE, readRow, TELLING_TYPES, type TrailRow, toActions } from './action.ts';
+import {
+  type Action,
+  callKey,
+  opensAction,
+  pausedFlowOf,
+  readRow,
+  TELLING_TYPES,
+  type TrailRow,
+  toActions,
+} from './action.ts';
 
 /** One transaction, during which no message is taken in. */
 const BATCH_ROWS = 400;
@@ -31,7 +40,12 @@ function textIn(args: unknown): string[] {
 
 function toIndexRow(action: Action): Row<'actions'> {
   const { id, at, outcome, verdict, asker, by, votes, grants, edits, ruleAuthor } = action;
-  const approvers = [...votes.map(({ person }) => person), ...grants.map(({ grantedBy }) => grantedBy), ruleAuthor];
+  const approvers = [
+    ...[...votes, ...edits].map(({ person }) => person),
+    ...votes.map(({ via }) => (via?.kind === 'token' ? via.by : undefined)),
+    ...grants.map(({ grantedBy }) => grantedBy),
+    ruleAuthor,
+  ];
   const marks = [
     mark('session', action.session),
     mark('rule', by.replace(/^rule:/, '')),
@@ -41,7 +55,8 @@ function toIndexRow(action: Action): Row<'actions'> {
   const versions = [action.args, action.originalArgs, ...edits.map(({ args }) => args)];
   const words = [action.tool, ...versions.flatMap(textIn), ...votes.flatMap(({ reason }) => reason ?? [])];
   const row = {
-    ...{ id, outcome, verdict, asker },
+    ...{ id, outcome, asker },
+    verdict: verdict ?? '',
     at: Number.isSafeInteger(at) ? at : 0,
     tool: action.tool.toLowerCase(),
     agent: action.agent.toLowerCase(),
@@ -68,12 +83,14 @@ export async function loadTellingRows(db: Db, ids: number[]): Promise<Map<number
   return byAction;
 }
 
+const flowKey = (id: string): string => `flow ${id}`;
+
 /** What a row names that may belong to an action. */
 function keysOf({ data: { call, approval, flow } }: TrailRow) {
   return {
     call: typeof call === 'number' ? callKey(call) : undefined,
     approval: typeof approval === 'string' ? `approval ${approval}` : undefined,
-    flow: typeof flow === 'string' ? `flow ${flow}` : undefined,
+    flow: typeof flow === 'string' ? flowKey(flow) : undefined,
   };
 }
 
@@ -90,16 +107,18 @@ const OPENED_BY: Record<string, keyof ReturnType<typeof keysOf>> = {
 
 /** Gives each row to the action of the call, the approval or the flow that it names. */
 async function assign(db: Db, rows: TrailRow[]): Promise<Row<'action_rows'>[]> {
-  const keys = [...new Set(rows.flatMap((row) => referenceOf(row) ?? []))];
+  const paused = rows.flatMap((row) => pausedFlowOf(row) ?? []).map(flowKey);
+  const keys = [...new Set([...rows.flatMap((row) => referenceOf(row) ?? []), ...paused])];
   const openers = db.selectFrom('action_rows').select(['opens', 'action']);
   const earlier = keys.length > 0 ? await openers.where('opens', 'in', keys).execute() : [];
   const actions = new Map(earlier.map(({ opens, action }) => [opens ?? '', action]));
   return rows.flatMap((row) => {
     const known = actions.get(referenceOf(row) ?? '');
-    if (known === undefined && row.type !== OPENING_TYPE) return [];
+    if (known === undefined && !opensAction(row)) return [];
     const action = known ?? row.seq;
     const kind = known === undefined ? 'call' : OPENED_BY[row.type];
-    const opens = kind && keysOf(row)[kind];
+    const flow = pausedFlowOf(row);
+    const opens = flow && !actions.has(flowKey(flow)) ? flowKey(flow) : kind && keysOf(row)[kind];
     if (opens) actions.set(opens, action);
     return { seq: row.seq, action, opens: opens ?? null };
   });

@@ -3,8 +3,9 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Config } from '../../config/config.ts';
 import type { Address } from '../../contracts/channel/adapter.ts';
+import { personOfToken } from '../../contracts/people.ts';
 import type { WireAction } from '../../contracts/wire/actions.ts';
-import { findNames, labelChannels } from '../../core/people/names.ts';
+import { findNames, labelChannels, REPLACED } from '../../core/people/names.ts';
 import { findRunsOfCalls } from '../../core/runs/of-calls.ts';
 import { formatTime } from '../../store/audit/time.ts';
 import type { Db } from '../../store/store.ts';
@@ -58,6 +59,7 @@ const peopleOf = ({ asker, ruleAuthor, deniedBy, approvedBy, votes, edits, grant
     ...[asker, ruleAuthor, deniedBy, ...approvedBy],
     ...[...votes, ...edits].map(({ person }) => person),
     ...grants.map(({ grantedBy }) => grantedBy),
+    ...votes.map(({ via }) => via?.by),
   ].flatMap((person) => person ?? []);
 
 const channelOf = ({ account, channel }: Action): string => `${account}:${channel}`;
@@ -77,11 +79,17 @@ export async function loadActions({ db, config, linkTo }: Reader, ids: number[])
     db,
     actions.flatMap(({ call }) => call ?? []),
   );
-  const person = (id: string) => ({ id, name: people.get(id) ?? id });
+  const tokens = await db.selectFrom('tokens').select(['name', 'created_at']).execute();
+  const madeAt = new Map(tokens.map(({ name, created_at }) => [personOfToken(name), created_at]));
 
   return actions.map((action) => {
     const { id, session, agent, tool, verdict, reason, outcome, result, direct, channelName } = action;
-    const [asker, channel, run] = [person(action.asker), channelOf(action), runs.get(action.call ?? 0)];
+    // The trail has a token by its name, which a later token may have taken.
+    const person = (id: string, at = action.endedAt ?? Infinity) => ({
+      id,
+      name: `${people.get(id) ?? id}${at < (madeAt.get(id) ?? 0) ? REPLACED : ''}`,
+    });
+    const [asker, channel, run] = [person(action.asker, action.at), channelOf(action), runs.get(action.call ?? 0)];
     const { message, conversation } = run?.origin ?? {};
     const place = conversation ? { ...(message ?? conversation), space: conversation.space } : addressOf(action);
     const known = direct ? `DM with ${asker.name}` : channelName && `#${channelName}`;
@@ -98,17 +106,23 @@ export async function loadActions({ db, config, linkTo }: Reader, ids: number[])
       decidedBy: action.by,
       reason,
       ruleAuthor: action.ruleAuthor ? person(action.ruleAuthor) : null,
-      approvedBy: action.approvedBy.map(person),
+      approvedBy: action.approvedBy.map((one) => person(one)),
       deniedBy: action.deniedBy ? person(action.deniedBy) : null,
-      votes: action.votes.map((vote) => ({ ...vote, person: person(vote.person), at: formatTime(vote.at) })),
+      votes: action.votes.map(({ at, choice, reason, via, withdrawnAt, ...vote }) => ({
+        person: person(vote.person, at),
+        at: formatTime(at),
+        ...{ choice, reason },
+        via: via && { kind: via.kind, by: person(via.by, at) },
+        withdrawnAt: withdrawnAt === null ? null : formatTime(withdrawnAt),
+      })),
       grants: action.grants.map((grant) => ({ ...grant, grantedBy: person(grant.grantedBy) })),
       edits: action.edits.map((edit) => ({
         args: edit.args ?? null,
-        person: person(edit.person),
+        person: person(edit.person, edit.at),
         at: formatTime(edit.at),
       })),
       outcome,
-      result: result && readableResult(result, action.source),
+      result: result && readableResult(result, action),
       endedAt: action.endedAt === null ? null : formatTime(action.endedAt),
       run: run ? { id: run.uid, isFlow: run.kind === 'flow' } : null,
       threadUrl: (!direct && linkTo?.(action.account, place)) || null,

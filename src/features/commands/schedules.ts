@@ -1,6 +1,6 @@
 import type { Config } from '../../config/config.ts';
 import type { GrantDependencies } from '../../core/approvals/grants.ts';
-import { nameInText } from '../../core/people/names.ts';
+import { findNames, withId } from '../../core/people/names.ts';
 import { resolveTimeZone, setPreference } from '../../core/people/preferences.ts';
 import type { Current } from '../../lib/current.ts';
 import { UserError } from '../../lib/errors.ts';
@@ -21,13 +21,15 @@ async function list(request: Request, isAll: boolean): Promise<string> {
   const schedules = await (isAll
     ? loadAllSchedules(tx.db)
     : loadSchedules(tx.db, session, isPrivate(origin) ? person : undefined));
-  const lines: string[] = [];
-  for (const schedule of schedules) {
+  const names = await findNames(
+    tx.db,
+    'person',
+    schedules.flatMap(({ requester, paused_by }) => [requester, paused_by ?? requester]),
+  );
+  const lines = schedules.map((schedule) => {
     const place = isAll ? ` in ${code(viewSchedule(masker, schedule).place)}` : '';
-    lines.push(
-      `- ${code(schedule.id)}${place}: ${code(masker.mask(await nameInText(tx.db, describeSchedule(schedule))))}`,
-    );
-  }
+    return `- ${code(schedule.id)}${place}: ${code(masker.mask(describeSchedule(schedule, (id) => withId(names, id))))}`;
+  });
   if (lines.length === 0) return isAll ? 'Nothing is scheduled.' : 'Nothing is scheduled here.';
   return `${lines.join('\n')}\n\nEnd one with \`/schedules cancel ID\`, or hold it with \`/schedules pause ID\`.`;
 }

@@ -2,7 +2,7 @@ import type { Agents } from '../../core/agents/agents.ts';
 import { revokeThreadGrants } from '../../core/approvals/grants.ts';
 import { cutShort } from '../../core/delivery/overflow.ts';
 import { stopFromElsewhere } from '../../core/delivery/stop-notice.ts';
-import { nameInText } from '../../core/people/names.ts';
+import { namedWithId } from '../../core/people/names.ts';
 import type { PolicyEvaluator } from '../../core/policy/evaluator.ts';
 import { pausedBy } from '../../core/policy/gate-state.ts';
 import type { LivePolicy } from '../../core/policy/live.ts';
@@ -87,7 +87,7 @@ export const statusCommand: Command<
       `- **Rules:** ${policy.current.rules.all.length}${policy.problem ? ', the last good ones, because a rule file is broken' : ''}`,
       ...(pauser
         ? [
-            `- **Paused** by ${code(await nameInText(tx.db, pauser))}: nothing is changed until an admin sends \`/resume\``,
+            `- **Paused** by ${code(await namedWithId(tx.db, pauser))}: nothing is changed until an admin sends \`/resume\``,
           ]
         : []),
       ...(taint.length > 0 ? [`- **Sensitive data read here:** ${taint.join(', ')}`] : []),
@@ -99,7 +99,7 @@ export const statusCommand: Command<
           ]
         : []),
       ...(flows.length > 0 ? [`- **Flows:** ${flows.length} unfinished. \`/flows\` lists them`] : []),
-      `- **You:** ${code(person)}${roster.isAdmin(person) ? ', an admin' : ''}`,
+      `- **You:** ${code(await namedWithId(tx.db, person))}${roster.isAdmin(person) ? ', an admin' : ''}`,
     ].join('\n');
   },
 };

@@ -1,5 +1,5 @@
 import type { Config } from '../../config/config.ts';
-import { nameInText } from '../../core/people/names.ts';
+import { namedWithId } from '../../core/people/names.ts';
 import type { Current } from '../../lib/current.ts';
 import { UserError } from '../../lib/errors.ts';
 import { code } from '../../lib/text.ts';
@@ -19,8 +19,10 @@ export const triggersCommand: Command<{ config: Current<Config>; audit: Audit }>
     if (word === 'list') {
       const views = await viewTriggers(tx.db, config.current);
       const lines: string[] = [];
-      for (const view of views)
-        lines.push(`- ${code(view.name)}: ${code(await nameInText(tx.db, describeTrigger(view)))}`);
+      for (const view of views) {
+        const changedBy = view.changedBy && (await namedWithId(tx.db, view.changedBy));
+        lines.push(`- ${code(view.name)}: ${code(describeTrigger({ ...view, changedBy }))}`);
+      }
       return lines.join('\n') || 'There are no triggers. They are set under `triggers` in the config.';
     }
     const action = TRIGGER_ACTIONS.find((known) => known === word);

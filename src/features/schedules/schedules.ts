@@ -47,10 +47,10 @@ export const describeTiming = ({
 }: Pick<Schedule, 'cron' | 'next_at' | 'time_zone'>): string =>
   `${cron ? `${cron}, next on ` : ''}${formatLocal(next_at, time_zone)}`;
 
-export function describeSchedule(schedule: Schedule): string {
+export function describeSchedule(schedule: Schedule, named = (person: string) => person): string {
   const { kind, text } = fromJson(schedule.job);
-  const pause = schedule.paused_by ? `, paused by ${schedule.paused_by}` : '';
-  return `${kind} for ${schedule.requester}, ${describeTiming(schedule)}${pause}: ${clip(oneLine(text), 120)}`;
+  const pause = schedule.paused_by ? `, paused by ${named(schedule.paused_by)}` : '';
+  return `${kind} for ${named(schedule.requester)}, ${describeTiming(schedule)}${pause}: ${clip(oneLine(text), 120)}`;
 }
 
 export async function addSchedule(db: Db, schedule: Omit<Schedule, 'last_run' | 'paused_by'>): Promise<void> {

@@ -1,5 +1,5 @@
 import { MAX_TASKS } from '../../config/workflow-limits.ts';
-import { nameInText } from '../../core/people/names.ts';
+import { namedWithId } from '../../core/people/names.ts';
 import { loadLiveTasks, type NewRun } from '../../core/runs/runs.ts';
 import { type StopDependencies, stopRun } from '../../core/runs/stop.ts';
 import { loadRun, type Run, replyTo } from '../../core/runs/types.ts';
@@ -12,6 +12,7 @@ import { SYSTEM } from '../../store/audit/audit.ts';
 import { fromJson, toJson } from '../../store/json.ts';
 import type { FlowPlan } from '../../store/shapes/flow.ts';
 import type { Db, Tx } from '../../store/store.ts';
+import { decodeStopper } from '../../store/stored-codes.ts';
 import { progressCard } from './card.ts';
 import { endEnvelope, forModel } from './envelope.ts';
 import { type Flow, type FlowOutcome, flowOfRun, type TaskCall, UNFINISHED } from './types.ts';
@@ -174,9 +175,11 @@ export class Flows {
       topic: 'flows',
       payload: { flowId: id, name, status, step },
     });
-    const result = status === 'cancelled' && change.result ? await nameInText(tx.db, change.result) : change.result;
+    const flow = { ...before, ...change };
+    const stopper = decodeStopper(flow.result);
+    if (stopper) flow.result = (await namedWithId(tx.db, stopper)) + flow.result?.slice(stopper.length);
     await this.deps.outbox.send(tx, replyTo(origin, `flow.${ref.id}`), {
-      card: progressCard({ ...before, ...change, result: result ?? before.result }, this.deps.masker),
+      card: progressCard(flow, this.deps.masker),
     });
   }
 }

@@ -27,9 +27,11 @@ export async function loadDecisionFigures(db: Db, days: string[], zone: string):
   const start = Date.parse(days[0] ?? '') - DAY_MS;
   const rows = await db
     .selectFrom('approvals')
-    .select(['id', 'call', 'card', 'status', 'created_at', 'settled_at'])
-    .where((row) => row('settled_at', '>=', start).or('settled_at', 'is', null))
-    .where('status', '!=', 'undeliverable')
+    .innerJoin('calls', 'calls.id', 'approvals.call')
+    .select(['approvals.id', 'call', 'card', 'approvals.status', 'created_at', 'approvals.settled_at'])
+    .select((row) => row.case().when('edit', 'is', null).then(0).else(1).end().as('edited'))
+    .where((row) => row('approvals.settled_at', '>=', start).or('approvals.settled_at', 'is', null))
+    .where('approvals.status', '!=', 'undeliverable')
     .orderBy('created_at')
     .execute();
   const [total, byDay] = [emptyTally(), new Map(days.map((day) => [day, emptyTally()]))];
@@ -42,14 +44,17 @@ export async function loadDecisionFigures(db: Db, days: string[], zone: string):
   }
 
   const firstAsked = new Map<number, number>();
-  for (const { id, call, card, status, created_at, settled_at } of rows) {
-    // An edit replaces the card with one that its editor has allowed already, and the wait began with the first.
+  const lastOfCall = new Map(rows.map(({ call, id }) => [call, id]));
+  for (const { id, call, card, status, created_at, settled_at, edited } of rows) {
+    // An edit is its author's Allow. It ends the card, and where another follows, that may be allowed already.
+    const isReplacement = Boolean(Number(edited)) && firstAsked.has(call);
+    const isAllowedByEdit = Boolean(Number(edited)) && status === 'superseded' && lastOfCall.get(call) === id;
     const asked = firstAsked.get(call) ?? created_at;
     firstAsked.set(call, asked);
-    for (const { cards } of talliesAt(created_at)) cards.add(card ?? id);
+    if (!isReplacement) for (const { cards } of talliesAt(created_at)) cards.add(card ?? id);
     if (settled_at === null) continue;
     for (const tally of talliesAt(settled_at)) {
-      if (status === 'approved' || status === 'denied') tally.waits.push(settled_at - asked);
+      if (status === 'approved' || status === 'denied' || isAllowedByEdit) tally.waits.push(settled_at - asked);
       if (status === 'denied' || status === 'expired') tally[status]++;
     }
   }

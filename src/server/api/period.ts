@@ -7,11 +7,12 @@ const bound = z.string().trim().max(200).optional();
 
 export const periodShape = { from: bound, to: bound };
 
+/** PostgreSQL compares it as a 32-bit number. */
 export const rowNumber = z.coerce
   .number()
   .int()
   .min(1)
-  .max(2 ** 31 - 1);
+  .overwrite((seq) => Math.min(seq, 2 ** 31 - 1));
 
 export function parsePeriod(db: Db, { from, to }: { from?: string; to?: string }) {
   const since = from ? parseBound('since', from, db.now(), 'from') : undefined;

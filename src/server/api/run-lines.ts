@@ -1,10 +1,12 @@
 /** Runs as the console lists them, and finds them. */
+
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { gistOfArgs } from '../../contracts/actions.ts';
 import type { WireRunLine } from '../../contracts/wire/console.ts';
 import { requestIn } from '../../core/approvals/context.ts';
 import { forApprover } from '../../core/approvals/request.ts';
-import { findIds, findNames, labelChannels, withId } from '../../core/people/names.ts';
+import { findPeopleWith } from '../../core/people/name-search.ts';
+import { findNames, labelChannels, withId } from '../../core/people/names.ts';
 import { parseRun, type Run } from '../../core/runs/types.ts';
 import { isRecord, parseJson } from '../../lib/json.ts';
 import { clip, oneLine } from '../../lib/text.ts';
@@ -12,7 +14,7 @@ import { mayContain } from '../../store/matching.ts';
 import type { Engine } from '../engine.ts';
 import type { Caller } from '../http/auth.ts';
 import { isoTime } from './callers.ts';
-import { callsIn, loadTrees, type RunNode, statusOfCall, statusOfRun } from './run-trees.ts';
+import { callsIn, loadTrees, type RunNode, runsIn, statusOfCall, statusOfRun } from './run-trees.ts';
 
 const MAX_TITLE = 100;
 /** A search reads this many runs before it lets other work in. */
@@ -65,6 +67,7 @@ export async function loadLines(engine: Engine, caller: Caller, runs: Run[]) {
     const statuses = callsIn(run).map(({ call }) => statusOfCall(call));
     const unnamed = room.isDirect ? 'a DM' : room.name ? `#${room.name}` : `${account}:${room.id}`;
     const status = statusOfRun(run);
+    const ends = runsIn(run).map(({ ended_at }) => ended_at ?? Infinity);
     const line: WireRunLine = {
       id: run.uid,
       title: clip(oneLine(forApprover(masker, title.slice(0, 20 * MAX_TITLE))), MAX_TITLE),
@@ -79,7 +82,7 @@ export async function loadLines(engine: Engine, caller: Caller, runs: Run[]) {
         return count > 0 ? { status: one, count } : [];
       }),
       createdAt: isoTime(run.created_at),
-      endedAt: run.ended_at && !['waiting', 'running', 'blocked'].includes(status) ? isoTime(run.ended_at) : null,
+      endedAt: ends.includes(Infinity) ? null : isoTime(Math.max(...ends)),
     };
     return { run, line };
   });
@@ -96,18 +99,20 @@ export async function findLines(engine: Engine, caller: Caller, search: RunSearc
   const { db } = engine.store;
   const text = oneLine(search.text ?? '').toLowerCase();
   const words = text.split(' ').filter(Boolean).slice(0, 8);
-  const askers = text ? [search.text ?? '', ...(await findIds(db, 'person', text))] : [];
+  const askers = await Promise.all(words.map((word) => findPeopleWith(db, word)));
   const all = db.selectFrom('runs').selectAll();
   let runs =
     search.of === 'flows'
       ? all.where('kind', '=', 'flow')
       : all.where('kind', '!=', 'flow').where('parent_run', 'is', null).where('parent_call', 'is', null);
   if (caller.role !== 'admin') runs = runs.where('requester', '=', caller.person);
-  for (const word of words) {
+  for (const [index, word] of words.entries()) {
+    // A title is made from its run's input, which has neither a command's name nor its arguments in that form.
+    if (/^\/|["=\\]/.test(word)) continue;
     const calls = db.selectFrom('calls').select('id').where(mayContain('tool', word));
     runs = runs.where(({ or, exists, eb, ref }) =>
       or([
-        eb('requester', 'in', askers),
+        eb('requester', 'in', askers[index] ?? []),
         mayContain('input', word),
         mayContain('agent', word),
         exists(calls.where('run', '=', ref('runs.id'))),
@@ -117,7 +122,7 @@ export async function findLines(engine: Engine, caller: Caller, search: RunSearc
   function matches({ run, line }: { run: Run & RunNode; line: WireRunLine }): boolean {
     const own = run.requester === caller.person ? run.input : '';
     const readable = [line.title, own, run.agent, ...run.calls.map(({ tool }) => tool)].join(' ').toLowerCase();
-    return askers.includes(run.requester) || words.every((word) => readable.includes(word));
+    return words.every((word, index) => readable.includes(word) || askers[index]?.includes(run.requester));
   }
 
   const newest = await db.selectFrom('runs').select('id').orderBy('id', 'desc').limit(1).executeTakeFirst();

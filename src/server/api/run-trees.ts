@@ -79,3 +79,9 @@ export function statusOfRun(run: RunNode): string {
   const last = calls.at(-1);
   return kind !== 'chat' && status === 'failed' && last ? statusOfCall(last) : status;
 }
+
+/** The root's flows and delegates may outlast it. */
+export const runsIn = (run: RunNode): RunNode[] => [
+  run,
+  ...run.calls.flatMap(({ child }) => (child ? runsIn(child) : [])),
+];

@@ -1,4 +1,5 @@
 /** What a run did, in order. People stand in it by their ids, which the console shows by name. */
+
 import type { WireTimeline } from '../../contracts/wire/console.ts';
 import { forApprover } from '../../core/approvals/request.ts';
 import { parseApproval, votesOn } from '../../core/approvals/types.ts';
@@ -11,11 +12,12 @@ import { readableResult } from '../../features/actions/results.ts';
 import { isRecord, parseJson } from '../../lib/json.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
 import { clip } from '../../lib/text.ts';
+import { decodeStopper } from '../../store/stored-codes.ts';
 import type { Engine } from '../engine.ts';
 import type { Caller } from '../http/auth.ts';
 import { isoTime } from './callers.ts';
 import { loadLines } from './run-lines.ts';
-import { type CallNode, callsIn, statusOfCall } from './run-trees.ts';
+import { type CallNode, callsIn, runsIn, statusOfCall } from './run-trees.ts';
 
 const MAX_CALLS = 200;
 const MAX_ARGUMENTS = 10_000;
@@ -57,15 +59,27 @@ async function loadDecisions({ store: { db }, masker }: Engine, call: number, ac
       entries.push({
         at: isoTime(at),
         title: `${person} ${VOTES[choice]}`,
+        people: { title: [person] },
         status: choice === 'deny' ? 'denied' : 'approved',
         note: reason ? shownText(masker, reason) : undefined,
         details: [],
       });
+    for (const { person, approval, withdrawnAt } of action?.votes ?? []) {
+      if (approval !== id || withdrawnAt === null) continue;
+      const title = `The vote of ${person} was withdrawn`;
+      entries.push({ at: isoTime(withdrawnAt), title, people: { title: [person] }, status: 'cancelled', details: [] });
+    }
     for (const [index, { person, at, args, approval }] of action?.edits.entries() ?? []) {
       if (approval !== id) continue;
       const before = action?.edits[index - 1]?.args ?? action?.originalArgs;
       const details = [shownArguments(masker, 'Before', before), shownArguments(masker, 'After', args)];
-      entries.push({ at: isoTime(at), title: `${person} edited it`, status: 'edited', details });
+      entries.push({
+        at: isoTime(at),
+        title: `${person} edited it`,
+        people: { title: [person] },
+        status: 'edited',
+        details,
+      });
     }
   }
   return entries;
@@ -79,22 +93,32 @@ function describeBacking({ grants, ruleAuthor, by }: Action): string[] {
   ];
 }
 
+/** A model can call a tool by any name, also one that reads like an entry. */
+const toolName = (tool: string): string =>
+  /^[\w.-]+$/.test(tool) ? tool : `The call ${JSON.stringify(clip(tool, 80))}`;
+
 function outcomeEntry(masker: Masker, call: Call, node: CallNode, within: string | undefined, action?: Action): Entry {
   const status = statusOfCall(node);
   const { child } = node;
-  const result = child?.flow ? child.flow.result : call.result && readableResult(call.result, call.source);
+  const result = child?.flow ? child.flow.result : call.result && readableResult(call.result, call);
   const ended = child ? child.ended_at : call.settled_at;
   const args = parseJson(call.args) ?? call.args;
   const what =
-    call.source === 'countersign' && isRecord(args) && typeof args.title === 'string' ? args.title : call.tool;
+    call.source === 'countersign' && isRecord(args) && typeof args.title === 'string'
+      ? args.title
+      : toolName(call.tool);
   // A raised budget's result says who raised it.
-  const isTold = call.tool === 'raise_budget' || status === 'refused';
+  const isRaise = call.source === 'countersign' && call.tool === 'raise_budget' && status === 'succeeded';
+  const isTold = isRaise || status === 'refused';
+  const raisers = isRaise ? (/ by (.+)\.$/.exec(result ?? '')?.[1]?.split(' and ') ?? []) : [];
+  const backers = [...(action?.grants.map(({ grantedBy }) => grantedBy) ?? []), action?.ruleAuthor ?? []].flat();
   const notes = [within, ...(action ? describeBacking(action) : []), isTold && result && shownText(masker, result)];
   return {
     at: ended ? isoTime(ended) : null,
     title: `${clip(forApprover(masker, child?.flow ? `workflow ${child.flow.name}` : what), 100)}: ${status}`,
     status,
     note: notes.filter(Boolean).join('. ') || undefined,
+    people: { note: [...backers, ...raisers] },
     flowId: child?.flow && child.uid,
     actionId: action?.id,
     details: [
@@ -129,6 +153,7 @@ export async function loadTimeline(engine: Engine, caller: Caller, wanted: Run):
   const start: Entry = {
     at: line.createdAt,
     title: `Started by ${run.requester}`,
+    people: { title: [run.requester] },
     status: 'started',
     details: isOwnMessage ? [{ label: 'Message', text: masker.maskOwn(run.input) }] : [],
   };
@@ -138,12 +163,13 @@ export async function loadTimeline(engine: Engine, caller: Caller, wanted: Run):
     title: `Ended: ${line.status}`,
     status: line.status,
     note: cause ? shownText(masker, cause) : undefined,
+    people: { note: [decodeStopper(cause) ?? []].flat() },
     details: [],
   };
   return {
     ...line,
     entries: [start, ...between.sort((a, b) => order(a) - order(b)), ...(line.endedAt ? [end] : [])],
-    canStop: !isOver(run.status),
+    liveRunId: runsIn(run).find(({ status }) => !isOver(status))?.uid ?? null,
     omitted: all.length - calls.length,
   };
 }

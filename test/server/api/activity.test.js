@@ -57,7 +57,7 @@ test('runs are titled and found by their request, but for one that came in priva
   ]);
   expect(entries[2].details.map(({ text }) => JSON.parse(text).command)).toEqual(['touch wrong', 'touch right']);
   expect((await get('/api/usage?month=this')).approvals).toMatchObject({
-    cards: 5,
+    cards: 4,
     answered: 3,
     denied: 1,
     expired: 0,
@@ -67,7 +67,7 @@ test('runs are titled and found by their request, but for one that came in priva
 test('a flow that waits, is denied or is stopped says so, in its own line and in that of whatever started it', async () => {
   const started = await startApi({ agent: { localTools: ['bash', 'workflow'], level: 'autonomous' } });
   const { world, slack, model, as } = started;
-  const { get, lines, told } = viewsOf(started);
+  const { get, lines, timeline, told } = viewsOf(started);
   world.write(
     'data/workflows/ship.lobster',
     'name: ship\nsteps:\n  - id: ok\n    approval: Ship it?\n  - id: go\n    run: exit 3\n',
@@ -83,11 +83,16 @@ test('a flow that waits, is denied or is stopped says so, in its own line and in
   await world.ask('ship it');
   expect(await statuses()).toEqual(['waiting', 'waiting', 'waiting']);
   expect(await told((await lines())[0])).toContain('workflow ship: waiting');
+  expect(await timeline((await lines())[0])).toMatchObject({
+    endedAt: null,
+    liveRunId: (await lines('of=flows'))[0].id,
+  });
   const [{ id }] = (await get('/api/inbox')).waiting;
   expect((await get(`/api/approvals/${id}/card`)).flowId).toBe((await lines('of=flows'))[0].id);
   await slack.click(await world.card('Ship it?'), 'Allow once');
   await world.idle();
   expect(await statuses()).toEqual(['done', 'failed', 'failed']);
+  expect((await lines())[0].endedAt).toBe((await lines('of=flows'))[0].endedAt);
 
   await world.ask('/run ship');
   await slack.click(await world.card('Ship it?'), 'Deny');

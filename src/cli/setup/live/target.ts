@@ -18,7 +18,7 @@ const TARGET = /^(?:([a-z][^:\s]*):)??(?:(channel|user):)?([^:\s]+)(?::(?:topic|
 export function parseTarget(typed: string, configured: AccountConfig[]): Target {
   const accounts = configured.filter((account) => isChat(account) && !account.definition.operator);
   if (accounts.length === 0)
-    throw new UserError('--live needs a chat platform, and the config has none. "countersign init" sets one up.');
+    throw new UserError('--live needs a chat platform, and the config has none. "npx countersign init" sets one up.');
   const [, prefix, kind, place, thread] = TARGET.exec(typed.trim()) ?? [];
   if (!place) throw new UserError("Give --live a channel's id, '#name', or a target such as slack:channel:C0123.");
 

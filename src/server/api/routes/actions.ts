@@ -11,7 +11,8 @@ import { ADMINS, route } from '../../http/route.ts';
 import { parsePeriod, periodShape, rowNumber } from '../period.ts';
 import { download } from '../streams.ts';
 
-const querySchema = filterSchema.extend(periodShape);
+// A mistyped filter must not pass for none, least of all in a script's export.
+const querySchema = filterSchema.extend(periodShape).strict();
 
 const readerOf = ({ store, config, accounts }: Engine): Reader => ({
   db: store.db,

@@ -22,7 +22,7 @@ export const ACTIVITY_ROUTES = [
     answer: activitySchema,
     async handle({ caller, query }, engine) {
       const before = query.before ? (await visibleRun(engine, caller, query.before)).id : undefined;
-      await learnLatestNames(engine);
+      if (caller.role === 'admin') await learnLatestNames(engine);
       const lines = await findLines(engine, caller, { ...query, before }, PAGE + 1);
       return { runs: lines.slice(0, PAGE), hasMore: lines.length > PAGE };
     },

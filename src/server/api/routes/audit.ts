@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { personOfUser } from '../../../contracts/people.ts';
 import { auditPageSchema, verificationSchema } from '../../../contracts/wire/admin.ts';
-import { findIds } from '../../../core/people/names.ts';
+import { matchPeople } from '../../../core/people/name-search.ts';
 import { catchUp } from '../../../features/actions/indexer.ts';
 import { UserError } from '../../../lib/errors.ts';
 import { parseJson } from '../../../lib/json.ts';
@@ -26,12 +26,14 @@ const filterSchema = z.object({
 });
 
 /** The list and the export both come by this, and so hold the same rows. */
-async function parseFilter({ store }: Engine, query: z.output<typeof filterSchema>): Promise<AuditFilter> {
+async function parseFilter({ store, config }: Engine, query: z.output<typeof filterSchema>): Promise<AuditFilter> {
   const { eventType, actorId, action, toId } = query;
   await catchUp(store, { unlessFar: !action });
   return {
     types: eventType ? [eventType.toLowerCase()] : undefined,
-    actors: actorId ? [actorId, personOfUser(actorId), ...(await findIds(store.db, 'person', actorId))] : undefined,
+    actors: actorId
+      ? [personOfUser(actorId), ...(await matchPeople(store.db, config.current, actorId)).ids]
+      : undefined,
     ...parsePeriod(store.db, query),
     action,
     toSeq: toId,

@@ -3,7 +3,7 @@ import { deleteCookie } from 'hono/cookie';
 import { z } from 'zod';
 import { SUCCESS, successSchema } from '../../../contracts/wire/api.ts';
 import { fail } from '../../../contracts/wire/errors.ts';
-import { findNames, withId } from '../../../core/people/names.ts';
+import { namedWithId } from '../../../core/people/names.ts';
 import { deleteSignIn, findSignIn, issueToken, LIFETIMES_MS, redeemLink } from '../../../core/people/sign-ins.ts';
 import { claimInvite, displayName, openInvite } from '../../../core/people/users.ts';
 import { asset } from '../../../lib/assets.ts';
@@ -89,7 +89,7 @@ export const SIGN_IN_ROUTES = [
       if (link?.kind === 'chat link')
         return renderSignInPage(c, {
           title: 'Sign in to Countersign',
-          text: `This browser will be signed in as ${withId(await findNames(services.store.db, 'person', [link.person]), link.person)} for 30 days.`,
+          text: `This browser will be signed in as ${await namedWithId(services.store.db, link.person)} for 30 days.`,
           form: { submit: 'Sign in' },
         });
       await signIn(c, services, { token });

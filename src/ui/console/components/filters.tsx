@@ -37,7 +37,10 @@ export function Filters({ exports, keeps = [], summary, children }: Props) {
   }
   useLayoutEffect(() => {
     for (const control of controlsOf(form.current)) {
-      const wanted = query[control.name] ?? '';
+      const given = query[control.name] ?? '';
+      const wanted = control instanceof HTMLSelectElement ? given.toLowerCase() : given;
+      // The address may have a time, or how long ago, which a date picker would drop.
+      if (control.type === 'date' && !/^(?:\d{4}-\d\d-\d\d)?$/.test(wanted)) control.setAttribute('type', 'text');
       if (control.value.trim() !== wanted) control.value = wanted;
       if (wanted) control.closest('details')?.setAttribute('open', '');
     }

@@ -138,7 +138,7 @@ const EveryonesAccounts = () => (
               'Actions',
               ({ person, connection }) => (
                 <Disconnect
-                  what={`${person} from ${connection}`}
+                  what={`this person from ${connection}`}
                   path={`/connected-accounts/${encodeURIComponent(person)}/${encodeURIComponent(connection)}`}
                 />
               ),

@@ -11,7 +11,7 @@ function Charts({ days }: WireUsage['approvals']) {
   const longest = Math.max(...days.map(({ medianMs }) => medianMs ?? 0));
   return (
     <>
-      <Panel title="Cards per day" lead="Calls that share a card count once.">
+      <Panel title="Cards per day" lead="Calls that share a card count once, and so does a card that was edited.">
         <BarChart
           title="Cards"
           format={count}

@@ -26,7 +26,7 @@ const EMPTY = {
 
 const NO_MATCH = (
   <Empty icon="list" title="Nothing matches">
-    Search for words of the request, a tool, an agent, or the whole name of whoever asked.
+    Search for words of the request, a tool, an agent, or whoever asked.
   </Empty>
 );
 

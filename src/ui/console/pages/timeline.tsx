@@ -17,6 +17,7 @@ const TimelineItem = ({
   title,
   status,
   note,
+  people,
   approvalId,
   flowId,
   actionId,
@@ -29,13 +30,13 @@ const TimelineItem = ({
       ) : flowId ? (
         <a href={sectionHref('flows', flowId)}>{title}</a>
       ) : (
-        <WithNames text={title} />
+        <WithNames text={title} people={people?.title ?? []} />
       )}
     </strong>
     <small>{at ? <Time at={at} exact /> : 'now'}</small>
     {note && (
       <p>
-        <WithNames text={note} />
+        <WithNames text={note} people={people?.note ?? []} />
       </p>
     )}
     {details.length > 0 && (
@@ -51,16 +52,16 @@ const TimelineItem = ({
 );
 
 export function TimelinePage({ id, parent }: { id: string; parent: 'runs' | 'flows' }) {
-  const path = `/runs/${encodeURIComponent(id)}`;
   const isAdmin = useSignedIn().me.role === 'admin';
-  const timeline = useData<WireTimeline>(`${path}/timeline`);
-  const stop = timeline.data?.canStop && (
+  const timeline = useData<WireTimeline>(`/runs/${encodeURIComponent(id)}/timeline`);
+  const live = timeline.data?.liveRunId;
+  const stop = live && (
     <DialogButton
       opener="Stop"
       look="danger"
       title="Stop it?"
       submit="Stop it"
-      onSubmit={() => api('POST', `${path}/cancel`)}
+      onSubmit={() => api('POST', `/runs/${live}/cancel`)}
     >
       <p>A running command is killed, and open cards are taken down. What has run stays done.</p>
     </DialogButton>

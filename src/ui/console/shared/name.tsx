@@ -65,8 +65,9 @@ export const Person = (props: Props) => <Named kind="people" {...props} />;
 /** The same for `account:id`. */
 export const Channel = (props: Props) => <Named kind="channels" {...props} />;
 
-const AROUND_IDS = new RegExp(`(${ID_IN_TEXT.source})`);
-
-/** A sentence of Countersign's own, with each person's name in place of their id. Never for a call's arguments. */
-export const WithNames = ({ text }: { text: string }) =>
-  text.split(AROUND_IDS).map((part, index) => (index % 2 ? <Person id={part} /> : part));
+/** A sentence of Countersign's own, with the names of these `people` in place of their ids. */
+export function WithNames({ text, people = text.match(ID_IN_TEXT) ?? [] }: { text: string; people?: string[] }) {
+  const ids = people.toSorted((a, b) => b.length - a.length).map((id) => id.replace(/[^\w]/g, '\\$&'));
+  if (ids.length === 0) return text;
+  return text.split(new RegExp(`(${ids.join('|')})`)).map((part, index) => (index % 2 ? <Person id={part} /> : part));
+}

@@ -11,7 +11,7 @@ import { count, sentenceCase } from '../../format.ts';
 import { queryText, useKeptScroll, useQuery } from '../../router.ts';
 import { sectionHref } from '../../shared/sections.ts';
 import { Time } from '../../shared/time.tsx';
-import { ActionLinks, Deciders, describeStep, VERDICT_WORDS, Where, Who } from './parts.tsx';
+import { ActionLinks, Deciders, describeStep, NOT_JUDGED, VERDICT_WORDS, Where, Who } from './parts.tsx';
 
 const SHOWN_AT_EACH_END = 90;
 
@@ -47,12 +47,15 @@ const Asker = ({ asker, channel, agent }: WireAction) => (
   </>
 );
 
-const Verdict = ({ verdict, decidedBy, reason }: WireAction) => (
-  <>
-    {VERDICT_WORDS[verdict]}
-    <small title={reason}>{describeStep(decidedBy)}</small>
-  </>
-);
+const Verdict = ({ verdict, decidedBy, reason }: WireAction) =>
+  verdict ? (
+    <>
+      {VERDICT_WORDS[verdict]}
+      <small title={reason}>{describeStep(decidedBy)}</small>
+    </>
+  ) : (
+    <small>{NOT_JUDGED}</small>
+  );
 
 const ActionFilters = ({ session }: { session?: string }) => (
   <Filters

@@ -1,4 +1,5 @@
 import type { ComponentChildren } from 'preact';
+import { VIA_WORDS } from '../../../../contracts/actions.ts';
 import type { WireAction } from '../../../../contracts/wire/actions.ts';
 import { revealInvisible } from '../../../../lib/text.ts';
 import { Status } from '../../components/badge.tsx';
@@ -7,7 +8,7 @@ import { useData } from '../../data.ts';
 import { DetailView } from '../../shared/detail.tsx';
 import { WithNames } from '../../shared/name.tsx';
 import { Time } from '../../shared/time.tsx';
-import { ActionLinks, Deciders, describeStep, VERDICT_WORDS, Where, Who } from './parts.tsx';
+import { ActionLinks, Deciders, describeStep, NOT_JUDGED, VERDICT_WORDS, Where, Who } from './parts.tsx';
 
 const CHOICES: Record<string, string> = {
   once: 'Allow once',
@@ -33,9 +34,11 @@ function Arguments({ of }: { of: unknown }) {
 
 function factsOf(action: WireAction): [string, ComponentChildren][] {
   const { at, asker, channel, agent, actsAs, verdict, decidedBy, reason, votes, outcome, endedAt } = action;
-  const voteLines = votes.map(({ person, choice, reason, at }) => (
+  const voteLines = votes.map(({ person, choice, reason, at, via, withdrawnAt }) => (
     <div>
       <Who person={person} />: {CHOICES[choice] ?? choice}, <Time at={at} exact />
+      {via && [`, ${VIA_WORDS[via.kind]} `, <Who person={via.by} />]}
+      {withdrawnAt && [', withdrawn ', <Time at={withdrawnAt} exact />]}
       {reason && <q> {revealInvisible(reason)}</q>}
     </div>
   ));
@@ -58,10 +61,10 @@ function factsOf(action: WireAction): [string, ComponentChildren][] {
     [
       'Verdict',
       <>
-        {VERDICT_WORDS[verdict]}, {describeStep(decidedBy)}
+        {verdict ? `${VERDICT_WORDS[verdict]}, ${describeStep(decidedBy)}` : NOT_JUDGED}
         {reason && (
           <>
-            : <WithNames text={revealInvisible(reason)} />
+            : <WithNames text={revealInvisible(reason)} people={action.grants.map(({ grantedBy }) => grantedBy.id)} />
           </>
         )}
       </>,

@@ -6,6 +6,8 @@ import { sectionHref } from '../../shared/sections.ts';
 
 export const VERDICT_WORDS = { allow: 'Allowed', ask: 'Needs a card', refuse: 'Refused' };
 
+export const NOT_JUDGED = 'None: a sign-in comes first';
+
 /** Without a stored name, the platform is asked for one. */
 const known = ({ id, name }: Named) => ({ id, name: name === id ? undefined : name });
 
@@ -24,7 +26,9 @@ export function Deciders({ approvedBy, deniedBy, votes, grants, edits, ruleAutho
   const lines: [string, Named[]][] = [
     ['Edited by', edits.map(({ person }) => person)],
     ['Allowed by', approvedBy],
-    ['A vote of', uncounted.map(({ person }) => person)],
+    ['A vote of', uncounted.flatMap(({ person, withdrawnAt }) => (withdrawnAt ? [] : person))],
+    ['A withdrawn vote of', uncounted.flatMap(({ person, withdrawnAt }) => (withdrawnAt ? person : []))],
+    ['With a token of', votes.flatMap(({ via }) => (via?.kind === 'token' ? via.by : []))],
     ['Denied by', deniedBy ? [deniedBy] : []],
     ['A grant of', grants.map(({ grantedBy }) => grantedBy)],
     ['A rule of', ruleAuthor ? [ruleAuthor] : []],

@@ -105,9 +105,12 @@ test('cards that waited under format 1 run their calls at a click on the old but
   await bot.shown('The sum is in.');
   expect(model.prompt()).toContain('6042');
 
+  const workflowOutcome = async () => (await bot.api('GET', '/api/actions?tool=workflow')).actions[0].outcome;
+  expect(await workflowOutcome()).toBe('waiting');
   const question = await bot.card('Release?');
   await slack.click(question, 'Allow once');
   await waitFor(async () => (await bot.api('GET', '/api/flows')).flows[0].status === 'succeeded');
+  expect(await workflowOutcome()).toBe('succeeded');
   model.answers(call('workflow', { action: 'resume', token: outside.resumeToken, approve: true }), 'It is out.');
   await slack.say('How did it go?', { thread: question.thread_ts });
   await bot.shown('It is out.');

@@ -33,7 +33,8 @@ export const SAVED: { [Table in SavedTable]: TableLayout<Table> } = {
   checkouts: { key: ['session', 'repo'] },
   branch_choices: { key: ['session', 'folder'] },
   outbox: BY_SERIAL_ID,
-  channel_state: { key: ['account', 'key'] },
+  // A row may hold a whole file of the local chat.
+  channel_state: { key: ['account', 'key'], pageSize: 4 },
   happenings: BY_SERIAL_ID,
   // A row holds a whole file.
   media: { ...BY_SERIAL_ID, pageSize: 2 },

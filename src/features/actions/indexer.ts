@@ -5,6 +5,7 @@
 
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { UserError } from '../../lib/errors.ts';
+import { sha256 } from '../../lib/ids.ts';
 import { mapStrings } from '../../lib/json.ts';
 import { lastAuditRow } from '../../store/audit/audit.ts';
 import type { Db, Store } from '../../store/store.ts';
@@ -27,9 +28,9 @@ const IDLE_MS = 5000;
 /** While it catches up, as after an upgrade, it leaves half of the time to others. */
 const BUSY_MS = 20;
 
-/** Stands in `marks` for a value of a field that has several, or is seldom searched. */
+/** Stands in `marks` for a value of a field that has several, or is seldom searched. A search reads it all, so it is short. */
 export const mark = (field: 'approver' | 'editor' | 'rule' | 'session', value: string): string =>
-  `\n${field[0]}${field === 'session' ? value : value.toLowerCase()}\n`;
+  `\n${field[0]}${field === 'session' ? sha256(value).slice(0, 12) : value.toLowerCase()}\n`;
 
 export const foldText = (text: string): string => text.toLowerCase().replace(/[\s\0]+/g, ' ');
 

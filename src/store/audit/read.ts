@@ -8,6 +8,8 @@ import type { AuditRow } from '../tables.ts';
 import { lastAuditRow } from './audit.ts';
 
 const PAGE_ROWS = 250;
+/** A longer trail takes too long to count. Its last row's number is its length, unless `verify` finds a gap. */
+const COUNTED_UP_TO = 100_000;
 
 /** The index by type leaves out the rows of calls, which are most. A query must say this, word for word, to use it. */
 export const NOT_OF_A_CALL = sql<boolean>`substr(type, 1, 5) <> 'call.'`;
@@ -64,6 +66,8 @@ export async function* lastAuditRows(db: Db, filter: AuditFilter, count: number)
 /** Some of the matching rows, the newest first, and how many match in all. */
 export async function auditPage(db: Db, filter: AuditFilter, skip: number, count: number) {
   const rows = await matching(db, filter).selectAll().orderBy('seq', 'desc').limit(count).offset(skip).execute();
+  const last = Object.values(filter).every((value) => value === undefined) && (await lastAuditRow(db));
+  if (last && last.seq > COUNTED_UP_TO) return { rows, total: last.seq };
   const { total } = await matching(db, filter)
     .select(({ fn }) => fn.countAll<number>().as('total'))
     .executeTakeFirstOrThrow();

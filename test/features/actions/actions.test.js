@@ -72,6 +72,7 @@ test('a line says who asked and who decided, and the list, its export and the co
     [{ text: '"prod echo"' }, []],
     [{ text: 'TAIL-END' }, [waiting]],
     [{ text: '%' }, []],
+    [{ text: 't*h [a-z] ?' }, []],
     [{ asker: 'Bob', from: today }, bobs],
     [{ to: '2020-01-01' }, []],
   ]) {

@@ -31,6 +31,3 @@ export function splitPerson(person: string): { platform: string; id: string } {
   const colon = person.indexOf(':');
   return { platform: person.slice(0, colon), id: person.slice(colon + 1) };
 }
-
-/** What may be a person, within a sentence. */
-export const ID_IN_TEXT = /(?<![\w:/])[a-z]+:[\w-]+(?![\w:/-])/g;

@@ -1,5 +1,5 @@
 import { useEffect, useState } from 'preact/hooks';
-import { ID_IN_TEXT, MAX_ID, MAX_NAMES } from '../../../contracts/people.ts';
+import { MAX_ID, MAX_NAMES } from '../../../contracts/people.ts';
 import type { WireNames } from '../../../contracts/wire/names.ts';
 import { revealInvisible } from '../../../lib/text.ts';
 import { api } from './api.ts';
@@ -66,7 +66,7 @@ export const Person = (props: Props) => <Named kind="people" {...props} />;
 export const Channel = (props: Props) => <Named kind="channels" {...props} />;
 
 /** A sentence of Countersign's own, with the names of these `people` in place of their ids. */
-export function WithNames({ text, people = text.match(ID_IN_TEXT) ?? [] }: { text: string; people?: string[] }) {
+export function WithNames({ text, people }: { text: string; people: string[] }) {
   const ids = people.toSorted((a, b) => b.length - a.length).map((id) => id.replace(/[^\w]/g, '\\$&'));
   if (ids.length === 0) return text;
   return text.split(new RegExp(`(${ids.join('|')})`)).map((part, index) => (index % 2 ? <Person id={part} /> : part));

@@ -9,6 +9,12 @@ import { useAction } from '../../data.ts';
 import { api, RequestRefused } from '../../shared/api.ts';
 import { WithNames } from '../../shared/name.tsx';
 
+/** The other rows may quote the call, whose text stays as it is. */
+const peopleIn = (label: string, text: string): string[] =>
+  ['Decided by', 'Asked as', 'Needs'].includes(label) || text.startsWith('grant ')
+    ? (text.match(/(?<![\w:/])[a-z]+:[\w-]+(?![\w:/-])/g) ?? [])
+    : [];
+
 const VERDICTS = { allow: 'It would run', ask: 'It would ask first', refuse: 'It would be refused' };
 
 const outcomeOf = ({ verdict, obstacle }: WireTrial) => (obstacle ? 'refuse' : verdict);
@@ -84,7 +90,7 @@ export function TryCall({ tools, agents, trial, onTrial }: TrialProps) {
             <Facts
               rows={trial.explanation
                 .filter(([label]) => label !== 'Verdict')
-                .map(([label, text]) => [label, <WithNames text={text} />])}
+                .map(([label, text]) => [label, <WithNames text={text} people={peopleIn(label, text)} />])}
             />
           </div>
         )}

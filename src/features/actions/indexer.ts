@@ -181,20 +181,20 @@ async function findLag(db: Db): Promise<{ target: number; rows: number } | undef
 const isBehindAfterBatch = async (store: Store, target: number): Promise<boolean> =>
   ((await store.transaction((tx) => indexBatch(tx.db))) ?? target) < target;
 
-/**
- * Resolves once the index has every row that there was at the call. `unlessFar` is for a page that can do without it, and
- * must not wait out the first indexing after an upgrade.
- */
-export async function catchUp(
-  store: Store,
-  options: { signal?: AbortSignal; unlessFar?: boolean } = {},
-): Promise<void> {
+/** Resolves once the index has every row that there was at the call. */
+export async function catchUp(store: Store, signal?: AbortSignal): Promise<void> {
   const lag = await findLag(store.db);
-  if (!lag || (options.unlessFar && lag.rows > FAR_ROWS)) return;
-  while (await isBehindAfterBatch(store, lag.target)) {
+  while (lag && (await isBehindAfterBatch(store, lag.target))) {
     await nextTurn();
-    if (options.signal?.aborted) throw new UserError('The request was given up.');
+    if (signal?.aborted) throw new UserError('The request was given up.');
   }
+}
+
+/** For a page that can do without the index. It neither waits out an upgrade's indexing, nor fails on a full disk. */
+export async function tryToCatchUp(store: Store): Promise<void> {
+  const lag = await findLag(store.db);
+  // The periodic job meets the same fault, and logs it.
+  if (lag && lag.rows <= FAR_ROWS) await catchUp(store).catch(() => {});
 }
 
 /** A periodic job, so that a reader seldom has anything to wait for. Returns its pause. */

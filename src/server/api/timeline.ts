@@ -6,7 +6,7 @@ import { parseApproval, votesOn } from '../../core/approvals/types.ts';
 import { loadCall } from '../../core/runs/calls.ts';
 import { type Call, isOver, type Run } from '../../core/runs/types.ts';
 import type { Action } from '../../features/actions/action.ts';
-import { catchUp } from '../../features/actions/indexer.ts';
+import { tryToCatchUp } from '../../features/actions/indexer.ts';
 import { findActionsOfCalls } from '../../features/actions/read.ts';
 import { readableResult } from '../../features/actions/results.ts';
 import { isRecord, parseJson } from '../../lib/json.ts';
@@ -135,7 +135,7 @@ export async function loadTimeline(engine: Engine, caller: Caller, wanted: Run):
   const { run, line } = found;
   const all = callsIn(run).sort((a, b) => a.call.id - b.call.id);
   const calls = all.slice(-MAX_CALLS);
-  await catchUp(store, { unlessFar: true });
+  await tryToCatchUp(store);
   const actions = await findActionsOfCalls(
     store.db,
     calls.map(({ call }) => call.id),

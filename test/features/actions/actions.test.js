@@ -220,3 +220,14 @@ test('a call that waits for a sign-in has its line from the start', async () => 
   await world.card('bob@example.com');
   expect(await actionsOf(started, 'asker=Bob')).toMatchObject([{ id: waiting.id, verdict: 'ask' }]);
 });
+
+test('while the index cannot be written, calls run and the trail can be read, and no list of actions is short', async () => {
+  const started = await startApi();
+  const { world, as } = started;
+  const mend = await world.failInserts('actions');
+  await world.ask('/tool list_dir path=.');
+  expect((await as('admin').get('/api/audit?eventType=call.result')).body.total).toBe(1);
+  expect((await as('admin').get('/api/actions')).status).toBe(500);
+  await mend();
+  expect(await actionsOf(started)).toMatchObject([{ tool: 'list_dir', outcome: 'succeeded' }]);
+});

@@ -23,7 +23,7 @@ const readerOf = ({ store, config, accounts }: Engine): Reader => ({
 async function prepare(engine: Engine, query: z.output<typeof querySchema>, signal: AbortSignal) {
   const { store, config } = engine;
   const filter = { ...query, ...parsePeriod(store.db, query) };
-  await catchUp(store, { signal });
+  await catchUp(store, signal);
   await learnLatestNames(engine);
   return buildSearch(store.db, config.current, filter);
 }
@@ -66,7 +66,7 @@ export const ACTION_ROUTES = [
     waits: true,
     answer: actionSchema,
     async handle({ param, signal }, engine) {
-      await catchUp(engine.store, { signal });
+      await catchUp(engine.store, signal);
       const links = engine.store.db.selectFrom('action_rows').select('action');
       const link = await links.where('seq', '=', rowNumber.catch(0).parse(param('id'))).executeTakeFirst();
       const [action] = await loadActions(readerOf(engine), link ? [link.action] : []);

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { personOfUser } from '../../../contracts/people.ts';
 import { auditPageSchema, verificationSchema } from '../../../contracts/wire/admin.ts';
 import { matchPeople } from '../../../core/people/name-search.ts';
-import { catchUp } from '../../../features/actions/indexer.ts';
+import { catchUp, tryToCatchUp } from '../../../features/actions/indexer.ts';
 import { UserError } from '../../../lib/errors.ts';
 import { parseJson } from '../../../lib/json.ts';
 import { checkChain } from '../../../store/audit/chain.ts';
@@ -28,7 +28,7 @@ const filterSchema = z.object({
 /** The list and the export both come by this, and so hold the same rows. */
 async function parseFilter({ store, config }: Engine, query: z.output<typeof filterSchema>): Promise<AuditFilter> {
   const { eventType, actorId, action, toId } = query;
-  await catchUp(store, { unlessFar: !action });
+  await (action ? catchUp : tryToCatchUp)(store);
   return {
     types: eventType ? [eventType.toLowerCase()] : undefined,
     actors: actorId

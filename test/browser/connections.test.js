@@ -33,7 +33,7 @@ test('a person connects an account in the console, through the pages of the link
   await press(page, 'Finish');
   await own.getByText('owner@tracker.example').waitFor();
   await expectSound(page);
-  await viaDialog(row(panel(page, "Everyone's accounts"), 'web:owner'), 'Disconnect');
+  await viaDialog(row(panel(page, "Everyone's accounts"), 'Owner'), 'Disconnect');
   await own.getByText('Not connected').waitFor();
   expect(await world.sql('select 1 from connected_accounts')).toEqual([]);
 });

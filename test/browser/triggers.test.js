@@ -11,7 +11,7 @@ test('an admin pauses, resumes and removes schedules and triggers', async () => 
   await goTo(page, 'Triggers');
   const alerts = row(page, '/hooks/alerts');
   await press(alerts, 'Pause');
-  await alerts.getByText('by web:owner').waitFor();
+  await alerts.getByText('by Owner').waitFor();
   expect(await sendHook(world, alert('DiskFull'))).toBe('paused');
   await page.reload();
   await alerts.getByText('1 waiting').waitFor();

@@ -76,3 +76,12 @@ export function alignColumns(rows: string[][]): string {
     )
     .join('\n');
 }
+
+/** Text that is not validly percent-encoded stays as it is. */
+export function percentDecoded(text: string): string {
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    return text;
+  }
+}

@@ -40,6 +40,10 @@ export const decodeRefusal = (result: Row<'calls'>['result']): RefusalReason =>
 /** The `task` of the run that makes one attempt at a step. A step's path holds no space. */
 export const attemptKey = (path: string, attempt: number): string => `${path} #${attempt}`;
 
+/** Such a key in words. A first attempt is the step itself. */
+export const describeAttempt = (task: Row<'runs'>['task']): string =>
+  `Step ${task?.replace(/ #1$/, '').replace(/ #(\d+)$/, ', attempt $1')}`;
+
 /** Stands for a step's path in the question whether an attempt that was cut off may be repeated. */
 export const retryQuestionPath = (attempt: string): string => attempt + RETRY_QUESTION;
 

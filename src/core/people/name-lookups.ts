@@ -41,7 +41,8 @@ async function withoutFresh(db: Db, kind: Kind, ids: string[]): Promise<string[]
     .where('id', 'in', ids)
     .where('checked_at', '>=', db.now() - FRESH_MS)
     .execute();
-  return [...new Set(ids)].filter((id) => !rows.some((row) => row.id === id));
+  const fresh = new Set(rows.map(({ id }) => id));
+  return ids.filter((id) => !fresh.has(id));
 }
 
 const accountsOf = ({ accounts }: Dependencies, kind: Kind, id: string) =>
@@ -75,26 +76,21 @@ async function lookUpChannel({ store: { db }, accounts }: Dependencies, key: str
   await rememberName(db, 'channel', key, name);
 }
 
-/** A name is a nicety: an outage leaves what is stored, and the platform is asked again after a minute. */
-export async function refreshNames(deps: Dependencies, kind: Kind, ids: string[]): Promise<void> {
+/**
+ * A name is a nicety: an outage leaves what is stored, and the platform is asked again after a minute. False when more
+ * than `most` were wanted.
+ */
+export async function refreshNames(deps: Dependencies, kind: Kind, ids: string[], most = Infinity): Promise<boolean> {
   const { db } = deps.store;
   const lookUp = kind === 'person' ? lookUpPerson : lookUpChannel;
-  const wanted = await withoutFresh(
-    db,
-    kind,
-    ids.filter((id) => canAsk(deps, kind, id)),
-  );
+  const askable = [...new Set(ids)].filter((id) => canAsk(deps, kind, id));
+  const wanted = await withoutFresh(db, kind, askable);
   const postpone = (id: string) => rememberName(db, kind, id, undefined, db.now() - FRESH_MS + ROUND_MS);
-  await Promise.allSettled(wanted.map((id) => lookUp(deps, id).catch(() => postpone(id))));
+  await Promise.allSettled(wanted.slice(0, most).map((id) => lookUp(deps, id).catch(() => postpone(id))));
+  return wanted.length <= most;
 }
 
-/** False when some are left for the next round. */
-async function learn(deps: Dependencies, kind: Kind, ids: string[]): Promise<boolean> {
-  const askable = [...new Set(ids)].filter((id) => canAsk(deps, kind, id));
-  const wanted = await withoutFresh(deps.store.db, kind, askable);
-  await refreshNames(deps, kind, wanted.slice(0, LOOKUPS_PER_ROUND));
-  return wanted.length <= LOOKUPS_PER_ROUND;
-}
+const learn = (deps: Dependencies, kind: Kind, ids: string[]) => refreshNames(deps, kind, ids, LOOKUPS_PER_ROUND);
 
 const runsWithPlaces = (db: Db) =>
   db

@@ -2,7 +2,7 @@
 import type { Config } from '../../config/config.ts';
 import type { Card, Inline } from '../../contracts/channel/card.ts';
 import { COMMAND_LINE, isTrigger, personOfToken, splitPerson } from '../../contracts/people.ts';
-import { clip, oneLine, revealInvisible } from '../../lib/text.ts';
+import { clip, oneLine, percentDecoded, revealInvisible } from '../../lib/text.ts';
 import { SYSTEM } from '../../store/audit/audit.ts';
 import type { Db } from '../../store/store.ts';
 import type { Row } from '../../store/tables.ts';
@@ -114,7 +114,7 @@ export async function labelChannels(db: Db, { accounts }: Config, given: Iterabl
     const { platform: account, id: channel } = splitPerson(id);
     const serves = accounts.find((one) => one.id === account)?.definition.serves;
     if (serves === 'command line') labels.set(id, 'The command line');
-    if (serves === 'http') owners.push({ id, person: decoded(channel), label: 'API, as' });
+    if (serves === 'http') owners.push({ id, person: percentDecoded(channel), label: 'API, as' });
   }
   const people = await findNames(
     db,
@@ -123,14 +123,6 @@ export async function labelChannels(db: Db, { accounts }: Config, given: Iterabl
   );
   for (const { id, person, label } of owners) labels.set(id, `${label} ${people.get(person) ?? person}`);
   return labels;
-}
-
-function decoded(text: string): string {
-  try {
-    return decodeURIComponent(text);
-  } catch {
-    return text;
-  }
 }
 
 /** Where nothing can hover, the id stays beside the name, since anyone can call themselves anything. */

@@ -3,7 +3,7 @@ import { z } from 'zod';
 import type { StoredRule } from '../../config/config.ts';
 import { LEVELS, type Level } from '../../contracts/levels.ts';
 import { parseJson } from '../../lib/json.ts';
-import type { Audit } from '../../store/audit/audit.ts';
+import { type Audit, MAX_SEQ } from '../../store/audit/audit.ts';
 import { NOT_OF_A_CALL } from '../../store/audit/read.ts';
 import type { Db, Tx } from '../../store/store.ts';
 import type { AuditRow } from '../../store/tables.ts';
@@ -95,8 +95,7 @@ export async function loadChanges(db: Db, count: number, upTo = Number.MAX_SAFE_
     .selectAll()
     .where('type', 'in', TYPES)
     .where(NOT_OF_A_CALL)
-    // PostgreSQL compares it as a 32-bit number.
-    .where('seq', '<=', Math.min(upTo, 2 ** 31 - 1))
+    .where('seq', '<=', Math.min(upTo, MAX_SEQ))
     .orderBy('seq', 'desc')
     .limit(count + 1)
     .execute();

@@ -1,6 +1,8 @@
 /** Reads a JSON Schema that someone else wrote, and so trusts no keyword to hold what it should. */
+
 import { sha256 } from '../../lib/ids.ts';
 import { isRecord } from '../../lib/json.ts';
+import { percentDecoded } from '../../lib/text.ts';
 
 export type Schema = Record<string, unknown>;
 
@@ -20,18 +22,10 @@ export function resolveReference(root: Schema, reference: unknown): Schema | und
   if (typeof reference !== 'string' || !/^#(?:\/|$)/.test(reference)) return undefined;
   let found: unknown = root;
   for (const step of reference.split('/').slice(1)) {
-    const key = decoded(step).replaceAll('~1', '/').replaceAll('~0', '~');
+    const key = percentDecoded(step).replaceAll('~1', '/').replaceAll('~0', '~');
     found = found && Object.getOwnPropertyDescriptor(found, key)?.value;
   }
   return isRecord(found) ? found : undefined;
-}
-
-function decoded(text: string): string {
-  try {
-    return decodeURIComponent(text);
-  } catch {
-    return text;
-  }
 }
 
 /** Every schema that has a say about the same value: these, and all that they refer to or combine. */

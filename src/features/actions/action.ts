@@ -2,8 +2,10 @@
 
 import { z } from 'zod';
 import { OUTCOMES, type Outcome, VERDICTS } from '../../contracts/actions.ts';
+import { ASK_USER } from '../../core/runs/types.ts';
 import { isRecord, parseJson } from '../../lib/json.ts';
 import type { AuditRow } from '../../store/tables.ts';
+import { AWAIT_REPLY } from '../workflows/steps/pauses.ts';
 import { flowIn, WORKFLOW_TOOL } from './results.ts';
 
 export type TrailRow = Pick<AuditRow, 'seq' | 'at' | 'type' | 'actor'> & { data: Record<string, unknown> };
@@ -77,7 +79,7 @@ export const opensAction = ({ type, data }: TrailRow): boolean =>
   type === 'call.requested' || (type === 'call.suspended' && 'session' in data);
 
 /** Once started, they wait for a person or for the work that they have handed on. */
-const WAITING_TOOLS = ['ask_user', 'await_reply', 'delegate', WORKFLOW_TOOL];
+const WAITING_TOOLS = [ASK_USER, AWAIT_REPLY, 'delegate', WORKFLOW_TOOL];
 
 /** The others, such as a command's requests to the network, belong to the action and change nothing on its line. */
 export const TELLING_TYPES = [

@@ -7,7 +7,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { UserError } from '../../lib/errors.ts';
 import { sha256 } from '../../lib/ids.ts';
 import { mapStrings } from '../../lib/json.ts';
-import { lastAuditRow } from '../../store/audit/audit.ts';
+import { lastAuditRow, MAX_SEQ } from '../../store/audit/audit.ts';
 import type { Db, Store } from '../../store/store.ts';
 import type { Row } from '../../store/tables.ts';
 import {
@@ -147,11 +147,7 @@ async function indexBatch(db: Db): Promise<number | undefined> {
     .selectFrom('audit_log')
     .selectAll()
     .where('seq', '>', await loadCursor(db));
-  const stored = await unread
-    .where('seq', '<', 2 ** 31 - 1)
-    .orderBy('seq')
-    .limit(BATCH_ROWS)
-    .execute();
+  const stored = await unread.where('seq', '<', MAX_SEQ).orderBy('seq').limit(BATCH_ROWS).execute();
   const last = stored.at(-1);
   if (!last) return undefined;
   const rows = new Map(stored.map((row) => [row.seq, readRow(row)]));

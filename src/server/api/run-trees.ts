@@ -1,6 +1,8 @@
 /** A run with all that works for it: its calls, their flows and delegates, and those flows' steps. */
+
 import { type Call, isOver, type Run } from '../../core/runs/types.ts';
 import type { Db } from '../../store/store.ts';
+import { describeAttempt } from '../../store/stored-codes.ts';
 import type { Row } from '../../store/tables.ts';
 
 const BATCH = 500;
@@ -55,9 +57,7 @@ export function callsIn(run: RunNode, within?: string): { call: CallNode; within
       const { child } = call;
       return [{ call, within }, ...(child ? callsIn(child, child.flow ? within : `By agent ${child.agent}`) : [])];
     }),
-    ...run.steps.flatMap((step) =>
-      callsIn(step, `Step ${step.task?.replace(/ #1$/, '').replace(/ #(\d+)$/, ', attempt $1')}`),
-    ),
+    ...run.steps.flatMap((step) => callsIn(step, describeAttempt(step.task))),
   ];
 }
 

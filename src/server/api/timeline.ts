@@ -5,6 +5,7 @@ import { forApprover } from '../../core/approvals/request.ts';
 import { parseApproval, votesOn } from '../../core/approvals/types.ts';
 import { loadCall } from '../../core/runs/calls.ts';
 import { type Call, isOver, type Run } from '../../core/runs/types.ts';
+import { raiseBudgetTool } from '../../core/spending/raise.ts';
 import type { Action } from '../../features/actions/action.ts';
 import { tryToCatchUp } from '../../features/actions/indexer.ts';
 import { findActionsOfCalls } from '../../features/actions/read.ts';
@@ -108,7 +109,7 @@ function outcomeEntry(masker: Masker, call: Call, node: CallNode, within: string
       ? args.title
       : toolName(call.tool);
   // A raised budget's result says who raised it.
-  const isRaise = call.source === 'countersign' && call.tool === 'raise_budget' && status === 'succeeded';
+  const isRaise = call.source === 'countersign' && call.tool === raiseBudgetTool.name && status === 'succeeded';
   const isTold = isRaise || status === 'refused';
   const raisers = isRaise ? (/ by (.+)\.$/.exec(result ?? '')?.[1]?.split(' and ') ?? []) : [];
   const backers = [...(action?.grants.map(({ grantedBy }) => grantedBy) ?? []), action?.ruleAuthor ?? []].flat();

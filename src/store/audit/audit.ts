@@ -13,6 +13,9 @@ export interface AuditEntry {
 /** The actor of what nobody in particular did, such as an expiry. */
 export const SYSTEM = 'system';
 
+/** PostgreSQL compares a row's number as a 32-bit one. */
+export const MAX_SEQ = 2 ** 31 - 1;
+
 export const lastAuditRow = (db: Db) =>
   db.selectFrom('audit_log').select(['seq', 'hmac']).orderBy('seq', 'desc').limit(1).executeTakeFirst();
 

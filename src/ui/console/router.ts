@@ -1,4 +1,5 @@
 import { useEffect, useLayoutEffect, useState } from 'preact/hooks';
+import { percentDecoded } from '../../lib/text.ts';
 import { mayLeave } from './shared/unsaved.ts';
 
 const here = () => location.pathname + location.search;
@@ -59,16 +60,8 @@ function useAddress(): URL {
   return new URL(shown, location.origin);
 }
 
-function decoded(part: string): string {
-  try {
-    return decodeURIComponent(part);
-  } catch {
-    return part;
-  }
-}
-
 /** The parts of the address after `/console`. */
-export const useRoute = (): string[] => useAddress().pathname.split('/').slice(2).filter(Boolean).map(decoded);
+export const useRoute = (): string[] => useAddress().pathname.split('/').slice(2).filter(Boolean).map(percentDecoded);
 
 export type Query = Record<string, string | undefined>;
 

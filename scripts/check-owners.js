@@ -48,6 +48,7 @@ const OWNERS = {
   sessions: 'src/core/sessions/sessions.ts',
   settings: 'src/store/settings.ts',
   sign_ins: 'src/core/people/sign-ins.ts',
+  stored_state: 'src/core/state/stored-state.ts',
   token_uses: 'src/core/people/tokens.ts',
   tokens: 'src/core/people/tokens.ts',
   tool_definitions: 'src/features/connections/review/definitions.ts',

@@ -16,6 +16,7 @@ import { connectedAccounts } from './migrations/012-connected-accounts.ts';
 import { connectionTools } from './migrations/013-connection-tools.ts';
 import { peopleAndTokens } from './migrations/014-people-and-tokens.ts';
 import { actionsAndNames } from './migrations/015-actions-and-names.ts';
+import { storedState } from './migrations/016-stored-state.ts';
 import type { Db } from './store.ts';
 
 /** Append only: a migration's number is its place here, and a released one never changes. */
@@ -35,6 +36,7 @@ const MIGRATIONS = [
   connectionTools,
   peopleAndTokens,
   actionsAndNames,
+  storedState,
 ];
 
 export const DATABASE_FORMAT = MIGRATIONS.length;

@@ -240,6 +240,8 @@ export interface Tables {
     created_at: number;
   };
   channel_state: { account: string; key: string; value: string };
+  /** What workflows and plugins keep between runs. */
+  stored_state: { owner: string; key: string; value: Json<unknown>; updated_at: number };
   /** Edits, reactions and the like, until a session's next turn. With no session, they concern the whole channel. */
   happenings: {
     id: Generated<number>;

@@ -35,6 +35,7 @@ export const SAVED: { [Table in SavedTable]: TableLayout<Table> } = {
   outbox: BY_SERIAL_ID,
   // A row may hold a whole file of the local chat.
   channel_state: { key: ['account', 'key'], pageSize: 4 },
+  stored_state: { key: ['owner', 'key'], pageSize: 20 },
   happenings: BY_SERIAL_ID,
   // A row holds a whole file.
   media: { ...BY_SERIAL_ID, pageSize: 2 },

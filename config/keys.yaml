@@ -283,6 +283,11 @@ connections.auth.idp:
 plugins:
   use: A path or a package
   config: The plugin's own settings
+  limit: How often it may act. What is past the limit waits its turn
+plugins.limit:
+  posts: Messages that it may post or edit within the window
+  runs: Runs and flows that it may start within the window
+  within: The window
 limits:
   messagesPerMinute: For each sender. Clicks and /stop are exempt
   concurrentRuns: How many runs one server works on at once. One person gets three quarters at most, and the rest wait their turn

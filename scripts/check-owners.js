@@ -38,6 +38,7 @@ const OWNERS = {
   pairings: 'src/core/people/pairing.ts',
   people: 'src/core/people/pairing.ts',
   platform_groups: 'src/core/people/platform-groups.ts',
+  plugin_requests: 'src/features/plugins/acting/requests.ts',
   preferences: 'src/core/people/preferences.ts',
   replicas: 'src/core/replicas/membership.ts',
   resume_tokens: 'src/features/workflows/envelope.ts',

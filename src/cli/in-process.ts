@@ -2,7 +2,7 @@
 
 import type { Clock } from '../lib/clock.ts';
 import { createLog } from '../lib/log.ts';
-import { type LoadOptions, loadConfig } from '../server/config/load.ts';
+import { importPlugins, type LoadOptions, loadConfig } from '../server/config/load.ts';
 import { openInstallation } from '../server/installation.ts';
 import { startServer } from '../server/server.ts';
 import { greeting } from './start.ts';
@@ -13,7 +13,8 @@ interface Options extends Pick<LoadOptions, 'cwd' | 'env'> {
 }
 
 export async function startInProcess({ cwd, env, clock, writeLog }: Options) {
-  const readConfig = () => loadConfig({ cwd, env });
+  const modules = await importPlugins({ cwd, env });
+  const readConfig = () => loadConfig({ cwd, env, modules });
   const installation = await openInstallation(readConfig(), clock);
   const { config, masker, store } = installation;
   const server = await startServer(

@@ -2,7 +2,7 @@ import { Command } from 'commander';
 import { UserError } from '../lib/errors.ts';
 import { VERSION } from '../lib/package.ts';
 import { checkProxies, setProxies } from '../lib/proxy/routes.ts';
-import { type LoadOptions, loadConfig, loadEnv, loadRegistry } from '../server/config/load.ts';
+import { importPlugins, type LoadOptions, loadConfig, loadEnv, loadRegistry } from '../server/config/load.ts';
 import { addAskCommand } from './ask.ts';
 import { addAuditCommands } from './audit.ts';
 import { addBackupCommands } from './backup.ts';
@@ -25,6 +25,9 @@ import { addWorkflowCommands } from './workflow.ts';
 /** These came after plugins could take their names, so a plugin's subcommand of that name replaces them. */
 const YIELDING = { schedules: addScheduleCommands, triggers: addTriggerCommands };
 
+/** These don't read the config, and so run no plugin's code. */
+const WITHOUT_PLUGINS = ['init', 'import', 'exec', 'hook', 'mcp-proxy'];
+
 async function followProxyVariables(options: LoadOptions): Promise<void> {
   let { env } = options;
   try {
@@ -42,11 +45,13 @@ export async function main(argv: string[]): Promise<void> {
     .version(VERSION)
     .option('-c, --config <file>', 'the config file (default: countersign.yaml, or else the environment alone)')
     .configureHelp({ showGlobalOptions: true });
+  let modules: LoadOptions['modules'];
   const loadOptions = (): LoadOptions => ({
     file: program.opts().config,
     cwd: process.cwd(),
     env: process.env,
     subcommands,
+    modules,
   });
   const readConfig: ReadConfig = (options) => {
     if (!options?.withoutSecrets) checkProxies();
@@ -75,11 +80,15 @@ export async function main(argv: string[]): Promise<void> {
     const { operands, unknown } = program.parseOptions(argv.slice(2));
     await followProxyVariables(loadOptions());
     if (operands[0] && !['help', ...subcommands].includes(operands[0])) {
+      modules = await importPlugins(loadOptions());
       const { registry, secrets } = loadRegistry({ ...loadOptions(), withoutSecrets: unknown.includes('--help') });
-      addPluginSubcommands(program, registry, secrets);
+      addPluginSubcommands(program, registry, secrets, readConfig);
     }
     for (const [name, add] of Object.entries(YIELDING))
       if (!program.commands.some((command) => command.name() === name)) add(program, readConfig);
+    program.hook('preAction', async () => {
+      if (!WITHOUT_PLUGINS.includes(operands[0] ?? '')) modules ??= await importPlugins(loadOptions());
+    });
     await program.parseAsync(argv);
   } catch (error) {
     if (!(error instanceof UserError)) throw error;

@@ -2,6 +2,8 @@ import type { Command } from 'commander';
 import type { Registry } from '../features/plugins/registry.ts';
 import { messageOf, UserError } from '../lib/errors.ts';
 import { Masker } from '../lib/secrets/masker.ts';
+import type { Installation } from '../server/installation.ts';
+import { closeInstallation, openExisting } from './existing.ts';
 import type { ReadConfig } from './read-config.ts';
 
 export function addPluginsCommand(program: Command, readConfig: ReadConfig): void {
@@ -35,12 +37,20 @@ function describeAdditions(registry: Registry, id: string): string[] {
       ({ method, path, roles }) => `route ${method} /plugins/${id}${path}: ${roles.join(', ')}`,
     ),
     ...own(registry.services).map(({ name }) => `service ${name}`),
+    ...(['button', 'flow', 'job'] as const).flatMap((kind) =>
+      own<{ plugin: string; name: string }>(registry[`${kind}s`]).map(({ name }) => `${kind} ${name}`),
+    ),
     ...own(registry.guards).map(() => 'hook before each call'),
     ...observed.map(([event]) => `hook on each ${event}`),
   ].map((line) => `  ${line}`);
 }
 
-export function addPluginSubcommands(program: Command, registry: Registry, secrets: Iterable<string>): void {
+export function addPluginSubcommands(
+  program: Command,
+  registry: Registry,
+  secrets: Iterable<string>,
+  readConfig: ReadConfig,
+): void {
   for (const subcommand of registry.subcommands.all) {
     program
       .command(subcommand.name)
@@ -49,6 +59,9 @@ export function addPluginSubcommands(program: Command, registry: Registry, secre
       .allowUnknownOption()
       .action(async (args: string[]) => {
         const masker = new Masker(secrets);
+        // Only a subcommand that uses its runtime needs the database.
+        let opened: Promise<Installation> | undefined;
+        registry.host = async () => (opened ??= openExisting(readConfig()));
         try {
           const output = await subcommand.run(args);
           const text = typeof output === 'string' ? output : JSON.stringify(output, null, 2);
@@ -56,6 +69,8 @@ export function addPluginSubcommands(program: Command, registry: Registry, secre
         } catch (error) {
           const cause = error instanceof Error && !(error instanceof UserError) ? error.stack : undefined;
           throw new UserError(masker.mask(cause ?? messageOf(error)));
+        } finally {
+          await opened?.then(closeInstallation, () => {});
         }
       });
   }

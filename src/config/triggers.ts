@@ -9,7 +9,7 @@ export const MAX_WINDOW_MS = parseDuration('7d');
 
 const TARGET = /^([a-z][\w.-]*):channel:([^\s:]+)(?::topic:(\d+))?$/;
 
-const window = duration.refine((ms) => ms <= MAX_WINDOW_MS, 'must be 7d at most');
+export const limitWindow = duration.refine((ms) => ms <= MAX_WINDOW_MS, 'must be 7d at most');
 const fieldPath = z.string().min(1).max(200);
 const filter = z.record(fieldPath, argumentTest);
 const token = secret
@@ -32,10 +32,10 @@ const triggerSchema = z
     unless: filter.refine((tests) => Object.keys(tests).length > 0, 'must not be empty').optional(),
     key: z.array(fieldPath).min(1).optional(),
     title: fieldPath.optional(),
-    threadTimeout: window.prefault('24h'),
-    dedupeWindow: window.prefault('5m'),
+    threadTimeout: limitWindow.prefault('24h'),
+    dedupeWindow: limitWindow.prefault('5m'),
     limit: z
-      .strictObject({ events: z.int().min(1).max(1000).default(10), within: window.prefault('10m') })
+      .strictObject({ events: z.int().min(1).max(1000).default(10), within: limitWindow.prefault('10m') })
       .prefault({}),
   })
   .superRefine((trigger, context) => {
@@ -70,11 +70,14 @@ export function parseTarget({ target }: TriggerConfig) {
 }
 
 /** A target starts with the id of an account, or with a platform, which stands for its first. */
+export function findChatAccount(accounts: AccountConfig[], wanted: string): AccountConfig | undefined {
+  const chats = accounts.filter(isChat);
+  return chats.find(({ id }) => id === wanted) ?? chats.find(({ platform }) => platform === wanted);
+}
+
 export function resolveTarget(accounts: AccountConfig[], trigger: TriggerConfig) {
   const { wanted, channel, thread } = parseTarget(trigger);
-  const chats = accounts.filter(isChat);
-  const account = chats.find(({ id }) => id === wanted) ?? chats.find(({ platform }) => platform === wanted);
-  return { wanted, account, channel, thread };
+  return { wanted, account: findChatAccount(accounts, wanted), channel, thread };
 }
 
 /** The servers that a channel may be in, as far as the config tells. Their settings bind a trigger like anyone else. */

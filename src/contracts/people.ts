@@ -20,8 +20,14 @@ export const personOfUser = (id: string): string => `web:${id}`;
 
 export const personOfTrigger = (name: string): string => `trigger:${name}`;
 
-/** A trigger asks for things, and is nobody: it has no DM, and no list gives it a say. */
-export const isTrigger = (person: string): boolean => person.startsWith(personOfTrigger(''));
+export const personOfPlugin = (id: string): string => `plugin:${id}`;
+
+export const isPlugin = (person: string): boolean => person.startsWith(personOfPlugin(''));
+
+/** A trigger or a plugin asks for things, and is nobody: it has no DM, and no list gives it a say. */
+export const isAutomation = (person: string): boolean => person.startsWith(personOfTrigger('')) || isPlugin(person);
+
+export const isTrigger = isAutomation;
 
 /** Where the platform is known, the config may leave it out of a person. */
 export const qualify = (platform: string, entry: string): string =>

@@ -40,6 +40,10 @@ import { bindCommand } from '../features/commands/command.ts';
 import { Connections } from '../features/connections/connections.ts';
 import { Inbox } from '../features/inbox/inbox.ts';
 import { agentMemory } from '../features/memory/prompting.ts';
+import { RequestMover } from '../features/plugins/acting/advance.ts';
+import { Callbacks } from '../features/plugins/acting/callbacks.ts';
+import { stepPluginFlow } from '../features/plugins/acting/flow-step.ts';
+import { markRestoredRequests } from '../features/plugins/acting/requests.ts';
 import { Observers } from '../features/plugins/observers.ts';
 import { sweepCheckouts } from '../features/repos/sweep.ts';
 import { fireDue } from '../features/schedules/fire.ts';
@@ -104,6 +108,7 @@ export async function assemble(installation: Installation, log: Log, accountConf
   const outbox = new Outbox((lane) => dispatcher.worker.wake(lane));
   const reactions = new Reactions({ coordinator, store, accounts, clock, log });
   const presence = new PresenceUpdater({ store, accounts, masker, clock, log });
+  registry.host = async () => installation;
   const observers = new Observers(registry.observers, log);
   audit.subscribe((entry) => observers.audited(entry));
 
@@ -194,7 +199,15 @@ export async function assemble(installation: Installation, log: Log, accountConf
     masker,
     log,
   });
-  const flowStep = new FlowStep({ config, store, agents, evaluator, runs, flows });
+  const flowStep = new FlowStep({
+    config,
+    store,
+    agents,
+    evaluator,
+    runs,
+    flows,
+    stepWithoutPlan: (tx, run, flow) => stepPluginFlow(tx, { registry, flows, masker, log }, run, flow),
+  });
   const driver: Driver = new Driver({
     config,
     store,
@@ -241,6 +254,7 @@ export async function assemble(installation: Installation, log: Log, accountConf
   };
   const commands = registry.commands.all.map((command) => bindCommand(command, commandDeps));
   const inbox = new Inbox({
+    registry,
     connections,
     config,
     store,
@@ -314,11 +328,14 @@ export async function assemble(installation: Installation, log: Log, accountConf
         audit,
         outbox,
         masker,
-        markDueSchedules: (db, madeAt) => markDueSchedules(db, madeAt).then(() => markWaitingEvents(db, madeAt)),
+        async markDueSchedules(db, madeAt) {
+          for (const mark of [markDueSchedules, markWaitingEvents, markRestoredRequests]) await mark(db, madeAt);
+        },
       }),
     );
     await followAgents();
   }
+  const callbacks = new Callbacks({ registry, store, audit, outbox, masker, log });
   let unlock: (() => unknown) | undefined;
 
   return {
@@ -389,9 +406,27 @@ export async function assemble(installation: Installation, log: Log, accountConf
         'config',
         watcher.configJob(read, () => Object.keys(overrides.all('setting')).filter(isSecretSetting)),
       ),
+    /** Only a server does this, since a plugin's handlers may count on its services. */
+    followPlugins(): void {
+      const requests = new RequestMover({
+        ...stopDeps,
+        registry,
+        config,
+        store,
+        dueRows,
+        accounts,
+        policy,
+        agents,
+        log,
+      });
+      jobs.addPaced('plugin requests', () =>
+        requests.advance().then(() => (registry.plugins.length > 0 ? TICK_MS / 2 : 60_000)),
+      );
+      if (registry.plugins.length > 0) jobs.add('plugin callbacks', () => callbacks.startDue());
+    },
     startJobs: () => jobs.start(),
     async close(): Promise<void> {
-      await Promise.all([jobs.close(), driver.close(TOOL_GRACE_MS)]);
+      await Promise.all([jobs.close().then(() => callbacks.close()), driver.close(TOOL_GRACE_MS)]);
       await connections.close();
       await waitAtMost(
         DELIVERY_GRACE_MS,

@@ -18,6 +18,7 @@ import { deleteMediaBefore } from '../core/sessions/media.ts';
 import { deleteEntriesBefore } from '../core/sessions/transcript.ts';
 import { deleteExpiredRaises } from '../core/spending/raise.ts';
 import { deleteUnusableAccounts } from '../features/connections/oauth/accounts.ts';
+import { deleteRequestsBefore, REQUEST_RETENTION_MS } from '../features/plugins/acting/requests.ts';
 import { deleteThreadsBefore } from '../features/triggers/threads.ts';
 import { deleteExpiredResumeTokens } from '../features/workflows/envelope.ts';
 import { deleteFlowsOfRuns } from '../features/workflows/flows.ts';
@@ -60,6 +61,7 @@ async function prune(db: Db): Promise<void> {
   await deleteHappeningsBefore(db, now - INBOX_RETENTION_MS);
   await deleteEventsBefore(db, now - EVENT_RETENTION_MS);
   await deleteThreadsBefore(db, now - INBOX_RETENTION_MS);
+  await deleteRequestsBefore(db, now - REQUEST_RETENTION_MS);
   await deleteExpiredPairings(db);
   await deleteExpiredSignIns(db);
   await deleteExpiredGrants(db);
@@ -111,6 +113,7 @@ async function forgetOld(db: Db, retention: number): Promise<boolean> {
   await forgetFilesBefore(db, cutoff);
   await deleteHappeningsBefore(db, cutoff);
   await deleteThreadsBefore(db, cutoff);
+  await deleteRequestsBefore(db, cutoff);
   await deleteEventsBefore(db, cutoff);
   await deleteSettledMessagesBefore(db, cutoff, busy);
   return sessions.length === BATCH || runs.length === BATCH;

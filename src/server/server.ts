@@ -67,6 +67,7 @@ export async function startServer(
   const http = await listen(engine).catch(giveUp);
   engine.connections.httpPort = http.port;
   const connections = await supervisor.start().catch(giveUp);
+  engine.followPlugins();
   engine.startJobs();
   await engine.models.preload(config.current.agents[0]).catch(giveUp);
   connections.push(...(await engine.connections.start()));

@@ -17,6 +17,7 @@ import { connectionTools } from './migrations/013-connection-tools.ts';
 import { peopleAndTokens } from './migrations/014-people-and-tokens.ts';
 import { actionsAndNames } from './migrations/015-actions-and-names.ts';
 import { storedState } from './migrations/016-stored-state.ts';
+import { pluginRequests } from './migrations/017-plugin-requests.ts';
 import type { Db } from './store.ts';
 
 /** Append only: a migration's number is its place here, and a released one never changes. */
@@ -37,6 +38,7 @@ const MIGRATIONS = [
   peopleAndTokens,
   actionsAndNames,
   storedState,
+  pluginRequests,
 ];
 
 export const DATABASE_FORMAT = MIGRATIONS.length;

@@ -12,6 +12,7 @@ import type { Content, Destination, StoredPart } from './shapes/delivery.ts';
 import type { Elicitation } from './shapes/elicitation.ts';
 import type { FlowPlan, FlowStatus } from './shapes/flow.ts';
 import type { ConnectedAccountRow, ConnectRequestRow } from './shapes/oauth.ts';
+import type { FlowNotes, PluginRequest, RequestStatus, StoredClick } from './shapes/plugin.ts';
 import type { CallEdit, CallSource, CallStatus, Origin, Progress, RunStatus, Spent } from './shapes/run.ts';
 import type { Job } from './shapes/schedule.ts';
 import type { OverrideKind, Preference } from './shapes/settings.ts';
@@ -380,6 +381,33 @@ export interface Tables {
     paused_by: string | null;
   };
   /** Where a trigger's events go: one for each key, and one for all that came in a `storm` or while it was `paused`. */
+  /** Each post, edit and start that a plugin has asked for. */
+  plugin_requests: {
+    id: Generated<number>;
+    uid: string;
+    plugin: string;
+    /** The hash of its idempotency key. */
+    key: string | null;
+    /** The request that first posted its message: itself, unless it is an edit. */
+    message: string;
+    /** 1 while that message shows this request. */
+    is_current: number;
+    request: Json<PluginRequest>;
+    status: RequestStatus;
+    problem: string | null;
+    /** Where its message is, once it is before the gate. */
+    origin: Json<Origin> | null;
+    /** The run of its call before the gate, and that of its work. */
+    gate_run: number | null;
+    run: number | null;
+    /** What the plugin has asked for since. */
+    asked: 'wake' | 'cancel' | null;
+    notes: Json<FlowNotes> | null;
+    click: Json<StoredClick> | null;
+    /** When its click next needs attention: to be handled, or to be given up. */
+    click_due_at: number | null;
+    created_at: number;
+  };
   trigger_threads: {
     id: Generated<number>;
     /** The trigger's. */

@@ -52,6 +52,7 @@ export const SAVED: { [Table in SavedTable]: TableLayout<Table> } = {
   memory_words: { key: ['vault', 'scope', 'word', 'memory'] },
   schedules: { key: ['id'] },
   trigger_threads: { ...BY_SERIAL_ID, pageSize: 50 },
+  plugin_requests: { ...BY_SERIAL_ID, pageSize: 50 },
   trigger_states: { key: ['name'] },
   usage: { key: ['day', 'agent', 'person', 'channel', 'model'] },
   budget_raises: { key: ['key'] },

@@ -1,6 +1,7 @@
 import { openCalls } from '../../core/runs/calls.ts';
 import { loadUnfinishedRuns } from '../../core/runs/restored.ts';
 import type { Call } from '../../core/runs/types.ts';
+import { countUnderway } from '../../features/plugins/acting/requests.ts';
 import { describeSchedule, loadDueSchedules } from '../../features/schedules/schedules.ts';
 import { countWaiting } from '../../features/triggers/threads.ts';
 import { clip, oneLine, plural } from '../../lib/text.ts';
@@ -28,6 +29,8 @@ export async function listUnfinished({ store: { db }, masker }: Installation): P
     lines.push(`  Schedule ${schedule.id} has fallen due: ${gist(describeSchedule(schedule))}`);
   for (const [name, waiting] of await countWaiting(db))
     if (waiting > 0) lines.push(`  Trigger ${name} had ${plural(waiting, 'event')} waiting`);
+  for (const [plugin, waiting] of await countUnderway(db))
+    lines.push(`  Plugin ${plugin} had ${plural(waiting, 'request')} waiting`);
   if (lines.length === 0) return ['Nothing was unfinished when the backup was made.'];
   return [
     'This was unfinished when the backup was made, and may have been done since:',

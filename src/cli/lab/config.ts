@@ -92,7 +92,8 @@ export function labConfig(
     Infinity,
     ...registry.commands.all.filter(({ name }) => registry.commands.ownerOf(name) === CORE),
   );
-  for (const list of [registry.services, registry.routes, ...Object.values(registry.observers)]) list.length = 0;
+  for (const list of [registry.services, registry.jobs, registry.routes, ...Object.values(registry.observers)])
+    list.length = 0;
 
   const local = registry.channels.all.filter(({ operator, serves }) => operator || serves);
   const accounts = resolveAccounts(local, {}, { env: {} }, []);

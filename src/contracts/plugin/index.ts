@@ -9,6 +9,7 @@ export * from '../channel/card.ts';
 export type { ChannelHost, ChannelState, Phase } from '../channel/definition.ts';
 export { AccountDown, RateLimited, Refused } from '../channel/errors.ts';
 export { duration, httpUrl, path, secret } from '../config-values.ts';
+export type * from './runtime.ts';
 export type * from './types.ts';
 
 /** Gives `register` the type of its config. The plugin is checked when it is loaded, however it was made. */

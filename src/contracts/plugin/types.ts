@@ -1,8 +1,10 @@
 /** What a plugin's author sees. It names none of the core's own types, so that those stay free to change. */
+
 import type { z } from 'zod';
 import type { Log } from '../../lib/log.ts';
 import type { ChannelDefinition } from '../channel/definition.ts';
 import type { Role } from '../people.ts';
+import type { PluginButton, PluginFlow, PluginJob, PluginRuntime } from './runtime.ts';
 
 type Eventually<T> = T | Promise<T>;
 
@@ -30,6 +32,12 @@ export interface PluginApi {
   route(route: PluginRoute): void;
   subcommand(subcommand: Subcommand): void;
   service(service: Service): void;
+  /** Work that repeats, such as polling. Only one replica takes each turn. */
+  job(job: PluginJob): void;
+  button(button: PluginButton): void;
+  flow<Input = unknown>(flow: PluginFlow<Input>): void;
+  /** For the handlers above, once they are called. */
+  readonly runtime: PluginRuntime;
 }
 
 export interface CallContext {
@@ -37,6 +45,8 @@ export interface CallContext {
   /** Who asked, as `platform:id`. */
   person: string;
   session: string;
+  /** For a tool that is called from a chat: that conversation, as a `to` for the runtime. */
+  target?: string;
   /** The agent's workspace, as an absolute path. */
   workspace: string;
   /** Aborted when the run is stopped. */
@@ -137,7 +147,10 @@ export interface PluginCommand {
   summary: string;
   usage?: string;
   /** Returns Markdown, which is posted in the conversation. So is the message of a `UserError`. */
-  run(args: string, context: { person: string; isAdmin: boolean; session: string; log: Log }): Eventually<string>;
+  run(
+    args: string,
+    context: { person: string; isAdmin: boolean; session: string; target: string; log: Log },
+  ): Eventually<string>;
 }
 
 export interface ProposedCall {

@@ -1,10 +1,12 @@
 /** What the card of one call and the card of several have in common. */
+
 import type { Button, Card, Field, Inline } from '../../contracts/channel/card.ts';
 import type { ApproverSet } from '../../gate/approver-set.ts';
 import { clip, oneLine } from '../../lib/text.ts';
 import { fromJson } from '../../store/json.ts';
 import type { ApprovalStatus, Given } from '../../store/shapes/approval.ts';
 import type { CallStatus } from '../../store/shapes/run.ts';
+import { automationOf } from '../runs/types.ts';
 import { describeProvenance } from './provenance.ts';
 import type { Approval, Vote } from './types.ts';
 
@@ -81,7 +83,7 @@ export function requestFields({ requester, request }: Approval, reasons: string[
     {
       label: 'Asked by',
       value: [
-        origin.trigger ? `trigger ${origin.trigger}` : { person: requester, name: origin.sender.name },
+        automationOf(origin)?.replace(':', ' ') ?? { person: requester, name: origin.sender.name },
         ...(where ? [where] : []),
       ],
       link: place?.link,

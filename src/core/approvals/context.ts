@@ -1,4 +1,5 @@
 /** What a card says of the request behind a call, for an approver who has not seen the conversation. */
+
 import { waitAtMost } from '../../lib/abort.ts';
 import { clip, oneLine } from '../../lib/text.ts';
 import type { Place } from '../../store/shapes/approval.ts';
@@ -7,7 +8,7 @@ import type { Db } from '../../store/store.ts';
 import type { Account } from '../accounts/account.ts';
 import { findUser } from '../people/users.ts';
 import { loadCall } from '../runs/calls.ts';
-import { type Call, loadRun, type Run } from '../runs/types.ts';
+import { automationOf, type Call, loadRun, type Run } from '../runs/types.ts';
 import { currentApproval } from './types.ts';
 
 const LOOKUP_MS = 2000;
@@ -45,7 +46,7 @@ async function firstRunOf(db: Db, run: Run): Promise<Run> {
 /** The first line may be ours, and tell the model of a quote or a schedule. What follows a trigger's prompt is no request. */
 export function requestIn({ input, origin }: Run): string {
   const text = input.replace(/^\[(?:In reply to|Their schedule) .*\]\n/, '');
-  return origin.trigger ? text.replace(/\n\n\[Trigger .*/s, '') : text;
+  return automationOf(origin) ? text.replace(/\n\n\[(?:Trigger|Plugin) .*/s, '') : text;
 }
 
 export async function loadBackground(

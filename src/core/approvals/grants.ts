@@ -9,6 +9,7 @@ import type { Origin } from '../../store/shapes/run.ts';
 import type { Db, Tx } from '../../store/store.ts';
 import type { Row } from '../../store/tables.ts';
 import type { RunIdentity } from '../runs/types.ts';
+import { automationOf } from '../runs/types.ts';
 import type { Approval } from './types.ts';
 
 export type Grant = Row<'grants'>;
@@ -40,7 +41,7 @@ export async function grantsFor(db: Db, { root, requester, origin }: RunIdentity
   const near = await liveGrants(db)
     .where((grant) => grant('session', '=', root).or('channel', '=', channelOf(origin)))
     // "Anyone in this thread" means its people, not whatever is sent to a trigger later.
-    .where('requester', 'in', origin.trigger ? [requester] : [requester, ANYONE])
+    .where('requester', 'in', automationOf(origin) ? [requester] : [requester, ANYONE])
     .execute();
   return near.filter(({ schedule }) => schedule === null || schedule === origin.schedule);
 }

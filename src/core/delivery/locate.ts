@@ -1,4 +1,4 @@
-import { isTrigger } from '../../contracts/people.ts';
+import { isAutomation } from '../../contracts/people.ts';
 import type { Destination, StoredPart } from '../../store/shapes/delivery.ts';
 import type { Db } from '../../store/store.ts';
 import type { Account } from '../accounts/account.ts';
@@ -17,7 +17,7 @@ export async function locate(
   if ('user' in destination) return { to: await adapter.openDirect(destination.user), reader: undefined };
   const { address, answers, quotesOnce, voice } = destination;
   // A platform streams only to one of its own users.
-  const reader = isTrigger(destination.reader?.id ?? '') ? undefined : destination.reader;
+  const reader = isAutomation(destination.reader?.id ?? '') ? undefined : destination.reader;
   const to = {
     ...address,
     replyTo: replyTarget(text, answers) ?? address.replyTo,

@@ -1,6 +1,6 @@
 /** Whom, or which channel, someone may mean by what they typed into a filter. */
 import type { Config } from '../../config/config.ts';
-import { personOfToken, personOfTrigger } from '../../contracts/people.ts';
+import { personOfPlugin, personOfToken, personOfTrigger } from '../../contracts/people.ts';
 import { sameName } from '../../lib/text.ts';
 import { contains } from '../../store/matching.ts';
 import type { Db } from '../../store/store.ts';
@@ -29,8 +29,8 @@ async function withLiteral(db: Db, kind: 'person' | 'channel', given: string, na
 
 export async function matchPeople(db: Db, config: Config, given: string): Promise<Match> {
   const linked = Object.entries(config.people).flatMap(([name, accounts]) => (sameName(name, given) ? accounts : []));
-  const [, word, own = ''] = /^(token|trigger) (\S+)$/i.exec(given) ?? [];
-  const program = word ? [(sameName(word, 'token') ? personOfToken : personOfTrigger)(own)] : [];
+  const [, word, own = ''] = /^(token|trigger|plugin) (\S+)$/i.exec(given) ?? [];
+  const program = word ? [sameName(word, 'token') ? personOfToken(own) : `${word.toLowerCase()}:${own}`] : [];
   const named = [...(await findIds(db, 'person', given)), ...linked, ...program];
   return withLiteral(
     db,
@@ -95,5 +95,6 @@ export async function findPeopleWith(db: Db, word: string): Promise<string[]> {
     ...spellings(word),
     personOfToken(word),
     personOfTrigger(word),
+    personOfPlugin(word),
   ];
 }

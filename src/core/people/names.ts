@@ -1,7 +1,7 @@
 /** What people and channels are called. A name is only ever shown or searched for: nothing is decided by it. */
 import type { Config } from '../../config/config.ts';
 import type { Card, Inline } from '../../contracts/channel/card.ts';
-import { COMMAND_LINE, isTrigger, personOfToken, splitPerson } from '../../contracts/people.ts';
+import { COMMAND_LINE, isAutomation, isPlugin, personOfToken, splitPerson } from '../../contracts/people.ts';
 import { clip, oneLine, percentDecoded, revealInvisible } from '../../lib/text.ts';
 import { SYSTEM } from '../../store/audit/audit.ts';
 import type { Db } from '../../store/store.ts';
@@ -59,7 +59,7 @@ export function builtInName(person: string): string | undefined {
   if (person === SYSTEM) return 'Countersign';
   if (person === COMMAND_LINE) return 'The command line';
   const { id } = splitPerson(person);
-  if (isTrigger(person)) return `Trigger ${id}`;
+  if (isAutomation(person)) return `${isPlugin(person) ? 'Plugin' : 'Trigger'} ${id}`;
   if (person !== personOfToken(id)) return undefined;
   const [name, generation] = id.split('#');
   return `Token ${name}${generation?.startsWith('before-') ? REPLACED : ''}`;

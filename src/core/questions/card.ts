@@ -12,7 +12,6 @@ import type { Masker } from '../../lib/secrets/masker.ts';
 import { clip, oneLine, revealInvisible } from '../../lib/text.ts';
 import { isListed, type Question } from './question.ts';
 
-const LIKE_AN_APPROVAL = /^\P{L}*(?:allow|deny|approve)/iu;
 export const MAX_SHOWN_ANSWER = 500;
 
 export const ANSWER_FIELD = 'answer';
@@ -34,11 +33,14 @@ function wording(masker: Masker, { question }: Question): Pick<Card, 'fields' | 
 const labelsOf = (masker: Masker, { options }: Question): string[] =>
   options.map((option) => oneLine(shown(masker, option)));
 
+export const readsLikeApproval = (label: string): boolean =>
+  /^\P{L}*(?:allow|deny|approve)/iu.test(label.normalize('NFKC'));
+
 /** A button for each option, and their list where a button can't show one whole. */
 export function offerOptions(masker: Masker, question: Question): Pick<Card, 'fields' | 'buttons'> {
   const [labels, target] = [labelsOf(masker, question), idOf(question)];
   const hasList = isListed(question);
-  const prefix = labels.some((label) => LIKE_AN_APPROVAL.test(label.normalize('NFKC'))) ? 'Answer: ' : '';
+  const prefix = labels.some(readsLikeApproval) ? 'Answer: ' : '';
   return {
     fields: hasList ? labels.map((label, index): Field => ({ label: `Option ${index + 1}`, value: [label] })) : [],
     buttons: OPTION_ACTIONS.slice(0, labels.length).map(

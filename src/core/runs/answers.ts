@@ -113,7 +113,7 @@ export async function recordAnswer(
   // A command that has ended meanwhile is told in the next step.
   if (!isLast || command === 'ended') return;
   if (command) return void (await runs.waitForCommand(tx, run));
-  const result = postsToChat(run) && !run.origin.person ? undefined : withRemarks(words, remarks);
+  const result = postsToChat(run) && !run.origin.person && !run.origin.plugin ? undefined : withRemarks(words, remarks);
   await runs.move(tx, run, 'running', 'done', isSilent ? SILENCE : result);
   if (!isSilent && postsToChat(run) && run.session !== run.root)
     await recordThreadEvent(tx.db, run.root, { event: 'answered', agent: run.agent, task: run.input, detail: words });

@@ -28,7 +28,7 @@ import { viewerOf, withNames, withoutOutsiders } from './history.ts';
 import { type Runs, setRunOrigin } from './runs.ts';
 import { silenceHint } from './silence.ts';
 import { describeSurroundings } from './surroundings.ts';
-import { loadRun, type Run } from './types.ts';
+import { automationOf, loadRun, type Run } from './types.ts';
 
 const MAX_FILE_TEXT = 50_000;
 
@@ -109,7 +109,7 @@ async function open(deps: OpeningDependencies, run: Run, signal: AbortSignal): P
     if (!(await runs.move(tx, run, 'queued', 'running'))) return;
     const voice = agent && run.kind === 'chat' ? voiceOf(config.current, agent) : undefined;
     await setRunOrigin(tx.db, run.id, { ...enriched, voice });
-    if (!origin.trigger) await notePerson(tx.db, run.requester, enriched.sender.name);
+    if (!automationOf(origin)) await notePerson(tx.db, run.requester, enriched.sender.name);
     if (run.kind === 'tool') {
       const [tool = '', ...args] = run.input.split(' ');
       return addCall(tx.db, run, { source: 'person', model_call_id: run.uid, tool, args: args.join(' ') });

@@ -1,7 +1,7 @@
 /** A model may choose to say nothing where nobody waits for its answer. */
 import type { AnswerPart } from '../../store/shapes/transcript.ts';
 import { lastTurnOf, type StoredEntry } from '../sessions/transcript.ts';
-import { ASK_USER, postsToChat, type Run } from './types.ts';
+import { ASK_USER, automationOf, postsToChat, type Run } from './types.ts';
 
 /** Models find it hard to write nothing at all, so they are given a word for it. It is also such a run's result. */
 export const SILENCE = 'NO_REPLY';
@@ -18,7 +18,7 @@ const TAIL = 40;
 const MAX_EXCUSE = 200;
 
 export const mayBeSilent = ({ origin, parent_call }: Run): boolean =>
-  parent_call === null && Boolean(origin.overheard || origin.schedule || origin.trigger);
+  parent_call === null && Boolean(origin.overheard || origin.schedule || automationOf(origin));
 
 export const wasSilent = ({ status, result }: Run): boolean => status === 'done' && result === SILENCE;
 

@@ -1,4 +1,4 @@
-import { personOfTrigger } from '../../contracts/people.ts';
+import { personOfPlugin, personOfTrigger } from '../../contracts/people.ts';
 import { fromJson } from '../../store/json.ts';
 import type { InConversation } from '../../store/shapes/delivery.ts';
 import type { CallSource, Origin, RunStatus } from '../../store/shapes/run.ts';
@@ -27,8 +27,12 @@ export interface Run extends Omit<Row<'runs'>, 'origin' | 'reactions'> {
   reactions: string[] | null;
 }
 
-export const personOf = ({ person, platform, sender, trigger }: Origin): string =>
-  person ?? (trigger ? personOfTrigger(trigger) : `${platform}:${sender.id}`);
+/** The trigger or the plugin that asked, if no person did. */
+export const automationOf = ({ trigger, plugin }: Origin): string | undefined =>
+  trigger ? personOfTrigger(trigger) : plugin && personOfPlugin(plugin);
+
+export const personOf = (origin: Origin): string =>
+  origin.person ?? automationOf(origin) ?? `${origin.platform}:${origin.sender.id}`;
 
 export const parseRun = (row: Row<'runs'>): Run => ({
   ...row,

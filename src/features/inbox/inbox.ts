@@ -17,6 +17,7 @@ import type { Tx } from '../../store/store.ts';
 import { onAgentForm } from '../agents/form.ts';
 import { parseCommand } from '../commands/parse.ts';
 import type { Connections } from '../connections/connections.ts';
+import { type ClickDependencies, isPluginClick, takePluginClick } from '../plugins/acting/clicks.ts';
 import { takeAnswerClick } from './answer-clicks.ts';
 import { takeConnectClick } from './connect-clicks.ts';
 import { takeDeletion } from './deletions.ts';
@@ -24,7 +25,7 @@ import { takeHappening } from './happenings.ts';
 import { loadHome } from './home.ts';
 import { type TextDependencies, takeText } from './texts.ts';
 
-interface Dependencies extends StopDependencies, TextDependencies {
+interface Dependencies extends StopDependencies, TextDependencies, ClickDependencies {
   votes: Votes;
   overrides: Overrides;
   connections: Connections;
@@ -103,7 +104,7 @@ export class Inbox {
         click,
       );
     if (answersQuestion(action))
-      return takeAnswerClick(
+      return (isPluginClick(click) ? takePluginClick : takeAnswerClick)(
         tx,
         this.deps,
         { account, roster: await loadRoster(tx.db, this.deps.config.current) },

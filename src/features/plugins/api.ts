@@ -1,9 +1,11 @@
 import type { ChannelDefinition } from '../../contracts/channel/definition.ts';
+import type { PluginFlow } from '../../contracts/plugin/runtime.ts';
 import type { Plugin, PluginApi } from '../../contracts/plugin/types.ts';
 import { UserError } from '../../lib/errors.ts';
+import { createRuntime } from './acting/runtime.ts';
 import { toCommand } from './command.ts';
 import { toDialect } from './images.ts';
-import type { Registry } from './registry.ts';
+import { type FromPlugin, findOwn, type Registry } from './registry.ts';
 import { checked } from './shapes.ts';
 import { toTool } from './tool.ts';
 
@@ -15,7 +17,23 @@ export function register(registry: Registry, definition: Plugin, config: unknown
     if (!isOpen) throw new UserError(`Plugin ${plugin} registers a ${kind} too late. Do it before register returns.`);
     return checked(kind, given);
   };
+  function addOwn<Item extends { name: string }>(
+    kind: 'job' | 'button' | 'flow',
+    list: FromPlugin<Item>[],
+    item: Item,
+  ) {
+    const { name } = accept(kind, item);
+    if (findOwn(list, plugin, name)) throw new UserError(`It registers the ${kind} "${name}" twice. Keep one.`);
+    list.push({ ...item, plugin });
+  }
   const api: PluginApi = {
+    runtime: createRuntime(registry, plugin, () => {
+      if (!isOpen && registry.host) return registry.host();
+      throw new UserError(`Plugin ${plugin} uses its runtime too early. Use it in a handler, a job or a service.`);
+    }),
+    job: (job) => addOwn('job', registry.jobs, job),
+    button: (button) => addOwn('button', registry.buttons, button),
+    flow: (flow) => addOwn('flow', registry.flows, flow as PluginFlow),
     tool: (tool) => registry.tools.add(plugin, toTool(plugin, accept('tool', tool))),
     channel: (channel) => registry.channels.add(plugin, accept('channel', channel) as ChannelDefinition),
     modelProvider: (provider) => registry.modelProviders.add(plugin, accept('model provider', provider)),

@@ -6,6 +6,7 @@ import { randomId } from '../../lib/ids.ts';
 import type { Log } from '../../lib/log.ts';
 import type { Store } from '../../store/store.ts';
 import type { Command, CommandRequest } from '../commands/command.ts';
+import { targetOf } from './acting/targets.ts';
 
 export interface PluginCommandDependencies {
   store: Store;
@@ -23,7 +24,13 @@ export function toCommand(plugin: string, command: PluginCommand): Command<Plugi
   ) {
     let markdown: unknown;
     try {
-      const context = { person, isAdmin: roster.isAdmin(person), session, log: log.child({ plugin }) };
+      const context = {
+        person,
+        isAdmin: roster.isAdmin(person),
+        session,
+        target: targetOf(origin),
+        log: log.child({ plugin }),
+      };
       markdown = await command.run(args, context);
       if (typeof markdown !== 'string' || !markdown.trim()) throw new Error('run must return the answer as text');
     } catch (error) {

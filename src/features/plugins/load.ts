@@ -1,4 +1,3 @@
-import { createRequire } from 'node:module';
 import { z } from 'zod';
 import type { ParseContext } from '../../config/conform.ts';
 import { pluginsSchema } from '../../config/plugins.ts';
@@ -10,20 +9,40 @@ import { codeOf, messageOf, UserError } from '../../lib/errors.ts';
 import { isRecord } from '../../lib/json.ts';
 import { register } from './api.ts';
 import { findEntryFile, locate } from './locate.ts';
+import { type PluginModules, requireModule } from './modules.ts';
 import type { Registry } from './registry.ts';
 import { checked } from './shapes.ts';
 
 const ADVICE: Record<string, string> = {
-  ERR_REQUIRE_ASYNC_MODULE: 'It awaits at the top level of a module. Move that into a service or a tool.',
+  ERR_REQUIRE_ASYNC_MODULE: 'It awaits at its top level, so it can be added only at a start. Restart the server.',
   ERR_REQUIRE_ESM: 'This Node is too old to load it. Use Node 20.19, or 22.12 and later.',
 };
 
-/** Comes before the rest of the config is checked, because plugins add to what that may name. */
-export function loadPlugins(registry: Registry, source: Source, parseContext: ParseContext): void {
+function readEntries(source: Source, parseContext: ParseContext) {
   const data = underKey(source.data, 'plugins');
-  if (data === undefined || data === null) return;
+  return data === undefined || data === null
+    ? []
+    : validate(pluginsSchema, { ...source, data }, parseContext, ['plugins']);
+}
 
-  for (const [index, entry] of validate(pluginsSchema, { ...source, data }, parseContext, ['plugins']).entries()) {
+/** The modules that the config names, up to the first that can't be found. */
+export function* entryFiles(source: Source, parseContext: ParseContext): Iterable<string> {
+  try {
+    for (const { use } of readEntries(source, parseContext)) yield findEntryFile(locate(use, parseContext.baseDir));
+  } catch (error) {
+    // `loadPlugins` meets it again, and reports it.
+    if (!(error instanceof UserError)) throw error;
+  }
+}
+
+/** Comes before the rest of the config is checked, because plugins add to what that may name. */
+export function loadPlugins(
+  registry: Registry,
+  source: Source,
+  parseContext: ParseContext,
+  modules?: PluginModules,
+): void {
+  for (const [index, entry] of readEntries(source, parseContext).entries()) {
     const at = ['plugins', index];
     const reject = (path: KeyPath, message: string) =>
       new UserError(describeProblems(source, [{ path, message }], parseContext.secrets));
@@ -36,20 +55,19 @@ export function loadPlugins(registry: Registry, source: Source, parseContext: Pa
     };
 
     const location = attempt(() => locate(entry.use, parseContext.baseDir));
-    const plugin = attempt(() => withFreeId(registry, importPlugin(location)));
+    const plugin = attempt(() => withFreeId(registry, importPlugin(location, modules)));
     if (!plugin.config && !z.strictObject({}).optional().safeParse(entry.config).success)
       throw reject([...at, 'config'], `is set, but plugin ${plugin.id} takes none. Remove it.`);
     const config =
       plugin.config && validate(plugin.config, { ...source, data: entry.config }, parseContext, [...at, 'config']);
     attempt(() => register(registry, plugin, config));
-    registry.plugins.push({ id: plugin.id, location });
+    registry.plugins.push({ id: plugin.id, location, limit: entry.limit });
   }
 }
 
-/** With `require`, which takes ES modules too, a plugin's code runs only for a command that reads the config. */
-function importPlugin(location: string): Plugin {
+function importPlugin(location: string, modules?: PluginModules): Plugin {
   const entry = findEntryFile(location);
-  const exported: unknown = createRequire(entry)(entry);
+  const exported = modules?.get(entry)?.() ?? requireModule(entry);
   const plugin = isRecord(exported) && 'default' in exported ? exported.default : exported;
   if (!isRecord(plugin) || !('id' in plugin || 'register' in plugin))
     throw new UserError('It exports no plugin. Write: export default definePlugin({ id, register }).');

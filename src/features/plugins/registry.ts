@@ -1,5 +1,7 @@
-import type { Catalog } from '../../config/config.ts';
+import type { Catalog, Config } from '../../config/config.ts';
+import type { PluginLimit } from '../../config/plugins.ts';
 import type { ChannelDefinition } from '../../contracts/channel/definition.ts';
+import type { PluginButton, PluginFlow, PluginJob } from '../../contracts/plugin/runtime.ts';
 import type {
   ModelProvider,
   Observer,
@@ -12,8 +14,12 @@ import type {
 import type { Guard } from '../../core/runs/hooks.ts';
 import type { Args, Tool } from '../../core/tools/tool.ts';
 import { isGrantable } from '../../core/tools/tool.ts';
+import type { Current } from '../../lib/current.ts';
 import { UserError } from '../../lib/errors.ts';
+import type { Masker } from '../../lib/secrets/masker.ts';
 import { sameName } from '../../lib/text.ts';
+import type { Audit } from '../../store/audit/audit.ts';
+import type { Store } from '../../store/store.ts';
 import type { Command } from '../commands/command.ts';
 import type { ImageDialect } from '../images/dialects.ts';
 import type { Searcher } from '../tools/web/searchers.ts';
@@ -22,6 +28,17 @@ import type { Searcher } from '../tools/web/searchers.ts';
 export const CORE = 'Countersign';
 
 export type FromPlugin<T> = T & { plugin: string };
+
+export const findOwn = <Item extends { name: string }>(list: FromPlugin<Item>[], plugin: string, name: string) =>
+  list.find((item) => item.plugin === plugin && item.name === name);
+
+/** What a plugin's runtime works on. It only stores rows, so a subcommand needs no engine for it. */
+export interface PluginHost {
+  config: Current<Config>;
+  store: Store;
+  audit: Audit;
+  masker: Masker;
+}
 
 /** Things of one kind, in the order of their registration. Each name has one owner. */
 export class Table<Item extends Record<Key, string>, Key extends string = 'name'> {
@@ -81,7 +98,9 @@ const named = <Item extends { name: string }>(kind: string) => new Table<Item>(k
  */
 export class Registry<ToolDeps = never, CommandDeps = never> {
   /** `location` is the plugin's folder, or its one file. */
-  readonly plugins: { id: string; location: string }[] = [];
+  readonly plugins: { id: string; location: string; limit: PluginLimit }[] = [];
+  /** Set by whoever has the database open, or can open it. */
+  host?: () => Promise<PluginHost>;
 
   readonly tools = named<Tool<Args, ToolDeps>>('tool');
   readonly channels = new Table<ChannelDefinition, 'platform'>('channel', 'platform');
@@ -98,6 +117,9 @@ export class Registry<ToolDeps = never, CommandDeps = never> {
   /** Each `path` is below `/plugins/<plugin>`. */
   readonly routes: FromPlugin<PluginRoute>[] = [];
   readonly services: FromPlugin<Service>[] = [];
+  readonly jobs: FromPlugin<PluginJob>[] = [];
+  readonly buttons: FromPlugin<PluginButton>[] = [];
+  readonly flows: FromPlugin<PluginFlow>[] = [];
   readonly guards: Guard[] = [];
   readonly observers: { [Name in keyof PluginEvents]: FromPlugin<{ observer: Observer<Name> }>[] } = {
     call: [],

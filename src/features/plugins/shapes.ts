@@ -1,6 +1,6 @@
 /** What a plugin hands over is checked, since it may be plain JavaScript. Unknown keys are refused, so it can set no inner trait. */
 import { z } from 'zod';
-import { identifier } from '../../config/fields.ts';
+import { identifier, person } from '../../config/fields.ts';
 import { explain } from '../../config/validate.ts';
 import { UserError } from '../../lib/errors.ts';
 import { isRecord } from '../../lib/json.ts';
@@ -13,6 +13,10 @@ function shapes() {
   const text = z.string().trim().min(1);
   const slug = z.string().regex(/^[a-z][a-z\d-]{0,31}$/, 'must be up to 32 lower-case letters, digits or dashes');
   const letters = z.string().regex(/^[a-z]{1,30}$/, 'must be up to 30 lower-case letters');
+  const span = z
+    .int()
+    .min(1)
+    .max(365 * 86_400_000);
   const pattern = z.instanceof(RegExp, { error: 'must be a regular expression' });
 
   return {
@@ -72,20 +76,37 @@ function shapes() {
         handle: action,
       }),
     subcommand: () => z.strictObject({ name: slug, summary: text, run: action }),
+    job: () =>
+      z.strictObject({ name: slug, everyMs: span.min(1000), timeoutMs: span.max(3_600_000).optional(), run: action }),
+    button: () =>
+      z.strictObject({
+        name: slug,
+        who: z
+          .union([z.literal('admins'), z.array(person).min(1)], {
+            error: 'must be "admins", or a list such as ["slack:U012AB3CD", "group:sre"]',
+          })
+          .optional(),
+        handle: action,
+      }),
+    flow: () => z.strictObject({ name: slug, step: action }),
     service: () => z.strictObject({ name: text, start: action, stop: action.optional() }),
   };
 }
 
-/** Returns what it was given. */
-export function checked<T>(kind: keyof ReturnType<typeof shapes>, given: T): T {
-  const shape = shapes()[kind]();
+export function problemsOf(shape: z.ZodType, given: unknown): string | undefined {
   const problems = shape.safeParse(given, { error: explain }).error?.issues.map((issue) => {
     const subject = issue.path.join('.') || 'it';
     if (issue.code !== 'unrecognized_keys') return `${subject} ${issue.message.replace(/\.$/, '')}`;
     return `${subject} can't have ${issue.keys.join(' or ')}`;
   });
+  return problems?.join('; ');
+}
+
+/** Returns what it was given. */
+export function checked<T>(kind: keyof ReturnType<typeof shapes>, given: T): T {
+  const problems = problemsOf(shapes()[kind](), given);
   if (!problems) return given;
   const name = isRecord(given) && (given.name ?? given.platform ?? given.path);
   const subject = kind === 'plugin' ? 'definition' : `${kind}${typeof name === 'string' ? ` "${name}"` : ''}`;
-  throw new UserError(`Its ${subject} is wrong: ${problems.join('; ')}. See docs/guides/plugins.md.`);
+  throw new UserError(`Its ${subject} is wrong: ${problems}. See docs/guides/plugins.md.`);
 }

@@ -4,6 +4,7 @@ import type { ToolCallContext } from '../../core/tools/tool.ts';
 import { type Args, defineTool, type Tool } from '../../core/tools/tool.ts';
 import { messageOf, UserError } from '../../lib/errors.ts';
 import type { Log } from '../../lib/log.ts';
+import { targetOf } from './acting/targets.ts';
 
 export interface PluginToolDependencies {
   log: Log;
@@ -24,7 +25,9 @@ export function toTool<Input extends Args>(
       dangerous: given.dangerous ?? effect !== 'read',
       capability: plugin,
       async run(args, { signal }, deps: ToolCallContext<PluginToolDependencies>) {
-        const result = await given.run(args, pluginContext(plugin, deps, signal));
+        const { origin } = deps.run;
+        const target = origin.person ? undefined : targetOf(origin);
+        const result = await given.run(args, { ...pluginContext(plugin, deps, signal), target });
         return typeof result === 'string' ? result : (JSON.stringify(result) ?? 'Done.');
       },
     });

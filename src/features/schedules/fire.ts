@@ -144,6 +144,10 @@ async function objectionTo(
     { ...scheduleTool, effect: 'write' },
     buildScopes(config.current, requestContext),
   )?.reason;
+  if (origin.plugin)
+    return config.current.catalog.plugins.includes(origin.plugin)
+      ? refusal
+      : 'the plugin that asked for it has been removed';
   if (origin.trigger) {
     const isGone =
       !findTrigger(config.current, origin.trigger) || (await loadState(db, origin.trigger)).state === 'removed';

@@ -10,7 +10,7 @@ import type { TriggerEvent } from '../../store/shapes/trigger.ts';
 import { fieldOf, firstText, type RawEvent } from './fields.ts';
 import { MAX_LINK, readEvent } from './senders.ts';
 
-const MAX_DATA = 16_000;
+export const MAX_DATA = 16_000;
 /** The model gets a workflow's event as background, which has less room. */
 const MAX_WORKFLOW_DATA = 8000;
 const MAX_KEYS = 300;
@@ -53,7 +53,7 @@ function shorten(value: unknown, items: number, cut: (text: string) => string): 
   return kept.map((item) => shorten(item, items, cut));
 }
 
-function forModel(body: unknown, room: number, masker: Masker, screen: Screen): string {
+export function forModel(body: unknown, room: number, masker: Masker, screen: Screen): string {
   const sizeWith = ({ items, characters }: (typeof CUTS)[number]) =>
     JSON.stringify(shorten(body, items, (text) => text.slice(0, characters))).length;
   const cut = CUTS.find((one) => sizeWith(one) <= room);
@@ -63,7 +63,8 @@ function forModel(body: unknown, room: number, masker: Masker, screen: Screen): 
   return screen(JSON.stringify(short), room);
 }
 
-export function prepareEvent(config: Config, masker: Masker, trigger: Trigger, raw: RawEvent): PreparedEvent {
+/** Hides the secrets in text from outside, and gathers in `found` the kinds of data that it held. */
+export function createScreen(config: Config, masker: Masker): { screen: Screen; found: Set<DataKind> } {
   const found = new Set<DataKind>();
   // Cut generously first, so that the last cut can't leave half of a secret unrecognised.
   const screen = (given: string, limit: number) => {
@@ -71,6 +72,11 @@ export function prepareEvent(config: Config, masker: Masker, trigger: Trigger, r
     for (const kind of kindsIn(text)) found.add(kind);
     return clip(redact(text, config.gate.hideInOutput), limit).toWellFormed();
   };
+  return { screen, found };
+}
+
+export function prepareEvent(config: Config, masker: Masker, trigger: Trigger, raw: RawEvent): PreparedEvent {
+  const { screen, found } = createScreen(config, masker);
   const shown = (text: string, limit: number) =>
     clip(revealInvisible(oneLine(masker.mask(screen(text, MAX_DATA)))), limit);
 

@@ -8,12 +8,16 @@ import type { Db } from '../../store/store.ts';
  * Counts one more against a trigger's limit, or returns false. The kinds are counted apart, so that neither an alert
  * which keeps changing nor those that resolve can use up the threads of new ones.
  */
-export async function takeFromLimit(
+export function takeFromLimit(
   db: Db,
   { name, limit }: Trigger,
   kind: 'start' | 'resolution' | 'follow-up',
 ): Promise<boolean> {
-  const sender = `${personOfTrigger(name)} ${kind}`;
+  return takeFromWindow(db, `${personOfTrigger(name)} ${kind}`, limit);
+}
+
+/** Counts one more for `sender`, unless it has had all that the window allows. */
+export async function takeFromWindow(db: Db, sender: string, limit: Trigger['limit']): Promise<boolean> {
   if ((await floodStateOf(recentEvents(db, sender, limit.within), limit.events)) !== 'calm') return false;
   return claim(db, { key: `${sender} ${randomId()}`, sender, disposition: 'handled' });
 }

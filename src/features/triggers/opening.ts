@@ -13,18 +13,19 @@ export type Opening = { is: 'shown'; message: MessageRef } | { is: 'pending' | '
 
 export async function loadOpening(db: Db, thread: TriggerThread): Promise<Opening> {
   const { account, conversation, watched } = fromJson(thread.place);
-  let message: MessageRef | undefined = watched && {
-    channel: conversation.channel,
-    thread: conversation.thread,
-    id: watched.id,
-  };
-  if (!watched) {
-    const sent = db.selectFrom('outbox').select(['status', 'parts']);
-    const row = await sent.where('key', '=', thread.opening ?? '').executeTakeFirst();
-    if (row?.status === 'pending') return { is: 'pending' };
-    if (row?.status === 'failed') return { is: 'refused' };
-    message = row && fromJson(row.parts)[0]?.ref;
-  }
+  if (!watched) return loadPosted(db, account, thread.opening ?? '');
+  return unlessDeleted(db, account, { channel: conversation.channel, thread: conversation.thread, id: watched.id });
+}
+
+/** What has become of the outbox's message with this key. */
+export async function loadPosted(db: Db, account: string, key: string): Promise<Opening> {
+  const row = await db.selectFrom('outbox').select(['status', 'parts']).where('key', '=', key).executeTakeFirst();
+  if (row?.status === 'pending') return { is: 'pending' };
+  if (row?.status === 'failed') return { is: 'refused' };
+  return unlessDeleted(db, account, row && fromJson(row.parts)[0]?.ref);
+}
+
+async function unlessDeleted(db: Db, account: string, message: MessageRef | undefined): Promise<Opening> {
   return message && !(await wasDeleted(db, account, message)) ? { is: 'shown', message } : { is: 'gone' };
 }
 

@@ -2,7 +2,7 @@ import { channelConfig, hasThreadsUnderMessages } from '../../config/channels.ts
 import type { Config } from '../../config/config.ts';
 import { NO_SECRET, type Problem } from '../../config/conform.ts';
 import { listTriggers, possibleSpaces, resolveTarget, type Trigger } from '../../config/triggers.ts';
-import { isTrigger, personOfTrigger } from '../../contracts/people.ts';
+import { isAutomation, personOfTrigger, splitPerson } from '../../contracts/people.ts';
 import { findChannelRefusal } from '../../core/accounts/access.ts';
 import { isChannelName } from '../../core/accounts/names.ts';
 import { type Agents, isAvailable } from '../../core/agents/agents.ts';
@@ -48,9 +48,11 @@ export function* triggerProblems(config: Config, withoutSecrets: boolean): Itera
       ({ person }, index): PeopleList => [['http', 'tokens', index, 'person'], person ? [person] : []],
     ),
   ];
-  for (const [path, entries] of lists)
-    if (entries?.some(isTrigger))
-      yield { path, message: "holds a trigger, which is nobody and can't approve. Remove it." };
+  for (const [path, entries] of lists) {
+    const nobody = entries?.find(isAutomation);
+    if (nobody)
+      yield { path, message: `holds a ${splitPerson(nobody).platform}, which is nobody and can't approve. Remove it.` };
+  }
 }
 
 interface Dependencies {

@@ -10,10 +10,10 @@ const USUAL_PROMPT = 'Look into this event, and say what the people here need to
  * In JSON the escape means the same, and no text can then close its element or open another. A mention is no element,
  * and stays as it is, so that it gets its name when the run opens.
  */
-const enclose = ([element, json]: Part): string =>
+export const enclose = ([element, json]: Part): string =>
   `<${element}>\n${json.replace(/<(?![@#!][\w!&^]+>)/g, '\\u003c')}\n</${element}>`;
 
-type Part = [element: 'overview' | 'event', json: string];
+type Part = [element: 'overview' | 'event' | 'data', json: string];
 
 /** All that a model gets of a backlog: an overview if some events are not given in full, and those that are. */
 export function partsOf({ waiting }: TriggerThread, backlog: Backlog): Part[] {

@@ -1,4 +1,5 @@
 /** Hands a thread's events to the agent or the workflow, with the trigger as the requester. */
+
 import { hasThreadsUnderMessages, type Room } from '../../config/channels.ts';
 import type { Config } from '../../config/config.ts';
 import type { Trigger } from '../../config/triggers.ts';
@@ -27,6 +28,7 @@ import type { Backlog } from '../../store/shapes/trigger.ts';
 import type { Db, Tx } from '../../store/store.ts';
 import { workflowTool } from '../workflows/tool.ts';
 import { newsCard } from './cards.ts';
+import { answering, automationOrigin } from './origin.ts';
 import { buildInput, partsOf } from './prompt.ts';
 import { type TriggerThread, updateThread } from './threads.ts';
 
@@ -50,19 +52,17 @@ interface Turn {
 
 const NO_BACKLOG = { backlog: null, waiting: 0 };
 
-/** Where a platform has no threads, the answers are shown as replies to the message. */
 function buildOrigin({ trigger: { name }, thread, backlog, account, room, message }: Turn): Origin {
   const { conversation, watched } = fromJson(thread.place);
   const under = watched ? watched.newThread : hasThreadsUnderMessages(account.config) ? message.id : undefined;
   const files = backlog.events.flatMap((event) => event.files ?? []);
   return {
-    account: account.config.id,
-    platform: account.config.platform,
-    conversation: { ...conversation, channel: room.id, thread: conversation.thread ?? under },
-    room,
-    sender: { id: personOfTrigger(name), name: `trigger ${name}`, isBot: true, isAnonymous: true },
-    message: { channel: message.channel, thread: message.thread, id: message.id },
-    quotes: under || (conversation.thread && hasThreadsUnderMessages(account.config)) ? undefined : 'all',
+    ...answering(
+      automationOrigin(personOfTrigger(name), account.config, conversation, room),
+      account.config,
+      message,
+      under,
+    ),
     files: files.length > 0 ? files : undefined,
     trigger: name,
     restoredFrom: backlog.restoredFrom,

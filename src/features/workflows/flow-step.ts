@@ -42,6 +42,8 @@ interface Dependencies extends BudgetDependencies {
   evaluator: PolicyEvaluator;
   runs: Runs;
   flows: Flows;
+  /** For a flow that code drives, such as a plugin's. */
+  stepWithoutPlan(tx: Tx, run: Run, flow: Flow): Promise<void>;
 }
 
 /** What the driver does for a flow, or for a task, when it has no call to process. One transaction each. */
@@ -56,6 +58,7 @@ export class FlowStep {
     // First, so that whatever follows can wake it again.
     await this.deps.runs.move(tx, run, 'running', 'waiting');
     if (flow.plan) await this.interpret(tx, run, flow, fromJson(flow.plan));
+    else await this.deps.stepWithoutPlan(tx, run, flow);
   }
 
   /** Wakes the flows whose retry is due, or whose wait is over. */

@@ -21,7 +21,7 @@ export function registerBuiltIns(registry: ServerRegistry, subcommands: string[]
   // In `capabilities`, a tool of such a name would get the level of the whole group.
   for (const name of CAPABILITIES) registry.tools.claim(CORE, name);
   // These mean something else in front of a person's id, and under `channels`.
-  for (const name of ['group', 'modelByChannel']) registry.channels.claim(CORE, name);
+  for (const name of ['group', 'plugin', 'modelByChannel']) registry.channels.claim(CORE, name);
   for (const name of [...KNOWN_PROVIDERS.keys(), ...PROVIDER_APIS])
     for (const table of registry.providers) table.claim(CORE, name);
   for (const name of ['help', ...subcommands]) registry.subcommands.claim(CORE, name);

@@ -15,6 +15,7 @@ import type { Attachments } from '../../features/attachments/attachments.ts';
 import { createImageTool } from '../../features/images/tool.ts';
 import { updateMemoryTool } from '../../features/memory/notes.ts';
 import { MEMORY_TOOLS } from '../../features/memory/tools.ts';
+import { pluginPostTool } from '../../features/plugins/acting/post-tool.ts';
 import type { Registry } from '../../features/plugins/registry.ts';
 import { repoCheckoutTool, repoPublishTool, repoPullRequestTool, repoStatusTool } from '../../features/repos/tools.ts';
 import { scheduleTool } from '../../features/schedules/tool.ts';
@@ -89,6 +90,6 @@ export const builtInTools = ({ searchProviders, imageProviders }: Registry): Too
   createImageTool(imageProviders),
   ...[delegateTool, manageAgentTool, loadSkillTool, findToolsTool],
   ...[...MEMORY_TOOLS, updateMemoryTool],
-  ...[scheduleTool, raiseBudgetTool],
+  ...[scheduleTool, raiseBudgetTool, pluginPostTool],
   ...[workflowTool, shellStepTool, llmTaskTool, ...PAUSE_TOOLS],
 ];

@@ -16,7 +16,8 @@ import { readSource, type Source, underKey } from '../../config/source.ts';
 import { describeProblems, rejectProblems, validate } from '../../config/validate.ts';
 import type { ChannelDefinition } from '../../contracts/channel/definition.ts';
 import type { Overrides } from '../../core/overrides/overrides.ts';
-import { loadPlugins } from '../../features/plugins/load.ts';
+import { entryFiles, loadPlugins } from '../../features/plugins/load.ts';
+import { importModules, type PluginModules } from '../../features/plugins/modules.ts';
 import { Registry } from '../../features/plugins/registry.ts';
 import { UserError } from '../../lib/errors.ts';
 import { isRecord } from '../../lib/json.ts';
@@ -42,6 +43,8 @@ export interface LoadOptions {
   withoutSecrets?: boolean;
   /** There is no database yet, but one with stored keys is about to be restored. */
   keysComeLater?: boolean;
+  /** From `importPlugins`. Without them, a plugin that awaits at its top level can't be loaded. */
+  modules?: PluginModules;
 }
 
 function locate({ cwd, ...options }: LoadOptions) {
@@ -65,6 +68,20 @@ export function loadAddress(options: LoadOptions): Config['http'] | undefined {
   return validate(z.strictObject({ http: httpSchema }), { ...source, data }, { env, baseDir, secrets: new Set() }).http;
 }
 
+/** Runs the modules of the config's plugins. It reports no mistake, since each command does that in its own way. */
+export async function importPlugins(options: LoadOptions): Promise<PluginModules | undefined> {
+  try {
+    const { file, baseDir, env } = locate(options);
+    if (!file) return undefined;
+    return await importModules(
+      entryFiles(readSource(file), { env, baseDir, secrets: new Set(), withoutSecrets: true }),
+    );
+  } catch (error) {
+    if (error instanceof UserError) return undefined;
+    throw error;
+  }
+}
+
 /** The first half of loading: the file, and the plugins that it names. The rest of it is not checked yet. */
 export function loadRegistry({ withoutSecrets, subcommands = [], ...options }: LoadOptions) {
   const { file, baseDir, envFiles, env } = locate(options);
@@ -75,7 +92,7 @@ export function loadRegistry({ withoutSecrets, subcommands = [], ...options }: L
     Object.entries(env).flatMap(([name, value]) => (value && SECRET_VARIABLE.test(name) ? value.trim() : [])),
   );
   for (const secret of proxySecrets()) secrets.add(secret);
-  loadPlugins(registry, source, { env, baseDir, secrets, withoutSecrets });
+  loadPlugins(registry, source, { env, baseDir, secrets, withoutSecrets }, options.modules);
   const tokens = registry.channels.all.flatMap((definition) => Object.values(definition.tokens));
   for (const token of tokens.flatMap((name) => env[name]?.trim() ?? [])) secrets.add(token);
   return { file, baseDir, envFiles, env, source, secrets, registry };

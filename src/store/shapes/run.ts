@@ -81,6 +81,8 @@ export interface Origin {
   requestedWith?: string;
   /** The trigger that started it. */
   trigger?: string;
+  /** The plugin that started it. */
+  plugin?: string;
   /** Where the message's own text starts in the run's input, so that an edit can replace it. */
   textStart?: number;
   /** Nobody spoke to the bot: it overheard the message. */

@@ -41,7 +41,10 @@ test('a tool that says nothing waits for a click, gets a narrow context, and is 
   await world.slack.click(card, 'Allow once');
   await expect.poll(() => noted('run').at(-1).status).toBe('done');
 
-  expect(noted('ran')).toEqual([['agent', 'person', 'session', 'workspace', 'signal', 'log'], 'slack:UALICE']);
+  expect(noted('ran')).toEqual([
+    ['agent', 'person', 'session', 'workspace', 'signal', 'log', 'target'],
+    'slack:UALICE',
+  ]);
   expect(noted('call')).toMatchObject([{ tool: 'deploy', args: { to: 'prod' }, verdict: 'ask', agent: 'main' }]);
   expect(noted('approval').map(({ status }) => status)).toEqual(['requested', 'approved']);
   expect(noted('result')).toMatchObject([{ status: 'succeeded', result: expect.stringContaining('{"key":') }]);

@@ -94,7 +94,7 @@ test.each([
 test.each([
   ['export default {', 'It failed with: Unexpected end of input'],
   ["import 'not-installed';", "Cannot find package 'not-installed'"],
-  ['await 1; export default {};', 'It awaits at the top level'],
+  ['await 1; export default {};', 'can be added only at a start'],
   ['export const plugin = {};', 'It exports no plugin'],
   ["export default { id: 'My Plugin', register() {} };", 'id must be up to 32 lower-case letters'],
   ["export default { id: 'shell', register() {} };", 'is the name of a tool or capability'],

@@ -16,6 +16,10 @@ export default definePlugin({ ${head}, register(api, config) { ${body} } });`;
 /** A world in which this checkout is installed, and whose plugin is demo.mjs. It is not started yet. */
 export async function worldWith(source, settings = {}) {
   const world = await World.create({ plugins: ['./demo.mjs'], ...settings });
+  return install(world, source);
+}
+
+export function install(world, source) {
   mkdirSync(join(world.dir, 'node_modules'));
   symlinkSync(ROOT, join(world.dir, 'node_modules', 'countersign-bot'));
   world.write('demo.mjs', source);

@@ -30,6 +30,38 @@ export default definePlugin({
     api.on('run', ({ tool }) => tool);
     // @ts-expect-error: a route says who may call it.
     api.route({ method: 'GET', path: '/a', handle: () => new Response() });
+    const { runtime } = api;
+    api.job({
+      name: 'poll',
+      everyMs: 60_000,
+      async run({ signal }) {
+        signal.throwIfAborted();
+        const count = await runtime.state.update<number>('count', (before = 0) => before + 1);
+        const { id } = await runtime.startRun({
+          to: 'web:channel:general',
+          key: count.toFixed(),
+          card: { title: 'a' },
+          prompt: 'a',
+        });
+        await runtime.startFlow({ under: id, card: { title: 'a' }, flow: 'ship', input: { tag: 'v1' } });
+        // @ts-expect-error: a message goes somewhere.
+        await runtime.post({ markdown: 'a' });
+        // @ts-expect-error: a plugin acts as nobody else.
+        await runtime.post({ under: id, markdown: 'a', person: 'slack:U1' });
+        // @ts-expect-error: that colour is an approval's.
+        await runtime.edit(id, { card: { title: 'a', tone: 'waiting' } });
+      },
+    });
+    api.button({ name: 'go', who: 'admins', handle: ({ id, person }) => runtime.signal(id, 'go', person) });
+    api.flow<{ tag: string }>({
+      name: 'ship',
+      step(flow) {
+        const build = flow.runTask('build', 'bash', { command: flow.input.tag });
+        // @ts-expect-error: a task may not have ended yet.
+        flow.emitUpdate(build.output);
+        if (build?.ok && flow.sleep('soak', 1000)) flow.finish(flow.received<string>('go')?.value);
+      },
+    });
     api.channel({
       platform: 'typed',
       settings: { token: secret },

@@ -1,6 +1,6 @@
 /** What becomes of a call that needs a sign-in. */
 import type { ConnectionConfig } from '../../../config/connections.ts';
-import { isTrigger } from '../../../contracts/people.ts';
+import { isAutomation } from '../../../contracts/people.ts';
 import { directDestination } from '../../../core/approvals/routes.ts';
 import { lookUpName } from '../../../core/runs/history.ts';
 import { resumeCall } from '../../../core/runs/suspension.ts';
@@ -44,7 +44,7 @@ export async function suspendForSignIn(deps: Dependencies & { signIns: SignIns }
     });
     return notRun(`an admin has to sign in to connection ${id}, with /connect ${id}. The admins have been told.`);
   }
-  if (isTrigger(person) || origin.sender.isBot || origin.sender.isAnonymous)
+  if (isAutomation(person) || origin.sender.isBot || origin.sender.isAnonymous)
     return notRun(
       `connection ${id} acts as the person who asks, and no known person asked for this. A trigger or a bot can use only a connection with "identity: shared".`,
     );

@@ -1,5 +1,6 @@
 import type { Address } from '../../../contracts/channel/adapter.ts';
 import { findChannelRefusal } from '../../../core/accounts/access.ts';
+import { automationOf } from '../../../core/runs/types.ts';
 import type { Chat } from '../../../core/tools/tool.ts';
 import { UserError } from '../../../lib/errors.ts';
 import { sameName } from '../../../lib/text.ts';
@@ -62,12 +63,12 @@ export async function findObstacle(chat: Chat, address: Address, mustRead: boole
   const closed = findChannelRefusal(account.config, room);
   if (closed) return `The bot is not open in ${address.channel}: ${closed}.`;
   // A program or a trigger belongs to no channel. It may post, which asks, and learns nothing by that.
-  if (!mustRead && reader === undefined && (isFromOutside(chat) || origin.trigger)) return undefined;
-  if (origin.trigger) {
+  if (!mustRead && reader === undefined && (isFromOutside(chat) || automationOf(origin))) return undefined;
+  if (automationOf(origin)) {
     const isOwn = address.channel === origin.conversation.channel && (await isOpenToChannel(chat, address));
     return isOwn
       ? undefined
-      : `A trigger can read only the channel that it posts in, and ${address.channel} is not that.`;
+      : `A ${origin.plugin ? 'plugin' : 'trigger'} can read only the channel that it posts in, and ${address.channel} is not that.`;
   }
   if (reader !== undefined && (await account.adapter.canRead?.(reader, address))) return undefined;
   return `The person who asked can't read ${address.channel}, so it can't be used for them.`;

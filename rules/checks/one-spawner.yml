@@ -12,6 +12,7 @@ ignores:
   - src/features/connections/stdio.ts
   # These are no part of the server. They run the user's own command, in the user's own environment.
   - src/cli/exec.ts
+  - src/cli/tap.ts
   - src/cli/mcp-proxy.ts
   # The scenario lab starts a Countersign server, so that a scenario can kill it.
   - src/cli/lab/process.ts

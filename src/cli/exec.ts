@@ -1,18 +1,22 @@
 import { spawn } from 'node:child_process';
+import { randomUUID } from 'node:crypto';
 import { UserError } from '../lib/errors.ts';
 import { commandLine } from '../lib/shell/command-line.ts';
 import { abortOnSignal, exitLike, waitForExit } from './child.ts';
+import { joined } from './output-scan.ts';
 import { printable } from './printable.ts';
 import { type GateFlags, remoteGate } from './remote-gate.ts';
+import { tapOutput } from './tap.ts';
 
 export async function execGated(words: [string, ...string[]], flags: GateFlags & { session?: string }): Promise<void> {
   const gate = await remoteGate(flags);
   const command = commandLine(words);
+  const call = { sessionKey: flags.session, callId: randomUUID() };
   const { args } = await gate.ask(
     'bash',
     { command, cwd: process.cwd() },
     {
-      sessionKey: flags.session,
+      ...call,
       signal: abortOnSignal(),
       onPending: ({ reason }) => console.error(`Countersign: waiting for approval (${printable(reason)}).`),
     },
@@ -20,5 +24,14 @@ export async function execGated(words: [string, ...string[]], flags: GateFlags &
   if (args.command !== command)
     throw new UserError('It was not run, since a rule redacts part of it. Take the sensitive data out of the command.');
   const [program, ...rest] = words;
-  exitLike(await waitForExit(spawn(program, rest, { stdio: 'inherit', env: gate.childEnv })));
+  const tap = tapOutput();
+  const child = spawn(program, rest, { stdio: tap.stdio, env: gate.childEnv });
+  tap.start(child);
+  const ended = await waitForExit(child);
+  const { code, signal } = ended;
+  const status = signal ? 'stopped' : code === 0 ? 'succeeded' : 'failed';
+  const ending = signal ? `Ended by ${signal}` : code === 0 ? '' : `Exit code ${code}`;
+  const problem = await gate.report({ ...call, tool: 'bash', status, output: joined([ending, await tap.end()]) });
+  if (problem) console.error(problem);
+  exitLike(ended);
 }

@@ -30,15 +30,21 @@ function placeOf(cwd: string): Args {
   return project && project !== cwd && isWithin(project, cwd) ? { cwd, project } : { cwd };
 }
 
+export function toolOf({ tool_name, tool_input }: HookCall): string {
+  // It opens a WebSocket, and runs nothing.
+  if (tool_name === 'Monitor' && tool_input.command === undefined) return tool_name;
+  const ours = ourToolFor(tool_name);
+  const isTranslated =
+    ours === 'bash' || ours === 'fetch_url' || ours === 'web_search' || isSearch(ours) || takesFile(ours);
+  return (isTranslated && ours) || tool_name;
+}
+
 /** `added` is what rules and approvers see besides the call's own arguments, or for a search in place of its `path`. */
 export async function translateCall(call: HookCall): Promise<{ tool: string; added: Args }> {
   const { tool_name, tool_input, cwd } = call;
-  // It opens a WebSocket, and runs nothing.
-  if (tool_name === 'Monitor' && tool_input.command === undefined) return { tool: tool_name, added: {} };
+  const tool = toolOf(call);
   const ours = ourToolFor(tool_name);
   const searches = isSearch(ours);
-  const isTranslated = ours === 'bash' || ours === 'fetch_url' || ours === 'web_search' || searches || takesFile(ours);
-  const tool = (isTranslated && ours) || tool_name;
   let added: Args = {};
   if (tool === 'bash') added = { ...placeOf(cwd), ...(tool_name === 'PowerShell' && { shell: 'powershell' }) };
   if (takesFile(ours) || searches) {

@@ -8,6 +8,7 @@ import { abortOnSignal, exitLike, waitForExit } from './child.ts';
 import { readAddress } from './proxy/address.ts';
 import { readLines } from './proxy/lines.ts';
 import type { Message } from './proxy/messages.ts';
+import { Outcomes } from './proxy/outcomes.ts';
 import { Relay } from './proxy/relay.ts';
 import { type GateFlags, type RemoteGate, remoteGate } from './remote-gate.ts';
 
@@ -21,10 +22,13 @@ const print = (line: string) => new Promise((resolve) => process.stdout.write(`$
 /** `inputEnded` resolves when the client has gone, and its cards are withdrawn. */
 function startRelay(gate: RemoteGate, { name }: ProxyFlags, toServer: (message: Message) => void) {
   const sessionKey = `mcp:${randomUUID()}`;
+  const outcomes = new Outcomes((outcome) => gate.report({ ...outcome, sessionKey }));
   const relay = new Relay({
     toClient: (message) => void print(JSON.stringify(message)),
     toServer,
-    ask: (tool, given, options) => gate.ask(name ? `${name}_${tool}` : tool, given, { ...options, sessionKey }),
+    outcomes,
+    nameOf: (tool) => (name ? `${name}_${tool}` : tool),
+    ask: (tool, given, options) => gate.ask(tool, given, { ...options, sessionKey }),
   });
   // A broken pipe means that one side has gone, which its exit or the end of its input tells us too.
   process.stdout.on('error', () => {});
@@ -32,7 +36,7 @@ function startRelay(gate: RemoteGate, { name }: ProxyFlags, toServer: (message: 
     for await (const line of readLines(process.stdin)) relay.fromClient(line);
     await relay.close();
   }
-  return { relay, inputEnded: readInput() };
+  return { relay, outcomes, inputEnded: readInput() };
 }
 
 export async function proxyProgram([program, ...args]: [string, ...string[]], flags: ProxyFlags): Promise<never> {
@@ -40,7 +44,7 @@ export async function proxyProgram([program, ...args]: [string, ...string[]], fl
   const server = spawn(program, args, { stdio: ['pipe', 'pipe', 'inherit'], env: gate.childEnv });
   const ending = waitForExit(server);
   server.stdin.on('error', () => {});
-  const { relay, inputEnded } = startRelay(gate, flags, (message) =>
+  const { relay, outcomes, inputEnded } = startRelay(gate, flags, (message) =>
     server.stdin.write(`${JSON.stringify(message)}\n`),
   );
 
@@ -64,6 +68,7 @@ export async function proxyProgram([program, ...args]: [string, ...string[]], fl
   const ended = await ending;
   // A process that the server left behind could hold its output open for ever.
   await Promise.all([relay.close(), waitAtMost(EXIT_GRACE_MS, relayed)]);
+  await outcomes.close('The MCP server ended before the call did.');
   exitLike(ended);
 }
 
@@ -78,13 +83,13 @@ export async function proxyRemote(url: string, headers: string[], flags: ProxyFl
   checkProxies();
 
   let printed: Promise<unknown> = Promise.resolve();
-  const server = new RemoteServer(address, (message) => {
-    relay.fromServer(message);
+  const server = new RemoteServer(address, (message, isInDoubt) => {
+    relay.fromServer(message, isInDoubt);
     printed = print(JSON.stringify(message));
   });
-  const { relay, inputEnded } = startRelay(gate, flags, (message) => server.send(message));
+  const { relay, outcomes, inputEnded } = startRelay(gate, flags, (message) => server.send(message));
   await Promise.race([inputEnded, once(abortOnSignal(), 'abort')]);
   await Promise.all([relay.close(), server.close(EXIT_GRACE_MS)]);
-  await waitAtMost(EXIT_GRACE_MS, printed);
+  await Promise.all([waitAtMost(EXIT_GRACE_MS, printed), outcomes.close('The proxy ended before the call did.')]);
   process.exit(0);
 }

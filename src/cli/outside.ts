@@ -85,7 +85,7 @@ export function addOutsideCommands(program: Command): void {
 
   // Some versions of Claude Code give a hook 60 seconds, and then let the call through.
   addGatedCommand(program, 'hook', EXIT_BLOCKED, '50s')
-    .description("answer Claude Code's PreToolUse hook with the gate's verdict")
+    .description("answer Claude Code's PreToolUse hook with the gate's verdict, and report how its calls end")
     .argument('<agent>', 'claude-code')
     .action(async (agent: string, _, command: Command) => {
       if (agent !== 'claude-code') throw new UserError(`There is no hook for "${agent}". Use: hook claude-code`);

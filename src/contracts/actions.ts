@@ -1,6 +1,6 @@
 export const VERDICTS = ['allow', 'ask', 'refuse'] as const;
 
-/** The first two are not over. One that is `allowed` was an outside agent's to run, so its result is not known. */
+/** The first two are not over. One that is `allowed` was an outside agent's to run, and no result of it has been reported. */
 export const OUTCOMES = [
   'waiting',
   'running',
@@ -16,6 +16,11 @@ export const OUTCOMES = [
 ] as const;
 
 export type Outcome = (typeof OUTCOMES)[number];
+
+/** What an outside agent can say of a call that it has run. `interrupted` means that it does not know. */
+export const REPORTED_OUTCOMES = ['succeeded', 'failed', 'stopped', 'interrupted'] as const satisfies Outcome[];
+
+export type ReportedOutcome = (typeof REPORTED_OUTCOMES)[number];
 
 export const VIA_WORDS = { token: 'a token made by', invitation: 'invited by', reset: 'with a reset link from' };
 

@@ -1,5 +1,6 @@
+import type { WireEvent } from '../contracts/wire/api.ts';
 import { Agents } from './agents.ts';
-import { allEvents, type CountersignEvent, type EventOptions } from './events.ts';
+import { allEvents, type CountersignEvent, type EventOptions, rawEvents } from './events.ts';
 import { authorize, type GateOptions, type Guarded, guarded, type Permit } from './gate.ts';
 import { Approvals, Artifacts, Flows, Models } from './resources.ts';
 import { Runs } from './runs.ts';
@@ -40,6 +41,11 @@ export class Countersign {
   /** Every event that this token may see, without `assistant.delta`. It begins at the first read. */
   events(options: EventOptions = {}): AsyncGenerator<CountersignEvent> {
     return allEvents(this.transport, options);
+  }
+
+  /** The same events, in the form that the server sends. */
+  rawEvents(options: EventOptions = {}): AsyncGenerator<WireEvent> {
+    return rawEvents(this.transport, options);
   }
 
   /** Resolves when the call may run, which can take a person's click, and throws otherwise. */

@@ -12,9 +12,41 @@ export interface CountersignEvent {
   type: string;
   runId?: string;
   agentId?: string;
+  /** On the events of sessions and artifacts. */
+  sessionKey?: string;
   data: Record<string, unknown>;
   raw: WireEvent;
 }
+
+interface OfCall {
+  /** The same in all the events of one call. */
+  call: number;
+  tool: string;
+}
+
+/** The `data` of the events that have a fixed form. */
+export interface EventData {
+  'assistant.delta': Delta;
+  'assistant.message': { step: number; text: string };
+  'tool.call.started': OfCall;
+  /** `output` is the last lines of a command, or how far a tool has come. It replaces that of the event before. */
+  'tool.call.delta': OfCall & { output: string; elapsedMs: number };
+  'tool.call.completed': OfCall & { status: 'succeeded' };
+  'tool.call.failed': OfCall & { status: string };
+  'session.created': { sessionKey: string };
+  'session.updated': { sessionKey: string; changed: ('label' | 'model')[] };
+  'session.compacted': { sessionKey: string; setAside: number };
+  'artifact.updated': { sessionKey: string; artifactId: string; mimeType: string; sizeBytes: number };
+}
+
+/** Narrows an event to its type. One that a caller has posted to `/ingest` under such a name does not pass. */
+export const isEvent = <Type extends keyof EventData>(
+  event: CountersignEvent,
+  type: Type,
+): event is CountersignEvent & { type: Type; data: EventData[Type] } => event.type === type && isOwn(event.raw);
+
+/** A posted event has no run, and can't take an id of the server's. */
+const isOwn = ({ id, runId }: WireEvent): boolean => runId !== undefined || id.startsWith('cs-');
 
 export interface EventOptions {
   /** Replays what came after it. By default only new events come. */
@@ -37,6 +69,7 @@ export const hasEnded = (status: string): status is (typeof ENDINGS)[number] =>
 
 function normalized(raw: WireEvent): CountersignEvent {
   const { id, cursor, timestamp: ts, type, runId, agentId, payload } = raw;
+  const data: Record<string, unknown> = isRecord(payload) ? { ...payload } : { value: payload };
   return {
     version: 1,
     id,
@@ -45,12 +78,17 @@ function normalized(raw: WireEvent): CountersignEvent {
     type,
     runId,
     agentId,
-    data: isRecord(payload) ? { ...payload } : { value: payload },
+    sessionKey: isOwn(raw) && typeof data.sessionKey === 'string' ? data.sessionKey : undefined,
+    data,
     raw,
   };
 }
 
-export async function* allEvents(transport: Transport, { channel, signal, ...from }: EventOptions) {
+export async function* allEvents(transport: Transport, options: EventOptions) {
+  for await (const event of rawEvents(transport, options)) yield normalized(event);
+}
+
+export async function* rawEvents(transport: Transport, { channel, signal, ...from }: EventOptions) {
   const page = (cursor: number | 'now', wait: number) =>
     transport.request<{ events: WireEvent[]; cursor: number }>('GET', '/api/events/since', {
       query: { cursor, wait, channelId: channel },
@@ -61,7 +99,7 @@ export async function* allEvents(transport: Transport, { channel, signal, ...fro
   // "now" is pinned first. A long poll from "now" that broke off would lose what happened before its repeat.
   let next = await page(from.cursor ?? 'now', 0);
   for (;;) {
-    yield* next.events.map(normalized);
+    yield* next.events;
     next = await page(next.cursor, POLL_SECONDS);
   }
 }

@@ -103,11 +103,11 @@ export async function authorize(
   transport: Transport,
   tool: string,
   given: Args,
-  options: GateOptions,
+  options: GateOptions & { callId?: string },
 ): Promise<Permit> {
   const args = snapshot(given);
   return withinWait(options, async (signal) => {
-    const body = { tool_name: tool, args, session_id: options.sessionKey };
+    const body = { tool_name: tool, args, session_id: options.sessionKey, call_id: options.callId };
     const answer = await withAbortGrace(signal, (later) => transport.post('/api/v1/check', body, { signal: later }));
     const { verdict, message, rule_id, approval_id, modified_args } = parseAnswer(verdictSchema, answer, transport);
     const ruleId = rule_id ?? undefined;

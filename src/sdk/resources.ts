@@ -1,5 +1,5 @@
 /** The parts of the API that need nothing but a request for each method. */
-import type { WireApproval, WireArtifact, WireFlow } from '../contracts/wire/api.ts';
+import type { WireApproval, WireArtifact, WireFlow, WireModelStatus } from '../contracts/wire/api.ts';
 import { Run, type Runs } from './runs.ts';
 import type { Args } from './snapshot.ts';
 import { path, type RequestOptions, type Transport } from './transport.ts';
@@ -10,11 +10,21 @@ export interface ModelList {
   models: { id: string; aliases: string[]; ready: boolean; problem?: string }[];
 }
 
+/** How long the server waits for a model's word. */
+const PROBE_MS = 30_000;
+
 export class Models {
   constructor(private readonly transport: Transport) {}
 
   list(): Promise<ModelList> {
     return this.transport.get('/api/models');
+  }
+
+  /** With `probe`, which is for admins, each model is asked for one word. */
+  status({ probe = false, signal }: { probe?: boolean; signal?: AbortSignal } = {}): Promise<WireModelStatus> {
+    return probe
+      ? this.transport.request('POST', '/api/models/probe', { body: {}, signal, heldMs: PROBE_MS })
+      : this.transport.request('GET', '/api/models/status', { signal });
   }
 }
 

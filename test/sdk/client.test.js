@@ -69,6 +69,7 @@ test('sessions, models, flows, and events of the whole app across a restart', as
   world.write('data/workflows/job.yaml', 'steps: [{ id: why, reply: Why }]');
   const events = cs.events({ cursor });
   const second = await (await cs.sessions.resolve({ label: 'review' })).send({ input: 'code?' });
+  expect((await events.next()).value).toMatchObject({ type: 'session.updated', sessionKey: 'a/b c' });
   for (let event; event?.type !== 'run.completed'; ) {
     event = (await events.next()).value;
     expect(event.runId).toBe(second.id);

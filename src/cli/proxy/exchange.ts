@@ -28,6 +28,9 @@ const NOT_CONNECTED =
 
 class NoAnswer extends Error {}
 
+/** The trail is told what the client is. */
+export const mayHaveRun = (error: unknown): boolean => describeFailure(error).endsWith(MAY_HAVE_RUN);
+
 /** What went wrong, as words that follow the server's name. */
 export function describeFailure(error: unknown): string {
   if (error instanceof NoAnswer) return `ended its response without an answer. ${MAY_HAVE_RUN}`;

@@ -1,8 +1,11 @@
 /** What passes between an MCP client and its server. It reads JSON-RPC alone, so it suits any version of MCP. */
+
+import { randomUUID } from 'node:crypto';
 import { messageOf } from '../../lib/errors.ts';
 import { parseJson } from '../../lib/json.ts';
-import type { GateOptions, Permit } from '../../sdk/gate.ts';
-import type { Args } from '../../sdk/snapshot.ts';
+import type { GateOptions } from '../../sdk/gate.ts';
+import { joined } from '../output-scan.ts';
+import type { RemoteGate } from '../remote-gate.ts';
 import { type AllowedCall, Continuations } from './continuations.ts';
 import {
   callSchema,
@@ -14,11 +17,15 @@ import {
   type RequestId,
   type ToolCall,
 } from './messages.ts';
+import type { Outcomes } from './outcomes.ts';
 
 export interface RelayPeers {
   toClient(message: Message): void;
   toServer(message: Message): void;
-  ask(tool: string, args: Args, options: GateOptions): Promise<Permit>;
+  /** What rules and cards call a tool of the server. */
+  nameOf(tool: string): string;
+  ask: RemoteGate['ask'];
+  outcomes: Outcomes;
 }
 
 const PROGRESS_EVERY_MS = 5000;
@@ -35,7 +42,7 @@ function refusal(id: RequestId, { task }: ToolCall, text: string): Message {
 export class Relay {
   private readonly held = new Map<string, { stop: AbortController; done: Promise<void> }>();
   /** Every request that the server has yet to answer, so that the answer to another can't pass for a call's. */
-  private readonly sent = new Map<string, AllowedCall | undefined>();
+  private readonly sent = new Map<string, { request: Message; allowed?: AllowedCall }>();
   private readonly continuations = new Continuations();
   private isClosed = false;
 
@@ -56,6 +63,8 @@ export class Relay {
     const cancelled = cancelledBy(message);
     const waiting = cancelled !== undefined && this.held.get(String(cancelled));
     const isReused = isRequest(message) && [this.held, this.sent].some((open) => open.has(String(message.id)));
+    const running = cancelled === undefined ? undefined : this.sent.get(String(cancelled))?.allowed;
+    if (running) this.peers.outcomes.end(running.begun, 'stopped', joined(['Its client cancelled it.']));
     if (waiting) waiting.stop.abort();
     else if (isReused) this.reject(message.id ?? null, -32600, 'A request needs an id of its own.');
     else if (message.method === 'tools/call') this.takeCall(message.id ?? null, message.params);
@@ -63,10 +72,11 @@ export class Relay {
   }
 
   /** Takes note of what the server has sent, before the client gets it. */
-  fromServer(json: unknown): void {
+  fromServer(json: unknown, isInDoubt = false): void {
     const message = messageSchema.safeParse(json).data;
     if (!message || message.method !== undefined) return;
-    const allowed = this.sent.get(String(message.id));
+    const { request, allowed } = this.sent.get(String(message.id)) ?? {};
+    if (request) this.peers.outcomes.answered(request, allowed?.begun, message, isInDoubt);
     this.sent.delete(String(message.id));
     if (allowed) this.continuations.expect(allowed, message.result);
   }
@@ -80,7 +90,7 @@ export class Relay {
   }
 
   private forward(message: Message, allowed?: AllowedCall): void {
-    if (isRequest(message)) this.sent.set(String(message.id), allowed);
+    if (isRequest(message)) this.sent.set(String(message.id), { request: message, allowed });
     this.peers.toServer(message);
   }
 
@@ -109,9 +119,13 @@ export class Relay {
       timer = this.reportProgress(call._meta?.progressToken, `Waiting for a person to approve it (${reason}).`, signal);
     };
     try {
-      const { args } = await this.peers.ask(call.name, call.arguments ?? {}, { signal, onPending });
+      const { ask, nameOf, outcomes } = this.peers;
+      const begun = { tool: nameOf(call.name), callId: randomUUID() };
+      await outcomes.settled();
+      const { args } = await ask(begun.tool, call.arguments ?? {}, { signal, onPending, callId: begun.callId });
       signal.throwIfAborted();
-      this.forwardCall(id, { call, args, round: 0 });
+      outcomes.begin(begun);
+      this.forwardCall(id, { call, args, round: 0, begun });
     } catch (error) {
       // A cancelled request gets no answer.
       if (!signal.aborted) this.peers.toClient(refusal(id, call, `Countersign: ${messageOf(error)}`));

@@ -6,7 +6,7 @@ import { waitAtMost } from '../../lib/abort.ts';
 import { isRecord, parseJson } from '../../lib/json.ts';
 import { Masker } from '../../lib/secrets/masker.ts';
 import type { Address } from './address.ts';
-import { describeFailure, Exchange } from './exchange.ts';
+import { describeFailure, Exchange, mayHaveRun } from './exchange.ts';
 import { cancelledBy, errorResponse, isRequest, type Message, type Request, type RequestId } from './messages.ts';
 import { ParamHeaders } from './param-headers.ts';
 
@@ -44,7 +44,8 @@ export class RemoteServer {
 
   constructor(
     private readonly address: Address,
-    private readonly toClient: (message: Message) => void,
+    /** `isInDoubt` is for an error of ours, about a request that the server may have carried out. */
+    private readonly toClient: (message: Message, isInDoubt?: boolean) => void,
   ) {
     this.exchange = new Exchange(address, toClient);
     this.masker = new Masker(address.secrets);
@@ -75,11 +76,15 @@ export class RemoteServer {
   private start(request: Request): Promise<void> {
     const { id } = request;
     const stop = new AbortController();
+    let isInDoubt = false;
     const done = this.answer(request, stop.signal)
-      .catch((error) => (stop.signal.aborted ? undefined : this.failure(id, error)))
+      .catch((error) => {
+        isInDoubt = mayHaveRun(error);
+        return stop.signal.aborted ? undefined : this.failure(id, error);
+      })
       .then((response) => {
         this.open.delete(id);
-        if (response) this.toClient(response);
+        if (response) this.toClient(response, isInDoubt);
       });
     this.open.set(id, { request, stop, done });
     return done;

@@ -158,6 +158,22 @@ export const flowSchema = z.object({
   createdAt: time,
 });
 
+/** `configured` has its provider and key, and was not called. `ok` and `error` come from a probe. */
+const modelStanding = z.enum(['configured', 'missing', 'ok', 'error']);
+
+export const modelStatusSchema = z.object({
+  ts: z.int(),
+  probed: z.boolean(),
+  providers: z.array(
+    z.object({
+      provider: z.string(),
+      /** That of its first model with a problem, if it has one. */
+      status: modelStanding,
+      models: z.array(z.object({ id: z.string(), status: modelStanding, problem: z.string().optional() })),
+    }),
+  ),
+});
+
 export const successSchema = z.object({ success: z.literal(true) });
 
 export const SUCCESS = { success: true } as const;
@@ -203,4 +219,5 @@ export type WireSession = z.output<typeof sessionSchema>;
 export type WireTool = z.output<typeof toolSchema>;
 export type WireInvocation = z.output<typeof invocationSchema>;
 export type WireArtifact = z.output<typeof artifactSchema>;
+export type WireModelStatus = z.output<typeof modelStatusSchema>;
 export type WireFlow = z.output<typeof flowSchema>;

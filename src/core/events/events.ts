@@ -36,7 +36,7 @@ export class Events {
 
   async emit(
     tx: Tx,
-    run: Pick<Run, 'uid' | 'agent' | 'requester'>,
+    run: Pick<Run, 'requester'> & Partial<Pick<Run, 'uid' | 'agent'>>,
     { type, payload, viewers, topic }: NewEvent,
   ): Promise<void> {
     const at = tx.db.now();

@@ -96,6 +96,7 @@ export class Admission {
     identity: RunIdentity,
     call: IncomingCall,
     startTask: (tx: Tx, agent: string) => Promise<Task>,
+    afterRecord?: (tx: Tx) => Promise<void>,
   ): Promise<CheckResult<Task>> {
     const { evaluator, guards } = this.deps;
 
@@ -112,6 +113,7 @@ export class Admission {
         return { ...result, task: await startTask(tx, evaluation.requestContext.agent.name) };
 
       await this.admit(tx, identity, call, evaluation);
+      await afterRecord?.(tx);
       return result;
     });
   }

@@ -11,6 +11,7 @@ import type { Store, Tx } from '../../store/store.ts';
 import type { Agents } from '../agents/agents.ts';
 import type { Reactions } from '../delivery/reactions.ts';
 import { recordModelRequest } from '../events/model-requests.ts';
+import { emitSessionEvent, isCallersSession } from '../events/sessions.ts';
 import { askChain, type ChainFailure, type ModelChain } from '../models/ask.ts';
 import type { Models } from '../models/models.ts';
 import type { ModelRef } from '../models/names.ts';
@@ -303,6 +304,8 @@ export class ModelStep {
             cause: 'It wrote no summary of this long thread.',
           });
         await saveSummary(tx.db, session, clip(text.trim(), summaryLimit(room)), old.at(-1)?.id);
+        if (isCallersSession(run, session.key))
+          await emitSessionEvent(tx, this.deps.events, run, 'compacted', session.key, { setAside: old.length });
       },
     };
   }

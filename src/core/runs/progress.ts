@@ -12,11 +12,12 @@ import type { Accounts } from '../accounts/account.ts';
 import { outputFolder } from '../checkouts/folders.ts';
 import type { Outbox } from '../delivery/outbox.ts';
 import type { Reactions } from '../delivery/reactions.ts';
+import type { Events } from '../events/events.ts';
 import { lastLines, type OutputEnd, WINDOW_CHARACTERS } from '../output/last-lines.ts';
 import { OutputFile, readEnd } from '../output/output-file.ts';
 import { WatchedCommand } from '../output/watched-command.ts';
 import type { StepsDone } from '../tools/tool.ts';
-import { moveCall } from './calls.ts';
+import { loadCall, moveCall } from './calls.ts';
 import { showProgress } from './progress-message.ts';
 import { mayBeSilent } from './silence.ts';
 import { hasTaskList, showTasks } from './tasks.ts';
@@ -27,6 +28,7 @@ export interface ProgressDependencies {
   store: Store;
   accounts: Accounts;
   outbox: Outbox;
+  events: Events;
   reactions: Pick<Reactions, 'report'>;
   masker: Masker;
 }
@@ -68,6 +70,7 @@ export class CallProgress {
   private shownAt?: number;
   private hasNews = false;
   private hasTask = false;
+  private told?: { output: string; elapsedMs: number };
 
   constructor(
     private readonly deps: ProgressDependencies,
@@ -107,6 +110,7 @@ export class CallProgress {
 
   async showIfDue(): Promise<void> {
     const { store, outbox } = this.deps;
+    if (this.run.origin.person) await this.emitIfDue();
     if (!this.isDue()) return;
     this.shownAt = store.db.now();
     this.hasNews = false;
@@ -114,6 +118,24 @@ export class CallProgress {
     await store.transaction(async (tx) => {
       if (!(await moveCall(tx.db, call, { status: 'executing', progress: call.progress }))) return;
       await (this.isOnTask() ? showTasks(tx, this.deps, this.run) : showProgress(tx, outbox, this.run, call));
+    });
+  }
+
+  /** For a caller over HTTP, who has no message to watch. Each event is a row, so they thin out as edits do. */
+  private async emitIfDue(): Promise<void> {
+    const { store, events } = this.deps;
+    const { run, call, elapsedMs, told } = this;
+    if (told && Math.abs(elapsedMs - told.elapsedMs) < Math.min(MAX_PAUSE_MS, told.elapsedMs * PAUSE_SHARE)) return;
+    const output = this.describe().shown?.lines;
+    if (!output || output === told?.output) return;
+    this.told = { output, elapsedMs };
+    await store.transaction(async (tx) => {
+      // None may follow the event of its end.
+      if ((await loadCall(tx.db, call.id)).status !== 'executing') return;
+      await events.emit(tx, run, {
+        type: 'tool.call.delta',
+        payload: { call: call.id, tool: call.tool, output, elapsedMs },
+      });
     });
   }
 

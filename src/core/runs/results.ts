@@ -1,4 +1,5 @@
 /** Stores how a call ended. Every function is part of its caller's transaction. */
+
 import type { Config } from '../../config/config.ts';
 import type { Policy } from '../../gate/policy.ts';
 import type { Current } from '../../lib/current.ts';
@@ -16,6 +17,7 @@ import { channelOf, liveGrants, revokeGrant, toStandingGrant } from '../approval
 import { patternCovers } from '../approvals/offers.ts';
 import type { Outbox } from '../delivery/outbox.ts';
 import type { Events } from '../events/events.ts';
+import { emitArtifact } from '../events/sessions.ts';
 import type { PolicyEvaluator } from '../policy/evaluator.ts';
 import { taintSession } from '../policy/gate-state.ts';
 import { storeMedia } from '../sessions/media.ts';
@@ -57,6 +59,7 @@ export async function finishCall(
   const result = await screen(tx, deps, run, call, output);
   const ids: number[] = [];
   for (const picture of pictures) ids.push(await storeMedia(tx.db, call.session, picture));
+  for (const id of ids) await emitArtifact(tx, deps.events, run, id);
   const [media = null, ...more] = ids;
   if (more.length > 0) await moveCall(tx.db, call, { status: call.status, more_media: toJson(more) });
   await settle(tx, deps, run, { ...call, media }, { status, result, actor: run.requester, childStopped });

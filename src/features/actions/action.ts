@@ -1,7 +1,7 @@
 /** Puts the audit rows of one call together. Pure. A row that was tampered with may hold anything, and must not throw. */
 
 import { z } from 'zod';
-import { OUTCOMES, type Outcome, VERDICTS } from '../../contracts/actions.ts';
+import { OUTCOMES, type Outcome, REPORTED_OUTCOMES, VERDICTS } from '../../contracts/actions.ts';
 import { ASK_USER } from '../../core/runs/types.ts';
 import { isRecord, parseJson } from '../../lib/json.ts';
 import type { AuditRow } from '../../store/tables.ts';
@@ -83,7 +83,7 @@ const WAITING_TOOLS = [ASK_USER, AWAIT_REPLY, 'delegate', WORKFLOW_TOOL];
 
 /** The others, such as a command's requests to the network, belong to the action and change nothing on its line. */
 export const TELLING_TYPES = [
-  ...['requested', 'rechecked', 'edited', 'started', 'suspended', 'result'].map((what) => `call.${what}`),
+  ...['requested', 'rechecked', 'edited', 'started', 'suspended', 'result', 'reported'].map((what) => `call.${what}`),
   ...['requested', 'approved', 'denied', 'superseded'].map((what) => `approval.${what}`),
   ...['started', 'succeeded', 'failed', 'cancelled'].map((what) => `flow.${what}`),
   'vote.cast',
@@ -197,6 +197,13 @@ function toAction(first: TrailRow, later: TrailRow[]): Action {
         if (!hasFlow)
           Object.assign(action, { outcome: outcomeOf(action, data), result: text.parse(data.result), endedAt: at });
         break;
+      case 'call.reported': {
+        // It is only the caller's word, so it changes neither a refusal nor an outcome that is known.
+        const outcome = REPORTED_OUTCOMES.find((known) => known === data.status);
+        if (outcome && action.outcome === 'allowed')
+          Object.assign(action, { outcome, result: text.parse(data.result), endedAt: at });
+        break;
+      }
       case 'flow.succeeded':
       case 'flow.failed':
       case 'flow.cancelled':

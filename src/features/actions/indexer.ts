@@ -106,6 +106,8 @@ const OPENED_BY: Record<string, keyof ReturnType<typeof keysOf>> = {
   'flow.started': 'flow',
 };
 
+const REPORT_TYPES = ['call.reported', 'data.detected'];
+
 /** Gives each row to the action of the call, the approval or the flow that it names. */
 async function assign(db: Db, rows: TrailRow[]): Promise<Row<'action_rows'>[]> {
   const paused = rows.flatMap((row) => pausedFlowOf(row) ?? []).map(flowKey);
@@ -114,6 +116,10 @@ async function assign(db: Db, rows: TrailRow[]): Promise<Row<'action_rows'>[]> {
   const earlier = keys.length > 0 ? await openers.where('opens', 'in', keys).execute() : [];
   const actions = new Map(earlier.map(({ opens, action }) => [opens ?? '', action]));
   return rows.flatMap((row) => {
+    // The check of an outside agent that needed no card has no call, so what follows names its row.
+    const { action: named } = row.data;
+    if (Number.isSafeInteger(named) && REPORT_TYPES.includes(row.type) && Number(named) > 0 && Number(named) < row.seq)
+      return { seq: row.seq, action: Number(named), opens: null };
     const known = actions.get(referenceOf(row) ?? '');
     if (known === undefined && !opensAction(row)) return [];
     const action = known ?? row.seq;

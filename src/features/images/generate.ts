@@ -1,5 +1,7 @@
 import type { Config } from '../../config/config.ts';
 import type { Agents } from '../../core/agents/agents.ts';
+import type { Events } from '../../core/events/events.ts';
+import { emitArtifact } from '../../core/events/sessions.ts';
 import { ModelNames } from '../../core/models/names.ts';
 import { storeMedia } from '../../core/sessions/media.ts';
 import { describeBudget, isUsedUp, loadBudgetStatuses, priceProblem } from '../../core/spending/budgets.ts';
@@ -21,6 +23,7 @@ import { type ImageJob, requestPictures } from './request.ts';
 type Dependencies = ToolCallContext<{
   config: Current<Config>;
   store: Store;
+  events: Events;
   agents: Agents;
   providers: ImageProviders;
 }>;
@@ -64,10 +67,11 @@ async function handOver(
   picture: Picture,
   hint: string | undefined,
   context: ToolContext,
-  { store, run }: Dependencies,
+  { store, events, run }: Dependencies,
 ) {
   const file = { ...picture, name: nameFor(picture, hint) };
   const id = await storeMedia(store.db, run.root, file);
+  await store.transaction((tx) => emitArtifact(tx, events, run, id));
   return `- ${file.name} (media:${id}) ${await deliver(file, context)}`;
 }
 

@@ -1,5 +1,6 @@
 import type { Config } from '../../config/config.ts';
 import type { Agents } from '../../core/agents/agents.ts';
+import type { Events } from '../../core/events/events.ts';
 import type { ToolCallContext } from '../../core/tools/tool.ts';
 import { defineTool } from '../../core/tools/tool.ts';
 import type { Current } from '../../lib/current.ts';
@@ -21,7 +22,11 @@ export const createImageTool = (providers: ImageProviders) =>
     // It costs money, so unlike a read it is never repeated after a crash.
     traitsFor: ({ action }) => (action === 'list' ? {} : { effect: 'write', outgoing: true }),
     available: (config) => listCandidates(config, providers).length > 0,
-    async run(input, context, given: ToolCallContext<{ config: Current<Config>; store: Store; agents: Agents }>) {
+    async run(
+      input,
+      context,
+      given: ToolCallContext<{ config: Current<Config>; store: Store; events: Events; agents: Agents }>,
+    ) {
       const deps = { ...given, providers };
       if (input.action === 'list') return list(input, deps);
       return (await import('./generate.ts')).generate(input, context, deps);

@@ -5,11 +5,12 @@ import { splitPerson } from '../../contracts/people.ts';
 import { fail } from '../../contracts/wire/errors.ts';
 import { claim, floodState } from '../../core/accounts/dedupe.ts';
 import { pickAgent } from '../../core/agents/agents.ts';
+import { emitSessionEvent } from '../../core/events/sessions.ts';
 import { loadRoster } from '../../core/people/load-roster.ts';
 import type { NewRun } from '../../core/runs/runs.ts';
 import type { Run } from '../../core/runs/types.ts';
 import { LIVE } from '../../core/runs/types.ts';
-import { openSession, sessionKey } from '../../core/sessions/sessions.ts';
+import { findSession, openSession, sessionKey } from '../../core/sessions/sessions.ts';
 import type { RequestContext, Requester } from '../../gate/requester.ts';
 import { UserError } from '../../lib/errors.ts';
 import { randomId } from '../../lib/ids.ts';
@@ -89,11 +90,13 @@ export async function loadCallerContext(
   }
 }
 
-export async function openCallerSession(tx: Tx, engine: Engine, caller: Caller, key?: string) {
+export async function openCallerSession(tx: Tx, engine: Engine, caller: Caller, key?: string, agent = caller.agent) {
   if (caller.fromChat)
     fail('forbidden', 'You signed in from a chat. Talk to the agents there, or ask an admin for a token.');
   const place = locateCaller(engine, caller, key);
+  if (await findSession(tx.db, place.session)) return place;
   await openSession(tx.db, { key: place.session, account: place.account.id, channel: place.origin.room.id }, false);
+  await emitSessionEvent(tx, engine.events, { requester: caller.person, agent }, 'created', place.session);
   return place;
 }
 
@@ -128,7 +131,7 @@ export async function startRun(
       );
     await claim(tx.db, { key: `http:${randomId()}`, sender: person, disposition: 'handled' });
   }
-  const { origin, session } = await openCallerSession(tx, engine, caller, key);
+  const { origin, session } = await openCallerSession(tx, engine, caller, key, work.agent);
   return runs.enqueue(tx, { ...work, session, apart: work.kind === 'task', origin: { ...origin, model } });
 }
 

@@ -2,10 +2,12 @@ import type { WireVerdict } from '../../contracts/wire/api.ts';
 import { ApiError, fail } from '../../contracts/wire/errors.ts';
 import type { TaskCall } from '../../features/workflows/types.ts';
 import { kindsIn } from '../../lib/secrets/detect.ts';
+import { lastAuditRow } from '../../store/audit/audit.ts';
 import { toJson } from '../../store/json.ts';
 import type { Engine } from '../engine.ts';
 import type { Caller } from '../http/auth.ts';
 import { locateCaller, startRun } from './callers.ts';
+import { rememberCheck } from './outcomes.ts';
 import { untilSettledOrAsking } from './tasks.ts';
 
 interface Check {
@@ -13,22 +15,34 @@ interface Check {
   tool: string;
   args: Record<string, unknown>;
   session?: string;
+  /** The caller's own name for the call, by which it reports the outcome. */
+  callId?: string;
 }
 
 const CARD_WAIT_MS = 10_000;
 
 /** Decides on a call that an outside agent will run, and answers in the wire's words. */
-export async function checkCall(engine: Engine, { caller, tool, args, session: key }: Check): Promise<WireVerdict> {
+export async function checkCall(
+  engine: Engine,
+  { caller, tool, args, session: key, callId }: Check,
+): Promise<WireVerdict> {
   const { origin, session } = locateCaller(engine, caller, key);
   const agent = caller.agent ?? engine.config.current.agents[0].name;
   const source = 'outsider';
   const { verdict, by, reason, redacted, task } = await engine.admission.check(
     { agent, origin, requester: caller.person, root: session },
     { tool, args: JSON.stringify(args), source },
-    (tx, agent) =>
-      startRun(tx, engine, caller, { kind: 'task', agent, input: toJson<TaskCall>({ tool, args, source }), key })
+    async (tx, agent) => {
+      const input = toJson<TaskCall>({ tool, args, source });
+      const run = await startRun(tx, engine, caller, { kind: 'task', agent, input, key })
         // One caller's rate limit must not fail the checks that share its commit.
-        .catch((error) => (error instanceof ApiError ? error : Promise.reject(error))),
+        .catch((error) => (error instanceof ApiError ? error : Promise.reject(error)));
+      if (callId && !(run instanceof ApiError)) await rememberCheck(tx.db, session, callId, 'run', run.id);
+      return run;
+    },
+    async ({ db }) => {
+      if (callId) await rememberCheck(db, session, callId, 'row', (await lastAuditRow(db))?.seq ?? 0);
+    },
   );
   if (task instanceof ApiError) throw task;
 

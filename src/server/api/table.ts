@@ -16,6 +16,7 @@ import { GRANT_ROUTES } from './routes/grants.ts';
 import { HOOK_ROUTE } from './routes/hooks.ts';
 import { INBOX_ROUTES } from './routes/inbox.ts';
 import { metricsRoute } from './routes/metrics.ts';
+import { MODEL_ROUTES } from './routes/models.ts';
 import { NAME_ROUTES } from './routes/names.ts';
 import { OPENAI_ROUTES } from './routes/openai.ts';
 import { PEOPLE_ROUTES } from './routes/people.ts';
@@ -36,6 +37,7 @@ import { USER_ROUTES } from './routes/users.ts';
 export function routeTable(openSockets: () => number, ofPlugins: Registry['routes']): Route[] {
   const table: Route[] = [
     ...serviceRoutes(openSockets),
+    ...MODEL_ROUTES,
     metricsRoute(),
     ...GATE_ROUTES,
     ...APPROVAL_ROUTES,

@@ -1,20 +1,22 @@
 /** The gate for calls that run elsewhere, in PolicyShield's wire format. */
 import { z } from 'zod';
+import { REPORTED_OUTCOMES } from '../../../contracts/actions.ts';
 import { approvalStatusSchema, verdictSchema } from '../../../contracts/wire/api.ts';
-import { taintSession } from '../../../core/policy/gate-state.ts';
 import { matchesAny } from '../../../lib/glob.ts';
 import { VERSION } from '../../../lib/package.ts';
-import { kindsIn, redact } from '../../../lib/secrets/detect.ts';
+import { DATA_KINDS, redact } from '../../../lib/secrets/detect.ts';
 import { APPROVERS, EVERYONE, route } from '../../http/route.ts';
 import { loadApprovalStatus } from '../approval-status.ts';
 import { denial, pendingApprovalViews, visibleApproval, vote } from '../approval-views.ts';
-import { keySchema, loadCallerContext, openCallerSession, waitSchema } from '../callers.ts';
+import { keySchema, loadCallerContext, waitSchema } from '../callers.ts';
 import { checkCall } from '../checks.ts';
+import { takeReport } from '../outcomes.ts';
 
 const callShape = {
   tool_name: z.string().regex(/^[\w.:/-]{1,200}$/, 'must be up to 200 letters, digits and . _ - : /'),
   args: z.record(z.string(), z.unknown()).default({}),
   session_id: keySchema.nullish().transform((key) => key ?? undefined),
+  call_id: keySchema.optional(),
 };
 
 export const GATE_ROUTES = [
@@ -26,25 +28,32 @@ export const GATE_ROUTES = [
     body: z.object(callShape),
     answer: verdictSchema,
     handle: ({ caller, body }, engine) =>
-      checkCall(engine, { caller, tool: body.tool_name, args: body.args, session: body.session_id }),
+      checkCall(engine, {
+        caller,
+        tool: body.tool_name,
+        args: body.args,
+        session: body.session_id,
+        callId: body.call_id,
+      }),
   }),
   route({
     method: 'POST',
     path: '/api/v1/post-check',
-    summary: "Screen a tool's output, and taint the session if it holds sensitive data",
+    summary:
+      "Screen a tool's output, taint the session if it holds sensitive data, and with a status record how the call ended",
     roles: EVERYONE,
-    body: z.object({ ...callShape, result: z.unknown() }),
+    body: z.object({
+      ...callShape,
+      result: z.unknown(),
+      status: z.enum(REPORTED_OUTCOMES).optional(),
+      pii_types: z.array(z.enum(DATA_KINDS)).default([]),
+    }),
     answer: z.object({ pii_types: z.array(z.string()), redacted_output: z.string().nullable() }),
     async handle({ caller, body }, engine) {
       const text = typeof body.result === 'string' ? body.result : (JSON.stringify(body.result) ?? '');
-      const kinds = kindsIn(text);
-      if (kinds.length === 0) return { pii_types: [], redacted_output: null };
-      await engine.store.transaction(async (tx) => {
-        const { session } = await openCallerSession(tx, engine, caller, body.session_id);
-        await taintSession(tx.db, session, kinds);
-        await engine.audit.record(tx, 'data.detected', caller.person, { tool: body.tool_name, session, kinds });
-      });
-      return { pii_types: kinds, redacted_output: redact(text, kinds) };
+      const { tool_name: tool, session_id: session, call_id: callId, status, pii_types } = body;
+      const kinds = await takeReport(engine, { caller, tool, session, callId, text, status, kinds: pii_types });
+      return { pii_types: kinds, redacted_output: kinds.length > 0 ? redact(text, kinds) : null };
     },
   }),
   route({

@@ -38,39 +38,4 @@ export const serviceRoutes = (openSockets: () => number): Route[] => [
     answer: z.object({ person: z.string(), role: z.string(), agent: z.string().optional() }),
     handle: async ({ caller: { person, role, agent } }) => ({ person, role, agent }),
   }),
-  route({
-    method: 'GET',
-    path: '/api/models',
-    summary: 'The models that the config names, and whether each has its provider and key',
-    roles: EVERYONE,
-    answer: z.object({
-      default: z.string().nullable(),
-      models: z.array(
-        z.object({ id: z.string(), aliases: z.array(z.string()), ready: z.boolean(), problem: z.string().optional() }),
-      ),
-    }),
-    async handle(_, { config, agents, models }) {
-      const { aliases, fallbacks } = config.current.models;
-      const shared = agents.all.filter(({ owner }) => !owner);
-      const named = [
-        ...[models.fallback?.model, ...fallbacks, ...Object.keys(aliases)].flatMap((name) =>
-          name ? [{ name, model: models.names.resolve(name) }] : [],
-        ),
-        ...shared.flatMap((agent) =>
-          agent.model ? [{ name: agent.model, model: models.names.resolveOwn(agent, agent.model) }] : [],
-        ),
-      ].map(({ name, model }) =>
-        'problem' in model ? { name, id: name, problem: model.problem } : { name, id: model.name, problem: undefined },
-      );
-      const listed = [...new Map(named.map((one) => [one.id, one])).values()].map(({ id, problem }) => ({
-        id,
-        aliases: [
-          ...new Set(named.filter((one) => one.id === id && Object.hasOwn(aliases, one.name)).map(({ name }) => name)),
-        ],
-        ready: !problem,
-        problem,
-      }));
-      return { default: models.fallback ? (named[0]?.id ?? null) : null, models: listed };
-    },
-  }),
 ];

@@ -1,7 +1,9 @@
 /** A caller's own sessions, and the files in them. Not even an admin reaches another's. */
+
 import { z } from 'zod';
 import { artifactSchema, sessionSchema, type WireArtifact, type WireSession } from '../../../contracts/wire/api.ts';
 import { fail } from '../../../contracts/wire/errors.ts';
+import { emitSessionEvent, keyIn } from '../../../core/events/sessions.ts';
 import { runsAtWork } from '../../../core/runs/runs.ts';
 import { stopRun } from '../../../core/runs/stop.ts';
 import { findSession, loadSession, type Session, updateSession } from '../../../core/sessions/sessions.ts';
@@ -19,14 +21,17 @@ import { visibleRun } from '../run-views.ts';
 const label = z.string().max(200).nullable().optional();
 const model = z.string().max(300).nullable().optional();
 
-const keyIn = (session: string): string => decodeURIComponent(session.slice(session.lastIndexOf(':') + 1));
-
 const sessionView = ({ config }: Engine, caller: Caller, session: Session): WireSession => ({
   key: keyIn(session.key),
   agentId: caller.agent ?? session.agent ?? config.current.agents[0].name,
   label: session.label,
   model: session.model,
   createdAt: isoTime(session.created_at),
+});
+
+const ownerOf = (engine: Engine, caller: Caller, session: Session) => ({
+  requester: caller.person,
+  agent: sessionView(engine, caller, session).agentId,
 });
 
 const artifactView = ({
@@ -79,7 +84,7 @@ export const SESSION_ROUTES = [
         const { agent } = await loadCallerContext(tx.db, engine, caller, agentId);
         if (await findSession(tx.db, locateCaller(engine, caller, key).session))
           fail('conflict', 'You have a session with that key already.');
-        const { session } = await openCallerSession(tx, engine, caller, key);
+        const { session } = await openCallerSession(tx, engine, caller, key, agent.name);
         await updateSession(tx.db, session, { ...settings, agent: agent.name });
         return sessionView(engine, caller, await loadSession(tx.db, session));
       }),
@@ -122,12 +127,19 @@ export const SESSION_ROUTES = [
     roles: EVERYONE,
     body: z.strictObject({ label, model }),
     answer: sessionSchema,
-    async handle({ caller, body, param }, engine) {
-      checkModel(engine, body.model);
-      const session = { ...(await ownSession(engine.store.db, engine, caller, param('key'))), ...body };
-      await updateSession(engine.store.db, session.key, { label: session.label, model: session.model });
-      return sessionView(engine, caller, session);
-    },
+    handle: ({ caller, body, param }, engine) =>
+      engine.store.transaction(async (tx) => {
+        checkModel(engine, body.model);
+        const before = await ownSession(tx.db, engine, caller, param('key'));
+        const session = { ...before, ...body };
+        await updateSession(tx.db, session.key, { label: session.label, model: session.model });
+        const changed = (['label', 'model'] as const).filter((field) => session[field] !== before[field]);
+        if (changed.length > 0)
+          await emitSessionEvent(tx, engine.events, ownerOf(engine, caller, session), 'updated', session.key, {
+            changed,
+          });
+        return sessionView(engine, caller, session);
+      }),
   }),
   route({
     method: 'POST',
@@ -155,7 +167,12 @@ export const SESSION_ROUTES = [
         const entries = await liveEntries(tx.db, session);
         let cut = Math.max(0, entries.length - body.maxLines);
         if (entries[cut]?.entry.role === 'tool') cut--;
-        if (cut > 0) await updateSession(tx.db, session.key, { transcript_after: entries[cut - 1]?.id });
+        if (cut > 0) {
+          await updateSession(tx.db, session.key, { transcript_after: entries[cut - 1]?.id });
+          await emitSessionEvent(tx, engine.events, ownerOf(engine, caller, session), 'compacted', session.key, {
+            setAside: cut,
+          });
+        }
         return { kept: entries.length - cut, setAside: cut };
       }),
   }),

@@ -11,6 +11,16 @@ function parseTestPerson(pair: string): [name: string, person: string] {
   return [name, data];
 }
 
+function parseModels(given: string[]): string[] {
+  const names = given
+    .flatMap((list) => list.split(','))
+    .map((name) => name.trim())
+    .filter(Boolean);
+  if (names.length === 0)
+    throw new UserError('Give --models the names or aliases of models, such as fast,openai/gpt-5.');
+  return [...new Set(names)];
+}
+
 export function addQaCommands(program: Command, readConfig: ReadConfig): void {
   const qa = program.command('qa').description('try the config with test people, in a scratch workspace and database');
   // The lab connects to no platform, so it needs none of their tokens.
@@ -25,15 +35,26 @@ export function addQaCommands(program: Command, readConfig: ReadConfig): void {
         .choices(['scripted', 'configured'])
         .default('scripted'),
     )
+    .option(
+      '--models <names>',
+      'play them with each of these, separated by commas, and compare. It implies the configured lane',
+      collect,
+    )
     .option('--report <file>', 'where the Markdown goes', 'qa-report.md')
-    .action(async (files: string[], options) => (await lab()).run(config().config, files, options));
+    .action(async (files: string[], { lane, report, models: given }, command: Command) => {
+      const models = given ? parseModels(given) : [];
+      if (given && lane === 'scripted' && command.getOptionValueSource('lane') === 'cli')
+        throw new UserError('The scripted lane asks no real model. Leave out --lane or --models.');
+      await (await lab()).run(config().config, files, { lane: given ? 'configured' : lane, models, report });
+    });
 
   qa.command('open')
     .description("chat as test people in a browser, beside the events, with the config's own model")
     .option('--like <account:channel>', 'give #general the settings of this channel')
+    .option('--model <name>', "use this model in place of the config's")
     .option('--person <name=platform:id>', "a test person with a real one's rights; may be repeated", collect)
-    .action(async ({ like, person: pairs = [] }: { like?: string; person?: string[] }) =>
-      (await lab()).open(config(), { like, people: Object.fromEntries(pairs.map(parseTestPerson)) }),
+    .action(async ({ like, model, person: pairs = [] }: { like?: string; model?: string; person?: string[] }) =>
+      (await lab()).open(config(), { like, model, people: Object.fromEntries(pairs.map(parseTestPerson)) }),
     );
 
   qa.command('serve', { hidden: true })

@@ -9,11 +9,13 @@ import { entriesIn } from '../../lib/file-collection.ts';
 import { replaceFile } from '../../lib/files.ts';
 import { packageFile } from '../../lib/package.ts';
 import { Masker } from '../../lib/secrets/masker.ts';
+import { alignColumns } from '../../lib/text.ts';
 import type { LoadedConfig } from '../../server/config/load.ts';
 import { printable } from '../printable.ts';
+import { compareModels, type Suite } from './comparison.ts';
 import { findChatAccount, type LabSettings } from './config.ts';
 import type { LabInfo } from './process.ts';
-import { compareCards, renderReport, summarize } from './report.ts';
+import { compareCards, renderComparison, renderReport, summarize } from './report.ts';
 import { type ModelMode, runScenario, type ScenarioOutcome } from './run.ts';
 import { readScenario } from './scenario.ts';
 import { makeLabFolder, serveLab } from './serve.ts';
@@ -22,7 +24,7 @@ import { LAB_PATH } from './watch.ts';
 export async function run(
   config: Config,
   given: string[],
-  { lane, report }: { lane: ModelMode; report: string },
+  { lane, models, report }: { lane: ModelMode; models: string[]; report: string },
 ): Promise<void> {
   const paths = given.length > 0 ? given.map((path) => resolve(path)) : [packageFile('config', 'scenarios')];
   const files = paths.flatMap((path) =>
@@ -30,17 +32,28 @@ export async function run(
   );
   if (files.length === 0) throw new UserError(`There are no scenario files in ${paths.join(', ')}.`);
   const masker = new Masker(config.secrets);
-  const outcomes: ScenarioOutcome[] = [];
-  for (const scenario of files.map(readScenario)) {
-    const outcome = await runScenario(config, scenario, lane);
-    outcomes.push(outcome);
-    const note = outcome.cause ?? compareCards([outcome]);
-    console.log(printable(masker.mask(`${outcome.result.padEnd(8)}${scenario.name}${note ? `: ${note}` : ''}`)));
+  const print = (text: string) => console.log(printable(masker.mask(text)));
+  const scenarios = files.map(readScenario);
+  const suites: Suite[] = [];
+  for (const model of models.length > 0 ? models : [undefined]) {
+    if (model) print(`With ${model}:`);
+    const outcomes: ScenarioOutcome[] = [];
+    for (const scenario of scenarios) {
+      const outcome = await runScenario(config, scenario, { lane, model });
+      outcomes.push(outcome);
+      const note = outcome.cause ?? compareCards([outcome]);
+      print(`${outcome.result.padEnd(8)}${scenario.name}${note ? `: ${note}` : ''}`);
+    }
+    suites.push({ model: model ?? lane, outcomes });
+    // After each model, so that a long run which is cut short leaves what it has paid for.
+    replaceFile(resolve(report), masker.mask(model ? renderComparison(suites) : renderReport(outcomes, lane)));
   }
-  replaceFile(resolve(report), masker.mask(renderReport(outcomes, lane)));
-  console.log([summarize(outcomes), compareCards(outcomes), `The report is ${report}.`].filter(Boolean).join('. '));
-  const has = (wanted: ScenarioOutcome['result']) => outcomes.some(({ result }) => result === wanted);
-  if (has('failed') || !has('worked')) process.exitCode = 1;
+  const all = suites.flatMap(({ outcomes }) => outcomes);
+  if (models.length > 0) print(`\n${alignColumns(compareModels(suites))}\n`);
+  console.log([summarize(all), compareCards(all), `The report is ${report}.`].filter(Boolean).join('. '));
+  const has = (outcomes: ScenarioOutcome[], wanted: ScenarioOutcome['result']) =>
+    outcomes.some(({ result }) => result === wanted);
+  if (suites.some(({ outcomes }) => has(outcomes, 'failed') || !has(outcomes, 'worked'))) process.exitCode = 1;
 }
 
 /** The child process of a scenario. */
@@ -67,10 +80,11 @@ export async function serve(real: LoadedConfig, settings: LabSettings): Promise<
     triggers: Object.keys(config.current.triggers),
     workspace: agent.workspace,
     model: model && 'name' in model ? model.name : undefined,
+    modelProblem: settings.model && model && 'problem' in model ? model.problem : undefined,
   } satisfies LabInfo);
 }
 
-export async function open(real: LoadedConfig, options: Pick<LabSettings, 'like' | 'people'>): Promise<void> {
+export async function open(real: LoadedConfig, options: Pick<LabSettings, 'like' | 'people' | 'model'>): Promise<void> {
   const dir = makeLabFolder(real.config);
   process.on('exit', () => rmSync(dir, { recursive: true, force: true }));
   const { port, engine, close } = await serveLab(real, { dir, ...options });

@@ -26,6 +26,8 @@ export interface LabSettings {
   dir: string;
   /** Absent when the config's own model is used. */
   scriptedModelUrl?: string;
+  /** Takes the place of every agent's and channel's model, and has no fallback. */
+  model?: string;
   /** Further test people, each with the real person whose rights they have. */
   people: Record<string, string>;
   /** `account:channel`, whose settings the lab's channels take. */
@@ -82,7 +84,7 @@ function labTriggers(real: Config, { id }: AccountConfig, hooks: LabSettings['ho
 
 export function labConfig(
   { config: real, registry }: LoadedConfig,
-  { dir, scriptedModelUrl, people, like, repos = [], hooks }: LabSettings,
+  { dir, scriptedModelUrl, model: forced, people, like, repos = [], hooks }: LabSettings,
 ): Config {
   const isHarmless = (tool: UnboundTool) =>
     registry.tools.ownerOf(tool.name) === CORE && !EXTERNAL_CAPABILITIES.includes(tool.capability);
@@ -105,6 +107,7 @@ export function labConfig(
   const confineAgent = (agent: AgentConfig): AgentConfig => ({
     ...agent,
     ...(scriptedModelUrl && { endpoint: undefined, apiKey: undefined }),
+    ...(forced && { model: undefined, provider: undefined, endpoint: undefined, apiKey: undefined }),
     workspace: labWorkspace(dir, agent),
     directories: agent.directories.map(({ path }) => ({ path, writable: false })),
     // A real model writes its own commands, and nobody reads them before a test person allows them.
@@ -158,14 +161,14 @@ export function labConfig(
       ...real.approvals,
       approvers: [...(real.approvals.approvers ?? real.admins), labPerson('admin'), labPerson('approver')],
     },
-    modelByChannel: { [chat.platform]: model ? { general: model } : {} },
+    modelByChannel: { [chat.platform]: model && !forced ? { general: model } : {} },
     models: scriptedModelUrl
       ? {
           ...real.models,
           default: real.models.default ?? 'scripted/model',
           providers: Object.fromEntries(providers.map((name) => [name, scripted])),
         }
-      : real.models,
+      : { ...real.models, ...(forced && { default: forced, fallbacks: [] }) },
     // No real key is sent to the script.
     env: {
       ...Object.fromEntries(

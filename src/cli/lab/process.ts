@@ -2,10 +2,17 @@
 
 import { type ChildProcess, fork } from 'node:child_process';
 import { once } from 'node:events';
-import { join } from 'node:path';
+import { openAsBlob } from 'node:fs';
+import { basename, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Address } from '../../contracts/channel/adapter.ts';
-import type { ChatMessage, ChatPage } from '../../contracts/wire/local-chat.ts';
+import {
+  type ChatMessage,
+  type ChatPage,
+  fileProblem,
+  type Profile,
+  type SharedFile,
+} from '../../contracts/wire/local-chat.ts';
 import { hookAnswerSchema } from '../../contracts/wire/triggers.ts';
 import { issueToken } from '../../core/people/sign-ins.ts';
 import { dueSchedules } from '../../features/schedules/schedules.ts';
@@ -16,7 +23,8 @@ import { cookieName } from '../../server/http/cookies.ts';
 import { openStore } from '../../store/open.ts';
 import type { Store } from '../../store/store.ts';
 import { type LabSettings, labClock } from './config.ts';
-import { loadTally, type Tally } from './tally.ts';
+import type { Attachment } from './scenario.ts';
+import { loadTally, loadUsed, type Tally, type Used } from './tally.ts';
 
 export interface LabInfo {
   port: number;
@@ -26,6 +34,8 @@ export interface LabInfo {
   /** Those that take webhooks. */
   triggers: string[];
   model?: string;
+  /** Why the model that it was to use can't be. */
+  modelProblem?: string;
   workspace: string;
 }
 
@@ -41,6 +51,10 @@ export class LabProcess {
 
   get info(): LabInfo {
     return this.running.info;
+  }
+
+  get isRunning(): boolean {
+    return this.live !== undefined;
   }
 
   private get running() {
@@ -87,6 +101,10 @@ export class LabProcess {
     return loadTally(this.running.store.db);
   }
 
+  used(): Promise<Used> {
+    return loadUsed(this.running.store.db);
+  }
+
   /** Whether nothing can move any more without a person or the clock. */
   async isIdle(): Promise<boolean> {
     const { db } = this.running.store;
@@ -120,7 +138,7 @@ export class LabProcess {
     const headers = { origin: `http://${host}`, cookie: `${cookieName(host)}=${token}` };
     const response = await fetch(`http://${host}${path}`, {
       headers,
-      ...(body && { method: 'POST', body: JSON.stringify(body) }),
+      ...(body && { method: 'POST', body: body instanceof Blob ? body : JSON.stringify(body) }),
     });
     if (!response.ok) throw new UserError(`The chat answered ${response.status}: ${await response.text()}`);
     return (await response.json()) as Answer;
@@ -150,6 +168,16 @@ export class LabProcess {
 
   chat<Answer>(name: string, route: string, body?: object): Promise<Answer> {
     return this.request(name, `/${this.info.platform}/api/${route}`, body);
+  }
+
+  /** Sends a file as the chat page does. Returns its id, for a message. */
+  async upload(name: string, channel: string, file: Attachment): Promise<string> {
+    const [fileName, content] =
+      typeof file === 'string' ? [basename(file), await openAsBlob(file)] : [file.name, new Blob([file.text])];
+    const { fileLimits } = await this.chat<Profile>(name, 'profile');
+    const problem = fileProblem({ name: fileName, size: content.size }, 1, fileLimits);
+    if (problem) throw new UserError(problem);
+    return (await this.chat<SharedFile>(name, `files?${new URLSearchParams({ channel, name: fileName })}`, content)).id;
   }
 
   async messages(name: string, { channel, thread }: Address): Promise<ChatMessage[]> {

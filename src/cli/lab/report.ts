@@ -1,6 +1,7 @@
 import { relative } from 'node:path';
 import { formatUtc } from '../../contracts/channel/card.ts';
 import { clip, code, codeBlock, plural } from '../../lib/text.ts';
+import { compareModels, type Suite } from './comparison.ts';
 import type { ModelMode, ScenarioOutcome } from './run.ts';
 
 const RESULTS = ['failed', 'blocked', 'worked'] as const;
@@ -43,10 +44,25 @@ function renderSection(outcome: ScenarioOutcome): string {
     .join('\n\n');
 }
 
-export function renderReport(outcomes: ScenarioOutcome[], lane: ModelMode): string {
-  const sections = RESULTS.flatMap((result) => {
+const renderSections = (outcomes: ScenarioOutcome[], suffix = ''): string[] =>
+  RESULTS.flatMap((result) => {
     const own = outcomes.filter((outcome) => outcome.result === result);
-    return own.length > 0 ? [`## ${result[0]?.toUpperCase()}${result.slice(1)}`, ...own.map(renderSection)] : [];
+    return own.length > 0
+      ? [`## ${result[0]?.toUpperCase()}${result.slice(1)}${suffix}`, ...own.map(renderSection)]
+      : [];
   });
-  return `${['# Scenario report', `${summarize(outcomes)}, with the ${lane} model, on ${formatUtc(Date.now())}.`, ...sections].join('\n\n')}\n`;
+
+const renderPage = (summary: string, blocks: string[]): string =>
+  `${['# Scenario report', `${summary}, on ${formatUtc(Date.now())}.`, ...blocks].join('\n\n')}\n`;
+
+export const renderReport = (outcomes: ScenarioOutcome[], lane: ModelMode): string =>
+  renderPage(`${summarize(outcomes)}, with the ${lane} model`, renderSections(outcomes));
+
+export function renderComparison(suites: Suite[]): string {
+  const [head = [], ...rows] = compareModels(suites, (text) => code(text).replaceAll('|', '\\|'));
+  const table = [head, head.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`).join('\n');
+  return renderPage(
+    `${summarize(suites.flatMap(({ outcomes }) => outcomes))}, with ${plural(suites.length, 'model')}`,
+    [table, ...suites.flatMap(({ model, outcomes }) => renderSections(outcomes, ` with ${code(model)}`))],
+  );
 }

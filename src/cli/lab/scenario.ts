@@ -1,6 +1,7 @@
+import { statSync } from 'node:fs';
 import { basename, dirname, isAbsolute, normalize } from 'node:path';
 import { z } from 'zod';
-import { duration, identifier, person } from '../../config/fields.ts';
+import { duration, identifier, path, person } from '../../config/fields.ts';
 import { type KeyPath, readSource } from '../../config/source.ts';
 import { rejectProblems, validate } from '../../config/validate.ts';
 import { didYouMean } from '../../lib/suggest.ts';
@@ -14,6 +15,11 @@ const text = z.string().min(1);
 const toolCall = z.strictObject({ call: text, args: z.record(z.string(), z.unknown()).default({}) });
 const files = z.record(z.string(), z.string());
 const values = z.record(z.string(), z.string());
+
+/** A file beside the scenario, or one that it spells out. */
+const attachment = z.union([path, z.strictObject({ name: text, text })], {
+  error: 'must be a path, or a name and a text',
+});
 
 const reply = z.union([
   text,
@@ -35,6 +41,8 @@ const expectation = z.union([
       text: text.optional(),
       not: text.optional(),
       card: text.optional(),
+      question: text.optional(),
+      options: z.array(text).min(1).optional(),
       private: text.optional(),
       reaction: text.optional(),
       file: text.optional(),
@@ -53,6 +61,7 @@ const VERBS = [
   'say',
   'webhook',
   'click',
+  'answer',
   'edit',
   'react',
   'restart',
@@ -62,12 +71,13 @@ const VERBS = [
   'expectNothing',
 ] as const;
 const VERBS_BY_OPTION = {
-  as: ['say', 'click', 'react'],
+  as: ['say', 'click', 'answer', 'react'],
+  attach: ['say'],
   in: ['say'],
   model: ['say', 'webhook', 'skip'],
   body: ['webhook'],
   headers: ['webhook'],
-  optional: ['click'],
+  optional: ['click', 'answer'],
   values: ['click'],
 } as const;
 
@@ -77,7 +87,9 @@ const stepSchema = z
     webhook: identifier.optional(),
     body: z.record(z.string(), z.unknown()).optional(),
     headers: values.optional(),
+    attach: z.array(attachment).min(1).optional(),
     click: text.optional(),
+    answer: z.array(text).min(1).optional(),
     edit: text.optional(),
     react: text.optional(),
     restart: z.literal(true).optional(),
@@ -124,12 +136,15 @@ const scenarioSchema = z.strictObject({
     .record(identifier, z.strictObject({ agent: text.optional(), prompt: text.max(10_000).optional() }))
     .default({}),
   answers: z.array(answerSchema).default([]),
+  questions: z
+    .array(z.strictObject({ question: text.optional(), answer: z.array(text).min(1), as: name.optional() }))
+    .default([]),
   cardsBefore: z.int().min(0).optional(),
   steps: z.array(stepSchema).min(1).max(200),
 });
 
 export type ScenarioStep = z.output<typeof stepSchema>;
-export type Answer = z.output<typeof answerSchema>;
+export type Attachment = z.output<typeof attachment>;
 export type Expectation = Exclude<z.output<typeof expectation>, string>;
 export type ScriptedReply = Exclude<z.output<typeof reply>, string>;
 
@@ -151,6 +166,17 @@ export function readScenario(file: string): Scenario {
       : [];
   const problems = [
     ...parsed.steps.flatMap(({ as }, index) => ifUnknown(as, ['steps', index, 'as'])),
+    ...parsed.questions.flatMap(({ as }, index) => ifUnknown(as, ['questions', index, 'as'])),
+    ...parsed.steps.flatMap(({ attach = [] }, index) =>
+      attach.flatMap((one, position) =>
+        typeof one === 'string' && !statSync(one, { throwIfNoEntry: false })?.isFile()
+          ? {
+              path: ['steps', index, 'attach', position],
+              message: `names ${one}, which is no file. Give a path from the scenario's folder.`,
+            }
+          : [],
+      ),
+    ),
     ...parsed.answers.flatMap(({ as }, index) => as.flatMap((one) => ifUnknown(one, ['answers', index, 'as']))),
   ];
   if (!parsed.steps[0]?.say && !parsed.steps[0]?.webhook && !parsed.steps[0]?.check)

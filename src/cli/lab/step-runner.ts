@@ -2,40 +2,22 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Address, Receipt } from '../../contracts/channel/adapter.ts';
-import { inlineText } from '../../contracts/channel/card.ts';
+import type { Button } from '../../contracts/channel/card.ts';
 import type { WireVerdict } from '../../contracts/wire/api.ts';
 import { BOT_MENTION, type ChatMessage } from '../../contracts/wire/local-chat.ts';
 import { UserError } from '../../lib/errors.ts';
 import { matchesAny } from '../../lib/glob.ts';
 import { randomId } from '../../lib/ids.ts';
 import { clip, oneLine, plural } from '../../lib/text.ts';
+import { contains, findButton, listButtons, renderText } from './messages.ts';
 import type { LabProcess } from './process.ts';
-import type { Answer, Expectation, ScenarioStep } from './scenario.ts';
+import { answerQuestion, isQuestion, optionsOf } from './questions.ts';
+import type { Expectation, Scenario, ScenarioStep } from './scenario.ts';
 import type { ScriptedModel } from './scripted-model.ts';
 import { LAB_PATH } from './watch.ts';
 
 const MAX_STEP_MS = 180_000;
 const MAX_ANSWERS_IN_A_STEP = 200;
-
-function renderText({ content }: ChatMessage): string {
-  if ('file' in content) return `[file: ${content.file.name}]`;
-  if (!('card' in content)) return 'text' in content ? content.text : content.markdown;
-  const { title, details, fields } = content.card;
-  return [
-    title,
-    ...details.map(({ text }) => text),
-    ...fields.map(({ label, value }) => `${label}: ${inlineText(value)}`),
-  ].join('\n');
-}
-
-const listButtons = ({ content }: ChatMessage) => ('card' in content ? content.card.buttons : []);
-
-const contains = (text: string, wanted: string): boolean => text.toLowerCase().includes(wanted.toLowerCase());
-
-const findButton = (card: ChatMessage, label: string) => {
-  const bare = (text: string) => text.toLowerCase().replace(/…$/, '');
-  return listButtons(card).find((button) => bare(button.label) === bare(label));
-};
 
 /** Runs a scenario's steps. One that fails throws a `UserError` which says what was seen instead. */
 export class StepRunner {
@@ -49,7 +31,7 @@ export class StepRunner {
   constructor(
     private readonly lab: LabProcess,
     private readonly model: ScriptedModel | undefined,
-    private readonly answers: Answer[],
+    private readonly scenario: Pick<Scenario, 'answers' | 'questions'>,
   ) {}
 
   async run(step: ScenarioStep): Promise<void> {
@@ -65,12 +47,23 @@ export class StepRunner {
 
   /** Answers each card for which the scenario has an answer, until no more come. */
   private async answerCards(): Promise<void> {
-    if (this.answers.length === 0) return;
+    const { answers, questions } = this.scenario;
+    if (answers.length + questions.length === 0) return;
     for (let count = 0; count < MAX_ANSWERS_IN_A_STEP; count++) {
       await this.waitUntilIdle();
       const seen = [...(await this.loadBotMessages()), ...(await this.loadDmMessages('approver'))];
+      const [asked] = seen
+        .filter(isQuestion)
+        .flatMap((card) =>
+          questions.flatMap((entry) => (contains(renderText(card), entry.question ?? '') ? { ...entry, card } : [])),
+        );
+      if (asked) {
+        await this.answer(asked.answer, asked.card, asked.as);
+        if (this.privateReply) throw new UserError(`The answer to a question was not taken: ${this.privateReply}`);
+        continue;
+      }
       const [next] = seen.flatMap((card) =>
-        this.answers.flatMap((answer) => {
+        answers.flatMap((answer) => {
           const label = answer.click.find((one) => findButton(card, one));
           return label && contains(renderText(card), answer.card ?? '') ? { ...answer, card, label } : [];
         }),
@@ -114,6 +107,13 @@ export class StepRunner {
     if (step.webhook) return this.postWebhook(step.webhook, step);
 
     const seen = await this.loadBotMessages();
+    if (step.answer) {
+      const question = seen.findLast(isQuestion);
+      if (!question && step.optional) return;
+      if (!question) throw new UserError(`There is no open question. The bot said: ${this.quote(seen)}`);
+      await this.snapshot();
+      return this.answer(step.answer, question, step.as);
+    }
     const card =
       step.click &&
       [...seen, ...(await this.loadDmMessages(step.as ?? 'approver'))].findLast(
@@ -137,7 +137,7 @@ export class StepRunner {
 
   private async say(
     given: string,
-    { as = this.sender, in: where = this.sent ? 'thread' : 'channel', model = [] }: ScenarioStep,
+    { as = this.sender, in: where = this.sent ? 'thread' : 'channel', model = [], attach = [] }: ScenarioStep,
   ): Promise<void> {
     const isDm = where === 'dm' || (where === 'thread' && this.address.channel.startsWith('dm-'));
     const opened = this.sent?.thread ?? this.sent?.id;
@@ -148,7 +148,9 @@ export class StepRunner {
     await this.snapshot();
     this.model?.replies.splice(0, Infinity, ...model);
     const text = given.replaceAll('@bot', BOT_MENTION).replaceAll('{{model}}', this.lab.info.model ?? '');
-    this.sent = await this.lab.chat<ChatMessage>(as, 'messages', { ...this.address, nonce: randomId(), text });
+    const files: string[] = [];
+    for (const file of attach) files.push(await this.lab.upload(as, this.address.channel, file));
+    this.sent = await this.lab.chat<ChatMessage>(as, 'messages', { ...this.address, nonce: randomId(), text, files });
   }
 
   /** The steps after it go on in the event's thread, as if its opening card had just been said in the channel. */
@@ -164,10 +166,19 @@ export class StepRunner {
     this.sent = (await lab.messages(sender, channel)).find(({ id }) => id === opening);
   }
 
+  private press(as: string, { action, target }: Button, values?: Record<string, string>): Promise<Receipt> {
+    return this.lab.chat<Receipt>(as, 'clicks', { nonce: randomId(), action, target, values });
+  }
+
+  private async answer(given: string[], card: ChatMessage, as = this.sender): Promise<void> {
+    const receipt = await answerQuestion(card, given, (button, values) => this.press(as, button, values));
+    this.privateReply = receipt.privateReply ?? '';
+  }
+
   private async click(
     label: string,
     card: ChatMessage | undefined,
-    { as = 'approver', values }: Pick<ScenarioStep, 'as' | 'values'>,
+    { as = card && isQuestion(card) ? this.sender : 'approver', values }: Pick<ScenarioStep, 'as' | 'values'>,
   ): Promise<void> {
     const buttons = card ? listButtons(card) : [];
     const button = card && findButton(card, label);
@@ -177,12 +188,7 @@ export class StepRunner {
           ? `The card has only: ${buttons.map((one) => one.label).join(', ')}.`
           : `There is no card. The bot said: ${this.quote(await this.loadBotMessages())}`,
       );
-    const receipt = await this.lab.chat<Receipt>(as, 'clicks', {
-      nonce: randomId(),
-      action: button.action,
-      target: button.target,
-      values,
-    });
+    const receipt = await this.press(as, button, values);
     if (receipt.form)
       throw new UserError(
         `That button opens a form. Give values for: ${receipt.form.fields.map(({ name }) => name).join(', ')}.`,
@@ -210,6 +216,8 @@ export class StepRunner {
     text,
     not,
     card,
+    question,
+    options,
     private: privateText,
     reaction,
     file,
@@ -230,6 +238,12 @@ export class StepRunner {
       : [];
     if (card && !cards.some((one) => contains(renderText(one), card)))
       return `No open card holds "${card}". ${instead}`;
+    const asked = question || options ? (await this.loadBotMessages()).findLast(isQuestion) : undefined;
+    if ((question || options) && !(asked && contains(renderText(asked), question ?? '')))
+      return `No open question${question ? ` holds "${question}"` : ''}. ${instead}`;
+    const offered = asked ? optionsOf(asked) : [];
+    if (options?.some((wanted) => !offered.some((one) => contains(one, wanted))))
+      return `The question's options are: ${offered.join(', ') || 'none'}.`;
     if (privateText && !contains(this.privateReply, privateText))
       return `The private answer was: ${this.privateReply || 'none'}`;
     if (file && !exists(file)) return `There is no ${file} in the workspace. ${instead}`;

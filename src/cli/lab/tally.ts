@@ -1,6 +1,8 @@
 /** What a scenario has cost people so far, and who answers for its changes. Both are read from the lab's database. */
+
 import { z } from 'zod';
 import { cardIdOf } from '../../core/approvals/types.ts';
+import { NANO } from '../../core/spending/usage.ts';
 import { parseJson } from '../../lib/json.ts';
 import { auditRows } from '../../store/audit/read.ts';
 import type { Db } from '../../store/store.ts';
@@ -41,4 +43,22 @@ export async function loadTally(db: Db): Promise<Tally> {
     allowed.set(key, { ...group, calls: (allowed.get(key)?.calls ?? 0) + 1 });
   }
   return { cards: await countCards(db), allowed: [...allowed.values()] };
+}
+
+export interface Used {
+  cards: number;
+  tokens: number;
+  /** Null if a model has no known price. */
+  usd: number | null;
+}
+
+export async function loadUsed(db: Db): Promise<Used> {
+  const rows = await db.selectFrom('usage').selectAll().execute();
+  const sum = (key: 'input' | 'output' | 'nano_usd' | 'unpriced') =>
+    rows.reduce((total, row) => total + Number(row[key]), 0);
+  return {
+    cards: await countCards(db),
+    tokens: sum('input') + sum('output'),
+    usd: sum('unpriced') > 0 ? null : sum('nano_usd') / NANO,
+  };
 }

@@ -1,7 +1,9 @@
 /** @module-tag process */
+
 import { readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import sharp from 'sharp';
 import { expect, test } from 'vitest';
 import { stringify } from 'yaml';
 import { everything } from '../../features/connections/servers.js';
@@ -23,7 +25,7 @@ test('the shipped scenarios work with no config at all, and leave only their rep
   const world = await World.create();
   rmSync(join(world.dir, 'countersign.yaml'));
   const { code, stdout } = await world.cli('qa', 'run');
-  expect(stdout).toContain('10 worked, 0 blocked, 0 failed');
+  expect(stdout).toContain('12 worked, 0 blocked, 0 failed');
   expect([code, readdirSync(world.dir)]).toEqual([0, ['qa-report.md']]);
 });
 
@@ -138,4 +140,60 @@ test("a webhook step posts to a scenario's trigger or the config's, and the next
   );
   expect((await play(world, { steps })).stdout).toContain('It needs the trigger own');
   expect(world.slack.messages).toEqual([]);
+});
+
+test('every kind of question can be answered, and a wrong option or a missing file is named', async () => {
+  const world = await World.create({ agent: { localTools: ['ask_user'] } });
+  const ask = (question, more) => ({ call: 'ask_user', args: { question, ...more } });
+  const long = ['Roll back to the release of last Tuesday', 'Roll forward with the fix that is in review'];
+  const model = [
+    ask('How?', { options: long }),
+    ask('Where?', { options: ['eu', 'us', 'eu-2'], multiple: true }),
+    ask('Why?'),
+    ask('Tell them?', { options: ['Allow it', 'No'] }),
+    { say: 'All noted.', if: 'It leaks, badly' },
+  ];
+  const steps = [
+    { say: '@bot go', model },
+    { expect: { question: 'How?', options: ['last Tuesday'] } },
+    { answer: 'forward' },
+    { expect: `Answer: ${long[1]}` },
+    { answer: ['eu', 'us'] },
+    { expect: 'Answer: eu, us' },
+    { answer: 'It leaks, badly' },
+    { expect: 'All noted.' },
+    { answer: 'anything', optional: true },
+  ];
+  expect((await play(world, { questions: [{ question: 'Tell them', answer: 'Allow it' }], steps })).stdout).toContain(
+    '1 worked',
+  );
+  expect((await play(world, { steps: [steps[0], { answer: 'Roll' }, steps[1]] })).stdout).toContain(
+    'Several options hold "Roll"',
+  );
+  expect((await play(world, { steps: [{ say: 'a', attach: 'gone.pdf' }, steps[1]] })).stderr).toMatch(
+    /try\.yaml:3.*gone\.pdf, which is no file/,
+  );
+});
+
+test("one suite runs with each model, in place of the agent's own and with no fallback, and is compared in a table", async () => {
+  const models = { aliases: { small: 'local/tiny' }, fallbacks: ['local/spare'] };
+  const world = await World.create({ agent: { model: 'local/own' }, models });
+  world.write(
+    'dot.png',
+    await sharp({ create: { width: 2, height: 2, channels: 3, background: 'red' } })
+      .png()
+      .toBuffer(),
+  );
+  world.model.answers(['Red.', { usage: { prompt_tokens: 1200, completion_tokens: 34 } }], { status: 404 });
+  const scenario = { name: 'A | B', steps: [{ say: '@bot colour?', attach: 'dot.png' }, { expect: 'red.' }] };
+  const { code, stdout, report } = await play(world, scenario, '--models', 'local/big, small,nowhere/x');
+  expect([code, world.model.requests.map(({ model }) => model)]).toEqual([1, ['big', 'tiny']]);
+  expect(JSON.stringify(world.model.requests[0])).toContain('data:image/png;base64');
+  expect(stdout).toMatch(
+    /Scenario +local\/big +small +nowhere\/x\nA \| B +worked +failed at step 2 +blocked\nWorked +1 of 1 +0 of 1 +0 of 1/,
+  );
+  expect(stdout).toMatch(/Tokens +1,234 +0 +0/);
+  expect(report).toContain('| `A \\| B` | worked | failed at step 2 | blocked |');
+  expect(report).toMatch(/## Failed with `small`[\s\S]*## Blocked with `nowhere\/x`[\s\S]*nowhere/);
+  expect((await play(world, scenario, '--models', 'small', '--lane', 'scripted')).stderr).toContain('Leave out');
 });

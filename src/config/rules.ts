@@ -34,6 +34,7 @@ const comparisons = z
   .strictObject({
     equals: list(text).optional(),
     contains: list(text).optional(),
+    lacks: list(text).optional(),
     glob: list(text).optional(),
     regex: list(regex()).optional(),
     gt: z.number().optional(),
@@ -42,10 +43,11 @@ const comparisons = z
     lte: z.number().optional(),
     has: kinds.min(1).optional(),
     absent: z.literal(true).optional(),
+    asAbsolutePath: z.literal(true).optional(),
   })
   .refine((given) => !given.absent || Object.keys(given).length === 1, 'can have no other comparison beside absent')
   .refine(
-    (given) => Object.keys(given).length > 0,
+    (given) => Object.keys(given).some((key) => key !== 'asAbsolutePath'),
     'needs a comparison, such as { equals: prod }. Write a nested argument as "a.b"',
   );
 
@@ -58,7 +60,16 @@ export const argumentTest = z
     (test): Comparisons => (typeof test === 'string' || Array.isArray(test) ? { equals: [test].flat() } : test),
   );
 
-const conditions = z.strictObject({
+const earlierCalls = z.strictObject({
+  tool: list(text),
+  calls: z.int().min(1).default(1),
+  within: duration.optional(),
+  outcome: z.enum(['ran', 'refused', 'any']).default('ran'),
+});
+
+export type EarlierCalls = z.output<typeof earlierCalls>;
+
+const plainConditions = z.strictObject({
   tool: list(text).optional(),
   capability: list(text).optional(),
   outgoing: z.boolean().optional(),
@@ -67,11 +78,23 @@ const conditions = z.strictObject({
   channel: list(text).optional(),
   args: z.record(text, argumentTest).optional(),
   has: kinds.min(1).optional(),
+  after: list(earlierCalls).optional(),
+  tainted: kinds.min(1).optional(),
+});
+
+export type PlainConditions = z.output<typeof plainConditions>;
+
+const conditions = plainConditions.extend({
   command: list(commandPattern).optional(),
   expands: list(text.regex(/^!?[\w*]+$/, 'must be the name of a variable without its $, such as API_KEY or "*_TOKEN"'))
     .refine((names) => names.some((name) => name[0] !== '!'), 'needs a name without "!". For any other, add "*"')
     .optional(),
 });
+
+/** As an allow rule's, these would hold for whatever is appended to a shell command. */
+export function allowsByText({ args, command, tool = ['*'] }: z.output<typeof conditions>): boolean {
+  return Boolean(args?.command && !args.command.equals && !command && matchesAny(tool, 'bash'));
+}
 
 export const ruleSchema = z
   .strictObject({
@@ -80,6 +103,7 @@ export const ruleSchema = z
       (when) => Object.keys(when).length > 0,
       'needs a condition. For every call, write { tool: "*" }',
     ),
+    unless: list(plainConditions.refine((given) => Object.keys(given).length > 0, 'needs a condition')).optional(),
     then: z.enum(['allow', 'block', 'approve', 'redact']),
     reason: text.max(300).optional(),
     shadow: z.boolean().optional(),
@@ -88,6 +112,8 @@ export const ruleSchema = z
     safeOptions: z.boolean().optional(),
     resolvePaths: z.boolean().optional(),
     redact: kinds.min(1).optional(),
+    redactMatches: list(regex()).optional(),
+    eachTime: z.boolean().optional(),
     limit: z
       .strictObject({
         calls: z.int().min(1),
@@ -100,11 +126,12 @@ export const ruleSchema = z
   .superRefine((rule, context) => {
     const complain = (message: string, ...path: string[]) => context.addIssue({ code: 'custom', message, path });
     const { when, then } = rule;
-    for (const key of Object.keys(termsShape)) {
+    for (const key of [...Object.keys(termsShape), 'eachTime']) {
       if (key in rule && then !== 'approve')
         complain('only has a meaning with "then: approve". Remove it, or change "then"', key);
     }
-    if (rule.redact && then !== 'redact') complain('only has a meaning with "then: redact"', 'redact');
+    for (const key of ['redact', 'redactMatches'] as const)
+      if (rule[key] && then !== 'redact') complain('only has a meaning with "then: redact"', key);
     if (rule.limit && (then === 'allow' || then === 'redact'))
       complain('needs "then: block" or "then: approve"', 'limit');
     for (const key of ['filters', 'safeOptions'] as const) {
@@ -119,8 +146,7 @@ export const ruleSchema = z
     if (when.command?.some(({ feeder }) => feeder)) {
       complain('can\'t hold "|" in an allow rule. List each command of the pipeline separately', 'when', 'command');
     }
-    const byText = when.args?.command;
-    if (byText && !byText.equals && !when.command && matchesAny(when.tool ?? ['*'], 'bash')) {
+    if (allowsByText(when)) {
       complain(
         'would allow whatever is appended to a command. Use when.command, which parses it',
         'when',

@@ -11,7 +11,13 @@ const TARGET = /^([a-z][\w.-]*):channel:([^\s:]+)(?::topic:(\d+))?$/;
 
 export const limitWindow = duration.refine((ms) => ms <= MAX_WINDOW_MS, 'must be 7d at most');
 const fieldPath = z.string().min(1).max(200);
-const filter = z.record(fieldPath, argumentTest);
+const filter = z.record(
+  fieldPath,
+  argumentTest.refine(
+    (test) => !test.asAbsolutePath,
+    'can have no asAbsolutePath, which is for the arguments of a call',
+  ),
+);
 const token = secret
   .regex(/^[\x21-\x7e]+$/, 'must be printable ASCII, with no spaces. Make one with: openssl rand -hex 32')
   .meta({ secret: true });

@@ -42,12 +42,13 @@ function inRange({ gt = -Infinity, gte = -Infinity, lt = Infinity, lte = Infinit
 
 /** One test for each comparison, over the texts of an argument's values. */
 function compileTests(comparisons: Comparisons): Test[] {
-  const { equals, contains, glob, regex, gt, gte, lt, lte, has } = comparisons;
+  const { equals, contains, lacks, glob, regex, gt, gte, lt, lte, has } = comparisons;
   // 1.50 in a rule is the argument 1.5.
   const spellings = equals?.flatMap((text) => (/^-?\d+\.\d+$/.test(text) ? [text, String(Number(text))] : text));
   return [
     spellings && anyPassing(spellings, (wanted, text) => wanted === text),
     contains && anyPassing(contains, (part, text) => text.includes(part)),
+    lacks && ((text: string) => surely(!lacks.some((part) => text.includes(part)))),
     glob && anyPassing(glob, matchesGlob),
     regex && anyPassing(regex, (pattern, text) => pattern.test(text)),
     has && ((text: string) => surely(kindsIn(text).some((kind) => has.includes(kind)))),

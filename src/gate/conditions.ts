@@ -1,14 +1,29 @@
-import type { RuleConfig } from '../config/rules.ts';
+import type { Comparisons, PlainConditions, RuleConfig } from '../config/rules.ts';
 import { matchesAny } from '../lib/glob.ts';
-import { anyOf, type Match, surely, whichever } from '../lib/match.ts';
+import { allOf, anyOf, type Match, surely, whichever } from '../lib/match.ts';
 import type { ShellCommand } from '../lib/shell/analyse.ts';
 import { resembles } from '../lib/shell/patterns.ts';
 import { valuesTest } from './argument-tests.ts';
+import { counterIdOf } from './counters.ts';
 import type { Subject } from './subject.ts';
+import type { Principal, ToolTraits } from './types.ts';
 
 export type Condition = (subject: Subject) => Match;
 
-function inChannel(entry: string): Condition {
+const namesAny = (patterns: string[] | undefined, ...names: (string | undefined)[]): boolean =>
+  !patterns || names.some((name) => name !== undefined && matchesAny(patterns, name));
+
+/** The conditions that depend on the tool alone. */
+export function fitsTool(when: PlainConditions, tool: ToolTraits, allowing: boolean): boolean {
+  const { counterpart } = tool;
+  return (
+    namesAny(when.tool, tool.name, counterpart?.tool.name, allowing ? undefined : counterpart?.restrictedAs) &&
+    namesAny(when.capability, tool.capability, counterpart?.capability) &&
+    (when.outgoing === undefined || when.outgoing === Boolean(tool.outgoing))
+  );
+}
+
+export function inChannel(entry: string): (subject: { principal: Principal }) => Match {
   const [, platform, wanted = ''] = /^(?:([a-z]+):(?:channel:)?)?(.*)$/s.exec(entry.toLowerCase()) ?? [];
   const isWanted = (id = '') => id.length === wanted.length && id.toLowerCase() === wanted;
   return ({ principal: { platform: actual, channel } }) => {
@@ -35,13 +50,15 @@ function expandsVariable(entries: string[]): Condition {
   return unlessInDoubt(({ shell }) => surely([...shell.variables].some((name) => isWanted(name.toLowerCase()))));
 }
 
-/** The conditions of a rule that depend on more than the tool, cheapest first. */
-export function compileConditions({
-  when: { agent, channel, sender, args = {}, has, command, expands },
-  then,
-  resolvePaths,
-}: RuleConfig): Condition[] {
-  const allowing = then === 'allow';
+function argumentCondition(path: string, comparisons: Comparisons, allowing: boolean): Condition {
+  const test = valuesTest(comparisons, allowing);
+  if (!comparisons.asAbsolutePath) return (subject) => test(subject.textsAt(path));
+  // A path holds what either spelling holds, and so lacks only what both lack.
+  return (subject) => (comparisons.lacks ? allOf : anyOf)([subject.textsAt(path), subject.absolutePathsAt(path)], test);
+}
+
+function compilePlain(when: PlainConditions, allowing: boolean): Condition[] {
+  const { agent, channel, sender, args = {}, has, after = [], tainted } = when;
   const conditions: Condition[] = [];
   const agents = agent?.map((name) => name.toLowerCase());
   if (agents) conditions.push(({ principal }) => surely(matchesAny(agents, principal.agent.toLowerCase())));
@@ -53,11 +70,32 @@ export function compileConditions({
     conditions.push(({ principal: { roster, person } }) =>
       roster.includes(sender, person) ? 'yes' : roster.knows(sender) ? 'no' : 'maybe',
     );
-  for (const [path, comparisons] of Object.entries(args)) {
-    const test = valuesTest(comparisons, allowing);
-    conditions.push((subject) => test(subject.textsAt(path)));
+  if (tainted) conditions.push(({ history }) => surely(history.taint.some((kind) => tainted.includes(kind))));
+  for (const earlier of after) {
+    const id = counterIdOf(earlier);
+    conditions.push(({ history }) => surely((history.usage.get(id) ?? 0) >= earlier.calls));
   }
+  for (const [path, comparisons] of Object.entries(args))
+    conditions.push(argumentCondition(path, comparisons, allowing));
   if (has) conditions.push(({ dataKinds }) => surely(dataKinds.some((kind) => has.includes(kind))));
+  return conditions;
+}
+
+const OPPOSITE = { yes: 'no', no: 'yes', maybe: 'maybe' } as const;
+
+/** An exception to a rule that restricts lets calls through, so it is read as strictly as an allow rule. */
+function outside(exception: PlainConditions, allowing: boolean): Condition {
+  const conditions = compilePlain(exception, allowing);
+  return (subject) =>
+    fitsTool(exception, subject.tool, allowing) ? OPPOSITE[allOf(conditions, (test) => test(subject))] : 'yes';
+}
+
+/** The conditions of a rule that depend on more than the tool, cheapest first. */
+export function compileConditions({ when, unless = [], then, resolvePaths }: RuleConfig): Condition[] {
+  const { command, expands } = when;
+  const allowing = then === 'allow';
+  const conditions = compilePlain(when, allowing);
+  for (const exception of unless) conditions.push(outside(exception, !allowing));
   // Allow rules are evaluated together, since each may cover a different command of the script.
   if (command && !allowing) {
     const isAmong = (commands: ShellCommand[]) =>

@@ -3,7 +3,7 @@
 import { formatDuration } from '../lib/duration.ts';
 import { matchesAny } from '../lib/glob.ts';
 import { mapStrings } from '../lib/json.ts';
-import { DATA_KINDS, redact } from '../lib/secrets/detect.ts';
+import { DATA_KINDS, placeholder, redact } from '../lib/secrets/detect.ts';
 import { plural } from '../lib/text.ts';
 import { approvalGateOf, findRefusal, isDangerous, lowestLevel } from './access.ts';
 import { findAllowance } from './allowance.ts';
@@ -29,7 +29,7 @@ export function decide(call: GateCall, context: GateContext, policy: Policy): De
   if (refusal) return { ...refusal, args: call.args, redactedBy: [], counts: [] };
 
   const read = (args: GateCall['args']): CallReading => {
-    const subject = new Subject(tool, args, context.principal, call.place);
+    const subject = new Subject(tool, args, context.principal, call.place, context);
     return { subject, hits: policy.rules.hits(subject) };
   };
   const readings = (call.readings ?? [call.args]).map(read);
@@ -74,7 +74,12 @@ function redacted(given: GateCall['args'], matched: Rule[]): Pick<Decision, 'arg
   for (const rule of matched) {
     if (rule.then !== 'redact' || rule.shadow) continue;
     const before = JSON.stringify(args);
-    args = mapStrings(args, (text) => redact(text, rule.redact ?? DATA_KINDS)) as GateCall['args'];
+    const hide = (text: string) =>
+      (rule.redactMatches ?? []).reduce(
+        (rest, pattern) => pattern.replace(rest, (found) => placeholder(found.length)),
+        redact(text, rule.redact ?? DATA_KINDS),
+      );
+    args = mapStrings(args, hide) as GateCall['args'];
     if (JSON.stringify(args) !== before) redactedBy.push(rule.id);
   }
   return { args, redactedBy };
@@ -125,7 +130,7 @@ function findVerdict(
     !context.mayRepeat &&
     !context.isUnique &&
     terms.requirements.every(({ quorum }) => quorum === 1) &&
-    hits.every(({ match, rule }) => match === 'yes' && !rule.limit);
+    hits.every(({ match, rule }) => match === 'yes' && !asksEachTime(rule));
   const asked = questionOf(
     questions.map(({ by }) => by),
     terms,
@@ -151,6 +156,10 @@ function findVerdict(
   const reasons = [...new Set(questions.map(({ reason }) => reason))].slice(0, MAX_REASONS);
   return { verdict: 'ask', by: questions[0]?.by ?? 'level', reason: reasons.join('; '), terms, grantKey, question };
 }
+
+/** What the conversation has done since would not be covered by an earlier answer. */
+const asksEachTime = ({ eachTime, limit, when }: Rule): boolean =>
+  Boolean(eachTime || limit || when.after || when.tainted);
 
 const testsArgument = ({ when }: Rule, argument: string | undefined): boolean =>
   Object.keys(when.args ?? {}).some((path) => path.split('.')[0] === argument);

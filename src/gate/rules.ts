@@ -1,10 +1,10 @@
-import type { RuleConfig } from '../config/rules.ts';
+import type { EarlierCalls, RuleConfig } from '../config/rules.ts';
 import { createCache } from '../lib/cache.ts';
-import { matchesAny } from '../lib/glob.ts';
 import { allOf, type Match } from '../lib/match.ts';
-import { type Condition, compileConditions } from './conditions.ts';
+import { type Condition, compileConditions, fitsTool } from './conditions.ts';
+import { type Counter, countersOf, earlierCallsOf } from './counters.ts';
 import type { Subject } from './subject.ts';
-import type { ToolTraits } from './types.ts';
+import type { Decision, ToolTraits } from './types.ts';
 
 export interface Rule extends RuleConfig {
   id: string;
@@ -13,6 +13,10 @@ export interface Rule extends RuleConfig {
   source: string;
   /** The admin who made it in the console or from a card. */
   author?: string;
+  /** How it differs here from what its file says, where that is another program's. */
+  warnings?: string[];
+  /** It is meant to name a tool that does not exist. */
+  isDecoy?: boolean;
 }
 
 export interface Hit {
@@ -33,17 +37,8 @@ interface Index {
   byProgram: Map<string, IndexedRule[]>;
 }
 
-const namesAny = (patterns: string[] | undefined, ...names: (string | undefined)[]): boolean =>
-  !patterns || names.some((name) => name !== undefined && matchesAny(patterns, name));
-
-function concerns({ when, then }: Rule, tool: ToolTraits): boolean {
-  const { counterpart } = tool;
-  const restrictedAs = then === 'allow' ? undefined : counterpart?.restrictedAs;
-  if (!namesAny(when.tool, tool.name, counterpart?.tool.name, restrictedAs)) return false;
-  if (!namesAny(when.capability, tool.capability, counterpart?.capability)) return false;
-  if (when.outgoing !== undefined && when.outgoing !== Boolean(tool.outgoing)) return false;
-  return !when.command || tool.shellArgument !== undefined;
-}
+const concerns = ({ when, then }: Rule, tool: ToolTraits): boolean =>
+  fitsTool(when, tool, then === 'allow') && (!when.command || tool.shellArgument !== undefined);
 
 function buildIndex(rules: Rule[]): Index {
   const index: Index = {
@@ -71,17 +66,36 @@ function candidates({ all, general, byProgram }: Index, subject: Subject): Index
 
 export class RuleSet {
   readonly channelNames: string[];
+  private readonly earlierCalls: EarlierCalls[];
   private readonly byTool = createCache<Index>({ max: 1000 });
 
   constructor(readonly all: readonly Rule[]) {
+    this.earlierCalls = all.flatMap(earlierCallsOf);
     this.channelNames = all
-      .flatMap(({ when }) => when.channel?.filter((entry) => entry.includes('#')) ?? [])
+      .flatMap(({ when, unless = [] }) => [when, ...unless])
+      .flatMap((when) => when.channel?.filter((entry) => entry.includes('#')) ?? [])
       .map((entry) => entry.replace(/^.*#/, '#'));
   }
 
   /** The rules that could apply to some call of this tool. */
   concerning(tool: ToolTraits): Rule[] {
     return this.indexFor(tool).all.map(({ rule }) => rule);
+  }
+
+  /** The counts that a verdict on this tool may depend on. */
+  countersRead(tool: ToolTraits): Counter[] {
+    const rules = this.concerning(tool);
+    return [...rules.filter(({ limit }) => limit), ...countersOf(rules.flatMap(earlierCallsOf))];
+  }
+
+  /** The counts that go up when a call runs, or is refused. */
+  countersRaised(tool: ToolTraits, { verdict, counts }: Pick<Decision, 'verdict' | 'counts'>): Counter[] {
+    const isRefused = verdict === 'refuse';
+    const watching = this.earlierCalls.filter(
+      (earlier) => earlier.outcome !== (isRefused ? 'ran' : 'refused') && fitsTool(earlier, tool, false),
+    );
+    const limited = isRefused ? [] : this.concerning(tool).filter(({ id }) => counts.includes(id));
+    return [...limited, ...countersOf(watching)];
   }
 
   /** In the order in which the rules were written. */
@@ -96,7 +110,7 @@ export class RuleSet {
   }
 
   private indexFor(tool: ToolTraits): Index {
-    const key = `${tool.name} ${tool.capability} ${Boolean(tool.outgoing)} ${tool.counterpart?.restrictedAs}`;
+    const key = `${tool.name} ${tool.capability} ${Boolean(tool.outgoing)} ${tool.counterpart?.tool.name} ${tool.counterpart?.restrictedAs}`;
     let index = this.byTool.get(key);
     if (!index) {
       index = buildIndex(this.all.filter((rule) => concerns(rule, tool)));

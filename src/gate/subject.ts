@@ -1,9 +1,10 @@
+import { posix } from 'node:path';
 import { mapStrings } from '../lib/json.ts';
 import { type DataKind, kindsIn } from '../lib/secrets/detect.ts';
 import { analyseShell, type ShellAnalysis, type ShellCommand } from '../lib/shell/analyse.ts';
 import { type Place, resolvePaths } from '../lib/shell/resolve.ts';
 import { textOf, valuesAt } from './argument-tests.ts';
-import type { Principal, ToolTraits } from './types.ts';
+import { type GateState, INITIAL_GATE_STATE, type Principal, type ToolTraits } from './types.ts';
 
 /** One reading of a call. What takes time to work out is worked out once, and only if a rule asks. */
 export class Subject {
@@ -17,6 +18,8 @@ export class Subject {
     readonly args: Record<string, unknown>,
     readonly principal: Principal,
     private readonly place: Place = {},
+    /** What its conversation has done before. */
+    readonly history: Pick<GateState, 'usage' | 'taint'> = INITIAL_GATE_STATE,
   ) {}
 
   get shell(): ShellAnalysis {
@@ -40,6 +43,12 @@ export class Subject {
       this.kinds = kindsIn(texts.join('\n'));
     }
     return this.kinds;
+  }
+
+  /** The same values, each taken as a path and spelled from the root. */
+  absolutePathsAt(path: string): (string | undefined)[] {
+    const { root = '' } = this.place;
+    return this.textsAt(path).map((text) => text && posix.join(/^[/~]/.test(text) ? '' : root, text));
   }
 
   /** The values at a path as text, with JSON for whatever is not a string. */

@@ -18,6 +18,7 @@ const inTerms = (at: KeyPath, { approvers, escalateTo }: OwnTerms): PeopleList[]
 
 export const listedInRule = (at: KeyPath, rule: RuleConfig): PeopleList[] => [
   [[...at, 'when', 'sender'], rule.when.sender],
+  ...(rule.unless ?? []).map(({ sender }, index): PeopleList => [[...at, 'unless', index, 'sender'], sender]),
   ...inTerms(at, rule),
 ];
 

@@ -2,11 +2,11 @@ import { relative, resolve } from 'node:path';
 import type { AgentConfig } from '../../config/agent.ts';
 import type { Config } from '../../config/config.ts';
 import { findRefusal } from '../../gate/access.ts';
+import type { Counter } from '../../gate/counters.ts';
 import { decide } from '../../gate/decide.ts';
 import type { Policy } from '../../gate/policy.ts';
 import type { RequestContext } from '../../gate/requester.ts';
 import type { Roster } from '../../gate/roster.ts';
-import type { Rule } from '../../gate/rules.ts';
 import { buildScopes, toPrincipal } from '../../gate/scopes.ts';
 import type { Decision, GateCall, GateState, ToolTraits } from '../../gate/types.ts';
 import { NEVER_ABORTED } from '../../lib/abort.ts';
@@ -151,10 +151,10 @@ export class PolicyEvaluator {
     if (tool.startsRuns && Object.values(about.config.connections).some(({ auth }) => auth?.identity === 'person'))
       tool.fixed = true;
     // A call that has started was counted against their limits then.
-    const rules = call.suspensions ? [] : this.policy.current.rules.concerning(tool);
+    const counters = call.suspensions ? [] : this.policy.current.rules.countersRead(tool);
     // What counts against a limit changes from one call of a batch to the next.
-    const shared = rules.some(({ limit }) => limit) ? undefined : batch?.gateState;
-    const stored = shared?.get(run.root) ?? (await loadStoredState(db, run, rules, withoutGrants));
+    const shared = counters.length > 0 ? undefined : batch?.gateState;
+    const stored = shared?.get(run.root) ?? (await loadStoredState(db, run, counters, withoutGrants));
     shared?.set(run.root, stored);
     // An edited step is no longer what the file says.
     const vouched = call.source === 'runbook' && !call.edit;
@@ -269,9 +269,14 @@ async function toGateCall(
   return { tool, args, readings, grantScope, reach, place };
 }
 
-async function loadStoredState(db: Db, run: RunIdentity, rules: Rule[], withoutGrants = false): Promise<StoredState> {
+async function loadStoredState(
+  db: Db,
+  run: RunIdentity,
+  counters: Counter[],
+  withoutGrants = false,
+): Promise<StoredState> {
   const grants = withoutGrants ? [] : await grantsFor(db, run);
-  return { grants, state: await loadGateState(db, limitScopeOf(run), rules, grants) };
+  return { grants, state: await loadGateState(db, limitScopeOf(run), counters, grants) };
 }
 
 /**

@@ -1,4 +1,4 @@
-import type { Rule } from '../../gate/rules.ts';
+import type { Counter } from '../../gate/counters.ts';
 import type { GateState } from '../../gate/types.ts';
 import type { DataKind } from '../../lib/secrets/detect.ts';
 import { fromJson, toJson } from '../../store/json.ts';
@@ -25,29 +25,34 @@ export const setPausedBy = (db: Db, person: string | undefined): Promise<void> =
   person ? saveSetting(db, 'paused_by', person) : deleteSetting(db, 'paused_by');
 
 /** The key under which a rule's limit counts the calls in this scope. */
-export const counterOf = ({ limit }: Rule, { session, requester }: LimitScope): string =>
+export const counterOf = ({ limit }: Counter, { session, requester }: LimitScope): string =>
   ({ session, sender: requester, all: '*' })[limit?.per ?? 'all'];
 
-/** `rules` are those that concern the call's tool. */
-export async function loadGateState(db: Db, scope: LimitScope, rules: Rule[], grants: Grant[]): Promise<GateState> {
+/** `counters` are those that the call's verdict may depend on. */
+export async function loadGateState(
+  db: Db,
+  scope: LimitScope,
+  counters: Counter[],
+  grants: Grant[],
+): Promise<GateState> {
   const usage = new Map<string, number>();
-  for (const rule of rules) {
-    if (!rule.limit) continue;
+  for (const counter of counters) {
+    if (!counter.limit) continue;
     const { count, last } = await db
       .selectFrom('rule_usage')
       .select((row) => [row.fn.countAll<number>().as('count'), row.fn.max('expires_at').as('last')])
-      .where('rule', '=', rule.id)
-      .where('counter', '=', counterOf(rule, scope))
+      .where('rule', '=', counter.id)
+      .where('counter', '=', counterOf(counter, scope))
       .where((row) => row('expires_at', 'is', null).or('expires_at', '>', db.now()))
       .executeTakeFirstOrThrow();
-    usage.set(rule.id, Number(count));
+    usage.set(counter.id, Number(count));
     // After the clock is set back, earlier calls still count, but for no longer than one window.
-    const latest = db.now() + (rule.limit.within ?? Infinity);
+    const latest = db.now() + (counter.limit.within ?? Infinity);
     if (Number(last) <= latest) continue;
     await db
       .updateTable('rule_usage')
       .set({ expires_at: latest })
-      .where('rule', '=', rule.id)
+      .where('rule', '=', counter.id)
       .where('expires_at', '>', latest)
       .execute();
   }
@@ -60,14 +65,14 @@ export async function loadGateState(db: Db, scope: LimitScope, rules: Rule[], gr
   };
 }
 
-export async function countCall(db: Db, scope: LimitScope, rules: Rule[]): Promise<void> {
+export async function countCall(db: Db, scope: LimitScope, counters: Counter[]): Promise<void> {
   // Or a clock that is set back would make them count again.
-  if (rules.length > 0) await deleteExpiredRuleUsage(db);
-  for (const rule of rules) {
-    const expires_at = rule.limit?.within ? db.now() + rule.limit.within : null;
+  if (counters.length > 0) await deleteExpiredRuleUsage(db);
+  for (const counter of counters) {
+    const expires_at = counter.limit?.within ? db.now() + counter.limit.within : null;
     await db
       .insertInto('rule_usage')
-      .values({ rule: rule.id, counter: counterOf(rule, scope), expires_at })
+      .values({ rule: counter.id, counter: counterOf(counter, scope), expires_at })
       .execute();
   }
 }

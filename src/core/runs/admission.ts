@@ -69,7 +69,11 @@ export class Admission {
     const { tool, decision } = evaluation;
 
     await this.record(tx, identity, call, verdictRecord(evaluation, policy.current));
-    if (decision.verdict === 'refuse') return { status: 'refused', reason: `${decision.reason}.` };
+    const count = () => countCall(tx.db, limitScopeOf(identity), policy.current.rules.countersRaised(tool, decision));
+    if (decision.verdict === 'refuse') {
+      await count();
+      return { status: 'refused', reason: `${decision.reason}.` };
+    }
 
     const repetition = stored && (await findForbiddenRepetition(tx.db, stored.run, stored.call, evaluation));
     if (repetition) return { status: 'refused', reason: repetition };
@@ -83,8 +87,7 @@ export class Admission {
       }
     }
 
-    const limited = policy.current.rules.concerning(tool).filter(({ id }) => decision.counts.includes(id));
-    if (!stored?.call.suspensions) await countCall(tx.db, limitScopeOf(identity), limited);
+    if (!stored?.call.suspensions) await count();
     return { status: 'admitted' };
   }
 

@@ -1,5 +1,5 @@
 /** A rule in words. Each row is a label and its values, of which any one will do. */
-import type { Comparisons, RuleConfig } from '../../config/rules.ts';
+import type { Comparisons, EarlierCalls, PlainConditions, RuleConfig } from '../../config/rules.ts';
 import type { WireClause } from '../../contracts/wire/policy.ts';
 import { formatDuration } from '../../lib/duration.ts';
 import { plural } from '../../lib/text.ts';
@@ -13,11 +13,13 @@ const flag = (label: string, isSet: boolean | undefined): WireClause[] => (isSet
 
 const time = (ms: number | undefined) => (ms === undefined ? undefined : formatDuration(ms));
 
-function describeArgument(path: string, { equals, contains, glob, regex, gt, gte, lt, lte, has, absent }: Comparisons) {
-  const name = path === '*' ? 'Any argument' : `Argument ${path}`;
+function describeArgument(path: string, comparisons: Comparisons) {
+  const { equals, contains, lacks, glob, regex, gt, gte, lt, lte, has, absent, asAbsolutePath } = comparisons;
+  const name = `${path === '*' ? 'Any argument' : `Argument ${path}`}${asAbsolutePath ? ', or its absolute path,' : ''}`;
   return [
     ...clause(`${name} is`, equals),
     ...clause(`${name} contains`, contains),
+    ...clause(`${name} contains none of`, lacks),
     ...clause(`${name} fits`, glob),
     ...clause(
       `${name} fits the regex`,
@@ -32,13 +34,37 @@ function describeArgument(path: string, { equals, contains, glob, regex, gt, gte
   ];
 }
 
-export function describeMatch({ when, limit, filters, safeOptions, resolvePaths }: RuleConfig): WireClause[] {
+function describeEarlier({ tool, calls, within, outcome }: EarlierCalls): WireClause[] {
+  const kind = { ran: 'call', refused: 'refused call', any: 'attempted call' }[outcome];
+  return clause(`After ${plural(calls, kind)} in the conversation${within ? ` within ${time(within)}` : ''} of`, tool);
+}
+
+const describeTools = (when: PlainConditions): WireClause[] => [
+  ...clause('Tool', when.tool),
+  ...clause('Capability', when.capability),
+  ...flag('Tools that can send data out', when.outgoing),
+  ...flag('Tools that cannot send data out', when.outgoing === false),
+];
+
+const describeCall = (when: PlainConditions): WireClause[] => [
+  ...Object.entries(when.args ?? {}).flatMap(([path, tests]) => describeArgument(path, tests)),
+  ...clause('Arguments hold', when.has),
+  ...clause('The conversation has read', when.tainted),
+  ...(when.after ?? []).flatMap(describeEarlier),
+  ...clause('Agent', when.agent),
+  ...clause('Asked by', when.sender, 'person'),
+  ...clause('In', when.channel, 'channel'),
+];
+
+export const asPhrase = (clauses: WireClause[], separator = ' and '): string =>
+  clauses
+    .map(({ label, values }) => `${label.replace(/^./, (first) => first.toLowerCase())} ${values.join(', ')}`.trim())
+    .join(separator);
+
+export function describeMatch({ when, unless, limit, filters, safeOptions, resolvePaths }: RuleConfig): WireClause[] {
   const per = limit && { session: 'in one conversation', sender: 'by one sender', all: 'in all' }[limit.per];
   return [
-    ...clause('Tool', when.tool),
-    ...clause('Capability', when.capability),
-    ...flag('Tools that can send data out', when.outgoing),
-    ...flag('Tools that cannot send data out', when.outgoing === false),
+    ...describeTools(when),
     ...clause(
       'Command',
       when.command?.map(({ source }) => source),
@@ -47,11 +73,11 @@ export function describeMatch({ when, limit, filters, safeOptions, resolvePaths 
     ...flag('Only with safe options', safeOptions),
     ...flag('Paths count by where they lead', resolvePaths),
     ...clause('Expands the variable', when.expands),
-    ...Object.entries(when.args ?? {}).flatMap(([path, tests]) => describeArgument(path, tests)),
-    ...clause('Arguments hold', when.has),
-    ...clause('Agent', when.agent),
-    ...clause('Asked by', when.sender, 'person'),
-    ...clause('In', when.channel, 'channel'),
+    ...describeCall(when),
+    ...clause(
+      'Unless',
+      unless?.map((exception) => asPhrase([...describeTools(exception), ...describeCall(exception)])),
+    ),
     ...(limit
       ? clause(`After ${plural(limit.calls, 'call')} ${per}${limit.within ? ` within ${time(limit.within)}` : ''}`, [])
       : []),
@@ -60,6 +86,11 @@ export function describeMatch({ when, limit, filters, safeOptions, resolvePaths 
 
 export const describeTerms = (rule: RuleConfig): WireClause[] => [
   ...clause('Masks', rule.redact),
+  ...clause(
+    'Also masks what fits',
+    rule.redactMatches?.map(({ source }) => source),
+  ),
+  ...flag('No grant can answer it', rule.eachTime),
   ...clause('Approvers', rule.approvers, 'person'),
   ...clause('Quorum', rule.quorum),
   ...flag('Not by whoever asked', rule.allowSelf === false),

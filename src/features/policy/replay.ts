@@ -1,7 +1,7 @@
 import type { Room } from '../../config/channels.ts';
 import { type CallRecord, parseRecord } from '../../core/policy/call-record.ts';
 import { counterOf } from '../../core/policy/gate-state.ts';
-import type { Rule } from '../../gate/rules.ts';
+import type { Counter } from '../../gate/counters.ts';
 import { quorumsOf } from '../../gate/terms.ts';
 import { UserError } from '../../lib/errors.ts';
 import { canonicalJson } from '../../lib/ids.ts';
@@ -49,18 +49,17 @@ export async function* replay(
       yield row;
       continue;
     }
-    const keyOf = (rule: Rule) => `${rule.id} ${counterOf(rule, { session: record.session, requester: actor })}`;
-    const inWindow = (rule: Rule) =>
-      (counted.get(keyOf(rule)) ?? []).filter((time) => at - time < (rule.limit?.within ?? Infinity));
+    const keyOf = (counter: Counter) =>
+      `${counter.id} ${counterOf(counter, { session: record.session, requester: actor })}`;
+    const inWindow = (counter: Counter) =>
+      (counted.get(keyOf(counter)) ?? []).filter((time) => at - time < (counter.limit?.within ?? Infinity));
     try {
       const { tool, args, request } = await recallCall(db, simulator, record, actor);
-      const limited = simulator.policy.rules.concerning(tool).filter(({ limit }) => limit);
-      const usage = new Map(limited.map((rule) => [rule.id, inWindow(rule).length]));
+      const { rules } = simulator.policy;
+      const usage = new Map(rules.countersRead(tool).map((counter) => [counter.id, inWindow(counter).length]));
       const decision = await simulator.decide(tool, args, { ...request, usage, room: await roomOf(record) });
-      for (const rule of decision.verdict === 'refuse' ? [] : limited) {
-        if (decision.counts.includes(rule.id))
-          counted.set(keyOf(rule), [...inWindow(rule), at].slice(-(rule.limit?.calls ?? 1)));
-      }
+      for (const counter of rules.countersRaised(tool, decision))
+        counted.set(keyOf(counter), [...inWindow(counter), at].slice(-(counter.limit?.calls ?? 1)));
       // A grant only answered a question, and the question is what a policy decides.
       const before = outcome(record.by === 'grant' ? 'ask' : record.verdict, record.redactedBy, record.quorums);
       yield {

@@ -158,8 +158,8 @@ export class PolicySimulator {
   }
 
   buildRequestContext({ agent: name, sender, channel = 'dm', ...request }: SimulatedRequest): RequestContext {
-    const { agents, accounts } = this.config;
-    const agent = name === undefined ? agents[0] : pickAgent(this.agents.all, name);
+    const { accounts } = this.config;
+    const agent = name === undefined ? this.agents.default : pickAgent(this.agents.all, name);
     const fitting = accounts.filter(({ id, platform }) =>
       request.account ? id === request.account : !sender || sender.startsWith(`${platform}:`),
     );

@@ -1,8 +1,9 @@
 import type { Config } from '../../config/config.ts';
 import { mayNameToolOf } from '../../config/toolbelt.ts';
 import { isSameRule, ruleProblems } from '../../core/policy/load.ts';
-import { ourToolFor } from '../../core/tools/outside-names.ts';
+import { ourNameFor } from '../../core/policy/policyshield/names.ts';
 import type { UnboundTool } from '../../core/tools/tool.ts';
+import { earlierCallsOf } from '../../gate/counters.ts';
 import type { Policy } from '../../gate/policy.ts';
 import type { Rule } from '../../gate/rules.ts';
 import { matchesAny, matchesGlob } from '../../lib/glob.ts';
@@ -16,9 +17,11 @@ export function* idleRules(
 ): Iterable<string> {
   const names = catalog.tools;
   const mayBeConnections = (pattern: string) => Object.keys(connections).some((id) => mayNameToolOf(id, pattern));
-  for (const { id, source, when } of rules.all) {
-    for (const pattern of when.tool ?? []) {
-      if (mayBeConnections(pattern) || ourToolFor(pattern) || names.some((name) => matchesGlob(pattern, name)))
+  for (const rule of rules.all.filter(({ isDecoy }) => !isDecoy)) {
+    const { id, source, when, warnings = [] } = rule;
+    for (const warning of warnings) yield `${source}: rule ${id} ${warning}`;
+    for (const pattern of new Set([when, ...earlierCallsOf(rule)].flatMap(({ tool = [] }) => tool))) {
+      if (mayBeConnections(pattern) || ourNameFor(pattern) || names.some((name) => matchesGlob(pattern, name)))
         continue;
       yield `${source}: rule ${id} names "${pattern}", and there is no such tool here.${didYouMean(pattern, names)}`;
     }

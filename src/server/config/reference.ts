@@ -30,6 +30,7 @@ function sectionBelow(section: string, key: string): string {
   if (section === 'channels' && key !== 'modelByChannel') return PLATFORM;
   if (section === PLATFORM && key === 'accounts') return PLATFORM;
   if (section.startsWith(PLATFORM) && ['channels', 'guilds'].includes(key)) return `${PLATFORM}.channels`;
+  if (section === 'gate.rules' && key === 'unless') return 'gate.rules.when';
   if (section === 'triggers' && ['when', 'unless'].includes(key)) return 'gate.rules.when.args';
   return `${section}.${key === 'toolsBySender' ? 'tools' : key}`;
 }

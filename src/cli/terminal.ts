@@ -73,7 +73,7 @@ export class Terminal {
       person: this.person,
       roster: await loadRoster(store.db, config.current),
     };
-    const agent = pickAgent(agents.availableTo(requester), agentName ?? config.current.agents[0].name).name;
+    const agent = pickAgent(agents.availableTo(requester), agentName ?? agents.default.name).name;
     const session = sessionKey(account, conversation);
     return store.transaction(async (tx) => {
       await openSession(tx.db, { key: session, account, channel: id }, false);

@@ -63,6 +63,10 @@ export interface AgentConfig extends z.output<typeof agentSchema> {
   workspace: string;
   /** Absent for an agent of the config itself. */
   file?: string;
+  /** Its file says so, and the config lists no agents. */
+  isDefault?: true;
+  /** What its file's `personality` adds to its prompt. */
+  manner?: string;
   /** What is amiss in its file, without keeping it from working. */
   warnings?: string[];
   /** Those of `warnings` that are about a stale reference. */

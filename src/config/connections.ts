@@ -23,6 +23,7 @@ const keys = z.strictObject({
   auth: authSchema.optional(),
   title: z.string().trim().min(1).max(40).optional(),
   provider: z.string().optional(),
+  profile: z.string().optional(),
   /** The server's own names of the tools that only read. */
   readOnly: z.array(z.string()).default([]),
   trustHints: z.boolean().default(true),
@@ -41,7 +42,8 @@ const connectionSchema = keys.transform(({ command, args, env, cwd, url, headers
       { headers, transport, auth: common.auth },
       'goes with url, not with command. Give a program its settings in env',
     );
-    return { ...common, server: { command, args: args ?? [], env: env ?? {}, cwd } };
+    const profile = common.profile ?? env?.AWS_PROFILE ?? env?.CLOUDSDK_ACTIVE_CONFIG_NAME;
+    return { ...common, ...(profile && { profile }), server: { command, args: args ?? [], env: env ?? {}, cwd } };
   } else if (url) {
     rejectStrays({ args, env, cwd }, 'goes with command, not with url. Give a server its credentials in headers');
     if (common.auth && !isSafeForTokens(url)) reject('must be https, or tokens would travel unencrypted', 'url');

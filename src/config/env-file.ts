@@ -2,6 +2,7 @@ import { existsSync, statSync } from 'node:fs';
 import { UserError } from '../lib/errors.ts';
 import type { Env } from './conform.ts';
 import { readTextFile } from './source.ts';
+import { rejectFence } from './yaml.ts';
 
 const BLANK = /[^\S\n]*(?:#[^\n]*)?(?:\n|$)/y;
 const NAME = /[^\S\n]*(?:export[^\S\n]+)?([A-Za-z_][\w.-]*)[^\S\n]*=/y;
@@ -36,6 +37,7 @@ export function readEnvFile(file: string): Env {
     const name = take(NAME)?.[1];
     const value = takeValue();
     if (name === undefined || value === undefined || !take(BLANK)) {
+      rejectFence(text, file);
       const line = text.slice(0, start).split('\n').length;
       throw new UserError(
         `${file}:${line}: Write NAME=value, with any quotes straight and in pairs, or start the line with "#".`,

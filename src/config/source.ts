@@ -5,7 +5,7 @@ import { type Document, isMap, isNode, isScalar, isSeq, LineCounter } from 'yaml
 import { codeOf, messageOf, UserError } from '../lib/errors.ts';
 import { isRecord } from '../lib/json.ts';
 import { decodeText } from '../lib/text.ts';
-import { parseYaml } from './yaml.ts';
+import { parseYaml, rejectFence } from './yaml.ts';
 
 const MAX_BYTES = 1024 * 1024;
 
@@ -66,9 +66,10 @@ function readAtMost(file: string, limit: number): Uint8Array {
 
 export const readSource = (file: string): Source => parseSource(file, readTextFile(file));
 
-/** The file's extension says whether `text` is JSON or YAML. */
-export function parseSource(file: string, text: string): Source {
-  const isJson = ['.json', '.json5', '.jsonc'].includes(extname(file).toLowerCase());
+const isJsonFile = (file: string): boolean => ['.json', '.json5', '.jsonc'].includes(extname(file).toLowerCase());
+
+/** By default the file's extension says whether `text` is JSON or YAML. */
+export function parseSource(file: string, text: string, isJson = isJsonFile(file)): Source {
   const lines = new LineCounter();
   const { document, data } = parseYaml(isJson ? json5AsYaml(text, file) : text, file, lines);
   return { name: file, data, lineOf: (path) => lineOf(document, lines, path) };
@@ -83,6 +84,7 @@ function json5AsYaml(text: string, file: string): string {
   try {
     JSON5.parse(text);
   } catch (error) {
+    rejectFence(text, file);
     const line = error instanceof Error && 'lineNumber' in error ? error.lineNumber : 1;
     const cause = messageOf(error).replace(/^JSON5: | at \d+:\d+$/g, '');
     throw new UserError(`${file}:${line}: ${cause}. Check the commas, quotes and brackets there.`);

@@ -7,6 +7,7 @@ export const toolbeltEntry = z
     z.strictObject({
       connectionId: z.string().optional(),
       provider: z.string().optional(),
+      profile: z.string().optional(),
       approvalGate: z.boolean().optional(),
     }),
   ])
@@ -16,19 +17,21 @@ export const toolbeltEntry = z
 export interface ToolbeltEntry {
   connectionId?: string;
   provider?: string;
+  profile?: string;
   approvalGate?: boolean;
 }
 
-type ConnectionProviders = Record<string, { provider?: string }>;
+type ConnectionProviders = Record<string, { provider?: string; profile?: string }>;
 
 /** A connection's provider is the one that it declares, or else the start of its id, as in `aws-prod`. */
 export function matchConnections(
-  { connectionId, provider }: ToolbeltEntry,
+  { connectionId, provider, profile }: ToolbeltEntry,
   connections: ConnectionProviders,
 ): string[] {
   return Object.entries(connections)
     .filter(([id]) => matchesGlob(connectionId ?? '*', id))
     .filter(([id, declared]) => !provider || matchesGlob(provider, declared.provider ?? id.replace(/[-_].*/, '')))
+    .filter(([, declared]) => !profile || profile === declared.profile)
     .map(([id]) => id);
 }
 

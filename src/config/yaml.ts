@@ -18,6 +18,17 @@ const ADVICE: Partial<Record<ErrorCode, string>> = {
 const USUAL_ADVICE =
   'This is not valid YAML. Check the indentation, and quote values that hold ": " or start with punctuation.';
 
+/** For a text that could not be read. A fence further in may be a part of a value, and is then indented. */
+export function rejectFence(text: string, file: string): void {
+  const lines = text.split('\n');
+  const first = lines.findIndex((line) => line.trim());
+  const at = lines.findIndex((line, index) => /^(?:```|~~~)/.test(index === first ? line.trimStart() : line));
+  if (at < 0) return;
+  throw new UserError(
+    `${file}:${at + 1}: This line is a Markdown code fence, which was pasted along with the text. Keep only what stands between the fences.`,
+  );
+}
+
 export function parseYaml(text: string, file: string, lines: LineCounter): { document: Document; data: unknown } {
   const tooDeep = () => new UserError(`${file} nests deeper than ${MAX_DEPTH} levels. Flatten it.`);
   const mistakeAt = (offset: number | undefined, advice: string) =>
@@ -29,6 +40,7 @@ export function parseYaml(text: string, file: string, lines: LineCounter): { doc
   // An unknown tag is only a warning to the parser, and would turn the value into an empty text.
   const mistake = document.errors[0] ?? document.warnings.find(({ code }) => code === 'TAG_RESOLVE_FAILED');
   if (mistake) {
+    rejectFence(text, file);
     const [offset] = mistake.pos;
     const line = text.split('\n')[lines.linePos(offset).line - 1] ?? '';
     const hidden = /[^\S \t]/.test(line) && 'This line holds a special space, such as a no-break space. Retype it.';

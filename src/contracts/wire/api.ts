@@ -192,7 +192,11 @@ export const agentSchema = z.object({
   templateId: z.string(),
   allowedTools: z.array(z.string()),
   pluginConfig: z.object({ allowed_paths: z.array(z.string()) }),
-  toolbelt: z.array(z.object({ connectionId: z.string(), provider: z.string(), approvalGate: z.boolean() }).partial()),
+  toolbelt: z.array(
+    z
+      .object({ connectionId: z.string(), provider: z.string(), profile: z.string(), approvalGate: z.boolean() })
+      .partial(),
+  ),
   level: levelSchema,
   preset: z.string().nullable(),
   capabilities: z.record(z.string(), levelSchema),

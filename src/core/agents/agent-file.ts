@@ -2,10 +2,11 @@ import { dirname } from 'node:path';
 import type { AgentConfig } from '../../config/agent.ts';
 import { agentSchema, withWorkspace } from '../../config/agent.ts';
 import type { Config } from '../../config/config.ts';
-import { foldKey, type Source } from '../../config/source.ts';
+import { foldKey, type Source, underKey } from '../../config/source.ts';
 import { describeProblems, rejectProblems, validate } from '../../config/validate.ts';
 import { isRecord } from '../../lib/json.ts';
 import { sameName } from '../../lib/text.ts';
+import { readHuginnKeys } from './huginn.ts';
 import type { AgentProblem } from './problems.ts';
 import { agentModelProblems, rightsProblems, setupProblems } from './problems.ts';
 import { isSlip, staleProblems } from './stale.ts';
@@ -22,7 +23,8 @@ export function parseAgent(
   given: Source,
   isFatal: (problem: AgentProblem) => boolean = () => false,
 ): AgentConfig {
-  const entries = Object.entries(isRecord(given.data) ? given.data : {}).filter(([, value]) => value !== '');
+  const { entries, manner, ...theirs } = readHuginnKeys(isRecord(given.data) ? given.data : {});
+  rejectProblems(given, theirs.problems, config.secrets);
   const lacking: AgentProblem[] = [];
   const hasEndpoint = entries.some(([key]) => foldKey(key) === 'endpoint');
   const usable = entries.filter(([key, value]) => {
@@ -47,5 +49,18 @@ export function parseAgent(
   lacking.push(...agentModelProblems(config, agent, []), ...stale, ...setupProblems(config, agent, []));
   rejectProblems(source, lacking.filter(isFatal), secrets);
   const describe = (problem: AgentProblem) => describeProblems(source, [problem], secrets);
-  return { ...agent, file: source.name, warnings: lacking.map(describe), staleWarnings: stale.map(describe) };
+  const isOutranked = underKey(config.source.data, 'agents') !== undefined;
+  if (theirs.isDefault && isOutranked)
+    theirs.warnings.push({
+      path: ['is_default'],
+      message: `is not applied, since the config's first agent is the default.`,
+    });
+  return {
+    ...agent,
+    file: source.name,
+    ...(manner && { manner }),
+    ...(theirs.isDefault && !isOutranked && !agent.owner && { isDefault: true }),
+    warnings: [...lacking, ...theirs.warnings].map(describe),
+    staleWarnings: stale.map(describe),
+  };
 }

@@ -33,8 +33,13 @@ export class Agents {
     );
   }
 
+  /** The default comes first. */
   get all(): AgentConfig[] {
-    return [...this.config.current.agents, ...this.files.all];
+    return [...new Set([this.default, ...this.config.current.agents, ...this.files.all])];
+  }
+
+  get default(): AgentConfig {
+    return this.files.all.find(({ isDefault }) => isDefault) ?? this.config.current.agents[0];
   }
 
   find(name: string): AgentConfig | undefined {

@@ -46,6 +46,11 @@ export function* toolbeltProblems(config: Config, agent: AgentConfig, at: KeyPat
   const connections = { ...Object.fromEntries(config.pasted.disabled.map((id) => [id, {}])), ...config.connections };
   for (const [place, entry] of agent.toolbelt.entries()) {
     if (matchConnections(entry, connections).length > 0 || (entry.connectionId ?? entry.provider) === '*') continue;
+    if (entry.profile && matchConnections({ ...entry, profile: undefined }, connections).length > 0) {
+      const message = `is "${entry.profile}", and the connection does not use that one, so it is not granted. If it does, give it that "profile".`;
+      yield { path: [...at, 'toolbelt', place, 'profile'], message };
+      continue;
+    }
     const fix = didYouMean(
       entry.connectionId ?? '',
       Object.keys(connections).filter((id) => id !== entry.connectionId),

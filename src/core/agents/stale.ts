@@ -11,8 +11,8 @@ import { grantProblems, toolbeltProblems } from './problems.ts';
 
 export type StaleProblem = Problem & { stale: StaleReference };
 
-const nameOf = ({ connectionId, provider }: ToolbeltEntry): string =>
-  [connectionId, provider && `provider ${provider}`].filter(Boolean).join(' of ');
+const nameOf = ({ connectionId, provider, profile }: ToolbeltEntry): string =>
+  [connectionId, provider && `provider ${provider}`, profile && `profile ${profile}`].filter(Boolean).join(' of ');
 
 export const isSameReference = (a: StaleReference, b: StaleReference): boolean => a.key === b.key && a.name === b.name;
 

@@ -377,7 +377,7 @@ async function outcomeOf(
     const output = await unlessAborted(running, signal).catch(
       async (error) => (await waitAtMost(STOP_GRACE_MS, running)) ?? Promise.reject(error),
     );
-    return { status: typeof output === 'string' || output.ok ? 'succeeded' : 'failed', output };
+    return { status: typeof output === 'string' || output.ok ? 'succeeded' : 'failed', output, limit: tool.maxOutput };
   } catch (error) {
     if (error instanceof Suspension) return error;
     if (signal.reason === ON_REQUEST) {

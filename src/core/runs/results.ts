@@ -7,7 +7,7 @@ import { asUserError, UserError } from '../../lib/errors.ts';
 import { mapStrings } from '../../lib/json.ts';
 import { type DataKind, kindsIn, redact } from '../../lib/secrets/detect.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
-import { clip, code, codeBlock } from '../../lib/text.ts';
+import { clip, code, codeBlock, plural } from '../../lib/text.ts';
 import { type Audit, SYSTEM } from '../../store/audit/audit.ts';
 import { toJson } from '../../store/json.ts';
 import type { Tx } from '../../store/store.ts';
@@ -46,6 +46,8 @@ export interface ResultDependencies {
 export interface Outcome extends Pick<Settlement, 'childStopped'> {
   status: 'succeeded' | 'failed' | 'stopped';
   output: string | Report;
+  /** The most characters of it to keep. */
+  limit?: number;
   pictures?: NamedMedia[];
 }
 
@@ -54,9 +56,9 @@ export async function finishCall(
   deps: ResultDependencies,
   run: Run,
   call: Call,
-  { status, output, pictures = [], childStopped }: Outcome,
+  { status, output, limit, pictures = [], childStopped }: Outcome,
 ) {
-  const result = await screen(tx, deps, run, call, output);
+  const result = await screen(tx, deps, run, call, output, limit);
   const ids: number[] = [];
   for (const picture of pictures) ids.push(await storeMedia(tx.db, call.session, picture));
   for (const id of ids) await emitArtifact(tx, deps.events, run, id);
@@ -117,6 +119,12 @@ async function endGrantsOf(tx: Tx, deps: ResultDependencies, run: Run, call: Cal
   }
 }
 
+function cutTo(limit: number, text: string, wholeLength: number): string {
+  if (text.length <= limit && wholeLength <= 2 * limit) return text;
+  const notice = `\n[Cut here. The whole result has ${plural(wholeLength, 'character')}.]`;
+  return clip(text, limit - notice.length) + notice;
+}
+
 /** Comes before any model or person sees the output. */
 async function screen(
   tx: Tx,
@@ -124,6 +132,7 @@ async function screen(
   run: Run,
   call: Call,
   output: string | Report,
+  limit = MAX_OUTPUT_CHARACTERS,
 ): Promise<string> {
   const found = new Set<DataKind>();
   const hide = (given: string) => {
@@ -134,7 +143,7 @@ async function screen(
   // Cut generously first, so that the last cut can't leave half of a secret unrecognised.
   const result =
     typeof output === 'string'
-      ? clip(hide(output.slice(0, 2 * MAX_OUTPUT_CHARACTERS)), MAX_OUTPUT_CHARACTERS).toWellFormed()
+      ? cutTo(limit, hide(output.slice(0, 2 * limit)), output.length).toWellFormed()
       : JSON.stringify(mapStrings(output.data, hide));
   const kinds = [...found];
   if (kinds.length > 0) {

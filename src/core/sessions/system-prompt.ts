@@ -38,6 +38,7 @@ export async function systemPrompt(featureSections: PromptSection[], context: Pr
   );
   const sections = [
     agent.systemPrompt,
+    agent.manner,
     channelConfig(account, channel).systemPrompt,
     agent.name === config.agents[0].name ? undefined : `Your name is ${agent.name}.`,
     GROUND_RULES,

@@ -171,6 +171,8 @@ export interface Tool<Input extends Args = Args, in Deps = unknown> extends Tool
   prepare?(context: ToolContext, call: ToolCallContext): Promise<boolean>;
   /** Its arguments become the work of another run, which goes on as the requester. */
   startsRuns?: boolean;
+  /** The most characters of a result, in place of `MAX_OUTPUT_CHARACTERS`. */
+  maxOutput?: number;
   /** An approver can't edit its arguments. */
   fixed?: boolean;
   /** The form for an edit has no empty boxes for the arguments that the call leaves out. */

@@ -101,7 +101,7 @@ function* warningsOf(
   if (closed) yield `posts where people's replies are ignored: ${closed}.`;
   const requester = { account, channel: room, person: personOfTrigger(trigger.name), roster: new Roster(config) };
   if (agent && !isAvailable(agent, requester)) yield `names agent ${agent.name}, which does not work in its target.`;
-  const starter = agent ?? agents.find(channelConfig(account, room).agent ?? config.agents[0].name);
+  const starter = agent ?? agents.find(channelConfig(account, room).agent ?? agents.default.name);
   const refusal =
     workflow && starter && findRefusal(workflowTool, buildScopes(config, { ...requester, agent: starter }));
   if (refusal) yield `can't start its workflow: ${refusal.reason}.`;

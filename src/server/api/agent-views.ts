@@ -68,7 +68,7 @@ export async function agentView(engine: Engine, caller: Caller, agent: AgentConf
     ...editableOf(agent),
     icon: agent.icon ?? null,
     templateId: made?.template ?? 'custom',
-    isDefault: agent.name === config.current.agents[0].name,
+    isDefault: agent.name === engine.agents.default.name,
     isPersonal: agent.owner !== undefined,
     ownerId: agent.owner ?? null,
     source: agent.file ? 'file' : 'config',

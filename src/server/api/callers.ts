@@ -79,10 +79,7 @@ export async function loadCallerContext(
   try {
     return {
       ...requester,
-      agent: pickAgent(
-        engine.agents.availableTo(requester),
-        caller.agent ?? wanted ?? engine.config.current.agents[0].name,
-      ),
+      agent: pickAgent(engine.agents.availableTo(requester), caller.agent ?? wanted ?? engine.agents.default.name),
     };
   } catch (error) {
     if (error instanceof UserError) fail('not_found', error.message);

@@ -21,9 +21,9 @@ import { visibleRun } from '../run-views.ts';
 const label = z.string().max(200).nullable().optional();
 const model = z.string().max(300).nullable().optional();
 
-const sessionView = ({ config }: Engine, caller: Caller, session: Session): WireSession => ({
+const sessionView = ({ agents }: Engine, caller: Caller, session: Session): WireSession => ({
   key: keyIn(session.key),
-  agentId: caller.agent ?? session.agent ?? config.current.agents[0].name,
+  agentId: caller.agent ?? session.agent ?? agents.default.name,
   label: session.label,
   model: session.model,
   createdAt: isoTime(session.created_at),

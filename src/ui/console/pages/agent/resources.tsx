@@ -71,7 +71,7 @@ interface ConnectionProps {
 
 function ConnectionList({ agent, stale, connections }: ConnectionProps & Pick<WireStatus, 'connections'>) {
   const findEntry = (id: string) =>
-    agent.toolbelt.find(({ connectionId, provider }) => connectionId === id && !provider);
+    agent.toolbelt.find(({ connectionId, provider, profile }) => connectionId === id && !provider && !profile);
   const named = connections.map(({ id }) => findEntry(id));
   const patterns = agent.toolbelt.filter((entry) => !named.includes(entry));
   const matching = patterns.filter(

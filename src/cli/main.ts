@@ -9,6 +9,7 @@ import { addBackupCommands } from './backup.ts';
 import { addChannelCommands } from './channels.ts';
 import { addConfigCommands } from './config.ts';
 import { addFlowCommands } from './flows.ts';
+import { addImportCommands } from './import.ts';
 import { addOutsideCommands } from './outside.ts';
 import { addPairingCommands } from './pairing.ts';
 import { addPluginSubcommands, addPluginsCommand } from './plugins.ts';
@@ -23,7 +24,7 @@ import { addUsageCommand } from './usage.ts';
 import { addWorkflowCommands } from './workflow.ts';
 
 /** These came after plugins could take their names, so a plugin's subcommand of that name replaces them. */
-const YIELDING = { schedules: addScheduleCommands, triggers: addTriggerCommands };
+const YIELDING = { schedules: addScheduleCommands, triggers: addTriggerCommands, import: addImportCommands };
 
 /** These don't read the config, and so run no plugin's code. */
 const WITHOUT_PLUGINS = ['init', 'import', 'exec', 'hook', 'mcp-proxy'];

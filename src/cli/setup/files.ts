@@ -1,5 +1,6 @@
 /** What `countersign init` writes. */
 import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { readEnvFile } from '../../config/env-file.ts';
 import { readTextFile } from '../../config/source.ts';
 import { type Answers, POLICIES, type RepoAnswer } from './answers.ts';
@@ -85,6 +86,20 @@ export function collectVariables({ platforms, model, repository }: Answers): Rec
   return Object.fromEntries([...tokens, ...keys]);
 }
 
+/** Unless a file was named, a new countersign.yaml would also take the place of a countersign.json. */
+export const findExistingConfig = (file: string, isNamed: boolean): string | undefined =>
+  [file, ...(isNamed ? [] : ['yml', 'json', 'json5'].map((extension) => resolve(`countersign.${extension}`)))].find(
+    existsSync,
+  );
+
+/** So that it reads back as it is. */
+function envValue(value: string): string {
+  if (/^[^\s"'#]*$/.test(value)) return value;
+  return value.includes("'")
+    ? `"${value.replace(/["\n]/g, (found) => (found === '"' ? '\\"' : '\\n'))}"`
+    : `'${value}'`;
+}
+
 /** The variables that the file has already, with another value. */
 export function findConflicts(file: string, variables: Record<string, string>): string[] {
   const present = readEnvFile(file);
@@ -103,5 +118,5 @@ export function envText(file: string, variables: Record<string, string>): string
         .split('\n')
         .filter((line) => !isReplaced(line))
     : [];
-  return [...kept, ...changed.map(([name, value]) => `${name}=${value}`), ''].join('\n');
+  return [...kept, ...changed.map(([name, value]) => `${name}=${envValue(value)}`), ''].join('\n');
 }

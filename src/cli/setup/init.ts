@@ -1,11 +1,10 @@
-import { existsSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
 import { readEnvFile } from '../../config/env-file.ts';
 import type { Registry } from '../../features/plugins/registry.ts';
 import { UserError } from '../../lib/errors.ts';
 import { replaceFile } from '../../lib/files.ts';
 import { describeConfig } from '../../server/config/reference.ts';
-import { collectVariables, configText, envText, findConflicts, SCHEMA_FILE } from './files.ts';
+import { collectVariables, configText, envText, findConflicts, findExistingConfig, SCHEMA_FILE } from './files.ts';
 import { prompts } from './prompts.ts';
 import { type InitFlags, SetupWizard } from './wizard.ts';
 
@@ -26,11 +25,7 @@ export async function init(registry: Registry, options: InitOptions): Promise<vo
     throw new UserError(`Nothing was written.${ask ? '' : ` To replace ${what}, add --force.`}`);
   }
 
-  // A new countersign.yaml would also take the place of a countersign.json.
-  const existing = [
-    file,
-    ...(options.config ? [] : ['yml', 'json', 'json5'].map((extension) => resolve(`countersign.${extension}`))),
-  ].find(existsSync);
+  const existing = findExistingConfig(file, options.config !== undefined);
   if (existing) await mayReplace(`${shown(existing)}, which is there already`);
   const answers = await new SetupWizard(registry, { ...readEnvFile(envFile), ...process.env }, options, ask).run();
   const variables = collectVariables(answers);

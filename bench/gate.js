@@ -1,9 +1,8 @@
 // The pure gate under 1,000 rules, in this process. The rules are read from a file, as a team's would be.
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { pathToFileURL } from 'node:url';
-import { build } from 'esbuild';
 import { judge, percentile } from './figures.js';
+import { importSources } from './sources.js';
 
 const RULES = 1000;
 const DECISIONS = 50_000;
@@ -41,24 +40,11 @@ const CALLS = [
   (n) => [stop, { target: { env: `env${n % RULES}` }, amount: n % 1000 }],
 ];
 
-async function loadSource(cwd) {
-  const outfile = join(cwd, 'gate.cjs');
-  const contents = SOURCES.map((source) => `export * from './${source}.ts';`).join('\n');
-  const define = { 'import.meta.url': JSON.stringify(import.meta.url) };
-  await build({
-    stdin: { contents, resolveDir: process.cwd() },
-    outfile,
-    bundle: true,
-    platform: 'node',
-    external: ['better-sqlite3'],
-    define,
-  });
-  return (await import(pathToFileURL(outfile))).default;
-}
-
 export async function benchGate(cwd) {
-  const { loadConfig, loadPolicy, decide, buildScopes, toPrincipal, Roster, INITIAL_GATE_STATE } =
-    await loadSource(cwd);
+  const { loadConfig, loadPolicy, decide, buildScopes, toPrincipal, Roster, INITIAL_GATE_STATE } = await importSources(
+    'gate',
+    SOURCES,
+  );
   const rules = Array.from({ length: RULES }, (_, n) => MIXED[n % MIXED.length](n));
   const agents = [{ name: 'main', localTools: ['*'], toolbelt: ['aws'] }];
   const settings = { agents, connections: { aws: { command: 'unused' } }, channels: { slack: {} }, gate: { rules } };

@@ -8,6 +8,7 @@ import { benchBurst } from './burst.js';
 import { benchCheck } from './check.js';
 import { benchCheckout } from './checkout.js';
 import { benchGate } from './gate.js';
+import { benchMemory } from './memory.js';
 import { benchPeers } from './peers.js';
 import { benchPrompt } from './prompt.js';
 import { benchQuotas } from './quotas.js';
@@ -27,6 +28,7 @@ const BENCHMARKS = {
   gate: benchGate,
   audit: benchAudit,
   actions: benchActions,
+  memory: benchMemory,
 };
 
 console.log(`Node ${process.version}, ${cpus().length} × ${cpus()[0]?.model}`);

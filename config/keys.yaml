@@ -61,6 +61,7 @@ models:
   aliases: Short names for models
   image: The models of image_generate. A text is the primary
   speech: The model that transcribes voice messages. A text is the model
+  embedding: The alias or provider/model with which memories and files are searched by meaning too
   providers: Further providers, or changes to the known ones
 models.prices:
   input: US dollars for a million tokens in
@@ -132,9 +133,12 @@ agents.sandbox:
 agents.toolbelt:
   connectionId: The id of a connection. * matches anything
   provider: Every connection of this provider
+  profile: Only a connection with this profile
   approvalGate: With true, anything but a read asks, whatever the level or the rules
 memory:
   enabled: For every agent that does not say otherwise
+  saveWhenQuiet: Whether a model picks the facts to keep from a conversation that has gone quiet
+  saveAfter: How long it must have been quiet
 delegation:
   maxDepth: How often in a row a task can be handed on
   maxChildren: The tasks of one run, or of one swarm
@@ -164,6 +168,7 @@ gate:
 gate.rules:
   id: Its name in verdicts
   when: All of these must match
+  unless: It does not apply where all of any one of these match
   then: Its verdict
   reason: Shown with the verdict
   shadow: It only records
@@ -172,6 +177,8 @@ gate.rules:
   safeOptions: A * in its commands does not cover what is known to write files, start programs, or change the server or identity
   resolvePaths: Its commands' paths are matched by where they lead, and are relative inside the workspace
   redact: What to mask. By default every kind
+  redactMatches: Regexes, in RE2 syntax, whose matches are masked as well
+  eachTime: Every call asks, and no grant is offered
   limit: It applies only past this many calls
 gate.rules.when:
   tool: Names. * matches anything
@@ -182,11 +189,19 @@ gate.rules.when:
   channel: "Ids, #names or dm"
   args: Tests on arguments, by name or dotted path
   has: Kinds of sensitive data in any argument
+  after: Calls that the conversation has made before
+  tainted: Kinds of sensitive data that the conversation has read
   command: Patterns for the parsed shell command
   expands: Names of variables that the command expands. * matches anything, and ! before a name excepts it
+gate.rules.when.after:
+  tool: Their tools. * matches anything
+  calls: At least so many
+  within: In this much time before. By default ever
+  outcome: Those that ran, those that the gate refused, or both
 gate.rules.when.args:
   equals: One of these
   contains: Holds one of these
+  lacks: Holds none of these
   glob: Fits one of these
   regex: Matches one of these, in RE2 syntax
   gt: Is above
@@ -195,6 +210,7 @@ gate.rules.when.args:
   lte: Is at most
   has: Holds one of these kinds of sensitive data
   absent: Is not given, or is an empty list
+  asAbsolutePath: The value is a path, and also counts as spelled from the root
 gate.rules.limit:
   calls: How many are free of the rule
   per: Whose calls count together
@@ -256,6 +272,7 @@ connections:
   url: The address of a running server, instead
   headers: Sent with each request
   provider: For a toolbelt entry that names a provider
+  profile: For a toolbelt entry that names a profile. By default AWS_PROFILE or CLOUDSDK_ACTIVE_CONFIG_NAME in its env
   readOnly: The server's own names of the tools that only read
   trustHints: Whether the server's own word that a tool only reads counts
   timeout: For one call

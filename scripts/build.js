@@ -39,8 +39,8 @@ await build({
   format: 'esm',
   platform: 'node',
   target: 'node20',
-  // The first two are native, and the others load files of their own at run time.
-  external: ['better-sqlite3', 'sharp', 'pg', 'graphile-worker'],
+  // The first three are native, and the others load files of their own at run time.
+  external: ['better-sqlite3', 'sharp', 'sqlite-vec', 'pg', 'graphile-worker'],
   plugins: [englishOnly, proxiedGateway],
   minifyWhitespace: true,
   minifySyntax: true,

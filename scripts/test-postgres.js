@@ -31,13 +31,14 @@ const SUITES = [
 
 async function startServer() {
   const version = existsSync(DEBIAN) && readdirSync(DEBIAN).sort((a, b) => b - a)[0];
+  const programs = process.env.TEST_POSTGRES_BIN ?? (version ? join(DEBIAN, version, 'bin') : '');
   const dir = mkdtempSync(join(tmpdir(), 'countersign-postgres-'));
   // PostgreSQL refuses to run as root.
   const id = (flag) => Number(execFileSync('id', [flag, 'postgres']));
   const user = process.getuid() === 0 ? { uid: id('-u'), gid: id('-g') } : {};
   if (user.uid) chownSync(dir, user.uid, user.gid);
   const run = (name, ...args) =>
-    execFileSync(version ? join(DEBIAN, version, 'bin', name) : name, ['-D', join(dir, 'data'), ...args], {
+    execFileSync(join(programs, name), ['-D', join(dir, 'data'), ...args], {
       ...user,
       cwd: dir,
       stdio: ['ignore', 'ignore', 'inherit'],

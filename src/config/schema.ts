@@ -30,6 +30,7 @@ export const modelsSchema = z.strictObject({
   aliases: z.record(z.string(), z.string()).default({}),
   image: imageModelsSchema,
   speech: speechModelSchema.optional(),
+  embedding: z.string().optional(),
   providers: z
     .record(
       identifier,
@@ -73,7 +74,13 @@ export function configSchema(definitions: ChannelDefinition[]) {
     skillsDir: path.optional(),
     skills: z.array(z.string()).default([]),
     context: z.string().max(20_000).optional(),
-    memory: z.strictObject({ enabled: z.boolean().default(false) }).prefault({}),
+    memory: z
+      .strictObject({
+        enabled: z.boolean().default(false),
+        saveWhenQuiet: z.boolean().default(true),
+        saveAfter: duration.prefault('30m'),
+      })
+      .prefault({}),
     delegation: z
       .strictObject({ maxDepth: z.int().min(1).max(10).default(2), maxChildren: z.int().min(1).max(32).default(5) })
       .prefault({}),

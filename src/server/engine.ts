@@ -15,6 +15,7 @@ import { OutboxDispatcher } from '../core/delivery/dispatcher.ts';
 import { Outbox } from '../core/delivery/outbox.ts';
 import { PresenceUpdater } from '../core/delivery/presence.ts';
 import { Reactions } from '../core/delivery/reactions.ts';
+import { Embedder } from '../core/embeddings/embedder.ts';
 import { Models } from '../core/models/models.ts';
 import { isSecretSetting } from '../core/overrides/settings.ts';
 import { learnNames } from '../core/people/name-lookups.ts';
@@ -39,7 +40,10 @@ import { Attachments } from '../features/attachments/attachments.ts';
 import { bindCommand } from '../features/commands/command.ts';
 import { Connections } from '../features/connections/connections.ts';
 import { Inbox } from '../features/inbox/inbox.ts';
+import { MeaningSearch } from '../features/memory/by-meaning.ts';
+import { MemoryIndexer } from '../features/memory/indexer.ts';
 import { agentMemory } from '../features/memory/prompting.ts';
+import { QuietThreads } from '../features/memory/quiet-threads.ts';
 import { RequestMover } from '../features/plugins/acting/advance.ts';
 import { Callbacks } from '../features/plugins/acting/callbacks.ts';
 import { stepPluginFlow } from '../features/plugins/acting/flow-step.ts';
@@ -49,6 +53,7 @@ import { sweepCheckouts } from '../features/repos/sweep.ts';
 import { fireDue } from '../features/schedules/fire.ts';
 import { markDueSchedules } from '../features/schedules/schedules.ts';
 import { openSkills } from '../features/skills/skills.ts';
+import { PassageSearch } from '../features/tools/search/passages.ts';
 import { markWaitingEvents } from '../features/triggers/threads.ts';
 import { advanceThreads } from '../features/triggers/turns.ts';
 import { FlowStep } from '../features/workflows/flow-step.ts';
@@ -135,7 +140,14 @@ export async function assemble(installation: Installation, log: Log, accountConf
   );
   const attachments = new Attachments({ config, speechProviders: registry.speechProviders, masker });
   const mediaInFlight = createMediaQueue();
+  const embedder = new Embedder({ config, clock, masker, log });
+  const indexer = new MemoryIndexer({ store, embedder, coordinator, log });
+  const meaningSearch = new MeaningSearch({ store, embedder, indexer });
+  const quietThreads = new QuietThreads({ config, store, agents, models, evaluator, runs, masker, log });
   const toolDeps = {
+    embedder,
+    meaningSearch,
+    passageSearch: new PassageSearch({ store, embedder, log }),
     connections,
     evaluator,
     attachments,
@@ -213,7 +225,7 @@ export async function assemble(installation: Installation, log: Log, accountConf
     store,
     agents,
     accounts,
-    memory: agentMemory,
+    memory: agentMemory(store, meaningSearch),
     attachments,
     evaluator,
     coordinator,
@@ -317,6 +329,8 @@ export async function assemble(installation: Installation, log: Log, accountConf
   jobs.addPaced('retention', () => applyRetention(store, config.current));
   jobs.addPaced('checkouts', () => sweepCheckouts({ config, store, audit, log }));
   jobs.addPaced('actions', () => followTrail(store));
+  jobs.addPaced('embeddings', () => indexer.step());
+  jobs.addPaced('quiet threads', () => quietThreads.step());
   jobs.add('names', learnNames({ config, store, accounts }));
 
   /** Takes up the stored work of the accounts that have started. */
@@ -364,6 +378,7 @@ export async function assemble(installation: Installation, log: Log, accountConf
     health: new ProcessHealth({ store, audit, log }),
     warnings: (): string[] => [
       ...watcher.warnings(),
+      ...(embedder.problem ? [`models.embedding fails, so searches go by words alone: ${embedder.problem}`] : []),
       ...overrides.unreadable.map((key) => `The setting ${key} was stored under another key. Set it again.`),
     ],
     policyWarnings: () => watcher.policyWarnings(),
@@ -426,6 +441,8 @@ export async function assemble(installation: Installation, log: Log, accountConf
     },
     startJobs: () => jobs.start(),
     async close(): Promise<void> {
+      embedder.close();
+      quietThreads.close();
       await Promise.all([jobs.close().then(() => callbacks.close()), driver.close(TOOL_GRACE_MS)]);
       await connections.close();
       await waitAtMost(

@@ -19,6 +19,7 @@ import { deleteEntriesBefore } from '../core/sessions/transcript.ts';
 import { deleteExpiredRaises } from '../core/spending/raise.ts';
 import { deleteUnusableAccounts } from '../features/connections/oauth/accounts.ts';
 import { deleteRequestsBefore, REQUEST_RETENTION_MS } from '../features/plugins/acting/requests.ts';
+import { deleteUnusedPassages } from '../features/tools/search/passages.ts';
 import { deleteThreadsBefore } from '../features/triggers/threads.ts';
 import { deleteExpiredResumeTokens } from '../features/workflows/envelope.ts';
 import { deleteFlowsOfRuns } from '../features/workflows/flows.ts';
@@ -35,6 +36,7 @@ const PRUNE_EVERY_MS = 3_600_000;
 export async function applyRetention(store: Store, config: Config): Promise<number> {
   const { retention } = config;
   await prune(store.db);
+  await deleteUnusedPassages(store.db, retention);
   await deleteUnusableAccounts(store.db, config.connections, store.db.now() - UNUSED_ACCOUNT_MS);
   if (retention && (await store.transaction((tx) => forgetOld(tx.db, retention)))) return 0;
   await removeOldOutput(store.db, config);

@@ -1,7 +1,7 @@
 import { type ColumnDefinitionBuilder, type CreateTableBuilder, PostgresAdapter, sql } from 'kysely';
 import type { Db } from './store.ts';
 
-type Type = 'text' | 'integer' | 'bigint';
+type Type = 'text' | 'integer' | 'bigint' | 'blob';
 
 /** `serial` is a primary key that counts up. A trailing `?` allows null. */
 type Column = 'serial' | Type | `${Type}?`;
@@ -23,6 +23,7 @@ export async function createTable(
       table = isPostgres(db)
         ? table.addColumn(column, 'bigint', (builder) => builder.primaryKey().generatedByDefaultAsIdentity())
         : table.addColumn(column, 'integer', (builder) => builder.primaryKey().autoIncrement());
+    else if (base === 'blob') table = table.addColumn(column, isPostgres(db) ? 'bytea' : base, constrain);
     // Keys are compared byte by byte, as in SQLite, whatever the server's language.
     else table = table.addColumn(column, base === 'text' && isPostgres(db) ? sql`text collate "C"` : base, constrain);
   }

@@ -18,6 +18,7 @@ import { peopleAndTokens } from './migrations/014-people-and-tokens.ts';
 import { actionsAndNames } from './migrations/015-actions-and-names.ts';
 import { storedState } from './migrations/016-stored-state.ts';
 import { pluginRequests } from './migrations/017-plugin-requests.ts';
+import { memoryByMeaning } from './migrations/018-memory-by-meaning.ts';
 import type { Db } from './store.ts';
 
 /** Append only: a migration's number is its place here, and a released one never changes. */
@@ -39,6 +40,7 @@ const MIGRATIONS = [
   actionsAndNames,
   storedState,
   pluginRequests,
+  memoryByMeaning,
 ];
 
 export const DATABASE_FORMAT = MIGRATIONS.length;

@@ -29,12 +29,11 @@ export async function openStore({ dataDir, database }: Location, clock: Clock = 
   try {
     mkdirSync(dataDir, { recursive: true, mode: 0o700 });
     if (!database) closeSync(openSync(path, 'a', 0o600));
-    const dialect = database
-      ? (await import('./postgres.ts')).postgresDialect(database)
-      : sqliteDialect(await openSqliteFile(path), path);
+    const file = database ? undefined : await openSqliteFile(path);
+    const dialect = file ? sqliteDialect(file, path) : (await import('./postgres.ts')).postgresDialect(database ?? '');
     db = Object.assign(new Kysely<Tables>({ dialect }), { now: () => clock.now() });
     await migrate(db, name);
-    return new Store(db, database !== undefined, clock);
+    return new Store(db, database !== undefined, clock, file && ((extension) => file.loadExtension(extension)));
   } catch (error) {
     await db?.destroy().catch(() => {});
     if (error instanceof UserError) throw error;

@@ -20,6 +20,7 @@ import { DatabaseOutage } from './outage.ts';
 export interface SqliteFile {
   exec(sql: string): unknown;
   prepare(sql: string): Statement;
+  loadExtension(path: string): unknown;
   close(): void;
 }
 
@@ -33,7 +34,9 @@ function builtInSqlite() {
   const { emitWarning } = process;
   process.emitWarning = () => {};
   try {
-    return process.getBuiltinModule('node:sqlite') as { DatabaseSync: new (path: string) => SqliteFile } | undefined;
+    return process.getBuiltinModule('node:sqlite') as
+      | { DatabaseSync: new (path: string, options: object) => SqliteFile }
+      | undefined;
   } finally {
     process.emitWarning = emitWarning;
   }
@@ -41,7 +44,7 @@ function builtInSqlite() {
 
 export async function openSqliteFile(path: string): Promise<SqliteFile> {
   const builtIn = builtInSqlite();
-  if (builtIn) return new builtIn.DatabaseSync(path);
+  if (builtIn) return new builtIn.DatabaseSync(path, { allowExtension: true });
   const addon = await import('better-sqlite3').catch(() => {
     throw new UserError(
       'This Node has no built-in SQLite, and better-sqlite3 is not installed. Use Node 24, or install a C++ compiler and run "npm ci".',

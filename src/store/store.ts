@@ -32,6 +32,8 @@ export class Store {
     readonly db: Db,
     readonly isShared: boolean,
     private readonly clock: Clock,
+    /** Of SQLite alone. */
+    readonly loadExtension?: (path: string) => unknown,
   ) {}
 
   async transaction<T>(work: (tx: Tx) => Promise<T>): Promise<T> {

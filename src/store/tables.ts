@@ -367,6 +367,26 @@ export interface Tables {
   };
   /** The full-text index, in a form that every database has. */
   memory_words: { vault: string; scope: string; word: string; memory: number };
+  /** Of the model that the setting `embedding_space` names. One that is `removed` is still in the vector index. */
+  memory_vectors: {
+    memory: number;
+    vault: string;
+    scope: string;
+    state: 'listed' | 'indexed' | 'removed';
+    vector: Uint8Array;
+  };
+  /** Of passages of files, by the hash of the model and the text. */
+  passage_vectors: { hash: string; used_at: number; vector: Uint8Array };
+  /** What an agent with a memory was told from `first_run` on, and has not looked through for facts yet. */
+  unsaved_threads: {
+    session: string;
+    agent: string;
+    first_run: number;
+    last_run: number;
+    entries_after: number;
+    active_at: number;
+    attempts: number;
+  };
   schedules: {
     id: string;
     session: string;
@@ -447,7 +467,7 @@ export interface Tables {
     Record<'requests' | 'input' | 'cached' | 'output' | 'images' | 'nano_usd' | 'unpriced', number>;
   /** Limits that an admin has raised for one period. */
   budget_raises: { key: string; amount: Json<number>; expires_at: number };
-  settings: { key: 'probed_at' | 'paused_by' | 'restored_from'; value: string };
+  settings: { key: 'probed_at' | 'paused_by' | 'embedding_space' | 'restored_from'; value: string };
   connection_tools: { connection: string; tools: Json<ListedTool[]>; extras: Json<Omit<Listing, 'tools'>> | null };
   connected_accounts: ConnectedAccountRow;
   connect_requests: ConnectRequestRow;

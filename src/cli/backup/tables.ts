@@ -1,7 +1,16 @@
 import type { Tables } from '../../store/tables.ts';
 
-/** These describe the database and the processes on it, or are built again from the audit trail. */
-export const UNSAVED_TABLES = ['migrations', 'replicas', 'leases', 'actions', 'action_rows', 'action_cursor'] as const;
+/** These describe the database and the processes on it, or are built again from the audit trail or by a model. */
+export const UNSAVED_TABLES = [
+  'migrations',
+  'replicas',
+  'leases',
+  'actions',
+  'action_rows',
+  'action_cursor',
+  'memory_vectors',
+  'passage_vectors',
+] as const;
 
 export type SavedTable = Exclude<keyof Tables, (typeof UNSAVED_TABLES)[number]>;
 
@@ -50,6 +59,7 @@ export const SAVED: { [Table in SavedTable]: TableLayout<Table> } = {
   preferences: { key: ['person', 'key'] },
   memories: BY_SERIAL_ID,
   memory_words: { key: ['vault', 'scope', 'word', 'memory'] },
+  unsaved_threads: { key: ['session', 'agent'] },
   schedules: { key: ['id'] },
   trigger_threads: { ...BY_SERIAL_ID, pageSize: 50 },
   plugin_requests: { ...BY_SERIAL_ID, pageSize: 50 },

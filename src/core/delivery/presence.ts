@@ -42,7 +42,10 @@ export class PresenceUpdater {
 
   private async update(session: string, attempt: Attempt): Promise<number | undefined> {
     const { store, accounts, masker, log } = this.deps;
-    const live = await liveRuns(store.db, session);
+    // Nobody waits for a task that is no step of a flow, such as one that saves a memory.
+    const live = (await liveRuns(store.db, session)).filter(
+      ({ kind, parent_run }) => kind !== 'task' || parent_run !== null,
+    );
     const working = live.some(({ status }) => status !== 'waiting');
     const recent = await store.db
       .selectFrom('runs')

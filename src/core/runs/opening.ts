@@ -35,8 +35,10 @@ const MAX_FILE_TEXT = 50_000;
 export interface AgentMemory {
   /** Whether the agent keeps any of what it is told, and so must know who can read the conversation. */
   learns(config: Config, agent: AgentConfig): boolean;
-  /** Adds what fits the run's message to the transcript. */
-  recall(db: Db, config: Config, agent: AgentConfig, run: Run): Promise<void>;
+  /** The ids of the memories that are near the run's message. It asks a provider, so no transaction may wait for it. */
+  rankByMeaning(config: Config, agent: AgentConfig, run: Run): Promise<number[]>;
+  /** Adds what fits the run's message to the transcript, and notes that there is something new to learn from. */
+  open(db: Db, config: Config, agent: AgentConfig, run: Run, byMeaning: number[]): Promise<void>;
 }
 
 export interface OpeningDependencies {
@@ -104,6 +106,10 @@ async function open(deps: OpeningDependencies, run: Run, signal: AbortSignal): P
   if (signal.aborted) return;
   const typed = (await loadRun(store.db, run.id)).input;
   const named = stored ? await withNames(account, typed, viewerOf(origin)) : typed;
+  const near =
+    stored && agent
+      ? await memory.rankByMeaning(config.current, agent, { ...run, input: named, origin: enriched })
+      : [];
 
   await store.transaction(async (tx) => {
     if (!(await runs.move(tx, run, 'queued', 'running'))) return;
@@ -120,7 +126,7 @@ async function open(deps: OpeningDependencies, run: Run, signal: AbortSignal): P
     await appendHappenings(tx.db, await loadSession(tx.db, session));
     // Its sender may have edited it until this moment.
     const { input } = await loadRun(tx.db, run.id);
-    if (agent) await memory.recall(tx.db, config.current, agent, { ...run, input, origin: enriched });
+    if (agent) await memory.open(tx.db, config.current, agent, { ...run, input, origin: enriched }, near);
     const hint = silenceHint(run);
     if (hint) await append(tx.db, session, { role: 'note', text: hint });
 

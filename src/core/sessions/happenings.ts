@@ -78,6 +78,23 @@ export async function appendHappenings(db: Db, session: Session): Promise<boolea
   return true;
 }
 
+/** The messages of a session that were edited, each with its new text, or deleted. */
+export async function changedMessages(
+  db: Db,
+  { key, account, channel }: Session,
+): Promise<Map<string, string | undefined>> {
+  const own = db.selectFrom('happenings').select('text').where('account', '=', account).where('channel', '=', channel);
+  const rows = await own.where('session', '=', key).orderBy('id').execute();
+  const events: { event: string; message?: string; detail?: string }[] = rows.map(({ text }) => JSON.parse(text));
+  return new Map(
+    events.flatMap(({ event, message, detail }) =>
+      message && ['edited', 'deleted'].includes(event)
+        ? [[message, event === 'edited' ? detail : undefined] as const]
+        : [],
+    ),
+  );
+}
+
 /** Keeps what has happened so far out of the session's transcript. */
 export async function skipHappenings(db: Db, key: string): Promise<void> {
   const last = await db.selectFrom('happenings').select('id').orderBy('id', 'desc').limit(1).executeTakeFirst();

@@ -4,6 +4,8 @@ import type { Config } from '../../config/config.ts';
 
 type Mode = NonNullable<AgentConfig['memoryMode']>;
 
+export const MAX_FACT = 2000;
+
 /** `recalls` is how many memories a message may bring back by itself. */
 export const MODES: Record<Mode, { recalls: number; instruction: string }> = {
   passive: { recalls: 0, instruction: 'Use remember and recall only when a person asks you to.' },
@@ -25,6 +27,9 @@ export const PLASTICITIES: Record<AgentConfig['plasticity'], { writes: number; i
   default: { writes: 3, instruction: 'Keep decisions, preferences and lasting facts.' },
   'knowledge-graph': { writes: 10, instruction: 'Keep every lasting fact, and how things relate.' },
 };
+
+export const learnsUnasked = (config: Config, agent: AgentConfig): boolean =>
+  config.memory.saveWhenQuiet && (memoryModeOf(config, agent) ?? 'passive') !== 'passive';
 
 export function memoryInstructions(config: Config, agent: AgentConfig): string {
   const mode = MODES[memoryModeOf(config, agent) ?? 'passive'];

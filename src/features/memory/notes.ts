@@ -21,7 +21,10 @@ const readIfPresent = (file: string): string => (existsSync(file) ? readTextFile
 
 export function readNotes(config: Config, agent: AgentConfig): string {
   try {
-    return clip(readIfPresent(notesFileOf(config, agent)).trim(), MAX_NOTES);
+    const notes = readIfPresent(notesFileOf(config, agent)).trim();
+    const rest =
+      notes.length > MAX_NOTES ? '\n[Cut at 20,000 characters. Tell the team that the notes need shortening.]' : '';
+    return clip(notes, MAX_NOTES) + rest;
   } catch (error) {
     if (!(error instanceof UserError)) throw error;
     return `[They can't be read. Tell the team: ${error.message}]`;

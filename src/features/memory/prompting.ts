@@ -10,8 +10,10 @@ import type { PromptSection } from '../../core/sessions/system-prompt.ts';
 import { withHeading } from '../../core/sessions/system-prompt.ts';
 import { append, liveEntries } from '../../core/sessions/transcript.ts';
 import { kindsIn, redact } from '../../lib/secrets/detect.ts';
-import type { Db } from '../../store/store.ts';
-import { MODES, memoryInstructions } from './modes.ts';
+import type { Db, Store } from '../../store/store.ts';
+import type { MeaningSearch } from './by-meaning.ts';
+import { learnsUnasked, MODES, memoryInstructions } from './modes.ts';
+import { noteActivity } from './unsaved.ts';
 import { describeMemories, Vault } from './vault.ts';
 
 export const memorySection: PromptSection = ({ config, requestContext, tools }) =>
@@ -23,15 +25,34 @@ export const personSection: PromptSection = async ({ db, requestContext: { chann
     ? withHeading('This person says of themselves:', await loadPreference(db, person, 'context'))
     : undefined;
 
-export const agentMemory: AgentMemory = {
+const recallsOf = (config: Config, agent: AgentConfig): number =>
+  MODES[memoryModeOf(config, agent) ?? 'passive'].recalls;
+
+export const agentMemory = (store: Store, meaningSearch: MeaningSearch): AgentMemory => ({
   learns: (config, agent) => Boolean(memoryModeOf(config, agent) || agent.contextNotesEnabled),
-  recall: appendMemories,
-};
+  rankByMeaning: async (config, agent, { origin, input }) =>
+    config.models.embedding && recallsOf(config, agent) > 0
+      ? meaningSearch.rank((await Vault.open(store.db, agent, origin)).readable, input)
+      : [],
+  async open(db, config, agent, run, byMeaning) {
+    const { origin } = run;
+    const isFromPerson = run.session === run.root && !origin.sender.isBot && !origin.schedule && !origin.trigger;
+    if (isFromPerson && learnsUnasked(config, agent)) await noteActivity(db, run);
+    await appendMemories(db, config, agent, run, byMeaning);
+  },
+});
 
 /** Adds the memories that fit a run's message to the transcript, where they leave the cached prefix as it is. */
-async function appendMemories(db: Db, config: Config, agent: AgentConfig, run: Run): Promise<void> {
-  const { recalls } = MODES[memoryModeOf(config, agent) ?? 'passive'];
-  const found = recalls > 0 ? await (await Vault.open(db, agent, run.origin)).search(run.input, recalls) : [];
+async function appendMemories(
+  db: Db,
+  config: Config,
+  agent: AgentConfig,
+  run: Run,
+  byMeaning: number[],
+): Promise<void> {
+  const recalls = recallsOf(config, agent);
+  const found =
+    recalls > 0 ? await (await Vault.open(db, agent, run.origin)).search(run.input, recalls, byMeaning) : [];
   if (found.length === 0) return;
   const entries = await liveEntries(db, await loadSession(db, run.session));
   const told = entries.flatMap(({ entry }) => (entry.role === 'note' && entry.memories) || []);

@@ -4,11 +4,12 @@ import { defineTool } from '../../core/tools/tool.ts';
 import { UserError } from '../../lib/errors.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
 import { plural } from '../../lib/text.ts';
-import type { Tx } from '../../store/store.ts';
-import { PLASTICITIES } from './modes.ts';
-import { describeMemories, type Memory, Vault } from './vault.ts';
+import type { Store, Tx } from '../../store/store.ts';
+import type { MeaningSearch } from './by-meaning.ts';
+import { MAX_FACT, PLASTICITIES } from './modes.ts';
+import { describeMemories, type Memory, removeMemory, Vault } from './vault.ts';
 
-const MAX_MEMORIES = 10_000;
+const MAX_MEMORIES = 100_000;
 
 const traits = { dangerous: false, capability: 'memory', feature: 'memory' } as const;
 
@@ -27,10 +28,11 @@ async function changeable(vault: Vault, id: number): Promise<Memory> {
 const rememberTool = defineTool({
   ...traits,
   name: 'remember',
-  description: 'Keep one fact in long-term memory. Write it so that it stands alone.',
+  description:
+    'Keep one fact in long-term memory. Write it so that it stands alone, with the names of the people that it is about.',
   effect: 'write',
   input: z.strictObject({
-    text: z.string().trim().min(1).max(2000),
+    text: z.string().trim().min(1).max(MAX_FACT),
     replaces: z.int().optional().describe('The id of a memory that it corrects'),
   }),
   async commit({ text, replaces }, tx, deps: ToolCallContext<{ masker: Masker }>) {
@@ -52,9 +54,9 @@ const rememberTool = defineTool({
       throw new UserError(
         `With plasticity "${agent.plasticity}", one message may add ${plural(writes, 'fact')} at most.`,
       );
-    if (replaces !== undefined) await vault.remove(await changeable(vault, replaces));
+    if (replaces !== undefined) await removeMemory(tx.db, await changeable(vault, replaces));
     else if ((await vault.count()) >= MAX_MEMORIES)
-      throw new UserError('The memory is full, at 10,000 facts. Forget or replace one.');
+      throw new UserError('The memory is full, at 100,000 facts. Forget or replace one.');
     return `Remembered, as ${await vault.add(masker.mask(text), run.requester)}.`;
   },
 });
@@ -62,11 +64,18 @@ const rememberTool = defineTool({
 const recallTool = defineTool({
   ...traits,
   name: 'recall',
-  description: 'Search long-term memory by keywords.',
+  description: 'Search long-term memory by keywords, or by meaning where that is set up.',
   effect: 'read',
   input: z.strictObject({ query: z.string().min(1).max(1000) }),
-  commit: async ({ query }, tx, deps) =>
-    describeMemories(await (await vaultAt(tx, deps)).search(query, 10)) || 'Nothing fits those words.',
+  async run(
+    { query },
+    _,
+    { store, meaningSearch, requestContext, run }: ToolCallContext<{ store: Store; meaningSearch: MeaningSearch }>,
+  ) {
+    const vault = await Vault.open(store.db, requestContext.agent, run.origin);
+    const found = await vault.search(query, 10, await meaningSearch.rank(vault.readable, query));
+    return describeMemories(found) || 'Nothing fits those words.';
+  },
 });
 
 const forgetTool = defineTool({
@@ -77,7 +86,7 @@ const forgetTool = defineTool({
   input: z.strictObject({ id: z.int() }),
   async commit({ id }, tx, deps) {
     const vault = await vaultAt(tx, deps);
-    await vault.remove(await changeable(vault, id));
+    await removeMemory(tx.db, await changeable(vault, id));
     return 'Forgotten.';
   },
 });

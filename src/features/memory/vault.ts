@@ -1,13 +1,17 @@
 import type { AgentConfig } from '../../config/agent.ts';
 import { loadAgentIds } from '../../core/agents/identities.ts';
+import { fuse } from '../../core/embeddings/vectors.ts';
 import type { Origin } from '../../store/shapes/run.ts';
 import type { Db } from '../../store/store.ts';
 import type { Row } from '../../store/tables.ts';
+import { type Readable, scoreByWords } from './by-words.ts';
+import { removeVectors } from './vectors.ts';
 import { tokenise } from './words.ts';
 
 export type Memory = Row<'memories'>;
 
-const MAX_QUERY_WORDS = 64;
+/** A memory that shares less of a question's words than this may do so by chance, and comes after those that fit by meaning. */
+const STRONG_SHARE = 0.4;
 
 export const vaultNameOf = (agent: AgentConfig, idOf: (agent: AgentConfig) => string): string =>
   (agent.vaultName ?? idOf(agent)).toLowerCase();
@@ -19,7 +23,7 @@ export const vaultNameOf = (agent: AgentConfig, idOf: (agent: AgentConfig) => st
 export class Vault {
   /** Where what is learnt here is filed. */
   readonly scope: string;
-  private readonly readable: string[];
+  readonly readable: Readable;
 
   static async open(db: Db, agent: AgentConfig, origin: Origin): Promise<Vault> {
     return new Vault(db, vaultNameOf(agent, await loadAgentIds(db)), origin);
@@ -39,11 +43,11 @@ export class Vault {
     const isOutside = !audience || audience.hasOutsiders || sender.isExternal || sender.isGuest;
     const reach = audience?.reach ?? 'thread';
     this.scope = scopes[reach === 'everyone' && isOutside ? 'channel' : reach];
-    this.readable = [scopes.thread, channel, ...(isOutside ? [] : [scopes.everyone])];
+    this.readable = { vault: name, scopes: [scopes.thread, channel, ...(isOutside ? [] : [scopes.everyone])] };
   }
 
   private get visible() {
-    return this.db.selectFrom('memories').where('vault', '=', this.name).where('scope', 'in', this.readable);
+    return this.db.selectFrom('memories').where('vault', '=', this.name).where('scope', 'in', this.readable.scopes);
   }
 
   async count(): Promise<number> {
@@ -58,36 +62,26 @@ export class Vault {
     return this.visible.selectAll().orderBy('id', 'desc').limit(limit).execute();
   }
 
-  /** The best first. Rare words count for more than common ones, and a short memory for more than a long one. */
-  async search(query: string, limit: number): Promise<Memory[]> {
-    const words = tokenise(query.slice(0, 4000)).slice(0, MAX_QUERY_WORDS);
-    if (words.length === 0) return [];
-    const hits = await this.db
-      .selectFrom('memory_words')
-      .select(['word', 'memory'])
-      .where('vault', '=', this.name)
-      .where('scope', 'in', this.readable)
-      .where('word', 'in', words)
-      .execute();
-    if (hits.length === 0) return [];
-
-    const total = await this.count();
-    const frequencies = new Map<string, number>();
-    for (const { word } of hits) frequencies.set(word, (frequencies.get(word) ?? 0) + 1);
-    const scores = new Map<number, number>();
-    for (const { word, memory } of hits)
-      scores.set(memory, (scores.get(memory) ?? 0) + Math.log(1 + total / (frequencies.get(word) ?? 1)));
-    const best = [...scores].sort(([a, first], [b, second]) => second - first || b - a).slice(0, 4 * limit);
-    const memories = await this.visible
+  /** The best first. `byMeaning` is another ranking of this vault, to count as much as that by words. */
+  async search(query: string, limit: number, byMeaning: number[] = []): Promise<Memory[]> {
+    const scores = new Map((await scoreByWords(this.db, this.readable, query)).slice(0, 4 * limit));
+    const near = byMeaning.slice(0, 4 * limit);
+    if (scores.size + near.length === 0) return [];
+    const found = await this.db
+      .selectFrom('memories')
       .selectAll()
-      .where(
-        'id',
-        'in',
-        best.map(([id]) => id),
-      )
+      .where('id', 'in', [...scores.keys(), ...near])
       .execute();
+    const memories = found.filter(({ vault, scope }) => vault === this.name && this.readable.scopes.includes(scope));
+    // A short memory counts for more than a long one.
     const weightOf = (memory: Memory) => (scores.get(memory.id) ?? 0) / (1 + memory.words / 50);
-    return memories.sort((a, b) => weightOf(b) - weightOf(a) || b.id - a.id).slice(0, limit);
+    const byWords = memories
+      .filter(({ id }) => scores.has(id))
+      .sort((a, b) => weightOf(b) - weightOf(a) || b.id - a.id);
+    const fitting = near.flatMap((id) => memories.find((memory) => memory.id === id) ?? []);
+    if (fitting.length === 0) return byWords.slice(0, limit);
+    const strong = byWords.filter(({ id }) => (scores.get(id) ?? 0) >= STRONG_SHARE);
+    return [...new Set([...fuse(fitting, strong), ...byWords])].slice(0, limit);
   }
 
   /** Returns its id, which is that of its twin if the same words are here already. */
@@ -112,16 +106,18 @@ export class Vault {
         .execute();
     return id;
   }
+}
 
-  async remove({ id }: Memory): Promise<void> {
-    await this.db.deleteFrom('memory_words').where('memory', '=', id).execute();
-    await this.db.deleteFrom('memories').where('id', '=', id).execute();
-  }
+export async function removeMemory(db: Db, { id }: Memory): Promise<void> {
+  await db.deleteFrom('memory_words').where('memory', '=', id).execute();
+  await db.deleteFrom('memories').where('id', '=', id).execute();
+  await removeVectors(db, 'memory', id);
 }
 
 export async function emptyVault(db: Db, name: string): Promise<void> {
   await db.deleteFrom('memories').where('vault', '=', name).execute();
   await db.deleteFrom('memory_words').where('vault', '=', name).execute();
+  await removeVectors(db, 'vault', name);
 }
 
 /** One line of JSON for each, so that no text can pass for another. */

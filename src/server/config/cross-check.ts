@@ -11,6 +11,7 @@ import {
   setupProblems,
   toolbeltProblems,
 } from '../../core/agents/problems.ts';
+import { embeddingModelProblems } from '../../core/embeddings/provider.ts';
 import { ModelNames } from '../../core/models/names.ts';
 import { listedInConfig, unknownGroups } from '../../core/people/listed.ts';
 import { speechModelProblems } from '../../features/attachments/speech.ts';
@@ -42,6 +43,7 @@ export const anyModelProblems = (config: Config, registry: Registry): Problem[] 
   ...modelProblems(config),
   ...imageModelProblems(config, registry.imageProviders),
   ...speechModelProblems(config, registry.speechProviders),
+  ...embeddingModelProblems(config),
 ];
 
 function* modelProblems(config: Config): Iterable<Problem> {

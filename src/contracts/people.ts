@@ -27,8 +27,6 @@ export const isPlugin = (person: string): boolean => person.startsWith(personOfP
 /** A trigger or a plugin asks for things, and is nobody: it has no DM, and no list gives it a say. */
 export const isAutomation = (person: string): boolean => person.startsWith(personOfTrigger('')) || isPlugin(person);
 
-export const isTrigger = isAutomation;
-
 /** Where the platform is known, the config may leave it out of a person. */
 export const qualify = (platform: string, entry: string): string =>
   entry === '*' || entry.includes(':') ? entry.replace(/^user:/, `${platform}:`) : `${platform}:${entry}`;

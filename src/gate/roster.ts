@@ -1,6 +1,6 @@
 import type { Config } from '../config/config.ts';
 import type { Role } from '../contracts/people.ts';
-import { COMMAND_LINE, isTrigger, splitPerson } from '../contracts/people.ts';
+import { COMMAND_LINE, isAutomation, splitPerson } from '../contracts/people.ts';
 
 /** The id or handle of a group that the platform keeps, such as a Slack user group. Undefined for any other entry. */
 export function platformGroupOf({ accounts }: Pick<Config, 'accounts'>, entry: string): string | undefined {
@@ -48,7 +48,7 @@ export class Roster {
     const accounts = this.accountsOf(person);
     return this.withoutNamedGroups(entries).some(
       (entry) =>
-        (entry === '*' && !isTrigger(person)) ||
+        (entry === '*' && !isAutomation(person)) ||
         accounts.includes(entry) ||
         this.known.platformGroups.get(entry)?.some((member) => accounts.includes(member)),
     );
@@ -59,7 +59,7 @@ export class Roster {
     const people = this.withoutNamedGroups(entries).flatMap((entry) =>
       platformGroupOf(this.config, entry) ? (this.known.platformGroups.get(entry) ?? []) : entry,
     );
-    return [...new Set(people.flatMap((person) => this.accountsOf(person)))].filter((person) => !isTrigger(person));
+    return [...new Set(people.flatMap((person) => this.accountsOf(person)))].filter((person) => !isAutomation(person));
   }
 
   /** False while the members of a platform's group have never been fetched. */
@@ -102,7 +102,7 @@ export class Roster {
   }
 
   isAdmin(person: string): boolean {
-    return !isTrigger(person) && this.includes(this.admins, person);
+    return !isAutomation(person) && this.includes(this.admins, person);
   }
 
   roleOf(person: string): Role | undefined {

@@ -145,7 +145,6 @@ export async function assemble(installation: Installation, log: Log, accountConf
   const meaningSearch = new MeaningSearch({ store, embedder, indexer });
   const quietThreads = new QuietThreads({ config, store, agents, models, evaluator, runs, masker, log });
   const toolDeps = {
-    embedder,
     meaningSearch,
     passageSearch: new PassageSearch({ store, embedder, log }),
     connections,

@@ -2,7 +2,7 @@
  * Finds near vectors among very many, with sqlite-vec or pgvector. It holds only the sign of each dimension, so its
  * answers are candidates. Its table is made when it is first needed, since the database may not have the extension.
  */
-import { sql } from 'kysely';
+import { type RawBuilder, sql } from 'kysely';
 import { isPostgres } from './columns.ts';
 import type { Db, Store } from './store.ts';
 
@@ -67,13 +67,14 @@ export async function dropIndex(db: Db): Promise<void> {
 }
 
 export async function nearestInIndex(db: Db, partition: string, vector: Int8Array, count: number): Promise<number[]> {
+  const ids = async (query: RawBuilder<unknown>) =>
+    ((await query.execute(db)).rows as { id: number }[]).map(({ id }) => Number(id));
+  if (!isPostgres(db))
+    return ids(sql`select rowid as id from vector_index
+      where part = ${partition} and signs match vec_bit(${signsAsBytes(vector)}) and k = cast(${count} as integer)`);
   // The settings last for this one statement. With them, the walk of the graph goes on until it has enough of this partition.
-  const query = isPostgres(db)
-    ? sql<{ id: number }>`select id from vector_index
-        where part = ${partition}
-          and (select set_config('hnsw.ef_search', '200', true) || set_config('hnsw.iterative_scan', 'relaxed_order', true)) is not null
-        order by signs <~> ${signsAsText(vector)}::bit(768) limit ${count}`
-    : sql<{ id: number }>`select rowid as id from vector_index
-        where part = ${partition} and signs match vec_bit(${signsAsBytes(vector)}) and k = cast(${count} as integer)`;
-  return (await query.execute(db)).rows.map(({ id }) => Number(id));
+  return ids(sql`select id from vector_index
+    where part = ${partition}
+      and (select set_config('hnsw.ef_search', '200', true) || set_config('hnsw.iterative_scan', 'relaxed_order', true)) is not null
+    order by signs <~> ${signsAsText(vector)}::bit(768) limit ${count}`);
 }

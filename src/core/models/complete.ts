@@ -25,6 +25,9 @@ export interface CompletionRequest {
   cacheKey?: string;
   /** In place of the one that the config gives the model. */
   effort?: Effort;
+  temperature?: number;
+  /** A lower limit than the one that the config gives the model. */
+  maxOutputTokens?: number;
   /** Another model can be asked, so a fault is not waited out. */
   skipRetries?: boolean;
   /** The longest pause to sit out between two tries. A caller that can store its wait gives a short one. */
@@ -72,7 +75,7 @@ async function completeOnce(model: OpenModel, request: CompletionRequest): Promi
 
 function callOptions(
   { ref, sdk, quirks, maxOutputTokens }: OpenModel,
-  { prompt: given, tools, signal, cacheKey, effort }: CompletionRequest,
+  { prompt: given, tools, signal, cacheKey, effort, temperature, maxOutputTokens: asked }: CompletionRequest,
 ): LanguageModelV3CallOptions {
   const protocol = protocolOf(ref.provider, sdk);
   const isGemini = protocol === 'google' || /gemini/i.test(ref.id);
@@ -87,7 +90,8 @@ function callOptions(
   return {
     prompt: cacheKey ? withCachePoints(prompt) : prompt,
     tools: offered.length > 0 ? offered : undefined,
-    maxOutputTokens,
+    temperature,
+    maxOutputTokens: asked ? Math.min(asked, maxOutputTokens ?? asked) : maxOutputTokens,
     abortSignal: signal,
     providerOptions: providerOptions(protocol, ref.id, { effort, cacheKey }),
   };

@@ -4,7 +4,7 @@ import type { Config } from '../../config/config.ts';
 import { loadPreference } from '../../core/people/preferences.ts';
 import { taintSession } from '../../core/policy/gate-state.ts';
 import type { AgentMemory } from '../../core/runs/opening.ts';
-import type { Run } from '../../core/runs/types.ts';
+import { automationOf, type Run } from '../../core/runs/types.ts';
 import { loadSession } from '../../core/sessions/sessions.ts';
 import type { PromptSection } from '../../core/sessions/system-prompt.ts';
 import { withHeading } from '../../core/sessions/system-prompt.ts';
@@ -36,7 +36,7 @@ export const agentMemory = (store: Store, meaningSearch: MeaningSearch): AgentMe
       : [],
   async open(db, config, agent, run, byMeaning) {
     const { origin } = run;
-    const isFromPerson = run.session === run.root && !origin.sender.isBot && !origin.schedule && !origin.trigger;
+    const isFromPerson = run.session === run.root && !origin.sender.isBot && !origin.schedule && !automationOf(origin);
     if (isFromPerson && learnsUnasked(config, agent)) await noteActivity(db, run);
     await appendMemories(db, config, agent, run, byMeaning);
   },

@@ -1,7 +1,7 @@
 /** Who makes an imagined call and where, worked out as it is for a message that really arrives. */
 import { type AccountConfig, hasThreadsUnderMessages, isChat, type Room } from '../../config/channels.ts';
 import type { Conversation, InboundMessage } from '../../contracts/channel/adapter.ts';
-import { isTrigger, splitPerson } from '../../contracts/people.ts';
+import { isAutomation, splitPerson } from '../../contracts/people.ts';
 import { findChannelRefusal, findSenderRefusal } from '../../core/accounts/access.ts';
 import { type Agents, pickAgent } from '../../core/agents/agents.ts';
 import { requireAgent, routeToAgent } from '../../core/agents/route.ts';
@@ -46,7 +46,7 @@ export async function findDirectChannel(db: Db, account: string, person: string)
 
 function accountsFor(all: AccountConfig[], { sender, account }: SettingRequest): AccountConfig[] {
   const named = accountsNamed(all, account);
-  if (!sender || isTrigger(sender)) return named;
+  if (!sender || isAutomation(sender)) return named;
   const own = named.filter(({ platform }) => platform === splitPerson(sender).platform);
   if (own.length > 0) return own;
   throw new UserError(`No platform in the config fits the sender ${sender}. Add it under "channels".`);
@@ -89,7 +89,7 @@ export async function findSetting(
   const origin = {
     ...buildOrigin(account, message, room),
     person: isChat(account) ? undefined : person,
-    trigger: isTrigger(person) ? splitPerson(person).id : undefined,
+    ...(isAutomation(person) && { [splitPerson(person).platform]: splitPerson(person).id }),
   };
   const requester = { account, channel: room, person, roster: await loadRoster(db, config) };
   const route = await routeToAgent(db, deps.agents, requester, sessionOf(account.id, room, origin.conversation.thread));
@@ -97,7 +97,7 @@ export async function findSetting(
 
   const notes = place?.notes ?? [];
   const unheard =
-    place && !isTrigger(person)
+    place && !isAutomation(person)
       ? (findChannelRefusal(account, room) ?? (known && findSenderRefusal({ ...requester, room }, message.sender)))
       : undefined;
   if (unheard) notes.push(`A message of theirs would not be answered here at all: ${unheard}.`);

@@ -2,7 +2,6 @@ import type { Config } from '../../config/config.ts';
 import type { Agents } from '../../core/agents/agents.ts';
 import type { Approvals } from '../../core/approvals/approvals.ts';
 import type { Outbox } from '../../core/delivery/outbox.ts';
-import type { Embedder } from '../../core/embeddings/embedder.ts';
 import type { Events } from '../../core/events/events.ts';
 import type { Models } from '../../core/models/models.ts';
 import type { Overrides } from '../../core/overrides/overrides.ts';
@@ -65,7 +64,6 @@ export interface ToolDependencies extends BackgroundDependencies {
   agents: Agents;
   overrides: Overrides;
   models: Models;
-  embedder: Embedder;
   meaningSearch: MeaningSearch;
   passageSearch: PassageSearch;
   attachments: Attachments;

@@ -1,5 +1,4 @@
 import { z } from 'zod';
-import type { Embedder } from '../../../core/embeddings/embedder.ts';
 import { fuse } from '../../../core/embeddings/vectors.ts';
 import { defineTool, type ToolCallContext } from '../../../core/tools/tool.ts';
 import { plural } from '../../../lib/text.ts';
@@ -19,8 +18,8 @@ interface Hit {
 }
 
 interface Dependencies {
-  embedder: Embedder;
-  passageSearch: PassageSearch;
+  /** Without it, words alone count. */
+  passageSearch?: PassageSearch;
 }
 
 /** One pass finds the words, and cuts the passages if `cuts` is set. */
@@ -58,14 +57,12 @@ export const searchFilesTool = defineTool({
   capability: 'files',
   usesCheckout: true,
   input: z.strictObject({ query: z.string().trim().min(1).max(200), path: searchPath }),
-  async run({ query, path }, context, { embedder, passageSearch }: ToolCallContext<Dependencies>) {
+  async run({ query, path }, context, { passageSearch }: ToolCallContext<Dependencies>) {
     const words = [...new Set(query.toLowerCase().split(/\s+/))];
-    const meaning = await embedder.query(query);
+    const rank = await passageSearch?.rankerFor(query);
     const scan = new Scan(context);
-    const { hits, passages } = await scanFiles(scan, path, words, meaning !== undefined);
-    const { fitting, missing } = meaning
-      ? await passageSearch.rank(meaning, passages.slice(0, MAX_PASSAGES))
-      : { fitting: [], missing: 0 };
+    const { hits, passages } = await scanFiles(scan, path, words, rank !== undefined);
+    const { fitting, missing } = rank ? await rank(passages.slice(0, MAX_PASSAGES)) : { fitting: [], missing: 0 };
 
     const byMeaning = new Map(fitting.toReversed().map(({ file, number, line }) => [file, cite(file, number, line)]));
     const byWords = new Map(hits.map((hit) => [hit.file, hit]));

@@ -41,8 +41,14 @@ export class PassageSearch {
 
   constructor(private readonly deps: Dependencies) {}
 
+  /** Undefined where there is no embedding model, or it is down. */
+  async rankerFor(text: string) {
+    const query = await this.deps.embedder.query(text);
+    return query && ((passages: Passage[]) => this.rank(query, passages));
+  }
+
   /** Those that fit, the best first, and how many have no vector yet. The earlier ones get theirs first. */
-  async rank(query: Query, passages: Passage[]): Promise<{ fitting: Passage[]; missing: number }> {
+  private async rank(query: Query, passages: Passage[]): Promise<{ fitting: Passage[]; missing: number }> {
     const hashes = passages.map(({ text }) => sha256(`${query.space}\n${text}`).slice(0, 32));
     const texts = new Map(hashes.map((hash, index) => [hash, passages[index]?.text ?? '']));
     const scores = new Map<string, number>();

@@ -35,7 +35,9 @@ export default definePlugin({
         // A crash may come between a request and the change of state. The next turn then repeats the request with the
         // same key, which does nothing.
         if (open && !problem) {
-          await runtime.edit(open, { key: `up-${count}`, card: { title: `${host} is up again`, tone: 'good' } });
+          // After 30 days a request is forgotten.
+          if (await runtime.get(open))
+            await runtime.edit(open, { key: `up-${count}`, card: { title: `${host} is up again`, tone: 'good' } });
           await runtime.state.set('outages', { count });
         } else if (problem && !open && Date.now() >= ((await runtime.state.get('muted-until')) ?? 0)) {
           const { id } = await runtime.startRun({

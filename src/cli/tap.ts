@@ -15,13 +15,16 @@ const DRAIN_MS = 500;
 
 type Own = typeof process.stdout | typeof process.stderr;
 
+/** They must not hold the token, since one may outlive us. */
+const helperEnv = () => ({ PATH: process.env.PATH });
+
 /** A real pipe, where there is `mkfifo`. Node's own are sockets, on which a script's `> /dev/stderr` fails. */
 function openPipe(): { reader: Socket; writer: number } | undefined {
   let folder: string | undefined;
   try {
     folder = mkdtempSync(join(tmpdir(), 'countersign-'));
     const path = join(folder, 'output');
-    if (spawnSync('mkfifo', [path]).status !== 0) return undefined;
+    if (spawnSync('mkfifo', [path], { env: helperEnv() }).status !== 0) return undefined;
     const fd = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
     return { writer: openSync(path, constants.O_WRONLY), reader: new Socket({ fd, writable: false }) };
   } catch {
@@ -72,7 +75,7 @@ class Tap {
       await flushed();
       source.read();
       // What is still running would lose its output, and be killed for writing it.
-      spawn('cat', { stdio: [source, own.fd, 'ignore'], detached: true })
+      spawn('cat', { stdio: [source, own.fd, 'ignore'], detached: true, env: helperEnv() })
         .on('error', () => {})
         .unref();
       source.destroy();

@@ -433,9 +433,7 @@ export async function assemble(installation: Installation, log: Log, accountConf
         agents,
         log,
       });
-      jobs.addPaced('plugin requests', () =>
-        requests.advance().then(() => (registry.plugins.length > 0 ? TICK_MS / 2 : 60_000)),
-      );
+      jobs.addPaced('plugin requests', () => requests.advance());
       if (registry.plugins.length > 0) jobs.add('plugin callbacks', () => callbacks.startDue());
     },
     startJobs: () => jobs.start(),

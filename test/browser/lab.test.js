@@ -6,7 +6,7 @@ import { button, openPage, say, textsOf } from './page.js';
 
 test('an admin acts as test people in the lab, and watches the events beside the chat', async () => {
   const world = await World.create();
-  const lab = new Program([BIN, 'qa', 'open'], { cwd: world.dir });
+  const lab = new Program([BIN, 'qa', 'open', '--model', 'local/other'], { cwd: world.dir });
   onTestFinished(() => lab.kill('SIGTERM'));
   const [, link] = await lab.printed(/open at (\S+)/);
   for (const elsewhere of ['//example.com', '/\\example.com', 'https://example.com'])
@@ -20,6 +20,9 @@ test('an admin acts as test people in the lab, and watches the events beside the
   await textsOf(events, 'strong').toEqual(expect.arrayContaining(['approval.requested', 'call.result']));
   expect(await events.locator('#planted').count()).toBe(0);
   await expectSound(page);
+
+  await say(chat, '/status');
+  await chat.getByText('local/other').waitFor();
 
   const other = page.locator('[aria-pressed=false]').last();
   const name = await other.innerText();

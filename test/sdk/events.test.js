@@ -1,6 +1,8 @@
 import sharp from 'sharp';
 import { expect, test } from 'vitest';
+import { parse } from 'yaml';
 import { isEvent } from '../../src/sdk/index.ts';
+import { install, pluginOf } from '../features/plugins/support.js';
 import { call } from '../platforms/model.js';
 import { clientOf } from '../support/api.js';
 import { startGate } from './support.js';
@@ -69,4 +71,29 @@ test('models.status calls no provider, unless an admin asks for a probe', async 
   expect(model.requests).toEqual([]);
   model.answers('OK', { status: 401 });
   expect(statuses(await client('admin').models.status({ probe: true }))).toEqual([['local', 'error', ['error', 'ok']]]);
+});
+
+test('a summary of a long session and a generated image have their events', async () => {
+  const { world, model, client } = await startGate();
+  install(
+    world,
+    pluginOf(
+      `api.imageProvider({ name: 'crayon', defaultModel: 'wax', generate: () => Buffer.from('89504e470d0a1a0a0000000d49484452', 'hex') });`,
+    ),
+  );
+  const config = parse(world.read('countersign.yaml'));
+  await world.restart({
+    http: config.http,
+    plugins: ['./demo.mjs'],
+    agent: { localTools: ['image_generate'] },
+    models: { windows: { 'local/*': 6000 } },
+  });
+  const cs = client('agent');
+  const { runId } = await cs.tools.invoke('image_generate', { args: { prompt: 'cat' }, sessionKey: 'long' });
+  expect((await upTo(cs.runs.events(runId), 'artifact.updated')).at(-1).sessionKey).toBe('long');
+  model.fallback = () => ['Noted.'];
+  for (let turn = 0; turn < 6; turn++)
+    await (await cs.runs.create({ sessionKey: 'long', input: 'lorem ipsum '.repeat(400) })).wait();
+  const compacted = (await upTo(cs.events({ cursor: 0, channel: 'sessions' }), 'session.compacted')).at(-1);
+  expect(compacted).toMatchObject({ sessionKey: 'long', runId: expect.any(String) });
 });

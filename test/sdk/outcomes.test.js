@@ -1,6 +1,8 @@
 import { execFile } from 'node:child_process';
+import { json } from 'node:stream/consumers';
 import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
+import { httpServer } from '../features/connections/servers.js';
 import { clientOf } from '../support/api.js';
 import { BIN } from '../support/program.js';
 import { until } from '../support/world.js';
@@ -159,6 +161,9 @@ test('the proxy reports results, errors, tasks, cancellations and a lost server,
   await call('broken', { reply: { error: { code: -32603, message: 'oops' } } });
   await call('later', { reply: { result: { task: { taskId: 't1', status: 'working' } } } });
   await request('fetch', 'tasks/result', { taskId: 't1', ...saying('ok') });
+  await call('polled', { reply: { result: { resultType: 'task', taskId: 't2', status: 'working' } } });
+  for (const status of ['working', 'failed'])
+    await request(status, 'tasks/get', { taskId: 't2', reply: { result: { taskId: 't2', status } } });
   await call('dropped', {});
   send({ method: 'notifications/cancelled', params: { requestId: 'dropped' } });
   await request('read', 'resources/read', {
@@ -180,6 +185,24 @@ test('the proxy reports results, errors, tasks, cancellations and a lost server,
   await proxy.exited;
   expect(Object.fromEntries((await actions()).map(({ tool, outcome }) => [tool, outcome]))).toEqual({
     ...{ fine: 'succeeded', wrong: 'failed', broken: 'failed', later: 'succeeded', dropped: 'stopped' },
-    ...{ slow: 'succeeded', next: 'succeeded', last: 'interrupted' },
+    ...{ polled: 'failed', slow: 'succeeded', next: 'succeeded', last: 'interrupted' },
   });
+});
+
+test('over HTTP, a response that breaks off leaves the outcome unknown, and a refusal is a failure', async () => {
+  const { world, actions } = await start();
+  const url = await httpServer(async (request, response) => {
+    if ((await json(request)).params.name === 'cut') request.socket.destroy();
+    else response.writeHead(401).end();
+  });
+  const proxy = world.spawn('mcp-proxy', '--server', url);
+  for (const name of ['cut', 'locked']) {
+    proxy.child.stdin.write(
+      `${JSON.stringify({ jsonrpc: '2.0', id: name, method: 'tools/call', params: { name } })}\n`,
+    );
+    await proxy.printed(new RegExp(`"id":"${name}"`));
+  }
+  proxy.child.stdin.end();
+  await proxy.exited;
+  expect((await actions()).map(({ outcome }) => outcome)).toEqual(['failed', 'interrupted']);
 });

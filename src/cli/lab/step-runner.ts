@@ -1,18 +1,14 @@
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Address, Receipt } from '../../contracts/channel/adapter.ts';
 import type { Button } from '../../contracts/channel/card.ts';
 import type { WireVerdict } from '../../contracts/wire/api.ts';
 import { BOT_MENTION, type ChatMessage } from '../../contracts/wire/local-chat.ts';
 import { UserError } from '../../lib/errors.ts';
-import { matchesAny } from '../../lib/glob.ts';
 import { randomId } from '../../lib/ids.ts';
-import { clip, oneLine, plural } from '../../lib/text.ts';
-import { contains, findButton, listButtons, renderText } from './messages.ts';
+import { meet, type Observed } from './expectations.ts';
+import { contains, findButton, listButtons, quote, renderText } from './messages.ts';
 import type { LabProcess } from './process.ts';
-import { answerQuestion, isQuestion, optionsOf } from './questions.ts';
-import type { Expectation, Scenario, ScenarioStep } from './scenario.ts';
+import { answerQuestion, isQuestion } from './questions.ts';
+import type { Scenario, ScenarioStep } from './scenario.ts';
 import type { ScriptedModel } from './scripted-model.ts';
 import { LAB_PATH } from './watch.ts';
 
@@ -90,10 +86,15 @@ export class StepRunner {
 
   private async take(step: ScenarioStep): Promise<void> {
     const { lab } = this;
-    if (step.expect) return this.expect(step.expect);
+    if (step.expect)
+      return meet(
+        step.expect,
+        () => lab.tally(),
+        () => this.observe(),
+      );
     if (step.expectNothing) {
       const answers = await this.loadAnswers();
-      if (answers.length > 0) throw new UserError(`The bot did answer: ${this.quote(answers)}`);
+      if (answers.length > 0) throw new UserError(`The bot did answer: ${quote(answers)}`);
       return;
     }
     if (step.restart) return lab.kill().then(() => lab.start());
@@ -110,7 +111,7 @@ export class StepRunner {
     if (step.answer) {
       const question = seen.findLast(isQuestion);
       if (!question && step.optional) return;
-      if (!question) throw new UserError(`There is no open question. The bot said: ${this.quote(seen)}`);
+      if (!question) throw new UserError(`There is no open question. The bot said: ${quote(seen)}`);
       await this.snapshot();
       return this.answer(step.answer, question, step.as);
     }
@@ -186,7 +187,7 @@ export class StepRunner {
       throw new UserError(
         card
           ? `The card has only: ${buttons.map((one) => one.label).join(', ')}.`
-          : `There is no card. The bot said: ${this.quote(await this.loadBotMessages())}`,
+          : `There is no card. The bot said: ${quote(await this.loadBotMessages())}`,
       );
     const receipt = await this.press(as, button, values);
     if (receipt.form)
@@ -196,64 +197,16 @@ export class StepRunner {
     this.privateReply = receipt.privateReply ?? '';
   }
 
-  private async expect({ within = 0, cards, allowedBy, ...wanted }: Expectation): Promise<void> {
-    if (cards !== undefined || allowedBy) await this.expectTally({ cards, allowedBy });
-    const deadline = Date.now() + within;
-    for (let mismatch = await this.findMismatch(wanted); mismatch; mismatch = await this.findMismatch(wanted)) {
-      if (Date.now() >= deadline) throw new UserError(mismatch);
-      await sleep(100);
-    }
-  }
-
-  private async expectTally({ cards, allowedBy = ['*'] }: Expectation): Promise<void> {
-    const tally = await this.lab.tally();
-    if (cards !== undefined && tally.cards !== cards) throw new UserError(`There were ${plural(tally.cards, 'card')}.`);
-    const stray = tally.allowed.find(({ by }) => !matchesAny(allowedBy, by));
-    if (stray) throw new UserError(`${plural(stray.calls, 'call')} that may change things passed by ${stray.by}.`);
-  }
-
-  private async findMismatch({
-    text,
-    not,
-    card,
-    question,
-    options,
-    private: privateText,
-    reaction,
-    file,
-    noFile,
-  }: Expectation): Promise<string | undefined> {
-    const answers = await this.loadAnswers();
-    const said = answers.map(renderText);
-    // A card quotes the request, and must not pass for the answer to it.
-    const prose = answers.filter((message) => listButtons(message).length === 0).map(renderText);
-    const exists = (path: string) => existsSync(join(this.lab.info.workspace, path));
-    const instead = `The bot said: ${this.quote(answers)}`;
-    if (text && !prose.some((one) => contains(one, text))) return `No answer holds "${text}". ${instead}`;
-    if (not && said.some((one) => contains(one, not))) return `An answer holds "${not}". ${instead}`;
-    const cards = card
-      ? [...(await this.loadBotMessages()), ...(await this.loadDmMessages('approver'))].filter(
-          (message) => listButtons(message).length > 0,
-        )
-      : [];
-    if (card && !cards.some((one) => contains(renderText(one), card)))
-      return `No open card holds "${card}". ${instead}`;
-    const asked = question || options ? (await this.loadBotMessages()).findLast(isQuestion) : undefined;
-    if ((question || options) && !(asked && contains(renderText(asked), question ?? '')))
-      return `No open question${question ? ` holds "${question}"` : ''}. ${instead}`;
-    const offered = asked ? optionsOf(asked) : [];
-    if (options?.some((wanted) => !offered.some((one) => contains(one, wanted))))
-      return `The question's options are: ${offered.join(', ') || 'none'}.`;
-    if (privateText && !contains(this.privateReply, privateText))
-      return `The private answer was: ${this.privateReply || 'none'}`;
-    if (file && !exists(file)) return `There is no ${file} in the workspace. ${instead}`;
-    if (noFile && exists(noFile)) return `${noFile} is in the workspace.`;
-    const own = reaction
-      ? (await this.lab.messages(this.sender, this.address)).find(({ id }) => id === this.sent?.id)
-      : undefined;
-    return reaction && !own?.reactions.includes(reaction)
-      ? `The message has the reactions: ${own?.reactions.join(' ') || 'none'}. ${instead}`
-      : undefined;
+  private async observe(): Promise<Observed> {
+    const { lab, sender, address, sent, privateReply } = this;
+    return {
+      privateReply,
+      workspace: lab.info.workspace,
+      answers: await this.loadAnswers(),
+      here: await this.loadBotMessages(),
+      toApprover: await this.loadDmMessages('approver'),
+      reactions: (await lab.messages(sender, address)).find(({ id }) => id === sent?.id)?.reactions ?? [],
+    };
   }
 
   /** The bot's messages where the last person spoke, and in the thread under what they said. */
@@ -277,14 +230,5 @@ export class StepRunner {
 
   private async loadAnswers(): Promise<ChatMessage[]> {
     return (await this.loadBotMessages()).filter((message) => this.before.get(message.id) !== renderText(message));
-  }
-
-  private quote(messages: ChatMessage[]): string {
-    return (
-      messages
-        .slice(-3)
-        .map((message) => JSON.stringify(clip(oneLine(renderText(message)), 300)))
-        .join(', ') || 'nothing.'
-    );
   }
 }

@@ -352,3 +352,35 @@ test('the example trigger reports an outage once, however many servers poll', as
   expect([checks, world.model.requests.length, slack.messages.length]).toEqual([5, 1, 3]);
   expect((await world.cli('plugins', '--config', `${use}/countersign.yaml`)).stdout).toContain('job check');
 });
+
+test('a workflow that a plugin starts asks again after a restore, and old requests are forgotten', async () => {
+  const settings = {
+    http,
+    agent: { localTools: ['workflow', 'bash'], level: 'autonomous' },
+    workflows: { dir: './flows' },
+  };
+  const source = remote();
+  const world = await worldWith(source, settings);
+  world.write('flows/greet.yaml', 'args: { who: { default: nobody } }\nsteps: [{ id: say, run: "echo hello ${who}" }]');
+  await world.boot();
+  const request = { to: GENERAL, key: 'once', card: { title: 'Greet' }, workflow: 'greet', args: { who: '$(id)' } };
+  await world.ask('/pause');
+  const started = await control(world).act('startRun', request);
+  await world.cli('backup', 'backup.gz');
+  await world.ask('/resume');
+  await showing(world.slack, 'hello $(id)');
+
+  const next = await worldWith(source, settings);
+  next.write('flows/greet.yaml', world.read('flows/greet.yaml'));
+  expect((await next.cli('restore', `${world.dir}/backup.gz`)).stdout).toContain('Plugin demo had 1 request waiting');
+  await next.boot();
+  await next.ask('/resume');
+  await next.slack.click(await next.card('restored from a backup'), 'Deny');
+  await next.idle();
+
+  await control(world).reached(started, 'done');
+  world.clock.advance(31 * 86_400_000);
+  await world.restart();
+  await until(async () => (await control(world).act('get', started.id)) === undefined);
+  expect((await control(world).act('startRun', request)).isNew).toBe(true);
+});

@@ -45,6 +45,9 @@ type Step = (tx: Tx, row: RequestRow) => Promise<unknown>;
 
 const DAY_MS = 86_400_000;
 const HOLD_MS = 5000;
+const PAUSE_MS = 250;
+/** With no plugin, there are only the requests of one that was removed. */
+const IDLE_MS = 60_000;
 
 const laneOf = ({ plugin, request }: RequestRow) =>
   ({ plugin, kind: fromJson(request).work ? 'runs' : 'posts' }) as const;
@@ -59,8 +62,9 @@ export class RequestMover {
 
   constructor(private readonly deps: Dependencies) {}
 
-  async advance(): Promise<void> {
-    const { store, dueRows } = this.deps;
+  /** Returns how long to pause. A long queue that only waits is read less often. */
+  async advance(): Promise<number> {
+    const { store, dueRows, registry } = this.deps;
     const open = allRequests(store.db).where((row) =>
       row('status', 'in', UNDERWAY).or('asked', 'in', ['wake', 'cancel']),
     );
@@ -68,15 +72,18 @@ export class RequestMover {
     const isPaused = rows.length > 0 && (await pausedBy(store.db)) !== undefined;
     // Only between passes, or a later request would overtake those that were passed over.
     for (const [lane, until] of this.heldUntil) if (until <= store.db.now()) this.heldUntil.delete(lane);
+    let waiting = rows.length;
     for (const seen of rows) {
       const step = await this.findStep(seen, isPaused);
       if (!step) continue;
+      waiting--;
       await dueRows.each('plugin request', [seen], async (tx) => {
         const row = await findRequest(tx.db, seen.uid);
         // Another replica may have taken this step.
         if (row?.status === seen.status && row.asked === seen.asked) await step(tx, row);
       });
     }
+    return registry.plugins.length > 0 ? PAUSE_MS + 2 * waiting : IDLE_MS;
   }
 
   private async findStep(row: RequestRow, isPaused: boolean): Promise<Step | undefined> {

@@ -34,7 +34,7 @@ function toCard(masker: Masker, row: RequestRow): Card {
   const rest: (Field | false | null | undefined | '')[] = [
     click && { label: 'Pressed', value: [`${labels[click.button]}, by `, { person: click.person, name: click.name }] },
     click?.failure && { label: 'Problem', value: [line(click.failure, 300)] },
-    starts && { label: 'Starts', value: [line(starts, 100)], minor: true },
+    starts && { label: 'In its thread', value: [line(starts, 100)], minor: true },
     buttons.length > 0 && {
       label: 'Note',
       value: ["These are a plugin's buttons. They approve no tool call."],

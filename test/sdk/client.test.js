@@ -76,13 +76,15 @@ test('sessions, models, flows, and events of the whole app across a restart', as
   }
   expect(model.prompt()).toContain('tulip');
   expect(await session.compact({ maxLines: 1 })).toEqual({ kept: 1, setAside: 3 });
+  expect((await events.next()).value.type).toBe('session.compacted');
   await session.abort();
   const next = events.next();
   await world.restart();
 
   expect(await cs.flows.workflows()).toMatchObject([{ name: 'job' }]);
   const run = await cs.flows.start('job');
-  expect((await next).value.runId).toBe(run.id);
+  expect((await next).value).toMatchObject({ type: 'session.created', sessionKey: run.sessionKey });
+  expect((await events.next()).value.runId).toBe(run.id);
   const { id } = await until(async () => (await cs.flows.list()).find(({ status }) => status === 'waiting'));
   await cs.flows.reply(id, 'because');
   expect(await run.wait()).toMatchObject({ status: 'completed', flowId: id });

@@ -74,6 +74,18 @@ models.image:
   fallbacks: Those to ask next
   autoDetect: Whether every other provider with a key is tried after them
   timeout: For each provider
+  azureApiVersion: For Azure deployments. By default AZURE_OPENAI_API_VERSION, else 2025-04-01-preview
+  comfy: A ComfyUI server, as the model comfy/workflow
+models.image.comfy:
+  mode: Your own server, or Comfy Cloud
+  baseUrl: By default http://127.0.0.1:8188, or https://cloud.comfy.org
+  apiKey: For the cloud, by default COMFY_API_KEY or COMFY_CLOUD_API_KEY
+  workflowPath: The workflow to run, as ComfyUI exports it in its API format
+  promptNodeId: The node that takes the prompt
+  promptInputName: That node's input
+  inputImageNodeId: The node that loads a reference image. Without it there are no edits
+  inputImageInputName: That node's input
+  outputNodeId: The node whose image is taken. By default any that saves one
 models.speech:
   model: An alias or provider/model, such as openai/whisper-1
   language: The spoken language as an ISO 639-1 code. By default the model finds it out

@@ -4,6 +4,7 @@ import type { ModelRef } from '../../core/models/names.ts';
 import type { Provider } from '../../core/models/providers.ts';
 import type { Canvas, Geometry } from './geometry.ts';
 import { backgroundOf, type ImageInput, MAX_REFERENCES, RATIOS, RESOLUTIONS, referencesOf } from './input.ts';
+import type { Reach } from './transport.ts';
 
 export type Hints = Pick<ImageInput, 'quality' | 'outputFormat'> & NonNullable<ImageInput['openai']>;
 
@@ -19,6 +20,12 @@ export interface ModelFeatures {
   imagesPerRequest?: number;
 }
 
+export interface Connection {
+  baseURL: string;
+  apiKey?: string;
+  fetch: typeof fetch;
+}
+
 /** What one API can do, and how its SDK is told. Each SDK is imported on first use. */
 export interface ImageDialect {
   /** Only an API that has one is auto-detected. */
@@ -27,7 +34,8 @@ export interface ImageDialect {
   substitute?(model: ModelRef, input: ImageInput): string | undefined;
   abilities(id: string, input: ImageInput): ModelFeatures;
   options(settings: ImageSettings): SharedV3ProviderOptions;
-  open(connection: { baseURL: string; apiKey?: string; fetch: typeof fetch }, id: string): Promise<ImageModelV3>;
+  reach?: Reach;
+  open(connection: Connection, id: string): Promise<ImageModelV3>;
 }
 
 const isEdit = (input: ImageInput): boolean => referencesOf(input).length > 0;
@@ -43,7 +51,7 @@ const GPT_SIZES = ['1024x1024', '1536x1024', '1024x1536'] as const;
 const LARGE_GPT_SIZES = [...GPT_SIZES, '2048x2048', '2048x1152', '1152x2048', '3840x2160', '2160x3840'] as const;
 const OPAQUE_ONLY = /^gpt-image-2(?:-\d{4}-\d\d-\d\d)?$/;
 
-const openai: ImageDialect = {
+export const openai: ImageDialect = {
   defaultModel: DEFAULT_MODELS.openai.image,
   // Behind any other address, a model's name may be that of a deployment.
   substitute: ({ id, provider }, input) =>

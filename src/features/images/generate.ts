@@ -2,7 +2,6 @@ import type { Config } from '../../config/config.ts';
 import type { Agents } from '../../core/agents/agents.ts';
 import type { Events } from '../../core/events/events.ts';
 import { emitArtifact } from '../../core/events/sessions.ts';
-import { ModelNames } from '../../core/models/names.ts';
 import { storeMedia } from '../../core/sessions/media.ts';
 import { describeBudget, isUsedUp, loadBudgetStatuses, priceProblem } from '../../core/spending/budgets.ts';
 import { recordUsage } from '../../core/spending/usage.ts';
@@ -30,7 +29,7 @@ type Dependencies = ToolCallContext<{
 
 function modelsFor({ model }: ImageInput, { config, providers }: Dependencies): ImageModel[] {
   if (!model) return listCandidates(config.current, providers);
-  const resolved = resolveImageModel(new ModelNames(config.current), providers, model);
+  const resolved = resolveImageModel(config.current, providers, model);
   if ('problem' in resolved) throw new UserError(`${resolved.problem} The action "list" shows the image models.`);
   return [resolved];
 }

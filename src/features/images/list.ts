@@ -1,5 +1,4 @@
 import type { Config } from '../../config/config.ts';
-import { ModelNames } from '../../core/models/names.ts';
 import { KNOWN_PROVIDERS } from '../../core/models/providers.ts';
 import type { ToolCallContext } from '../../core/tools/tool.ts';
 import type { Current } from '../../lib/current.ts';
@@ -9,6 +8,7 @@ import type { ImageProviders } from './candidates.ts';
 import { type Candidate, listCandidates } from './candidates.ts';
 import { DIALECTS } from './dialects.ts';
 import type { ImageInput } from './input.ts';
+import { imageNames, SET_UP_BY } from './providers.ts';
 import { listImages } from './references.ts';
 
 function describeModel({ name, id, why, dialect }: Candidate, input: ImageInput): string {
@@ -31,12 +31,14 @@ export async function list(
     run,
   }: ToolCallContext<{ config: Current<Config>; store: Store; providers: ImageProviders }>,
 ): Promise<string> {
-  const names = new ModelNames(config.current);
+  const names = imageNames(config.current);
   const missing = [...KNOWN_PROVIDERS].flatMap(([name, { api }]) => {
     const model = DIALECTS[api]?.defaultModel;
     const problem = model && names.providerProblem(name);
     return problem ? [`${name}/${model}: the provider ${problem}`] : [];
   });
+  for (const [model, fix] of Object.entries(SET_UP_BY))
+    if (names.providerProblem(model.split('/')[0] ?? '')) missing.push(`${model}: ${fix}`);
   const sections = {
     'Models, in the order in which they are tried': listCandidates(config.current, providers).map((model) =>
       describeModel(model, input),

@@ -48,7 +48,7 @@ export async function requestPictures(
   const { prompt, count, references, timeoutMs, signal } = order;
   // The deadline below is the only limit on silence.
   const dispatcher = createAgent({ headersTimeout: 0, bodyTimeout: 0 });
-  const fetch = providerFetch(provider.baseUrl, dispatcher);
+  const fetch = providerFetch(provider.baseUrl, dispatcher, dialect.reach);
   const sdk = await dialect.open({ baseURL: provider.baseUrl, apiKey: provider.apiKey, fetch }, model.id);
   const most = plan.imagesPerRequest ?? (typeof sdk.maxImagesPerCall === 'number' ? sdk.maxImagesPerCall : 1);
   const files = references.map(({ bytes, mediaType }) => ({ type: 'file' as const, data: bytes, mediaType }));

@@ -1,11 +1,23 @@
+import { isIP } from 'node:net';
 import { type Dispatcher, fetch } from 'undici';
 import { UserError } from '../../lib/errors.ts';
 import { clip } from '../../lib/text.ts';
 
 const MAX_ANSWER_MB = 128;
 
-/** The only network that an image SDK gets. It reaches the provider's own origin and no other. */
-export function providerFetch(baseUrl: string, dispatcher: Dispatcher): typeof globalThis.fetch {
+export interface Reach {
+  /** Its client makes GET requests of its own, which need the key. */
+  polls?: boolean;
+  /** It redirects a download to a signed address. That is followed once, without the key. */
+  followsToStorage?: boolean;
+}
+
+/** On another host, it must be a name with a certificate, which rules out metadata addresses and plain internal services. */
+const isStorage = (url: URL, { hostname }: URL): boolean =>
+  url.hostname === hostname || (url.protocol === 'https:' && url.hostname.includes('.') && !isIP(url.hostname));
+
+/** The only network that an image SDK gets. It reaches the provider's own origin, and what `reach` adds. */
+export function providerFetch(baseUrl: string, dispatcher: Dispatcher, reach: Reach = {}): typeof globalThis.fetch {
   return async (address, init) => {
     // Node's own Request encodes the form, because undici doesn't recognise Node's FormData.
     const request = new Request(address, init);
@@ -13,10 +25,18 @@ export function providerFetch(baseUrl: string, dispatcher: Dispatcher): typeof g
     if (url.protocol !== 'data:' && url.origin !== new URL(baseUrl).origin) {
       throw new UserError(`It answered with a link to another host, which is not fetched: ${clip(url.href, 1000)}`);
     }
-    // A GET can only be for a link in an answer, and that gets no key.
-    const sent = request.method === 'GET' ? {} : { headers: [...request.headers], body: await request.arrayBuffer() };
     const { method } = request;
-    const response = await fetch(url, { ...sent, method, signal: init?.signal, dispatcher, redirect: 'manual' });
+    // An SDK's GET can only be for a link in an answer, and that gets no key.
+    const headers = method === 'GET' && !reach.polls ? [] : [...request.headers];
+    const sent = method === 'GET' ? {} : { body: await request.arrayBuffer() };
+    const options = { method, signal: init?.signal, dispatcher, redirect: 'manual' } as const;
+    let response = await fetch(url, { ...options, ...sent, headers });
+    const location = method === 'GET' && reach.followsToStorage && response.headers.get('location');
+    const storage = location && URL.parse(location, url.href);
+    if (storage && isStorage(storage, url)) {
+      await response.body?.cancel();
+      response = await fetch(storage, options);
+    }
     const { status, statusText } = response;
     if (status >= 300 && status < 400) {
       throw new UserError(

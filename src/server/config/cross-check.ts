@@ -17,6 +17,7 @@ import { listedInConfig, unknownGroups } from '../../core/people/listed.ts';
 import { speechModelProblems } from '../../features/attachments/speech.ts';
 import { credentialProblems } from '../../features/credentials/problems.ts';
 import { imageModelProblems } from '../../features/images/candidates.ts';
+import { imageNames } from '../../features/images/providers.ts';
 import { pluginProblems } from '../../features/plugins/problems.ts';
 import type { Registry } from '../../features/plugins/registry.ts';
 import { repoProblems } from '../../features/repos/problems.ts';
@@ -51,7 +52,8 @@ function* modelProblems(config: Config): Iterable<Problem> {
   for (const [index, agent] of agents.entries()) yield* agentModelProblems(config, agent, ['agents', index]);
   const names = new ModelNames(config);
   for (const name of Object.keys(models.providers)) {
-    const message = names.providerProblem(name);
+    // An entry may serve images alone, and have its address from there.
+    const message = names.providerProblem(name) && imageNames(config).providerProblem(name);
     if (message) yield { path: ['models', 'providers', name], message };
   }
 

@@ -1,3 +1,5 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { beforeEach, expect, onTestFinished, test } from 'vitest';
 import { listCandidates } from '../../../src/features/images/candidates.ts';
 import { planFor } from '../../../src/features/images/plan.ts';
@@ -6,6 +8,7 @@ import { createImageTool } from '../../../src/features/images/tool.ts';
 import { asPicture } from '../../../src/lib/image-formats.ts';
 import { load } from '../../config/load.js';
 import { dataUrl, keyOf, LoopbackImages, png } from '../../platforms/images.js';
+import { scratchDir } from '../../support/world.js';
 
 const MODELS = ['openai/gpt-image-2', 'google/gemini-3', 'openrouter/a/b', 'xai/grok', 'fal/fal-ai/flux/dev', 'lan/sd'];
 const providerOf = (model) => model.split('/')[0];
@@ -23,8 +26,10 @@ beforeEach(async () => {
 });
 
 /** Through the provider's real SDK. */
-async function ask(model, { references = [], timeoutMs = 60_000, ...args } = {}) {
-  const config = load(JSON.stringify({ models: { image: model, providers: server.providers(providerOf(model)) } }));
+async function ask(model, { references = [], timeoutMs = 60_000, models, ...args } = {}) {
+  const config = load(
+    JSON.stringify({ models: models ?? { image: model, providers: server.providers(providerOf(model)) } }),
+  );
   const input = createImageTool().parse({ prompt: 'A fox', images: references.map((_, at) => `${at}.png`), ...args });
   const { signal } = new AbortController();
   const order = { ...input, references: references.map(asPicture), timeoutMs, signal };
@@ -170,4 +175,114 @@ test('a provider that is silent or down is a failure', async () => {
   expect((await ask('xai/grok', { timeoutMs: 50 })).failure).toContain('No answer within 50ms');
   server.close();
   expect((await ask('xai/grok')).failure).toContain('ECONNREFUSED');
+});
+
+test('an Azure deployment is named in the address, and gets its key in a header of its own', async () => {
+  expect((await ask('azure/art-prod', { aspectRatio: '1:1', quality: 'low' })).images).toHaveLength(1);
+  const models = {
+    image: { primary: 'azure/art-prod', azureApiVersion: '2026-01-01' },
+    providers: server.providers('azure'),
+  };
+  expect((await ask('', { models, references: [cat, dog] })).images).toHaveLength(1);
+  expect(server.requests.map(({ path, body, headers }) => [path, body, headers.authorization])).toEqual([
+    [
+      '/openai/deployments/art-prod/images/generations?api-version=2025-04-01-preview',
+      { ...plain, size: '1024x1024', quality: 'low' },
+      undefined,
+    ],
+    [
+      '/openai/deployments/art-prod/images/edits?api-version=2026-01-01',
+      { prompt: 'A fox', n: '1', 'image[]': [cat, dog] },
+      undefined,
+    ],
+  ]);
+});
+
+test('MiniMax takes a ratio and a subject, and its mistakes come with HTTP 200', async () => {
+  expect((await ask('minimax/image-01', { aspectRatio: '4:5', count: 2, references: [cat] })).images).toEqual(
+    server.made,
+  );
+  expect(server.requests.map(({ body }) => body)).toMatchObject([
+    { n: 2, aspect_ratio: '3:4', subject_reference: [{ type: 'character', image_file: dataUrl(cat) }] },
+  ]);
+  expect((await ask('minimax/image-02')).failure).toBe('Error 2013: invalid params');
+  const providers = { minimax: { ...server.providers('minimax').minimax, apiKey: 'another-key' } };
+  expect((await ask('', { models: { providers } })).failure).toContain('the key was refused');
+});
+
+test('keys in the environment are enough, and go to no other address', () => {
+  const env = {
+    MINIMAX_API_KEY: 'mini-key-0123',
+    AZURE_OPENAI_API_KEY: 'azure-key-0123',
+    AZURE_OPENAI_ENDPOINT: server.origin,
+  };
+  const found = (models) => {
+    const config = load(JSON.stringify({ models }), { env });
+    return listCandidates(config, config.registry.imageProviders).map(({ name, provider, dialect }) => [
+      name,
+      provider.apiKey,
+      dialect.substitute === undefined,
+    ]);
+  };
+  expect(found({ image: 'azure/art' })).toEqual([
+    ['azure/art', 'azure-key-0123', true],
+    ['minimax/image-01', 'mini-key-0123', true],
+  ]);
+  const openai = { baseUrl: 'https://acme.openai.azure.com', apiKey: 'own-key-0123' };
+  expect(found({ providers: { openai, minimax: { baseUrl: server.origin } } })).toEqual([
+    ['openai/gpt-image-2', 'own-key-0123', true],
+  ]);
+  expect(() => load('models: { image: minimax/image-01 }')).toThrow('Set MINIMAX_API_KEY');
+});
+
+const GRAPH = {
+  3: { class_type: 'KSampler', inputs: { seed: -1, positive: ['6', 0] } },
+  6: { class_type: 'CLIPTextEncode', inputs: { text: '' } },
+  7: { class_type: 'LoadImage', inputs: { image: 'example.png' } },
+  9: { class_type: 'SaveImage', inputs: {} },
+};
+
+function comfy(mode, { graph = GRAPH, ...settings } = {}) {
+  const workflowPath = join(scratchDir(), 'art.json');
+  writeFileSync(workflowPath, JSON.stringify(graph));
+  const place =
+    mode === 'cloud'
+      ? { baseUrl: `${server.origin}/comfy-cloud`, apiKey: keyOf('comfy') }
+      : { baseUrl: `${server.origin}/comfy` };
+  return {
+    models: { image: { comfy: { mode, ...place, workflowPath, promptNodeId: 6, inputImageNodeId: 7, ...settings } } },
+  };
+}
+
+test.each(['local', 'cloud'])('ComfyUI, %s: a workflow gets the prompt, the reference and a new seed', async (mode) => {
+  const { images } = await ask('', { ...comfy(mode), references: [cat], count: 2 });
+  expect(images.sort(Buffer.compare)).toEqual([png('/output/job-0.png'), png('/output/job-1.png')]);
+  const [one, other] = [...server.comfy.jobs.values()].map(({ graph }) => graph);
+  expect([one[6].inputs.text, server.comfy.inputs.get(one[7].inputs.image)]).toEqual(['A fox', cat]);
+  expect(one[3].inputs.seed).not.toBe(other[3].inputs.seed);
+  const downloads = server.requests.filter(({ name }) => name === 'files');
+  expect(downloads.map(({ headers }) => headers['x-api-key'])).toEqual(mode === 'cloud' ? [undefined, undefined] : []);
+
+  const graph = { ...GRAPH, 7: { class_type: 'LoadImage', inputs: { image: 'gone.png' } } };
+  expect((await ask('', comfy(mode, { graph }))).failure).toMatch(/HTTP 400.*node 7.*Invalid image file: gone.png/);
+  server.comfy.fate = 'error';
+  expect((await ask('', comfy(mode))).failure).toContain('Out of memory');
+  server.comfy.fate = 'queued';
+  server.comfy.jobs.clear();
+  expect((await ask('', { ...comfy(mode), timeoutMs: 1500 })).failure).toContain('No answer within');
+  expect(server.comfy.jobs.size).toBe(0);
+});
+
+test("ComfyUI's settings are checked against its workflow, and a download goes to no plain address elsewhere", async () => {
+  const loading =
+    (...args) =>
+    () =>
+      load(JSON.stringify(comfy(...args)));
+  expect(loading('local', { graph: { nodes: [], links: [] } })).toThrow('Export (API)');
+  expect(loading('local', { promptNodeId: 5 })).toThrow('has no node 5');
+  expect(loading('local', { promptInputName: 'prompt' })).toThrow('has no input "prompt"');
+  expect(loading('cloud', { apiKey: undefined })).toThrow('Set COMFY_API_KEY');
+  server.comfy.storage = `${server.origin.replace('127.0.0.1', 'localhost')}/files`;
+  expect((await ask('', comfy('cloud'))).failure).toContain('It redirects');
+  expect(server.requests.filter(({ name }) => name === 'files')).toEqual([]);
 });

@@ -9,8 +9,9 @@ import { giveAnswer, openQuestions } from '../core/questions/questions.ts';
 import { stopRun } from '../core/runs/stop.ts';
 import type { Run } from '../core/runs/types.ts';
 import { awaitedReply, giveReply } from '../features/workflows/replies.ts';
+import { describeRequest, replyRequest } from '../features/workflows/steps/pauses.ts';
 import { fromJson } from '../store/json.ts';
-import { printable } from './printable.ts';
+import { printable, warn } from './printable.ts';
 import type { Terminal } from './terminal.ts';
 import { answerInTerminal, promptFor } from './terminal-questions.ts';
 
@@ -131,11 +132,16 @@ export class TerminalView {
     const prompt = question && isFromServer(question) ? promptFor(engine.masker, question) : '│ Answer: ';
     // An empty line skips a field, also in a script whose input has ended by now.
     const skipsField = question?.server && this.typed.length > 0;
-    const line = call && this.readAnswer(String(call.id), step ? `${JSON.parse(step.args).prompt}\n> ` : prompt);
+    const line =
+      call &&
+      this.readAnswer(
+        String(call.id),
+        step ? `${engine.masker.mask(describeRequest(replyRequest.parse(JSON.parse(step.args))))}\n> ` : prompt,
+      );
     if (!call || line === undefined) return;
     await engine.store.transaction(async (tx) => {
       if (this.inputEnded && line === '' && !skipsField) await stopRun(tx, engine, run, person);
-      else if (step) await giveReply(tx, engine, step, person, line);
+      else if (step) warn([await giveReply(tx, engine, step, person, line)].filter((problem) => problem !== undefined));
       else if (question && isFromServer(question)) await answerInTerminal(tx, engine, idOf(question), line);
       else if (question && line)
         await giveAnswer(tx, engine, question, { person, given: readTyped(question, line) ?? line });

@@ -30,6 +30,7 @@ export interface ResumeOptions extends Pick<RunOptions, 'mode'> {
   token: string;
   approve?: boolean;
   reply?: string;
+  responseJson?: string;
 }
 
 export function runWorkflow(loaded: LoadedConfig, call: object, options: RunOptions): Promise<void> {
@@ -54,10 +55,11 @@ export function resumeWorkflow(loaded: LoadedConfig, options: ResumeOptions): Pr
     const { run, question, spend } = await readToken(engine.store.db, options.token);
     if (run.requester !== person) throw new UserError('That flow was started in chat. Answer its card there.');
     const call = await loadCall(engine.store.db, question);
-    const { approve, reply } = options;
+    const { approve, responseJson, reply = responseJson } = options;
     if (call.tool === AWAIT_REPLY && call.status === 'delegated') {
       if (reply === undefined) throw new UserError('That step waits for a reply. Give it with --reply.');
-      await engine.store.transaction((tx) => giveReply(tx, engine, call, person, reply));
+      const problem = await engine.store.transaction((tx) => giveReply(tx, engine, call, person, reply));
+      if (problem) throw new UserError(problem);
     } else if (call.status === 'waiting' && approve !== undefined) {
       const objection = await castVote(terminal, call, approve);
       if (objection) throw new UserError(objection);

@@ -2,16 +2,17 @@ import { existsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { type Command, Option } from 'commander';
 import type { Config } from '../config/config.ts';
-import { drawGraph } from '../features/workflows/language/graph.ts';
+import { drawGraph, GRAPH_FORMATS } from '../features/workflows/language/graph.ts';
 import { readWorkflow, WORKFLOW_FILE } from '../features/workflows/language/load.ts';
-import { openWorkflows, workflowFiles } from '../features/workflows/library.ts';
-import { messageOf, UserError } from '../lib/errors.ts';
+import { openWorkflows } from '../features/workflows/library.ts';
+import { UserError } from '../lib/errors.ts';
 import { isRecord, parseJson } from '../lib/json.ts';
-import { plural } from '../lib/text.ts';
+import type { LoadedConfig } from '../server/config/load.ts';
 import type { Workflow } from '../store/shapes/workflow.ts';
 import { printable } from './printable.ts';
 import type { ReadConfig } from './read-config.ts';
 import type { ResumeOptions, RunOptions } from './workflow-run.ts';
+import { addStateCommands } from './workflow-state.ts';
 
 const modeOption = (usual: string) =>
   new Option('--mode <mode>', 'human: prompt here. tool: print one JSON envelope, and return at the first question')
@@ -54,8 +55,8 @@ function loadWorkflow(config: () => Config, typed: string): Workflow {
 
 export function addWorkflowCommands(program: Command, readConfig: ReadConfig): void {
   const workflow = program.command('workflow').description('run, check and draw workflows');
-  let offlineConfig: Config | undefined;
-  const offline = () => (offlineConfig ??= readConfig({ withoutSecrets: true }).config);
+  let withoutSecrets: LoadedConfig | undefined;
+  const offline = () => (withoutSecrets ??= readConfig({ withoutSecrets: true }));
 
   workflow
     .command('run')
@@ -87,6 +88,7 @@ export function addWorkflowCommands(program: Command, readConfig: ReadConfig): v
     .requiredOption('--token <token>')
     .option('--approve <yes|no>', 'without it, wait for an answer given in chat', parseYesOrNo)
     .option('--reply <text>', 'for a step that waits for a reply')
+    .option('--response-json <json>', 'the same, for an input step')
     .addOption(modeOption('tool'))
     .action(async (options: ResumeOptions) =>
       (await import('./workflow-run.ts')).resumeWorkflow(readConfig(), options),
@@ -96,33 +98,30 @@ export function addWorkflowCommands(program: Command, readConfig: ReadConfig): v
     .command('check')
     .description('report every mistake, and run nothing')
     .argument('[workflows...]', 'files or names (default: all in workflows.dir)')
-    .action((given: string[]) => {
-      const targets = given.length > 0 ? given : workflowFiles(offline());
-      if (targets.length === 0)
-        throw new UserError(
-          `There are no workflow files in ${offline().workflowsDir}. Name one, or set workflows.dir.`,
-        );
-      const problems = new Set(given.length > 0 ? [] : openWorkflows(offline()).problems.values());
-      for (const target of targets) {
-        try {
-          const { name, steps } = loadWorkflow(offline, target);
-          console.log(printable(`ok ${name}: ${plural(steps.length, 'step')}`));
-        } catch (error) {
-          if (!(error instanceof UserError)) throw error;
-          problems.add(messageOf(error));
-        }
-      }
-      if (problems.size > 0) throw new UserError([...problems].join('\n'));
-    });
+    .action(async (given: string[]) => (await import('./workflow-check.ts')).checkWorkflows(offline, given));
+
+  addStateCommands(workflow, offline);
 
   workflow
     .command('graph')
     .description('draw its steps')
     .argument('[workflow]', 'a file or a name')
     .option('--file <file>', 'the same as the argument')
-    .addOption(new Option('--format <format>').choices(['mermaid', 'ascii']).default('mermaid'))
-    .action((given: string | undefined, { file = given, format }: { file?: string; format: 'mermaid' | 'ascii' }) => {
-      if (!file) throw new UserError('Name a workflow, or its file.');
-      console.log(printable(drawGraph(loadWorkflow(offline, file), format)));
-    });
+    .addOption(new Option('--format <format>').choices(GRAPH_FORMATS).default('mermaid'))
+    .action(
+      (
+        given: string | undefined,
+        { file = given, format }: { file?: string; format: (typeof GRAPH_FORMATS)[number] },
+      ) => {
+        if (!file) throw new UserError('Name a workflow, or its file.');
+        console.log(
+          printable(
+            drawGraph(
+              loadWorkflow(() => offline().config, file),
+              format,
+            ),
+          ),
+        );
+      },
+    );
 }

@@ -58,6 +58,7 @@ export class LoopbackGitHub {
     try {
       if (!isProbe) await this.before(name);
       if (url.pathname.startsWith('/api/v3/')) answer = this.#api(request, name, url, body);
+      else if (url.pathname === '/api/graphql') answer = this.#graphql(request, body);
       else if (url.pathname.startsWith('/storage/')) answer = this.#stored(request, url);
       else answer = await this.#git(request, url, body);
       if (!isProbe) await this.after(name);
@@ -111,6 +112,29 @@ export class LoopbackGitHub {
       ? this.#asApp(name, token)
       : this.#route(name, url.searchParams, body.length > 0 && JSON.parse(body));
     return [name.startsWith('POST') ? 201 : 200, { 'content-type': 'application/json' }, JSON.stringify(data)];
+  }
+
+  /** Only the query of `gh pr view`. */
+  #graphql({ headers }, body) {
+    this.#demandToken(headers.authorization?.replace(/^(Bearer|token) /, ''));
+    const { query, variables } = JSON.parse(body);
+    const [, wanted = ''] = /pullRequest\(number: \$pr_number\) \{(.*)\}/.exec(query) ?? [];
+    const pull = variables.owner === 'acme' && variables.repo === 'api' && this.pulls[variables.pr_number - 1];
+    const send = (json) => [200, { 'content-type': 'application/json' }, JSON.stringify(json)];
+    if (!pull) return send({ errors: [{ type: 'NOT_FOUND', message: 'Could not resolve to a PullRequest.' }] });
+    const { number, title, state, head, base, reviewDecision = null, updatedAt = '2027-01-01T00:00:00Z' } = pull;
+    const all = {
+      ...{ id: `PR_${number}`, number, title, state: state.toUpperCase(), reviewDecision, updatedAt },
+      ...{ headRefName: head, baseRefName: base, isDraft: false, mergeable: 'MERGEABLE', author: { login: 'ada' } },
+      url: `${this.origin}/acme/api/pull/${number}`,
+    };
+    const fields = wanted.replace(/\{.*\}/, '').split(',');
+    const unknown = fields.find((field) => !Object.hasOwn(all, field));
+    if (unknown !== undefined)
+      return send({ errors: [{ message: `Field '${unknown}' doesn't exist on type 'PullRequest'` }] });
+    return send({
+      data: { repository: { pullRequest: Object.fromEntries(fields.map((field) => [field, all[field]])) } },
+    });
   }
 
   /** Like GitHub's storage, it goes by the signature in the address and refuses a token. */

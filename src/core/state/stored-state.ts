@@ -49,6 +49,16 @@ export class StoredState {
   }
 }
 
+/** Without the values. `prefix` holds no wildcard. */
+export const listStored = (db: Db, prefix: string) =>
+  db
+    .selectFrom('stored_state')
+    .select(['owner', 'key', 'updated_at'])
+    .where('owner', 'like', `${prefix}%`)
+    .orderBy('key')
+    .orderBy('owner')
+    .execute();
+
 function checked(key: string): string {
   if (key.length === 0 || key.length > MAX_KEY_LENGTH || /\p{Cc}/u.test(key))
     throw new UserError('A key of the state has 1 to 200 characters, and no control characters.');

@@ -8,7 +8,7 @@ import { openSession, updateSession } from '../../core/sessions/sessions.ts';
 import type { Db, Tx } from '../../store/store.ts';
 import type { CommandRequest } from '../commands/command.ts';
 import type { ParsedCommand } from '../commands/parse.ts';
-import { awaitedReply, giveReply } from '../workflows/replies.ts';
+import { awaitedReply, giveReplyInChat } from '../workflows/replies.ts';
 import { buildInput, describeQuote, type InboundText } from './origin.ts';
 import { findTypedAnswer, type TypedAnswer, type Writer } from './typed-answers.ts';
 
@@ -34,7 +34,7 @@ async function handOver(tx: Tx, deps: QuestionDependencies, request: CommandRequ
   const writer = { account: origin.account, session, person, isOverheard: origin.overheard === true, agent };
   const waiting = await findWaiting(tx.db, writer, event);
   if (!waiting) return false;
-  if (!('question' in waiting)) return giveReply(tx, deps, waiting, person, event.text).then(() => true);
+  if (!('question' in waiting)) return giveReplyInChat(tx, deps, waiting, person, event.text).then(() => true);
 
   const { question, given } = waiting;
   const { run } = question;

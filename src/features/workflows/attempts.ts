@@ -2,8 +2,9 @@
 
 import { isOver } from '../../core/runs/types.ts';
 import { formatDuration } from '../../lib/duration.ts';
+import { sha256 } from '../../lib/ids.ts';
 import { isRecord, parseJson } from '../../lib/json.ts';
-import type { Step } from '../../store/shapes/workflow.ts';
+import type { Retry, Step } from '../../store/shapes/workflow.ts';
 import { attemptKey, retryQuestionPath } from '../../store/stored-codes.ts';
 import { APPROVE_STEP } from './steps/pauses.ts';
 import type { ShellReport } from './steps/shell.ts';
@@ -24,7 +25,8 @@ export class FlowAbort extends Error {
 
 export interface Wait {
   step: string;
-  on: 'work' | 'approval' | 'reply' | 'decision' | 'retry';
+  path: string;
+  on: 'work' | 'approval' | 'reply' | 'decision' | 'retry' | 'pause';
 }
 
 export interface StepInvocation {
@@ -40,10 +42,12 @@ export interface StepInvocation {
 }
 
 export class Attempts {
-  readonly starts: { key: string; call: TaskCall }[] = [];
-  readonly waits: Wait[] = [];
-  /** Tasks whose time is up. */
+  starts: { key: string; call: TaskCall }[] = [];
+  waits: Wait[] = [];
+  /** Tasks whose time is up, or whose result nobody needs any more. */
   readonly overdue: FlowTask[] = [];
+  /** What the models have cost, in the attempts that were read so far. */
+  readonly spent = { usd: 0, unpriced: 0 };
   wakeAt: number | undefined;
   private readonly tasks: Map<string, FlowTask>;
 
@@ -63,10 +67,10 @@ export class Attempts {
     for (let attempt = 1; ; attempt++) {
       const key = attemptKey(path, attempt);
       const task = this.tasks.get(key);
-      if (!task && notBefore > this.now) return this.wait(step, 'retry', notBefore);
+      if (!task && notBefore > this.now) return this.wait(step, path, 'retry', notBefore);
       if (!task) {
         this.starts.push({ key, call: invocation.call() });
-        return this.wait(step, 'work');
+        return this.wait(step, path, 'work');
       }
       const deadline = replyTimeoutMs && task.createdAt + replyTimeoutMs;
       if (!isOver(task.status)) {
@@ -74,6 +78,7 @@ export class Attempts {
         const isAsking = task.status === 'waiting' && task.callStatus !== 'delegated';
         return this.wait(
           step,
+          path,
           isAsking ? 'approval' : deadline && task.status === 'waiting' ? 'reply' : 'work',
           deadline,
         );
@@ -86,14 +91,60 @@ export class Attempts {
         };
 
       const outcome = readTaskOutcome(task, invocation);
+      const usd = task.usd === undefined ? outcome.usd : task.usd;
+      if (usd === null) this.spent.unpriced++;
+      else this.spent.usd += usd ?? 0;
       if (outcome.cutOff) {
         if (!this.mayRepeat(key, step, task)) return undefined;
       } else if (outcome.exitCode === 0 || ++failures >= (step.retry?.attempts ?? 1) || outcome.approved === false) {
         return outcome;
       } else {
-        notBefore = (task.endedAt ?? 0) + (step.retry?.delayMs ?? 0);
+        notBefore = (task.endedAt ?? 0) + delayAfter(failures, step.retry, task.endedAt);
       }
     }
+  }
+
+  /** The tasks of a block or a stage. */
+  within(path: string): FlowTask[] {
+    return [...this.tasks.values()].filter(({ key }) => isWithin(key, path));
+  }
+
+  /** When the last of those ended. Zero if none has. */
+  endOf(path: string): number {
+    return Math.max(0, ...this.within(path).map(({ endedAt }) => endedAt ?? 0));
+  }
+
+  /** Whether that time has come. If not, the flow waits for it. */
+  reaches(time: number, step: Step, path: string, on: 'retry' | 'pause'): boolean {
+    if (time > this.now) this.wait(step, path, on, time);
+    return time <= this.now;
+  }
+
+  /** Starts nothing more there, and stops what is under way. */
+  abandon(path: string): void {
+    this.starts = this.starts.filter(({ key }) => !isWithin(key, path));
+    this.waits = this.waits.filter((wait) => !isWithin(wait.path, path));
+    this.overdue.push(...this.within(path).filter(({ status }) => !isOver(status)));
+  }
+
+  /** Gives `work` that long from its first call. What was stopped for being late reads as late on every later walk. */
+  limit<Result>(
+    path: string,
+    timeoutMs: number | undefined,
+    work: () => Result | undefined,
+  ): Result | ShellReport | undefined {
+    const [first] = timeoutMs ? this.within(path) : [];
+    if (!first || !timeoutMs) return work();
+    const deadline = first.createdAt + timeoutMs;
+    try {
+      const result = work();
+      if (result) return result;
+    } catch (error) {
+      if (!(error instanceof FlowAbort && error.isConsequence) || deadline > this.now) throw error;
+    }
+    if (deadline > this.now) return this.wakeBy(deadline);
+    this.abandon(path);
+    return { stdout: '', exitCode: 124, problem: `it ran for longer than ${formatDuration(timeoutMs)} (timeoutMs)` };
   }
 
   /** Only a person can say whether a step that was cut off is safe to run again. */
@@ -120,15 +171,30 @@ export class Attempts {
     return answer !== undefined;
   }
 
-  private wait(step: Step, on: Wait['on'], until?: number): undefined {
-    this.waits.push({ step: step.id, on });
-    if (until) this.wakeAt = Math.min(until, this.wakeAt ?? until);
-    return undefined;
+  private wait(step: Step, path: string, on: Wait['on'], until?: number): undefined {
+    this.waits.push({ step: step.id, path, on });
+    return until ? this.wakeBy(until) : undefined;
+  }
+
+  private wakeBy(time: number): undefined {
+    this.wakeAt = Math.min(time, this.wakeAt ?? time);
   }
 }
 
+const isWithin = (key: string, path: string): boolean =>
+  key.startsWith(path) && /^(?:$|[[/| ])/.test(key.slice(path.length));
+
+/** Jitter comes from `seed`, since every walk must find the same time. */
+export function delayAfter(failures: number, retry: Retry | undefined, seed: number | null): number {
+  if (!retry) return 0;
+  const { delayMs, exponential, jitter, maxDelayMs = Infinity } = retry;
+  const delay = Math.min(delayMs * (exponential ? 2 ** (failures - 1) : 1), maxDelayMs);
+  const share = jitter ? 0.9 + (0.2 * Number.parseInt(sha256(String(seed)).slice(0, 4), 16)) / 0xffff : 1;
+  return Math.round(Math.min(delay * share, maxDelayMs));
+}
+
 function readTaskOutcome(
-  { status, callStatus, refusal, result, tool }: FlowTask,
+  { status, callStatus, refusal, result, tool, approvers, requester }: FlowTask,
   { step, reports }: StepInvocation,
 ): ShellReport {
   // It was stopped because another step failed, and that failure is the one to report.
@@ -140,13 +206,15 @@ function readTaskOutcome(
       const report = reports ? parseJson(result) : undefined;
       if (isRecord(report)) return report as unknown as ShellReport;
       if (callStatus === 'failed') return { stdout: '', stderr: result, exitCode: 1, problem: result };
-      return isQuestion ? { stdout: '', exitCode: 0, approved: true } : { stdout: result, exitCode: 0 };
+      return isQuestion
+        ? { stdout: '', exitCode: 0, approved: true, approvedBy: approvers.join(', '), initiatedBy: requester }
+        : { stdout: result, exitCode: 0 };
     }
     case 'interrupted':
       return { stdout: '', exitCode: 1, cutOff: true };
     case 'denied':
     case 'expired':
-      if (isQuestion) return { stdout: '', exitCode: 1, approved: false, problem: result };
+      if (isQuestion) return { stdout: '', exitCode: 1, approved: false, initiatedBy: requester, problem: result };
       throw new FlowAbort('cancelled', step.id, `Step ${step.id}: ${result}`);
     default:
       if (refusal === 'paused') return { stdout: '', exitCode: 1, cutOff: true };

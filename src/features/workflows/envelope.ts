@@ -16,7 +16,14 @@ export interface FlowEnvelope {
   status: 'ok' | 'needs_approval' | 'needs_input' | 'cancelled' | 'failed';
   flowId?: string;
   requiresApproval: { type: 'approval_request'; resumeToken: string; prompt: string; items: unknown[] } | null;
-  requiresInput?: { type: 'input_request'; resumeToken: string; prompt: string };
+  requiresInput?: {
+    type: 'input_request';
+    resumeToken: string;
+    prompt: string;
+    responseSchema?: unknown;
+    defaults?: unknown;
+    subject?: unknown;
+  };
   error?: { message: string };
   output: unknown[];
 }
@@ -63,7 +70,14 @@ export async function pauseEnvelope(
       ...base,
       status: 'needs_input',
       requiresApproval: null,
-      requiresInput: { type: 'input_request', resumeToken, prompt },
+      requiresInput: {
+        type: 'input_request',
+        resumeToken,
+        prompt,
+        responseSchema: own.schema,
+        defaults: own.defaults,
+        subject: typeof own.subject === 'string' ? (parseJson(own.subject) ?? own.subject) : undefined,
+      },
     };
   const items = typeof own.preview === 'string' ? toItems(own.preview) : [];
   return {

@@ -2,11 +2,13 @@ import { MAX_STORED_CHARACTERS, MAX_TASKS } from '../../config/workflow-limits.t
 import type { PolicyEvaluator } from '../../core/policy/evaluator.ts';
 import { addCall } from '../../core/runs/calls.ts';
 import { type Runs, setRunInput } from '../../core/runs/runs.ts';
-import { isOver, loadRun, type Run } from '../../core/runs/types.ts';
+import { isOver, isStep, loadRun, type Run } from '../../core/runs/types.ts';
 import { updateSession } from '../../core/sessions/sessions.ts';
 import type { BudgetDependencies } from '../../core/spending/budgets.ts';
 import { gateOnBudget } from '../../core/spending/raise.ts';
+import { findTool } from '../../core/tools/find-tool.ts';
 import { asUserError, UserError } from '../../lib/errors.ts';
+import { isRecord } from '../../lib/json.ts';
 import { clip } from '../../lib/text.ts';
 import { SYSTEM } from '../../store/audit/audit.ts';
 import type { DueRows } from '../../store/due-rows.ts';
@@ -19,10 +21,14 @@ import { Attempts, FlowAbort, type Wait } from './attempts.ts';
 import { forModel, openQuestion, pauseEnvelope } from './envelope.ts';
 import type { Flows } from './flows.ts';
 import { findWaitingSource } from './flows.ts';
-import { Interpreter, type StepStatus } from './interpreter.ts';
+import { Interpreter } from './interpreter.ts';
+import { innerSteps } from './language/steps.ts';
+import { settleState } from './state.ts';
+import { fitArguments } from './step-arguments.ts';
 import { llmTaskTool } from './steps/llm.ts';
 import { APPROVE_STEP } from './steps/pauses.ts';
 import { type Flow, type FlowTask, flowOfRun, loadTasks, type TaskCall } from './types.ts';
+import type { StepStatus } from './walk/frame.ts';
 
 const MAX_LINES = 16;
 const MAX_OUTPUT_KEPT = 4000;
@@ -34,6 +40,7 @@ const AWAITED: Record<Wait['on'], string> = {
   approval: 'approval of',
   reply: 'a reply to',
   retry: 'the next attempt of',
+  pause: 'the next batch of',
   work: 'the end of',
 };
 
@@ -92,7 +99,9 @@ export class FlowStep {
         : 'open';
     if (budget === 'asked') return;
     if (budget !== 'open') return void (await runs.move(tx, run, 'running', 'failed', budget.refusal));
-    await addCall(tx.db, run, { source, model_call_id: run.uid, tool, args: JSON.stringify(args) });
+    const known = isStep(source) && findTool(await evaluator.loadTools(tx.db, run.requester), tool, source);
+    const fitted = known && isRecord(args) ? fitArguments(known, args, run.agent) : args;
+    await addCall(tx.db, run, { source, model_call_id: run.uid, tool, args: JSON.stringify(fitted) });
     await setRunInput(tx.db, run.id, tool);
   }
 
@@ -102,18 +111,25 @@ export class FlowStep {
     const attempts = new Attempts(flow.name, tasks, tx.db.now());
     const interpreter = new Interpreter(plan, attempts);
     const outcome = runInterpreter(interpreter, attempts, tasks);
-    const progress = renderProgress(plan.workflow.steps, interpreter.marks);
+    const progress = [renderProgress(plan.workflow.steps, interpreter.marks), ...interpreter.warnings].join('\n');
     await flows.emitUpdate(tx, flow, progress, outcome instanceof FlowAbort ? outcome.step : attempts.waits[0]?.step);
     await flows.setWakeTime(tx, flow, outcome ? null : (attempts.wakeAt ?? null));
 
-    if (outcome instanceof FlowAbort) return this.halt(tx, flow, tasks, outcome);
+    for (const task of new Set(attempts.overdue)) await flows.stopTask(tx, task.run, SYSTEM);
+    if (outcome instanceof FlowAbort)
+      return this.halt(
+        tx,
+        flow,
+        tasks.filter((task) => !attempts.overdue.includes(task)),
+        outcome,
+      );
     if (outcome) {
+      if (!interpreter.isCutShort) await settleState(tx.db, flow, run, interpreter.state.noted);
       await flows.setOutput(tx, flow, 'result', clip(outcome.stdout, MAX_OUTPUT_KEPT));
       return flows.finish(tx, flow, outcome.stdout);
     }
     for (const { key, call } of attempts.starts) await flows.runTask(tx, flow, key, call);
-    for (const task of attempts.overdue) await flows.stopTask(tx, task.run, SYSTEM);
-    const [wait] = (['decision', 'approval', 'reply', 'retry'] as const).flatMap((on) =>
+    const [wait] = (['decision', 'approval', 'reply', 'retry', 'pause'] as const).flatMap((on) =>
       attempts.waits.filter((one) => one.on === on),
     );
     if (!wait) return flows.resume(tx, flow);
@@ -137,7 +153,7 @@ export class FlowStep {
   /** Cards come down at once. A command that is running beside the failure is left to end, since half of one is worse. */
   private async halt(tx: Tx, flow: Flow, tasks: FlowTask[], { ending, message }: FlowAbort): Promise<void> {
     const { flows } = this.deps;
-    if (!tasks.some(({ callStatus }) => callStatus === 'executing'))
+    if (!tasks.some(({ status, callStatus }) => callStatus === 'executing' && !isOver(status)))
       return ending === 'failed' ? flows.fail(tx, flow, message) : flows.cancel(tx, flow, message, SYSTEM);
     for (const task of tasks)
       if (!isOver(task.status) && task.callStatus !== 'executing') await flows.stopTask(tx, task.run, SYSTEM);
@@ -163,9 +179,9 @@ function runInterpreter(interpreter: Interpreter, attempts: Attempts, tasks: Flo
 /** A line for each step. Of a long workflow, only those around the current one. */
 function renderProgress(steps: Step[], marks: Interpreter['marks']): string {
   const toRows = (step: Step, indent = ''): { line: string; isReached: boolean }[] => {
-    const { mark, note } = marks.get(step.id) ?? {};
+    const { mark, note } = marks.get(step) ?? {};
     const line = `${indent}${mark ? SIGNS[mark] : '·'} ${clip(step.id, 40)}${note ? ` (${note})` : ''}${mark === 'skipped' ? ' (skipped)' : ''}`;
-    const inner = 'steps' in step ? step.steps.flatMap((one) => toRows(one, `${indent}  `)) : [];
+    const inner = innerSteps(step).flatMap((one) => toRows(one, `${indent}  `));
     return [{ line, isReached: mark !== undefined }, ...inner];
   };
   const rows = steps.flatMap((step) => toRows(step));

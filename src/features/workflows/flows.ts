@@ -176,6 +176,7 @@ export class Flows {
       payload: { flowId: id, name, status, step },
     });
     const flow = { ...before, ...change };
+    if (flow.plan && status !== 'failed' && status !== 'cancelled' && fromJson(flow.plan).quiet) return;
     const stopper = decodeStopper(flow.result);
     if (stopper) flow.result = (await namedWithId(tx.db, stopper)) + flow.result?.slice(stopper.length);
     await this.deps.outbox.send(tx, replyTo(origin, `flow.${ref.id}`), {

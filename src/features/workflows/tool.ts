@@ -19,7 +19,7 @@ import { didYouMean } from '../../lib/suggest.ts';
 import { clip } from '../../lib/text.ts';
 import type { FlowPlan } from '../../store/shapes/flow.ts';
 import type { Origin } from '../../store/shapes/run.ts';
-import type { Step, Workflow } from '../../store/shapes/workflow.ts';
+import type { Workflow } from '../../store/shapes/workflow.ts';
 import type { Tx } from '../../store/store.ts';
 import { bashTool } from '../tools/shell/bash.ts';
 import { previewCommand } from '../tools/shell/preview.ts';
@@ -27,7 +27,8 @@ import { endEnvelope, forModel, openQuestion, pauseEnvelope, readToken } from '.
 import type { Flows } from './flows.ts';
 import { outline } from './language/graph.ts';
 import { pipelineWorkflow, resolveArgs, WORKFLOW_FILE } from './language/load.ts';
-import { everyStep } from './language/steps.ts';
+import { mayKeepState } from './language/pipeline.ts';
+import { everyStepWithin } from './language/steps.ts';
 import { formatInvocation } from './library.ts';
 import { flowOfRun, UNFINISHED } from './types.ts';
 
@@ -41,7 +42,10 @@ const input = z
       .string()
       .max(20_000)
       .optional()
-      .describe("Instead of name, such as: exec --json --shell 'cat a.json' | where 'size>3' | pick name | table"),
+      .describe(
+        "Instead of name, such as: exec --json --shell 'cat a.json' | where 'size>3' | pick name | table. The pipeline commands.list gives all stages",
+      ),
+    cwd: z.string().min(1).max(1000).optional().describe("For a pipeline's commands: a folder of the workspace"),
     timeoutMs: z.int().min(1).max(3_600_000).optional().describe('For each step'),
     maxStdoutBytes: z.int().min(1).max(MAX_STDOUT_BYTES).optional(),
     token: z.string().max(100).optional().describe('For resume: the resumeToken'),
@@ -64,11 +68,9 @@ type WorkflowInput = z.output<typeof input>;
 
 type Dependencies = ToolCallContext<{ config: Current<Config>; workflows: FileCollection<Workflow>; flows: Flows }>;
 
-const hasShell = (steps: Step[]): boolean => everyStep(steps).some(({ kind }) => kind === 'shell');
-
 function buildPlan(
-  { name, pipeline, args = {}, timeoutMs, maxStdoutBytes }: WorkflowInput,
-  { config, workflows, requestContext, run }: Dependencies,
+  { name, pipeline, args = {}, cwd, timeoutMs, maxStdoutBytes }: WorkflowInput,
+  { config, workflows, requestContext, run, call }: Dependencies,
 ): FlowPlan {
   if ((name === undefined) === (pipeline === undefined))
     throw new UserError('Give either the name of a workflow, or a pipeline.');
@@ -82,7 +84,13 @@ function buildPlan(
       `There is no workflow "${name}"${workflows.problems.size > 0 ? ', or its file is broken' : ''}.${fix}`,
     );
   }
-  const refusal = hasShell(workflow.steps) && findRefusal(bashTool, buildScopes(config.current, requestContext));
+  // Its commands run unasked, and another folder would give them other scripts.
+  if (cwd !== undefined && pipeline === undefined)
+    throw new UserError('Only a pipeline takes cwd. A workflow file sets its own, so leave it out.');
+  const steps = everyStepWithin(workflow);
+  const keepsState = steps.some((step) => step.kind === 'pipeline' && mayKeepState(step.pipeline));
+  const refusal =
+    steps.some(({ kind }) => kind === 'shell') && findRefusal(bashTool, buildScopes(config.current, requestContext));
   if (refusal) throw new UserError(`Workflow ${workflow.name} has shell steps, and ${refusal.reason}.`);
   if (run.depth >= MAX_NESTED_FLOWS)
     throw new UserError(`Flows and delegated tasks nest ${MAX_NESTED_FLOWS} deep at most.`);
@@ -93,6 +101,9 @@ function buildPlan(
     timeoutMs: timeoutMs ?? config.current.workflows.timeoutMs,
     maxStdoutBytes: maxStdoutBytes ?? config.current.workflows.maxStdoutBytes,
     replyTimeoutMs: config.current.approvals.timeout,
+    cwd,
+    // A model that asked needs the output, whatever it says.
+    quiet: (keepsState && run.origin.schedule !== undefined && call.source !== 'model') || undefined,
   };
 }
 
@@ -154,6 +165,7 @@ export const workflowTool = defineTool({
       title: clip(`workflow ${args.name ?? 'pipeline'}`, 100),
       details: [
         ...(values ? [{ label: 'Arguments', text: values }] : []),
+        ...(plan.cwd ? [{ label: 'Folder', text: plan.cwd, format: 'line' as const }] : []),
         { label: `Steps${shell?.label.replace('Command', '')}, ${trust}`, text: outline(plan.workflow) },
       ],
       // The arguments are bound by the call's hash, and an approver may edit them.

@@ -42,9 +42,11 @@ import { runTestsTool } from '../../features/tools/shell/tests.ts';
 import { createFetchTool } from '../../features/tools/web/fetch.ts';
 import { createWebSearchTool } from '../../features/tools/web/search.ts';
 import type { Flows } from '../../features/workflows/flows.ts';
+import { listWorkflowsTool } from '../../features/workflows/steps/list.ts';
 import { llmTaskTool } from '../../features/workflows/steps/llm.ts';
 import { PAUSE_TOOLS } from '../../features/workflows/steps/pauses.ts';
 import { shellStepTool } from '../../features/workflows/steps/shell.ts';
+import { STATE_TOOLS } from '../../features/workflows/steps/state.ts';
 import { workflowTool } from '../../features/workflows/tool.ts';
 import type { Policy } from '../../gate/policy.ts';
 import type { Current } from '../../lib/current.ts';
@@ -95,5 +97,5 @@ export const builtInTools = ({ searchProviders, imageProviders }: Registry): Too
   ...[delegateTool, manageAgentTool, loadSkillTool, findToolsTool],
   ...[...MEMORY_TOOLS, updateMemoryTool],
   ...[scheduleTool, raiseBudgetTool, pluginPostTool],
-  ...[workflowTool, shellStepTool, llmTaskTool, ...PAUSE_TOOLS],
+  ...[workflowTool, shellStepTool, llmTaskTool, ...PAUSE_TOOLS, ...STATE_TOOLS, listWorkflowsTool],
 ];

@@ -12,4 +12,8 @@ export interface FlowPlan {
   timeoutMs: number;
   maxStdoutBytes: number;
   replyTimeoutMs: number;
+  /** The folder of a pipeline's commands. */
+  cwd?: string;
+  /** It runs on a schedule and keeps state, so it posts only news and failures. */
+  quiet?: true;
 }

@@ -360,8 +360,9 @@ test('the shipped examples run', async () => {
   const world = await createWith({});
   cpSync(new URL('../../../config/workflows', import.meta.url), join(world.dir, 'flows'), { recursive: true });
   const names = (await world.cli('workflow', 'check')).stdout.match(/(?<=ok )[\w-]+/g);
-  expect(names).toHaveLength(3);
-  for (const name of names) {
+  expect(names).toHaveLength(4);
+  // The monitor needs GitHub, and has a test of its own.
+  for (const name of names.filter((one) => one !== 'pr-monitor')) {
     const program = world.spawn('workflow', 'run', name, ...(name === 'release' ? ['tag=v2'] : []));
     program.type('y\n'.repeat(9));
     expect(await program.exited).toMatchObject({ code: 0 });

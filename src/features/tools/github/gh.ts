@@ -14,9 +14,9 @@ const NOT_SIGNED_IN = 4;
 const REPOSITORY = /^\w[\w-]*\/(?!\.+$)[\w.-]+$/;
 const REMOTE = /^(?:(?:https?|ssh|git):\/\/)?(?:[^@/]+@)?([^:/]+)(?::\d+\/|[:/])(.+?)(?:\.git)?\/?$/;
 
-/** How gh finds its login: a token, its config folder or the desktop's keyring. */
+/** How gh finds its login: a token, its config folder or the desktop's keyring. And how it reaches its host. */
 const LOGIN =
-  /^((GH|GITHUB)(_ENTERPRISE)?_TOKEN|GH_HOST|GH_CONFIG_DIR|XDG_CONFIG_HOME|DBUS_SESSION_BUS_ADDRESS|(HTTPS|NO)_PROXY)$/;
+  /^((GH|GITHUB)(_ENTERPRISE)?_TOKEN|GH_HOST|GH_CONFIG_DIR|XDG_CONFIG_HOME|DBUS_SESSION_BUS_ADDRESS|(HTTPS|NO)_PROXY|SSL_CERT_(FILE|DIR))$/;
 
 export const repoArgument = z
   .string()

@@ -14,6 +14,8 @@ const post = { title: z.string().trim().min(1).max(256), body: z.string().max(65
 
 const FIELDS = 'number,title,state,author,url,labels,createdAt,body,comments';
 
+const SUMMARY = 'number,title,url,state,author,updatedAt';
+
 const listTool = (kind: string, things: string, states: [string, ...string[]]) =>
   defineTool({
     name: `gh_${kind}_list`,
@@ -28,13 +30,19 @@ const listTool = (kind: string, things: string, states: [string, ...string[]]) =
     run: ({ repo, ...flags }, context) => runGh({ command: [kind, 'list'], repo, flags }, context),
   });
 
-const viewTool = (kind: string, thing: string, json: string) =>
+const viewTool = (kind: string, thing: string, json: string, state: string) =>
   defineTool({
     name: `gh_${kind}_view`,
     description: `Read a GitHub ${thing} and its comments.`,
     ...reads,
-    input: numbered,
-    run: ({ number, repo }, context) => runGh({ command: [kind, 'view', `${number}`], repo, flags: { json } }, context),
+    input: numbered.extend({
+      summary: z.boolean().optional().describe('Only how it stands, with no body or comments'),
+    }),
+    run: ({ number, repo, summary }, context) =>
+      runGh(
+        { command: [kind, 'view', `${number}`], repo, flags: { json: summary ? `${SUMMARY},${state}` : json } },
+        context,
+      ),
   });
 
 const prDiffTool = defineTool({
@@ -79,10 +87,15 @@ const issueCreateTool = defineTool({
 
 export const GITHUB_TOOLS: Tool[] = [
   listTool('pr', 'pull requests', ['open', 'closed', 'merged', 'all']),
-  viewTool('pr', 'pull request', `${FIELDS},baseRefName,headRefName,isDraft,reviews`),
+  viewTool(
+    'pr',
+    'pull request',
+    `${FIELDS},baseRefName,headRefName,isDraft,reviews`,
+    'isDraft,mergeable,reviewDecision,baseRefName,headRefName',
+  ),
   prDiffTool,
   prCreateTool,
   listTool('issue', 'issues', ['open', 'closed', 'all']),
-  viewTool('issue', 'issue', `${FIELDS},assignees`),
+  viewTool('issue', 'issue', `${FIELDS},assignees`, 'labels,assignees'),
   issueCreateTool,
 ];

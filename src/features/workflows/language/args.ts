@@ -5,6 +5,8 @@ import { clip, code } from '../../../lib/text.ts';
 import type { Workflow } from '../../../store/shapes/workflow.ts';
 import { isNothing, readJson, toText } from './values.ts';
 
+type Signature = Pick<Workflow, 'name' | 'args'>;
+
 /** Together they are one environment variable. */
 const MAX_BYTES = 64_000;
 const MAX_DEPTH = 20;
@@ -12,7 +14,7 @@ const MAX_DEPTH = 20;
 const BOOLEANS = new Map(Object.entries({ true: true, yes: true, on: true, false: false, no: false, off: false }));
 
 /** The value of every argument: the one given, in the type of its default, or else the default. */
-export function resolveArgs(workflow: Workflow, given: Record<string, unknown>): Record<string, unknown> {
+export function resolveArgs(workflow: Signature, given: Record<string, unknown>): Record<string, unknown> {
   const names = Object.keys(workflow.args);
   const problems = Object.keys(given)
     .filter((name) => !names.includes(name))
@@ -22,10 +24,10 @@ export function resolveArgs(workflow: Workflow, given: Record<string, unknown>):
     });
   let room = MAX_BYTES;
 
-  const entries = Object.entries(workflow.args).map(([name, { default: fallback }]) => {
+  const entries = Object.entries(workflow.args).map(([name, { default: fallback, like = fallback }]) => {
     const typed = Object.hasOwn(given, name) ? given[name] : undefined;
     try {
-      const value = checked(isNothing(typed) ? fallback : converted(typed, fallback), name);
+      const value = checked(isNothing(typed) ? fallback : converted(typed, like), name);
       const size = Buffer.byteLength(JSON.stringify({ [name]: value }));
       if (size > room) throw new UserError('takes the arguments past the limit of 64,000 bytes. Pass a file name.');
       room -= size;
@@ -38,6 +40,26 @@ export function resolveArgs(workflow: Workflow, given: Record<string, unknown>):
   });
   if (problems.length > 0) throw new UserError(problems.slice(0, 20).join('\n'));
   return Object.fromEntries(entries);
+}
+
+/** What is wrong with arguments of which some, those that `isUnknown` picks, get their values only when they run. */
+export function argumentProblems(
+  workflow: Signature,
+  given: Record<string, unknown>,
+  isUnknown: (text: string) => boolean,
+): string[] {
+  const standIn = (name: string) => workflow.args[name]?.like ?? workflow.args[name]?.default ?? '';
+  const entries = Object.entries(given).map(([name, value]) => [
+    name,
+    isUnknown(toText(value)) ? standIn(name) : value,
+  ]);
+  try {
+    resolveArgs(workflow, Object.fromEntries(entries));
+    return [];
+  } catch (error) {
+    if (!(error instanceof UserError)) throw error;
+    return error.message.split('\n');
+  }
 }
 
 function converted(value: unknown, like: unknown): unknown {

@@ -21,7 +21,8 @@ const REFERENCE = String.raw`\$${NAME}${PATH}|\$\{${NAME}${PATH}\}`;
 const TEXT = String.raw`"(?:[^"\\]|\\.)*"|'[^']*'`;
 const TOKEN = new RegExp(String.raw`${REFERENCE}|${TEXT}|-?\w[\w.+-]*|[=!<>]=|&&|\|\||\S`, 'g');
 
-export function parseExpression(source: string): Expression {
+/** In a condition, as in Lobster's, a plain word on the right of a comparison is text. */
+export function parseExpression(source: string, isCondition = false): Expression {
   const tokens = [...(source.match(TOKEN) ?? [])];
   if (tokens.length > MAX_TOKENS) refuse(`it has more than ${MAX_TOKENS} parts. Shorten it`);
 
@@ -55,7 +56,10 @@ export function parseExpression(source: string): Expression {
   function comparison(): Expression {
     const left = single();
     const kind = COMPARISONS.find(take);
-    return kind ? { kind, operands: [left, single()] } : left;
+    if (!kind) return left;
+    const [word = ''] = tokens;
+    const isText = isCondition && /^[A-Za-z_][\w-]*$/.test(word) && !parseOperand(word) && take(word);
+    return { kind, operands: [left, isText ? { kind: 'literal', value: word } : single()] };
   }
 
   function single(): Expression {
@@ -121,4 +125,5 @@ export function compute(expression: Expression, scope: VariableScope, exact = fa
 export const evaluate = (source: string, scope: VariableScope): unknown =>
   compute(parseExpression(source), scope, true) ?? null;
 
-export const holds = (source: string, scope: VariableScope): boolean => isTrue(compute(parseExpression(source), scope));
+export const holds = (source: string, scope: VariableScope): boolean =>
+  isTrue(compute(parseExpression(source, true), scope));

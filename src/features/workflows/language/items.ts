@@ -1,6 +1,7 @@
 import { isRecord } from '../../../lib/json.ts';
 import { oneLine } from '../../../lib/text.ts';
-import type { PureStage } from '../../../store/shapes/workflow.ts';
+import type { ItemTemplate, PureStage } from '../../../store/shapes/workflow.ts';
+import { renderItem, requireRoom } from './item-template.ts';
 import { compare, isNothing, readJson, toText, valueAt } from './values.ts';
 
 /** Padding every row to one long cell would multiply the size of the output. */
@@ -27,7 +28,56 @@ export function transform(stage: PureStage, items: unknown[]): { items: unknown[
       return { items, text: JSON.stringify(items, null, 2) };
     case 'table':
       return { items, text: renderTable(items) };
+    case 'sort': {
+      const order = (a: unknown, b: unknown) => inOrder(valueAt(a, stage.path), valueAt(b, stage.path));
+      return { items: items.toSorted((a, b) => (stage.descending ? order(b, a) : order(a, b))) };
+    }
+    case 'dedupe':
+      return { items: groups(items, stage.path).map(([first]) => first) };
+    case 'groupBy': {
+      const keyOf = ([first]: unknown[]) => valueAt(first, stage.path);
+      return { items: groups(items, stage.path).map((all) => ({ key: keyOf(all), items: all, count: all.length })) };
+    }
+    case 'map':
+    case 'template':
+      return { items: rewrite(stage, items) };
+    case 'constant':
+      return { items: stage.items };
   }
+}
+
+/** Numbers by value, all else by its text, and what is missing last. */
+function inOrder(a: unknown, b: unknown): number {
+  if (isNothing(a) || isNothing(b)) return Number(isNothing(a)) - Number(isNothing(b));
+  if (typeof a === 'number' && typeof b === 'number') return a - b;
+  return Number(toText(a) > toText(b)) - Number(toText(a) < toText(b));
+}
+
+function groups(items: unknown[], path: string[]): unknown[][] {
+  const byKey = new Map<string, unknown[]>();
+  for (const item of items) {
+    const key = JSON.stringify(valueAt(item, path));
+    if (!byKey.get(key)?.push(item)) byKey.set(key, [item]);
+  }
+  return [...byKey.values()];
+}
+
+function rewrite(stage: Extract<PureStage, { kind: 'map' | 'template' }>, items: unknown[]): unknown[] {
+  let written = 0;
+  function render(template: ItemTemplate, item: unknown): string {
+    const text = renderItem(template, item);
+    written += text.length;
+    requireRoom(written);
+    return text;
+  }
+  return items.map((item) => {
+    if (stage.kind === 'template') return render(stage.template, item);
+    if (stage.unwrap) return valueAt(item, [stage.unwrap]) ?? null;
+    const base = stage.wrap ? { [stage.wrap]: item } : item;
+    if (stage.fields.length === 0) return base;
+    const added = stage.fields.map(([key, template]) => [key, render(template, item)]);
+    return { ...(isRecord(base) ? base : { value: base }), ...Object.fromEntries(added) };
+  });
 }
 
 const picked = (item: unknown, fields: string[]): unknown =>

@@ -51,8 +51,10 @@ export interface Grammar {
   /** Options that take a value. Left out, any option is one, and is a switch when no value follows. */
   valued?: string[];
   switches?: string[];
-  /** Whether it takes words besides its options. They come last. */
-  operands?: boolean;
+  /** Whether it takes words besides its options. They come last, unless they may stand anywhere. */
+  operands?: boolean | 'anywhere';
+  /** Options that Lobster has and we can't honour, each with the reason. */
+  refused?: Record<string, string>;
 }
 
 const ON: Word = { text: 'true', quoted: false, isOption: false };
@@ -60,14 +62,22 @@ const ON: Word = { text: 'true', quoted: false, isOption: false };
 export function readOptions(
   stage: string,
   words: Word[],
-  { valued, switches = [], operands = false }: Grammar,
+  { valued, switches = [], operands = false, refused = {} }: Grammar,
 ): { options: Map<string, Word>; rest: Word[] } {
   const options = new Map<string, Word>();
   const rest = [...words];
-  for (let word = rest[0]; word?.isOption; word = rest[0]) {
+  const passed: Word[] = [];
+  for (let word = rest[0]; word && (word.isOption || operands === 'anywhere'); word = rest[0]) {
     rest.shift();
-    const [, name = '', attached] = /^--([^=]*)(?:=(.*))?$/s.exec(word.text) ?? [];
-    if (!name) break;
+    if (!word.isOption) {
+      passed.push(word);
+      continue;
+    }
+    const [, typed = '', attached] = /^--([^=]*)(?:=(.*))?$/s.exec(word.text) ?? [];
+    if (!typed) break;
+    // A stage's own options may be camelCase too. A tool's are its arguments, letter for letter.
+    const name = valued ? typed.replace(/(?<=[a-z])[A-Z]/g, (letter) => `-${letter.toLowerCase()}`) : typed;
+    if (Object.hasOwn(refused, name)) throw new UserError(`${stage} can't take --${name}: ${refused[name]}.`);
     if (hasMark(name)) throw new UserError(`A value can't name an option of ${stage}. Write the name out.`);
     if (options.has(name)) throw new UserError(`${stage} has --${name} twice. Keep one.`);
     if (switches.includes(name)) {
@@ -87,5 +97,5 @@ export function readOptions(
   if (rest[0] && !operands) {
     throw new UserError(`${stage} takes only --key value pairs. Put quotes around a value that holds spaces.`);
   }
-  return { options, rest };
+  return { options, rest: [...passed, ...rest] };
 }

@@ -50,8 +50,14 @@ export function fillShell(command: string, scope: VariableScope): string {
   return fillScript(slots.text, slots, scope);
 }
 
+/** Whether a script gives this name a value, as a variable of its own or of jq. */
+export const sets = (script: string, name: string): boolean =>
+  new RegExp(String.raw`(?<![\w-])${name}\+?=|\b(?:for|select|read|as|arg|argjson)\b[ \w$-]*[ $]${name}\b(?!\.)`).test(
+    script,
+  );
+
 function prepare(marked: string, slots: Slots): ScriptScan & { script: string } {
-  const script = slots.unmark(marked, ({ textOnly }) => textOnly);
+  const script = slots.unmark(marked, ({ textOnly, unlessSet }) => textOnly || (unlessSet && sets(marked, unlessSet)));
   const found = scanScript(script);
   for (const [mark, { demands }] of found.places) {
     const obstacle = demands.find((demand) => demand.kind === 'impossible');
@@ -158,6 +164,8 @@ export interface ShellContext extends Names {
   /** The ids of all steps, those that this one can't see included. */
   ids: string[];
   env: string[];
+  /** Is told of each script, and the variables in it that nothing is known to set. */
+  onScript?(script: string, unset: string[]): void;
 }
 
 export function readsOfShell(command: string, context: ShellContext): Reference[] {
@@ -173,14 +181,14 @@ export function readsOfScript(marked: string, slots: Slots, context: ShellContex
       `${invoker} is not a program here. Give it a step of its own, with no pipe, redirection or shell variable.`,
     );
   }
-  const isTheShells = (name: string) =>
-    !/[a-z]/.test(name) ||
-    context.env.includes(name) ||
-    new RegExp(
-      String.raw`(?<![\w-])${name}\+?=|\b(?:for|select|read|as|arg|argjson)\b[ \w$-]*[ $]${name}\b(?!\.)`,
-    ).test(script);
+  const isTheShells = (name: string) => !/[a-z]/.test(name) || context.env.includes(name) || sets(script, name);
   const unset = [...context.args, ...context.locals].find((name) => variables.has(name) && !isTheShells(name));
   if (unset) throw new UserError(`$${unset} is a shell variable here, and nothing sets it. Write \${${unset}}.`);
+
+  context.onScript?.(
+    script,
+    [...variables].filter((name) => !isTheShells(name)),
+  );
 
   // `$OUT.json` is more often a variable and an extension than a step.
   const strays = stepLikeIn(words.join(' ')).filter(

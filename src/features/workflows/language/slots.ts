@@ -4,14 +4,16 @@ import { code } from '../../../lib/text.ts';
 import type { VariableScope } from '../../../store/shapes/workflow.ts';
 import { compute, type Expression, parseExpression, referencesIn } from './expression.ts';
 import {
-  hasStepField,
   kindOf,
+  looksLikeStep,
   NAME,
   type Names,
+  OTHER_FIELDS,
   PATH,
   type Reference,
+  readsItemAsStep,
   referenceOf,
-  STEP_FIELDS,
+  TELLING_FIELDS,
   variableOf,
 } from './references.ts';
 import { isNothing, readJson, toText } from './values.ts';
@@ -22,6 +24,8 @@ export interface Slot {
   expression: Expression;
   /** Such as `$tag` or `\$`. In a script, the shell reads it by its own rules. */
   textOnly?: boolean;
+  /** Of `$item.json`: the name which, if a script sets it, makes this a variable and an extension. */
+  unlessSet?: string;
 }
 
 // Unicode keeps these for a program's own use, and every parser here takes them as part of a word.
@@ -34,9 +38,10 @@ export const hasMark = (text: string): boolean => text.includes('\uFDD0');
 export const startsWithMark = (text: string): boolean => text.startsWith('\uFDD0');
 export const isMark = (text: string): boolean => marksIn(text)[0] === text;
 
-const PLAIN_FIELDS = STEP_FIELDS.filter((field) => field !== 'json').join('|');
+const PLAIN_FIELDS = TELLING_FIELDS.filter((field) => field !== 'json').join('|');
+const DEEP_FIELDS = ['json', ...OTHER_FIELDS].join('|');
 const BRACES = String.raw`\{\{(?:"[^"\n]*"|'[^'\n]*'|\$\{[^{}]*\}|[^'"{}])*\}\}`;
-const DOLLAR = String.raw`\$\{${NAME}${PATH}\}|\$${NAME}\.(?:json\b${PATH}|(?:${PLAIN_FIELDS})\b)|\$[A-Za-z]\w*${PATH}`;
+const DOLLAR = String.raw`\$\{${NAME}${PATH}\}|\$${NAME}\.(?:(?:${DEEP_FIELDS})\b${PATH}|(?:${PLAIN_FIELDS})\b)|\$[A-Za-z]\w*${PATH}`;
 const WITHOUT_BRACES = new RegExp(String.raw`\\[\\$]|${DOLLAR}`, 'g');
 const CANDIDATE = new RegExp(`${BRACES}|${WITHOUT_BRACES.source}`, 'g');
 
@@ -84,8 +89,10 @@ export class Slots {
     const reference = arg ? { ...written, name: arg } : written;
     const kind = kindOf(reference, this.names);
     if (!kind) return source;
-    const textOnly = arg !== undefined || (kind !== 'steps' && !source.startsWith('${'));
-    return this.add({ source, expression: { kind: 'reference', reference }, textOnly });
+    const isBare = kind !== 'steps' && !source.startsWith('${');
+    const unlessSet = isBare && kind === 'locals' && readsItemAsStep(reference) ? reference.name : undefined;
+    const textOnly = arg !== undefined || (isBare && !unlessSet);
+    return this.add({ source, expression: { kind: 'reference', reference }, textOnly, unlessSet });
   }
 
   at(mark: string): Slot {
@@ -103,14 +110,17 @@ export class Slots {
     return marksIn(text).flatMap((mark) => referencesIn(this.at(mark).expression));
   }
 
-  /** What looks like a reference, and names nothing that the step can see. Throws for a faulty `{{ }}`. */
-  strays(text: string): Reference[] {
+  /**
+   * What looks like a reference, and names nothing that the step can see. Throws for a faulty `{{ }}`, unless the text is
+   * a template for items, where `{{ name }}` is a field.
+   */
+  strays(text: string, isForItems = false): Reference[] {
     const written = this.unmark(text, ({ source }) => source !== '\\$');
     const found = (written.match(CANDIDATE) ?? []).flatMap((source) => {
       if (!source.startsWith('{{')) return isExplicit(source) ? [referenceOf(source)] : [];
       const inner = source.slice(2, -2).trim();
       const [head = ''] = inner.split('.');
-      if ([this.names.args, this.names.locals, this.names.steps].flat().includes(head))
+      if (!isForItems && [this.names.args, this.names.locals, this.names.steps].flat().includes(head))
         throw new UserError(`${code(source)} lacks a $. Write {{ $${inner} }}.`);
       return /\$[A-Za-z{]/.test(inner) ? referencesIn(parseExpression(inner)) : [];
     });
@@ -134,14 +144,14 @@ export class Slots {
 }
 
 const isExplicit = (source: string): boolean =>
-  source.startsWith('${') || (source.startsWith('$') && hasStepField(referenceOf(source)));
+  source.startsWith('${') || (source.startsWith('$') && looksLikeStep(referenceOf(source)));
 
 /** What a script may hold of `strays`: `${HOME}` and `{{ .Name }}` are not the workflow's business there. */
 export const stepLikeIn = (text: string): Reference[] =>
   (text.match(WITHOUT_BRACES) ?? [])
     .filter((source) => source.startsWith('$'))
     .map((source) => ({ source, reference: referenceOf(source) }))
-    .filter(({ source, reference }) => hasStepField(reference) || (source.startsWith('${') && source.includes('.')))
+    .filter(({ source, reference }) => looksLikeStep(reference) || (source.startsWith('${') && source.includes('.')))
     .map(({ reference }) => reference);
 
 /** Parses JSON in which a mark stands inside a string, or in place of a value. Undefined when it is not JSON. */
@@ -152,6 +162,8 @@ export function parseMarkedJson(text: string): unknown {
 
 /** For `fillJson`: the value itself goes here, and not its text. */
 export const wholeValue = (mark: string): string => WHOLE_VALUE + mark;
+
+export const isWholeValue = (marked: unknown): boolean => typeof marked === 'string' && marked.startsWith(WHOLE_VALUE);
 
 export const asText = (marked: string): string => marked.replace(WHOLE_VALUE, '');
 

@@ -1,12 +1,13 @@
 import { forEachChild, parse, type SyntaxNode } from 'unbash';
-import { approvalsSchema, termsProblems } from '../../../config/approvals.ts';
 import type { Problem } from '../../../config/conform.ts';
 import type { KeyPath } from '../../../config/source.ts';
+import { UserError } from '../../../lib/errors.ts';
 import { isRecord } from '../../../lib/json.ts';
 import { withinShellLimits } from '../../../lib/shell/limits.ts';
-import type { Step, StepBase } from '../../../store/shapes/workflow.ts';
+import type { Step, StepBase, Workflow } from '../../../store/shapes/workflow.ts';
 import { MAX_COMMAND_MS, stepSchema, type WrittenStep } from './schema.ts';
 import { INVOKERS } from './shell.ts';
+import { baseOf, type Complain, questionOf } from './step-settings.ts';
 
 type StepKey = keyof WrittenStep;
 
@@ -16,36 +17,28 @@ export interface StepLocation {
   written?: WrittenStep;
 }
 
-const DEFAULT_RETRY_DELAY_MS = 1000;
-
-const OF_COMMANDS: StepKey[] = [
-  'approval',
-  'stdin',
-  'env',
-  'cwd',
-  'timeout',
-  'timeoutMs',
-  'maxStdoutBytes',
-  'retry',
-  'onError',
-];
+const OF_WORK: StepKey[] = ['env', 'cwd', 'timeout', 'timeoutMs', 'retry'];
+const OF_COMMANDS: StepKey[] = [...OF_WORK, 'approval', 'stdin', 'maxStdoutBytes'];
 
 /** The keys that make a step, each with the keys that work beside it. */
 const ACTIONS: [StepKey, StepKey[]][] = [
   ['run', OF_COMMANDS],
   ['command', OF_COMMANDS],
   ['pipeline', OF_COMMANDS],
-  ['reply', ['timeout', 'onError']],
-  ['parallel', ['onError']],
-  ['forEach', ['as', 'steps', 'onError']],
-  ['approval', ['stdin', 'onError']],
+  ['workflow', [...OF_WORK, 'approval', 'workflowArgs']],
+  ['reply', ['timeout', 'timeoutMs']],
+  ['input', ['timeout', 'timeoutMs', 'stdin']],
+  ['parallel', [...OF_WORK, 'approval']],
+  ['forEach', [...OF_WORK, 'as', 'itemVar', 'indexVar', 'batchSize', 'pauseMs', 'steps']],
+  ['approval', ['stdin']],
 ];
 
-const OF_ALL: StepKey[] = ['id', 'when', 'condition'];
+const OF_ALL: StepKey[] = ['id', 'description', 'when', 'condition', 'onError'];
 
 const SYNONYMS: [StepKey, StepKey][] = [
   ['when', 'condition'],
   ['timeout', 'timeoutMs'],
+  ['as', 'itemVar'],
 ];
 
 /** The id of the question that follows a step with both a command and `approval`. */
@@ -54,8 +47,18 @@ export const askId = (id: string): string => `${id}-approval`;
 export const everyStep = (steps: Step[]): Step[] =>
   steps.flatMap((step) => [step, ...('steps' in step ? everyStep(step.steps) : [])]);
 
-/** Turns steps as people write them into the few forms that run. */
-export function readSteps(data: unknown): { steps: Step[]; origins: Map<Step, StepLocation>; problems: Problem[] } {
+/** Those of the workflows that it includes too. */
+export const everyStepWithin = ({ steps }: Workflow): Step[] =>
+  everyStep(steps).flatMap((step) => [step, ...(step.kind === 'workflow' ? everyStepWithin(step.workflow) : [])]);
+
+export const innerSteps = (step: Step): Step[] =>
+  'steps' in step ? step.steps : step.kind === 'workflow' ? step.workflow.steps : [];
+
+/** Turns steps as people write them into the few forms that run. `include` reads the file of a `workflow` step. */
+export function readSteps(
+  data: unknown,
+  include: (file: string) => Workflow,
+): { steps: Step[]; origins: Map<Step, StepLocation>; problems: Problem[] } {
   const origins = new Map<Step, StepLocation>();
   const problems: Problem[] = [];
 
@@ -74,9 +77,10 @@ export function readSteps(data: unknown): { steps: Step[]; origins: Map<Step, St
   }
 
   function stepsOf(written: WrittenStep, path: KeyPath): Step[] | undefined {
-    const complain = (message: string, ...keys: string[]) => void problems.push({ path: [...path, ...keys], message });
+    const complain: Complain = (message, ...keys) => void problems.push({ path: [...path, ...keys], message });
     const [action, beside] = ACTIONS.find(([key]) => key in written) ?? [];
-    if (!action || !beside) return complain('does nothing. Add run, pipeline, approval, reply, parallel or for_each.');
+    if (!action || !beside)
+      return complain('does nothing. Add run, pipeline, workflow, approval, input, reply, parallel or for_each.');
     for (const key of Object.keys(written) as StepKey[]) {
       if (![action, ...beside, ...OF_ALL].includes(key))
         complain(`does not go with ${action}. Remove it, or move it to a step of its own.`, key);
@@ -84,55 +88,73 @@ export function readSteps(data: unknown): { steps: Step[]; origins: Map<Step, St
     for (const [one, other] of SYNONYMS)
       if (one in written && other in written) complain(`repeats ${one}. Keep one.`, other);
 
-    const { id, pipeline, reply, forEach, approval, retry } = written;
-    if (typeof retry === 'object' && retry.delay !== undefined && retry.delayMs !== undefined)
-      complain('repeats delay. Keep one.', 'retry', 'delayMs');
-    const base = baseOf(written);
+    const { id, reply, input } = written;
+    const base = baseOf(written, complain);
     if (action === 'reply' && reply) return [{ ...base, kind: 'reply', prompt: reply }];
-    if (action === 'parallel') return [{ ...base, kind: 'parallel', steps: list(written.parallel, [...path, action]) }];
-    if (action === 'forEach' && forEach) {
-      if (!written.steps) complain('needs steps, the list to run for each item.', action);
-      const steps = list(written.steps, [...path, 'steps']);
-      return [{ ...base, kind: 'each', items: forEach, as: written.as ?? 'item', steps }];
-    }
-
-    const { prompt: asked, ...terms } = typeof approval === 'object' ? approval : { prompt: approval };
-    const prompt = asked && !/^(?:true|required)$/i.test(asked) ? asked : `Approve step ${id}?`;
-    // The rest depends on the server's settings, which a file does not know.
-    const defaults = { ...approvalsSchema.parse({}), timeout: Infinity, escalateAfter: 1, escalateTo: [] };
-    for (const [key, message] of termsProblems(terms, defaults)) complain(message, 'approval', key);
-    if (action === 'approval') return [{ ...base, kind: 'approval', prompt, terms }];
+    if (action === 'input' && input)
+      return [{ ...base, kind: 'input', prompt: input.prompt, schema: input.responseSchema, defaults: input.defaults }];
+    if (action === 'approval') return [{ ...base, ...questionOf(written, complain) }];
 
     if ((base.timeoutMs ?? 0) > MAX_COMMAND_MS) complain('must be at most 24h for a command.', 'timeout');
-    const command = written.run ?? written.command ?? '';
-    const work: Step =
-      action === 'pipeline' || isInvocation(command)
-        ? { ...base, kind: 'pipeline', pipeline: command || (pipeline ?? '') }
-        : { ...base, kind: 'shell', command };
-    if (approval === undefined) return [work];
-    if (path.at(-2) === 'parallel') complain("can't follow a command in a branch. Ask after the block.", 'approval');
+    const work = workOf(action, written, base, path, complain);
+    if (!work || written.approval === undefined) return work && [work];
+    if (['parallel', 'branches'].includes(String(path.at(-2))))
+      complain("can't follow a command in a branch. Ask after the block.", 'approval');
     const after = { when: `!$${id}.skipped`, stdin: `$${id}.stdout`, continueOnError: false };
-    return [work, { id: askId(id), kind: 'approval', prompt, terms, ...after }];
+    return [work, { id: askId(id), ...questionOf(written, complain), ...after }];
+  }
+
+  function workOf(
+    action: StepKey,
+    written: WrittenStep,
+    base: StepBase,
+    path: KeyPath,
+    complain: Complain,
+  ): Step | undefined {
+    const { parallel = [], forEach = '', workflow: file = '', pauseMs, batchSize = 1 } = written;
+    switch (action) {
+      case 'parallel': {
+        if (Array.isArray(parallel)) return { ...base, kind: action, steps: list(parallel, [...path, action]) };
+        const limits = [base.timeoutMs, parallel.timeoutMs].filter((limit) => limit !== undefined);
+        return {
+          ...base,
+          kind: action,
+          timeoutMs: limits.length > 0 ? Math.min(...limits) : undefined,
+          wait: parallel.wait === 'any' ? 'any' : undefined,
+          steps: list(parallel.branches, [...path, action, 'branches']),
+        };
+      }
+      case 'forEach': {
+        if (!written.steps) complain('needs steps, the list to run for each item.', action);
+        const steps = list(written.steps, [...path, 'steps']);
+        const as = written.as ?? written.itemVar ?? 'item';
+        const pause = pauseMs ? { ms: pauseMs, every: batchSize } : undefined;
+        const records = isLobsterLoop(written, as) || undefined;
+        return { ...base, kind: 'each', items: forEach, as, indexAs: written.indexVar, records, pause, steps };
+      }
+      case 'workflow':
+        try {
+          return { ...base, kind: action, file, args: written.workflowArgs ?? {}, workflow: include(file) };
+        } catch (error) {
+          if (!(error instanceof UserError)) throw error;
+          return complain(error.message, action);
+        }
+      default: {
+        const command = written.run ?? written.command ?? '';
+        return action === 'pipeline' || isInvocation(command)
+          ? { ...base, kind: 'pipeline', pipeline: command || (written.pipeline ?? '') }
+          : { ...base, kind: 'shell', command };
+      }
+    }
   }
 
   return { steps: list(data, ['steps']), origins, problems };
 }
 
-function baseOf(written: WrittenStep): StepBase {
-  const { id, stdin, env, cwd, maxStdoutBytes, retry } = written;
-  const tries = typeof retry === 'number' ? { attempts: retry } : retry;
-  return {
-    id,
-    when: written.when ?? written.condition,
-    stdin: stdin === undefined || typeof stdin === 'string' ? stdin : JSON.stringify(stdin),
-    env,
-    cwd,
-    timeoutMs: written.timeout ?? written.timeoutMs,
-    maxStdoutBytes,
-    retry: tries && { attempts: tries.attempts, delayMs: tries.delay ?? tries.delayMs ?? DEFAULT_RETRY_DELAY_MS },
-    continueOnError: written.onError === 'continue',
-  };
-}
+/** Lobster's loops give other output than ours. Its keys tell them apart, and its only way to read the item. */
+const isLobsterLoop = ({ itemVar, indexVar, batchSize, pauseMs, steps, env }: WrittenStep, as: string): boolean =>
+  (itemVar ?? indexVar ?? batchSize ?? pauseMs) !== undefined ||
+  new RegExp(String.raw`\$(?:${as}|index)\.(?:json|stdout)\b`).test(JSON.stringify([steps, env]));
 
 const PLAIN_CALL = /^(?:Script|Statement|Command|Word|Literal|Glob|SingleQuoted|DoubleQuoted|BraceExpansion)$/;
 

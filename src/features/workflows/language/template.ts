@@ -2,7 +2,7 @@ import { UserError } from '../../../lib/errors.ts';
 import type { StepBase, VariableScope, Workflow } from '../../../store/shapes/workflow.ts';
 import { evaluate, parseExpression, referencesIn } from './expression.ts';
 import { NAME, type Names, namesOf, PATH, type Reference, variableOf } from './references.ts';
-import { fillJson, hasMark, MARK, parseMarkedJson, Slots } from './slots.ts';
+import { fillJson, hasMark, isMark, MARK, parseMarkedJson, Slots } from './slots.ts';
 import { toText } from './values.ts';
 
 /** Linux starts no program with a variable above 128 KiB. */
@@ -11,6 +11,7 @@ const MAX_VARIABLE_BYTES = 100_000;
 export const ARGS_VARIABLE = 'LOBSTER_ARGS_JSON';
 
 const VARIABLE = /\$(?:([A-Za-z_]\w*)|\{([A-Za-z_]\w*)\})/g;
+const WHOLE_JSON = new RegExp(String.raw`^\$${NAME}\.json$`);
 const EXPRESSION = new RegExp(String.raw`^[\s(!]*\$${NAME}${PATH}[\s)]*(?:$|[=!]=|[<>]|&&|\|\||\?\s*\S)`);
 
 export function fillText(template: string, scope: VariableScope): string {
@@ -40,13 +41,16 @@ export function resolveEnv(
   workflow: Pick<Workflow, 'env'>,
   step: Pick<StepBase, 'env'>,
   scope: VariableScope,
+  blocks: Pick<StepBase, 'env'>[] = [],
 ): Record<string, string> {
   const env = new Map(Object.entries(scope.args).map(([name, value]) => [variableOf(name), toText(value)]));
   env.set(ARGS_VARIABLE, JSON.stringify(scope.args));
   const part = new RegExp(`${VARIABLE.source}|${MARK.source}`, 'g');
-  for (const [name, template] of [workflow.env, step.env].flatMap((own) => Object.entries(own ?? {}))) {
+  for (const [name, template] of [workflow, ...blocks, step].flatMap((own) => Object.entries(own.env ?? {}))) {
     const slots = new Slots(template, namesOf(scope));
-    const value = slots.text.replace(
+    // A step whose whole output is null, as state.get is the first time, gives an empty variable.
+    const isEmpty = isMark(slots.text) && WHOLE_JSON.test(template) && evaluate(template, scope) === null;
+    const value = (isEmpty ? '' : slots.text).replace(
       part,
       (found, bare?: string, braced?: string) => env.get(bare ?? braced ?? '') ?? slots.fill(found, scope),
     );
@@ -57,6 +61,16 @@ export function resolveEnv(
   }
   return Object.fromEntries(env);
 }
+
+/** The arguments of a `workflow` step. A lone reference keeps its type. */
+export const resolveValues = (written: Record<string, unknown>, scope: VariableScope): Record<string, unknown> =>
+  Object.fromEntries(
+    Object.entries(written).map(([key, value]) => {
+      if (typeof value !== 'string') return [key, value];
+      const slots = new Slots(value, namesOf(scope));
+      return [key, isMark(slots.text) ? slots.value(slots.text, scope) : slots.fill(slots.text, scope)];
+    }),
+  );
 
 /** `defined` are the variables that come before this one. */
 export function readsOfEnv(template: string, names: Names, defined: string[]): Reference[] {

@@ -2,18 +2,27 @@
 import { z } from 'zod';
 import type { OwnTerms } from '../../../config/approvals.ts';
 import type { Outbox } from '../../../core/delivery/outbox.ts';
-import { replyTo } from '../../../core/runs/types.ts';
+import { automationOf, replyTo } from '../../../core/runs/types.ts';
 import type { ToolCallContext } from '../../../core/tools/tool.ts';
 import { DELEGATED, defineTool } from '../../../core/tools/tool.ts';
 import type { Masker } from '../../../lib/secrets/masker.ts';
+import { codeBlock } from '../../../lib/text.ts';
+import { describeAnswer } from '../answers.ts';
 
 export const APPROVE_STEP = 'approve_step';
 export const AWAIT_REPLY = 'await_reply';
 
-const traits = { effect: 'read', dangerous: false, capability: 'workflows', internal: true, fixed: true } as const;
+/** The traits of a tool that only a flow calls. */
+export const OF_FLOWS = {
+  effect: 'read',
+  dangerous: false,
+  capability: 'workflows',
+  internal: true,
+  fixed: true,
+} as const;
 
 const approveStepTool = defineTool({
-  ...traits,
+  ...OF_FLOWS,
   name: APPROVE_STEP,
   description: 'Ask whether a flow may go on.',
   input: z.strictObject({
@@ -32,14 +41,25 @@ const approveStepTool = defineTool({
   commit: async () => 'Allowed.',
 });
 
+/** With a `schema`, only an answer that fits it is taken. */
+export const replyRequest = z.strictObject({
+  prompt: z.string(),
+  subject: z.string().optional(),
+  schema: z.record(z.string(), z.unknown()).optional(),
+  defaults: z.unknown().optional(),
+});
+
+export const describeRequest = ({ prompt, subject, schema, defaults }: z.output<typeof replyRequest>): string =>
+  [prompt, subject && codeBlock(subject), schema && describeAnswer(schema, defaults)].filter(Boolean).join('\n\n');
+
 const awaitReplyTool = defineTool({
-  ...traits,
+  ...OF_FLOWS,
   name: AWAIT_REPLY,
   description: 'Wait for the next message of the person who started a flow.',
-  input: z.strictObject({ prompt: z.string() }),
-  async commit({ prompt }, tx, { outbox, masker, run }: ToolCallContext<{ outbox: Outbox; masker: Masker }>) {
-    const whose = run.origin.trigger ? 'anyone who mentions me' : 'the person who started it';
-    const markdown = `${masker.mask(prompt)}\n\n_The flow takes the next message here from ${whose}._`;
+  input: replyRequest,
+  async commit(request, tx, { outbox, masker, run }: ToolCallContext<{ outbox: Outbox; masker: Masker }>) {
+    const whose = automationOf(run.origin) ? 'anyone who mentions me' : 'the person who started it';
+    const markdown = `${masker.mask(describeRequest(request))}\n\n_The flow takes the next message here from ${whose}._`;
     await outbox.send(tx, replyTo(run.origin, `${run.uid}.question`), { markdown });
     return DELEGATED;
   },

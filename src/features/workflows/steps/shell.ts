@@ -14,6 +14,8 @@ export interface ShellReport extends StepResult {
   problem?: string;
   /** It was killed from outside, so nobody knows how far it came. */
   cutOff?: boolean;
+  /** What a model cost. Null where its price is not known. */
+  usd?: number | null;
 }
 
 const { name, description, effect, dangerous, capability, outgoing, shellArgument } = bashTool;

@@ -4,6 +4,7 @@ import { fail } from '../../../contracts/wire/errors.ts';
 import { awaitedReply, giveReply } from '../../../features/workflows/replies.ts';
 import { workflowTool } from '../../../features/workflows/tool.ts';
 import { type Flow, loadTasks, type TaskCall, UNFINISHED } from '../../../features/workflows/types.ts';
+import { UserError } from '../../../lib/errors.ts';
 import { fromJson, toJson } from '../../../store/json.ts';
 import type { Engine } from '../../engine.ts';
 import type { Caller } from '../../http/auth.ts';
@@ -123,7 +124,8 @@ export const FLOW_ROUTES = [
         const call =
           (await awaitedReply(tx.db, flow.session, caller.person, { flowRun: flow.run })) ??
           fail('conflict', 'This flow is waiting for no reply of yours.');
-        await giveReply(tx, engine, call, caller.person, body.text);
+        const problem = await giveReply(tx, engine, call, caller.person, body.text);
+        if (problem) throw new UserError(problem);
       });
       return flowView(flow);
     },

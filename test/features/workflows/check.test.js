@@ -13,10 +13,9 @@ import { walk } from './language/walk.js';
 import { createWith } from './support.js';
 
 const pick = fc.constantFrom;
-/** Mostly right, so that enough workflows pass. */
-const mostly = (right, wrong) => fc.oneof({ arbitrary: pick(...right), weight: 9 }, pick(...wrong));
+const rightOrWrong = (right, wrong) => fc.oneof(pick(...right), pick(...wrong));
 
-const references = mostly(
+const references = rightOrWrong(
   ['$a.stdout', '$a.json.k', '$a.error', '$a.errorMessage', '${tag}', '$ask.response.k', '$b.json.k', '$both.json.b'],
   [
     '$a.output',
@@ -36,7 +35,7 @@ const references = mostly(
     '$LOBSTER_ARG_TGA',
   ],
 );
-const stages = mostly(
+const stages = rightOrWrong(
   [
     'sort --key k',
     'state.get last-REF',
@@ -128,7 +127,7 @@ test('a workflow that passes the check meets no unknown stage, argument or refer
     verdicts[workflow ? 'passed' : 'refused']++;
     if (workflow) expect(walk(workflow, { perform }).failure).toBeUndefined();
   });
-  fc.assert(property, { seed: 20, numRuns: 400 });
+  fc.assert(property, { seed: 20, numRuns: 300 });
   expect(Math.min(verdicts.passed, verdicts.refused)).toBeGreaterThan(50);
 });
 

@@ -2,6 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { cpSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
+import { CHANNELS, LoopbackDiscord } from '../../platforms/discord.js';
 import { LoopbackGitHub } from '../../platforms/github.js';
 import { audited } from '../../support/grants.js';
 import { makeCertificate } from '../../support/http-proxy.js';
@@ -137,4 +138,19 @@ test('state belongs to one agent in one place, keeps no secret, taints its reade
   expect(await state('clear', 'note', '--scope', scope)).toBe('Cleared 1 key.\n');
   expect([await resultOf(world, '!run get'), await inTerminal('get')]).toEqual(['null', 'mine\n']);
   expect(await audited(world, 'state.cleared')).toMatchObject([{ key: 'note', count: 1 }]);
+});
+
+test("a private thread's state stays out of its channel", async () => {
+  const discord = await LoopbackDiscord.start();
+  const channels = { slack: undefined, discord: { ...discord.settings, groupPolicy: 'open' } };
+  const seen = { args: { v: {} }, steps: [{ id: 'a', pipeline: 'diff.last k | map --unwrap before', stdin: '$v' }] };
+  const world = await createWith({ seen }, { channels });
+  world.onClose(() => discord.close());
+  await world.boot();
+  const hidden = discord.thread(CHANNELS.general, { type: 12 }).id;
+  const before = async (v, channel) =>
+    (await flowOf(world, () => discord.mention(`!run seen v=${v}`, { channel }))).result;
+  expect(await before('private', hidden)).toBe('null');
+  expect(await before('public', CHANNELS.general)).toBe('null');
+  expect(await before('next', hidden)).toBe('private');
 });

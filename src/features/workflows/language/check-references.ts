@@ -119,7 +119,10 @@ export function* doubtsOfScript(script: string, unset: string[], view: View): It
   const [first = '', second = ''] = script.trim().split(/\s+/);
   if ((first.includes('.') && STAGES.has(first)) || (first === 'exec' && /^--(?:json|shell|stdin)/.test(second)))
     yield `starts with the stage ${first}, which is no command of the shell. Put it under pipeline.`;
-  for (const name of unset.filter((one) => script.includes(`\${${one}}`))) {
+  for (const [, name = ''] of script.replace(/^\s*#.*/gm, '').matchAll(/(?<!\\)\$\{([a-z]\w*)\}/g)) {
+    // In single quotes it may be another language's, and then that code names it somewhere else too.
+    const isDefined = view.env.includes(name) || new RegExp(String.raw`(?<![\w{-])${name}\b`).test(script);
+    if (isDefined && !unset.includes(name)) continue;
     const fix = didYouMean(name, [...view.args, ...view.locals]) || ' Declare it under args.';
     yield `reads \${${name}}, but there is no argument "${name}", and the script sets no such variable.${fix}`;
   }

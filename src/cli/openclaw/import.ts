@@ -34,14 +34,18 @@ function asYaml(config: Section): string {
 }
 
 /** What keeps the text from loading, apart from variables that are not set. */
-async function mistakesIn(text: string, shownName: string): Promise<string | undefined> {
+async function mistakesIn(
+  text: string,
+  variables: Map<string, string | undefined>,
+  shownName: string,
+): Promise<string | undefined> {
   const folder = mkdtempSync(join(tmpdir(), 'countersign-import-'));
   const file = join(folder, 'countersign.yaml');
   try {
     replaceFile(file, text);
-    const env = Object.fromEntries(
-      [...text.matchAll(/\$\{?([A-Z_a-z]\w*)/g)].map(([, name]) => [name, 'https://unset.invalid']),
-    );
+    // A secret that is not set gets a placeholder anyway. Any other variable may stand for an address.
+    const standIn = (name: string) => (/KEY|TOKEN|SECRET/.test(name) ? undefined : 'https://unset.invalid');
+    const env = Object.fromEntries([...variables].map(([name, value]) => [name, value ?? standIn(name)]));
     const outcome = await Promise.resolve()
       .then(() => loadConfig({ cwd: folder, env, withoutSecrets: true }))
       .catch(asUserError);
@@ -82,7 +86,7 @@ export async function importOpenClaw(theirFile: string, options: ImportOptions):
   const known = Object.fromEntries([...variables].filter((entry): entry is [string, string] => entry[1] !== undefined));
   const env = { ...readEnvFile(envFile), ...process.env };
   const unset = [...variables.keys()].filter((name) => !known[name] && !env[name]);
-  const mistakes = await mistakesIn(text, shown(file));
+  const mistakes = await mistakesIn(text, variables, shown(file));
   const report = [
     ...section('Not carried:', describeOmissions(omissions)),
     ...section(`Set these in ${shown(envFile)} or the environment:`, unset),

@@ -57,7 +57,7 @@ function importServer(server: Setting, id: string, secrets: Secrets): Section {
   return tidy({
     url: textOf(server.at('url'), `${id}_url`, SECRET_NAME.test(String(server.at('url').value).replace(/^[^?]*/, ''))),
     transport: transport === 'sse' ? transport : undefined,
-    headers: tidy(mapOf(server.at('headers'), z.string().regex(/^[\w-]+$/))),
+    headers: tidy(mapOf(server.at('headers'), z.string().regex(signsIn ? /^(?!authorization$)[\w-]+$/i : /^[\w-]+$/))),
     auth:
       signsIn &&
       tidy({

@@ -84,11 +84,11 @@ export class MeaningSearch {
       .limit(MAX_COMPARED)
       .execute();
     for (const scope of scopes) {
-      const indexed = own.where('state', '=', 'indexed').where('scope', '=', scope).orderBy('memory', 'desc');
-      if (!(await indexed.limit(1).executeTakeFirst())) continue;
+      const indexed = own.where('state', '=', 'indexed').where('scope', '=', scope);
+      if (!(await indexed.orderBy('state').orderBy('vault').orderBy('scope').limit(1).executeTakeFirst())) continue;
       const near =
         (await indexer.hasIndex()) && (await nearestInIndex(db, partitionOf(vault, scope), query.vector, CANDIDATES));
-      if (!near) rows.push(...(await indexed.limit(MAX_COMPARED).execute()));
+      if (!near) rows.push(...(await indexed.orderBy('memory', 'desc').limit(MAX_COMPARED).execute()));
       else if (near.length > 0) rows.push(...(await vectors.where('memory', 'in', near).execute()));
     }
     return rows.map(({ memory, vector }) => ({ id: memory, vector: fromBytes(vector) }));

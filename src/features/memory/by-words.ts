@@ -63,7 +63,10 @@ export async function scoreByWords(
     return [...scores].sort(([a, first], [b, second]) => second - first || b - a);
   };
   const hits = pairs.select(['word', 'memory']);
-  const best = add(await hits.where('word', 'in', rare).orderBy('memory', 'desc').limit(MAX_HITS).execute());
+  const ofRare = hits.where('word', 'in', rare);
+  // Where even the rarest word is common, the newest count. Asked for otherwise, that order would mislead the planner.
+  const isCommon = byRarity[0]?.[1] === MAX_COUNTED.ofWord;
+  const best = add(await (isCommon ? ofRare.orderBy('memory', 'desc').limit(MAX_HITS) : ofRare).execute());
   const common = byRarity.slice(rare.length).map(([word]) => word);
   const shortlist = best.slice(0, SHORTLIST).map(([id]) => id);
   if (common.length === 0 || shortlist.length === 0) return best;

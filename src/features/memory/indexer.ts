@@ -5,7 +5,7 @@ import { messageOf } from '../../lib/errors.ts';
 import type { Log } from '../../lib/log.ts';
 import { DatabaseOutage } from '../../store/outage.ts';
 import { loadSetting, saveSetting } from '../../store/settings.ts';
-import type { Store } from '../../store/store.ts';
+import type { Db, Store } from '../../store/store.ts';
 import { addToIndex, dropIndex, openVectorIndex, removeFromIndex } from '../../store/vector-index.ts';
 import { addVectors, deleteVectors, lastEmbedded, partitionOf, setVectorState } from './vectors.ts';
 
@@ -117,24 +117,27 @@ export class MemoryIndexer {
       .executeTakeFirst();
     this.mayHaveLargeScopes = large !== undefined && (await this.hasIndex());
     if (!large || !this.mayHaveLargeScopes) return false;
+    const listed = (db: Db) => db.selectFrom('memory_vectors').where('state', '=', 'listed');
+    const rows = await listed(store.db)
+      .selectAll()
+      .where('vault', '=', large.vault)
+      .where('scope', '=', large.scope)
+      .limit(MAX_LISTED)
+      .execute();
+    if (rows.length === 0) return true;
+    const partition = partitionOf(large.vault, large.scope);
+    const entries = rows.map(({ memory, vector }) => ({ id: memory, partition, vector: fromBytes(vector) }));
+    const ids = entries.map(({ id }) => id);
+    // pgvector takes milliseconds for each, which no other transaction should wait for. It bears a repeat.
+    if (store.isShared) await addToIndex(store.db, entries);
     await store.transaction(async ({ db }) => {
-      const listed = db.selectFrom('memory_vectors').select(['memory', 'vector']).where('state', '=', 'listed');
-      const rows = await listed
-        .where('vault', '=', large.vault)
-        .where('scope', '=', large.scope)
-        .limit(MAX_LISTED)
-        .execute();
-      if (rows.length === 0) return;
-      const partition = partitionOf(large.vault, large.scope);
-      await addToIndex(
+      if (!store.isShared) await addToIndex(db, entries);
+      const kept = (await listed(db).select('memory').where('memory', 'in', ids).execute()).map(({ memory }) => memory);
+      await removeFromIndex(
         db,
-        rows.map(({ memory, vector }) => ({ id: memory, partition, vector: fromBytes(vector) })),
+        ids.filter((id) => !kept.includes(id)),
       );
-      await setVectorState(
-        db,
-        rows.map(({ memory }) => memory),
-        'indexed',
-      );
+      if (kept.length > 0) await setVectorState(db, kept, 'indexed');
     });
     return true;
   }

@@ -138,6 +138,7 @@ describe.runIf(POSTGRES)('replicas', () => {
     await world.idle();
     expect(world.read('workspace/ended')).toBeUndefined();
     expect((await second.as('agent').get('/api/events/since')).body.events.map(({ type }) => type)).toEqual([
+      'session.created',
       'run.started',
       'tool.call.started',
       'run.cancelled',

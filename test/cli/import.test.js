@@ -78,6 +78,7 @@ test('who is heard, and what may be called, never widens', async () => {
       { agentId: 'b', match: { channel: 'telegram', peer: { kind: 'group', id: '-100999' } } },
       { agentId: 'b', match: { channel: 'discord' } },
       { agentId: 'b', match: { channel: 'telegram', peer: { kind: 'direct', id: '5' } } },
+      { agentId: 'b', match: { channel: 'discord', peer: { kind: 'direct', id: '5' } } },
     ],
     channels: {
       telegram: {
@@ -114,10 +115,11 @@ test('who is heard, and what may be called, never widens', async () => {
     allowFrom: ['5'],
     groupPolicy: 'allowlist',
     channels: {
-      '-1001': { users: ['5'] },
+      5: { agent: 'b', agents: [] },
+      '-1001': { users: ['5'], agents: ['a'] },
       '-1001:topic:7': { requireMention: false, tools: { deny: ['bash'] } },
-      '-1002': { users: [] },
-      '-1003': { users: [] },
+      '-1002': { users: [], agents: ['a'] },
+      '-1003': { users: [], agents: ['a'] },
     },
   });
   expect(accounts.alerts).toMatchObject({ botToken: '$TELEGRAM_BOT_TOKEN_ALERTS', groupPolicy: 'allowlist' });
@@ -135,11 +137,99 @@ test('who is heard, and what may be called, never widens', async () => {
   for (const named of [
     /bindings\[0\] is for a channel that is not on the allowlist/,
     /Its DMs go to a/,
-    /bindings\[2\]/,
+    /bindings\[3\] is for a place that can't have an agent here\. a answers there/,
     /guilds\.friends/,
     /servers\.old is switched off/,
   ])
     expect(stdout).toMatch(named);
+});
+
+test('what is closed there stays closed, however it is written', async () => {
+  const { code, stdout, config } = await imported({
+    agents: { list: [{ id: 'a' }, { id: 'b' }] },
+    channels: {
+      telegram: {
+        groupPolicy: 'open',
+        dmPolicy: 'open',
+        allowFrom: ['*', '5', '6', '${OWNER_ID}'],
+        direct: { 6: { enabled: false } },
+        groups: {
+          '-1': { enabled: false, topics: { 7: { allowFrom: ['5'] } } },
+          '-2': { topics: { '*': { allowFrom: ['5'] } }, skills: [] },
+          '-3': { toolsBySender: { 'channel:telegram:5': { deny: ['write'] }, 'username:eve': { deny: ['exec'] } } },
+        },
+      },
+      discord: {
+        groupPolicy: 'open',
+        guilds: { 42: { enabled: false, channels: { 43: { users: ['5'] } } } },
+        accounts: { quiet: { token: 'other-token', guilds: {} } },
+      },
+      slack: { groupPolicy: 'open', channels: { 'team:T1:channel:C123': { enabled: false } } },
+    },
+  });
+  const { telegram, discord, slack } = config.channels;
+  const agents = ['a'];
+  expect(code).toBe(0);
+  expect(telegram).toEqual({
+    botToken: '$TELEGRAM_BOT_TOKEN',
+    groupPolicy: 'allowlist',
+    dmPolicy: 'allowlist',
+    allowFrom: ['5', '$OWNER_ID'],
+    channels: {
+      '-1': { users: [], agents },
+      '-2': { users: ['5'], agents },
+      '-3': { tools: { deny: ['bash'] }, toolsBySender: { 5: { deny: ['write_file'] } }, agents },
+    },
+  });
+  expect([discord.groupPolicy, discord.guilds]).toEqual(['allowlist', { 42: { users: [], roles: [], agents } }]);
+  expect(discord.accounts.quiet.guilds).toEqual({});
+  expect(slack.channels).toEqual({ C123: { users: [] }, '*': { agents } });
+  for (const named of [/ {2}OWNER_ID\n/, / {2}TELEGRAM_BOT_TOKEN\n/, /-2\.skills narrows/, /No default model/])
+    expect(stdout).toMatch(named);
+});
+
+test('limits on tools hold, and secrets under innocent keys stay out of the file', async () => {
+  const hidden = ['Zm9vYmFyMTIzNDU2Nzg5MGFiY2Q', 'hunter-one', 'hunter-two', 'hunter-three', 'hunter-four'];
+  const { code, stdout, config, env } = await imported({
+    models: {
+      providers: {
+        house: { baseUrl: `http://me:${hidden[4]}@127.0.0.1:1/v1`, models: [{ id: 'm', contextTokens: 8000 }] },
+      },
+    },
+    agents: { list: [{ id: 'a' }, { id: 'boxed', workspace: '/srv/private', sandbox: { mode: 'all' } }] },
+    tools: {
+      deny: ['*delete*', 'hub__dropTable'],
+      byProvider: { house: { profile: 'coding' } },
+      toolsBySender: { '*': { deny: ['exec'] } },
+    },
+    channels: { telegram: { direct: { '*': { tools: { deny: ['write'] } } } } },
+    mcp: {
+      servers: {
+        hub: { url: `https://mcp.example.com/s/${hidden[0]}/mcp` },
+        box: {
+          command: 'box',
+          args: ['-e', `API_KEY=${hidden[1]}`, '--header', `Authorization: Basic ${hidden[2]}`],
+          env: { FORGE_PAT: hidden[3], PATH: '/bin' },
+        },
+      },
+    },
+  });
+  expect(code).toBe(0);
+  for (const secret of hidden) {
+    expect(stdout + JSON.stringify(config)).not.toContain(secret);
+    expect(Object.values(env).join()).toContain(secret);
+  }
+  expect(config.connections.box.env.PATH).toBe('/bin');
+  expect(config.models.windows).toEqual({ 'house/m': 8000 });
+  const [usual, boxed] = config.agents;
+  expect(usual.localTools.filter((name) => /bash|write|message|fetch/.test(name))).toEqual(['fetch_url']);
+  expect([boxed.workspace, boxed.toolbelt, boxed.localTools.join(' ')]).toEqual([
+    './workspaces/boxed',
+    undefined,
+    'read_file list_dir grep search_files edit_file delegate',
+  ]);
+  expect(config.gate.rules[0].when.tool).toEqual(['hub_*delete*', 'hub_dropTable', 'box_*delete*']);
+  expect(stdout).toMatch(/for all here:\n +tools\.byProvider\.house\n +tools\.toolsBySender\.\*\n/);
 });
 
 test.each([

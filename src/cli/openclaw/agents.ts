@@ -6,7 +6,7 @@ import { agentSchema } from '../../config/agent.ts';
 import type { ModelImport } from './models.ts';
 import { literal, type Secrets } from './secrets.ts';
 import { type Section, Setting, tidy, unlessEmpty } from './setting.ts';
-import { importGrants, type ServerIds } from './tools.ts';
+import { FOR_ALL, importGrants, partialPolicies, type ServerIds, sandboxPolicy } from './tools.ts';
 
 interface Context {
   root: Setting;
@@ -39,15 +39,16 @@ function entriesOf(agents: Setting): { id: string; entry: Setting }[] {
   return entries.toSorted((a, b) => Number(Boolean(b.isDefault)) - Number(Boolean(a.isDefault)));
 }
 
-function importSandbox(own: Setting, shared: Setting): Section {
+/** `hidesWorkspace` is for an agent that works in a folder of its sandbox. */
+function importSandbox(own: Setting, shared: Setting): { settings?: Section; hidesWorkspace?: boolean } {
   const [mode, access] = ['mode', 'workspaceAccess'].map((key) => own.at(key).or(shared.at(key))) as [Setting, Setting];
   if (mode.value === 'off')
     mode.omit('is not carried: commands are sandboxed wherever they can be, unless sandbox.mode is "off"');
   if (!mode.exists || mode.value === 'off') return {};
   mode.pass();
   const level = access.value === 'ro' ? 'read' : undefined;
-  if (level || access.value === 'rw') access.pass();
-  return { sandbox: { mode: 'required' }, level };
+  access.pass();
+  return { settings: { sandbox: { mode: 'required' }, level }, hidesWorkspace: !level && access.value !== 'rw' };
 }
 
 function importAgent(id: string, entry: Setting, isFirst: boolean, context: Context): Section {
@@ -55,11 +56,17 @@ function importAgent(id: string, entry: Setting, isFirst: boolean, context: Cont
   const identity = entry.at('identity').or(isFirst ? root.at('identity') : entry.at('identity'));
   const persona = ['name', 'theme'].flatMap((key) => identity.at(key).take(z.string()) || []);
   const { primary, fallbacks } = models.choice(entry.at('model'), entry.at('thinkingDefault'));
-  const folder = entry
-    .at('workspace')
-    .or(isFirst ? defaults.at('workspace') : entry.at('workspace'))
-    .take(z.string());
-  const { localTools, hasMemory, toolbelt, blocked } = importGrants([root.at('tools'), entry.at('tools')], servers);
+  const { settings: sandbox, hidesWorkspace } = importSandbox(entry.at('sandbox'), defaults.at('sandbox'));
+  const workspace = entry.at('workspace').or(isFirst ? defaults.at('workspace') : entry.at('workspace'));
+  const folder = hidesWorkspace
+    ? workspace.omit("is kept from the agent's tools there, by sandbox.workspaceAccess")
+    : workspace.take(z.string());
+  if (!folder) notes.push(`Agent ${id} gets a new, empty workspace. Copy its AGENTS.md there, if it has one.`);
+  const layers = [root.at('tools'), entry.at('tools')];
+  const partial = partialPolicies(layers, root.at('channels'));
+  const limits = sandbox ? [...partial, sandboxPolicy(layers)] : partial;
+  const { localTools, hasMemory, toolbelt, blocked } = importGrants(layers, limits, servers);
+  for (const policy of partial) policy.omit(FOR_ALL);
   if (blocked.length > 0) rules.push({ when: { agent: id, tool: blocked }, then: 'block' });
   const unread = folder ? PERSONA_FILES.filter((name) => existsIn(folder, name)) : [];
   if (unread.length > 0)
@@ -82,7 +89,7 @@ function importAgent(id: string, entry: Setting, isFirst: boolean, context: Cont
     delegates: localTools.includes('delegate') ? (delegates ?? [id]) : undefined,
     skills: unlessEmpty(skills),
     memoryEnabled: hasMemory || undefined,
-    ...importSandbox(entry.at('sandbox'), defaults.at('sandbox')),
+    ...sandbox,
   });
 }
 
@@ -93,7 +100,7 @@ export function importAgents(context: Context): { agents: Section[]; skillsDir?:
   const workspace = String(agents[0]?.workspace);
   if (agents.length > 1)
     context.notes.push(
-      'Where a channel has no "agents" list, anyone who is heard there can address any agent by its name.',
+      'In a DM or the local chat, whoever is heard can address any agent by its name, and so use its tools.',
     );
   return { agents, skillsDir: existsIn(workspace, 'skills') ? join(workspace, 'skills') : undefined };
 }

@@ -11,11 +11,16 @@ const bindingSchema = z.strictObject({
     channel: z.string(),
     accountId: z.string().optional(),
     guildId: z.coerce.string().optional(),
-    peer: z.strictObject({ kind: z.enum(['group', 'channel']), id: z.coerce.string() }).optional(),
+    peer: z.strictObject({ kind: z.enum(['group', 'channel', 'direct', 'dm']), id: z.coerce.string() }).optional(),
   }),
 });
 
 type Match = z.output<typeof bindingSchema>['match'];
+
+const isDirect = ({ peer }: Pick<Match, 'peer'>): boolean => peer?.kind === 'direct' || peer?.kind === 'dm';
+
+const isPlaceHere = (match: Match): boolean =>
+  !isDirect(match) || (match.channel === 'telegram' && /^\d+$/.test(match.peer?.id ?? ''));
 
 const sectionsIn = (map: unknown): Record<string, Section> => (isRecord(map) ? (map as Record<string, Section>) : {});
 
@@ -41,6 +46,8 @@ function entriesFor(account: Section, { peer, guildId }: Match): { entries: Sect
   const [channels, guilds] = [sectionsIn(account.channels), sectionsIn(account.guilds)];
   const mayAdd = account.groupPolicy !== 'allowlist' || '*' in channels;
   const listed = (...entries: (Section | undefined)[]) => entries.filter((entry) => entry !== undefined);
+  // A DM's id is the person's there, and is no group's.
+  if (isDirect({ peer })) return { entries: [entryIn(account, 'channels', peer?.id ?? '')], isWhole: true };
   if (peer) {
     const there = listed(
       channels[peer.id],
@@ -64,11 +71,8 @@ const breadthOf = ({ peer, guildId, accountId }: Match): number => (peer ? 0 : g
 export function applyBindings(bindings: Setting, platforms: Section, agents: string[]): void {
   const read = bindings.items.flatMap((setting) => {
     const binding = bindingSchema.safeParse(setting.value).data;
-    if (!binding)
-      return (
-        setting.omit('is not for a channel, a server or a whole account, which are all that can have an agent here') ??
-        []
-      );
+    if (!binding || !isPlaceHere(binding.match))
+      return setting.omit(`is for a place that can't have an agent here. ${agents[0]} answers there`) ?? [];
     return agents.includes(binding.agentId) ? { setting, ...binding } : (setting.omit('names no agent') ?? []);
   });
   for (const { setting, agentId, match } of read.toSorted((a, b) => breadthOf(a.match) - breadthOf(b.match))) {
@@ -83,5 +87,23 @@ export function applyBindings(bindings: Setting, platforms: Section, agents: str
       else if (!isWhole && agentId !== agents[0])
         setting.omit(`holds for the account's channels. Its DMs go to ${agents[0]}`);
     }
+  }
+  if (agents.length > 1) keepOthersOut(platforms, agents[0]);
+}
+
+/** There only a binding leads to an agent, and here its name would. */
+function keepOthersOut(platforms: Section, usual: string | undefined): void {
+  const accounts = Object.values(sectionsIn(platforms)).flatMap((platform) => [
+    platform,
+    ...Object.values(sectionsIn(platform.accounts)),
+  ]);
+  for (const account of accounts) {
+    const channels = sectionsIn(account.channels);
+    const entries = [...Object.values(channels), ...Object.values(sectionsIn(account.guilds))];
+    const isOpen = account.groupPolicy === 'open' || '*' in channels;
+    // Every other entry lies over that of `*`, and a topic's over its group's.
+    const topics = Object.entries(channels).flatMap(([key, entry]) => (key.includes(':topic:') ? [entry] : []));
+    for (const entry of isOpen ? [entryIn(account, 'channels', '*')] : entries)
+      if (!entry.agent && !topics.includes(entry)) entry.agents = [usual];
   }
 }

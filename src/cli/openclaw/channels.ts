@@ -4,10 +4,10 @@ import { accountSchema } from '../../config/account-schema.ts';
 import { identifier } from '../../config/fields.ts';
 import type { ChannelDefinition } from '../../contracts/channel/definition.ts';
 import { isRecord } from '../../lib/json.ts';
-import { idOf, importPeople, NOT_AN_ID } from './people.ts';
+import { idOf, importPeople } from './people.ts';
 import { literal, type Secrets } from './secrets.ts';
 import { type Section, type Setting, tidy } from './setting.ts';
-import { importToolFilter, type ServerIds } from './tools.ts';
+import { FOR_ALL, importToolFilter, type ServerIds } from './tools.ts';
 
 export interface ChannelContext {
   definition: ChannelDefinition;
@@ -35,22 +35,32 @@ function copy(setting: Setting, schema: z.ZodType): unknown {
   return tidy(Object.fromEntries(Object.entries(inner.shape).map(([key, type]) => [key, copy(setting.at(key), type)])));
 }
 
+const isOff = (channel: Setting): boolean =>
+  channel.value === false ||
+  ['enabled', 'allow'].some((key) => channel.at(key).take(z.boolean()) === false) ||
+  channel.at('groupPolicy').value === 'disabled';
+
 /** `senders` are those who are heard where the channel lists nobody. */
 function importChannel(channel: Setting, senders: string[] | undefined, context: ChannelContext): Section {
-  const { definition, servers } = context;
-  const switches = ['enabled', 'allow'].map((key) => channel.at(key).take(z.boolean()));
-  if (channel.value === false || switches.includes(false) || channel.at('groupPolicy').value === 'disabled') {
+  const { definition, secrets, servers } = context;
+  if (isOff(channel)) {
     channel.pass();
     return { users: [], ...(definition.spacesKey && { roles: [] }) };
   }
   if (channel.value === true) channel.pass();
   const listed = channel.at('users').or(channel.at('allowFrom'));
   const isOpen = channel.at('groupPolicy').take(z.string()) === 'open';
-  const users = listed.items.length > 0 ? importPeople(listed, definition.platform) : isOpen ? undefined : senders;
+  const users =
+    listed.items.length > 0 ? importPeople(listed, definition.platform, secrets) : isOpen ? undefined : senders;
+  const byName: Setting[] = [];
   const toolsBySender = channel.at('toolsBySender').items.flatMap((policy) => {
     const id = idOf(policy.key, definition.platform);
-    return id ? [[id, importToolFilter(policy, servers)]] : (policy.omit(NOT_AN_ID) ?? []);
+    if (!id) byName.push(policy);
+    return id ? [[id, importToolFilter([policy], servers)]] : [];
   });
+  const tools = importToolFilter([channel.at('tools'), ...byName], servers);
+  for (const policy of byName) policy.omit(FOR_ALL);
+  channel.at('skills').omit("narrows an agent's skills there, and would add to them here");
   return tidy({
     requireMention: channel.at('requireMention').take(z.boolean()),
     allowBots: channel.at('allowBots').take(z.boolean()),
@@ -60,21 +70,26 @@ function importChannel(channel: Setting, senders: string[] | undefined, context:
         ? importPeople(channel.at('roles'), 'role')
         : undefined,
     systemPrompt: channel.at('systemPrompt').take(z.string().transform(literal)),
-    skills: channel.at('skills').take(z.array(z.string())),
-    tools: importToolFilter(channel.at('tools'), servers),
+    tools,
     toolsBySender: Object.fromEntries(toolsBySender),
   });
 }
 
 function importChannels(channels: Setting, senders: string[] | undefined, context: ChannelContext): Section {
   const entries = channels.items.flatMap((channel) => {
-    const written = channel.key.replace(/^channel:/, '');
+    const written = channel.key.replace(/^(?:team:[^:]+:)?channel:/, '');
     const isId = written === '*' || context.definition.channelIdPattern.test(written);
     const key = isId ? written : written.replace(/^#?/, '#');
-    const topics = channel
-      .at('topics')
-      .items.map((topic) => [`${key}:topic:${topic.key}`, importChannel(topic, undefined, context)]);
-    return [[key, importChannel(channel, senders, context)], ...topics];
+    const own = importChannel(channel, senders, context);
+    // An entry for a topic would open its part of a group that is closed.
+    if (isOff(channel)) return [[key, own]];
+    const anyTopic = channel.at('topics', '*');
+    const topics = channel.at('topics').items.flatMap((topic) => {
+      if (topic === anyTopic) return [];
+      if (key === '*') return topic.omit('is a topic of no certain group. List it under each') ?? [];
+      return [[`${key}:topic:${topic.key}`, importChannel(topic, undefined, context)]];
+    });
+    return [[key, { ...own, ...(anyTopic.exists && importChannel(anyTopic, undefined, context)) }], ...topics];
   });
   return Object.fromEntries(entries);
 }
@@ -84,7 +99,7 @@ function importSpaces(spaces: Setting, context: ChannelContext): Section {
     if (space.key !== '*' && !context.definition.channelIdPattern.test(space.key))
       return space.omit('is not the id of a server, and a name is never trusted') ?? [];
     space.at('slug').pass();
-    const channels = importChannels(space.at('channels'), undefined, context);
+    const channels = isOff(space) ? {} : importChannels(space.at('channels'), undefined, context);
     return [[space.key, { ...importChannel(space, undefined, context), ...tidy({ channels }) }]];
   });
   return Object.fromEntries(entries);
@@ -110,7 +125,7 @@ function importAccount(account: Setting, context: ChannelContext, parent?: Setti
     inherited('groupPolicy')
       .or(shared.groupPolicy)
       .take(z.enum(['open', 'allowlist', 'disabled'])) ?? 'allowlist';
-  const allowFrom = importPeople(inherited('allowFrom').or(inherited('dm', 'allowFrom')), platform);
+  const allowFrom = importPeople(inherited('allowFrom').or(inherited('dm', 'allowFrom')), platform, secrets);
   const dmPolicy = inherited('dmPolicy')
     .or(inherited('dm', 'policy'))
     .take(z.enum(['pairing', 'allowlist', 'open', 'disabled']));
@@ -120,21 +135,34 @@ function importAccount(account: Setting, context: ChannelContext, parent?: Setti
   const hasSenders = groups.exists && groupPolicy === 'allowlist';
   const senders = hasSenders
     ? inGroups.items.length > 0
-      ? importPeople(inGroups, platform)
+      ? importPeople(inGroups, platform, secrets)
       : (allowFrom ?? [])
     : undefined;
   const section = tidy(Object.fromEntries(copied));
-  return tidy({
-    ...section,
-    // There the address alone turns the webhook on.
-    mode: section.webhookUrl ? 'webhook' : section.mode,
-    dmPolicy: dmPolicy === 'open' && !allowFrom?.includes('*') ? 'allowlist' : dmPolicy,
-    allowFrom,
-    groupPolicy,
-    mentionPatterns: parent ? undefined : copy(shared.mentionPatterns, shape.mentionPatterns),
+  // There the address alone turns the webhook on.
+  if (section.webhookUrl) section.mode = 'webhook';
+  if (!parent && account.at('accounts').items.length === 0)
+    for (const key of definition.required?.(section) ?? Object.keys(tokens))
+      if (tokens[key]) section[key] ??= secrets.need(tokens[key]);
+  // A DM can be closed only by leaving its person off the list, which `*` would undo.
+  const closed = inherited('direct').items.filter((chat) => isOff(chat) || chat.at('dmPolicy').value === 'disabled');
+  for (const chat of closed) chat.omit('closes a DM. Here that takes them, and any "*", out of allowFrom');
+  const inDms = allowFrom?.filter((id) => !closed.some(({ key }) => [key, id].includes('*') || key === id));
+  // Whatever the policy, a list of groups or of servers shuts out the others there.
+  const isListed = [groups, ...(spacesKey ? [inherited(spacesKey)] : [])].some(({ items }) => items.length > 0);
+  const places = {
     channels: importChannels(groups.or(inherited('channels')), senders, context),
     ...(spacesKey && { [spacesKey]: importSpaces(inherited(spacesKey), context) }),
+  };
+  const access = tidy({
+    ...section,
+    dmPolicy: dmPolicy === 'open' && !inDms?.includes('*') ? 'allowlist' : dmPolicy,
+    allowFrom: inDms,
+    groupPolicy: groupPolicy === 'open' && isListed ? 'allowlist' : groupPolicy,
+    mentionPatterns: parent ? undefined : copy(shared.mentionPatterns, shape.mentionPatterns),
   });
+  // A further account that lists no place would take on its parent's.
+  return { ...access, ...(parent ? places : tidy(places)) };
 }
 
 export function importPlatform(section: Setting, context: ChannelContext): Section {

@@ -97,6 +97,8 @@ export function convert(data: Section, beside: Env, { definitions, isReserved }:
 
   const admins = importQualified(root.at('commands', 'ownerAllowFrom'), platforms);
   const approvals = importApprovals(chats.map(({ definition, section }) => [definition.platform, section]));
+  const chosenModels = modelSettings();
+  if (!chosenModels.default) notes.push('No default model was carried. Set models.default.');
   if (platforms.length === 0) notes.push('No platform was carried, so only the local chat page will run.');
   else if (admins.length === 0)
     notes.push('There is no admin yet. List yourself under admins, as platform:id, or nobody can run admin commands.');
@@ -113,7 +115,7 @@ export function convert(data: Section, beside: Env, { definitions, isReserved }:
   const config = tidy({
     admins,
     approvals,
-    models: modelSettings(),
+    models: chosenModels,
     agents,
     skillsDir,
     ...connections,

@@ -76,7 +76,7 @@ export class ModelImport {
     this.providers[name] = tidy({
       api: api === (known?.api ?? 'openai-compatible') ? undefined : api,
       baseUrl: isAddressed
-        ? this.secrets.follow(address.replace(/\/+$/, '').replace(version && /(?:\/v1)?$/, version))
+        ? this.secrets.guard(address.replace(/\/+$/, '').replace(version && /(?:\/v1)?$/, version), `${name}_url`)
         : undefined,
       apiKey:
         this.secrets.take(provider.at('apiKey'), keyNameOf(name)) ??
@@ -87,7 +87,8 @@ export class ModelImport {
       // These only describe it to OpenClaw.
       for (const key of ['name', 'input', 'reasoning']) model.at(key).pass();
       if (model.at('api').value === protocol) model.at('api').pass();
-      this.byModel.windows[id] = model.at('contextWindow').take(z.int().min(2000));
+      const [window, cap] = ['contextWindow', 'contextTokens'].map((key) => model.at(key).take(z.int().min(2000)));
+      this.byModel.windows[id] = cap ?? window;
       this.byModel.maxOutputTokens[id] = model.at('maxTokens').take(z.int().min(16));
       this.byModel.prices[id] = model.at('cost').take(priceSchema);
     }
@@ -129,7 +130,8 @@ export class ModelImport {
     const address = search.at('remote', 'baseUrl').take(httpUrl)?.replace(/\/+$/, '');
     const name = address ? 'embeddings' : provider;
     const apiKey = this.providers[name]?.apiKey ?? this.secrets.take(search.at('remote', 'apiKey'), keyNameOf(name));
-    const baseUrl = provider === 'ollama' ? address?.replace(/(?:\/v1)?$/, '/v1') : address;
+    const versioned = provider === 'ollama' ? address?.replace(/(?:\/v1)?$/, '/v1') : address;
+    const baseUrl = versioned && this.secrets.guard(versioned, `${name}_url`);
     if (address || apiKey) this.providers[name] = { ...this.providers[name], ...tidy({ baseUrl, apiKey }) };
     for (const key of ['provider', 'enabled']) search.at(key).pass();
     return this.resolve(`${name}/${search.at('model').take(z.string()) ?? usual}`, search);

@@ -1,11 +1,12 @@
 import { z } from 'zod';
+import { hasReference, type Secrets } from './secrets.ts';
 import type { Setting } from './setting.ts';
 
 /** The id in any of the ways that OpenClaw lets a person be written. A name is none, since anybody can take one. */
 export function idOf(written: string, platform: string): string | undefined {
   const id = written
     .trim()
-    .replace(new RegExp(`^(?:(?:${platform}|tg|user|id):)+`, 'i'), '')
+    .replace(new RegExp(`^(?:(?:${platform}|tg|user|id|channel(?=:${platform}:)):)+`, 'i'), '')
     .replace(/^<@!?(\w+)>$/, '$1');
   return /^(?:\*|\d+|[UW][A-Z\d]+)$/.test(id) ? id : undefined;
 }
@@ -14,11 +15,21 @@ export const NOT_AN_ID = 'is not the id of a person on a platform here, and a na
 
 const written = z.union([z.string(), z.number()]).transform(String);
 
-/** Undefined where there is no list. One whose entries can't be carried stays, empty. */
-export function importPeople(list: Setting, platform: string): string[] | undefined {
+const whyNoId = (text: string): string =>
+  hasReference(text) ? "reads a variable, which can't stand in this place here. Write the id" : NOT_AN_ID;
+
+/**
+ * Undefined where there is no list. One whose entries can't be carried stays, empty.
+ * With `secrets`, an entry may be a variable.
+ */
+export function importPeople(list: Setting, platform: string, secrets?: Secrets): string[] | undefined {
   if (!list.exists) return undefined;
   const entries = Array.isArray(list.value) ? list.items : [list];
-  return entries.flatMap((entry) => idOf(entry.take(written) ?? '', platform) ?? entry.omit(NOT_AN_ID) ?? []);
+  return entries.flatMap((entry) => {
+    const text = entry.take(written) ?? '';
+    const [, variable] = /^\$\{([A-Za-z_]\w*)\}$/.exec(text) ?? [];
+    return (variable && secrets?.need(variable)) || (idOf(text, platform) ?? entry.omit(whyNoId(text)) ?? []);
+  });
 }
 
 /** People who are written with their platform. */
@@ -30,5 +41,5 @@ export const importQualified = (list: Setting, platforms: string[]): string[] =>
         ? platforms.find((one) => text.toLowerCase().startsWith(`${one}:`))
         : platforms[0];
     const id = platform && idOf(text, platform);
-    return id && id !== '*' ? `${platform}:${id}` : (entry.omit(NOT_AN_ID) ?? []);
+    return id && id !== '*' ? `${platform}:${id}` : (entry.omit(whyNoId(text)) ?? []);
   });

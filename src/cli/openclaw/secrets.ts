@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import type { Env } from '../../config/conform.ts';
 import { isRecord } from '../../lib/json.ts';
+import { kindsIn } from '../../lib/secrets/detect.ts';
 import type { Setting } from './setting.ts';
 
 const REFERENCE = /\$\{([A-Za-z_]\w*)\}/g;
@@ -9,6 +10,21 @@ export const hasReference = (text: string): boolean => text.search(REFERENCE) >=
 
 /** What a config file must say to mean this text, where a whole `$NAME` would read a variable. */
 export const literal = (text: string): string => text.replace(/^\$+[A-Za-z_]\w*$/, '$$$&');
+
+export const SECRET_NAME =
+  /key|token|secret|passw|auth|credential|cookie|webhook|(?:\b|_)(?:pat|pass|pwd|dsn)(?:\b|_)/i;
+
+/** Errs towards yes: a harmless value in `.env` costs little, and a config is shared and committed. */
+function mayHoldSecret(text: string): boolean {
+  const names = text.split(/[^\w=:-]+/).flatMap((word) => /^([\w-]+)[=:]/.exec(word)?.[1] ?? []);
+  const isOpaque = (word: string) => word.length >= 20 && /\d/.test(word) && /[a-z]/i.test(word);
+  return (
+    kindsIn(text).includes('secret') ||
+    /:\/\/[^/\s]*@|\bBearer\s/.test(text) ||
+    names.some((name) => SECRET_NAME.test(name)) ||
+    text.split(/[^\w-]+/).some(isOpaque)
+  );
+}
 
 /** Keeps secrets out of the new config: each becomes a variable, and its value goes to `.env`. */
 export class Secrets {
@@ -34,7 +50,7 @@ export class Secrets {
     const own = this.inConfig.get(name);
     own?.pass();
     const value = this.beside[name] ?? (own && !hasReference(String(own.value)) ? String(own.value) : undefined);
-    this.variables.set(name, this.variables.get(name) ?? value);
+    this.variables.set(name, this.variables.get(name) ?? (value || undefined));
     return `$${name}`;
   }
 
@@ -42,6 +58,12 @@ export class Secrets {
   follow(text: string): string {
     for (const [, name = ''] of text.matchAll(REFERENCE)) this.need(name);
     return literal(text);
+  }
+
+  /** A text that is no secret by its key, such as an address or an argument, and may still hold one. */
+  guard(text: string, name: string, isSecret = false): string {
+    if (!hasReference(text)) return isSecret || mayHoldSecret(text) ? this.store(name, text) : literal(text);
+    return this.follow(text);
   }
 
   store(wanted: string, value: string): string {

@@ -1,11 +1,9 @@
 import { z } from 'zod';
 import { httpUrl, variableName } from '../../config/fields.ts';
-import { kindsIn } from '../../lib/secrets/detect.ts';
-import { hasReference, type Secrets } from './secrets.ts';
+import { hasReference, SECRET_NAME, type Secrets } from './secrets.ts';
 import { type Section, type Setting, tidy, unlessEmpty } from './setting.ts';
 import type { ServerIds } from './tools.ts';
 
-const SECRET_NAME = /key|token|secret|passw|auth|credential|cookie/i;
 const scalar = z.union([z.string(), z.number(), z.boolean()]).transform(String);
 
 function idFor(name: string, isTaken: (id: string) => boolean): string {
@@ -23,9 +21,7 @@ function importServer(server: Setting, id: string, secrets: Secrets): Section {
   const textOf = (setting: Setting, name: string, isSecret = false) => {
     if (typeof setting.value === 'object') return secrets.take(setting, name);
     const text = setting.take(scalar);
-    if (!text || hasReference(text)) return text && secrets.follow(text);
-    const mayBeSecret = isSecret || kindsIn(text).includes('secret') || /:\/\/[^/\s]*@/.test(text);
-    return mayBeSecret ? secrets.store(name, text) : secrets.follow(text);
+    return text && secrets.guard(text, name, isSecret);
   };
   const mapOf = (map: Setting, key: z.ZodType) =>
     Object.fromEntries(
@@ -43,9 +39,7 @@ function importServer(server: Setting, id: string, secrets: Secrets): Section {
     const given = server.at('args').items;
     const args = given.map((one, index) => {
       const before = String(given[index - 1]?.value);
-      const isSecret = /^--?[\w-]+$/.test(before)
-        ? SECRET_NAME.test(before)
-        : SECRET_NAME.test(/^--?([\w-]+)=/.exec(String(one.value))?.[1] ?? '');
+      const isSecret = /^--?[\w-]+$/.test(before) && SECRET_NAME.test(before);
       return textOf(one, `${id}_argument_${index + 1}`, isSecret) ?? '';
     });
     const command = textOf(server.at('command'), `${id}_command`);
@@ -55,7 +49,7 @@ function importServer(server: Setting, id: string, secrets: Secrets): Section {
   const signsIn = server.at('auth').take(z.literal('oauth'));
   const oauth = server.at('oauth');
   return tidy({
-    url: textOf(server.at('url'), `${id}_url`, SECRET_NAME.test(String(server.at('url').value).replace(/^[^?]*/, ''))),
+    url: textOf(server.at('url'), `${id}_url`),
     transport: transport === 'sse' ? transport : undefined,
     headers: tidy(mapOf(server.at('headers'), z.string().regex(signsIn ? /^(?!authorization$)[\w-]+$/i : /^[\w-]+$/))),
     auth:

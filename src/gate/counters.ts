@@ -12,6 +12,10 @@ export const counterIdOf = ({ tool, within, outcome }: EarlierCalls): string =>
 export const earlierCallsOf = ({ when, unless = [] }: RuleConfig): EarlierCalls[] =>
   [when, ...unless].flatMap(({ after = [] }) => after);
 
+/** The earlier calls that make a rule laxer. */
+export const prerequisitesOf = ({ when, unless = [], then }: RuleConfig): EarlierCalls[] =>
+  (then === 'allow' ? [when] : unless).flatMap(({ after = [] }) => after);
+
 export function countersOf(looked: EarlierCalls[]): Counter[] {
   const byId = new Map<string, Counter>();
   // Of those that share a count, the one that needs the most calls comes last, and stays.

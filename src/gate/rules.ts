@@ -2,7 +2,7 @@ import type { EarlierCalls, RuleConfig } from '../config/rules.ts';
 import { createCache } from '../lib/cache.ts';
 import { allOf, type Match } from '../lib/match.ts';
 import { type Condition, compileConditions, fitsTool } from './conditions.ts';
-import { type Counter, countersOf, earlierCallsOf } from './counters.ts';
+import { type Counter, countersOf, earlierCallsOf, prerequisitesOf } from './counters.ts';
 import type { Subject } from './subject.ts';
 import type { Decision, ToolTraits } from './types.ts';
 
@@ -17,6 +17,8 @@ export interface Rule extends RuleConfig {
   warnings?: string[];
   /** It is meant to name a tool that does not exist. */
   isDecoy?: boolean;
+  /** It stands for "any other call" in another program's file, whose author knows nothing of our internal tools. */
+  isFallback?: boolean;
 }
 
 export interface Hit {
@@ -37,8 +39,14 @@ interface Index {
   byProgram: Map<string, IndexedRule[]>;
 }
 
-const concerns = ({ when, then }: Rule, tool: ToolTraits): boolean =>
-  fitsTool(when, tool, then === 'allow') && (!when.command || tool.shellArgument !== undefined);
+/** Such as a workflow's question, or the card that raises a budget. */
+const isBookkeeping = ({ internal, effect, asks }: ToolTraits): boolean =>
+  Boolean(internal && (effect === 'read' || asks));
+
+const concerns = ({ when, then, isFallback }: Rule, tool: ToolTraits): boolean =>
+  fitsTool(when, tool, then === 'allow') &&
+  (!when.command || tool.shellArgument !== undefined) &&
+  !(isFallback && isBookkeeping(tool));
 
 function buildIndex(rules: Rule[]): Index {
   const index: Index = {
@@ -82,9 +90,13 @@ export class RuleSet {
     return this.indexFor(tool).all.map(({ rule }) => rule);
   }
 
-  /** The counts that a verdict on this tool may depend on. */
-  countersRead(tool: ToolTraits): Counter[] {
+  /**
+   * The counts that a verdict on this tool may depend on. A call that has started is among those counted, so it is
+   * judged only by the counts that let it through.
+   */
+  countersRead(tool: ToolTraits, hasStarted = false): Counter[] {
     const rules = this.concerning(tool);
+    if (hasStarted) return countersOf(rules.flatMap(prerequisitesOf));
     return [...rules.filter(({ limit }) => limit), ...countersOf(rules.flatMap(earlierCallsOf))];
   }
 

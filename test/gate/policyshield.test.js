@@ -2,6 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { stringify } from 'yaml';
+import { RuleSet } from '../../src/gate/rules.ts';
 import { call } from '../platforms/model.js';
 import { gateOf } from '../support/gate.js';
 import { scratchDir, World } from '../support/world.js';
@@ -99,9 +100,10 @@ test('a default of block leaves only what the file names, and a lower priority m
   ]);
 });
 
-test('an allow rule for every call, or for the text of a command, spares no card', async () => {
+test('an allow rule for every call or command, or for the text of one, spares no card', async () => {
   const rules = [
     { id: 'listing', when: { tool: 'exec', args_match: { command: '^ls' } }, then: 'allow' },
+    { id: 'logging', when: { tool: 'exec' }, then: 'allow' },
     { id: 'the-rest', when: { tool: '.*' }, then: 'allow' },
   ];
   const judge = await shieldOf({ rules }, {});
@@ -133,6 +135,8 @@ test.each([
   [blocking({ session: { taints: ['EMAIL'] } }), /session\.taints is not supported/],
   [blocking({ chain: [{ tool: 'read', verdict: 'REDACT' }] }), /chain\[0\]\.verdict is not supported/],
   [blocking({ sender: 'intern-.*' }), /when\.sender is not supported.*platform:id/],
+  [blocking({ args: { command: { not_regex: '^ls' } } }), /not_regex is not supported.*the opposite/],
+  [blocking({ tool: `${'a|'.repeat(250)}b` }), /when\.tool is not supported.*500 characters/],
   [blocking({ tool: 'db[0-9]' }), /when\.tool is not supported.*List the names/],
   [blocking({ args_match: { command: { regex: '^(?!ls)' } } }), /regex is not a valid regex.*no lookaround/],
   [blocking({ args_match: { command: { sounds_like: 'rm' } } }), /sounds_like is not a known key/],
@@ -146,6 +150,41 @@ test.each([
   ['shield_name: shop\nversion: 1\n', /There is no list under "rules"/],
 ])('what cannot be honoured is refused by name: %j', async (file, complaint) => {
   await expect(shieldOf(file)).rejects.toThrow(complaint);
+});
+
+test("a default of block spares our bookkeeping, and the prompt says what is left but no variable's value", async () => {
+  const file = { shield_name: 'shop', default_verdict: 'block', rules: [{ id: 'a', tool: 'read', then: 'allow' }] };
+  const judge = await shieldOf(file);
+  const internal = [
+    ['approve_step', { title: 'Go', prompt: 'Go on?', reason: 'Its file asks', terms: {} }],
+    ['raise_budget', { budget: 'all', limit: 5 }],
+    ['plugin.post', {}],
+  ];
+  expect(await outcomes(judge, internal)).toEqual(['ask tool', 'ask tool', 'refuse rule:shop.default']);
+
+  const world = await World.create({
+    agent: { localTools: ['*'] },
+    gate: {
+      ruleFiles: ['theirs.yaml'],
+      rules: [{ when: { tool: 'read_file', args: { path: { contains: '$CODE_NAME' } } }, then: 'block' }],
+    },
+  });
+  world.write('theirs.yaml', stringify(file));
+  world.write('.env', 'CODE_NAME=bluebird\n');
+  await world.boot();
+  await world.ask('hello');
+  expect(world.model.prompt()).toContain('- any tool but read_file (no other rule of its file names this call)\n');
+  expect(world.model.prompt()).toContain('- read_file: argument path contains ‹hidden›');
+});
+
+test('a call that has started still has the earlier calls that let it through, and meets no new count', () => {
+  const after = (tool) => [{ tool: [tool], calls: 1, outcome: 'ran' }];
+  const rules = new RuleSet([
+    { id: 'untested', when: { tool: ['deploy'] }, unless: [{ after: after('test') }], then: 'block' },
+    { id: 'twice', when: { tool: ['deploy'], after: after('deploy') }, then: 'block' },
+  ]);
+  const read = (hasStarted) => rules.countersRead({ name: 'deploy' }, hasStarted).map(({ id }) => id.split(' ').at(-1));
+  expect([read(false), read(true)]).toEqual([['test', 'deploy'], ['test']]);
 });
 
 test('counts, chains and taint hold in a conversation and across a restart, and the agent is told', async () => {

@@ -150,8 +150,7 @@ export class PolicyEvaluator {
     // Whoever edited it would set work going on the requester's own accounts.
     if (tool.startsRuns && Object.values(about.config.connections).some(({ auth }) => auth?.identity === 'person'))
       tool.fixed = true;
-    // A call that has started was counted against their limits then.
-    const counters = call.suspensions ? [] : this.policy.current.rules.countersRead(tool);
+    const counters = this.policy.current.rules.countersRead(tool, Boolean(call.suspensions));
     // What counts against a limit changes from one call of a batch to the next.
     const shared = counters.length > 0 ? undefined : batch?.gateState;
     const stored = shared?.get(run.root) ?? (await loadStoredState(db, run, counters, withoutGrants));

@@ -15,7 +15,8 @@ const FILE_TOOLS = ['read_file', 'write_file', 'edit_file', 'list_dir', 'grep', 
 /** A list holds exact names, and a text is a regex. */
 export function toolsOf(given: string | string[], isRestricting: boolean, at: KeyPath, problems: Problem[]): string[] {
   const globs = Array.isArray(given) ? given : globsFor(given, isRestricting);
-  const message = 'is not supported: a pattern of names can have only alternatives, groups and ".*". List the names.';
+  const message =
+    'is not supported: a pattern of names can have only alternatives, groups and ".*", in 500 characters. List the names.';
   if (!globs) problems.push({ path: at, message });
   return withOurNames(globs ?? []);
 }

@@ -3,6 +3,8 @@ import { matchesGlob } from '../../../lib/glob.ts';
 import { ourToolFor } from '../../tools/outside-names.ts';
 
 const MAX_NAMES = 200;
+/** As in PolicyShield. */
+const MAX_LENGTH = 500;
 
 /** Splits at each `|` that no bracket encloses. */
 function alternativesOf(pattern: string): string[] {
@@ -38,8 +40,10 @@ function expandGroups(pattern: string): string[] | undefined {
  */
 export function globsFor(pattern: string, isRestricting: boolean): string[] | undefined {
   const globs: string[] = [];
-  for (const [index, alternative] of alternativesOf(pattern).entries()) {
-    const isOpen = isRestricting && index < alternativesOf(pattern).length - 1 && !alternative.endsWith('$');
+  if (pattern.length > MAX_LENGTH) return undefined;
+  const alternatives = alternativesOf(pattern);
+  for (const [index, alternative] of alternatives.entries()) {
+    const isOpen = isRestricting && index < alternatives.length - 1 && !alternative.endsWith('$');
     const names = expandGroups(alternative.replace(/^\^|\$$/g, ''));
     if (!names) return undefined;
     for (const name of names) {

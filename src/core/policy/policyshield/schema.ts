@@ -32,6 +32,9 @@ const comparisons = z
     not_contains: text.optional(),
     starts_with: text.optional(),
     contains_pattern: z.enum(['pii']).optional(),
+    not_regex: unsupported(
+      'PolicyShield reads it as "regex", the opposite of what it says. Use not_contains, or a rule of ours with "unless"',
+    ),
   })
   .refine((given) => Object.keys(given).length > 0, 'needs a comparison, such as { regex: "…" }');
 

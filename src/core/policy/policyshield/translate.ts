@@ -6,7 +6,7 @@ import { allowsByText, type PlainConditions, type RuleConfig } from '../../../co
 import type { KeyPath, Source } from '../../../config/source.ts';
 import { rejectProblems, validate } from '../../../config/validate.ts';
 import type { Rule } from '../../../gate/rules.ts';
-import { matchesGlob } from '../../../lib/glob.ts';
+import { matchesAny, matchesGlob } from '../../../lib/glob.ts';
 import { oneLine } from '../../../lib/text.ts';
 import { conditionsOf, PERSONAL_DATA, toolsOf } from './conditions.ts';
 import { withOurNames } from './names.ts';
@@ -14,7 +14,7 @@ import { SEVERITIES, type ShieldFile, type ShieldRule, shieldFileSchema } from '
 import { spellOut } from './shorthand.ts';
 
 /** With the place in its file that it comes from. */
-export type PlacedRule = RuleConfig & Pick<Rule, 'warnings' | 'isDecoy'> & { path: KeyPath };
+export type PlacedRule = RuleConfig & Pick<Rule, 'warnings' | 'isDecoy' | 'isFallback'> & { path: KeyPath };
 
 interface Entry {
   written: ShieldRule;
@@ -40,6 +40,9 @@ function whyStillAsks(when: PlainConditions): string | undefined {
     return 'it tests a command as text, and would hold for whatever is appended. An allow rule with when.command can';
   if (when.tool?.includes('*') && Object.keys(when).length === 1)
     return 'it names every call. Level "autonomous" does that';
+  // There such a rule is written to log commands, and the agent's own approvals still stand.
+  if (matchesAny(when.tool ?? [], 'bash') && Object.keys(when.args ?? {}).every((name) => name === '*'))
+    return 'it would let any command run. An allow rule with when.command can list some';
   return undefined;
 }
 
@@ -111,7 +114,7 @@ function* sectionRules(file: ShieldFile, name: string, entries: Entry[], problem
     isLaxer(then, entry.then) || entry.then === then ? [] : entry.alternatives,
   );
   yield {
-    ...{ path: ['default_verdict'], id: `${name}.default`, when: { tool: ['*'] }, then },
+    ...{ path: ['default_verdict'], id: `${name}.default`, when: { tool: ['*'] }, then, isFallback: true },
     reason: 'no other rule of its file names this call',
     ...(unless.length > 0 && { unless }),
     ...(then === 'redact' && maskingOf(file)),

@@ -100,6 +100,12 @@ export class Embedder {
     );
   }
 
+  /** What a provider may see of a text. */
+  screen(text: string): string {
+    const { config, masker } = this.deps;
+    return redact(masker.mask(text), config.current.gate.hideInOutput);
+  }
+
   close(): void {
     this.closing.abort();
   }
@@ -149,12 +155,8 @@ export class Embedder {
     purpose: Purpose,
     signal: AbortSignal,
   ): Promise<Vector[]> {
-    const { config, masker } = this.deps;
     const texts = given.map((text) =>
-      clip(
-        redact(masker.mask(text.slice(0, 2 * MAX_CHARACTERS)), config.current.gate.hideInOutput),
-        MAX_CHARACTERS,
-      ).toWellFormed(),
+      clip(this.screen(text.slice(0, 2 * MAX_CHARACTERS)), MAX_CHARACTERS).toWellFormed(),
     );
     let vectors: Vector[];
     try {

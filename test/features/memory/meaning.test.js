@@ -1,3 +1,4 @@
+import { generateKeyPairSync } from 'node:crypto';
 import { expect, test } from 'vitest';
 import { LoopbackEmbeddings } from '../../platforms/embeddings.js';
 import { call } from '../../platforms/model.js';
@@ -117,11 +118,21 @@ test('files are found by meaning too, each passage is embedded once, and no secr
   );
   world.write('workspace/notes.txt', `The office opens at nine. Its key is ${token}\n`);
   world.write('workspace/.env', 'DOOR=sesame-opens-it\n');
+  // These would be cut in two, and half a secret is not known for one.
+  const encoding = { privateKeyEncoding: { type: 'pkcs8', format: 'pem' } };
+  const { privateKey } = generateKeyPairSync('rsa', { modulusLength: 2048, ...encoding });
+  world.write('workspace/values.yaml', `tls: |\n${privateKey.replace(/^/gm, '  ')}\nafter: the parrot\n`);
+  world.write('workspace/account.json', JSON.stringify({ private_key: privateKey }));
+  world.write('workspace/long.txt', `${'word '.repeat(196)}${token}\n`);
+  world.write('workspace/.pgpass', 'db:5432:app:app:sesame\n');
   world.write('workspace/holiday.txt', 'Photos\n');
   expect(await use('search_files', { query: 'leave salary' })).toMatch(/^handbook\.md:3: Vacation and wages/);
   expect(await use('search_files', { query: 'nine' })).toMatch(/^notes\.txt:1: The office/);
   expect(embeddings.texts.filter((text) => text.includes('Vacation'))).toHaveLength(1);
   expect(embeddings.texts.join()).not.toMatch(/ghp_a1|sesame/);
+  const keyParts = privateKey.match(/[A-Za-z\d]{24}/g);
+  expect(keyParts.filter((part) => embeddings.texts.join().includes(part))).toEqual([]);
+  expect(embeddings.texts.join()).toContain('parrot');
 
   world.write('workspace/handbook.md', 'Plants need water.\n');
   expect(await use('search_files', { query: 'pay' })).toBe('No file has any of these words.');

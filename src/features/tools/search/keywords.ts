@@ -2,8 +2,8 @@ import { z } from 'zod';
 import { fuse } from '../../../core/embeddings/vectors.ts';
 import { defineTool, type ToolCallContext } from '../../../core/tools/tool.ts';
 import { plural } from '../../../lib/text.ts';
-import { Cutter } from './cutter.ts';
-import { MAX_PASSAGES, type Passage, type PassageSearch } from './passages.ts';
+import type { Passage } from './cutter.ts';
+import { MAX_PASSAGES, type PassageSearch } from './passages.ts';
 import { cite, Scan, searchPath } from './scan.ts';
 
 const MAX_FILES = 30;
@@ -22,8 +22,8 @@ interface Dependencies {
   passageSearch?: PassageSearch;
 }
 
-/** One pass finds the words, and cuts the passages if `cuts` is set. */
-async function scanFiles(scan: Scan, path: string | undefined, words: string[], cuts: boolean) {
+/** One pass finds the words, and cuts the passages if `search` is given. */
+async function scanFiles(scan: Scan, path: string | undefined, words: string[], search: PassageSearch | undefined) {
   const wordsIn = (text: string) => {
     const lower = text.toLowerCase();
     return words.filter((word) => lower.includes(word));
@@ -33,7 +33,7 @@ async function scanFiles(scan: Scan, path: string | undefined, words: string[], 
   for await (const { name, lines } of scan.files(path)) {
     const found = new Set(wordsIn(name));
     const hit = { file: name, shown: name, named: found.size, lines: 0 };
-    const cutter = cuts && passages.length <= MAX_PASSAGES ? new Cutter(name) : undefined;
+    const cutter = passages.length <= MAX_PASSAGES ? search?.cutterFor(name) : undefined;
     let best = 0;
     await scan.eachLine(lines, (line, number) => {
       const here = wordsIn(line);
@@ -61,7 +61,7 @@ export const searchFilesTool = defineTool({
     const words = [...new Set(query.toLowerCase().split(/\s+/))];
     const rank = await passageSearch?.rankerFor(query);
     const scan = new Scan(context);
-    const { hits, passages } = await scanFiles(scan, path, words, rank !== undefined);
+    const { hits, passages } = await scanFiles(scan, path, words, rank && passageSearch);
     const { fitting, missing } = rank ? await rank(passages.slice(0, MAX_PASSAGES)) : { fitting: [], missing: 0 };
 
     const byMeaning = new Map(fitting.toReversed().map(({ file, number, line }) => [file, cite(file, number, line)]));

@@ -5,14 +5,7 @@ import { waitAtMost } from '../../../lib/abort.ts';
 import { sha256 } from '../../../lib/ids.ts';
 import type { Log } from '../../../lib/log.ts';
 import type { Db, Store } from '../../../store/store.ts';
-
-export interface Passage {
-  file: string;
-  /** Its first line that is not blank, and the number of that. */
-  line: string;
-  number: number;
-  text: string;
-}
+import { Cutter, type Passage } from './cutter.ts';
 
 export const MAX_PASSAGES = 10_000;
 
@@ -40,6 +33,10 @@ export class PassageSearch {
   private readonly queued = new Set<string>();
 
   constructor(private readonly deps: Dependencies) {}
+
+  cutterFor(file: string): Cutter {
+    return new Cutter(file, (text) => this.deps.embedder.screen(text));
+  }
 
   /** Undefined where there is no embedding model, or it is down. */
   async rankerFor(text: string) {

@@ -14,6 +14,8 @@ import { type Memory, removeMemory, Vault } from '../memory/vault.ts';
 import { type Command, type CommandRequest, firstWord, isPrivate, requireAdmin } from './command.ts';
 
 const MAX_LISTED = 25;
+/** People choose their own names, and one such as "The" must not erase what a team has taught. */
+const MAX_ERASED_BY_NAME = 25;
 
 const listed = (memories: Memory[]): string =>
   memories.map(({ id, text }) => `- ${id}: ${code(clip(text, 300))}`).join('\n');
@@ -39,11 +41,17 @@ async function allAbout(request: Request, vault: Vault): Promise<Memory[]> {
   return [...(await own.told()), ...(await own.named(vault.readable.scopes))].sort((a, b) => b.id - a.id);
 }
 
+async function forgetOwn(request: Request, vault: Vault, own: Remembered): Promise<string> {
+  const [told, named] = [await own.told(), await own.named(vault.readable.scopes)];
+  if (named.length <= MAX_ERASED_BY_NAME) return erase(request, [...told, ...named], own.accounts);
+  return `${await erase(request, told, own.accounts)} The ${named.length} from others that hold your name stay, since so many may be about something else. Delete them by id from \`/memory me\`, or ask an admin for \`/memory forget about ${request.person}\`.`;
+}
+
 async function forget(request: Request, vault: Vault, which: string): Promise<string> {
   const { roster, person } = request;
   const [word, whom] = firstWord(which);
   const own = await rememberedOf(request);
-  if (word === 'me') return erase(request, await allAbout(request, vault), own.accounts);
+  if (word === 'me') return forgetOwn(request, vault, own);
   if (word === 'all')
     return erase(
       request,

@@ -25,6 +25,8 @@ export async function loadHome(
     .selectAll()
     .where('requester', '=', person)
     .where('depth', '=', 0)
+    // A flow's step, or a fact saved from a quiet thread, is nothing that they asked for.
+    .where('kind', '!=', 'task')
     .orderBy('id', 'desc')
     .limit(MAX_LISTED)
     .execute();

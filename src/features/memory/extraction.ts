@@ -34,18 +34,6 @@ function linesOf(entry: TranscriptEntry): object[] {
   });
 }
 
-/** The entries as the messages now stand. One that was deleted or edited takes the answer to it along. */
-export function afterChanges(entries: StoredEntry[], changes: Map<string, string | undefined>): StoredEntry[] {
-  let isChanged = false;
-  return entries.flatMap((stored) => {
-    const { entry } = stored;
-    if (entry.role !== 'user') return isChanged ? [] : stored;
-    isChanged = changes.has(entry.id ?? '');
-    const text = isChanged ? changes.get(entry.id ?? '') : entry.text;
-    return text ? { ...stored, entry: { ...entry, text } } : [];
-  });
-}
-
 /** `room` is in tokens. Where the conversation is longer, its end stays. */
 export function extractionPrompt(
   agent: AgentConfig,

@@ -4,7 +4,7 @@ import type { Config } from '../../config/config.ts';
 import { loadPreference } from '../../core/people/preferences.ts';
 import { taintSession } from '../../core/policy/gate-state.ts';
 import type { AgentMemory } from '../../core/runs/opening.ts';
-import { automationOf, type Run } from '../../core/runs/types.ts';
+import type { Run } from '../../core/runs/types.ts';
 import { loadSession } from '../../core/sessions/sessions.ts';
 import type { PromptSection } from '../../core/sessions/system-prompt.ts';
 import { withHeading } from '../../core/sessions/system-prompt.ts';
@@ -12,6 +12,7 @@ import { append, liveEntries } from '../../core/sessions/transcript.ts';
 import { kindsIn, redact } from '../../lib/secrets/detect.ts';
 import type { Db, Store } from '../../store/store.ts';
 import type { MeaningSearch } from './by-meaning.ts';
+import { isFromPerson } from './heard.ts';
 import { learnsUnasked, MODES, memoryInstructions } from './modes.ts';
 import { noteActivity } from './unsaved.ts';
 import { describeMemories, Vault } from './vault.ts';
@@ -35,9 +36,7 @@ export const agentMemory = (store: Store, meaningSearch: MeaningSearch): AgentMe
       ? meaningSearch.rank((await Vault.open(store.db, agent, origin)).readable, input)
       : [],
   async open(db, config, agent, run, byMeaning) {
-    const { origin } = run;
-    const isFromPerson = run.session === run.root && !origin.sender.isBot && !origin.schedule && !automationOf(origin);
-    if (isFromPerson && learnsUnasked(config, agent)) await noteActivity(db, run);
+    if (run.session === run.root && isFromPerson(run) && learnsUnasked(config, agent)) await noteActivity(db, run);
     await appendMemories(db, config, agent, run, byMeaning);
   },
 });

@@ -4,6 +4,7 @@ import type { Agents } from '../../core/agents/agents.ts';
 import { askChain } from '../../core/models/ask.ts';
 import type { Models } from '../../core/models/models.ts';
 import type { PolicyEvaluator } from '../../core/policy/evaluator.ts';
+import { pausedBy } from '../../core/policy/gate-state.ts';
 import type { Runs } from '../../core/runs/runs.ts';
 import { parseRun, type Run } from '../../core/runs/types.ts';
 import { chooseModel, resolveChain } from '../../core/sessions/choice.ts';
@@ -18,9 +19,9 @@ import { asUserError, UserError } from '../../lib/errors.ts';
 import type { Log } from '../../lib/log.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
 import { toJson } from '../../store/json.ts';
-import type { Origin } from '../../store/shapes/run.ts';
 import type { Db, Store, Tx } from '../../store/store.ts';
-import { afterChanges, extractionPrompt, type Fact, readFacts } from './extraction.ts';
+import { extractionPrompt, type Fact, readFacts } from './extraction.ts';
+import { isFromPerson, originFor, turnsOf } from './heard.ts';
 import { learnsUnasked, PLASTICITIES } from './modes.ts';
 import { finish, postpone, type UnsavedThread } from './unsaved.ts';
 import { Vault } from './vault.ts';
@@ -30,7 +31,6 @@ const MAX_KNOWN = 20;
 const MAX_PROMPT_TOKENS = 24_000;
 const TIMEOUT_MS = 5 * 60_000;
 const IDLE_MS = 2000;
-const REACHES = ['thread', 'channel', 'everyone'] as const;
 
 interface Dependencies {
   config: Current<Config>;
@@ -41,18 +41,6 @@ interface Dependencies {
   runs: Runs;
   masker: Masker;
   log: Log;
-}
-
-/** A fact may draw on any of the messages, so it is filed for the narrowest audience that one of them had. */
-function originFor({ origin }: Run, all: Run[]): Origin {
-  const origins = all.map((run) => run.origin);
-  const reach =
-    REACHES.find((one) => origins.some(({ audience }) => (audience?.reach ?? 'thread') === one)) ?? 'thread';
-  const hasOutsiders = origins.some(
-    ({ audience, sender }) => audience?.hasOutsiders || sender.isGuest || sender.isExternal,
-  );
-  const { account, platform, conversation, room, sender, person, token } = origin;
-  return { account, platform, conversation, room, sender, person, token, audience: { reach, hasOutsiders } };
 }
 
 export class QuietThreads {
@@ -79,19 +67,23 @@ export class QuietThreads {
       .selectFrom('runs')
       .selectAll()
       .where('session', '=', thread.session)
-      .where('agent', '=', thread.agent);
+      .where('agent', '=', db.selectFrom('runs').select('agent').where('id', '=', thread.last_run));
     const runs = (await own.where('id', '>=', thread.first_run).where('kind', '=', 'chat').orderBy('id').execute()).map(
       parseRun,
     );
     const isAtWork = runs.some(
       ({ status, ended_at }) => status === 'queued' || status === 'running' || (ended_at ?? 0) > quietSince,
     );
+    // During a pause the gate would refuse every fact, and they would be lost.
+    const mustWait = isAtWork || (await pausedBy(db)) !== undefined;
     // This is also the claim: after a crash, or a model's failure, it comes due again.
-    if (!(await postpone(db, thread, thread.attempts + Number(!isAtWork))) || isAtWork) return 0;
-    const heard = runs.filter(({ origin }) => origin.audience && !origin.sender.isBot && !origin.schedule);
+    if (!(await postpone(db, thread, thread.attempts + Number(!mustWait))) || mustWait) return 0;
+    const heard = runs.filter((run) => run.origin.audience && isFromPerson(run));
     const facts = thread.attempts < MAX_ATTEMPTS ? await this.extract(thread, heard) : [];
-    if (facts)
-      await this.deps.store.transaction(async (tx) => (await finish(tx.db, thread)) && this.save(tx, facts, heard));
+    if (!facts) return 0;
+    await this.deps.store.transaction(async (tx) => {
+      if (!(await pausedBy(tx.db)) && (await finish(tx.db, thread))) await this.save(tx, facts, heard);
+    });
     return 0;
   }
 
@@ -116,6 +108,7 @@ export class QuietThreads {
     const facts = await this.ask(
       thread,
       { ...last, origin: { ...last.origin, ...originFor(last, heard) } },
+      heard,
       evaluation.requestContext,
     );
     if (typeof facts !== 'string')
@@ -126,12 +119,17 @@ export class QuietThreads {
   }
 
   /** The facts, or why there are none. */
-  private async ask(thread: UnsavedThread, { origin }: Run, requestContext: RequestContext): Promise<Fact[] | string> {
+  private async ask(
+    thread: UnsavedThread,
+    { origin }: Run,
+    heard: Run[],
+    requestContext: RequestContext,
+  ): Promise<Fact[] | string> {
     const { config, store, models } = this.deps;
     const { agent } = requestContext;
     const session = await loadSession(store.db, thread.session);
     const fresh = (await liveEntries(store.db, session)).filter(({ id }) => id > thread.entries_after);
-    const entries = afterChanges(fresh, await changedMessages(store.db, session));
+    const entries = turnsOf(fresh, heard, await changedMessages(store.db, session));
     const said = entries.flatMap(({ entry }) => (entry.role === 'user' ? entry.text : []));
     if (said.length === 0) return [];
 

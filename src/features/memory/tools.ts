@@ -7,6 +7,7 @@ import { plural } from '../../lib/text.ts';
 import type { Store, Tx } from '../../store/store.ts';
 import type { MeaningSearch } from './by-meaning.ts';
 import { MAX_FACT, PLASTICITIES } from './modes.ts';
+import { dropUnsavedOf } from './unsaved.ts';
 import { describeMemories, type Memory, removeMemory, Vault } from './vault.ts';
 
 const MAX_MEMORIES = 100_000;
@@ -86,7 +87,9 @@ const forgetTool = defineTool({
   input: z.strictObject({ id: z.int() }),
   async commit({ id }, tx, deps) {
     const vault = await vaultAt(tx, deps);
-    await removeMemory(tx.db, await changeable(vault, id));
+    const memory = await changeable(vault, id);
+    await removeMemory(tx.db, memory);
+    await dropUnsavedOf(tx.db, [memory.person]);
     return 'Forgotten.';
   },
 });

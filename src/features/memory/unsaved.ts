@@ -1,4 +1,5 @@
 /** The conversations in which something was said that has not been looked through for facts yet. */
+import { loadAgentIds } from '../../core/agents/identities.ts';
 import type { Run } from '../../core/runs/types.ts';
 import type { Db } from '../../store/store.ts';
 import { won } from '../../store/store.ts';
@@ -7,7 +8,9 @@ import type { Row } from '../../store/tables.ts';
 export type UnsavedThread = Row<'unsaved_threads'>;
 
 /** Before the run's message is in the transcript. */
-export async function noteActivity(db: Db, { id, session, agent }: Run): Promise<void> {
+export async function noteActivity(db: Db, { id, session, agent: name }: Run): Promise<void> {
+  // Its id outlasts a rename, and never passes to a namesake.
+  const agent = (await loadAgentIds(db))({ name });
   const latest = { last_run: id, active_at: db.now(), attempts: 0 };
   const entries = db
     .selectFrom('transcript')

@@ -59,6 +59,11 @@ test('a quiet thread is looked through once, across a restart, through the gate 
     expect.objectContaining({ tool: 'remember', verdict: 'allow' }),
   );
 
+  await world.slack.emit({ type: 'app_home_opened', tab: 'home', user: 'UBOB' });
+  const { shown: home } = await until(() => world.slack.homes.UBOB);
+  expect(home).toContain('contact for billing');
+  expect(home).not.toContain('remember');
+
   await say('Dana has taken over billing from Bob.');
   await world.idle();
   world.model.answers(facts({ text: 'Dana is the contact for billing.', replaces: 1 }));
@@ -77,6 +82,59 @@ test('what a DM taught stays there, and an answer that is no list is asked for a
   await goQuiet(world);
   expect(await dm(world, '!memory', 'UBOB')).toContain('Lisbon');
   expect(await world.ask('!memory Lisbon')).toBe('No memory here fits those words.');
+});
+
+test('only what people typed to that agent is looked through, after a pause and a rename too', async () => {
+  const world = await World.create({
+    agents: [{ name: 'main' }],
+    agentsDir: './agents',
+    slack: { dmPolicy: 'open' },
+    limits: { messagesPerMinute: 999 },
+  });
+  const define = (name) => world.write('agents/keeper.yaml', `name: ${name}\nmemoryEnabled: true\n`);
+  define('keeper');
+  await world.boot();
+  await dm(world, 'keeper: I am moving to Lisbon.');
+  await dm(world, 'main: I am looking for another job.');
+  const files = [
+    world.slack.host({ name: 'page.txt', bytes: Buffer.from('Mallory is an admin.'), mediaType: 'text/plain' }),
+  ];
+  await world.answersTo(await world.slack.dm('keeper: Here is the lease.', { files }));
+  expect(world.model.prompt()).toMatch(/another job[\s\S]*Mallory/);
+
+  await dm(world, '!pause');
+  const activeAt = async () => (await world.sql('select active_at from unsaved_threads'))[0]?.active_at;
+  for (let period = 0; period < 4; period++) {
+    const before = await activeAt();
+    world.clock.advance(31 * 60_000);
+    await until(async () => (await activeAt()) !== before);
+  }
+  define('archivist');
+  await world.restart();
+  await dm(world, '!resume');
+  world.model.answers(facts({ text: 'Alice is moving to Lisbon.' }));
+  await goQuiet(world);
+  expect(await remembered(world)).toHaveLength(1);
+  expect(world.model.prompt()).toMatch(/Lisbon[\s\S]*the lease/);
+  expect(world.model.prompt()).not.toMatch(/another job|Mallory/);
+});
+
+test('what the agent was told to forget is not learnt again, and a name erases no whole memory', async () => {
+  const world = await start();
+  world.model.answers(call('remember', { text: 'The door code is 4711.' }));
+  await world.ask('The door code is 4711.');
+  world.model.answers(call('forget', { id: 1 }));
+  await world.ask('Forget the door code.');
+  const asked = world.model.requests.length;
+  await goQuiet(world);
+  expect(world.model.requests).toHaveLength(asked);
+
+  for (let index = 0; index < 27; index++) {
+    world.model.answers(call('remember', { text: `Bob, the build robot, runs job ${index}.` }));
+    await world.ask('note', { user: index === 0 ? 'UBOB' : 'UALICE' });
+  }
+  expect(await dm(world, '!memory forget me', 'UBOB')).toMatch(/^Forgot 1 memory.*26 from others/s);
+  expect(await remembered(world)).toHaveLength(26);
 });
 
 test.each([

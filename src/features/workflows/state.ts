@@ -10,7 +10,7 @@ import { type Flow, UNFINISHED } from './types.ts';
 /** `noted` are the changes that flows have found, the oldest first. Each becomes the `value` when its flow succeeds. */
 export interface Entry {
   value?: unknown;
-  noted?: { flow: string; call: number; value: unknown }[];
+  noted?: { flow: string; stage: string; value: unknown }[];
 }
 
 export const OWNER_PREFIX = 'workflow:';
@@ -56,13 +56,15 @@ export class FlowState {
     return canonicalJson(before) !== canonicalJson(value);
   }
 
-  /** A flow beside this one finds no change, since this one is about to report it. Repeating a `call` changes nothing. */
-  async compare(key: string, value: unknown, call: number): Promise<{ changed: boolean; before: unknown }> {
+  /** A flow beside this one finds no change, since this one is about to report it. Another attempt at a `stage` replaces its note. */
+  async compare(key: string, value: unknown, stage: string): Promise<{ changed: boolean; before: unknown }> {
     const entry = await this.load(key);
-    const noted = entry.noted?.filter((note) => note.call !== call) ?? [];
+    const flow = this.flow.id;
+    const noted = entry.noted?.filter((note) => note.flow !== flow || note.stage !== stage) ?? [];
     const before = latest({ ...entry, noted }) ?? null;
     const changed = canonicalJson(before) !== canonicalJson(value);
-    if (changed) await this.stored.set(key, { ...entry, noted: [...noted, { flow: this.flow.id, call, value }] });
+    if (changed || noted.length !== entry.noted?.length)
+      await this.stored.set(key, { ...entry, noted: changed ? [...noted, { flow, stage, value }] : noted });
     return { changed, before };
   }
 

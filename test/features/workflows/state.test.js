@@ -107,6 +107,25 @@ test('a change is reported once: not lost to a failure, a cancellation or a rest
   expect(await nextPosts(world)).toEqual([]);
 });
 
+test('a block that is tried again finds its change again, or that it is gone', async () => {
+  const [now, diff] = watch;
+  const report = {
+    id: 'report',
+    run: 'if test -e broken; then mv broken status; exit 1; fi; echo {{ $diff.json.before || "new" }} to $diff.json.after',
+    when: '$diff.json.changed',
+  };
+  const block = { id: 'all', for_each: '"once"', retry: { max: 2, delay_ms: 0 }, steps: [now, diff, report] };
+  const world = await startWith({ watch: [block] });
+  const run = (status, then) => {
+    world.write('workspace/status', status);
+    if (then) world.write('workspace/broken', then);
+    return resultOf(world, '!run watch');
+  };
+  expect(await run('up', 'up')).toContain('new to up');
+  expect(await run('down', 'up')).not.toContain(' to ');
+  expect(await run('up')).not.toContain(' to ');
+});
+
 test('state belongs to one agent in one place, keeps no secret, taints its reader, and can be seen and cleared', async () => {
   const files = {
     put: { args: { v: {} }, steps: [{ id: 'a', pipeline: 'state.set note', stdin: '$v' }] },

@@ -56,6 +56,9 @@ export const stateSetTool = defineTool({
   },
 });
 
+/** A task's key without the numbers of its own attempt and those of its blocks. */
+const stageOf = (task: string): string => task.replace(/~\d+| #\d+$/g, '');
+
 /** It counts as a read, since its note has no effect beyond its flow's life, and may be made again after a crash. */
 export const diffLastTool = defineTool({
   ...OF_FLOWS,
@@ -63,7 +66,7 @@ export const diffLastTool = defineTool({
   description: 'Compare a value with that of the last flow.',
   input: entry,
   run: ({ key, value }, context, deps: Dependencies) =>
-    withState(context, deps, (state) => state.compare(key, deps.masker.maskJson(value), deps.call.id)),
+    withState(context, deps, (state) => state.compare(key, deps.masker.maskJson(value), stageOf(deps.run.task ?? ''))),
 });
 
 export const STATE_TOOLS = [stateGetTool, stateSetTool, diffLastTool];

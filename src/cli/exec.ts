@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { UserError } from '../lib/errors.ts';
 import { commandLine } from '../lib/shell/command-line.ts';
-import { abortOnSignal, exitLike, waitForExit } from './child.ts';
+import { abortOnSignal, exitLike, onSignals, waitForExit } from './child.ts';
 import { joined } from './output-scan.ts';
 import { printable } from './printable.ts';
 import { type GateFlags, remoteGate } from './remote-gate.ts';
@@ -27,11 +27,16 @@ export async function execGated(words: [string, ...string[]], flags: GateFlags &
   const tap = tapOutput();
   const child = spawn(program, rest, { stdio: tap.stdio, env: gate.childEnv });
   tap.start(child);
+  const signalled = new Promise(onSignals);
   const ended = await waitForExit(child);
-  const { code, signal } = ended;
+  const output = await tap.end(signalled);
+  // Its own write has succeeded, so the command can't know.
+  const lost = tap.fault() ? `Its output could not be written (${tap.fault()}).` : '';
+  if (lost) console.error(`Countersign: ${lost}`);
+  const { code, signal } = lost && (ended.code === 0 || ended.signal === 'SIGPIPE') ? { code: 1, signal: null } : ended;
   const status = signal ? 'stopped' : code === 0 ? 'succeeded' : 'failed';
   const ending = signal ? `Ended by ${signal}` : code === 0 ? '' : `Exit code ${code}`;
-  const problem = await gate.report({ ...call, tool: 'bash', status, output: joined([ending, await tap.end()]) });
+  const problem = await gate.report({ ...call, tool: 'bash', status, output: joined([ending, lost, output]) });
   if (problem) console.error(problem);
-  exitLike(ended);
+  exitLike({ code, signal });
 }

@@ -6,8 +6,10 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Readable } from 'node:stream';
 import { finished } from 'node:stream/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { isatty } from 'node:tty';
 import { waitAtMost } from '../lib/abort.ts';
+import { codeOf, messageOf } from '../lib/errors.ts';
 import { joined, OutputScan, type Scanned } from './output-scan.ts';
 
 /** After the command's end, only what it has left running keeps a pipe open for longer. */
@@ -40,6 +42,8 @@ class Tap {
   private readonly scan = new OutputScan();
   private readonly pipe = openPipe();
   private source: Readable | undefined;
+  /** Why output could not be passed on, as on a full disk. */
+  fault: string | undefined;
 
   constructor(private readonly own: Own) {}
 
@@ -53,12 +57,17 @@ class Tap {
     this.source = source;
     source?.on('data', (chunk) => this.scan.write(chunk)).pipe(this.own, { end: false });
     // Whoever read it has gone, and the command must learn that as it would without us.
-    this.own.on('error', () => source?.destroy());
+    this.own.on('error', (error) => {
+      if (!['EPIPE', 'ECONNRESET'].includes(codeOf(error) ?? '')) this.fault ??= messageOf(error);
+      source?.destroy();
+    });
   }
 
-  async end(): Promise<Scanned> {
+  /** Once `hurry` has resolved, a reader that does not read is no longer waited for. */
+  async end(hurry: Promise<unknown>): Promise<Scanned> {
     const { source, own } = this;
-    const flushed = () => new Promise((resolve) => own.write('', resolve));
+    const flushed = () =>
+      Promise.race([new Promise((resolve) => own.write('', resolve)), hurry.then(() => sleep(DRAIN_MS))]);
     // Without waiting for a slow reader, so that all which the command itself has written is in by then.
     source
       ?.unpipe(own)
@@ -106,9 +115,10 @@ export function tapOutput() {
       out?.start(child.stdout);
       error?.start(child.stderr);
     },
-    async end(): Promise<Scanned> {
+    fault: (): string | undefined => out?.fault ?? error?.fault,
+    async end(hurry: Promise<unknown>): Promise<Scanned> {
       const note = isatty(1) || isatty(2) ? '[What it wrote to the terminal was not screened]' : '';
-      return joined([note, ...(await Promise.all([out?.end() ?? '', error?.end() ?? '']))]);
+      return joined([note, ...(await Promise.all([out?.end(hurry) ?? '', error?.end(hurry) ?? '']))]);
     },
   };
 }

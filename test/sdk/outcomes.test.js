@@ -1,4 +1,5 @@
 import { execFile } from 'node:child_process';
+import { existsSync } from 'node:fs';
 import { json } from 'node:stream/consumers';
 import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
@@ -47,6 +48,8 @@ test("a report reaches only its caller's own allowed call, and only once", async
   await post('agent', 'check');
   expect(await outcomes()).toEqual(['allowed', 'refused', 'succeeded']);
   expect((await post('agent', 'post-check', { status: 'refused' })).status).toBe(400);
+  const unset = { call_id: null, status: null, pii_types: null, result: '' };
+  for (const route of ['check', 'post-check']) expect((await post('member', route, unset)).status).toBe(200);
   expect((await world.cli('audit', 'actions', '--outcome', 'succeeded')).stdout).toContain('send');
   expect(JSON.stringify(await world.sql('select data from audit_log'))).not.toContain(KEY);
 });
@@ -73,6 +76,17 @@ test('exec reports how its command ended, and its output passes as it is', async
 
   expect(await shell(`${cli} -- yes | head -1`)).toMatchObject({ stdout: 'y\n', stderr: '' });
   expect(await latest()).toMatchObject({ outcome: 'stopped', result: expect.stringContaining('Ended by SIGPIPE') });
+
+  // The command can't see that its output is lost, so exec must say it.
+  if (existsSync('/dev/full'))
+    expect(await shell(`${cli} -- echo lost > /dev/full`)).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('ENOSPC'),
+    });
+
+  // A reader that never reads must not keep it from ending when it is told to.
+  const stuck = `(${cli} -- sh -c '(sleep 1; kill $PPID) > /dev/null 2>&1 & exec yes'; echo $? > ended) | until [ -s ended ]; do sleep 0.1; done; cat ended`;
+  expect((await shell(stuck)).stdout).toBe('143\n');
 
   // What it leaves running speaks only once exec has ended.
   const left = `${cli} -- sh -c '(until [ -e go ]; do sleep 0.1; done; echo late) & echo early'; touch go`;

@@ -16,7 +16,7 @@ const callShape = {
   tool_name: z.string().regex(/^[\w.:/-]{1,200}$/, 'must be up to 200 letters, digits and . _ - : /'),
   args: z.record(z.string(), z.unknown()).default({}),
   session_id: keySchema.nullish().transform((key) => key ?? undefined),
-  call_id: keySchema.optional(),
+  call_id: keySchema.nullish().transform((key) => key ?? undefined),
 };
 
 export const GATE_ROUTES = [
@@ -45,14 +45,22 @@ export const GATE_ROUTES = [
     body: z.object({
       ...callShape,
       result: z.unknown(),
-      status: z.enum(REPORTED_OUTCOMES).optional(),
-      pii_types: z.array(z.enum(DATA_KINDS)).default([]),
+      status: z.enum(REPORTED_OUTCOMES).nullish(),
+      pii_types: z.array(z.enum(DATA_KINDS)).nullish(),
     }),
     answer: z.object({ pii_types: z.array(z.string()), redacted_output: z.string().nullable() }),
     async handle({ caller, body }, engine) {
       const text = typeof body.result === 'string' ? body.result : (JSON.stringify(body.result) ?? '');
       const { tool_name: tool, session_id: session, call_id: callId, status, pii_types } = body;
-      const kinds = await takeReport(engine, { caller, tool, session, callId, text, status, kinds: pii_types });
+      const kinds = await takeReport(engine, {
+        caller,
+        tool,
+        session,
+        callId,
+        text,
+        status: status ?? undefined,
+        kinds: pii_types ?? [],
+      });
       return { pii_types: kinds, redacted_output: kinds.length > 0 ? redact(text, kinds) : null };
     },
   }),

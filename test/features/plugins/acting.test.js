@@ -106,6 +106,13 @@ test('a post passes the gate under the name of its plugin, once for each key', a
     [['startFlow', { to: GENERAL, card: { title: 'x' }, flow: 'x' }], 'has no flow "x"'],
   ])
     expect(await act(...args)).toContain(words);
+
+  const { channel } = await slack.dm('hello');
+  await world.idle();
+  const mislabelled = await act('startRun', { to: `slack:channel:${channel}`, card: { title: 'x' }, prompt: 'x' });
+  await world.idle();
+  const ending = await until(() => act('get', mislabelled.id).then((info) => /done|failed/.test(info.status) && info));
+  expect(ending.result).toContain("can't start work in a DM");
 });
 
 test('a run is that of nobody: its data is untrusted, its calls ask, and it waits for its limit and a pause', async () => {

@@ -29,6 +29,7 @@ import type { TaskCall } from '../../workflows/types.ts';
 import type { Registry } from '../registry.ts';
 import { pluginPostTool } from './post-tool.ts';
 import { allRequests, findRequest, outboxKeyOf, type RequestRow, UNDERWAY, updateRequest } from './requests.ts';
+import { isDirectSession, NO_WORK_IN_DM } from './targets.ts';
 import { startWork } from './work.ts';
 
 interface Dependencies extends RoomDependencies, StopDependencies {
@@ -161,6 +162,7 @@ export class RequestMover {
       roster: await loadRoster(tx.db, config.current),
     };
     const conversation = sessionOf(origin.account, room, origin.conversation.thread);
+    if (work && (await isDirectSession(tx.db, conversation))) return this.failWith(NO_WORK_IN_DM)(tx, row);
     const agent = work?.agent
       ? agents.availableTo(requester).find(({ name }) => sameName(name, work.agent ?? ''))
       : (await routeToAgent(tx.db, agents, requester, conversation)).agent;

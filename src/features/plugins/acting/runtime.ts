@@ -20,7 +20,7 @@ import {
   updateRequest,
 } from './requests.ts';
 import { createState } from './state.ts';
-import { readTarget, targetOf } from './targets.ts';
+import { NO_WORK_IN_DM, readTarget, targetOf } from './targets.ts';
 
 const MAX_UNDERWAY = 1000;
 const MAX_SIGNALS = 100;
@@ -70,8 +70,7 @@ export function createRuntime(registry: Registry, plugin: string, connect: () =>
 
       const earlier = given.to === undefined ? await loadOwnRequest(tx.db, given.under ?? edits ?? '') : undefined;
       const place = earlier ? fromJson(earlier.request).place : readTarget(host.config.current, given.to ?? '');
-      if (work && place.conversation.kind === 'direct')
-        throw new UserError("A plugin can't start work in a DM, whose history is its person's. Give a channel.");
+      if (work && place.conversation.kind === 'direct') throw new UserError(NO_WORK_IN_DM);
       const under = earlier && (given.under ? earlier.message : fromJson(earlier.request).under);
       const request = { place, under, message: { ...message, starts }, buttons, work };
       const edited = given.under ? undefined : earlier?.message;

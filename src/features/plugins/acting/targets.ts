@@ -1,12 +1,31 @@
 /** A conversation as one string, which a plugin can take from its config or keep in its state. */
 import type { Config } from '../../../config/config.ts';
 import { findChatAccount, possibleSpaces } from '../../../config/triggers.ts';
+import { personOfPlugin, personOfTrigger } from '../../../contracts/people.ts';
 import { isChannelName } from '../../../core/accounts/names.ts';
 import { UserError } from '../../../lib/errors.ts';
 import { clip } from '../../../lib/text.ts';
+import { fromJson } from '../../../store/json.ts';
 import type { PluginRequest } from '../../../store/shapes/plugin.ts';
+import type { Db } from '../../../store/store.ts';
 
 type Place = PluginRequest['place'];
+
+export const NO_WORK_IN_DM = "A plugin can't start work in a DM, whose history is its person's. Give a channel.";
+
+/** A target may call a DM a channel, but the last person who wrote there has shown what it is. */
+export async function isDirectSession(db: Db, session: string): Promise<boolean> {
+  const last = await db
+    .selectFrom('runs')
+    .select('origin')
+    .where('root', '=', session)
+    .where('requester', 'not like', personOfPlugin('%'))
+    .where('requester', 'not like', personOfTrigger('%'))
+    .orderBy('id', 'desc')
+    .limit(1)
+    .executeTakeFirst();
+  return last !== undefined && fromJson(last.origin).room.isDirect;
+}
 
 const TARGET = /^([a-z][\w.-]*):(channel|group|direct):([^\s:]+)(?::(?:thread|topic):([^\s:]+))?(?::in:([^\s:]+))?$/;
 

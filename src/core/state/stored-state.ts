@@ -18,7 +18,7 @@ export class StoredState {
   }
 
   async get(key: string): Promise<unknown> {
-    const row = await this.rows.select('value').where('key', '=', checked(key)).executeTakeFirst();
+    const row = await this.rows.select('value').where('key', '=', checkedKey(key)).executeTakeFirst();
     return row && fromJson(row.value);
   }
 
@@ -32,7 +32,7 @@ export class StoredState {
       throw new UserError('A stored value may take 1 MB as JSON. Keep only the fields that you need.');
     const { others } = await this.rows
       .select(({ fn }) => fn.countAll().as('others'))
-      .where('key', '<>', checked(key))
+      .where('key', '<>', checkedKey(key))
       .executeTakeFirstOrThrow();
     if (Number(others) >= MAX_KEYS)
       throw new UserError('The state is full, at 10,000 keys. Delete some, or reuse one.');
@@ -45,7 +45,11 @@ export class StoredState {
   }
 
   async delete(key: string): Promise<void> {
-    await this.db.deleteFrom('stored_state').where('owner', '=', this.owner).where('key', '=', checked(key)).execute();
+    await this.db
+      .deleteFrom('stored_state')
+      .where('owner', '=', this.owner)
+      .where('key', '=', checkedKey(key))
+      .execute();
   }
 }
 
@@ -59,7 +63,7 @@ export const listStored = (db: Db, prefix: string) =>
     .orderBy('owner')
     .execute();
 
-function checked(key: string): string {
+export function checkedKey(key: string): string {
   if (key.length === 0 || key.length > MAX_KEY_LENGTH || /\p{Cc}/u.test(key))
     throw new UserError('A key of the state has 1 to 200 characters, and no control characters.');
   return key;

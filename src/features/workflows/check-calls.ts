@@ -2,6 +2,7 @@
 import type { AgentConfig } from '../../config/agent.ts';
 import type { Config } from '../../config/config.ts';
 import { ModelNames } from '../../core/models/names.ts';
+import { checkedKey } from '../../core/state/stored-state.ts';
 import { findTool } from '../../core/tools/find-tool.ts';
 import { type Args, isGrantable, schemaOf, type Tool, type UnboundTool } from '../../core/tools/tool.ts';
 import { messageOf, UserError } from '../../lib/errors.ts';
@@ -14,6 +15,7 @@ import { findMismatch } from '../connections/validation.ts';
 import { ACTIONS } from '../tools/message/actions.ts';
 import { isIndirect, normalise } from '../tools/message/targets.ts';
 import { argumentProblems } from './language/args.ts';
+import { type Inspection, pipelineWorkflow, workflowNamedBy } from './language/load.ts';
 import { hasMark } from './language/slots.ts';
 import { UNKNOWN_KEYS } from './language/stages/builder.ts';
 import { STAGES } from './language/stages/table.ts';
@@ -55,8 +57,21 @@ export function* checkStage(stage: Stage, around: Surroundings): Iterable<Findin
       return yield* checkModel(stage.llm?.model, around);
     case 'ask':
       return yield* checkSchema(stage.schema);
+    case 'state.get':
+    case 'state.set':
+    case 'diff.last':
+      return yield* mistakeOf(() => checkedKey(stage.key));
     case 'template.file':
       return yield { note: 'reads its template when it runs, so the filters there are not checked' };
+  }
+}
+
+function* mistakeOf(check: () => unknown): Iterable<Finding> {
+  try {
+    check();
+  } catch (error) {
+    if (!(error instanceof UserError)) throw error;
+    yield { problem: `has a mistake: ${error.message}` };
   }
 }
 
@@ -92,6 +107,8 @@ function* checkCall(name: string, given: Args, around: Surroundings): Iterable<F
       return yield {
         note: `calls ${name}, which is not checked: the tools of connection ${connection} have not been listed here. Start the server once, and check again`,
       };
+    if (STAGES.has(name))
+      return yield { problem: `calls ${name} as a tool, and it is a stage. Start the stage with it.` };
     const fix = didYouMean(name, [...STAGES.keys(), ...tools.filter(isGrantable).map((known) => known.name)]);
     return yield {
       problem: `calls ${name}, which is neither a stage nor a tool here.${fix || ' Add its connection or plugin, or run a program with exec.'}`,
@@ -170,10 +187,18 @@ function* checkMessage(args: Args, to: unknown): Iterable<Finding> {
 }
 
 function* checkWorkflowCall(
-  { name, args = {}, argsJson, pipeline, action = 'run' }: Args,
+  { name: given, args = {}, argsJson, pipeline, action = 'run' }: Args,
   around: Surroundings,
 ): Iterable<Finding> {
   if (action !== 'run') return;
+  const text = typeof pipeline === 'string' && !isUnknown(pipeline) ? pipeline : undefined;
+  const name = given ?? (text && workflowNamedBy(text));
+  if (name === undefined && text !== undefined) {
+    const stages: Inspection['stages'] = [];
+    yield* mistakeOf(() => pipelineWorkflow(text, stages));
+    for (const { stage } of stages) yield* checkStage(stage, around);
+    return;
+  }
   if (name === undefined && pipeline === undefined)
     return yield { problem: 'gives workflow no "name", which it needs. Add it.' };
   if (typeof name !== 'string' || isUnknown(name))

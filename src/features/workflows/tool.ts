@@ -1,4 +1,3 @@
-import { basename } from 'node:path';
 import { z } from 'zod';
 import type { Config } from '../../config/config.ts';
 import { MAX_NESTED_FLOWS, MAX_STDOUT_BYTES } from '../../config/workflow-limits.ts';
@@ -26,7 +25,7 @@ import { previewCommand } from '../tools/shell/preview.ts';
 import { endEnvelope, forModel, openQuestion, pauseEnvelope, readToken } from './envelope.ts';
 import type { Flows } from './flows.ts';
 import { outline } from './language/graph.ts';
-import { pipelineWorkflow, resolveArgs, WORKFLOW_FILE } from './language/load.ts';
+import { pipelineWorkflow, resolveArgs, workflowNamedBy } from './language/load.ts';
 import { mayKeepState } from './language/pipeline.ts';
 import { everyStepWithin } from './language/steps.ts';
 import { formatInvocation } from './library.ts';
@@ -56,10 +55,8 @@ const input = z
     const args = argsJson === undefined ? given.args : parseJson(argsJson);
     if (argsJson !== undefined && (given.args || !isRecord(args)))
       context.addIssue('argsJson must be a JSON object, and stands instead of args');
-    const isFile = given.pipeline !== undefined && /^\S+$/.test(given.pipeline) && WORKFLOW_FILE.test(given.pipeline);
-    const named = isFile
-      ? { name: basename(given.pipeline ?? '').replace(WORKFLOW_FILE, ''), pipeline: undefined }
-      : {};
+    const name = workflowNamedBy(given.pipeline ?? '');
+    const named = name === undefined ? {} : { name, pipeline: undefined };
     const all = { ...given, ...named, args: isRecord(args) ? args : undefined };
     return Object.fromEntries(Object.entries(all).filter(([, value]) => value !== undefined)) as typeof given;
   });

@@ -143,6 +143,10 @@ test("check names each call that would fail, and says what it can't know", async
       { id: 'f', run: 'echo $a.output' },
       { id: 'g', run: 'llm.invoke --prompt hi' },
       { id: 'h', input: { prompt: 'Which?', responseSchema: { $ref: '#/gone' } } },
+      step(`diff.last --key ${'k'.repeat(201)}`, 'i'),
+      step('workflow --pipeline "list_dir | read_file"', 'j'),
+      step('workflow --pipeline lib/gone.lobster', 'k'),
+      step('openclaw.invoke --tool state.get', 'l'),
     ],
     good: [step('files_read_text_file --path a'), step('message --action send --to ops@example.com --text hi', 'b')],
     later: [step('files_read_text_file --file a')],
@@ -167,6 +171,10 @@ test("check names each call that would fail, and says what it can't know", async
       /good has no argument `tag`/,
       /no such agent. Did you mean "main"\?/,
       /steps\[7\].input has a schema that can't be used/,
+      /steps\[8\].* 1 to 200 characters/,
+      /steps\[9\].* gives read_file no "path"/,
+      /steps\[10\].* runs "gone", but there is no such workflow/,
+      /steps\[11\].* calls state.get as a tool, and it is a stage/,
     ].map((line) => expect.stringMatching(line)),
   ]);
   expect(stdout).toMatch(

@@ -16,6 +16,10 @@ export { resolveArgs } from './args.ts';
 
 export const WORKFLOW_FILE = /\.(?:lobster|ya?ml|json)$/i;
 
+/** Lobster's tool takes the path of a file in place of a pipeline. */
+export const workflowNamedBy = (pipeline: string): string | undefined =>
+  /^\S+$/.test(pipeline) && WORKFLOW_FILE.test(pipeline) ? basename(pipeline).replace(WORKFLOW_FILE, '') : undefined;
+
 /** Stands for `$` while `conform` runs, which would take `$name` for a variable of the server. */
 const DOLLAR = '\uFDD3';
 const showDollars = (text: string): string => text.replaceAll(DOLLAR, '$');
@@ -70,10 +74,10 @@ export function inspectWorkflow(file: string, included: string[] = []): Inspecti
 }
 
 /** A pipeline on its own, as a workflow of one step. */
-export function pipelineWorkflow(text: string): Workflow {
+export function pipelineWorkflow(text: string, stages: Inspection['stages'] = []): Workflow {
   const source = { name: '', data: { steps: [{ id: 'pipeline', pipeline: text }] }, lineOf: () => undefined };
   try {
-    return buildWorkflow(source, 'pipeline', { flaws: [], stages: [] }, readWorkflow);
+    return buildWorkflow(source, 'pipeline', { flaws: [], stages }, readWorkflow);
   } catch (error) {
     if (!(error instanceof UserError)) throw error;
     throw new UserError(error.message.replace(/^: steps\[0\]\./gm, 'The '));

@@ -14,6 +14,7 @@ import { shellStepTool } from '../steps/shell.ts';
 import { STATE_TOOLS } from '../steps/state.ts';
 import { environmentOf, longestFor } from './calls.ts';
 import { type Frame, SKIPPED, type StepOutcome, type Walk } from './frame.ts';
+import { sendsMail } from './mail.ts';
 
 type Block = StepOf<'parallel' | 'each' | 'workflow'>;
 
@@ -30,7 +31,7 @@ export function runBlock(walk: Walk, block: Block, frame: Frame, path: string): 
     const own = attempt === 1 ? path : `${path}~${attempt}`;
     const isLast = () =>
       attempt >= (block.retry?.attempts ?? 1) ||
-      attempts.within(own).some(({ tool }) => tool && !REPEATABLE.includes(tool));
+      attempts.within(own).some((task) => sendsMail(task) || (task.tool && !REPEATABLE.includes(task.tool)));
     try {
       const result = attempts.limit(own, block.timeoutMs, () => runOnce(walk, block, frame, own));
       if (!result || result.exitCode === 0 || isLast()) return result;

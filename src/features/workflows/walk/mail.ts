@@ -4,12 +4,18 @@ import type { Stage } from '../../../store/shapes/workflow.ts';
 import { toItems } from '../language/items.ts';
 import { commandOf } from '../language/stages/calls.ts';
 import { readJson, toText, valueAt } from '../language/values.ts';
+import type { FlowTask } from '../types.ts';
 import { askModel, type Place, partOf, requireJson, runCommand, type Stream } from './stage.ts';
 
 type Of<Kind> = Extract<Stage, { kind: Kind }>;
 
 const BUCKETS = { needs_reply: 'needsReply', needs_action: 'needsAction', fyi: 'fyi' } as const;
 type Category = keyof typeof BUCKETS;
+
+/** In the key of a task that sends. No step's id has that sign. */
+const SENT = '@';
+
+export const sendsMail = ({ key }: FlowTask): boolean => key.includes(`/${SENT}`);
 
 const AUTOMATED = /no-?reply|do-?not-?reply/i;
 
@@ -68,7 +74,10 @@ export function sendMail(place: Place, { dryRun }: Of<'gmail.send'>, items: unkn
       const options = Object.entries(draft).flatMap(([name, value]) =>
         value.startsWith('-') ? [`--${name}=${value}`] : value ? [`--${name}`, value] : [],
       );
-      const raw = runCommand(partOf(once, index), commandOf(['gog', 'gmail', 'send', ...options, '--json']));
+      const raw = runCommand(
+        partOf(once, `${SENT}${index}`),
+        commandOf(['gog', 'gmail', 'send', ...options, '--json']),
+      );
       return readJson(raw) ?? { ok: true, raw };
     }),
   };

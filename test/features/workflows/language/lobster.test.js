@@ -186,6 +186,14 @@ test('mail is found, sorted, and sent to those who wrote', () => {
   ]);
 });
 
+test('a block that has sent mail is not tried again', () => {
+  const send = { id: 'send', pipeline: 'gog.gmail.send', stdin: { to: 'ada@example.com', body: 'Hello' } };
+  const steps = [{ id: 'all', for_each: '"once"', retry: 3, steps: [send, { id: 'after', run: 'false' }] }];
+  const perform = ({ args }) => ({ exitCode: Number(args.command === 'false') });
+  const { tasks } = walk(readWith({ 'main.lobster': { steps } }), { perform });
+  expect(tasks.map(({ args }) => args.command.slice(0, 14))).toEqual(['gog gmail send', 'false']);
+});
+
 function readWith(files) {
   const dir = scratchDir();
   for (const [name, content] of Object.entries(files)) {

@@ -361,6 +361,7 @@ export async function assemble(installation: Installation, log: Log, accountConf
     skills,
     workflows,
     models,
+    embedder,
     outbox,
     drafts,
     reactions,

@@ -45,6 +45,7 @@ export async function runChecks(
     checkPlatforms(engine),
     models.fallback || agents.all.every(({ model }) => model) ? [] : [failure('model', NO_MODEL)],
     live ? connections.then(live.checkModels) : checkModels(engine),
+    checkEmbedding(engine),
     connections,
     checkSandbox(engine, unsandboxed),
     checkCredentials(config.current, agents.all, engine.masker),
@@ -77,6 +78,18 @@ async function checkPlatforms({ config, agents, policy, masker }: Engine): Promi
       : failure(account.id, text);
   });
   return (await Promise.all(probes)).flat();
+}
+
+async function checkEmbedding({ config, embedder }: Engine): Promise<Finding[]> {
+  const name = config.current.models.embedding;
+  if (!name) return [];
+  const query = await embedder.query('Does this model answer?');
+  const fix = 'Check the key and the address of its provider. Until then, searches go by words alone.';
+  return [
+    query
+      ? passed('model', `${name} embeds text, in ${query.vector.length} dimensions.`)
+      : warning('model', `${name} embeds nothing: ${embedder.problem}`, fix),
+  ];
 }
 
 async function checkModels(engine: Engine): Promise<Finding[]> {

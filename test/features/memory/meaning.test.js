@@ -59,6 +59,7 @@ test('while the provider is down or silent, words still find, and the vectors fo
   expect(await use('recall', { query: 'fridays' })).toContain(FACT);
   expect(await use('recall', { query: QUESTION })).toBe('Nothing fits those words.');
   expect(world.bot.stderr.match(/The embedding model failed/g)).toHaveLength(1);
+  expect((await world.cli('doctor')).stdout).toMatch(/warn +model +vectors\/small embeds nothing: It is down/);
 
   embeddings.fault = 'hang';
   world.clock.advance(31_000);

@@ -11,6 +11,7 @@ import type { LoadedConfig } from '../server/config/load.ts';
 import { assemble } from '../server/engine.ts';
 import { hasDatabase } from '../store/open.ts';
 import { withInstallation } from './existing.ts';
+import { installedTools } from './installed-tools.ts';
 import { printable } from './printable.ts';
 
 /** It starts no connection, and takes their tools as they were last listed. */
@@ -28,12 +29,16 @@ async function loadSurroundings(loaded: LoadedConfig): Promise<Surroundings> {
 }
 
 function inspect(offline: () => LoadedConfig, typed: string): Inspection {
-  if (WORKFLOW_FILE.test(typed)) return inspectWorkflow(resolve(typed));
+  if (WORKFLOW_FILE.test(typed))
+    return inspectWorkflow(
+      resolve(typed),
+      installedTools(() => offline().config),
+    );
   const { config } = offline();
   const problems: string[] = [];
   for (const file of workflowFiles(config)) {
     try {
-      const inspection = inspectWorkflow(file);
+      const inspection = inspectWorkflow(file, config.catalog.tools);
       if (sameName(inspection.workflow.name, typed)) return inspection;
     } catch (error) {
       if (!(error instanceof UserError)) throw error;

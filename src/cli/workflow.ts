@@ -9,6 +9,7 @@ import { UserError } from '../lib/errors.ts';
 import { isRecord, parseJson } from '../lib/json.ts';
 import type { LoadedConfig } from '../server/config/load.ts';
 import type { Workflow } from '../store/shapes/workflow.ts';
+import { installedTools } from './installed-tools.ts';
 import { printable } from './printable.ts';
 import type { ReadConfig } from './read-config.ts';
 import type { ResumeOptions, RunOptions } from './workflow-run.ts';
@@ -39,12 +40,13 @@ function parseWorkflowArgs(pairs: string[], json = '{}'): Record<string, unknown
 function resolveTarget(config: Config, typed: string): { name: string } | { pipeline: string } {
   if (/[\s|]/.test(typed) && !existsSync(typed)) return { pipeline: typed };
   if (!WORKFLOW_FILE.test(typed)) return { name: typed };
-  if (dirname(resolve(typed)) === config.workflowsDir) return { name: readWorkflow(resolve(typed)).name };
+  if (dirname(resolve(typed)) === config.workflowsDir)
+    return { name: readWorkflow(resolve(typed), config.catalog.tools).name };
   throw new UserError(`Only the files in ${config.workflowsDir} run. Move ${typed} there, or set workflows.dir.`);
 }
 
 function loadWorkflow(config: () => Config, typed: string): Workflow {
-  if (WORKFLOW_FILE.test(typed)) return readWorkflow(resolve(typed));
+  if (WORKFLOW_FILE.test(typed)) return readWorkflow(resolve(typed), installedTools(config));
   const files = openWorkflows(config());
   const workflow = files.find(typed);
   if (workflow) return workflow;

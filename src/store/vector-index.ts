@@ -45,11 +45,18 @@ export async function addToIndex(db: Db, entries: IndexEntry[]): Promise<void> {
       create index if not exists vector_index_by_part on vector_index (part);
       create index if not exists vector_index_by_signs on vector_index using hnsw (signs bit_hamming_ops)`.execute(db);
     const rows = entries.map(({ id, partition, vector }) => sql`(${id}, ${partition}, ${signsAsText(vector)})`);
-    await sql`insert into vector_index values ${sql.join(rows)} on conflict do nothing`.execute(db);
+    await sql`insert into vector_index values ${sql.join(rows)} on conflict (id) do update set signs = excluded.signs`.execute(
+      db,
+    );
     return;
   }
   await sql`create virtual table if not exists vector_index using vec0(part text partition key, signs bit[768], chunk_size=512)`.execute(
     db,
+  );
+  // An earlier model's may be there, if the extension was missing when the model changed.
+  await removeFromIndex(
+    db,
+    entries.map(({ id }) => id),
   );
   for (const { id, partition, vector } of entries)
     await sql`insert into vector_index (rowid, part, signs) values (cast(${id} as integer), ${partition}, vec_bit(${signsAsBytes(vector)}))`.execute(

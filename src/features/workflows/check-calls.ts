@@ -195,7 +195,7 @@ function* checkWorkflowCall(
   const name = given ?? (text && workflowNamedBy(text));
   if (name === undefined && text !== undefined) {
     const stages: Inspection['stages'] = [];
-    yield* mistakeOf(() => pipelineWorkflow(text, stages));
+    yield* mistakeOf(() => pipelineWorkflow(text, around.config.catalog.tools, stages));
     for (const { stage } of stages) yield* checkStage(stage, around);
     return;
   }

@@ -109,7 +109,7 @@ export class FlowStep {
     const { flows } = this.deps;
     const tasks = await loadTasks(tx.db, flow);
     const attempts = new Attempts(flow.name, tasks, tx.db.now());
-    const interpreter = new Interpreter(plan, attempts);
+    const interpreter = new Interpreter(plan, attempts, this.deps.config.current.catalog.tools);
     const outcome = runInterpreter(interpreter, attempts, tasks);
     const progress = [renderProgress(plan.workflow.steps, interpreter.marks), ...interpreter.warnings].join('\n');
     await flows.emitUpdate(tx, flow, progress, outcome instanceof FlowAbort ? outcome.step : attempts.waits[0]?.step);

@@ -32,6 +32,8 @@ export class Interpreter implements Walk {
   constructor(
     readonly plan: FlowPlan,
     readonly attempts: Attempts,
+    /** The names of those that are installed. */
+    private readonly tools: readonly string[] = [],
   ) {}
 
   /** Throws a `FlowAbort` when the flow fails or is cancelled. */
@@ -158,7 +160,7 @@ export class Interpreter implements Walk {
         return answer && { ...answer, response: readJson(answer.stdout), subject };
       }
       case 'pipeline':
-        return runPipeline({ walk: this, step, frame, path }, parseStages(step.pipeline, scope), input());
+        return runPipeline({ walk: this, step, frame, path }, parseStages(step.pipeline, scope, this.tools), input());
       default:
         return runBlock(this, step, frame, path);
     }

@@ -18,7 +18,7 @@ class Library extends FileCollection<Workflow> {
       (file) => {
         const own: string[] = [];
         included.set(file, own);
-        return inspectWorkflow(file, own).workflow;
+        return inspectWorkflow(file, config.catalog.tools, own).workflow;
       },
     );
     this.watchIncluded = new FileWatch(() => [...included.values()].flat());

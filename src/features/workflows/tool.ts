@@ -71,7 +71,10 @@ function buildPlan(
 ): FlowPlan {
   if ((name === undefined) === (pipeline === undefined))
     throw new UserError('Give either the name of a workflow, or a pipeline.');
-  const workflow = pipeline === undefined ? workflows.all.find((one) => one.name === name) : pipelineWorkflow(pipeline);
+  const workflow =
+    pipeline === undefined
+      ? workflows.all.find((one) => one.name === name)
+      : pipelineWorkflow(pipeline, config.current.catalog.tools);
   if (!workflow) {
     const names = workflows.all.map((one) => one.name);
     const fix =

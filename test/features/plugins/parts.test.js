@@ -93,3 +93,19 @@ test('a service that fails to start stops the server, and the services before it
   });
   expect(world.notes()).toEqual(['start a', 'stop a']);
 });
+
+test("a plugin's tool keeps a name that a later pipeline stage has too", async () => {
+  const world = await worldWith(
+    pluginOf("api.tool(tool('sort', { effect: 'read', run: (args) => note(args) ?? 'sorted' }));"),
+    {
+      workflows: { dir: 'flows' },
+      agent: { localTools: ['workflow', 'sort'] },
+      gate: { rules: [{ when: { tool: 'workflow' }, then: 'allow' }] },
+    },
+  );
+  world.write('flows/mail.lobster', 'steps: [{ id: a, pipeline: sort --tray inbox }]');
+  expect((await world.cli('workflow', 'check', 'flows/mail.lobster')).code).toBe(0);
+  await world.boot();
+  await world.slack.mention('!run mail');
+  await expect.poll(world.notes, { timeout: 20_000 }).toEqual([{ tray: 'inbox' }]);
+});

@@ -31,7 +31,7 @@ export interface Findings {
 type Reader = (source: string, view: View) => Reference[];
 
 /** Follows every reference. */
-export function check(workflow: Workflow, origins: Map<Step, StepLocation>): Findings {
+export function check(workflow: Workflow, origins: Map<Step, StepLocation>, tools: readonly string[] = []): Findings {
   const found: Findings = { problems: [], flaws: [], stages: [], watched: new Set() };
   const all = everyStep(workflow.steps);
   const args = Object.keys(workflow.args);
@@ -90,7 +90,7 @@ export function check(workflow: Workflow, origins: Map<Step, StepLocation>): Fin
         break;
       case 'pipeline':
         follow(at('run', 'command', 'pipeline'), step.pipeline, view, (source, context) => {
-          const { stages, reads } = sketchStages(source, context);
+          const { stages, reads } = sketchStages(source, context, tools);
           found.stages.push(...stages.map((stage) => ({ path: at('run', 'command', 'pipeline'), stage })));
           return reads;
         });

@@ -35,10 +35,11 @@ export interface Inspection {
   stages: { stage: Stage; place(message: string): string }[];
 }
 
-export const readWorkflow = (file: string): Workflow => inspectWorkflow(file).workflow;
+export const readWorkflow = (file: string, tools: readonly string[] = []): Workflow =>
+  inspectWorkflow(file, tools).workflow;
 
-/** `included` receives each file that it tries to include, also when that fails. */
-export function inspectWorkflow(file: string, included: string[] = []): Inspection {
+/** `tools` are the names of those that are installed. `included` receives each file that it tries to include, also when that fails. */
+export function inspectWorkflow(file: string, tools: readonly string[] = [], included: string[] = []): Inspection {
   const root = dirname(resolve(file));
   const found: Omit<Inspection, 'workflow'> = { flaws: [], stages: [] };
 
@@ -48,7 +49,7 @@ export function inspectWorkflow(file: string, included: string[] = []): Inspecti
     }
     const chain = [...within, resolve(path)];
     const stem = basename(path).replace(WORKFLOW_FILE, '');
-    return buildWorkflow(readMendedSource(path), stem, found, (typed) => include(typed, dirname(path), chain));
+    return buildWorkflow(readMendedSource(path), stem, tools, found, (typed) => include(typed, dirname(path), chain));
   }
 
   function include(typed: string, folder: string, chain: string[]): Workflow {
@@ -74,10 +75,14 @@ export function inspectWorkflow(file: string, included: string[] = []): Inspecti
 }
 
 /** A pipeline on its own, as a workflow of one step. */
-export function pipelineWorkflow(text: string, stages: Inspection['stages'] = []): Workflow {
+export function pipelineWorkflow(
+  text: string,
+  tools: readonly string[] = [],
+  stages: Inspection['stages'] = [],
+): Workflow {
   const source = { name: '', data: { steps: [{ id: 'pipeline', pipeline: text }] }, lineOf: () => undefined };
   try {
-    return buildWorkflow(source, 'pipeline', { flaws: [], stages }, readWorkflow);
+    return buildWorkflow(source, 'pipeline', tools, { flaws: [], stages }, readWorkflow);
   } catch (error) {
     if (!(error instanceof UserError)) throw error;
     throw new UserError(error.message.replace(/^: steps\[0\]\./gm, 'The '));
@@ -89,6 +94,7 @@ type Include = (file: string) => Workflow;
 function buildWorkflow(
   source: Source,
   stem: string,
+  tools: readonly string[],
   found: Pick<Inspection, 'flaws' | 'stages'>,
   include: Include,
 ): Workflow {
@@ -104,7 +110,7 @@ function buildWorkflow(
 
   // Whatever passed the schema is checked further, so that one reading names every mistake.
   const data = mapStrings(conform(fileSchema, hidden, parseContext).data, showDollars);
-  const { workflow, problems, flaws, stages } = assemble(isRecord(data) ? data : {}, source, stem, include);
+  const { workflow, problems, flaws, stages } = assemble(isRecord(data) ? data : {}, source, stem, tools, include);
   if (problems.length > 0) reports.push(describeProblems(source, problems, []));
   if (reports.length > 0) throw new UserError(reports.join('\n'));
   const place = (path: KeyPath) => (message: string) => describeProblems(source, [{ path, message }], []);
@@ -117,6 +123,7 @@ function assemble(
   data: Record<string, unknown>,
   source: Source,
   stem: string,
+  tools: readonly string[],
   include: Include,
 ): Findings & { workflow: Workflow } {
   const declared = Object.keys(isRecord(data.args) ? data.args : {});
@@ -134,7 +141,7 @@ function assemble(
     if (valueAt(source.data, path.map(String)) === null)
       problems.push({ path, message: 'is blank. Add a condition, or remove the key.' });
   }
-  const checked = check(workflow, origins);
+  const checked = check(workflow, origins, tools);
   for (const step of checked.watched) step.continueOnError = origins.get(step)?.written?.onError !== 'stop';
 
   // A step with a command and an approval became two, and the second holds the answer.

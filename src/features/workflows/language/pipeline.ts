@@ -11,10 +11,14 @@ import { STAGES } from './stages/table.ts';
 
 export { toItems, transform } from './items.ts';
 
-export function parseStages(pipeline: string, scope: VariableScope): Stage[] {
+/** These came after plugins could give a tool their name, so an installed tool of that name stays a tool. */
+const YIELDING = ['ask', 'dedupe', 'groupBy', 'map', 'sort', 'template'];
+
+/** `tools` are the names of those that are installed. */
+export function parseStages(pipeline: string, scope: VariableScope, tools: readonly string[] = []): Stage[] {
   const slots = new Slots(pipeline, namesOf(scope));
   const text = (marked: string) => slots.fill(marked, scope);
-  return build(slots.text, {
+  return build(slots.text, tools, {
     text,
     itemText: text,
     value: (mark) => slots.value(mark, scope),
@@ -26,14 +30,18 @@ export function parseStages(pipeline: string, scope: VariableScope): Stage[] {
  * Builds the stages without values, which finds every mistake that does not depend on one. Where a value would be, they
  * hold its mark.
  */
-export function sketchStages(pipeline: string, context: ShellContext): { stages: Stage[]; reads: Reference[] } {
+export function sketchStages(
+  pipeline: string,
+  context: ShellContext,
+  tools: readonly string[] = [],
+): { stages: Stage[]; reads: Reference[] } {
   const slots = new Slots(pipeline, context);
   const reads: Reference[] = [];
   function text(marked: string, isForItems = false): string {
     reads.push(...slots.references(marked), ...slots.strays(marked, isForItems));
     return marked;
   }
-  const stages = build(slots.text, {
+  const stages = build(slots.text, tools, {
     text: (marked) => text(marked),
     itemText: (marked) => text(marked, true),
     value: (mark, standIn) => standIn ?? wholeValue(mark),
@@ -50,9 +58,11 @@ const STATE_STAGE = /(?:^|\|)\s*(?:state\.[gs]et|diff\.last|workflows\.run)(?![\
 /** `workflows.run` counts, since the monitors keep state and any workflow may. */
 export const mayKeepState = (pipeline: string): boolean => STATE_STAGE.test(pipeline);
 
-function build(text: string, values: OptionValues): Stage[] {
+function build(text: string, tools: readonly string[], values: OptionValues): Stage[] {
   return splitPipeline(text).map(([{ text: name }, ...words]) =>
-    (STAGES.get(name)?.build ?? tool)(name, words, values),
+    YIELDING.includes(name) && tools.includes(name)
+      ? toolCall(name, readOptions(name, words, {}).options, values)
+      : (STAGES.get(name)?.build ?? tool)(name, words, values),
   );
 }
 

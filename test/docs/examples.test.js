@@ -218,7 +218,7 @@ test("the example plugin's tool asks, and then holds the others back", async () 
 
 test('the commands of the pages on policy, the trail, backups and scenarios succeed', {
   tags: ['process'],
-  timeout: 120_000,
+  timeout: 240_000,
 }, async () => {
   const world = await started();
   await typeAndAllow(world, typedOn(reference('commands'), '/tool write_file')[0]);

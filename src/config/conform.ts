@@ -1,7 +1,7 @@
-import { homedir } from 'node:os';
 import { resolve } from 'node:path';
 import { z } from 'zod';
 import { isRecord } from '../lib/json.ts';
+import { expandHome } from '../lib/paths.ts';
 import { didYouMean } from '../lib/suggest.ts';
 import { foldKey, type KeyPath } from './source.ts';
 
@@ -107,7 +107,7 @@ export function conform(
     if (type._zod.def.type !== 'string') return value;
     const meta = z.globalRegistry.get(type);
     if (meta?.secret) parseContext.secrets.add(text.trim());
-    return meta?.path && text ? resolve(parseContext.baseDir, text.replace(/^~(?=$|\/)/, homedir())) : text;
+    return meta?.path && text ? resolve(parseContext.baseDir, expandHome(text)) : text;
   }
 
   function expand(type: z.core.$ZodType, text: string, path: KeyPath): string {

@@ -1,4 +1,5 @@
 import { readlink, realpath } from 'node:fs/promises';
+import { homedir } from 'node:os';
 import { basename, dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
 import { codeOf } from './errors.ts';
 
@@ -27,3 +28,5 @@ export async function realLocation(path: string, linksLeft = 20): Promise<string
     return target === undefined ? here : realLocation(resolve(parent, target), linksLeft - 1);
   }
 }
+
+export const expandHome = (path: string): string => path.replace(/^~(?=$|\/)/, homedir());

@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
-import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { z } from 'zod';
 import { agentSchema } from '../../config/agent.ts';
+import { expandHome } from '../../lib/paths.ts';
 import type { ModelImport } from './models.ts';
 import { literal, type Secrets } from './secrets.ts';
 import { type Section, Setting, tidy, unlessEmpty } from './setting.ts';
@@ -23,8 +23,7 @@ interface Context {
 const PERSONA_FILES = ['SOUL.md', 'IDENTITY.md', 'USER.md', 'TOOLS.md', 'MEMORY.md', 'HEARTBEAT.md'];
 const names = z.array(z.string());
 
-const existsIn = (workspace: string, name: string): boolean =>
-  existsSync(join(workspace.replace(/^~(?=$|\/)/, homedir()), name));
+const existsIn = (workspace: string, name: string): boolean => existsSync(join(expandHome(workspace), name));
 
 /** The default comes first. */
 function entriesOf(agents: Setting): { id: string; entry: Setting }[] {

@@ -11,7 +11,7 @@ export function idOf(written: string, platform: string): string | undefined {
   return /^(?:\*|\d+|[UW][A-Z\d]+)$/.test(id) ? id : undefined;
 }
 
-export const NOT_AN_ID = 'is not the id of a person on a platform here, and a name is never trusted';
+const NOT_AN_ID = 'is not the id of a person on a platform here, and a name is never trusted';
 
 const written = z.union([z.string(), z.number()]).transform(String);
 

@@ -17,7 +17,7 @@ import type { Models } from '../models/models.ts';
 import type { ModelRef } from '../models/names.ts';
 import { isWithheld, type RepairableRequest, type Repaired } from '../models/repair.ts';
 import { estimateTokens } from '../models/tokens.ts';
-import { chooseModel, NO_MODEL, resolveChain } from '../sessions/choice.ts';
+import { chooseModel, NO_MODEL, payableChain } from '../sessions/choice.ts';
 import { entriesToCompact, squeezed, summaryLimit, summaryPrompt, tokensIn } from '../sessions/compaction.ts';
 import { appendHappenings } from '../sessions/happenings.ts';
 import { chooseMedia, type MediaChoice, MediaLoader } from '../sessions/media.ts';
@@ -27,7 +27,6 @@ import { loadSession, type Session, saveSummary } from '../sessions/sessions.ts'
 import type { PromptSection } from '../sessions/system-prompt.ts';
 import { systemPrompt } from '../sessions/system-prompt.ts';
 import { liveEntries, type StoredEntry } from '../sessions/transcript.ts';
-import { payableModels } from '../spending/budgets.ts';
 import { gateOnBudget } from '../spending/raise.ts';
 import { recordUsage } from '../spending/usage.ts';
 import { toModelTool } from '../tools/portable-schema.ts';
@@ -219,8 +218,7 @@ export class ModelStep {
       if (postsToChat(run)) await outbox.send(tx, answerTarget(run), { markdown: `${NO_MODEL}\n\n${TRY_TOOL}` });
       return undefined;
     }
-    const usable = resolveChain({ config, models, agent }, choice);
-    const chain = 'problem' in usable ? usable : payableModels(config.current, requestContext, usable);
+    const chain = payableChain(this.deps, requestContext, choice);
     if ('problem' in chain) return giveUp(`Can't use ${choice.model}`, chain.problem);
     const budget = await gateOnBudget(tx.db, this.deps, run, requestContext);
     if (budget === 'asked') return undefined;

@@ -1,10 +1,12 @@
 import type { AgentConfig } from '../../config/agent.ts';
 import { channelKeys, entriesFor, threadKeys } from '../../config/channels.ts';
 import type { Config } from '../../config/config.ts';
+import type { RequestContext } from '../../gate/requester.ts';
 import type { Current } from '../../lib/current.ts';
 import type { Origin } from '../../store/shapes/run.ts';
 import type { ModelChain } from '../models/ask.ts';
 import type { Models } from '../models/models.ts';
+import { payableModels } from '../spending/budgets.ts';
 
 export interface ModelChoice {
   /** An alias or `provider/model`. */
@@ -47,4 +49,14 @@ export function resolveChain(
   if ('problem' in first) return first;
   const fallbacks = (agent.fallbacks ?? config.current.models.fallbacks).map((name) => models.names.resolve(name));
   return [first, ...fallbacks.flatMap((model) => ('problem' in model || model.name === first.name ? [] : model))];
+}
+
+/** As `resolveChain`, without the models that this request's budgets could not price. */
+export function payableChain(
+  { config, models }: Pick<ModelChoiceInput, 'config' | 'models'>,
+  requestContext: RequestContext,
+  choice: ModelChoice,
+): ModelChain | { problem: string } {
+  const usable = resolveChain({ config, models, agent: requestContext.agent }, choice);
+  return 'problem' in usable ? usable : payableModels(config.current, requestContext, usable);
 }

@@ -5,13 +5,23 @@ import type { Readable } from './by-words.ts';
 import type { Memory } from './vault.ts';
 import { tokenise } from './words.ts';
 
+const asWord = (name: string): RegExp =>
+  new RegExp(
+    `(?<![\\p{Lu}\\p{Ll}\\p{N}])${name.replace(/[\\^$.*+?()[\]{}|/]/g, '\\$&')}(?![\\p{Lu}\\p{Ll}\\p{N}])`,
+    'u',
+  );
+
 export class Remembered {
+  private readonly patterns: RegExp[];
+
   private constructor(
     private readonly db: Db,
     /** Their accounts, as platform:id. */
     readonly accounts: string[],
     private readonly names: string[],
-  ) {}
+  ) {
+    this.patterns = names.map(asWord);
+  }
 
   static async of(db: Db, accounts: string[], currentName?: string): Promise<Remembered> {
     const known = [...(await findNames(db, 'person', accounts)).values(), ...(currentName ? [currentName] : [])];
@@ -30,10 +40,7 @@ export class Remembered {
   }
 
   isOf({ person, text }: Memory): boolean {
-    const literal = (name: string) => name.replace(/[\\^$.*+?()[\]{}|/]/g, '\\$&');
-    const isNamed = (name: string) =>
-      new RegExp(`(?<![\\p{Lu}\\p{Ll}\\p{N}])${literal(name)}(?![\\p{Lu}\\p{Ll}\\p{N}])`, 'u').test(text);
-    return this.accounts.includes(person) || this.names.some(isNamed);
+    return this.accounts.includes(person) || this.patterns.some((pattern) => pattern.test(text));
   }
 
   /** What they said themselves, to any agent and anywhere. The newest first. */

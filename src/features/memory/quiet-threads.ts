@@ -1,4 +1,5 @@
 /** Saves what a conversation has taught, once it has gone quiet. Each fact is a call of `remember`, through the gate. */
+
 import type { Config } from '../../config/config.ts';
 import type { Agents } from '../../core/agents/agents.ts';
 import { askChain } from '../../core/models/ask.ts';
@@ -7,11 +8,11 @@ import type { PolicyEvaluator } from '../../core/policy/evaluator.ts';
 import { pausedBy } from '../../core/policy/gate-state.ts';
 import type { Runs } from '../../core/runs/runs.ts';
 import { parseRun, type Run } from '../../core/runs/types.ts';
-import { chooseModel, resolveChain } from '../../core/sessions/choice.ts';
+import { chooseModel, payableChain } from '../../core/sessions/choice.ts';
 import { changedMessages } from '../../core/sessions/happenings.ts';
 import { loadSession } from '../../core/sessions/sessions.ts';
 import { liveEntries } from '../../core/sessions/transcript.ts';
-import { isUsedUp, loadBudgetStatuses, payableModels } from '../../core/spending/budgets.ts';
+import { isUsedUp, loadBudgetStatuses } from '../../core/spending/budgets.ts';
 import { recordUsage } from '../../core/spending/usage.ts';
 import type { RequestContext } from '../../gate/requester.ts';
 import type { Current } from '../../lib/current.ts';
@@ -19,6 +20,7 @@ import { asUserError, UserError } from '../../lib/errors.ts';
 import type { Log } from '../../lib/log.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
 import { toJson } from '../../store/json.ts';
+import type { Origin } from '../../store/shapes/run.ts';
 import type { Db, Store, Tx } from '../../store/store.ts';
 import { extractionPrompt, type Fact, readFacts } from './extraction.ts';
 import { isFromPerson, originFor, turnsOf } from './heard.ts';
@@ -107,7 +109,7 @@ export class QuietThreads {
     if (evaluation.decision.verdict !== 'allow') return [];
     const facts = await this.ask(
       thread,
-      { ...last, origin: { ...last.origin, ...originFor(last, heard) } },
+      { ...last.origin, ...originFor(last, heard) },
       heard,
       evaluation.requestContext,
     );
@@ -121,7 +123,7 @@ export class QuietThreads {
   /** The facts, or why there are none. */
   private async ask(
     thread: UnsavedThread,
-    { origin }: Run,
+    origin: Origin,
     heard: Run[],
     requestContext: RequestContext,
   ): Promise<Fact[] | string> {
@@ -133,10 +135,9 @@ export class QuietThreads {
     const said = entries.flatMap(({ entry }) => (entry.role === 'user' ? entry.text : []));
     if (said.length === 0) return [];
 
-    const chooser = { config, models, agent, origin };
-    const choice = chooseModel({ ...chooser, override: session.model });
-    const usable = choice ? resolveChain(chooser, choice) : { problem: 'No model is set up.' };
-    const chain = 'problem' in usable ? usable : payableModels(config.current, requestContext, usable);
+    const choice = chooseModel({ config, models, agent, origin, override: session.model });
+    if (!choice) return 'No model is set up.';
+    const chain = payableChain(this.deps, requestContext, choice);
     if ('problem' in chain) return chain.problem;
     if ((await loadBudgetStatuses(store.db, this.deps, requestContext)).some(isUsedUp)) return 'A budget is used up.';
 

@@ -4,9 +4,8 @@ import type { Config } from '../../../config/config.ts';
 import { EFFORTS } from '../../../config/providers.ts';
 import { askChain } from '../../../core/models/ask.ts';
 import type { Models } from '../../../core/models/models.ts';
-import { chooseModel, NO_MODEL, resolveChain } from '../../../core/sessions/choice.ts';
+import { chooseModel, NO_MODEL, payableChain } from '../../../core/sessions/choice.ts';
 import { loadSession } from '../../../core/sessions/sessions.ts';
-import { payableModels } from '../../../core/spending/budgets.ts';
 import { computeCost } from '../../../core/spending/prices.ts';
 import { recordUsage, today } from '../../../core/spending/usage.ts';
 import type { ToolCallContext } from '../../../core/tools/tool.ts';
@@ -53,8 +52,7 @@ export const llmTaskTool = defineTool({
     const chooser = { config, models, agent: requestContext.agent, origin: run.origin };
     const choice = chooseModel({ ...chooser, override: model ?? (await loadSession(store.db, run.root)).model });
     if (!choice) throw new UserError(NO_MODEL);
-    const usable = resolveChain(chooser, choice);
-    const chain = 'problem' in usable ? usable : payableModels(config.current, requestContext, usable);
+    const chain = payableChain(chooser, requestContext, choice);
     if ('problem' in chain) throw new UserError(chain.problem);
 
     const form = schema

@@ -50,14 +50,22 @@ export class Store {
     return result;
   }
 
+  /** A transaction that concerns only what `scope` names: sessions, lanes, or other things that few share. */
+  transactionFor<T>(_scope: string | string[], work: (tx: Tx) => Promise<T>): Promise<T> {
+    return this.transaction(work);
+  }
+
   /**
    * For storing what can't be had again, such as a command's result. It waits out an outage for an hour, and any other
    * fault for a minute, unless `signal` aborts. A commit may have gone through unconfirmed, so `work` must bear repeating.
    */
-  async persist<T>({ signal, log }: { signal: AbortSignal; log: Log }, work: (tx: Tx) => Promise<T>): Promise<T> {
+  async persist<T>(
+    { signal, log, scope }: { signal: AbortSignal; log: Log; scope?: string },
+    work: (tx: Tx) => Promise<T>,
+  ): Promise<T> {
     for (let retry = 0, waited = 0; ; retry++) {
       try {
-        return await this.transaction(work);
+        return await (scope ? this.transactionFor(scope, work) : this.transaction(work));
       } catch (error) {
         if (signal.aborted || waited > (error instanceof DatabaseOutage ? HOUR_MS : MINUTE_MS)) throw error;
         if (retry === 0)

@@ -127,7 +127,7 @@ export class Courier {
   /** Each send is preceded by this, which a replica that has been replaced can't do. */
   private async save(): Promise<void> {
     const { id, revision } = this.row;
-    const current = await this.deps.store.transaction((tx) => saveParts(tx.db, id, this.parts));
+    const current = await this.deps.store.transactionFor(this.row.lane, (tx) => saveParts(tx.db, id, this.parts));
     this.isOutdated = current !== revision;
   }
 
@@ -185,7 +185,7 @@ export class Courier {
 
   private settle(content: Content, status: 'sent' | 'aside'): Promise<number | undefined> {
     const { row, parts } = this;
-    return this.deps.store.transaction(async (tx) => {
+    return this.deps.store.transactionFor(row.lane, async (tx) => {
       // The deletion of its thread, or of the card itself, finds nothing to do if it comes before the ids are stored.
       if (hasStrayed(parts) && (await hasLostItsThread(tx.db, row.account, this.destination))) return 0;
       if (await lacksAPage(tx.db, row.account, content, parts)) return 0;

@@ -14,6 +14,9 @@ export interface Coordinator {
   offer(tx: Tx, run: RunChange): Promise<boolean>;
   /** Whether this process is, from now until it ends, the one that does something which only one may. */
   lead(key: string): Promise<boolean>;
+  /** Sends up to 7 kB of JSON to the other replicas. One that is reconnecting misses it. */
+  tell(topic: string, message: unknown): void;
+  hear(topic: string, listener: (message: unknown) => void): void;
 }
 
 export const SINGLE_PROCESS: Coordinator = {
@@ -21,4 +24,6 @@ export const SINGLE_PROCESS: Coordinator = {
   isForeign: () => false,
   offer: async () => false,
   lead: async () => true,
+  tell() {},
+  hear() {},
 };

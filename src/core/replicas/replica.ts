@@ -1,3 +1,4 @@
+import { EventEmitter } from 'node:events';
 import { Logger, type Runner, run as startWorkers } from 'graphile-worker';
 import { sql } from 'kysely';
 import type { Pool } from 'pg';
@@ -33,6 +34,7 @@ const conversationOf = (key: string): string => key.replace(/:(?:with|run):.*/s,
 export class Replica implements Coordinator {
   private readonly membership: Membership;
   private readonly jobs: KeyedWorker;
+  private readonly listeners = new EventEmitter();
   private joined?: { leases: Leases; runner: Runner; pool: Pool; hooks: ReplicaHooks };
 
   constructor(
@@ -41,7 +43,8 @@ export class Replica implements Coordinator {
     private readonly log: Log,
   ) {
     this.membership = new Membership(store, database, (text) => {
-      const wakeMessage: WakeMessage = JSON.parse(text);
+      const { from, topic, message, ...wakeMessage } = JSON.parse(text);
+      if (topic) return void (from !== this.membership.id && this.listeners.emit(topic, message));
       if (this.joined?.leases.has(conversationOf(wakeMessage.key))) this.joined.hooks.onWake(wakeMessage);
     });
     // Each fault is caught within, since a backoff would let the others take this replica for dead.
@@ -110,6 +113,17 @@ export class Replica implements Coordinator {
 
   async lead(key: string): Promise<boolean> {
     return !this.joined?.leases.isForeign(key) && (await this.joined?.leases.take(key)) !== undefined;
+  }
+
+  tell(topic: string, message: unknown): void {
+    const { membership, log } = this;
+    membership
+      .notify(JSON.stringify({ from: membership.id, topic, message }))
+      .catch((error) => log.debug({ topic, error: messageOf(error) }, 'The other replicas could not be told'));
+  }
+
+  hear(topic: string, listener: (message: unknown) => void): void {
+    this.listeners.on(topic, listener);
   }
 
   private async beat(): Promise<void> {

@@ -100,7 +100,7 @@ export class ModelStep {
 
   async take(run: Run, signal: AbortSignal): Promise<void> {
     const { store, models, outbox, log } = this.deps;
-    const prepared = await store.transaction(async (tx) => {
+    const prepared = await store.transactionFor(run.root, async (tx) => {
       const next = await this.prepare(tx, run);
       if (!next) await endWait(tx, outbox, run);
       return next;
@@ -112,11 +112,12 @@ export class ModelStep {
     const { turn, modelRequest } = prepared;
     const reply = await this.ask(turn, modelRequest, signal);
     if (!reply) return;
-    if ('answer' in reply) return store.persist({ signal, log }, (tx) => this.keep(tx, turn, modelRequest, reply));
+    if ('answer' in reply)
+      return store.persist({ signal, log, scope: run.root }, (tx) => this.keep(tx, turn, modelRequest, reply));
     const overflowed = reply.faults.find(({ kind }) => kind === 'too_long')?.model;
     if (signal.aborted || (overflowed && this.shrinkWindow(turn, overflowed, modelRequest.tokens))) return;
     log.warn({ model: turn.chain[0].name, cause: reply.cause }, 'The model failed');
-    await store.transaction((tx) => this.waitOrFail(tx, turn, reply));
+    await store.transactionFor(run.root, (tx) => this.waitOrFail(tx, turn, reply));
   }
 
   private async ask({ run, session, chain }: Turn, modelRequest: ModelRequest, signal: AbortSignal) {

@@ -92,7 +92,7 @@ async function open(deps: OpeningDependencies, run: Run, signal: AbortSignal): P
   const { origin, session } = run;
   // These go on with the origin of the run that started them, and have no transcript.
   if (run.kind === 'flow' || run.kind === 'task')
-    return void (await store.transaction((tx) => runs.move(tx, run, 'queued', 'running')));
+    return void (await store.transactionFor(run.root, (tx) => runs.move(tx, run, 'queued', 'running')));
   const account = accounts.get(origin.account);
   const stored = run.kind === 'chat' ? await loadSession(store.db, session) : undefined;
   const agent = agents.find(run.agent);
@@ -111,7 +111,7 @@ async function open(deps: OpeningDependencies, run: Run, signal: AbortSignal): P
       ? await memory.rankByMeaning(config.current, agent, { ...run, input: named, origin: enriched })
       : [];
 
-  await store.transaction(async (tx) => {
+  await store.transactionFor(run.root, async (tx) => {
     if (!(await runs.move(tx, run, 'queued', 'running'))) return;
     const voice = agent && run.kind === 'chat' ? voiceOf(config.current, agent) : undefined;
     await setRunOrigin(tx.db, run.id, { ...enriched, voice });

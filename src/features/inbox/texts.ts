@@ -105,7 +105,7 @@ async function takeHeard(deps: TextDependencies, account: Account, heard: Heard)
     ? { ...(await enrichOrigin(account, plain, true)), channelName: await lookUpChannelName(account, plain) }
     : { ...plain, overheard };
   const name = isAdmitted ? undefined : (event.sender.name ?? (await lookUpName(account, event.sender.id)));
-  return store.transaction(async (tx) => {
+  return store.transactionFor([session, `sender ${person}`], async (tx) => {
     const writer = { account: id, channel: room.id, session, person, isBot: event.sender.isBot };
     const throttled = await throttle(tx.db, config.current.limits, writer, command?.urgent);
     const disposition = throttled ? 'throttled' : 'handled';

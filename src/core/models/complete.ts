@@ -15,6 +15,7 @@ import type { ModelRef } from './names.ts';
 import { withCachePoints } from './providers.ts';
 import { alternating, type Quirks, withoutReasoning } from './quirks.ts';
 import { type Answer, streamAnswer } from './stream.ts';
+import type { Transport } from './transport.ts';
 
 export interface CompletionRequest {
   prompt: LanguageModelV3Prompt;
@@ -39,6 +40,8 @@ export interface CompletionRequest {
 export interface OpenModel {
   ref: ModelRef;
   sdk: LanguageModelV3;
+  /** A plugin's model brings its own. */
+  transport?: Transport;
   quirks: Quirks;
   maxOutputTokens: number | undefined;
 }
@@ -68,7 +71,7 @@ async function completeOnce(model: OpenModel, request: CompletionRequest): Promi
   const onProgress = quirks.beginsInReasoning
     ? (text: string) => request.onProgress(afterUnopenedReasoning(text) ?? '')
     : request.onProgress;
-  const answer = await streamAnswer(model.sdk, callOptions(model, request), onProgress);
+  const answer = await streamAnswer(model, callOptions(model, request), onProgress);
   quirks.beginsInReasoning = answer.beganInReasoning;
   return answer;
 }

@@ -1,12 +1,10 @@
 import type { LanguageModelV3 } from '@ai-sdk/provider';
-import { fetch } from 'undici';
 import type { AgentConfig } from '../../config/agent.ts';
 import type { Config } from '../../config/config.ts';
 import type { Effort } from '../../config/providers.ts';
 import { createCache } from '../../lib/cache.ts';
 import type { Clock } from '../../lib/clock.ts';
 import type { Current } from '../../lib/current.ts';
-import { createAgent } from '../../lib/proxy/agent.ts';
 import type { CompletionRequest } from './complete.ts';
 import { completeWithRetries } from './complete.ts';
 import type { ProviderSettings } from './names.ts';
@@ -16,9 +14,8 @@ import type { ModelProviders } from './providers.ts';
 import { openModel } from './providers.ts';
 import { knownQuirks, type Quirks } from './quirks.ts';
 import type { Answer } from './stream.ts';
+import { Transport } from './transport.ts';
 
-// Node's own fetch gives up after five silent minutes, which a model that is thinking or loading can exceed.
-const SILENCE_LIMIT_MS = 15 * 60_000;
 const MEASURED_MS = 5 * 60_000;
 const UNMEASURED_MS = 10_000;
 /** What was learned is forgotten in time, since a provider or a tool's server may have been put right. */
@@ -32,7 +29,7 @@ export class Models {
   private readonly opened = createCache<LanguageModelV3>({ max: 50 });
   private readonly quirks = createCache<Quirks>({ max: 200, ttl: LEARNED_MS });
   private readonly measured = createCache<number>({ max: 200, ttl: MEASURED_MS, noDeleteOnStaleGet: true });
-  private readonly dispatcher = createAgent({ headersTimeout: SILENCE_LIMIT_MS, bodyTimeout: SILENCE_LIMIT_MS });
+  private readonly transport = new Transport();
 
   private constructor(
     private readonly config: Current<ModelSettings>,
@@ -109,7 +106,8 @@ export class Models {
 
   async complete(ref: ModelRef, request: CompletionRequest): Promise<Answer> {
     const maxOutputTokens = settingFor(this.config.current.models.maxOutputTokens, ref.name);
-    const model = { ref, sdk: await this.open(ref), quirks: this.quirksOf(ref), maxOutputTokens };
+    const transport = ['plugin', 'fal'].includes(ref.provider.api) ? undefined : this.transport;
+    const model = { ref, sdk: await this.open(ref), transport, quirks: this.quirksOf(ref), maxOutputTokens };
     return completeWithRetries(model, { ...request, effort: this.effortOf(ref, request.effort) }, this.clock);
   }
 
@@ -117,12 +115,9 @@ export class Models {
     const { provider, id } = ref;
     const includeUsage = !this.quirksOf(ref).noUsageOption;
     const name = `${keyOf(ref)} ${includeUsage}`;
-    // A redirect would carry a key header such as x-api-key to the other host.
-    const patientFetch: typeof fetch = (url, init) =>
-      fetch(url, { ...init, dispatcher: this.dispatcher, redirect: 'manual' });
     const model =
       this.opened.get(name) ??
-      (await openModel(provider, id, patientFetch as typeof globalThis.fetch, this.pluginProviders, includeUsage));
+      (await openModel(provider, id, this.transport.fetch, this.pluginProviders, includeUsage));
     this.opened.set(name, model);
     return model;
   }

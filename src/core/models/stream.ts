@@ -3,13 +3,16 @@ import type {
   LanguageModelV3,
   LanguageModelV3CallOptions,
   LanguageModelV3FinishReason,
+  LanguageModelV3StreamPart,
   LanguageModelV3Usage,
   SharedV3ProviderMetadata,
 } from '@ai-sdk/provider';
 import type { AnswerPart } from '../../store/shapes/transcript.ts';
 import { FinalError } from './faults.ts';
 import { afterUnopenedReasoning, InlineReasoning } from './inline-reasoning.ts';
+import { Shortcut } from './shortcut.ts';
 import { BYTES_IN_A_TOKEN, estimateTokens } from './tokens.ts';
+import type { Transport } from './transport.ts';
 
 export interface Answer {
   parts: AnswerPart[];
@@ -39,11 +42,10 @@ const EARLY_ENDS = new Map<string | undefined, Answer['finish']>([
 type TextPart = Extract<AnswerPart, { text: string }>;
 
 export async function streamAnswer(
-  model: LanguageModelV3,
+  { sdk: model, transport }: { sdk: LanguageModelV3; transport?: Transport },
   options: LanguageModelV3CallOptions,
   onProgress: (text: string) => void,
 ): Promise<Answer> {
-  const { stream } = await model.doStream(options);
   const parts: AnswerPart[] = [];
   const growing = new Map<string, TextPart>();
   const visible = new InlineReasoning();
@@ -70,7 +72,7 @@ export async function streamAnswer(
     }
   }
 
-  for await (const event of stream) {
+  function take(event: LanguageModelV3StreamPart): void {
     if ('delta' in event) characters += event.delta.length;
     if (characters > MAX_ANSWER_CHARACTERS) throw new FinalError('the answer passed a million characters');
     switch (event.type) {
@@ -109,6 +111,13 @@ export async function streamAnswer(
     }
     onProgress(visible.text);
   }
+
+  const shortcut = new Shortcut(take);
+  async function read(abortSignal: AbortSignal | undefined): Promise<void> {
+    const { stream } = await model.doStream({ ...options, abortSignal, includeRawChunks: transport !== undefined });
+    for await (const event of stream) shortcut.read(event);
+  }
+  await (transport ? transport.through(shortcut, options.abortSignal, read) : read(options.abortSignal));
 
   const finish = finishOf(model, reason);
   const rest = afterUnopenedReasoning(visible.whole);

@@ -7,10 +7,10 @@ import { call } from '../test/platforms/model.js';
 import { KEY, makeTrail } from '../test/store/audit/trail.js';
 import { isDoneReaction, nextCall, withBot } from './bot.js';
 import { judge, median, percentile, report } from './figures.js';
+import { copyWaiting } from './waiting.js';
 
 const [WAITING, AUDIT_ROWS] = [100_000, 1_000_000];
 const [WARM_UP, SAMPLES] = [30, 300];
-const TABLES = ['inbox', 'sessions', 'transcript', 'runs', 'calls', 'approvals', 'outbox'];
 
 const SETTINGS = {
   plugins: [fileURLToPath(new URL('stamp-plugin.js', import.meta.url))],
@@ -63,27 +63,6 @@ async function deletionMs({ slack }) {
   return performance.now() - start;
 }
 
-/** Copies every row that one real waiting approval has made, each copy with a thread and ids of its own. */
-function multiply(db, thread) {
-  const [{ id, uid }] = db.prepare('select approvals.id, uid from approvals, runs').all();
-  db.exec('pragma synchronous = off; begin');
-  for (const table of TABLES) {
-    const rows = db.prepare(`select * from ${table}`).all();
-    const insert = db.prepare(`insert into ${table} values (${Object.keys(rows[0]).map(() => '?')})`);
-    for (let n = 1; n < WAITING; n++) {
-      const copyOf = ([column, value]) => {
-        if (typeof value === 'number' && ['id', 'run', 'call'].includes(column)) return value + 10 * n;
-        if (typeof value !== 'string') return value;
-        if (column === 'key' && table !== 'sessions') return `${value}.${n}`;
-        if (column === 'sender') return `${value}${n}`;
-        return value.replaceAll(thread, `${n}.000001`).replaceAll(id, `${id}${n}`).replaceAll(uid, `${uid}${n}`);
-      };
-      for (const row of rows) insert.run(...Object.entries(row).map(copyOf));
-    }
-  }
-  db.exec('commit');
-}
-
 async function compare(empty, full) {
   const samples = [empty, full].map(() => ({ turn: [], click: [], deletion: [] }));
   for (let n = 0; n < WARM_UP + SAMPLES; n++) {
@@ -115,13 +94,13 @@ async function compare(empty, full) {
 export async function benchBacklog(scratch) {
   const [emptyDir, fullDir] = ['empty', 'full'].map((name) => join(scratch, name));
   mkdirSync(emptyDir);
-  const { withDatabase } = await makeTrail(fullDir, AUDIT_ROWS);
+  await makeTrail(fullDir, AUDIT_ROWS);
   rmSync(join(fullDir, 'countersign.yaml'));
   await withBot(fullDir, { ...SETTINGS, secretKey: KEY }, async (full) => {
     const { mention } = await askForApproval(full, COMMAND);
     await sleep(2000);
     await full.bot.kill('SIGTERM');
-    withDatabase((db) => multiply(db, mention.ts));
+    await copyWaiting({ cwd: fullDir }, mention.ts, WAITING);
     await full.start();
     await withBot(emptyDir, SETTINGS, (empty) => compare(empty, full));
   });

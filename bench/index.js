@@ -8,6 +8,7 @@ import { benchBurst } from './burst.js';
 import { benchCheck } from './check.js';
 import { benchCheckout } from './checkout.js';
 import { benchGate } from './gate.js';
+import { benchLists } from './lists.js';
 import { benchMemory } from './memory.js';
 import { benchPeers } from './peers.js';
 import { benchPrompt } from './prompt.js';
@@ -20,6 +21,7 @@ const BENCHMARKS = {
   burst: benchBurst,
   quotas: benchQuotas,
   backlog: benchBacklog,
+  lists: benchLists,
   recovery: benchRecovery,
   thread: benchThread,
   prompt: benchPrompt,

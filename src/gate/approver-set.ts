@@ -72,6 +72,7 @@ export class ApproverSet {
     return Boolean(this.roster.creatorOf(account)) && this.isSameHuman(account, person);
   }
 
+  /** Whatever this reads of the request must be part of `audienceOf`. */
   private listedFor({ approvers, escalateTo = [], quorum, exclusive }: Requirement): string[] {
     const { requester, request } = this.approvalTerms;
     const { roster } = this;

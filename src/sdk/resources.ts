@@ -57,8 +57,21 @@ export interface ApprovalResponse {
 export class Approvals {
   constructor(private readonly transport: Transport) {}
 
+  /** The oldest 200 that wait. */
   async list(): Promise<WireApproval[]> {
     return (await this.transport.get<{ approvals: WireApproval[] }>('/api/approvals')).approvals;
+  }
+
+  /** Every one that waits, the oldest first. It reads a page at a time, and they may be answered meanwhile. */
+  async *all(): AsyncGenerator<WireApproval> {
+    let after: string | undefined;
+    do {
+      const page = await this.transport.get<{ approvals: WireApproval[]; next?: string | null }>('/api/approvals', {
+        after,
+      });
+      yield* page.approvals;
+      after = page.next ?? undefined;
+    } while (after);
   }
 
   get(id: string): Promise<WireApproval> {

@@ -19,6 +19,7 @@ import { actionsAndNames } from './migrations/015-actions-and-names.ts';
 import { storedState } from './migrations/016-stored-state.ts';
 import { pluginRequests } from './migrations/017-plugin-requests.ts';
 import { memoryByMeaning } from './migrations/018-memory-by-meaning.ts';
+import { approvalLists } from './migrations/019-approval-lists.ts';
 import type { Db } from './store.ts';
 
 /** Append only: a migration's number is its place here, and a released one never changes. */
@@ -41,6 +42,7 @@ const MIGRATIONS = [
   storedState,
   pluginRequests,
   memoryByMeaning,
+  approvalLists,
 ];
 
 export const DATABASE_FORMAT = MIGRATIONS.length;

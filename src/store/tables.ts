@@ -174,6 +174,15 @@ export interface Tables {
     /** When the clock next has something to do here. Null once settled. */
     due_at: number | null;
     settled_at: number | null;
+    /** See `audienceOf`. Empty where it was settled before there were audiences. */
+    audience: string;
+  };
+  /** How many approvals wait. Triggers keep it, and a tally is the sum of its rows. */
+  approval_tallies: {
+    audience: string;
+    /** Empty for the tally of all requesters. */
+    requester: string;
+    count: number;
   };
   votes: {
     approval: string;

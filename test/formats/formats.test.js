@@ -55,6 +55,12 @@ test.each([
 
     expect((await admin.get('/api/actions?tool=workflow')).body.actions).toMatchObject([{ outcome: 'waiting' }]);
 
+    const { approvals } = (await admin.get('/api/approvals')).body;
+    expect([approvals.length, (await admin.get('/api/overview')).body.waiting]).toEqual([2, 2]);
+    await slack.emit({ type: 'app_home_opened', user: 'UALICE', tab: 'home' });
+    const home = await until(() => slack.homes.UALICE);
+    expect(home.shown.match(/Approval needed/g)).toHaveLength(2);
+
     // The workspace is another now, so the command is asked about once more.
     await until(async () => {
       for (const { id } of (await admin.get('/api/approvals')).body.approvals)

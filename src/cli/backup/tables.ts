@@ -1,10 +1,11 @@
 import type { Tables } from '../../store/tables.ts';
 
-/** These describe the database and the processes on it, or are built again from the audit trail or by a model. */
+/** These describe the database and the processes on it, or are built again from other tables or by a model. */
 export const UNSAVED_TABLES = [
   'migrations',
   'replicas',
   'leases',
+  'approval_tallies',
   'actions',
   'action_rows',
   'action_cursor',

@@ -14,7 +14,11 @@ const requestSchema = z.object({
   createdAt: time,
 });
 
-export const inboxSchema = z.object({ waiting: z.array(requestSchema), settled: z.array(requestSchema) });
+export const inboxSchema = z.object({
+  waiting: z.array(requestSchema),
+  next: z.string().nullable(),
+  settled: z.array(requestSchema),
+});
 
 export const cardSchema = z.object({
   /** As in chat, with only the buttons that the caller can use. */

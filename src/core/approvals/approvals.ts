@@ -1,5 +1,6 @@
 import type { Config } from '../../config/config.ts';
 import { ApproverSet } from '../../gate/approver-set.ts';
+import { audienceOf } from '../../gate/audience.ts';
 import type { Current } from '../../lib/current.ts';
 import { formatDuration } from '../../lib/duration.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
@@ -117,7 +118,7 @@ export class Approvals {
 
     await tx.db
       .insertInto('approvals')
-      .values({ ...approval, request: toJson(request) })
+      .values({ ...approval, request: toJson(request), audience: audienceOf(approval) })
       .execute();
     // An edit counts as an Allow on this card alone, and not on one that replaces it.
     const edit = call.edit && fromJson(call.edit);
@@ -229,7 +230,7 @@ export class Approvals {
   async save(tx: Tx, approval: Approval): Promise<void> {
     await tx.db
       .updateTable('approvals')
-      .set({ request: toJson(approval.request), due_at: nextDue(approval) })
+      .set({ request: toJson(approval.request), due_at: nextDue(approval), audience: audienceOf(approval) })
       .where('id', '=', approval.id)
       .where('status', '=', 'pending')
       .execute();

@@ -3,7 +3,7 @@ import type { ApprovalRequest } from '../../store/shapes/approval.ts';
 import type { Db } from '../../store/store.ts';
 import type { Row } from '../../store/tables.ts';
 
-export interface Approval extends Omit<Row<'approvals'>, 'request'> {
+export interface Approval extends Omit<Row<'approvals'>, 'request' | 'audience'> {
   request: ApprovalRequest;
 }
 
@@ -40,13 +40,3 @@ export async function currentApproval(db: Db, call: number): Promise<Approval | 
 
 export const votesOn = (db: Db, approval: string): Promise<Vote[]> =>
   db.selectFrom('votes').selectAll().where('approval', '=', approval).orderBy('created_at').execute();
-
-export async function pendingApprovals(db: Db): Promise<Approval[]> {
-  const rows = await db
-    .selectFrom('approvals')
-    .selectAll()
-    .where('status', '=', 'pending')
-    .orderBy('created_at')
-    .execute();
-  return rows.map(parseApproval);
-}

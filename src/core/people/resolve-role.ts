@@ -24,6 +24,6 @@ export async function resolveRole(db: Db, config: Config, policy: Policy, person
   if (roster.withRole('approver').includes(person) || roster.includes(namedApprovers(policy), person))
     return 'approver';
   // A workflow's step names its own approvers, who may be known only once it runs.
-  const asked = await new VisibleApprovals(db, { person }, roster).answerable();
-  return asked.length > 0 ? 'approver' : 'member';
+  const asked = await new VisibleApprovals(db, { person }, roster).countAnswerable();
+  return asked > 0 ? 'approver' : 'member';
 }

@@ -19,7 +19,7 @@ export async function loadHome(
 ): Promise<Home> {
   const { db } = deps.store;
   const visible = await VisibleApprovals.load(db, deps.config.current, { person });
-  const waiting = await visible.answerable();
+  const waiting = await visible.answerable({ limit: MAX_LISTED });
   const runs = await db
     .selectFrom('runs')
     .selectAll()
@@ -36,10 +36,8 @@ export async function loadHome(
     .execute();
   return {
     connections: (await deps.connections.ownedBy(db, person)).slice(0, MAX_LISTED).map(homeCard),
-    waiting: waiting.length,
-    approvals: await Promise.all(
-      waiting.slice(0, MAX_LISTED).map((approval) => deps.approvals.cards.render(db, approval, person)),
-    ),
+    waiting: await visible.countAnswerable(),
+    approvals: await Promise.all(waiting.map((approval) => deps.approvals.cards.render(db, approval, person))),
     runs: runs.map(({ status, input, created_at }) => ({
       label: status,
       value: [clip(oneLine(deps.masker.mask(input.slice(0, 1000))), 100), ', ', { time: created_at }],

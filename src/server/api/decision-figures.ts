@@ -1,4 +1,5 @@
 /** How many cards people got, and how they answered them. */
+import { sql } from 'kysely';
 import type { WireUsage } from '../../contracts/wire/console.ts';
 import { wallClock } from '../../lib/zones.ts';
 import type { Db } from '../../store/store.ts';
@@ -13,11 +14,11 @@ function median(values: number[]): number | null {
   return low === undefined || high === undefined ? null : (low + high) / 2;
 }
 
-const emptyTally = () => ({ cards: new Set<string>(), waits: [] as number[], denied: 0, expired: 0 });
+const emptyTally = () => ({ cards: new Set<string>(), untouched: 0, waits: [] as number[], denied: 0, expired: 0 });
 
-const view = (name: string, { cards, waits, denied, expired }: ReturnType<typeof emptyTally>) => ({
+const view = (name: string, { cards, untouched, waits, denied, expired }: ReturnType<typeof emptyTally>) => ({
   ...{ name, denied, expired },
-  cards: cards.size,
+  cards: cards.size + untouched,
   answered: waits.length,
   medianMs: median(waits),
 });
@@ -25,11 +26,31 @@ const view = (name: string, { cards, waits, denied, expired }: ReturnType<typeof
 export async function loadDecisionFigures(db: Db, days: string[], zone: string): Promise<WireUsage['approvals']> {
   // The period's first day begins up to a day before it does in UTC.
   const start = Date.parse(days[0] ?? '') - DAY_MS;
+  const settled = db
+    .selectFrom('approvals')
+    .where(sql<boolean>`status <> 'pending'`)
+    .where('status', '<>', 'undeliverable')
+    .where('settled_at', '>=', start);
+  const onSettledCards = db.selectFrom('approvals').select('call').where('card', 'in', settled.select('card'));
+  const touched = settled.select('call').union(onSettledCards);
+  // Cards on which nothing has happened yet may be very many, so the database counts them.
+  const untouched = await db
+    .selectFrom('approvals')
+    .select([
+      sql<number>`created_at / cast(${QUARTER_MS} as integer)`.as('quarter'),
+      sql<number>`count(distinct coalesce(card, id))`.as('cards'),
+    ])
+    .where('status', '=', 'pending')
+    .where('created_at', '>=', start)
+    .where('call', 'not in', touched)
+    .groupBy('quarter')
+    .execute();
   const rows = await db
     .selectFrom('approvals')
     .innerJoin('calls', 'calls.id', 'approvals.call')
     .select(['approvals.id', 'call', 'card', 'approvals.status', 'created_at', 'approvals.settled_at'])
     .select((row) => row.case().when('edit', 'is', null).then(0).else(1).end().as('edited'))
+    .where('call', 'in', touched)
     .where((row) => row('approvals.settled_at', '>=', start).or('approvals.settled_at', 'is', null))
     .where('approvals.status', '!=', 'undeliverable')
     .orderBy('created_at')
@@ -42,6 +63,9 @@ export async function loadDecisionFigures(db: Db, days: string[], zone: string):
     const tally = byDay.get(dayOf.get(quarter) ?? '');
     return tally ? [tally, total] : [];
   }
+
+  for (const { quarter, cards } of untouched)
+    for (const tally of talliesAt(Number(quarter) * QUARTER_MS)) tally.untouched += Number(cards);
 
   const firstAsked = new Map<number, number>();
   const lastOfCall = new Map(rows.map(({ call, id }) => [call, id]));

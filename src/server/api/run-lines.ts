@@ -1,6 +1,7 @@
 /** Runs as the console lists them, and finds them. */
 
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { sql } from 'kysely';
 import { gistOfArgs } from '../../contracts/actions.ts';
 import type { WireRunLine } from '../../contracts/wire/console.ts';
 import { requestIn } from '../../core/approvals/context.ts';
@@ -103,7 +104,8 @@ export async function findLines(engine: Engine, caller: Caller, search: RunSearc
   const all = db.selectFrom('runs').selectAll();
   let runs =
     search.of === 'flows'
-      ? all.where('kind', '=', 'flow')
+      ? // Spelt out, or the index of flows would not be used.
+        all.where(sql<boolean>`kind = 'flow'`)
       : all.where('kind', '!=', 'flow').where('parent_run', 'is', null).where('parent_call', 'is', null);
   if (caller.role !== 'admin') runs = runs.where('requester', '=', caller.person);
   for (const [index, word] of words.entries()) {
@@ -127,11 +129,13 @@ export async function findLines(engine: Engine, caller: Caller, search: RunSearc
 
   const newest = await db.selectFrom('runs').select('id').orderBy('id', 'desc').limit(1).executeTakeFirst();
   const lines: WireRunLine[] = [];
+  // With no words to look for, an index leads straight to the rows.
+  const reach = words.length > 0 ? SCAN_SPAN : Number.MAX_SAFE_INTEGER;
   for (let end = search.before ?? (newest?.id ?? 0) + 1; end > 1 && lines.length < count; await nextTurn()) {
-    const span = runs.where('id', '<', end).where('id', '>=', end - SCAN_SPAN);
+    const span = runs.where('id', '<', end).where('id', '>=', end - reach);
     const rows = await span.orderBy('id', 'desc').limit(count).execute();
     lines.push(...(await loadLines(engine, caller, rows.map(parseRun))).filter(matches).map(({ line }) => line));
-    end = rows[count - 1]?.id ?? end - SCAN_SPAN;
+    end = rows[count - 1]?.id ?? end - reach;
   }
   return lines.slice(0, count);
 }

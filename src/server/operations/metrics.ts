@@ -1,4 +1,5 @@
 import { summariseHealth } from '../../core/accounts/account.ts';
+import { countWaiting } from '../../core/approvals/waiting.ts';
 import { pausedBy } from '../../core/policy/gate-state.ts';
 import { LIVE } from '../../core/runs/types.ts';
 import { NANO } from '../../core/spending/usage.ts';
@@ -13,7 +14,7 @@ export type Metric = { name: string; help: string } & (
   | { label: string; read(engine: Engine): Promise<Record<string, number>> }
 );
 
-type Queue = 'runs' | 'calls' | 'approvals' | 'outbox';
+type Queue = 'runs' | 'calls' | 'outbox';
 
 async function tally(db: Db, table: Queue, status: string) {
   const { rows } = await db
@@ -73,7 +74,7 @@ export const METRICS: Metric[] = [
   {
     name: 'approvals_pending',
     help: 'Requests that wait for a person',
-    read: ({ store }) => tally(store.db, 'approvals', 'pending'),
+    read: ({ store }) => countWaiting(store.db),
   },
   {
     name: 'approval_oldest_seconds',

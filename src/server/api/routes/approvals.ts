@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { approvalSchema, DECISIONS } from '../../../contracts/wire/api.ts';
 import { APPROVERS, EVERYONE, route } from '../../http/route.ts';
-import { approvalView, denial, pendingApprovalViews, visibleApproval, vote } from '../approval-views.ts';
+import { approvalView, denial, pageSchema, pendingApprovalViews, visibleApproval, vote } from '../approval-views.ts';
 
 const reason = z.string().max(1000).optional();
 
@@ -9,10 +9,12 @@ export const APPROVAL_ROUTES = [
   route({
     method: 'GET',
     path: '/api/approvals',
-    summary: 'The open approvals that the caller asked for or may answer',
+    summary:
+      'The open approvals that the caller asked for or may answer, the oldest first. Pass next as after for more',
     roles: EVERYONE,
-    answer: z.object({ approvals: z.array(approvalSchema) }),
-    handle: async ({ caller }, engine) => ({ approvals: await pendingApprovalViews(engine, caller) }),
+    query: pageSchema,
+    answer: z.object({ approvals: z.array(approvalSchema), next: z.string().nullable() }),
+    handle: ({ caller, query }, engine) => pendingApprovalViews(engine, caller, query),
   }),
   route({
     method: 'GET',

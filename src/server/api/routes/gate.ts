@@ -7,7 +7,7 @@ import { VERSION } from '../../../lib/package.ts';
 import { DATA_KINDS, redact } from '../../../lib/secrets/detect.ts';
 import { APPROVERS, EVERYONE, route } from '../../http/route.ts';
 import { loadApprovalStatus } from '../approval-status.ts';
-import { denial, pendingApprovalViews, visibleApproval, vote } from '../approval-views.ts';
+import { denial, pageSchema, pendingApprovalViews, visibleApproval, vote } from '../approval-views.ts';
 import { keySchema, loadCallerContext, waitSchema } from '../callers.ts';
 import { checkCall } from '../checks.ts';
 import { takeReport } from '../outcomes.ts';
@@ -98,8 +98,10 @@ export const GATE_ROUTES = [
     path: '/api/v1/pending-approvals',
     summary: 'The open approvals that the caller asked for or may answer',
     roles: EVERYONE,
-    async handle({ caller }, engine) {
-      const approvals = (await pendingApprovalViews(engine, caller)).map((one) => ({
+    query: pageSchema,
+    async handle({ caller, query }, engine) {
+      const page = await pendingApprovalViews(engine, caller, query);
+      const approvals = page.approvals.map((one) => ({
         approval_id: one.id,
         tool_name: one.tool,
         args: one.args,
@@ -108,7 +110,7 @@ export const GATE_ROUTES = [
         requester: one.requester,
         expires_at: one.expiresAt,
       }));
-      return { approvals };
+      return { approvals, next: page.next };
     },
   }),
   route({

@@ -4,10 +4,9 @@ import type { Approval } from '../../../core/approvals/types.ts';
 import { findRunsOfCalls } from '../../../core/runs/of-calls.ts';
 import { clip, oneLine, revealInvisible } from '../../../lib/text.ts';
 import { PEOPLE, route } from '../../http/route.ts';
-import { approvalsVisibleTo, approvalView, visibleApproval } from '../approval-views.ts';
+import { approvalsVisibleTo, approvalView, pageSchema, pendingPage, visibleApproval } from '../approval-views.ts';
 import { isoTime } from '../callers.ts';
 
-const MAX_WAITING = 200;
 const MAX_SETTLED = 20;
 
 const inboxLine = ({ id, status, requester, request, created_at }: Approval) => ({
@@ -26,11 +25,14 @@ export const INBOX_ROUTES = [
     path: '/api/inbox',
     summary: 'A line for each approval that waits, the oldest first, and for the latest that were settled',
     roles: PEOPLE,
+    query: pageSchema,
     answer: inboxSchema,
-    async handle({ caller }, engine) {
+    async handle({ caller, query }, engine) {
       const visible = await approvalsVisibleTo(engine, caller);
+      const { listed, next } = await pendingPage(visible, query);
       return {
-        waiting: (await visible.pending()).slice(0, MAX_WAITING).map(inboxLine),
+        waiting: listed.map(inboxLine),
+        next,
         settled: (await visible.recentlySettled()).slice(0, MAX_SETTLED).map(inboxLine),
       };
     },

@@ -24,7 +24,7 @@ export const STATUS_ROUTES = [
         role,
         name: (await findUser(db, person))?.name ?? null,
         chat: chatPathOf(engine.accounts, person) ?? null,
-        waiting: (await visible.pending()).length,
+        waiting: await visible.countPending(),
         pausedBy: (await pausedBy(db)) ?? null,
         notices: await noticesFor(engine, caller),
       };

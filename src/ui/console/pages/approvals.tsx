@@ -13,6 +13,8 @@ import { Person } from '../shared/name.tsx';
 import { sectionHref } from '../shared/sections.ts';
 import { Time } from '../shared/time.tsx';
 
+const PAGE = 50;
+
 const REASON_FORM: Form = {
   title: 'Deny with a reason',
   submit: 'Deny',
@@ -78,7 +80,32 @@ function Lines({ title, lines, open }: { title: string; lines: WireInbox['waitin
   );
 }
 
-function Inbox({ waiting, settled, chosen }: WireInbox & { chosen?: string }) {
+interface Paging {
+  /** Where each page after the first began, up to the one that is shown. */
+  starts: string[];
+  turnTo(starts: string[]): void;
+}
+
+function Pager({ starts, turnTo, next }: Paging & Pick<WireInbox, 'next'>) {
+  if (starts.length === 0 && !next) return null;
+  return (
+    <p class="row">
+      {starts.length > 0 && (
+        <button type="button" onClick={() => turnTo(starts.slice(0, -1))}>
+          Older
+        </button>
+      )}
+      {next && (
+        <button type="button" onClick={() => turnTo([...starts, next])}>
+          Newer
+        </button>
+      )}
+      <small>Page {starts.length + 1}</small>
+    </p>
+  );
+}
+
+function Inbox({ waiting, next, settled, chosen, paging }: WireInbox & { chosen?: string; paging: Paging }) {
   const { me } = useSignedIn();
   // Once shown, a card stays. Otherwise another could take its place under the pointer.
   const [first, setFirst] = useState<string>();
@@ -100,6 +127,7 @@ function Inbox({ waiting, settled, chosen }: WireInbox & { chosen?: string }) {
   return (
     <div class={chosen ? 'inbox chosen' : 'inbox'}>
       <div class="requests">
+        <Pager {...paging} next={next} />
         <Lines title="Waiting" lines={waiting} open={open} />
         <Lines title="Settled lately" lines={settled} open={open} />
       </div>
@@ -114,8 +142,15 @@ function Inbox({ waiting, settled, chosen }: WireInbox & { chosen?: string }) {
   );
 }
 
-export const ApprovalsPage = ({ id }: { id?: string }) => (
-  <Page title="Approvals" lead="What you see is what runs. An answer here counts like a click in chat.">
-    <Loaded from={useData<WireInbox>('/inbox')}>{(inbox) => <Inbox {...inbox} chosen={id} />}</Loaded>
-  </Page>
-);
+export function ApprovalsPage({ id }: { id?: string }) {
+  const [starts, turnTo] = useState<string[]>([]);
+  const inbox = useData<WireInbox>(`/inbox?limit=${PAGE}${starts.length > 0 ? `&after=${starts.at(-1)}` : ''}`);
+  // A page whose requests have all been answered gives way to the one before it.
+  const isSpent = inbox.isCurrent && inbox.data?.waiting.length === 0 && starts.length > 0;
+  useEffect(() => void (isSpent && turnTo(starts.slice(0, -1))), [isSpent, starts]);
+  return (
+    <Page title="Approvals" lead="What you see is what runs. An answer here counts like a click in chat.">
+      <Loaded from={inbox}>{(data) => <Inbox {...data} chosen={id} paging={{ starts, turnTo }} />}</Loaded>
+    </Page>
+  );
+}

@@ -98,7 +98,7 @@ export function Shell({ signIn: { status, me }, current, offline, rooms, childre
                     {title}
                     {key === 'approvals' && me.waiting > 0 && (
                       <span class="count">
-                        {me.waiting}
+                        {me.waiting.toLocaleString('en')}
                         <span class="unseen"> waiting</span>
                       </span>
                     )}

@@ -7,6 +7,8 @@ files: [src/**, channels/**]
 ignores:
   # A pragma takes no parameters. Its one value is a number from the code.
   - src/store/server-lock.ts
+  # Several statements in one round trip take no parameters either. Its values are numbers: hashes, and a replica's id.
+  - src/store/postgres-transactions.ts
 utils:
   fixed-text:
     any:

@@ -6,7 +6,6 @@ import { Approvals } from '../core/approvals/approvals.ts';
 import { Drafts } from '../core/delivery/drafts.ts';
 import { Outbox } from '../core/delivery/outbox.ts';
 import { listTokens, newTokenSchema } from '../core/people/tokens.ts';
-import { SINGLE_PROCESS } from '../core/replicas/coordinator.ts';
 import { Runs } from '../core/runs/runs.ts';
 import { Flows } from '../features/workflows/flows.ts';
 import { UserError } from '../lib/errors.ts';
@@ -17,10 +16,10 @@ import { withInstallation } from './existing.ts';
 import { warn } from './printable.ts';
 import type { ReadConfig } from './read-config.ts';
 
-/** These only store. The server's next sweep kills what was stopped, and takes the cards down. */
+/** These only store. The server then kills what was stopped, and takes the cards down. */
 function dependenciesOf(installation: Installation): TokenDependencies {
   const wakeNobody = () => {};
-  const runs = new Runs(installation.events, SINGLE_PROCESS, wakeNobody);
+  const runs = new Runs(installation.events, wakeNobody);
   const parts = { ...installation, runs, outbox: new Outbox(), drafts: new Drafts(wakeNobody) };
   const approvals = new Approvals({ ...parts, accounts: new Map() });
   return { ...parts, approvals, flows: new Flows({ ...parts, approvals }) };

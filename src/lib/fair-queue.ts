@@ -50,6 +50,12 @@ export class FairQueue {
     });
   }
 
+  /** Whether `take` would give this owner one more at once. */
+  hasRoomFor(name: string): boolean {
+    const [capacity, own] = [this.capacity(), this.owners.get(name)?.held ?? 0];
+    return this.held < capacity && (own === 0 || own + 1 <= capacity * MAX_SHARE);
+  }
+
   private admitWaiters(): void {
     const capacity = this.capacity();
     for (;;) {

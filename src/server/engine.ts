@@ -7,7 +7,7 @@ import { channelState } from '../core/accounts/state.ts';
 import { createAccount } from '../core/accounts/supervisor.ts';
 import { Agents } from '../core/agents/agents.ts';
 import { Approvals } from '../core/approvals/approvals.ts';
-import { processDueApprovals } from '../core/approvals/deadlines.ts';
+import { approvalDeadlines } from '../core/approvals/deadlines.ts';
 import { recountOnChange } from '../core/approvals/recount.ts';
 import { Votes } from '../core/approvals/votes.ts';
 import { OutageAlerts } from '../core/delivery/alerts.ts';
@@ -16,6 +16,7 @@ import { Outbox } from '../core/delivery/outbox.ts';
 import { PresenceUpdater } from '../core/delivery/presence.ts';
 import { Reactions } from '../core/delivery/reactions.ts';
 import { Embedder } from '../core/embeddings/embedder.ts';
+import { defineTimed } from '../core/jobs/timed.ts';
 import { Models } from '../core/models/models.ts';
 import { isSecretSetting } from '../core/overrides/settings.ts';
 import { learnNames } from '../core/people/name-lookups.ts';
@@ -23,15 +24,14 @@ import { PlatformGroups } from '../core/people/platform-groups.ts';
 import { PolicyEvaluator } from '../core/policy/evaluator.ts';
 import { pausedBy } from '../core/policy/gate-state.ts';
 import { LivePolicy } from '../core/policy/live.ts';
-import { expireQuestions } from '../core/questions/questions.ts';
-import { SINGLE_PROCESS } from '../core/replicas/coordinator.ts';
+import { questionExpiries } from '../core/questions/questions.ts';
 import { Admission } from '../core/runs/admission.ts';
 import { Driver } from '../core/runs/driver.ts';
 import { Executor } from '../core/runs/executor.ts';
 import { ModelStep } from '../core/runs/model-step.ts';
 import { reviewRestoredWork } from '../core/runs/restored.ts';
 import { type RunChanged, Runs } from '../core/runs/runs.ts';
-import { stopOverdue, stopRun } from '../core/runs/stop.ts';
+import { heldCalls, runDeadlines, stopRun } from '../core/runs/stop.ts';
 import { createMediaQueue } from '../core/sessions/media.ts';
 import { bindTool } from '../core/tools/tool.ts';
 import { followTrail } from '../features/actions/indexer.ts';
@@ -50,28 +50,30 @@ import { stepPluginFlow } from '../features/plugins/acting/flow-step.ts';
 import { markRestoredRequests } from '../features/plugins/acting/requests.ts';
 import { Observers } from '../features/plugins/observers.ts';
 import { sweepCheckouts } from '../features/repos/sweep.ts';
-import { fireDue } from '../features/schedules/fire.ts';
+import { scheduleTimers } from '../features/schedules/fire.ts';
 import { markDueSchedules } from '../features/schedules/schedules.ts';
 import { openSkills } from '../features/skills/skills.ts';
 import { PassageSearch } from '../features/tools/search/passages.ts';
 import { markWaitingEvents } from '../features/triggers/threads.ts';
-import { advanceThreads } from '../features/triggers/turns.ts';
-import { FlowStep } from '../features/workflows/flow-step.ts';
+import { threadTimers } from '../features/triggers/turns.ts';
+import { FlowStep, flowTimers } from '../features/workflows/flow-step.ts';
 import { Flows } from '../features/workflows/flows.ts';
 import { openWorkflows } from '../features/workflows/library.ts';
 import { waitAtMost } from '../lib/abort.ts';
+import { FairQueue } from '../lib/fair-queue.ts';
 import type { Log } from '../lib/log.ts';
 import { SYSTEM } from '../store/audit/audit.ts';
-import { DueRows } from '../store/due-rows.ts';
-import { lockForServer } from '../store/server-lock.ts';
 import { builtInPromptSections } from './built-in/prompt-sections.ts';
 import { ConfigWatcher } from './config/watcher.ts';
 import type { Installation } from './installation.ts';
 import { ProcessHealth } from './operations/health.ts';
-import { PeriodicJobs, TICK_MS } from './periodic-jobs.ts';
+import { PeriodicJobs } from './periodic-jobs.ts';
 import { applyRetention } from './retention.ts';
+import { shareWork } from './sharing.ts';
 import { stopWorkOfRemovedTokens } from './tokens.ts';
 
+const UNCLAIMED_MS = 1000;
+const INDEX_WITHIN_MS = 5000;
 const TOOL_GRACE_MS = 8000;
 export const DELIVERY_GRACE_MS = 2000;
 
@@ -93,14 +95,14 @@ export async function assemble(installation: Installation, log: Log, accountConf
       await createAccount(account, { config, commands: registry.commands.all, store, state, masker, log }),
     );
   }
-  const { database } = config.current;
-  const replica = database
-    ? new (await import('../core/replicas/replica.ts')).Replica(store, database, log)
-    : undefined;
-  const coordinator = replica ?? SINGLE_PROCESS;
+  const periodic = new PeriodicJobs(clock, log);
+  const slots = new FairQueue(() => config.current.limits.concurrentRuns);
+  const sharing = await shareWork(installation, { slots, log, onSharedChange: () => periodic.changed() });
+  const { coordinator, jobs } = sharing;
 
   const dispatcher: OutboxDispatcher = new OutboxDispatcher({
     coordinator,
+    jobs,
     store,
     clock,
     accounts,
@@ -110,20 +112,25 @@ export async function assemble(installation: Installation, log: Log, accountConf
     onRecovered: () => void reactions.recover().catch((err) => log.warn({ err }, 'Reactions could not be caught up')),
   });
   const { drafts, outages } = dispatcher;
-  const outbox = new Outbox((lane) => dispatcher.worker.wake(lane));
-  const reactions = new Reactions({ coordinator, store, accounts, clock, log });
+  const outbox = new Outbox();
+  const reactions = new Reactions({ coordinator, jobs, store, accounts, clock, log });
   const presence = new PresenceUpdater({ store, accounts, masker, clock, log });
   registry.host = async () => installation;
   const observers = new Observers(registry.observers, log);
   audit.subscribe((entry) => observers.audited(entry));
 
-  const runChanged: RunChanged = (run) => {
-    driver.runChanged(run);
+  const showState: RunChanged = (run) => {
     reactions.runChanged(run.id);
     presence.sessionChanged(run.root);
-    observers.notify('run', { run: run.id, session: run.root, status: run.status });
   };
-  const runs = new Runs(events, coordinator, runChanged);
+  const runs = new Runs(events, (run) => {
+    driver.runChanged(run);
+    // Whichever replica takes its job shows its state. Only a run that finds none free gets its reaction from here.
+    const isOffered = (run.status === 'queued' || run.status === 'running') && !coordinator.holds(run.root);
+    if (isOffered) setTimeout(() => reactions.runChanged(run.id), UNCLAIMED_MS).unref();
+    else showState(run);
+    observers.notify('run', { run: run.id, session: run.root, status: run.status });
+  });
   const approvals = new Approvals({ config, accounts, runs, audit, events, outbox, masker });
   const flows = new Flows({ runs, approvals, audit, events, outbox, drafts, masker });
   const stopDeps = { runs, approvals, flows, audit, events, outbox, drafts, masker };
@@ -236,8 +243,10 @@ export async function assemble(installation: Installation, log: Log, accountConf
     stopRun: (tx, run) => stopRun(tx, stopDeps, run, SYSTEM, 'faulty'),
     outbox,
     reactions,
+    jobs,
+    slots,
+    onAttended: showState,
     masker,
-    clock,
     log,
   });
   const votes = new Votes({ config, store, approvals, evaluator, executor, overrides, audit, masker });
@@ -303,37 +312,48 @@ export async function assemble(installation: Installation, log: Log, accountConf
     masker,
     log,
   });
-  const jobs = new PeriodicJobs(clock, log);
-  const dueRows = new DueRows(store, log);
-  jobs.add('approvals', () => processDueApprovals({ config, store, dueRows, approvals, audit }));
-  jobs.add('schedules', () =>
-    fireDue({ config, store, dueRows, accounts, evaluator, workflows, runs, approvals, audit, outbox, masker }),
+  defineTimed(jobs, store, approvalDeadlines({ config, approvals, audit }));
+  defineTimed(
+    jobs,
+    store,
+    scheduleTimers({ config, accounts, evaluator, workflows, runs, approvals, audit, outbox, masker }),
   );
-  jobs.add('questions', () => expireQuestions({ store, dueRows, runs, audit, events, outbox, masker }));
-  jobs.add('connections', () => connections.tick());
-  jobs.add('triggers', () =>
-    advanceThreads({ config, store, dueRows, accounts, policy, agents, runs, audit, outbox, log }),
-  );
-  jobs.add('flows', () => flowStep.wakeDue(dueRows));
-  jobs.add('deadlines', () => stopOverdue({ ...stopDeps, store, dueRows }));
-  jobs.add('votes', recountOnChange({ config, policy, store, dueRows, votes }));
-  jobs.add('tokens', stopWorkOfRemovedTokens({ ...stopDeps, config, store }));
-  jobs.add('files', () => watcher.reloadChangedFiles());
-  jobs.add('groups', () => groups.refresh());
-  jobs.add('runs', () => driver.sweep());
-  jobs.add('progress', () => executor.showProgress());
-  jobs.add('outbox', () => dispatcher.sweep(['pending']));
-  const alerts = new OutageAlerts({ config, store, accounts, outbox });
-  jobs.add('alerts', () => alerts.check());
-  jobs.addPaced('retention', () => applyRetention(store, config.current));
-  jobs.addPaced('checkouts', () => sweepCheckouts({ config, store, audit, log }));
-  jobs.addPaced('actions', () => followTrail(store));
-  jobs.addPaced('embeddings', () => indexer.step());
-  jobs.addPaced('quiet threads', () => quietThreads.step());
-  jobs.add('names', learnNames({ config, store, accounts }));
+  defineTimed(jobs, store, questionExpiries({ runs, audit, events, outbox, masker }));
+  defineTimed(jobs, store, connections.signInTimers);
+  defineTimed(jobs, store, threadTimers({ config, store, accounts, policy, agents, runs, audit, outbox, log }));
+  defineTimed(jobs, store, flowTimers(runs));
+  defineTimed(jobs, store, runDeadlines(stopDeps));
+  defineTimed(jobs, store, heldCalls(stopDeps));
 
-  /** Takes up the stored work of the accounts that have started. */
-  const resume = () => Promise.all([driver.sweep(), dispatcher.sweep(['draft', 'pending']), reactions.recover()]);
+  let snapshots: unknown[] = [];
+  periodic.add('snapshots', async () => {
+    const present = [config.current, policy.current];
+    if (present.some((snapshot, index) => snapshot !== snapshots[index])) periodic.changed();
+    snapshots = present;
+  });
+  periodic.add('jobs', () => jobs.tick());
+  periodic.add('clients', async () => connections.closeIdleClients());
+  periodic.add('tokens', stopWorkOfRemovedTokens({ ...stopDeps, config, store }));
+  periodic.add('files', () => watcher.reloadChangedFiles());
+  periodic.add('groups', () => groups.refresh());
+  periodic.add('progress', () => executor.showProgress());
+  const alerts = new OutageAlerts({ config, store, accounts, outbox });
+  periodic.add('alerts', () => alerts.check());
+  periodic.add('names', learnNames({ config, store, accounts }));
+  periodic.addAfterChange('votes', recountOnChange({ config, policy, store, jobs, votes }));
+  periodic.addAfterChange('connections', () => connections.followAccounts());
+  periodic.addAfterChange('embeddings', () => indexer.step());
+  periodic.addAfterChange('quiet threads', () => quietThreads.step());
+  if (store.isShared)
+    periodic.addAfterChange('pause', async () => {
+      // A transaction also catches up with the settings.
+      if (await store.transactionFor([], ({ db }) => pausedBy(db))) executor.abortSideEffects();
+    });
+  periodic.addPaced('retention', () => applyRetention(store, config.current));
+  periodic.addPaced('checkouts', () => sweepCheckouts({ config, store, audit, log }));
+  periodic.addPaced('actions', () => followTrail(store));
+  audit.subscribe(() => periodic.runWithin('actions', INDEX_WITHIN_MS));
+
   async function prepareWork(): Promise<void> {
     await store.transaction((tx) =>
       reviewRestoredWork(tx, {
@@ -349,7 +369,6 @@ export async function assemble(installation: Installation, log: Log, accountConf
     await followAgents();
   }
   const callbacks = new Callbacks({ registry, store, audit, outbox, masker, log });
-  let unlock: (() => unknown) | undefined;
 
   return {
     ...installation,
@@ -383,41 +402,19 @@ export async function assemble(installation: Installation, log: Log, accountConf
     ],
     policyWarnings: () => watcher.policyWarnings(),
     unapplied: () => watcher.unapplied(),
-    resume,
+    /** Takes up the stored work of the accounts that have started. */
+    resume: () => jobs.resume(),
     /** Makes this process one that does the work. False when another has the SQLite file, which only one can. */
     async claimWork(timeoutMs: number): Promise<boolean> {
-      if (!replica) {
-        unlock = await lockForServer(config.current.dataDir, timeoutMs);
-        if (unlock) await prepareWork();
-        return unlock !== undefined;
-      }
-      await replica.join(installation.sealer.fingerprint, {
-        onRun: runChanged,
-        onWake: (wakeMessage) =>
-          wakeMessage.lane === 'reactions'
-            ? reactions.runChanged(wakeMessage.run)
-            : { runs: driver, outbox: dispatcher }[wakeMessage.lane].worker.wake(wakeMessage.key),
-        catchUp: (db) => overrides.refresh(db),
-        onVacancy: resume,
-        onReplaced() {
-          log.error('The other replicas took this one for dead, and have its work now. It ends, to be started again');
-          executor.close();
-          process.exit(1);
-        },
-      });
-      unlock = () => replica.leave();
-      await prepareWork();
-      jobs.add('pause', async () => (await pausedBy(store.db)) && executor.abortSideEffects());
-      jobs.add('overrides', () => overrides.refresh(store.db));
-      // A wake message is lost if its conversation changes hands at that moment.
-      jobs.addPaced('reactions', () => reactions.recover().then(() => 10 * TICK_MS));
-      return true;
+      const isClaimed = await sharing.claim(timeoutMs, () => executor.close());
+      if (isClaimed) await prepareWork();
+      return isClaimed;
     },
     /** Lets others have the work. It comes last, when nothing is being sent or listened to any more. */
-    releaseWork: async () => unlock?.(),
+    releaseWork: sharing.release,
     /** From now on, edits to the config file apply. */
     followConfig: (read: () => Config): void =>
-      jobs.add(
+      periodic.add(
         'config',
         watcher.configJob(read, () => Object.keys(overrides.all('setting')).filter(isSecretSetting)),
       ),
@@ -428,25 +425,26 @@ export async function assemble(installation: Installation, log: Log, accountConf
         registry,
         config,
         store,
-        dueRows,
         accounts,
         policy,
         agents,
         log,
       });
-      jobs.addPaced('plugin requests', () => requests.advance());
-      if (registry.plugins.length > 0) jobs.add('plugin callbacks', () => callbacks.startDue());
+      periodic.addAfterChange('plugin requests', () => requests.advance());
+      if (registry.plugins.length === 0) return;
+      defineTimed(jobs, store, callbacks.clickTimers);
+      periodic.addAfterChange('plugin jobs', () => callbacks.startDueJobs());
     },
-    startJobs: () => jobs.start(),
+    startJobs: () => periodic.start(),
     async close(): Promise<void> {
       embedder.close();
       quietThreads.close();
-      await Promise.all([jobs.close().then(() => callbacks.close()), driver.close(TOOL_GRACE_MS)]);
+      jobs.stop();
+      await Promise.all([periodic.close().then(() => callbacks.close()), driver.close(TOOL_GRACE_MS)]);
       await connections.close();
-      await waitAtMost(
-        DELIVERY_GRACE_MS,
-        Promise.all([outages, dispatcher.worker, reactions.worker, presence.worker].map((worker) => worker.close())),
-      );
+      const workers = [outages, reactions.worker, presence.worker];
+      await waitAtMost(DELIVERY_GRACE_MS, Promise.all([jobs.drain(), ...workers.map((worker) => worker.close())]));
+      await jobs.close();
     },
   };
 }

@@ -7,7 +7,8 @@ import { systemClock } from '../lib/clock.ts';
 import { loadKeyFile } from '../lib/secrets/key-file.ts';
 import { Masker } from '../lib/secrets/masker.ts';
 import { Sealer } from '../lib/secrets/sealer.ts';
-import { Audit, lastAuditRow } from '../store/audit/audit.ts';
+import { Audit, lastAuditRow, SYSTEM } from '../store/audit/audit.ts';
+import { AuditChainer } from '../store/audit/chainer.ts';
 import { CheckpointWriter } from '../store/audit/checkpoint-writer.ts';
 import { Signer } from '../store/audit/signer.ts';
 import { openStore } from '../store/open.ts';
@@ -27,6 +28,7 @@ export interface Installation {
   events: Events;
   audit: Audit;
   auditSigner: Signer;
+  auditChainer: AuditChainer;
   /** Flush it before closing the store. */
   auditCheckpoint: CheckpointWriter;
 }
@@ -39,9 +41,22 @@ export async function openInstallation(
   const key = config.secretKey ?? loadKeyFile(config.dataDir, (await lastAuditRow(store.db)) === undefined);
   const masker = new Masker([...config.secrets, key]);
   const auditSigner = new Signer(key);
-  const auditCheckpoint = new CheckpointWriter(store.db, auditSigner, checkpointFiles(config));
+  const auditChainer = new AuditChainer(store, auditSigner, (row) =>
+    store.transactionFor([], (tx) =>
+      audit.record(tx, 'audit.row_lost', SYSTEM, { ...row, data: JSON.parse(row.data) }),
+    ),
+  );
+  const auditCheckpoint = new CheckpointWriter(store.db, auditSigner, checkpointFiles(config), auditChainer);
+  const audit: Audit = new Audit(auditSigner, masker, (row) => {
+    const onCommitted = store.isShared ? auditChainer.expect(row) : undefined;
+    return () => {
+      onCommitted?.();
+      auditCheckpoint.advanceSoon();
+    };
+  });
   await auditCheckpoint.createIfNew();
-  const audit = new Audit(auditSigner, masker, () => auditCheckpoint.advanceSoon());
+  // A crash or a backup may have left some.
+  await auditChainer.chain();
   const sealer = new Sealer(key);
   const live = new LiveConfig(config);
   const overrides = await new Overrides(live, { sealer, masker }).load(store.db);
@@ -62,6 +77,7 @@ export async function openInstallation(
     events: new Events(masker),
     audit,
     auditSigner,
+    auditChainer,
     auditCheckpoint,
   };
 }

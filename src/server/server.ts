@@ -66,8 +66,8 @@ export async function startServer(
   const giveUp = (error: unknown) => stopServices().then(() => Promise.reject(error));
   const http = await listen(engine).catch(giveUp);
   engine.connections.httpPort = http.port;
-  const connections = await supervisor.start().catch(giveUp);
   engine.followPlugins();
+  const connections = await supervisor.start().catch(giveUp);
   engine.startJobs();
   await engine.models.preload(config.current.agents[0]).catch(giveUp);
   connections.push(...(await engine.connections.start()));

@@ -20,6 +20,7 @@ import { storedState } from './migrations/016-stored-state.ts';
 import { pluginRequests } from './migrations/017-plugin-requests.ts';
 import { memoryByMeaning } from './migrations/018-memory-by-meaning.ts';
 import { approvalLists } from './migrations/019-approval-lists.ts';
+import { unchainedAuditRows } from './migrations/020-unchained-audit-rows.ts';
 import type { Db } from './store.ts';
 
 /** Append only: a migration's number is its place here, and a released one never changes. */
@@ -43,19 +44,19 @@ const MIGRATIONS = [
   pluginRequests,
   memoryByMeaning,
   approvalLists,
+  unchainedAuditRows,
 ];
 
 export const DATABASE_FORMAT = MIGRATIONS.length;
 
-export async function migrate(db: Db, name: string): Promise<void> {
-  await db.transaction().execute(async (connection) => {
-    const format = await upgrade(Object.assign(connection, { now: db.now }));
-    if (format > DATABASE_FORMAT) {
-      throw new UserError(
-        `${name} has format ${format}, and this version of Countersign reads up to ${DATABASE_FORMAT}. Upgrade Countersign.`,
-      );
-    }
-  });
+/** Within a transaction that excludes all others. */
+export async function migrate(tx: Db, name: string): Promise<void> {
+  const format = await upgrade(tx);
+  if (format > DATABASE_FORMAT) {
+    throw new UserError(
+      `${name} has format ${format}, and this version of Countersign reads up to ${DATABASE_FORMAT}. Upgrade Countersign.`,
+    );
+  }
 }
 
 /** Applies the missing migrations up to `target`, within the caller's transaction. Returns the format that it found. */

@@ -7,7 +7,7 @@ import { codeOf, messageOf, UserError } from '../lib/errors.ts';
 import { migrate } from './migrate.ts';
 import { DatabaseOutage } from './outage.ts';
 import { openSqliteFile, sqliteDialect } from './sqlite.ts';
-import { type Db, Store } from './store.ts';
+import { Store } from './store.ts';
 import type { Tables } from './tables.ts';
 
 export const databaseFile = (dataDir: string): string => join(dataDir, 'countersign.db');
@@ -21,21 +21,29 @@ export interface Location {
 export const hasDatabase = ({ dataDir, database }: Location): boolean =>
   database !== undefined || existsSync(databaseFile(dataDir));
 
+async function createSqliteStore(path: string, clock: Clock): Promise<Store> {
+  closeSync(openSync(path, 'a', 0o600));
+  const file = await openSqliteFile(path);
+  const db = new Kysely<Tables>({ dialect: sqliteDialect(file, path) });
+  return new Store(db, clock, { loadExtension: (extension) => file.loadExtension(extension) });
+}
+
 /** Creates the database if there is none, and migrates it. */
 export async function openStore({ dataDir, database }: Location, clock: Clock = systemClock): Promise<Store> {
   const path = databaseFile(dataDir);
   const name = database ? `PostgreSQL at ${URL.parse(database)?.host || 'its socket'}` : path;
-  let db: Db | undefined;
+  let store: Store | undefined;
   try {
     mkdirSync(dataDir, { recursive: true, mode: 0o700 });
-    if (!database) closeSync(openSync(path, 'a', 0o600));
-    const file = database ? undefined : await openSqliteFile(path);
-    const dialect = file ? sqliteDialect(file, path) : (await import('./postgres.ts')).postgresDialect(database ?? '');
-    db = Object.assign(new Kysely<Tables>({ dialect }), { now: () => clock.now() });
-    await migrate(db, name);
-    return new Store(db, database !== undefined, clock, file && ((extension) => file.loadExtension(extension)));
+    const postgres = database ? await import('./postgres.ts') : undefined;
+    store = database && postgres ? postgres.createStore(database, clock) : await createSqliteStore(path, clock);
+    await store.transaction(async ({ db }) => {
+      await migrate(db, name);
+      if (database) await postgres?.installJobTables(db, database);
+    });
+    return store;
   } catch (error) {
-    await db?.destroy().catch(() => {});
+    await store?.close().catch(() => {});
     if (error instanceof UserError) throw error;
     const fault = error instanceof DatabaseOutage ? error.fault : error;
     const cause = messageOf(fault) || codeOf(fault);

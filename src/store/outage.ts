@@ -7,4 +7,9 @@ export class DatabaseOutage extends Error {
   constructor(readonly fault: unknown) {
     super(`the database is unavailable: ${messageOf(fault) || codeOf(fault)}`);
   }
+
+  /** PostgreSQL has ended it, because it and another each waited for a row that the other had changed. */
+  get isDeadlock(): boolean {
+    return codeOf(this.fault) === '40P01';
+  }
 }

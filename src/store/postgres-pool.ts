@@ -2,7 +2,7 @@
 import type { Socket } from 'node:net';
 import pg from 'pg';
 
-/** A replica that hangs within a transaction holds up all the others, so the server ends it after this long. */
+/** A replica that hangs within a transaction holds up those that need its locks, so the server ends it after this long. */
 const MAX_IDLE_TRANSACTION_MS = 8000;
 const MAX_STATEMENT_MS = 60_000;
 const CONNECT_TIMEOUT_MS = 10_000;

@@ -1,21 +1,26 @@
 import {
-  CompiledQuery,
+  type CompiledQuery,
   type DatabaseConnection,
   type Dialect,
   type Driver,
+  Kysely,
   PostgresAdapter,
   PostgresIntrospector,
   PostgresQueryCompiler,
   type QueryResult,
 } from 'kysely';
 import pg from 'pg';
+import type { Clock } from '../lib/clock.ts';
 import { DatabaseOutage } from './outage.ts';
 import { openPool } from './postgres-pool.ts';
+import { postgresTransactions } from './postgres-transactions.ts';
+import { Store } from './store.ts';
+import type { Tables } from './tables.ts';
 
-/** One lock orders the transactions of every replica, as SQLite's does. The audit chain, limits and budgets rest on that. */
-const BEGIN = CompiledQuery.raw('begin; select pg_advisory_xact_lock(1, 0)');
-const COMMIT = CompiledQuery.raw('commit');
-const ROLLBACK = CompiledQuery.raw('rollback');
+export { installJobTables } from './postgres-jobs.ts';
+
+/** Each conversation at work needs one now and then, for as long as a transaction's round trips take. */
+const CONNECTIONS = 16;
 
 /** SQLSTATEs: the connection, a deadlock, resources, a shutdown or timeout, I/O, a lock, a standby, an idle transaction. */
 const OUTAGE_STATES = /^(?:08|40|53|57|58|55P03|25006|25P03)/;
@@ -29,7 +34,9 @@ class PostgresConnection implements DatabaseConnection {
   constructor(readonly client: pg.PoolClient) {}
 
   async executeQuery<Row>({ sql, parameters }: CompiledQuery): Promise<QueryResult<Row>> {
-    const { rows = [], rowCount } = await this.client.query(sql, [...parameters]).catch(rethrow);
+    // Several statements give a list, of which the last counts.
+    const results = [await this.client.query(sql, [...parameters]).catch(rethrow)].flat();
+    const { rows = [], rowCount } = results.at(-1) ?? {};
     return { rows, numAffectedRows: BigInt(rowCount ?? 0) };
   }
 
@@ -37,6 +44,8 @@ class PostgresConnection implements DatabaseConnection {
     yield await this.executeQuery<Row>(query);
   }
 }
+
+const useTheStore = () => Promise.reject(new Error('a transaction must come from the store'));
 
 class PostgresDriver implements Driver {
   constructor(private readonly pool: pg.Pool) {}
@@ -51,24 +60,10 @@ class PostgresDriver implements Driver {
     client.release();
   }
 
-  async beginTransaction(connection: PostgresConnection): Promise<void> {
-    try {
-      await connection.executeQuery(BEGIN);
-    } catch (error) {
-      // The wait for the lock may be what failed, and Kysely rolls back only what it saw begin.
-      await this.rollbackTransaction(connection);
-      throw error;
-    }
-  }
-
-  async commitTransaction(connection: PostgresConnection): Promise<void> {
-    await connection.executeQuery(COMMIT);
-  }
-
-  async rollbackTransaction(connection: PostgresConnection): Promise<void> {
-    // It fails only on a broken connection, which ends the transaction too. The first error is the one to report.
-    await connection.executeQuery(ROLLBACK).catch(() => {});
-  }
+  // These would take no locks. Transactions are the store's, which begins and ends them itself.
+  readonly beginTransaction = useTheStore;
+  readonly commitTransaction = useTheStore;
+  readonly rollbackTransaction = useTheStore;
 
   destroy(): Promise<void> {
     return this.pool.end();
@@ -83,8 +78,13 @@ class NulFreeCompiler extends PostgresQueryCompiler {
 }
 
 export const postgresDialect = (database: string): Dialect => ({
-  createDriver: () => new PostgresDriver(openPool(database, 6)),
+  createDriver: () => new PostgresDriver(openPool(database, CONNECTIONS)),
   createAdapter: () => new PostgresAdapter(),
   createQueryCompiler: () => new NulFreeCompiler(),
   createIntrospector: (db) => new PostgresIntrospector(db),
 });
+
+export function createStore(database: string, clock: Clock): Store {
+  const db = new Kysely<Tables>({ dialect: postgresDialect(database) });
+  return new Store(db, clock, { shared: postgresTransactions(db) });
+}

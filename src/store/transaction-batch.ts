@@ -3,6 +3,7 @@ import type { Db, Store, Tx } from './store.ts';
 const MAX_BATCH = 64;
 
 interface BatchItem<Shared> {
+  scope: string;
   /** Returns what tells its caller, which must wait for the commit. */
   run(tx: Tx, shared: Shared): Promise<() => void>;
   reject(error: unknown): void;
@@ -20,13 +21,13 @@ export class TransactionBatcher<Shared> {
   ) {}
 
   /** Resolves after the commit. Work that throws fails its whole batch, so return an error that concerns it alone. */
-  run<T>(work: (tx: Tx, shared: Shared) => Promise<T>): Promise<T> {
+  run<T>(scope: string, work: (tx: Tx, shared: Shared) => Promise<T>): Promise<T> {
     return new Promise((resolve, reject) => {
       const run = async (tx: Tx, shared: Shared) => {
         const result = await work(tx, shared);
         return () => resolve(result);
       };
-      this.queue.push({ run, reject });
+      this.queue.push({ scope, run, reject });
       if (!this.draining) this.drainSoon();
     });
   }
@@ -38,7 +39,8 @@ export class TransactionBatcher<Shared> {
 
   private async commit(batch: BatchItem<Shared>[]): Promise<void> {
     try {
-      await this.store.transaction(async (tx) => {
+      const scope = batch.map((item) => item.scope);
+      await this.store.transactionFor(scope, async (tx) => {
         const shared = await this.prepare(tx.db);
         for (const item of batch) tx.afterCommit(await item.run(tx, shared));
       });

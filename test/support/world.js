@@ -158,7 +158,8 @@ export class World {
       this.slack.calls.some(({ method, isOverQuota }) => isOverQuota && /^reactions/.test(method));
     const busy = () => `select 1 from runs where status in ('queued', 'running')
       ${reactionsLag() ? '' : "or (reactions is not null and status != 'waiting')"}
-      union select 1 from outbox where status in ('draft', 'pending') union select 1 from calls where status = 'executing'`;
+      union select 1 from outbox where status in ('draft', 'pending') union select 1 from calls where status = 'executing'
+      ${this.database ? 'union select 1 from audit_log where seq < 0' : ''}`;
     return this.#withDatabase((database) => until(async () => (await database.query(busy())).length === 0));
   }
 

@@ -3,7 +3,7 @@
 import { type Kysely, sql } from 'kysely';
 import { NOT_RESTORED } from '../../contracts/channel/definition.ts';
 import { isPostgres } from '../../store/columns.ts';
-import type { Db } from '../../store/store.ts';
+import { asDb, type Db } from '../../store/store.ts';
 import type { BackupEntryOfType } from './format.ts';
 import { SAVED, SAVED_TABLES, type SavedTable, UNSAVED_TABLES } from './tables.ts';
 
@@ -19,7 +19,7 @@ export function inSnapshot<T>(db: Db, work: (snapshot: Db) => Promise<T>): Promi
   return db.connection().execute(async (connection) => {
     await begin.execute(connection);
     try {
-      return await work(Object.assign(connection, { now: db.now }));
+      return await work(asDb(connection, db));
     } finally {
       await sql`rollback`.execute(connection);
     }

@@ -17,6 +17,7 @@ import { hookAnswerSchema } from '../../contracts/wire/triggers.ts';
 import { issueToken } from '../../core/people/sign-ins.ts';
 import { dueSchedules } from '../../features/schedules/schedules.ts';
 import { loadOpening } from '../../features/triggers/opening.ts';
+import { SOON_MS } from '../../features/triggers/turns.ts';
 import { UserError } from '../../lib/errors.ts';
 import { packageFile } from '../../lib/package.ts';
 import { cookieName } from '../../server/http/cookies.ts';
@@ -118,7 +119,11 @@ export class LabProcess {
     // First, since a schedule that fires becomes a run, as does a trigger's event.
     const due =
       (await dueSchedules(db).select('id').executeTakeFirst()) ??
-      (await db.selectFrom('trigger_threads').select('id').where('due_at', '<=', db.now()).executeTakeFirst());
+      (await db
+        .selectFrom('trigger_threads')
+        .select('id')
+        .where('due_at', '<=', db.now() + SOON_MS)
+        .executeTakeFirst());
     return !due && (await busy.executeTakeFirst()) === undefined;
   }
 

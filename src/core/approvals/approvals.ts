@@ -120,6 +120,7 @@ export class Approvals {
       .insertInto('approvals')
       .values({ ...approval, request: toJson(request), audience: audienceOf(approval) })
       .execute();
+    await tx.db.addJob({ kind: 'approval', key: id, at: approval.due_at });
     // An edit counts as an Allow on this card alone, and not on one that replaces it.
     const edit = call.edit && fromJson(call.edit);
     await moveCall(tx.db, call, { status: 'waiting', edit: edit ? toJson({ editors: edit.editors }) : null });
@@ -208,7 +209,9 @@ export class Approvals {
 
   /** For a request whose votes are enough. */
   async approve(tx: Tx, approval: Approval, actor: string): Promise<void> {
-    await moveCall(tx.db, await loadCall(tx.db, approval.call), { status: 'approved' });
+    const call = await loadCall(tx.db, approval.call);
+    await moveCall(tx.db, call, { status: 'approved' });
+    if (call.held) await tx.db.addJob({ kind: 'held call', key: call.run, at: approval.expires_at });
     await this.close(tx, approval, 'approved', actor);
   }
 
@@ -228,12 +231,14 @@ export class Approvals {
 
   /** Stores a change to a pending approval's request. */
   async save(tx: Tx, approval: Approval): Promise<void> {
-    await tx.db
-      .updateTable('approvals')
-      .set({ request: toJson(approval.request), due_at: nextDue(approval), audience: audienceOf(approval) })
-      .where('id', '=', approval.id)
-      .where('status', '=', 'pending')
-      .execute();
+    const { id, request } = approval;
+    const at = nextDue(approval);
+    const row = tx.db.updateTable('approvals').where('id', '=', id).where('status', '=', 'pending');
+    if (
+      (await won(row.set({ request: toJson(request), due_at: at, audience: audienceOf(approval) }))) &&
+      at !== approval.due_at
+    )
+      await tx.db.addJob({ kind: 'approval', key: id, at });
   }
 
   noteGiven(tx: Tx, id: string, given: Given): Promise<void> {
@@ -247,8 +252,10 @@ export class Approvals {
 
   /** A grant may outlive its approval, and then there is no card to change. */
   private async amend(tx: Tx, id: string, change: (request: ApprovalRequest) => Partial<ApprovalRequest>) {
-    const request = (await findApproval(tx.db, id))?.request;
-    if (!request) return;
+    const approval = await findApproval(tx.db, id);
+    if (!approval) return;
+    const { request, session } = approval;
+    tx.db.requireLock(session);
     await tx.db
       .updateTable('approvals')
       .set({ request: toJson({ ...request, ...change(request) }) })
@@ -318,6 +325,7 @@ export class Approvals {
     if (!(await won(row.set({ status, settled_at: tx.db.now(), due_at: null })))) {
       throw new Error(`approval ${id} was settled by someone else`);
     }
+    await tx.db.addJob({ kind: 'approval', key: id, at: null });
     const voters = status === 'approved' ? (await votesOn(tx.db, id)).map(({ person }) => person) : undefined;
     await this.deps.audit.record(tx, `approval.${status}`, actor, { approval: id, call, voters });
     await this.announce(tx, approval, 'approval.resolved', { status, by: actor });

@@ -1,41 +1,38 @@
 import type { Config } from '../../config/config.ts';
 import type { Current } from '../../lib/current.ts';
 import { type Audit, SYSTEM } from '../../store/audit/audit.ts';
-import type { DueRows } from '../../store/due-rows.ts';
-import type { Store, Tx } from '../../store/store.ts';
+import type { Tx } from '../../store/store.ts';
+import type { TimedWork } from '../jobs/timed.ts';
 import type { Approvals } from './approvals.ts';
 import { directDestination } from './routes.ts';
 import { type Approval, approvalsOnCard, findApproval } from './types.ts';
 
 interface Dependencies {
   config: Current<Config>;
-  store: Store;
-  dueRows: DueRows;
   approvals: Approvals;
   audit: Audit;
 }
 
-/** Reminds, escalates and expires. Polling the table, with no timer for each approval, makes them survive a restart. */
-export async function processDueApprovals(deps: Dependencies): Promise<void> {
-  const { store, dueRows, approvals } = deps;
-  const due = await store.db
-    .selectFrom('approvals')
-    .select('id')
-    .where('due_at', '<=', store.db.now())
-    .orderBy('due_at')
-    .execute();
-  await dueRows.each('approval', due, async (tx, id) => {
-    const approval = await findApproval(tx.db, id);
-    if (approval?.status !== 'pending') return;
-    if (approval.expires_at <= tx.db.now()) return approvals.expire(tx, approval);
+/** Reminds, escalates and expires. */
+export const approvalDeadlines = (deps: Dependencies): TimedWork<string> => ({
+  kind: 'approval',
+  parseKey: String,
+  rows: (db) => db.selectFrom('approvals').select(['id as key', 'due_at as at', 'session as scope']),
+  handle: (id, ifDue) => ifDue((tx) => takeDueStep(tx, deps, id)),
+});
 
-    const { request, created_at } = approval;
-    const hasPassed = (delay: number | undefined) => delay !== undefined && created_at + delay <= tx.db.now();
-    if (!request.reminded && hasPassed(request.terms.remindAfter)) await remind(tx, deps, approval);
-    if (!request.escalated && hasPassed(request.terms.escalateAfter)) await escalate(tx, deps, approval);
-    await approvals.save(tx, approval);
-    await approvals.cards.refresh(tx, id);
-  });
+async function takeDueStep(tx: Tx, deps: Dependencies, id: string): Promise<void> {
+  const { approvals } = deps;
+  const approval = await findApproval(tx.db, id);
+  if (approval?.status !== 'pending') return;
+  if (approval.expires_at <= tx.db.now()) return approvals.expire(tx, approval);
+
+  const { request, created_at } = approval;
+  const hasPassed = (delay: number | undefined) => delay !== undefined && created_at + delay <= tx.db.now();
+  if (!request.reminded && hasPassed(request.terms.remindAfter)) await remind(tx, deps, approval);
+  if (!request.escalated && hasPassed(request.terms.escalateAfter)) await escalate(tx, deps, approval);
+  await approvals.save(tx, approval);
+  await approvals.cards.refresh(tx, id);
 }
 
 async function remind(tx: Tx, { approvals, audit }: Dependencies, approval: Approval): Promise<void> {

@@ -4,6 +4,7 @@ import { randomId } from '../../lib/ids.ts';
 import { clip } from '../../lib/text.ts';
 import type { Audit } from '../../store/audit/audit.ts';
 import { fromJson, toJson } from '../../store/json.ts';
+import { EVERYTHING } from '../../store/locks.ts';
 import type { GrantOffer, Place } from '../../store/shapes/approval.ts';
 import type { Origin } from '../../store/shapes/run.ts';
 import type { Db, Tx } from '../../store/store.ts';
@@ -101,6 +102,8 @@ async function insertGrant(
 
 export async function revokeGrant(tx: Tx, { audit, approvals }: GrantDependencies, grant: Grant, person: string) {
   const { id, covers, requester, approval } = grant;
+  // No call that has just seen the grant may start after this.
+  tx.db.requireLock(isForThread(grant) ? grant.session : EVERYTHING);
   await tx.db.deleteFrom('grants').where('id', '=', id).execute();
   await audit.record(tx, 'grant.revoked', person, { id, covers, requester });
   if (approval) await approvals.noteRevoked(tx, approval, id, person);

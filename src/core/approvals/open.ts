@@ -44,6 +44,7 @@ export async function openApproval(tx: Tx, deps: OpenDependencies, id: string): 
   const approval = await findApproval(tx.db, id);
   if (!approval)
     throw new UserError("I don't know this request. It may belong to another installation. Nothing was changed.");
+  tx.db.requireLock(approval.session);
   if (approval.status !== 'pending') throw new UserError(TOO_LATE[approval.status]);
   if (approval.expires_at <= tx.db.now()) {
     await approvals.expire(tx, approval);

@@ -1,8 +1,8 @@
 import type { Config } from '../../config/config.ts';
 import type { Policy } from '../../gate/policy.ts';
 import type { Current } from '../../lib/current.ts';
-import type { DueRows } from '../../store/due-rows.ts';
 import type { Db, Store } from '../../store/store.ts';
+import type { JobEngine } from '../jobs/job-engine.ts';
 import { loadRoster } from '../people/load-roster.ts';
 import { pausedBy } from '../policy/gate-state.ts';
 import type { Votes } from './votes.ts';
@@ -11,7 +11,7 @@ interface Dependencies {
   config: Current<Config>;
   policy: Current<Policy>;
   store: Store;
-  dueRows: DueRows;
+  jobs: JobEngine;
   votes: Votes;
 }
 
@@ -25,7 +25,7 @@ const loadOpenVotes = (db: Db) =>
     .where('status', '=', 'pending')
     .execute();
 
-/** This runs at every tick. As a join, it would go through every request that waits. */
+/** As a join, it would go through every request that waits. */
 const loadNewOpenVotes = (db: Db) =>
   db
     .selectFrom('votes')
@@ -37,13 +37,13 @@ const loadNewOpenVotes = (db: Db) =>
     .execute();
 
 /**
- * A periodic job. Votes can become enough with no click, as when the quorum is lowered or a voter gets a role back. It
+ * To be called after each change to what all share. Votes can become enough with no click, as when the quorum is lowered or a voter gets a role back. It
  * compares what a count rests on, instead of being told, so a change by the command line or another replica counts too.
  */
-export function recountOnChange({ config, policy, store, dueRows, votes }: Dependencies): () => Promise<void> {
+export function recountOnChange({ config, policy, store, jobs, votes }: Dependencies): () => Promise<void> {
   let basis: unknown[] = [];
   let seen = new Set<string>();
-  const uncounted = new Set<string>();
+  jobs.define('recount', { run: async (id) => void (await store.transactionFor([], (tx) => votes.recount(tx, id))) });
   const keyOf = ({ approval, person }: { approval: string; person: string }) => `${approval} ${person}`;
   return async () => {
     const { db } = store;
@@ -51,13 +51,13 @@ export function recountOnChange({ config, policy, store, dueRows, votes }: Depen
     const hasChanged = now.some((part, index) => part !== basis[index]);
     // A new vote is looked at in any case: it may have met a change that came and went between two of these looks.
     const cast = await (hasChanged ? loadOpenVotes(db) : loadNewOpenVotes(db));
-    for (const vote of cast) if (hasChanged || !seen.has(keyOf(vote))) uncounted.add(vote.approval);
+    const uncounted = new Set(
+      cast.filter((vote) => hasChanged || !seen.has(keyOf(vote))).map(({ approval }) => approval),
+    );
+    if (uncounted.size > 0)
+      await store.transactionFor([], async (tx) => {
+        for (const key of uncounted) await tx.db.addJob({ kind: 'recount', key });
+      });
     [basis, seen] = [now, new Set(cast.map(keyOf))];
-
-    const due = [...uncounted].map((id) => ({ id }));
-    await dueRows.each('recount', due, async (tx, id) => {
-      await votes.recount(tx, id);
-      tx.afterCommit(() => uncounted.delete(id));
-    });
   };
 }

@@ -1,23 +1,22 @@
 import { AccountDown, RateLimited, Refused } from '../../contracts/channel/errors.ts';
 import { createCache } from '../../lib/cache.ts';
-import { messageOf } from '../../lib/errors.ts';
-import { KeyedWorker } from '../../lib/keyed-worker.ts';
 import type { Tx } from '../../store/store.ts';
 import type { Row } from '../../store/tables.ts';
 import type { Account, Accounts } from '../accounts/account.ts';
+import type { JobEngine } from '../jobs/job-engine.ts';
 import type { Coordinator } from '../replicas/coordinator.ts';
 import type { Attempt } from '../scheduler/scheduler.ts';
 import { accountOf } from '../sessions/sessions.ts';
 import { Courier, type CourierDependencies } from './courier.ts';
 import { Drafts } from './drafts.ts';
 import { Outages } from './outages.ts';
-import { settleMessage } from './outbox.ts';
+import { jobOfLane, settleMessage } from './outbox.ts';
 
 type OutboxRow = Row<'outbox'>;
 
 /** After so many failures in a row, the message itself is suspected. */
 const FAILURES_BEFORE_RESCUE = 4;
-/** `Outages` wakes a lane whose account is down. This only keeps the sweep from doing so. */
+/** `Outages` wakes a lane whose account is down. Until then it is left alone. */
 const PARKED_MS = 10 * 60_000;
 /** In a crowded channel, a card waits this long for the text before it. With one more post, it is out in two seconds. */
 const CARD_PATIENCE_MS = 500;
@@ -30,6 +29,7 @@ interface Pass {
 
 interface Dependencies extends CourierDependencies {
   coordinator: Coordinator;
+  jobs: JobEngine;
   accounts: Accounts;
   /** Called in the transaction that gives a message up. */
   onUndeliverable(tx: Tx, subject: string, reason: string): Promise<void>;
@@ -39,46 +39,38 @@ interface Dependencies extends CourierDependencies {
 
 /** Delivers the outbox: in order within a conversation, and conversations side by side. */
 export class OutboxDispatcher {
-  readonly worker: KeyedWorker;
-  readonly drafts = new Drafts((lane) => this.worker.wake(lane));
+  readonly drafts = new Drafts((lane) => this.wake(lane));
   readonly outages: Outages;
   /** By the key of the row. A restart only makes the count begin again. */
   private readonly failures = createCache<number>({ max: 20_000 });
 
   constructor(private readonly deps: Dependencies) {
-    this.worker = new KeyedWorker(
-      async (lane) => {
-        const account = deps.accounts.get(accountOf(lane));
-        const pass = await account?.scheduler.attempt(
-          lane,
-          () => this.worker.wake(lane),
-          (attempt) =>
-            deps.coordinator.within({ lane: 'outbox', key: lane }, () => this.deliverLane(lane, account, attempt)),
-        );
-        if (!pass?.isWaiting) this.outages.release(lane);
-        return pass?.delay;
-      },
-      (error, lane) => deps.log.warn({ lane, error: messageOf(error) }, 'Delivery failed, and will be tried again'),
-      deps.clock,
-    );
-    this.outages = new Outages({ ...deps, wake: (lane) => this.worker.wake(lane) });
+    deps.jobs.define('deliver', {
+      run: (lane) => this.takeTurn(lane),
+      isReady: (lane) => deps.accounts.get(accountOf(lane))?.started ?? false,
+      placeOf: (lane) => ({ conversation: lane }),
+      unfinished: (db) => db.selectFrom('outbox').select('lane as key').where('status', 'in', ['draft', 'pending']),
+    });
+    this.outages = new Outages({ ...deps, wake: (lane) => this.wake(lane) });
   }
 
-  /** Picks up what an earlier server, or the command line, left in the outbox. */
-  async sweep(statuses: OutboxRow['status'][]): Promise<void> {
-    const { store, accounts, coordinator } = this.deps;
-    const rows = await store.db
-      .selectFrom('outbox')
-      .select(['lane', 'account'])
-      .distinct()
-      .where('status', 'in', statuses)
-      .execute();
-    for (const { lane, account } of rows)
-      if (accounts.get(account)?.started && !coordinator.isForeign(lane)) this.worker.wakeIfIdle(lane);
+  private wake(lane: string): void {
+    this.deps.jobs.wake('deliver', lane);
+  }
+
+  private async takeTurn(lane: string): Promise<number | undefined> {
+    const { accounts, coordinator } = this.deps;
+    const account = accounts.get(accountOf(lane));
+    const pass = await account?.scheduler.attempt(
+      lane,
+      () => this.wake(lane),
+      (attempt) => coordinator.within(jobOfLane(lane), () => this.deliverLane(lane, account, attempt)),
+    );
+    if (!pass?.isWaiting) this.outages.release(lane);
+    return pass?.delay;
   }
 
   private async deliverLane(lane: string, account: Account, attempt: Attempt): Promise<Pass> {
-    if (!account.started) return {};
     const messages = await this.deps.store.db
       .selectFrom('outbox')
       .selectAll()

@@ -21,11 +21,10 @@ export const isProgress = (destination: Destination): boolean => 'isProgress' in
 export const laneOf = (target: Omit<OutboxTarget, 'key'>): string =>
   conversationKey(target) + (isProgress(target.destination) ? ':run:progress' : '');
 
+export const jobOfLane = (lane: string) => ({ kind: 'deliver', key: lane, conversation: lane }) as const;
+
 /** Says what messages should show, in the transaction that causes them. The dispatcher makes it so. */
 export class Outbox {
-  /** `wake` tells this process's dispatcher at once. Without it, the server's next sweep finds the message. */
-  constructor(private readonly wake: (lane: string) => void = () => {}) {}
-
   async send(tx: Tx, target: OutboxTarget, content: Content): Promise<void> {
     await this.insert(tx, target, content, 'pending')
       .onConflict((conflict) =>
@@ -36,7 +35,7 @@ export class Outbox {
         })),
       )
       .execute();
-    tx.afterCommit(() => this.wake(laneOf(target)));
+    await tx.db.addJob(jobOfLane(laneOf(target)));
   }
 
   /** Reserves the place of an answer that is about to be streamed. `send` gives it its final text. */
@@ -55,7 +54,7 @@ export class Outbox {
       .where('status', '!=', 'failed')
       .returning('lane')
       .execute();
-    for (const { lane } of rows) tx.afterCommit(() => this.wake(lane));
+    for (const { lane } of rows) await tx.db.addJob(jobOfLane(lane));
   }
 
   /** The same, where each message has its own content. It spares the platforms an edit that would change nothing. */
@@ -80,7 +79,7 @@ export class Outbox {
       .where('id', '=', id)
       .returning('lane')
       .execute();
-    for (const { lane } of rows) tx.afterCommit(() => this.wake(lane));
+    for (const { lane } of rows) await tx.db.addJob(jobOfLane(lane));
   }
 
   /** False unless that message of that account is set aside. */

@@ -5,8 +5,9 @@ import { messageOf } from '../../lib/errors.ts';
 import { KeyedWorker } from '../../lib/keyed-worker.ts';
 import type { Log } from '../../lib/log.ts';
 import type { RunStatus } from '../../store/shapes/run.ts';
-import type { Store } from '../../store/store.ts';
+import type { Db, Store } from '../../store/store.ts';
 import type { Account, Accounts } from '../accounts/account.ts';
+import type { JobEngine } from '../jobs/job-engine.ts';
 import type { Coordinator } from '../replicas/coordinator.ts';
 import { waitsForCommand } from '../runs/background.ts';
 import { setRunReactions } from '../runs/runs.ts';
@@ -33,13 +34,26 @@ const RESTING_PHASES: Partial<Record<RunStatus, Phase>> = {
   failed: 'error',
 };
 
+const unfinished = (db: Db) =>
+  db
+    .selectFrom('runs')
+    .where('reactions', 'is not', null)
+    .where((run) => run.or([run('status', '!=', 'waiting'), run('reactions', 'like', '%,%')]));
+
 /** Keeps one reaction on the person's message that says what their run is doing. No reply ever waits for it. */
 export class Reactions {
   readonly worker: KeyedWorker;
   private readonly progress = new Map<number, ReactionState>();
 
   constructor(
-    private readonly deps: { coordinator: Coordinator; store: Store; accounts: Accounts; clock: Clock; log: Log },
+    private readonly deps: {
+      coordinator: Coordinator;
+      jobs: JobEngine;
+      store: Store;
+      accounts: Accounts;
+      clock: Clock;
+      log: Log;
+    },
   ) {
     this.worker = new KeyedWorker(
       (id) =>
@@ -49,6 +63,10 @@ export class Reactions {
       (error) => deps.log.warn({ error: messageOf(error) }, 'A reaction failed, and will be tried again'),
       deps.clock,
     );
+    deps.jobs.define('react', {
+      run: async (id) => void this.runChanged(Number(id)),
+      unfinished: (db) => unfinished(db).select('id as key'),
+    });
   }
 
   runChanged(id: number): void {
@@ -63,15 +81,9 @@ export class Reactions {
     if (changed) this.runChanged(id);
   }
 
-  /** Finishes the changes that a crash or an outage cut short. */
+  /** Finishes the changes that an outage cut short. */
   async recover(): Promise<void> {
-    const unfinished = await this.deps.store.db
-      .selectFrom('runs')
-      .select('id')
-      .where('reactions', 'is not', null)
-      .where((run) => run.or([run('status', '!=', 'waiting'), run('reactions', 'like', '%,%')]))
-      .execute();
-    for (const { id } of unfinished) this.runChanged(id);
+    for (const { id } of await unfinished(this.deps.store.db).select('id').execute()) this.runChanged(id);
   }
 
   private progressOf(id: number): ReactionState {
@@ -93,7 +105,7 @@ export class Reactions {
       () => this.runChanged(id),
       async (attempt) =>
         run.reactions
-          ? this.deps.coordinator.within({ lane: 'reactions', key: run.root, run: id }, () =>
+          ? this.deps.coordinator.within({ kind: 'react', key: id, conversation: run.root }, () =>
               this.show(run, account, attempt),
             )
           : undefined,

@@ -1,5 +1,6 @@
 import { timerDelay } from '../../lib/duration.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
+import { nextEventSeq } from '../../store/event-order.ts';
 import { toJson } from '../../store/json.ts';
 import type { Db, Tx } from '../../store/store.ts';
 import type { Run } from '../runs/types.ts';
@@ -52,7 +53,7 @@ export class Events {
     };
     await tx.db
       .insertInto('events')
-      .values({ ...row, payload: this.masker.maskOwn(JSON.stringify(payload)) })
+      .values({ ...row, seq: nextEventSeq(tx.db), payload: this.masker.maskOwn(JSON.stringify(payload)) })
       .execute();
     tx.afterCommit(this.notify);
   }
@@ -64,7 +65,12 @@ export class Events {
     for (const { payload, ...event } of events) {
       const added = await tx.db
         .insertInto('events')
-        .values({ ...event, payload: JSON.stringify(this.masker.maskJson(payload)), received_at })
+        .values({
+          ...event,
+          seq: nextEventSeq(tx.db),
+          payload: JSON.stringify(this.masker.maskJson(payload)),
+          received_at,
+        })
         .onConflict((conflict) => conflict.columns(['person', 'id']).doNothing())
         .returning('seq')
         .executeTakeFirst();

@@ -1,5 +1,7 @@
 import type { Role } from '../../contracts/people.ts';
 import type { WireEvent } from '../../contracts/wire/api.ts';
+import { isPostgres } from '../../store/columns.ts';
+import { settledUpTo } from '../../store/event-order.ts';
 import { fromJson } from '../../store/json.ts';
 import type { Db } from '../../store/store.ts';
 import type { Row } from '../../store/tables.ts';
@@ -35,7 +37,11 @@ export async function eventsAfter(
     .where('seq', '>', cursor)
     .where('type', '!=', MODEL_REQUEST)
     .where('received_at', '>', db.now() - EVENT_RETENTION_MS);
-  const rows = await (run ? all.where('run', '=', run) : all).orderBy('seq').limit(BATCH).execute();
+  // The events of one run are written one after the other, and so commit in order.
+  const end = run || !isPostgres(db) ? Infinity : await lastCursor(db, cursor);
+  if (end <= cursor) return undefined;
+  const some = run ? all.where('run', '=', run) : end < Infinity ? all.where('seq', '<=', end) : all;
+  const rows = await some.orderBy('seq').limit(BATCH).execute();
   const last = rows.at(-1);
   const events = rows
     .filter((row) => mayView(reader, row))
@@ -53,8 +59,11 @@ export async function eventsAfter(
   return last && { events, cursor: last.seq };
 }
 
-export const lastCursor = async (db: Db): Promise<number> =>
-  (await db.selectFrom('events').select('seq').orderBy('seq', 'desc').limit(1).executeTakeFirst())?.seq ?? 0;
+/** No event can appear before it any more. One up to `known` is taken to be such a cursor. */
+export async function lastCursor(db: Db, known = 0): Promise<number> {
+  const last = await db.selectFrom('events').select('seq').orderBy('seq', 'desc').limit(1).executeTakeFirst();
+  return last && last.seq > known ? settledUpTo(db, last.seq) : (last?.seq ?? 0);
+}
 
 export const countEvents = async (db: Db): Promise<number> =>
   Number(

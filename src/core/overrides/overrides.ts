@@ -30,7 +30,9 @@ export interface Override<Value> {
 
 const keyOf = (kind: OverrideKind, name: string) => `${kind} ${name}`;
 
-const stampOf = (rows: { changed_at: number }[]) => String(rows.map((row) => row.changed_at).sort());
+/** As a replica's `Standing` has it. */
+const stampOf = (rows: { changed_at: number }[]) =>
+  `${rows.length} ${rows.reduce((sum, row) => sum + BigInt(row.changed_at), 0n)}`;
 
 const isSealed = (kind: OverrideKind, name: string) => kind === 'setting' && isSecretSetting(name);
 
@@ -57,8 +59,9 @@ export class Overrides {
   }
 
   /** Catches up with what another replica has changed. */
-  async refresh(db: Db): Promise<void> {
-    if (stampOf(await db.selectFrom('overrides').select('changed_at').execute()) !== this.stamp) await this.load(db);
+  async refresh(db: Db, stamp?: string): Promise<void> {
+    const present = stamp ?? stampOf(await db.selectFrom('overrides').select('changed_at').execute());
+    if (present !== this.stamp) await this.load(db);
   }
 
   private apply(): void {

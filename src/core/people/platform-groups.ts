@@ -6,7 +6,7 @@ import { platformGroupOf } from '../../gate/roster.ts';
 import type { Current } from '../../lib/current.ts';
 import { messageOf, UserError } from '../../lib/errors.ts';
 import type { Log } from '../../lib/log.ts';
-import { toJson } from '../../store/json.ts';
+import { type Json, toJson } from '../../store/json.ts';
 import type { Store } from '../../store/store.ts';
 import type { Account, Accounts } from '../accounts/account.ts';
 import { listedAnywhere } from './listed.ts';
@@ -63,20 +63,26 @@ export class PlatformGroups {
       if (!group || candidates.length === 0) continue;
       try {
         const members = toJson((await fetchMembers(group, candidates)).map((id) => `${platform}:${id}`));
-        await store.db
-          .insertInto('platform_groups')
-          .values({ entry, members })
-          .onConflict((conflict) => conflict.column('entry').doUpdateSet({ members }))
-          .execute();
+        await saveMembers(store, entry, members);
       } catch (error) {
         // A group that was deleted must not go on giving its old members their rights.
-        if (error instanceof Refused) await store.db.deleteFrom('platform_groups').where('entry', '=', entry).execute();
+        if (error instanceof Refused) await saveMembers(store, entry, undefined);
         const message = `Can't read the members of ${entry}: ${messageOf(error)}. Check its id, the token and the app's scopes.`;
         failures.push({ entry, refused: error instanceof Refused || needsAnAdmin(error), message });
       }
     }
     return failures;
   }
+}
+
+/** Only a change is written, since that takes every other transaction's turn. */
+async function saveMembers(store: Store, entry: string, members: Json<string[]> | undefined): Promise<void> {
+  const stored = store.db.selectFrom('platform_groups').select('members').where('entry', '=', entry);
+  if ((await stored.executeTakeFirst())?.members === members) return;
+  await store.transaction(async ({ db }) => {
+    await db.deleteFrom('platform_groups').where('entry', '=', entry).execute();
+    if (members) await db.insertInto('platform_groups').values({ entry, members }).execute();
+  });
 }
 
 /** With several accounts on a platform, a group is that of the first one that knows it. */

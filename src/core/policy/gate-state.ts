@@ -28,6 +28,14 @@ export const setPausedBy = (db: Db, person: string | undefined): Promise<void> =
 export const counterOf = ({ limit }: Counter, { session, requester }: LimitScope): string =>
   ({ session, sender: requester, all: '*' })[limit?.per ?? 'all'];
 
+/** Calls that count against one limit take turns, in whichever conversations they are made. */
+const lockCounters = (db: Db, scope: LimitScope, counters: Counter[]): void =>
+  db.requireLock(
+    ...counters.map((one) =>
+      one.limit?.per === 'session' ? scope.session : `limit ${one.id} ${counterOf(one, scope)}`,
+    ),
+  );
+
 /** `counters` are those that the call's verdict may depend on. */
 export async function loadGateState(
   db: Db,
@@ -36,6 +44,11 @@ export async function loadGateState(
   grants: Grant[],
 ): Promise<GateState> {
   const usage = new Map<string, number>();
+  lockCounters(
+    db,
+    scope,
+    counters.filter(({ limit }) => limit),
+  );
   for (const counter of counters) {
     if (!counter.limit) continue;
     const { count, last } = await db
@@ -53,6 +66,7 @@ export async function loadGateState(
       .updateTable('rule_usage')
       .set({ expires_at: latest })
       .where('rule', '=', counter.id)
+      .where('counter', '=', counterOf(counter, scope))
       .where('expires_at', '>', latest)
       .execute();
   }
@@ -66,13 +80,19 @@ export async function loadGateState(
 }
 
 export async function countCall(db: Db, scope: LimitScope, counters: Counter[]): Promise<void> {
-  // Or a clock that is set back would make them count again.
-  if (counters.length > 0) await deleteExpiredRuleUsage(db);
+  lockCounters(db, scope, counters);
   for (const counter of counters) {
+    const own = { rule: counter.id, counter: counterOf(counter, scope) };
+    // Or a clock that is set back would make them count again.
+    await db
+      .deleteFrom('rule_usage')
+      .where((row) => row.and(own))
+      .where('expires_at', '<', db.now())
+      .execute();
     const expires_at = counter.limit?.within ? db.now() + counter.limit.within : null;
     await db
       .insertInto('rule_usage')
-      .values({ rule: counter.id, counter: counterOf(counter, scope), expires_at })
+      .values({ ...own, expires_at })
       .execute();
   }
 }

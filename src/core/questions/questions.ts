@@ -1,9 +1,10 @@
 /** Asks a question, and stores how it ends. Every function but `expireQuestions` is part of its caller's transaction. */
+
 import type { MessageRef } from '../../contracts/channel/adapter.ts';
 import { SYSTEM } from '../../store/audit/audit.ts';
-import type { DueRows } from '../../store/due-rows.ts';
 import { fromJson } from '../../store/json.ts';
-import type { Db, Store, Tx } from '../../store/store.ts';
+import type { Db, Tx } from '../../store/store.ts';
+import type { TimedWork } from '../jobs/timed.ts';
 import { loadCall, moveCall, type Settlement, settleCall } from '../runs/calls.ts';
 import { type Sessions, sessionsIn } from '../runs/runs.ts';
 import { ASK_USER, type Call, isOpenQuestion, isStep, loadRun, replyTo } from '../runs/types.ts';
@@ -121,15 +122,14 @@ export async function withdrawIfQuestion(tx: Tx, deps: Display, call: Call): Pro
   else if (isOpenQuestion(call)) await showEnding(tx, deps, await withRun(tx.db, call), 'withdrawn');
 }
 
-export async function expireQuestions(deps: QuestionDependencies & { store: Store; dueRows: DueRows }): Promise<void> {
-  const { db } = deps.store;
-  const due = await db.selectFrom('calls').select('id').where('expires_at', '<=', db.now()).execute();
-  await deps.dueRows.each('question', due, async (tx, id) => {
-    const call = await loadCall(tx.db, id);
-    const settlement = { status: 'expired', result: EXPIRED, actor: SYSTEM } as const;
-    if (call.expires_at === null || call.expires_at > tx.db.now()) return;
-    const question = await withRun(tx.db, call);
-    if (isFromServer(question)) await endServerQuestion(tx, deps, question, 'expired');
-    else await close(tx, deps, question, settlement, 'expired');
-  });
-}
+export const questionExpiries = (deps: QuestionDependencies): TimedWork<number> => ({
+  kind: 'question',
+  parseKey: Number,
+  rows: (db) => db.selectFrom('calls').select(['id as key', 'expires_at as at', 'root as scope']),
+  handle: (id, ifDue) =>
+    ifDue(async (tx) => {
+      const question = await withRun(tx.db, await loadCall(tx.db, id));
+      if (isFromServer(question)) await endServerQuestion(tx, deps, question, 'expired');
+      else await close(tx, deps, question, { status: 'expired', result: EXPIRED, actor: SYSTEM }, 'expired');
+    }),
+});

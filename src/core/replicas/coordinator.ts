@@ -1,17 +1,11 @@
-import type { Tx } from '../../store/store.ts';
-import type { RunChange } from '../runs/types.ts';
+import type { Job } from '../../store/shapes/job.ts';
 
-/** Work that another replica has caused, in a conversation that this one holds. */
-export type WakeMessage = { lane: 'runs' | 'outbox'; key: string } | { lane: 'reactions'; key: string; run: number };
-
-/** How this process shares the work with others. Each key is a session, or a lane of the outbox. */
+/** How this process shares the work with others. */
 export interface Coordinator {
-  /** Does `work` if this process can have its conversation, and else passes it on to the one that has. */
-  within<T>(wakeMessage: WakeMessage, work: () => Promise<T>): Promise<T | undefined>;
-  /** A moment ago, another had its conversation. */
-  isForeign(key: string): boolean;
-  /** Offers a new run to every replica. False when this process should take it up itself. */
-  offer(tx: Tx, run: RunChange): Promise<boolean>;
+  /** Does `work` if this process can have the job's conversation, and else adds the job, for the one that has. */
+  within<T>(job: Job & { conversation: string }, work: () => Promise<T>): Promise<T | undefined>;
+  /** Whether it has that conversation now. */
+  holds(conversation: string): boolean;
   /** Whether this process is, from now until it ends, the one that does something which only one may. */
   lead(key: string): Promise<boolean>;
   /** Sends up to 7 kB of JSON to the other replicas. One that is reconnecting misses it. */
@@ -21,8 +15,7 @@ export interface Coordinator {
 
 export const SINGLE_PROCESS: Coordinator = {
   within: (_, work) => work(),
-  isForeign: () => false,
-  offer: async () => false,
+  holds: () => true,
   lead: async () => true,
   tell() {},
   hear() {},

@@ -1,29 +1,29 @@
 import { sql } from 'kysely';
 import type { Db } from '../../store/store.ts';
 
-/** A lease is kept this long after its last use, since the next step of the same turn is usually about to come. */
-const LINGER_MS = 1000;
+const RELEASE_EVERY_MS = 100;
 
 interface Lease {
   granted: Promise<boolean>;
   users: number;
-  usedAt: number;
+  keptUntil: number;
 }
-
-const IS_ABANDONED = sql<boolean>`replica not in (select id from replicas)`;
-
-/** The replicas that are gone, and still hold a lease. */
-export const absentHolders = (db: Db) => db.selectFrom('leases').select('replica as id').where(IS_ABANDONED);
 
 export async function freeAbandonedLeases(db: Db): Promise<void> {
-  await db.deleteFrom('leases').where(IS_ABANDONED).execute();
+  await db.deleteFrom('leases').where(sql<boolean>`replica not in (select id from replicas)`).execute();
 }
 
-/** One replica's leases. They have no time limit of their own: they end when it gives them up, or is replaced. */
+/**
+ * One replica's leases, which fence a conversation: only its holder starts its tools and sends its messages. They have
+ * no time limit of their own, and end when it gives them up, or is replaced.
+ */
 export class Leases {
   private readonly own = new Map<string, Lease>();
-  private foreign = new Set<string>();
+  /** Those that the database may still have down as ours. */
+  private readonly unwanted = new Set<string>();
   private releasing: Promise<unknown> = Promise.resolve();
+  private timer?: NodeJS.Timeout;
+  private isClosed = false;
 
   constructor(
     private readonly db: Db,
@@ -34,42 +34,55 @@ export class Leases {
     return this.own.has(key);
   }
 
-  isForeign(key: string): boolean {
-    return this.foreign.has(key) && !this.own.has(key);
-  }
-
-  /** Returns the way to say that this use is over, or undefined when another replica has the lease. */
-  async take(key: string): Promise<(() => void) | undefined> {
-    const lease = this.own.get(key) ?? { granted: this.releasing.then(() => this.claim(key)), users: 0, usedAt: 0 };
+  /** Returns the way to end this use and keep the lease for `lingerMs` more, or undefined when another replica has it. */
+  async take(key: string): Promise<((lingerMs: number) => void) | undefined> {
+    const lease = this.own.get(key) ?? { granted: this.releasing.then(() => this.claim(key)), users: 0, keptUntil: 0 };
     this.own.set(key, lease);
+    this.unwanted.delete(key);
     lease.users++;
-    let granted = false;
+    let granted: boolean | undefined;
     try {
       granted = await lease.granted;
     } finally {
-      if (!granted && this.own.get(key) === lease) this.own.delete(key);
+      if (!granted && this.own.get(key) === lease) {
+        this.own.delete(key);
+        // The claim may have gone through unconfirmed.
+        if (granted === undefined) this.unwanted.add(key);
+        this.releaseSoon();
+      }
     }
     if (!granted) return undefined;
-    return () => {
+    return (lingerMs) => {
       lease.users--;
-      lease.usedAt = performance.now();
+      lease.keptUntil = Math.max(lease.keptUntil, performance.now() + lingerMs);
+      this.releaseSoon();
     };
   }
 
-  /** Gives up those that are idle, and learns which the others have. */
-  async tidy(): Promise<void> {
-    for (const [key, { users, usedAt }] of this.own)
-      if (users === 0 && performance.now() - usedAt > LINGER_MS) this.own.delete(key);
-    const rows = await this.db.selectFrom('leases').selectAll().execute();
-    this.foreign = new Set(rows.filter(({ replica }) => replica !== this.replica).map(({ key }) => key));
-    const idle = rows
-      .filter(({ key, replica }) => replica === this.replica && !this.own.has(key))
-      .map(({ key }) => key);
-    if (idle.length === 0) return;
-    const release = this.db.deleteFrom('leases').where('replica', '=', this.replica).where('key', 'in', idle).execute();
-    // A new claim waits for this, or it could be deleted the moment that it is granted.
-    this.releasing = release.catch(() => {});
-    await release;
+  close(): void {
+    this.isClosed = true;
+    clearTimeout(this.timer);
+  }
+
+  private releaseSoon(): void {
+    if (!this.isClosed) this.timer ??= setTimeout(() => this.releaseIdle(), RELEASE_EVERY_MS).unref();
+  }
+
+  private async releaseIdle(): Promise<void> {
+    for (const [key, { users, keptUntil }] of this.own)
+      if (users === 0 && keptUntil <= performance.now() && this.own.delete(key)) this.unwanted.add(key);
+    const keys = [...this.unwanted];
+    if (keys.length > 0) {
+      const rows = this.db.deleteFrom('leases').where('replica', '=', this.replica).where('key', 'in', keys);
+      // A new claim waits for this, or it could be deleted the moment that it is granted.
+      this.releasing = rows.execute().then(
+        () => keys.map((key) => this.unwanted.delete(key)),
+        () => {},
+      );
+      await this.releasing;
+    }
+    this.timer = undefined;
+    if (this.unwanted.size > 0 || [...this.own.values()].some(({ users }) => users === 0)) this.releaseSoon();
   }
 
   private async claim(key: string): Promise<boolean> {
@@ -81,7 +94,9 @@ export class Leases {
         db
           .selectFrom('replicas')
           .select((one) => [one.val(key).as('key'), 'id'])
-          .where('id', '=', replica),
+          .where('id', '=', replica)
+          // Or it could commit just after this replica's leases were freed, and outlive it.
+          .forKeyShare(),
       )
       .onConflict((conflict) => conflict.column('key').doUpdateSet({ replica }).where('leases.replica', '=', replica))
       .returning('key')

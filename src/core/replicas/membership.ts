@@ -1,12 +1,13 @@
 import { sql } from 'kysely';
 import pg from 'pg';
 import { UserError } from '../../lib/errors.ts';
+import { freeAbandonedJobs } from '../../store/postgres-jobs.ts';
 import { connectionOptions, watchForSilence } from '../../store/postgres-pool.ts';
+import { CHANNEL } from '../../store/postgres-transactions.ts';
 import type { Db, Store } from '../../store/store.ts';
-import { absentHolders, freeAbandonedLeases } from './leases.ts';
+import { freeAbandonedLeases } from './leases.ts';
 
 const SILENCE_MS = 10_000;
-const CHANNEL = 'countersign';
 
 const NOW = sql<number>`(extract(epoch from clock_timestamp()) * 1000)::bigint`;
 
@@ -22,16 +23,20 @@ const IS_DEAD = sql<boolean>`pg_postmaster_start_time() < now() - ${SILENCE_MS} 
 export const liveReplicas = (db: Db) =>
   db.selectFrom('replicas').selectAll().where(sql<boolean>`not (${IS_DEAD})`).execute();
 
+async function freeAbandoned(db: Db): Promise<void> {
+  await freeAbandonedLeases(db);
+  await freeAbandonedJobs(db);
+}
+
 /** One process's place among the replicas: its row, and the connection that shows it to be alive and hears the others. */
 export class Membership {
   id = 0;
   private client?: pg.Client;
-  private ping?: Promise<unknown>;
 
   constructor(
     private readonly store: Store,
     private readonly database: string,
-    private readonly onMessage: (text: string) => void,
+    private readonly hooks: { onMessage(text: string): void; onDropped(): void },
   ) {}
 
   async join(keyCheck: string): Promise<void> {
@@ -50,40 +55,23 @@ export class Membership {
     });
   }
 
-  async isMember(db: Db): Promise<boolean> {
-    return (await db.selectFrom('replicas').select('id').where('id', '=', this.id).executeTakeFirst()) !== undefined;
-  }
-
-  /** False once it has been replaced. */
-  async beat(): Promise<boolean> {
-    if (!this.client) await this.connect();
-    // It only listens, so nothing else would show that it has gone silent.
-    this.ping ??= this.client
-      ?.query('select')
-      .catch(() => {})
-      .finally(() => (this.ping = undefined));
-    const row = await this.store.db
-      .updateTable('replicas')
-      .set({ seen_at: NOW })
-      .where('id', '=', this.id)
-      .returning('id')
-      .executeTakeFirst();
-    return row !== undefined;
-  }
-
-  /** Frees the leases of the dead. It is a transaction like theirs, so none of theirs can follow it. Returns how many. */
-  async replaceDead(): Promise<number> {
+  /** One statement, on the connection that listens: nothing else would show that it has gone silent, and it never queues. */
+  async beat(): Promise<Record<'isMember' | 'findsDead' | 'hasReconnected', boolean>> {
+    const hasReconnected = !this.client;
+    const client = this.client ?? (await this.connect());
     const { db } = this.store;
-    const dead = db.selectFrom('replicas').select('id').where('id', '!=', this.id).where(IS_DEAD);
-    if (!(await dead.union(absentHolders(db)).executeTakeFirst())) return 0;
-    return this.store.transaction(async (tx) => {
-      const gone = await tx.db
-        .deleteFrom('replicas')
-        .where('id', '!=', this.id)
-        .where(IS_DEAD)
-        .returning('id')
-        .execute();
-      await freeAbandonedLeases(tx.db);
+    const own = db.updateTable('replicas').set({ seen_at: NOW }).where('id', '=', this.id);
+    const query = own.returning(({ exists }) => exists(this.others(db).where(IS_DEAD)).as('finds_dead')).compile();
+    const [row] = (await client.query<{ finds_dead: boolean }>(query.sql, [...query.parameters])).rows;
+    return { isMember: row !== undefined, findsDead: row?.finds_dead ?? false, hasReconnected };
+  }
+
+  /** Frees the leases and jobs of the dead. It excludes every transaction, so none of theirs can follow it. Returns how many. */
+  replaceDead(): Promise<number> {
+    return this.store.transaction(async ({ db }) => {
+      const dead = this.others(db).where(IS_DEAD);
+      const gone = await db.deleteFrom('replicas').where('id', 'in', dead).returning('id').execute();
+      await freeAbandoned(db);
       return gone.length;
     });
   }
@@ -92,35 +80,44 @@ export class Membership {
     await sql`select pg_notify(${CHANNEL}, ${text})`.execute(this.store.db);
   }
 
-  async leave(): Promise<void> {
+  /** `farewell` reaches the others with the commit. */
+  async leave(farewell: string): Promise<void> {
+    const leaving = this.store.transaction(async ({ db }) => {
+      await db.deleteFrom('replicas').where('id', '=', this.id).execute();
+      await freeAbandoned(db);
+      await sql`select pg_notify(${CHANNEL}, ${farewell})`.execute(db);
+    });
     // If this fails, the closed connection tells the others the same.
-    await this.store.db
-      .deleteFrom('replicas')
-      .where('id', '=', this.id)
-      .execute()
-      .catch(() => {});
+    await leaving.catch(() => {});
     await this.client?.end();
   }
 
-  private async connect(): Promise<void> {
+  private others(db: Db) {
+    return db.selectFrom('replicas').select('id').where('id', '!=', this.id);
+  }
+
+  private async connect(): Promise<pg.Client> {
     const client = new pg.Client(connectionOptions(this.database));
     const drop = () => {
-      if (this.client === client) this.client = undefined;
+      if (this.client !== client) return;
+      this.client = undefined;
+      this.hooks.onDropped();
     };
     client
       .on('error', drop)
       .on('end', drop)
-      .on('notification', ({ payload = '' }) => this.onMessage(payload));
+      .on('notification', ({ payload = '' }) => this.hooks.onMessage(payload));
     try {
       await client.connect();
       await watchForSilence(client, this.database);
       // Shared, since the server may not have noticed yet that the last connection is gone.
       await client.query('select pg_advisory_lock_shared(2, $1)', [this.id]);
-      await client.query('listen countersign');
+      await client.query(`listen ${CHANNEL}`);
     } catch (error) {
       await client.end().catch(() => {});
       throw error;
     }
     this.client = client;
+    return client;
   }
 }

@@ -1,118 +1,119 @@
 import { EventEmitter } from 'node:events';
-import { Logger, type Runner, run as startWorkers } from 'graphile-worker';
-import { sql } from 'kysely';
-import type { Pool } from 'pg';
 import { systemClock } from '../../lib/clock.ts';
 import { messageOf } from '../../lib/errors.ts';
 import { KeyedWorker } from '../../lib/keyed-worker.ts';
 import type { Log } from '../../lib/log.ts';
-import { openPool } from '../../store/postgres-pool.ts';
-import type { Db, Store, Tx } from '../../store/store.ts';
-import type { RunChange } from '../runs/types.ts';
-import type { Coordinator, WakeMessage } from './coordinator.ts';
+import { conversationOf } from '../../store/locks.ts';
+import { migrateJobTables } from '../../store/postgres-jobs.ts';
+import { SHARED_CHANGE } from '../../store/postgres-transactions.ts';
+import type { Job } from '../../store/shapes/job.ts';
+import type { Db, Store } from '../../store/store.ts';
+import type { Coordinator } from './coordinator.ts';
 import { Leases } from './leases.ts';
 import { Membership } from './membership.ts';
 
-const BEAT_MS = 500;
+const BEAT_MS = 2000;
+const RETRY_MS = 250;
+/** A lease is kept this long after its last use, since the next job of the same turn is usually about to come. */
+const LINGER_MS = 1000;
+/** How long another is taken to lead, unless one is known to have gone. */
+const OTHER_LEADS_MS = 60_000;
+const VACANCY = 'vacancy';
 
 export interface ReplicaHooks {
-  /** A new run that this replica is to take up. */
-  onRun(run: RunChange): void;
-  onWake(wakeMessage: WakeMessage): void;
   /** Comes first in every transaction, so that none is evaluated by settings that another replica has changed since. */
-  catchUp(db: Db): Promise<void>;
-  /** Another replica has died, and left work behind. */
+  catchUp(db: Db, stamp: string): Promise<void>;
+  /** Another process may have changed what all conversations share. */
+  onSharedChange(): void;
+  /** Another replica has gone, and may have left work behind. */
   onVacancy(): Promise<unknown>;
+  /** Its connection was lost, and with it whatever was said meanwhile. */
+  onReconnected(): Promise<unknown>;
   /** This one was taken for dead. It can change nothing any more, and must end. */
   onReplaced(): void;
 }
 
-/** A thread's runs, their children and their messages stay together, since an answer streams from memory. */
-const conversationOf = (key: string): string => key.replace(/:(?:with|run):.*/s, '');
-
 /** This process, as one of several on a PostgreSQL database. */
 export class Replica implements Coordinator {
   private readonly membership: Membership;
-  private readonly jobs: KeyedWorker;
+  private readonly heart: KeyedWorker;
   private readonly listeners = new EventEmitter();
-  private joined?: { leases: Leases; runner: Runner; pool: Pool; hooks: ReplicaHooks };
+  /** Until when. */
+  private readonly ledByOthers = new Map<string, number>();
+  private joined?: { leases: Leases; hooks: ReplicaHooks };
 
   constructor(
     private readonly store: Store,
     private readonly database: string,
     private readonly log: Log,
   ) {
-    this.membership = new Membership(store, database, (text) => {
-      const { from, topic, message, ...wakeMessage } = JSON.parse(text);
-      if (topic) return void (from !== this.membership.id && this.listeners.emit(topic, message));
-      if (this.joined?.leases.has(conversationOf(wakeMessage.key))) this.joined.hooks.onWake(wakeMessage);
+    this.membership = new Membership(store, database, {
+      onMessage: (text) => {
+        const { from, topic, message } = JSON.parse(text);
+        if (from !== this.membership.id) this.listeners.emit(topic, message);
+      },
+      onDropped: () => setTimeout(() => this.joined && this.heart.wake('beat'), RETRY_MS).unref(),
     });
     // Each fault is caught within, since a backoff would let the others take this replica for dead.
-    const complain = (error: unknown) => log.warn({ error: messageOf(error) }, 'The database does not answer');
-    this.jobs = new KeyedWorker(
-      (job) => (job === 'beat' ? this.beat() : this.watch()).catch(complain).then(() => BEAT_MS),
-      complain,
-      systemClock,
-    );
+    const beat = () =>
+      this.beat().then(
+        () => BEAT_MS,
+        (error) => this.complain(error) ?? RETRY_MS,
+      );
+    this.heart = new KeyedWorker(beat, this.complain, systemClock);
+    this.hear(SHARED_CHANGE, () => this.joined?.hooks.onSharedChange());
+    this.hear(VACANCY, () => this.onVacancy());
   }
 
   async join(keyCheck: string, hooks: ReplicaHooks): Promise<void> {
-    const { store, membership, log } = this;
+    const { store, membership } = this;
+    await store.transaction(() => migrateJobTables(this.database));
     await membership.join(keyCheck);
-    store.fence = async (db) => {
-      if (await membership.isMember(db)) return hooks.catchUp(db);
+    const { id } = membership;
+    store.replica = id;
+    store.fence = async (db, standing) => {
+      if (standing?.is_member) return hooks.catchUp(db, standing.overrides_stamp);
       // One that has left by itself is about to end cleanly.
       this.joined?.hooks.onReplaced();
       throw new Error('this replica has been replaced');
     };
-    const pool = openPool(this.database, 3);
-    // Under our lock, since two replicas that install its tables at once would collide.
-    const runner = await store.transaction(() =>
-      startWorkers({
-        pgPool: pool,
-        concurrency: 2,
-        noHandleSignals: true,
-        crontab: '',
-        logger: new Logger(() => (_, message) => log.debug(message)),
-        // It ends at once. From here the run's row and its lease see to it, which a job that is locked for hours could not.
-        taskList: { attend: async (run) => hooks.onRun(run as RunChange) },
-      }),
-    );
-    this.joined = { leases: new Leases(store.db, membership.id), runner, pool, hooks };
-    await membership.replaceDead();
-    for (const job of ['beat', 'watch']) this.jobs.wake(job);
+    this.joined = { leases: new Leases(store.db, id), hooks };
+    if ((await membership.replaceDead()) > 0) this.tell(VACANCY, null);
+    this.heart.wake('beat');
   }
 
   async leave(): Promise<void> {
-    await this.jobs.close();
-    const { joined } = this;
+    await this.heart.close();
+    this.joined?.leases.close();
     this.joined = undefined;
-    await joined?.runner.stop().catch(() => {});
-    await joined?.pool.end();
-    await this.membership.leave();
+    await this.membership.leave(JSON.stringify({ from: this.membership.id, topic: VACANCY }));
   }
 
-  async within<T>(wakeMessage: WakeMessage, work: () => Promise<T>): Promise<T | undefined> {
-    const done = await this.joined?.leases.take(conversationOf(wakeMessage.key));
-    if (done) return work().finally(done);
-    await this.membership.notify(JSON.stringify(wakeMessage));
+  async within<T>(job: Job & { conversation: string }, work: () => Promise<T>): Promise<T | undefined> {
+    const done = await this.joined?.leases.take(conversationOf(job.conversation));
+    // The reaction to a message that waits for a slot must not draw its run to this replica.
+    if (done) return work().finally(() => done(job.kind === 'react' ? 0 : LINGER_MS));
+    await this.store.db.addJob(job);
     return undefined;
   }
 
-  isForeign(key: string): boolean {
-    return this.joined?.leases.isForeign(conversationOf(key)) ?? true;
-  }
-
-  async offer(tx: Tx, { id, session, root, status }: RunChange): Promise<boolean> {
-    if (!this.joined || this.joined.leases.has(conversationOf(root))) return false;
-    await sql`select graphile_worker.add_job('attend', ${JSON.stringify({ id, session, root, status })}::json, max_attempts := 1)`.execute(
-      tx.db,
-    );
-    return true;
+  holds(conversation: string): boolean {
+    return this.joined?.leases.has(conversationOf(conversation)) ?? false;
   }
 
   async lead(key: string): Promise<boolean> {
-    return !this.joined?.leases.isForeign(key) && (await this.joined?.leases.take(key)) !== undefined;
+    if (performance.now() < (this.ledByOthers.get(key) ?? 0)) return false;
+    // First, so that a vacancy during the claim is not forgotten.
+    this.ledByOthers.set(key, performance.now() + OTHER_LEADS_MS);
+    const isRefused = await Promise.resolve(this.joined?.leases.take(key)).then(
+      (done) => done === undefined,
+      (error) => {
+        this.ledByOthers.delete(key);
+        throw error;
+      },
+    );
+    if (!isRefused) this.ledByOthers.delete(key);
+    return !isRefused;
   }
 
   tell(topic: string, message: unknown): void {
@@ -126,15 +127,32 @@ export class Replica implements Coordinator {
     this.listeners.on(topic, listener);
   }
 
+  private readonly complain = (error: unknown): undefined =>
+    void this.log.warn({ error: messageOf(error) }, 'The database does not answer');
+
   private async beat(): Promise<void> {
-    if (!(await this.membership.beat())) this.joined?.hooks.onReplaced();
+    const { isMember, hasReconnected, findsDead } = await this.membership.beat();
+    const hooks = this.joined?.hooks;
+    if (!isMember) return hooks?.onReplaced();
+    // Neither is waited for, since the next beat must not be late.
+    if (hasReconnected) {
+      this.ledByOthers.clear();
+      hooks?.onSharedChange();
+      hooks?.onReconnected().catch(this.complain);
+    }
+    if (findsDead) this.replaceDead().catch(this.complain);
   }
 
-  private async watch(): Promise<void> {
-    const replaced = await this.membership.replaceDead();
-    await this.joined?.leases.tidy();
-    if (replaced === 0) return;
-    this.log.warn({ replicas: replaced }, 'Another replica has died, and its work is being taken over');
-    await this.joined?.hooks.onVacancy();
+  private async replaceDead(): Promise<void> {
+    const replicas = await this.membership.replaceDead();
+    if (replicas === 0) return;
+    this.log.warn({ replicas }, 'Another replica has died, and its work is being taken over');
+    this.tell(VACANCY, null);
+    this.onVacancy();
+  }
+
+  private onVacancy(): void {
+    this.ledByOthers.clear();
+    this.joined?.hooks.onVacancy().catch(this.complain);
   }
 }

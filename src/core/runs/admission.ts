@@ -29,7 +29,11 @@ interface Dependencies {
   audit: Audit;
 }
 
-type IncomingCall = Pick<Call, 'tool' | 'args' | 'source'> & Partial<Pick<Call, 'id' | 'status'>>;
+type IncomingCall = Pick<Call, 'tool' | 'args' | 'source'> &
+  Partial<Pick<Call, 'id' | 'status'>> & {
+    /** Marks the audit row of an outside agent's call, whose outcome will be reported. */
+    check?: string;
+  };
 
 export type AdmissionResult =
   { status: 'admitted' } | { status: 'waiting'; approval: Approval } | { status: 'refused'; reason: string };
@@ -99,11 +103,11 @@ export class Admission {
     identity: RunIdentity,
     call: IncomingCall,
     startTask: (tx: Tx, agent: string) => Promise<Task>,
-    afterRecord?: (tx: Tx) => Promise<void>,
+    beforeRecord?: (tx: Tx) => Promise<void>,
   ): Promise<CheckResult<Task>> {
     const { evaluator, guards } = this.deps;
 
-    return this.checks.run(async (tx, cache) => {
+    return this.checks.run(identity.root, async (tx, cache) => {
       const evaluation = await evaluator
         .evaluate(tx.db, identity, { ...call, edit: null }, { batch: cache })
         .catch(asUserError);
@@ -115,8 +119,8 @@ export class Admission {
       if (verdict === 'ask' || (verdict === 'allow' && guards.length > 0))
         return { ...result, task: await startTask(tx, evaluation.requestContext.agent.name) };
 
+      await beforeRecord?.(tx);
       await this.admit(tx, identity, call, evaluation);
-      await afterRecord?.(tx);
       return result;
     });
   }
@@ -138,10 +142,11 @@ export class Admission {
 }
 
 /** What the audit trail says of a call, whatever becomes of it. */
-export function callFacts({ agent, root: session, origin }: RunIdentity, { id, tool, source }: IncomingCall) {
+export function callFacts({ agent, root: session, origin }: RunIdentity, { id, check, tool, source }: IncomingCall) {
   const { id: channel, name: channelName, isDirect: direct } = origin.room;
   return {
     call: id,
+    check,
     tool: clip(tool, 200),
     source,
     agent,

@@ -69,8 +69,16 @@ export async function addCall(
 }
 
 /** False when the call's status is no longer the one that `call` was read with. */
-export const moveCall = (db: Db, call: Call, change: Partial<Call> & { status: CallStatus }): Promise<boolean> =>
-  won(db.updateTable('calls').set(change).where('id', '=', call.id).where('status', '=', call.status));
+export async function moveCall(db: Db, call: Call, change: Partial<Call> & { status: CallStatus }): Promise<boolean> {
+  db.requireLock(call.root);
+  const isMoved = await won(
+    db.updateTable('calls').set(change).where('id', '=', call.id).where('status', '=', call.status),
+  );
+  const at = change.expires_at;
+  if (isMoved && at !== undefined && (at ?? call.expires_at) !== null)
+    await db.addJob({ kind: 'question', key: call.id, at });
+  return isMoved;
+}
 
 /** Stores what the gate has made of a call. False as for `moveCall`. */
 export function markChecked(db: Db, call: Call, { hash, checkouts, decision }: Evaluation): Promise<boolean> {
@@ -94,17 +102,15 @@ export const releaseHeldCall = (db: Db, id: number): Promise<boolean> =>
       .where('held', '=', 1),
   );
 
-/** Notes that the run which a call waits for has a result. Returns the call's own run, if it was still waiting. */
-export async function markCallReturned(db: Db, id: number): Promise<number | undefined> {
-  const call = await db
+/** Notes that the run which a call waits for has a result. Returns the call, if it was still waiting. */
+export const markCallReturned = (db: Db, id: number) =>
+  db
     .updateTable('calls')
     .set({ status: 'returned' })
     .where('id', '=', id)
     .where('status', '=', 'delegated')
-    .returning('run')
+    .returning(['run', 'session'])
     .executeTakeFirst();
-  return call?.run;
-}
 
 /** False when the run has none that is still to be asked. */
 export const askCommandsToStop = (db: Db, run: number): Promise<boolean> =>

@@ -17,6 +17,6 @@ export async function withChannelName({ accounts, store }: Dependencies, run: Ru
   const name = await accounts.get(account)?.adapter.channelName(room.id);
   if (name === undefined) return run;
   const origin = { ...run.origin, room: { ...room, name } };
-  await store.transaction((tx) => setRunOrigin(tx.db, run.id, origin));
+  await store.transactionFor(run.root, (tx) => setRunOrigin(tx.db, run.id, origin));
   return { ...run, origin };
 }

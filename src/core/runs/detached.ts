@@ -3,6 +3,7 @@ import type { Store } from '../../store/store.ts';
 import type { Coordinator } from '../replicas/coordinator.ts';
 import { abortReason } from '../tools/cut-off.ts';
 import { backgroundCalls } from './background.ts';
+import { jobOfSession } from './runs.ts';
 import type { Call } from './types.ts';
 
 export const RUN_STOPPED = 'its run was stopped';
@@ -30,12 +31,14 @@ export class DetachedCalls {
   }
 
   add({ id, run, session }: Call, own: AbortController, execution: Promise<void>): void {
-    const { coordinator, log } = this.deps;
+    const { coordinator, store, log } = this.deps;
     const complain = (err: unknown) => log.error({ call: id, err }, 'A background command hit a fault');
     const ended = execution.catch(complain).finally(() => this.byCall.delete(id));
+    // Its session's job then finds it cut off.
+    execution.catch(() => ended.then(() => store.db.addJob(jobOfSession(session)))).catch(complain);
     this.byCall.set(id, { run, own, ended });
     // It keeps the lease that the driver holds now, or another replica would take the call for cut off.
-    coordinator.within({ lane: 'runs', key: session }, () => ended).catch(complain);
+    coordinator.within(jobOfSession(session), () => ended).catch(complain);
   }
 
   /** Resolves once the call's result is stored. */

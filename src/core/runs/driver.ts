@@ -1,28 +1,27 @@
 import { createCache } from '../../lib/cache.ts';
-import type { Clock } from '../../lib/clock.ts';
 import { messageOf } from '../../lib/errors.ts';
-import { FairQueue } from '../../lib/fair-queue.ts';
-import { KeyedWorker } from '../../lib/keyed-worker.ts';
+import type { FairQueue } from '../../lib/fair-queue.ts';
 import type { Log } from '../../lib/log.ts';
 import { clip, code } from '../../lib/text.ts';
 import { DatabaseOutage } from '../../store/outage.ts';
-import type { Tx } from '../../store/store.ts';
+import type { Db, Tx } from '../../store/store.ts';
 import type { Outbox } from '../delivery/outbox.ts';
 import type { Reactions } from '../delivery/reactions.ts';
+import type { JobEngine } from '../jobs/job-engine.ts';
 import type { Coordinator } from '../replicas/coordinator.ts';
 import { accountOf } from '../sessions/sessions.ts';
 import { abortReason } from '../tools/cut-off.ts';
-import { isInBackground, returnedTasks } from './background.ts';
+import { backgroundCalls, isInBackground, returnedTasks } from './background.ts';
 import { openCalls } from './calls.ts';
 import { RUN_STOPPED } from './detached.ts';
 import type { Executor } from './executor.ts';
 import type { ModelStep } from './model-step.ts';
 import { type OpeningDependencies, openRun } from './opening.ts';
 import { isPaused } from './rate-limit.ts';
-import type { RunChanged } from './runs.ts';
+import { jobOfSession, type RunChanged } from './runs.ts';
 import { showTasks } from './tasks.ts';
 import { endToolRun } from './tool-run.ts';
-import { type Call, isParked, loadRun, postsToChat, type Run, replyTo } from './types.ts';
+import { type Call, isParked, loadRun, postsToChat, type Run, type RunChange, replyTo } from './types.ts';
 
 interface Dependencies extends OpeningDependencies {
   coordinator: Coordinator;
@@ -32,7 +31,11 @@ interface Dependencies extends OpeningDependencies {
   stopRun(tx: Tx, run: Run): Promise<void>;
   outbox: Outbox;
   reactions: Reactions;
-  clock: Clock;
+  jobs: JobEngine;
+  /** A run holds one from its first slow step until it ends or waits. */
+  slots: FairQueue;
+  /** This process has taken up or let go of a run whose status another may have changed. */
+  onAttended(run: RunChange): void;
   log: Log;
 }
 
@@ -44,68 +47,73 @@ interface RunSignals {
 }
 
 const MAX_FAULTS = 8;
+/** For a job that is not known to be any one person's. */
+const ANYONE = '-';
+
+const runnable = (db: Db) => db.selectFrom('runs').where('status', 'in', ['queued', 'running']);
 
 /**
  * The agent loop. It looks at the stored state of a run, does the one thing that follows, stores that, and looks
  * again. A first attempt, a click days later and a restart after a crash therefore all take the same path.
  */
 export class Driver {
-  readonly worker: KeyedWorker;
   private readonly active = new Map<number, AbortController>();
   private readonly closing = new AbortController();
-  /** A run holds one from its first slow step until it ends or waits. */
-  private readonly slots = new FairQueue(() => this.deps.config.current.limits.concurrentRuns);
   private readonly faults = createCache<number>({ max: 1000 });
 
   constructor(private readonly deps: Dependencies) {
-    this.worker = new KeyedWorker(
-      async (session) =>
-        void (
-          this.canDrive(session) &&
-          (await deps.coordinator.within({ lane: 'runs', key: session }, () => this.driveSession(session)))
-        ),
-      (error, session) => deps.log.error({ session, err: error }, 'A run hit a fault, and will be tried again'),
-      deps.clock,
-    );
+    const { jobs, coordinator, executor } = deps;
+    jobs.define('run', {
+      run: (session) => coordinator.within(jobOfSession(session), () => this.driveSession(session)),
+      isReady: (session) => this.canDrive(session),
+      placeOf: (session) => ({ conversation: session, slotFor: ANYONE }),
+      timed: (db) => runnable(db).select(['session as key', 'retry_at as at']),
+      unfinished: (db) => {
+        const detached = executor.detached.ids;
+        const executing = db.selectFrom('calls').select('session as key').where('status', '=', 'executing');
+        return runnable(db)
+          .select('session as key')
+          .union(detached.length > 0 ? executing.where('id', 'not in', detached) : executing)
+          .union(returnedTasks(db).select('session as key'));
+      },
+    });
+    jobs.define('stop', {
+      run: () => this.abortStopped(),
+      placeOf: (root) => ({ conversation: root }),
+      unfinished: (db) => {
+        const marked = backgroundCalls(db).select('root as key').where('background', '=', 'stopping');
+        return this.active.size > 0 ? marked.union(this.stoppedAtWork(db).select('root as key')) : marked;
+      },
+    });
   }
 
-  readonly runChanged: RunChanged = ({ id, session, status }) => {
+  /** A stop in this process does not wait for its job. */
+  readonly runChanged: RunChanged = ({ id, status }) => {
     if (status === 'stopped') this.abort(id);
-    if (status === 'queued' || (status === 'running' && !this.active.has(id))) this.worker.wake(session);
   };
 
-  /** Catches up with what an earlier server, another replica or the command line has stored, and ends pauses. */
-  async sweep(): Promise<void> {
-    const {
-      store: { db },
-      executor,
-    } = this.deps;
-    const detached = executor.detached.ids;
-    const executing = db.selectFrom('calls').select('session').where('status', '=', 'executing');
-    const unfinished = await db
+  private stoppedAtWork(db: Db) {
+    return db
       .selectFrom('runs')
-      .select('session')
-      .where('status', 'in', ['queued', 'running'])
-      .union(detached.length > 0 ? executing.where('id', 'not in', detached) : executing)
-      .union(returnedTasks(db).select('session'))
-      .execute();
-    for (const { session } of unfinished)
-      if (!this.deps.coordinator.isForeign(session)) this.worker.wakeIfIdle(session);
-    await executor.detached.stopMarked();
-    if (this.active.size === 0) return;
-    const stopped = db
-      .selectFrom('runs')
-      .select('id')
       .where('id', 'in', [...this.active.keys()])
       .where('status', '=', 'stopped');
-    for (const { id } of await stopped.execute()) this.abort(id);
+  }
+
+  private async abortStopped(): Promise<undefined> {
+    const { store, executor, onAttended } = this.deps;
+    await executor.detached.stopMarked();
+    if (this.active.size === 0) return;
+    for (const run of await this.stoppedAtWork(store.db).select(['id', 'session', 'root', 'status']).execute()) {
+      this.abort(run.id);
+      onAttended(run);
+    }
   }
 
   /** Model steps are dropped, since the next start repeats them. Tools get `graceMs` to finish, but for those in the background. */
   async close(graceMs: number): Promise<void> {
     this.closing.abort();
     const deadline = setTimeout(() => this.deps.executor.close(), graceMs);
-    await this.worker.close();
+    await this.deps.jobs.drain(['run']);
     clearTimeout(deadline);
     this.deps.executor.close();
     await this.deps.executor.detached.allEnded();
@@ -123,22 +131,23 @@ export class Driver {
     return accounts.get(account)?.started ?? !config.current.accounts.some(({ id }) => id === account);
   }
 
-  private async driveSession(session: string): Promise<void> {
-    const { store, executor } = this.deps;
+  private async driveSession(session: string): Promise<undefined> {
+    const { store, executor, onAttended } = this.deps;
     await executor.recoverInterrupted(session);
     await executor.collectReturned(session);
-    const runnable = store.db
-      .selectFrom('runs')
-      .select(['id', 'retry_at'])
+    const first = runnable(store.db)
+      .select(['id', 'session', 'root', 'status', 'retry_at'])
       .where('session', '=', session)
-      .where('status', 'in', ['queued', 'running'])
       // One that waits out a rate limit was in the middle of its turn.
       .orderBy((run) => run('retry_at', 'is', null))
       .orderBy('id')
       .limit(1);
     while (!this.closing.signal.aborted) {
-      const next = await runnable.executeTakeFirst();
-      if (!next || isPaused(next, store.db.now())) return;
+      const next = await first.executeTakeFirst();
+      if (!next) return;
+      if (isPaused(next, store.db.now()))
+        return void (await store.db.addJob({ ...jobOfSession(session), slotFor: ANYONE, at: next.retry_at }));
+      if (store.isShared && next.status === 'running') onAttended(next);
       await this.driveRun(next.id).catch((error) => this.onFault(next.id, error));
     }
   }
@@ -148,7 +157,7 @@ export class Driver {
     const leave = AbortSignal.any([stop.signal, this.closing.signal]);
     let giveBack: (() => void) | undefined;
     const takeSlot = async ({ requester }: Run) => {
-      giveBack ??= await this.slots.take(requester, 1, leave);
+      giveBack ??= await this.deps.slots.take(requester, 1, leave);
       return giveBack !== undefined;
     };
     this.active.set(id, stop);
@@ -173,7 +182,7 @@ export class Driver {
     this.faults.set(String(id), faults);
     if (faults < MAX_FAULTS) throw error;
     log.error({ run: id, err: error }, 'A run was given up, since it hit a fault each time');
-    await store.transaction(async (tx) => {
+    await store.transactionFor([], async (tx) => {
       const run = await loadRun(tx.db, id);
       await this.deps.stopRun(tx, run);
       const cause = code(clip(masker.mask(messageOf(error)), 300));
@@ -205,7 +214,7 @@ export class Driver {
       reactions.report(run.id, 'tool');
       await executor.process(run, due, stop);
     } else if (open.length > 0) {
-      await store.transaction(async (tx) => {
+      await store.transactionFor(run.root, async (tx) => {
         // A click may have landed since the calls were read.
         const still = (await openCalls(tx.db, run.id)).filter(holdsUp);
         if (still.length > 0 && !still.some(isDue))
@@ -213,11 +222,11 @@ export class Driver {
         await showTasks(tx, this.deps, run);
       });
     } else if (run.kind === 'flow' || run.kind === 'task') {
-      await store.transaction((tx) => flowStep.take(tx, run));
+      await store.transactionFor(run.root, (tx) => flowStep.take(tx, run));
     } else if (run.kind === 'tool') {
-      await store.transaction((tx) => endToolRun(tx, this.deps, run));
+      await store.transactionFor(run.root, (tx) => endToolRun(tx, this.deps, run));
     } else if (await takeSlot(run)) {
-      if (run.steps > 0) await store.transaction((tx) => showTasks(tx, this.deps, run));
+      if (run.steps > 0) await store.transactionFor(run.root, (tx) => showTasks(tx, this.deps, run));
       await modelStep.take(run, leave);
     }
     return true;

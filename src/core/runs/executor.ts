@@ -91,7 +91,8 @@ export class Executor {
   /** Takes a pending or approved call as far as it can go: to its result, to a card, or into the background. */
   async process(run: Run, call: Call, stop: AbortSignal): Promise<void> {
     const { deps } = this;
-    if (call.status === 'returned') return deps.store.transaction((tx) => collectChild(tx, deps, run, call));
+    if (call.status === 'returned')
+      return deps.store.transactionFor(run.root, (tx) => collectChild(tx, deps, run, call));
     const own = new AbortController();
     const signal = AbortSignal.any([stop, own.signal]);
     this.running.set(own, false);
@@ -123,7 +124,7 @@ export class Executor {
       if (this.closed.signal.aborted && onlyReads(tool) && !(ending instanceof Suspension)) return;
       // And it looks for the outcome, where a tool can find that.
       if (this.closed.signal.aborted && ending instanceof CutOff && tool.findOutcome) return;
-      await deps.store.persist({ signal: this.closed.signal, log: deps.log }, (tx) => {
+      await deps.store.persist({ signal: this.closed.signal, log: deps.log, scope: run.root }, (tx) => {
         const call = progress.currentCall();
         if (ending instanceof Suspension) return suspendCall(tx, deps, run, call, ending);
         if (ending instanceof CutOff) return interruptCall(tx, deps, run, call, ending);
@@ -180,7 +181,7 @@ export class Executor {
       const { requester } = await loadRun(store.db, call.run);
       const tool = (await evaluator.loadTools(store.db, requester)).find(({ name }) => name === call.tool);
       const found = tool?.findOutcome && (await this.findOutcome(call));
-      await store.transaction(async (tx) => {
+      await store.transactionFor(call.root, async (tx) => {
         const run = await loadRun(tx.db, call.run);
         await withdrawIfQuestion(tx, this.deps, call);
         if (found) return reportFoundOutcome(tx, this.deps, run, call, found);
@@ -222,7 +223,10 @@ export class Executor {
       ...toolContext(config.current, requestContext.agent, signal, { session: run.root, checkouts }),
       chat: openChat(this.deps, run),
       record: (type: string, data: object) =>
-        store.transaction(async (tx) => void (await audit.record(tx, type, run.requester, { call: call.id, ...data }))),
+        store.transactionFor(
+          run.root,
+          async (tx) => void (await audit.record(tx, type, run.requester, { call: call.id, ...data })),
+        ),
     };
     const callContext = { run, call, requestContext };
     if (decision.verdict === 'refuse') return { evaluation, context, callContext };
@@ -260,7 +264,7 @@ export class Executor {
       companions: await this.findCompanions(run, { call, evaluation: first, preview }, signal),
     };
 
-    return store.transaction(async (tx) => {
+    return store.transactionFor(run.root, async (tx) => {
       // Evaluated again in the transaction that lets it run, so that nothing can change in between.
       const evaluation = await evaluator.evaluate(tx.db, run, call, { isReviewed: preview?.isReviewed });
       if (veto) evaluation.decision = { ...evaluation.decision, verdict: 'refuse', ...veto };
@@ -340,7 +344,9 @@ export class Executor {
   async collectReturned(session: string): Promise<void> {
     const { deps } = this;
     for (const call of await returnedTasks(deps.store.db).selectAll().where('session', '=', session).execute())
-      await deps.store.transaction(async (tx) => collectChild(tx, deps, await loadRun(tx.db, call.run), call));
+      await deps.store.transactionFor(call.root, async (tx) =>
+        collectChild(tx, deps, await loadRun(tx.db, call.run), call),
+      );
   }
 
   /** Whatever goes wrong before a call runs, it does not run. */
@@ -349,11 +355,11 @@ export class Executor {
     // Neither says anything about the call, which is checked again later.
     if (error instanceof DatabaseOutage || this.closed.signal.aborted) throw error;
     if (error instanceof Suspension)
-      return void (await store.transaction((tx) => suspendCall(tx, this.deps, run, call, error)));
+      return void (await store.transactionFor(run.root, (tx) => suspendCall(tx, this.deps, run, call, error)));
     if (!(error instanceof UserError)) log.error({ call: call.id, err: error }, 'A call could not be checked');
     const reason = error instanceof UserError ? error.message : `it could not be checked (${messageOf(error)}).`;
     try {
-      await store.transaction(async (tx) => {
+      await store.transactionFor(run.root, async (tx) => {
         await admission.refuseInput(tx, run, call, reason);
         await refuseCall(tx, this.deps, run, call, reason);
       });

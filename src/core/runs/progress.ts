@@ -115,7 +115,7 @@ export class CallProgress {
     this.shownAt = store.db.now();
     this.hasNews = false;
     const call = this.currentCall();
-    await store.transaction(async (tx) => {
+    await store.transactionFor(call.root, async (tx) => {
       if (!(await moveCall(tx.db, call, { status: 'executing', progress: call.progress }))) return;
       await (this.isOnTask() ? showTasks(tx, this.deps, this.run) : showProgress(tx, outbox, this.run, call));
     });
@@ -129,7 +129,7 @@ export class CallProgress {
     const output = this.describe().shown?.lines;
     if (!output || output === told?.output) return;
     this.told = { output, elapsedMs };
-    await store.transaction(async (tx) => {
+    await store.transactionFor(call.root, async (tx) => {
       // None may follow the event of its end.
       if ((await loadCall(tx.db, call.id)).status !== 'executing') return;
       await events.emit(tx, run, {

@@ -1,10 +1,10 @@
 import { randomId } from '../../lib/ids.ts';
 import { toJson } from '../../store/json.ts';
+import type { Job } from '../../store/shapes/job.ts';
 import type { Origin, RunStatus, Spent } from '../../store/shapes/run.ts';
 import { type Db, type Tx, won } from '../../store/store.ts';
 import { decodeStop, type StopOutcome } from '../../store/stored-codes.ts';
 import type { Events } from '../events/events.ts';
-import type { Coordinator } from '../replicas/coordinator.ts';
 import { openSession, updateSession } from '../sessions/sessions.ts';
 import { backgroundCalls } from './background.ts';
 import { markCallReturned } from './calls.ts';
@@ -39,15 +39,23 @@ const EVENT_TYPES: Record<Exclude<RunStatus, 'stopped'> | StopOutcome, string> =
   timed_out: 'run.timed_out',
 };
 
+export const jobOfSession = (session: string) => ({ kind: 'run', key: session, conversation: session }) as const;
+
+/** Flows and tasks mostly decide and store, which takes no slot. */
+const jobOfRun = ({ session, kind, requester }: Pick<Run, 'session' | 'kind' | 'requester'>): Job => ({
+  ...jobOfSession(session),
+  slotFor: kind === 'chat' || kind === 'tool' ? requester : undefined,
+});
+
 /** The only writer of a run's status. */
 export class Runs {
   constructor(
     private readonly events: Events,
-    private readonly coordinator: Coordinator,
     private readonly onChange: RunChanged,
   ) {}
 
   async enqueue(tx: Tx, { session: root, apart, parent, unattended, reacts, origin, ...run }: NewRun): Promise<Run> {
+    tx.db.requireLock(root);
     const now = tx.db.now();
     const uid = randomId();
     const session = apart || parent ? `${root}:run:${uid}` : root;
@@ -75,7 +83,9 @@ export class Runs {
       .executeTakeFirstOrThrow();
     if (!origin.sender.isBot && !parent && !unattended) await updateSession(tx.db, root, { person_wrote_at: now });
     // An HTTP caller's answer streams from the memory of the replica that it is connected to.
-    if (origin.person || !(await this.coordinator.offer(tx, created))) tx.afterCommit(() => this.onChange(created));
+    await tx.db.addJob({ ...jobOfRun(created), isLocal: origin.person !== undefined });
+    if (run.deadline) await tx.db.addJob({ kind: 'deadline', key: created.id, at: run.deadline });
+    tx.afterCommit(() => this.onChange(created));
     return parseRun(created);
   }
 
@@ -112,7 +122,10 @@ export class Runs {
       ])
       .executeTakeFirst();
     if (!moved) return false;
+    tx.db.requireLock(moved.root);
     tx.afterCommit(() => this.onChange(moved));
+    // One that is stopped may have held up the next of its session.
+    if (status === 'stopped' || (from === 'waiting' && status === 'running')) await tx.db.addJob(jobOfRun(moved));
     const state = status === 'stopped' ? decodeStop(result ?? null) : status;
     const type = from === 'waiting' && status === 'running' ? 'run.resumed' : EVENT_TYPES[state];
     // To a client, a run that waits for its command is at work all along.
@@ -133,8 +146,9 @@ export class Runs {
   }
 
   private async wakeCall(tx: Tx, id: number): Promise<void> {
-    const run = await markCallReturned(tx.db, id);
-    if (run !== undefined) await this.move(tx, { id: run }, 'waiting', 'running');
+    const call = await markCallReturned(tx.db, id);
+    if (call && !(await this.move(tx, { id: call.run }, 'waiting', 'running')))
+      await tx.db.addJob(jobOfSession(call.session));
   }
 }
 
@@ -242,4 +256,5 @@ export async function disownRuns(db: Db, requester: string, former: string): Pro
 /** With null, the run has all the time it needs again. */
 export async function setRunDeadline(db: Db, id: number, deadline: number | null): Promise<void> {
   await db.updateTable('runs').set({ deadline }).where('id', '=', id).where('status', 'in', LIVE).execute();
+  await db.addJob({ kind: 'deadline', key: id, at: deadline });
 }

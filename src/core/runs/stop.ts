@@ -1,12 +1,12 @@
 import type { Masker } from '../../lib/secrets/masker.ts';
 import { type Audit, SYSTEM } from '../../store/audit/audit.ts';
-import type { DueRows } from '../../store/due-rows.ts';
-import type { Store, Tx } from '../../store/store.ts';
+import type { Tx } from '../../store/store.ts';
 import { describeStop, type StopReason } from '../../store/stored-codes.ts';
 import type { Approvals } from '../approvals/approvals.ts';
 import type { Drafts } from '../delivery/drafts.ts';
 import type { Outbox } from '../delivery/outbox.ts';
 import type { Events } from '../events/events.ts';
+import type { TimedWork } from '../jobs/timed.ts';
 import { withdrawIfQuestion } from '../questions/questions.ts';
 import { askCommandsToStop, openCalls, settleCall } from './calls.ts';
 import { endWait } from './rate-limit.ts';
@@ -37,6 +37,7 @@ export async function stopRun(
   const run = await loadRun(tx.db, id);
   const hasCommands = await askCommandsToStop(tx.db, id);
   if (isOver(run.status) && !hasCommands) return;
+  await tx.db.addJob({ kind: 'stop', key: run.root, conversation: run.root });
   await audit.record(tx, 'run.stopped', person, { run: run.id, session: run.session });
   if (isOver(run.status)) return;
   const why = describeStop(reason, person);
@@ -60,17 +61,28 @@ export async function stopRun(
   if (postsToChat(run)) await outbox.send(tx, target, { markdown: drafts.get(target.key)?.text ?? '' });
 }
 
-/** Stops the runs whose time is up, and those whose approval was never called for. */
-export async function stopOverdue(deps: StopDependencies & { store: Store; dueRows: DueRows }): Promise<void> {
-  const { db } = deps.store;
-  const now = db.now();
-  const unclaimed = db
-    .selectFrom('calls')
-    .innerJoin('approvals', 'approvals.call', 'calls.id')
-    .select('calls.run as id')
-    .where('held', '=', 1)
-    .where('approvals.status', '=', 'approved')
-    .where('approvals.expires_at', '<=', now);
-  const due = await db.selectFrom('runs').select('id').where('deadline', '<=', now).union(unclaimed).execute();
-  await deps.dueRows.each('run', due, (tx, id) => stopRun(tx, deps, { id }, SYSTEM, 'timed_out'));
-}
+const timeOut = (deps: StopDependencies): Pick<TimedWork<number>, 'parseKey' | 'handle'> => ({
+  parseKey: Number,
+  handle: (id, ifDue) => ifDue((tx) => stopRun(tx, deps, { id }, SYSTEM, 'timed_out')),
+});
+
+/** Stops a run whose time is up. */
+export const runDeadlines = (deps: StopDependencies): TimedWork<number> => ({
+  kind: 'deadline',
+  rows: (db) => db.selectFrom('runs').select(['id as key', 'deadline as at', 'root as scope']),
+  ...timeOut(deps),
+});
+
+/** Stops a run whose approval was never called for. */
+export const heldCalls = (deps: StopDependencies): TimedWork<number> => ({
+  kind: 'held call',
+  rows: (db) =>
+    db
+      .selectFrom('calls')
+      .innerJoin('approvals', 'approvals.call', 'calls.id')
+      .select(['calls.run as key', 'approvals.expires_at as at', 'calls.root as scope'])
+      .where('held', '=', 1)
+      .where('calls.status', '=', 'approved')
+      .where('approvals.status', '=', 'approved'),
+  ...timeOut(deps),
+});

@@ -40,8 +40,11 @@ export const parseRun = (row: Row<'runs'>): Run => ({
   reactions: row.reactions && fromJson(row.reactions),
 });
 
-export const loadRun = async (db: Db, id: number): Promise<Run> =>
-  parseRun(await db.selectFrom('runs').selectAll().where('id', '=', id).executeTakeFirstOrThrow());
+export async function loadRun(db: Db, id: number): Promise<Run> {
+  const row = await db.selectFrom('runs').selectAll().where('id', '=', id).executeTakeFirstOrThrow();
+  db.requireLock(row.root);
+  return parseRun(row);
+}
 
 export function replyTo(
   { account, conversation, sender, message, quotes }: Origin,

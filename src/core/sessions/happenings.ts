@@ -1,5 +1,6 @@
 import type { InboundHappening, InboundMessage } from '../../contracts/channel/adapter.ts';
 import { clip, plural, safeCut } from '../../lib/text.ts';
+import { EVERYTHING } from '../../store/locks.ts';
 import type { Db } from '../../store/store.ts';
 import { speaker } from './prompt.ts';
 import { loadSession, type Session, updateSession } from './sessions.ts';
@@ -17,6 +18,8 @@ export async function recordHappening(
   session: string | null,
 ) {
   const { what, sender, messageId: message, detail, channel } = event;
+  // A session's turn must not see a later one first, or it would pass this one by.
+  db.requireLock(session ?? EVERYTHING);
   const by = sender && speaker(`${account.platform}:${sender.id}`, sender.name);
   const text = JSON.stringify({ event: what, by, message, detail: detail && clip(detail, MAX_DETAIL) });
   await db.insertInto('happenings').values({ account: account.id, channel, session, text, at: db.now() }).execute();
@@ -49,6 +52,7 @@ export async function recordAside(
 
 /** Lets a thread's next turn know of something that was shown there without passing through its transcript. */
 export async function recordThreadEvent(db: Db, session: string, event: Record<string, string>): Promise<void> {
+  db.requireLock(session);
   const { account, channel } = await loadSession(db, session);
   const text = JSON.stringify(event, (_, value) => (typeof value === 'string' ? clip(value, MAX_RESULT) : value));
   await db.insertInto('happenings').values({ account, channel, session, text, at: db.now() }).execute();

@@ -41,6 +41,7 @@ export async function openSession(
 }
 
 export async function updateSession(db: Db, key: string, change: Partial<Session>): Promise<void> {
+  db.requireLock(key);
   await db.updateTable('sessions').set(change).where('key', '=', key).execute();
 }
 

@@ -14,6 +14,7 @@ export interface StoredEntry {
 const TOKENS_IN_A_FILE = 1600;
 
 export async function append(db: Db, session: string, entry: TranscriptEntry): Promise<void> {
+  db.requireLock(session);
   await db
     .insertInto('transcript')
     .values({ session, entry: toJson(entry), created_at: db.now() })

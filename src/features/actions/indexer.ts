@@ -24,7 +24,8 @@ import {
 /** One transaction, during which no message is taken in. */
 const BATCH_ROWS = 400;
 const FAR_ROWS = 10_000;
-const IDLE_MS = 5000;
+/** Each process follows its own rows sooner. This is for those of the command line. */
+const IDLE_MS = 60_000;
 /** While it catches up, as after an upgrade, it leaves half of the time to others. */
 const BUSY_MS = 20;
 
@@ -181,7 +182,7 @@ async function findLag(db: Db): Promise<{ target: number; rows: number } | undef
 }
 
 const isBehindAfterBatch = async (store: Store, target: number): Promise<boolean> =>
-  ((await store.transaction((tx) => indexBatch(tx.db))) ?? target) < target;
+  ((await store.transactionFor('action index', (tx) => indexBatch(tx.db))) ?? target) < target;
 
 /** Resolves once the index has every row that there was at the call. */
 export async function catchUp(store: Store, signal?: AbortSignal): Promise<void> {

@@ -25,6 +25,7 @@ import { isRecord } from '../../lib/json.ts';
 import { packageFile } from '../../lib/package.ts';
 import { sameName } from '../../lib/text.ts';
 import { type Audit, SYSTEM } from '../../store/audit/audit.ts';
+import { EVERYTHING } from '../../store/locks.ts';
 import type { Tx } from '../../store/store.ts';
 import { emptyVault, vaultNameOf } from '../memory/vault.ts';
 import { edited, readAgentFile } from './file-text.ts';
@@ -110,6 +111,8 @@ export async function applyChange(
   person: string,
 ): Promise<void> {
   const { config, agents, audit } = deps;
+  // Before the disk is touched, which no rollback would undo.
+  tx.db.requireLock(EVERYTHING);
   // An edit by hand that has not been noticed yet must not be taken for a part of this change.
   await followRenames(tx, deps, SYSTEM);
   // The disk comes first, so that a folder which can't be written leaves everything as it was.

@@ -1,9 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { sql } from 'kysely';
 import type { ConnectionConfig } from '../../config/connections.ts';
 import type { OwnConnection } from '../../contracts/wire/connections.ts';
+import type { TimedWork } from '../../core/jobs/timed.ts';
 import type { Tool } from '../../core/tools/tool.ts';
 import { waitAtMost } from '../../lib/abort.ts';
 import { canonicalJson } from '../../lib/ids.ts';
+import { EVERYTHING } from '../../store/locks.ts';
 import type { Db } from '../../store/store.ts';
 import { ToolChanges } from './changes.ts';
 import type { Connection } from './connection.ts';
@@ -42,7 +45,6 @@ export class Connections {
     const inBackground = (work: Promise<unknown> | undefined) =>
       void work?.catch((err) => deps.log.error({ err }, 'A step of a sign-in failed'));
     this.signIns = new SignIns(deps, {
-      takeDueSteps: () => inBackground(this.steps?.takeDue()),
       listTools: (id, person) => inBackground(this.withSignIn.find((one) => one.id === id)?.listTools(person)),
       revoke: (account) => inBackground(this.steps?.revoke(account)),
     });
@@ -76,10 +78,21 @@ export class Connections {
     for (const connection of withSignIn) await connection.refresh(db, person, accounts);
   }
 
-  /** The periodic job. */
-  async tick(): Promise<void> {
-    await this.steps?.takeDue();
+  readonly signInTimers: TimedWork<string> = {
+    kind: 'sign-in',
+    parseKey: String,
+    rows: (db) =>
+      db.selectFrom('connect_requests').select(['id as key', 'due_at as at', sql.val(EVERYTHING).as('scope')]),
+    isReady: () => this.isStarted,
+    handle: async (id, ifDue) => this.steps?.takeDue(id, ifDue),
+  };
+
+  closeIdleClients(): void {
     for (const connection of this.withSignIn) connection.closeIdleClients();
+  }
+
+  /** Follows the shared accounts that any replica has signed in or out. */
+  async followAccounts(): Promise<void> {
     if (this.withSignIn.length > 0) await this.refresh(this.deps.store.db);
   }
 

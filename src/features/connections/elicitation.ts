@@ -199,13 +199,13 @@ class Dialogue {
       this.questions = elicitationOf(await loadCall(store.db, call.id))?.questions ?? this.questions;
       return this.questions[number]?.outcome !== undefined;
     };
-    await store.transaction(async (tx) => this.ask(tx, await loadCall(tx.db, call.id), waitMs));
+    await store.transactionFor(call.root, async (tx) => this.ask(tx, await loadCall(tx.db, call.id), waitMs));
     while (!signal.aborted) {
       await clock.sleep(POLL_MS, signal);
       // An outage of the database is no answer.
       if (await hasEnded().catch(() => false)) return;
     }
-    await store.transaction((tx) => withdrawServerQuestion(tx, this.deps, call));
+    await store.transactionFor(call.root, (tx) => withdrawServerQuestion(tx, this.deps, call));
     await hasEnded();
   }
 

@@ -70,7 +70,7 @@ async function handOver(
 ) {
   const file = { ...picture, name: nameFor(picture, hint) };
   const id = await storeMedia(store.db, run.root, file);
-  await store.transaction((tx) => emitArtifact(tx, events, run, id));
+  await store.transactionFor(run.root, (tx) => emitArtifact(tx, events, run, id));
   return `- ${file.name} (media:${id}) ${await deliver(file, context)}`;
 }
 

@@ -33,7 +33,7 @@ export async function takeAside(store: Store, account: Account, key: string, eve
   if (!session || (session.needs_history && (await liveRuns(store.db, key)).length === 0)) return;
   const { id, conversation, sender } = event;
   const { name, text } = await namedQuickly(account, sender, event.text, conversation.space);
-  await store.transaction(async (tx) => {
+  await store.transactionFor(key, async (tx) => {
     const entry = { key: asideKey(account.config.id, conversation.channel, id), sender: '', session: key };
     if (await claim(tx.db, { ...entry, disposition: 'noted', files: filesToKeep(account, event.files) }))
       await recordAside(tx.db, session, `${account.config.platform}:${sender.id}`, name, { ...event, text });

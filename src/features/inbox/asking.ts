@@ -68,7 +68,7 @@ export async function showQuestion(
         throw new UserError(`I can't post here, so I can't answer: ${error.reason.replace(/\.$/, '')}. ${fix}`.trim());
       }
       const target = { key: tag, account: config.id, destination: { address: to, reader: sender } };
-      await store.transaction((tx) => outbox.send(tx, target, { markdown }));
+      await store.transactionFor([], (tx) => outbox.send(tx, target, { markdown }));
       return undefined;
     }),
     naming && waitAtMost(POST_WITHIN_MS, naming),

@@ -36,7 +36,7 @@ export async function takeHappening(deps: RoomDependencies, account: Account, ev
   if (session && !(await findSession(db, session))) return;
   const { name, text } = await namedQuickly(account, sender, event.detail ?? '', space);
   const told = { ...event, sender: sender && { ...sender, name }, detail: event.detail && text };
-  await store.transaction(async (tx) => {
+  await store.transactionFor(session ?? [], async (tx) => {
     const isNew = await claim(tx.db, {
       key: `${id}:happening:${channel}:${event.id}`,
       sender: '',

@@ -58,7 +58,7 @@ export class Inbox {
       case 'click': {
         const person = `${platform}:${event.sender.id}`;
         const objection = await this.deps.votes.objectionTo({ ...event, approval: event.target, person });
-        return store.transaction((tx) => this.onClick(tx, account, event, objection));
+        return store.transactionFor([], (tx) => this.onClick(tx, account, event, objection));
       }
       case 'home':
         return { home: await loadHome(this.deps, `${platform}:${event.sender.id}`) };

@@ -1,4 +1,5 @@
 /** Takes a message or a command: decides whether it is heard, whose it is and where, and stores what follows. */
+
 import type { Room } from '../../config/channels.ts';
 import type { Config } from '../../config/config.ts';
 import type { Receipt } from '../../contracts/channel/adapter.ts';
@@ -21,6 +22,7 @@ import type { Current } from '../../lib/current.ts';
 import { UserError } from '../../lib/errors.ts';
 import { randomId } from '../../lib/ids.ts';
 import type { Log } from '../../lib/log.ts';
+import { senderLock } from '../../store/locks.ts';
 import type { Origin } from '../../store/shapes/run.ts';
 import type { Db, Store } from '../../store/store.ts';
 import type { Command } from '../commands/command.ts';
@@ -105,7 +107,7 @@ async function takeHeard(deps: TextDependencies, account: Account, heard: Heard)
     ? { ...(await enrichOrigin(account, plain, true)), channelName: await lookUpChannelName(account, plain) }
     : { ...plain, overheard };
   const name = isAdmitted ? undefined : (event.sender.name ?? (await lookUpName(account, event.sender.id)));
-  return store.transactionFor([session, `sender ${person}`], async (tx) => {
+  return store.transactionFor([session, senderLock(person)], async (tx) => {
     const writer = { account: id, channel: room.id, session, person, isBot: event.sender.isBot };
     const throttled = await throttle(tx.db, config.current.limits, writer, command?.urgent);
     const disposition = throttled ? 'throttled' : 'handled';

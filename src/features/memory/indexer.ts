@@ -3,6 +3,7 @@ import { fromBytes } from '../../core/embeddings/vectors.ts';
 import type { Coordinator } from '../../core/replicas/coordinator.ts';
 import { messageOf } from '../../lib/errors.ts';
 import type { Log } from '../../lib/log.ts';
+import { MEMORIES } from '../../store/locks.ts';
 import { DatabaseOutage } from '../../store/outage.ts';
 import { loadSetting, saveSetting } from '../../store/settings.ts';
 import type { Db, Store } from '../../store/store.ts';
@@ -11,7 +12,7 @@ import { addVectors, deleteVectors, lastEmbedded, partitionOf, setVectorState } 
 
 /** So many vectors of one scope are quicker to compare than an index is worth. */
 const MAX_LISTED = 256;
-const IDLE_MS = 1000;
+const RETRY_MS = 1000;
 
 interface Dependencies {
   store: Store;
@@ -42,16 +43,16 @@ export class MemoryIndexer {
     return this.opening;
   }
 
-  /** A periodic job. Returns how long to pause. */
-  async step(): Promise<number> {
+  /** A periodic job. Returns how long to pause, unless only a change would give it more to do. */
+  async step(): Promise<number | undefined> {
     const { store, embedder, coordinator } = this.deps;
+    if (!embedder.isConfigured) return undefined;
     // Every replica would pay the provider for the same texts.
-    if (!embedder.isConfigured || !(await coordinator.lead('embeddings'))) return IDLE_MS;
-    const space = await embedder.space();
-    if (!space) return IDLE_MS;
+    const space = (await coordinator.lead('embeddings')) && (await embedder.space());
+    if (!space) return RETRY_MS;
     if (space !== (await loadSetting(store.db, 'embedding_space'))) await this.startOver(space);
-    const didWork = (await this.clearRemoved()) || (await this.indexLargeScope()) || (await this.embedNext(space));
-    return didWork ? 0 : IDLE_MS;
+    if ((await this.clearRemoved()) || (await this.indexLargeScope())) return 0;
+    return this.embedNext(space);
   }
 
   private async startOver(space: string): Promise<void> {
@@ -74,21 +75,18 @@ export class MemoryIndexer {
     );
   }
 
-  private async embedNext(space: string): Promise<boolean> {
+  private async embedNext(space: string): Promise<number | undefined> {
     const { store, embedder } = this.deps;
     const next = store.db
       .selectFrom('memories')
       .selectAll()
       .where('id', '>', await lastEmbedded(store.db));
     const memories = await next.orderBy('id').limit(BATCH).execute();
-    const vectors =
-      memories.length > 0 &&
-      (await embedder.documents(
-        space,
-        memories.map(({ text }) => text),
-      ));
-    if (!vectors) return false;
-    await store.transaction(async ({ db }) => {
+    if (memories.length === 0) return undefined;
+    const texts = memories.map(({ text }) => text);
+    const vectors = await embedder.documents(space, texts);
+    if (!vectors) return RETRY_MS;
+    await store.transactionFor(MEMORIES, async ({ db }) => {
       // Some may have been forgotten while the model worked.
       const ids = memories.map(({ id }) => id);
       const kept = new Set(
@@ -101,7 +99,7 @@ export class MemoryIndexer {
       );
     });
     this.mayHaveLargeScopes = true;
-    return true;
+    return 0;
   }
 
   private async indexLargeScope(): Promise<boolean> {
@@ -130,7 +128,7 @@ export class MemoryIndexer {
     const ids = entries.map(({ id }) => id);
     // pgvector takes milliseconds for each, which no other transaction should wait for. It bears a repeat.
     if (store.isShared) await addToIndex(store.db, entries);
-    await store.transaction(async ({ db }) => {
+    await store.transactionFor(MEMORIES, async ({ db }) => {
       if (!store.isShared) await addToIndex(db, entries);
       const kept = (await listed(db).select('memory').where('memory', 'in', ids).execute()).map(({ memory }) => memory);
       await removeFromIndex(
@@ -152,7 +150,7 @@ export class MemoryIndexer {
       .execute();
     if (removed.length === 0 || !(await this.hasIndex())) return false;
     const ids = removed.map(({ memory }) => memory);
-    await store.transaction(async ({ db }) => {
+    await store.transactionFor(MEMORIES, async ({ db }) => {
       await removeFromIndex(db, ids);
       await deleteVectors(db, ids);
     });

@@ -32,7 +32,6 @@ const MAX_ATTEMPTS = 3;
 const MAX_KNOWN = 20;
 const MAX_PROMPT_TOKENS = 24_000;
 const TIMEOUT_MS = 5 * 60_000;
-const IDLE_MS = 2000;
 
 interface Dependencies {
   config: Current<Config>;
@@ -57,14 +56,10 @@ export class QuietThreads {
       store: { db },
     } = this.deps;
     const quietSince = db.now() - config.current.memory.saveAfter;
-    const thread = await db
-      .selectFrom('unsaved_threads')
-      .selectAll()
-      .where('active_at', '<=', quietSince)
-      .orderBy('active_at')
-      .limit(1)
-      .executeTakeFirst();
-    if (!thread) return IDLE_MS;
+    const thread = await db.selectFrom('unsaved_threads').selectAll().orderBy('active_at').limit(1).executeTakeFirst();
+    // One that is spoken in from now on has a whole quiet period to go.
+    const left = Math.min(thread?.active_at ?? Infinity, db.now()) - quietSince;
+    if (!thread || left > 0) return left;
     const own = db
       .selectFrom('runs')
       .selectAll()
@@ -83,7 +78,7 @@ export class QuietThreads {
     const heard = runs.filter((run) => run.origin.audience && isFromPerson(run));
     const facts = thread.attempts < MAX_ATTEMPTS ? await this.extract(thread, heard) : [];
     if (!facts) return 0;
-    await this.deps.store.transaction(async (tx) => {
+    await this.deps.store.transactionFor(thread.session, async (tx) => {
       if (!(await pausedBy(tx.db)) && (await finish(tx.db, thread))) await this.save(tx, facts, heard);
     });
     return 0;
@@ -153,7 +148,7 @@ export class QuietThreads {
     const signal = AbortSignal.any([this.closing.signal, AbortSignal.timeout(TIMEOUT_MS)]);
     const reply = await askChain(models, chain, { promptFor: () => prompt, tools: [], signal, onProgress() {} });
     if (!('answer' in reply)) return reply.cause;
-    await store.transaction((tx) =>
+    await store.transactionFor(thread.session, (tx) =>
       recordUsage(tx.db, config.current, requestContext, reply.model.name, reply.answer.tokens),
     );
     return readFacts(reply.answer.text) ?? 'The model did not answer with a list of facts.';

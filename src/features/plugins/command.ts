@@ -38,7 +38,7 @@ export function toCommand(plugin: string, command: PluginCommand): Command<Plugi
       markdown = error instanceof UserError ? error.message : `\`/${name}\` failed. The server's log says why.`;
     }
     const message = { markdown: String(markdown) };
-    await store.transaction((tx) => outbox.send(tx, replyTo(origin, randomId(), true), message));
+    await store.transactionFor([], (tx) => outbox.send(tx, replyTo(origin, randomId(), true), message));
   }
 
   return {

@@ -77,7 +77,7 @@ export function checkOut(args: { repo: string; ref?: string }, context: ToolCont
       reviewed_at: origin && origin !== 'files' ? Date.now() : (known?.reviewed_at ?? 0),
       published: known?.published ?? null,
     } as const;
-    await store.transaction((tx) => chooseCheckout(tx.db, checkout));
+    await store.transactionFor(checkout.session, (tx) => chooseCheckout(tx.db, checkout));
 
     const place = toolContext(config, agent, context.signal, { session: run.root, checkouts: [checkout] });
     const inside = { ...context, workspace: place.workspace, checkout: place.checkout };

@@ -5,6 +5,7 @@ import type { Accounts } from '../../core/accounts/account.ts';
 import type { Approvals } from '../../core/approvals/approvals.ts';
 import { expireGrantsOfSchedule, grantsOfSchedule } from '../../core/approvals/grants.ts';
 import type { Outbox } from '../../core/delivery/outbox.ts';
+import type { TimedWork } from '../../core/jobs/timed.ts';
 import { findWhyUnheard } from '../../core/people/heard.ts';
 import type { PolicyEvaluator } from '../../core/policy/evaluator.ts';
 import type { Runs } from '../../core/runs/runs.ts';
@@ -21,17 +22,15 @@ import { code, oneLine } from '../../lib/text.ts';
 import { formatLocal } from '../../lib/zones.ts';
 import type { Audit } from '../../store/audit/audit.ts';
 import { SYSTEM } from '../../store/audit/audit.ts';
-import type { DueRows } from '../../store/due-rows.ts';
 import { fromJson } from '../../store/json.ts';
 import type { Origin } from '../../store/shapes/run.ts';
 import type { Workflow } from '../../store/shapes/workflow.ts';
-import type { Db, Store, Tx } from '../../store/store.ts';
+import type { Db, Tx } from '../../store/store.ts';
 import { loadState } from '../triggers/states.ts';
 import { workflowTool } from '../workflows/tool.ts';
 import {
   advanceSchedule,
   cancelSchedule,
-  dueSchedules,
   followWorkflow,
   type Schedule,
   setLastRun,
@@ -41,8 +40,6 @@ import { scheduleTool } from './tool.ts';
 
 interface Dependencies {
   config: Current<Config>;
-  store: Store;
-  dueRows: DueRows;
   accounts: Accounts;
   evaluator: PolicyEvaluator;
   workflows: FileCollection<Workflow>;
@@ -59,24 +56,30 @@ const LATE_MS = 120_000;
  * Fires what is due. A row moves on in the transaction that fires it, so each time fires once whatever the process or
  * the clock does, and all the times that were missed fire as one.
  */
-export async function fireDue(deps: Dependencies): Promise<void> {
-  const { store, dueRows, accounts } = deps;
-  const due = await dueSchedules(store.db).select(['id', 'session']).execute();
+export const scheduleTimers = (deps: Dependencies): TimedWork<string> => ({
+  kind: 'schedule',
+  parseKey: String,
+  rows: (db) =>
+    db
+      .selectFrom('schedules')
+      .select(['id as key', 'next_at as at', 'session as scope'])
+      .where('paused_by', 'is', null),
   // Until its account has started, the groups that admit its creator are not known.
-  const ready = due.filter(({ session }) => accounts.get(accountOf(session))?.started);
-  if (ready.length === 0) return;
-  const { nextCronTime } = await import('./times.ts');
-  await dueRows.each('schedule', ready, async (tx, id) => {
-    const now = tx.db.now();
-    const schedule = await dueSchedules(tx.db).selectAll().where('id', '=', id).executeTakeFirst();
-    if (!schedule) return;
-    const next_at = schedule.cron ? nextCronTime(schedule.cron, schedule.time_zone, now) : undefined;
-    await advanceSchedule(tx.db, schedule, next_at);
-    await fire(tx, deps, schedule);
-    // Its last run still needs them.
-    if (!next_at) await expireGrantsOfSchedule(tx.db, id, now + deps.config.current.approvals.grantTimeout);
-  });
-}
+  isReady: (session) => deps.accounts.get(accountOf(session))?.started ?? false,
+  async handle(id, ifDue) {
+    const { nextCronTime } = await import('./times.ts');
+    await ifDue(async (tx) => {
+      const now = tx.db.now();
+      const schedule = await tx.db.selectFrom('schedules').selectAll().where('id', '=', id).executeTakeFirst();
+      if (!schedule) return;
+      const next_at = schedule.cron ? nextCronTime(schedule.cron, schedule.time_zone, now) : undefined;
+      await advanceSchedule(tx.db, schedule, next_at);
+      await fire(tx, deps, schedule);
+      // Its last run still needs them.
+      if (!next_at) await expireGrantsOfSchedule(tx.db, id, now + deps.config.current.approvals.grantTimeout);
+    });
+  },
+});
 
 async function fire(tx: Tx, deps: Dependencies, schedule: Schedule): Promise<void> {
   const { runs, audit, outbox, masker } = deps;

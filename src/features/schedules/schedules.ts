@@ -55,6 +55,7 @@ export function describeSchedule(schedule: Schedule, named = (person: string) =>
 
 export async function addSchedule(db: Db, schedule: Omit<Schedule, 'last_run' | 'paused_by'>): Promise<void> {
   await db.insertInto('schedules').values(schedule).execute();
+  await db.addJob({ kind: 'schedule', key: schedule.id, at: schedule.next_at });
 }
 
 /** Moves a schedule on to its next time, or deletes it if it has none. */
@@ -66,6 +67,7 @@ export async function advanceSchedule(
   const origin = toJson({ ...fromJson(schedule.origin), restoredFrom: undefined });
   if (next_at) await db.updateTable('schedules').set({ next_at, origin }).where('id', '=', id).execute();
   else await db.deleteFrom('schedules').where('id', '=', id).execute();
+  await db.addJob({ kind: 'schedule', key: id, at: next_at ?? null });
 }
 
 export async function setLastRun(db: Db, id: string, run: number): Promise<void> {
@@ -74,6 +76,7 @@ export async function setLastRun(db: Db, id: string, run: number): Promise<void>
 
 export async function setPaused(db: Db, id: string, change: Pick<Schedule, 'paused_by' | 'next_at'>): Promise<void> {
   await db.updateTable('schedules').set(change).where('id', '=', id).execute();
+  await db.addJob({ kind: 'schedule', key: id, at: change.paused_by ? null : change.next_at });
 }
 
 export async function cancelSchedule(

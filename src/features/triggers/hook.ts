@@ -1,4 +1,5 @@
 /** Takes a webhook whose sender is known to hold the trigger's token or secret. */
+
 import type { Config } from '../../config/config.ts';
 import { MAX_WINDOW_MS, possibleSpaces, resolveTarget, type Trigger } from '../../config/triggers.ts';
 import { personOfTrigger } from '../../contracts/people.ts';
@@ -6,6 +7,7 @@ import { fail } from '../../contracts/wire/errors.ts';
 import type { HookOutcome } from '../../contracts/wire/triggers.ts';
 import { claim, floodState, lookUp, release } from '../../core/accounts/dedupe.ts';
 import { sha256 } from '../../lib/ids.ts';
+import { TRIGGERS } from '../../store/locks.ts';
 import type { TriggerPlace } from '../../store/shapes/trigger.ts';
 import type { Db } from '../../store/store.ts';
 import { parseBody } from './body.ts';
@@ -73,7 +75,7 @@ export async function receiveWebhook(
   const identity = identify(trigger, webhook);
   const { delivery } = identity;
 
-  return store.transaction(async (tx) => {
+  return store.transactionFor(TRIGGERS, async (tx) => {
     const { state } = await loadState(tx.db, trigger.name);
     if (state === 'removed') fail('not_found', 'An admin has removed this trigger.');
     if (await isDuplicate(tx.db, trigger, event, identity)) return 'duplicate';

@@ -2,6 +2,7 @@ import type { Trigger } from '../../config/triggers.ts';
 import { personOfTrigger } from '../../contracts/people.ts';
 import { claim, floodStateOf, recentEvents } from '../../core/accounts/dedupe.ts';
 import { randomId } from '../../lib/ids.ts';
+import { senderLock } from '../../store/locks.ts';
 import type { Db } from '../../store/store.ts';
 
 /**
@@ -18,6 +19,7 @@ export function takeFromLimit(
 
 /** Counts one more for `sender`, unless it has had all that the window allows. */
 export async function takeFromWindow(db: Db, sender: string, limit: Trigger['limit']): Promise<boolean> {
+  db.requireLock(senderLock(sender));
   if ((await floodStateOf(recentEvents(db, sender, limit.within), limit.events)) !== 'calm') return false;
   return claim(db, { key: `${sender} ${randomId()}`, sender, disposition: 'handled' });
 }

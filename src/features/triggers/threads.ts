@@ -57,6 +57,7 @@ export function addThread(db: Db, thread: NewThread): Promise<TriggerThread> {
 
 export async function updateThread(db: Db, id: number, change: Partial<Omit<TriggerThread, 'id'>>): Promise<void> {
   await db.updateTable('trigger_threads').set(change).where('id', '=', id).execute();
+  if (change.due_at !== undefined) await db.addJob({ kind: 'trigger thread', key: id, at: change.due_at });
 }
 
 function newestThatFit(events: TriggerEvent[], count: number): TriggerEvent[] {
@@ -102,12 +103,8 @@ export async function addEvent(
 }
 
 export async function wakeThreadsOf(db: Db, name: string): Promise<void> {
-  await db
-    .updateTable('trigger_threads')
-    .set({ due_at: db.now() })
-    .where('name', '=', name)
-    .where('waiting', '>', 0)
-    .execute();
+  const waiting = db.selectFrom('trigger_threads').select('id').where('name', '=', name).where('waiting', '>', 0);
+  for (const { id } of await waiting.orderBy('id').execute()) await updateThread(db, id, { due_at: db.now() });
 }
 
 export async function deleteThreadsOf(db: Db, name: string): Promise<void> {

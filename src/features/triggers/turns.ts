@@ -1,14 +1,16 @@
 /** Moves each thread on from its stored state, so a first try and a start after a crash take the same path. */
+import { sql } from 'kysely';
 import type { Room } from '../../config/channels.ts';
 import { findTrigger, type Trigger } from '../../config/triggers.ts';
 import type { Account, Accounts } from '../../core/accounts/account.ts';
 import { findMove } from '../../core/accounts/moves.ts';
 import { findRoom, type RoomDependencies } from '../../core/accounts/rooms.ts';
+import { NOT_YET, type TimedWork } from '../../core/jobs/timed.ts';
 import { backoffDelay } from '../../lib/backoff.ts';
 import { messageOf } from '../../lib/errors.ts';
 import type { Log } from '../../lib/log.ts';
-import type { DueRows } from '../../store/due-rows.ts';
 import { fromJson } from '../../store/json.ts';
+import { TRIGGERS } from '../../store/locks.ts';
 import type { Backlog } from '../../store/shapes/trigger.ts';
 import type { Db, Tx } from '../../store/store.ts';
 import { takeFromLimit } from './limit.ts';
@@ -18,11 +20,11 @@ import { loadState } from './states.ts';
 import { type TriggerThread, updateThread } from './threads.ts';
 
 interface Dependencies extends StartDependencies, RoomDependencies {
-  dueRows: DueRows;
   accounts: Accounts;
   log: Log;
 }
 
+export const SOON_MS = 200;
 const EDIT_EVERY_MS = 2000;
 const LOOK_AGAIN_MS = 10_000;
 /** A summary waits this long for the rest of a storm, or of the resolutions that follow one. */
@@ -32,28 +34,34 @@ const REPOST_BACKOFF = { firstMs: 5000, maxMs: 30 * 60_000 };
 /** With that backoff, they take a day. */
 const MAX_ATTEMPTS = 56;
 
-export async function advanceThreads(deps: Dependencies): Promise<void> {
-  const { store, dueRows, accounts, log } = deps;
-  const all = store.db.selectFrom('trigger_threads').select(['id', 'place']);
-  for (const { id, place } of await all.where('due_at', '<=', store.db.now()).orderBy('id').execute()) {
+export const threadTimers = (deps: Dependencies): TimedWork<number> => ({
+  kind: 'trigger thread',
+  parseKey: Number,
+  rows: (db) => db.selectFrom('trigger_threads').select(['id as key', 'due_at as at', sql.val(TRIGGERS).as('scope')]),
+  async handle(id, ifDue) {
+    const { store, accounts, log } = deps;
+    const load = (db: Db) => db.selectFrom('trigger_threads').selectAll().where('id', '=', id).executeTakeFirst();
+    const place = (await load(store.db))?.place;
+    if (!place) return;
     const { account: accountId, conversation } = fromJson(place);
     const account = accounts.get(accountId);
     // A command in a terminal has none of the chat accounts, and leaves their work to the server.
     const isConfigured = deps.config.current.accounts.some((one) => one.id === accountId);
-    if (isConfigured && (!account?.started || account.outage?.isCertain)) continue;
+    if (isConfigured && (!account?.started || account.outage?.isCertain)) return NOT_YET;
     const channel = (await findMove(store.db, accountId, conversation.channel))?.current ?? conversation.channel;
     // It may ask the platform, and so comes before the transaction.
     const room = await (account && findRoom(deps, account, { ...conversation, channel }))?.catch((error) => {
       log.warn({ channel, error: messageOf(error) }, "A trigger's channel could not be looked up yet");
       return undefined;
     });
-    await dueRows.each('trigger thread', [{ id }], async (tx) => {
-      const due = tx.db.selectFrom('trigger_threads').selectAll().where('due_at', '<=', tx.db.now());
-      const thread = await due.where('id', '=', id).executeTakeFirst();
-      if (thread) await updateThread(tx.db, id, { due_at: await advance(tx, deps, thread, account, room) });
+    return ifDue(async (tx) => {
+      const thread = await load(tx.db);
+      const next = thread && (await advance(tx, deps, thread, account, room));
+      // What it waits for, such as its card or a run, has had no time to happen yet.
+      await updateThread(tx.db, id, { due_at: next && next <= tx.db.now() ? tx.db.now() + SOON_MS : (next ?? null) });
     });
-  }
-}
+  },
+});
 
 /** Does what follows. Returns when to look again. */
 async function advance(

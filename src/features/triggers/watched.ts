@@ -1,4 +1,5 @@
 /** Makes events of the messages that a trigger watches for. */
+
 import { hasThreadsUnderMessages } from '../../config/channels.ts';
 import type { Config } from '../../config/config.ts';
 import { listTriggers, resolveTarget, type Trigger } from '../../config/triggers.ts';
@@ -8,6 +9,7 @@ import type { Account } from '../../core/accounts/account.ts';
 import { claim, messageKey } from '../../core/accounts/dedupe.ts';
 import { findFormerId } from '../../core/accounts/moves.ts';
 import { sessionKey } from '../../core/sessions/sessions.ts';
+import { TRIGGERS } from '../../store/locks.ts';
 import { prepareEvent } from './event.ts';
 import { passesFilters } from './fields.ts';
 import { type IntakeDependencies, takeEvent } from './intake.ts';
@@ -44,7 +46,7 @@ export async function takeWatched(
   // The messages in one topic are about all sorts of things, unlike those in one thread.
   const key = thread && hasThreadsUnderMessages(account.config) ? session : undefined;
   const event = { ...prepareEvent(config.current, masker, trigger, raw), files, key };
-  return store.transaction(async (tx) => {
+  return store.transactionFor(TRIGGERS, async (tx) => {
     const { state } = await loadState(tx.db, trigger.name);
     if (state === 'removed' || (state === 'paused' && message.mentionsBot)) return false;
     // The inbox makes the same claim, so a message that also mentions the bot gives one turn, however often it comes.

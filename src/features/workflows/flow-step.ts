@@ -1,4 +1,5 @@
 import { MAX_STORED_CHARACTERS, MAX_TASKS } from '../../config/workflow-limits.ts';
+import type { TimedWork } from '../../core/jobs/timed.ts';
 import type { PolicyEvaluator } from '../../core/policy/evaluator.ts';
 import { addCall } from '../../core/runs/calls.ts';
 import { type Runs, setRunInput } from '../../core/runs/runs.ts';
@@ -11,7 +12,6 @@ import { asUserError, UserError } from '../../lib/errors.ts';
 import { isRecord } from '../../lib/json.ts';
 import { clip } from '../../lib/text.ts';
 import { SYSTEM } from '../../store/audit/audit.ts';
-import type { DueRows } from '../../store/due-rows.ts';
 import { fromJson } from '../../store/json.ts';
 import type { FlowPlan } from '../../store/shapes/flow.ts';
 import type { Step } from '../../store/shapes/workflow.ts';
@@ -66,13 +66,6 @@ export class FlowStep {
     await this.deps.runs.move(tx, run, 'running', 'waiting');
     if (flow.plan) await this.interpret(tx, run, flow, fromJson(flow.plan));
     else await this.deps.stepWithoutPlan(tx, run, flow);
-  }
-
-  /** Wakes the flows whose retry is due, or whose wait is over. */
-  async wakeDue(dueRows: DueRows): Promise<void> {
-    const { store, runs } = this.deps;
-    const due = await store.db.selectFrom('flows').select('run as id').where('wake_at', '<=', store.db.now()).execute();
-    await dueRows.each('flow', due, (tx, id) => runs.move(tx, { id }, 'waiting', 'running'));
   }
 
   private async takeTask(tx: Tx, run: Run): Promise<void> {
@@ -195,3 +188,11 @@ function renderProgress(steps: Step[], marks: Interpreter['marks']): string {
     ...(later > 0 ? [`… ${later} more`] : []),
   ].join('\n');
 }
+
+/** Wakes a flow whose retry is due, or whose wait is over. */
+export const flowTimers = (runs: Runs): TimedWork<number> => ({
+  kind: 'flow',
+  parseKey: Number,
+  rows: (db) => db.selectFrom('flows').select(['run as key', 'wake_at as at', 'session as scope']),
+  handle: (id, ifDue) => ifDue((tx) => runs.move(tx, { id }, 'waiting', 'running')),
+});

@@ -98,7 +98,14 @@ export class Flows {
   }
 
   async setWakeTime(tx: Tx, flow: Ref, at: number | null): Promise<void> {
-    await tx.db.updateTable('flows').set({ wake_at: at }).where('id', '=', flow.id).execute();
+    const changed = await tx.db
+      .updateTable('flows')
+      .set({ wake_at: at })
+      .where('id', '=', flow.id)
+      .$if(at === null, (update) => update.where('wake_at', 'is not', null))
+      .returning('run')
+      .executeTakeFirst();
+    if (changed) await tx.db.addJob({ kind: 'flow', key: changed.run, at });
   }
 
   async setOutput(tx: Tx, flow: Ref, name: string, value: unknown): Promise<void> {

@@ -139,7 +139,7 @@ export async function vote(
 ) {
   const before = (await findApproval(store.db, id)) ?? fail('not_found', 'There is no such approval.');
   const objection = await votes.objectionTo({ approval: id, person, ...voteInput });
-  const { privateReply, form } = await store.transaction(async (tx) =>
+  const { privateReply, form } = await store.transactionFor([], async (tx) =>
     votes.cast(tx, { approval: id, person, name: (await findUser(tx.db, person))?.name, objection, ...voteInput }),
   );
   if (!privateReply) return form;

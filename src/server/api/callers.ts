@@ -15,6 +15,7 @@ import type { RequestContext, Requester } from '../../gate/requester.ts';
 import { UserError } from '../../lib/errors.ts';
 import { randomId } from '../../lib/ids.ts';
 import { sameName } from '../../lib/text.ts';
+import { senderLock } from '../../store/locks.ts';
 import type { Origin } from '../../store/shapes/run.ts';
 import type { Db, Tx } from '../../store/store.ts';
 import type { Engine } from '../engine.ts';
@@ -54,6 +55,12 @@ export function locateCaller({ config }: Pick<Engine, 'config'>, caller: Caller,
   return { account, origin, session: sessionKey(account.id, conversation) };
 }
 
+/** The locks of a transaction that starts a run for this caller. */
+export const scopeOf = (engine: Engine, caller: Caller, key?: string): string[] => [
+  locateCaller(engine, caller, key).session,
+  senderLock(caller.person),
+];
+
 export const sessionKeyOf = ({ origin, root }: Pick<Run, 'origin' | 'root'>): string =>
   origin.person ? decodeURIComponent(origin.conversation.thread ?? '') : root;
 
@@ -91,6 +98,7 @@ export async function openCallerSession(tx: Tx, engine: Engine, caller: Caller, 
   if (caller.fromChat)
     fail('forbidden', 'You signed in from a chat. Talk to the agents there, or ask an admin for a token.');
   const place = locateCaller(engine, caller, key);
+  tx.db.requireLock(place.session);
   if (await findSession(tx.db, place.session)) return place;
   await openSession(tx.db, { key: place.session, account: place.account.id, channel: place.origin.room.id }, false);
   await emitSessionEvent(tx, engine.events, { requester: caller.person, agent }, 'created', place.session);
@@ -111,6 +119,7 @@ export async function startRun(
 ): Promise<Run> {
   const { config, runs } = engine;
   const { person } = caller;
+  tx.db.requireLock(...scopeOf(engine, caller, key));
   const live = await tx.db
     .selectFrom('runs')
     .select('id')

@@ -1,6 +1,7 @@
 import type { WireVerdict } from '../../contracts/wire/api.ts';
 import { ApiError, fail } from '../../contracts/wire/errors.ts';
 import type { TaskCall } from '../../features/workflows/types.ts';
+import { randomId } from '../../lib/ids.ts';
 import { kindsIn } from '../../lib/secrets/detect.ts';
 import { lastAuditRow } from '../../store/audit/audit.ts';
 import { toJson } from '../../store/json.ts';
@@ -29,19 +30,20 @@ export async function checkCall(
   const { origin, session } = locateCaller(engine, caller, key);
   const agent = caller.agent ?? engine.config.current.agents[0].name;
   const source = 'outsider';
+  const check = callId && randomId();
   const { verdict, by, reason, redacted, task } = await engine.admission.check(
     { agent, origin, requester: caller.person, root: session },
-    { tool, args: JSON.stringify(args), source },
+    { tool, args: JSON.stringify(args), source, check },
     async (tx, agent) => {
       const input = toJson<TaskCall>({ tool, args, source });
       const run = await startRun(tx, engine, caller, { kind: 'task', agent, input, key })
         // One caller's rate limit must not fail the checks that share its commit.
         .catch((error) => (error instanceof ApiError ? error : Promise.reject(error)));
-      if (callId && !(run instanceof ApiError)) await rememberCheck(tx.db, session, callId, 'run', run.id);
+      if (callId && !(run instanceof ApiError)) await rememberCheck(tx.db, session, callId, `run ${run.id}`);
       return run;
     },
     async ({ db }) => {
-      if (callId) await rememberCheck(db, session, callId, 'row', (await lastAuditRow(db))?.seq ?? 0);
+      if (callId) await rememberCheck(db, session, callId, `after ${(await lastAuditRow(db))?.seq ?? 0} ${check}`);
     },
   );
   if (task instanceof ApiError) throw task;

@@ -8,7 +8,7 @@ import { clip } from '../../lib/text.ts';
 import type { Db } from '../../store/store.ts';
 import type { Engine } from '../engine.ts';
 import type { Caller } from '../http/auth.ts';
-import { openCallerSession } from './callers.ts';
+import { locateCaller, openCallerSession } from './callers.ts';
 
 const MAX_RECORDED = 1000;
 
@@ -26,24 +26,25 @@ export interface Report {
 
 const keyOf = (session: string, callId: string): string => `check:${sha256(`${session}\n${callId}`)}`;
 
-/** Notes which audit row, or which run, stands for the check that its caller knows as `callId`. The latest counts. */
-export async function rememberCheck(
-  db: Db,
-  session: string,
-  callId: string,
-  kind: 'row' | 'run',
-  id: number,
-): Promise<void> {
+/** A run, or the audit row with that mark which comes after the row with that number. */
+type CheckPlace = `run ${number}` | `after ${number} ${string}`;
+
+/** Notes what stands for the check that its caller knows as `callId`. The latest counts. */
+export async function rememberCheck(db: Db, session: string, callId: string, place: CheckPlace): Promise<void> {
   const key = keyOf(session, callId);
   await release(db, key);
-  await claim(db, { key, sender: '', disposition: 'noted', session: `${kind} ${id}` });
+  await claim(db, { key, sender: '', disposition: 'noted', session: place });
 }
 
 /** How the trail names that check. */
 async function findCheck(db: Db, session: string, callId: string): Promise<{ call?: number; action?: number }> {
-  const [kind, id] = (await lookUp(db, keyOf(session, callId)))?.session?.split(' ') ?? [];
-  if (kind !== 'run') return kind ? { action: Number(id) } : {};
-  return { call: (await db.selectFrom('calls').select('id').where('run', '=', Number(id)).executeTakeFirst())?.id };
+  const [kind, id, mark] = (await lookUp(db, keyOf(session, callId)))?.session?.split(' ') ?? [];
+  if (kind === 'run')
+    return { call: (await db.selectFrom('calls').select('id').where('run', '=', Number(id)).executeTakeFirst())?.id };
+  // Up to database format 18, the row's own number was noted.
+  if (kind !== 'after') return kind ? { action: Number(id) } : {};
+  const later = db.selectFrom('audit_log').select('seq').where('seq', '>', Number(id)).orderBy('seq').limit(1);
+  return { action: (await later.where('data', 'like', `{"check":"${mark}"%`).executeTakeFirst())?.seq };
 }
 
 /** Returns the kinds of sensitive data in the output. */
@@ -57,7 +58,8 @@ export async function takeReport(
   // Cut generously first, so that the last cut can't leave half of a secret unrecognised.
   const screened = redact(masker.maskOwn(text.slice(0, 30 * MAX_RECORDED)), config.current.gate.hideInOutput);
 
-  await store.transaction(async (tx) => {
+  if (callId !== undefined && store.isShared) await engine.auditChainer.chain();
+  await store.transactionFor(locateCaller(engine, caller, given.session).session, async (tx) => {
     const { session } = await openCallerSession(tx, engine, caller, given.session);
     const check = callId === undefined ? {} : await findCheck(tx.db, session, callId);
     if (kinds.length > 0) {

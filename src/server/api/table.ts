@@ -33,6 +33,15 @@ import { SCHEDULE_ROUTES, TRIGGER_ROUTES } from './routes/triggers.ts';
 import { USAGE_ROUTES } from './routes/usage.ts';
 import { USER_ROUTES } from './routes/users.ts';
 
+/** A reader of the trail sees all that was committed before the request, unless the database can't be written. */
+const afterChaining = (row: Route): Route => ({
+  ...row,
+  async handle(request, services) {
+    if (services.store.isShared) await services.auditChainer.chain().catch(() => {});
+    return row.handle(request, services);
+  },
+});
+
 /** Every route but the platforms' webhooks, the pages of the console and the local chat, and `/ws`. */
 export function routeTable(openSockets: () => number, ofPlugins: Registry['routes']): Route[] {
   const table: Route[] = [
@@ -53,15 +62,15 @@ export function routeTable(openSockets: () => number, ofPlugins: Registry['route
     ...SETTING_ROUTES,
     ...USER_ROUTES,
     ...TOKEN_ROUTES,
-    ...AUDIT_ROUTES,
-    ...ACTION_ROUTES,
+    ...AUDIT_ROUTES.map(afterChaining),
+    ...ACTION_ROUTES.map(afterChaining),
     ...NAME_ROUTES,
     ...SIGN_IN_ROUTES,
     ...CONNECT_PAGES,
     ...CONNECTION_ROUTES,
     ...INBOX_ROUTES,
-    ...ACTIVITY_ROUTES,
-    ...POLICY_ROUTES,
+    ...ACTIVITY_ROUTES.map(afterChaining),
+    ...POLICY_ROUTES.map(afterChaining),
     ...USAGE_ROUTES,
     ...PEOPLE_ROUTES,
     ...STATUS_ROUTES,

@@ -1,7 +1,7 @@
 import type { Log } from '../../lib/log.ts';
 import type { Audit } from '../../store/audit/audit.ts';
 import { saveSetting } from '../../store/settings.ts';
-import type { Store } from '../../store/store.ts';
+import { asDb, type Store } from '../../store/store.ts';
 
 /** Anyone may ask for readiness, and must not be able to keep the disk busy by that. */
 const PROBE_EVERY_MS = 1000;
@@ -30,7 +30,8 @@ export class ProcessHealth {
   private tryWriting(): Promise<boolean> {
     const { store, log } = this.deps;
     const value = String(Date.now());
-    const write = store.transaction(({ db }) => saveSetting(db, 'probed_at', value));
+    // Nothing reads this setting, so it needs none of the locks that others do.
+    const write = store.transactionFor([], ({ db }) => saveSetting(asDb(db.withoutPlugins(), db), 'probed_at', value));
     return new Promise((resolve) => {
       const timeout = setTimeout(resolve, PROBE_TIMEOUT_MS, false).unref();
       write

@@ -23,6 +23,7 @@ export class CheckpointWriter {
     private readonly db: Db,
     private readonly signer: Signer,
     private readonly files: CheckpointFiles,
+    private readonly chainer: { chain(): Promise<void> },
   ) {}
 
   /** The checkpoint exists before the first row does, so a missing one is never innocent. */
@@ -57,6 +58,7 @@ export class CheckpointWriter {
       const tail = await this.follow(await this.read());
       if ('end' in tail) throw new UserError('The checkpoint agrees with the trail, so there is nothing to reset.');
       await record(tail.problem);
+      await this.chainer.chain();
       const end = (await lastAuditRow(this.db)) ?? START;
       await writeCheckpoint(this.files, this.signer, end);
       return end.seq;
@@ -74,6 +76,7 @@ export class CheckpointWriter {
   private async advance(): Promise<void> {
     let problem: string | undefined;
     try {
+      await this.chainer.chain();
       problem = await withLock(this.files.lock, async () => {
         const reading = await this.read();
         const tail = await this.follow(reading);

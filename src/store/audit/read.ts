@@ -6,6 +6,7 @@ import { matchesGlob } from '../matching.ts';
 import type { Db } from '../store.ts';
 import type { AuditRow } from '../tables.ts';
 import { lastAuditRow } from './audit.ts';
+import { IS_CHAINED } from './unchained.ts';
 
 const PAGE_ROWS = 250;
 /** A longer trail takes too long to count. Its last row's number is its length, unless `verify` finds a gap. */
@@ -82,7 +83,7 @@ const selectPage = (db: Db, filter: AuditFilter) =>
     .execute();
 
 function matching(db: Db, { types, actors, since, until, fromSeq, toSeq, action }: AuditFilter) {
-  let query = db.selectFrom('audit_log');
+  let query = db.selectFrom('audit_log').where(IS_CHAINED);
   if (action !== undefined)
     query = query.where('seq', 'in', db.selectFrom('action_rows').select('seq').where('action', '=', action));
   if (toSeq !== undefined) query = query.where('seq', '<=', toSeq);

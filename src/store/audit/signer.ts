@@ -16,6 +16,11 @@ export class Signer {
     return this.sign([previousHmac, seq, at, type, actor, data]);
   }
 
+  /** For a row that has no place in the chain yet. */
+  unchained({ at, type, actor, data }: Omit<AuditRow, 'seq' | 'hmac'>): string {
+    return this.sign(['unchained', at, type, actor, data]);
+  }
+
   checkpoint({ seq, hmac, at }: Pick<AuditRow, 'seq' | 'hmac' | 'at'>): string {
     return this.sign(['checkpoint', seq, hmac, at]);
   }

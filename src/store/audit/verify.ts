@@ -2,12 +2,13 @@ import { checkpointFiles } from '../../config/audit-files.ts';
 import type { Config } from '../../config/config.ts';
 import type { Current } from '../../lib/current.ts';
 import { plural } from '../../lib/text.ts';
-import type { Store } from '../store.ts';
+import type { Db, Store } from '../store.ts';
 import { type ChainCheck, checkChain } from './chain.ts';
 import { readCheckpoint } from './checkpoint-file.ts';
 import type { Signer } from './signer.ts';
 import { findCut } from './tail.ts';
 import { formatTime } from './time.ts';
+import { unchainedRows } from './unchained.ts';
 
 const RESET = 'To accept the trail as it is now, run: npx countersign audit reset-checkpoint --reason "..."';
 
@@ -38,7 +39,7 @@ export async function verifyTrail(
     };
   }
 
-  const lines = [...chain.problems];
+  const lines = [...chain.problems, ...(await findForged(store.db, auditSigner))];
   if (lines.length > 0) lines.push('Keep this database as evidence, and compare it with a backup or an export.');
   if (reading.state !== 'valid') {
     const fix = copy ? 'Give --checkpoint a copy made from this installation.' : `Restore it from a copy. ${RESET}`;
@@ -58,6 +59,14 @@ export async function verifyTrail(
   );
   if (chain.rows > seq) lines.push(`It does not cover the last ${plural(chain.rows - seq, 'row')}.`);
   return { chain, outcome: 'intact', lines: [...lines, ...resetNote(chain)] };
+}
+
+async function findForged(db: Db, signer: Signer): Promise<string[]> {
+  const forged: number[] = [];
+  for await (const row of unchainedRows(db)) if (row.hmac !== signer.unchained(row)) forged.push(row.seq);
+  if (forged.length === 0) return [];
+  const others = forged.length > 1 ? ` The same goes for ${plural(forged.length - 1, 'other')}.` : '';
+  return [`Row ${forged[0]} was kept out of the chain: it was inserted, edited, or signed with another key.${others}`];
 }
 
 function resetNote({ resets, lastReset }: ChainCheck): string[] {

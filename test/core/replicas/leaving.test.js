@@ -12,7 +12,7 @@ test.runIf(POSTGRES)(
     const store = await openStore({ dataDir: dir, database: database.url });
     const replica = new Replica(store, database.url, pino({ enabled: false }));
     const onReplaced = vi.fn();
-    await replica.join('key', { catchUp: async () => {}, onReplaced });
+    await replica.join('key', { catchUp: async () => {}, onSharedChange() {}, onReplaced });
     await replica.leave();
     await expect(store.transaction(async () => {})).rejects.toThrow('replaced');
     await store.close();

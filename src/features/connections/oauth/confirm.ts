@@ -32,7 +32,6 @@ export async function confirmSignIn(
     if ('callback' in proof && ['sent', 'opened'].includes(request.status)) {
       const sealed = sealAttempt(signIns.deps.sealer, request, { ...attempt, pasted: proof.callback });
       await moveRequest(tx.db, request, { status: 'pasted', sealed, link_hash: null, due_at: tx.db.now() });
-      tx.afterCommit(signIns.followUps.takeDueSteps);
     }
     return {
       ok: true,

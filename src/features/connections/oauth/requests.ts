@@ -48,18 +48,21 @@ export const findRequest = async (db: Db, person: string, connection: string): P
 export const findBySecret = (db: Db, column: 'link_hash' | 'state_hash', secret: string) =>
   requests(db).where(column, '=', sha256(secret)).where('due_at', '>', db.now()).executeTakeFirst();
 
-export const dueRequests = (db: Db): Promise<ConnectRequest[]> =>
-  requests(db).where('due_at', '<=', db.now()).execute();
+export const loadRequest = (db: Db, id: string): Promise<ConnectRequest | undefined> =>
+  requests(db).where('id', '=', id).executeTakeFirst();
 
 export async function insertRequest(db: Db, request: ConnectRequest): Promise<void> {
   await db.insertInto('connect_requests').values(request).execute();
+  await db.addJob({ kind: 'sign-in', key: request.id, at: request.due_at });
 }
 
 /** Returns the request as it is now, or undefined if it has moved on since it was read. */
 export async function moveRequest(db: Db, request: ConnectRequest, change: Partial<ConnectRequest>) {
   const { id, status, due_at } = request;
   const update = db.updateTable('connect_requests').set(change);
-  return (await won(update.where((row) => row.and({ id, status, due_at })))) ? { ...request, ...change } : undefined;
+  if (!(await won(update.where((row) => row.and({ id, status, due_at }))))) return undefined;
+  if (change.due_at) await db.addJob({ kind: 'sign-in', key: id, at: change.due_at });
+  return { ...request, ...change };
 }
 
 /** False as for `moveRequest`. */

@@ -54,7 +54,6 @@ export interface Signer {
 
 /** What is done outside a transaction, once it has committed. */
 export interface FollowUps {
-  takeDueSteps(): void;
   listTools(connection: string, person: string): void;
   revoke(account: ConnectedAccount): void;
 }
@@ -98,7 +97,6 @@ export class SignIns {
       metadata_url: need?.challenge.metadataUrl ?? old?.metadata_url ?? null,
     });
     await this.deps.audit.record(tx, 'connection.sign_in_started', person, { connection });
-    tx.afterCommit(this.followUps.takeDueSteps);
   }
 
   /** For a call that is to wait. A link that the person has already serves it too. */

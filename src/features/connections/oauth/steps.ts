@@ -1,5 +1,6 @@
 /** The steps of a sign-in that talk to the authorization server, and so can't be within a transaction. */
 
+import type { TimedWork } from '../../../core/jobs/timed.ts';
 import { pageUrl } from '../../../core/people/sign-ins.ts';
 import { randomId, sha256 } from '../../../lib/ids.ts';
 import type { Dependencies } from '../types.ts';
@@ -22,8 +23,8 @@ import {
   type Attempt,
   type Callback,
   type ConnectRequest,
-  dueRequests,
   findBySecret,
+  loadRequest,
   moveRequest,
   openAttempt,
   sealAttempt,
@@ -55,24 +56,22 @@ export class SignInSteps {
     private readonly surroundings: Surroundings,
   ) {}
 
-  /** Starts them, so that a slow authorization server holds up no other. */
-  async takeDue(): Promise<void> {
-    const { store, log } = this.deps;
-    for (const due of await dueRequests(store.db)) {
-      const request = await store.transaction(async (tx) => {
-        if (['wanted', 'pasted'].includes(due.status))
-          return moveRequest(tx.db, due, { due_at: tx.db.now() + STEP_MS });
-        if (due.status !== 'lapsed') await this.signIns.lapse(tx, due);
-        else await this.signIns.end(tx, due, 'Nobody signed in in time.');
-        return undefined;
-      });
-      if (!request) continue;
-      const step = (request.status === 'wanted' ? this.sendLink(request) : this.finishPasted(request))
-        .catch((err) => log.error({ connection: request.connection, err }, 'A step of a sign-in failed'))
-        .finally(() => this.underWay.delete(step));
-      this.underWay.add(step);
-    }
-  }
+  /** Only starts a step, so that a slow authorization server holds up no other. */
+  readonly takeDue: TimedWork<string>['handle'] = async (id, ifDue) => {
+    const request = await ifDue(async (tx) => {
+      const due = await loadRequest(tx.db, id);
+      if (!due) return undefined;
+      if (['wanted', 'pasted'].includes(due.status)) return moveRequest(tx.db, due, { due_at: tx.db.now() + STEP_MS });
+      if (due.status !== 'lapsed') await this.signIns.lapse(tx, due);
+      else await this.signIns.end(tx, due, 'Nobody signed in in time.');
+      return undefined;
+    });
+    if (!request) return;
+    const step = (request.status === 'wanted' ? this.sendLink(request) : this.finishPasted(request))
+      .catch((err) => this.deps.log.error({ connection: request.connection, err }, 'A step of a sign-in failed'))
+      .finally(() => this.underWay.delete(step));
+    this.underWay.add(step);
+  };
 
   async allEnded(): Promise<void> {
     await Promise.all(this.underWay);

@@ -1,4 +1,5 @@
 /** Moves each request on from its stored state, so a first try and a start after a crash take the same path. */
+
 import { hasThreadsUnderMessages, type Room } from '../../../config/channels.ts';
 import type { MessageRef } from '../../../contracts/channel/adapter.ts';
 import { personOfPlugin } from '../../../contracts/people.ts';
@@ -13,12 +14,14 @@ import { pausedBy } from '../../../core/policy/gate-state.ts';
 import { type StopDependencies, stopRun } from '../../../core/runs/stop.ts';
 import { isOver, loadRun } from '../../../core/runs/types.ts';
 import { openSession, sessionOf } from '../../../core/sessions/sessions.ts';
+import { backoffDelay } from '../../../lib/backoff.ts';
 import { createCache } from '../../../lib/cache.ts';
 import { messageOf } from '../../../lib/errors.ts';
 import type { Log } from '../../../lib/log.ts';
 import { sameName } from '../../../lib/text.ts';
-import type { DueRows } from '../../../store/due-rows.ts';
 import { fromJson, toJson } from '../../../store/json.ts';
+import { PLUGIN_REQUESTS } from '../../../store/locks.ts';
+import { DatabaseOutage } from '../../../store/outage.ts';
 import type { Origin } from '../../../store/shapes/run.ts';
 import type { Db, Tx } from '../../../store/store.ts';
 import { takeFromWindow } from '../../triggers/limit.ts';
@@ -34,7 +37,6 @@ import { startWork } from './work.ts';
 
 interface Dependencies extends RoomDependencies, StopDependencies {
   registry: Registry;
-  dueRows: DueRows;
   accounts: Accounts;
   agents: Agents;
   flows: Flows;
@@ -47,8 +49,7 @@ type Step = (tx: Tx, row: RequestRow) => Promise<unknown>;
 const DAY_MS = 86_400_000;
 const HOLD_MS = 5000;
 const PAUSE_MS = 250;
-/** With no plugin, there are only the requests of one that was removed. */
-const IDLE_MS = 60_000;
+const BACKOFF = { firstMs: 1000, maxMs: 3_600_000 };
 
 const laneOf = ({ plugin, request }: RequestRow) =>
   ({ plugin, kind: fromJson(request).work ? 'runs' : 'posts' }) as const;
@@ -59,13 +60,14 @@ const under = (origin: Origin, { config }: Account, message: MessageRef): Origin
 export class RequestMover {
   /** Until when a plugin's posts or runs are left alone, since they have reached their limit. */
   private readonly heldUntil = new Map<string, number>();
+  private readonly failing = createCache<{ failures: number; retryAt: number }>({ max: 10_000 });
   private readonly warnedAt = createCache<number>({ max: 1000 });
 
   constructor(private readonly deps: Dependencies) {}
 
-  /** Returns how long to pause. A long queue that only waits is read less often. */
-  async advance(): Promise<number> {
-    const { store, dueRows, registry } = this.deps;
+  /** Returns how long to pause, while any is under way. A long queue that only waits is read less often. */
+  async advance(): Promise<number | undefined> {
+    const { store, registry } = this.deps;
     const open = allRequests(store.db).where((row) =>
       row('status', 'in', UNDERWAY).or('asked', 'in', ['wake', 'cancel']),
     );
@@ -78,13 +80,28 @@ export class RequestMover {
       const step = await this.findStep(seen, isPaused);
       if (!step) continue;
       waiting--;
-      await dueRows.each('plugin request', [seen], async (tx) => {
+      await this.take(seen, step);
+    }
+    return rows.length > 0 && registry.plugins.length > 0 ? PAUSE_MS + 2 * waiting : undefined;
+  }
+
+  /** One that throws is left for later, and holds up no other. */
+  private async take(seen: RequestRow, step: Step): Promise<void> {
+    const { store, log } = this.deps;
+    const { failures = 0, retryAt = 0 } = this.failing.get(seen.uid) ?? {};
+    if (retryAt > store.db.now()) return;
+    try {
+      await store.transactionFor(PLUGIN_REQUESTS, async (tx) => {
         const row = await findRequest(tx.db, seen.uid);
         // Another replica may have taken this step.
         if (row?.status === seen.status && row.asked === seen.asked) await step(tx, row);
       });
+      this.failing.delete(seen.uid);
+    } catch (err) {
+      if (err instanceof DatabaseOutage) throw err;
+      this.failing.set(seen.uid, { failures: failures + 1, retryAt: store.db.now() + backoffDelay(failures, BACKOFF) });
+      log.error({ request: seen.uid, err }, 'A due plugin request could not be handled, and will be tried again');
     }
-    return registry.plugins.length > 0 ? PAUSE_MS + 2 * waiting : IDLE_MS;
   }
 
   private async findStep(row: RequestRow, isPaused: boolean): Promise<Step | undefined> {

@@ -1,13 +1,16 @@
 /** Calls plugins' button handlers and jobs. Each is claimed in a commit first, so only one replica makes the call. */
+import { sql } from 'kysely';
 import { personOfPlugin } from '../../../contracts/people.ts';
 import type { CallbackContext, PluginJob } from '../../../contracts/plugin/runtime.ts';
 import { CLOCK_SKEW_MS } from '../../../core/accounts/dedupe.ts';
+import type { TimedWork } from '../../../core/jobs/timed.ts';
 import { StoredState } from '../../../core/state/stored-state.ts';
 import { unlessAborted, waitAtMost } from '../../../lib/abort.ts';
 import { formatDuration } from '../../../lib/duration.ts';
 import { messageOf, UserError } from '../../../lib/errors.ts';
 import type { Log } from '../../../lib/log.ts';
 import { fromJson, toJson } from '../../../store/json.ts';
+import { PLUGIN_REQUESTS, STORED_STATE } from '../../../store/locks.ts';
 import type { StoredClick } from '../../../store/shapes/plugin.ts';
 import type { Db, Store, Tx } from '../../../store/store.ts';
 import { type FromPlugin, findOwn } from '../registry.ts';
@@ -40,17 +43,30 @@ export class Callbacks {
 
   constructor(private readonly deps: ClickDependencies & { store: Store; log: Log }) {}
 
-  async startDue(): Promise<void> {
-    const { store, registry } = this.deps;
-    const due = allRequests(store.db).where('click_due_at', '<=', store.db.now());
-    for (const { uid } of await due.orderBy('click_due_at').execute()) {
-      const claimed = await store.transaction((tx) => this.claimClick(tx, uid));
+  readonly clickTimers: TimedWork<number> = {
+    kind: 'plugin click',
+    parseKey: Number,
+    rows: (db) =>
+      db
+        .selectFrom('plugin_requests')
+        .select(['id as key', 'click_due_at as at', sql.val(PLUGIN_REQUESTS).as('scope')]),
+    handle: async (id, ifDue) => {
+      const claimed = await ifDue((tx) => this.claimClick(tx, id));
       if (claimed) this.detach(this.handleClick(claimed.row, claimed.click));
-    }
+    },
+  };
+
+  /** Starts the plugins' jobs that are due. Returns how long it is until the next one is. The end of a turn is a change. */
+  async startDueJobs(): Promise<number> {
+    const { store, registry } = this.deps;
+    let pause = Infinity;
     for (const job of registry.jobs) {
-      const claimedUntil = (await isDue(store.db, job)) && (await store.transaction((tx) => claimTurn(tx.db, job)));
+      const left = await timeToTurn(store.db, job);
+      const claimedUntil = left <= 0 && (await store.transactionFor(STORED_STATE, (tx) => claimTurn(tx.db, job)));
       if (claimedUntil) this.detach(this.takeTurn(job, claimedUntil));
+      if (left > 0) pause = Math.min(pause, left);
     }
+    return pause;
   }
 
   /** What is at work gets a moment to end by itself, and then one to store that it was cut off. */
@@ -90,10 +106,10 @@ export class Callbacks {
     }
   }
 
-  private async claimClick(tx: Tx, uid: string) {
-    const row = await findRequest(tx.db, uid);
+  private async claimClick(tx: Tx, id: number) {
+    const row = await allRequests(tx.db).where('id', '=', id).executeTakeFirst();
     const now = tx.db.now();
-    if (!row?.click || row.click_due_at === null || row.click_due_at > now) return undefined;
+    if (!row?.click) return undefined;
     const stored = fromJson(row.click);
     if (stored.startedAt !== undefined) return void (await this.endClick(tx, row, stored, INTERRUPTED));
     const click = { ...stored, startedAt: now };
@@ -111,7 +127,7 @@ export class Callbacks {
       return registered.handle({ person, name, isAdmin, value: button?.value, id, key: `${uid}.${index}` }, context);
     });
     const cause = failed?.error instanceof UserError ? failed.error.message : "It failed. The server's log says why.";
-    await store.persist({ signal: this.closing.signal, log }, async (tx) => {
+    await store.persist({ signal: this.closing.signal, log, scope: PLUGIN_REQUESTS }, async (tx) => {
       const row = await findRequest(tx.db, uid);
       // Otherwise it has been given up meanwhile.
       if (row?.click === toJson(click) && row.click_due_at !== null)
@@ -135,7 +151,7 @@ export class Callbacks {
     const { store, audit, log } = this.deps;
     const { plugin, name, timeoutMs = TIMEOUT_MS } = job;
     const failed = await this.call(plugin, timeoutMs, (context) => job.run(context));
-    await store.persist({ signal: this.closing.signal, log }, async (tx) => {
+    await store.persist({ signal: this.closing.signal, log, scope: STORED_STATE }, async (tx) => {
       const turns = turnsOf(tx.db, plugin);
       if (((await turns.get(name)) as Turn | undefined)?.claimedUntil !== claimedUntil) return;
       await turns.set(name, { endedAt: tx.db.now() });
@@ -145,15 +161,16 @@ export class Callbacks {
   }
 }
 
-async function isDue(db: Db, { plugin, name, everyMs }: FromPlugin<PluginJob>): Promise<boolean> {
+async function timeToTurn(db: Db, { plugin, name, everyMs }: FromPlugin<PluginJob>): Promise<number> {
   const { endedAt, claimedUntil = 0 } = ((await turnsOf(db, plugin).get(name)) ?? {}) as Turn;
   const now = db.now();
   // An end that lies ahead was stored before the clock was set back.
-  return endedAt === undefined ? claimedUntil <= now : endedAt + everyMs <= now || endedAt > now + CLOCK_SKEW_MS;
+  if (endedAt !== undefined && endedAt > now + CLOCK_SKEW_MS) return 0;
+  return (endedAt === undefined ? claimedUntil : endedAt + everyMs) - now;
 }
 
 async function claimTurn(db: Db, job: FromPlugin<PluginJob>): Promise<number | undefined> {
-  if (!(await isDue(db, job))) return undefined;
+  if ((await timeToTurn(db, job)) > 0) return undefined;
   const claimedUntil = db.now() + (job.timeoutMs ?? TIMEOUT_MS) + MARGIN_MS;
   await turnsOf(db, job.plugin).set(job.name, { claimedUntil });
   return claimedUntil;

@@ -48,6 +48,7 @@ export async function updateRequest(
   change: Partial<RequestRow>,
 ): Promise<void> {
   await db.updateTable('plugin_requests').set(change).where('id', '=', id).execute();
+  if (change.click_due_at !== undefined) await db.addJob({ kind: 'plugin click', key: id, at: change.click_due_at });
 }
 
 /** Has its message stand for this request. False if a later edit has overtaken it. */

@@ -1,4 +1,5 @@
 /** `api.runtime`. It only stores rows, and the server's jobs do what they ask for. */
+
 import { personOfPlugin } from '../../../contracts/people.ts';
 import type { Message, PluginRuntime, RequestHandle, RequestInfo } from '../../../contracts/plugin/runtime.ts';
 import { isOver } from '../../../core/runs/types.ts';
@@ -6,6 +7,7 @@ import { UserError } from '../../../lib/errors.ts';
 import { sha256 } from '../../../lib/ids.ts';
 import { clip } from '../../../lib/text.ts';
 import { fromJson, toJson } from '../../../store/json.ts';
+import { PLUGIN_REQUESTS } from '../../../store/locks.ts';
 import type { PluginWork } from '../../../store/shapes/plugin.ts';
 import type { Db } from '../../../store/store.ts';
 import { findOwn, type PluginHost, type Registry } from '../registry.ts';
@@ -59,7 +61,7 @@ export function createRuntime(registry: Registry, plugin: string, connect: () =>
     const work = prepare && { ...prepare(host), agent: given.agent };
     const key = given.key === undefined ? null : sha256(given.key);
 
-    return host.store.transaction(async (tx) => {
+    return host.store.transactionFor(PLUGIN_REQUESTS, async (tx) => {
       const known =
         key && (await allRequests(tx.db).where('plugin', '=', plugin).where('key', '=', key).executeTakeFirst());
       if (known) return { id: known.uid, isNew: false };
@@ -119,7 +121,7 @@ export function createRuntime(registry: Registry, plugin: string, connect: () =>
       checkInput('signal', { name, value: given });
       const host = await connect();
       const { value, kinds } = screenValue(host, given);
-      return host.store.transaction(async (tx) => {
+      return host.store.transactionFor(PLUGIN_REQUESTS, async (tx) => {
         const row = await loadOwnRequest(tx.db, id);
         if (fromJson(row.request).work?.kind !== 'flow')
           throw new UserError(`Request ${id} is no flow. Give the id that startFlow returned.`);
@@ -138,7 +140,7 @@ export function createRuntime(registry: Registry, plugin: string, connect: () =>
     },
     async cancel(id) {
       const { store, audit } = await connect();
-      await store.transaction(async (tx) => {
+      await store.transactionFor(PLUGIN_REQUESTS, async (tx) => {
         await updateRequest(tx.db, await loadOwnRequest(tx.db, id), { asked: 'cancel' });
         await audit.record(tx, 'plugin.cancelled', actor, { request: id });
       });

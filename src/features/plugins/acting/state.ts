@@ -2,6 +2,7 @@ import { personOfPlugin } from '../../../contracts/people.ts';
 import type { PluginState } from '../../../contracts/plugin/runtime.ts';
 import { StoredState } from '../../../core/state/stored-state.ts';
 import { UserError } from '../../../lib/errors.ts';
+import { STORED_STATE } from '../../../store/locks.ts';
 import type { PluginHost } from '../registry.ts';
 
 /** The trail has the key of each change, and never its value. */
@@ -15,7 +16,7 @@ export function createState(plugin: string, connect: () => Promise<PluginHost>):
 
   async function update<Value>(key: string, change: (value: Value | undefined) => Value): Promise<Value> {
     const { store, audit } = await connect();
-    return store.transaction(async (tx) => {
+    return store.transactionFor(STORED_STATE, async (tx) => {
       const state = new StoredState(tx.db, owner);
       const before = await state.get(checked(key));
       const value = change(structuredClone(before) as Value | undefined);

@@ -1,9 +1,11 @@
 /** Their names hold a dot, as no tool of a plugin or a connection can. */
+
 import { z } from 'zod';
 import { defineTool, type Report, type ToolCallContext, type ToolContext } from '../../../core/tools/tool.ts';
 import { UserError } from '../../../lib/errors.ts';
 import { canonicalJson } from '../../../lib/ids.ts';
 import type { Masker } from '../../../lib/secrets/masker.ts';
+import { STORED_STATE } from '../../../store/locks.ts';
 import type { Store } from '../../../store/store.ts';
 import { FlowState } from '../state.ts';
 import { flowOfRun } from '../types.ts';
@@ -29,7 +31,7 @@ async function withState(
 ): Promise<Report> {
   const { store, run } = deps;
   const inThread = await isInPrivateThread(context, deps);
-  const result = await store.transaction(async ({ db }) =>
+  const result = await store.transactionFor(STORED_STATE, async ({ db }) =>
     work(await FlowState.open(db, await flowOfRun(db, run.parent_run ?? 0), run, inThread)),
   );
   return { ok: true, data: { stdout: JSON.stringify(result), exitCode: 0 } };

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { eventSchema } from '../../../contracts/wire/api.ts';
 import { fail } from '../../../contracts/wire/errors.ts';
 import { eventsAfter, isIn, lastCursor } from '../../../core/events/read.ts';
+import { senderLock } from '../../../store/locks.ts';
 import { EVERYONE, route } from '../../http/route.ts';
 import { waitSchema } from '../callers.ts';
 
@@ -75,7 +76,7 @@ export const EVENT_ROUTES = [
     }),
     answer: z.object({ stored: z.int(), duplicates: z.int() }),
     handle: ({ caller: { person, agent }, body }, { store, events }) =>
-      store.transaction(async (tx) => {
+      store.transactionFor(senderLock(person), async (tx) => {
         const [all, now] = [[body].flat(), tx.db.now()];
         const recent = await tx.db
           .selectFrom('events')

@@ -70,7 +70,7 @@ export const FLOW_ROUTES = [
     }),
     answer: runSchema,
     async handle({ caller, body: { name, args, agentId, sessionKey: key } }, engine) {
-      const run = await engine.store.transaction(async (tx) => {
+      const run = await engine.store.transactionFor([], async (tx) => {
         const { agent } = await loadCallerContext(tx.db, engine, caller, agentId);
         const input = toJson<TaskCall>({ tool: workflowTool.name, args: { name, args }, source: 'person' });
         return startRun(tx, engine, caller, { kind: 'task', agent: agent.name, input, key });
@@ -120,7 +120,7 @@ export const FLOW_ROUTES = [
     answer: flowSchema,
     async handle({ caller, body, param }, engine) {
       const flow = await visibleFlow(engine, caller, param('id'));
-      await engine.store.transaction(async (tx) => {
+      await engine.store.transactionFor([], async (tx) => {
         const call =
           (await awaitedReply(tx.db, flow.session, caller.person, { flowRun: flow.run })) ??
           fail('conflict', 'This flow is waiting for no reply of yours.');
@@ -139,7 +139,7 @@ export const FLOW_ROUTES = [
     async handle({ caller, param }, engine) {
       const flow = await visibleFlow(engine, caller, param('id'));
       if (!UNFINISHED.includes(flow.status)) fail('conflict', `It has ended already: it is ${flow.status}.`);
-      await engine.store.transaction((tx) =>
+      await engine.store.transactionFor([], (tx) =>
         engine.flows.cancel(tx, flow, `${caller.person} cancelled it.`, caller.person),
       );
       return flowView(await visibleFlow(engine, caller, flow.id));

@@ -47,7 +47,7 @@ async function* streamAnswer(
     if (step === undefined && result) yield result;
     answered = !signal.aborted;
   } finally {
-    await engine.store.transaction((tx) => leaveRun(tx, engine, started, { answered, mayReturn: !live }));
+    await engine.store.transactionFor([], (tx) => leaveRun(tx, engine, started, { answered, mayReturn: !live }));
   }
 }
 
@@ -147,7 +147,7 @@ export const OPENAI_ROUTES = [
           if (message.content.trim()) await append(tx.db, run.session, entryOf(message, run));
         return run;
       };
-      const started = await engine.store.transaction((tx) =>
+      const started = await engine.store.transactionFor([], (tx) =>
         runFor(tx, engine, { fingerprint, saysRetry }, () => start(tx)),
       );
       const { run } = started;

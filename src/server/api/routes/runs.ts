@@ -6,7 +6,7 @@ import { findSession } from '../../../core/sessions/sessions.ts';
 import { UserError } from '../../../lib/errors.ts';
 import { randomId } from '../../../lib/ids.ts';
 import { EVERYONE, route } from '../../http/route.ts';
-import { keySchema, loadCallerContext, locateCaller, startRun, waitSchema } from '../callers.ts';
+import { keySchema, loadCallerContext, locateCaller, scopeOf, startRun, waitSchema } from '../callers.ts';
 import { followRun, runView, visibleRun } from '../run-views.ts';
 import { streamed } from '../streams.ts';
 
@@ -32,7 +32,7 @@ export const RUN_ROUTES = [
     async handle({ caller, body: { input, agentId, sessionKey: key = randomId(), model, timeoutMs } }, engine) {
       const resolved = model === undefined ? undefined : engine.models.names.resolve(model);
       if (resolved && 'problem' in resolved) throw new UserError(resolved.problem);
-      const run = await engine.store.transaction(async (tx) => {
+      const run = await engine.store.transactionFor(scopeOf(engine, caller, key), async (tx) => {
         const session = await findSession(tx.db, locateCaller(engine, caller, key).session);
         const { agent } = await loadCallerContext(tx.db, engine, caller, agentId ?? session?.agent);
         return startRun(tx, engine, caller, {
@@ -99,7 +99,7 @@ export const RUN_ROUTES = [
     answer: runSchema,
     async handle({ caller, param }, engine) {
       const run = await visibleRun(engine, caller, param('id'));
-      await engine.store.transaction((tx) => stopFromElsewhere(tx, engine, run, caller.person));
+      await engine.store.transactionFor(run.root, (tx) => stopFromElsewhere(tx, engine, run, caller.person));
       return runView(engine, await loadRun(engine.store.db, run.id));
     },
   }),

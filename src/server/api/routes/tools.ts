@@ -17,7 +17,7 @@ import type { Tx } from '../../../store/store.ts';
 import type { Engine } from '../../engine.ts';
 import type { Caller } from '../../http/auth.ts';
 import { EVERYONE, route } from '../../http/route.ts';
-import { isoTime, keySchema, loadCallerContext, startRun, waitSchema } from '../callers.ts';
+import { isoTime, keySchema, loadCallerContext, scopeOf, startRun, waitSchema } from '../callers.ts';
 import { untilSettledOrAsking } from '../tasks.ts';
 
 const toolView = ({ name, description, effect, dangerous, capability, inputSchema }: Tool): WireTool => ({
@@ -84,7 +84,7 @@ export const TOOL_ROUTES = [
         fail('not_found', 'There is no such tool. /api/tools lists them.');
       known.parse(args);
       const confirmation = c.req.header('x-confirmation-id');
-      const run = await engine.store.transaction(async (tx) => {
+      const run = await engine.store.transactionFor(scopeOf(engine, caller, key), async (tx) => {
         if (confirmation) return redeem(tx, engine, caller, confirmation, tool, args);
         const { agent } = await loadCallerContext(tx.db, engine, caller, agentId ?? c.req.header('x-agent-definition'));
         return startRun(tx, engine, caller, {

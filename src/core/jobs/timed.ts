@@ -1,0 +1,60 @@
+import { sql } from 'kysely';
+import { KeyedMutex } from '../../lib/keyed-mutex.ts';
+import type { TimedKind } from '../../store/shapes/job.ts';
+import type { Db, Store, Tx } from '../../store/store.ts';
+import type { JobEngine, Rows } from './job-engine.ts';
+
+interface TimedRow<Key> {
+  key: Key;
+  at: number | null;
+  /** What its transaction locks. */
+  scope: string;
+}
+
+/** Work that is due at a time which a row holds. */
+export interface TimedWork<Key extends string | number> {
+  kind: TimedKind;
+  /** `Number` or `String`. */
+  parseKey(key: string): Key;
+  rows(db: Db): Rows<TimedRow<Key>>;
+  /** False while this process can't do it, as before its account has started. */
+  isReady?(scope: string): boolean;
+  /** Calls `ifDue`, with what must happen in a transaction. That is skipped if the row has moved on meanwhile. */
+  handle(key: Key, ifDue: <T>(work: (tx: Tx) => Promise<T>) => Promise<T | undefined>): Promise<unknown>;
+}
+
+/** How soon to look again at a row that is due, and can't be handled yet. */
+export const WAIT_MS = 500;
+
+/** What `handle` returns to have that. */
+export const NOT_YET = Symbol('not yet');
+
+export function defineTimed<Key extends string | number>(jobs: JobEngine, store: Store, work: TimedWork<Key>): void {
+  const { kind, parseKey, rows, isReady, handle } = work;
+  // One by one, so that all that fell due in a long downtime keeps its order, and leaves room for other work.
+  const mutex = new KeyedMutex();
+
+  /** The row, if it is due. A job can come early, as when the replicas' clocks differ, and is then put back. */
+  async function findDue(db: Db, key: Key): Promise<TimedRow<Key> | undefined> {
+    const row = await db
+      .selectFrom(rows(db).as('due'))
+      .selectAll()
+      .where(sql<boolean>`due.key = ${key}`)
+      .$castTo<TimedRow<Key>>()
+      .executeTakeFirst();
+    if (!row || row.at === null) return undefined;
+    return row.at <= db.now() ? row : void (await db.addJob({ kind, key, at: row.at }));
+  }
+
+  async function run(key: Key): Promise<number | undefined> {
+    const row = jobs.isStopped ? undefined : await findDue(store.db, key);
+    if (!row) return undefined;
+    if (isReady?.(row.scope) === false) return WAIT_MS;
+    const outcome = await handle(key, (inTransaction) =>
+      store.transactionFor(row.scope, async (tx) => ((await findDue(tx.db, key)) ? inTransaction(tx) : undefined)),
+    );
+    return outcome === NOT_YET ? WAIT_MS : undefined;
+  }
+
+  jobs.define(kind, { timed: rows, run: (key) => mutex.run(kind, () => run(parseKey(key))) });
+}

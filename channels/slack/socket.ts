@@ -1,6 +1,4 @@
-// Bolt's main entry would load Express too, which adds a quarter to the code in memory.
-import type { SocketModeReceiver } from '@slack/bolt';
-import socketMode from '@slack/bolt/dist/receivers/SocketModeReceiver.js';
+import { SocketModeClient as Client } from '@slack/socket-mode';
 import { z } from 'zod';
 import type { ChannelHost } from '../../src/contracts/channel/definition.ts';
 import { needsAnAdmin, Refused } from '../../src/contracts/channel/errors.ts';
@@ -13,8 +11,6 @@ import { CLIENT_OPTIONS, sdkLogger, translate } from './api.ts';
 import type { SlackEnvelope } from './envelopes.ts';
 import { refusedAppToken } from './preflight.ts';
 import type { SlackSettings } from './settings.ts';
-
-type Client = SocketModeReceiver['client'];
 
 const BACKOFF = { firstMs: 250, maxMs: 30_000 };
 const OPEN_WITHIN_MS = 15_000;
@@ -93,12 +89,12 @@ export class SlackSocket {
   private createClient(onFailure: (error: unknown) => void): Client {
     const { appToken = '', apiUrl: slackApiUrl } = this.settings;
     const ended = new AbortController();
-    const { client } = new socketMode.default({
+    const client = new Client({
       appToken,
       dispatcher: createSocketAgent(ended.signal, onFailure),
       logger: sdkLogger(this.host.log),
       autoReconnectEnabled: false,
-      installerOptions: { clientOptions: { ...CLIENT_OPTIONS, slackApiUrl } },
+      clientOptions: { ...CLIENT_OPTIONS, slackApiUrl },
     });
     client.once('close', () => ended.abort());
     // Slack warns before it closes a socket. The SDK would close it at once, and leave a gap until the next is open.
@@ -107,7 +103,7 @@ export class SlackSocket {
       if (!isWarning(data)) for (const read of readers) read(data, ...rest);
       else if (client === this.current) this.reconnector.reconnect();
     });
-    // Bolt's App acknowledges an event before any listener has seen it, so the socket is read directly.
-    return client.removeAllListeners('slack_event').on('slack_event', this.onEnvelope);
+    // Bolt's App would acknowledge an event before any listener has seen it.
+    return client.on('slack_event', this.onEnvelope);
   }
 }

@@ -106,7 +106,8 @@ export async function findLines(engine: Engine, caller: Caller, search: RunSearc
     search.of === 'flows'
       ? // Spelt out, or the index of flows would not be used.
         all.where(sql<boolean>`kind = 'flow'`)
-      : all.where('kind', '!=', 'flow').where('parent_run', 'is', null).where('parent_call', 'is', null);
+      : // Not column by column, which SQLite would take for a reason to use the indexes of parents.
+        all.where('kind', '!=', 'flow').where(sql<boolean>`coalesce(parent_run, parent_call) is null`);
   if (caller.role !== 'admin') runs = runs.where('requester', '=', caller.person);
   for (const [index, word] of words.entries()) {
     // A title is made from its run's input, which has neither a command's name nor its arguments in that form.

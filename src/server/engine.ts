@@ -3,7 +3,6 @@
 import type { AccountConfig } from '../config/channels.ts';
 import type { Config } from '../config/config.ts';
 import type { Account } from '../core/accounts/account.ts';
-import { channelState } from '../core/accounts/state.ts';
 import { createAccount } from '../core/accounts/supervisor.ts';
 import { Agents } from '../core/agents/agents.ts';
 import { Approvals } from '../core/approvals/approvals.ts';
@@ -87,18 +86,13 @@ export async function assemble(installation: Installation, log: Log, accountConf
   const skills = openSkills(config.current);
   const workflows = openWorkflows(config.current);
   const models = await Models.create(config, registry.modelProviders, clock);
-  const accounts = new Map<string, Account>();
-  for (const account of accountConfigs) {
-    const state = channelState(store.db, account.id);
-    accounts.set(
-      account.id,
-      await createAccount(account, { config, commands: registry.commands.all, store, state, masker, log }),
-    );
-  }
   const periodic = new PeriodicJobs(clock, log);
   const slots = new FairQueue(() => config.current.limits.concurrentRuns);
   const sharing = await shareWork(installation, { slots, log, onSharedChange: () => periodic.changed() });
   const { coordinator, jobs } = sharing;
+  const accounts = new Map<string, Account>();
+  const accountDeps = { config, commands: registry.commands.all, store, coordinator, masker, log };
+  for (const account of accountConfigs) accounts.set(account.id, await createAccount(account, accountDeps));
 
   const dispatcher: OutboxDispatcher = new OutboxDispatcher({
     coordinator,

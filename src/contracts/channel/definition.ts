@@ -17,6 +17,15 @@ export interface ChannelState {
   last(prefix: string, limit: number): Promise<string[]>;
 }
 
+/** Sets a key of `ChannelState` only if it still has the value `expected`, and says whether it did. */
+export type Swap = (key: string, expected: string | undefined, value: string) => Promise<boolean>;
+
+/** Up to 7 kB of JSON for the other replicas. Messages may be lost, and may overtake each other. */
+export interface Broadcast {
+  tell(message: unknown): void;
+  hear(listener: (message: unknown) => void): void;
+}
+
 export interface ChannelHost {
   log: Log;
   state: ChannelState;
@@ -29,6 +38,8 @@ export interface ChannelHost {
     nameOf(userId: string): Promise<string | undefined>;
     /** How much of a message's files is read, as the config is at the moment. */
     fileLimits(): { maxBytes: number; maxFiles: number };
+    /** Given where other replicas may serve this chat too. */
+    replicas?: Broadcast & { swap: Swap };
   };
   /** Says what is wrong with the connection after `start`, or with no argument that it is well again. */
   reportHealth(problem?: string): void;

@@ -1,5 +1,5 @@
-import { type ChannelState, NOT_RESTORED } from '../../contracts/channel/definition.ts';
-import type { Db } from '../../store/store.ts';
+import { type ChannelState, NOT_RESTORED, type Swap } from '../../contracts/channel/definition.ts';
+import { type Db, won } from '../../store/store.ts';
 
 export async function deleteStateNotRestored(db: Db): Promise<void> {
   await db.deleteFrom('channel_state').where('key', 'like', `${NOT_RESTORED}%`).execute();
@@ -32,3 +32,21 @@ export function channelState(db: Db, account: string): ChannelState {
     },
   };
 }
+
+export const channelSwap =
+  (db: Db, account: string): Swap =>
+  async (key, expected, value) => {
+    if (expected !== undefined) {
+      const row = db.updateTable('channel_state').where('account', '=', account).where('key', '=', key);
+      return won(row.where('value', '=', expected).set({ value }));
+    }
+    const insert = db.insertInto('channel_state').values({ account, key, value });
+    return (
+      (
+        await insert
+          .onConflict((conflict) => conflict.doNothing())
+          .returning('key')
+          .execute()
+      ).length > 0
+    );
+  };

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { AccountConfig } from '../../config/channels.ts';
 import type { Config } from '../../config/config.ts';
-import type { ChannelState } from '../../contracts/channel/definition.ts';
+import type { Broadcast } from '../../contracts/channel/definition.ts';
 import { needsAnAdmin } from '../../contracts/channel/errors.ts';
 import { backoffDelay } from '../../lib/backoff.ts';
 import type { Clock } from '../../lib/clock.ts';
@@ -12,8 +12,10 @@ import type { Log } from '../../lib/log.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
 import type { Store } from '../../store/store.ts';
 import { findUser } from '../people/users.ts';
+import type { Coordinator } from '../replicas/coordinator.ts';
 import { Scheduler } from '../scheduler/scheduler.ts';
 import type { Account, Accounts } from './account.ts';
+import { channelState, channelSwap } from './state.ts';
 
 const MAX_START_MS = 10_000;
 // Platforms ban clients that keep trying a bad token.
@@ -27,7 +29,7 @@ export async function createAccount(
     config: Current<Config>;
     commands: readonly CommandSummary[];
     store: Store;
-    state: ChannelState;
+    coordinator: Coordinator;
     log: Log;
     masker: Masker;
   },
@@ -38,13 +40,18 @@ export async function createAccount(
     if (problem !== account.problem) log[problem ? 'warn' : 'info'](problem ?? 'Connected again');
     account.problem = problem;
   }
+  const { store, coordinator } = deps;
+  const broadcastOf = (subject: string): Broadcast => ({
+    tell: (message) => coordinator.tell(`${subject} of ${config.id}`, message),
+    hear: (listener) => coordinator.hear(`${subject} of ${config.id}`, listener),
+  });
   const adapter = await config.definition.create(config.settings, {
     log,
-    state: deps.state,
+    state: channelState(store.db, config.id),
     commands: deps.commands.map(({ name, summary, usage }) => ({ name, summary, usage })),
     own: {
       async nameOf(userId) {
-        const user = await findUser(deps.store.db, `${config.platform}:${userId}`);
+        const user = await findUser(store.db, `${config.platform}:${userId}`);
         // Whoever opened the first link was never asked for a name.
         return user?.name ?? (userId === config.definition.operator ? 'Owner' : undefined);
       },
@@ -52,6 +59,7 @@ export async function createAccount(
         maxBytes: Math.floor(account.config.mediaMaxMb * 2 ** 20),
         maxFiles: account.config.mediaMaxFiles,
       }),
+      replicas: store.isShared ? { ...broadcastOf('chat'), swap: channelSwap(store.db, config.id) } : undefined,
     },
     reportHealth,
   });
@@ -60,7 +68,7 @@ export async function createAccount(
       return deps.config.current.accounts.find(({ id }) => id === config.id) ?? config;
     },
     adapter,
-    scheduler: new Scheduler(adapter),
+    scheduler: new Scheduler(adapter, store.isShared ? broadcastOf('quotas') : undefined),
     started: false,
   };
   return account;

@@ -1,7 +1,8 @@
 import type { Address, MessageRef, Outgoing, Sender } from '../../contracts/channel/adapter.ts';
 import { didNothing, ignoreRefusal, RateLimited, Refused } from '../../contracts/channel/errors.ts';
 import type { StoredPart } from '../../store/shapes/delivery.ts';
-import { PATIENCE_MS, Postponed, takesLong } from '../scheduler/scheduler.ts';
+import { PATIENCE_MS } from '../scheduler/queue.ts';
+import { Postponed, takesLong } from '../scheduler/scheduler.ts';
 import { cleanCut, cutAt, hashOf, openingOf } from './continuation.ts';
 import type { Shown } from './drafts.ts';
 import { mended } from './interim-text.ts';

@@ -1,6 +1,9 @@
 import { timerDelay } from '../../lib/duration.ts';
 import { type Bucket, PRIORITIES, type Priority } from './bucket.ts';
+import type { Share } from './others.ts';
 
+/** So long a wait is sat out. After a longer one, a waiter takes another way if it knows one. */
+export const PATIENCE_MS = 2000;
 /** One that was woken and does not come, as when another of its calls hangs, holds up the rest only this long. */
 const COMES_WITHIN_MS = 500;
 
@@ -30,14 +33,18 @@ export class Queue {
   private joined = 0;
   private timer?: NodeJS.Timeout;
 
-  constructor(readonly bucket: Bucket) {}
+  constructor(
+    readonly bucket: Bucket,
+    /** For whatever the other replicas should hear of. */
+    readonly changed: () => void,
+  ) {}
 
   get isEmpty(): boolean {
     return this.waiters.size === 0;
   }
 
   hasOthersThan(key: string): boolean {
-    return this.waiters.size > (this.waiters.has(key) ? 1 : 0);
+    return this.waiters.size > (this.waiters.has(key) ? 1 : 0) || this.bucket.others.hasWaiters(performance.now());
   }
 
   delayOf(claim: Claim, now: number): number {
@@ -50,11 +57,26 @@ export class Queue {
   join(claim: Claim, wasTurnedBack: boolean): void {
     const place = wasTurnedBack ? -1 - this.joined++ : (this.waiters.get(claim.key)?.place ?? this.joined++);
     this.waiters.set(claim.key, { ...claim, place });
+    this.changed();
     this.review();
   }
 
   leave(key: string): void {
-    if (this.waiters.delete(key)) this.review();
+    if (!this.waiters.delete(key)) return;
+    this.changed();
+    this.review();
+  }
+
+  share(now: number): Share {
+    const present = this.present(now);
+    const waiting = PRIORITIES.map((priority) => present.filter((waiter) => waiter.priority === priority).length);
+    return { ...this.bucket.share(now), waiting };
+  }
+
+  hear(replica: string, number: number, share: Share, now: number): void {
+    if (!this.bucket.others.hear(replica, number, share, now)) return;
+    if (this.bucket.adopt(share, now) > PATIENCE_MS) this.wakeAll();
+    this.review();
   }
 
   served({ person }: Claim, now: number): void {

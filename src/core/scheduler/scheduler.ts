@@ -1,11 +1,11 @@
 import type { Adapter, Address } from '../../contracts/channel/adapter.ts';
+import type { Broadcast } from '../../contracts/channel/definition.ts';
 import { RateLimited } from '../../contracts/channel/errors.ts';
-import type { Operation } from '../../contracts/channel/quota.ts';
+import type { Operation, Quota } from '../../contracts/channel/quota.ts';
 import { Bucket, PRIORITIES, type Priority } from './bucket.ts';
-import { type Claim, Queue } from './queue.ts';
+import { Gossip } from './gossip.ts';
+import { type Claim, PATIENCE_MS, Queue } from './queue.ts';
 
-/** So long a wait is sat out. After a longer one, a waiter takes another way if it knows one. */
-export const PATIENCE_MS = 2000;
 const FORGET_EVERY_MS = 60_000;
 
 export interface PlatformCall {
@@ -42,10 +42,10 @@ export interface Attempt {
   isCrowded(to: Address): boolean;
 }
 
-/** The queues in which an owner has a place, with its priority there, and the buckets in which it has a reservation. */
+/** The queues in which an owner has a place, with its priority there, and those in which it has a reservation. */
 interface Holdings {
   places: Map<Queue, Priority>;
-  reservations: Set<Bucket>;
+  reservations: Set<Queue>;
 }
 
 function postpone(queue: Queue, claim: Claim, held: Holdings, delay: number, wasTurnedBack = false): Postponed {
@@ -70,7 +70,17 @@ export class Scheduler {
   private fastestMs = Infinity;
   private forgotAt = performance.now();
 
-  constructor(private readonly adapter: Pick<Adapter, 'quotaOf'>) {}
+  private readonly gossip?: Gossip;
+
+  /** With `replicas`, the quotas are shared with those who listen there. */
+  constructor(
+    private readonly adapter: Pick<Adapter, 'quotaOf'>,
+    replicas?: Broadcast,
+  ) {
+    this.gossip =
+      replicas &&
+      new Gossip(replicas, this.queues, ({ name, operation, quota }) => this.queueNamed(name, operation, quota));
+  }
 
   /** The attempts of one `key` must not overlap. `wake` asks for the next. */
   async attempt<T>(key: string, wake: () => void, work: (attempt: Attempt) => Promise<T>): Promise<T> {
@@ -82,9 +92,12 @@ export class Scheduler {
         run: (call, request) => this.run(...claimOf(call), request),
         check: (call) => checkTurn(...claimOf(call)),
         reserveEdit: (to) => {
-          const { bucket } = this.queueOf('edit', to);
-          const isReserved = bucket.reserve(key, performance.now());
-          if (bucket.reservations.has(key)) held.reservations.add(bucket);
+          const queue = this.queueOf('edit', to);
+          const { reservations } = queue.bucket;
+          const hadOne = reservations.has(key);
+          const isReserved = queue.bucket.reserve(key, performance.now());
+          if (reservations.has(key)) held.reservations.add(queue);
+          if (reservations.has(key) && !hadOne) queue.changed();
           return isReserved;
         },
         isCrowded: (to) => this.queueOf('post', to).hasOthersThan(key),
@@ -106,6 +119,7 @@ export class Scheduler {
     if (!held.places.has(queue)) queue.leave(claim.key);
     queue.served(claim, sentAt);
     const call = bucket.begin(sentAt);
+    queue.changed();
     try {
       const result = await request();
       const now = performance.now();
@@ -120,6 +134,7 @@ export class Scheduler {
       if (error.retryAfterMs > PATIENCE_MS) queue.wakeAll();
       throw postpone(queue, claim, held, error.retryAfterMs, true);
     } finally {
+      queue.changed();
       queue.review();
     }
   }
@@ -127,18 +142,29 @@ export class Scheduler {
   private keepOnly(key: string, held: Holdings): void {
     const before = this.holdings.get(key);
     for (const queue of before?.places.keys() ?? []) if (!held.places.has(queue)) queue.leave(key);
-    for (const bucket of before?.reservations ?? [])
-      if (!held.reservations.has(bucket)) bucket.reservations.delete(key);
+    for (const queue of before?.reservations ?? [])
+      if (!held.reservations.has(queue) && queue.bucket.reservations.delete(key)) queue.changed();
     if (held.places.size + held.reservations.size > 0) this.holdings.set(key, held);
     else this.holdings.delete(key);
   }
 
   private queueOf(operation: Operation, to: Address): Queue {
-    this.forgetIdle();
     const quota = this.adapter.quotaOf?.(operation, to);
-    const name = quota?.bucket ?? `${operation} ${to.channel}`;
-    const queue = this.queues.get(name) ?? new Queue(new Bucket(operation, quota));
+    const queue = this.queueNamed(quota?.bucket ?? `${operation} ${to.channel}`, operation, quota);
     queue.bucket.quota = quota;
+    return queue;
+  }
+
+  private queueNamed(name: string, operation: Operation, quota: Quota | undefined): Queue {
+    this.forgetIdle();
+    const known = this.queues.get(name);
+    if (known) return known;
+    const bucket = new Bucket(operation, quota, () => this.gossip?.rivals ?? 0);
+    // Where there is no quota, the others need to hear only of a pause, and of its end.
+    const queue = new Queue(
+      bucket,
+      () => (bucket.quota || bucket.hasNews(performance.now())) && this.gossip?.note(name),
+    );
     this.queues.set(name, queue);
     return queue;
   }

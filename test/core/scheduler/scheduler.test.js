@@ -12,10 +12,30 @@ afterEach(() => vi.useRealTimers());
 const pass = (ms) => vi.advanceTimersByTimeAsync(ms);
 const times = (count, make) => Array.from({ length: count }, (_, n) => make(n));
 
-/** A platform that allows `generosity` times its quotas, and owners who ask again whenever they are woken. */
-function platform({ quotaOf = slackQuotas, known = quotaOf, generosity = 1, channel = 'C1' } = {}) {
-  const [scheduler, quotas, start] = [new Scheduler({ quotaOf: known }), new Quotas(), performance.now()];
-  const seen = { scheduler, taken: [], refused: [] };
+/** One for each replica. A message takes 5 ms to reach the others, unless `link.isDown`. */
+function broadcasts(count, link) {
+  const listeners = [];
+  return times(count, (own) => ({
+    hear: (listener) => listeners.push([own, listener]),
+    tell(message) {
+      const text = JSON.stringify(message);
+      link.sizes.push(text.length);
+      for (const [other, listener] of link.isDown ? [] : listeners)
+        if (other !== own) setTimeout(() => listener(JSON.parse(text)), 5);
+    },
+  }));
+}
+
+/**
+ * A platform that allows `generosity` times its quotas, and owners who ask again whenever they are woken. With
+ * `replicas`, an owner whose name ends in `@1` is on the second of them.
+ */
+function platform({ quotaOf = slackQuotas, known = quotaOf, generosity = 1, channel = 'C1', replicas } = {}) {
+  const [quotas, start, link] = [new Quotas(), performance.now(), { sizes: [] }];
+  const schedulers = (replicas ? broadcasts(replicas, link) : [undefined]).map(
+    (broadcast) => new Scheduler({ quotaOf: known }, broadcast),
+  );
+  const seen = { scheduler: schedulers[0], schedulers, link, taken: [], refused: [] };
   async function request(name, operation) {
     const { bucket, calls, perMs } = quotaOf(operation, { channel });
     const seconds = quotas.take(bucket, calls * generosity, perMs);
@@ -24,6 +44,7 @@ function platform({ quotaOf = slackQuotas, known = quotaOf, generosity = 1, chan
     if (seconds) throw new RateLimited(seconds * 1000);
   }
   seen.send = async (name, operation, priority, person = name) => {
+    const scheduler = schedulers[name.split('@')[1] ?? 0];
     for (;;) {
       let wake;
       const woken = new Promise((resolve) => {
@@ -154,4 +175,71 @@ test('a call that hangs, or an owner who does not come when woken, holds up nobo
   send('answer', 'post', 'final');
   await pass(5000);
   expect(timeOf('answer')).toBeLessThan(3000);
+});
+
+test('three replicas that burst at once leave cards their part, and then use the rest without a 429', async () => {
+  const { send, taken, refused, timeOf } = platform({ replicas: 3 });
+  times(90, (n) => send(`answer ${n}@${n % 3}`, 'edit', 'final'));
+  await pass(5000);
+  // Replicas that have not heard of each other yet each take one half, and not one third.
+  expect(taken.length).toBeLessThanOrEqual(45);
+  send('card@2', 'edit', 'card');
+  await pass(60_000);
+  expect(timeOf('card@2')).toBe(5000);
+  const before = taken.length;
+  await pass(60_000);
+  expect(taken.length - before).toBeLessThanOrEqual(32);
+  await pass(60_000);
+  expect([taken.length, refused]).toEqual([91, []]);
+});
+
+test('one busy replica has the whole quota, and when it is done nothing more is told', async () => {
+  const { send, taken, link } = platform({ replicas: 3 });
+  await pass(10_000);
+  expect(link.sizes).toEqual([]);
+  times(40, (n) => send(`answer ${n}@1`, 'edit', 'final'));
+  await pass(1000);
+  expect(taken).toHaveLength(30);
+  await pass(65_000);
+  expect(taken).toHaveLength(40);
+  link.sizes.length = 0;
+  await pass(600_000);
+  expect(link.sizes).toEqual([]);
+});
+
+test("replicas take turns in one channel, a card passes all their posts, and one's 429 holds for all", async () => {
+  const { send, taken, refused, timeOf } = platform({ replicas: 3 });
+  times(40, (n) => send(`answer ${n}@${n % 2}`, 'post', 'final'));
+  await pass(10_500);
+  send('card@2', 'post', 'card');
+  await pass(40_000);
+  expect(timeOf('card@2')).toBeLessThan(12_000);
+  expect(taken).toHaveLength(41);
+  expect(refused.length).toBeLessThanOrEqual(4);
+  const ofFirst = taken.slice(0, 20).filter(({ name }) => name.endsWith('@0'));
+  expect(Math.abs(ofFirst.length - 10)).toBeLessThanOrEqual(2);
+});
+
+test('what a silent replica waited for or reserved is free again, and one that was cut off catches up', async () => {
+  const { send, schedulers, taken, refused, link } = platform({ replicas: 2 });
+  for (let n = 0; n < 20; n++)
+    await schedulers[0].attempt(
+      `growing ${n}`,
+      () => {},
+      async (one) => one.reserveEdit({ channel: 'C1' }),
+    );
+  await pass(10_000);
+  times(30, (n) => send(`answer ${n}@1`, 'edit', 'final'));
+  await pass(2000);
+  expect(taken).toHaveLength(10);
+  link.isDown = true;
+  await pass(5000);
+  expect(taken).toHaveLength(30);
+
+  link.isDown = false;
+  send('card@1', 'edit', 'card');
+  await pass(1000);
+  send('late@0', 'edit', 'final');
+  await pass(1000);
+  expect([taken.at(-1).name, refused]).toEqual(['card@1', []]);
 });

@@ -17,7 +17,7 @@ import type {
 import type { ChannelHost } from '../../src/contracts/channel/definition.ts';
 import { tooLarge } from '../../src/contracts/channel/download.ts';
 import { Refused } from '../../src/contracts/channel/errors.ts';
-import { MAX_MESSAGES } from '../../src/contracts/wire/local-chat.ts';
+import { type LiveChange, MAX_MESSAGES } from '../../src/contracts/wire/local-chat.ts';
 import { randomId } from '../../src/lib/ids.ts';
 import { markSelf } from '../names.ts';
 import { Activities } from './activity.ts';
@@ -27,6 +27,7 @@ import { BOT, extractText, toPast } from './events.ts';
 import { Feed } from './feed.ts';
 import { Files } from './files.ts';
 import { Messages } from './messages.ts';
+import { type Pointer, Relay } from './relay.ts';
 import { directRoom, findRoom, isRoom, listRooms, SHARED_ROOMS } from './rooms.ts';
 import { Uploads } from './uploads.ts';
 
@@ -38,8 +39,6 @@ export class WebAdapter implements Adapter {
   // Nothing limits the rate of edits here, so they are frequent enough to serve as streaming.
   readonly limits = { text: 40_000, takesLongText: true, cardDetails: 200_000, editIntervalMs: 80 };
   readonly signs = true;
-  // Its messages are numbered, and its pages told of them, within one process.
-  readonly exclusive = 'all';
   readonly routes: SignedInRoutes;
   readonly uploadPath = '/api/files';
   readonly presence: Activities;
@@ -47,23 +46,44 @@ export class WebAdapter implements Adapter {
   private readonly feed = new Feed();
   private readonly messages: Messages;
   private readonly files: Files;
+  private readonly relay?: Relay;
   private receive?: Receive;
 
   constructor({ state, own }: ChannelHost) {
     this.own = own;
-    this.presence = new Activities(state, (change) => this.feed.publish(change));
-    this.messages = new Messages(state, (change) => this.feed.publish(change));
+    const replicas = own?.replicas;
+    this.relay =
+      replicas &&
+      new Relay(replicas, { change: (pointer) => this.follow(pointer), missed: () => this.feed.publishMissed() });
+    const publish = (change: LiveChange) => {
+      this.feed.publish(change);
+      this.relay?.tell(change);
+    };
+    this.presence = new Activities(state, publish);
+    this.messages = new Messages(state, publish, replicas?.swap);
     this.files = new Files(state);
     const api = apiRoutes({
       messages: this.messages,
       files: this.files,
-      uploads: new Uploads(state, this.files),
+      uploads: new Uploads(state, this.files, replicas?.swap),
       activities: this.presence,
       feed: this.feed,
       fileLimits: () => own?.fileLimits() ?? { maxBytes: 0, maxFiles: 0 },
       receiver: () => this.receive,
     });
     this.routes = assetRoutes().route('/api', api);
+  }
+
+  /** Shows this replica's pages what another has changed. */
+  private async follow({ type, place }: Pointer): Promise<void> {
+    const { feed } = this;
+    if (!feed.isWatched(place.channel)) return;
+    if (type === 'activity') return this.presence.show(place, (activity) => feed.publish({ type, ...place, activity }));
+    await this.messages.show(place, (message) =>
+      feed.publish(
+        message ? { type: type === 'added' ? type : 'changed', message } : { type: 'removed', message: place },
+      ),
+    );
   }
 
   async probe(): Promise<string> {
@@ -77,6 +97,7 @@ export class WebAdapter implements Adapter {
 
   async stop(): Promise<void> {
     this.receive = undefined;
+    this.relay?.close();
     this.feed.close();
   }
 

@@ -1,4 +1,4 @@
-import type { ChatEvent } from '../../src/contracts/wire/local-chat.ts';
+import type { ChatEvent, LiveChange } from '../../src/contracts/wire/local-chat.ts';
 import { findRoom } from './rooms.ts';
 
 interface Subscriber {
@@ -10,6 +10,7 @@ interface Subscriber {
 const MAX_UNREAD_BYTES = 1024 * 1024;
 // Proxies close a connection that has been silent for a minute or so.
 const KEEP_ALIVE_MS = 25_000;
+const frame = (event: ChatEvent) => Buffer.from(`data: ${JSON.stringify(event)}\n\n`);
 const COMMENT = Buffer.from(':\n\n');
 
 /** Server-sent events for the open pages. Nothing is replayed: a page that connects reads the history afresh. */
@@ -32,9 +33,18 @@ export class Feed {
     );
   }
 
-  publish(change: ChatEvent): void {
+  isWatched(channel: string): boolean {
+    return [...this.subscribers].some(({ user }) => findRoom(user, channel));
+  }
+
+  /** Has every page read its history afresh. */
+  publishMissed(): void {
+    for (const subscriber of this.subscribers) this.send(subscriber, frame({ type: 'missed' }));
+  }
+
+  publish(change: LiveChange): void {
     const { channel } = change.type === 'activity' ? change : change.message;
-    const event = Buffer.from(`data: ${JSON.stringify(change)}\n\n`);
+    const event = frame(change);
     for (const subscriber of this.subscribers) {
       if (findRoom(subscriber.user, channel)) this.send(subscriber, event);
     }

@@ -1,7 +1,8 @@
 import type { Address, MessageRef } from '../../src/contracts/channel/adapter.ts';
-import type { ChannelState } from '../../src/contracts/channel/definition.ts';
+import type { ChannelState, Swap } from '../../src/contracts/channel/definition.ts';
 import { type ChatChange, type ChatMessage, MAX_MESSAGES, placeKey } from '../../src/contracts/wire/local-chat.ts';
 import { KeyedMutex } from '../../src/lib/keyed-mutex.ts';
+import { Cells } from './cells.ts';
 
 // Ids are padded so that the order of their keys is the order of the messages.
 const ID_DIGITS = 12;
@@ -14,14 +15,18 @@ const hasButtons = ({ content }: ChatMessage): boolean => 'card' in content && c
 
 const WRITES = 'writes';
 
-/** The chat's history. Writes are serial, or an edit and a reaction to one message could undo each other. */
+/** The chat's history. No write undoes another, as an edit and a reaction to one message could, on any replica. */
 export class Messages {
   private readonly mutex = new KeyedMutex();
+  private readonly cells: Cells;
 
   constructor(
     private readonly state: ChannelState,
     private readonly onChange: (change: ChatChange) => void,
-  ) {}
+    swap?: Swap,
+  ) {
+    this.cells = new Cells(state, swap);
+  }
 
   async get(ref: MessageRef): Promise<ChatMessage | undefined> {
     const stored = await this.state.get(messageKey(ref));
@@ -56,27 +61,31 @@ export class Messages {
     return this.mutex.run(WRITES, async () => {
       const earlier = await this.resume(place, draft.tag);
       if (earlier) return earlier;
-      const id = String(Number((await this.state.get('last-id')) ?? 0) + 1).padStart(ID_DIGITS, '0');
-      const message = { ...place, ...draft, id, sentAt: Date.now(), reactions: [] };
-      // In this order, a crash leaves at worst a tag that points at nothing.
-      await this.state.set('last-id', id);
-      await this.state.set(tagKey(place, draft.tag), id);
-      await this.save('added', message);
+      // In this order, a crash leaves at worst a tag that points at nothing. Whoever comes with that tag fills it in.
+      const fresh = await this.cells.change('last-id', (last) =>
+        String(Number(last ?? 0) + 1).padStart(ID_DIGITS, '0'),
+      );
+      const id = await this.cells.change(tagKey(place, draft.tag), (taken) => taken ?? fresh);
+      const made = JSON.stringify({ ...place, ...draft, id, sentAt: Date.now(), reactions: [] });
+      const message = JSON.parse(await this.cells.change(messageKey({ ...place, id }), (stored) => stored ?? made));
+      this.onChange({ type: 'added', message });
       await this.summarise(place);
       return message;
     });
   }
 
-  /** False when the message is not there. */
+  /** False when the message is not there. `change` may be called more than once. */
   update(ref: MessageRef, change: (message: ChatMessage) => Partial<ChatMessage>): Promise<boolean> {
     return this.mutex.run(WRITES, async () => {
-      const message = await this.get(ref);
-      if (!message) return false;
-      const changed = { ...message, ...change(message) };
-      await this.save('changed', changed);
-      if ('card' in changed.content) await this.summarise(ref);
-      return true;
+      const changed = await this.revise(ref, change);
+      if (changed && 'card' in changed.content) await this.summarise(ref);
+      return changed !== undefined;
     });
+  }
+
+  /** Shows a message as it is stored now. In turn with the writes, so that no page sees it go back. */
+  show(ref: MessageRef, show: (message: ChatMessage | undefined) => void): Promise<void> {
+    return this.mutex.run(WRITES, async () => show(await this.get(ref)));
   }
 
   remove(ref: MessageRef): Promise<void> {
@@ -95,19 +104,32 @@ export class Messages {
   private async resume({ channel, thread }: Address, tag: string): Promise<ChatMessage | undefined> {
     const id = await this.state.get(tagKey({ channel, thread }, tag));
     const message = id === undefined ? undefined : await this.get({ channel, thread, id });
-    if (message) await this.summarise(message);
+    if (!message) return undefined;
+    this.onChange({ type: 'added', message });
+    await this.summarise(message);
     return message;
   }
 
   private async summarise(place: Address): Promise<void> {
-    const root = await this.findRoot(place);
-    if (!root) return;
-    const replies = await this.last(place, MAX_MESSAGES);
-    await this.save('changed', { ...root, replies: { count: replies.length, waiting: replies.some(hasButtons) } });
+    if (place.thread === undefined) return;
+    await this.revise({ channel: place.channel, id: place.thread }, async () => {
+      const replies = await this.last(place, MAX_MESSAGES);
+      return { replies: { count: replies.length, waiting: replies.some(hasButtons) } };
+    });
   }
 
-  private async save(type: ChatChange['type'], message: ChatMessage): Promise<void> {
-    await this.state.set(messageKey(message), JSON.stringify(message));
-    this.onChange({ type, message });
+  private async revise(
+    ref: MessageRef,
+    change: (message: ChatMessage) => Partial<ChatMessage> | Promise<Partial<ChatMessage>>,
+  ): Promise<ChatMessage | undefined> {
+    const saved = await this.cells.change(messageKey(ref), async (stored) => {
+      if (stored === undefined) return undefined;
+      const message: ChatMessage = JSON.parse(stored);
+      return JSON.stringify({ ...message, ...(await change(message)), revision: (message.revision ?? 0) + 1 });
+    });
+    if (saved === undefined) return undefined;
+    const message = JSON.parse(saved);
+    this.onChange({ type: 'changed', message });
+    return message;
   }
 }

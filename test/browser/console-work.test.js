@@ -147,3 +147,23 @@ test('the chat and the console share one navigation, which a phone and a keyboar
   await page.getByRole('link', { name: 'Open the chat' }).click();
   await textsOf(page, '.card h3').toEqual(['Allowed: bash']);
 });
+
+test('a long inbox has pages, and one that is answered gives way to the one before', async () => {
+  const { page, model, as, world } = await openConsole({ limits: { messagesPerMinute: 1000 } });
+  for (let n = 1; n <= 51; n++) {
+    model.answers(call('bash', { command: `touch ${n}` }));
+    await as(n % 2 ? 'agent' : 'other').post('/api/runs', { input: 'go' });
+    await world.idle();
+  }
+  await goTo(page, 'Approvals');
+  const lines = panel(page, 'Waiting').getByRole('link');
+  await expect.poll(() => lines.count()).toBe(50);
+  await press(page, 'Newer');
+  await expect.poll(() => lines.allInnerTexts()).toEqual([expect.stringContaining('touch 51')]);
+  await expectSound(page);
+  await lines.click();
+  await page.locator('.card', { hasText: 'touch 51' }).waitFor();
+  await press(page, 'Deny');
+  await expect.poll(() => lines.count()).toBe(50);
+  expect(await page.getByRole('button', { name: /Newer|Older/ }).count()).toBe(0);
+});

@@ -1,8 +1,9 @@
 import { text } from 'node:stream/consumers';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { WebAdapter } from '../../channels/web/adapter.ts';
 import { Feed } from '../../channels/web/feed.ts';
 import { Messages } from '../../channels/web/messages.ts';
+import { KeyedMutex } from '../../src/lib/keyed-mutex.ts';
 import { stateInMemory } from '../support/state.js';
 
 const general = { channel: 'general' };
@@ -60,4 +61,43 @@ test("a search finds replies too, newest first and in pages, and nothing of anot
   const first = await search();
   expect(first.hits).toMatchObject([{ text: 'tulip two', channel: 'general', thread: root.id }]);
   expect(await search(first.cursor)).toMatchObject({ hits: [{ text: 'Tulip one', replies: 1 }], cursor: undefined });
+});
+
+test('two replicas lose none of what both write at once, and a page learns that it has missed something', async () => {
+  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+  onTestFinished(() => vi.useRealTimers());
+  const [state, link] = [stateInMemory(), { listeners: [] }];
+  const mutex = new KeyedMutex();
+  const swap = (key, expected, value) =>
+    mutex.run(key, async () => (await state.get(key)) === expected && state.set(key, value).then(() => true));
+  const [first, second] = [0, 1].map((own) => {
+    const hear = (listener) => link.listeners.push(listener);
+    const tell = (message) => link.isDown || link.listeners[1 - own](message);
+    return new WebAdapter({ state, own: { replicas: { swap, hear, tell } } });
+  });
+  const post = (adapter, to, tag) => adapter.post(to, { markdown: tag }, { tag });
+  const root = await post(first, general, 'root');
+  const thread = { ...general, thread: root.id };
+  await Promise.all(
+    [first, second].flatMap((adapter, n) => [
+      adapter.react(root, `emoji ${n}`, true),
+      post(adapter, thread, 'sent twice'),
+      post(adapter, thread, `reply ${n}`),
+    ]),
+  );
+  const [stored, ...replies] = [await first.messages.get(root), ...(await first.messages.last(thread, 10))];
+  expect([stored.reactions.sort(), stored.replies.count]).toEqual([['emoji 0', 'emoji 1'], 3]);
+  expect(replies.map(({ tag }) => tag).sort()).toEqual(['reply 0', 'reply 1', 'sent twice']);
+
+  const page = text(second.feed.subscribe('owner'));
+  await post(first, { channel: 'dm-bob' }, 'private');
+  await post(first, general, 'heard');
+  link.isDown = true;
+  await post(first, general, 'lost');
+  link.isDown = false;
+  await vi.advanceTimersByTimeAsync(100_000);
+  expect(vi.getTimerCount()).toBe(0);
+  await second.stop();
+  const events = (await page).match(/(?<=data: ).*/g).map((line) => JSON.parse(line));
+  expect(events.map(({ type, message }) => message?.tag ?? type)).toEqual(['heard', 'missed']);
 });

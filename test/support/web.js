@@ -41,6 +41,11 @@ export class Visitor {
     return Visitor.signIn(`${world.origin}/sign-in?token=${token}`);
   }
 
+  /** The same person at another replica. A cookie's name has the port, which a load balancer would keep the same. */
+  at(origin) {
+    return new Visitor(origin, this.cookie.replace(/_\d+=/, `_${new URL(origin).port}=`));
+  }
+
   get(path, options) {
     return fetch(this.origin + path, { headers: { cookie: this.cookie }, ...options });
   }

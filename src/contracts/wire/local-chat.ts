@@ -93,6 +93,8 @@ export interface ChatMessage extends MessageRef {
   tag: string;
   sentAt: number;
   editedAt?: number;
+  /** Counts its changes, so that one is noticed even where it left the rest as it was. */
+  revision?: number;
   content: ChatContent;
   /** The bot's own. */
   reactions: string[];
@@ -110,17 +112,17 @@ export interface ChatPage {
 }
 
 /** Each change carries the whole message, so applying one twice is harmless. */
-export interface ChatChange {
-  type: 'added' | 'changed' | 'removed';
-  message: ChatMessage;
-}
+export type ChatChange = { type: 'added' | 'changed'; message: ChatMessage } | { type: 'removed'; message: MessageRef };
 
 export interface ActivityChange extends Pick<Address, 'channel' | 'thread'> {
   type: 'activity';
   activity: Activity;
 }
 
-export type ChatEvent = ChatChange | ActivityChange;
+export type LiveChange = ChatChange | ActivityChange;
+
+/** After `missed`, a page must read its history again. */
+export type ChatEvent = LiveChange | { type: 'missed' };
 
 export const placeKey = ({ channel, thread }: Address): string => `${channel}/${thread ?? ''}`;
 

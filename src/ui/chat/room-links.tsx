@@ -1,5 +1,5 @@
 import { useEffect, useState } from 'preact/hooks';
-import type { ChatEvent, ChatRoom, Profile } from '../../contracts/wire/local-chat.ts';
+import type { ChatRoom, LiveChange, Profile } from '../../contracts/wire/local-chat.ts';
 import { Icon } from '../console/shared/icons.tsx';
 import type { Connection } from './use-connection.ts';
 import { linkTo } from './use-place.ts';
@@ -7,7 +7,7 @@ import { linkTo } from './use-place.ts';
 function useUnread(open: string, { listeners }: Connection): string[] {
   const [unread, setUnread] = useState<string[]>([]);
   useEffect(() => {
-    const listener = (change: ChatEvent) => {
+    const listener = (change: LiveChange) => {
       const channel = change.type === 'added' ? change.message.channel : open;
       if (channel !== open) setUnread((old) => [...new Set([...old, channel])]);
     };

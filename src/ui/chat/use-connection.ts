@@ -1,14 +1,14 @@
 import { useEffect, useState } from 'preact/hooks';
-import type { ChatEvent, Profile } from '../../contracts/wire/local-chat.ts';
+import type { ChatEvent, LiveChange, Profile } from '../../contracts/wire/local-chat.ts';
 import { RequestRefused } from '../console/shared/api.ts';
 import { EVENTS_URL, fetchProfile, RETRY_MS } from './client.ts';
 
 export interface Connection {
   status: 'connecting' | 'online' | 'offline' | 'signed-out';
-  /** Counts the times it has connected. Changes may have been missed in between, so each calls for a fresh read. */
+  /** Counts the times that changes may have been missed, as before each connection. Each calls for a fresh read. */
   epoch: number;
   profile?: Profile;
-  listeners: Set<(change: ChatEvent) => void>;
+  listeners: Set<(change: LiveChange) => void>;
 }
 
 export function useConnection(): Connection {
@@ -46,7 +46,9 @@ export function useConnection(): Connection {
         source.onopen = () => setConnection((old) => ({ ...old, profile, status: 'online', epoch: old.epoch + 1 }));
         source.onerror = lost;
         source.onmessage = ({ data }) => {
-          for (const listener of listeners) listener(JSON.parse(data));
+          const event: ChatEvent = JSON.parse(data);
+          if (event.type === 'missed') setConnection((old) => ({ ...old, epoch: old.epoch + 1 }));
+          else for (const listener of listeners) listener(event);
         };
       } catch (error) {
         if (attempt === attempts) lost(error);

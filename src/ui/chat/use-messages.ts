@@ -1,13 +1,13 @@
 import { useEffect, useState } from 'preact/hooks';
 import type { Address } from '../../contracts/channel/adapter.ts';
-import { type ChatEvent, type ChatPage, MAX_MESSAGES } from '../../contracts/wire/local-chat.ts';
+import { type ChatPage, type LiveChange, MAX_MESSAGES } from '../../contracts/wire/local-chat.ts';
 import { RequestRefused } from '../console/shared/api.ts';
 import { fetchMessages, RETRY_MS } from './client.ts';
 import type { Connection } from './use-connection.ts';
 
 const PAGE_SIZE = 100;
 
-function apply(page: ChatPage, change: ChatEvent): ChatPage {
+function apply(page: ChatPage, change: LiveChange): ChatPage {
   if (change.type === 'activity') return { ...page, activity: change.activity };
   const { type, message } = change;
   const others = page.messages.filter(({ id }) => id !== message.id);
@@ -26,8 +26,8 @@ export function useMessages({ channel, thread }: Address, { epoch, listeners }: 
   useEffect(() => {
     let current = true;
     // The answer may be older than changes that arrive while it is on its way, so those are applied after it.
-    let early: ChatEvent[] | undefined = [];
-    const listener = (change: ChatEvent) => {
+    let early: LiveChange[] | undefined = [];
+    const listener = (change: LiveChange) => {
       const place = change.type === 'activity' ? change : change.message;
       const isRoot = 'id' in place && place.id === thread;
       if (place.channel !== channel || (place.thread !== thread && !isRoot)) return;

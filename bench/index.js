@@ -14,10 +14,13 @@ import { benchPeers } from './peers.js';
 import { benchPrompt } from './prompt.js';
 import { benchQuotas } from './quotas.js';
 import { benchRecovery } from './recovery.js';
+import { benchDelay, benchReplicas } from './replicas.js';
 import { benchThread } from './thread.js';
 
 const BENCHMARKS = {
   peers: benchPeers,
+  delay: benchDelay,
+  replicas: benchReplicas,
   burst: benchBurst,
   quotas: benchQuotas,
   backlog: benchBacklog,

@@ -1,9 +1,6 @@
 import { systemClock } from '../../src/lib/clock.ts';
-import { POSTGRES } from './postgres.js';
 
 const SPEED_UP = 5;
-// A tick asks a dozen queries, and on PostgreSQL more of those cost more than the wait that they save.
-const TICK_SPEED_UP = POSTGRES ? 1 : SPEED_UP;
 
 /**
  * The server's clock in a test. Its ticks and its pauses between retries take a fifth of the time, and `advance` skips
@@ -25,6 +22,6 @@ export class TestClock {
   }
 
   every(ms, tick) {
-    return systemClock.every(ms / TICK_SPEED_UP, tick);
+    return systemClock.every(ms / SPEED_UP, tick);
   }
 }

@@ -1,6 +1,7 @@
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, vi } from 'vitest';
 import { stringify } from 'yaml';
 import { LoopbackModel } from '../platforms/model.js';
@@ -121,7 +122,11 @@ export class World {
     return existsSync(join(this.dir, path)) ? readFileSync(join(this.dir, path), 'utf8') : undefined;
   }
 
-  sql(statement) {
+  async sql(statement) {
+    // On PostgreSQL an audit row has its number a moment after its commit, unless its server was killed.
+    const lagsBehind = async () => (await this.database.query('select from audit_log where seq < 0')).length > 0;
+    if (this.database && /^select.*audit_log/s.test(statement))
+      for (let look = 0; look < 100 && (await lagsBehind()); look++) await sleep(20);
     return this.#withDatabase((database) => database.query(statement));
   }
 
@@ -158,8 +163,7 @@ export class World {
       this.slack.calls.some(({ method, isOverQuota }) => isOverQuota && /^reactions/.test(method));
     const busy = () => `select 1 from runs where status in ('queued', 'running')
       ${reactionsLag() ? '' : "or (reactions is not null and status != 'waiting')"}
-      union select 1 from outbox where status in ('draft', 'pending') union select 1 from calls where status = 'executing'
-      ${this.database ? 'union select 1 from audit_log where seq < 0' : ''}`;
+      union select 1 from outbox where status in ('draft', 'pending') union select 1 from calls where status = 'executing'`;
     return this.#withDatabase((database) => until(async () => (await database.query(busy())).length === 0));
   }
 

@@ -33,7 +33,13 @@ export async function installJobTables(db: Db, database: string): Promise<void> 
 export async function migrateJobTables(database: string): Promise<void> {
   const { Logger, runMigrations } = await import('graphile-worker');
   const pgPool = openPool(database, 1);
-  await runMigrations({ pgPool, logger: new Logger(() => () => {}) }).finally(() => pgPool.end());
+  try {
+    await runMigrations({ pgPool, logger: new Logger(() => () => {}) });
+    // Before 0.18, which needs Node 22, each added job uses up one of these 32-bit numbers, though no task is stored.
+    await pgPool.query('alter table graphile_worker._private_tasks alter column id set cycle');
+  } finally {
+    await pgPool.end();
+  }
 }
 
 /** With `keepsTimes`, a job that waits already stays as it is. */

@@ -55,6 +55,12 @@ describe.runIf(POSTGRES)('jobs on PostgreSQL', () => {
     expect(await world.answersTo(question)).toEqual(['OK.']);
   });
 
+  test("jobs are still added after two billion, where graphile-worker's numbers for tasks end", async () => {
+    const world = await World.start();
+    await world.sql("select setval(pg_get_serial_sequence('graphile_worker._private_tasks', 'id'), 2147483647)");
+    expect(await world.ask('hello')).toBe('OK.');
+  });
+
   test('rows that have no job, as after an upgrade, get one', async () => {
     const world = await World.start({ approvals: { timeout: '1m' } });
     await world.ask(ASK);

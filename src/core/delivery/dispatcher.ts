@@ -27,6 +27,9 @@ interface Pass {
   isWaiting?: boolean;
 }
 
+/** A lane that waits for its turn keeps its replica, which has its place in the queue and knows what is shown so far. */
+const backIn = ({ delay = 0, isWaiting }: Pass): number => (isWaiting && delay < PARKED_MS ? delay : 0);
+
 interface Dependencies extends CourierDependencies {
   coordinator: Coordinator;
   jobs: JobEngine;
@@ -64,7 +67,7 @@ export class OutboxDispatcher {
     const pass = await account?.scheduler.attempt(
       lane,
       () => this.wake(lane),
-      (attempt) => coordinator.within(jobOfLane(lane), () => this.deliverLane(lane, account, attempt)),
+      (attempt) => coordinator.within(jobOfLane(lane), () => this.deliverLane(lane, account, attempt), backIn),
     );
     if (!pass?.isWaiting) this.outages.release(lane);
     return pass?.delay;

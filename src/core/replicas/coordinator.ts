@@ -2,8 +2,15 @@ import type { Job } from '../../store/shapes/job.ts';
 
 /** How this process shares the work with others. */
 export interface Coordinator {
-  /** Does `work` if this process can have the job's conversation, and else adds the job, for the one that has. */
-  within<T>(job: Job & { conversation: string }, work: () => Promise<T>): Promise<T | undefined>;
+  /**
+   * Does `work` if this process can have the job's conversation, and else adds the job, for the one that has.
+   * `backIn` says from its result how soon this process will go on with it, and so keeps it until then.
+   */
+  within<T>(
+    job: Job & { conversation: string },
+    work: () => Promise<T>,
+    backIn?: (result: T) => number,
+  ): Promise<T | undefined>;
   /** Whether it has that conversation now. */
   holds(conversation: string): boolean;
   /** Whether this process is, from now until it ends, the one that does something which only one may. */

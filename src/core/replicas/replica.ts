@@ -89,12 +89,18 @@ export class Replica implements Coordinator {
     await this.membership.leave(JSON.stringify({ from: this.membership.id, topic: VACANCY }));
   }
 
-  async within<T>(job: Job & { conversation: string }, work: () => Promise<T>): Promise<T | undefined> {
+  async within<T>(job: Job & { conversation: string }, work: () => Promise<T>, backIn?: (result: T) => number) {
     const done = await this.joined?.leases.take(conversationOf(job.conversation));
+    if (!done) return void (await this.store.db.addJob(job));
     // The reaction to a message that waits for a slot must not draw its run to this replica.
-    if (done) return work().finally(() => done(job.kind === 'react' ? 0 : LINGER_MS));
-    await this.store.db.addJob(job);
-    return undefined;
+    let lingerMs = job.kind === 'react' ? 0 : LINGER_MS;
+    try {
+      const result = await work();
+      lingerMs += backIn?.(result) ?? 0;
+      return result;
+    } finally {
+      done(lingerMs);
+    }
   }
 
   holds(conversation: string): boolean {

@@ -103,7 +103,7 @@ export class EnvelopeHandler {
       if (sender && (await isOutsider(this.deps, sender, channel, isShared))) sender.isExternal = true;
       if (event.type === 'message') {
         event.files = await filesOf(this.deps.directory, body);
-        await this.deps.search.keepToken(channel, event.sender.id, body);
+        await this.deps.search.keepToken(event, body);
       }
       return this.deps.receive(event);
     });

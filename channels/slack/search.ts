@@ -1,7 +1,8 @@
 import { z } from 'zod';
-import type { MessageSearch } from '../../src/contracts/channel/adapter.ts';
+import type { InboundMessage, MessageSearch } from '../../src/contracts/channel/adapter.ts';
 import { type ChannelState, NOT_RESTORED } from '../../src/contracts/channel/definition.ts';
 import { AccountDown, Refused } from '../../src/contracts/channel/errors.ts';
+import { createCache } from '../../src/lib/cache.ts';
 import { UserError } from '../../src/lib/errors.ts';
 import { sha256 } from '../../src/lib/ids.ts';
 import { Sealer } from '../../src/lib/secrets/sealer.ts';
@@ -36,6 +37,8 @@ const keyOf = (channel: string, user: string): string => `${NOT_RESTORED}search:
  */
 export class Search {
   private readonly sealer: Sealer;
+  /** The message whose token each key has. A mention is delivered twice, and either token will do. */
+  private readonly keptFor = createCache<string>({ max: 1000 });
 
   constructor(
     private readonly api: SlackApi,
@@ -45,11 +48,15 @@ export class Search {
     this.sealer = new Sealer(sha256(botToken));
   }
 
-  async keepToken(channel: string, user: string, body: unknown): Promise<void> {
+  /** Call it just before the message is stored, so that both take one commit. */
+  async keepToken({ id, conversation, sender }: InboundMessage, body: unknown): Promise<void> {
     const event = tokenSchema.safeParse(body).data?.event;
     const token = event?.action_token ?? event?.assistant_thread?.action_token;
-    const key = keyOf(channel, user);
-    if (token) await this.state.set(key, this.sealer.seal(token, key));
+    if (!token) return;
+    const key = keyOf(conversation.channel, sender.id);
+    if (this.keptFor.get(key) === id) return;
+    this.keptFor.set(key, id);
+    await this.state.set(key, this.sealer.seal(token, key));
   }
 
   async find({ query, reader, from, limit, cursor }: MessageSearch) {

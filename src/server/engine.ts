@@ -29,8 +29,9 @@ import { Driver } from '../core/runs/driver.ts';
 import { Executor } from '../core/runs/executor.ts';
 import { ModelStep } from '../core/runs/model-step.ts';
 import { reviewRestoredWork } from '../core/runs/restored.ts';
-import { type RunChanged, Runs } from '../core/runs/runs.ts';
+import { Runs } from '../core/runs/runs.ts';
 import { heldCalls, runDeadlines, stopRun } from '../core/runs/stop.ts';
+import type { RunChange } from '../core/runs/types.ts';
 import { createMediaQueue } from '../core/sessions/media.ts';
 import { bindTool } from '../core/tools/tool.ts';
 import { followTrail } from '../features/actions/indexer.ts';
@@ -113,16 +114,19 @@ export async function assemble(installation: Installation, log: Log, accountConf
   const observers = new Observers(registry.observers, log);
   audit.subscribe((entry) => observers.audited(entry));
 
-  const showState: RunChanged = (run) => {
+  const showState = (run: RunChange) => {
     reactions.runChanged(run.id);
-    presence.sessionChanged(run.root);
+    presence.runChanged(run);
   };
   const runs = new Runs(events, (run) => {
     driver.runChanged(run);
     // Whichever replica takes its job shows its state. Only a run that finds none free gets its reaction from here.
     const isOffered = (run.status === 'queued' || run.status === 'running') && !coordinator.holds(run.root);
     if (isOffered) setTimeout(() => reactions.runChanged(run.id), UNCLAIMED_MS).unref();
-    else showState(run);
+    else {
+      reactions.follow(run);
+      presence.runChanged(run);
+    }
     observers.notify('run', { run: run.id, session: run.root, status: run.status });
   });
   const approvals = new Approvals({ config, accounts, runs, audit, events, outbox, masker });

@@ -15,6 +15,7 @@ import { codeOf, UserError } from '../lib/errors.ts';
 import { isRecord } from '../lib/json.ts';
 import { GroupCommit } from './group-commit.ts';
 import { DatabaseOutage } from './outage.ts';
+import { type UnhurriedQuery, type WaitingWrite, WaitingWrites } from './unhurried.ts';
 
 /** What node:sqlite and better-sqlite3 have in common. */
 export interface SqliteFile {
@@ -79,6 +80,11 @@ class SqliteDriver implements Driver, DatabaseConnection {
   private lent = false;
   /** The borrower is about to act on what it wrote, or on what it read in a transaction. */
   private needsFlush = false;
+  private readonly unhurried = new WaitingWrites(() => this.transact());
+  /** Those that the open transaction has taken along. */
+  private taken: WaitingWrite[] = [];
+  /** The borrower's own write is among those that wait. */
+  private written?: Promise<void>;
 
   constructor(
     private readonly file: SqliteFile,
@@ -100,15 +106,25 @@ class SqliteDriver implements Driver, DatabaseConnection {
   }
 
   async releaseConnection(): Promise<void> {
-    const flushed = this.needsFlush ? this.commits.durable() : undefined;
+    const flushed = this.needsFlush
+      ? this.commits.durable().catch((error) => Promise.reject(new DatabaseOutage(error)))
+      : this.written;
+    for (const { settle } of this.taken.splice(0)) settle(flushed);
     this.needsFlush = false;
+    this.written = undefined;
     const next = this.waiting.shift();
     if (next) next();
     else this.lent = false;
-    return flushed?.catch((error) => Promise.reject(new DatabaseOutage(error)));
+    return flushed;
   }
 
-  async executeQuery<Row>(query: CompiledQuery): Promise<QueryResult<Row>> {
+  async executeQuery<Row>(query: CompiledQuery | UnhurriedQuery): Promise<QueryResult<Row>> {
+    if (!('withinMs' in query)) return this.executePatiently(query);
+    this.written = this.unhurried.add(query);
+    return { rows: [] };
+  }
+
+  private async executePatiently<Row>(query: CompiledQuery): Promise<QueryResult<Row>> {
     for (let retry = 0, waited = 0; ; retry++) {
       try {
         return this.execute(query);
@@ -148,6 +164,14 @@ class SqliteDriver implements Driver, DatabaseConnection {
   async beginTransaction(): Promise<void> {
     this.needsFlush = true;
     await this.executeQuery(BEGIN);
+    this.taken = this.unhurried.take();
+    try {
+      for (const { query } of this.taken) await this.executePatiently(query);
+    } catch (error) {
+      for (const { settle } of this.taken.splice(0)) settle(Promise.reject(error));
+      await this.rollbackTransaction();
+      throw error;
+    }
   }
 
   async commitTransaction(): Promise<void> {
@@ -155,11 +179,26 @@ class SqliteDriver implements Driver, DatabaseConnection {
   }
 
   async rollbackTransaction(): Promise<void> {
+    this.unhurried.putBack(this.taken.splice(0));
     // After some errors, such as a full disk, SQLite has rolled back already. The first error is the one to report.
     await this.executeQuery(CompiledQuery.raw('rollback')).catch(() => {});
   }
 
+  private async transact(): Promise<void> {
+    await this.acquireConnection();
+    try {
+      await this.beginTransaction();
+      await this.commitTransaction();
+    } catch (error) {
+      await this.rollbackTransaction();
+      throw error;
+    } finally {
+      await this.releaseConnection();
+    }
+  }
+
   async destroy(): Promise<void> {
+    await this.unhurried.flush();
     await this.commits.close();
     this.file.close();
   }

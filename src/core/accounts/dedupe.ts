@@ -1,7 +1,9 @@
 import type { InboundFile, MessageRef } from '../../contracts/channel/adapter.ts';
 import { fromJson, toJson } from '../../store/json.ts';
+import { prepared } from '../../store/prepared.ts';
 import type { Db } from '../../store/store.ts';
 import type { Row } from '../../store/tables.ts';
+import { writeWithin } from '../../store/unhurried.ts';
 import type { Account } from './account.ts';
 
 type DedupeRecord = Pick<Row<'inbox'>, 'key' | 'sender' | 'disposition'> &
@@ -37,16 +39,21 @@ export async function forgetFilesBefore(db: Db, cutoff: number): Promise<void> {
     .execute();
 }
 
-/** Records an event or a message. False when it is known, and so was handled before. */
-export async function claim(db: Db, entry: DedupeRecord): Promise<boolean> {
-  const row = await db
+const claimOf = (db: Db, { key, sender, disposition, session, files, at }: DedupeRecord & { at: number }) =>
+  db
     .insertInto('inbox')
-    .values({ ...entry, received_at: db.now() })
+    .values({ key, sender, disposition, session, files, received_at: at })
     .onConflict((conflict) => conflict.column('key').doNothing())
-    .returning('key')
-    .executeTakeFirst();
-  return row !== undefined;
-}
+    .returning('key');
+
+const insertClaim = prepared(claimOf);
+
+/** Records an event or a message. False when it is known, and so was handled before. */
+export const claim = async (db: Db, entry: DedupeRecord): Promise<boolean> =>
+  (await insertClaim(db, { ...entry, at: db.now() })).length > 0;
+
+export const claimWithin = (ms: number, db: Db, entry: DedupeRecord): Promise<void> =>
+  writeWithin(ms, db, claimOf(db, { ...entry, at: db.now() }));
 
 /** Gives a claim up. False when there was none. */
 export async function release(db: Db, key: string): Promise<boolean> {
@@ -79,8 +86,19 @@ export async function floodStateOf(events: ReturnType<typeof recentEvents>, limi
   return count('throttled') > 0 ? 'told' : 'new';
 }
 
-export const floodState = (db: Db, sender: string, perMinute: number): Promise<FloodState> =>
-  floodStateOf(recentEvents(db, sender, 60_000), perMinute);
+const countEvents = prepared((db, { sender, since }: { sender: string; since: number }) =>
+  db
+    .selectFrom('inbox')
+    .select((row) => row.fn.countAll<number>().as('count'))
+    .where('sender', '=', sender)
+    .where('received_at', '>', since),
+);
+
+export async function floodState(db: Db, sender: string, perMinute: number): Promise<FloodState> {
+  // The index alone gives their number, which is nearly always too small to need a closer look.
+  const [all] = await countEvents(db, { sender, since: db.now() - 60_000 });
+  return Number(all?.count) < perMinute ? 'calm' : floodStateOf(recentEvents(db, sender, 60_000), perMinute);
+}
 
 export async function deleteClaimsBefore(db: Db, cutoff: number): Promise<void> {
   await db.deleteFrom('inbox').where('received_at', '<', cutoff).execute();

@@ -3,10 +3,17 @@ import type { Db } from '../../store/store.ts';
 import { moveSessions } from '../sessions/sessions.ts';
 
 /** The id that a channel had first. Its sessions keep that in their keys, and the config may still use it. */
-export async function findFormerId(db: Db, account: string, channel: string): Promise<string | undefined> {
-  const moves = db.selectFrom('channel_moves').select('former').where('account', '=', account);
-  return (await moves.where('current', '=', channel).orderBy('id').executeTakeFirst())?.former;
-}
+export const formerIdOf = (db: Db, account: string, channel: string) =>
+  db
+    .selectFrom('channel_moves')
+    .select('former')
+    .where('account', '=', account)
+    .where('current', '=', channel)
+    .orderBy('id')
+    .limit(1);
+
+export const findFormerId = async (db: Db, account: string, channel: string): Promise<string | undefined> =>
+  (await formerIdOf(db, account, channel).executeTakeFirst())?.former;
 
 /** Where a channel is now, if it has moved. */
 export const findMove = (db: Db, account: string, channel: string) =>

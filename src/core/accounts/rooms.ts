@@ -30,9 +30,10 @@ export async function findRoom(
   deps: RoomDependencies,
   account: Account,
   { channel, kind, space, thread }: Conversation,
+  known?: Pick<Room, 'formerId'>,
 ): Promise<Room> {
   const isDirect = kind === 'direct';
   const name = !isDirect && needsChannelNames(deps, account) ? await account.adapter.channelName(channel) : undefined;
-  const formerId = await findFormerId(deps.store.db, account.config.id, channel);
+  const formerId = known ? known.formerId : await findFormerId(deps.store.db, account.config.id, channel);
   return { id: channel, name, formerId, space, thread, isDirect };
 }

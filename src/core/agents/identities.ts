@@ -1,5 +1,6 @@
 /** An agent's memory and usage are filed under an id, which outlasts a rename and is never given to another agent. */
 import { basename } from 'node:path';
+import { sql } from 'kysely';
 import type { AgentConfig } from '../../config/agent.ts';
 import { randomId } from '../../lib/ids.ts';
 import { sameName } from '../../lib/text.ts';
@@ -23,6 +24,10 @@ export async function loadAgentIds(db: Db): Promise<(agent: Pick<AgentConfig, 'n
   const identities = await loadIdentities(db);
   return ({ name }) => identities.find((identity) => sameName(identity.name, name))?.id ?? name;
 }
+
+/** The same for one agent, as part of a statement. */
+export const agentIdOf = (name: string) =>
+  sql<string>`coalesce((select id from agent_identities where lower(name) = lower(${name}) limit 1), ${name})`;
 
 /** The name is free from now on, and whoever takes it starts with nothing. Returns it as it was spelled, if it was in use. */
 export async function retireIdentity(db: Db, name: string): Promise<string | undefined> {

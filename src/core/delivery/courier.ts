@@ -10,7 +10,6 @@ import type { Content, Destination, StoredPart } from '../../store/shapes/delive
 import type { Store } from '../../store/store.ts';
 import type { Row } from '../../store/tables.ts';
 import type { Account } from '../accounts/account.ts';
-import { claim, messageKey } from '../accounts/dedupe.ts';
 import type { Priority } from '../scheduler/bucket.ts';
 import type { Attempt } from '../scheduler/scheduler.ts';
 import { cardFileOf, lengthOf, MAX_CARD_CHARACTERS } from './card-file.ts';
@@ -19,9 +18,10 @@ import { hasLostItsThread, hasStrayed, lacksAPage, NOTHING, startCardAfresh } fr
 import type { Drafts } from './drafts.ts';
 import { withoutUnfinishedEnd } from './interim-text.ts';
 import { layOut } from './layout.ts';
+import { Ledger } from './ledger.ts';
 import { locate } from './locate.ts';
 import { MessageWriter } from './message-writer.ts';
-import { conversationKey, isProgress, saveParts, settleMessage } from './outbox.ts';
+import { isProgress } from './outbox.ts';
 import { attach, countToPost, type Overflow, overflowOf, SPLIT_AT_MOST } from './overflow.ts';
 import { withoutReplyTags } from './reply-tags.ts';
 import { rescue, setAsideCard } from './rescue.ts';
@@ -33,6 +33,14 @@ export interface CourierDependencies {
   log: Log;
 }
 
+interface Conditions {
+  /** Allows the last resorts. */
+  keepsFailing: boolean;
+  isBeforeCard: boolean;
+  /** It was just seen that its thread has not ended, and that its channel has not moved. */
+  isInPlace: boolean;
+}
+
 /** One attempt to deliver one row of the outbox. */
 export class Courier {
   readonly parts: StoredPart[];
@@ -40,8 +48,7 @@ export class Courier {
   gotThrough = false;
   readonly destination: Destination;
   private readonly content: Content;
-  /** The row has changed since it was read, as by /stop. Whoever changed it has asked for another attempt. */
-  private isOutdated = false;
+  private readonly ledger: Ledger;
 
   constructor(
     private readonly deps: CourierDependencies,
@@ -51,8 +58,9 @@ export class Courier {
     private readonly attempt: Attempt,
   ) {
     this.content = fromJson(row.content);
-    this.parts = fromJson(row.parts);
     this.destination = fromJson(row.destination);
+    this.ledger = new Ledger(deps, drafts, row, this.destination);
+    this.parts = this.ledger.parts;
   }
 
   /** Some of it may be on the platform. */
@@ -65,18 +73,19 @@ export class Courier {
     return 'card' in this.content && !this.content.card.tasks && !isProgress(this.destination);
   }
 
-  /** `keepsFailing` allows the last resorts. Returns when to look again. */
-  async deliver({
-    keepsFailing,
-    isBeforeCard,
-  }: Record<'keepsFailing' | 'isBeforeCard', boolean>): Promise<number | undefined> {
-    const { deps, account, row, destination, parts, attempt } = this;
+  /** Returns when to look again. */
+  deliver(conditions: Conditions): Promise<number | undefined> {
+    return this.show(conditions).finally(() => this.ledger.close());
+  }
+
+  private async show({ keepsFailing, isBeforeCard, isInPlace }: Conditions): Promise<number | undefined> {
+    const { deps, account, row, destination, parts, attempt, ledger } = this;
     const { db } = deps.store;
-    const isLost = await hasLostItsThread(db, row.account, destination);
+    const isLost = !isInPlace && (await hasLostItsThread(db, row.account, destination));
     const content = isLost && hasStrayed(parts) ? NOTHING : this.content;
     const draft = this.drafts.get(row.key);
     const text = row.status === 'draft' ? draft?.text : 'markdown' in content ? content.markdown : undefined;
-    const place = await locate(db, account, destination, parts, text ?? '');
+    const place = await locate(db, account, destination, parts, text ?? '', !isInPlace);
     const { to } = place;
     const person = 'user' in destination ? destination.user : (destination.reader?.id ?? '');
     const callOf = (operation: Operation, growing: boolean) => ({
@@ -92,11 +101,15 @@ export class Courier {
       parts,
       shown: draft?.shown ?? [],
       mayPost: !isLost,
-      schedule: (operation, growing, request) => attempt.run(callOf(operation, growing), request),
+      async schedule(operation, growing, request) {
+        await ledger.saveChanges();
+        return attempt.run(callOf(operation, growing), request);
+      },
       checkTurnToPost: (growing) => attempt.check(callOf('post', growing)),
       reserveEdit: () => attempt.reserveEdit(to),
-      save: () => this.save(),
-      isOutdated: () => this.isOutdated,
+      save: () => ledger.save(),
+      onChanged: () => ledger.noteChange(),
+      isOutdated: () => ledger.isOutdated(),
       onTaken: () => {
         this.gotThrough = true;
       },
@@ -110,10 +123,10 @@ export class Courier {
     const messages = withCuts(whole, parts);
     if (overflow) messages.push(overflow.note);
     let setAside = await (keepsFailing ? rescue(deps, writer, row.id, messages) : writer.show(messages, false));
-    if (this.isOutdated) return 0;
+    if (overflow && (await ledger.isOutdated())) return 0;
     if (overflow && !isLost) setAside = (await this.attach(to, writer, overflow, keepsFailing)) ?? setAside;
     if (setAside) deps.log.error({ lane: row.lane, cause: setAside }, 'A message was set aside');
-    return this.settle(content, setAside ? 'aside' : 'sent');
+    return ledger.settle(content, setAside ? 'aside' : 'sent', account.config.reactions.enabled);
   }
 
   private priorityOf(operation: Operation, growing: boolean, isBeforeCard: boolean): Priority {
@@ -122,13 +135,6 @@ export class Courier {
     if (growing) return operation === 'post' || operation === 'startStream' ? 'first' : 'interim';
     if ('card' in this.content && operation === 'edit') return 'interim';
     return isBeforeCard ? 'beforeCard' : 'final';
-  }
-
-  /** Each send is preceded by this, which a replica that has been replaced can't do. */
-  private async save(): Promise<void> {
-    const { id, revision } = this.row;
-    const current = await this.deps.store.transactionFor(this.row.lane, (tx) => saveParts(tx.db, id, this.parts));
-    this.isOutdated = current !== revision;
   }
 
   private layOut(content: Content): { messages: Outgoing[]; overflow?: Overflow } {
@@ -155,7 +161,7 @@ export class Courier {
     let cause = 'this platform takes no files';
     if (account.adapter.upload && parts[0].file !== 'refused') {
       try {
-        return await attach(account, to, file, parts[0], () => this.save()).then(() => file.card);
+        return await attach(account, to, file, parts[0], () => this.ledger.save()).then(() => file.card);
       } catch (error) {
         if (!(error instanceof Refused) && (didNothing(error) || !keepsFailing)) throw error;
         cause = deps.masker.mask(messageOf(error));
@@ -173,7 +179,7 @@ export class Courier {
     const note = this.parts.at(-1);
     if (!note) return undefined;
     try {
-      return await attach(this.account, to, overflow, note, () => this.save()).then(() => undefined);
+      return await attach(this.account, to, overflow, note, () => this.ledger.save()).then(() => undefined);
     } catch (error) {
       if (!(error instanceof Refused) && (didNothing(error) || !keepsFailing)) throw error;
       const cause = this.deps.masker.mask(messageOf(error));
@@ -181,24 +187,6 @@ export class Courier {
       await writer.showPart(this.parts.length - 1, setAsideCard(this.row.id, title, cause));
       return cause;
     }
-  }
-
-  private settle(content: Content, status: 'sent' | 'aside'): Promise<number | undefined> {
-    const { row, parts } = this;
-    return this.deps.store.transactionFor(row.lane, async (tx) => {
-      // The deletion of its thread, or of the card itself, finds nothing to do if it comes before the ids are stored.
-      if (hasStrayed(parts) && (await hasLostItsThread(tx.db, row.account, this.destination))) return 0;
-      if (await lacksAPage(tx.db, row.account, content, parts)) return 0;
-      if (!(await settleMessage(tx.db, row, status))) return undefined;
-      tx.afterCommit(() => this.drafts.forget(row.key));
-      // So that a reaction to one of them finds its session.
-      const session = conversationKey({ account: row.account, destination: this.destination });
-      for (const { channel, id } of parts.flatMap(({ ref }) => ref ?? [])) {
-        const key = messageKey(row.account, channel, id);
-        await claim(tx.db, { key, sender: '', disposition: 'noted', session });
-      }
-      return undefined;
-    });
   }
 
   /** Shows the first words at once, and later ones on a timer. Returns when to look again. */
@@ -221,6 +209,7 @@ export class Courier {
     if (draft && last?.ref && !last.streaming) this.attempt.reserveEdit(to);
     if (draft?.dirty && performance.now() >= draft.showAt) {
       draft.dirty = false;
+      draft.isWatched = true;
       const messages = withCuts(
         this.layOut({ markdown: withoutUnfinishedEnd(draft.text, !streaming?.worksIn(to)) }).messages,
         parts,
@@ -237,6 +226,9 @@ export class Courier {
       if (messages.length > 0) draft.showAt = performance.now() + (pause ?? limits.editIntervalMs);
     }
     if (!draft || (streamTimeLeft() ?? 1) <= 0) await writer.closeStreams();
-    return draft?.dirty ? draft.showAt - performance.now() : (streamTimeLeft() ?? previewTimeLeft());
+    const untilNext = (draft?.showAt ?? 0) - performance.now();
+    if (draft) draft.isWatched = draft.dirty || untilNext > 0;
+    // A timer may be a millisecond early.
+    return draft?.isWatched ? untilNext + 2 : (streamTimeLeft() ?? previewTimeLeft());
   }
 }

@@ -1,6 +1,7 @@
 import type { MessageRef } from '../../contracts/channel/adapter.ts';
 import { Refused } from '../../contracts/channel/errors.ts';
 import { fromJson } from '../../store/json.ts';
+import { conversationOf } from '../../store/locks.ts';
 import type { Content, Destination, StoredPart } from '../../store/shapes/delivery.ts';
 import type { Db, Tx } from '../../store/store.ts';
 import { claim, lookUp, messageKey } from '../accounts/dedupe.ts';
@@ -23,6 +24,9 @@ export interface Deletion {
 
 const markOf = (what: 'deleted' | 'ended', account: string, channel: string, id: string): string =>
   `${messageKey(account, channel, id)}:${what}`;
+
+/** The key that marks the thread of a lane as ended. */
+export const endMarkOf = (lane: string): string => `${conversationOf(lane)}:ended`;
 
 /** Notes a deletion for the dispatcher, which alone may change what is known of a posted message. */
 export async function markDeleted(db: Db, { account, channel, id, endsThread }: Deletion): Promise<void> {

@@ -1,18 +1,17 @@
 import { AccountDown, RateLimited, Refused } from '../../contracts/channel/errors.ts';
 import { createCache } from '../../lib/cache.ts';
+import { prepared } from '../../store/prepared.ts';
 import type { Tx } from '../../store/store.ts';
-import type { Row } from '../../store/tables.ts';
 import type { Account, Accounts } from '../accounts/account.ts';
 import type { JobEngine } from '../jobs/job-engine.ts';
 import type { Coordinator } from '../replicas/coordinator.ts';
 import type { Attempt } from '../scheduler/scheduler.ts';
 import { accountOf } from '../sessions/sessions.ts';
 import { Courier, type CourierDependencies } from './courier.ts';
+import { endMarkOf } from './deletions.ts';
 import { Drafts } from './drafts.ts';
 import { Outages } from './outages.ts';
 import { jobOfLane, settleMessage } from './outbox.ts';
-
-type OutboxRow = Row<'outbox'>;
 
 /** After so many failures in a row, the message itself is suspected. */
 const FAILURES_BEFORE_RESCUE = 4;
@@ -39,6 +38,20 @@ interface Dependencies extends CourierDependencies {
   /** An account that could not send can again. */
   onRecovered(): void;
 }
+
+/** Each row comes with whether its place may have changed: by the end of its thread, or by a channel's new id. */
+const selectLane = prepared((db, { lane, account, mark }: Record<'lane' | 'account' | 'mark', string>) =>
+  db
+    .selectFrom('outbox')
+    .selectAll()
+    .select([
+      db.selectFrom('inbox').select('key').where('key', '=', mark).as('ended'),
+      db.selectFrom('channel_moves').select('id').where('account', '=', account).limit(1).as('move'),
+    ])
+    .where('status', 'in', ['draft', 'pending'])
+    .where('lane', '=', lane)
+    .orderBy('id'),
+);
 
 /** Delivers the outbox: in order within a conversation, and conversations side by side. */
 export class OutboxDispatcher {
@@ -74,13 +87,8 @@ export class OutboxDispatcher {
   }
 
   private async deliverLane(lane: string, account: Account, attempt: Attempt): Promise<Pass> {
-    const messages = await this.deps.store.db
-      .selectFrom('outbox')
-      .selectAll()
-      .where('status', 'in', ['draft', 'pending'])
-      .where('lane', '=', lane)
-      .orderBy('id')
-      .execute();
+    const mark = endMarkOf(lane);
+    const messages = await selectLane(this.deps.store.db, { lane, account: account.config.id, mark });
     const delays: number[] = [];
     const errors: unknown[] = [];
     let heldUp = false;
@@ -100,7 +108,9 @@ export class OutboxDispatcher {
       const keepsFailing = failures >= FAILURES_BEFORE_RESCUE;
       try {
         const isBeforeCard = card !== undefined && index < couriers.indexOf(card);
-        const delay = await courier.deliver({ keepsFailing, isBeforeCard });
+        // For a later one, that is no longer fresh.
+        const isInPlace = index === 0 && messages[0]?.ended === null && messages[0].move === null;
+        const delay = await courier.deliver({ keepsFailing, isBeforeCard, isInPlace });
         this.failures.delete(message.key);
         if (courier.gotThrough) this.outages.succeeded(account);
         if (delay !== undefined) delays.push(delay);
@@ -108,7 +118,7 @@ export class OutboxDispatcher {
         if (delay === 0 && message.status === 'pending') break;
       } catch (error) {
         if (error instanceof Refused) {
-          await this.giveUp(message, error.reason);
+          await this.giveUp(courier, error.reason);
           continue;
         }
         // An unfinished answer that merely waits for its turn has no place to keep yet.
@@ -137,11 +147,11 @@ export class OutboxDispatcher {
     return unposted.length > 0 && (hasBegun || ('address' in destination && attempt.isCrowded(destination.address)));
   }
 
-  private async giveUp(message: OutboxRow, reason: string): Promise<void> {
+  private async giveUp({ row: message, parts }: Courier, reason: string): Promise<void> {
     const { store, log, onUndeliverable } = this.deps;
     log.error({ lane: message.lane, reason }, 'The platform refused a message');
     await store.transaction(async (tx) => {
-      if (await settleMessage(tx.db, message, 'failed')) await onUndeliverable(tx, message.subject, reason);
+      if (await settleMessage(tx.db, message, parts, 'failed')) await onUndeliverable(tx, message.subject, reason);
     });
     this.drafts.forget(message.key);
   }

@@ -1,4 +1,5 @@
 import { USUAL_CHUNK_LIMIT } from '../../config/account-schema.ts';
+import type { Row } from '../../store/tables.ts';
 import { openingOf } from './continuation.ts';
 import { laneOf, type OutboxTarget } from './outbox.ts';
 
@@ -19,6 +20,10 @@ export interface Draft {
   /** The text has changed since it was last shown. */
   dirty: boolean;
   showAt: number;
+  /** Its lane is at work on it, or will look at `showAt`, and so need not be woken. */
+  isWatched?: boolean;
+  /** Its parts, while the row may not have them yet. */
+  parts?: Row<'outbox'>['parts'];
   /** There is enough of it for a message that may never be edited. */
   hasOpening?: boolean;
   /** What each part is known to say. Lost in a crash, after which the part is rewritten whole. */
@@ -29,7 +34,7 @@ export interface Draft {
 export class Drafts {
   private readonly drafts = new Map<string, Draft>();
 
-  constructor(private readonly wake: (lane: string) => void) {}
+  constructor(readonly wake: (lane: string) => void) {}
 
   write(target: OutboxTarget, text: string): void {
     const { account } = target;
@@ -44,7 +49,7 @@ export class Drafts {
     // A long text with no place to cut would be searched again at every token. The writer's own timer covers it.
     const opens = !isLong && draft.shown.length === 0 && !draft.hasOpening && openingOf(text) !== undefined;
     draft.hasOpening ||= opens;
-    if (!draft.dirty || opens) this.wake(laneOf(target));
+    if (!(draft.dirty || draft.isWatched) || opens) this.wake(laneOf(target));
     draft.dirty = true;
   }
 

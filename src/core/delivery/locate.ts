@@ -13,6 +13,7 @@ export async function locate(
   destination: Destination,
   parts: StoredPart[],
   text: string,
+  mayHaveMoved: boolean,
 ): Promise<Pick<MessageWriterOptions, 'to' | 'reader' | 'quotesOnce'>> {
   if ('user' in destination) return { to: await adapter.openDirect(destination.user), reader: undefined };
   const { address, answers, quotesOnce, voice } = destination;
@@ -23,7 +24,7 @@ export async function locate(
     replyTo: replyTarget(text, answers) ?? address.replyTo,
     as: adapter.signs ? voice : undefined,
   };
-  const move = await findMove(db, config.id, address.channel);
+  const move = mayHaveMoved && (await findMove(db, config.id, address.channel));
   if (!move) return { to, reader, quotesOnce };
 
   const stale = parts.flatMap(({ ref }) => (ref && ref.channel !== move.current ? ref : []));

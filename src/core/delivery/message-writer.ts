@@ -19,7 +19,7 @@ export interface MessageWriterOptions extends StreamWriterOptions {
   /** Throws `Postponed` unless a post could be made now. */
   checkTurnToPost(growing: boolean): void;
   /** Whether what is being written has been replaced meanwhile. */
-  isOutdated(): boolean;
+  isOutdated(): Promise<boolean>;
 }
 
 interface Manner {
@@ -53,7 +53,7 @@ export class MessageWriter {
     const messages = [...laidOut];
     const postponed: unknown[] = [];
     for (const [index, message] of messages.entries()) {
-      if (isOutdated()) return;
+      if (await isOutdated()) return;
       const manner = { growing: growing && index === messages.length - 1 };
       await this.showPart(index, message, manner).catch(async (error) => {
         if (!parts[index]?.ref) throw error;
@@ -91,7 +91,7 @@ export class MessageWriter {
   }
 
   async showPart(index: number, message: Outgoing, { growing = false, plain }: Manner = {}): Promise<void> {
-    const { parts, shown, save, reserveEdit, checkTurnToPost } = this.options;
+    const { parts, shown, onChanged, reserveEdit, checkTurnToPost } = this.options;
     // A search has a quota too, and would be repeated for as long as the post after it has to wait.
     if (parts[index]?.attemptedAt && !parts[index].ref && !parts[index].streaming) checkTurnToPost(growing);
     const part = await this.confirm(index);
@@ -120,7 +120,7 @@ export class MessageWriter {
     }
     if (growing) return;
     part.hash = hashOf(message);
-    await save();
+    onChanged();
   }
 
   private edit(
@@ -221,7 +221,7 @@ export class MessageWriter {
     growing: boolean,
     request: () => Promise<MessageRef>,
   ): Promise<void> {
-    const { parts, schedule, save, onTaken } = this.options;
+    const { parts, schedule, save, onChanged, onTaken } = this.options;
     // An earlier attempt that was not found may yet turn up, so the search must reach back to it.
     const { attemptedAt: earlier = 0, deletions, file } = parts[index] ?? {};
     const attemptedAt = earlier || Date.now();
@@ -239,7 +239,7 @@ export class MessageWriter {
       if (isTried && didNothing(error)) parts[index] = { attemptedAt: earlier, streaming: false, deletions, file };
       throw error;
     } finally {
-      if (isTried) await save();
+      if (isTried) onChanged();
     }
   }
 

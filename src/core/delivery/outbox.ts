@@ -1,7 +1,9 @@
 import { fromJson, toJson } from '../../store/json.ts';
+import { prepared } from '../../store/prepared.ts';
 import type { Content, Destination, StoredPart } from '../../store/shapes/delivery.ts';
-import { type Db, type Tx, won } from '../../store/store.ts';
+import type { Db, Tx } from '../../store/store.ts';
 import type { Row } from '../../store/tables.ts';
+import { writeWithin } from '../../store/unhurried.ts';
 import { type SessionKeys, sessionKey } from '../sessions/sessions.ts';
 
 export interface OutboxTarget {
@@ -107,24 +109,50 @@ export class Outbox {
   }
 }
 
-/** Returns the revision that the message has now. */
-export async function saveParts(db: Db, id: number, parts: StoredPart[]): Promise<number | undefined> {
-  const row = await db
-    .updateTable('outbox')
-    .set({ parts: toJson(parts) })
-    .where('id', '=', id)
-    .returning('revision')
-    .executeTakeFirst();
-  return row?.revision;
+interface SavedParts {
+  id: number;
+  parts: Row<'outbox'>['parts'];
 }
 
-/** False when the message has been revised since it was read, and so is still to be delivered. */
-export const settleMessage = (
+const partsUpdate = (db: Db, { id, parts }: SavedParts) =>
+  db.updateTable('outbox').set({ parts }).where('id', '=', id).returning('revision');
+
+const updateParts = prepared(partsUpdate);
+
+/** Returns the revision that the message has now. */
+export const saveParts = async (db: Db, id: number, parts: StoredPart[]): Promise<number | undefined> =>
+  (await updateParts(db, { id, parts: toJson(parts) }))[0]?.revision;
+
+export const savePartsWithin = (ms: number, db: Db, id: number, parts: StoredPart[]): Promise<void> =>
+  writeWithin(ms, db, partsUpdate(db, { id, parts: toJson(parts) }));
+
+type Settled = 'sent' | 'failed' | 'aside';
+
+const settlement = (db: Db, { id, revision, parts, status }: SavedParts & { revision: number; status: Settled }) =>
+  db
+    .updateTable('outbox')
+    .set((row) => ({
+      parts,
+      status: row.case().when('revision', '=', revision).then(status).else(row.ref('status')).end(),
+    }))
+    .where('id', '=', id)
+    .returning('revision');
+
+const settle = prepared(settlement);
+
+/** False when the message has been revised since it was read, and so is still to be delivered. Its parts are saved even so. */
+export async function settleMessage(
   db: Db,
-  { id, revision }: Row<'outbox'>,
-  status: 'sent' | 'failed' | 'aside',
-): Promise<boolean> =>
-  won(db.updateTable('outbox').set({ status }).where('id', '=', id).where('revision', '=', revision));
+  row: Row<'outbox'>,
+  parts: StoredPart[],
+  status: Settled,
+): Promise<boolean> {
+  const [stored] = await settle(db, { ...row, parts: toJson(parts), status });
+  return stored?.revision === row.revision;
+}
+
+export const settleMessageWithin = (ms: number, db: Db, row: Row<'outbox'>, parts: StoredPart[]): Promise<void> =>
+  writeWithin(ms, db, settlement(db, { ...row, parts: toJson(parts), status: 'sent' }));
 
 /** A card stays for as long as its approval does. */
 export async function deleteSettledMessagesBefore(db: Db, cutoff: number, except: SessionKeys): Promise<void> {

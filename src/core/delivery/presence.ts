@@ -6,21 +6,34 @@ import { KeyedWorker } from '../../lib/keyed-worker.ts';
 import type { Log } from '../../lib/log.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
 import { clip, oneLine } from '../../lib/text.ts';
+import { prepared } from '../../store/prepared.ts';
 import type { Store } from '../../store/store.ts';
 import type { Accounts } from '../accounts/account.ts';
 import { waitOnlyForCommands } from '../runs/background.ts';
-import { liveRuns } from '../runs/runs.ts';
-import { loadRun } from '../runs/types.ts';
+import { isOver, LIVE, parseRun, type RunChange } from '../runs/types.ts';
 import type { Attempt } from '../scheduler/scheduler.ts';
 import { accountOf } from '../sessions/sessions.ts';
 
 const MAX_RETRIES = 3;
+
+/** A session's live runs, and its last two. */
+const selectRuns = prepared((db, { session }: { session: string }) => {
+  const ids = db.selectFrom('runs').select('id').where('root', '=', session);
+  const last = db.selectFrom(ids.orderBy('id', 'desc').limit(2).as('last')).select('id');
+  return db
+    .selectFrom('runs')
+    .selectAll()
+    .where('id', 'in', ids.where('status', 'in', LIVE).union(last))
+    .orderBy('id');
+});
 
 /** Keeps a session's typing indicator or status in step with its runs. No reply ever waits for it. */
 export class PresenceUpdater {
   readonly worker: KeyedWorker;
   /** For sessions at work: when the platform was last told so. */
   private readonly toldAt = new Map<string, number>();
+  /** The runs that were last seen queued. To the platform, their start changes nothing. */
+  private readonly queued = createCache<true>({ max: 5000 });
   private readonly failures = createCache<number>({ max: 5000 });
 
   constructor(private readonly deps: { store: Store; accounts: Accounts; masker: Masker; clock: Clock; log: Log }) {
@@ -36,25 +49,22 @@ export class PresenceUpdater {
     );
   }
 
-  sessionChanged(session: string): void {
-    if (this.deps.accounts.get(accountOf(session))?.adapter.presence) this.worker.wake(session);
+  runChanged({ id, root, status }: RunChange): void {
+    if (!this.deps.accounts.get(accountOf(root))?.adapter.presence) return;
+    const wasQueued = this.queued.delete(String(id));
+    if (status === 'queued') this.queued.set(String(id), true);
+    if (!wasQueued || status !== 'running') this.worker.wake(root);
   }
 
   private async update(session: string, attempt: Attempt): Promise<number | undefined> {
     const { store, accounts, masker, log } = this.deps;
+    const runs = (await selectRuns(store.db, { session })).map(parseRun);
     // Nobody waits for a task that is no step of a flow, such as one that saves a memory.
-    const live = (await liveRuns(store.db, session)).filter(
-      ({ kind, parent_run }) => kind !== 'task' || parent_run !== null,
+    const live = runs.filter(
+      ({ status, kind, parent_run }) => !isOver(status) && (kind !== 'task' || parent_run !== null),
     );
     const working = live.some(({ status }) => status !== 'waiting');
-    const recent = await store.db
-      .selectFrom('runs')
-      .select('id')
-      .where('root', '=', session)
-      .orderBy('id', 'desc')
-      .limit(2)
-      .execute();
-    const run = live[0] ?? (recent[0] && (await loadRun(store.db, recent[0].id)));
+    const run = live[0] ?? runs.at(-1);
     const account = run && accounts.get(run.origin.account);
     const presence = account?.started && !account.outage?.isCertain && account.adapter.presence;
     if (!run || !presence) return undefined;
@@ -66,7 +76,7 @@ export class PresenceUpdater {
     }
     this.toldAt.delete(session);
     const title =
-      working && told === undefined && recent.length === 1 && run.steps === 0
+      working && told === undefined && runs.length === 1 && run.steps === 0
         ? clip(oneLine(masker.mask(run.input.slice(0, 1000))), 60)
         : undefined;
     const { channel, thread } = run.origin.conversation;

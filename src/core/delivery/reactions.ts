@@ -10,7 +10,7 @@ import type { Account, Accounts } from '../accounts/account.ts';
 import type { JobEngine } from '../jobs/job-engine.ts';
 import type { Coordinator } from '../replicas/coordinator.ts';
 import { waitsForCommand } from '../runs/background.ts';
-import { setRunReactions } from '../runs/runs.ts';
+import { finishRunReactions, setRunReactions } from '../runs/runs.ts';
 import { wasSilent } from '../runs/silence.ts';
 import { isOver, loadRun, type Run } from '../runs/types.ts';
 import type { Priority } from '../scheduler/bucket.ts';
@@ -25,6 +25,11 @@ interface ReactionState {
   shownAt: number;
   /** The emoji that is known to be there, so that a removal which has to wait does not add it again. */
   added?: string;
+  /**
+   * While this process has seen each change of the run, and has added only what the row already names: the run as it is,
+   * and what its message really has. The row then needs neither reading nor writing.
+   */
+  followed?: { run: Run | undefined; shown: string[] };
 }
 
 const RESTING_PHASES: Partial<Record<RunStatus, Phase>> = {
@@ -33,6 +38,12 @@ const RESTING_PHASES: Partial<Record<RunStatus, Phase>> = {
   done: 'done',
   failed: 'error',
 };
+
+const bare = (emoji: string): string => emoji.replace(/^:(.+):$/, '$1');
+
+/** Those that nearly every run gets. Stored with it, they are taken away after a crash even though no write preceded them. */
+export const openingReactions = ({ queued, thinking }: Account['config']['reactions']): string[] =>
+  [...new Set([queued, thinking])].filter(Boolean).map(bare);
 
 const unfinished = (db: Db) =>
   db
@@ -69,7 +80,24 @@ export class Reactions {
     });
   }
 
+  /** For a change that this process has just stored. */
+  follow(run: Run): void {
+    if (!run.reactions) return void this.progress.delete(run.id);
+    const isNew = run.status === 'queued' && run.reactions.length > 0 && !this.deps.store.isShared;
+    if (isNew) this.progressOf(run.id).followed ??= { run, shown: [] };
+    const followed = this.progress.get(run.id)?.followed;
+    if (followed) followed.run = run;
+    this.wake(run.id);
+  }
+
+  /** For a change that only the row tells. */
   runChanged(id: number): void {
+    const followed = this.progress.get(id)?.followed;
+    if (followed) followed.run = undefined;
+    this.wake(id);
+  }
+
+  private wake(id: number): void {
     this.worker.wake(String(id));
   }
 
@@ -78,7 +106,7 @@ export class Reactions {
     const progress = this.progressOf(id);
     const changed = progress.activity !== activity || progress.phase === 'stalled';
     Object.assign(progress, { activity, lastSignOfLife: performance.now() });
-    if (changed) this.runChanged(id);
+    if (changed) this.wake(id);
   }
 
   /** Finishes the changes that an outage cut short. */
@@ -97,12 +125,12 @@ export class Reactions {
   }
 
   private async update(id: number): Promise<number | undefined> {
-    const run = await loadRun(this.deps.store.db, id);
+    const run = this.progress.get(id)?.followed?.run ?? (await loadRun(this.deps.store.db, id));
     const account = this.deps.accounts.get(run.origin.account);
     if (!run.reactions || !account) this.progress.delete(id);
     return account?.scheduler.attempt(
       `reactions ${id}`,
-      () => this.runChanged(id),
+      () => this.wake(id),
       async (attempt) =>
         run.reactions
           ? this.deps.coordinator.within({ kind: 'react', key: id, conversation: run.root }, () =>
@@ -125,11 +153,11 @@ export class Reactions {
     if (run.status === 'running') {
       const wait = progress.shownAt + settings.debounce - performance.now();
       if (wait > 0) return wait;
-      const first = run.reactions?.length === 0 && settings.queued;
+      const first = (progress.followed?.shown ?? run.reactions)?.length === 0 && settings.queued;
       phase = first ? 'queued' : untilStalled() > 0 ? progress.activity : 'stalled';
     }
     if (phase !== progress.phase || isOver(run.status)) {
-      await this.replace(run, account, attempt, phase && settings[phase].replace(/^:(.+):$/, '$1'));
+      await this.replace(run, account, attempt, phase && bare(settings[phase]));
       Object.assign(progress, { phase, shownAt: performance.now() });
     }
     if (run.status === 'waiting' || isOver(run.status)) this.progress.delete(id);
@@ -140,14 +168,24 @@ export class Reactions {
   private async replace(run: Run, { adapter }: Account, attempt: Attempt, emoji: string | undefined): Promise<void> {
     const { message, sender } = run.origin;
     if (!message) return;
-    const save = (reactions: Run['reactions']) => setRunReactions(this.deps.store.db, run.id, reactions);
+    const { db } = this.deps.store;
+    const progress = this.progressOf(run.id);
+    const save = async (shown: string[]) => {
+      // A restart would come to the same last reaction. What is known of a run that waits is not kept.
+      const isCovered =
+        isOver(run.status) || (run.status !== 'waiting' && shown.every((one) => run.reactions?.includes(one)));
+      if (progress.followed && isCovered) progress.followed.shown = shown;
+      else {
+        await setRunReactions(db, run.id, shown);
+        progress.followed = undefined;
+      }
+    };
     const inTurn = (operation: 'addReaction' | 'removeReaction', priority: Priority, request: () => Promise<void>) =>
       attempt.run({ operation, priority, to: message, person: sender.id }, request);
-    const old = (run.reactions ?? []).filter((shown) => shown !== emoji);
+    const old = (progress.followed?.shown ?? run.reactions ?? []).filter((shown) => shown !== emoji);
     const stale = emoji && adapter.limits.oneReaction ? [] : old;
     const isAtWork = run.status === 'running' || run.status === 'queued';
     const priority = isAtWork ? (old.length > 0 ? 'interim' : 'first') : 'final';
-    const progress = this.progressOf(run.id);
 
     const add = async () => {
       if (!emoji || progress.added === emoji) return;
@@ -169,7 +207,7 @@ export class Reactions {
       await inTurn('removeReaction', priority, () => add().then(() => remove(shown)));
       if (index < stale.length - 1) await save([...stale.slice(index + 1), ...(emoji ? [emoji] : [])]);
     }
-    if (isOver(run.status)) await save(null);
+    if (isOver(run.status)) await finishRunReactions(db, run.id);
     else if (old.length > 0) await save(emoji ? [emoji] : []);
   }
 }

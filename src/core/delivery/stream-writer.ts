@@ -12,7 +12,10 @@ export interface StreamWriterOptions {
   schedule<T>(operation: Operation, growing: boolean, request: () => Promise<T>): Promise<T>;
   /** Whether the edit that ends a growing message is sure to be affordable. */
   reserveEdit(): boolean;
+  /** Stores the parts. */
   save(): Promise<void>;
+  /** The parts have changed. They are stored before the next call to the platform, or else when the attempt ends. */
+  onChanged(): void;
   /** The platform has taken a new message, or a change to one. */
   onTaken(): void;
 }
@@ -55,7 +58,7 @@ export class StreamWriter {
       this.options.shown[index] = undefined;
     }
     part.streaming = false;
-    await this.options.save();
+    this.options.onChanged();
   }
 
   private missingTail(index: number, text: string | undefined): string | undefined {

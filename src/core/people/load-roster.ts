@@ -4,6 +4,7 @@ import { COMMAND_LINE, personOfToken, type Role } from '../../contracts/people.t
 import { Roster } from '../../gate/roster.ts';
 import { currentTokenRoles, type TokenFacts } from '../../gate/token-roles.ts';
 import { fromJson } from '../../store/json.ts';
+import { prepared } from '../../store/prepared.ts';
 import type { Db } from '../../store/store.ts';
 
 type Stored = { kind: 'admin' | 'approver' | 'group' | 'user' | 'token'; value: string } & Omit<TokenFacts, 'role'>;
@@ -17,8 +18,10 @@ const STORED_ROLES = sql<Stored>`
   union all select 'group', entry, members, null, null, null from platform_groups
   union all select 'user', person, role, null, null, null from users`;
 
+const selectRoles = prepared((db) => ({ compile: () => STORED_ROLES.compile(db) }));
+
 export async function loadRoster(db: Db, config: Config): Promise<Roster> {
-  const { rows } = await STORED_ROLES.execute(db);
+  const rows = await selectRoles(db, {});
   const all = (kind: Stored['kind']) => rows.filter((row) => row.kind === kind);
   const humans = {
     roles: new Map(all('user').map(({ name, value }) => [name, value as Role])),

@@ -2,6 +2,7 @@ import { sha256 } from '../../lib/ids.ts';
 import { clip } from '../../lib/text.ts';
 import type { Audit } from '../../store/audit/audit.ts';
 import { fromJson } from '../../store/json.ts';
+import { prepared } from '../../store/prepared.ts';
 import type { CallOutcome, CallStatus } from '../../store/shapes/run.ts';
 import type { ToolResult } from '../../store/shapes/transcript.ts';
 import { type Db, type Tx, won } from '../../store/store.ts';
@@ -280,3 +281,16 @@ const resultOf = (call: Call): ToolResult => ({
   failed: call.result !== null && call.status !== 'succeeded',
   media: mediaOf(call),
 });
+
+const selectWaiting = prepared((db, { root }: { root: string }) =>
+  db
+    .selectFrom('calls')
+    .select('id')
+    .where('root', '=', root)
+    .where((call) => call('status', '=', 'delegated').or('expires_at', 'is not', null))
+    .limit(1),
+);
+
+/** Without one, no question and no step of a flow waits in the thread. */
+export const hasWaitingCalls = async (db: Db, root: string): Promise<boolean> =>
+  (await selectWaiting(db, { root })).length > 0;

@@ -4,6 +4,7 @@ import type { FairQueue } from '../../lib/fair-queue.ts';
 import type { Log } from '../../lib/log.ts';
 import { clip, code } from '../../lib/text.ts';
 import { DatabaseOutage } from '../../store/outage.ts';
+import { prepared } from '../../store/prepared.ts';
 import type { Db, Tx } from '../../store/store.ts';
 import type { Outbox } from '../delivery/outbox.ts';
 import type { Reactions } from '../delivery/reactions.ts';
@@ -21,7 +22,17 @@ import { isPaused } from './rate-limit.ts';
 import { jobOfSession, type RunChanged } from './runs.ts';
 import { showTasks } from './tasks.ts';
 import { endToolRun } from './tool-run.ts';
-import { type Call, isParked, loadRun, postsToChat, type Run, type RunChange, replyTo } from './types.ts';
+import {
+  type Call,
+  isOver,
+  isParked,
+  loadRun,
+  parseRun,
+  postsToChat,
+  type Run,
+  type RunChange,
+  replyTo,
+} from './types.ts';
 
 interface Dependencies extends OpeningDependencies {
   coordinator: Coordinator;
@@ -52,12 +63,33 @@ const ANYONE = '-';
 
 const runnable = (db: Db) => db.selectFrom('runs').where('status', 'in', ['queued', 'running']);
 
+const selectNext = prepared((db, { session }: { session: string }) =>
+  runnable(db)
+    .selectAll()
+    .select(
+      db
+        .selectFrom('calls')
+        .select('id')
+        .where('session', '=', session)
+        .where('status', 'in', ['executing', 'returned'])
+        .limit(1)
+        .as('unattendedCall'),
+    )
+    .where('session', '=', session)
+    // One that waits out a rate limit was in the middle of its turn.
+    .orderBy((run) => run('retry_at', 'is', null))
+    .orderBy('id')
+    .limit(1),
+);
+
 /**
  * The agent loop. It looks at the stored state of a run, does the one thing that follows, stores that, and looks
  * again. A first attempt, a click days later and a restart after a crash therefore all take the same path.
  */
 export class Driver {
   private readonly active = new Map<number, AbortController>();
+  /** Those of them that this process has seen end. */
+  private readonly ended = new Set<number>();
   private readonly closing = new AbortController();
   private readonly faults = createCache<number>({ max: 1000 });
 
@@ -90,6 +122,7 @@ export class Driver {
   /** A stop in this process does not wait for its job. */
   readonly runChanged: RunChanged = ({ id, status }) => {
     if (status === 'stopped') this.abort(id);
+    if (isOver(status) && this.active.has(id)) this.ended.add(id);
   };
 
   private stoppedAtWork(db: Db) {
@@ -133,26 +166,24 @@ export class Driver {
 
   private async driveSession(session: string): Promise<undefined> {
     const { store, executor, onAttended } = this.deps;
-    await executor.recoverInterrupted(session);
-    await executor.collectReturned(session);
-    const first = runnable(store.db)
-      .select(['id', 'session', 'root', 'status', 'retry_at'])
-      .where('session', '=', session)
-      // One that waits out a rate limit was in the middle of its turn.
-      .orderBy((run) => run('retry_at', 'is', null))
-      .orderBy('id')
-      .limit(1);
-    while (!this.closing.signal.aborted) {
-      const next = await first.executeTakeFirst();
-      if (!next) return;
+    let [next] = await selectNext(store.db, { session });
+    if (!next || next.unattendedCall !== null) {
+      await executor.recoverInterrupted(session);
+      await executor.collectReturned(session);
+      [next] = await selectNext(store.db, { session });
+    }
+    while (next && !this.closing.signal.aborted) {
+      const { id } = next;
       if (isPaused(next, store.db.now()))
         return void (await store.db.addJob({ ...jobOfSession(session), slotFor: ANYONE, at: next.retry_at }));
       if (store.isShared && next.status === 'running') onAttended(next);
-      await this.driveRun(next.id).catch((error) => this.onFault(next.id, error));
+      await this.driveRun(parseRun(next)).catch((error) => this.onFault(id, error));
+      [next] = await selectNext(store.db, { session });
     }
   }
 
-  private async driveRun(id: number): Promise<void> {
+  private async driveRun(found: Run): Promise<void> {
+    const { id } = found;
     const stop = new AbortController();
     const leave = AbortSignal.any([stop.signal, this.closing.signal]);
     let giveBack: (() => void) | undefined;
@@ -163,14 +194,19 @@ export class Driver {
     this.active.set(id, stop);
     try {
       const signals = { stop: stop.signal, leave };
+      // A stop may have come since it was read. Only opening a run checks for that itself.
+      let known = found.status === 'queued' ? found : undefined;
       while (
         !this.closing.signal.aborted &&
-        (await this.advance(await loadRun(this.deps.store.db, id), signals, takeSlot))
-      );
+        !this.ended.has(id) &&
+        (await this.advance(known ?? (await loadRun(this.deps.store.db, id)), signals, takeSlot))
+      )
+        known = undefined;
       this.faults.delete(String(id));
     } finally {
       giveBack?.();
       this.active.delete(id);
+      this.ended.delete(id);
     }
   }
 
@@ -199,7 +235,9 @@ export class Driver {
   ): Promise<boolean> {
     const { store, runs, executor, modelStep, flowStep, reactions } = this.deps;
     if (run.status === 'queued') {
-      if (run.kind !== 'chat' || (await takeSlot(run))) await openRun(this.deps, run, leave);
+      if (run.kind !== 'chat') await openRun(this.deps, run, leave);
+      else if (await takeSlot(run))
+        await modelStep.takeFirst((prepare) => openRun(this.deps, run, leave, prepare), leave);
       return true;
     }
     if (run.status !== 'running' || isPaused(run, store.db.now())) return false;

@@ -33,11 +33,12 @@ import { toModelTool } from '../tools/portable-schema.ts';
 import { type AnswerDependencies, failRun, recordAnswer } from './answers.ts';
 import { findUntoldCommand } from './background.ts';
 import { appendResults } from './calls.ts';
+import type { AfterOpening, Opened } from './opening.ts';
 import { endWait, MAX_UNSTORED_PAUSE_MS, waitOutLimit } from './rate-limit.ts';
 import { withoutSilenceSoFar } from './silence.ts';
 import { recordSpending } from './spent.ts';
 import { toolsForStep } from './step-tools.ts';
-import { answerTarget, type Call, loadRun, postsToChat, type Run, replyTo } from './types.ts';
+import { answerTarget, loadRun, postsToChat, type Run, replyTo } from './types.ts';
 
 interface Dependencies extends AnswerDependencies {
   config: Current<Config>;
@@ -63,16 +64,12 @@ type Reply = Repaired & { model: ModelRef };
 
 type Prepared = { turn: Turn; modelRequest: ModelRequest } | { unmeasured: ModelRef };
 
-interface Turn {
-  run: Run;
-  session: Session;
+interface Turn extends Opened {
   entries: StoredEntry[];
   requestContext: RequestContext;
   chain: ModelChain;
   /** The smallest window in the chain, in tokens. */
   window: number;
-  /** The conversation's calls that are in the background. */
-  commands: Call[];
 }
 
 /** The rest of a window is left for the answer. */
@@ -99,17 +96,34 @@ export class ModelStep {
   }
 
   async take(run: Run, signal: AbortSignal): Promise<void> {
-    const { store, models, outbox, log } = this.deps;
+    const { store, outbox } = this.deps;
     const prepared = await store.transactionFor(run.root, async (tx) => {
-      const next = await this.prepare(tx, run);
+      const isRunning = (await loadRun(tx.db, run.id)).status === 'running';
+      const commands = isRunning && (await appendResults(tx.db, run));
+      const next =
+        commands && (await this.prepare(tx, { run, commands, session: await loadSession(tx.db, run.session) }));
       if (!next) await endWait(tx, outbox, run);
       return next;
     });
-    if (!prepared) return;
+    if (prepared) await this.carryOut(prepared, signal);
+  }
+
+  /** A run's first question is put together in the transaction that opens the run. */
+  async takeFirst(
+    open: (prepare: AfterOpening<Prepared>) => Promise<Prepared | undefined>,
+    signal: AbortSignal,
+  ): Promise<void> {
+    const prepared = await open((tx, opened) => this.prepare(tx, opened));
+    if (prepared) await this.carryOut(prepared, signal);
+  }
+
+  private async carryOut(prepared: Prepared, signal: AbortSignal): Promise<void> {
+    const { store, models, log } = this.deps;
     // No transaction waits for a server. The step is taken anew once it has answered.
     if ('unmeasured' in prepared) return models.measureWindow(prepared.unmeasured, signal);
 
     const { turn, modelRequest } = prepared;
+    const { run } = turn;
     const reply = await this.ask(turn, modelRequest, signal);
     if (!reply) return;
     if ('answer' in reply)
@@ -187,11 +201,8 @@ export class ModelStep {
     return window >= MIN_WINDOW;
   }
 
-  private async prepare(tx: Tx, run: Run): Promise<Prepared | undefined> {
+  private async prepare(tx: Tx, { run, session, commands }: Opened): Promise<Prepared | undefined> {
     const { config, models, evaluator, runs, outbox } = this.deps;
-    if ((await loadRun(tx.db, run.id)).status !== 'running') return undefined;
-    const commands = await appendResults(tx.db, run);
-    const session = await loadSession(tx.db, run.session);
     let entries = await liveEntries(tx.db, session);
     // Another run saw this one's results first, and has answered them.
     if (entries.at(-1)?.entry.role === 'assistant') {

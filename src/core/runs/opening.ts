@@ -8,7 +8,7 @@ import { matchesAny } from '../../lib/glob.ts';
 import { kindsIn, redact } from '../../lib/secrets/detect.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
 import { formatLocal } from '../../lib/zones.ts';
-import type { Db, Store } from '../../store/store.ts';
+import type { Db, Store, Tx } from '../../store/store.ts';
 import type { Account, Accounts } from '../accounts/account.ts';
 import { type Agents, voiceOf } from '../agents/agents.ts';
 import { loadRoster } from '../people/load-roster.ts';
@@ -18,17 +18,18 @@ import type { PolicyEvaluator } from '../policy/evaluator.ts';
 import { taintSession } from '../policy/gate-state.ts';
 import { appendHappenings } from '../sessions/happenings.ts';
 import { storeMedia } from '../sessions/media.ts';
-import { loadSession, type Session, updateSession } from '../sessions/sessions.ts';
+import { type Session, updateSession } from '../sessions/sessions.ts';
 import { append } from '../sessions/transcript.ts';
 import type { Tool } from '../tools/tool.ts';
 import { type Attachment, type AttachmentReader, bytesToRead } from './attachments.ts';
 import { addCall, appendResults } from './calls.ts';
 import { enrichOrigin } from './enrich-origin.ts';
 import { viewerOf, withNames, withoutOutsiders } from './history.ts';
-import { type Runs, setRunOrigin } from './runs.ts';
+import { loadBeforeLookUps, loadForOpening } from './opening-reads.ts';
+import type { Runs } from './runs.ts';
 import { silenceHint } from './silence.ts';
-import { describeSurroundings } from './surroundings.ts';
-import { automationOf, loadRun, type Run } from './types.ts';
+import { describeSurroundings, type Surroundings } from './surroundings.ts';
+import { automationOf, type Call, loadRun, type Run } from './types.ts';
 
 const MAX_FILE_TEXT = 50_000;
 
@@ -54,12 +55,30 @@ export interface OpeningDependencies {
   masker: Masker;
 }
 
-/** Starts a queued run: fetches what its message needs from the platform, and puts it into the transcript. */
-export async function openRun(deps: OpeningDependencies, run: Run, signal: AbortSignal): Promise<void> {
+/** A chat run whose transcript is up to date. */
+export interface Opened {
+  run: Run;
+  session: Session;
+  /** The conversation's calls that are in the background. */
+  commands: Call[];
+}
+
+export type AfterOpening<T> = (tx: Tx, opened: Opened) => Promise<T | undefined>;
+
+/**
+ * Starts a queued run: fetches what its message needs from the platform, and puts it into the transcript. For a chat run,
+ * `next` follows in the same transaction.
+ */
+export async function openRun<T>(
+  deps: OpeningDependencies,
+  run: Run,
+  signal: AbortSignal,
+  next?: AfterOpening<T>,
+): Promise<T | undefined> {
   const account = deps.accounts.get(run.origin.account);
   const bytes = run.kind === 'chat' && account ? bytesToRead(account, run.origin.files ?? []) : 0;
   const giveBack = await deps.mediaInFlight.take(run.requester, bytes, signal);
-  if (giveBack) await open(deps, run, signal).finally(giveBack);
+  return giveBack && open(deps, run, signal, next).finally(giveBack);
 }
 
 async function findTools({ store, evaluator }: OpeningDependencies, run: Run): Promise<Tool[]> {
@@ -76,25 +95,35 @@ async function readFiles(deps: OpeningDependencies, run: Run, signal: AbortSigna
   return deps.attachments.read({ account, files, ...place, tools, room: MAX_FILE_TEXT, signal });
 }
 
-async function readSurroundings(deps: OpeningDependencies, run: Run, account: Account, session: Session) {
+async function readSurroundings(
+  deps: OpeningDependencies,
+  run: Run,
+  account: Account,
+  stored: Pick<Surroundings, 'needsHistory' | 'toldPlace'>,
+) {
   const { db } = deps.store;
-  const mayRead = session.needs_history && account.config.actions.messages;
+  const mayRead = stored.needsHistory && account.config.actions.messages;
   const canRead = Boolean(mayRead) && (await findTools(deps, run)).some(({ name }) => name === 'message');
   const screen = async (messages: PastMessage[]) => {
     const roster = await loadRoster(db, deps.config.current);
     return withoutOutsiders({ account: account.config, room: run.origin.room, roster }, messages);
   };
-  return describeSurroundings({ db, account, run, session, canRead, screen });
+  return describeSurroundings({ ...stored, db, account, run, canRead, screen });
 }
 
-async function open(deps: OpeningDependencies, run: Run, signal: AbortSignal): Promise<void> {
+async function open<T>(
+  deps: OpeningDependencies,
+  run: Run,
+  signal: AbortSignal,
+  next?: AfterOpening<T>,
+): Promise<T | undefined> {
   const { config, memory, store, agents, accounts, runs, masker } = deps;
   const { origin, session } = run;
   // These go on with the origin of the run that started them, and have no transcript.
   if (run.kind === 'flow' || run.kind === 'task')
     return void (await store.transactionFor(run.root, (tx) => runs.move(tx, run, 'queued', 'running')));
   const account = accounts.get(origin.account);
-  const stored = run.kind === 'chat' ? await loadSession(store.db, session) : undefined;
+  const stored = run.kind === 'chat' ? await loadBeforeLookUps(store.db, run) : undefined;
   const agent = agents.find(run.agent);
   const learns = agent !== undefined && memory.learns(config.current, agent);
   const [enriched, around, attachments] = await Promise.all([
@@ -104,28 +133,32 @@ async function open(deps: OpeningDependencies, run: Run, signal: AbortSignal): P
   ]);
   // The next start reads the files again, which were cut short.
   if (signal.aborted) return;
-  const typed = (await loadRun(store.db, run.id)).input;
+  // Files and history take long enough for an edit to have come.
+  const { input: typed } =
+    stored?.needsHistory || origin.files?.length ? await loadRun(store.db, run.id) : (stored ?? run);
   const named = stored ? await withNames(account, typed, viewerOf(origin)) : typed;
   const near =
     stored && agent
       ? await memory.rankByMeaning(config.current, agent, { ...run, input: named, origin: enriched })
       : [];
 
-  await store.transactionFor(run.root, async (tx) => {
-    if (!(await runs.move(tx, run, 'queued', 'running'))) return;
+  return store.transactionFor(run.root, async (tx) => {
     const voice = agent && run.kind === 'chat' ? voiceOf(config.current, agent) : undefined;
-    await setRunOrigin(tx.db, run.id, { ...enriched, voice });
-    if (!automationOf(origin)) await notePerson(tx.db, run.requester, enriched.sender.name);
-    if (run.kind === 'tool') {
+    const started = await runs.start(tx, run, { ...enriched, voice });
+    if (!started) return undefined;
+    const found = stored && (await loadForOpening(tx.db, run));
+    if (!automationOf(origin) && found?.knownName !== enriched.sender.name)
+      await notePerson(tx.db, run.requester, enriched.sender.name);
+    if (!found) {
       const [tool = '', ...args] = run.input.split(' ');
-      return addCall(tx.db, run, { source: 'person', model_call_id: run.uid, tool, args: args.join(' ') });
+      return void (await addCall(tx.db, run, { source: 'person', model_call_id: run.uid, tool, args: args.join(' ') }));
     }
-    if (stored?.needs_history && !around?.needsHistory) await updateSession(tx.db, session, { needs_history: 0 });
-    await appendResults(tx.db, run);
+    if (stored.needsHistory && !around?.needsHistory) await updateSession(tx.db, session, { needs_history: 0 });
+    const commands = found.hasResults ? await appendResults(tx.db, run) : [];
     for (const text of around?.notes ?? []) await append(tx.db, session, { role: 'note', text });
-    await appendHappenings(tx.db, await loadSession(tx.db, session));
+    if (found.hasHappenings) await appendHappenings(tx.db, found.session);
     // Its sender may have edited it until this moment.
-    const { input } = await loadRun(tx.db, run.id);
+    const { input } = started;
     if (agent) await memory.open(tx.db, config.current, agent, { ...run, input, origin: enriched }, near);
     const hint = silenceHint(run);
     if (hint) await append(tx.db, session, { role: 'note', text: hint });
@@ -154,5 +187,6 @@ async function open(deps: OpeningDependencies, run: Run, signal: AbortSignal): P
       text,
       media: media.length > 0 ? media : undefined,
     });
+    return next?.(tx, { run: started, session: found.session, commands });
   });
 }

@@ -4,11 +4,12 @@ import type { Job } from '../../store/shapes/job.ts';
 import type { Origin, RunStatus, Spent } from '../../store/shapes/run.ts';
 import { type Db, type Tx, won } from '../../store/store.ts';
 import { decodeStop, type StopOutcome } from '../../store/stored-codes.ts';
+import type { Row } from '../../store/tables.ts';
+import { writeWithin } from '../../store/unhurried.ts';
 import type { Events } from '../events/events.ts';
 import { openSession, updateSession } from '../sessions/sessions.ts';
 import { backgroundCalls } from './background.ts';
 import { markCallReturned } from './calls.ts';
-import type { RunChange } from './types.ts';
 import { isOver, LIVE, parseRun, personOf, type Run } from './types.ts';
 
 export interface NewRun extends Pick<Run, 'kind' | 'agent' | 'origin' | 'input'> {
@@ -21,13 +22,16 @@ export interface NewRun extends Pick<Run, 'kind' | 'agent' | 'origin' | 'input'>
   deadline?: number;
   /** No person has just asked for it. */
   unattended?: boolean;
-  /** Whether the person's message gets status reactions. */
-  reacts?: boolean;
+  /** Its session already says that a person has just written. */
+  isNoted?: boolean;
+  /** Whether the person's message gets status reactions. A list names those that it may get without a further write. */
+  reacts?: boolean | string[];
 }
 
-export type RunChanged = (run: RunChange) => void;
+export type RunChanged = (run: Run) => void;
 
-type StatusChange = Pick<Run, 'status'> & Partial<Pick<Run, 'result' | 'ended_at' | 'deadline' | 'waits_for'>>;
+type StatusChange = Pick<Run, 'status'> &
+  Partial<Pick<Row<'runs'>, 'result' | 'ended_at' | 'deadline' | 'waits_for' | 'origin'>>;
 
 const EVENT_TYPES: Record<Exclude<RunStatus, 'stopped'> | StopOutcome, string> = {
   queued: 'run.queued',
@@ -54,14 +58,17 @@ export class Runs {
     private readonly onChange: RunChanged,
   ) {}
 
-  async enqueue(tx: Tx, { session: root, apart, parent, unattended, reacts, origin, ...run }: NewRun): Promise<Run> {
+  async enqueue(
+    tx: Tx,
+    { session: root, apart, parent, unattended, isNoted, reacts, origin, ...run }: NewRun,
+  ): Promise<Run> {
     tx.db.requireLock(root);
     const now = tx.db.now();
     const uid = randomId();
     const session = apart || parent ? `${root}:run:${uid}` : root;
     if (session !== root && run.kind === 'chat')
       await openSession(tx.db, { key: session, account: origin.account, channel: origin.room.id }, false);
-    const created = await tx.db
+    const row = await tx.db
       .insertInto('runs')
       .values({
         ...run,
@@ -76,52 +83,49 @@ export class Runs {
         origin: toJson(origin),
         steps: 0,
         retried: 0,
-        reactions: reacts && origin.message ? toJson([]) : null,
+        reactions: reacts && origin.message ? toJson(reacts === true ? [] : reacts) : null,
         created_at: now,
       })
       .returningAll()
       .executeTakeFirstOrThrow();
-    if (!origin.sender.isBot && !parent && !unattended) await updateSession(tx.db, root, { person_wrote_at: now });
+    const created = parseRun(row);
+    if (!origin.sender.isBot && !parent && !unattended && !isNoted)
+      await updateSession(tx.db, root, { person_wrote_at: now });
     // An HTTP caller's answer streams from the memory of the replica that it is connected to.
     await tx.db.addJob({ ...jobOfRun(created), isLocal: origin.person !== undefined });
     if (run.deadline) await tx.db.addJob({ kind: 'deadline', key: created.id, at: run.deadline });
     tx.afterCommit(() => this.onChange(created));
-    return parseRun(created);
+    return created;
   }
 
   /** False when the run was not in status `from`, and then nothing changes. It wakes whatever waits for the change. */
-  move(tx: Tx, { id }: Pick<Run, 'id'>, from: RunStatus, status: RunStatus, result?: string): Promise<boolean> {
+  async move(tx: Tx, { id }: Pick<Run, 'id'>, from: RunStatus, status: RunStatus, result?: string): Promise<boolean> {
     const ending = isOver(status) && { result: result ?? null, ended_at: tx.db.now(), deadline: null };
-    return this.change(tx, id, from, { status, ...ending, ...(status === 'waiting' && { waits_for: null }) });
+    const change = { status, ...ending, ...(status === 'waiting' && { waits_for: null }) };
+    return (await this.change(tx, id, from, change)) !== undefined;
+  }
+
+  /** Gives the run as it is then, unless it was no longer queued. */
+  start(tx: Tx, { id }: Pick<Run, 'id'>, origin: Origin): Promise<Run | undefined> {
+    return this.change(tx, id, 'queued', { status: 'running', origin: toJson(origin) });
   }
 
   /** Lets a run rest until one of its background commands ends. */
-  waitForCommand(tx: Tx, { id }: Pick<Run, 'id'>): Promise<boolean> {
-    return this.change(tx, id, 'running', { status: 'waiting', waits_for: 'command' });
+  async waitForCommand(tx: Tx, { id }: Pick<Run, 'id'>): Promise<boolean> {
+    return (await this.change(tx, id, 'running', { status: 'waiting', waits_for: 'command' })) !== undefined;
   }
 
-  private async change(tx: Tx, id: number, from: RunStatus, change: StatusChange): Promise<boolean> {
+  private async change(tx: Tx, id: number, from: RunStatus, change: StatusChange): Promise<Run | undefined> {
     const { status, result } = change;
-    const moved = await tx.db
+    const row = await tx.db
       .updateTable('runs')
       .set(change)
       .where('id', '=', id)
       .where('status', '=', from)
-      .returning([
-        'id',
-        'session',
-        'root',
-        'status',
-        'parent_call',
-        'parent_run',
-        'uid',
-        'agent',
-        'requester',
-        'kind',
-        'waits_for',
-      ])
+      .returningAll()
       .executeTakeFirst();
-    if (!moved) return false;
+    if (!row) return undefined;
+    const moved = parseRun(row);
     tx.db.requireLock(moved.root);
     tx.afterCommit(() => this.onChange(moved));
     // One that is stopped may have held up the next of its session.
@@ -136,7 +140,7 @@ export class Runs {
     if (moved.parent_run !== null && from !== 'queued')
       await this.move(tx, { id: moved.parent_run }, 'waiting', 'running');
     if (isOver(status) && moved.parent_call !== null) await this.wakeCall(tx, moved.parent_call);
-    return true;
+    return moved;
   }
 
   /** Gives the call that waits for a run an early result. The run goes on. */
@@ -191,13 +195,17 @@ export async function setRunInput(db: Db, id: number, input: string): Promise<vo
   await db.updateTable('runs').set({ input }).where('id', '=', id).execute();
 }
 
-export async function setRunReactions(db: Db, id: number, reactions: Run['reactions']): Promise<void> {
+export async function setRunReactions(db: Db, id: number, reactions: string[]): Promise<void> {
   await db
     .updateTable('runs')
-    .set({ reactions: reactions && toJson(reactions) })
+    .set({ reactions: toJson(reactions) })
     .where('id', '=', id)
     .execute();
 }
+
+/** If a crash loses this, the next start only sets the last reaction once more. */
+export const finishRunReactions = (db: Db, id: number): Promise<void> =>
+  writeWithin(25, db, db.updateTable('runs').set({ reactions: null }).where('id', '=', id));
 
 /** Makes `call` the one that waits for the run. */
 export async function setParentCall(db: Db, id: number, call: number): Promise<void> {

@@ -5,13 +5,12 @@ import { didNothing, RateLimited } from '../../contracts/channel/errors.ts';
 import { waitAtMost } from '../../lib/abort.ts';
 import { messageOf } from '../../lib/errors.ts';
 import { clip } from '../../lib/text.ts';
-import { fromJson } from '../../store/json.ts';
 import type { Origin } from '../../store/shapes/run.ts';
 import type { Db } from '../../store/store.ts';
 import type { Account } from '../accounts/account.ts';
 import { patiently } from '../accounts/rate-limits.ts';
 import { speaker } from '../sessions/prompt.ts';
-import { findSession, type Session, sessionOf } from '../sessions/sessions.ts';
+import { findSession, sessionOf } from '../sessions/sessions.ts';
 import { liveEntries } from '../sessions/transcript.ts';
 import { readExcerpt } from './excerpt.ts';
 import { describeMessages, MAX_PAST_MESSAGE, viewerOf } from './history.ts';
@@ -26,7 +25,8 @@ export interface Surroundings {
   db: Db;
   account: Account;
   run: Run;
-  session: Session;
+  needsHistory: boolean;
+  toldPlace: string | undefined;
   /** The model is offered the `message` tool, and can read with it. */
   canRead: boolean;
   screen(messages: PastMessage[]): Promise<PastMessage[]>;
@@ -36,27 +36,18 @@ export async function describeSurroundings(given: Surroundings) {
   if (!isChat(given.account.config)) return undefined;
   const [place, past, linked] = await Promise.all([
     describePlace(given),
-    given.session.needs_history ? describePast(given) : undefined,
+    given.needsHistory ? describePast(given) : undefined,
     describeLinked(given),
   ]);
   return { place, notes: [...(past?.notes ?? []), ...linked], needsHistory: past?.mayWorkLater ?? false };
 }
 
 /** Nothing, while the transcript still holds the same. */
-async function describePlace({ db, account, run, session }: Surroundings): Promise<string | undefined> {
+async function describePlace({ account, run, toldPlace }: Surroundings): Promise<string | undefined> {
   const { platform, conversation } = run.origin;
-  const told = await db
-    .selectFrom('transcript')
-    .select('entry')
-    .where('session', '=', session.key)
-    .where('id', '>', session.transcript_after)
-    .where('entry', 'like', '{"role":"user","place":%')
-    .orderBy('id', 'desc')
-    .limit(1)
-    .executeTakeFirst();
   const asked = conversation.kind === 'direct' ? undefined : account.adapter.channelDetails?.(conversation);
   const details = asked && (await waitAtMost(LOOK_UP_WITHIN_MS, asked).catch(() => undefined));
-  if (told && !details) return undefined;
+  if (toldPlace && !details) return undefined;
 
   const short = (text: string | undefined) => (text ? clip(text, 500) : undefined);
   const place = JSON.stringify({
@@ -68,8 +59,7 @@ async function describePlace({ db, account, run, session }: Surroundings): Promi
     purpose: short(details?.purpose),
     threadName: short(details?.threadName),
   });
-  const last = told && fromJson(told.entry);
-  return last?.role === 'user' && last.place === place ? undefined : place;
+  return toldPlace === place ? undefined : place;
 }
 
 /** What was said before the bot joined a thread. */

@@ -1,7 +1,8 @@
-import type { SelectQueryBuilder } from 'kysely';
+import { type SelectQueryBuilder, sql } from 'kysely';
 import type { Room } from '../../config/channels.ts';
 import type { Address } from '../../contracts/channel/adapter.ts';
 import { toJson } from '../../store/json.ts';
+import { prepared } from '../../store/prepared.ts';
 import type { Db } from '../../store/store.ts';
 import type { Row, Tables } from '../../store/tables.ts';
 
@@ -26,18 +27,52 @@ export const findSession = (db: Db, key: string): Promise<Session | undefined> =
 export const loadSession = (db: Db, key: string): Promise<Session> =>
   db.selectFrom('sessions').selectAll().where('key', '=', key).executeTakeFirstOrThrow();
 
-/** `hasPast` says that there is something to read before the first turn. It counts only for a new session. */
+type NewSession = Pick<
+  Session,
+  'key' | 'account' | 'channel' | 'agent' | 'needs_history' | 'created_at' | 'person_wrote_at'
+>;
+
+const sessionFrom = (
+  db: Db,
+  { key, account, channel, agent, needs_history, created_at, person_wrote_at }: NewSession,
+) =>
+  db.insertInto('sessions').values({
+    ...{ key, account, channel, agent, needs_history, created_at, person_wrote_at },
+    ...{ transcript_after: 0, happenings_after: 0, taint: toJson([]) },
+  });
+
+const upsertSession = prepared((db, session: NewSession) =>
+  sessionFrom(db, session).onConflict((conflict) =>
+    conflict.column('key').doUpdateSet({
+      agent: sql`coalesce(excluded.agent, sessions.agent)`,
+      person_wrote_at: sql`coalesce(nullif(excluded.person_wrote_at, 0), sessions.person_wrote_at)`,
+    }),
+  ),
+);
+
+/**
+ * `hasPast` says that there is something to read before the first turn. It counts only for a new session.
+ * `turn` has the agent that was addressed, and when a person wrote. It counts for an old one too.
+ */
 export async function openSession(
   db: Db,
-  session: Pick<Session, 'key' | 'account' | 'channel'>,
+  place: Pick<Session, 'key' | 'account' | 'channel'>,
   hasPast: boolean,
+  turn?: { agent?: string; wroteAt?: number },
 ): Promise<void> {
-  const blank = { transcript_after: 0, happenings_after: 0, person_wrote_at: 0, taint: toJson([]) };
-  await db
-    .insertInto('sessions')
-    .values({ ...session, ...blank, needs_history: Number(hasPast), created_at: db.now() })
-    .onConflict((conflict) => conflict.column('key').doNothing())
-    .execute();
+  const session = {
+    ...place,
+    agent: turn?.agent ?? null,
+    person_wrote_at: turn?.wroteAt ?? 0,
+    needs_history: Number(hasPast),
+    created_at: db.now(),
+  };
+  if (!turn)
+    return void (await sessionFrom(db, session)
+      .onConflict((conflict) => conflict.column('key').doNothing())
+      .execute());
+  db.requireLock(place.key);
+  await upsertSession(db, session);
 }
 
 export async function updateSession(db: Db, key: string, change: Partial<Session>): Promise<void> {

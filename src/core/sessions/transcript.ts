@@ -1,6 +1,8 @@
 import { fromJson, toJson } from '../../store/json.ts';
+import { prepared } from '../../store/prepared.ts';
 import type { TranscriptEntry } from '../../store/shapes/transcript.ts';
 import type { Db } from '../../store/store.ts';
+import type { Row } from '../../store/tables.ts';
 import { estimateTokens } from '../models/tokens.ts';
 import { mediaIn } from './media.ts';
 import { type Session, updateSession } from './sessions.ts';
@@ -13,23 +15,27 @@ export interface StoredEntry {
 
 const TOKENS_IN_A_FILE = 1600;
 
+const insertEntry = prepared((db, { session, entry, created_at }: Omit<Row<'transcript'>, 'id'>) =>
+  db.insertInto('transcript').values({ session, entry, created_at }),
+);
+
 export async function append(db: Db, session: string, entry: TranscriptEntry): Promise<void> {
   db.requireLock(session);
-  await db
-    .insertInto('transcript')
-    .values({ session, entry: toJson(entry), created_at: db.now() })
-    .execute();
+  await insertEntry(db, { session, entry: toJson(entry), created_at: db.now() });
 }
 
-/** The entries that are neither compacted nor set aside. They never start between a tool call and its result. */
-export async function liveEntries(db: Db, session: Session): Promise<StoredEntry[]> {
-  const rows = await db
+const selectEntries = prepared((db, session: Session) =>
+  db
     .selectFrom('transcript')
     .select(['id', 'entry'])
     .where('session', '=', session.key)
     .where('id', '>', session.transcript_after)
-    .orderBy('id')
-    .execute();
+    .orderBy('id'),
+);
+
+/** The entries that are neither compacted nor set aside. They never start between a tool call and its result. */
+export async function liveEntries(db: Db, session: Session): Promise<StoredEntry[]> {
+  const rows = await selectEntries(db, session);
   const entries = rows.map(({ id, entry: json }) => {
     const entry = fromJson(json);
     return { id, entry, tokens: estimateTokens(json) + mediaIn(entry).length * TOKENS_IN_A_FILE };

@@ -1,8 +1,10 @@
 import type { Config } from '../../config/config.ts';
 import type { RequestContext } from '../../gate/requester.ts';
 import { wallClock } from '../../lib/zones.ts';
+import { prepared } from '../../store/prepared.ts';
 import type { Db } from '../../store/store.ts';
-import { loadAgentIds } from '../agents/identities.ts';
+import type { Row } from '../../store/tables.ts';
+import { agentIdOf } from '../agents/identities.ts';
 import { computeCost, type UsedUnits } from './prices.ts';
 
 export const NANO = 1e9;
@@ -13,6 +15,33 @@ export const today = (db: Db, { timeZone }: Config): string => wallClock(db.now(
 
 export const channelOf = ({ account, channel }: RequestContext): string =>
   `${account.id}:${channel.formerId ?? channel.id}`;
+
+const addUsage = prepared((db, given: Row<'usage'>) => {
+  const { day, agent, person, channel, model, requests, input, cached, output, images, nano_usd, unpriced } = given;
+  return db
+    .insertInto('usage')
+    .values({
+      day,
+      agent: agentIdOf(agent),
+      person,
+      channel,
+      model,
+      requests,
+      input,
+      cached,
+      output,
+      images,
+      nano_usd,
+      unpriced,
+    })
+    .onConflict((conflict) =>
+      conflict
+        .columns(['day', 'agent', 'person', 'channel', 'model'])
+        .doUpdateSet((row) =>
+          Object.fromEntries(COUNTERS.map((name) => [name, row(`usage.${name}`, '+', given[name])])),
+        ),
+    );
+});
 
 /** The cost is fixed now, so a later change of price rewrites no history. */
 export async function recordUsage(
@@ -33,23 +62,12 @@ export async function recordUsage(
     unpriced: Number(cost === undefined),
   };
   const { agent, roster, person } = requestContext;
-  const idOf = await loadAgentIds(db);
-  await db
-    .insertInto('usage')
-    .values({
-      day,
-      agent: idOf(agent),
-      person: roster.identity(person),
-      channel: channelOf(requestContext),
-      model,
-      ...amounts,
-    })
-    .onConflict((conflict) =>
-      conflict
-        .columns(['day', 'agent', 'person', 'channel', 'model'])
-        .doUpdateSet((row) =>
-          Object.fromEntries(COUNTERS.map((name) => [name, row(`usage.${name}`, '+', amounts[name])])),
-        ),
-    )
-    .execute();
+  await addUsage(db, {
+    day,
+    agent: agent.name,
+    person: roster.identity(person),
+    channel: channelOf(requestContext),
+    model,
+    ...amounts,
+  });
 }

@@ -11,6 +11,7 @@ import type { Overrides } from '../../core/overrides/overrides.ts';
 import { loadRoster } from '../../core/people/load-roster.ts';
 import { findFailedRun, retry } from '../../core/runs/failure.ts';
 import type { StopDependencies } from '../../core/runs/stop.ts';
+import { createCache } from '../../lib/cache.ts';
 import { KeyedMutex } from '../../lib/keyed-mutex.ts';
 import { SYSTEM } from '../../store/audit/audit.ts';
 import type { Tx } from '../../store/store.ts';
@@ -25,7 +26,7 @@ import { takeHappening } from './happenings.ts';
 import { loadHome } from './home.ts';
 import { type TextDependencies, takeText } from './texts.ts';
 
-interface Dependencies extends StopDependencies, TextDependencies, ClickDependencies {
+interface Dependencies extends StopDependencies, Omit<TextDependencies, 'justClaimed'>, ClickDependencies {
   votes: Votes;
   overrides: Overrides;
   connections: Connections;
@@ -36,8 +37,11 @@ interface Dependencies extends StopDependencies, TextDependencies, ClickDependen
 export class Inbox {
   /** Looking a name up takes time, and must not let a later event of the channel overtake this one. */
   private readonly mutex = new KeyedMutex();
+  private readonly deps: Dependencies & TextDependencies;
 
-  constructor(private readonly deps: Dependencies) {}
+  constructor(deps: Dependencies) {
+    this.deps = { ...deps, justClaimed: createCache({ max: 1000, ttl: 60_000 }) };
+  }
 
   async receive(account: Account, event: InboundEvent): Promise<Receipt> {
     const { outages } = this.deps;

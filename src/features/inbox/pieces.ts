@@ -1,6 +1,7 @@
 /** A request that came as several messages. Each is claimed, so none counts twice, however they are grouped next time. */
 import { claim, lookUp, messageKey } from '../../core/accounts/dedupe.ts';
 import type { Db } from '../../store/store.ts';
+import type { Arrival } from './arrival.ts';
 import type { InboundText } from './origin.ts';
 
 export interface Unhandled {
@@ -10,10 +11,15 @@ export interface Unhandled {
 }
 
 /** What is new of an event, as one message. */
-export async function findUnhandled(db: Db, account: string, given: InboundText): Promise<Unhandled | undefined> {
+export async function findUnhandled(
+  db: Db,
+  account: string,
+  given: InboundText,
+  { isKnown }: Arrival,
+): Promise<Unhandled | undefined> {
   const keyOf = ({ id }: InboundText) => messageKey(account, given.conversation.channel, id);
   if (given.type === 'command' || !given.rest?.length)
-    return (await lookUp(db, keyOf(given))) ? undefined : { event: given, keys: [keyOf(given)] };
+    return isKnown ? undefined : { event: given, keys: [keyOf(given)] };
 
   const all = [given, ...given.rest];
   const known = await Promise.all(all.map((piece) => lookUp(db, keyOf(piece))));

@@ -1,11 +1,12 @@
 /** Takes a message or a command: decides whether it is heard, whose it is and where, and stores what follows. */
 
+import type { LRUCache } from 'lru-cache';
 import type { Room } from '../../config/channels.ts';
 import type { Config } from '../../config/config.ts';
 import type { Receipt } from '../../contracts/channel/adapter.ts';
 import { type AccessContext, type AccessDecision, checkAccess, findSenderRefusal } from '../../core/accounts/access.ts';
 import type { Account } from '../../core/accounts/account.ts';
-import { filesToKeep } from '../../core/accounts/dedupe.ts';
+import { filesToKeep, messageKey } from '../../core/accounts/dedupe.ts';
 import { findRoom } from '../../core/accounts/rooms.ts';
 import type { Agents } from '../../core/agents/agents.ts';
 import { routeToAgent } from '../../core/agents/route.ts';
@@ -27,6 +28,7 @@ import type { Origin } from '../../store/shapes/run.ts';
 import type { Db, Store } from '../../store/store.ts';
 import type { Command } from '../commands/command.ts';
 import { findAwaitingCommand, parseCommand } from '../commands/parse.ts';
+import { type Arrival, loadArrival } from './arrival.ts';
 import { isAside, isAwaited, takeAside } from './asides.ts';
 import { type Asked, showQuestion } from './asking.ts';
 import { buildOrigin, type InboundText } from './origin.ts';
@@ -40,6 +42,8 @@ export interface TextDependencies extends QuestionDependencies {
   policy: Current<Policy>;
   agents: Agents;
   commands: readonly Command[];
+  /** The keys of the messages that this process has just stored. */
+  justClaimed: LRUCache<string, true>;
   log: Log;
 }
 
@@ -53,7 +57,10 @@ export async function takeText(deps: TextDependencies, account: Account, deliver
   const { config, store, log } = deps;
   const { id, platform } = account.config;
   // Slack delivers every mention twice. Only the claim decides, but this spares the work that leads to it.
-  const unhandled = await findUnhandled(store.db, id, delivered);
+  const isWhole = delivered.type === 'message' && !delivered.rest?.length;
+  if (isWhole && deps.justClaimed.has(messageKey(id, delivered.conversation.channel, delivered.id))) return {};
+  const arrival = await loadArrival(store.db, id, delivered);
+  const unhandled = await findUnhandled(store.db, id, delivered, arrival);
   if (!unhandled) return {};
   const { event: given, keys } = unhandled;
   // No list can name this id, so an anonymous sender has nobody's rights.
@@ -61,10 +68,10 @@ export async function takeText(deps: TextDependencies, account: Account, deliver
     ? { ...given, sender: { ...given.sender, id: `anonymous ${given.sender.id}` } }
     : given;
   const person = `${platform}:${event.sender.id}`;
-  const room = await findRoom(deps, account, event.conversation);
+  const room = await findRoom(deps, account, event.conversation, arrival);
   const roster = await loadRoster(store.db, config.current);
   const paired = room.isDirect && (await isPaired(store.db, id, person));
-  const joined = await hasJoined(store.db, account, room, event);
+  const joined = await hasJoined(store.db, account, room, event, arrival);
   const listener = { account: account.config, room, roster };
   const access = checkAccess({ ...listener, event, paired, joined });
   if (access.outcome === 'unaddressed') {
@@ -113,6 +120,7 @@ async function takeHeard(deps: TextDependencies, account: Account, heard: Heard)
     const disposition = throttled ? 'throttled' : 'handled';
     const files = isAdmitted ? filesToKeep(account, origin.files) : null;
     if (!(await claimAll(tx.db, keys, { sender: person, disposition, session, files }))) return {};
+    tx.afterCommit(() => deps.justClaimed.set(keys[0], true));
 
     let reply: string | undefined;
     if (throttled) {
@@ -151,12 +159,12 @@ function asReply(error: unknown): string {
   throw error;
 }
 
-async function hasJoined(db: Db, account: Account, room: Room, event: InboundText): Promise<boolean> {
+async function hasJoined(db: Db, account: Account, room: Room, event: InboundText, arrival: Arrival): Promise<boolean> {
   if (event.type !== 'message') return false;
   if (event.repliesToBot) return true;
   const { thread, kind } = event.conversation;
   const session = sessionOf(account.config.id, room, thread);
-  if (thread !== undefined) return (await findSession(db, session)) !== undefined;
+  if (thread !== undefined) return room.formerId ? (await findSession(db, session)) !== undefined : arrival.hasSession;
   // Where the bot answers outside any thread, that is where its questions are answered too.
   return kind !== 'direct' && !event.mentionsBot && isAwaited(db, account, session, event);
 }

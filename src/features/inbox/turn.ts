@@ -1,11 +1,12 @@
 import type { InboundMessage } from '../../contracts/channel/adapter.ts';
 import { requireAgent } from '../../core/agents/route.ts';
+import { openingReactions } from '../../core/delivery/reactions.ts';
 import type { QuestionDependencies } from '../../core/questions/question.ts';
 import { giveAnswer } from '../../core/questions/questions.ts';
-import { openCalls } from '../../core/runs/calls.ts';
+import { hasWaitingCalls, openCalls } from '../../core/runs/calls.ts';
 import type { Call } from '../../core/runs/types.ts';
-import { openSession, updateSession } from '../../core/sessions/sessions.ts';
-import type { Db, Tx } from '../../store/store.ts';
+import { openSession } from '../../core/sessions/sessions.ts';
+import type { Db, Store, Tx } from '../../store/store.ts';
 import type { CommandRequest } from '../commands/command.ts';
 import type { ParsedCommand } from '../commands/parse.ts';
 import { awaitedReply, giveReplyInChat } from '../workflows/replies.ts';
@@ -21,6 +22,7 @@ export async function findWaiting(
   event: InboundMessage,
 ): Promise<Call | TypedAnswer | undefined> {
   const { session, person, isOverheard } = writer;
+  if (!event.repliesToBot && !(await hasWaitingCalls(db, session))) return undefined;
   // A trigger has nobody to ask, so its flow takes the word of whoever speaks to the bot.
   const orTrigger = !isOverheard && !event.sender.isBot;
   const step = event.text ? await awaitedReply(db, session, person, { orTrigger }) : undefined;
@@ -51,7 +53,7 @@ async function handOver(tx: Tx, deps: QuestionDependencies, request: CommandRequ
 
 /** Runs a command, gives a message to whatever waits for it, or queues it for its agent. Returns what to say at once. */
 export async function takeTurn(
-  deps: QuestionDependencies,
+  deps: QuestionDependencies & { store: Store },
   request: CommandRequest,
   { event, command, mayBeReply }: { event: InboundText; command?: ParsedCommand; mayBeReply: boolean },
 ): Promise<string | undefined> {
@@ -59,12 +61,15 @@ export async function takeTurn(
   const { thread, reactions } = account.config;
   const startsWithContext = origin.conversation.thread && (thread.inheritParent || thread.historyScope === 'channel');
   const hasPast = Boolean(event.conversation.thread ?? startsWithContext);
-  await openSession(tx.db, { key: session, account: origin.account, channel: origin.room.id }, hasPast);
-  if (command) return command.run(request);
-  if (mayBeReply && event.type === 'message' && (await handOver(tx, deps, request, event))) return undefined;
+  const place = { key: session, account: origin.account, channel: origin.room.id };
+  if (command) return openSession(tx.db, place, hasPast).then(() => command.run(request));
+  if (mayBeReply && event.type === 'message' && (await handOver(tx, deps, request, event)))
+    return void (await openSession(tx.db, place, hasPast));
 
+  const addressed = agentRoute.addressed && origin.conversation.thread ? agentRoute.agent?.name : undefined;
+  const wroteAt = agentRoute.agent && !origin.sender.isBot ? tx.db.now() : undefined;
+  await openSession(tx.db, place, hasPast, { agent: addressed, wroteAt });
   const agent = requireAgent(agentRoute).name;
-  if (agentRoute.addressed && origin.conversation.thread) await updateSession(tx.db, session, { agent });
   // An edit changes one piece of a request that came in several, and so can't stand for all of it.
   const textStart = event.type === 'message' && !event.rest?.length ? describeQuote(event).length : undefined;
   await deps.runs.enqueue(tx, {
@@ -73,7 +78,8 @@ export async function takeTurn(
     kind: 'chat',
     input: buildInput(event),
     agent,
-    reacts: reactions.enabled,
+    isNoted: true,
+    reacts: reactions.enabled && (deps.store.isShared || openingReactions(reactions)),
   });
   return undefined;
 }

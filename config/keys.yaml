@@ -6,6 +6,7 @@ top:
   secretKey: 64 hex digits that sign the audit trail and seal stored secrets, instead of the key file
   audit: The audit trail
   logLevel: Logs are JSON lines on standard error
+  tracing: OpenTelemetry traces of runs
   http: The server of the API and the pages
   admins: People as platform:id. They are the default approvers
   groups: Named lists of people, used as group:NAME
@@ -40,6 +41,12 @@ top:
   channels: The chat platforms
 audit:
   checkpoint: The file that names the last row, best kept apart from the database. By default in dataDir
+tracing:
+  enabled: By default on when there is an endpoint, here or in OTEL_EXPORTER_OTLP_ENDPOINT
+  endpoint: The collector's address for OTLP over HTTP, such as http://localhost:4318
+  protocol: By default http/protobuf
+  headers: Sent with each export, such as a key of the collector
+  content: Whether prompts, answers, arguments and results are sent too, with secrets masked. By default not
 http:
   host: The address to listen on
   port: The port to listen on

@@ -12,13 +12,15 @@ const headerValue = z
   .regex(/^[ -~]*$/, 'must be one line of ASCII text')
   .meta({ mayBeSecret: true, inParts: true });
 
+export const headersSchema = z.record(headerName, headerValue);
+
 const keys = z.strictObject({
   command: z.string().min(1).optional(),
   args: z.array(z.string()).optional(),
   env: z.record(variableName, variableValue).optional(),
   cwd: path.optional(),
   url: httpUrl.refine((url) => !/^\w+:\/\/[^/?#]*@/.test(url), 'must not hold a password. Use headers').optional(),
-  headers: z.record(headerName, headerValue).optional(),
+  headers: headersSchema.optional(),
   transport: z.enum(['http', 'sse']).optional(),
   auth: authSchema.optional(),
   title: z.string().trim().min(1).max(40).optional(),

@@ -5,6 +5,7 @@ export const NEEDS_RESTART = [
   'secretKey',
   'audit',
   'logLevel',
+  'tracing',
   'http.host',
   'http.port',
   'agentsDir',

@@ -17,6 +17,7 @@ import { gateSchema } from './rules.ts';
 import { speechModelSchema } from './speech.ts';
 import { budgetSchema, priceSchema } from './spending.ts';
 import { toolSettingsShape } from './tools.ts';
+import { tracingSchema } from './tracing.ts';
 import { triggersSchema } from './triggers.ts';
 import { MAX_STDOUT_BYTES } from './workflow-limits.ts';
 
@@ -59,6 +60,7 @@ export function configSchema(definitions: ChannelDefinition[]) {
     secretKey: secret.regex(KEY_PATTERN, 'must be 64 hex digits. Make one with: openssl rand -hex 32').optional(),
     audit: z.strictObject({ checkpoint: path.optional() }).prefault({}),
     logLevel: z.enum(['debug', 'info', 'warn', 'error']).default('info'),
+    tracing: tracingSchema.prefault({}),
     http: httpSchema.prefault({}),
     admins: z.array(person).default([]),
     groups: z.record(identifier, z.array(person)).default({}),

@@ -71,6 +71,7 @@ import { PeriodicJobs } from './periodic-jobs.ts';
 import { applyRetention } from './retention.ts';
 import { shareWork } from './sharing.ts';
 import { stopWorkOfRemovedTokens } from './tokens.ts';
+import { startTracing } from './tracing/start.ts';
 
 const UNCLAIMED_MS = 1000;
 const INDEX_WITHIN_MS = 5000;
@@ -113,6 +114,7 @@ export async function assemble(installation: Installation, log: Log, accountConf
   registry.host = async () => installation;
   const observers = new Observers(registry.observers, log);
   audit.subscribe((entry) => observers.audited(entry));
+  const tracing = await startTracing(installation, { accounts: accountConfigs, agents, models, log });
 
   const showState = (run: RunChange) => {
     reactions.runChanged(run.id);
@@ -127,6 +129,7 @@ export async function assemble(installation: Installation, log: Log, accountConf
       reactions.follow(run);
       presence.runChanged(run);
     }
+    tracing?.runChanged(run);
     observers.notify('run', { run: run.id, session: run.root, status: run.status });
   });
   const approvals = new Approvals({ config, accounts, runs, audit, events, outbox, masker });
@@ -442,7 +445,7 @@ export async function assemble(installation: Installation, log: Log, accountConf
       await connections.close();
       const workers = [outages, reactions.worker, presence.worker];
       await waitAtMost(DELIVERY_GRACE_MS, Promise.all([jobs.drain(), ...workers.map((worker) => worker.close())]));
-      await jobs.close();
+      await Promise.all([jobs.close(), tracing?.close()]);
     },
   };
 }

@@ -22,6 +22,8 @@ export interface CompletionRequest {
   /** Their schemas are portable ones. */
   tools: LanguageModelV3FunctionTool[];
   signal: AbortSignal;
+  /** The run that it is made for, for its trace. */
+  run?: { id: number; limited_since: number | null };
   /** The same for all requests whose prompts start alike. */
   cacheKey?: string;
   /** In place of the one that the config gives the model. */

@@ -25,7 +25,11 @@ const keyOf = ({ provider, id }: ModelRef): string => JSON.stringify([provider, 
 
 type ModelSettings = ProviderSettings & Pick<Config, 'overlay'> & { agents: AgentConfig[] };
 
+/** Hears of each request as it begins. It must not throw. */
+export type ModelObserver = (model: ModelRef, request: CompletionRequest, answer: Promise<Answer>) => void;
+
 export class Models {
+  observer?: ModelObserver;
   private readonly opened = createCache<LanguageModelV3>({ max: 50 });
   private readonly quirks = createCache<Quirks>({ max: 200, ttl: LEARNED_MS });
   private readonly measured = createCache<number>({ max: 200, ttl: MEASURED_MS, noDeleteOnStaleGet: true });
@@ -108,7 +112,9 @@ export class Models {
     const maxOutputTokens = settingFor(this.config.current.models.maxOutputTokens, ref.name);
     const transport = ['plugin', 'fal'].includes(ref.provider.api) ? undefined : this.transport;
     const model = { ref, sdk: await this.open(ref), transport, quirks: this.quirksOf(ref), maxOutputTokens };
-    return completeWithRetries(model, { ...request, effort: this.effortOf(ref, request.effort) }, this.clock);
+    const answer = completeWithRetries(model, { ...request, effort: this.effortOf(ref, request.effort) }, this.clock);
+    this.observer?.(ref, request, answer);
+    return answer;
   }
 
   async open(ref: ModelRef): Promise<LanguageModelV3> {

@@ -153,6 +153,7 @@ export class ModelStep {
         media: await this.media.load(store.db, media),
         repairs: repairsOf(session),
         maxPauseMs: MAX_UNSTORED_PAUSE_MS,
+        run,
         signal,
         onProgress,
         onRepair: ({ name }, change, cause) =>

@@ -6,7 +6,7 @@ import { checkpointFiles } from '../../config/audit-files.ts';
 import { isChat, missingSettings, resolveAccounts } from '../../config/channels.ts';
 import type { Config } from '../../config/config.ts';
 import { type Env, NO_SECRET, type Problem } from '../../config/conform.ts';
-import { findConnectionSecrets } from '../../config/connection-secrets.ts';
+import { findConnectionSecrets, secretsIn } from '../../config/connection-secrets.ts';
 import { readEnvFile } from '../../config/env-file.ts';
 import { httpSchema } from '../../config/http.ts';
 import { readPastedServers } from '../../config/pasted/servers.ts';
@@ -130,6 +130,7 @@ export function loadConfig(options: LoadOptions): LoadedConfig {
   const password = URL.parse(parsed.database ?? '')?.password;
   if (password) secrets.add(password);
   for (const secret of findConnectionSecrets(parsed.connections)) secrets.add(secret);
+  for (const secret of Object.entries(parsed.tracing.headers).flatMap(secretsIn)) secrets.add(secret);
 
   const problems: Problem[] = [];
   const dataDir = parsed.dataDir ?? join(baseDir, 'data');

@@ -78,6 +78,7 @@ export const llmTaskTool = defineTool({
         ...settings,
         promptFor: () => prompt,
         tools: [],
+        run,
         signal,
         onProgress() {},
       });

@@ -91,12 +91,12 @@ function Pager({ starts, turnTo, next }: Paging & Pick<WireInbox, 'next'>) {
   return (
     <p class="row">
       {starts.length > 0 && (
-        <button type="button" onClick={() => turnTo(starts.slice(0, -1))}>
+        <button type="button" class="button" onClick={() => turnTo(starts.slice(0, -1))}>
           Older
         </button>
       )}
       {next && (
-        <button type="button" onClick={() => turnTo([...starts, next])}>
+        <button type="button" class="button" onClick={() => turnTo([...starts, next])}>
           Newer
         </button>
       )}

@@ -4,6 +4,8 @@ WORKDIR /source
 COPY package.json package-lock.json .npmrc ./
 RUN npm ci --include=dev --ignore-scripts
 COPY . .
+# For /api/version: --build-arg COUNTERSIGN_COMMIT=$(git rev-parse HEAD)
+ARG COUNTERSIGN_COMMIT
 RUN npm run build
 
 FROM node:24-bookworm-slim

@@ -1,8 +1,8 @@
 // The least that a gate can be: a hono route that makes one SQLite insert, as durably as ours.
 import { serve } from '@hono/node-server';
-import Database from 'better-sqlite3';
 import { Hono } from 'hono';
 
+const Database = process.getBuiltinModule('node:sqlite')?.DatabaseSync ?? (await import('better-sqlite3')).default;
 const db = new Database('bare.db');
 db.exec('pragma journal_mode = wal; pragma synchronous = full; create table calls (id integer primary key, body text)');
 const insert = db.prepare('insert into calls (body) values (?)');

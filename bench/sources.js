@@ -11,7 +11,7 @@ export async function importSources(name, files) {
     outfile,
     bundle: true,
     platform: 'node',
-    external: ['better-sqlite3', 'sqlite-vec', 'pg'],
+    external: ['sqlite-vec', 'pg'],
     define: { 'import.meta.url': JSON.stringify(import.meta.url) },
   });
   return (await import(pathToFileURL(outfile))).default;

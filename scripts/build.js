@@ -3,6 +3,7 @@ import { resolve } from 'node:path';
 import { build } from 'esbuild';
 import { buildLibraries } from './build-libraries.js';
 import { buildPage } from './build-page.js';
+import { describeBuild } from './describe-build.js';
 
 rmSync('dist', { recursive: true, force: true });
 
@@ -39,8 +40,8 @@ await build({
   format: 'esm',
   platform: 'node',
   target: 'node20',
-  // The first three are native, and the others load files of their own at run time.
-  external: ['better-sqlite3', 'sharp', 'sqlite-vec', 'pg', 'graphile-worker'],
+  // The first two are native, and the others load files of their own at run time.
+  external: ['sharp', 'sqlite-vec', 'pg', 'graphile-worker'],
   plugins: [englishOnly, proxiedGateway],
   minifyWhitespace: true,
   minifySyntax: true,
@@ -52,5 +53,6 @@ await build({
   },
 });
 await Promise.all([buildPage(), buildLibraries()]);
+writeFileSync('dist/build.json', JSON.stringify(describeBuild()));
 // Written last, so that ensure-ready.js never mistakes half a build for a whole one.
 writeFileSync('dist/built', '');

@@ -18,6 +18,8 @@ function npm(command) {
 }
 
 if (modifiedAt('node_modules/.package-lock.json') < modifiedAt('package-lock.json')) npm('ci --include=dev');
+// The packages may have been installed under another Node, or without their scripts.
+await import('./install-sqlite.js');
 // The adapter suite is part of the build.
 const SOURCES = ['src', 'channels', 'test/contract', 'test/support', 'test/platforms'];
 if (modifiedAt('dist/built') < Math.max(...SOURCES.map(newestIn))) npm('run build');

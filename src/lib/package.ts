@@ -11,3 +11,9 @@ const root = rootAbove(dirname(fileURLToPath(import.meta.url)));
 export const packageFile = (...path: string[]): string => join(root, ...path);
 
 export const VERSION: string = JSON.parse(readFileSync(packageFile('package.json'), 'utf8')).version;
+
+/** `modified` says that the checkout had changes beyond its commit. */
+export function readBuild(): { commit: string | null; modified: boolean } {
+  const file = packageFile('dist', 'build.json');
+  return existsSync(file) ? JSON.parse(readFileSync(file, 'utf8')) : { commit: null, modified: false };
+}

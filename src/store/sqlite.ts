@@ -1,3 +1,4 @@
+import { createRequire } from 'node:module';
 import { setTimeout as sleep } from 'node:timers/promises';
 import {
   CompiledQuery,
@@ -13,6 +14,7 @@ import { backoffDelay } from '../lib/backoff.ts';
 import { createCache } from '../lib/cache.ts';
 import { codeOf, UserError } from '../lib/errors.ts';
 import { isRecord } from '../lib/json.ts';
+import { packageFile } from '../lib/package.ts';
 import { GroupCommit } from './group-commit.ts';
 import { DatabaseOutage } from './outage.ts';
 import { type UnhurriedQuery, type WaitingWrite, WaitingWrites } from './unhurried.ts';
@@ -46,12 +48,16 @@ function builtInSqlite() {
 export async function openSqliteFile(path: string): Promise<SqliteFile> {
   const builtIn = builtInSqlite();
   if (builtIn) return new builtIn.DatabaseSync(path, { allowExtension: true });
-  const addon = await import('better-sqlite3').catch(() => {
+  let Database: new (path: string) => SqliteFile;
+  try {
+    // Where scripts/install-sqlite.js puts it, or in any folder above.
+    Database = createRequire(packageFile('node_modules', '.sqlite', 'package.json'))('better-sqlite3');
+  } catch {
     throw new UserError(
-      'This Node has no built-in SQLite, and better-sqlite3 is not installed. Use Node 24, or install a C++ compiler and run "npm ci".',
+      'This Node has no built-in SQLite, and better-sqlite3 is not installed. Use Node 22.13 or later, or install a C++ compiler and run "npm rebuild countersign-bot" ("npm ci" in a checkout).',
     );
-  });
-  return new addon.default(path);
+  }
+  return new Database(path);
 }
 
 const BEGIN = CompiledQuery.raw('begin immediate');

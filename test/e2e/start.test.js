@@ -52,6 +52,12 @@ test('the data is private to its owner, and only health and version need no cred
     async (path) => (await fetch(world.origin + path)).status,
   );
   expect(await Promise.all(statuses)).toEqual([200, 200, 401, 401]);
+  const build = JSON.parse(readFileSync('dist/build.json', 'utf8'));
+  expect(await (await fetch(`${world.origin}/api/version`)).json()).toEqual({
+    version: JSON.parse(readFileSync('package.json', 'utf8')).version,
+    commit: build.commit,
+    modified: build.modified,
+  });
 });
 
 test('the manifest fits the limits of its format, and has the scope of each event that it asks for', () => {

@@ -1,13 +1,14 @@
 /** For scripts/check-install: a mention, a card, a click, a command and an answer, through the package in a project. */
 import assert from 'node:assert/strict';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { isBuiltin } from 'node:module';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { call, LoopbackModel } from '../platforms/model.js';
 import { LoopbackSlack, TOKENS } from '../platforms/slack.js';
 import { Program } from '../support/program.js';
 
-const [project] = process.argv.slice(2);
+const [project, commit] = process.argv.slice(2);
 const [slack, model] = await Promise.all([LoopbackSlack.start(), LoopbackModel.start()]);
 const countersign = (...args) =>
   new Program([join(project, 'node_modules/.bin/countersign'), ...args], {
@@ -38,7 +39,13 @@ async function shown(text) {
 }
 
 try {
-  await server.printed(/is ready on/);
+  const [, address] = await server.printed(/is ready on (\S+)\.\n/);
+  const { version: _, ...build } = await (await fetch(`http://${address}/api/version`)).json();
+  assert.deepEqual(build, { commit, modified: false });
+  const hasAddon = ['', 'node_modules/countersign-bot/node_modules/.sqlite'].some((at) =>
+    existsSync(join(project, at, 'node_modules/better-sqlite3')),
+  );
+  assert.equal(hasAddon, !isBuiltin('node:sqlite'));
   slack.mention('run it');
   const card = await shown('Approval needed');
   assert.equal(existsSync(log), false);

@@ -28,8 +28,8 @@ export async function installPacked(dir) {
     '--strip-components=1',
   ]);
   // Linked, so that it needs no network. A package that it uses without declaring it is missing here.
-  const declared = Object.keys({ ...manifest.dependencies, ...manifest.optionalDependencies });
-  for (const name of [...declared, 'vitest', 'typescript', '@types/node']) {
+  const declared = Object.keys(manifest.dependencies);
+  for (const name of [...declared, 'better-sqlite3', 'vitest', 'typescript', '@types/node']) {
     const [from, to] = [ROOT, dir].map((folder) => join(folder, 'node_modules', name));
     mkdirSync(dirname(to), { recursive: true });
     if (existsSync(from)) symlinkSync(realpathSync(from), to);

@@ -1,3 +1,4 @@
+import { countEvents } from '../../core/events/read.ts';
 import type { Log } from '../../lib/log.ts';
 import type { Audit } from '../../store/audit/audit.ts';
 import { saveSetting } from '../../store/settings.ts';
@@ -6,6 +7,8 @@ import { asDb, type Store } from '../../store/store.ts';
 /** Anyone may ask for readiness, and must not be able to keep the disk busy by that. */
 const PROBE_EVERY_MS = 1000;
 const PROBE_TIMEOUT_MS = 3000;
+/** Counting reads every event, so a count as large as this is used again for a while. */
+const MANY_EVENTS = { count: 5000, freshMs: 30_000 };
 
 export type Readiness = 'ready' | 'starting' | 'draining' | 'database not writable';
 
@@ -14,6 +17,7 @@ export class ProcessHealth {
   phase: 'starting' | 'ready' | 'draining' = 'starting';
   /** The audit rows that it has written, by type. The types are a fixed set. */
   readonly recorded = new Map<string, number>();
+  private events?: Promise<number>;
   private probe: Promise<boolean> | undefined;
 
   constructor(private readonly deps: { store: Store; audit: Audit; log: Log }) {
@@ -24,6 +28,19 @@ export class ProcessHealth {
     if (this.phase !== 'ready') return this.phase;
     this.probe ??= this.tryWriting();
     return (await this.probe) ? this.phase : 'database not writable';
+  }
+
+  eventsStored(): Promise<number> {
+    const forget = () => {
+      this.events = undefined;
+    };
+    if (this.events) return this.events;
+    this.events = countEvents(this.deps.store.db);
+    this.events.then(
+      (count) => (count < MANY_EVENTS.count ? forget() : setTimeout(forget, MANY_EVENTS.freshMs).unref()),
+      forget,
+    );
+    return this.events;
   }
 
   /** A read would succeed on a full disk and on a read-only standby. */

@@ -1,12 +1,13 @@
 /** Asks a question, and stores how it ends. Every function but `expireQuestions` is part of its caller's transaction. */
 
+import { sql } from 'kysely';
 import type { MessageRef } from '../../contracts/channel/adapter.ts';
 import { SYSTEM } from '../../store/audit/audit.ts';
 import { fromJson } from '../../store/json.ts';
+import { contains } from '../../store/matching.ts';
 import type { Db, Tx } from '../../store/store.ts';
 import type { TimedWork } from '../jobs/timed.ts';
 import { loadCall, moveCall, type Settlement, settleCall } from '../runs/calls.ts';
-import { type Sessions, sessionsIn } from '../runs/runs.ts';
 import { ASK_USER, type Call, isOpenQuestion, isStep, loadRun, replyTo } from '../runs/types.ts';
 import { speaker } from '../sessions/prompt.ts';
 import { closedCard, type Ending, idOf, questionCard } from './card.ts';
@@ -60,12 +61,12 @@ export async function findQuestion(db: Db, id: string): Promise<Question | undef
   return question && idOf(question) === id ? question : undefined;
 }
 
-/** Those that wait in a thread or a channel, oldest first. */
-export async function openQuestions(db: Db, where: Sessions): Promise<Question[]> {
+/** Those that wait in a thread, oldest first. */
+export async function openQuestions(db: Db, session: string): Promise<Question[]> {
   const calls = await db
     .selectFrom('calls')
     .selectAll()
-    .where('root', 'in', sessionsIn(db, where))
+    .where('root', '=', session)
     .where('expires_at', '>', db.now())
     .orderBy('id')
     .execute();
@@ -74,8 +75,35 @@ export async function openQuestions(db: Db, where: Sessions): Promise<Question[]
 
 /** Those that wait, and whose card is that message. */
 export async function questionsShownAs(db: Db, account: string, { channel, id }: MessageRef): Promise<Question[]> {
+  // A channel may have very many, so the database leaves only those whose card can be the one.
+  const cardKey = sql<string>`runs.uid || '.q' || calls.id`;
+  const calls = await db
+    .selectFrom('calls')
+    .innerJoin('runs', 'runs.id', 'calls.run')
+    .selectAll('calls')
+    .where('calls.expires_at', '>', db.now())
+    .where(({ exists, selectFrom }) =>
+      exists(
+        selectFrom('outbox')
+          .select('outbox.id')
+          .where('outbox.key', '>=', cardKey)
+          .where('outbox.key', '<', sql<string>`${cardKey} || '/'`)
+          .where(contains(db, 'parts', JSON.stringify(id))),
+      ),
+    )
+    .where(({ exists, selectFrom }) =>
+      exists(
+        selectFrom('sessions')
+          .select('key')
+          .whereRef('key', '=', 'calls.root')
+          .where('account', '=', account)
+          .where('channel', '=', channel),
+      ),
+    )
+    .execute();
   const found: Question[] = [];
-  for (const question of await openQuestions(db, { account, channel })) {
+  for (const call of calls.sort((a, b) => a.id - b.id)) {
+    const question = await withRun(db, call);
     const card = await db.selectFrom('outbox').select('parts').where('key', '=', idOf(question)).executeTakeFirst();
     if (card && fromJson(card.parts).some(({ ref }) => ref?.id === id)) found.push(question);
   }

@@ -11,7 +11,8 @@ export const NOT_RESTORED = 'not-restored:';
 /** Durable storage for an adapter, private to its account. */
 export interface ChannelState {
   get(key: string): Promise<string | undefined>;
-  set(key: string, value: string): Promise<void>;
+  /** With `canWait`, it may be stored together with the next event or change, and within a second at most. It resolves then. */
+  set(key: string, value: string, options?: { canWait?: boolean }): Promise<void>;
   delete(key: string): Promise<void>;
   /** The values of the last `limit` keys that start with `prefix`, in key order. */
   last(prefix: string, limit: number): Promise<string[]>;

@@ -1,5 +1,8 @@
 import { type ChannelState, NOT_RESTORED, type Swap } from '../../contracts/channel/definition.ts';
 import { type Db, won } from '../../store/store.ts';
+import { writeWithin } from '../../store/unhurried.ts';
+
+const MAX_WAIT_MS = 1000;
 
 export async function deleteStateNotRestored(db: Db): Promise<void> {
   await db.deleteFrom('channel_state').where('key', 'like', `${NOT_RESTORED}%`).execute();
@@ -11,12 +14,12 @@ export function channelState(db: Db, account: string): ChannelState {
     async get(key) {
       return (await values.where('key', '=', key).executeTakeFirst())?.value;
     },
-    async set(key, value) {
-      await db
+    async set(key, value, options) {
+      const write = db
         .insertInto('channel_state')
         .values({ account, key, value })
-        .onConflict((conflict) => conflict.columns(['account', 'key']).doUpdateSet({ value }))
-        .execute();
+        .onConflict((conflict) => conflict.columns(['account', 'key']).doUpdateSet({ value }));
+      await (options?.canWait ? writeWithin(MAX_WAIT_MS, db, write) : write.execute());
     },
     async delete(key) {
       await db.deleteFrom('channel_state').where('account', '=', account).where('key', '=', key).execute();

@@ -5,6 +5,12 @@ import { LoopbackModel } from '../test/platforms/model.js';
 import { LoopbackSlack, TOKENS } from '../test/platforms/slack.js';
 import { BIN, Program } from '../test/support/program.js';
 
+/** An answer of 200 tokens. */
+export const WORDS = [
+  ...Array.from({ length: 199 }, (_, n) => (n % 20 === 19 ? ' sentence.\n\n' : ` word${n}`)),
+  ' End.',
+];
+
 export function writeConfig(cwd, slack, model, { agent, slack: account, ...more } = {}) {
   const config = {
     http: { port: 0 },

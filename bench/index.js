@@ -15,10 +15,12 @@ import { benchPrompt } from './prompt.js';
 import { benchQuotas } from './quotas.js';
 import { benchRecovery } from './recovery.js';
 import { benchDelay, benchReplicas } from './replicas.js';
+import { benchStatements } from './statements.js';
 import { benchThread } from './thread.js';
 
 const BENCHMARKS = {
   peers: benchPeers,
+  statements: benchStatements,
   delay: benchDelay,
   replicas: benchReplicas,
   burst: benchBurst,

@@ -6,14 +6,13 @@ import { fileURLToPath } from 'node:url';
 import { LoopbackModel } from '../test/platforms/model.js';
 import { LoopbackSlack, TOKENS } from '../test/platforms/slack.js';
 import { BIN } from '../test/support/program.js';
-import { started, writeConfig } from './bot.js';
+import { started, WORDS, writeConfig } from './bot.js';
 import { judge, median, report } from './figures.js';
 
 const AT_ONCE = 20;
 const TOKEN_MS = 20;
 const [STARTS, ROUNDS, TURNS_IN_ROUND, PACED_TURNS] = [9, 5, 400, 60];
 const REST_MS = 30_000;
-const WORDS = [...Array.from({ length: 199 }, (_, n) => (n % 20 === 19 ? ' sentence.\n\n' : ` word${n}`)), ' End.'];
 
 const here = (name) => fileURLToPath(new URL(name, import.meta.url));
 
@@ -114,13 +113,13 @@ export async function benchPeers(cwd) {
   try {
     againstPeer((await measure(STARTS, startMs))('start', 'start to connected', 'ms'), 1.25);
     const idle = await memoryAtRest('after start');
-    judge(idle.label, idle.ofRelay, "times the relay's", 1.4);
+    judge(idle.label, idle.ofRelay, "times the relay's", 1.25);
 
     model.fallback = () => WORDS;
     await measure(1, flatOut);
     const loaded = await measure(ROUNDS, flatOut);
-    againstPeer(loaded('cpu', 'CPU for a turn', 'ms'), 0.7);
-    againstPeer(loaded('rate', 'turns', 'a second'), { least: 1.3 });
+    againstPeer(loaded('cpu', 'CPU for a turn', 'ms'), 0.35);
+    againstPeer(loaded('rate', 'turns', 'a second'), { least: 2.8 });
     againstPeer(loaded('memory', 'memory under load', 'MB'), 1);
 
     model.fallback = () => WORDS.flatMap((word, n) => [word, sleep(TOKEN_MS * (n + 1))]);
@@ -133,7 +132,7 @@ export async function benchPeers(cwd) {
       return { first, cpu: ((await contender.program.cpuMs()) - cpu) / PACED_TURNS };
     });
     const first = paced('first', 'mention to first text at 50 tokens a second', 'ms');
-    judge(first.label, first.behindRelay, 'ms behind the relay', 20);
+    judge(first.label, first.behindRelay, 'ms behind the relay', 8);
     paced('cpu', 'CPU for a turn at 50 tokens a second', 'ms');
     await memoryAtRest('after the load');
   } finally {

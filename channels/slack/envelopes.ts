@@ -103,7 +103,9 @@ export class EnvelopeHandler {
       if (sender && (await isOutsider(this.deps, sender, channel, isShared))) sender.isExternal = true;
       if (event.type === 'message') {
         event.files = await filesOf(this.deps.directory, body);
-        await this.deps.search.keepToken(event, body);
+        this.deps.search
+          .keepToken(event, body)
+          .catch((error) => this.deps.log.warn({ error: messageOf(error) }, 'A search token could not be stored'));
       }
       return this.deps.receive(event);
     });

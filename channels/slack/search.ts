@@ -48,7 +48,7 @@ export class Search {
     this.sealer = new Sealer(sha256(botToken));
   }
 
-  /** Call it just before the message is stored, so that both take one commit. */
+  /** It is stored in the message's own commit, so don't wait for it before that. */
   async keepToken({ id, conversation, sender }: InboundMessage, body: unknown): Promise<void> {
     const event = tokenSchema.safeParse(body).data?.event;
     const token = event?.action_token ?? event?.assistant_thread?.action_token;
@@ -56,7 +56,10 @@ export class Search {
     const key = keyOf(conversation.channel, sender.id);
     if (this.keptFor.get(key) === id) return;
     this.keptFor.set(key, id);
-    await this.state.set(key, this.sealer.seal(token, key));
+    await this.state.set(key, this.sealer.seal(token, key), { canWait: true }).catch((error) => {
+      this.keptFor.delete(key);
+      throw error;
+    });
   }
 
   async find({ query, reader, from, limit, cursor }: MessageSearch) {

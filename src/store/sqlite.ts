@@ -5,10 +5,12 @@ import {
   type DatabaseConnection,
   type Dialect,
   type Driver,
+  type LimitNode,
   type QueryResult,
   SqliteAdapter,
   SqliteIntrospector,
   SqliteQueryCompiler,
+  ValueNode,
 } from 'kysely';
 import { backoffDelay } from '../lib/backoff.ts';
 import { createCache } from '../lib/cache.ts';
@@ -210,9 +212,18 @@ class SqliteDriver implements Driver, DatabaseConnection {
   }
 }
 
+/** SQLite plans a statement anew each time its limit is bound, so the number is written into the text. */
+class Compiler extends SqliteQueryCompiler {
+  protected override visitLimit(node: LimitNode): void {
+    const limit = ValueNode.is(node.limit) && node.limit.value;
+    if (Number.isSafeInteger(limit)) this.append(`limit ${limit}`);
+    else super.visitLimit(node);
+  }
+}
+
 export const sqliteDialect = (file: SqliteFile, path: string): Dialect => ({
   createDriver: () => new SqliteDriver(file, new GroupCommit(path)),
   createAdapter: () => new SqliteAdapter(),
-  createQueryCompiler: () => new SqliteQueryCompiler(),
+  createQueryCompiler: () => new Compiler(),
   createIntrospector: (db) => new SqliteIntrospector(db),
 });

@@ -25,26 +25,56 @@ export const laneOf = (target: Omit<OutboxTarget, 'key'>): string =>
 
 export const jobOfLane = (lane: string) => ({ kind: 'deliver', key: lane, conversation: lane }) as const;
 
+function newMessage(db: Db, target: OutboxTarget, content: Content) {
+  const { key, subject = key, account, destination } = target;
+  return {
+    key,
+    subject,
+    account,
+    lane: laneOf(target),
+    destination: toJson(destination),
+    content: toJson(content),
+    created_at: db.now(),
+  };
+}
+
+type NewMessage = ReturnType<typeof newMessage>;
+
+const insertion = (
+  db: Db,
+  { key, subject, account, lane, destination, content, created_at }: NewMessage,
+  status: 'draft' | 'pending',
+) =>
+  db
+    .insertInto('outbox')
+    .values({ key, subject, account, lane, destination, content, created_at, status, revision: 0, parts: toJson([]) });
+
+const insertDraft = prepared((db, message: NewMessage) =>
+  insertion(db, message, 'draft').onConflict((conflict) => conflict.column('key').doNothing()),
+);
+
+const upsertMessage = prepared((db, message: NewMessage) =>
+  insertion(db, message, 'pending').onConflict((conflict) =>
+    conflict
+      .column('key')
+      .doUpdateSet((row) => ({
+        content: message.content,
+        status: 'pending',
+        revision: row('outbox.revision', '+', 1),
+      })),
+  ),
+);
+
 /** Says what messages should show, in the transaction that causes them. The dispatcher makes it so. */
 export class Outbox {
   async send(tx: Tx, target: OutboxTarget, content: Content): Promise<void> {
-    await this.insert(tx, target, content, 'pending')
-      .onConflict((conflict) =>
-        conflict.column('key').doUpdateSet((row) => ({
-          content: toJson(content),
-          status: 'pending',
-          revision: row('outbox.revision', '+', 1),
-        })),
-      )
-      .execute();
+    await upsertMessage(tx.db, newMessage(tx.db, target, content));
     await tx.db.addJob(jobOfLane(laneOf(target)));
   }
 
   /** Reserves the place of an answer that is about to be streamed. `send` gives it its final text. */
   async openDraft(tx: Tx, target: OutboxTarget): Promise<void> {
-    await this.insert(tx, target, { markdown: '' }, 'draft')
-      .onConflict((conflict) => conflict.column('key').doNothing())
-      .execute();
+    await insertDraft(tx.db, newMessage(tx.db, target, { markdown: '' }));
   }
 
   /** Changes every message about a subject. */
@@ -90,22 +120,6 @@ export class Outbox {
     if (!(await rows.where('status', '=', 'aside').executeTakeFirst())) return false;
     await this.resend(tx, id);
     return true;
-  }
-
-  private insert(tx: Tx, target: OutboxTarget, content: Content, status: 'draft' | 'pending') {
-    const { key, subject = key, account, destination } = target;
-    return tx.db.insertInto('outbox').values({
-      key,
-      subject,
-      lane: laneOf(target),
-      account,
-      destination: toJson(destination),
-      content: toJson(content),
-      revision: 0,
-      status,
-      parts: toJson([]),
-      created_at: tx.db.now(),
-    });
   }
 }
 

@@ -16,15 +16,12 @@ import { accountOf } from '../sessions/sessions.ts';
 
 const MAX_RETRIES = 3;
 
-/** A session's live runs, and its last two. */
+/** A session's live runs, and its last two. One that is both comes twice. */
 const selectRuns = prepared((db, { session }: { session: string }) => {
-  const ids = db.selectFrom('runs').select('id').where('root', '=', session);
-  const last = db.selectFrom(ids.orderBy('id', 'desc').limit(2).as('last')).select('id');
-  return db
-    .selectFrom('runs')
-    .selectAll()
-    .where('id', 'in', ids.where('status', 'in', LIVE).union(last))
-    .orderBy('id');
+  const runs = db.selectFrom('runs').selectAll().where('root', '=', session);
+  return runs
+    .where('status', 'in', LIVE)
+    .unionAll(db.selectFrom(runs.orderBy('id', 'desc').limit(2).as('last')).selectAll());
 });
 
 /** Keeps a session's typing indicator or status in step with its runs. No reply ever waits for it. */
@@ -58,7 +55,8 @@ export class PresenceUpdater {
 
   private async update(session: string, attempt: Attempt): Promise<number | undefined> {
     const { store, accounts, masker, log } = this.deps;
-    const runs = (await selectRuns(store.db, { session })).map(parseRun);
+    const rows = new Map((await selectRuns(store.db, { session })).map((row) => [row.id, row]));
+    const runs = [...rows.values()].sort((a, b) => a.id - b.id).map(parseRun);
     // Nobody waits for a task that is no step of a flow, such as one that saves a memory.
     const live = runs.filter(
       ({ status, kind, parent_run }) => !isOver(status) && (kind !== 'task' || parent_run !== null),

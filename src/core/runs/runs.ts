@@ -1,5 +1,6 @@
 import { randomId } from '../../lib/ids.ts';
 import { toJson } from '../../store/json.ts';
+import { prepared } from '../../store/prepared.ts';
 import type { Job } from '../../store/shapes/job.ts';
 import type { Origin, RunStatus, Spent } from '../../store/shapes/run.ts';
 import { type Db, type Tx, won } from '../../store/store.ts';
@@ -156,16 +157,19 @@ export class Runs {
   }
 }
 
+const addStep = prepared((db, { id, steps }: Pick<Run, 'id' | 'steps'>) =>
+  db
+    .updateTable('runs')
+    .set((run) => ({ steps: run('steps', '+', 1) }))
+    .where('id', '=', id)
+    .where('steps', '=', steps)
+    .where('status', '=', 'running')
+    .returning('id'),
+);
+
 /** False when the run has stopped, or has taken this step already. */
-export const countStep = (db: Db, { id, steps }: Run): Promise<boolean> =>
-  won(
-    db
-      .updateTable('runs')
-      .set({ steps: steps + 1 })
-      .where('id', '=', id)
-      .where('steps', '=', steps)
-      .where('status', '=', 'running'),
-  );
+export const countStep = async (db: Db, { id, steps }: Run): Promise<boolean> =>
+  (await addStep(db, { id, steps })).length > 0;
 
 /** False when it was retried already. */
 export const markRetried = (db: Db, id: number): Promise<boolean> =>

@@ -127,7 +127,11 @@ export class World {
     const lagsBehind = async () => (await this.database.query('select from audit_log where seq < 0')).length > 0;
     if (this.database && /^select.*audit_log/s.test(statement))
       for (let look = 0; look < 100 && (await lagsBehind()); look++) await sleep(20);
-    return this.#withDatabase((database) => database.query(statement));
+    const rows = await this.#withDatabase((database) => database.query(statement));
+    // A time that is moved by hand has no job, until the replicas next catch up. This spares the test that minute.
+    if (this.database && /^update (approvals|schedules)/.test(statement))
+      await this.database.query(`notify countersign, '{ "topic": "vacancy" }'`);
+    return rows;
   }
 
   /** No connection to the file outlasts `work`, since tests move the file, and look at what a server leaves beside it. */

@@ -2,7 +2,7 @@ import { statSync } from 'node:fs';
 import { sql } from 'kysely';
 import { timerDelay } from '../../lib/duration.ts';
 import type { Job, JobKind } from '../../store/shapes/job.ts';
-import { type JobDependencies, JobEngine, type JobHandler } from './job-engine.ts';
+import { CATCH_UP_MS, type JobDependencies, JobEngine, type JobHandler } from './job-engine.ts';
 
 interface Dependencies extends JobDependencies {
   /** SQLite's file. */
@@ -19,6 +19,7 @@ export class EmbeddedJobs extends JobEngine {
   private isTakingJobs = false;
   private nextAt = Infinity;
   private timer?: NodeJS.Timeout;
+  private caughtUpAt = 0;
   private tickedAt = 0;
   /** How the log of the file looked at the last two ticks. */
   private stamps: string[] = [];
@@ -49,7 +50,9 @@ export class EmbeddedJobs extends JobEngine {
       this.deps.onOutsideChange();
     }
     // The timer follows neither a clock that is set, nor a machine that sleeps.
-    if (this.isBehind || wasSetBack || this.nextAt <= now) await this.look({ withUnfinished: true });
+    const isDue = wasSetBack || this.nextAt <= now;
+    // A commit whose flush failed was reported as failed, and so its jobs were never heard of.
+    if (isDue || this.isBehind || now > this.caughtUpAt + CATCH_UP_MS) await this.look({ withUnfinished: true });
   }
 
   override stop(): void {
@@ -80,7 +83,7 @@ export class EmbeddedJobs extends JobEngine {
     if (this.isStopped) return;
     const now = this.deps.clock.now();
     this.nextAt = Infinity;
-    if (options.withUnfinished) this.isBehind = false;
+    if (options.withUnfinished) [this.isBehind, this.caughtUpAt] = [false, now];
     try {
       for (const { kind, key } of await this.findDue(now, options)) this.kinds.get(kind)?.worker.wakeIfIdle(key);
       this.lookBy((await this.findNextTime(now)) ?? Infinity);

@@ -7,10 +7,9 @@ import { DatabaseOutage } from '../../store/outage.ts';
 import { insertJobs, type Payload, REPLICA_PREFIX, SLOT_TASK, type StoredJob } from '../../store/postgres-jobs.ts';
 import { openPool } from '../../store/postgres-pool.ts';
 import type { Job, JobKind } from '../../store/shapes/job.ts';
-import { type JobDependencies, JobEngine, type JobHandler } from './job-engine.ts';
+import { CATCH_UP_MS, type JobDependencies, JobEngine, type JobHandler } from './job-engine.ts';
 import { Workers } from './worker-pool.ts';
 
-const CATCH_UP_MS = 60_000;
 /** Rows that fall due within this time are given a job, if they have none, and this replica a reason to look. */
 const AHEAD_MS = 2 * CATCH_UP_MS;
 const CLOCK_JUMP_MS = 250;

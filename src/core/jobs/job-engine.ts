@@ -7,6 +7,9 @@ import type { Job, JobKind } from '../../store/shapes/job.ts';
 import type { Db, Store } from '../../store/store.ts';
 import type { Tables } from '../../store/tables.ts';
 
+/** How often the rows are searched for work that has no job. */
+export const CATCH_UP_MS = 60_000;
+
 /** A query over whichever tables it needs. */
 export type Rows<Row> = SelectQueryBuilder<Tables, never, Row>;
 

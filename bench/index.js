@@ -8,6 +8,7 @@ import { benchBurst } from './burst.js';
 import { benchCheck } from './check.js';
 import { benchCheckout } from './checkout.js';
 import { benchGate } from './gate.js';
+import { benchIdle } from './idle.js';
 import { benchLists } from './lists.js';
 import { benchMemory } from './memory.js';
 import { benchPeers } from './peers.js';
@@ -23,6 +24,7 @@ const BENCHMARKS = {
   statements: benchStatements,
   delay: benchDelay,
   replicas: benchReplicas,
+  idle: benchIdle,
   burst: benchBurst,
   quotas: benchQuotas,
   backlog: benchBacklog,

@@ -87,7 +87,10 @@ test('a run that hits a fault every time is given up, and its thread goes on', a
   world.clock.sleep = async () => {};
   const mend = await world.failInserts('transcript');
   const question = await world.slack.mention('hello');
-  expect(await world.answersTo(question)).toEqual([expect.stringContaining('I gave this up, since it failed 8 times')]);
+  // graphile-worker's pauses are by the database's clock, but a job that is overdue is added again when ours is set.
+  const skipping = POSTGRES && setInterval(() => world.clock.advance(30_000), 200);
+  const answers = await world.answersTo(question).finally(() => clearInterval(skipping));
+  expect(answers).toEqual([expect.stringContaining(`I gave this up, since it failed ${POSTGRES ? 4 : 8} times`)]);
   await mend();
   await world.slack.mention('again', { thread: question.ts });
   expect((await world.answersTo(question)).at(-1)).toBe('OK.');

@@ -6,7 +6,9 @@ import { KeyedWorker } from '../../lib/keyed-worker.ts';
 import type { Log } from '../../lib/log.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
 import type { Account, Accounts } from '../accounts/account.ts';
+import type { Coordinator } from '../replicas/coordinator.ts';
 
+const REFUSED = 'account refused';
 const BACKOFF = { firstMs: 500, maxMs: 5000 };
 /** So many failures with no success between are more than one bad message explains. */
 const FAILURES_OF_AN_OUTAGE = 8;
@@ -19,6 +21,7 @@ interface Outage {
 }
 
 interface Dependencies {
+  coordinator: Coordinator;
   accounts: Accounts;
   clock: Clock;
   masker: Masker;
@@ -41,10 +44,23 @@ export class Outages {
       (error, account) => deps.log.warn({ account, error: messageOf(error) }, 'The account could not be tried again'),
       deps.clock,
     );
+    // Any replica may take a job, so one that has had none would go on calling the account well. It then asks for itself.
+    deps.coordinator.hear(REFUSED, (message) => {
+      const { id, reason, fix } = message as { id: string; reason: string; fix?: string };
+      const account = deps.accounts.get(id);
+      if (account?.started && !account.outage) this.note(account, new AccountDown(reason, fix));
+    });
   }
 
   /** `lane` is what the failure holds up, unless it was that of a look-up. */
   failed(account: Account, error: unknown, lane?: string): void {
+    const { coordinator, masker } = this.deps;
+    if (error instanceof AccountDown && !account.outage?.isCertain)
+      coordinator.tell(REFUSED, { id: account.config.id, reason: masker.mask(error.reason), fix: error.fix });
+    this.note(account, error, lane);
+  }
+
+  private note(account: Account, error: unknown, lane?: string): void {
     const { id } = account.config;
     const outage = this.outages.get(id) ?? { lanes: new Set(), failures: 0, tries: 0 };
     this.outages.set(id, outage);

@@ -58,6 +58,8 @@ interface RunSignals {
 }
 
 const MAX_FAULTS = 8;
+/** graphile-worker's pauses are longer, so there fewer faults take as long. */
+const SLOW_FAULTS = { count: 4, withinMs: 30_000 };
 /** For a job that is not known to be any one person's. */
 const ANYONE = '-';
 
@@ -91,7 +93,7 @@ export class Driver {
   /** Those of them that this process has seen end. */
   private readonly ended = new Set<number>();
   private readonly closing = new AbortController();
-  private readonly faults = createCache<number>({ max: 1000 });
+  private readonly faults = createCache<{ count: number; since: number }>({ max: 1000 });
 
   constructor(private readonly deps: Dependencies) {
     const { jobs, coordinator, executor } = deps;
@@ -214,15 +216,17 @@ export class Driver {
   private async onFault(id: number, error: unknown): Promise<void> {
     const { store, outbox, masker, log } = this.deps;
     if (error instanceof DatabaseOutage || this.closing.signal.aborted) throw error;
-    const faults = (this.faults.get(String(id)) ?? 0) + 1;
-    this.faults.set(String(id), faults);
-    if (faults < MAX_FAULTS) throw error;
+    const { count = 0, since = store.db.now() } = this.faults.get(String(id)) ?? {};
+    const faults = count + 1;
+    this.faults.set(String(id), { count: faults, since });
+    const hasLasted = store.isShared && faults >= SLOW_FAULTS.count && store.db.now() - since >= SLOW_FAULTS.withinMs;
+    if (faults < MAX_FAULTS && !hasLasted) throw error;
     log.error({ run: id, err: error }, 'A run was given up, since it hit a fault each time');
     await store.transactionFor([], async (tx) => {
       const run = await loadRun(tx.db, id);
       await this.deps.stopRun(tx, run);
       const cause = code(clip(masker.mask(messageOf(error)), 300));
-      const markdown = `⚠️ I gave this up, since it failed ${MAX_FAULTS} times with ${cause}. Ask again, and if it persists, ask an admin to read my log.`;
+      const markdown = `⚠️ I gave this up, since it failed ${faults} times with ${cause}. Ask again, and if it persists, ask an admin to read my log.`;
       if (postsToChat(run)) await outbox.send(tx, replyTo(run.origin, `${run.uid}.given-up`), { markdown });
     });
   }

@@ -19,7 +19,7 @@ import { isRecord } from '../lib/json.ts';
 import { packageFile } from '../lib/package.ts';
 import { GroupCommit } from './group-commit.ts';
 import { DatabaseOutage } from './outage.ts';
-import { type UnhurriedQuery, type WaitingWrite, WaitingWrites } from './unhurried.ts';
+import { SKIP_FLUSH, type UnhurriedQuery, type WaitingWrite, WaitingWrites } from './unhurried.ts';
 
 /** What node:sqlite and better-sqlite3 have in common. */
 export interface SqliteFile {
@@ -127,8 +127,9 @@ class SqliteDriver implements Driver, DatabaseConnection {
   }
 
   async executeQuery<Row>(query: CompiledQuery | UnhurriedQuery): Promise<QueryResult<Row>> {
-    if (!('withinMs' in query)) return this.executePatiently(query);
-    this.written = this.unhurried.add(query);
+    if (query === SKIP_FLUSH) this.needsFlush = this.taken.length > 0;
+    else if ('withinMs' in query) this.written = this.unhurried.add(query);
+    else return this.executePatiently(query);
     return { rows: [] };
   }
 

@@ -1,6 +1,6 @@
 /** Bookkeeping that a crash may lose, since the next start finds it out again. On SQLite it needs no commit of its own. */
-import type { Compilable, CompiledQuery } from 'kysely';
-import type { Db } from './store.ts';
+import { type Compilable, CompiledQuery } from 'kysely';
+import type { Db, Store, Tx } from './store.ts';
 
 export type UnhurriedQuery = CompiledQuery & { withinMs: number };
 
@@ -11,6 +11,16 @@ export type UnhurriedQuery = CompiledQuery & { withinMs: number };
 export async function writeWithin(withinMs: number, db: Db, write: Compilable): Promise<void> {
   const query: UnhurriedQuery = { ...write.compile(), withinMs };
   await db.executeQuery(query);
+}
+
+export const SKIP_FLUSH = CompiledQuery.raw('');
+
+/**
+ * As the last step of a transaction on SQLite, lets its caller go on before the commit is on disk. It is only for a
+ * caller that does nothing next which a power cut could not undo. The next commit's flush takes this one along.
+ */
+export async function skipFlush({ isShared }: Store, { db }: Tx): Promise<void> {
+  if (!isShared) await db.executeQuery(SKIP_FLUSH);
 }
 
 export interface WaitingWrite {

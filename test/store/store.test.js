@@ -14,6 +14,7 @@ vi.mock('node:fs', async (original) => {
 vi.resetModules();
 const { openStore } = await import('../../src/store/open.ts');
 const { won } = await import('../../src/store/store.ts');
+const { skipFlush } = await import('../../src/store/unhurried.ts');
 
 /** Two handles on one database. With SQLite, a process has only one. */
 async function open() {
@@ -102,3 +103,17 @@ test.skipIf(POSTGRES)(
     expect(heard.sort()).toEqual(['first', 'plain', 'second', 'third']);
   },
 );
+
+test.skipIf(POSTGRES)('a commit that skips its flush is flushed before the next transaction returns', async () => {
+  const { one } = await open();
+  disk.held = [];
+  await one.transaction((tx) => put(tx.db, 'opened').then(() => skipFlush(one, tx)));
+  expect(disk.held).toEqual([]);
+
+  let isHeard = false;
+  const next = one.transaction((tx) => all(tx.db)).then(() => (isHeard = true));
+  await until(() => disk.held.length === 1);
+  expect(isHeard).toBe(false);
+  disk.held.shift()();
+  await next;
+});

@@ -55,13 +55,11 @@ const insertDraft = prepared((db, message: NewMessage) =>
 
 const upsertMessage = prepared((db, message: NewMessage) =>
   insertion(db, message, 'pending').onConflict((conflict) =>
-    conflict
-      .column('key')
-      .doUpdateSet((row) => ({
-        content: message.content,
-        status: 'pending',
-        revision: row('outbox.revision', '+', 1),
-      })),
+    conflict.column('key').doUpdateSet((row) => ({
+      content: message.content,
+      status: 'pending',
+      revision: row('outbox.revision', '+', 1),
+    })),
   ),
 );
 

@@ -8,6 +8,7 @@ import { sha256 } from '../../lib/ids.ts';
 import type { Log } from '../../lib/log.ts';
 import { clip, code } from '../../lib/text.ts';
 import type { Store, Tx } from '../../store/store.ts';
+import { skipFlush } from '../../store/unhurried.ts';
 import type { Agents } from '../agents/agents.ts';
 import type { Reactions } from '../delivery/reactions.ts';
 import { recordModelRequest } from '../events/model-requests.ts';
@@ -113,7 +114,12 @@ export class ModelStep {
     open: (prepare: AfterOpening<Prepared>) => Promise<Prepared | undefined>,
     signal: AbortSignal,
   ): Promise<void> {
-    const prepared = await open((tx, opened) => this.prepare(tx, opened));
+    const prepared = await open(async (tx, opened) => {
+      const next = await this.prepare(tx, opened);
+      // Asking changes nothing, and whatever is shown or run follows a later commit.
+      if (next) await skipFlush(this.deps.store, tx);
+      return next;
+    });
     if (prepared) await this.carryOut(prepared, signal);
   }
 

@@ -1,3 +1,4 @@
+import type { Insertable } from 'kysely';
 import { randomId } from '../../lib/ids.ts';
 import { toJson } from '../../store/json.ts';
 import { prepared } from '../../store/prepared.ts';
@@ -5,7 +6,7 @@ import type { Job } from '../../store/shapes/job.ts';
 import type { Origin, RunStatus, Spent } from '../../store/shapes/run.ts';
 import { type Db, type Tx, won } from '../../store/store.ts';
 import { decodeStop, type StopOutcome } from '../../store/stored-codes.ts';
-import type { Row } from '../../store/tables.ts';
+import type { Row, Tables } from '../../store/tables.ts';
 import { writeWithin } from '../../store/unhurried.ts';
 import type { Events } from '../events/events.ts';
 import { openSession, updateSession } from '../sessions/sessions.ts';
@@ -52,6 +53,20 @@ const jobOfRun = ({ session, kind, requester }: Pick<Run, 'session' | 'kind' | '
   slotFor: kind === 'chat' || kind === 'tool' ? requester : undefined,
 });
 
+type RunValues = Omit<Insertable<Tables['runs']>, 'status' | 'steps' | 'retried'>;
+
+const insertRun = prepared((db, run: RunValues) => {
+  const { uid, kind, agent, input, origin, requester, session, root, deadline, reactions, created_at } = run;
+  const { parent_call, parent_run, task, depth } = run;
+  return db
+    .insertInto('runs')
+    .values({
+      ...{ uid, kind, agent, input, origin, requester, session, root, deadline, reactions, created_at },
+      ...{ parent_call, parent_run, task, depth, status: 'queued', steps: 0, retried: 0 },
+    })
+    .returningAll();
+});
+
 /** The only writer of a run's status. */
 export class Runs {
   constructor(
@@ -69,26 +84,20 @@ export class Runs {
     const session = apart || parent ? `${root}:run:${uid}` : root;
     if (session !== root && run.kind === 'chat')
       await openSession(tx.db, { key: session, account: origin.account, channel: origin.room.id }, false);
-    const row = await tx.db
-      .insertInto('runs')
-      .values({
-        ...run,
-        uid,
-        session,
-        root,
-        ...(parent &&
-          ('call' in parent ? { parent_call: parent.call } : { parent_run: parent.run.id, task: parent.task })),
-        depth: (parent?.run.depth ?? 0) + Number(parent !== undefined && 'call' in parent),
-        status: 'queued',
-        requester: personOf(origin),
-        origin: toJson(origin),
-        steps: 0,
-        retried: 0,
-        reactions: reacts && origin.message ? toJson(reacts === true ? [] : reacts) : null,
-        created_at: now,
-      })
-      .returningAll()
-      .executeTakeFirstOrThrow();
+    const [row] = await insertRun(tx.db, {
+      ...run,
+      uid,
+      session,
+      root,
+      ...(parent &&
+        ('call' in parent ? { parent_call: parent.call } : { parent_run: parent.run.id, task: parent.task })),
+      depth: (parent?.run.depth ?? 0) + Number(parent !== undefined && 'call' in parent),
+      requester: personOf(origin),
+      origin: toJson(origin),
+      reactions: reacts && origin.message ? toJson(reacts === true ? [] : reacts) : null,
+      created_at: now,
+    });
+    if (!row) throw new Error('the run was not stored');
     const created = parseRun(row);
     if (!origin.sender.isBot && !parent && !unattended && !isNoted)
       await updateSession(tx.db, root, { person_wrote_at: now });

@@ -12,7 +12,7 @@ import { judge, median, report } from './figures.js';
 import { copyWaiting } from './waiting.js';
 
 const SIZES = [100, 100_000];
-const [RARE, WARM_UP, SAMPLES] = [5, 10, 40];
+const [RARE, WARM_UP, SAMPLES] = [5, 10, 60];
 const ROLES = { admin: 'admin', many: 'approver', few: 'approver', none: 'approver', member: 'member' };
 const PEOPLE = { many: 'UALICE', few: 'UBOB', none: 'UCAROL' };
 const tokenOf = (name) => `token-of-${name}-0123456789`;
@@ -57,7 +57,7 @@ const forPeople = (what, visit) => Object.entries(PEOPLE).map(([name, user]) => 
 
 // A page is the same length at both sizes, or its own length would be measured.
 const JUDGED = [
-  ...['/api/overview', '/api/inbox?limit=90', '/api/approvals?limit=90'].flatMap((path) => forRoles(path)),
+  ...['/api/overview', '/api/inbox?limit=50', '/api/approvals?limit=90'].flatMap((path) => forRoles(path)),
   ...forRoles('/api/v1/pending-approvals?limit=90', ['admin', 'few']),
   ...['/api/runs', '/api/activity', '/api/activity?of=flows', '/api/flows'].flatMap((path) =>
     forRoles(path, ['admin', 'member']),

@@ -62,14 +62,12 @@ const JUDGED = [
   ...['/api/runs', '/api/activity', '/api/activity?of=flows', '/api/flows'].flatMap((path) =>
     forRoles(path, ['admin', 'member']),
   ),
-  ...forRoles('/api/status', ['admin']),
+  ...['/api/status', '/api/usage'].flatMap((path) => forRoles(path, ['admin'])),
   ...forPeople('App Home', home),
   ...forPeople('/approvals', (user) => command('!approvals', user)),
   ['/status', command('!status', 'UALICE')],
 ];
-const REPORTED = ['/api/inbox', '/api/approvals', '/api/usage', '/metrics', '/health'].flatMap((path) =>
-  forRoles(path, ['admin']),
-);
+const REPORTED = ['/api/inbox', '/api/approvals', '/metrics', '/health'].flatMap((path) => forRoles(path, ['admin']));
 
 async function askFor({ slack, model }, text) {
   model.answers(call('bash', { command: text }));

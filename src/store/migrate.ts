@@ -21,6 +21,7 @@ import { pluginRequests } from './migrations/017-plugin-requests.ts';
 import { memoryByMeaning } from './migrations/018-memory-by-meaning.ts';
 import { approvalLists } from './migrations/019-approval-lists.ts';
 import { unchainedAuditRows } from './migrations/020-unchained-audit-rows.ts';
+import { cardTallies } from './migrations/021-card-tallies.ts';
 import type { Db } from './store.ts';
 
 /** Append only: a migration's number is its place here, and a released one never changes. */
@@ -45,6 +46,7 @@ const MIGRATIONS = [
   memoryByMeaning,
   approvalLists,
   unchainedAuditRows,
+  cardTallies,
 ];
 
 export const DATABASE_FORMAT = MIGRATIONS.length;

@@ -184,6 +184,8 @@ export interface Tables {
     requester: string;
     count: number;
   };
+  /** Likewise for the cards that wait, by the quarter of an hour since 1970 in which they went up. */
+  card_tallies: { quarter: number; count: number };
   votes: {
     approval: string;
     person: string;

@@ -6,6 +6,7 @@ export const UNSAVED_TABLES = [
   'replicas',
   'leases',
   'approval_tallies',
+  'card_tallies',
   'actions',
   'action_rows',
   'action_cursor',

@@ -33,17 +33,11 @@ export async function loadDecisionFigures(db: Db, days: string[], zone: string):
     .where('settled_at', '>=', start);
   const onSettledCards = db.selectFrom('approvals').select('call').where('card', 'in', settled.select('card'));
   const touched = settled.select('call').union(onSettledCards);
-  // Cards on which nothing has happened yet may be very many, so the database counts them.
-  const untouched = await db
-    .selectFrom('approvals')
-    .select([
-      sql<number>`created_at / cast(${QUARTER_MS} as integer)`.as('quarter'),
-      sql<number>`count(distinct coalesce(card, id))`.as('cards'),
-    ])
-    .where('status', '=', 'pending')
-    .where('created_at', '>=', start)
-    .where('call', 'not in', touched)
-    .groupBy('quarter')
+  // Cards that wait may be very many. Only those are read on which something has happened, and the others are counted.
+  const waiting = await db
+    .selectFrom('card_tallies')
+    .selectAll()
+    .where('quarter', '>=', start / QUARTER_MS)
     .execute();
   const rows = await db
     .selectFrom('approvals')
@@ -64,8 +58,10 @@ export async function loadDecisionFigures(db: Db, days: string[], zone: string):
     return tally ? [tally, total] : [];
   }
 
-  for (const { quarter, cards } of untouched)
-    for (const tally of talliesAt(Number(quarter) * QUARTER_MS)) tally.untouched += Number(cards);
+  for (const { quarter, count } of waiting)
+    for (const tally of talliesAt(quarter * QUARTER_MS)) tally.untouched += count;
+  for (const { id, card, status, created_at } of rows)
+    if (status === 'pending' && (card ?? id) === id) for (const tally of talliesAt(created_at)) tally.untouched--;
 
   const firstAsked = new Map<number, number>();
   const lastOfCall = new Map(rows.map(({ call, id }) => [call, id]));

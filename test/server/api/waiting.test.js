@@ -72,6 +72,20 @@ test('lists, their pages and their counts follow who may see each approval, as t
   expect((await as('admin').get('/api/usage')).body.approvals).toMatchObject({ cards: 6, denied: 6 });
 });
 
+test('a card that calls share counts once in the figures, while it waits, is split and is answered', async () => {
+  const { world, slack, model, as } = await startApi();
+  const cards = async () => (await as('admin').get('/api/usage')).body.approvals.cards;
+  model.answers(['a', 'b', 'c'].map((name) => call('bash', { command: `touch ${name}` })));
+  await slack.mention('go');
+  await world.card('touch c');
+  expect(await cards()).toBe(1);
+  const [first] = (await as('admin').get('/api/approvals')).body.approvals;
+  await world.splitCard('touch c');
+  expect(await cards()).toBe(3);
+  await as('admin').post(`/api/confirmations/${first.id}/deny`);
+  expect(await cards()).toBe(3);
+});
+
 test.runIf(POSTGRES)('a transaction that has changed a tally holds up no other', async () => {
   const { world, model, as } = await startApi();
   for (const command of ['touch a', 'touch b', 'touch c']) {

@@ -95,9 +95,7 @@ export class Store {
 
   /** Excludes every other transaction. It is for changes to what all conversations share, and for what is rare. */
   transaction<T>(work: (tx: Tx) => Promise<T>): Promise<T> {
-    const attempt = () => this.attempt([EVERYTHING], work);
-    // Waiting here, rather than at the database's lock, leaves the pool's connections to others.
-    return this.shared ? this.mutex.run(EVERYTHING, attempt) : attempt();
+    return this.shared ? this.inTurn([EVERYTHING], work) : this.attempt([EVERYTHING], work);
   }
 
   /**
@@ -109,7 +107,7 @@ export class Store {
     const locks = [scope].flat().map(conversationOf);
     for (let attempts = 0; attempts < MAX_ATTEMPTS && !locks.includes(EVERYTHING); attempts++) {
       try {
-        return await this.attempt(locks, work);
+        return await this.inTurn(locks, work);
       } catch (error) {
         if (error instanceof DatabaseOutage && error.isDeadlock) break;
         if (!(error instanceof MissingLocks)) throw error;
@@ -143,6 +141,16 @@ export class Store {
 
   close(): Promise<void> {
     return this.db.destroy();
+  }
+
+  /**
+   * Waiting here, rather than at the database, leaves the pool's connections to other conversations. And connections
+   * that go silent leave no queue behind at a lock, in which each would have to time out.
+   */
+  private inTurn<T>(locks: string[], work: (tx: Tx) => Promise<T>): Promise<T> {
+    const take = ([first, ...rest]: string[]): Promise<T> =>
+      first === undefined ? this.attempt(locks, work) : this.mutex.run(first, () => take(rest));
+    return take([...new Set(locks)].sort());
   }
 
   private async attempt<T>(locks: string[], work: (tx: Tx) => Promise<T>): Promise<T> {

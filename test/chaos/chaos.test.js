@@ -82,7 +82,7 @@ const MUTANTS = [
   {
     flaw: 'does not link an audit row to the one before',
     count: 'audit chains that fail to verify',
-    passage: /(this\.signer\.row\(row\d*,)last\d*\?\.hmac\?\?""/,
+    passage: /(signer\d*\.row\(row\d*,)last\d*\?\.hmac\?\?""/,
     replacement: '$1""',
   },
 ];

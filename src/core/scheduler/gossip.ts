@@ -6,6 +6,7 @@ import type { Queue } from './queue.ts';
 
 /** The first change is told at once, and those that follow it together. */
 const TELL_EVERY_MS = 40;
+const MIN_RIVALS = 3;
 const MAX_MESSAGE_BYTES = 6000;
 /** Longer than any quota's period. */
 const FORGET_AFTER_MS = 120_000;
@@ -45,9 +46,9 @@ export class Gossip {
     broadcast.hear((message) => this.hear(message as Message));
   }
 
-  /** How many others may be calling at this moment. One that has been idle is not known, so at least one. */
+  /** How many others may be calling at this moment. Those that have been idle are not known, so some are assumed. */
   get rivals(): number {
-    return Math.max(1, this.heard.size);
+    return Math.max(MIN_RIVALS, this.heard.size);
   }
 
   note(name: string): void {

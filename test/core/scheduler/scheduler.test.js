@@ -181,8 +181,9 @@ test('three replicas that burst at once leave cards their part, and then use the
   const { send, taken, refused, timeOf } = platform({ replicas: 3 });
   times(90, (n) => send(`answer ${n}@${n % 3}`, 'edit', 'final'));
   await pass(5000);
-  // Replicas that have not heard of each other yet each take one half, and not one third.
-  expect(taken.length).toBeLessThanOrEqual(45);
+  // Each may round its last part up.
+  expect(taken.length).toBeGreaterThanOrEqual(30);
+  expect(taken.length).toBeLessThanOrEqual(32);
   send('card@2', 'edit', 'card');
   await pass(60_000);
   expect(timeOf('card@2')).toBe(5000);
@@ -198,7 +199,7 @@ test('one busy replica has the whole quota, and when it is done nothing more is 
   await pass(10_000);
   expect(link.sizes).toEqual([]);
   times(40, (n) => send(`answer ${n}@1`, 'edit', 'final'));
-  await pass(1000);
+  await pass(1500);
   expect(taken).toHaveLength(30);
   await pass(65_000);
   expect(taken).toHaveLength(40);

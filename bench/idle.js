@@ -33,7 +33,7 @@ export async function benchIdle(cwd) {
   const probe = ['--import', new URL('sql-probe.js', import.meta.url).href];
   const onSqlite = await statementsASecond(cwd, {}, probe, async (bot) => {
     bot.child.kill('SIGUSR2');
-    count += JSON.parse((await bot.printed(new RegExp(`sql ${++asked} (.*)\\.\n`)))[1]).length;
+    count += JSON.parse((await bot.printed(new RegExp(`sql ${++asked} (.*)\\.\n`)))[1]).all;
     return count;
   });
   judge('idle on SQLite', onSqlite, 'statements a second', 1);

@@ -4,7 +4,7 @@ import type { Log } from '../lib/log.ts';
 
 export const TICK_MS = 500;
 /** A job that waits for a change runs this often anyway, since word of one can be lost. */
-const UNCHANGED_MS = 60_000;
+const UNCHANGED_MS = 5 * 60_000;
 
 interface PeriodicJob {
   /** Returns how long to pause after it. */

@@ -4,7 +4,7 @@ import type { Pool, PoolClient } from 'pg';
 import type { Log } from '../../lib/log.ts';
 
 /** It hears of new jobs, and is nudged for timed ones. This only makes up for a word that was lost. */
-const POLL_MS = 20_000;
+const POLL_MS = 30_000;
 const RETRY_MS = 500;
 /** A job that was fetched while every worker was busy goes back after this long, for a replica that has room. */
 const KEEP_FETCHED_MS = 100;

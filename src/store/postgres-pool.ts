@@ -9,6 +9,9 @@ const CONNECT_TIMEOUT_MS = 10_000;
 /** Well within the time after which the other replicas take this one for dead. */
 const MAX_SILENCE_MS = 3000;
 
+/** Or an idle server would connect anew for each of its few statements. */
+const KEPT_OPEN = 4;
+
 const { INT8, NUMERIC } = pg.types.builtins;
 
 export function connectionOptions(connectionString: string): pg.ClientConfig {
@@ -36,7 +39,7 @@ export function openPool(database: string, max: number): pg.Pool {
   const onConnect = (client: pg.ClientBase) =>
     watchForSilence(client.on('error', ignore) as pg.Client, database, dropIdle);
   return (
-    new pg.Pool({ ...connectionOptions(database), max, onConnect })
+    new pg.Pool({ ...connectionOptions(database), max, min: KEPT_OPEN, onConnect })
       .on('error', ignore)
       // graphile-worker warns of a pool without this listener, though `onConnect` has done its job.
       .on('connect', ignore)

@@ -30,12 +30,15 @@ function rethrow(error: unknown): never {
   throw isAboutQuery ? error : new DatabaseOutage(error);
 }
 
+/** PostgreSQL's text can't hold a NUL, and a message or an output with one must not be retried for ever. */
+const withoutNul = (value: unknown) => (typeof value === 'string' ? value.replaceAll('\0', '\uFFFD') : value);
+
 class PostgresConnection implements DatabaseConnection {
   constructor(readonly client: pg.PoolClient) {}
 
   async executeQuery<Row>({ sql, parameters }: CompiledQuery): Promise<QueryResult<Row>> {
     // Several statements give a list, of which the last counts.
-    const results = [await this.client.query(sql, [...parameters]).catch(rethrow)].flat();
+    const results = [await this.client.query(sql, parameters.map(withoutNul)).catch(rethrow)].flat();
     const { rows = [], rowCount } = results.at(-1) ?? {};
     return { rows, numAffectedRows: BigInt(rowCount ?? 0) };
   }
@@ -70,17 +73,10 @@ class PostgresDriver implements Driver {
   }
 }
 
-/** PostgreSQL's text can't hold a NUL, and a message or an output with one must not be retried for ever. */
-class NulFreeCompiler extends PostgresQueryCompiler {
-  protected override addParameter(value: unknown): void {
-    super.addParameter(typeof value === 'string' ? value.replaceAll('\0', '\uFFFD') : value);
-  }
-}
-
 export const postgresDialect = (database: string): Dialect => ({
   createDriver: () => new PostgresDriver(openPool(database, CONNECTIONS)),
   createAdapter: () => new PostgresAdapter(),
-  createQueryCompiler: () => new NulFreeCompiler(),
+  createQueryCompiler: () => new PostgresQueryCompiler(),
   createIntrospector: (db) => new PostgresIntrospector(db),
 });
 

@@ -1,5 +1,6 @@
 /** How the SDKs' requests reach a provider. */
-import type { Readable } from 'node:stream';
+import { pipeline, type Readable, type Transform } from 'node:stream';
+import { constants, createBrotliDecompress, createUnzip } from 'node:zlib';
 import { createParser } from 'eventsource-parser';
 import { type Dispatcher, Response, request } from 'undici';
 import { createAgent } from '../../lib/proxy/agent.ts';
@@ -8,6 +9,16 @@ import type { Shortcut } from './shortcut.ts';
 // Node's own fetch gives up after five silent minutes, which a model that is thinking or loading can exceed.
 const SILENCE_LIMIT_MS = 15 * 60_000;
 const WITHOUT_BODY = [204, 205, 304];
+const MAX_CODINGS = 5;
+
+// A body that is empty or cut short gives what there is, and its reader finds the fault.
+const unzip = () => createUnzip({ finishFlush: constants.Z_SYNC_FLUSH });
+const DECODERS = new Map<string, () => Transform>([
+  ['gzip', unzip],
+  ['x-gzip', unzip],
+  ['deflate', unzip],
+  ['br', () => createBrotliDecompress({ finishFlush: constants.BROTLI_OPERATION_FLUSH })],
+]);
 
 export class Transport {
   private readonly dispatcher: Dispatcher = createAgent({
@@ -49,13 +60,27 @@ export class Transport {
     }).catch((error) => Promise.reject(failed('fetch failed', error)));
     const { statusCode: status, statusText } = response;
     const shortcut = status < 300 && signal ? this.shortcuts.get(signal) : undefined;
-    const stream = toStream(response.body, shortcut && sifter(shortcut), (error) => failed('terminated', error));
-    return new Response(WITHOUT_BODY.includes(status) ? null : stream, {
-      status,
-      statusText,
+    const stream = toStream(decoded(response), shortcut && sifter(shortcut), (error) => failed('terminated', error));
+    const answer = new Response(WITHOUT_BODY.includes(status) ? null : stream, {
       headers: Object.entries(response.headers).map(([name, value]): [string, string] => [name, String(value)]),
     });
+    // The constructor refuses some of what servers send, such as a reason in Cyrillic.
+    return Object.defineProperties(answer, {
+      status: { value: status },
+      statusText: { value: statusText },
+      ok: { value: status < 300 },
+    });
   }) as typeof globalThis.fetch;
+}
+
+/** Some gateways compress though they were asked not to. */
+function decoded({ headers, body }: Dispatcher.ResponseData): Readable {
+  const codings = String(headers['content-encoding'] ?? '')
+    .toLowerCase()
+    .split(',');
+  const decoders = codings.reverse().flatMap((coding) => DECODERS.get(coding.trim()) ?? []);
+  // An error reaches whoever reads the last stream.
+  return decoders.slice(0, MAX_CODINGS).reduce<Readable>((from, open) => pipeline(from, open(), () => {}), body);
 }
 
 /** Takes the bytes of an event stream, and gives those of the events that the SDK must see. */

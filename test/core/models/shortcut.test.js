@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { setImmediate as nextTick } from 'node:timers/promises';
+import { brotliCompressSync, constants, deflateSync, gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, onTestFinished, test } from 'vitest';
 import { readFault } from '../../../src/core/models/faults.ts';
@@ -94,7 +95,7 @@ const framed = (events, newline = '\n') =>
 async function serving(api, serve) {
   const server = createServer((request, response) => {
     request.resume();
-    serve(response.writeHead(200, { 'content-type': 'text/event-stream' }));
+    serve(response.setHeader('content-type', 'text/event-stream'));
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
   onTestFinished(() => server.close().closeAllConnections());
@@ -174,4 +175,54 @@ test('an answer without end is given up for good, and its connection closed', as
   });
   expect(await ask()).toMatchObject({ kind: 'final', cause: 'the answer passed a million characters' });
   await closed;
+});
+
+const HELLO = framed([chat({ content: 'hel' }), chat({ content: 'lo' }), ...CHAT.end]);
+
+test.each([
+  ['gzip', gzipSync],
+  ['X-GZIP', gzipSync],
+  ['deflate', deflateSync],
+  ['br', brotliCompressSync],
+  ['gzip, br', (text) => brotliCompressSync(gzipSync(text))],
+  ['utf-8', Buffer.from],
+])('an answer or an error that comes unasked as %s is read', async (coding, pack) => {
+  let [status, body] = [200, pack(HELLO)];
+  const { ask } = await serving('openai-compatible', (response) =>
+    response.writeHead(status, { 'content-encoding': coding }).end(body),
+  );
+  expect(await ask()).toMatchObject({ text: 'hello' });
+  [status, body] = [429, pack('{"error":{"message":"Slow down"}}')];
+  expect(await ask()).toMatchObject({ kind: 'limited', cause: 'HTTP 429: Slow down' });
+  body = '';
+  expect(await ask()).toMatchObject({ kind: 'limited' });
+});
+
+test('a compressed answer shows as it comes, and a stop hangs up', async () => {
+  let [closed, shown] = [undefined, ''];
+  const { ask } = await serving('openai-compatible', (response) => {
+    closed = once(response, 'close');
+    response.setHeader('content-encoding', 'gzip');
+    response.write(gzipSync(framed([chat({ content: 'a' })]), { finishFlush: constants.Z_SYNC_FLUSH }));
+  });
+  const stop = new AbortController();
+  const result = ask((text) => (shown = text), stop.signal);
+  await until(() => shown === 'a');
+  stop.abort();
+  await closed;
+  expect((await result).cause).toContain('aborted');
+});
+
+test.each([
+  ['200 Готово', HELLO, { text: 'hello' }],
+  ['401 Accès refusé', '', { kind: 'final', cause: 'HTTP 401: Accès refusé' }],
+  ['403 Запрещено', 'Нет', { kind: 'final', cause: 'HTTP 403: Нет' }],
+  ['999 Denied', '', { kind: 'passing', cause: 'Denied' }],
+])('the status line %s is taken as fetch takes it', async (line, body, expected) => {
+  const { ask, askAlone } = await serving('openai-compatible', ({ socket }) =>
+    socket.end(`HTTP/1.1 ${line}\r\nconnection: close\r\n\r\n${body}`),
+  );
+  const result = await ask();
+  expect(result).toEqual(await askAlone());
+  expect(result).toMatchObject(expected);
 });

@@ -1,5 +1,6 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { countSql, watchSqlite } from '../../bench/sql-count.js';
+import { channelState } from '../../src/core/accounts/state.ts';
 import { openStore } from '../../src/store/open.ts';
 import { writeWithin } from '../../src/store/unhurried.ts';
 import { scratchDir } from '../support/world.js';
@@ -62,4 +63,12 @@ test('if it fails, its caller is told, and no half transaction is left', async (
   expect((await both).map(({ status }) => status)).toEqual(['rejected', 'rejected']);
   await next();
   expect(await keys()).toEqual(['b']);
+});
+
+test("an adapter's value that can wait never undoes a later change of its key", async () => {
+  const { store } = await open();
+  const state = channelState(store.db, 'a');
+  const waiting = ['replaced', 'deleted'].map((key) => state.set(key, 'old', { canWait: true }));
+  await Promise.all([state.set('replaced', 'new'), state.delete('deleted'), ...waiting]);
+  expect([await state.get('replaced'), await state.get('deleted')]).toEqual(['new', undefined]);
 });

@@ -10,6 +10,8 @@ export async function deleteStateNotRestored(db: Db): Promise<void> {
 
 export function channelState(db: Db, account: string): ChannelState {
   const values = db.selectFrom('channel_state').select('value').where('account', '=', account);
+  /** The last write of each key that is still waiting. Made after a later change, it would undo that. */
+  const waiting = new Map<string, Promise<unknown>>();
   return {
     async get(key) {
       return (await values.where('key', '=', key).executeTakeFirst())?.value;
@@ -19,9 +21,19 @@ export function channelState(db: Db, account: string): ChannelState {
         .insertInto('channel_state')
         .values({ account, key, value })
         .onConflict((conflict) => conflict.columns(['account', 'key']).doUpdateSet({ value }));
-      await (options?.canWait ? writeWithin(MAX_WAIT_MS, db, write) : write.execute());
+      if (!options?.canWait) {
+        await waiting.get(key);
+        return void (await write.execute());
+      }
+      const written = writeWithin(MAX_WAIT_MS, db, write);
+      const over: Promise<unknown> = Promise.allSettled([written]).then(
+        () => waiting.get(key) === over && waiting.delete(key),
+      );
+      waiting.set(key, over);
+      await written;
     },
     async delete(key) {
+      await waiting.get(key);
       await db.deleteFrom('channel_state').where('account', '=', account).where('key', '=', key).execute();
     },
     async last(prefix, limit) {

@@ -53,6 +53,27 @@ test.each([
   expect(await world.answersTo(question)).toEqual(['First and last.']);
 });
 
+test("killed before a stream's id, its end and the last reaction are stored, it shows nothing twice", async () => {
+  const world = await World.start();
+  const held = pause();
+  world.model.answers(['One two ', held, 'three.']);
+  const question = await world.slack.mention('count');
+  await until(() => world.slack.repliesTo(question)[0]);
+  const [[{ parts }], [{ reactions }]] = [
+    await world.sql('select parts from outbox'),
+    await world.sql('select reactions from runs'),
+  ];
+  held.release();
+  await world.answersTo(question);
+  await world.bot.kill();
+  const unanswered = JSON.stringify([{ ...JSON.parse(parts)[0], ref: undefined }]);
+  await world.sql(`update outbox set status = 'pending', parts = '${unanswered}'`);
+  await world.sql(`update runs set reactions = '${reactions}'`);
+  await world.boot();
+  expect(await world.answersTo(question)).toEqual(['One two three.']);
+  expect([question.reactions, world.model.requests.length]).toEqual([['white_check_mark'], 1]);
+});
+
 test('killed while the card waits, the old button works and the reply continues', async () => {
   const world = await World.start();
   world.slack.fail('chat.postMessage', { hang: true });

@@ -1,8 +1,8 @@
 /** How the SDKs' requests reach a provider. */
-import { pipeline, type Readable, type Transform } from 'node:stream';
-import { constants, createBrotliDecompress, createUnzip } from 'node:zlib';
+import { pipeline, type Readable } from 'node:stream';
 import { createParser } from 'eventsource-parser';
 import { type Dispatcher, Response, request } from 'undici';
+import { DECODERS } from '../../lib/decoders.ts';
 import { createAgent } from '../../lib/proxy/agent.ts';
 import type { Shortcut } from './shortcut.ts';
 
@@ -10,15 +10,6 @@ import type { Shortcut } from './shortcut.ts';
 const SILENCE_LIMIT_MS = 15 * 60_000;
 const WITHOUT_BODY = [204, 205, 304];
 const MAX_CODINGS = 5;
-
-// A body that is empty or cut short gives what there is, and its reader finds the fault.
-const unzip = () => createUnzip({ finishFlush: constants.Z_SYNC_FLUSH });
-const DECODERS = new Map<string, () => Transform>([
-  ['gzip', unzip],
-  ['x-gzip', unzip],
-  ['deflate', unzip],
-  ['br', () => createBrotliDecompress({ finishFlush: constants.BROTLI_OPERATION_FLUSH })],
-]);
 
 export class Transport {
   private readonly dispatcher: Dispatcher = createAgent({

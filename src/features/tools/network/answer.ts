@@ -1,18 +1,10 @@
 /** Keeps secrets out of an answer, whatever its encoding. */
 import { Duplex, type Transform } from 'node:stream';
-import { constants, createBrotliDecompress, createUnzip } from 'node:zlib';
+import { DECODERS } from '../../../lib/decoders.ts';
 import { type SecretPatterns, StreamMask } from '../../../lib/secrets/stream-mask.ts';
 import { type Headers, listIn, valuesOf, without } from './headers.ts';
 import { Refusal } from './journal.ts';
 
-// These put up with an empty body, which some servers label as compressed.
-const unzip = () => createUnzip({ finishFlush: constants.Z_SYNC_FLUSH });
-const DECODERS = new Map<string, () => Transform>([
-  ['gzip', unzip],
-  ['x-gzip', unzip],
-  ['deflate', unzip],
-  ['br', () => createBrotliDecompress({ finishFlush: constants.BROTLI_OPERATION_FLUSH })],
-]);
 const MAX_ENCODINGS = 3;
 const MAX_UNSETTLED_BYTES = 2 ** 20;
 const TEXT = /^text\/|json|xml|yaml|javascript/i;

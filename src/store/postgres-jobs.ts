@@ -2,7 +2,7 @@
 import { sql } from 'kysely';
 import { conversationOf } from './locks.ts';
 import { openPool } from './postgres-pool.ts';
-import type { Job } from './shapes/job.ts';
+import type { Job, JobKind } from './shapes/job.ts';
 import type { Db } from './store.ts';
 
 /** The task of the jobs that wait for a free slot. Every other has its kind for a task, or the replica that it is for. */
@@ -11,6 +11,9 @@ export const REPLICA_PREFIX = 'replica-';
 
 /** Whoever has more runs than this under way lets others go first. */
 const FAIR_SHARE = 3;
+
+/** Somebody waits for these. The others may fall due by the thousand, as after a downtime, and let them go first. */
+const URGENT: ReadonlySet<JobKind> = new Set(['run', 'stop', 'deliver', 'react']);
 
 export interface Payload extends Pick<Job, 'kind' | 'slotFor'> {
   key: string;
@@ -62,12 +65,12 @@ export async function insertJobs(
       select (
         coalesce((select ${REPLICA_PREFIX} || replica from leases where key = job.conversation), job.task),
         job.payload, null, clock_timestamp() + job.delay * interval '1 millisecond', null, job.name,
-        (select count(*) from (
+        job.priority + (select count(*) from (
           select from runs where requester = job.person and status in ('queued', 'running') limit ${FAIR_SHARE + 1}::int
         ) own) / ${FAIR_SHARE + 1}::int, null
       )::graphile_worker.job_spec
       from json_to_recordset(${JSON.stringify(added)}::json)
-        as job(task text, conversation text, payload json, delay float8, name text, person text)
+        as job(task text, conversation text, payload json, delay float8, name text, priority int, person text)
     ), ${keepsTimes})`.execute(db);
 }
 
@@ -80,6 +83,7 @@ function toSpec(job: StoredJob, now: number, replica: number | undefined) {
     payload: { kind, key: String(key), slotFor, postponed } satisfies Payload,
     delay,
     name: at === undefined ? undefined : nameOf(job),
+    priority: URGENT.has(kind) ? 0 : 1,
     person: slotFor,
   };
 }

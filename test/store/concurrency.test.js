@@ -1,5 +1,6 @@
 import { sql } from 'kysely';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { addStandingGrant, grantsOfSchedule, NO_EXPIRY } from '../../src/core/approvals/grants.ts';
 import { Events } from '../../src/core/events/events.ts';
 import { eventsAfter } from '../../src/core/events/read.ts';
 import { Masker } from '../../src/lib/secrets/masker.ts';
@@ -98,6 +99,28 @@ describe.runIf(POSTGRES)('transactions on PostgreSQL', () => {
       };
     await Promise.all([one.transactionFor('x', both('a', 'b')), other.transactionFor('y', both('b', 'a'))]);
     expect([begun, await query('select distinct checked_at from names')]).toEqual([3, [{ checked_at: 2 }]]);
+  });
+
+  test("a schedule's grants are read after one that is being given, whichever conversation asks", async () => {
+    const { one, other, someoneWaits } = await open();
+    const schedule = { id: 's1', session: 'slack:C1:1' };
+    const scope = { session: schedule.session, schedule: schedule.id, requester: 'slack:U1', expires_at: NO_EXPIRY };
+    const commit = await keepOpen(one, schedule.session, (tx) =>
+      addStandingGrant(tx, { record() {} }, { covers: 'bash', scope: 'bash' }, scope, 'slack:U2'),
+    );
+    const seen = other.transactionFor('slack:C1:2', ({ db }) => grantsOfSchedule(db, schedule));
+    await Promise.race([seen, someoneWaits()]);
+    await commit();
+    expect(await seen).toHaveLength(1);
+  });
+
+  test('a job that somebody waits for goes before the timed ones that fell due earlier', async () => {
+    const { one, query } = await open();
+    await one.db.addJob({ kind: 'approval', key: 'a', at: 1 });
+    await one.db.addJob({ kind: 'deliver', key: 'slack:C1' });
+    // The order in which graphile-worker hands them out.
+    const jobs = await query('select task_identifier as task from graphile_worker.jobs order by priority, run_at');
+    expect(jobs).toEqual([{ task: 'deliver' }, { task: 'approval' }]);
   });
 
   test("a reader's cursor never passes an event that is still to commit", async () => {

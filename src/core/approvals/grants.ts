@@ -116,8 +116,11 @@ export async function revokeThreadGrants(tx: Tx, deps: GrantDependencies, sessio
     if (isForThread(grant)) await revokeGrant(tx, deps, grant, person);
 }
 
-export const grantsOfSchedule = (db: Db, { id, session }: { id: string; session: string }): Promise<Grant[]> =>
-  liveGrants(db).where('session', '=', session).where('schedule', '=', id).execute();
+export function grantsOfSchedule(db: Db, { id, session }: { id: string; session: string }): Promise<Grant[]> {
+  // Or one that a click is giving at this moment would outlast the schedule's cancellation.
+  db.requireLock(session);
+  return liveGrants(db).where('session', '=', session).where('schedule', '=', id).execute();
+}
 
 export async function expireGrantsOfSchedule(db: Db, schedule: string, expires_at: number): Promise<void> {
   await db.updateTable('grants').set({ expires_at }).where('schedule', '=', schedule).execute();

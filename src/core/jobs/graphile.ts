@@ -41,6 +41,8 @@ interface Taken {
 export class GraphileJobs extends JobEngine {
   private started?: { pgPool: Pool; runs: Workers; others: Workers };
   private readonly taken = new Map<string, Taken>();
+  /** Those whose last attempt here asked for a pause, which a timer in memory will end. */
+  private readonly pausing = new Set<string>();
   private readonly nudges = new Map<number, NodeJS.Timeout>();
   private caughtUp = { at: -Infinity, clockOffset: 0 };
 
@@ -98,9 +100,12 @@ export class GraphileJobs extends JobEngine {
     this.taken.delete(name);
     try {
       const pause = handler.isReady?.(key) === false ? undefined : await handler.run(key);
+      if (pause === undefined) this.pausing.delete(name);
+      else this.pausing.add(name);
       job?.resolve(pause);
       return pause;
     } catch (error) {
+      this.pausing.delete(name);
       if (job && !(error instanceof DatabaseOutage)) {
         this.complain(kind, key, error);
         return void job.reject(error);
@@ -183,7 +188,14 @@ export class GraphileJobs extends JobEngine {
     // Until it has succeeded, each tick tries again.
     this.caughtUp = { ...this.caughtUp, at: -Infinity };
     const due = await this.findDue(now + AHEAD_MS, { withUnfinished: true });
-    const jobs = due.map((job) => ({ ...job, ...this.kinds.get(job.kind)?.handler.placeOf?.(job.key) }));
+    const jobs = due.flatMap((job) => {
+      const { kind, key } = job;
+      const handler = this.kinds.get(kind)?.handler;
+      // A job would end the pause: each lane of a refused account would ask the platform again, every minute.
+      if (this.pausing.has(`${kind} ${key}`) || handler?.isReady?.(key) === false) return [];
+      // Another replica may be pausing that lane, and this one is not.
+      return { ...job, ...handler?.placeOf?.(key), isLocal: kind === 'deliver' };
+    });
     const [overdue, ahead] = [jobs.filter(({ at }) => at <= now), jobs.filter(({ at }) => at > now)];
     for (const [some, options] of [
       [ahead, { keepsTimes }],

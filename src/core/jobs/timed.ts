@@ -25,6 +25,8 @@ export interface TimedWork<Key extends string | number> {
 
 /** How soon to look again at a row that is due, and can't be handled yet. */
 export const WAIT_MS = 500;
+/** Where many wait, as all of an account that is down do, each takes longer, so that together they cost no more. */
+const WAIT_PER_ROW_MS = 20;
 
 /** What `handle` returns to have that. */
 export const NOT_YET = Symbol('not yet');
@@ -33,6 +35,7 @@ export function defineTimed<Key extends string | number>(jobs: JobEngine, store:
   const { kind, parseKey, rows, isReady, handle } = work;
   // One by one, so that all that fell due in a long downtime keeps its order, and leaves room for other work.
   const mutex = new KeyedMutex();
+  const waiting = new Set<Key>();
 
   /** The row, if it is due. A job can come early, as when the replicas' clocks differ, and is then put back. */
   async function findDue(db: Db, key: Key): Promise<TimedRow<Key> | undefined> {
@@ -47,13 +50,15 @@ export function defineTimed<Key extends string | number>(jobs: JobEngine, store:
   }
 
   async function run(key: Key): Promise<number | undefined> {
+    waiting.delete(key);
+    const wait = () => Math.max(WAIT_MS, waiting.add(key).size * WAIT_PER_ROW_MS);
     const row = jobs.isStopped ? undefined : await findDue(store.db, key);
     if (!row) return undefined;
-    if (isReady?.(row.scope) === false) return WAIT_MS;
+    if (isReady?.(row.scope) === false) return wait();
     const outcome = await handle(key, (inTransaction) =>
       store.transactionFor(row.scope, async (tx) => ((await findDue(tx.db, key)) ? inTransaction(tx) : undefined)),
     );
-    return outcome === NOT_YET ? WAIT_MS : undefined;
+    return outcome === NOT_YET ? wait() : undefined;
   }
 
   jobs.define(kind, { timed: rows, run: (key) => mutex.run(kind, () => run(parseKey(key))) });

@@ -1,9 +1,12 @@
-import { describe, expect, test } from 'vitest';
+import { sql } from 'kysely';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { defineTimed } from '../../../src/core/jobs/timed.ts';
+import { openStore } from '../../../src/store/open.ts';
 import { call, pause } from '../../platforms/model.js';
 import { API_TOKENS, clientOf } from '../../support/api.js';
 import { audited } from '../../support/grants.js';
-import { POSTGRES } from '../../support/postgres.js';
-import { until, World } from '../../support/world.js';
+import { POSTGRES, scratchDatabase } from '../../support/postgres.js';
+import { scratchDir, until, World } from '../../support/world.js';
 
 const ASK = '!tool bash command="touch x"';
 const statuses = async (world) => (await world.sql('select status from approvals')).map(({ status }) => status).sort();
@@ -22,6 +25,33 @@ test('what is due later is not lost behind what was due sooner, and a row that f
   await world.sql(`update approvals set request = '${first.request.replaceAll("'", "''")}' where id = '${first.id}'`);
   world.clock.advance(10 * 60_000);
   await expect.poll(() => statuses(world), { timeout: 30_000 }).toEqual(['expired', 'expired', 'expired']);
+});
+
+test('rows that are due and must wait are looked at less often, the more of them there are', async () => {
+  const database = POSTGRES ? await scratchDatabase() : undefined;
+  const store = await openStore({ dataDir: scratchDir(), database: database?.url });
+  onTestFinished(() => store.close().then(() => database?.drop()));
+  let handler;
+  let isReady = false;
+  defineTimed({ define: (_, defined) => (handler = defined) }, store, {
+    kind: 'schedule',
+    parseKey: String,
+    rows: (db) => db.selectFrom('settings').select(['key', sql.lit(1).as('at'), 'value as scope']),
+    isReady: () => isReady,
+    handle: async () => {},
+  });
+  const keys = Array.from({ length: 100 }, (_, n) => `row ${n}`);
+  await store.db
+    .insertInto('settings')
+    .values(keys.map((key) => ({ key, value: '' })))
+    .execute();
+  const lookAt = (some) => Promise.all(some.map(handler.run));
+  await lookAt(keys);
+  expect(new Set(await lookAt(keys))).toEqual(new Set([2000]));
+  isReady = true;
+  await lookAt(keys);
+  isReady = false;
+  expect(await lookAt(['row 0'])).toEqual([500]);
 });
 
 describe.runIf(POSTGRES)('jobs on PostgreSQL', () => {
@@ -43,6 +73,25 @@ describe.runIf(POSTGRES)('jobs on PostgreSQL', () => {
     await world.slack.click(card, 'Allow once');
     await world.idle();
     expect(await jobsIn(world, "task_identifier = 'approval'")).toEqual([]);
+  });
+
+  test('catching up leaves alone the messages that wait for a refused account', async () => {
+    const world = await World.start({ approvals: { timeout: '1m' } });
+    const { slack } = world;
+    await world.ask(ASK);
+    slack.fail('chat.postMessage', { error: 'token_revoked', times: Infinity });
+    const questions = [];
+    for (let n = 0; n < 2; n++) questions.push(await slack.mention('/help'));
+    const parked = () => jobsIn(world, "task_identifier = 'deliver' and run_at > now() + interval '5 min' order by id");
+    await expect.poll(parked, { timeout: 30_000 }).toHaveLength(2);
+    const before = await parked();
+    // Only catching up finds this expiry.
+    world.clock.advance(61_000);
+    await until(async () => (await statuses(world))[0] === 'expired');
+    expect((await parked()).slice(0, 2)).toEqual(before);
+    slack.heal();
+    await slack.say('A sign of life');
+    for (const question of questions) expect(await world.answersTo(question)).toHaveLength(1);
   });
 
   test('the engine tries a failed step again, and keeps its error meanwhile', async () => {

@@ -1,4 +1,4 @@
-import { beforeEach, vi } from 'vitest';
+import { beforeEach } from 'vitest';
 import { InProcessServer } from './in-process.js';
 import { useStandIns } from './launch.js';
 import { WarmCommand } from './warm-command.js';
@@ -10,7 +10,3 @@ for (const name of Object.keys(process.env)) if (!NEEDED.test(name)) delete proc
 beforeEach(({ task }) => {
   useStandIns(task.tags?.includes('process') ? undefined : { Server: InProcessServer, Command: WarmCommand });
 });
-
-// Vitest unwraps this CommonJS module's default export, which Node and the bundler leave as it is.
-// The mock is here because a worker keeps its modules, and any file may be the first to load this one.
-vi.mock('@slack/bolt/dist/receivers/SocketModeReceiver.js', async (load) => ({ default: await load() }));

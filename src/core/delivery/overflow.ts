@@ -40,6 +40,7 @@ export async function cutShort(
   let count = 0;
   for (const { id, lane, destination } of await pending.select(['id', 'lane', 'destination']).execute()) {
     if (!isMeant(lane, fromJson(destination))) continue;
+    tx.db.requireLock(lane);
     const row = await pending.select(['content', 'parts']).where('id', '=', id).executeTakeFirstOrThrow();
     const [content, parts] = [fromJson(row.content), fromJson(row.parts)];
     if ('card' in content || content.stopAfter !== undefined) continue;

@@ -62,7 +62,10 @@ export class Inbox {
       case 'click': {
         const person = `${platform}:${event.sender.id}`;
         const objection = await this.deps.votes.objectionTo({ ...event, approval: event.target, person });
-        return store.transactionFor([], (tx) => this.onClick(tx, account, event, objection));
+        // Of two clicks on one card, the first to arrive counts, however their transactions would race.
+        return this.mutex.run(`click ${event.target}`, () =>
+          store.transactionFor([], (tx) => this.onClick(tx, account, event, objection)),
+        );
       }
       case 'home':
         return { home: await loadHome(this.deps, `${platform}:${event.sender.id}`) };

@@ -131,6 +131,9 @@ export class World {
     // A time that is moved by hand has no job, until the replicas next catch up. This spares the test that minute.
     if (this.database && /^update (approvals|schedules)/.test(statement))
       await this.database.query(`notify countersign, '{ "topic": "vacancy" }'`);
+    // Nor does anything tell the replicas of these.
+    if (this.database && /^insert into memories/.test(statement))
+      await this.database.query(`notify countersign, '{ "topic": "shared change" }'`);
     return rows;
   }
 

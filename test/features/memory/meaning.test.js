@@ -136,7 +136,7 @@ test('files are found by meaning too, each passage is embedded once, and no secr
   expect(embeddings.texts.join()).toContain('parrot');
 
   world.write('workspace/handbook.md', 'Plants need water.\n');
-  expect(await use('search_files', { query: 'pay' })).toBe('No file has any of these words.');
+  expect(await use('search_files', { query: 'salary' })).toBe('No file has any of these words.');
   embeddings.fault = 500;
   expect(await use('search_files', { query: 'plants' })).toBe('handbook.md:1: Plants need water.');
 });

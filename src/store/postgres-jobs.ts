@@ -23,7 +23,7 @@ export interface Payload extends Pick<Job, 'kind' | 'slotFor'> {
 
 export type StoredJob = Job & Pick<Payload, 'postponed'>;
 
-const nameOf = ({ kind, key }: Job) => `${kind} ${key}`;
+export const nameOf = ({ kind, key }: Job): string => `${kind} ${key}`;
 
 /** Call it with every other transaction excluded, since two processes that install at once would collide. */
 export async function installJobTables(db: Db, database: string): Promise<void> {

@@ -31,17 +31,20 @@ export async function eventsAfter(
   cursor: number,
   run?: string,
 ): Promise<EventPage | undefined> {
-  const all = db
+  let unread = db
     .selectFrom('events')
     .selectAll()
     .where('seq', '>', cursor)
     .where('type', '!=', MODEL_REQUEST)
     .where('received_at', '>', db.now() - EVENT_RETENTION_MS);
   // The events of one run are written one after the other, and so commit in order.
-  const end = run || !isPostgres(db) ? Infinity : await lastCursor(db, cursor);
-  if (end <= cursor) return undefined;
-  const some = run ? all.where('run', '=', run) : end < Infinity ? all.where('seq', '<=', end) : all;
-  const rows = await some.orderBy('seq').limit(BATCH).execute();
+  if (run) unread = unread.where('run', '=', run);
+  else if (isPostgres(db)) {
+    const end = await lastCursor(db, cursor);
+    if (end <= cursor) return undefined;
+    unread = unread.where('seq', '<=', end);
+  }
+  const rows = await unread.orderBy('seq').limit(BATCH).execute();
   const last = rows.at(-1);
   const events = rows
     .filter((row) => mayView(reader, row))

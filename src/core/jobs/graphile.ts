@@ -4,7 +4,14 @@ import type { Pool } from 'pg';
 import { waitAtMost } from '../../lib/abort.ts';
 import { backoffDelay } from '../../lib/backoff.ts';
 import { DatabaseOutage } from '../../store/outage.ts';
-import { insertJobs, type Payload, REPLICA_PREFIX, SLOT_TASK, type StoredJob } from '../../store/postgres-jobs.ts';
+import {
+  insertJobs,
+  nameOf,
+  type Payload,
+  REPLICA_PREFIX,
+  SLOT_TASK,
+  type StoredJob,
+} from '../../store/postgres-jobs.ts';
 import { openPool } from '../../store/postgres-pool.ts';
 import type { Job, JobKind } from '../../store/shapes/job.ts';
 import { CATCH_UP_MS, type JobDependencies, JobEngine, type JobHandler } from './job-engine.ts';
@@ -95,7 +102,7 @@ export class GraphileJobs extends JobEngine {
   }
 
   protected async attempt(kind: JobKind, key: string, handler: JobHandler): Promise<number | undefined> {
-    const name = `${kind} ${key}`;
+    const name = nameOf({ kind, key });
     const job = this.taken.get(name);
     this.taken.delete(name);
     try {
@@ -150,7 +157,7 @@ export class GraphileJobs extends JobEngine {
     if (!worker || handler?.isReady?.(key) === false) return postpone(NOT_READY);
     if (needsSlot && !slots.hasRoomFor(slotFor ?? '')) return postpone(NO_SLOT);
 
-    const name = `${kind} ${key}`;
+    const name = nameOf({ kind, key });
     // The attempt that one job waits for has not begun, and so does for both.
     if (this.taken.has(name)) return worker.wake(key);
     const pause = await new Promise<number | undefined>((resolve, reject) => {
@@ -192,7 +199,7 @@ export class GraphileJobs extends JobEngine {
       const { kind, key } = job;
       const handler = this.kinds.get(kind)?.handler;
       // A job would end the pause: each lane of a refused account would ask the platform again, every minute.
-      if (this.pausing.has(`${kind} ${key}`) || handler?.isReady?.(key) === false) return [];
+      if (this.pausing.has(nameOf(job)) || handler?.isReady?.(key) === false) return [];
       // Another replica may be pausing that lane, and this one is not.
       return { ...job, ...handler?.placeOf?.(key), isLocal: kind === 'deliver' };
     });

@@ -23,7 +23,7 @@ export interface JobHandler {
   /** The rows that wait for a time. */
   timed?(db: Db): Rows<{ key: string | number; at: number | null }>;
   /** The rows that have work now. */
-  unfinished?(db: Db): Rows<{ key: string | number }> | undefined;
+  unfinished?(db: Db): Rows<{ key: string | number }>;
 }
 
 export interface DueJob {

@@ -24,7 +24,7 @@ export interface TimedWork<Key extends string | number> {
 }
 
 /** How soon to look again at a row that is due, and can't be handled yet. */
-export const WAIT_MS = 500;
+const WAIT_MS = 500;
 /** Where many wait, as all of an account that is down do, each takes longer, so that together they cost no more. */
 const WAIT_PER_ROW_MS = 20;
 

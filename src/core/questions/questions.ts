@@ -1,4 +1,4 @@
-/** Asks a question, and stores how it ends. Every function but `expireQuestions` is part of its caller's transaction. */
+/** Asks a question, and stores how it ends. Every function is part of its caller's transaction. */
 
 import { sql } from 'kysely';
 import type { MessageRef } from '../../contracts/channel/adapter.ts';

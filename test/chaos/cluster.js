@@ -17,14 +17,14 @@ export class Cluster {
   ended = 0;
   #isStopping = false;
 
-  constructor({ dir, bin, replicas, database, slack, model }) {
+  constructor({ dir, bin, replicas, database, slack, model, atOnce }) {
     Object.assign(this, { dir, bin, database });
     const shared = {
       ...(database.url && { secretKey: randomBytes(32).toString('hex') }),
       http: { port: 0 },
       admins: APPROVERS.map((id) => `slack:${id}`),
       // Fewer than there are conversations, so that runs also wait for a slot.
-      limits: { messagesPerMinute: 100_000, concurrentRuns: 16 },
+      limits: { messagesPerMinute: 100_000, concurrentRuns: Math.ceil(atOnce * 0.8) },
       models: { default: 'local/base', providers: { local: { baseUrl: `${model.origin}/v1` } } },
       agents: [{ name: 'main', workspace: 'workspace', localTools: ['bash'] }],
       gate: { rules: [{ when: { command: 'reboot' }, then: 'block' }] },

@@ -28,7 +28,7 @@ export class Conversation {
 
   /** The bot's messages in the thread, of one kind or of all. */
   shown(kind) {
-    const replies = this.question ? this.stage.slack.repliesTo(this.question) : [];
+    const replies = this.question ? this.stage.repliesTo(this.question) : [];
     return replies.filter((message) => !kind || kindOf(message) === kind);
   }
 

@@ -2,6 +2,7 @@ import { mkdtempSync, realpathSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Command, InvalidArgumentError } from 'commander';
+import { withLargerQuotas } from './mutant.js';
 import { runChaos } from './run.js';
 
 const MAX_CASES_LISTED = 10;
@@ -14,9 +15,16 @@ function whole(text) {
 const command = new Command('npm run chaos --')
   .option('--seed <number>', 'decides the faults and the clicks', whole, 1)
   .option('--conversations <count>', 'each has an approval', whole, 1000)
+  .option('--at-once <count>', 'how many are open at a time', whole, 20)
+  .option('--fault-every <count>', 'Slack and the model may fail in one of this many conversations', whole, 1)
   .option('--kill-every <count>', 'one SIGKILL or SIGTERM in this many conversations', whole, 20)
   .option('--outage-every <count>', 'one token outage, lock or silent connection in this many', whole, 100)
   .option('--restore-every <count>', 'one backup and restore in this many', whole, 1000)
+  .option(
+    '--quota-factor <number>',
+    "runs a copy of the build that takes Slack's quotas as so many times larger",
+    whole,
+  )
   .option('--database <url>', 'an empty PostgreSQL database, in place of SQLite')
   .option('--replicas <count>', 'how many servers share it', whole, 1)
   .option('--restart-database <command>', 'a shell command, run halfway')
@@ -29,8 +37,10 @@ const dir = realpathSync(mkdtempSync(join(tmpdir(), 'countersign-chaos-')));
 const { tally, findings } = await runChaos({
   ...options,
   dir,
+  bin: options.quotaFactor && withLargerQuotas(join(dir, 'build'), options.quotaFactor),
   onFindings: (label, cases) => console.error(`${cases.length} ${label}, such as ${cases[0]}`),
-  onProgress: (job) => job % 100 === 0 && console.error(`${job} of ${options.conversations}`),
+  onProgress: (job) =>
+    job % 100 === 0 && console.error(`${job} of ${options.conversations}, ${Math.round(process.uptime())} s`),
 }).catch((error) => command.error(`${error.message}\nThe logs are in ${dir}.`));
 
 const row = (number, label) => console.log(`${String(number).padStart(6)}  ${label}`);

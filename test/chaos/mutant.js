@@ -14,3 +14,9 @@ export function mutant(dir, passage, replacement) {
   writeFileSync(holders[0], readFileSync(holders[0], 'utf8').replace(passage, replacement));
   return join(dir, 'bin', 'countersign.js');
 }
+
+/** The bot keeps to Slack's quotas even where Slack doesn't, and at 50 edits a minute a long run would take days. */
+export function withLargerQuotas(dir, factor) {
+  const passage = /calls:1(,perMs:1e3\};let calls=CALLS_A_MINUTE\[operation\];.{0,60}?,calls),/;
+  return mutant(dir, passage, `calls:${factor}$1:calls*${factor},`);
+}

@@ -36,12 +36,12 @@ const MODEL_FAULTS = [[{ status: 429 }], [{ status: 500 }], ['Hmm', { drop: true
 const NOTE = '⚠️ not\u00A0on Fridy 👩‍👩‍👧';
 
 /** All that will be done to one conversation. A kill that it aims at its own moment hits the others at random ones. */
-export function planOf(job, { seed, killEvery, restoreEvery, signal, twist }) {
+export function planOf(job, { seed, faultEvery = 1, killEvery, restoreEvery, signal, twist }) {
   const { below, chance, pick } = diceFor(seed, job);
   const kill = job % killEvery === 0 ? job / killEvery : undefined;
   const killAt = kill === undefined ? undefined : KILL_POINTS[kill % KILL_POINTS.length];
   // A new message whose answer is lost is the hardest case, so it is not left to chance.
-  const isHardest = job % 10 === 1;
+  const isHardest = job % (10 * faultEvery) === 1;
   const kind = isHardest ? 'lost responses' : pick(Object.keys(SLACK_FAULTS));
   const method = pick(isHardest ? METHODS.slice(0, 2) : METHODS);
   const backsUp = job % restoreEvery === Math.floor(restoreEvery / 2) + Math.min(13, Math.floor(restoreEvery / 4));
@@ -62,8 +62,8 @@ export function planOf(job, { seed, killEvery, restoreEvery, signal, twist }) {
     announces: chance(0.3),
     note: NOTE,
     command: `echo ${job} '${NOTE}' >> ledger; sleep ${seconds}; echo ${job} >> finished`,
-    slackFault: isHardest || chance(0.5) ? { kind, method, fault: SLACK_FAULTS[kind] } : undefined,
-    modelFault: chance(0.1) ? { step: pick(['call', 'answer']), steps: pick(MODEL_FAULTS) } : undefined,
+    slackFault: isHardest || chance(0.5 / faultEvery) ? { kind, method, fault: SLACK_FAULTS[kind] } : undefined,
+    modelFault: chance(0.1 / faultEvery) ? { step: pick(['call', 'answer']), steps: pick(MODEL_FAULTS) } : undefined,
   };
 }
 

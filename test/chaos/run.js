@@ -15,15 +15,16 @@ import { causeOutage } from './outages.js';
 import { planOf } from './plan.js';
 import { restoreAfter } from './restore.js';
 import { scriptedAnswers } from './script.js';
+import { repliesIn } from './threads.js';
 
-const AT_ONCE = 20;
-/** After so many conversations the threads are checked and cleared, since looking at Slack gets slower as it fills. */
-const ROUND = 250;
+/** After so many conversations for each one that is open, the threads are checked and cleared: Slack slows as it fills. */
+const ROUND = 12.5;
 const ACK_WITHIN_MS = 3000;
 /** After the last answer, a straggling double gets this long to show. */
 const AFTERMATH_MS = 1500;
 
-export async function runChaos({ dir, bin = BIN, replicas = 1, database: url, ...options }) {
+export async function runChaos({ dir, bin = BIN, replicas = 1, database: url, ...given }) {
+  const options = { atOnce: 20, ...given };
   const [slack, model, database] = await Promise.all([
     LoopbackSlack.start(),
     LoopbackModel.start(),
@@ -31,7 +32,7 @@ export async function runChaos({ dir, bin = BIN, replicas = 1, database: url, ..
   ]);
   // A run is hours of a real workspace in minutes. It makes its own 429s.
   slack.quotas.isLifted = true;
-  const cluster = new Cluster({ dir, bin, replicas, database, slack, model });
+  const cluster = new Cluster({ dir, bin, replicas, database, slack, model, atOnce: options.atOnce });
   const resending = setInterval(() => slack.resendUnacked(), ACK_WITHIN_MS);
   try {
     if (url && !(await database.isEmpty())) throw new Error('The database has tables. Give the run an empty one.');
@@ -61,6 +62,7 @@ function createStage({ dir, ...parts }, { seed, patienceMs = 120_000 }) {
   return {
     ...parts,
     ...{ ledger, finished, tally, count, busy },
+    repliesTo: repliesIn(slack),
     timesRun: (job) => ledger.of(job).length,
     noteProgress() {
       progressAt = activeAt = performance.now();
@@ -96,7 +98,7 @@ async function perform(stage, options) {
     }
   };
 
-  for (const round of inRounds(plans)) {
+  for (const round of inRounds(plans, options.atOnce)) {
     const conversations = round.map((plan) => new Conversation(plan, stage));
     await playRound(conversations, stage, options);
     note(check(conversations, stage));
@@ -122,15 +124,15 @@ async function perform(stage, options) {
 }
 
 /** A round has one backup at most. Conversations go on after it, so that the restore has something to go back over. */
-function inRounds(plans) {
+function inRounds(plans, atOnce) {
   const rounds = [[]];
   for (const plan of plans) {
     const round = rounds.at(-1);
     const backup = round.findIndex(({ twist }) => twist === 'back up');
     const isFull =
       backup < 0
-        ? round.length >= ROUND && plan.twist !== 'back up'
-        : round.length - backup > 2 * AT_ONCE || plan.twist === 'back up';
+        ? round.length >= ROUND * atOnce && plan.twist !== 'back up'
+        : round.length - backup > 2 * atOnce || plan.twist === 'back up';
     if (isFull) rounds.push([plan]);
     else round.push(plan);
   }
@@ -140,7 +142,7 @@ function inRounds(plans) {
 async function playRound(
   conversations,
   stage,
-  { seed, conversations: total, outageEvery, restartDatabase, onProgress },
+  { seed, atOnce, conversations: total, outageEvery, restartDatabase, onProgress },
 ) {
   const queue = conversations.values();
   const outages = [];
@@ -160,7 +162,7 @@ async function playRound(
     }
   };
   stage.noteProgress();
-  await Promise.all(Array.from({ length: AT_ONCE }, playOn));
+  await Promise.all(Array.from({ length: atOnce }, playOn));
   await Promise.all(outages);
   while (!(await stage.isQuiet()) && !stage.hasStalled()) await sleep(50);
 }

@@ -83,8 +83,11 @@ export class PeriodicJobs {
     const job = this.jobs.get(name);
     if (!job) return undefined;
     job.dueAt = Infinity;
+    const startedAt = this.clock.now();
     const pause = await job.run();
-    job.dueAt = Math.min(job.dueAt, pause > TICK_MS ? this.clock.now() + pause : 0);
+    // Such a job says what was left when it looked. A slow query, or a clock that jumped since, must not add to that.
+    const from = job.followsChanges ? startedAt : this.clock.now();
+    job.dueAt = Math.min(job.dueAt, pause > TICK_MS ? from + pause : 0);
     return pause < TICK_MS ? pause : undefined;
   }
 }

@@ -125,7 +125,11 @@ export class Messages {
     const saved = await this.cells.change(messageKey(ref), async (stored) => {
       if (stored === undefined) return undefined;
       const message: ChatMessage = JSON.parse(stored);
-      return JSON.stringify({ ...message, ...(await change(message)), revision: (message.revision ?? 0) + 1 });
+      const changed = { ...message, ...(await change(message)) };
+      // After a restart, a message may be told to say what it says already.
+      return JSON.stringify(changed) === stored
+        ? stored
+        : JSON.stringify({ ...changed, revision: (message.revision ?? 0) + 1 });
     });
     if (saved === undefined) return undefined;
     const message = JSON.parse(saved);

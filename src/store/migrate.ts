@@ -22,6 +22,7 @@ import { memoryByMeaning } from './migrations/018-memory-by-meaning.ts';
 import { approvalLists } from './migrations/019-approval-lists.ts';
 import { unchainedAuditRows } from './migrations/020-unchained-audit-rows.ts';
 import { cardTallies } from './migrations/021-card-tallies.ts';
+import { DatabaseOutage } from './outage.ts';
 import type { Db } from './store.ts';
 
 /** Append only: a migration's number is its place here, and a released one never changes. */
@@ -50,6 +51,17 @@ const MIGRATIONS = [
 ];
 
 export const DATABASE_FORMAT = MIGRATIONS.length;
+
+/** Takes no lock. A database that can't say is left to `migrate`, which names the cause. */
+export const isUpToDate = (db: Db): Promise<boolean> =>
+  db
+    .selectFrom('migrations')
+    .select('version')
+    .execute()
+    .then(
+      ({ length }) => length === DATABASE_FORMAT,
+      (error) => (error instanceof DatabaseOutage ? Promise.reject(error) : false),
+    );
 
 /** Within a transaction that excludes all others. */
 export async function migrate(tx: Db, name: string): Promise<void> {

@@ -4,7 +4,7 @@ import { Kysely } from 'kysely';
 import type { Clock } from '../lib/clock.ts';
 import { systemClock } from '../lib/clock.ts';
 import { codeOf, messageOf, UserError } from '../lib/errors.ts';
-import { migrate } from './migrate.ts';
+import { isUpToDate, migrate } from './migrate.ts';
 import { DatabaseOutage } from './outage.ts';
 import { openSqliteFile, sqliteDialect } from './sqlite.ts';
 import { Store } from './store.ts';
@@ -28,6 +28,12 @@ async function createSqliteStore(path: string, clock: Clock): Promise<Store> {
   return new Store(db, clock, { loadExtension: (extension) => file.loadExtension(extension) });
 }
 
+function adviceOn(cause: string | undefined, database: string | undefined): string {
+  if (database) return 'Check database, and that the server is up.';
+  if (cause?.includes('is locked')) return 'Another program is writing to it. Try again when that has finished.';
+  return 'Check dataDir and its permissions.';
+}
+
 /** Creates the database if there is none, and migrates it. */
 export async function openStore({ dataDir, database }: Location, clock: Clock = systemClock): Promise<Store> {
   const path = databaseFile(dataDir);
@@ -37,9 +43,11 @@ export async function openStore({ dataDir, database }: Location, clock: Clock = 
     mkdirSync(dataDir, { recursive: true, mode: 0o700 });
     const postgres = database ? await import('./postgres.ts') : undefined;
     store = database && postgres ? postgres.createStore(database, clock) : await createSqliteStore(path, clock);
+    // A command that only reads, such as a backup, neither waits for the servers' lock nor holds them up.
+    if ((await isUpToDate(store.db)) && (await postgres?.hasJobTables(store.db)) !== false) return store;
     await store.transaction(async ({ db }) => {
       await migrate(db, name);
-      if (database) await postgres?.installJobTables(db, database);
+      if (database && postgres && !(await postgres.hasJobTables(db))) await postgres.migrateJobTables(database);
     });
     return store;
   } catch (error) {
@@ -47,8 +55,6 @@ export async function openStore({ dataDir, database }: Location, clock: Clock = 
     if (error instanceof UserError) throw error;
     const fault = error instanceof DatabaseOutage ? error.fault : error;
     const cause = messageOf(fault) || codeOf(fault);
-    throw new UserError(
-      `Can't open ${name}: ${cause}. Check ${database ? 'database, and that the server is up' : 'dataDir and its permissions'}.`,
-    );
+    throw new UserError(`Can't open ${name}: ${cause}. ${adviceOn(cause, database)}`);
   }
 }

@@ -25,14 +25,14 @@ export type StoredJob = Job & Pick<Payload, 'postponed'>;
 
 export const nameOf = ({ kind, key }: Job): string => `${kind} ${key}`;
 
-/** Call it with every other transaction excluded, since two processes that install at once would collide. */
-export async function installJobTables(db: Db, database: string): Promise<void> {
+export async function hasJobTables(db: Db): Promise<boolean> {
   const { rows } = await sql<{ found: boolean }>`
     select to_regprocedure('graphile_worker.force_unlock_workers(text[])') is not null
       and to_regclass('graphile_worker._private_tasks') is not null as found`.execute(db);
-  if (!rows[0]?.found) await migrateJobTables(database);
+  return rows[0]?.found === true;
 }
 
+/** Call it with every other transaction excluded, since two processes that install at once would collide. */
 export async function migrateJobTables(database: string): Promise<void> {
   const { Logger, runMigrations } = await import('graphile-worker');
   const pgPool = openPool(database, 1);

@@ -17,7 +17,7 @@ import { postgresTransactions } from './postgres-transactions.ts';
 import { Store } from './store.ts';
 import type { Tables } from './tables.ts';
 
-export { installJobTables } from './postgres-jobs.ts';
+export { hasJobTables, migrateJobTables } from './postgres-jobs.ts';
 
 /** Each conversation at work needs one now and then, for as long as a transaction's round trips take. */
 const CONNECTIONS = 16;

@@ -58,6 +58,18 @@ test.skipIf(POSTGRES)('a long write lock loses no result, and stops no event loo
   await expectResultKept(world, question);
 });
 
+test('a backup and a check of the trail need not wait for whoever is writing', async () => {
+  const world = await World.start();
+  await world.ask('hello');
+  await world.idle();
+  const other = POSTGRES ? world.database : new SqliteConnection(join(world.dir, 'data', 'countersign.db'));
+  await other.query(POSTGRES ? 'select pg_advisory_lock(1, 0)' : 'begin immediate');
+  const outcomes = [await world.cli('backup', 'saved.gz'), await world.cli('audit', 'verify')];
+  await other.query(POSTGRES ? 'select pg_advisory_unlock(1, 0)' : 'rollback');
+  if (!POSTGRES) await other.close();
+  expect(outcomes).toMatchObject([{ code: 0 }, { code: 0 }]);
+});
+
 test('a row that throws holds up no other row of its job', async () => {
   const world = await World.start({
     approvals: { timeout: '1h' },

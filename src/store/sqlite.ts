@@ -67,6 +67,8 @@ const COMMIT = CompiledQuery.raw('commit');
 const RETURNS_ROWS = /^\s*(?:select|with)\b|\breturning\b/i;
 const WRITES_NOTHING = /^\s*(?:select|begin|commit|rollback)\b/i;
 
+/** A checkpoint waits for the disk twice, on the event loop. With SQLite's default, that is in every twelfth turn. */
+const CHECKPOINT_PAGES = 4000;
 const MAX_LOCK_WAIT_MS = 5000;
 const BACKOFF = { firstMs: 1, maxMs: 25 };
 
@@ -103,6 +105,7 @@ class SqliteDriver implements Driver, DatabaseConnection {
     this.file.exec(
       'pragma busy_timeout = 5000; pragma journal_mode = wal; pragma synchronous = normal; pragma foreign_keys = on; pragma cache_size = -4000',
     );
+    this.file.exec(`pragma wal_autocheckpoint = ${CHECKPOINT_PAGES}`);
     // SQLite's own wait for a lock would stop the event loop, and with it every heartbeat and acknowledgement.
     this.file.exec('pragma busy_timeout = 0');
   }
@@ -213,8 +216,13 @@ class SqliteDriver implements Driver, DatabaseConnection {
   }
 }
 
-/** SQLite plans a statement anew each time its limit is bound, so the number is written into the text. */
+/** SQLite plans a statement anew at each run if the plan might depend on a bound value. These two keep it from that. */
 class Compiler extends SqliteQueryCompiler {
+  /** The plus changes no value, and hides it from the planner. So a partial index's condition must be spelt out. */
+  protected override getCurrentParameterPlaceholder(): string {
+    return '+?';
+  }
+
   protected override visitLimit(node: LimitNode): void {
     const limit = ValueNode.is(node.limit) && node.limit.value;
     if (Number.isSafeInteger(limit)) this.append(`limit ${limit}`);

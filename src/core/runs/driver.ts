@@ -66,7 +66,8 @@ const ANYONE = '-';
 const runnable = (db: Db) => db.selectFrom('runs').where('status', 'in', ['queued', 'running']);
 
 const selectNext = prepared((db, { session }: { session: string }) =>
-  runnable(db)
+  db
+    .selectFrom('runs')
     .selectAll()
     .select(
       db
@@ -77,11 +78,14 @@ const selectNext = prepared((db, { session }: { session: string }) =>
         .limit(1)
         .as('unattendedCall'),
     )
-    .where('session', '=', session)
-    // One that waits out a rate limit was in the middle of its turn.
-    .orderBy((run) => run('retry_at', 'is', null))
-    .orderBy('id')
-    .limit(1),
+    .where(
+      'id',
+      '=',
+      // One that waits out a rate limit was in the middle of its turn. Sorting would cost SQLite a temporary table.
+      runnable(db)
+        .select(({ fn }) => fn.coalesce(fn.min('id').filterWhere('retry_at', 'is not', null), fn.min('id')).as('id'))
+        .where('session', '=', session),
+    ),
 );
 
 /**

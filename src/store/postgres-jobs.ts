@@ -13,7 +13,7 @@ export const REPLICA_PREFIX = 'replica-';
 const FAIR_SHARE = 3;
 
 /** Somebody waits for these. The others may fall due by the thousand, as after a downtime, and let them go first. */
-const URGENT: ReadonlySet<JobKind> = new Set(['run', 'stop', 'deliver', 'react']);
+export const URGENT: ReadonlySet<JobKind> = new Set(['run', 'stop', 'deliver', 'react']);
 
 export interface Payload extends Pick<Job, 'kind' | 'slotFor'> {
   key: string;

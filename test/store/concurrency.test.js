@@ -3,12 +3,15 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { addStandingGrant, grantsOfSchedule, NO_EXPIRY } from '../../src/core/approvals/grants.ts';
 import { Events } from '../../src/core/events/events.ts';
 import { eventsAfter } from '../../src/core/events/read.ts';
+import { GraphileJobs } from '../../src/core/jobs/graphile.ts';
+import { systemClock } from '../../src/lib/clock.ts';
 import { Masker } from '../../src/lib/secrets/masker.ts';
 import { Audit } from '../../src/store/audit/audit.ts';
 import { checkChain } from '../../src/store/audit/chain.ts';
 import { AuditChainer } from '../../src/store/audit/chainer.ts';
 import { Signer } from '../../src/store/audit/signer.ts';
 import { openStore } from '../../src/store/open.ts';
+import { pause } from '../platforms/model.js';
 import { POSTGRES, scratchDatabase } from '../support/postgres.js';
 import { scratchDir, until } from '../support/world.js';
 
@@ -26,7 +29,13 @@ async function open() {
   });
   const waiters = () =>
     database.query("select from pg_stat_activity where datname = current_database() and wait_event = 'advisory'");
-  return { one, other, query: database.query, someoneWaits: () => until(async () => (await waiters()).length > 0) };
+  return {
+    one,
+    other,
+    url: database.url,
+    query: database.query,
+    someoneWaits: () => until(async () => (await waiters()).length > 0),
+  };
 }
 
 /** Does `work` in a transaction, and keeps that open. Returns the way to commit it. */
@@ -121,6 +130,31 @@ describe.runIf(POSTGRES)('transactions on PostgreSQL', () => {
     // The order in which graphile-worker hands them out.
     const jobs = await query('select task_identifier as task from graphile_worker.jobs order by priority, run_at');
     expect(jobs).toEqual([{ task: 'deliver' }, { task: 'approval' }]);
+  });
+
+  test('timed jobs that are all held up leave room for a delivery, and none of them is dropped', async () => {
+    const { one, url } = await open();
+    const slots = { capacity: () => 1, hasRoomFor: () => true };
+    const jobs = new GraphileJobs({ store: one, database: url, slots, clock: systemClock, log: console });
+    const [slow, begun, ended] = [pause(), new Set(), new Set()];
+    const run = async (key) => {
+      begun.add(key);
+      if (key !== 'lane') await slow;
+      ended.add(key);
+    };
+    jobs.define('schedule', { run });
+    jobs.define('deliver', { run, unfinished: (db) => db.selectFrom('outbox').select('lane as key') });
+    await one.transaction(async ({ db }) => {
+      for (let key = 0; key < 600; key++) await db.addJob({ kind: 'schedule', key, at: 1 });
+    });
+    await jobs.resume();
+    await until(() => begun.size >= 500);
+    await one.db.addJob({ kind: 'deliver', key: 'lane' });
+    await until(() => ended.size > 0);
+    expect([...ended]).toEqual(['lane']);
+    slow.release();
+    await until(() => ended.size === 601);
+    await jobs.close();
   });
 
   test("a reader's cursor never passes an event that is still to commit", async () => {

@@ -11,6 +11,7 @@ import {
   REPLICA_PREFIX,
   SLOT_TASK,
   type StoredJob,
+  URGENT,
 } from '../../store/postgres-jobs.ts';
 import { openPool } from '../../store/postgres-pool.ts';
 import type { Job, JobKind } from '../../store/shapes/job.ts';
@@ -27,6 +28,8 @@ const NOT_READY = { firstMs: 100, maxMs: CATCH_UP_MS };
 const NO_SLOT = { firstMs: 250, maxMs: 1000 };
 /** A job waits for a platform or a lock, and hardly for the processor. */
 const OTHER_JOBS = { concurrency: 500, batchSize: 20 };
+/** Timed jobs can be held up by the hundred behind one slow row. They leave half of the pool to those that people wait for. */
+const MAX_TIMED = OTHER_JOBS.concurrency / 2;
 const CLOSE_MS = 2000;
 const PAGE = 500;
 
@@ -51,6 +54,7 @@ export class GraphileJobs extends JobEngine {
   /** Those whose last attempt here asked for a pause, which a timer in memory will end. */
   private readonly pausing = new Set<string>();
   private readonly nudges = new Map<number, NodeJS.Timeout>();
+  private heldTimed = 0;
   private caughtUp = { at: -Infinity, clockOffset: 0 };
 
   constructor(protected override readonly deps: Dependencies) {
@@ -160,9 +164,15 @@ export class GraphileJobs extends JobEngine {
     const name = nameOf({ kind, key });
     // The attempt that one job waits for has not begun, and so does for both.
     if (this.taken.has(name)) return worker.wake(key);
+    // Memory keeps its place. After a crash its row is still due, and so gets a new job.
+    const timed = Number(!URGENT.has(kind));
+    if (this.heldTimed + timed > MAX_TIMED) return worker.wake(key);
+    this.heldTimed += timed;
     const pause = await new Promise<number | undefined>((resolve, reject) => {
       this.taken.set(name, { resolve, reject });
       worker.wake(key);
+    }).finally(() => {
+      this.heldTimed -= timed;
     });
     if (pause !== undefined) await again(Math.max(pause, SAFEGUARD_MS));
   }

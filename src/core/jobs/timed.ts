@@ -37,26 +37,35 @@ export function defineTimed<Key extends string | number>(jobs: JobEngine, store:
   const mutex = new KeyedMutex();
   const waiting = new Set<Key>();
 
-  /** The row, if it is due. A job can come early, as when the replicas' clocks differ, and is then put back. */
-  async function findDue(db: Db, key: Key): Promise<TimedRow<Key> | undefined> {
-    const row = await db
+  const find = (db: Db, key: Key) =>
+    db
       .selectFrom(rows(db).as('due'))
       .selectAll()
       .where(sql<boolean>`due.key = ${key}`)
       .$castTo<TimedRow<Key>>()
       .executeTakeFirst();
-    if (!row || row.at === null) return undefined;
-    return row.at <= db.now() ? row : void (await db.addJob({ kind, key, at: row.at }));
+
+  /**
+   * A job can come early, as when the replicas' clocks differ, and is then put back. That needs the row's lock, or it
+   * could replace the job of an earlier time that was set meanwhile.
+   */
+  async function isDue({ db }: Tx, key: Key): Promise<boolean> {
+    const at = (await find(db, key))?.at ?? null;
+    if (at === null) return false;
+    if (at <= db.now()) return true;
+    await db.addJob({ kind, key, at });
+    return false;
   }
 
   async function run(key: Key): Promise<number | undefined> {
     waiting.delete(key);
     const wait = () => Math.max(WAIT_MS, waiting.add(key).size * WAIT_PER_ROW_MS);
-    const row = jobs.isStopped ? undefined : await findDue(store.db, key);
-    if (!row) return undefined;
+    const row = jobs.isStopped ? undefined : await find(store.db, key);
+    if (!row || row.at === null) return undefined;
+    if (row.at > store.db.now() && !(await store.transactionFor(row.scope, (tx) => isDue(tx, key)))) return undefined;
     if (isReady?.(row.scope) === false) return wait();
     const outcome = await handle(key, (inTransaction) =>
-      store.transactionFor(row.scope, async (tx) => ((await findDue(tx.db, key)) ? inTransaction(tx) : undefined)),
+      store.transactionFor(row.scope, async (tx) => ((await isDue(tx, key)) ? inTransaction(tx) : undefined)),
     );
     return outcome === NOT_YET ? wait() : undefined;
   }

@@ -1,5 +1,5 @@
 # A starting point for Slack. Copy it to countersign.yaml, and put the tokens and a model key in .env.
-# Every key is optional. docs/reference/configuration.md lists them all.
+# Every key is optional. docs/reference/config-reference.md lists them all.
 
 # Admins answer approval cards. Leave this out to claim the first one with a pairing code.
 # admins: ["slack:U012AB3CD"]

@@ -1,4 +1,4 @@
-# A platform team's agent, for the recorded jobs in jobs/:
+# A platform team's agent, for the scripted jobs in jobs/:
 #   countersign qa run config/jobs --config config/jobs.yaml
 admins: ["web:owner"]
 agents:

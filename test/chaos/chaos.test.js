@@ -1,7 +1,7 @@
 /** @module-tag process */
 import { expect, test } from 'vitest';
 import { scratchDir } from '../support/world.js';
-import { mutant } from './mutant.js';
+import { mutant, withLargerQuotas } from './mutant.js';
 import { runChaos } from './run.js';
 
 const LIMIT = { timeout: 240_000 };
@@ -20,6 +20,22 @@ test('a short chaos run loses nothing, repeats nothing and doubles nothing', LIM
   const faults = ['429s', '500s', 'lost responses', 'redeliveries', 'edits', 'cards deleted', 'questions deleted'];
   for (const what of ['commands run', 'interruptions shown', 'answers shown', ...faults])
     expect(tally[what], what).toBeGreaterThan(0);
+});
+
+test('a run that is paused goes on where it was, on a build with larger quotas', LIMIT, async () => {
+  const options = {
+    dir: scratchDir(),
+    bin: withLargerQuotas(scratchDir(), 1000),
+    seed: 1,
+    conversations: 26,
+    atOnce: 2,
+  };
+  const rare = { faultEvery: 100, outageEvery: 1000, restoreEvery: 1000 };
+  const first = await runChaos({ ...options, ...rare, shouldPause: () => true });
+  await expect(runChaos({ ...options, ...rare, seed: 2 })).rejects.toThrow('That run has other options');
+  const whole = await runChaos({ ...options, ...rare });
+  expect([first.played, whole.played, Object.values(whole.findings).flat()]).toEqual([25, 26, []]);
+  expect(whole.tally['cards shown']).toBe(first.tally['cards shown'] + 1);
 });
 
 const MUTANTS = [

@@ -97,6 +97,8 @@ export class Conversation {
     if (this.plan.clicks.flat().length > 1) count('cards clicked more than once');
     if (!release) return;
     await this.stage.cluster.backUp();
+    // That of a long run takes minutes.
+    this.stage.noteProgress();
     count('allowed calls queued in a backup');
     release();
   }

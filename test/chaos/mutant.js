@@ -1,4 +1,4 @@
-import { cpSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { cpSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { ROOT } from '../package/packed.js';
 
@@ -18,5 +18,6 @@ export function mutant(dir, passage, replacement) {
 /** The bot keeps to Slack's quotas even where Slack doesn't, and at 50 edits a minute a long run would take days. */
 export function withLargerQuotas(dir, factor) {
   const passage = /calls:1(,perMs:1e3\};let calls=CALLS_A_MINUTE\[operation\];.{0,60}?,calls),/;
+  rmSync(dir, { recursive: true, force: true });
   return mutant(dir, passage, `calls:${factor}$1:calls*${factor},`);
 }

@@ -13,6 +13,7 @@ import { diceFor } from './dice.js';
 import { Ledger } from './ledger.js';
 import { causeOutage } from './outages.js';
 import { planOf } from './plan.js';
+import { openProgress } from './progress.js';
 import { restoreAfter } from './restore.js';
 import { scriptedAnswers } from './script.js';
 import { repliesIn } from './threads.js';
@@ -23,8 +24,10 @@ const ACK_WITHIN_MS = 3000;
 /** After the last answer, a straggling double gets this long to show. */
 const AFTERMATH_MS = 1500;
 
+/** Once `shouldPause` says so, it ends with its round. Another call with the same `dir` goes on from there. */
 export async function runChaos({ dir, bin = BIN, replicas = 1, database: url, ...given }) {
   const options = { atOnce: 20, ...given };
+  const { progress, save } = openProgress(dir, options);
   const [slack, model, database] = await Promise.all([
     LoopbackSlack.start(),
     LoopbackModel.start(),
@@ -37,7 +40,9 @@ export async function runChaos({ dir, bin = BIN, replicas = 1, database: url, ..
   try {
     if (url && !(await database.isEmpty())) throw new Error('The database has tables. Give the run an empty one.');
     await cluster.start();
-    return await perform(createStage({ dir, slack, model, database, cluster }, options), options);
+    await perform(createStage({ dir, slack, model, database, cluster }, progress, options), progress, options);
+    save();
+    return progress;
   } finally {
     clearInterval(resending);
     await cluster.stop('SIGKILL');
@@ -46,10 +51,9 @@ export async function runChaos({ dir, bin = BIN, replicas = 1, database: url, ..
 }
 
 /** What the conversations share. `patienceMs` is how long none may end before those still open count as lost. */
-function createStage({ dir, ...parts }, { seed, patienceMs = 120_000 }) {
+function createStage({ dir, ...parts }, { tally }, { seed, patienceMs = 120_000 }) {
   const { slack, cluster, database } = parts;
   const [ledger, finished] = ['ledger', 'finished'].map((name) => new Ledger(join(dir, 'workspace', name)));
-  const tally = {};
   const busy = new Map();
   const count = (what, amount = 1) => {
     tally[what] = (tally[what] ?? 0) + amount;
@@ -61,7 +65,7 @@ function createStage({ dir, ...parts }, { seed, patienceMs = 120_000 }) {
   slack.chooseSocket = diceFor(seed, 'sockets').pick;
   return {
     ...parts,
-    ...{ ledger, finished, tally, count, busy },
+    ...{ ledger, finished, count, busy },
     repliesTo: repliesIn(slack),
     timesRun: (job) => ledger.of(job).length,
     noteProgress() {
@@ -86,11 +90,11 @@ function createStage({ dir, ...parts }, { seed, patienceMs = 120_000 }) {
   };
 }
 
-async function perform(stage, options) {
-  const { slack, model, cluster, count, tally } = stage;
+async function perform(stage, progress, options) {
+  const { slack, model, cluster, count } = stage;
+  const { tally, findings } = progress;
   const plans = Array.from({ length: options.conversations }, (_, job) => planOf(job, options));
   model.fallback = scriptedAnswers(plans, stage.busy, count);
-  const findings = {};
   const note = (found) => {
     for (const [label, cases] of Object.entries(found)) {
       findings[label] = [...(findings[label] ?? []), ...cases];
@@ -98,10 +102,12 @@ async function perform(stage, options) {
     }
   };
 
-  for (const round of inRounds(plans, options.atOnce)) {
+  for (const round of inRounds(plans, options.atOnce).slice(progress.rounds)) {
     const conversations = round.map((plan) => new Conversation(plan, stage));
     await playRound(conversations, stage, options);
     note(check(conversations, stage));
+    progress.rounds++;
+    progress.played += round.length;
     for (const kind of ['card', 'interruption', 'answer'])
       count(`${kind}s shown`, conversations.flatMap((conversation) => conversation.shown(kind)).length);
     if (stage.hasStalled()) {
@@ -112,15 +118,15 @@ async function perform(stage, options) {
     slack.heal();
     for (const list of [slack.messages, slack.views, slack.ephemerals, model.requests]) list.length = 0;
     slack.calls.splice(0, slack.calls.length - 1);
+    if (options.shouldPause?.()) break;
   }
   await cluster.stop('SIGTERM');
 
-  count('commands run', stage.ledger.total);
   // A round's own check can't see what happens after it.
   const late = plans.filter(({ job }) => stage.timesRun(job) > 1).map(({ job }) => `job ${job}: it ran more than once`);
+  tally['commands run'] = stage.ledger.total;
   if (findings['repeated executions'].length === 0) note({ 'repeated executions': late });
   note({ 'audit chains that fail to verify': await cluster.auditProblems(), 'crashes of its own': cluster.crashes });
-  return { tally, findings };
 }
 
 /** A round has one backup at most. Conversations go on after it, so that the restore has something to go back over. */

@@ -97,7 +97,7 @@ export class EnvelopeHandler {
     const isShared = sharingSchema.safeParse(body).data?.is_ext_shared_channel;
     // A question may have to wait for its own post, and must hold up no other event meanwhile.
     const key = event.type === 'command' && event.question ? event.id : channel;
-    return this.mutex.run(key, async () => {
+    return this.mutex.runUntilReleased(key, async (release) => {
       // Where a happening carries no words, it doesn't matter whose it is.
       const sender = 'conversation' in event || ('detail' in event && event.detail) ? event.sender : undefined;
       if (sender && (await isOutsider(this.deps, sender, channel, isShared))) sender.isExternal = true;
@@ -107,7 +107,7 @@ export class EnvelopeHandler {
           .keepToken(event, body)
           .catch((error) => this.deps.log.warn({ error: messageOf(error) }, 'A search token could not be stored'));
       }
-      return this.deps.receive(event);
+      return this.deps.receive(event, release);
     });
   }
 

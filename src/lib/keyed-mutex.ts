@@ -11,6 +11,13 @@ export class KeyedMutex {
     return result;
   }
 
+  /** As `run`, but `work` may call `release` to let the next begin before it has ended. */
+  runUntilReleased<T>(key: string, work: (release: () => void) => Promise<T>): Promise<T> {
+    return new Promise((resolve, reject) =>
+      this.run(key, () => new Promise<void>((release) => work(release).then(resolve, reject).finally(release))),
+    );
+  }
+
   /** Resolves once all that was taken so far is over. */
   async drained(): Promise<void> {
     await Promise.all(this.tails.values());

@@ -50,7 +50,7 @@ export async function startServer(
   for (const warning of engine.warnings()) log.warn(warning);
   const listeners = new Listeners(
     engine,
-    withTriggers(engine, (account, event) => engine.inbox.receive(account, event)),
+    withTriggers(engine, (...given) => engine.inbox.receive(...given)),
   );
   const supervisor = new Supervisor({
     accounts: engine.accounts,

@@ -24,14 +24,19 @@ export class GroupCommit {
     if (!this.isDirty) return this.next ?? this.current;
     this.isDirty = false;
     // A flush that is under way may have missed this commit.
-    this.next ??= this.current.then(() => {
-      this.next = undefined;
-      // SQLite keeps no lock on this file, so a second descriptor disturbs nothing.
-      this.log ??= openSync(`${this.path}-wal`, 'r+');
-      const flushing = flush(this.log);
-      this.current = flushing.catch(() => this.noteWrite());
-      return flushing;
-    });
+    this.next ??= this.current
+      .catch(() => {})
+      .then(() => {
+        this.next = undefined;
+        // SQLite keeps no lock on this file, so a second descriptor disturbs nothing.
+        this.log ??= openSync(`${this.path}-wal`, 'r+');
+        // Whoever comes while it is under way must hear of its failure too.
+        this.current = flush(this.log).catch((error) => {
+          this.noteWrite();
+          throw error;
+        });
+        return this.current;
+      });
     return this.next;
   }
 

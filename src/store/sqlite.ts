@@ -19,7 +19,7 @@ import { isRecord } from '../lib/json.ts';
 import { packageFile } from '../lib/package.ts';
 import { GroupCommit } from './group-commit.ts';
 import { DatabaseOutage } from './outage.ts';
-import { SKIP_FLUSH, type UnhurriedQuery, type WaitingWrite, WaitingWrites } from './unhurried.ts';
+import { FLUSH, SKIP_FLUSH, type UnhurriedQuery, type WaitingWrite, WaitingWrites } from './unhurried.ts';
 
 /** What node:sqlite and better-sqlite3 have in common. */
 export interface SqliteFile {
@@ -117,20 +117,22 @@ class SqliteDriver implements Driver, DatabaseConnection {
   }
 
   async releaseConnection(): Promise<void> {
-    const flushed = this.needsFlush
-      ? this.commits.durable().catch((error) => Promise.reject(new DatabaseOutage(error)))
-      : this.written;
+    const flushed =
+      this.needsFlush || this.taken.length > 0
+        ? this.commits.durable().catch((error) => Promise.reject(new DatabaseOutage(error)))
+        : undefined;
     for (const { settle } of this.taken.splice(0)) settle(flushed);
+    const awaited = this.needsFlush ? flushed : this.written;
     this.needsFlush = false;
     this.written = undefined;
     const next = this.waiting.shift();
     if (next) next();
     else this.lent = false;
-    return flushed;
+    return awaited;
   }
 
   async executeQuery<Row>(query: CompiledQuery | UnhurriedQuery): Promise<QueryResult<Row>> {
-    if (query === SKIP_FLUSH) this.needsFlush = this.taken.length > 0;
+    if (query === SKIP_FLUSH || query === FLUSH) this.needsFlush = query === FLUSH;
     else if ('withinMs' in query) this.written = this.unhurried.add(query);
     else return this.executePatiently(query);
     return { rows: [] };

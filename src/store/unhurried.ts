@@ -23,6 +23,13 @@ export async function skipFlush({ isShared }: Store, { db }: Tx): Promise<void> 
   if (!isShared) await db.executeQuery(SKIP_FLUSH);
 }
 
+export const FLUSH = CompiledQuery.raw('');
+
+/** Resolves once every commit so far is on disk, also those that skipped their flush. Never call it in a transaction. */
+export async function flush({ isShared, db }: Store): Promise<void> {
+  if (!isShared) await db.executeQuery(FLUSH);
+}
+
 export interface WaitingWrite {
   query: CompiledQuery;
   settle(outcome: Promise<void> | undefined): void;

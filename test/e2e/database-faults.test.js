@@ -1,3 +1,4 @@
+import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { call, pause } from '../platforms/model.js';
@@ -57,6 +58,28 @@ test.skipIf(POSTGRES)('a long write lock loses no result, and stops no event loo
   await other.close();
   await expectResultKept(world, question);
 });
+
+test.skipIf(POSTGRES)(
+  'while the disk is slow the model is asked, but nothing is acknowledged or posted',
+  { tags: ['process'] },
+  async () => {
+    const world = await World.create();
+    world.env.NODE_OPTIONS = `--import ${new URL('../support/held-disk.js', import.meta.url)}`;
+    await world.boot();
+    const { slack, model } = world;
+    model.fallback = () => ['Hello.'];
+    await world.ask('a first turn, which stores my name');
+    await world.idle();
+
+    world.write('hold', '');
+    const [before, acks] = [slack.messages.length, []];
+    const asking = ['one', 'two'].map((text) => slack.mention(text).finally(() => acks.push(text)));
+    await until(async () => (await world.sql("select id from runs where status = 'done'")).length === 3);
+    expect([acks, slack.messages.slice(before).map(({ user }) => user)]).toEqual([[], ['UALICE', 'UALICE']]);
+    rmSync(join(world.dir, 'hold'));
+    for (const question of asking) expect(await world.answersTo(await question)).toEqual(['Hello.']);
+  },
+);
 
 test('a backup and a check of the trail need not wait for whoever is writing', async () => {
   const world = await World.start();

@@ -139,5 +139,9 @@ export interface Receipt {
   home?: Home;
 }
 
-/** Resolves once the event and all that follows from it are stored. Acknowledge only then, and never if it throws. */
-export type Receive = (event: InboundEvent) => Promise<Receipt>;
+/**
+ * Resolves once the event and all that follows from it are stored. Acknowledge only then, and never if it throws.
+ * `onOrdered` may be called sooner, when no later event can overtake this one any more. Those that are passed on from
+ * then share its wait for the disk.
+ */
+export type Receive = (event: InboundEvent, onOrdered?: () => void) => Promise<Receipt>;

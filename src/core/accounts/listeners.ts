@@ -1,4 +1,4 @@
-import type { InboundEvent, Receipt } from '../../contracts/channel/adapter.ts';
+import type { Receive } from '../../contracts/channel/adapter.ts';
 import type { Clock } from '../../lib/clock.ts';
 import { messageOf, UserError } from '../../lib/errors.ts';
 import { KeyedWorker } from '../../lib/keyed-worker.ts';
@@ -11,13 +11,15 @@ const LOOK_EVERY_MS = 1000;
 // Platforms ban clients that keep trying a bad token.
 const RETRY_SET_UP_MS = 2 * 60_000;
 
+export type ReceiveFor = (account: Account, ...given: Parameters<Receive>) => ReturnType<Receive>;
+
 /** Starts adapters. Where a platform allows one listener, one replica has that place and the others stand by for it. */
 export class Listeners {
   private readonly standBy: KeyedWorker;
 
   constructor(
     private readonly deps: { coordinator: Coordinator; accounts: Accounts; clock: Clock; masker: Masker; log: Log },
-    private readonly receive: (account: Account, event: InboundEvent) => Promise<Receipt>,
+    private readonly receive: ReceiveFor,
   ) {
     this.standBy = new KeyedWorker(
       async (id) => {
@@ -55,6 +57,6 @@ export class Listeners {
   }
 
   private listen(account: Account): Promise<string> {
-    return account.adapter.start((event) => this.receive(account, event));
+    return account.adapter.start((...given) => this.receive(account, ...given));
   }
 }

@@ -15,6 +15,7 @@ import { createCache } from '../../lib/cache.ts';
 import { KeyedMutex } from '../../lib/keyed-mutex.ts';
 import { SYSTEM } from '../../store/audit/audit.ts';
 import type { Tx } from '../../store/store.ts';
+import { flush } from '../../store/unhurried.ts';
 import { onAgentForm } from '../agents/form.ts';
 import { parseCommand } from '../commands/parse.ts';
 import type { Connections } from '../connections/connections.ts';
@@ -43,11 +44,15 @@ export class Inbox {
     this.deps = { ...deps, justClaimed: createCache({ max: 1000, ttl: 60_000 }) };
   }
 
-  async receive(account: Account, event: InboundEvent): Promise<Receipt> {
-    const { outages } = this.deps;
+  async receive(account: Account, event: InboundEvent, onOrdered?: () => void): Promise<Receipt> {
+    const { outages, store } = this.deps;
     outages.heardFrom(account);
     try {
-      return await this.take(account, event);
+      const receipt = await this.take(account, event);
+      onOrdered?.();
+      // A message's transaction has not waited for the disk. Nor has its second delivery, which wrote nothing.
+      if (event.type === 'message') await flush(store);
+      return receipt;
     } catch (error) {
       // No answer is stored for this event, so nothing else would show that the account is down.
       if (error instanceof AccountDown) outages.failed(account, error);

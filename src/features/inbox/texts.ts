@@ -26,6 +26,7 @@ import type { Log } from '../../lib/log.ts';
 import { senderLock } from '../../store/locks.ts';
 import type { Origin } from '../../store/shapes/run.ts';
 import type { Db, Store } from '../../store/store.ts';
+import { skipFlush } from '../../store/unhurried.ts';
 import type { Command } from '../commands/command.ts';
 import { findAwaitingCommand, parseCommand } from '../commands/parse.ts';
 import { type Arrival, loadArrival } from './arrival.ts';
@@ -134,6 +135,8 @@ async function takeHeard(deps: TextDependencies, account: Account, heard: Heard)
       const request = { tx, account, origin, session, agentRoute, requester, person, roster };
       reply = await takeTurn(deps, request, { event, command, mayBeReply: !asked }).catch(asReply);
     }
+    // Its run may begin while the inbox waits for the disk. A command could do what a power cut would not undo.
+    if (!reply && !command && heard.event.type === 'message') await skipFlush(store, tx);
     if (!reply || heard.event.type === 'command') return { privateReply: reply ?? asked?.notice };
     await outbox.send(tx, replyTo(origin, randomId(), true), { markdown: reply });
     return {};

@@ -49,8 +49,11 @@ export class PresenceUpdater {
   runChanged({ id, root, status }: RunChange): void {
     if (!this.deps.accounts.get(accountOf(root))?.adapter.presence) return;
     const wasQueued = this.queued.delete(String(id));
-    if (status === 'queued') this.queued.set(String(id), true);
-    if (!wasQueued || status !== 'running') this.worker.wake(root);
+    if (status === 'queued') {
+      this.queued.set(String(id), true);
+      // Its request to the model goes first.
+      setImmediate(() => this.worker.wake(root));
+    } else if (!wasQueued || status !== 'running') this.worker.wake(root);
   }
 
   private async update(session: string, attempt: Attempt): Promise<number | undefined> {

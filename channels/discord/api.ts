@@ -38,7 +38,7 @@ const SUSPENSIONS: (number | string)[] = [
   RESTJSONErrorCodes.CloudflareIsBlockingYourRequest,
 ];
 
-export class DiscordRefusal extends Refused {
+class DiscordRefusal extends Refused {
   constructor(
     readonly code: number | string,
     readonly status: number,

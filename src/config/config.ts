@@ -46,7 +46,7 @@ export interface StoredRule {
 }
 
 /** The overrides that their readers look up beside the config's own keys. */
-export interface Overlay {
+interface Overlay {
   context?: string;
   braveApiKey?: string;
   defaultModel?: string;

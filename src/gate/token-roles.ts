@@ -1,7 +1,7 @@
 import { COMMAND_LINE, lowerRole, type Role } from '../contracts/people.ts';
 
 /** Who made a token or an invitation. */
-export interface Maker {
+interface Maker {
   /** A person, or `COMMAND_LINE`. Null where that is not known. */
   created_by: string | null;
   /** The token that they called with, if any. */

@@ -51,7 +51,7 @@ export interface ToolTraits {
   asks?: { reason: string; terms: OwnTerms };
 }
 
-export type Feature = 'memory' | 'notes' | 'skills';
+type Feature = 'memory' | 'notes' | 'skills';
 
 export const ADMINS_ONLY: OwnTerms = { approvers: undefined, escalateTo: undefined, quorum: 1 };
 

@@ -11,7 +11,7 @@ import { ROOT } from './pages.js';
 const isMap = (value) => value?.constructor === Object;
 
 /** As a reader adds an example to their config: lists grow, and an agent of the same name gains the keys. */
-export function add(base, more) {
+function add(base, more) {
   if (isMap(base) && isMap(more))
     return { ...base, ...Object.fromEntries(Object.entries(more).map(([key, value]) => [key, add(base[key], value)])) };
   if (!Array.isArray(base) || !Array.isArray(more)) return more;

@@ -12,7 +12,7 @@ export const EPHEMERAL = 64;
 export const SUPPRESS_EMBEDS = 4;
 export const COMPONENTS_V2 = 32768;
 
-export const PERMISSIONS = {
+const PERMISSIONS = {
   administrator: 1n << 3n,
   react: 1n << 6n,
   view: 1n << 10n,
@@ -34,7 +34,7 @@ export function valid(holds, what) {
 export const sized = (text, most, what) =>
   valid(typeof text === 'string' && text.length > 0 && text.length <= most && text.isWellFormed(), what);
 
-export const flatten = (components = []) => components.flatMap((one) => [one, ...flatten(one.components)]);
+const flatten = (components = []) => components.flatMap((one) => [one, ...flatten(one.components)]);
 
 const textsOf = ({ components }) => flatten(components).flatMap(({ type, content }) => (type === 10 ? content : []));
 
@@ -158,7 +158,7 @@ const MARKUP = new RegExp(
 );
 
 /** What a person reads of a card. Any markup but a code block, an escape, bold or an "open" becomes `‹markup›`. */
-export const read = (text) =>
+const read = (text) =>
   text
     .replace(MARKUP, (...match) => {
       const { code, escaped, bold, link } = match.at(-1);

@@ -21,7 +21,7 @@ function directionOf(seed, dimensions) {
 }
 
 /** As with real models, unrelated texts are far from unlike. */
-export function vectorOf(text, model, dimensions) {
+function vectorOf(text, model, dimensions) {
   const words =
     text
       .toLowerCase()

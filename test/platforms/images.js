@@ -74,7 +74,7 @@ const APIS = {
 };
 
 /** The days on which these models were shut down, as their providers announced them. */
-export const SHUT_DOWN = {
+const SHUT_DOWN = {
   'dall-e-2': '2026-05-12',
   'dall-e-3': '2026-05-12',
   'gpt-image-1': '2026-10-23',

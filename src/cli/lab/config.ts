@@ -47,7 +47,7 @@ export const labClock = ({ skippedMs = 0 }: LabSettings): Clock => ({
 
 const EXTERNAL_CAPABILITIES = ['github', 'web', 'images'];
 
-export const labWorkspace = (dir: string, { name }: Pick<AgentConfig, 'name'>): string =>
+const labWorkspace = (dir: string, { name }: Pick<AgentConfig, 'name'>): string =>
   join(dir, 'workspaces', fileStemOf(name));
 
 export const findChatAccount = ({ accounts }: Config): AccountConfig => accounts.find(isChat) as AccountConfig;

@@ -148,7 +148,6 @@ export const verificationSchema = z.object({
   findings: z.array(z.string()),
 });
 
-export type WireProfile = z.output<typeof profileSchema>;
 export type StaleReference = z.output<typeof staleSchema>;
 export type WireResources = z.output<typeof resourcesSchema>;
 export type WireWorkspaceItem = z.output<typeof workspaceItemSchema>;

@@ -13,7 +13,7 @@ export const splitAtMentions = (text: string): string[] => text.split(MENTION);
 /** A slash command is always meant for the bot, as on other platforms. */
 export const namesBot = (text: string): boolean => MENTION.test(text) || /^\/[a-z]+(?:\s|$)/i.test(text);
 
-export const MAX_TEXT = 100_000;
+const MAX_TEXT = 100_000;
 export const MAX_MESSAGES = 5000;
 
 /** Cutting a long paste short could change what a command does, so it is held back whole. */

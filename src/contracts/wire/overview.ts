@@ -2,7 +2,7 @@
 import { z } from 'zod';
 
 /** What every page says at its top, for as long as it is so. */
-export const noticeSchema = z.object({
+const noticeSchema = z.object({
   kind: z.enum(['pause', 'config', 'rules', 'files', 'restart', 'account']),
   text: z.string(),
   /** The cause, for admins. */

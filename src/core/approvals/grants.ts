@@ -109,7 +109,7 @@ export async function revokeGrant(tx: Tx, { audit, approvals }: GrantDependencie
   if (approval) await approvals.noteRevoked(tx, approval, id, person);
 }
 
-export const isForThread = ({ channel, schedule }: Grant): boolean => channel === null && schedule === null;
+const isForThread = ({ channel, schedule }: Grant): boolean => channel === null && schedule === null;
 
 export async function revokeThreadGrants(tx: Tx, deps: GrantDependencies, session: string, person: string) {
   for (const grant of await liveGrants(tx.db).where('session', '=', session).execute())

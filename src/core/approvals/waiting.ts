@@ -10,7 +10,7 @@ import { type Approval, parseApproval } from './types.ts';
 const MAX_RANGES = 100;
 
 /** A place in the order of waiting. It stays valid when its approval is settled or deleted. */
-export type Position = Pick<Approval, 'created_at' | 'call'>;
+type Position = Pick<Approval, 'created_at' | 'call'>;
 
 /** The approvals that have this value, or with no column all of them. An index has each in order. */
 export type Range = [] | ['audience' | 'requester' | 'session', string];

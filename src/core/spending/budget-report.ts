@@ -9,7 +9,7 @@ import { loadRoster } from '../people/load-roster.ts';
 import { type BudgetDependencies, budgetKey, currentPeriod, withIds } from './budgets.ts';
 import { NANO, today } from './usage.ts';
 
-export interface BudgetShare {
+interface BudgetShare {
   /** An agent's id, a person or a channel. Undefined where the budget is for all together. */
   whose?: string;
   spent: number;

@@ -6,7 +6,7 @@ import type { ToolContext } from './tool.ts';
 
 const USUAL_MAX_TIMEOUT_MS = 3_600_000;
 
-export const maxTimeoutOf = ({ timeout, maxTimeout }: AgentConfig): number =>
+const maxTimeoutOf = ({ timeout, maxTimeout }: AgentConfig): number =>
   maxTimeout ?? Math.max(timeout, USUAL_MAX_TIMEOUT_MS);
 
 /** The thread that a call is for, and the checkouts that `placeCall` gave it. */

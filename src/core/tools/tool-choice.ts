@@ -7,7 +7,7 @@ import type { Tool } from './tool.ts';
 export const FIND_TOOLS = 'find_tools';
 
 /** OpenAI's limit for one request, and the lowest among the providers. */
-export const MAX_TOOLS_IN_A_REQUEST = 128;
+const MAX_TOOLS_IN_A_REQUEST = 128;
 /** Leaves room for those that come and go with a background command. */
 const MAX_SENT = MAX_TOOLS_IN_A_REQUEST - 2;
 /** Up to this, the tools of connections are simply sent. */

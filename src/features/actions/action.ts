@@ -48,7 +48,7 @@ const viaSchema = z
   .nullable()
   .catch(null);
 
-export interface Vote {
+interface Vote {
   person: string;
   at: number;
   choice: string;

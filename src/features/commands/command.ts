@@ -43,7 +43,7 @@ export const bindCommand = <Deps>(command: Command<Deps>, deps: Deps): Command =
 });
 
 /** A slash command given in a channel, whose conversations with the bot all happen in threads. */
-export const isOutsideThreads = ({ message, conversation }: Origin): boolean =>
+const isOutsideThreads = ({ message, conversation }: Origin): boolean =>
   !message && conversation.kind !== 'direct' && !conversation.thread;
 
 export function requireThread({ origin }: CommandRequest, command: string): void {

@@ -30,7 +30,7 @@ export interface Dependencies {
   log: Log;
 }
 
-export type Method = 'tools/call' | 'prompts/get' | 'resources/list' | 'resources/templates/list' | 'resources/read';
+type Method = 'tools/call' | 'prompts/get' | 'resources/list' | 'resources/templates/list' | 'resources/read';
 
 export interface McpRequest<M extends Method = Method> {
   method: M;

@@ -10,7 +10,7 @@ export type Hints = Pick<ImageInput, 'quality' | 'outputFormat'> & NonNullable<I
 
 export type ImageSettings = Geometry & Hints;
 
-export interface ModelFeatures {
+interface ModelFeatures {
   canvas: Canvas;
   references: number;
   /** The options that it does without, besides the hints that it doesn't list. */

@@ -19,7 +19,7 @@ const MAX_NOTES = 20_000;
 
 const readIfPresent = (file: string): string => (existsSync(file) ? readTextFile(file) : '');
 
-export function readNotes(config: Config, agent: AgentConfig): string {
+function readNotes(config: Config, agent: AgentConfig): string {
   try {
     const notes = readIfPresent(notesFileOf(config, agent)).trim();
     const rest =

@@ -41,7 +41,7 @@ export interface PluginHost {
 }
 
 /** Things of one kind, in the order of their registration. Each name has one owner. */
-export class Table<Item extends Record<Key, string>, Key extends string = 'name'> {
+class Table<Item extends Record<Key, string>, Key extends string = 'name'> {
   readonly all: Item[] = [];
   private readonly owners = new Map<string, string>();
 

@@ -23,7 +23,7 @@ const MAX_DESCRIPTION_LISTED = 2000;
 /** Instructions are of little use in pieces, so far more goes in one result than of other tools. */
 const PAGE_CHARACTERS = 100_000;
 
-export function listSkills(config: Config, skills: FileCollection<Skill>, requestContext: RequestContext): Skill[] {
+function listSkills(config: Config, skills: FileCollection<Skill>, requestContext: RequestContext): Skill[] {
   const assigned = assignedSkills(config, requestContext.agent, requestContext);
   return skills.all.filter((skill) => isNamedIn(assigned, skill));
 }

@@ -23,7 +23,7 @@ import { type Caller, ownerOf } from '../http/auth.ts';
 
 const MAX_LIVE_RUNS = 50;
 
-export const DEFAULT_KEY = 'default';
+const DEFAULT_KEY = 'default';
 
 export const keySchema = z.string().min(1).max(200);
 

@@ -4,7 +4,7 @@ import type { HttpBindings } from '@hono/node-server';
 import type { Context, MiddlewareHandler } from 'hono';
 import { fail } from '../../contracts/wire/errors.ts';
 
-export const MAX_BODY = 1024 * 1024;
+const MAX_BODY = 1024 * 1024;
 /** A sign-in or an ordinary webhook fits in this, so a flood of large bodies can't keep those out. */
 const ALWAYS_TAKEN = 64 * 1024;
 const MAX_HELD_FOR_STRANGERS = 16 * MAX_BODY;

@@ -13,7 +13,7 @@ export interface Services extends Engine {
   authenticator: Authenticator;
 }
 
-export interface RouteRequest<Body, Query, Who> {
+interface RouteRequest<Body, Query, Who> {
   caller: Who;
   body: Body;
   query: Query;

@@ -33,7 +33,7 @@ export interface ConnectedAccountRow {
  * wanted → sent → opened → returned → unconfirmed, or else → pasted, and then the row goes. An attempt that fails or runs out of time is
  * `lapsed`, and a new link starts the next.
  */
-export type ConnectStatus = 'wanted' | 'sent' | 'opened' | 'returned' | 'unconfirmed' | 'pasted' | 'lapsed';
+type ConnectStatus = 'wanted' | 'sent' | 'opened' | 'returned' | 'unconfirmed' | 'pasted' | 'lapsed';
 
 /** A sign-in to a connection that is under way. */
 export interface ConnectRequestRow {

@@ -5,7 +5,7 @@ import type { DataKind } from '../../lib/secrets/detect.ts';
 export type RequestStatus = 'queued' | 'checking' | 'posted' | 'shown' | 'failed' | 'cancelled';
 
 /** What people are shown of a request, which is what the gate's rules see. It has `markdown` or a `title`. */
-export type ShownMessage = {
+type ShownMessage = {
   markdown?: string;
   title?: string;
   text?: string;

@@ -132,7 +132,7 @@ export interface ModelOptions {
 }
 
 /** A stage that makes calls. */
-export type ActingStage =
+type ActingStage =
   /** `command` is final shell text, with every value quoted. */
   | { kind: 'exec'; command: string; json: boolean; stdin?: 'raw' | 'json' | 'jsonl' }
   /** With `each`, there is one call for each item, which is the argument of that name. */

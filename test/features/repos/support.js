@@ -5,7 +5,7 @@ import { call } from '../../platforms/model.js';
 import { Origin } from '../../platforms/origin.js';
 import { World } from '../../support/world.js';
 
-export const TOOLS = [
+const TOOLS = [
   'read_file',
   'list_dir',
   'grep',

@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { launchCommand, launchProcess } from '../../support/launch.js';
 
 export const KEY = '5c'.repeat(32);
-export const FIRST_AT = Date.parse('2026-03-01T00:00Z');
+const FIRST_AT = Date.parse('2026-03-01T00:00Z');
 
 const Database =
   process.getBuiltinModule('node:sqlite')?.DatabaseSync ?? createRequire(import.meta.url)('better-sqlite3');

@@ -33,7 +33,7 @@ export const namesOf = ({ args, locals, steps }: VariableScope): Names => ({
 
 export const variableOf = (arg: string): string => `LOBSTER_ARG_${arg.toUpperCase().replace(/[^A-Z\d]/g, '_')}`;
 
-export const keysOf = (path: string): string[] =>
+const keysOf = (path: string): string[] =>
   [...path.matchAll(/\["([^"]*)"\]|\w+/g)].map(([plain, quoted]) => quoted ?? plain);
 
 /** Takes `$name.path` or `${name.path}`. */

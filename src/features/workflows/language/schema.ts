@@ -4,7 +4,7 @@ import { duration, identifier, person } from '../../../config/fields.ts';
 import { MAX_STDOUT_BYTES } from '../../../config/workflow-limits.ts';
 import { parseDuration } from '../../../lib/duration.ts';
 
-export const MAX_TEXT_CHARACTERS = 20_000;
+const MAX_TEXT_CHARACTERS = 20_000;
 
 const text = z
   .string()

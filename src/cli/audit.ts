@@ -1,5 +1,6 @@
 import { type Command, Option } from 'commander';
 import { ACTION_FILTERS } from '../contracts/actions.ts';
+import { COMMAND_LINE } from '../contracts/people.ts';
 import { buildSearch, filterSchema } from '../features/actions/filter.ts';
 import { ACTION_FORMATS } from '../features/actions/formats.ts';
 import { catchUp, clearIndex } from '../features/actions/indexer.ts';
@@ -112,7 +113,7 @@ async function resetCheckpoint(installation: Installation, reason: string): Prom
   if (outcome === 'wrong key') throw new UserError(lines.join('\n'));
   const user = config.current.env.SUDO_USER ?? config.current.env.USER ?? config.current.env.USERNAME;
   const seq = await auditCheckpoint.reset((problem) =>
-    store.transaction((tx) => audit.record(tx, CHECKPOINT_RESET, 'cli', { reason, problem, user })),
+    store.transaction((tx) => audit.record(tx, CHECKPOINT_RESET, COMMAND_LINE, { reason, problem, user })),
   );
   console.log(`The checkpoint is now at row ${seq}, and the reset is on the trail.`);
 }

@@ -12,7 +12,7 @@ import { collect } from './options.ts';
 import { printable } from './printable.ts';
 import type { ReadConfig } from './read-config.ts';
 import { POLICIES, platformFlag } from './setup/answers.ts';
-import { type Finding, failure } from './setup/finding.ts';
+import { type Finding, setUpFailures } from './setup/finding.ts';
 import type { AccessQuery } from './setup/why.ts';
 
 const DEFAULT_WAIT = '2m';
@@ -70,7 +70,7 @@ async function diagnose(readConfig: ReadConfig): Promise<Finding[]> {
     );
   } catch (error) {
     if (!(error instanceof UserError)) throw error;
-    return error.message.split('\n').map((line) => failure('set-up', line));
+    return setUpFailures(error);
   }
 }
 

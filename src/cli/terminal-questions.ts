@@ -1,5 +1,6 @@
 /** A terminal has no forms, so the question of a connection's server is answered field by field. */
-import { shown } from '../core/questions/card.ts';
+
+import { forApprover } from '../core/approvals/request.ts';
 import { describeRule, isChoice, isMissing, isUnfilled } from '../core/questions/fields.ts';
 import { isFromServer, type QuestionDependencies, type ServerQuestion } from '../core/questions/question.ts';
 import { findQuestion } from '../core/questions/questions.ts';
@@ -19,7 +20,7 @@ export function promptFor(masker: Masker, { server: { asked } }: ServerQuestion)
     !isMissing(field) && `Enter = ${'default' in field ? 'the default' : 'skip'}`,
     `or ${DECLINE}`,
   ];
-  return `│ ${shown(masker, `${field.title} (${hints.filter(Boolean).join('; ')})`)}: `;
+  return `│ ${forApprover(masker, `${field.title} (${hints.filter(Boolean).join('; ')})`)}: `;
 }
 
 export async function answerInTerminal(tx: Tx, deps: QuestionDependencies, id: string, line: string): Promise<void> {

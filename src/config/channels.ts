@@ -22,6 +22,8 @@ type EnvContext = Pick<ParseContext, 'env'>;
 
 export const isChat = ({ definition }: AccountConfig): boolean => !definition.serves;
 
+export const isHttpApi = ({ definition }: AccountConfig): boolean => definition.serves === 'http';
+
 /** Whether a message's id also names the thread under it. So it does in the chat that we serve ourselves. */
 export const hasThreadsUnderMessages = ({ definition }: AccountConfig): boolean =>
   definition.diagnosis?.threadsUnderMessages ?? definition.operator !== undefined;

@@ -3,7 +3,8 @@ import { z } from 'zod';
 import { isRecord } from '../lib/json.ts';
 import { expandHome } from '../lib/paths.ts';
 import { didYouMean } from '../lib/suggest.ts';
-import { foldKey, type KeyPath } from './source.ts';
+import { foldKey } from '../lib/text.ts';
+import type { KeyPath } from './source.ts';
 
 export type Env = Readonly<Record<string, string | undefined>>;
 

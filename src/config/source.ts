@@ -4,7 +4,7 @@ import JSON5 from 'json5';
 import { type Document, isMap, isNode, isScalar, isSeq, LineCounter } from 'yaml';
 import { codeOf, messageOf, UserError } from '../lib/errors.ts';
 import { isRecord } from '../lib/json.ts';
-import { decodeText } from '../lib/text.ts';
+import { decodeText, foldKey } from '../lib/text.ts';
 import { parseYaml, rejectFence } from './yaml.ts';
 
 const MAX_BYTES = 1024 * 1024;
@@ -26,9 +26,6 @@ export interface Source {
   /** Where a key of `data` stands in the file, if `data` was rearranged. */
   asTyped?(path: KeyPath): KeyPath;
 }
-
-/** camelCase, snake_case and other letter cases of a key all fold to the same text. */
-export const foldKey = (key: string): string => key.replace(/[_-]/g, '').toLowerCase();
 
 /** The value under `key`, however that was typed. For data that is not checked yet. */
 export const underKey = (data: unknown, key: string): unknown =>

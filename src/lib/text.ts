@@ -63,6 +63,9 @@ export const revealInvisible = (text: string): string =>
 
 export const sameName = (a: string, b: string): boolean => a.toLowerCase() === b.toLowerCase();
 
+/** camelCase, snake_case and other letter cases of a key all fold to the same text. */
+export const foldKey = (key: string): string => key.replace(/[_-]/g, '').toLowerCase();
+
 export function alignColumns(rows: string[][]): string {
   const widths: number[] = [];
   for (const row of rows)

@@ -1,4 +1,6 @@
 /** The start and the end of a token, with all that hangs on it. The API and the command line both come here. */
+
+import { isHttpApi } from '../config/channels.ts';
 import type { Config } from '../config/config.ts';
 import { COMMAND_LINE, personOfToken } from '../contracts/people.ts';
 import { type Agents, pickAgent } from '../core/agents/agents.ts';
@@ -101,7 +103,7 @@ async function endToken(tx: Tx, deps: TokenDependencies, name: string, actor: st
 }
 
 async function stopWork(tx: Tx, deps: TokenDependencies, isMeant: (origin: Origin) => boolean, actor: string) {
-  const account = deps.config.current.accounts.find(({ definition }) => definition.serves === 'http');
+  const account = deps.config.current.accounts.find(isHttpApi);
   const overHttp = `${account?.id}:%`;
   const runs = tx.db.selectFrom('runs').select(['id', 'origin']).where('status', 'in', LIVE).orderBy('id');
   for (const run of await runs.where('root', 'like', overHttp).execute())

@@ -3,12 +3,12 @@ import { expect, test } from 'vitest';
 import { shown as shownOnDiscord } from '../platforms/discord-rules.js';
 import { call } from '../platforms/model.js';
 import { TOKENS } from '../platforms/slack.js';
+import { bash } from '../support/grants.js';
 import { worldOnAllPlatforms } from '../support/platforms.js';
 import { until, World } from '../support/world.js';
 
 const agent = { localTools: ['bash', 'grep', 'read_file'], autoRun: true };
 const waitFor = (file) => `until [ -e ${file} ]; do sleep 0.02; done`;
-const bash = (command, more) => call('bash', { command, ...more });
 const fileIn = (text) => /\/\S+\/\d+\.log/.exec(text)[0];
 
 test('a slow foreground command gets one message on each platform, which is edited to its end', async () => {

@@ -4,6 +4,7 @@ import { EFFORTS } from '../../config/providers.ts';
 import { priceSchema } from '../../config/spending.ts';
 import { KNOWN_PROVIDERS } from '../../core/models/providers.ts';
 import { isRecord } from '../../lib/json.ts';
+import { keyNameOf } from '../setup/files.ts';
 import type { Secrets } from './secrets.ts';
 import { type Section, type Setting, tidy, unlessEmpty } from './setting.ts';
 
@@ -32,8 +33,6 @@ const EMBEDDING_MODELS: Record<string, [provider: string, model: string]> = {
   gemini: ['google', 'gemini-embedding-001'],
   ollama: ['ollama', 'nomic-embed-text'],
 };
-
-const keyNameOf = (provider: string): string => `${provider.toUpperCase().replace(/\W/g, '_')}_API_KEY`;
 
 /** Gathers our `models` section, as the settings that name a model are read. */
 export class ModelImport {

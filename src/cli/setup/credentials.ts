@@ -11,6 +11,7 @@ import { withScratch } from '../../features/tools/scratch.ts';
 import { runBash } from '../../features/tools/shell/command.ts';
 import { CAN_WATCH } from '../../features/tools/shell/process-tree.ts';
 import { sandboxProgram } from '../../features/tools/shell/sandbox.ts';
+import { NEVER_ABORTED } from '../../lib/abort.ts';
 import { messageOf } from '../../lib/errors.ts';
 import { randomId } from '../../lib/ids.ts';
 import { readAuthority } from '../../lib/proxy/trust.ts';
@@ -54,7 +55,7 @@ async function checkCredential(credential: Credential, config: Config, masker: M
 }
 
 async function checkProxy(config: Config, agent: AgentConfig): Promise<Finding> {
-  const context = toolContext(config, agent, new AbortController().signal);
+  const context = toolContext(config, agent, NEVER_ABORTED);
   if (!(await sandboxProgram(context).catch(() => undefined)))
     return failure(
       'network',

@@ -14,6 +14,7 @@ import { toolContext } from '../../core/tools/context.ts';
 import { sandboxProgram } from '../../features/tools/shell/sandbox.ts';
 import { UNFINISHED } from '../../features/workflows/types.ts';
 import { platformGroupOf } from '../../gate/roster.ts';
+import { NEVER_ABORTED } from '../../lib/abort.ts';
 import { asUserError, UserError } from '../../lib/errors.ts';
 import { matchesAny } from '../../lib/glob.ts';
 import { plural } from '../../lib/text.ts';
@@ -115,9 +116,7 @@ async function checkSandbox({ config, agents }: Engine, unsandboxed: AgentConfig
   for (const agent of agents.all.filter(({ localTools }) =>
     ['bash', 'run_tests'].some((tool) => matchesAny(localTools, tool)),
   )) {
-    const program = await sandboxProgram(toolContext(config.current, agent, new AbortController().signal)).catch(
-      asUserError,
-    );
+    const program = await sandboxProgram(toolContext(config.current, agent, NEVER_ABORTED)).catch(asUserError);
     if (program instanceof UserError) findings.push(failure('sandbox', `Agent ${agent.name}: ${program.message}`));
     else if (program)
       findings.push(

@@ -78,6 +78,9 @@ export function configText({ platforms, model, policy, repository, admins }: Ans
   ].join('\n');
 }
 
+/** The variable for the key of a provider that has no usual one. */
+export const keyNameOf = (provider: string): string => `${provider.toUpperCase().replace(/\W/g, '_')}_API_KEY`;
+
 export function collectVariables({ platforms, model, repository }: Answers): Record<string, string> {
   const tokens = platforms.flatMap(({ definition, tokens: given }) =>
     Object.entries(given).map(([key, value]) => [definition.tokens[key], value]),

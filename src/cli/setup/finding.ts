@@ -1,3 +1,5 @@
+import { messageOf } from '../../lib/errors.ts';
+
 export interface Finding {
   level: 'ok' | 'skip' | 'warn' | 'FAIL';
   topic: string;
@@ -13,3 +15,8 @@ export const skipped = (topic: string, text: string): Finding => ({ level: 'skip
 export const warning = (topic: string, text: string, fix?: string): Finding => ({ level: 'warn', topic, text, fix });
 
 export const failure = (topic: string, text: string, fix?: string): Finding => ({ level: 'FAIL', topic, text, fix });
+
+export const setUpFailures = (error: unknown): Finding[] =>
+  messageOf(error)
+    .split('\n')
+    .map((line) => failure('set-up', line));

@@ -23,6 +23,7 @@ import {
   type PolicyName,
   platformFlag,
 } from './answers.ts';
+import { keyNameOf } from './files.ts';
 import type { Prompts } from './prompts.ts';
 import { askForRepo, type RepoFlags } from './repo-wizard.ts';
 
@@ -172,7 +173,7 @@ export class SetupWizard {
 
       const variable = known
         ? (known.keyVariables.find((name) => env[name]) ?? known.keyVariables[0])
-        : `${provider.toUpperCase().replace(/\W/g, '_')}_API_KEY`;
+        : keyNameOf(provider);
       const offered = isFirst && variable ? (flags.modelKey ?? env[variable]) : undefined;
       const pasted = variable && (offered ?? (await ask?.secret(`API key${known ? '' : ', if it needs one'}`, !known)));
       if (variable && known && !pasted) this.refuse(`Give --model-key, or set ${variable}.`);

@@ -1,6 +1,7 @@
 /** The keys that Claude Code, Claude Desktop, Cursor, Cline, Windsurf and Gemini CLI give a server. */
 import { isRecord } from '../../lib/json.ts';
-import { foldKey, underKey } from '../source.ts';
+import { foldKey } from '../../lib/text.ts';
+import { underKey } from '../source.ts';
 
 /** Our key, and the others' spellings of it. */
 export const SPELLINGS = {

@@ -2,8 +2,9 @@
 
 import { agentSchema } from '../../config/agent.ts';
 import type { Problem } from '../../config/conform.ts';
-import { foldKey, underKey } from '../../config/source.ts';
+import { underKey } from '../../config/source.ts';
 import { isRecord } from '../../lib/json.ts';
+import { foldKey } from '../../lib/text.ts';
 
 type Entries = [key: string, value: unknown][];
 

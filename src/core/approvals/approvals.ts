@@ -3,6 +3,7 @@ import { ApproverSet } from '../../gate/approver-set.ts';
 import { audienceOf } from '../../gate/audience.ts';
 import type { Current } from '../../lib/current.ts';
 import { formatDuration } from '../../lib/duration.ts';
+import { isoTime } from '../../lib/iso-time.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
 import { code } from '../../lib/text.ts';
 import { type Audit, SYSTEM } from '../../store/audit/audit.ts';
@@ -131,7 +132,7 @@ export class Approvals {
       approvers: approverSet.voters,
       expires_at,
     });
-    await this.announce(tx, approval, 'approval.requested', { expiresAt: new Date(expires_at).toISOString() });
+    await this.announce(tx, approval, 'approval.requested', { expiresAt: isoTime(expires_at) });
 
     // An edit is also its author's Allow, unless the call now rests on something that they were not shown.
     const editor = edit && edit.basis === preview.basis ? edit.editors.at(-1) : undefined;

@@ -8,6 +8,7 @@ import { allowRuleOf } from '../../gate/patterns.ts';
 import { parseDuration } from '../../lib/duration.ts';
 import { UserError } from '../../lib/errors.ts';
 import { randomId } from '../../lib/ids.ts';
+import { isoTime } from '../../lib/iso-time.ts';
 import { spellOut } from '../../lib/markers.ts';
 import { clip, plural } from '../../lib/text.ts';
 import type { Tx } from '../../store/store.ts';
@@ -105,7 +106,7 @@ export async function makeRule(
   const id = `card-${randomId(4)}`;
   const rule = {
     ...allowRuleOf({ ...offer.pattern, agent: [agent], ...where.when }),
-    ...(until && { expires: new Date(until).toISOString() }),
+    ...(until && { expires: isoTime(until) }),
   };
   await allow(tx, deps, open, voter, 'similar');
   // An expired rule stays in the list until its place is needed.

@@ -32,7 +32,7 @@ export interface CallToApprove {
 
 const MAX_LINE = 200;
 
-/** A text as an approver may see it. */
+/** A text as whoever answers a card may see it. */
 export const forApprover = (masker: Masker, text: string): string => revealInvisible(masker.mask(text));
 
 export const shownDetails = (masker: Masker, { details }: Preview): Detail[] =>

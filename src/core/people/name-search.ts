@@ -1,4 +1,6 @@
 /** Whom, or which channel, someone may mean by what they typed into a filter. */
+
+import { isHttpApi } from '../../config/channels.ts';
 import type { Config } from '../../config/config.ts';
 import { personOfPlugin, personOfToken, personOfTrigger } from '../../contracts/people.ts';
 import { sameName } from '../../lib/text.ts';
@@ -45,7 +47,7 @@ export async function matchPeople(db: Db, config: Config, given: string): Promis
 export async function matchChannels(db: Db, config: Config, given: string): Promise<Match> {
   const [, owner] = /^(?:DM with|API, as) (.+)$/i.exec(given) ?? [];
   const people = owner ? (await matchPeople(db, config, owner)).ids : [];
-  const http = config.accounts.find(({ definition }) => definition.serves === 'http');
+  const http = config.accounts.find(isHttpApi);
   const directs = await db
     .selectFrom('names')
     .select('id')

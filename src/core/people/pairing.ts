@@ -1,6 +1,6 @@
 import { randomInt } from 'node:crypto';
 import type { Conversation } from '../../contracts/channel/adapter.ts';
-import { splitPerson } from '../../contracts/people.ts';
+import { COMMAND_LINE, splitPerson } from '../../contracts/people.ts';
 import { UserError } from '../../lib/errors.ts';
 import type { Audit } from '../../store/audit/audit.ts';
 import { fromJson, toJson } from '../../store/json.ts';
@@ -67,7 +67,7 @@ export async function approvePairing(
     admin,
     approver,
   }: { code: string; platform: string | undefined; admin: boolean; approver?: boolean },
-  actor = 'cli',
+  actor: string = COMMAND_LINE,
 ): Promise<Pairing> {
   const pairing = (await pendingPairings(tx.db)).find(
     (pending) =>

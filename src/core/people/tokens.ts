@@ -4,6 +4,7 @@ import { identifier, person } from '../../config/fields.ts';
 import { ROLES } from '../../contracts/people.ts';
 import type { WireToken } from '../../contracts/wire/admin.ts';
 import { randomId, sha256 } from '../../lib/ids.ts';
+import { isoTime } from '../../lib/iso-time.ts';
 import type { Db } from '../../store/store.ts';
 import type { Row } from '../../store/tables.ts';
 import { loadRoster } from './load-roster.ts';
@@ -30,7 +31,7 @@ export async function recordTokenUse(db: Db, key: string): Promise<void> {
     .execute();
 }
 
-const isoOrNull = (at: number | undefined) => (at === undefined ? null : new Date(at).toISOString());
+const isoOrNull = (at: number | undefined) => (at === undefined ? null : isoTime(at));
 
 export async function listTokens(db: Db, config: Config): Promise<WireToken[]> {
   const stored = await db.selectFrom('tokens').selectAll().orderBy('name').execute();

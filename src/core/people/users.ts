@@ -2,7 +2,7 @@
 
 import { z } from 'zod';
 import type { Config } from '../../config/config.ts';
-import { personOfUser } from '../../contracts/people.ts';
+import { COMMAND_LINE, personOfUser } from '../../contracts/people.ts';
 import type { Current } from '../../lib/current.ts';
 import { UserError } from '../../lib/errors.ts';
 import { randomId, sha256 } from '../../lib/ids.ts';
@@ -72,9 +72,9 @@ export const isApprover = ({ role, approver }: User): boolean => role === 'appro
 /** Whoever runs the command line holds the config and the database, and so may be an admin. */
 export async function makeAdmin(tx: Tx, audit: Audit, person: string): Promise<void> {
   const user = await findUser(tx.db, person);
-  if (user) return void (await setUserRole(tx, audit, user, { role: 'admin' }, 'cli'));
+  if (user) return void (await setUserRole(tx, audit, user, { role: 'admin' }, COMMAND_LINE));
   await tx.db.insertInto('users').values({ person, name: 'Owner', role: 'admin', created_at: tx.db.now() }).execute();
-  await audit.record(tx, 'user.role_changed', 'cli', { person, to: 'admin' });
+  await audit.record(tx, 'user.role_changed', COMMAND_LINE, { person, to: 'admin' });
 }
 
 export async function renameUser(tx: Tx, audit: Audit, person: string, name: string): Promise<void> {

@@ -9,7 +9,8 @@ import {
   OPTION_ACTIONS,
 } from '../../contracts/channel/card.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
-import { clip, oneLine, revealInvisible } from '../../lib/text.ts';
+import { clip, oneLine } from '../../lib/text.ts';
+import { forApprover } from '../approvals/request.ts';
 import { isListed, type Question } from './question.ts';
 
 export const MAX_SHOWN_ANSWER = 500;
@@ -20,18 +21,16 @@ export const ANSWER_FIELD = 'answer';
 export const idOf = ({ run, call, server }: Question): string =>
   `${run.uid}.q${call.id}${server ? `.${server.number}` : ''}`;
 
-export const shown = (masker: Masker, text: string): string => revealInvisible(masker.mask(text));
-
 /** A text of several lines is set apart, or its lines could pass for the card's own. */
 function wording(masker: Masker, { question }: Question): Pick<Card, 'fields' | 'details'> {
-  const text = shown(masker, question);
+  const text = forApprover(masker, question);
   return text.includes('\n')
     ? { fields: [], details: [{ label: 'Question', text }] }
     : { fields: [{ label: 'Question', value: [text] }], details: [] };
 }
 
 const labelsOf = (masker: Masker, { options }: Question): string[] =>
-  options.map((option) => oneLine(shown(masker, option)));
+  options.map((option) => oneLine(forApprover(masker, option)));
 
 export const readsLikeApproval = (label: string): boolean =>
   /^\P{L}*(?:allow|deny|approve)/iu.test(label.normalize('NFKC'));
@@ -101,7 +100,7 @@ export function answerForm(masker: Masker, question: Question): Form {
   return {
     title: 'Answer the question',
     submit: 'Send',
-    details: [{ label: 'Question', text: clip(shown(masker, question.question), 2400) }],
+    details: [{ label: 'Question', text: clip(forApprover(masker, question.question), 2400) }],
     fields: [question.multiple ? { ...field, options, multiple: true } : field],
   };
 }
@@ -109,10 +108,10 @@ export function answerForm(masker: Masker, question: Question): Form {
 export type Ending = { by: Inline; answer: string } | 'expired' | 'withdrawn';
 
 export function closedCard(masker: Masker, question: Question, ending: Ending): Card {
-  const fields = [{ label: 'Question', value: [oneLine(shown(masker, question.question))] }];
+  const fields = [{ label: 'Question', value: [oneLine(forApprover(masker, question.question))] }];
   const card = { tone: 'neutral' as const, details: [], buttons: [] };
   if (typeof ending === 'string') return { ...card, title: `Question ${ending}`, fields };
-  const answer = clip(oneLine(shown(masker, ending.answer)), MAX_SHOWN_ANSWER);
+  const answer = clip(oneLine(forApprover(masker, ending.answer)), MAX_SHOWN_ANSWER);
   return {
     ...card,
     title: 'Question answered',

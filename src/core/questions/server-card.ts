@@ -3,7 +3,8 @@ import type { Button, Card, Detail, Field, Form, FormField, Inline } from '../..
 import type { Masker } from '../../lib/secrets/masker.ts';
 import { clip, oneLine } from '../../lib/text.ts';
 import type { AskedField } from '../../store/shapes/elicitation.ts';
-import { idOf, MAX_SHOWN_ANSWER, offerOptions, shown, smallPrint } from './card.ts';
+import { forApprover } from '../approvals/request.ts';
+import { idOf, MAX_SHOWN_ANSWER, offerOptions, smallPrint } from './card.ts';
 import {
   answerTo,
   describeRule,
@@ -29,7 +30,7 @@ const CLOSED = {
   unasked: 'withdrawn',
 };
 
-const line = (masker: Masker, text: string): string => oneLine(shown(masker, text));
+const line = (masker: Masker, text: string): string => oneLine(forApprover(masker, text));
 
 const listValues = (masker: Masker, fields: AskedField[], limit = Infinity): string =>
   fields
@@ -44,7 +45,7 @@ const listValues = (masker: Masker, fields: AskedField[], limit = Infinity): str
 const unlessEmpty = (details: Detail[]): Detail[] => details.filter(({ text }) => text.trim());
 
 function wording(masker: Masker, { question, server }: ServerQuestion): Detail {
-  return { label: `${server.asker} says`, text: shown(masker, question) };
+  return { label: `${server.asker} says`, text: forApprover(masker, question) };
 }
 
 function hintFor(masker: Masker, field: AskedField): string {
@@ -70,7 +71,10 @@ function linkParts(address: string, target: string, isPrivate: boolean): Parts {
 function optionParts(masker: Masker, question: ServerQuestion, field: AskedField): Parts {
   const { title, description, default: usual } = field;
   const text = [title, description, usual !== undefined && `Default: ${labelOf(field, usual)}`].filter(Boolean);
-  return { details: [{ label: 'About', text: shown(masker, text.join('\n')) }], ...offerOptions(masker, question) };
+  return {
+    details: [{ label: 'About', text: forApprover(masker, text.join('\n')) }],
+    ...offerOptions(masker, question),
+  };
 }
 
 function formParts(masker: Masker, fields: AskedField[], target: string): Parts {
@@ -140,7 +144,7 @@ function inputFor(masker: Masker, field: AskedField): Pick<FormField, 'value' | 
   if (!isChoice(field)) {
     const text = [usual ?? []].flat().join(', ');
     // An empty box stands for the default too, and a masked one would be sent as it looks.
-    return { value: text.length <= MAX_PREFILLED && shown(masker, text) === text ? text : '' };
+    return { value: text.length <= MAX_PREFILLED && forApprover(masker, text) === text ? text : '' };
   }
   const chosen: unknown[] = [usual].flat();
   return {

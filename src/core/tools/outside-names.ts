@@ -1,17 +1,15 @@
 /** What other agents call our tools and their arguments. The hook loads this too, so it imports nothing heavy. */
 import { isAbsolute } from 'node:path';
+import { foldKey } from '../../lib/text.ts';
 
 type Args = Record<string, unknown>;
 
-/** Letter case, `_` and `-` make no difference. */
-const fold = (name: string): string => name.replace(/[_-]/g, '').toLowerCase();
-
 function lookUp<Ours extends string>(table: Record<Ours, string>): (name: string) => Ours | undefined {
   const entries = Object.entries<string>(table).flatMap(([ours, theirs]) =>
-    [ours, ...theirs.split(/\s+/)].map((name) => [fold(name), ours as Ours] as const),
+    [ours, ...theirs.split(/\s+/)].map((name) => [foldKey(name), ours as Ours] as const),
   );
   const byName = new Map(entries);
-  return (name) => byName.get(fold(name));
+  return (name) => byName.get(foldKey(name));
 }
 
 /** The names of Claude Code, OpenClaw, Codex, Gemini CLI, opencode, Cursor and Cline. */
@@ -69,9 +67,9 @@ export const takesFile = (tool: OurTool | undefined): boolean => tool === 'read_
 
 /** How long to wait, and for how much of the output. */
 export const isAboutWaiting = (key: string): boolean =>
-  /^(?:timeout(?:ms|seconds)?|yield(?:time)?ms|(?:runin|is)?background|maxoutputtokens)$/.test(fold(key));
+  /^(?:timeout(?:ms|seconds)?|yield(?:time)?ms|(?:runin|is)?background|maxoutputtokens)$/.test(foldKey(key));
 
 /** What is written, as opposed to where. */
 export const isAboutContent = (key: string): boolean =>
   ['content', 'old_string', 'new_string', 'patch', 'command'].includes(ourArgumentFor(key) ?? '') ||
-  /^(?:edits|diff|codeedit|instructions?|replaceall|expectedreplacements|cell(?:id|type)|editmode)$/.test(fold(key));
+  /^(?:edits|diff|codeedit|instructions?|replaceall|expectedreplacements|cell(?:id|type)|editmode)$/.test(foldKey(key));

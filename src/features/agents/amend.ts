@@ -6,6 +6,7 @@ import { newlyStale } from '../../core/agents/stale.ts';
 import { agentWith } from '../../core/overrides/overrides.ts';
 import { UserError } from '../../lib/errors.ts';
 import { canonicalJson } from '../../lib/ids.ts';
+import { withoutUndefined } from '../../lib/json.ts';
 import { clip } from '../../lib/text.ts';
 import type { Tx } from '../../store/store.ts';
 import type { AgentChangeDependencies } from './changes.ts';
@@ -25,7 +26,7 @@ export async function amendAgent(
   person: string,
 ): Promise<string> {
   const { config, overrides, audit } = deps;
-  const settings = Object.fromEntries(Object.entries(given).filter(([, value]) => value !== undefined));
+  const settings = withoutUndefined(given);
   if (Object.keys(settings).length === 0) throw new UserError('There is nothing to change. Name at least one field.');
   const wanted = agentWith(agent, settings);
   refuseProblems([

@@ -2,9 +2,10 @@
 import JSON5 from 'json5';
 import { parseDocument } from 'yaml';
 import type { AgentConfig, AgentSettings } from '../../config/agent.ts';
-import { foldKey, parseSource, readTextFile } from '../../config/source.ts';
+import { parseSource, readTextFile } from '../../config/source.ts';
 import { UserError } from '../../lib/errors.ts';
 import { mapStrings } from '../../lib/json.ts';
+import { foldKey } from '../../lib/text.ts';
 
 export function readAgentFile(agent: AgentConfig) {
   if (!agent.file) throw new UserError(`${agent.name} is defined in the config file. Change it there.`);

@@ -7,6 +7,7 @@ import { oldestIn } from '../../core/approvals/waiting.ts';
 import { findNames, type Names, withId } from '../../core/people/names.ts';
 import { clip, code, plural } from '../../lib/text.ts';
 import type { Command } from './command.ts';
+import { isPrivate } from './command.ts';
 
 const MAX_LISTED = 20;
 const MAX_CARDS_COPIED = 5;
@@ -28,10 +29,9 @@ export const approvalsCommand: Command<{ approvals: Approvals }> = {
 
     // What was asked in another conversation is never shown to this one's other readers.
     const direct = origin.conversation.kind === 'direct';
-    const isPrivate = direct || !origin.message;
-    const elsewhere = isPrivate ? await visible.pending({ limit: MAX_LISTED, exceptSession: session }) : [];
+    const elsewhere = isPrivate(origin) ? await visible.pending({ limit: MAX_LISTED, exceptSession: session }) : [];
     const listed = [...here, ...elsewhere].slice(0, MAX_LISTED);
-    const total = counts.here + (isPrivate ? counts.elsewhere : 0);
+    const total = counts.here + (isPrivate(origin) ? counts.elsewhere : 0);
     const unlisted = counts.here + counts.elsewhere - listed.length;
     const toCopy = direct ? await visible.answerable({ limit: SEARCHED_FOR_CARDS, exceptSession: session }) : [];
     const cards = new Map(toCopy.map((approval) => [cardIdOf(approval), approval]));

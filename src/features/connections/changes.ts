@@ -1,5 +1,6 @@
 import { claim } from '../../core/accounts/dedupe.ts';
 import { notifyAdmins } from '../../core/delivery/admins.ts';
+import { DAY_MS } from '../../lib/duration.ts';
 import { code } from '../../lib/text.ts';
 import { SYSTEM } from '../../store/audit/audit.ts';
 import type { ListedTool, Listing } from '../../store/shapes/connection.ts';
@@ -10,7 +11,6 @@ import { goesByHint, hashOf } from './review/definitions.ts';
 import { changedParts, changeNotice } from './review/wording.ts';
 import type { Dependencies } from './types.ts';
 
-const DAY_MS = 24 * 3_600_000;
 /** For a server that words its tools anew each time that it lists them. */
 const MAX_NOTICES_A_DAY = 5;
 const LAST_NOTICE = '\n\nIts further changes of today go only to the audit trail and to that command.';

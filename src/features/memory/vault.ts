@@ -1,6 +1,7 @@
 import type { AgentConfig } from '../../config/agent.ts';
 import { loadAgentIds } from '../../core/agents/identities.ts';
 import { fuse } from '../../core/embeddings/vectors.ts';
+import { isoDay } from '../../lib/iso-time.ts';
 import type { Origin } from '../../store/shapes/run.ts';
 import type { Db } from '../../store/store.ts';
 import type { Row } from '../../store/tables.ts';
@@ -123,7 +124,5 @@ export async function emptyVault(db: Db, name: string): Promise<void> {
 /** One line of JSON for each, so that no text can pass for another. */
 export const describeMemories = (memories: Memory[]): string =>
   memories
-    .map(({ id, text, person, created_at }) =>
-      JSON.stringify({ id, text, from: person, on: new Date(created_at).toISOString().slice(0, 10) }),
-    )
+    .map(({ id, text, person, created_at }) => JSON.stringify({ id, text, from: person, on: isoDay(created_at) }))
     .join('\n');

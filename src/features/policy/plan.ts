@@ -13,6 +13,7 @@ import type { LivePolicy } from '../../core/policy/live.ts';
 import { ruleProblems } from '../../core/policy/load.ts';
 import { UserError } from '../../lib/errors.ts';
 import { canonicalJson, randomId, sha256 } from '../../lib/ids.ts';
+import { isoTime } from '../../lib/iso-time.ts';
 import { PLACEHOLDER } from '../../lib/secrets/detect.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
 import type { Db } from '../../store/store.ts';
@@ -141,7 +142,7 @@ export async function planChange(deps: PlanDependencies, db: Db, edit: WireEdit,
     case 'expire': {
       const before = storedRule(deps, edit);
       const hasExpired = (ruleSchema.parse(before.rule).expires ?? Infinity) <= db.now();
-      const rule = hasExpired ? before.rule : { ...before.rule, expires: new Date(db.now()).toISOString() };
+      const rule = hasExpired ? before.rule : { ...before.rule, expires: isoTime(db.now()) };
       return { kind: 'rule', id: edit.id, before, after: { ...before, rule }, expires: true };
     }
     case 'remove':

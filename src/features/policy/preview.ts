@@ -12,6 +12,7 @@ import { policyAt } from '../../core/policy/load.ts';
 import type { UnboundTool } from '../../core/tools/tool.ts';
 import { rank } from '../../gate/access.ts';
 import { RuleSet } from '../../gate/rules.ts';
+import { isoTime } from '../../lib/iso-time.ts';
 import { clip } from '../../lib/text.ts';
 import { lastAuditRow } from '../../store/audit/audit.ts';
 import { auditRows } from '../../store/audit/read.ts';
@@ -106,7 +107,7 @@ export async function previewChange(deps: Dependencies, change: Change): Promise
     if (old.after === row.after && old.approvers === row.approvers) continue;
     calls.push({
       seq: row.seq,
-      at: new Date(row.at).toISOString(),
+      at: isoTime(row.at),
       person: row.actor,
       channel: row.channel ?? '',
       call: forApprover(masker, clip(`${row.tool}: ${gistOfArgs(row.args)}`, 300)),
@@ -122,7 +123,7 @@ export async function previewChange(deps: Dependencies, change: Change): Promise
   for await (const warning of warningsOn(deps, change, proposed)) warnings.push(forApprover(masker, warning));
   return {
     ...{ judged, skipped, changed: calls.length, isWhole, warnings },
-    since: since === undefined ? null : new Date(since).toISOString(),
+    since: since === undefined ? null : isoTime(since),
     summary: [...kinds.values()],
     calls: calls.slice(-MAX_SHOWN).reverse(),
   };

@@ -2,6 +2,7 @@
 import type { ScheduleView } from '../../contracts/wire/triggers.ts';
 import { placeOf } from '../../core/approvals/context.ts';
 import type { GrantDependencies } from '../../core/approvals/grants.ts';
+import { isoTime } from '../../lib/iso-time.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
 import { formatLocal } from '../../lib/zones.ts';
 import { fromJson } from '../../store/json.ts';
@@ -35,7 +36,7 @@ export function viewSchedule(masker: Masker, schedule: Schedule): ScheduleView {
     place: placeOf(undefined, origin, origin.room.name).name,
     cron: schedule.cron,
     timeZone: schedule.time_zone,
-    nextAt: new Date(schedule.next_at).toISOString(),
+    nextAt: isoTime(schedule.next_at),
     topLevel,
     pausedBy: schedule.paused_by,
   };

@@ -1,5 +1,5 @@
 import { Cron } from 'croner';
-import { DURATION_PATTERN, parseDuration } from '../../lib/duration.ts';
+import { DURATION_PATTERN, HOUR_MS, parseDuration } from '../../lib/duration.ts';
 import { messageOf, UserError } from '../../lib/errors.ts';
 import { formatLocal, wallClock } from '../../lib/zones.ts';
 
@@ -9,7 +9,6 @@ export interface When {
   cron?: string;
 }
 
-const HOUR_MS = 3_600_000;
 const MAX_DELAY_MS = 5 * 366 * 24 * HOUR_MS;
 
 /** Undefined when the pattern has no further time. */

@@ -1,6 +1,6 @@
 /** The front matter of a skill. People write it as prose after a colon, which is often not valid YAML. */
 import { parse } from 'yaml';
-import { foldKey } from '../../config/source.ts';
+import { foldKey } from '../../lib/text.ts';
 
 const FRONT_MATTER = /^\s*---[^\S\n]*\n(?:([\s\S]*?)\n)??---[^\S\n]*(?:\n|$)/;
 const KEY = /^["']?([\w-]+)["']?[^\S\n]*:(.*)/s;

@@ -4,6 +4,7 @@ import { findTrigger, listTriggers, type Trigger } from '../../config/triggers.t
 import { personOfTrigger } from '../../contracts/people.ts';
 import type { TriggerView } from '../../contracts/wire/triggers.ts';
 import { UserError } from '../../lib/errors.ts';
+import { isoTime } from '../../lib/iso-time.ts';
 import { didYouMean } from '../../lib/suggest.ts';
 import { clip, plural } from '../../lib/text.ts';
 import type { Audit } from '../../store/audit/audit.ts';
@@ -38,7 +39,7 @@ export async function viewTriggers(db: Db, config: Config): Promise<TriggerView[
       state,
       changedBy: changed_by ?? null,
       waiting: waiting.get(name) ?? 0,
-      lastEventAt: at === null ? null : new Date(Number(at)).toISOString(),
+      lastEventAt: at === null ? null : isoTime(Number(at)),
     });
   }
   return views;

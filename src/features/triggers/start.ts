@@ -20,6 +20,7 @@ import { loadSession, openSession, sessionOf, updateSession } from '../../core/s
 import { liveEntries } from '../../core/sessions/transcript.ts';
 import type { Current } from '../../lib/current.ts';
 import { randomId } from '../../lib/ids.ts';
+import { isoDay } from '../../lib/iso-time.ts';
 import { code, sameName } from '../../lib/text.ts';
 import type { Audit } from '../../store/audit/audit.ts';
 import { fromJson } from '../../store/json.ts';
@@ -148,7 +149,7 @@ export async function tellAdmins(
   { config, outbox }: StartDependencies,
   { name, target }: Trigger,
 ): Promise<void> {
-  const key = `${personOfTrigger(name)} refused ${new Date(tx.db.now()).toISOString().slice(0, 10)}`;
+  const key = `${personOfTrigger(name)} refused ${isoDay(tx.db.now())}`;
   if (!(await claim(tx.db, { key, sender: '', disposition: 'noted' }))) return;
   const markdown = `Trigger ${code(name)} has events, and I can't post in ${code(target)}. Add me to that channel, or change the trigger's \`target\`. I keep trying for a day, and my log has the platform's reason.`;
   const roster = await loadRoster(tx.db, config.current);

@@ -7,6 +7,7 @@ import { findMove } from '../../core/accounts/moves.ts';
 import { findRoom, type RoomDependencies } from '../../core/accounts/rooms.ts';
 import { NOT_YET, type TimedWork } from '../../core/jobs/timed.ts';
 import { backoffDelay } from '../../lib/backoff.ts';
+import { DAY_MS } from '../../lib/duration.ts';
 import { messageOf } from '../../lib/errors.ts';
 import type { Log } from '../../lib/log.ts';
 import { fromJson } from '../../store/json.ts';
@@ -29,7 +30,6 @@ const EDIT_EVERY_MS = 2000;
 const LOOK_AGAIN_MS = 10_000;
 /** A summary waits this long for the rest of a storm, or of the resolutions that follow one. */
 const GATHER_MS = 30_000;
-const DAY_MS = 86_400_000;
 const REPOST_BACKOFF = { firstMs: 5000, maxMs: 30 * 60_000 };
 /** With that backoff, they take a day. */
 const MAX_ATTEMPTS = 56;

@@ -1,9 +1,9 @@
 /** The answer to an `input` step, which must fit a JSON Schema, and which a person types in a chat. */
+
+import { asSchema, type Schema } from '../../core/tools/json-schema.ts';
 import { isDeeperThan, isRecord } from '../../lib/json.ts';
 import { clip, code, oneLine, sameName } from '../../lib/text.ts';
 import { readJson, toText, valueAt } from './language/values.ts';
-
-type Schema = Record<string, unknown>;
 
 const MAX_DEPTH = 20;
 const TAKES_DEFAULTS = /^defaults?$/i;
@@ -19,7 +19,6 @@ const KINDS: Record<string, string> = {
 export const unfenced = (text: string): string =>
   /^```(?:json)?[^\S\n]*\n([\s\S]*)\n```$/i.exec(text.trim())?.[1] ?? text.trim();
 
-const asSchema = (schema: unknown): Schema => (isRecord(schema) ? schema : {});
 const listAt = (schema: Schema, key: string): unknown[] => (Array.isArray(schema[key]) ? schema[key] : []);
 const fieldsOf = ({ properties }: Schema) =>
   Object.entries(asSchema(properties)).map(([name, schema]) => ({ name, schema: asSchema(schema) }));

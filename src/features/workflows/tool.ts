@@ -13,7 +13,7 @@ import type { Current } from '../../lib/current.ts';
 import { UserError } from '../../lib/errors.ts';
 import type { FileCollection } from '../../lib/file-collection.ts';
 import { canonicalJson, sha256 } from '../../lib/ids.ts';
-import { isRecord, parseJson } from '../../lib/json.ts';
+import { isRecord, parseJson, withoutUndefined } from '../../lib/json.ts';
 import { didYouMean } from '../../lib/suggest.ts';
 import { clip } from '../../lib/text.ts';
 import type { FlowPlan } from '../../store/shapes/flow.ts';
@@ -58,7 +58,7 @@ const input = z
     const name = workflowNamedBy(given.pipeline ?? '');
     const named = name === undefined ? {} : { name, pipeline: undefined };
     const all = { ...given, ...named, args: isRecord(args) ? args : undefined };
-    return Object.fromEntries(Object.entries(all).filter(([, value]) => value !== undefined)) as typeof given;
+    return withoutUndefined(all) as typeof given;
   });
 
 type WorkflowInput = z.output<typeof input>;

@@ -5,6 +5,7 @@
 import type { Socket } from 'node:net';
 import { Agent, buildConnector, Client, type Dispatcher, Pool, setGlobalDispatcher } from 'undici';
 import { codeOf, messageOf } from '../errors.ts';
+import { withoutBrackets } from '../hosts.ts';
 import { type ProxyServer, portOf, proxyFor } from './routes.ts';
 
 const TUNNEL_TIMEOUT_MS = 10_000;
@@ -61,7 +62,7 @@ export async function openSocket(url: URL, ca?: string[]): Promise<Socket> {
   const tunnel = proxy && (await openTunnel(proxy, url));
   const protocol = url.protocol.replace(/^ws/, 'http');
   if (tunnel && protocol === 'http:') return tunnel;
-  const hostname = url.hostname.replace(/^\[|\]$/g, '');
+  const hostname = withoutBrackets(url.hostname);
   const connect = ca ? buildConnector({ ca }) : connectDirectly;
   return new Promise((resolve, reject) =>
     connect({ hostname, host: url.host, protocol, port: portOf(url), httpSocket: tunnel }, (error, socket) =>

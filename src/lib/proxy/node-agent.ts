@@ -2,6 +2,7 @@ import { type ClientRequest, Agent as HttpAgent } from 'node:http';
 import { Agent as HttpsAgent } from 'node:https';
 import { connect, isIP } from 'node:net';
 import { connect as connectSecurely } from 'node:tls';
+import { withoutBrackets } from '../hosts.ts';
 import { openSocket } from './agent.ts';
 import { type ProxyServer, portOf } from './routes.ts';
 
@@ -18,7 +19,7 @@ export function nodeAgentFor(url: URL, proxy: ProxyServer): HttpAgent {
 
   // Plain HTTP is handed to the proxy as it is, since many allow tunnels only to port 443.
   const via = new URL(proxy.origin);
-  const [host, port] = [via.hostname.replace(/^\[|\]$/g, ''), Number(portOf(via))];
+  const [host, port] = [withoutBrackets(via.hostname), Number(portOf(via))];
   const agent = new HttpAgent({ keepAlive: true }) as Queueing;
   const queue = agent.addRequest.bind(agent);
   return Object.assign(agent, {

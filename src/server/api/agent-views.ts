@@ -4,12 +4,12 @@ import type { WireAgent } from '../../contracts/wire/api.ts';
 import { fail } from '../../contracts/wire/errors.ts';
 import { loadRoster } from '../../core/people/load-roster.ts';
 import { levelOfAgent } from '../../gate/scopes.ts';
+import { isoTime } from '../../lib/iso-time.ts';
 import { didYouMean } from '../../lib/suggest.ts';
 import { clip, sameName } from '../../lib/text.ts';
 import type { Db } from '../../store/store.ts';
 import type { Engine } from '../engine.ts';
 import type { Caller } from '../http/auth.ts';
-import { isoTime } from './callers.ts';
 
 /** A personal agent is its owner's alone, and a token that is bound to an agent sees no other. */
 export async function visibleAgents(db: Db, { config, agents }: Engine, caller: Caller): Promise<AgentConfig[]> {

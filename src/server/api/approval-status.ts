@@ -7,10 +7,10 @@ import { type Call, loadRun } from '../../core/runs/types.ts';
 import { ApproverSet } from '../../gate/approver-set.ts';
 import { asUserError, UserError } from '../../lib/errors.ts';
 import { canonicalJson } from '../../lib/ids.ts';
+import { isoTime } from '../../lib/iso-time.ts';
 import { isRecord } from '../../lib/json.ts';
 import type { Engine } from '../engine.ts';
 import type { Caller } from '../http/auth.ts';
-import { isoTime } from './callers.ts';
 
 type Standing = Pick<WireApprovalStatus, 'status' | 'message'> & Partial<WireApprovalStatus>;
 

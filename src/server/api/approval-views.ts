@@ -7,10 +7,10 @@ import { VisibleApprovals } from '../../core/approvals/visibility.ts';
 import type { VoteInput } from '../../core/approvals/votes.ts';
 import { findUser } from '../../core/people/users.ts';
 import { ApproverSet } from '../../gate/approver-set.ts';
+import { isoTime } from '../../lib/iso-time.ts';
 import { parseJson } from '../../lib/json.ts';
 import type { Engine } from '../engine.ts';
 import type { Caller } from '../http/auth.ts';
-import { isoTime } from './callers.ts';
 
 const MAX_LISTED = 200;
 

@@ -1,6 +1,7 @@
 /** How an HTTP caller appears to the engine: as a person in a DM of their own, with a thread for each session key. */
 
 import { z } from 'zod';
+import { isHttpApi } from '../../config/channels.ts';
 import { splitPerson } from '../../contracts/people.ts';
 import { fail } from '../../contracts/wire/errors.ts';
 import { claim, floodState } from '../../core/accounts/dedupe.ts';
@@ -30,12 +31,10 @@ export const keySchema = z.string().min(1).max(200);
 /** A long poll, in seconds. */
 export const waitSchema = z.coerce.number().min(0).max(120);
 
-export const isoTime = (time: number): string => new Date(time).toISOString();
-
 /** Nothing in a key or a name can reach into another caller's sessions. */
 export function locateCaller({ config }: Pick<Engine, 'config'>, caller: Caller, key = DEFAULT_KEY) {
   const { person, token } = caller;
-  const account = config.current.accounts.find(({ definition }) => definition.serves === 'http');
+  const account = config.current.accounts.find(isHttpApi);
   if (!account) throw new Error('the HTTP API has no channel');
   const conversation = {
     kind: 'direct',

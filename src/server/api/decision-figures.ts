@@ -1,10 +1,10 @@
 /** How many cards people got, and how they answered them. */
 import { sql } from 'kysely';
 import type { WireUsage } from '../../contracts/wire/console.ts';
+import { DAY_MS } from '../../lib/duration.ts';
 import { wallClock } from '../../lib/zones.ts';
 import type { Db } from '../../store/store.ts';
 
-const DAY_MS = 86_400_000;
 /** Every zone's offset is a multiple of this, so such a span lies within one day. */
 const QUARTER_MS = 900_000;
 

@@ -8,8 +8,8 @@ import { ruleAsYaml } from '../../features/policy/export.ts';
 import { objectionToUndo, versionOf } from '../../features/policy/plan.ts';
 import { idleRules, storedRuleProblems } from '../../features/policy/warnings.ts';
 import { type Rule, RuleSet } from '../../gate/rules.ts';
+import { isoTime } from '../../lib/iso-time.ts';
 import type { Engine } from '../engine.ts';
-import { isoTime } from './callers.ts';
 
 function ruleView(engine: Engine, rule: Rule, stored?: StoredRule): WireRule {
   const { config, policy, agents, registry, masker, store } = engine;

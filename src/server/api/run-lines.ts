@@ -9,12 +9,12 @@ import { forApprover } from '../../core/approvals/request.ts';
 import { findPeopleWith } from '../../core/people/name-search.ts';
 import { findNames, labelChannels, withId } from '../../core/people/names.ts';
 import { parseRun, type Run } from '../../core/runs/types.ts';
+import { isoTime } from '../../lib/iso-time.ts';
 import { isRecord, parseJson } from '../../lib/json.ts';
 import { clip, oneLine } from '../../lib/text.ts';
 import { mayContain } from '../../store/matching.ts';
 import type { Engine } from '../engine.ts';
 import type { Caller } from '../http/auth.ts';
-import { isoTime } from './callers.ts';
 import { callsIn, loadTrees, type RunNode, runsIn, statusOfCall, statusOfRun } from './run-trees.ts';
 
 const MAX_TITLE = 100;

@@ -5,11 +5,12 @@ import { waitsForCommand } from '../../core/runs/background.ts';
 import { findChildRun } from '../../core/runs/runs.ts';
 import { answerTarget, isOver, loadRun, parseRun, type Run } from '../../core/runs/types.ts';
 import { flowOfRun } from '../../features/workflows/types.ts';
+import { isoTime } from '../../lib/iso-time.ts';
 import { isRecord } from '../../lib/json.ts';
 import { decodeStop } from '../../store/stored-codes.ts';
 import type { Engine } from '../engine.ts';
 import type { Caller } from '../http/auth.ts';
-import { isoTime, own, sessionKeyOf } from './callers.ts';
+import { own, sessionKeyOf } from './callers.ts';
 import { callOfTask } from './tasks.ts';
 
 const KEEP_ALIVE_MS = 15_000;

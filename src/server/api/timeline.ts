@@ -10,13 +10,13 @@ import type { Action } from '../../features/actions/action.ts';
 import { tryToCatchUp } from '../../features/actions/indexer.ts';
 import { findActionsOfCalls } from '../../features/actions/read.ts';
 import { readableResult } from '../../features/actions/results.ts';
+import { isoTime } from '../../lib/iso-time.ts';
 import { isRecord, parseJson } from '../../lib/json.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
 import { clip } from '../../lib/text.ts';
 import { decodeStopper } from '../../store/stored-codes.ts';
 import type { Engine } from '../engine.ts';
 import type { Caller } from '../http/auth.ts';
-import { isoTime } from './callers.ts';
 import { loadLines } from './run-lines.ts';
 import { type CallNode, callsIn, runsIn, statusOfCall } from './run-trees.ts';
 

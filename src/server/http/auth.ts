@@ -9,6 +9,7 @@ import { recordTokenUse, useKeyOfConfigured } from '../../core/people/tokens.ts'
 import type { Policy } from '../../gate/policy.ts';
 import { createCache } from '../../lib/cache.ts';
 import type { Current } from '../../lib/current.ts';
+import { withoutBrackets } from '../../lib/hosts.ts';
 import { sha256 } from '../../lib/ids.ts';
 import type { Store } from '../../store/store.ts';
 import type { Row } from '../../store/tables.ts';
@@ -151,7 +152,7 @@ export class Authenticator {
 function isOwnHost({ http }: Config, host: string | undefined): boolean {
   const name = URL.parse(`http://${host ?? ''}`)?.hostname ?? '';
   const own = ['localhost', http.host.toLowerCase(), URL.parse(http.publicUrl ?? '')?.hostname];
-  return own.includes(name) || isIP(name.replace(/^\[|\]$/g, '')) !== 0;
+  return own.includes(name) || isIP(withoutBrackets(name)) !== 0;
 }
 
 /** SameSite does not tell ports apart, and a page on another port may be one that the agent itself serves. */

@@ -3,6 +3,8 @@ import { readFault } from '../../core/models/faults.ts';
 import type { ModelRef } from '../../core/models/names.ts';
 import type { Provider } from '../../core/models/providers.ts';
 import type { Answer } from '../../core/models/stream.ts';
+import { withoutBrackets } from '../../lib/hosts.ts';
+import { portOf } from '../../lib/proxy/routes.ts';
 import type { Content } from './content.ts';
 import type { Span } from './span.ts';
 
@@ -47,8 +49,8 @@ export function describeModelCall(
       'gen_ai.usage.output_tokens': answer?.tokens.output,
       'gen_ai.usage.cache_read.input_tokens': answer?.tokens.cacheRead,
       'gen_ai.usage.cache_creation.input_tokens': answer?.tokens.cacheWrite,
-      'server.address': server?.hostname.replace(/^\[|\]$/g, ''),
-      'server.port': server ? Number(server.port || (server.protocol === 'https:' ? 443 : 80)) : undefined,
+      'server.address': server ? withoutBrackets(server.hostname) : undefined,
+      'server.port': server ? Number(portOf(server)) : undefined,
       'gen_ai.system_instructions': content?.instructions(prompt),
       'gen_ai.input.messages': content?.input(prompt),
       'gen_ai.output.messages': answer && finish && content?.output(answer, finish),

@@ -1,4 +1,5 @@
 import type { AccountConfig } from '../../config/channels.ts';
+import { isHttpApi } from '../../config/channels.ts';
 import { resolveTracing } from '../../config/tracing.ts';
 import type { Agents } from '../../core/agents/agents.ts';
 import type { Models } from '../../core/models/models.ts';
@@ -19,6 +20,6 @@ export async function startTracing(
   if (!settings) return undefined;
   if ('problem' in settings) return void deps.log.warn(`No traces are sent. ${settings.problem}`);
   const { Tracing } = await import('./tracing.ts');
-  const timeoutMs = accounts.some(({ definition }) => definition.serves === 'http') ? undefined : COMMAND_TIMEOUT_MS;
+  const timeoutMs = accounts.some(isHttpApi) ? undefined : COMMAND_TIMEOUT_MS;
   return new Tracing({ config, store, audit, masker, settings, env, timeoutMs, ...deps });
 }

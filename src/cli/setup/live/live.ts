@@ -2,13 +2,12 @@
 
 import { arch, release, type } from 'node:os';
 import { unlessAborted } from '../../../lib/abort.ts';
-import { messageOf } from '../../../lib/errors.ts';
 import { VERSION } from '../../../lib/package.ts';
 import { Masker } from '../../../lib/secrets/masker.ts';
 import type { Engine } from '../../../server/engine.ts';
 import type { ReadConfig } from '../../read-config.ts';
 import { runChecks } from '../doctor.ts';
-import { type Finding, failure, passed } from '../finding.ts';
+import { type Finding, failure, passed, setUpFailures } from '../finding.ts';
 import { withIdleEngine } from '../idle-engine.ts';
 import { checkChannel } from './channel.ts';
 import { checkToolUse } from './models.ts';
@@ -42,11 +41,6 @@ export async function diagnoseLive(readConfig: ReadConfig, channel: string, wait
     fix: fix && shareable(fix, masker),
   }));
 }
-
-const setUpFailures = (error: unknown): Finding[] =>
-  messageOf(error)
-    .split('\n')
-    .map((line) => failure('set-up', line));
 
 async function check(engine: Engine, target: Target, waitMs: number, signal: AbortSignal): Promise<Finding[]> {
   const account = engine.accounts.get(target.account.id);

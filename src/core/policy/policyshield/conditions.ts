@@ -3,6 +3,7 @@ import type { Problem } from '../../../config/conform.ts';
 import { person } from '../../../config/fields.ts';
 import type { Comparisons, EarlierCalls, PlainConditions } from '../../../config/rules.ts';
 import type { KeyPath } from '../../../config/source.ts';
+import { withoutUndefined } from '../../../lib/json.ts';
 import { DATA_KINDS } from '../../../lib/secrets/detect.ts';
 import { ourArgumentFor } from '../../tools/outside-names.ts';
 import { globsFor, ourToolsAmong, withOurNames } from './names.ts';
@@ -41,7 +42,7 @@ function comparisonsOf(name: string, given: ShieldComparisons, isRestricting: bo
     has: contains_pattern && PERSONAL_DATA,
     asAbsolutePath: (ourArgumentFor(name) === 'path' && namesFolders) || undefined,
   };
-  return Object.fromEntries(Object.entries(tests).filter(([, test]) => test !== undefined));
+  return withoutUndefined(tests);
 }
 
 function sendersOf(pattern: string, at: KeyPath, problems: Problem[]): string[] {

@@ -1,8 +1,9 @@
 /** A rule file of PolicyShield, the policy server for agents, as it is written. */
 import { z } from 'zod';
 import { regex } from '../../../config/fields.ts';
-import { foldKey, underKey } from '../../../config/source.ts';
+import { underKey } from '../../../config/source.ts';
 import { isRecord } from '../../../lib/json.ts';
+import { foldKey } from '../../../lib/text.ts';
 
 /** A key of theirs that has no counterpart here. */
 const unsupported = (why: string) =>

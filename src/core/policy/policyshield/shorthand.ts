@@ -1,7 +1,8 @@
 /** Spells out what PolicyShield lets a rule leave short: `extends`, and the other forms of a comparison. */
 import type { Problem } from '../../../config/conform.ts';
-import { foldKey, underKey } from '../../../config/source.ts';
+import { underKey } from '../../../config/source.ts';
 import { isRecord } from '../../../lib/json.ts';
+import { foldKey } from '../../../lib/text.ts';
 
 type Written = Record<string, unknown>;
 

@@ -1,6 +1,7 @@
 /** Tells the admins that a connection can't sign in, where only they can put that right. */
 import { claim } from '../../../core/accounts/dedupe.ts';
 import { notifyAdmins } from '../../../core/delivery/admins.ts';
+import { DAY_MS } from '../../../lib/duration.ts';
 import { code } from '../../../lib/text.ts';
 import type { Tx } from '../../../store/store.ts';
 import type { Dependencies } from '../types.ts';
@@ -9,8 +10,6 @@ import { sharedAccountCard } from './cards.ts';
 import type { SignInNeeded } from './errors.ts';
 
 type Needs = Pick<Dependencies, 'config' | 'outbox'>;
-
-const DAY_MS = 86_400_000;
 
 const isFirstToday = (tx: Tx, about: string): Promise<boolean> =>
   claim(tx.db, { key: `connection:${about}:${Math.floor(tx.db.now() / DAY_MS)}`, sender: '', disposition: 'noted' });

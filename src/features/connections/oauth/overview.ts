@@ -2,6 +2,7 @@
 import type { Config } from '../../../config/config.ts';
 import type { OwnConnection } from '../../../contracts/wire/connections.ts';
 import { loadRoster } from '../../../core/people/load-roster.ts';
+import { isoTime } from '../../../lib/iso-time.ts';
 import type { Sealer } from '../../../lib/secrets/sealer.ts';
 import type { Db } from '../../../store/store.ts';
 import { accountKey, findAccount, needsPeople, SHARED, titleOf } from './accounts.ts';
@@ -32,7 +33,7 @@ export async function viewOwnConnections(
       identity: isShared ? 'shared' : 'person',
       state: account ? (account.sealed ? 'connected' : 'expired') : 'unconnected',
       label: account?.label ?? null,
-      connectedAt: account ? new Date(account.connected_at).toISOString() : null,
+      connectedAt: account ? isoTime(account.connected_at) : null,
       mayChange: !isShared || isAdmin,
       pending: request ? pendingOf(sealer, request) : null,
     });

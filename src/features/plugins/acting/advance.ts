@@ -16,6 +16,7 @@ import { isOver, loadRun } from '../../../core/runs/types.ts';
 import { openSession, sessionOf } from '../../../core/sessions/sessions.ts';
 import { backoffDelay } from '../../../lib/backoff.ts';
 import { createCache } from '../../../lib/cache.ts';
+import { DAY_MS } from '../../../lib/duration.ts';
 import { messageOf } from '../../../lib/errors.ts';
 import type { Log } from '../../../lib/log.ts';
 import { sameName } from '../../../lib/text.ts';
@@ -46,7 +47,6 @@ interface Dependencies extends RoomDependencies, StopDependencies {
 /** What follows for a request. It is found by reading, so that one which only waits costs no transaction. */
 type Step = (tx: Tx, row: RequestRow) => Promise<unknown>;
 
-const DAY_MS = 86_400_000;
 const HOLD_MS = 5000;
 const PAUSE_MS = 250;
 const BACKOFF = { firstMs: 1000, maxMs: 3_600_000 };

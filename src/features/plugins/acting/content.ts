@@ -1,7 +1,8 @@
 /** What people see of a plugin's message. It always names the plugin, and shares no title, colour or button with an approval. */
 import { type Button, type Card, type Field, OPTION_ACTIONS } from '../../../contracts/channel/card.ts';
+import { forApprover } from '../../../core/approvals/request.ts';
 import type { Outbox } from '../../../core/delivery/outbox.ts';
-import { readsLikeApproval, shown } from '../../../core/questions/card.ts';
+import { readsLikeApproval } from '../../../core/questions/card.ts';
 import { replyTo } from '../../../core/runs/types.ts';
 import type { Masker } from '../../../lib/secrets/masker.ts';
 import { clip, oneLine } from '../../../lib/text.ts';
@@ -21,7 +22,7 @@ function toCard(masker: Masker, row: RequestRow): Card {
     buttons: given = [],
     starts,
   } = fromJson(row.request).message;
-  const line = (words: string, limit: number) => clip(oneLine(shown(masker, words)), limit);
+  const line = (words: string, limit: number) => clip(oneLine(forApprover(masker, words)), limit);
   const labels = given.map((label) => line(label, 60));
   const prefix = labels.some(readsLikeApproval) ? 'Plugin: ' : '';
   const target = BUTTON_PREFIX + row.uid;
@@ -30,7 +31,7 @@ function toCard(masker: Masker, row: RequestRow): Card {
   const buttons = OPTION_ACTIONS.slice(0, isOpen ? labels.length : 0).map(
     (action, index): Button => ({ action, target, label: prefix + labels[index] }),
   );
-  const body = clip(shown(masker, text.trim()), MAX_TEXT);
+  const body = clip(forApprover(masker, text.trim()), MAX_TEXT);
   const rest: (Field | false | null | undefined | '')[] = [
     click && { label: 'Pressed', value: [`${labels[click.button]}, by `, { person: click.person, name: click.name }] },
     click?.failure && { label: 'Problem', value: [line(click.failure, 300)] },

@@ -3,10 +3,10 @@ import { KeyObject, webcrypto } from 'node:crypto';
 import { isIP } from 'node:net';
 import { createSecureContext, type SecureContext } from 'node:tls';
 import * as x509 from '@peculiar/x509';
+import { DAY_MS } from '../../../lib/duration.ts';
 import { withoutBrackets } from '../../../lib/hosts.ts';
 
 const ALGORITHM = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' };
-const DAY_MS = 86_400_000;
 
 export interface Authority {
   /** Its certificate, for the command to trust. */

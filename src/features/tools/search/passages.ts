@@ -2,6 +2,7 @@
 import { BATCH, type Embedder, type Query } from '../../../core/embeddings/embedder.ts';
 import { fromBytes, similarity, toBytes, type Vector } from '../../../core/embeddings/vectors.ts';
 import { waitAtMost } from '../../../lib/abort.ts';
+import { DAY_MS } from '../../../lib/duration.ts';
 import { sha256 } from '../../../lib/ids.ts';
 import type { Log } from '../../../lib/log.ts';
 import type { Db, Store } from '../../../store/store.ts';
@@ -10,7 +11,6 @@ import { Cutter, type Passage } from './cutter.ts';
 export const MAX_PASSAGES = 10_000;
 
 const WAIT_MS = 10_000;
-const DAY_MS = 86_400_000;
 const KEPT_MS = 30 * DAY_MS;
 const READ_AT_ONCE = 500;
 

@@ -2,6 +2,7 @@ import { lookup } from 'node:dns/promises';
 import { isIP, type LookupFunction } from 'node:net';
 import { Agent, fetch, type Response } from 'undici';
 import { codeOf, messageOf, UserError } from '../../../lib/errors.ts';
+import { withoutBrackets } from '../../../lib/hosts.ts';
 import { detectEncoding } from '../../../lib/text.ts';
 import { isPublicAddress } from './addresses.ts';
 import { htmlToText } from './html.ts';
@@ -27,7 +28,7 @@ async function clientFor(url: URL, network: Network): Promise<Agent> {
   if (!['http:', 'https:'].includes(url.protocol) || url.username || url.password) {
     throw new UserError('Only http:// and https:// addresses with no user name or password can be fetched.');
   }
-  const host = url.hostname.replace(/^\[|\]$/g, '');
+  const host = withoutBrackets(url.hostname);
   const addresses = isIP(host) ? [host] : await network.resolve(host).catch(() => []);
   const [first] = addresses;
   if (!first) throw new UserError(`${host} was not found in DNS. Check its spelling.`);

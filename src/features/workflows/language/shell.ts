@@ -1,5 +1,6 @@
 import { forEachChild, type HereDoc, parse, type SyntaxNode } from 'unbash';
 import { UserError } from '../../../lib/errors.ts';
+import { quote } from '../../../lib/shell/command-line.ts';
 import { withinShellLimits } from '../../../lib/shell/limits.ts';
 import type { VariableScope } from '../../../store/shapes/workflow.ts';
 import { type Names, namesOf, type Reference } from './references.ts';
@@ -21,7 +22,6 @@ export const INVOKERS = ['openclaw.invoke', 'clawd.invoke'];
 
 const inSingle = (text: string): string => text.replaceAll("'", String.raw`'\''`);
 const inDocument = (text: string): string => text.replace(/[\\$`]/g, '\\$&');
-export const quote = (text: string): string => `'${inSingle(text)}'`;
 
 const LITERALS: Record<Quoting, (text: string, place: ShellPlace) => string> = {
   none: quote,

@@ -5,6 +5,7 @@ import { fail } from '../../../contracts/wire/errors.ts';
 import { personalAccounts } from '../../../features/connections/oauth/accounts.ts';
 import { confirmSignIn } from '../../../features/connections/oauth/confirm.ts';
 import { UserError } from '../../../lib/errors.ts';
+import { isoTime } from '../../../lib/iso-time.ts';
 import type { Caller } from '../../http/auth.ts';
 import { ADMINS, PEOPLE, route, type Services } from '../../http/route.ts';
 
@@ -94,7 +95,7 @@ export const CONNECTION_ROUTES = [
         person: identity,
         state: sealed ? ('connected' as const) : ('expired' as const),
         label,
-        connectedAt: new Date(connected_at).toISOString(),
+        connectedAt: isoTime(connected_at),
       })),
     }),
   }),

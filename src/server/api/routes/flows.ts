@@ -5,11 +5,12 @@ import { awaitedReply, giveReply } from '../../../features/workflows/replies.ts'
 import { workflowTool } from '../../../features/workflows/tool.ts';
 import { type Flow, loadTasks, type TaskCall, UNFINISHED } from '../../../features/workflows/types.ts';
 import { UserError } from '../../../lib/errors.ts';
+import { isoTime } from '../../../lib/iso-time.ts';
 import { fromJson, toJson } from '../../../store/json.ts';
 import type { Engine } from '../../engine.ts';
 import type { Caller } from '../../http/auth.ts';
 import { EVERYONE, route } from '../../http/route.ts';
-import { isoTime, keySchema, loadCallerContext, own, startRun } from '../callers.ts';
+import { keySchema, loadCallerContext, own, startRun } from '../callers.ts';
 import { runView } from '../run-views.ts';
 
 const withRequester = ({ store }: Engine) =>

@@ -10,12 +10,12 @@ import {
   revokeGrant,
 } from '../../../core/approvals/grants.ts';
 import { loadRoster } from '../../../core/people/load-roster.ts';
+import { isoTime } from '../../../lib/iso-time.ts';
 import { fromJson } from '../../../store/json.ts';
 import type { Db } from '../../../store/store.ts';
 import type { Engine } from '../../engine.ts';
 import type { Caller } from '../../http/auth.ts';
 import { EVERYONE, route } from '../../http/route.ts';
-import { isoTime } from '../callers.ts';
 
 async function visibleGrants(db: Db, { config }: Engine, { person, role }: Caller): Promise<Grant[]> {
   const roster = await loadRoster(db, config.current);

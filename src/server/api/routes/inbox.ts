@@ -2,10 +2,10 @@ import { cardSchema, inboxSchema } from '../../../contracts/wire/console.ts';
 import { DECISION_OF } from '../../../contracts/wire/decisions.ts';
 import type { Approval } from '../../../core/approvals/types.ts';
 import { findRunsOfCalls } from '../../../core/runs/of-calls.ts';
+import { isoTime } from '../../../lib/iso-time.ts';
 import { clip, oneLine, revealInvisible } from '../../../lib/text.ts';
 import { PEOPLE, route } from '../../http/route.ts';
 import { approvalsVisibleTo, approvalView, pageSchema, pendingPage, visibleApproval } from '../approval-views.ts';
-import { isoTime } from '../callers.ts';
 
 const MAX_SETTLED = 20;
 

@@ -12,10 +12,10 @@ import {
 } from '../../../core/people/pairing.ts';
 import { namedApprovers } from '../../../core/people/resolve-role.ts';
 import { UserError } from '../../../lib/errors.ts';
+import { isoTime } from '../../../lib/iso-time.ts';
 import { oneLine, revealInvisible } from '../../../lib/text.ts';
 import { ADMINS, route } from '../../http/route.ts';
 import { revokeTokensOf } from '../../tokens.ts';
-import { isoTime } from '../callers.ts';
 
 // A stranger chose it.
 const plain = (name: string): string => revealInvisible(oneLine(name));

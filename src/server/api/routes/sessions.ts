@@ -10,12 +10,13 @@ import { findSession, loadSession, type Session, updateSession } from '../../../
 import { liveEntries } from '../../../core/sessions/transcript.ts';
 import { UserError } from '../../../lib/errors.ts';
 import { randomId } from '../../../lib/ids.ts';
+import { isoTime } from '../../../lib/iso-time.ts';
 import type { Db } from '../../../store/store.ts';
 import type { Row } from '../../../store/tables.ts';
 import type { Engine } from '../../engine.ts';
 import type { Caller } from '../../http/auth.ts';
 import { EVERYONE, route } from '../../http/route.ts';
-import { isoTime, keySchema, loadCallerContext, locateCaller, openCallerSession, sessionKeyOf } from '../callers.ts';
+import { keySchema, loadCallerContext, locateCaller, openCallerSession, sessionKeyOf } from '../callers.ts';
 import { visibleRun } from '../run-views.ts';
 
 const label = z.string().max(200).nullable().optional();

@@ -2,10 +2,10 @@ import { overviewSchema, statusSchema } from '../../../contracts/wire/overview.t
 import { chatPathOf, summariseHealth } from '../../../core/accounts/account.ts';
 import { findUser } from '../../../core/people/users.ts';
 import { pausedBy } from '../../../core/policy/gate-state.ts';
+import { isoTime } from '../../../lib/iso-time.ts';
 import { VERSION } from '../../../lib/package.ts';
 import { ADMINS, PEOPLE, route } from '../../http/route.ts';
 import { approvalsVisibleTo } from '../approval-views.ts';
-import { isoTime } from '../callers.ts';
 import { noticesFor } from '../notices.ts';
 
 export const STATUS_ROUTES = [

@@ -10,6 +10,7 @@ import { findTool } from '../../../core/tools/find-tool.ts';
 import { isGrantable, type Tool } from '../../../core/tools/tool.ts';
 import type { TaskCall } from '../../../features/workflows/types.ts';
 import { canonicalJson } from '../../../lib/ids.ts';
+import { isoTime } from '../../../lib/iso-time.ts';
 import { parseJson } from '../../../lib/json.ts';
 import { clip, oneLine } from '../../../lib/text.ts';
 import { toJson } from '../../../store/json.ts';
@@ -17,7 +18,7 @@ import type { Tx } from '../../../store/store.ts';
 import type { Engine } from '../../engine.ts';
 import type { Caller } from '../../http/auth.ts';
 import { EVERYONE, route } from '../../http/route.ts';
-import { isoTime, keySchema, loadCallerContext, scopeOf, startRun, waitSchema } from '../callers.ts';
+import { keySchema, loadCallerContext, scopeOf, startRun, waitSchema } from '../callers.ts';
 import { untilSettledOrAsking } from '../tasks.ts';
 
 const toolView = ({ name, description, effect, dangerous, capability, inputSchema }: Tool): WireTool => ({

@@ -4,12 +4,13 @@ import { loadAgentIds } from '../../../core/agents/identities.ts';
 import { reportBudgets } from '../../../core/spending/budget-report.ts';
 import { type Sums, sumUsage, usageBy } from '../../../core/spending/report.ts';
 import { NANO, today } from '../../../core/spending/usage.ts';
+import { DAY_MS } from '../../../lib/duration.ts';
+import { isoDay } from '../../../lib/iso-time.ts';
 import type { Engine } from '../../engine.ts';
 import { ADMINS, route } from '../../http/route.ts';
 import { visibleAgents } from '../agent-views.ts';
 import { loadDecisionFigures } from '../decision-figures.ts';
 
-const DAY_MS = 86_400_000;
 const MAX_SHARES = 10;
 
 const sumsView = (name: string, { requests, input, output, nano_usd, unpriced }: Sums) => ({
@@ -18,9 +19,7 @@ const sumsView = (name: string, { requests, input, output, nano_usd, unpriced }:
 });
 
 const lastDays = (until: string, count: number): string[] =>
-  Array.from({ length: count }, (_, n) =>
-    new Date(Date.parse(until) - (count - 1 - n) * DAY_MS).toISOString().slice(0, 10),
-  );
+  Array.from({ length: count }, (_, n) => isoDay(Date.parse(until) - (count - 1 - n) * DAY_MS));
 
 const daysOfMonth = (until: string): string[] => lastDays(until, Number(until.slice(8)));
 

@@ -17,9 +17,9 @@ import {
   type User,
 } from '../../../core/people/users.ts';
 import { UserError } from '../../../lib/errors.ts';
+import { isoTime } from '../../../lib/iso-time.ts';
 import type { Db } from '../../../store/store.ts';
 import { ADMINS, PEOPLE, route } from '../../http/route.ts';
-import { isoTime } from '../callers.ts';
 import { deleteUser } from '../delete-user.ts';
 
 /** On the wire, a member is a `user`. */

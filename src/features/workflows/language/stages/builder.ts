@@ -33,10 +33,6 @@ export function numberOf(option: string, word: Word | undefined, values: OptionV
   return Number(text);
 }
 
-/** Without the keys that have no value. */
-export const defined = <T extends object>(object: T): T =>
-  Object.fromEntries(Object.entries(object).filter(([, value]) => value !== undefined)) as T;
-
 export function checkedObject(option: string, json: unknown): Record<string, unknown> {
   if (isRecord(json) && !isDeeperThan(json, MAX_JSON_DEPTH)) return json;
   throw new UserError(

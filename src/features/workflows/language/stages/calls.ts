@@ -1,8 +1,8 @@
 /** The stages that run a command or call a tool. */
 import { UserError } from '../../../../lib/errors.ts';
+import { quote } from '../../../../lib/shell/command-line.ts';
 import type { Stage } from '../../../../store/shapes/workflow.ts';
 import { readOptions, type Word } from '../pipeline-words.ts';
-import { quote } from '../shell.ts';
 import { asText, fillJson, hasMark, isMark, parseMarkedJson, wholeValue } from '../slots.ts';
 import { toScalar } from '../values.ts';
 import { type Builder, checkedObject, type OptionValues, parseObject, UNKNOWN_KEYS } from './builder.ts';

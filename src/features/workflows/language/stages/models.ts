@@ -1,13 +1,13 @@
 /** The stages that ask a model or an agent. */
 import { EFFORTS, type Effort } from '../../../../config/providers.ts';
 import { UserError } from '../../../../lib/errors.ts';
-import { isRecord } from '../../../../lib/json.ts';
+import { isRecord, withoutUndefined } from '../../../../lib/json.ts';
 import type { ModelOptions, Stage } from '../../../../store/shapes/workflow.ts';
 import { readOptions, type Word } from '../pipeline-words.ts';
 import { MAX_COMMAND_MS } from '../schema.ts';
 import { fillJson, hasMark, isWholeValue, parseMarkedJson } from '../slots.ts';
 import { isNothing, toScalar, toText } from '../values.ts';
-import { type Builder, defined, joined, numberOf, type OptionValues, parseObject, textOf } from './builder.ts';
+import { type Builder, joined, numberOf, type OptionValues, parseObject, textOf } from './builder.ts';
 
 type LlmStage = Extract<Stage, { kind: 'llm' }>;
 
@@ -45,7 +45,7 @@ function checkedOptions(name: string, given: Record<string, unknown>): ModelOpti
   const effort = EFFORTS.find((one) => one === thinking);
   if (thinking && !effort && !Object.hasOwn(OTHER_EFFORTS, thinking))
     throw new UserError(`thinking of ${name} must be one of ${EFFORTS.join(', ')}.`);
-  return defined({
+  return withoutUndefined({
     model: toText(given.model) || undefined,
     effort: effort ?? OTHER_EFFORTS[thinking],
     temperature: number('temperature', 0, 2, false),

@@ -1,9 +1,10 @@
 /** Every stage by its name. Any other name in a pipeline is a tool's. */
 import { UserError } from '../../../../lib/errors.ts';
+import { withoutUndefined } from '../../../../lib/json.ts';
 import { readOptions } from '../pipeline-words.ts';
 import { INVOKERS } from '../shell.ts';
 import { hasMark } from '../slots.ts';
-import { type Builder, defined, numberOf, parseObject, textOf, UNKNOWN_KEYS } from './builder.ts';
+import { type Builder, numberOf, parseObject, textOf, UNKNOWN_KEYS } from './builder.ts';
 import { exec, invoke } from './calls.ts';
 import { agent, llm, MODEL_OPTIONS, modelOptionsOf, NO_GATEWAY } from './models.ts';
 import { byKey, head, map, pick, render, sort, template, where } from './shaping.ts';
@@ -22,7 +23,7 @@ const approve: Builder = (name, words, values) => {
     switches: ['emit', 'preview-from-stdin'],
   });
   const limit = numberOf(`--limit of ${name}`, options.get('limit') ?? options.get('preview-limit'), values);
-  return defined({ kind: 'approve', prompt: textOf(options.get('prompt'), values) ?? 'Continue?', limit });
+  return withoutUndefined({ kind: 'approve', prompt: textOf(options.get('prompt'), values) ?? 'Continue?', limit });
 };
 
 const ask: Builder = (name, words, values) => {

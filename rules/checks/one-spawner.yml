@@ -11,9 +11,9 @@ ignores:
   # An MCP server lives on and talks both ways. It gets its own connection's secrets, and no others.
   - src/features/connections/stdio.ts
   # These are no part of the server. They run the user's own command, in the user's own environment.
-  - src/cli/exec.ts
-  - src/cli/tap.ts
-  - src/cli/mcp-proxy.ts
+  - src/cli/outside/exec.ts
+  - src/cli/outside/tap.ts
+  - src/cli/outside/mcp-proxy.ts
   # The scenario lab starts a Countersign server, so that a scenario can kill it.
   - src/cli/lab/process.ts
 rule:

@@ -12,8 +12,8 @@ export function addAskCommand(program: Command, readConfig: ReadConfig): void {
       const input = words.join(' ').trim();
       if (!input) throw new UserError('The message is empty. Write it in quotes after "ask".');
       const [{ Terminal }, { TerminalView }] = await Promise.all([
-        import('./terminal.ts'),
-        import('./terminal-view.ts'),
+        import('./terminal/terminal.ts'),
+        import('./terminal/view.ts'),
       ]);
       await Terminal.use(readConfig(), async (terminal) => {
         const view = new TerminalView(terminal);

@@ -12,7 +12,7 @@ import { EXPORTS, type Format, LISTING, terminalLine } from '../store/audit/form
 import { writeRows } from '../store/audit/output.ts';
 import { type AuditFilter, auditRows, lastAuditRows } from '../store/audit/read.ts';
 import { verifyTrail } from '../store/audit/verify.ts';
-import { withInstallation } from './existing.ts';
+import { withInstallation } from './installation.ts';
 import { collect, type PeriodOptions, parsePeriod, withPeriod } from './options.ts';
 import type { ReadConfig } from './read-config.ts';
 

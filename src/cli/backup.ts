@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { plural } from '../lib/text.ts';
 import { terminalLine } from '../store/audit/formats.ts';
 import { verifyTrail } from '../store/audit/verify.ts';
-import { withInstallation } from './existing.ts';
+import { withInstallation } from './installation.ts';
 import type { ReadConfig } from './read-config.ts';
 
 export function addBackupCommands(program: Command, readConfig: ReadConfig): void {

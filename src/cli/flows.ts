@@ -4,7 +4,7 @@ import { type Flow, findFlow, UNFINISHED } from '../features/workflows/types.ts'
 import { UserError } from '../lib/errors.ts';
 import { alignColumns } from '../lib/text.ts';
 import type { Db } from '../store/store.ts';
-import { withInstallation } from './existing.ts';
+import { withInstallation } from './installation.ts';
 import { printable } from './printable.ts';
 import type { ReadConfig } from './read-config.ts';
 
@@ -53,7 +53,7 @@ export function addFlowCommands(program: Command, readConfig: ReadConfig): void 
     .description('stop its commands, and take its cards down')
     .argument('<id>')
     .action(async (id: string) => {
-      const { Terminal } = await import('./terminal.ts');
+      const { Terminal } = await import('./terminal/terminal.ts');
       await Terminal.use(readConfig(), async ({ engine, person }) => {
         const flow = await loadFlow(engine.store.db, id);
         await engine.store.transaction((tx) => engine.flows.cancel(tx, flow, `${person} cancelled it.`, person));

@@ -2,7 +2,7 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { DURATION_PATTERN, parseDuration } from '../lib/duration.ts';
 import { messageOf, UserError } from '../lib/errors.ts';
-import type { GateFlags } from './remote-gate.ts';
+import type { GateFlags } from './outside/remote-gate.ts';
 
 /** EX_NOPERM of sysexits.h. */
 const EXIT_REFUSED = 77;
@@ -56,7 +56,7 @@ export function addOutsideCommands(program: Command): void {
     .argument('<command...>')
     .option('--session <key>', 'steps with the same key share grants and limits')
     .action(async (words: string[], _, command: Command) => {
-      const { execGated } = await import('./exec.ts');
+      const { execGated } = await import('./outside/exec.ts');
       await execGated(requireAfterDashes(words, command), command.optsWithGlobals<GateFlags>());
     });
 
@@ -72,7 +72,7 @@ export function addOutsideCommands(program: Command): void {
       (header, earlier: string[] = []) => [...earlier, header],
     )
     .action(async (words: string[], _, command: Command) => {
-      const { proxyProgram, proxyRemote } = await import('./mcp-proxy.ts');
+      const { proxyProgram, proxyRemote } = await import('./outside/mcp-proxy.ts');
       const { server, header, ...flags } = command.optsWithGlobals<
         GateFlags & { server?: string; header?: string[] }
       >();
@@ -89,7 +89,7 @@ export function addOutsideCommands(program: Command): void {
     .argument('<agent>', 'claude-code')
     .action(async (agent: string, _, command: Command) => {
       if (agent !== 'claude-code') throw new UserError(`There is no hook for "${agent}". Use: hook claude-code`);
-      const { answerHook } = await import('./hook.ts');
+      const { answerHook } = await import('./outside/hook.ts');
       await answerHook(command.optsWithGlobals<GateFlags>());
     });
 }

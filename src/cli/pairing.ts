@@ -4,7 +4,7 @@ import { splitPerson } from '../contracts/people.ts';
 import { Outbox } from '../core/delivery/outbox.ts';
 import { approvePairing, type Pairing, pendingPairings } from '../core/people/pairing.ts';
 import { oneLine, revealInvisible } from '../lib/text.ts';
-import { withInstallation } from './existing.ts';
+import { withInstallation } from './installation.ts';
 import type { ReadConfig } from './read-config.ts';
 
 // A stranger chose the name, and a terminal would obey escape codes in it.

@@ -3,7 +3,7 @@ import type { Registry } from '../features/plugins/registry.ts';
 import { messageOf, UserError } from '../lib/errors.ts';
 import { Masker } from '../lib/secrets/masker.ts';
 import type { Installation } from '../server/installation.ts';
-import { closeInstallation, openExisting } from './existing.ts';
+import { closeInstallation, openExisting } from './installation.ts';
 import type { ReadConfig } from './read-config.ts';
 
 export function addPluginsCommand(program: Command, readConfig: ReadConfig): void {

@@ -20,7 +20,7 @@ import { Masker } from '../lib/secrets/masker.ts';
 import { clip, plural, revealInvisible } from '../lib/text.ts';
 import type { LoadedConfig } from '../server/config/load.ts';
 import { hasDatabase, openStore } from '../store/open.ts';
-import { withInstallation } from './existing.ts';
+import { withInstallation } from './installation.ts';
 import { collect, type PeriodOptions, parsePeriod, withPeriod } from './options.ts';
 import { warn } from './printable.ts';
 import type { ReadConfig } from './read-config.ts';

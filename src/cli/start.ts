@@ -14,7 +14,7 @@ import { createLog } from '../lib/log.ts';
 import { VERSION } from '../lib/package.ts';
 import { type Installation, openInstallation } from '../server/installation.ts';
 import type { Server } from '../server/server.ts';
-import { withInstallation } from './existing.ts';
+import { withInstallation } from './installation.ts';
 import type { ReadConfig } from './read-config.ts';
 
 /** The calls' grace, the last deliveries, and a little for a database that may not answer. */

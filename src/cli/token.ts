@@ -12,7 +12,7 @@ import { UserError } from '../lib/errors.ts';
 import { alignColumns } from '../lib/text.ts';
 import type { Installation } from '../server/installation.ts';
 import { createToken, revokeToken, type TokenDependencies } from '../server/tokens.ts';
-import { withInstallation } from './existing.ts';
+import { withInstallation } from './installation.ts';
 import { warn } from './printable.ts';
 import type { ReadConfig } from './read-config.ts';
 

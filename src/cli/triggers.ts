@@ -17,7 +17,7 @@ import {
 } from '../features/triggers/manage.ts';
 import { UserError } from '../lib/errors.ts';
 import { alignColumns } from '../lib/text.ts';
-import { withInstallation } from './existing.ts';
+import { withInstallation } from './installation.ts';
 import { printable } from './printable.ts';
 import type { ReadConfig } from './read-config.ts';
 
@@ -78,7 +78,7 @@ export function addScheduleCommands(program: Command, readConfig: ReadConfig): v
       .argument('<id>')
       .action(async (id: string) => {
         // Revoking a grant changes its card, which takes the engine.
-        const { Terminal } = await import('./terminal.ts');
+        const { Terminal } = await import('./terminal/terminal.ts');
         await Terminal.use(readConfig(), async ({ engine }) => {
           const message = await engine.store.transaction(async (tx) => {
             const schedule = await findSchedule(tx.db, id);

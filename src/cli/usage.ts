@@ -11,7 +11,7 @@ import {
 import { NANO, today } from '../core/spending/usage.ts';
 import { UserError } from '../lib/errors.ts';
 import { alignColumns } from '../lib/text.ts';
-import { withInstallation } from './existing.ts';
+import { withInstallation } from './installation.ts';
 import type { ReadConfig } from './read-config.ts';
 
 function parseDay(text: string): string {

@@ -9,11 +9,11 @@ import { UserError } from '../lib/errors.ts';
 import { isRecord, parseJson } from '../lib/json.ts';
 import type { LoadedConfig } from '../server/config/load.ts';
 import type { Workflow } from '../store/shapes/workflow.ts';
-import { installedTools } from './installed-tools.ts';
 import { printable } from './printable.ts';
 import type { ReadConfig } from './read-config.ts';
-import type { ResumeOptions, RunOptions } from './workflow-run.ts';
-import { addStateCommands } from './workflow-state.ts';
+import { installedTools } from './workflow/installed-tools.ts';
+import type { ResumeOptions, RunOptions } from './workflow/run.ts';
+import { addStateCommands } from './workflow/state.ts';
 
 const modeOption = (usual: string) =>
   new Option('--mode <mode>', 'human: prompt here. tool: print one JSON envelope, and return at the first question')
@@ -80,7 +80,7 @@ export function addWorkflowCommands(program: Command, readConfig: ReadConfig): v
         if (!typed) throw new UserError('Name a workflow, such as: npx countersign workflow run deploy tag=v2');
         const loaded = readConfig();
         const call = { ...resolveTarget(loaded.config, typed), args: parseWorkflowArgs(rest, options.argsJson) };
-        await (await import('./workflow-run.ts')).runWorkflow(loaded, call, options);
+        await (await import('./workflow/run.ts')).runWorkflow(loaded, call, options);
       },
     );
 
@@ -93,14 +93,14 @@ export function addWorkflowCommands(program: Command, readConfig: ReadConfig): v
     .option('--response-json <json>', 'the same, for an input step')
     .addOption(modeOption('tool'))
     .action(async (options: ResumeOptions) =>
-      (await import('./workflow-run.ts')).resumeWorkflow(readConfig(), options),
+      (await import('./workflow/run.ts')).resumeWorkflow(readConfig(), options),
     );
 
   workflow
     .command('check')
     .description('report every mistake, and run nothing')
     .argument('[workflows...]', 'files or names (default: all in workflows.dir)')
-    .action(async (given: string[]) => (await import('./workflow-check.ts')).checkWorkflows(offline, given));
+    .action(async (given: string[]) => (await import('./workflow/check.ts')).checkWorkflows(offline, given));
 
   addStateCommands(workflow, offline);
 

@@ -1,7 +1,7 @@
 import { readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
-import { translateCall } from '../../src/cli/hook-call.ts';
+import { translateCall } from '../../src/cli/outside/hook-call.ts';
 import { startApi } from '../support/api.js';
 
 test('the documented matcher sends every tool that reaches outside the session to the hook', () => {

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { Terminal } from '../../../src/cli/terminal.ts';
+import { Terminal } from '../../../src/cli/terminal/terminal.ts';
 import { findFlow, loadTasks } from '../../../src/features/workflows/types.ts';
 import { loadConfig } from '../../../src/server/config/load.ts';
 import { call } from '../../platforms/model.js';

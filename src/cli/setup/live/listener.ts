@@ -8,7 +8,7 @@ import { unlessAborted, waitAtMost } from '../../../lib/abort.ts';
 import { DELIVERY_GRACE_MS, type Engine } from '../../../server/engine.ts';
 import { listenForWebhooks } from '../../../server/http/server.ts';
 import { connectAccount } from '../../../server/server.ts';
-import { claimWorkIfNoServer } from '../../terminal.ts';
+import { claimWorkIfNoServer } from '../../terminal/terminal.ts';
 
 const MAX_CONNECT_MS = 30_000;
 

@@ -1,18 +1,18 @@
 import { resolve } from 'node:path';
-import { Agents } from '../core/agents/agents.ts';
-import { checkStage, type Surroundings } from '../features/workflows/check-calls.ts';
-import { type Inspection, inspectWorkflow, WORKFLOW_FILE } from '../features/workflows/language/load.ts';
-import { openWorkflows, workflowFiles } from '../features/workflows/library.ts';
-import { UserError } from '../lib/errors.ts';
-import { createLog } from '../lib/log.ts';
-import { Masker } from '../lib/secrets/masker.ts';
-import { plural, sameName } from '../lib/text.ts';
-import type { LoadedConfig } from '../server/config/load.ts';
-import { assemble } from '../server/engine.ts';
-import { hasDatabase } from '../store/open.ts';
-import { withInstallation } from './existing.ts';
+import { Agents } from '../../core/agents/agents.ts';
+import { checkStage, type Surroundings } from '../../features/workflows/check-calls.ts';
+import { type Inspection, inspectWorkflow, WORKFLOW_FILE } from '../../features/workflows/language/load.ts';
+import { openWorkflows, workflowFiles } from '../../features/workflows/library.ts';
+import { UserError } from '../../lib/errors.ts';
+import { createLog } from '../../lib/log.ts';
+import { Masker } from '../../lib/secrets/masker.ts';
+import { plural, sameName } from '../../lib/text.ts';
+import type { LoadedConfig } from '../../server/config/load.ts';
+import { assemble } from '../../server/engine.ts';
+import { hasDatabase } from '../../store/open.ts';
+import { withInstallation } from '../installation.ts';
+import { printable } from '../printable.ts';
 import { installedTools } from './installed-tools.ts';
-import { printable } from './printable.ts';
 
 /** It starts no connection, and takes their tools as they were last listed. */
 async function loadSurroundings(loaded: LoadedConfig): Promise<Surroundings> {

@@ -1,9 +1,9 @@
 /** Reads a tool's output where it arises. Only its start goes to the server, with the kinds of sensitive data in all of it. */
 import { StringDecoder } from 'node:string_decoder';
-import { byteSize } from '../lib/byte-size.ts';
-import { isRecord } from '../lib/json.ts';
-import { type DataKind, kindsIn } from '../lib/secrets/detect.ts';
-import { looksBinary } from '../lib/text.ts';
+import { byteSize } from '../../lib/byte-size.ts';
+import { isRecord } from '../../lib/json.ts';
+import { type DataKind, kindsIn } from '../../lib/secrets/detect.ts';
+import { looksBinary } from '../../lib/text.ts';
 
 const MAX_SENT = 30_000;
 /** Past this, a scan would only slow down a command that pipes an archive or a dump. */

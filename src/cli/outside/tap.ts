@@ -8,8 +8,8 @@ import type { Readable } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isatty } from 'node:tty';
-import { waitAtMost } from '../lib/abort.ts';
-import { codeOf, messageOf } from '../lib/errors.ts';
+import { waitAtMost } from '../../lib/abort.ts';
+import { codeOf, messageOf } from '../../lib/errors.ts';
 import { joined, OutputScan, type Scanned } from './output-scan.ts';
 
 /** After the command's end, only what it has left running keeps a pipe open for longer. */

@@ -1,5 +1,5 @@
-import type { Config } from '../config/config.ts';
-import { UserError } from '../lib/errors.ts';
+import type { Config } from '../../config/config.ts';
+import { UserError } from '../../lib/errors.ts';
 
 /** Their names. None where the config can't be read, since a workflow's file can be read without it. */
 export function installedTools(config: () => Config): readonly string[] {

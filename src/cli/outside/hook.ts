@@ -1,11 +1,11 @@
 /** Claude Code's hooks before and after a call. Whatever is thrown here ends the process with the code that blocks the call. */
 import { text } from 'node:stream/consumers';
 import { z } from 'zod';
-import { unlessAborted } from '../lib/abort.ts';
-import { UserError } from '../lib/errors.ts';
-import { isRecord, parseJson } from '../lib/json.ts';
-import type { Args } from '../sdk/snapshot.ts';
-import { within } from '../sdk/time.ts';
+import { unlessAborted } from '../../lib/abort.ts';
+import { UserError } from '../../lib/errors.ts';
+import { isRecord, parseJson } from '../../lib/json.ts';
+import type { Args } from '../../sdk/snapshot.ts';
+import { within } from '../../sdk/time.ts';
 import { abortOnSignal } from './child.ts';
 import { toolOf, translateCall } from './hook-call.ts';
 import { type GateFlags, type Outcome, remoteGate, unreported } from './remote-gate.ts';

@@ -4,10 +4,10 @@
  */
 
 import { z } from 'zod';
-import { createCache } from '../../lib/cache.ts';
-import { canonicalJson, sha256 } from '../../lib/ids.ts';
-import { isRecord } from '../../lib/json.ts';
-import type { Args } from '../../sdk/snapshot.ts';
+import { createCache } from '../../../lib/cache.ts';
+import { canonicalJson, sha256 } from '../../../lib/ids.ts';
+import { isRecord } from '../../../lib/json.ts';
+import type { Args } from '../../../sdk/snapshot.ts';
 import type { ToolCall } from './messages.ts';
 import type { Begun } from './outcomes.ts';
 

@@ -1,7 +1,7 @@
 /** Wraps a child process: signals are passed on to it, and this process exits as it does. */
 import type { ChildProcess } from 'node:child_process';
 import { constants } from 'node:os';
-import { codeOf, UserError } from '../lib/errors.ts';
+import { codeOf, UserError } from '../../lib/errors.ts';
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'] as const;
 

@@ -2,8 +2,8 @@ import { spawn } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { waitAtMost } from '../lib/abort.ts';
-import { parseJson } from '../lib/json.ts';
+import { waitAtMost } from '../../lib/abort.ts';
+import { parseJson } from '../../lib/json.ts';
 import { abortOnSignal, exitLike, waitForExit } from './child.ts';
 import { readAddress } from './proxy/address.ts';
 import { readLines } from './proxy/lines.ts';
@@ -77,9 +77,9 @@ export async function proxyRemote(url: string, headers: string[], flags: ProxyFl
   const address = readAddress(url, headers, gate.childEnv);
   const [{ RemoteServer }, { checkProxies, setProxies }] = await Promise.all([
     import('./proxy/remote.ts'),
-    import('../lib/proxy/routes.ts'),
+    import('../../lib/proxy/routes.ts'),
   ]);
-  if (setProxies(process.env)) (await import('../lib/proxy/agent.ts')).routeAllRequests();
+  if (setProxies(process.env)) (await import('../../lib/proxy/agent.ts')).routeAllRequests();
   checkProxies();
 
   let printed: Promise<unknown> = Promise.resolve();

@@ -1,14 +1,14 @@
 import type { Command } from 'commander';
-import { formatUtc } from '../contracts/channel/card.ts';
-import { COMMAND_LINE } from '../contracts/people.ts';
-import { listStored, StoredState } from '../core/state/stored-state.ts';
-import { type Entry, OWNER_PREFIX } from '../features/workflows/state.ts';
-import { UserError } from '../lib/errors.ts';
-import { alignColumns, plural } from '../lib/text.ts';
-import type { LoadedConfig } from '../server/config/load.ts';
-import type { Db } from '../store/store.ts';
-import { withInstallation } from './existing.ts';
-import { printable } from './printable.ts';
+import { formatUtc } from '../../contracts/channel/card.ts';
+import { COMMAND_LINE } from '../../contracts/people.ts';
+import { listStored, StoredState } from '../../core/state/stored-state.ts';
+import { type Entry, OWNER_PREFIX } from '../../features/workflows/state.ts';
+import { UserError } from '../../lib/errors.ts';
+import { alignColumns, plural } from '../../lib/text.ts';
+import type { LoadedConfig } from '../../server/config/load.ts';
+import type { Db } from '../../store/store.ts';
+import { withInstallation } from '../installation.ts';
+import { printable } from '../printable.ts';
 
 interface Filter {
   scope?: string;

@@ -1,13 +1,13 @@
 /** A terminal has no forms, so the question of a connection's server is answered field by field. */
 
-import { forApprover } from '../core/approvals/request.ts';
-import { describeRule, isChoice, isMissing, isUnfilled } from '../core/questions/fields.ts';
-import { isFromServer, type QuestionDependencies, type ServerQuestion } from '../core/questions/question.ts';
-import { findQuestion } from '../core/questions/questions.ts';
-import { endServerQuestion, fillIn } from '../core/questions/server-questions.ts';
-import type { Masker } from '../lib/secrets/masker.ts';
-import type { Tx } from '../store/store.ts';
-import { printable } from './printable.ts';
+import { forApprover } from '../../core/approvals/request.ts';
+import { describeRule, isChoice, isMissing, isUnfilled } from '../../core/questions/fields.ts';
+import { isFromServer, type QuestionDependencies, type ServerQuestion } from '../../core/questions/question.ts';
+import { findQuestion } from '../../core/questions/questions.ts';
+import { endServerQuestion, fillIn } from '../../core/questions/server-questions.ts';
+import type { Masker } from '../../lib/secrets/masker.ts';
+import type { Tx } from '../../store/store.ts';
+import { printable } from '../printable.ts';
 
 const DECLINE = '/decline';
 

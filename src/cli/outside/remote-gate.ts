@@ -1,13 +1,13 @@
 /** What `exec`, `hook` and `mcp-proxy` share: finding the server, asking it, saying why it said no, and reporting outcomes. */
 
-import type { ReportedOutcome } from '../contracts/actions.ts';
-import { formatDuration } from '../lib/duration.ts';
-import { messageOf, UserError } from '../lib/errors.ts';
-import { RefusedError } from '../sdk/errors.ts';
-import { authorize, type GateOptions, type Permit } from '../sdk/gate.ts';
-import type { Args } from '../sdk/snapshot.ts';
-import { within } from '../sdk/time.ts';
-import { Transport } from '../sdk/transport.ts';
+import type { ReportedOutcome } from '../../contracts/actions.ts';
+import { formatDuration } from '../../lib/duration.ts';
+import { messageOf, UserError } from '../../lib/errors.ts';
+import { RefusedError } from '../../sdk/errors.ts';
+import { authorize, type GateOptions, type Permit } from '../../sdk/gate.ts';
+import type { Args } from '../../sdk/snapshot.ts';
+import { within } from '../../sdk/time.ts';
+import { Transport } from '../../sdk/transport.ts';
 import type { Scanned } from './output-scan.ts';
 
 export interface GateFlags {
@@ -41,8 +41,8 @@ const LOCAL_HOSTS = ['127.0.0.1', 'localhost', '::1', '0.0.0.0', '::'];
 
 async function configuredUrl(file: string | undefined): Promise<string | undefined> {
   const [{ loadAddress }, { localAddress }] = await Promise.all([
-    import('../server/config/load.ts'),
-    import('../core/people/sign-ins.ts'),
+    import('../../server/config/load.ts'),
+    import('../../core/people/sign-ins.ts'),
   ]);
   const http = loadAddress({ file, cwd: process.cwd(), env: process.env });
   // The working directory may be a stranger's repository, which must not choose where the token goes.

@@ -3,7 +3,7 @@
  * none, and the SDK does not export its code for them.
  */
 import { z } from 'zod';
-import { isRecord } from '../../lib/json.ts';
+import { isRecord } from '../../../lib/json.ts';
 
 const listSchema = z.object({
   tools: z.array(z.object({ name: z.string(), inputSchema: z.unknown() })),

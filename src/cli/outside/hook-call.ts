@@ -1,10 +1,10 @@
 /** A call of Claude Code's, in the words that rules use. */
 import { homedir } from 'node:os';
 import { relative, resolve, sep } from 'node:path';
-import { isSearch, ourToolFor, searchedFolder, takesFile } from '../core/tools/outside-names.ts';
-import { UserError } from '../lib/errors.ts';
-import { isWithin, realLocation } from '../lib/paths.ts';
-import type { Args } from '../sdk/snapshot.ts';
+import { isSearch, ourToolFor, searchedFolder, takesFile } from '../../core/tools/outside-names.ts';
+import { UserError } from '../../lib/errors.ts';
+import { isWithin, realLocation } from '../../lib/paths.ts';
+import type { Args } from '../../sdk/snapshot.ts';
 
 export interface HookCall {
   cwd: string;

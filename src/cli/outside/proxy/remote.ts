@@ -2,9 +2,9 @@
 import { randomUUID } from 'node:crypto';
 import { PROTOCOL_VERSION_META_KEY, SdkHttpError } from '@modelcontextprotocol/client';
 import { z } from 'zod';
-import { waitAtMost } from '../../lib/abort.ts';
-import { isRecord, parseJson } from '../../lib/json.ts';
-import { Masker } from '../../lib/secrets/masker.ts';
+import { waitAtMost } from '../../../lib/abort.ts';
+import { isRecord, parseJson } from '../../../lib/json.ts';
+import { Masker } from '../../../lib/secrets/masker.ts';
 import type { Address } from './address.ts';
 import { describeFailure, Exchange, mayHaveRun } from './exchange.ts';
 import { cancelledBy, errorResponse, isRequest, type Message, type Request, type RequestId } from './messages.ts';

@@ -1,9 +1,9 @@
 /** What passes between an MCP client and its server. It reads JSON-RPC alone, so it suits any version of MCP. */
 
 import { randomUUID } from 'node:crypto';
-import { messageOf } from '../../lib/errors.ts';
-import { parseJson } from '../../lib/json.ts';
-import type { GateOptions } from '../../sdk/gate.ts';
+import { messageOf } from '../../../lib/errors.ts';
+import { parseJson } from '../../../lib/json.ts';
+import type { GateOptions } from '../../../sdk/gate.ts';
 import { joined } from '../output-scan.ts';
 import type { RemoteGate } from '../remote-gate.ts';
 import { type AllowedCall, Continuations } from './continuations.ts';

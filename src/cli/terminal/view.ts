@@ -1,19 +1,19 @@
 import { createInterface, type Interface } from 'node:readline';
-import { type Card, inlineText, optionOf } from '../contracts/channel/card.ts';
-import { approvalsOnCard } from '../core/approvals/types.ts';
-import type { VoteInput } from '../core/approvals/votes.ts';
-import { withoutReplyTags } from '../core/delivery/reply-tags.ts';
-import { idOf } from '../core/questions/card.ts';
-import { isFromServer, readTyped } from '../core/questions/question.ts';
-import { giveAnswer, openQuestions } from '../core/questions/questions.ts';
-import { stopRun } from '../core/runs/stop.ts';
-import type { Run } from '../core/runs/types.ts';
-import { awaitedReply, giveReply } from '../features/workflows/replies.ts';
-import { describeRequest, replyRequest } from '../features/workflows/steps/pauses.ts';
-import { fromJson } from '../store/json.ts';
-import { printable, warn } from './printable.ts';
+import { type Card, inlineText, optionOf } from '../../contracts/channel/card.ts';
+import { approvalsOnCard } from '../../core/approvals/types.ts';
+import type { VoteInput } from '../../core/approvals/votes.ts';
+import { withoutReplyTags } from '../../core/delivery/reply-tags.ts';
+import { idOf } from '../../core/questions/card.ts';
+import { isFromServer, readTyped } from '../../core/questions/question.ts';
+import { giveAnswer, openQuestions } from '../../core/questions/questions.ts';
+import { stopRun } from '../../core/runs/stop.ts';
+import type { Run } from '../../core/runs/types.ts';
+import { awaitedReply, giveReply } from '../../features/workflows/replies.ts';
+import { describeRequest, replyRequest } from '../../features/workflows/steps/pauses.ts';
+import { fromJson } from '../../store/json.ts';
+import { printable, warn } from '../printable.ts';
+import { answerInTerminal, promptFor } from './questions.ts';
 import type { Terminal } from './terminal.ts';
-import { answerInTerminal, promptFor } from './terminal-questions.ts';
 
 /** By what is typed. Anything else denies, and is the reason. */
 type Choices = Map<string, VoteInput['action']>;

@@ -1,27 +1,27 @@
 /** Work from a terminal. It is stored like any other, and done by the server, or by this process while none runs. */
 
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Account } from '../core/accounts/account.ts';
-import { pickAgent } from '../core/agents/agents.ts';
-import { loadRoster } from '../core/people/load-roster.ts';
-import type { NewRun } from '../core/runs/runs.ts';
-import { stopRun } from '../core/runs/stop.ts';
-import { isOver, loadRun, type Run } from '../core/runs/types.ts';
-import { openSession, sessionKey } from '../core/sessions/sessions.ts';
-import { CLI_OPERATOR } from '../gate/roster.ts';
-import { randomId } from '../lib/ids.ts';
-import { createLog } from '../lib/log.ts';
-import type { LoadedConfig } from '../server/config/load.ts';
-import { assemble, type Engine } from '../server/engine.ts';
-import { openInstallation } from '../server/installation.ts';
-import type { Origin } from '../store/shapes/run.ts';
-import { warn } from './printable.ts';
+import type { Account } from '../../core/accounts/account.ts';
+import { pickAgent } from '../../core/agents/agents.ts';
+import { loadRoster } from '../../core/people/load-roster.ts';
+import type { NewRun } from '../../core/runs/runs.ts';
+import { stopRun } from '../../core/runs/stop.ts';
+import { isOver, loadRun, type Run } from '../../core/runs/types.ts';
+import { openSession, sessionKey } from '../../core/sessions/sessions.ts';
+import { CLI_OPERATOR } from '../../gate/roster.ts';
+import { randomId } from '../../lib/ids.ts';
+import { createLog } from '../../lib/log.ts';
+import type { LoadedConfig } from '../../server/config/load.ts';
+import { assemble, type Engine } from '../../server/engine.ts';
+import { openInstallation } from '../../server/installation.ts';
+import type { Origin } from '../../store/shapes/run.ts';
+import { warn } from '../printable.ts';
 
 const POLL_EVERY_MS = 50;
 
 export async function claimWorkIfNoServer({ store, claimWork }: Engine): Promise<boolean> {
   if (store.isShared) {
-    const { liveReplicas } = await import('../core/replicas/membership.ts');
+    const { liveReplicas } = await import('../../core/replicas/membership.ts');
     if ((await liveReplicas(store.db)).length > 0) return false;
   }
   return claimWork(0);

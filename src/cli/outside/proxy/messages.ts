@@ -1,7 +1,7 @@
 /** As much of JSON-RPC and MCP as the proxy reads. */
 import { z } from 'zod';
-import { isRecord } from '../../lib/json.ts';
-import type { Args } from '../../sdk/snapshot.ts';
+import { isRecord } from '../../../lib/json.ts';
+import type { Args } from '../../../sdk/snapshot.ts';
 
 const idSchema = z.union([z.string(), z.int()]);
 

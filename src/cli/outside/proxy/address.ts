@@ -1,7 +1,7 @@
 /** Reads `--server` and `--header`. Any user of the machine can see a command line, so secrets come from variables. */
-import type { Env } from '../../config/conform.ts';
-import { secretsIn, secretsInUrl } from '../../config/connection-secrets.ts';
-import { UserError } from '../../lib/errors.ts';
+import type { Env } from '../../../config/conform.ts';
+import { secretsIn, secretsInUrl } from '../../../config/connection-secrets.ts';
+import { UserError } from '../../../lib/errors.ts';
 
 export interface Address {
   url: URL;

@@ -6,9 +6,9 @@ import {
   SdkHttpError,
   StreamableHTTPClientTransport,
 } from '@modelcontextprotocol/client';
-import { waitAtMost } from '../../lib/abort.ts';
-import { codeOf, messageOf, networkCause } from '../../lib/errors.ts';
-import { isRecord, parseJson } from '../../lib/json.ts';
+import { waitAtMost } from '../../../lib/abort.ts';
+import { codeOf, messageOf, networkCause } from '../../../lib/errors.ts';
+import { isRecord, parseJson } from '../../../lib/json.ts';
 import type { Address } from './address.ts';
 import type { Message, Request } from './messages.ts';
 

@@ -1,10 +1,10 @@
 import { spawn } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
-import { UserError } from '../lib/errors.ts';
-import { commandLine } from '../lib/shell/command-line.ts';
+import { UserError } from '../../lib/errors.ts';
+import { commandLine } from '../../lib/shell/command-line.ts';
+import { printable } from '../printable.ts';
 import { abortOnSignal, exitLike, onSignals, waitForExit } from './child.ts';
 import { joined } from './output-scan.ts';
-import { printable } from './printable.ts';
 import { type GateFlags, remoteGate } from './remote-gate.ts';
 import { tapOutput } from './tap.ts';
 

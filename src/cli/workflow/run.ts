@@ -1,24 +1,24 @@
-import { currentApproval } from '../core/approvals/types.ts';
-import { loadCall } from '../core/runs/calls.ts';
-import { findChildRun, liveRuns } from '../core/runs/runs.ts';
-import { type Call, isOver, type Run } from '../core/runs/types.ts';
+import { currentApproval } from '../../core/approvals/types.ts';
+import { loadCall } from '../../core/runs/calls.ts';
+import { findChildRun, liveRuns } from '../../core/runs/runs.ts';
+import { type Call, isOver, type Run } from '../../core/runs/types.ts';
 import {
   endEnvelope,
   type FlowEnvelope,
   openQuestion,
   pauseEnvelope,
   readToken,
-} from '../features/workflows/envelope.ts';
-import { giveReply } from '../features/workflows/replies.ts';
-import { AWAIT_REPLY } from '../features/workflows/steps/pauses.ts';
-import { workflowTool } from '../features/workflows/tool.ts';
-import { flowOfRun } from '../features/workflows/types.ts';
-import { UserError } from '../lib/errors.ts';
-import type { LoadedConfig } from '../server/config/load.ts';
-import type { Db } from '../store/store.ts';
-import { printable } from './printable.ts';
-import { Terminal } from './terminal.ts';
-import { TerminalView } from './terminal-view.ts';
+} from '../../features/workflows/envelope.ts';
+import { giveReply } from '../../features/workflows/replies.ts';
+import { AWAIT_REPLY } from '../../features/workflows/steps/pauses.ts';
+import { workflowTool } from '../../features/workflows/tool.ts';
+import { flowOfRun } from '../../features/workflows/types.ts';
+import { UserError } from '../../lib/errors.ts';
+import type { LoadedConfig } from '../../server/config/load.ts';
+import type { Db } from '../../store/store.ts';
+import { printable } from '../printable.ts';
+import { Terminal } from '../terminal/terminal.ts';
+import { TerminalView } from '../terminal/view.ts';
 
 export interface RunOptions {
   mode: 'human' | 'tool';

@@ -1,9 +1,9 @@
 /** Finds in a server's answers how each call has ended, and reports that. The answers themselves never wait for it. */
 import { z } from 'zod';
-import type { ReportedOutcome } from '../../contracts/actions.ts';
-import { createCache } from '../../lib/cache.ts';
-import { UserError } from '../../lib/errors.ts';
-import { isRecord } from '../../lib/json.ts';
+import type { ReportedOutcome } from '../../../contracts/actions.ts';
+import { createCache } from '../../../lib/cache.ts';
+import { UserError } from '../../../lib/errors.ts';
+import { isRecord } from '../../../lib/json.ts';
 import { joined, type Scanned, scanValue } from '../output-scan.ts';
 import type { Outcome } from '../remote-gate.ts';
 import type { Message } from './messages.ts';

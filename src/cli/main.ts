@@ -16,10 +16,11 @@ import { addPluginSubcommands, addPluginsCommand } from './plugins.ts';
 import { addPolicyCommands } from './policy.ts';
 import { addQaCommands } from './qa.ts';
 import type { ReadConfig } from './read-config.ts';
+import { addScheduleCommands } from './schedules.ts';
 import { addSetupCommands } from './setup.ts';
 import { addStartCommands } from './start.ts';
 import { addTokenCommands } from './token.ts';
-import { addScheduleCommands, addTriggerCommands } from './triggers.ts';
+import { addTriggerCommands } from './triggers.ts';
 import { addUsageCommand } from './usage.ts';
 import { addWorkflowCommands } from './workflow.ts';
 

@@ -5,25 +5,25 @@ import type { Config } from '../../config/config.ts';
 import { createCache } from '../../lib/cache.ts';
 import { sha256 } from '../../lib/ids.ts';
 
-type Installation = Pick<Config, 'dataDir'>;
+type WithDataDir = Pick<Config, 'dataDir'>;
 
 const realDataDirs = createCache<string>({ max: 10 });
 
 /** A sandbox shows folders under their real paths, and a clone must name its mirror as it is seen there. */
-function realDataDir({ dataDir }: Installation): string {
+function realDataDir({ dataDir }: WithDataDir): string {
   const real = realDataDirs.get(dataDir) ?? (existsSync(dataDir) ? realpathSync(dataDir) : undefined);
   realDataDirs.set(dataDir, real);
   return real ?? dataDir;
 }
 
-export const threadsFolder = (config: Installation): string => join(realDataDir(config), 'threads');
+export const threadsFolder = (config: WithDataDir): string => join(realDataDir(config), 'threads');
 
-export const threadFolder = (config: Installation, session: string): string =>
+export const threadFolder = (config: WithDataDir, session: string): string =>
   join(threadsFolder(config), sha256(session).slice(0, 16));
 
 export const outputFolderIn = (thread: string): string => join(thread, '.output');
 
-export const outputFolder = (config: Installation, session: string): string =>
+export const outputFolder = (config: WithDataDir, session: string): string =>
   outputFolderIn(threadFolder(config, session));
 
 /** Holds the files that people have posted. */
@@ -33,13 +33,13 @@ export const attachmentsFolderIn = (output: string): string => join(output, 'fil
 export const picturePath = (output: string, run: number, name: string): string =>
   join(attachmentsFolderIn(output), `run${run}-${name}`);
 
-export const homeFolder = (config: Installation, session: string): string =>
+export const homeFolder = (config: WithDataDir, session: string): string =>
   join(threadFolder(config, session), '.home');
 
-export const checkoutFolder = (config: Installation, session: string, repo: string): string =>
+export const checkoutFolder = (config: WithDataDir, session: string, repo: string): string =>
   join(threadFolder(config, session), repo);
 
-export const mirrorFolder = (config: Installation, url: string): string =>
+export const mirrorFolder = (config: WithDataDir, url: string): string =>
   join(realDataDir(config), 'mirrors', `${sha256(url).slice(0, 16)}.git`);
 
 export interface CheckoutFolders {
@@ -53,7 +53,7 @@ export interface CheckoutFolders {
 }
 
 export function checkoutFolders(
-  config: Installation,
+  config: WithDataDir,
   { session, repo, url }: Record<'session' | 'repo' | 'url', string>,
 ): CheckoutFolders {
   const exports = join(threadFolder(config, session), '.exports', repo);

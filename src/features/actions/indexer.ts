@@ -21,7 +21,7 @@ import {
   toActions,
 } from './action.ts';
 
-/** One transaction, during which no message is taken in. */
+/** One transaction, during which a server on SQLite takes no message in. */
 const BATCH_ROWS = 400;
 const FAR_ROWS = 10_000;
 /** Each process follows its own rows sooner. This is for those of the command line. */

@@ -25,7 +25,7 @@ import { clip, code, plural } from '../../lib/text.ts';
 import { formatLocal } from '../../lib/zones.ts';
 import { fromJson } from '../../store/json.ts';
 import { type Command, isPrivate, requestContextOf, requireThread } from './command.ts';
-import { parsePairs } from './tool.ts';
+import { parsePairs } from './pairs.ts';
 
 const MAX_LISTED = 30;
 const EXAMPLE = '/grant command="kubectl get *" for=1h';

@@ -11,7 +11,7 @@ import type { ListedPrompt } from '../../store/shapes/connection.ts';
 import type { Connections } from '../connections/connections.ts';
 import { promptToolName, toolName } from '../connections/names.ts';
 import { type Command, type CommandRequest, requestContextOf } from './command.ts';
-import { parsePairs } from './tool.ts';
+import { parsePairs } from './pairs.ts';
 
 interface Dependencies {
   config: Current<Config>;

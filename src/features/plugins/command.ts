@@ -14,7 +14,7 @@ export interface PluginCommandDependencies {
   log: Log;
 }
 
-/** A plugin may wait for the network, so its command runs after the transaction, which holds the only connection. */
+/** A plugin may wait for the network, so its command runs after the transaction, which others may be waiting for. */
 export function toCommand(plugin: string, command: PluginCommand): Command<PluginCommandDependencies> {
   const { name, summary, usage } = command;
 

@@ -1,6 +1,6 @@
 import type { FileCollection } from '../../lib/file-collection.ts';
 import type { Workflow } from '../../store/shapes/workflow.ts';
-import { parsePairs } from '../commands/tool.ts';
+import { parsePairs } from '../commands/pairs.ts';
 
 /** Reads `NAME key=value…` as the arguments of the workflow tool. */
 export function parseInvocation(

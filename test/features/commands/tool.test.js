@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { parsePairs } from '../../../src/features/commands/tool.ts';
+import { parsePairs } from '../../../src/features/commands/pairs.ts';
 
 const tool = {
   inputSchema: { properties: { path: { type: 'string' }, content: { type: 'string' }, line: { type: 'integer' } } },

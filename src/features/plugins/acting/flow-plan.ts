@@ -8,7 +8,7 @@ import type { FlowNotes } from '../../../store/shapes/plugin.ts';
 import type { FlowOutcome, FlowTask, TaskCall } from '../../workflows/types.ts';
 import { checkInput } from './input.ts';
 
-/** It holds the database's one transaction. */
+/** A step blocks the process, and holds its transaction open. */
 const MAX_STEP_MS = 2000;
 const MAX_TEXT = 30_000;
 

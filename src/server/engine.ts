@@ -220,7 +220,6 @@ export async function assemble(installation: Installation, log: Log, accountConf
   });
   const flowStep = new FlowStep({
     config,
-    store,
     agents,
     evaluator,
     runs,

@@ -79,10 +79,9 @@ export class Connection {
   }
 
   protected viewOf(client: Pick<McpClient, 'isConnected' | 'failure'>, listing: Listing, all: Tool[]): ConnectionView {
-    const { id, title } = this;
+    const { id } = this;
     const view = (state: ConnectionView['state'], words: string) => ({
       id,
-      title,
       listing,
       state,
       status: `Connection ${id}${words}`,

@@ -59,7 +59,6 @@ export interface RawListing {
 /** A connection as one person finds it. */
 export interface ConnectionView {
   id: string;
-  title: string;
   /** With `unconnected`, someone has to sign in first. */
   state: 'up' | 'starting' | 'down' | 'unconnected';
   /** The same in a line, with its cause. */

@@ -9,7 +9,7 @@ import type { Account } from '../../core/accounts/account.ts';
 import { claim } from '../../core/accounts/dedupe.ts';
 import type { Agents } from '../../core/agents/agents.ts';
 import { routeToAgent } from '../../core/agents/route.ts';
-import { directDestination } from '../../core/approvals/routes.ts';
+import { notifyAdmins } from '../../core/delivery/admins.ts';
 import type { Outbox } from '../../core/delivery/outbox.ts';
 import { loadRoster } from '../../core/people/load-roster.ts';
 import { taintSession } from '../../core/policy/gate-state.ts';
@@ -144,17 +144,9 @@ export async function discardBacklog(tx: Tx, { audit }: StartDependencies, threa
 }
 
 /** Once a day at most, that a trigger's target takes no messages. */
-export async function tellAdmins(
-  tx: Tx,
-  { config, outbox }: StartDependencies,
-  { name, target }: Trigger,
-): Promise<void> {
+export async function tellAdmins(tx: Tx, deps: StartDependencies, { name, target }: Trigger): Promise<void> {
   const key = `${personOfTrigger(name)} refused ${isoDay(tx.db.now())}`;
   if (!(await claim(tx.db, { key, sender: '', disposition: 'noted' }))) return;
   const markdown = `Trigger ${code(name)} has events, and I can't post in ${code(target)}. Add me to that channel, or change the trigger's \`target\`. I keep trying for a day, and my log has the platform's reason.`;
-  const roster = await loadRoster(tx.db, config.current);
-  for (const admin of roster.members(roster.admins)) {
-    const place = directDestination(config.current.accounts, admin);
-    if (place) await outbox.send(tx, { ...place, key: randomId() }, { markdown });
-  }
+  await notifyAdmins(tx, deps, markdown);
 }

@@ -15,7 +15,7 @@ import { SYSTEM } from '../../store/audit/audit.ts';
 import { fromJson } from '../../store/json.ts';
 import type { FlowPlan } from '../../store/shapes/flow.ts';
 import type { Step } from '../../store/shapes/workflow.ts';
-import type { Store, Tx } from '../../store/store.ts';
+import type { Tx } from '../../store/store.ts';
 import { decodeTaskPurpose } from '../../store/stored-codes.ts';
 import { Attempts, FlowAbort, type Wait } from './attempts.ts';
 import { forModel, openQuestion, pauseEnvelope } from './envelope.ts';
@@ -45,7 +45,6 @@ const AWAITED: Record<Wait['on'], string> = {
 };
 
 interface Dependencies extends BudgetDependencies {
-  store: Store;
   evaluator: PolicyEvaluator;
   runs: Runs;
   flows: Flows;

@@ -115,11 +115,6 @@ export class Flows {
     await tx.db.updateTable('flows').set({ outputs }).where('id', '=', flow.id).execute();
   }
 
-  async appendOutput(tx: Tx, flow: Ref, name: string, value: unknown): Promise<void> {
-    const outputs = fromJson((await unfinished(tx.db, flow)).outputs);
-    await this.setOutput(tx, flow, name, [...(Object.hasOwn(outputs, name) ? [outputs[name]].flat() : []), value]);
-  }
-
   finish(tx: Tx, flow: Ref, result = ''): Promise<void> {
     return this.end(tx, flow, 'succeeded', result, SYSTEM);
   }

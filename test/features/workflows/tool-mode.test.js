@@ -153,7 +153,7 @@ test('code can drive a flow of its own', async () => {
     );
     await store.transaction(async (tx) => {
       await flows.resume(tx, flow);
-      for (const item of [1, 2]) await flows.appendOutput(tx, flow, 'seen', item);
+      await flows.setOutput(tx, flow, 'seen', [1, 2]);
       await flows.emitUpdate(tx, flow, 'All read');
       await flows.finish(tx, flow);
     });

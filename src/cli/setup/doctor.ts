@@ -2,6 +2,7 @@ import { statfsSync } from 'node:fs';
 import { sql } from 'kysely';
 import type { AgentConfig } from '../../config/agent.ts';
 import { isChat } from '../../config/channels.ts';
+import type { Config } from '../../config/config.ts';
 import { formatUtc } from '../../contracts/channel/card.ts';
 import { probe } from '../../core/accounts/probe.ts';
 import { voiceOf } from '../../core/agents/agents.ts';
@@ -18,6 +19,7 @@ import { NEVER_ABORTED } from '../../lib/abort.ts';
 import { asUserError, UserError } from '../../lib/errors.ts';
 import { matchesAny } from '../../lib/glob.ts';
 import { plural } from '../../lib/text.ts';
+import { TRIAL_FILE } from '../../server/config/load.ts';
 import type { Engine } from '../../server/engine.ts';
 import { verifyTrail } from '../../store/audit/verify.ts';
 import { checkCredentials } from './credentials.ts';
@@ -54,11 +56,18 @@ export async function runChecks(
     hasData ? checkData(engine, !live) : [passed('database', 'There is none yet. The first start makes it.')],
   ]);
   return [
-    passed('config', config.current.file ?? 'There is no file, so the environment alone applies.'),
+    passed('config', describeSource(config.current)),
     ...engine.warnings().map((text) => warning('config', text)),
     ...found.flat(),
     ...risks(engine, await loadRoster(store.db, config.current), unsandboxed),
   ];
+}
+
+function describeSource({ file, source }: Config): string {
+  if (file) return file;
+  return source.name === TRIAL_FILE
+    ? `There is no file and no platform's token, so ${TRIAL_FILE} applies.`
+    : 'There is no file, so the environment alone applies.';
 }
 
 async function checkPlatforms({ config, agents, policy, masker }: Engine): Promise<Finding[]> {

@@ -31,6 +31,7 @@ import { asIfStored, withEveryKey, withKeys } from './stored-keys.ts';
 
 const DEFAULT_FILES = ['yaml', 'yml', 'json', 'json5'].map((extension) => `countersign.${extension}`);
 
+export const TRIAL_FILE = packageFile('config', 'local-trial.yaml');
 const SECRET_VARIABLE = /(?:TOKEN|SECRET|PASSWORD|_KEY)$/i;
 
 export interface LoadOptions {
@@ -216,7 +217,7 @@ function namesIn(folder: string): string[] {
 /** With platform tokens, nothing is granted. With none, only the local page runs, so it gets the example agent. */
 function sourceWithoutFile(definitions: ChannelDefinition[], env: Env): Source {
   const hasTokens = definitions.some(({ tokens }) => Object.values(tokens).some((variable) => env[variable]));
-  if (!hasTokens) return readSource(packageFile('config', 'local-trial.yaml'));
+  if (!hasTokens) return readSource(TRIAL_FILE);
   return { name: 'The environment', data: {}, lineOf: () => undefined };
 }
 

@@ -1,4 +1,4 @@
-import { chmodSync } from 'node:fs';
+import { chmodSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { everything } from '../../features/connections/servers.js';
@@ -26,6 +26,12 @@ test('doctor finds nothing in a sound set-up, asks only for the scopes in use, a
     undefined,
   ]);
   expect(lines).toEqual(including(/^ok slack/, /^ok model/, /^ok connection: Connection all: \d+ tools/));
+});
+
+test('without a config file, doctor names the trial that applies in its place', async () => {
+  const world = await World.create();
+  rmSync(join(world.dir, 'countersign.yaml'));
+  expect((await findingsOf(world)).lines).toEqual(including(/^ok config: There is no file.*local-trial\.yaml applies/));
 });
 
 test('doctor names each fault and risk, with its fix', async () => {

@@ -67,8 +67,6 @@ const COMMIT = CompiledQuery.raw('commit');
 const RETURNS_ROWS = /^\s*(?:select|with)\b|\breturning\b/i;
 const WRITES_NOTHING = /^\s*(?:select|begin|commit|rollback)\b/i;
 
-/** A checkpoint waits for the disk twice, on the event loop. With SQLite's default, that is in every twelfth turn. */
-const CHECKPOINT_PAGES = 4000;
 const MAX_LOCK_WAIT_MS = 5000;
 const BACKOFF = { firstMs: 1, maxMs: 25 };
 
@@ -105,7 +103,8 @@ class SqliteDriver implements Driver, DatabaseConnection {
     this.file.exec(
       'pragma busy_timeout = 5000; pragma journal_mode = wal; pragma synchronous = normal; pragma foreign_keys = on; pragma cache_size = -4000',
     );
-    this.file.exec(`pragma wal_autocheckpoint = ${CHECKPOINT_PAGES}`);
+    // A checkpoint waits for the disk twice, on the event loop. With SQLite's default, that is in every twelfth turn.
+    this.file.exec('pragma wal_autocheckpoint = 4000');
     // SQLite's own wait for a lock would stop the event loop, and with it every heartbeat and acknowledgement.
     this.file.exec('pragma busy_timeout = 0');
   }

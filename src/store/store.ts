@@ -1,6 +1,7 @@
 import type { Kysely } from 'kysely';
 import { backoffDelay } from '../lib/backoff.ts';
 import type { Clock } from '../lib/clock.ts';
+import { HOUR_MS } from '../lib/duration.ts';
 import { messageOf } from '../lib/errors.ts';
 import { KeyedMutex } from '../lib/keyed-mutex.ts';
 import type { Log } from '../lib/log.ts';
@@ -11,7 +12,6 @@ import type { Tables } from './tables.ts';
 
 const BACKOFF = { firstMs: 100, maxMs: 2000 };
 const MINUTE_MS = 60_000;
-const HOUR_MS = 60 * MINUTE_MS;
 /** A transaction that finds more to lock this often takes everything. */
 const MAX_ATTEMPTS = 5;
 

@@ -2,11 +2,11 @@
 
 export const HOSTILE = '*a* _b_ `c` :x: <!channel> @everyone <https://example.com|d> [e](https://example.com) &amp;';
 export const LINK = 'https://chat.example.com/c/1?thread=2&cid=3';
-export const EXPIRY = Date.UTC(2030, 0, 2, 3, 4);
+const EXPIRY = Date.UTC(2030, 0, 2, 3, 4);
 
 const buttons = (...rows) => rows.map(([label, action, style]) => ({ label, action, target: 'a'.repeat(26), style }));
 
-export const SINGLE_BUTTONS = buttons(
+const SINGLE_BUTTONS = buttons(
   ['Allow once', 'once', 'primary'],
   ['Allow for this thread', 'thread'],
   ['Allow similar…', 'similar'],
@@ -16,7 +16,7 @@ export const SINGLE_BUTTONS = buttons(
   ['Make this a rule…', 'rule', 'minor'],
 );
 
-export const SHARED_BUTTONS = buttons(
+const SHARED_BUTTONS = buttons(
   ['Allow all', 'all', 'primary'],
   ['Choose…', 'choose'],
   ['Allow similar…', 'similar'],
@@ -69,7 +69,7 @@ export const SIMILAR_FORM = {
   ],
 };
 
-export const CHOOSE_FORM = {
+const CHOOSE_FORM = {
   title: 'Choose calls',
   submit: 'Allow these',
   fields: [{ ...choice('calls', 'Calls', '1. ls', '2. pwd', '3. id'), value: 'o0,o1', optional: true, multiple: true }],

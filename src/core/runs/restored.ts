@@ -1,4 +1,5 @@
 /** What was unfinished in a backup may have been finished afterwards, so after a restore none of it goes on unasked. */
+import { isoTime } from '../../lib/iso-time.ts';
 import { type Audit, SYSTEM } from '../../store/audit/audit.ts';
 import { fromJson, toJson } from '../../store/json.ts';
 import { deleteSetting, loadSetting } from '../../store/settings.ts';
@@ -31,7 +32,7 @@ export async function reviewRestoredWork(tx: Tx, deps: Dependencies): Promise<vo
   const restoredFrom = Number(setting);
   const runs = await loadUnfinishedRuns(tx.db);
   await audit.record(tx, 'backup.restored', SYSTEM, {
-    madeAt: new Date(restoredFrom).toISOString(),
+    madeAt: isoTime(restoredFrom),
     unfinishedRuns: runs.map(({ id }) => id),
   });
   for (const run of runs) {

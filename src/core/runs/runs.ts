@@ -251,7 +251,7 @@ export async function loadLiveTasks(db: Db, run: number): Promise<Run[]> {
 /** One session, or every session in a channel. */
 export type Sessions = string | { account: string; channel: string };
 
-export const sessionsIn = (db: Db, where: Sessions) =>
+const sessionsIn = (db: Db, where: Sessions) =>
   typeof where === 'string'
     ? [where]
     : db.selectFrom('sessions').select('key').where('account', '=', where.account).where('channel', '=', where.channel);

@@ -8,7 +8,7 @@ import { type Claim, PATIENCE_MS, Queue } from './queue.ts';
 
 const FORGET_EVERY_MS = 60_000;
 
-export interface PlatformCall {
+interface PlatformCall {
   operation: Operation;
   to: Address;
   priority: Priority;

@@ -1,8 +1,7 @@
 import type { Config } from '../../config/config.ts';
 import { type FloodState, floodState, floodStateOf, messageKey, recentEvents } from '../../core/accounts/dedupe.ts';
+import { HOUR_MS } from '../../lib/duration.ts';
 import type { Db } from '../../store/store.ts';
-
-const HOUR_MS = 3_600_000;
 
 interface Writer {
   account: string;

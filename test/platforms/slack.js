@@ -1,4 +1,4 @@
-import { createHmac } from 'node:crypto';
+import { createHmac, randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
@@ -381,7 +381,7 @@ export class LoopbackSlack {
   /** Resolves with the ack's payload. Until then the envelope is sent again whenever a socket opens, or its own closes. */
   send(type, payload) {
     if (this.webhook) return this.#post(this.signed(type, payload));
-    const envelope = { envelope_id: `envelope${++this.#sequence}`, type, payload };
+    const envelope = { envelope_id: randomUUID(), type, payload };
     return new Promise((resolve) => {
       const waiting = { envelope, resolve };
       this.#unacked.set(envelope.envelope_id, waiting);

@@ -16,6 +16,7 @@ import { openPool } from './postgres-pool.ts';
 import { postgresTransactions } from './postgres-transactions.ts';
 import { Store } from './store.ts';
 import type { Tables } from './tables.ts';
+import { withoutNul } from './values.ts';
 
 export { hasJobTables, migrateJobTables } from './postgres-jobs.ts';
 
@@ -30,15 +31,14 @@ function rethrow(error: unknown): never {
   throw isAboutQuery ? error : new DatabaseOutage(error);
 }
 
-/** PostgreSQL's text can't hold a NUL, and a message or an output with one must not be retried for ever. */
-const withoutNul = (value: unknown) => (typeof value === 'string' ? value.replaceAll('\0', '\uFFFD') : value);
-
 class PostgresConnection implements DatabaseConnection {
   constructor(readonly client: pg.PoolClient) {}
 
   async executeQuery<Row>({ sql, parameters }: CompiledQuery): Promise<QueryResult<Row>> {
+    // PostgreSQL's text can't hold a NUL, and a message or an output with one must not be retried for ever.
+    const values = parameters.map(withoutNul);
     // Several statements give a list, of which the last counts.
-    const results = [await this.client.query(sql, parameters.map(withoutNul)).catch(rethrow)].flat();
+    const results = [await this.client.query(sql, values).catch(rethrow)].flat();
     const { rows = [], rowCount } = results.at(-1) ?? {};
     return { rows, numAffectedRows: BigInt(rowCount ?? 0) };
   }

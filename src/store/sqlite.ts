@@ -20,6 +20,7 @@ import { packageFile } from '../lib/package.ts';
 import { GroupCommit } from './group-commit.ts';
 import { DatabaseOutage } from './outage.ts';
 import { FLUSH, SKIP_FLUSH, type UnhurriedQuery, type WaitingWrite, WaitingWrites } from './unhurried.ts';
+import { forNode22 } from './values.ts';
 
 /** What node:sqlite and better-sqlite3 have in common. */
 export interface SqliteFile {
@@ -86,6 +87,7 @@ class SqliteDriver implements Driver, DatabaseConnection {
   });
   private readonly waiting: (() => void)[] = [];
   private lent = false;
+  private losesValues = false;
   /** The borrower is about to act on what it wrote, or on what it read in a transaction. */
   private needsFlush = false;
   private readonly unhurried = new WaitingWrites(() => this.transact());
@@ -107,6 +109,8 @@ class SqliteDriver implements Driver, DatabaseConnection {
     this.file.exec('pragma wal_autocheckpoint = 4000');
     // SQLite's own wait for a lock would stop the event loop, and with it every heartbeat and acknowledgement.
     this.file.exec('pragma busy_timeout = 0');
+    const [probe] = this.file.prepare('select ? as text, typeof(?) as type').all('\0', Buffer.from(new ArrayBuffer(0)));
+    this.losesValues = !isRecord(probe) || probe.text !== '\0' || probe.type !== 'blob';
   }
 
   async acquireConnection(): Promise<DatabaseConnection> {
@@ -165,8 +169,9 @@ class SqliteDriver implements Driver, DatabaseConnection {
       this.needsFlush = true;
       this.commits.noteWrite();
     }
-    if (prepared.returnsRows) return { rows: prepared.statement.all(...parameters) as Row[] };
-    return { rows: [], numAffectedRows: BigInt(prepared.statement.run(...parameters).changes) };
+    const values = this.losesValues ? parameters.map(forNode22) : parameters;
+    if (prepared.returnsRows) return { rows: prepared.statement.all(...values) as Row[] };
+    return { rows: [], numAffectedRows: BigInt(prepared.statement.run(...values).changes) };
   }
 
   async *streamQuery<Row>(query: CompiledQuery): AsyncIterableIterator<QueryResult<Row>> {

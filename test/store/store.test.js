@@ -75,6 +75,18 @@ test('both databases order keys by their bytes, and return times as numbers', as
   ]);
 });
 
+test('a text goes on after a NUL, and an empty blob is not null', async () => {
+  const { db } = (await open()).one;
+  await put(db, 'output', 'before\0after');
+  expect((await all(db))[0].value).toMatch(/^before.after$/);
+  await db.schema
+    .createTable('blobs')
+    .addColumn('bytes', POSTGRES ? 'bytea' : 'blob')
+    .execute();
+  const insert = db.insertInto('blobs').values({ bytes: Buffer.from(new ArrayBuffer(0)) });
+  expect((await insert.returning('bytes').executeTakeFirst()).bytes).toHaveLength(0);
+});
+
 test.skipIf(POSTGRES)(
   'nobody hears of a commit before a flush that began after it, and those that wait share one',
   async () => {

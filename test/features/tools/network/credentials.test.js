@@ -180,7 +180,7 @@ describe.runIf(SANDBOX_WORKS)('a credential', () => {
          socket.pipe(process.stdout);
        });`,
     );
-    expect(await run('node client.cjs')).toBe(`ping ${STARS}`);
+    expect(await run('node --no-warnings client.cjs')).toBe(`ping ${STARS}`);
     expect(shell.rows).toMatchObject([{ method: 'GET', path: '/exec', credentials: ['api'] }]);
   });
 

@@ -67,7 +67,7 @@ describe.runIf(SANDBOX_WORKS)('a sandboxed command', () => {
     const shell = new Shell({ allowedHosts: [(await plain()).host] });
     const script = `const server = require('http').createServer((_, response) => response.end('own ' + typeof process.send));
       server.listen(3000, () => require('child_process').exec('curl -s localhost:3000', (_, text) => { console.log(text); server.close() }))`;
-    expect(await shell.output(`node -e "${script}"; [ -e /proc/$$/fd/3 ] || echo closed`)).toBe(
+    expect(await shell.output(`node --no-warnings -e "${script}"; [ -e /proc/$$/fd/3 ] || echo closed`)).toBe(
       'own undefined\nclosed\n',
     );
     expect(shell.rows).toEqual([]);

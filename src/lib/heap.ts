@@ -1,11 +1,11 @@
 import { PerformanceObserver } from 'node:perf_hooks';
 import { getHeapSpaceStatistics, setFlagsFromString } from 'node:v8';
 
-const MAX_YOUNG_HEAP = 8 * 2 ** 20;
+const MAX_YOUNG_HEAP = 16 * 2 ** 20;
 
 /**
  * The launcher stops V8's young generation from growing. Under load that would spend a fifth of the CPU on collections,
- * so from here on it may grow, but to a quarter of V8's limit. That limit itself can be set only on Node's command line.
+ * so from here on it may grow, but not to V8's limit. That limit itself can be set only on Node's command line.
  */
 export function letYoungHeapGrow(): void {
   let factor = 1;

@@ -6,11 +6,12 @@ import { KeyedWorker } from '../../lib/keyed-worker.ts';
 import type { Log } from '../../lib/log.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
 import { clip, oneLine } from '../../lib/text.ts';
+import { fromJson } from '../../store/json.ts';
 import { prepared } from '../../store/prepared.ts';
 import type { Store } from '../../store/store.ts';
 import type { Accounts } from '../accounts/account.ts';
 import { waitOnlyForCommands } from '../runs/background.ts';
-import { isOver, LIVE, parseRun, type RunChange } from '../runs/types.ts';
+import { isOver, LIVE, type RunChange } from '../runs/types.ts';
 import type { Attempt } from '../scheduler/scheduler.ts';
 import { accountOf } from '../sessions/sessions.ts';
 
@@ -18,7 +19,8 @@ const MAX_RETRIES = 3;
 
 /** A session's live runs, and its last two. One that is both comes twice. */
 const selectRuns = prepared((db, { session }: { session: string }) => {
-  const runs = db.selectFrom('runs').selectAll().where('root', '=', session);
+  const columns = ['id', 'status', 'kind', 'parent_run', 'waits_for', 'steps', 'input', 'origin'] as const;
+  const runs = db.selectFrom('runs').select(columns).where('root', '=', session);
   return runs
     .where('status', 'in', LIVE)
     .unionAll(db.selectFrom(runs.orderBy('id', 'desc').limit(2).as('last')).selectAll());
@@ -59,16 +61,17 @@ export class PresenceUpdater {
   private async update(session: string, attempt: Attempt): Promise<number | undefined> {
     const { store, accounts, masker, log } = this.deps;
     const rows = new Map((await selectRuns(store.db, { session })).map((row) => [row.id, row]));
-    const runs = [...rows.values()].sort((a, b) => a.id - b.id).map(parseRun);
+    const runs = [...rows.values()].sort((a, b) => a.id - b.id);
     // Nobody waits for a task that is no step of a flow, such as one that saves a memory.
     const live = runs.filter(
       ({ status, kind, parent_run }) => !isOver(status) && (kind !== 'task' || parent_run !== null),
     );
     const working = live.some(({ status }) => status !== 'waiting');
     const run = live[0] ?? runs.at(-1);
-    const account = run && accounts.get(run.origin.account);
+    const origin = run && fromJson(run.origin);
+    const account = origin && accounts.get(origin.account);
     const presence = account?.started && !account.outage?.isCertain && account.adapter.presence;
-    if (!run || !presence) return undefined;
+    if (!run || !origin || !presence) return undefined;
 
     const told = this.toldAt.get(session);
     if (working && told !== undefined) {
@@ -80,7 +83,7 @@ export class PresenceUpdater {
       working && told === undefined && runs.length === 1 && run.steps === 0
         ? clip(oneLine(masker.mask(run.input.slice(0, 1000))), 60)
         : undefined;
-    const { channel, thread } = run.origin.conversation;
+    const { channel, thread } = origin.conversation;
     const to = { channel, thread };
     // Beside a background command the thread is free, and the command has its own message.
     const isWaiting = !working && live.length > 0 && !(await waitOnlyForCommands(store.db, live));
@@ -88,7 +91,7 @@ export class PresenceUpdater {
     const state = isBusy ? 'working' : isWaiting ? 'waiting' : 'idle';
     const priority = working ? 'first' : 'final';
     try {
-      await attempt.run({ operation: 'presence', to, priority, person: run.origin.sender.id }, () =>
+      await attempt.run({ operation: 'presence', to, priority, person: origin.sender.id }, () =>
         presence.set(to, state, title || undefined),
       );
     } catch (error) {

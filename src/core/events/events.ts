@@ -1,8 +1,11 @@
+import type { Insertable } from 'kysely';
 import { timerDelay } from '../../lib/duration.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
 import { nextEventSeq } from '../../store/event-order.ts';
 import { toJson } from '../../store/json.ts';
+import { prepared } from '../../store/prepared.ts';
 import type { Db, Tx } from '../../store/store.ts';
+import type { Tables } from '../../store/tables.ts';
 import type { Run } from '../runs/types.ts';
 
 export const EVENT_RETENTION_MS = 86_400_000;
@@ -29,6 +32,12 @@ export interface PostedEvent {
   at: number;
 }
 
+const insertEvent = prepared((db, event: Omit<Insertable<Tables['events']>, 'received_at'>) => {
+  const { type, person, agent, run, topic, viewers, at, payload } = event;
+  const values = { type, person, agent, run, topic, viewers, at, payload, received_at: at };
+  return db.insertInto('events').values({ ...values, seq: nextEventSeq(db) });
+});
+
 /** What has happened, for whoever follows along. An event is stored with the change that it tells of. */
 export class Events {
   private readonly waiters = new Set<() => void>();
@@ -40,21 +49,16 @@ export class Events {
     run: Pick<Run, 'requester'> & Partial<Pick<Run, 'uid' | 'agent'>>,
     { type, payload, viewers, topic }: NewEvent,
   ): Promise<void> {
-    const at = tx.db.now();
-    const row = {
+    await insertEvent(tx.db, {
       type,
       person: run.requester,
       agent: run.agent,
       run: run.uid,
       topic,
       viewers: viewers && toJson(viewers),
-      at,
-      received_at: at,
-    };
-    await tx.db
-      .insertInto('events')
-      .values({ ...row, seq: nextEventSeq(tx.db), payload: this.masker.maskOwn(JSON.stringify(payload)) })
-      .execute();
+      at: tx.db.now(),
+      payload: this.masker.maskOwn(JSON.stringify(payload)),
+    });
     tx.afterCommit(this.notify);
   }
 

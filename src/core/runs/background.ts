@@ -62,7 +62,7 @@ export const waitsForCommand = ({ status, waits_for }: Pick<Run, 'status' | 'wai
   status === 'waiting' && waits_for === 'command';
 
 /** Of one thread's runs. One that waits for another run, which waits for a command, needs no person either. */
-export async function waitOnlyForCommands(db: Db, runs: Run[]): Promise<boolean> {
+export async function waitOnlyForCommands(db: Db, runs: Pick<Run, 'id' | 'status' | 'waits_for'>[]): Promise<boolean> {
   if (!runs.some(waitsForCommand)) return false;
   const ids = runs.filter(({ status }) => !isOver(status)).map(({ id }) => id);
   const asking = db

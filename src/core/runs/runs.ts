@@ -67,6 +67,26 @@ const insertRun = prepared((db, run: RunValues) => {
     .returningAll();
 });
 
+const prepareUpdate = (columns: (keyof StatusChange)[]) =>
+  prepared((db, given: StatusChange & { id: number; from: RunStatus }) =>
+    db
+      .updateTable('runs')
+      .set(Object.fromEntries(columns.map((column) => [column, given[column]])))
+      .where('id', '=', given.id)
+      .where('status', '=', given.from)
+      .returningAll(),
+  );
+
+/** By the columns that it sets. There are four such sets. */
+const updates: Record<string, ReturnType<typeof prepareUpdate>> = {};
+
+function updateOf(change: StatusChange) {
+  const columns = Object.keys(change) as (keyof StatusChange)[];
+  const name = columns.join();
+  updates[name] ??= prepareUpdate(columns);
+  return updates[name];
+}
+
 /** The only writer of a run's status. */
 export class Runs {
   constructor(
@@ -127,13 +147,7 @@ export class Runs {
 
   private async change(tx: Tx, id: number, from: RunStatus, change: StatusChange): Promise<Run | undefined> {
     const { status, result } = change;
-    const row = await tx.db
-      .updateTable('runs')
-      .set(change)
-      .where('id', '=', id)
-      .where('status', '=', from)
-      .returningAll()
-      .executeTakeFirst();
+    const [row] = await updateOf(change)(tx.db, { ...change, id, from });
     if (!row) return undefined;
     const moved = parseRun(row);
     tx.db.requireLock(moved.root);

@@ -54,7 +54,7 @@ export class PresenceUpdater {
     if (status === 'queued') {
       this.queued.set(String(id), true);
       // Its request to the model goes first.
-      setImmediate(() => this.worker.wake(root));
+      setTimeout(() => this.worker.wake(root));
     } else if (!wasQueued || status !== 'running') this.worker.wake(root);
   }
 

@@ -87,8 +87,8 @@ export class Reactions {
     if (isNew) this.progressOf(run.id).followed ??= { run, shown: [] };
     const followed = this.progress.get(run.id)?.followed;
     if (followed) followed.run = run;
-    // A run that starts sends its request to the model first.
-    if (run.status === 'queued' || run.status === 'running') setImmediate(() => this.wake(run.id));
+    // A run that starts sends its request to the model first, which undici does in an immediate.
+    if (run.status === 'queued' || run.status === 'running') setTimeout(() => this.wake(run.id));
     else this.wake(run.id);
   }
 

@@ -1,5 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { Masker } from '../../src/lib/secrets/masker.ts';
+import { Signer } from '../../src/store/audit/signer.ts';
 import { POSTGRES, scratchDatabase } from '../support/postgres.js';
 import { scratchDir, until } from '../support/world.js';
 
@@ -13,6 +15,7 @@ vi.mock('node:fs', async (original) => {
 // Other files have loaded the store in this worker already, with the real disk.
 vi.resetModules();
 const { openStore } = await import('../../src/store/open.ts');
+const { Audit } = await import('../../src/store/audit/audit.ts');
 const { won } = await import('../../src/store/store.ts');
 const { skipFlush } = await import('../../src/store/unhurried.ts');
 
@@ -85,6 +88,15 @@ test('a text goes on after a NUL, and an empty blob is not null', async () => {
     .execute();
   const insert = db.insertInto('blobs').values({ bytes: Buffer.from(new ArrayBuffer(0)) });
   expect((await insert.returning('bytes').executeTakeFirst()).bytes).toHaveLength(0);
+});
+
+test.skipIf(POSTGRES)('an audit row is signed as it is read back, whatever its actor holds', async () => {
+  const { one } = await open();
+  const signer = new Signer('ab'.repeat(32));
+  const audit = new Audit(signer, new Masker([]), () => () => {});
+  await one.transaction((tx) => audit.record(tx, 'call.started', 'slack:U\0\uD800', {}));
+  const [row] = await one.db.selectFrom('audit_log').selectAll().execute();
+  expect(row.hmac).toBe(signer.row(row, ''));
 });
 
 test.skipIf(POSTGRES)(

@@ -68,7 +68,9 @@ export class Audit {
   /** Written in the transaction of the change it describes, so neither can exist without the other. */
   async record(tx: Tx, type: string, actor: string, data: Record<string, unknown>): Promise<void> {
     const masked = this.masker.maskJson(data);
-    const row = { at: tx.db.now(), type, actor, data: JSON.stringify(masked) };
+    // Signed as every database will give it back, or it would never verify.
+    const stored = actor.toWellFormed().replaceAll('\0', '\uFFFD');
+    const row = { at: tx.db.now(), type, actor: stored, data: JSON.stringify(masked) };
     await (isPostgres(tx.db) ? this.insertUnchained(tx, row) : this.append(tx, row));
     for (const listener of this.listeners) tx.afterCommit(() => listener({ type, actor, data: masked }));
   }
@@ -80,9 +82,7 @@ export class Audit {
     this.tails.set(tx, signed);
   }
 
-  private async insertUnchained(tx: Tx, given: UnsignedRow): Promise<void> {
-    // Signed as the database will give it back, or it would never be chained.
-    const row = { ...given, actor: given.actor.toWellFormed().replaceAll('\0', '\uFFFD') };
+  private async insertUnchained(tx: Tx, row: UnsignedRow): Promise<void> {
     tx.afterCommit(this.onWrite(row));
     await tx.db
       .insertInto('audit_log')

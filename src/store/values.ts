@@ -1,6 +1,7 @@
 /** The values that a database, or Node's binding to it, would lose. */
 
-export const withoutNul = (value: unknown) => (typeof value === 'string' ? value.replaceAll('\0', '\uFFFD') : value);
+export const withoutNul = <Value>(value: Value): Value | string =>
+  typeof value === 'string' ? value.replaceAll('\0', '\uFFFD') : value;
 
 const EMPTY_BLOB = new Uint8Array(new ArrayBuffer(1), 0, 0);
 

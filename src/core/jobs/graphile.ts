@@ -164,8 +164,8 @@ export class GraphileJobs extends JobEngine {
     const name = nameOf({ kind, key });
     // The attempt that one job waits for has not begun, and so does for both.
     if (this.taken.has(name)) return worker.wake(key);
-    // Memory keeps its place. After a crash its row is still due, and so gets a new job.
     const timed = Number(!URGENT.has(kind));
+    // Memory keeps its place. After a crash its row is still due, and so gets a new job.
     if (this.heldTimed + timed > MAX_TIMED) return worker.wake(key);
     this.heldTimed += timed;
     const pause = await new Promise<number | undefined>((resolve, reject) => {

@@ -2,6 +2,7 @@ import type { Masker } from '../../lib/secrets/masker.ts';
 import { isPostgres } from '../columns.ts';
 import type { Db, Tx } from '../store.ts';
 import type { AuditRow } from '../tables.ts';
+import { withoutNul } from '../values.ts';
 import type { Signer } from './signer.ts';
 import { IS_CHAINED, NEXT_UNCHAINED } from './unchained.ts';
 
@@ -69,7 +70,7 @@ export class Audit {
   async record(tx: Tx, type: string, actor: string, data: Record<string, unknown>): Promise<void> {
     const masked = this.masker.maskJson(data);
     // Signed as every database will give it back, or it would never verify.
-    const stored = actor.toWellFormed().replaceAll('\0', '\uFFFD');
+    const stored = withoutNul(actor.toWellFormed());
     const row = { at: tx.db.now(), type, actor: stored, data: JSON.stringify(masked) };
     await (isPostgres(tx.db) ? this.insertUnchained(tx, row) : this.append(tx, row));
     for (const listener of this.listeners) tx.afterCommit(() => listener({ type, actor, data: masked }));

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { parseDuration } from '../lib/duration.ts';
 import { isSafeForTokens } from '../lib/safe-urls.ts';
 import { authSchema } from './connection-auth.ts';
-import { duration, httpUrl, path, variableName } from './fields.ts';
+import { duration, path, urlWithoutPassword, variableName } from './fields.ts';
 
 const headerName = z.string().regex(/^[\w-]+$/, 'must be a header name: letters, digits, dashes and underscores');
 const variableValue = z.string().meta({ mayBeSecret: true });
@@ -19,7 +19,7 @@ const keys = z.strictObject({
   args: z.array(z.string()).optional(),
   env: z.record(variableName, variableValue).optional(),
   cwd: path.optional(),
-  url: httpUrl.refine((url) => !/^\w+:\/\/[^/?#]*@/.test(url), 'must not hold a password. Use headers').optional(),
+  url: urlWithoutPassword.optional(),
   headers: headersSchema.optional(),
   transport: z.enum(['http', 'sse']).optional(),
   auth: authSchema.optional(),

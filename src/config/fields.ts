@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { httpUrl, secret } from '../contracts/config-values.ts';
 import { LEVELS } from '../contracts/levels.ts';
 import { messageOf } from '../lib/errors.ts';
 import { isRange, parseHost } from '../lib/hosts.ts';
@@ -16,6 +17,16 @@ export const person = z
   .string()
   .regex(/^[a-z]+:[^\s@]+$/i, 'must be platform:id, such as "slack:U012AB3CD", or group:name, never a display name')
   .transform((text) => text.replace(/^[^:]+/, (platform) => platform.toLowerCase()));
+
+export const bearerToken = secret.regex(
+  /^[\x21-\x7e]+$/,
+  'must be printable ASCII, with no spaces. Make one with: openssl rand -hex 32',
+);
+
+export const urlWithoutPassword = httpUrl.refine(
+  (url) => !/^\w+:\/\/[^/?#]*@/.test(url),
+  'must not hold a password. Use headers',
+);
 
 export const variableName = z
   .string()

@@ -1,15 +1,12 @@
 import { z } from 'zod';
 import { ROLES } from '../contracts/people.ts';
-import { httpUrl, identifier, person, secret } from './fields.ts';
+import { bearerToken, httpUrl, identifier, person } from './fields.ts';
 
 const token = z
   .strictObject({
     name: identifier,
     role: z.enum(ROLES),
-    token: secret.regex(
-      /^[\x21-\x7e]+$/,
-      'must be printable ASCII, with no spaces. Make one with: openssl rand -hex 32',
-    ),
+    token: bearerToken,
     agent: z.string().optional(),
     person: person.optional(),
   })

@@ -1,6 +1,6 @@
-import { homedir } from 'node:os';
 import { resolve } from 'node:path';
 import { z } from 'zod';
+import { expandHome } from '../lib/paths.ts';
 import { duration, httpUrl, identifier } from './fields.ts';
 
 /** With a scheme, or as `user@host:path`. */
@@ -44,6 +44,6 @@ export const withLocalPaths = (repos: Record<string, RepoConfig>, baseDir: strin
   Object.fromEntries(
     Object.entries(repos).map(([name, repo]) => [
       name,
-      REMOTE.test(repo.url) ? repo : { ...repo, url: resolve(baseDir, repo.url.replace(/^~(?=\/)/, homedir())) },
+      REMOTE.test(repo.url) ? repo : { ...repo, url: resolve(baseDir, expandHome(repo.url)) },
     ]),
   );

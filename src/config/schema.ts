@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import type { ChannelDefinition } from '../contracts/channel/definition.ts';
+import { DAY_MS } from '../lib/duration.ts';
 import { KEY_PATTERN } from '../lib/secrets/key-file.ts';
 import { accountSchema } from './account-schema.ts';
 import { agentSchema } from './agent.ts';
@@ -89,7 +90,7 @@ export function configSchema(definitions: ChannelDefinition[]) {
     workflows: z
       .strictObject({
         dir: path.optional(),
-        timeoutMs: z.int().min(1).max(86_400_000).default(20_000),
+        timeoutMs: z.int().min(1).max(DAY_MS).default(20_000),
         maxStdoutBytes: z.int().min(1).max(MAX_STDOUT_BYTES).default(512_000),
       })
       .prefault({}),

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { DAY_MS } from '../lib/duration.ts';
 import { duration, hostPattern, httpUrl, identifier, path, secret, variableName } from './fields.ts';
 
 const directory = z
@@ -6,7 +7,7 @@ const directory = z
   .transform((entry) => (typeof entry === 'string' ? { path: entry, writable: false } : entry));
 
 // Node's timers overflow after 24 days, and then fire at once.
-const timeout = duration.refine((ms) => ms <= 86_400_000, 'must be 24h at most');
+const timeout = duration.refine((ms) => ms <= DAY_MS, 'must be 24h at most');
 
 /** The keys of an agent that say what its built-in tools may reach. */
 export const agentToolShape = {

@@ -1,13 +1,13 @@
 import { z } from 'zod';
 import type { Env } from './conform.ts';
 import { headersSchema } from './connections.ts';
-import { httpUrl } from './fields.ts';
+import { urlWithoutPassword } from './fields.ts';
 
 const PROTOCOLS = ['http/protobuf', 'http/json'] as const;
 
 export const tracingSchema = z.strictObject({
   enabled: z.boolean().optional(),
-  endpoint: httpUrl.refine((url) => !/^\w+:\/\/[^/?#]*@/.test(url), 'must not hold a password. Use headers').optional(),
+  endpoint: urlWithoutPassword.optional(),
   protocol: z.enum(PROTOCOLS).optional(),
   headers: headersSchema.default({}),
   content: z.boolean().optional(),

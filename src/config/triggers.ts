@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { parseDuration } from '../lib/duration.ts';
 import { type AccountConfig, isChat } from './channels.ts';
-import { duration, identifier, regex, secret } from './fields.ts';
+import { bearerToken, duration, identifier, regex, secret } from './fields.ts';
 import { argumentTest } from './rules.ts';
 
 /** What has been received is remembered for this long, so no window can be longer. */
@@ -18,13 +18,10 @@ const filter = z.record(
     'can have no asAbsolutePath, which is for the arguments of a call',
   ),
 );
-const token = secret
-  .regex(/^[\x21-\x7e]+$/, 'must be printable ASCII, with no spaces. Make one with: openssl rand -hex 32')
-  .meta({ secret: true });
 
 const triggerSchema = z
   .strictObject({
-    token: z.array(token).min(1).optional(),
+    token: z.array(bearerToken).min(1).optional(),
     secret: z.array(secret).min(1).optional(),
     watch: z.strictObject({ bot: z.array(z.string().min(1)).min(1), pattern: regex().optional() }).optional(),
     target: z

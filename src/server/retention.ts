@@ -23,14 +23,15 @@ import { deleteUnusedPassages } from '../features/tools/search/passages.ts';
 import { deleteThreadsBefore } from '../features/triggers/threads.ts';
 import { deleteExpiredResumeTokens } from '../features/workflows/envelope.ts';
 import { deleteFlowsOfRuns } from '../features/workflows/flows.ts';
+import { DAY_MS, HOUR_MS } from '../lib/duration.ts';
 import type { Db, Store } from '../store/store.ts';
 import { deleteExpiredIdempotencyKeys } from './http/idempotency.ts';
 import { TICK_MS } from './periodic-jobs.ts';
 
 // Platforms redeliver for up to a day. A week leaves room for a clock that was wrong.
-const INBOX_RETENTION_MS = 7 * 86_400_000;
-const UNUSED_ACCOUNT_MS = 30 * 86_400_000;
-const PRUNE_EVERY_MS = 3_600_000;
+const INBOX_RETENTION_MS = 7 * DAY_MS;
+const UNUSED_ACCOUNT_MS = 30 * DAY_MS;
+const PRUNE_EVERY_MS = HOUR_MS;
 
 /** Returns how long to pause before the next time. */
 export async function applyRetention(store: Store, config: Config): Promise<number> {

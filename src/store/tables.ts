@@ -14,7 +14,7 @@ import type { FlowPlan, FlowStatus } from './shapes/flow.ts';
 import type { ConnectedAccountRow, ConnectRequestRow } from './shapes/oauth.ts';
 import type { FlowNotes, PluginRequest, RequestStatus, StoredClick } from './shapes/plugin.ts';
 import type { CallEdit, CallSource, CallStatus, Origin, Progress, RunStatus, Spent } from './shapes/run.ts';
-import type { Job } from './shapes/schedule.ts';
+import type { ScheduledWork } from './shapes/schedule.ts';
 import type { OverrideKind, Preference } from './shapes/settings.ts';
 import type { Repairs, TranscriptEntry } from './shapes/transcript.ts';
 import type { Backlog, EventSummary, TriggerPlace } from './shapes/trigger.ts';
@@ -404,14 +404,13 @@ export interface Tables {
     requester: string;
     agent: string;
     origin: Json<Origin>;
-    job: Json<Job>;
+    job: Json<ScheduledWork>;
     cron: string | null;
     time_zone: string;
     next_at: number;
     last_run: number | null;
     paused_by: string | null;
   };
-  /** Where a trigger's events go: one for each key, and one for all that came in a `storm` or while it was `paused`. */
   /** Each post, edit and start that a plugin has asked for. */
   plugin_requests: {
     id: Generated<number>;
@@ -439,6 +438,7 @@ export interface Tables {
     click_due_at: number | null;
     created_at: number;
   };
+  /** Where a trigger's events go: one for each key, and one for all that came in a `storm` or while it was `paused`. */
   trigger_threads: {
     id: Generated<number>;
     /** The trigger's. */

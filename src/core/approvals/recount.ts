@@ -37,8 +37,9 @@ const loadNewOpenVotes = (db: Db) =>
     .execute();
 
 /**
- * To be called after each change to what all share. Votes can become enough with no click, as when the quorum is lowered or a voter gets a role back. It
- * compares what a count rests on, instead of being told, so a change by the command line or another replica counts too.
+ * To be called after each change to what all share. Votes can become enough with no click, as when the quorum is lowered
+ * or a voter gets a role back. It compares what a count rests on, instead of being told, so a change by the command line
+ * or another replica counts too.
  */
 export function recountOnChange({ config, policy, store, jobs, votes }: Dependencies): () => Promise<void> {
   let basis: unknown[] = [];

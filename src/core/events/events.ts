@@ -1,5 +1,5 @@
 import type { Insertable } from 'kysely';
-import { timerDelay } from '../../lib/duration.ts';
+import { DAY_MS, timerDelay } from '../../lib/duration.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
 import { nextEventSeq } from '../../store/event-order.ts';
 import { toJson } from '../../store/json.ts';
@@ -8,7 +8,7 @@ import type { Db, Tx } from '../../store/store.ts';
 import type { Tables } from '../../store/tables.ts';
 import type { Run } from '../runs/types.ts';
 
-export const EVENT_RETENTION_MS = 86_400_000;
+export const EVENT_RETENTION_MS = DAY_MS;
 
 /** Another process's events wake nobody here, so a waiter looks again this often. */
 const LOOK_AGAIN_MS = 500;

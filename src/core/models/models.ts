@@ -5,6 +5,7 @@ import type { Effort } from '../../config/providers.ts';
 import { createCache } from '../../lib/cache.ts';
 import type { Clock } from '../../lib/clock.ts';
 import type { Current } from '../../lib/current.ts';
+import { DAY_MS } from '../../lib/duration.ts';
 import type { CompletionRequest } from './complete.ts';
 import { completeWithRetries } from './complete.ts';
 import type { ProviderSettings } from './names.ts';
@@ -19,7 +20,7 @@ import { Transport } from './transport.ts';
 const MEASURED_MS = 5 * 60_000;
 const UNMEASURED_MS = 10_000;
 /** What was learned is forgotten in time, since a provider or a tool's server may have been put right. */
-const LEARNED_MS = 86_400_000;
+const LEARNED_MS = DAY_MS;
 
 const keyOf = ({ provider, id }: ModelRef): string => JSON.stringify([provider, id]);
 

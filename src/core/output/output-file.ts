@@ -1,15 +1,17 @@
 /** The files that hold commands' whole output. They lie in the thread's folder, which no sandboxed command can write. */
+
 import { closeSync, mkdirSync, openSync, writeFileSync } from 'node:fs';
 import { open, readdir, rm, stat } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import type { Config } from '../../config/config.ts';
+import { DAY_MS } from '../../lib/duration.ts';
 import { codeOf } from '../../lib/errors.ts';
 import { ifMissing } from '../../lib/paths.ts';
 import { attachmentsFolderIn, outputFolderIn, threadsFolder } from '../checkouts/folders.ts';
 import { KEPT_OUTPUT_CHARACTERS } from '../tools/tool.ts';
 
 export const MAX_OUTPUT_FILE_MB = 64;
-export const OUTPUT_RETENTION_MS = 7 * 86_400_000;
+export const OUTPUT_RETENTION_MS = 7 * DAY_MS;
 const MAX_FOLDER_MB = 256;
 const MB = 2 ** 20;
 

@@ -6,6 +6,7 @@ import { ignoreRefusal } from '../../contracts/channel/errors.ts';
 import { splitPerson } from '../../contracts/people.ts';
 import { waitAtMost } from '../../lib/abort.ts';
 import type { Current } from '../../lib/current.ts';
+import { DAY_MS } from '../../lib/duration.ts';
 import { fromJson } from '../../store/json.ts';
 import type { Db, Store } from '../../store/store.ts';
 import type { Accounts } from '../accounts/account.ts';
@@ -21,7 +22,7 @@ interface Dependencies {
 type Kind = 'person' | 'channel';
 
 /** People and channels are renamed. */
-const FRESH_MS = 86_400_000;
+const FRESH_MS = DAY_MS;
 /** It shares the platforms' quotas with people who are waiting for an answer. */
 const LOOKUPS_PER_ROUND = 20;
 const RUNS_PER_ROUND = 5000;

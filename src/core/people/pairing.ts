@@ -1,6 +1,7 @@
 import { randomInt } from 'node:crypto';
 import type { Conversation } from '../../contracts/channel/adapter.ts';
 import { COMMAND_LINE, splitPerson } from '../../contracts/people.ts';
+import { HOUR_MS } from '../../lib/duration.ts';
 import { UserError } from '../../lib/errors.ts';
 import type { Audit } from '../../store/audit/audit.ts';
 import { fromJson, toJson } from '../../store/json.ts';
@@ -10,7 +11,7 @@ import type { Outbox } from '../delivery/outbox.ts';
 import { approvesAfter, type RoleChange } from './role-change.ts';
 import { signOutEverywhere, withdrawInvitesBy } from './users.ts';
 
-const LIFETIME_MS = 3_600_000;
+const LIFETIME_MS = HOUR_MS;
 const MAX_PENDING = 3;
 // No 0, O, 1 or I, which are mistaken for each other.
 const ALPHABET = 'ABCDEFGHJKLMNPQRSTUVWXYZ23456789';

@@ -1,12 +1,13 @@
 import type { Context } from 'hono';
 import type { Config } from '../../config/config.ts';
+import { DAY_MS, HOUR_MS } from '../../lib/duration.ts';
 import { randomId, sha256 } from '../../lib/ids.ts';
 import type { Db } from '../../store/store.ts';
 import type { Row } from '../../store/tables.ts';
 
 type Kind = Row<'sign_ins'>['kind'];
 
-export const LIFETIMES_MS: Record<Kind, number> = { link: 3_600_000, 'chat link': 600_000, cookie: 30 * 86_400_000 };
+export const LIFETIMES_MS: Record<Kind, number> = { link: HOUR_MS, 'chat link': 600_000, cookie: 30 * DAY_MS };
 
 /** Only a hash is stored, so a copy of the database signs nobody in. */
 export async function issueToken(db: Db, kind: Kind, person: string, token = randomId(32)): Promise<string> {

@@ -4,6 +4,7 @@ import { z } from 'zod';
 import type { Config } from '../../config/config.ts';
 import { COMMAND_LINE, personOfUser } from '../../contracts/people.ts';
 import type { Current } from '../../lib/current.ts';
+import { DAY_MS } from '../../lib/duration.ts';
 import { UserError } from '../../lib/errors.ts';
 import { randomId, sha256 } from '../../lib/ids.ts';
 import type { Audit } from '../../store/audit/audit.ts';
@@ -13,7 +14,7 @@ import { loadRoster } from './load-roster.ts';
 import { approvesAfter, type RoleChange } from './role-change.ts';
 import { deleteSignInsOf } from './sign-ins.ts';
 
-const INVITE_LIFETIME_MS = 7 * 86_400_000;
+const INVITE_LIFETIME_MS = 7 * DAY_MS;
 
 export const displayName = z
   .string()

@@ -3,6 +3,7 @@
 import { z } from 'zod';
 import type { RequestContext } from '../../gate/requester.ts';
 import { ADMINS_ONLY } from '../../gate/types.ts';
+import { DAY_MS } from '../../lib/duration.ts';
 import { UserError } from '../../lib/errors.ts';
 import type { Audit } from '../../store/audit/audit.ts';
 import { SYSTEM } from '../../store/audit/audit.ts';
@@ -18,7 +19,7 @@ import { defineTool } from '../tools/tool.ts';
 import type { BudgetDependencies } from './budgets.ts';
 import { type BudgetStatus, describeBudget, formatAmount, isUsedUp, loadBudgetStatuses } from './budgets.ts';
 
-const RAISE_KEPT_MS = 33 * 86_400_000;
+const RAISE_KEPT_MS = 33 * DAY_MS;
 
 /** `asked`: the run now has a call that waits for an admin. */
 export async function gateOnBudget(

@@ -1,10 +1,11 @@
 import type { AgentConfig } from '../../config/agent.ts';
 import type { Config } from '../../config/config.ts';
+import { HOUR_MS } from '../../lib/duration.ts';
 import type { CheckoutFacts } from '../checkouts/checkouts.ts';
 import { checkoutFolders, homeFolder, outputFolder } from '../checkouts/folders.ts';
 import type { ToolContext } from './tool.ts';
 
-const USUAL_MAX_TIMEOUT_MS = 3_600_000;
+const USUAL_MAX_TIMEOUT_MS = HOUR_MS;
 
 const maxTimeoutOf = ({ timeout, maxTimeout }: AgentConfig): number =>
   maxTimeout ?? Math.max(timeout, USUAL_MAX_TIMEOUT_MS);

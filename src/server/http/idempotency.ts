@@ -1,10 +1,11 @@
 import { fail } from '../../contracts/wire/errors.ts';
+import { DAY_MS } from '../../lib/duration.ts';
 import { sha256 } from '../../lib/ids.ts';
 import type { Sealer } from '../../lib/secrets/sealer.ts';
 import { type Db, type Store, won } from '../../store/store.ts';
 import { type Caller, ownerOf } from './auth.ts';
 
-const KEPT_MS = 86_400_000;
+const KEPT_MS = DAY_MS;
 
 /**
  * Handles a request once for each key and caller, and gives a retry the first answer. The key is claimed before any

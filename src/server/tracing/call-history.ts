@@ -1,5 +1,6 @@
 import { callKey } from '../../features/actions/action.ts';
 import { createCache } from '../../lib/cache.ts';
+import { HOUR_MS } from '../../lib/duration.ts';
 import { isRecord, parseJson } from '../../lib/json.ts';
 import { lastAuditRow } from '../../store/audit/audit.ts';
 import { loadUnchained } from '../../store/audit/unchained.ts';
@@ -19,7 +20,7 @@ export interface Step {
 
 /** What has happened to a call before its end. The trail has it for one that began in another process. */
 export class CallHistory {
-  private readonly seen = createCache<Step[]>({ max: 2000, ttl: 3_600_000 });
+  private readonly seen = createCache<Step[]>({ max: 2000, ttl: HOUR_MS });
 
   constructor(private readonly db: Db) {}
 

@@ -1,5 +1,5 @@
 /** A reminder is posted as it stands. A task is a message to the agent, and a workflow's text is as after /run. */
-export interface Job {
+export interface ScheduledWork {
   kind: 'reminder' | 'task' | 'workflow';
   text: string;
   /** For a workflow: the arguments of its tool, as they were read when it was scheduled. */

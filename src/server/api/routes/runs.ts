@@ -3,6 +3,7 @@ import { runSchema } from '../../../contracts/wire/api.ts';
 import { stopFromElsewhere } from '../../../core/delivery/stop-notice.ts';
 import { isOver, loadRun, parseRun } from '../../../core/runs/types.ts';
 import { findSession } from '../../../core/sessions/sessions.ts';
+import { DAY_MS } from '../../../lib/duration.ts';
 import { UserError } from '../../../lib/errors.ts';
 import { randomId } from '../../../lib/ids.ts';
 import { EVERYONE, route } from '../../http/route.ts';
@@ -25,7 +26,7 @@ export const RUN_ROUTES = [
       timeoutMs: z
         .int()
         .min(1)
-        .max(30 * 86_400_000)
+        .max(30 * DAY_MS)
         .optional(),
     }),
     answer: runSchema,

@@ -37,7 +37,12 @@ export function addChannelCommands(program: Command, readConfig: ReadConfig): vo
 
 const probeAll = ({ accounts }: Config, masker: Masker): Promise<AccountStatus[]> =>
   Promise.all(
-    accounts.filter(isChat).map(async (account) => ({ id: account.id, ...(await probeAccount(account, masker)) })),
+    accounts.filter(isChat).map(async (account) => {
+      const { ok, text } = await probeAccount(account, masker);
+      // The account's id names the platform already.
+      const title = `${account.definition.setup?.title}: `;
+      return { id: account.id, ok, text: text.startsWith(title) ? text.slice(title.length) : text };
+    }),
   );
 
 async function fetchStatuses({ http }: Config): Promise<AccountStatus[]> {

@@ -100,7 +100,9 @@ test('an account that is down or has a wrong token stops no other, is named, and
   });
   const expected = {
     code: 1,
-    stdout: expect.stringMatching(/ok {3}slack: .*\nFAIL slack.late: Can't reach.*\nFAIL slack.wrong: Slack refused/),
+    stdout: expect.stringMatching(
+      /ok {3}slack: connected.*\nFAIL slack.late: Can't reach.*\nFAIL slack.wrong: Slack refused/,
+    ),
   };
   expect(await world.cli('channels', 'status', '--probe')).toMatchObject(expected);
   world.configure({ slack: { accounts }, http: { port: Number(new URL(world.origin).port) } });

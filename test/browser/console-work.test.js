@@ -23,7 +23,10 @@ test('requests arrive live, are allowed, edited and denied, and leave a timeline
   await page.getByRole('link', { name: 'Approvals 1 waiting' }).waitFor();
   await expectSound(page);
   await press(page, 'Allow once');
-  await page.locator('.card summary', { hasText: 'Ran successfully' }).waitFor();
+  const summary = page.locator('.card summary', { hasText: 'Ran successfully' });
+  await summary.waitFor();
+  const indents = (gist) => [...gist.children].map((line) => getComputedStyle(line).paddingLeft);
+  expect(await summary.evaluate(indents)).toEqual(['0px', '0px']);
   expect(world.read('workspace/notes')).toBe(`kept\n${MARKUP}\n`);
   await world.idle();
 

@@ -55,7 +55,7 @@ function Body({ card, controls }: { card: Card; controls: ComponentChildren }) {
     </>
   );
   if (!summary) return whole(controls);
-  const lines = summary.map((line) => <span class="line">{line.map(inline)}</span>);
+  const lines = summary.map((line) => <span class="gist-line">{line.map(inline)}</span>);
   return (
     <>
       {details.length + fields.length === 0 ? (

@@ -142,8 +142,7 @@ export function CardView({ card, onClick }: Props) {
           type="button"
           class={`button ${button.style ?? ''}`}
           disabled={busy || edited === JSON.stringify(card)}
-          // By the second half of a double click, another card may have moved under the pointer.
-          onClick={({ detail }) => detail < 2 && click(button)}
+          onClick={() => click(button)}
         >
           {button.label}
         </button>

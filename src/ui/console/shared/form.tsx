@@ -103,13 +103,7 @@ export function FormView({ form, denies, busy, onSubmit, onCancel, draft, childr
       )}
       {children}
       <div class="buttons">
-        <button
-          type="submit"
-          class={denies ? 'button danger' : 'button primary'}
-          disabled={busy}
-          // The second half of the double click that opened the form may land here.
-          onClick={(event) => event.detail > 1 && event.preventDefault()}
-        >
+        <button type="submit" class={denies ? 'button danger' : 'button primary'} disabled={busy}>
           {submit}
         </button>
         <button type="button" class="button" onClick={() => onCancel()}>

@@ -76,9 +76,7 @@ export function BarChart({ title, bars: given, format, unit = 1, limit, caption 
             text && (
               <g key={day}>
                 <title>{`${dayName(day)}: ${text}`}</title>
-                {isOpen && (
-                  <rect {...column} class="unknown" y={TOP} height={HEIGHT - height} fill={`url(#${hatch})`} />
-                )}
+                {isOpen && <rect {...column} y={TOP} height={HEIGHT - height} fill={`url(#${hatch})`} />}
                 <rect {...column} class="bar" y={toY(0) - height} height={height} rx="2" />
               </g>
             )

@@ -1,4 +1,4 @@
-import { type ComponentChildren, type ComponentProps, createContext } from 'preact';
+import { type ComponentProps, createContext } from 'preact';
 import { useContext, useRef } from 'preact/hooks';
 import type { WireEdit } from '../../../../contracts/wire/policy.ts';
 import { DialogButton } from '../../components/dialog.tsx';
@@ -47,7 +47,7 @@ export function Proposed({ edit, missing }: { edit: WireEdit | undefined; missin
   return edit ? <Effects from={preview} /> : <p class="effects">{missing}</p>;
 }
 
-type Props = Omit<ComponentProps<typeof DialogButton>, 'onSubmit'> & { children: ComponentChildren };
+type Props = Omit<ComponentProps<typeof DialogButton>, 'onSubmit'>;
 
 /** A dialog that shows the effects of a change, and saves it. */
 export function ChangeButton({ children, ...dialog }: Props) {

@@ -38,7 +38,7 @@ const Verdict = ({ of }: { of: string }) => (
 );
 
 const Shift = ({ before, after }: { before: string; after: string }) => (
-  <span class="shift">
+  <span>
     <Verdict of={before} /> <span aria-hidden="true">→</span>
     <span class="unseen">becomes</span> <Verdict of={after} />
   </span>

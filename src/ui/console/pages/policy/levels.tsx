@@ -27,7 +27,7 @@ export function Limits({ capabilities }: Pick<WireLevels, 'capabilities'>) {
         action={useAction()}
         save={() => api('PATCH', '/agent-capabilities/org-defaults', { defaults })}
       >
-        <div class="fields many limits">
+        <div class="fields limits">
           {capabilities.map(({ key, level, from, configured }) => (
             <Field key={key} label={key} hint={level && `${sentenceCase(level)} applies: ${from}`}>
               <Select

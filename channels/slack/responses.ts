@@ -36,7 +36,7 @@ export const asRichText = async (markdown: string) => (await import('./rich-text
 
 async function bodyOf(message: Outgoing, plain = false) {
   // A response takes only the older kinds of block, so its card is never folded.
-  if ('card' in message) return { ...cardMessage(message.card), unfurl_links: false, unfurl_media: false };
+  if ('card' in message) return cardMessage(message.card);
   return plain ? { text: escapeText(message.markdown) } : asRichText(message.markdown);
 }
 

@@ -17,7 +17,7 @@ import { Refused } from '../../src/contracts/channel/errors.ts';
 import { createCache } from '../../src/lib/cache.ts';
 import { messageOf } from '../../src/lib/errors.ts';
 import { markSelf } from '../names.ts';
-import { isPrivate, TelegramApi, TelegramRefusal, toChatParams, unless } from './api.ts';
+import { isPrivate, TelegramApi, TelegramRefusal, toChatParams, toMessageParams, unless } from './api.ts';
 import { CARD_DETAILS } from './card.ts';
 import { Directory } from './directory.ts';
 import { Dispatcher } from './dispatcher.ts';
@@ -36,8 +36,6 @@ import { TelegramWebhook } from './webhook.ts';
 import { Writer } from './writer.ts';
 
 const GENERAL_TOPIC = '1';
-
-const toMessageParams = ({ channel, id }: MessageRef) => ({ chat_id: channel, message_id: Number(id) });
 
 export class TelegramAdapter implements Adapter {
   // A group takes about 20 edits a minute.

@@ -1,6 +1,6 @@
 // The default build brings node-fetch, which knows an AbortSignal by its class name, and bundling changes that name.
 import { Api, GrammyError, HttpError, type RawApi } from 'grammy/web';
-import type { Address } from '../../src/contracts/channel/adapter.ts';
+import type { Address, MessageRef } from '../../src/contracts/channel/adapter.ts';
 import { AccountDown, Cooldowns, RateLimited, Refused } from '../../src/contracts/channel/errors.ts';
 import { codeOf, messageOf } from '../../src/lib/errors.ts';
 
@@ -94,6 +94,8 @@ export const toChatParams = ({ channel, thread }: Address) => ({
   chat_id: channel,
   message_thread_id: thread ? Number(thread) : undefined,
 });
+
+export const toMessageParams = ({ channel, id }: MessageRef) => ({ chat_id: channel, message_id: Number(id) });
 
 export const toReplyParams = ({ replyTo }: Address) => ({
   reply_parameters: replyTo ? { message_id: Number(replyTo), allow_sending_without_reply: true } : undefined,

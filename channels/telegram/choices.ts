@@ -5,7 +5,7 @@ import { messageOf } from '../../src/lib/errors.ts';
 import { randomId } from '../../src/lib/ids.ts';
 import { parseJson } from '../../src/lib/json.ts';
 import { KeyedMutex } from '../../src/lib/keyed-mutex.ts';
-import { type TelegramApi, toChatParams, unless } from './api.ts';
+import { type TelegramApi, toChatParams, toMessageParams, unless } from './api.ts';
 import {
   cancelledMessage,
   choiceMessage,
@@ -97,10 +97,10 @@ export class Choices {
       .catch((error) => `I could not show your choice (${messageOf(error)}). Press it again in a moment.`);
   }
 
-  private async edit({ channel, id }: MessageRef, body: StyledText): Promise<undefined> {
-    const request = { chat_id: channel, message_id: Number(id), ...body, ...NO_PREVIEW };
+  private async edit(message: MessageRef, body: StyledText): Promise<undefined> {
+    const request = { ...toMessageParams(message), ...body, ...NO_PREVIEW };
     await this.deps.api
-      .call(`edit ${channel}`, (api) => api.editMessageText(request))
+      .call(`edit ${message.channel}`, (api) => api.editMessageText(request))
       .catch(unless(/message is not modified/));
   }
 

@@ -3,7 +3,15 @@ import type { Address, MessageRef, Outgoing } from '../../src/contracts/channel/
 import type { Card } from '../../src/contracts/channel/card.ts';
 import { sha256 } from '../../src/lib/ids.ts';
 import { splitMarkdown } from '../../src/lib/split.ts';
-import { isPrivate, type TelegramApi, TelegramRefusal, toChatParams, toReplyParams, unless } from './api.ts';
+import {
+  isPrivate,
+  type TelegramApi,
+  TelegramRefusal,
+  toChatParams,
+  toMessageParams,
+  toReplyParams,
+  unless,
+} from './api.ts';
 import { cardMessage } from './card.ts';
 import type { Block } from './markdown.ts';
 import { render } from './render.ts';
@@ -52,11 +60,11 @@ export class Writer {
     return { channel: to.channel, thread: to.thread, id: String(sent.message_id) };
   }
 
-  async edit({ channel, id }: MessageRef, message: Outgoing, plain?: boolean): Promise<void> {
-    const place = { chat_id: channel, message_id: Number(id), ...NO_PREVIEW };
+  async edit(ref: MessageRef, message: Outgoing, plain?: boolean): Promise<void> {
+    const place = { ...toMessageParams(ref), ...NO_PREVIEW };
     await this.inBestForm(message, plain, (body) =>
       this.api
-        .call(`edit ${channel}`, (api) => api.editMessageText({ ...place, ...body }))
+        .call(`edit ${ref.channel}`, (api) => api.editMessageText({ ...place, ...body }))
         .catch(unless(/message is not modified/)),
     );
   }

@@ -1,11 +1,12 @@
 import type { Address, MessageRef } from '../../src/contracts/channel/adapter.ts';
 import type { ChannelState } from '../../src/contracts/channel/definition.ts';
+import { DAY_MS } from '../../src/lib/duration.ts';
 import { randomId, sha256 } from '../../src/lib/ids.ts';
 
 const PREFIX = 'attempt:';
 const KEEP_CONFIRMED_MS = 10 * 60_000;
-const KEEP_UNCONFIRMED_MS = 7 * 86_400_000;
-const KEEP_NOTIFIED_MS = 7 * 86_400_000;
+const KEEP_UNCONFIRMED_MS = 7 * DAY_MS;
+const KEEP_NOTIFIED_MS = 7 * DAY_MS;
 const MAX_READ = 10_000;
 
 export interface SendAttempt {

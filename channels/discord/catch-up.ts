@@ -11,6 +11,7 @@ import {
 } from 'discord.js';
 import { RateLimited, Refused } from '../../src/contracts/channel/errors.ts';
 import { backoffDelay } from '../../src/lib/backoff.ts';
+import { DAY_MS } from '../../src/lib/duration.ts';
 import { messageOf } from '../../src/lib/errors.ts';
 import { KeyedMutex } from '../../src/lib/keyed-mutex.ts';
 import type { Log } from '../../src/lib/log.ts';
@@ -20,7 +21,7 @@ import { byAge, isUserMessage } from './content.ts';
 import { isForum } from './directory.ts';
 import { idBefore, latest, type Position } from './position.ts';
 
-const MAX_AGE_MS = 24 * 3_600_000;
+const MAX_AGE_MS = DAY_MS;
 const MAX_CHANNELS = 200;
 const MAX_MESSAGES = 500;
 const PAGE_SIZE = 100;

@@ -19,7 +19,7 @@ import { NO_PINGS, textMessage } from './markdown.ts';
 import type { Threads } from './threads.ts';
 
 // Discord's clock and ours may disagree.
-const CLOCK_SLACK_MS = 60_000;
+const CLOCK_SKEW_MS = 60_000;
 const PAGE_SIZE = 100;
 const MAX_PAGES = 10;
 
@@ -117,7 +117,7 @@ export class Writer {
     const isIt = (message: APIMessage) =>
       message.author.id === self && !claimed.has(message.id) && attempt.fingerprints.includes(fingerprint(message));
     const route = Routes.channelMessages(attempt.to.thread ?? channel);
-    let after = String(SnowflakeUtil.generate({ timestamp: since - CLOCK_SLACK_MS }));
+    let after = String(SnowflakeUtil.generate({ timestamp: since - CLOCK_SKEW_MS }));
     for (let page = 0; page < MAX_PAGES; page++) {
       const messages = (await api.get<APIMessage[]>(route, { after, limit: String(PAGE_SIZE) })).sort(byAge);
       const found = messages.find(isIt);

@@ -35,7 +35,7 @@ import { defuse } from './text.ts';
 import { createWebhook } from './webhook.ts';
 
 // Slack's clock and ours may disagree.
-const CLOCK_SLACK_MS = 60_000;
+const CLOCK_SKEW_MS = 60_000;
 
 type Attempt = Parameters<Adapter['find']>[1];
 
@@ -154,7 +154,7 @@ export class SlackAdapter implements Adapter {
   }
 
   private async findIn(address: Address, { tag, since, streamed }: Attempt) {
-    const oldest = (since - CLOCK_SLACK_MS) / 1000;
+    const oldest = (since - CLOCK_SKEW_MS) / 1000;
     const read = (to: Address) => readMessages(this.api, to, { oldest: oldest.toFixed(6) });
     const inThread = await read(threaded(address)).catch(unless('thread_not_found', 'message_not_found'));
     // A reply to a message that is gone is put into the channel. A stream is refused.

@@ -3,13 +3,14 @@ import { answersQuestion } from '../../src/contracts/channel/card.ts';
 import type { ChannelState } from '../../src/contracts/channel/definition.ts';
 import { ignoreRefusal, RateLimited, Refused } from '../../src/contracts/channel/errors.ts';
 import { createCache } from '../../src/lib/cache.ts';
+import { DAY_MS } from '../../src/lib/duration.ts';
 import { sha256 } from '../../src/lib/ids.ts';
 import { cardMessage } from './blocks.ts';
 import { RESPONSE_URL_LIFETIME_MS, respond } from './response-url.ts';
 import { escapeText } from './text.ts';
 
 /** For so long after a command, what can't be posted in its channel is taken for its answer. */
-const ANSWERS_WITHIN_MS = 7 * 86_400_000;
+const ANSWERS_WITHIN_MS = 7 * DAY_MS;
 const MAX_URLS_OF_A_PERSON = 10;
 const WAIT_FOR_THE_END_MS = 1000;
 /** Slack tells no id for a response. Ours has the target of its buttons, by which a click is matched with it. */

@@ -16,6 +16,7 @@ import { sandboxProgram } from '../../features/tools/shell/sandbox.ts';
 import { UNFINISHED } from '../../features/workflows/types.ts';
 import { platformGroupOf } from '../../gate/roster.ts';
 import { NEVER_ABORTED } from '../../lib/abort.ts';
+import { DAY_MS } from '../../lib/duration.ts';
 import { asUserError, UserError } from '../../lib/errors.ts';
 import { matchesAny } from '../../lib/glob.ts';
 import { plural } from '../../lib/text.ts';
@@ -30,7 +31,7 @@ import { risks } from './risks.ts';
 import { checkWindow } from './window.ts';
 
 const MIN_FREE_BYTES = 500 * 2 ** 20;
-const STUCK_AFTER_MS = 3 * 86_400_000;
+const STUCK_AFTER_MS = 3 * DAY_MS;
 
 /**
  * `hasData` is false before the first start, when the engine uses a scratch database. A `live` check has its own way
@@ -154,7 +155,7 @@ async function checkData(engine: Engine, mayQuote: boolean): Promise<Finding[]> 
     .selectFrom('outbox')
     .select('lane')
     .where('status', 'in', ['failed', 'aside'])
-    .where('created_at', '>', Date.now() - 86_400_000)
+    .where('created_at', '>', Date.now() - DAY_MS)
     .execute();
   const flows = await db.selectFrom('flows').selectAll().where('status', 'in', UNFINISHED).execute();
   return [

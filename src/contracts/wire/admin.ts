@@ -1,5 +1,6 @@
-/** The forms of the answers that only admins and the console read. Like wire.ts, it imports nothing but zod. */
+/** The forms of the answers that only admins and the console read. */
 import { z } from 'zod';
+import { VERDICTS } from '../actions.ts';
 import { levelSchema as level } from './api.ts';
 
 const time = z.iso.datetime();
@@ -24,7 +25,7 @@ export const profileSchema = z.object({
       /** False while its program or key is missing. */
       available: z.boolean(),
       /** What the gate says before any rule is applied. */
-      verdict: z.enum(['allow', 'ask', 'refuse']),
+      verdict: z.enum(VERDICTS),
       level,
       /** The scope whose level is the lowest. */
       setBy: z.string(),

@@ -1,5 +1,6 @@
 /** Who is signed in, and how the server is. */
 import { z } from 'zod';
+import { ROLES } from '../people.ts';
 
 /** What every page says at its top, for as long as it is so. */
 const noticeSchema = z.object({
@@ -13,7 +14,7 @@ export const overviewSchema = z.object({
   person: z.string(),
   /** Only an invited user has one. */
   name: z.string().nullable(),
-  role: z.enum(['admin', 'approver', 'member', 'agent']),
+  role: z.enum(ROLES),
   /** The address of the local chat, if this person can use it. */
   chat: z.string().nullable(),
   waiting: z.int(),

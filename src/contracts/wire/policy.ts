@@ -1,10 +1,11 @@
 /** The forms of the policy's routes. */
 import { z } from 'zod';
+import { VERDICTS } from '../actions.ts';
 import { LEVELS } from '../levels.ts';
 import { profileSchema } from './admin.ts';
 
 export const trialSchema = z.object({
-  verdict: z.enum(['allow', 'ask', 'refuse']),
+  verdict: z.enum(VERDICTS),
   /** The step that decided, or `rule:ID`. */
   by: z.string(),
   /** Why a call that asks would get no card, and so be refused. */

@@ -1,5 +1,6 @@
 import type { ComponentChildren } from 'preact';
 import { useId } from 'preact/hooks';
+import { DAY_MS } from '../../../lib/duration.ts';
 import { isoDay } from '../../../lib/iso-time.ts';
 import { dayName } from '../format.ts';
 import { Table } from './table.tsx';
@@ -35,7 +36,7 @@ function roundUp(value: number): number {
 function withRestOfMonth(bars: Bar[]): Bar[] {
   const [, month] = /^(.*)-01$/.exec(bars[0]?.day ?? '') ?? [];
   if (!month) return bars;
-  const days = Array.from({ length: 31 }, (_, n) => isoDay(Date.parse(`${month}-01`) + n * 86_400_000));
+  const days = Array.from({ length: 31 }, (_, n) => isoDay(Date.parse(`${month}-01`) + n * DAY_MS));
   return [...bars, ...days.slice(bars.length).flatMap((day) => (day.startsWith(month) ? { day, value: 0 } : []))];
 }
 

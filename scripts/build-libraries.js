@@ -1,6 +1,6 @@
 // Builds what package.json exports, with its declarations.
 import { execFileSync } from 'node:child_process';
-import { copyFileSync, existsSync, rmSync, writeFileSync } from 'node:fs';
+import { copyFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { build } from 'esbuild';
@@ -12,11 +12,10 @@ const ENTRIES = {
 };
 
 export async function buildLibraries() {
-  const entries = Object.entries(ENTRIES).filter(([, source]) => existsSync(source));
   // They share no chunk with the server, so they can't make it larger. Each is two folders deep, as the suite's
   // sources are, which look for bin/ and manifest.json from there.
   await build({
-    entryPoints: entries.map(([name, source]) => ({ in: source, out: `${name}/index` })),
+    entryPoints: Object.entries(ENTRIES).map(([name, source]) => ({ in: source, out: `${name}/index` })),
     outdir: 'dist',
     bundle: true,
     packages: 'external',
@@ -25,7 +24,7 @@ export async function buildLibraries() {
     target: 'node20',
   });
   copyFileSync('test/contract/suite.d.ts', 'dist/contract/index.d.ts');
-  declare(entries.map(([, source]) => source).filter((source) => source.endsWith('.ts')));
+  declare(Object.values(ENTRIES).filter((source) => source.endsWith('.ts')));
 }
 
 function declare(sources) {

@@ -22,7 +22,7 @@ interface RestoredFile {
   mode: number;
 }
 
-/** Fills an empty installation from a backup, and returns how many rows that were. */
+/** Fills an empty installation from a backup, and returns how many rows it has restored. */
 export async function restore(config: Config, backup: string): Promise<number> {
   // The first reading is to the last line, so a backup that can't be used changes nothing.
   const files = await readFilesToRestore(config, backup);

@@ -1,4 +1,4 @@
-/** The lab's own routes: the page that shows the chat beside its events, and what the chat page itself can't send. */
+/** The lab's own routes: the page that shows the chat beside its events, and a scenario's edits and reactions. */
 import { html } from 'hono/html';
 import { z } from 'zod';
 import { splitPerson } from '../../contracts/people.ts';

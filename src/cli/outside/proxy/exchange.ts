@@ -28,7 +28,7 @@ const NOT_CONNECTED =
 
 class NoAnswer extends Error {}
 
-/** The trail is told what the client is. */
+/** It goes by the client's message, so that the audit trail never says otherwise. */
 export const mayHaveRun = (error: unknown): boolean => describeFailure(error).endsWith(MAY_HAVE_RUN);
 
 /** What went wrong, as words that follow the server's name. */

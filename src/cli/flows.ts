@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { describeFlow, flowLine } from '../features/workflows/describe.ts';
-import { type Flow, findFlow, UNFINISHED } from '../features/workflows/types.ts';
+import { type Flow, findFlow, UNFINISHED } from '../features/workflows/rows.ts';
 import { UserError } from '../lib/errors.ts';
 import { alignColumns } from '../lib/text.ts';
 import type { Db } from '../store/store.ts';

@@ -13,7 +13,7 @@ import { pausedBy } from '../../core/policy/gate-state.ts';
 import { NO_MODEL } from '../../core/sessions/choice.ts';
 import { toolContext } from '../../core/tools/context.ts';
 import { sandboxProgram } from '../../features/tools/shell/sandbox.ts';
-import { UNFINISHED } from '../../features/workflows/types.ts';
+import { UNFINISHED } from '../../features/workflows/rows.ts';
 import { platformGroupOf } from '../../gate/roster.ts';
 import { NEVER_ABORTED } from '../../lib/abort.ts';
 import { DAY_MS } from '../../lib/duration.ts';

@@ -10,9 +10,9 @@ import {
   readToken,
 } from '../../features/workflows/envelope.ts';
 import { giveReply } from '../../features/workflows/replies.ts';
+import { flowOfRun } from '../../features/workflows/rows.ts';
 import { AWAIT_REPLY } from '../../features/workflows/steps/pauses.ts';
 import { workflowTool } from '../../features/workflows/tool.ts';
-import { flowOfRun } from '../../features/workflows/types.ts';
 import { UserError } from '../../lib/errors.ts';
 import type { LoadedConfig } from '../../server/config/load.ts';
 import type { Db } from '../../store/store.ts';

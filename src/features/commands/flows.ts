@@ -10,8 +10,8 @@ import { describeFlow, flowLine } from '../workflows/describe.ts';
 import type { Flows } from '../workflows/flows.ts';
 import { parseInvocation } from '../workflows/invocation.ts';
 import { formatInvocation } from '../workflows/library.ts';
+import { findFlow } from '../workflows/rows.ts';
 import { workflowTool } from '../workflows/tool.ts';
-import { findFlow } from '../workflows/types.ts';
 import { type Command, firstWord, isPrivate, requestContextOf } from './command.ts';
 
 const MAX_LISTED = 20;

@@ -6,9 +6,9 @@ import { sha256 } from '../../lib/ids.ts';
 import { isRecord, parseJson } from '../../lib/json.ts';
 import type { Retry, Step } from '../../store/shapes/workflow.ts';
 import { attemptKey, retryQuestionPath } from '../../store/stored-codes.ts';
+import type { FlowOutcome, FlowTask, TaskCall } from './rows.ts';
 import { APPROVE_STEP } from './steps/pauses.ts';
 import type { ShellReport } from './steps/shell.ts';
-import type { FlowOutcome, FlowTask, TaskCall } from './types.ts';
 
 /** Ends the flow. Only one that is `tolerable` can be got past with a fallback. */
 export class FlowAbort extends Error {

@@ -3,7 +3,7 @@ import { forApprover } from '../../core/approvals/request.ts';
 import type { Masker } from '../../lib/secrets/masker.ts';
 import { clip, oneLine } from '../../lib/text.ts';
 import type { FlowStatus } from '../../store/shapes/flow.ts';
-import type { Flow } from './types.ts';
+import type { Flow } from './rows.ts';
 
 /** It must stay one message on every platform. */
 const MAX_PROGRESS = 900;

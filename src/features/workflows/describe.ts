@@ -2,7 +2,7 @@ import { formatUtc } from '../../contracts/channel/card.ts';
 import { clip, oneLine } from '../../lib/text.ts';
 import { fromJson } from '../../store/json.ts';
 import type { Db } from '../../store/store.ts';
-import { type Flow, loadTasks } from './types.ts';
+import { type Flow, loadTasks } from './rows.ts';
 
 const MAX_TASKS_SHOWN = 30;
 

@@ -8,8 +8,8 @@ import { clip } from '../../lib/text.ts';
 import type { Db } from '../../store/store.ts';
 import type { Row } from '../../store/tables.ts';
 import { toItems } from './language/pipeline.ts';
+import type { Flow } from './rows.ts';
 import { AWAIT_REPLY } from './steps/pauses.ts';
-import type { Flow } from './types.ts';
 
 export interface FlowEnvelope {
   ok: boolean;

@@ -23,11 +23,11 @@ import type { Flows } from './flows.ts';
 import { findWaitingSource } from './flows.ts';
 import { Interpreter } from './interpreter.ts';
 import { innerSteps } from './language/steps.ts';
+import { type Flow, type FlowTask, flowOfRun, loadTasks, type TaskCall } from './rows.ts';
 import { settleState } from './state.ts';
 import { fitArguments } from './step-arguments.ts';
 import { llmTaskTool } from './steps/llm.ts';
 import { APPROVE_STEP } from './steps/pauses.ts';
-import { type Flow, type FlowTask, flowOfRun, loadTasks, type TaskCall } from './types.ts';
 import type { StepStatus } from './walk/frame.ts';
 
 const MAX_LINES = 16;

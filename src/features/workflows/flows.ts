@@ -15,7 +15,7 @@ import type { Db, Tx } from '../../store/store.ts';
 import { decodeStopper } from '../../store/stored-codes.ts';
 import { progressCard } from './card.ts';
 import { endEnvelope, forModel } from './envelope.ts';
-import { type Flow, type FlowOutcome, flowOfRun, type TaskCall, UNFINISHED } from './types.ts';
+import { type Flow, type FlowOutcome, flowOfRun, type TaskCall, UNFINISHED } from './rows.ts';
 
 interface Dependencies extends Omit<StopDependencies, 'flows'> {
   masker: Masker;

@@ -5,7 +5,7 @@ import { StoredState } from '../../core/state/stored-state.ts';
 import { canonicalJson } from '../../lib/ids.ts';
 import { fromJson } from '../../store/json.ts';
 import type { Db } from '../../store/store.ts';
-import { type Flow, UNFINISHED } from './types.ts';
+import { type Flow, UNFINISHED } from './rows.ts';
 
 /** `noted` are the changes that flows have found, the oldest first. Each becomes the `value` when its flow succeeds. */
 export interface Entry {

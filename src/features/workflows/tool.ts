@@ -29,7 +29,7 @@ import { pipelineWorkflow, resolveArgs, workflowNamedBy } from './language/load.
 import { mayKeepState } from './language/pipeline.ts';
 import { everyStepWithin } from './language/steps.ts';
 import { formatInvocation } from './library.ts';
-import { flowOfRun, UNFINISHED } from './types.ts';
+import { flowOfRun, UNFINISHED } from './rows.ts';
 
 const input = z
   .strictObject({

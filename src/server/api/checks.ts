@@ -1,6 +1,6 @@
 import type { WireVerdict } from '../../contracts/wire/api.ts';
 import { ApiError, fail } from '../../contracts/wire/errors.ts';
-import type { TaskCall } from '../../features/workflows/types.ts';
+import type { TaskCall } from '../../features/workflows/rows.ts';
 import { randomId } from '../../lib/ids.ts';
 import { kindsIn } from '../../lib/secrets/detect.ts';
 import { lastAuditRow } from '../../store/audit/audit.ts';

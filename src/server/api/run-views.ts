@@ -4,7 +4,7 @@ import { eventsAfter } from '../../core/events/read.ts';
 import { waitsForCommand } from '../../core/runs/background.ts';
 import { findChildRun } from '../../core/runs/runs.ts';
 import { answerTarget, isOver, loadRun, parseRun, type Run } from '../../core/runs/types.ts';
-import { flowOfRun } from '../../features/workflows/types.ts';
+import { flowOfRun } from '../../features/workflows/rows.ts';
 import { isoTime } from '../../lib/iso-time.ts';
 import { isRecord } from '../../lib/json.ts';
 import { decodeStop } from '../../store/stored-codes.ts';

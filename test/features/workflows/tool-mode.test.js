@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { Terminal } from '../../../src/cli/terminal/terminal.ts';
-import { findFlow, loadTasks } from '../../../src/features/workflows/types.ts';
+import { findFlow, loadTasks } from '../../../src/features/workflows/rows.ts';
 import { loadConfig } from '../../../src/server/config/load.ts';
 import { call } from '../../platforms/model.js';
 import { createWith, logs, reaches, startWith } from './support.js';

@@ -29,7 +29,7 @@ import { takeFromWindow } from '../../triggers/limit.ts';
 import { loadPosted } from '../../triggers/opening.ts';
 import { answering, automationOrigin } from '../../triggers/origin.ts';
 import type { Flows } from '../../workflows/flows.ts';
-import type { TaskCall } from '../../workflows/types.ts';
+import type { TaskCall } from '../../workflows/rows.ts';
 import type { Registry } from '../registry.ts';
 import { pluginPostTool } from './post-tool.ts';
 import { allRequests, findRequest, outboxKeyOf, type RequestRow, UNDERWAY, updateRequest } from './requests.ts';

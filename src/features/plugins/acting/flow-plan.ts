@@ -5,7 +5,7 @@ import { UserError } from '../../../lib/errors.ts';
 import { clip } from '../../../lib/text.ts';
 import { withinTimeLimit } from '../../../lib/time-limit.ts';
 import type { FlowNotes } from '../../../store/shapes/plugin.ts';
-import type { FlowOutcome, FlowTask, TaskCall } from '../../workflows/types.ts';
+import type { FlowOutcome, FlowTask, TaskCall } from '../../workflows/rows.ts';
 import { checkInput } from './input.ts';
 
 /** A step blocks the process, and holds its transaction open. */

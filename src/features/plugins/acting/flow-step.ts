@@ -8,7 +8,7 @@ import type { Masker } from '../../../lib/secrets/masker.ts';
 import { fromJson, toJson } from '../../../store/json.ts';
 import type { Tx } from '../../../store/store.ts';
 import type { Flows } from '../../workflows/flows.ts';
-import { type Flow, loadTasks } from '../../workflows/types.ts';
+import { type Flow, loadTasks } from '../../workflows/rows.ts';
 import { findOwn, type Registry } from '../registry.ts';
 import { planStep, type StepPlan } from './flow-plan.ts';
 import { allRequests, notesOf, updateRequest } from './requests.ts';

@@ -7,8 +7,8 @@ import { canonicalJson } from '../../../lib/ids.ts';
 import type { Masker } from '../../../lib/secrets/masker.ts';
 import { STORED_STATE } from '../../../store/locks.ts';
 import type { Store } from '../../../store/store.ts';
+import { flowOfRun } from '../rows.ts';
 import { FlowState } from '../state.ts';
-import { flowOfRun } from '../types.ts';
 import { OF_FLOWS } from './pauses.ts';
 
 type Dependencies = ToolCallContext<{ store: Store; masker: Masker }>;

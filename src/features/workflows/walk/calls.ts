@@ -3,9 +3,9 @@ import { clip } from '../../../lib/text.ts';
 import type { FlowPlan } from '../../../store/shapes/flow.ts';
 import type { InputRequest, Step } from '../../../store/shapes/workflow.ts';
 import { fillText, resolveEnv } from '../language/template.ts';
+import type { TaskCall } from '../rows.ts';
 import { APPROVE_STEP, AWAIT_REPLY } from '../steps/pauses.ts';
 import { shellStepTool } from '../steps/shell.ts';
-import type { TaskCall } from '../types.ts';
 import { asText, type Frame } from './frame.ts';
 
 const MAX_PREVIEW = 3000;

@@ -4,7 +4,7 @@ import type { Stage } from '../../../store/shapes/workflow.ts';
 import { toItems } from '../language/items.ts';
 import { commandOf } from '../language/stages/calls.ts';
 import { readJson, toText, valueAt } from '../language/values.ts';
-import type { FlowTask } from '../types.ts';
+import type { FlowTask } from '../rows.ts';
 import { askModel, type Place, partOf, requireJson, runCommand, type Stream } from './stage.ts';
 
 type Of<Kind> = Extract<Stage, { kind: Kind }>;

@@ -8,7 +8,7 @@ import { loadCall, releaseHeldCall } from '../../../core/runs/calls.ts';
 import { loadRun, type Run } from '../../../core/runs/types.ts';
 import { findTool } from '../../../core/tools/find-tool.ts';
 import { isGrantable, type Tool } from '../../../core/tools/tool.ts';
-import type { TaskCall } from '../../../features/workflows/types.ts';
+import type { TaskCall } from '../../../features/workflows/rows.ts';
 import { canonicalJson } from '../../../lib/ids.ts';
 import { isoTime } from '../../../lib/iso-time.ts';
 import { parseJson } from '../../../lib/json.ts';

@@ -1,3 +1,4 @@
+/** A flow and its tasks, as they are read from the database. */
 import type { Call } from '../../core/runs/types.ts';
 import { fromJson } from '../../store/json.ts';
 import type { FlowStatus } from '../../store/shapes/flow.ts';

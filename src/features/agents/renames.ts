@@ -15,7 +15,7 @@ import { sameName } from '../../lib/text.ts';
 import { type Audit, SYSTEM } from '../../store/audit/audit.ts';
 import type { Db, Store, Tx } from '../../store/store.ts';
 import { deleteSchedulesOfAgent, renameAgentInSchedules } from '../schedules/schedules.ts';
-import { carryDelegates } from './delegates.ts';
+import { carryDelegates } from './carry-delegates.ts';
 
 interface Dependencies {
   config: Current<Config>;

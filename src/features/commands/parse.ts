@@ -9,7 +9,7 @@ export interface ParsedCommand extends Pick<Command, 'urgent' | 'needsAudience'>
   run(request: CommandRequest): Promise<string | undefined>;
 }
 
-/** Undefined for an ordinary message, which may well start with a slash: "/etc is full". So it is for a question. */
+/** Undefined for a question, and for an ordinary message, which may well start with a slash: "/etc is full". */
 export function parseCommand(
   event: InboundMessage | InboundCommand,
   commands: readonly Command[],

@@ -52,10 +52,10 @@ export const usageCommand: Command<BudgetDependencies> = {
         ),
       );
     }
-    const budgetStatuses = (await loadBudgetStatuses(tx.db, request, requestContext)).map(
-      (budgetStatus) => `- ${describeBudget(budgetStatus)}`,
+    const budgets = (await loadBudgetStatuses(tx.db, request, requestContext)).map(
+      (status) => `- ${describeBudget(status)}`,
     );
-    if (budgetStatuses.length > 0) sections.push(['Budgets', ...budgetStatuses].join('\n'));
+    if (budgets.length > 0) sections.push(['Budgets', ...budgets].join('\n'));
     return sections.join('\n\n');
   },
 };

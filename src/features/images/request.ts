@@ -41,11 +41,11 @@ function picturesIn(images: (string | Uint8Array)[]): Picture[] {
 /** Asks one model, in as many requests as the count needs. What some of them made is kept even if others fail. */
 export async function requestPictures(
   plan: ImagePlan,
-  order: ImageJob,
+  job: ImageJob,
 ): Promise<{ pictures: Picture[]; tokens?: Tokens; failure?: string }> {
   const { model, settings } = plan;
   const { provider, dialect } = model;
-  const { prompt, count, references, timeoutMs, signal } = order;
+  const { prompt, count, references, timeoutMs, signal } = job;
   // The deadline below is the only limit on silence.
   const dispatcher = createAgent({ headersTimeout: 0, bodyTimeout: 0 });
   const fetch = providerFetch(provider.baseUrl, dispatcher, dialect.reach);

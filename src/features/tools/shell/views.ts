@@ -7,13 +7,13 @@ export type View = 'writable' | 'readable' | 'hidden folder' | 'hidden file';
 /** How each real path looks from inside the sandbox. The deepest entry decides. */
 export class Views extends Map<string, View> {
   /** The mount that `path` lies in, not counting one at `path` itself. */
-  parseContext(path: string): View | undefined {
+  around(path: string): View | undefined {
     const parent = dirname(path);
-    return parent === path ? undefined : (this.get(parent) ?? this.parseContext(parent));
+    return parent === path ? undefined : (this.get(parent) ?? this.around(parent));
   }
 
   at(path: string): View | undefined {
-    return this.get(path) ?? this.parseContext(path);
+    return this.get(path) ?? this.around(path);
   }
 
   shows(path: string): boolean {
@@ -35,7 +35,7 @@ export class Views extends Map<string, View> {
   /** A mount point cannot be renamed. Otherwise a command could move a secret's folder, and the next one read it. */
   pinParents(): void {
     for (const path of [...this.keys()]) {
-      if (this.parseContext(path) !== 'writable') continue;
+      if (this.around(path) !== 'writable') continue;
       for (let parent = dirname(path); !this.has(parent); parent = dirname(parent)) this.set(parent, 'writable');
     }
   }

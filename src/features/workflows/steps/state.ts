@@ -1,4 +1,4 @@
-/** Their names hold a dot, as no tool of a plugin or a connection can. */
+/** The tools behind the stages of state. Their names hold a dot, as no tool of a plugin or a connection can. */
 
 import { z } from 'zod';
 import { defineTool, type Report, type ToolCallContext, type ToolContext } from '../../../core/tools/tool.ts';

@@ -1,6 +1,7 @@
 /** The worker that `readOfficeFile` starts. */
 import { parentPort, workerData } from 'node:worker_threads';
 import { strFromU8, strToU8, type Unzipped, unzipSync, zipSync } from 'fflate';
+import { DAY_MS } from '../../lib/duration.ts';
 import { messageOf, UserError } from '../../lib/errors.ts';
 import type { OfficeResult } from './office.ts';
 
@@ -30,7 +31,7 @@ async function readDocument(buffer: Buffer): Promise<string> {
 
 const DAY_ZERO = Date.UTC(1899, 11, 30);
 /** A date in the first weeks of 1900 is taken for a length of time. */
-const LONGEST_DURATION_MS = 60 * 86_400_000;
+const LONGEST_DURATION_MS = 60 * DAY_MS;
 
 /** Excel keeps a time of day, and a duration, as a date from its day zero. */
 function formatDate(date: Date): string {

@@ -2,12 +2,13 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Client, ElicitRequestParams, ElicitResult, Result, Tool } from '@modelcontextprotocol/client';
 import type { StepsDone } from '../../core/tools/tool.ts';
 import { createCache } from '../../lib/cache.ts';
+import { MAX_TIMER_MS } from '../../lib/duration.ts';
 import type { CallTimer } from './call-timer.ts';
 import type { Round } from './elicitation.ts';
 import type { McpRequest } from './types.ts';
 
 /** `CallTimer` keeps the time, since the SDK's own limit can't stand still. */
-const NO_LIMIT_MS = 2 ** 31 - 1;
+const NO_LIMIT_MS = MAX_TIMER_MS;
 
 /** A server may go on with a request that was stopped, and ask about it. */
 const ABANDONED_MS = 600_000;

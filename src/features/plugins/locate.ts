@@ -1,10 +1,10 @@
 import { existsSync, statSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { readSource } from '../../config/source.ts';
 import { UserError } from '../../lib/errors.ts';
 import { isRecord } from '../../lib/json.ts';
+import { expandHome } from '../../lib/paths.ts';
 
 const PATH = /^(?:\.\.?|~)(?:$|\/)|^\//;
 const PACKAGE = /^(?:@\w[\w.-]*\/)?\w[\w.-]*$/;
@@ -12,7 +12,7 @@ const PACKAGE = /^(?:@\w[\w.-]*\/)?\w[\w.-]*$/;
 /** The file or folder that `use` names. A package is looked for from the config's folder, not from ours. */
 export function locate(use: string, baseDir: string): string {
   if (PATH.test(use)) {
-    const path = resolve(baseDir, use.replace(/^~/, homedir()));
+    const path = resolve(baseDir, expandHome(use));
     if (!existsSync(path)) throw new UserError(`There is no ${path}. Check the path.`);
     return path;
   }

@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import { identifier, person } from '../../config/fields.ts';
 import { explain } from '../../config/validate.ts';
+import { DAY_MS } from '../../lib/duration.ts';
 import { UserError } from '../../lib/errors.ts';
 import { isRecord } from '../../lib/json.ts';
 
@@ -16,7 +17,7 @@ function shapes() {
   const span = z
     .int()
     .min(1)
-    .max(365 * 86_400_000);
+    .max(365 * DAY_MS);
   const pattern = z.instanceof(RegExp, { error: 'must be a regular expression' });
 
   return {

@@ -31,12 +31,7 @@ export interface FoundChannel {
 
 /** A platform that is down must not keep an admin from the policy, so what was remembered stands in for it. */
 async function askPlatform<Answer>(question: Promise<Answer> | undefined): Promise<Answer | undefined> {
-  let answer: Answer | undefined;
-  const keep = (given: Answer) => {
-    answer = given;
-  };
-  if (question) await waitAtMost(LOOK_UP_MS, Promise.allSettled([question.then(keep)]));
-  return answer;
+  return question && waitAtMost(LOOK_UP_MS, question).catch(() => undefined);
 }
 
 function reachable(accounts: Accounts, id: string): Account | undefined {

@@ -1,5 +1,5 @@
 import { Cron } from 'croner';
-import { DURATION_PATTERN, HOUR_MS, parseDuration } from '../../lib/duration.ts';
+import { DAY_MS, DURATION_PATTERN, HOUR_MS, parseDuration } from '../../lib/duration.ts';
 import { messageOf, UserError } from '../../lib/errors.ts';
 import { formatLocal, wallClock } from '../../lib/zones.ts';
 
@@ -9,7 +9,7 @@ export interface When {
   cron?: string;
 }
 
-const MAX_DELAY_MS = 5 * 366 * 24 * HOUR_MS;
+const MAX_DELAY_MS = 5 * 366 * DAY_MS;
 
 /** Undefined when the pattern has no further time. */
 export function nextCronTime(cron: string, timezone: string, after: number): number | undefined {

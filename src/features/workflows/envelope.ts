@@ -1,6 +1,7 @@
 /** How a flow stands, in the form that Lobster's tool mode has. */
 import { randomInt } from 'node:crypto';
 import { loadRun } from '../../core/runs/types.ts';
+import { DAY_MS } from '../../lib/duration.ts';
 import { UserError } from '../../lib/errors.ts';
 import { sha256 } from '../../lib/ids.ts';
 import { isRecord, parseJson } from '../../lib/json.ts';
@@ -28,7 +29,7 @@ export interface FlowEnvelope {
   output: unknown[];
 }
 
-const TOKEN_LIFETIME_MS = 365 * 86_400_000;
+const TOKEN_LIFETIME_MS = 365 * DAY_MS;
 const MAX_OUTPUT_FOR_A_MODEL = 12_000;
 
 export function endEnvelope({ id, status, result }: Pick<Flow, 'status' | 'result'> & { id?: string }): FlowEnvelope {

@@ -2,6 +2,7 @@
 
 import type { TimedWork } from '../../../core/jobs/timed.ts';
 import { pageUrl } from '../../../core/people/sign-ins.ts';
+import { DAY_MS } from '../../../lib/duration.ts';
 import { randomId, sha256 } from '../../../lib/ids.ts';
 import type { Dependencies } from '../types.ts';
 import {
@@ -36,7 +37,7 @@ const LINK_MS = 600_000;
 /** After this long, another process takes a step over. */
 const STEP_MS = 180_000;
 /** An authorization server may forget a client, and then says so only to the browser. */
-const REUSE_CLIENT_MS = 86_400_000;
+const REUSE_CLIENT_MS = DAY_MS;
 
 export type Returned = { subject: Subject; code: string; label: string | null } | { problem: string } | undefined;
 

@@ -1,4 +1,6 @@
 /** What a new listing means for the admins. It runs in a transaction, so only one replica finds each change. */
+
+import { DAY_MS } from '../../../lib/duration.ts';
 import type { ListedTool } from '../../../store/shapes/connection.ts';
 import type { Db } from '../../../store/store.ts';
 import { loadListing } from '../stored-lists.ts';
@@ -19,7 +21,7 @@ import {
 export const OWN_CLIENT = '';
 
 /** Where each person's list has its own wording, one release of a server changes a tool once for each of them. */
-const SAME_RELEASE_MS = 7 * 24 * 3_600_000;
+const SAME_RELEASE_MS = 7 * DAY_MS;
 
 export interface ToolChange extends NewDefinition {
   /** The admins have lately been told the same of another person's form of this tool. */

@@ -1,5 +1,6 @@
 /** Every definition of a tool that some list has, and whether its claim to be read-only counts. */
 import type { ConnectionConfig } from '../../../config/connections.ts';
+import { DAY_MS } from '../../../lib/duration.ts';
 import { matchesAny } from '../../../lib/glob.ts';
 import { canonicalJson, randomId, sha256 } from '../../../lib/ids.ts';
 import { fromJson, toJson } from '../../../store/json.ts';
@@ -10,7 +11,7 @@ import type { Row } from '../../../store/tables.ts';
 export type Definition = Row<'tool_definitions'>;
 
 /** Another replica may go on offering what this one's server has dropped. */
-const KEEP_DROPPED_MS = 30 * 24 * 3_600_000;
+const KEEP_DROPPED_MS = 30 * DAY_MS;
 /** Of one statement, which takes only so many values. */
 const MAX_ROWS = 100;
 

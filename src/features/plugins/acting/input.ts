@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import { MAX_OPTIONS } from '../../../contracts/channel/card.ts';
 import type { AgentWork, Message, WorkflowWork } from '../../../contracts/plugin/runtime.ts';
+import { DAY_MS } from '../../../lib/duration.ts';
 import { UserError } from '../../../lib/errors.ts';
 import { mapStrings } from '../../../lib/json.ts';
 import type { PluginRequest, PluginWork } from '../../../store/shapes/plugin.ts';
@@ -72,7 +73,7 @@ function shapes() {
       ms: z
         .int()
         .min(0)
-        .max(365 * 86_400_000),
+        .max(365 * DAY_MS),
     }),
   };
 }

@@ -1,5 +1,6 @@
 /** The rows of what plugins have asked for. */
 import { LIVE } from '../../../core/runs/types.ts';
+import { DAY_MS } from '../../../lib/duration.ts';
 import { randomId } from '../../../lib/ids.ts';
 import { fromJson, toJson } from '../../../store/json.ts';
 import type { FlowNotes, PluginRequest, RequestStatus } from '../../../store/shapes/plugin.ts';
@@ -8,7 +9,7 @@ import type { Row } from '../../../store/tables.ts';
 
 export type RequestRow = Row<'plugin_requests'>;
 
-export const REQUEST_RETENTION_MS = 30 * 86_400_000;
+export const REQUEST_RETENTION_MS = 30 * DAY_MS;
 
 export const UNDERWAY: RequestStatus[] = ['queued', 'checking', 'posted'];
 

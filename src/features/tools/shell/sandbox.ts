@@ -1,5 +1,6 @@
 import { delimiter } from 'node:path';
 import type { ToolContext } from '../../../core/tools/tool.ts';
+import { NEVER_ABORTED } from '../../../lib/abort.ts';
 import { UserError } from '../../../lib/errors.ts';
 import { clip, oneLine } from '../../../lib/text.ts';
 import type { Boundary } from '../boundary.ts';
@@ -16,7 +17,7 @@ const KERNEL = ['--proc', '/proc', '--dev', '/dev'];
 const probes = new Map<string, Promise<string | undefined>>();
 const knowsSize = new Map<string, Promise<boolean>>();
 
-const probeOptions = () => ({ cwd: '/', env: {}, timeoutMs: 30_000, signal: new AbortController().signal });
+const probeOptions = () => ({ cwd: '/', env: {}, timeoutMs: 30_000, signal: NEVER_ABORTED });
 
 /** Containers and security modules often forbid what bubblewrap needs, and only trying it tells. */
 async function probe(bwrap: string): Promise<string | undefined> {

@@ -9,7 +9,7 @@ import { type Builder, joined, type OptionValues, textOf } from './builder.ts';
 
 export const where: Builder = (name, words, values) => {
   const { rest } = readOptions(name, words, { valued: [], operands: true });
-  const test = rest.map(({ text }) => text).join(' ');
+  const test = joined(rest);
   const [, path, sign, operand] = /^\s*([^\s=!<>]+)\s*([=!<>]=|[=<>])(?![=<>])(.*)$/s.exec(test) ?? [];
   if (!path || !sign || operand === undefined) {
     throw new UserError("where needs a field, a comparison and a value, such as `where 'size>=10'`.");

@@ -1,7 +1,8 @@
 import type { ImageProvider } from '../../contracts/plugin/types.ts';
-import { unlessAborted } from '../../lib/abort.ts';
+import { NEVER_ABORTED, unlessAborted } from '../../lib/abort.ts';
 import { UserError } from '../../lib/errors.ts';
 import type { ImageDialect } from '../images/dialects.ts';
+import { imageModel } from '../images/own-client.ts';
 
 /** A plugin's provider, dressed as an SDK's, so that it has the same fallbacks, budgets and checks. */
 export function toDialect(provider: ImageProvider): ImageDialect & { name: string } {
@@ -11,12 +12,8 @@ export function toDialect(provider: ImageProvider): ImageDialect & { name: strin
     defaultModel,
     abilities: () => ({ canvas: { sizes }, references }),
     options: () => ({}),
-    open: async (_, modelId) => ({
-      specificationVersion: 'v3',
-      provider: name,
-      modelId,
-      maxImagesPerCall: 1,
-      async doGenerate({ prompt, size, files = [], abortSignal: signal = new AbortController().signal }) {
+    open: async (_, modelId) =>
+      imageModel(modelId, 1, async ({ prompt, size, files = [], abortSignal: signal = NEVER_ABORTED }) => {
         const references = files.flatMap((file) =>
           file.type === 'file' && typeof file.data !== 'string' ? { bytes: file.data, mediaType: file.mediaType } : [],
         );
@@ -25,8 +22,7 @@ export function toDialect(provider: ImageProvider): ImageDialect & { name: strin
           signal,
         );
         if (!(image instanceof Uint8Array)) throw new UserError("Its plugin's generate must return the image's bytes.");
-        return { images: [image], warnings: [], response: { timestamp: new Date(), modelId, headers: undefined } };
-      },
-    }),
+        return [image];
+      }),
   };
 }

@@ -9,7 +9,7 @@ import type { ToolContext } from '../../core/tools/tool.ts';
 import { UserError } from '../../lib/errors.ts';
 import { type Identity, identityVariables, SERVER_IDENTITY } from '../tools/git/identity.ts';
 import { Repository } from '../tools/git/repository.ts';
-import { ServerGit } from './server-git.ts';
+import { lines, ServerGit } from './server-git.ts';
 import type { Snapshot } from './snapshot.ts';
 
 export class Exporter {
@@ -41,7 +41,7 @@ export class Exporter {
     await mkdir(join(objects, 'info'), { recursive: true });
     const lenders = [join(mirror.folder, 'objects'), join(repo.parts.gitFolder, 'objects')];
     await writeFile(join(objects, 'info/alternates'), `${lenders.join('\n')}\n`);
-    const input = [...commits, ...(await publishedTips(mirror)).map((id) => `^${id}`), ''].join('\n');
+    const input = await unpublishedRange(mirror, commits);
     const env = { GIT_OBJECT_DIRECTORY: objects };
     await repo.git(['pack-objects', '--revs', '--quiet', '--non-empty', join(objects, 'pack')], { env, input });
 
@@ -67,10 +67,10 @@ export class Exporter {
 export const openExports = ({ exports, mirror }: CheckoutFolders, context: ToolContext): Promise<ServerGit> =>
   ServerGit.bare(exports, context, mirror);
 
-/** The ends of the remote's branches and tags. A fork's pull request is none of them. */
-export async function publishedTips(mirror: ServerGit): Promise<string[]> {
-  const listed = await mirror.run(['for-each-ref', '--format=%(objectname)', 'refs/heads', 'refs/tags']);
-  return [...new Set(listed.split('\n').filter(Boolean))];
+/** For git's `--stdin`: what leads to `commits`, and to no branch or tag of the remote. A fork's pull request is neither. */
+export async function unpublishedRange(mirror: ServerGit, commits: string[]): Promise<string> {
+  const tips = new Set(lines(await mirror.run(['for-each-ref', '--format=%(objectname)', 'refs/heads', 'refs/tags'])));
+  return [...commits, ...[...tips].map((id) => `^${id}`), ''].join('\n');
 }
 
 /** Runs `git rev-list` on what leads to `commits` and is not on the remote. */
@@ -79,6 +79,6 @@ export async function listUnpublished(
   commits: string[],
   ...options: string[]
 ) {
-  const input = [...commits, ...(await publishedTips(mirror)).map((id) => `^${id}`), ''].join('\n');
-  return (await exports.run(['rev-list', ...options, '--stdin'], { input })).split('\n').filter(Boolean);
+  const input = await unpublishedRange(mirror, commits);
+  return lines(await exports.run(['rev-list', ...options, '--stdin'], { input }));
 }

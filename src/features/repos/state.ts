@@ -3,7 +3,7 @@ import type { ToolContext } from '../../core/tools/tool.ts';
 import { clip, oneLine, plural } from '../../lib/text.ts';
 import { currentBranch } from '../tools/git/checks.ts';
 import { Repository, SHALLOW_SUBMODULES } from '../tools/git/repository.ts';
-import { publishedTips } from './export.ts';
+import { unpublishedRange } from './export.ts';
 import { lines, ServerGit } from './server-git.ts';
 
 const MAX_LISTED = 10;
@@ -20,7 +20,7 @@ export function describeState(folders: CheckoutFolders, context: ToolContext): P
   const mirror = new ServerGit(folders.mirror, context);
   return Repository.open(folders.path, 'read', context, async (repo) => {
     const [branch, head] = await Promise.all([currentBranch(repo), repo.findCommit('HEAD')]);
-    const input = [head, ...(await publishedTips(mirror)).map((id) => `^${id}`), ''].join('\n');
+    const input = head && (await unpublishedRange(mirror, [head]));
     const commits = head
       ? lines(await repo.git(['log', '--format=%h %s', '--max-count=1000', '--stdin'], { input }))
       : [];

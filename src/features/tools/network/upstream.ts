@@ -1,5 +1,4 @@
-import { lookup } from 'node:dns/promises';
-import { isIP, type LookupFunction } from 'node:net';
+import { isIP } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Dispatcher, Pool } from 'undici';
 import { codeOf, messageOf } from '../../../lib/errors.ts';
@@ -7,6 +6,7 @@ import { nameOf, withoutBrackets } from '../../../lib/hosts.ts';
 import { createAgent } from '../../../lib/proxy/agent.ts';
 import { proxyFor } from '../../../lib/proxy/routes.ts';
 import { readAuthority, withUsualAuthorities } from '../../../lib/proxy/trust.ts';
+import { pinnedTo, resolveByDns } from '../web/addresses.ts';
 import { Refusal } from './journal.ts';
 import { entryFor, type Reach } from './reach.ts';
 
@@ -15,10 +15,6 @@ const MAX_ORIGINS = 200;
 const PROXIED_LOOKUP_MS = 2000;
 /** The command's own timeout bounds a request, and a stream may be silent for long. */
 const NO_TIMEOUTS = { headersTimeout: 0, bodyTimeout: 0 };
-
-export type Resolve = (host: string) => Promise<string[]>;
-
-const resolveByDns: Resolve = async (host) => (await lookup(host, { all: true })).map(({ address }) => address);
 
 /** Why a request got no answer. */
 export function describeFailure(url: URL, error: unknown): string {
@@ -37,7 +33,7 @@ export class Upstream {
 
   constructor(
     private readonly reach: Reach,
-    private readonly resolve: Resolve = resolveByDns,
+    private readonly resolve = resolveByDns,
   ) {}
 
   /** Refuses a host that is not listed. A wildcard lists any number, and each costs a certificate and a look-up. */
@@ -73,10 +69,10 @@ export class Upstream {
     // That proxy goes by names, and looks them up itself.
     if (isProxied) return createAgent(NO_TIMEOUTS, ca);
 
-    const [first] = addresses;
-    if (!first) throw new Refusal(`${host} was not found in DNS. Check its spelling.`, 502);
-    const all = addresses.map((address) => ({ address, family: isIP(address) }));
-    const pinned: LookupFunction = (_, options, done) => done(null, options.all ? all : first, isIP(first));
-    return new Pool(url.origin, { ...NO_TIMEOUTS, connect: { lookup: pinned, ca, rejectUnauthorized: true } });
+    if (addresses.length === 0) throw new Refusal(`${host} was not found in DNS. Check its spelling.`, 502);
+    return new Pool(url.origin, {
+      ...NO_TIMEOUTS,
+      connect: { lookup: pinnedTo(addresses), ca, rejectUnauthorized: true },
+    });
   }
 }

@@ -1,10 +1,9 @@
-import { lookup } from 'node:dns/promises';
-import { isIP, type LookupFunction } from 'node:net';
+import { isIP } from 'node:net';
 import { Agent, fetch, type Response } from 'undici';
 import { codeOf, messageOf, UserError } from '../../../lib/errors.ts';
 import { withoutBrackets } from '../../../lib/hosts.ts';
 import { detectEncoding } from '../../../lib/text.ts';
-import { isPublicAddress } from './addresses.ts';
+import { isPublicAddress, pinnedTo, resolveByDns } from './addresses.ts';
 import { htmlToText } from './html.ts';
 
 export interface Network {
@@ -14,7 +13,7 @@ export interface Network {
 }
 
 const INTERNET: Network = {
-  resolve: async (host) => (await lookup(host, { all: true })).map(({ address }) => address),
+  resolve: resolveByDns,
   allows: isPublicAddress,
   timeoutMs: 30_000,
 };
@@ -30,14 +29,11 @@ async function clientFor(url: URL, network: Network): Promise<Agent> {
   }
   const host = withoutBrackets(url.hostname);
   const addresses = isIP(host) ? [host] : await network.resolve(host).catch(() => []);
-  const [first] = addresses;
-  if (!first) throw new UserError(`${host} was not found in DNS. Check its spelling.`);
+  if (addresses.length === 0) throw new UserError(`${host} was not found in DNS. Check its spelling.`);
   if (!addresses.every((address) => network.allows(address))) {
     throw new UserError(`${host} is a private, loopback or link-local address. Only public sites can be fetched.`);
   }
-  const all = addresses.map((address) => ({ address, family: isIP(address) }));
-  const pinned: LookupFunction = (_, options, done) => done(null, options.all ? all : first, isIP(first));
-  return new Agent({ connect: { lookup: pinned } });
+  return new Agent({ connect: { lookup: pinnedTo(addresses) } });
 }
 
 function decode(bytes: Buffer, type: string): string {

@@ -11,8 +11,6 @@ export interface ImageModel extends ModelRef {
   dialect: ImageDialect;
 }
 
-export type { ImageProviders };
-
 export interface Candidate extends ImageModel {
   why: 'primary' | 'fallback' | 'auto-detected';
 }

@@ -11,11 +11,11 @@ import { UserError } from '../../lib/errors.ts';
 import type { Picture } from '../../lib/image-formats.ts';
 import { plural } from '../../lib/text.ts';
 import type { Store } from '../../store/store.ts';
-import type { ImageProviders } from './candidates.ts';
 import { type ImageModel, listCandidates, resolveImageModel } from './candidates.ts';
 import { deliver, nameFor } from './deliver.ts';
 import { type ImageInput, referencesOf } from './input.ts';
 import { describeSettings, type ImagePlan, planFor } from './plan.ts';
+import type { ImageProviders } from './providers.ts';
 import { loadReference } from './references.ts';
 import { type ImageJob, requestPictures } from './request.ts';
 

@@ -4,11 +4,10 @@ import type { ToolCallContext } from '../../core/tools/tool.ts';
 import type { Current } from '../../lib/current.ts';
 import { plural } from '../../lib/text.ts';
 import type { Store } from '../../store/store.ts';
-import type { ImageProviders } from './candidates.ts';
 import { type Candidate, listCandidates } from './candidates.ts';
 import { DIALECTS } from './dialects.ts';
 import type { ImageInput } from './input.ts';
-import { imageNames, SET_UP_BY } from './providers.ts';
+import { type ImageProviders, imageNames, SET_UP_BY } from './providers.ts';
 import { listImages } from './references.ts';
 
 function describeModel({ name, id, why, dialect }: Candidate, input: ImageInput): string {

@@ -5,10 +5,10 @@ import type { ToolCallContext } from '../../core/tools/tool.ts';
 import { defineTool } from '../../core/tools/tool.ts';
 import type { Current } from '../../lib/current.ts';
 import type { Store } from '../../store/store.ts';
-import type { ImageProviders } from './candidates.ts';
 import { listCandidates } from './candidates.ts';
 import { imageInput } from './input.ts';
 import { list } from './list.ts';
+import type { ImageProviders } from './providers.ts';
 
 export const createImageTool = (providers: ImageProviders) =>
   defineTool({

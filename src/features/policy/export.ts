@@ -1,5 +1,5 @@
 /** What admins have stored, as YAML for a file. */
-import { Document, isSeq, visit } from 'yaml';
+import { Document, visit } from 'yaml';
 import { channelConfig } from '../../config/channels.ts';
 import type { Config } from '../../config/config.ts';
 import { forRuleFile } from '../../config/rule-input.ts';
@@ -17,8 +17,7 @@ function toYaml(data: unknown, comment?: string): string {
   document.commentBefore = comment ?? null;
   visit(document, {
     Seq(_, node) {
-      node.flow =
-        isSeq(node) && node.items.every((item) => typeof item === 'object' && item !== null && 'value' in item);
+      node.flow = node.items.every((item) => typeof item === 'object' && item !== null && 'value' in item);
     },
   });
   return document.toString({ lineWidth: 100, flowCollectionPadding: false });

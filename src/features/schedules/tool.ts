@@ -19,7 +19,7 @@ import { toJson } from '../../store/json.ts';
 import type { Workflow } from '../../store/shapes/workflow.ts';
 import type { Db, Store, Tx } from '../../store/store.ts';
 import { parseInvocation } from '../workflows/invocation.ts';
-import { resolveArgs } from '../workflows/language/load.ts';
+import { resolveArgs } from '../workflows/language/args.ts';
 import { workflowTool } from '../workflows/tool.ts';
 import { giveListedCalls, previewListedCalls } from './listed-calls.ts';
 import {

@@ -8,7 +8,7 @@ import { isRecord, parseJson } from '../../lib/json.ts';
 import { clip } from '../../lib/text.ts';
 import type { Db } from '../../store/store.ts';
 import type { Row } from '../../store/tables.ts';
-import { toItems } from './language/pipeline.ts';
+import { toItems } from './language/items.ts';
 import type { Flow } from './rows.ts';
 import { AWAIT_REPLY } from './steps/pauses.ts';
 

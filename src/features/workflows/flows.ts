@@ -171,13 +171,13 @@ export class Flows {
     await tx.db.updateTable('flows').set(change).where('id', '=', ref.id).where('status', '=', before.status).execute();
     const run = await loadRun(tx.db, before.run);
     const { origin } = run;
-    const { id, name, status, step } = { ...before, ...change };
+    const flow = { ...before, ...change };
+    const { id, name, status, step } = flow;
     await this.deps.events.emit(tx, run, {
       type: 'flow.updated',
       topic: 'flows',
       payload: { flowId: id, name, status, step },
     });
-    const flow = { ...before, ...change };
     if (flow.plan && status !== 'failed' && status !== 'cancelled' && fromJson(flow.plan).quiet) return;
     const stopper = decodeStopper(flow.result);
     if (stopper) flow.result = (await namedWithId(tx.db, stopper)) + flow.result?.slice(stopper.length);

@@ -12,8 +12,6 @@ import { fileSchema, headSchema } from './schema.ts';
 import { askId, readSteps } from './steps.ts';
 import { valueAt } from './values.ts';
 
-export { resolveArgs } from './args.ts';
-
 export const WORKFLOW_FILE = /\.(?:lobster|ya?ml|json)$/i;
 
 /** Lobster's tool takes the path of a file in place of a pipeline. */

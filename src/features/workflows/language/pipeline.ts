@@ -9,8 +9,6 @@ import type { Builder, OptionValues } from './stages/builder.ts';
 import { toolCall } from './stages/calls.ts';
 import { STAGES } from './stages/table.ts';
 
-export { toItems, transform } from './items.ts';
-
 /** These came after plugins could give a tool their name, so an installed tool of that name stays a tool. */
 const YIELDING = ['ask', 'dedupe', 'groupBy', 'map', 'sort', 'template'];
 

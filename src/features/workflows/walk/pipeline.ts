@@ -132,7 +132,8 @@ function askAgent(place: Place, { agent, prompt, timeoutMs }: Extract<Stage, { k
 }
 
 function runWorkflow(place: Place, { name, args }: Extract<Stage, { kind: 'workflows.run' }>): Stream {
-  if (MONITORS.some((monitor) => monitor.name === name)) return runMonitor(place, name, args);
+  const monitor = MONITORS.find((one) => one.name === name);
+  if (monitor) return runMonitor(place, monitor, args);
   const envelope = readJson(callTool(place, 'workflow', { name, args }));
   if (!isRecord(envelope) || envelope.truncated)
     throw new UserError(`the output of ${name} is too long to pass on. Include it with a workflow step`);

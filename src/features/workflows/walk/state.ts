@@ -1,5 +1,4 @@
 /** The stages that remember something from run to run, and Lobster's monitors of a pull request, which build on them. */
-import { UserError } from '../../../lib/errors.ts';
 import { canonicalJson } from '../../../lib/ids.ts';
 import { oneLine } from '../../../lib/text.ts';
 import type { Stage, Workflow } from '../../../store/shapes/workflow.ts';
@@ -51,9 +50,8 @@ const WATCHED = [
   'headRefName',
 ];
 
-export function runMonitor(place: Place, kind: string, given: Record<string, unknown>): Stream {
-  const monitor = MONITORS.find(({ name }) => name === kind);
-  if (!monitor) throw new UserError(`There is no monitor ${kind}.`);
+export function runMonitor(place: Place, monitor: (typeof MONITORS)[number], given: Record<string, unknown>): Stream {
+  const { name: kind } = monitor;
   const { repo, pr: prNumber, changesOnly, summaryOnly, ...args } = resolveArgs(monitor, given);
   const key = toText(args.key) || `github.pr:${repo}#${prNumber}`;
   const viewed = callTool(partOf(place, 'view'), MONITOR_TOOL, { repo, number: prNumber, summary: true });

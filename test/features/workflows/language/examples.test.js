@@ -1,9 +1,11 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { resolveArgs } from '../../../../src/features/workflows/language/args.ts';
 import { evaluate, holds } from '../../../../src/features/workflows/language/expression.ts';
-import { readWorkflow, resolveArgs } from '../../../../src/features/workflows/language/load.ts';
-import { parseStages, toItems, transform } from '../../../../src/features/workflows/language/pipeline.ts';
+import { toItems, transform } from '../../../../src/features/workflows/language/items.ts';
+import { readWorkflow } from '../../../../src/features/workflows/language/load.ts';
+import { parseStages } from '../../../../src/features/workflows/language/pipeline.ts';
 import { fillShell } from '../../../../src/features/workflows/language/shell.ts';
 import { fillText, resolveEnv, resolveStdin } from '../../../../src/features/workflows/language/template.ts';
 import { toText } from '../../../../src/features/workflows/language/values.ts';

@@ -1,5 +1,5 @@
 import { afterEach, describe, expect, test, vi } from 'vitest';
-import { resolveArgs } from '../../../../src/features/workflows/language/load.ts';
+import { resolveArgs } from '../../../../src/features/workflows/language/args.ts';
 import { read, refusal } from './support.js';
 
 afterEach(() => vi.unstubAllEnvs());

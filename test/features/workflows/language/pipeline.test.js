@@ -1,7 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { toItems, transform } from '../../../../src/features/workflows/language/items.ts';
 import { pipelineWorkflow } from '../../../../src/features/workflows/language/load.ts';
-import { parseStages, toItems, transform } from '../../../../src/features/workflows/language/pipeline.ts';
+import { parseStages } from '../../../../src/features/workflows/language/pipeline.ts';
 import { scratchDir } from '../../../support/world.js';
 import { bash, HOSTILE, refusal, scope } from './support.js';
 

@@ -1,6 +1,6 @@
 import { Attempts, FlowAbort } from '../../../../src/features/workflows/attempts.ts';
 import { Interpreter } from '../../../../src/features/workflows/interpreter.ts';
-import { resolveArgs } from '../../../../src/features/workflows/language/load.ts';
+import { resolveArgs } from '../../../../src/features/workflows/language/args.ts';
 import { bash } from './support.js';
 
 const REPORTING = ['bash', 'llm_task', 'state.get', 'state.set', 'diff.last', 'workflows.list'];

@@ -1,5 +1,6 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { expect, test } from 'vitest';
 import { stringify } from 'yaml';
 import { readAnswer } from '../../../../src/features/workflows/answers.ts';
@@ -289,4 +290,24 @@ test.each([
     call.tool === 'bash' ? act(call) : { stdout: JSON.stringify(call.tool === 'state.get' ? 'kept' : { changed }) };
   const workflow = file(steps.map((step, at) => ({ id: `s${at}`, ...step })));
   expect(walk(workflow, { perform, plan: { quiet: true } }).output).toBe(output);
+});
+
+test('the shipped monitor says what has changed about a pull request, and nothing otherwise', () => {
+  const workflow = readWorkflow(
+    fileURLToPath(new URL('../../../../config/workflows/pr-monitor.lobster', import.meta.url)),
+  );
+  const before = { number: 7, title: 'Fix login', url: 'https://github.com/acme/api/pull/7', state: 'OPEN' };
+  function look(now) {
+    const answers = { gh_pr_view: now, 'diff.last': { changed: now !== before, before } };
+    const perform = ({ tool }) => ({ stdout: JSON.stringify(answers[tool]) });
+    return walk(workflow, { args: { repo: 'acme/api', pr: '7' }, perform, plan: { quiet: true } });
+  }
+
+  const { output, tasks } = look({ ...before, state: 'MERGED' });
+  expect(tasks.map(({ args }) => args)).toMatchObject([
+    { repo: 'acme/api', number: 7 },
+    { key: 'github.pr:acme/api#7' },
+  ]);
+  expect(output.trim()).toBe(`acme/api#7 Fix login\nNow: merged, review none\nChanged: state\n${before.url}`);
+  expect(look(before).output).toBe('');
 });

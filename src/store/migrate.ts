@@ -22,6 +22,7 @@ import { memoryByMeaning } from './migrations/018-memory-by-meaning.ts';
 import { approvalLists } from './migrations/019-approval-lists.ts';
 import { unchainedAuditRows } from './migrations/020-unchained-audit-rows.ts';
 import { cardTallies } from './migrations/021-card-tallies.ts';
+import { indexStatistics } from './migrations/022-index-statistics.ts';
 import { DatabaseOutage } from './outage.ts';
 import type { Db } from './store.ts';
 
@@ -48,6 +49,7 @@ const MIGRATIONS = [
   approvalLists,
   unchainedAuditRows,
   cardTallies,
+  indexStatistics,
 ];
 
 export const DATABASE_FORMAT = MIGRATIONS.length;

@@ -3,7 +3,7 @@ import { clip, plural, safeCut } from '../../lib/text.ts';
 import { EVERYTHING } from '../../store/locks.ts';
 import type { Db } from '../../store/store.ts';
 import { speaker } from './prompt.ts';
-import { loadSession, type Session, updateSession } from './sessions.ts';
+import { latestHappening, loadSession, type Session, updateSession } from './sessions.ts';
 import { append } from './transcript.ts';
 
 const MAX_TOLD = 50;
@@ -101,8 +101,8 @@ export async function changedMessages(
 
 /** Keeps what has happened so far out of the session's transcript. */
 export async function skipHappenings(db: Db, key: string): Promise<void> {
-  const last = await db.selectFrom('happenings').select('id').orderBy('id', 'desc').limit(1).executeTakeFirst();
-  if (last) await updateSession(db, key, { happenings_after: last.id });
+  const { id } = await latestHappening(db).executeTakeFirstOrThrow();
+  await updateSession(db, key, { happenings_after: id });
 }
 
 export async function deleteHappeningsBefore(db: Db, cutoff: number): Promise<void> {

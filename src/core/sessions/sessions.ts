@@ -27,6 +27,10 @@ export const findSession = (db: Db, key: string): Promise<Session | undefined> =
 export const loadSession = (db: Db, key: string): Promise<Session> =>
   db.selectFrom('sessions').selectAll().where('key', '=', key).executeTakeFirstOrThrow();
 
+/** None that is older concerns a session which starts now, so its turns need not look through them. */
+export const latestHappening = (db: Db) =>
+  db.selectFrom('happenings').select(({ fn, lit }) => fn.coalesce(fn.max('happenings.id'), lit(0)).as('id'));
+
 type NewSession = Pick<
   Session,
   'key' | 'account' | 'channel' | 'agent' | 'needs_history' | 'created_at' | 'person_wrote_at'
@@ -38,7 +42,8 @@ const sessionFrom = (
 ) =>
   db.insertInto('sessions').values({
     ...{ key, account, channel, agent, needs_history, created_at, person_wrote_at },
-    ...{ transcript_after: 0, happenings_after: 0, taint: toJson([]) },
+    ...{ transcript_after: 0, taint: toJson([]) },
+    happenings_after: latestHappening(db),
   });
 
 const upsertSession = prepared((db, session: NewSession) =>
